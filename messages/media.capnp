@@ -1,0 +1,79 @@
+# What ingest learns about a title, and how the ingest process tells the network node.
+@0xd3a1c7e45b9f2a61;
+
+using Cxx = import "/capnp/c++.capnp";
+$Cxx.namespace("nadcast::wire");
+
+struct Presentation {
+  # All that a player needs besides level 1's bytes. Stored, inside the title's manifest.
+
+  durationUs @0 :UInt64;
+
+  mp4Header @1 :Data;
+  # ftyp, moov and sidx. This, followed by level 1's bytes, is one seekable fragmented MP4.
+
+  tracks @2 :List(Track);
+  # The video track, if there is one, comes first.
+}
+
+struct Track {
+  kind @0 :Kind;
+  enum Kind {
+    video @0;
+    audio @1;
+  }
+
+  codec @1 :Text;
+  # As in RFC 6381, such as "avc1.64001f".
+
+  language @2 :Text;
+  # Empty when unknown.
+
+  transcoded @3 :Bool;
+  width @4 :UInt32;
+  height @5 :UInt32;
+  channels @6 :UInt16;
+
+  init @7 :Data;
+  # ftyp and a moov that holds this track alone: HLS's initialization section.
+
+  segments @8 :List(Segment);
+}
+
+struct Segment {
+  # One moof and its mdat, of one track. Never empty.
+
+  offset @0 :UInt64;
+  # From the start of the level.
+
+  size @1 :UInt32;
+  durationUs @2 :UInt32;
+}
+
+struct IngestEvent {
+  # The ingest process writes these to its standard output in Cap'n Proto's stream framing: notes
+  # and chunks, then one `finished` or `failed`. Output that ends sooner means that it crashed.
+
+  union {
+    note @0 :Text;
+    # One line that the user should see: a track was transcoded or left out, the file is cut short.
+
+    chunk @1 :Chunk;
+    finished @2 :Presentation;
+
+    failed @3 :Text;
+    # One line that names the cause.
+  }
+
+  struct Chunk {
+    bytes @0 :Data;
+    # The next bytes of level 1, at most 1 MiB.
+
+    untilUs @1 :UInt64;
+    # How much playing time the level holds up to the end of these bytes. Never decreases. Within a
+    # run of segments that play together (one of each track), it grows in step with the bytes.
+
+    progress @2 :Float32;
+    # The share of the input that has been read, from 0 to 1.
+  }
+}

@@ -1,0 +1,23 @@
+find_package(doctest REQUIRED)
+
+add_library(nadcast_test_support STATIC support/main.cpp support/shell.cpp)
+target_link_libraries(nadcast_test_support PUBLIC doctest::doctest fmt::fmt)
+target_compile_definitions(nadcast_test_support PUBLIC
+  NADCAST_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" NADCAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+# One test program. ctest runs each of its source files as a test of its own.
+function(nadcast_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  add_executable(${name}_test ${arg_SOURCES})
+  target_link_libraries(${name}_test PRIVATE nadcast_test_support ${arg_LIBRARIES})
+  set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  foreach(source IN LISTS arg_SOURCES)
+    if(source MATCHES "([a-z0-9_]+)_test\\.cpp$")
+      set(test ${name}.${CMAKE_MATCH_1})
+      add_test(NAME ${test} COMMAND ${name}_test --source-file=*/${source})
+      set_tests_properties(${test} PROPERTIES TIMEOUT 300 FAIL_REGULAR_EXPRESSION "test cases: +0 ")
+    endif()
+  endforeach()
+endfunction()
+
+add_subdirectory(media)
