@@ -48,6 +48,11 @@ struct Segment {
 
   size @1 :UInt32;
   durationUs @2 :UInt32;
+
+  leadInUs @3 :Int64;
+  # The durations of the track's earlier segments, less this, give the segment's entry point: the
+  # time in the title from which a player must start in order to play it. Segments that play
+  # together share one, and so do those that hang on one key frame.
 }
 
 struct IngestEvent {
