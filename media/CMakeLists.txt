@@ -1,2 +1,28 @@
 add_library(nadcast_media STATIC playlist.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
+
+# The only program that links FFmpeg's libraries.
+pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET libavformat libavcodec libavfilter libavutil)
+find_package(CLI11 REQUIRED)
+add_executable(nadcast-ingest
+  ingest/codec_string.cpp
+  ingest/container.cpp
+  ingest/copy_audio.cpp
+  ingest/copy_video.cpp
+  ingest/decode_clock.cpp
+  ingest/demuxer.cpp
+  ingest/events.cpp
+  ingest/ingest.cpp
+  ingest/level_writer.cpp
+  ingest/main.cpp
+  ingest/mp4_index.cpp
+  ingest/mp4_muxer.cpp
+  ingest/picture_order.cpp
+  ingest/segmenter.cpp
+  ingest/spool.cpp
+  ingest/track_plan.cpp
+  ingest/transcode_audio.cpp
+  ingest/transcode_video.cpp
+  ingest/transcoding.cpp)
+target_compile_definitions(nadcast-ingest PRIVATE __STDC_CONSTANT_MACROS)
+target_link_libraries(nadcast-ingest PRIVATE nadcast_messages PkgConfig::LIBAV CLI11::CLI11)

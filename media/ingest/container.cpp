@@ -1,0 +1,71 @@
+#include "media/ingest/container.hpp"
+
+#include <fmt/core.h>
+
+extern "C" {
+#include <libavutil/avstring.h>
+}
+
+namespace nadcast {
+namespace {
+
+// Formats that hold all their media, with its timing.
+constexpr const char* containers =
+    "mov,matroska,avi,flv,mpegts,mpeg,ogg,asf,mxf,nut,dv,rm,ivf,wtv,yuv4mpegpipe,"
+    "mp3,aac,ac3,eac3,flac,wav,w64,aiff,caf,au,amr,ape,wv";
+constexpr const char* playlists = "hls,dash,concat,imf,sdp,vobsub";
+constexpr const char* bare_streams = "h264,hevc,m4v,mpegvideo,obu,av1,vc1";
+
+[[noreturn]] void refuse(std::string_view what_it_is) {
+  throw IngestError(fmt::format("not a video or audio file ({})", what_it_is));
+}
+
+bool is_among(const AVInputFormat& format, const char* names) {
+  return av_match_list(format.name, names, ',') > 0;
+}
+
+const AVInputFormat& probe(AVIOContext* io) {
+  const AVInputFormat* format = nullptr;
+  const int score = av_probe_input_buffer2(io, &format, "", nullptr, 0, 0);
+  if (io->error < 0) check(io->error, "read the upload");
+  // Chance alone makes random bytes look a little like MP3.
+  if (score < AVPROBE_SCORE_RETRY) refuse(avio_feof(io) ? "it is empty" : "its format is unknown");
+
+  if (is_among(*format, containers)) return *format;
+  if (is_among(*format, playlists)) refuse("it is a playlist, which only points at other files");
+  if (is_among(*format, bare_streams)) {
+    throw IngestError(fmt::format(
+        "a bare {} stream has no timing: put it in a container such as MP4", format->name));
+  }
+  const std::string_view name = format->name;
+  if (name.ends_with("_pipe") || is_among(*format, "gif,apng,ico,mjpeg")) refuse("it is an image");
+  refuse(fmt::format("it looks like {}", format->long_name));
+}
+
+}  // namespace
+
+Container open_container(AVIOContext* io) {
+  const AVInputFormat& format = probe(io);
+
+  AVFormatContext* context = allocated(avformat_alloc_context());
+  context->pb = io;
+  context->format_whitelist = av_strdup(containers);
+  context->protocol_whitelist = av_strdup("none");
+  context->io_open = [](AVFormatContext*, AVIOContext**, const char*, int, AVDictionary**) {
+    return AVERROR(EPERM);
+  };
+  // That estimate reads the end of the file, and so would wait for the whole upload.
+  context->skip_estimate_duration_from_pts = 1;
+  if (const int error = avformat_open_input(&context, "", &format, nullptr); error < 0) {
+    throw IngestError(fmt::format("the {} file is damaged or cut off before its index: {}",
+                                  format.long_name, error_text(error)));
+  }
+  Container container(context);
+
+  const std::string_view brand = tag(container->metadata, "major_brand");
+  if (brand == "avif" || brand == "heic" || brand == "mif1") refuse("it is an image");
+  check(avformat_find_stream_info(container.get(), nullptr), "make out the file's tracks");
+  return container;
+}
+
+}  // namespace nadcast

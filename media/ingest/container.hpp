@@ -1,0 +1,14 @@
+// Opens an upload as a media container, judging by its content alone, and refuses all else.
+#pragma once
+
+#include "media/ingest/libav.hpp"
+
+namespace nadcast {
+
+using Container = Owned<AVFormatContext, avformat_close_input>;
+
+// The result has its streams' parameters filled in, and can open no other file or URL. `io` must
+// outlive it.
+Container open_container(AVIOContext* io);
+
+}  // namespace nadcast

@@ -1,0 +1,41 @@
+// Gives video packets their decoding times. Containers omit these, or get them wrong, so they are
+// always worked out from the presentation times.
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <set>
+
+#include "media/ingest/converter.hpp"
+
+namespace nadcast {
+
+// No codec lets a frame be overtaken by more frames than this.
+constexpr size_t max_reorder_depth = 16;
+
+class DecodeClock {
+ public:
+  // `declared_depth` is how many frames the stream says may overtake one.
+  DecodeClock(const TrackPlan& plan, size_t declared_depth, SampleSink sink)
+      : plan_(plan), declared_depth_(declared_depth), sink_(std::move(sink)) {}
+
+  // Takes packets in decoding order, each with a pts.
+  void push(Packet packet);
+
+  // Passes on the packets that are held for looking ahead.
+  void flush();
+
+ private:
+  void release_oldest();
+  size_t reorder_depth() const;
+
+  const TrackPlan& plan_;
+  size_t declared_depth_;
+  SampleSink sink_;
+  std::deque<Packet> held_;
+  std::multiset<int64_t> coming_slots_;  // Presentation times, in the order of showing.
+  std::deque<int64_t> past_slots_;
+  std::optional<int64_t> last_dts_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,54 @@
+// Reads the planned tracks' packets and puts them on the title's timeline, which starts at zero
+// and runs on across the breaks in a broadcast's clock.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "media/ingest/events.hpp"
+#include "media/ingest/libav.hpp"
+#include "media/ingest/track_plan.hpp"
+
+namespace nadcast {
+
+class Demuxer {
+ public:
+  struct TrackPacket {
+    size_t track = 0;
+    Packet packet;  // Timed by the track's clock. Its pts, dts or both may be missing.
+  };
+
+  Demuxer(AVFormatContext& input, std::span<const TrackPlan> plans, const Events& events);
+
+  // Nothing once the input has ended or has become unreadable.
+  std::optional<TrackPacket> next();
+
+  // How far the furthest track has been read, and how far one track has.
+  Micros reached() const { return reached_; }
+  Micros reached(size_t track) const { return tracks_[track].reached.value_or(reached_); }
+
+  // After the end: whether the input held less than it promised.
+  bool was_cut_short() const;
+
+ private:
+  struct Track {
+    const TrackPlan* plan = nullptr;
+    Micros offset{};  // Title time less input time.
+    std::optional<Micros> reached;
+  };
+
+  Packet read();
+  void place_on_timeline(Track& track, AVPacket& packet);
+  void bridge_break(Track& track, Micros input_time);
+
+  AVFormatContext& input_;
+  const Events& events_;
+  std::vector<Track> tracks_;
+  unsigned known_streams_;
+  Micros origin_{};
+  Micros newest_offset_{};
+  Micros reached_{};
+  bool broken_off_ = false;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,51 @@
+#include "media/ingest/events.hpp"
+
+#include <capnp/message.h>
+#include <capnp/serialize.h>
+
+#include <algorithm>
+
+namespace nadcast {
+namespace {
+
+template <typename Fill>
+void send(int fd, const Fill& fill) {
+  capnp::MallocMessageBuilder message;
+  fill(message.initRoot<wire::IngestEvent>());
+  capnp::writeMessageToFd(fd, message);
+}
+
+std::string one_line(std::string_view text) {
+  std::string line(text);
+  std::ranges::replace_if(line, [](unsigned char c) { return c < ' '; }, ' ');
+  return line;
+}
+
+}  // namespace
+
+void Events::note(std::string_view line) const {
+  send(fd_, [&](wire::IngestEvent::Builder event) { event.setNote(one_line(line)); });
+}
+
+void Events::failed(std::string_view cause) const {
+  send(fd_, [&](wire::IngestEvent::Builder event) { event.setFailed(one_line(cause)); });
+}
+
+void Events::finished(const std::function<void(wire::Presentation::Builder)>& describe) const {
+  send(fd_, [&](wire::IngestEvent::Builder event) { describe(event.initFinished()); });
+}
+
+void Events::chunk(std::span<const uint8_t> bytes, Micros until) const {
+  send(fd_, [&](wire::IngestEvent::Builder event) {
+    auto chunk = event.initChunk();
+    chunk.setBytes({bytes.data(), bytes.size()});
+    chunk.setUntilUs(until.count());
+    chunk.setProgress(progress_);
+  });
+}
+
+void Events::set_progress(float share) {
+  progress_ = std::max(progress_, share);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,67 @@
+#include "media/ingest/ingest.hpp"
+
+#include <fmt/core.h>
+
+#include "media/ingest/container.hpp"
+#include "media/ingest/converter.hpp"
+#include "media/ingest/demuxer.hpp"
+#include "media/ingest/level_writer.hpp"
+#include "media/ingest/segmenter.hpp"
+
+namespace nadcast {
+namespace {
+
+// No container interleaves its tracks this loosely, so a track this far behind has stopped.
+constexpr Micros idle_track_lag = std::chrono::seconds(15);
+
+std::unique_ptr<Converter> make_converter(const TrackPlan& plan, SampleSink sink) {
+  const bool video = is_video(*plan.stream->codecpar);
+  const auto copy = video ? copy_video : copy_audio;
+  const auto transcode = video ? transcode_video : transcode_audio;
+  return (plan.transcode ? transcode : copy)(plan, std::move(sink));
+}
+
+}  // namespace
+
+void ingest(Spool& spool, CodecPolicy policy, Events& events) {
+  const Container input = open_container(spool.io());
+  const std::vector<TrackPlan> plans = plan_tracks(*input, policy, events);
+
+  Demuxer demuxer(*input, plans, events);
+  LevelWriter level(events);
+  Segmenter segmenter(plans.size(), [&](SegmentRun run) {
+    events.set_progress(spool.share_before(avio_tell(spool.io())));
+    level.write(std::move(run));
+  });
+  std::vector<std::unique_ptr<Converter>> converters;
+  for (size_t track = 0; track < plans.size(); ++track) {
+    converters.push_back(make_converter(
+        plans[track], [&, track](Sample sample) { segmenter.push(track, std::move(sample)); }));
+    level.add_track(plans[track], *converters.back());
+  }
+
+  while (auto next = demuxer.next()) {
+    converters[next->track]->push(std::move(next->packet));
+    for (size_t track = 0; track < plans.size(); ++track) {
+      if (demuxer.reached() - demuxer.reached(track) > idle_track_lag) converters[track]->pause();
+    }
+  }
+  events.set_progress(1);
+  for (const auto& converter : converters) converter->finish();
+  segmenter.finish();
+
+  if (level.duration() <= Micros::zero()) {
+    throw IngestError("the file has no readable picture or sound: it is damaged or cut off");
+  }
+  for (size_t track = 0; track < plans.size(); ++track) {
+    if (level.has_samples(track)) continue;
+    events.note(fmt::format("{} is left out: it has no readable frames", plans[track].name));
+  }
+  if (demuxer.was_cut_short()) {
+    events.note(fmt::format("the file is cut off or damaged: storing the first {:.1f} s",
+                            to_seconds(level.duration())));
+  }
+  events.finished([&](wire::Presentation::Builder presentation) { level.describe(presentation); });
+}
+
+}  // namespace nadcast

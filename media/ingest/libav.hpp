@@ -1,0 +1,108 @@
+// FFmpeg's libraries with C++ manners: owning pointers, exceptions and chrono.
+#pragma once
+
+extern "C" {
+#include <libavcodec/avcodec.h>
+#include <libavformat/avformat.h>
+#include <libavutil/opt.h>
+#include <libavutil/pixdesc.h>
+}
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <new>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace nadcast {
+
+using Micros = std::chrono::microseconds;
+using ByteBuffer = std::vector<uint8_t>;
+
+// Ends the ingest. The message is the one line that the user sees.
+struct IngestError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+inline std::string error_text(int code) {
+  char text[AV_ERROR_MAX_STRING_SIZE];
+  return av_make_error_string(text, sizeof text, code);
+}
+
+// Passes on the result of a libav call, unless it is an error: then throws "cannot <action>: ...".
+inline int check(int result, std::string_view action) {
+  if (result < 0) throw IngestError("cannot " + std::string(action) + ": " + error_text(result));
+  return result;
+}
+
+template <typename T>
+T* allocated(T* object) {
+  if (object == nullptr) throw std::bad_alloc();
+  return object;
+}
+
+// Adapts libav's two styles of destructor, `free(T*)` and `free(T**)`, to unique_ptr.
+template <auto release>
+struct Release {
+  template <typename T>
+  void operator()(T* object) const {
+    if constexpr (requires { release(object); }) {
+      release(object);
+    } else {
+      release(&object);
+    }
+  }
+};
+
+template <typename T, auto release>
+using Owned = std::unique_ptr<T, Release<release>>;
+
+inline void free_io(AVIOContext* io) {
+  av_free(io->buffer);
+  avio_context_free(&io);
+}
+
+using Packet = Owned<AVPacket, av_packet_free>;
+using Frame = Owned<AVFrame, av_frame_free>;
+using Codec = Owned<AVCodecContext, avcodec_free_context>;
+using CodecParameters = Owned<AVCodecParameters, avcodec_parameters_free>;
+using Io = Owned<AVIOContext, free_io>;
+
+inline Packet make_packet() {
+  return Packet(allocated(av_packet_alloc()));
+}
+
+inline Frame make_frame() {
+  return Frame(allocated(av_frame_alloc()));
+}
+
+inline bool is_key(const AVPacket& packet) {
+  return (packet.flags & AV_PKT_FLAG_KEY) != 0;
+}
+
+inline bool is_video(const AVCodecParameters& codec) {
+  return codec.codec_type == AVMEDIA_TYPE_VIDEO;
+}
+
+// The value of a metadata tag, or nothing.
+inline std::string_view tag(const AVDictionary* metadata, const char* key) {
+  const AVDictionaryEntry* entry = av_dict_get(metadata, key, nullptr, 0);
+  return entry != nullptr ? entry->value : "";
+}
+
+inline Micros to_micros(int64_t ticks, AVRational clock) {
+  return Micros(av_rescale_q(ticks, clock, {1, std::micro::den}));
+}
+
+inline int64_t to_ticks(Micros time, AVRational clock) {
+  return av_rescale_q(time.count(), {1, std::micro::den}, clock);
+}
+
+inline double to_seconds(Micros time) {
+  return std::chrono::duration<double>(time).count();
+}
+
+}  // namespace nadcast

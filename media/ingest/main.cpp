@@ -1,0 +1,52 @@
+// nadcast-ingest: turns one upload into a title. A network node runs it as a child process, so that
+// a file which crashes a media parser takes nothing else with it.
+#include <unistd.h>
+
+#include <CLI/CLI.hpp>
+
+#include "media/ingest/ingest.hpp"
+
+namespace {
+
+constexpr int spool_fd = 3;
+
+int run(int argc, char** argv) {
+  using namespace nadcast;
+
+  CLI::App app(
+      "Turns the media file on descriptor 3 into a title, as IngestEvent messages on standard "
+      "output.\nWhile the file grows, write a byte to standard input; close it at the end.");
+  bool copy = false;
+  bool transcode = false;
+  app.add_flag("--copy", copy, "Never transcode");
+  app.add_flag("--transcode", transcode, "Always transcode")->excludes("--copy");
+  std::optional<int64_t> size;
+  app.add_option("--size", size, "The file's final size in bytes")->check(CLI::NonNegativeNumber);
+  app.add_option("--name", "The title's name, to tell processes apart");
+  CLI11_PARSE(app, argc, argv);
+
+  CodecPolicy policy = CodecPolicy::copy_what_plays;
+  if (copy) policy = CodecPolicy::always_copy;
+  if (transcode) policy = CodecPolicy::always_transcode;
+
+  av_log_set_level(AV_LOG_QUIET);
+  Events events(STDOUT_FILENO);
+  try {
+    Spool spool(spool_fd, STDIN_FILENO, size);
+    ingest(spool, policy, events);
+    return 0;
+  } catch (const std::exception& error) {
+    events.failed(error.what());
+    return 1;
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  try {
+    return run(argc, argv);
+  } catch (...) {
+    return 1;  // The parent has gone, so there is nobody to tell.
+  }
+}

@@ -1,0 +1,29 @@
+// Makes a fragmented MP4 quick to open and to seek in, by giving its header a duration and an
+// index. libavformat can do that only by rewriting the whole file.
+#pragma once
+
+#include <span>
+
+#include "media/ingest/libav.hpp"
+
+namespace nadcast {
+
+struct IndexedSegment {
+  uint64_t offset = 0;  // From the end of the header.
+  uint32_t size = 0;
+  Micros start{};
+  Micros entry{};  // Where a player must start in order to play this segment.
+  bool starts_with_key = false;
+};
+
+struct TrackIndex {
+  uint32_t track_id = 0;
+  AVRational clock{};
+  std::vector<IndexedSegment> segments;
+  Micros end{};
+};
+
+// `header` is ftyp and moov. Returns it with the duration filled in, and a sidx for each track.
+ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackIndex> tracks);
+
+}  // namespace nadcast

@@ -1,0 +1,118 @@
+#include "media/ingest/mp4_muxer.hpp"
+
+#include <array>
+#include <cstring>
+#include <utility>
+
+namespace nadcast {
+namespace {
+
+constexpr std::string_view action = "write MP4";
+
+// delay_moov lets the muxer see a frame before it describes the codec, and write an edit list.
+// skip_trailer stops it from keeping a table of all fragments.
+constexpr const char* movflags = "frag_custom+delay_moov+default_base_moof+skip_trailer";
+
+// Rotation, projection and the like.
+void copy_side_data(const AVStream& from, AVStream& to, bool transcoded) {
+  for (const AVPacketSideData& data : std::span(from.side_data, from.nb_side_data)) {
+    const bool survives_transcoding = data.type == AV_PKT_DATA_DISPLAYMATRIX ||
+                                      data.type == AV_PKT_DATA_SPHERICAL ||
+                                      data.type == AV_PKT_DATA_STEREO3D;
+    if (transcoded && !survives_transcoding) continue;
+    std::memcpy(allocated(av_stream_new_side_data(&to, data.type, data.size)), data.data,
+                data.size);
+  }
+}
+
+}  // namespace
+
+ByteBuffer Mp4Muxer::header(std::span<const Mp4Track* const> tracks) {
+  Mp4Muxer muxer(tracks, "use_editlist=1");
+  for (int index = 0; const Mp4Track* track : tracks) {
+    // The muxer derives the edit list from the first frame. A late start is not put there but in
+    // the fragments' times, because browsers ignore empty edits.
+    const Packet packet(allocated(av_packet_clone(track->first_packet.get())));
+    packet->stream_index = index++;
+    packet->dts = -track->shift();
+    packet->pts = 0;
+    check(av_write_frame(muxer.context_.get(), packet.get()), action);
+  }
+  ByteBuffer header;
+  muxer.flush_into(header);
+  return header;
+}
+
+Mp4Muxer::Mp4Muxer(const Mp4Track& track) : Mp4Muxer(std::array{&track}, "use_editlist=0") {
+  shift_ = track.shift();
+}
+
+Mp4Muxer::Mp4Muxer(std::span<const Mp4Track* const> tracks, const char* options) {
+  constexpr int buffer_size = 64 << 10;
+  io_.reset(allocated(avio_alloc_context(
+      static_cast<uint8_t*>(allocated(av_malloc(buffer_size))), buffer_size, 1, this, nullptr,
+      [](void* self, uint8_t* bytes, int size) {
+        ByteBuffer* output = static_cast<Mp4Muxer*>(self)->output_;
+        if (output != nullptr) output->insert(output->end(), bytes, bytes + size);
+        return size;
+      },
+      nullptr)));
+
+  AVFormatContext* context = nullptr;
+  check(avformat_alloc_output_context2(&context, nullptr, "mp4", nullptr), action);
+  context_.reset(context);
+  context->pb = io_.get();
+  context->flags |= AVFMT_FLAG_BITEXACT;
+  context->avoid_negative_ts = AVFMT_AVOID_NEG_TS_DISABLED;
+  context->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;  // FLAC in MP4.
+  check(av_opt_set(context->priv_data, "movflags", movflags, 0), action);
+  check(av_opt_set_int(context->priv_data, "use_stream_ids_as_track_ids", 1, 0), action);
+  check(av_set_options_string(context->priv_data, options, "=", ","), action);
+  for (const Mp4Track* track : tracks) add_stream(*track);
+  check(avformat_write_header(context, nullptr), action);
+}
+
+void Mp4Muxer::add_stream(const Mp4Track& track) {
+  const AVStream& source = *track.plan->stream;
+  AVStream& stream = *allocated(avformat_new_stream(context_.get(), nullptr));
+  check(avcodec_parameters_copy(stream.codecpar, track.codec), action);
+  stream.codecpar->codec_tag = 0;
+  if (source.sample_aspect_ratio.num != 0) {
+    stream.codecpar->sample_aspect_ratio = source.sample_aspect_ratio;
+  }
+  stream.sample_aspect_ratio = stream.codecpar->sample_aspect_ratio;
+  stream.id = static_cast<int>(track.id);
+  stream.time_base = track.first_packet->time_base;
+  if (!track.plan->language.empty()) {
+    check(av_dict_set(&stream.metadata, "language", track.plan->language.c_str(), 0), action);
+  }
+  copy_side_data(source, stream, track.plan->transcode);
+}
+
+void Mp4Muxer::write_fragment(std::vector<Sample> samples, ByteBuffer& output) {
+  // Has the fragment state its own time, rather than follow on from the one before.
+  check(av_opt_set(context_->priv_data, "movflags", "+frag_discont", 0), action);
+  for (Sample& sample : samples) {
+    const Packet packet = std::move(sample.packet);
+    packet->stream_index = 0;
+    packet->pts += shift_;
+    packet->dts += shift_;
+    packet->flags &= AV_PKT_FLAG_KEY;
+    check(av_write_frame(context_.get(), packet.get()), action);
+  }
+  if (!std::exchange(wrote_moov_, true)) {
+    ByteBuffer unused_moov;
+    flush_into(unused_moov);
+  }
+  flush_into(output);
+}
+
+void Mp4Muxer::flush_into(ByteBuffer& output) {
+  output_ = &output;
+  const int result = av_write_frame(context_.get(), nullptr);
+  avio_flush(io_.get());
+  output_ = nullptr;
+  check(result, action);
+}
+
+}  // namespace nadcast

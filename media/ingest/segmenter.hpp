@@ -1,0 +1,58 @@
+// Cuts the tracks' samples into runs of segments that play together, holding only a bounded amount.
+//
+// The first track, the lead, decides where the cuts fall, and the others follow. Where the lead
+// has nothing to show, the followers are cut by the clock.
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <optional>
+
+#include "media/ingest/converter.hpp"
+
+namespace nadcast {
+
+constexpr Micros segment_target = std::chrono::seconds(2);
+
+struct SegmentSamples {
+  size_t track = 0;
+  std::vector<Sample> samples;  // Never empty.
+};
+
+// At most one segment of each track, in the order of the tracks.
+using SegmentRun = std::vector<SegmentSamples>;
+
+class Segmenter {
+ public:
+  Segmenter(size_t tracks, std::function<void(SegmentRun)> sink)
+      : queues_(tracks), sink_(std::move(sink)) {}
+
+  void push(size_t track, Sample sample);
+  void finish();
+
+ private:
+  // The lead's queue holds whole segments, and then the open one.
+  struct LeadSegment {
+    Micros start{};
+    Micros end{};
+    size_t samples = 0;
+    int64_t bytes = 0;
+    bool starts_with_key = false;
+  };
+
+  void add_to_lead(const Sample& sample);
+  bool should_cut_before(const Sample& sample) const;
+  bool followers_have_passed(Micros time) const;
+  bool lead_has_stalled() const;
+  std::optional<Micros> followers_start() const;
+  void emit_next();
+  void emit(size_t lead_samples, Micros end);
+
+  std::vector<std::deque<Sample>> queues_;
+  std::function<void(SegmentRun)> sink_;
+  std::deque<LeadSegment> lead_segments_;
+  int64_t queued_bytes_ = 0;
+  bool finishing_ = false;
+};
+
+}  // namespace nadcast

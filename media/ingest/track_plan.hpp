@@ -1,0 +1,26 @@
+// Decides which streams of the input become tracks, and which of those must be transcoded.
+#pragma once
+
+#include "media/ingest/events.hpp"
+#include "media/ingest/libav.hpp"
+
+namespace nadcast {
+
+enum class CodecPolicy { copy_what_plays, always_copy, always_transcode };
+
+struct TrackPlan {
+  AVStream* stream = nullptr;
+  std::string name;  // For messages: "video", "audio", "audio track 2 (fra)".
+  std::string language;
+  bool transcode = false;
+  AVRational clock{};              // The unit of the track's timestamps, from the demuxer onward.
+  int64_t frame_ticks = 0;         // How long a video frame usually lasts.
+  bool sparse_timestamps = false;  // The container times only some of the frames.
+};
+
+// The video track, if any, and then the audio tracks with the default one first. Sends a note for
+// each stream that is transcoded or left out. Throws rather than return no track.
+std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
+                                   const Events& events);
+
+}  // namespace nadcast
