@@ -1,0 +1,68 @@
+# What the disks keep about a title. These structs are part of the stored format: fields may be
+# added, never renumbered, retyped or given another meaning.
+@0xb6f04e2d7c3a9d18;
+
+using Cxx = import "/capnp/c++.capnp";
+using import "media.capnp".Presentation;
+$Cxx.namespace("nadcast::wire");
+
+struct Layout {
+  # Where every shard of a title lies. Never changes.
+
+  ring @0 :List(Member);
+  struct Member {
+    disk @0 :Text;
+
+    node @1 :Text;
+    # The failure domain that the disk was in when the title was stored.
+  }
+
+  first @1 :UInt32;
+  # Unit i lies on ring[(first + i) mod size].
+
+  dataShards @2 :UInt8;
+  parityShards @3 :UInt8;
+}
+
+struct Title {
+  # The catalog's record of a title: enough to list it, admit a stream and find its manifest.
+
+  id @0 :UInt64;
+  # Random, and never used again, even under the same name.
+
+  name @1 :Text;
+  layout @2 :Layout;
+
+  serial @3 :UInt64;
+  # Rises with each title entered: the file manager's epoch in the high half, a count in the low.
+  # Should two titles claim one name, the earlier was removed or never acknowledged, and it goes.
+
+  unitUs @4 :UInt32;
+  # The playing time of one unit. A stream needs rounds of this length.
+
+  units @5 :UInt32;
+  peakUnitBytes @6 :UInt32;
+  manifestBytes @7 :UInt32;
+  durationUs @8 :UInt64;
+
+  mp4Bytes @9 :UInt64;
+  # The size of the title as one MP4.
+
+  codecs @10 :List(Text);
+}
+
+struct CatalogEntry {
+  id @0 :UInt64;
+
+  title @1 :Title;
+  # Absent in a tombstone. A tombstone is final: it overrides any record or shard with its id.
+}
+
+struct Manifest {
+  # Dispersed like video, as the only stripe of level 0.
+
+  presentation @0 :Presentation;
+
+  stripeEnds @1 :List(UInt64);
+  # Where each stripe of level 1 ends. Its shards are ceil(length / M) bytes, padded with zeros.
+}
