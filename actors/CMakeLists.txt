@@ -1,0 +1,20 @@
+find_package(Boost 1.81 REQUIRED)
+find_package(spdlog REQUIRED)
+find_library(CAF_CORE caf_core REQUIRED)
+pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET GLOBAL libsodium)
+pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3)
+pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
+
+add_library(nadcast_actors STATIC
+  calls.cpp clock.cpp config.cpp config_file.cpp membership.cpp ports.cpp text_file.cpp)
+target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_json::nlohmann_json)
+
+add_library(nadcast_live_host STATIC
+  live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/http_server.cpp
+  live/ingest_process.cpp live/links.cpp live/live_host.cpp live/posix.cpp)
+target_link_libraries(nadcast_live_host
+  PUBLIC nadcast_actors Boost::headers Threads::Threads
+  PRIVATE ${CAF_CORE} PkgConfig::SODIUM PkgConfig::ZMQ spdlog::spdlog)
+
+add_library(nadcast_sim_host STATIC sim/memory_device.cpp sim/sim_host.cpp)
+target_link_libraries(nadcast_sim_host PUBLIC nadcast_actors PRIVATE PkgConfig::SQLITE)

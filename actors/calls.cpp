@@ -1,0 +1,59 @@
+#include "actors/calls.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kRepeatUnanswered = 500ms;
+constexpr Duration kRepeatUnsent = 50ms;
+
+}  // namespace
+
+void Calls::call(const std::string& to, Duration timeout, Build build, OnAnswer on_answer) {
+  const uint64_t id = ++last_id_;
+  pending_.emplace(id, Call{to, ports_.now() + timeout, std::move(build), std::move(on_answer),
+                            std::make_unique<Timer>(ports_.clock())});
+  attempt(id);
+}
+
+void Calls::on_message(wire::Envelope::Reader message) {
+  const auto call = pending_.extract(message.getCall());
+  if (!call) return;
+  if (message.isRefused()) {
+    call.mapped().on_answer(fail(Error::from(message.getRefused())));
+  } else {
+    call.mapped().on_answer(message);
+  }
+}
+
+void Calls::attempt(uint64_t id) {
+  const Call& call = pending_.at(id);
+  if (ports_.now() >= call.deadline) {
+    const auto expired = pending_.extract(id);
+    call.on_answer(fail(Cause::UNAVAILABLE, fmt::format("{} does not answer", call.to)));
+    return;
+  }
+  Message message;
+  call.build(message);
+  message->setCall(id);
+  const bool sent = ports_.send(call.to, message);
+  call.retry->after(sent ? kRepeatUnanswered : kRepeatUnsent, [this, id] { attempt(id); });
+}
+
+void Caller::answer(Ports& ports, Message& message) const {
+  message->setCall(call);
+  ports.send(name, message);
+}
+
+void Caller::answer(Ports& ports, const Result<>& result) const {
+  Message message;
+  if (result) {
+    message->setDone();
+  } else {
+    result.error().write_to(message->initRefused());
+  }
+  answer(ports, message);
+}
+
+}  // namespace nadcast

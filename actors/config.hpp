@@ -1,0 +1,87 @@
+// A cluster's configuration. deploy/nadcast.json explains each key.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "actors/clock.hpp"
+
+namespace nadcast {
+
+enum class NodeRole { kGateway, kFileManager, kNetwork, kNad, kStorage };
+
+std::string_view name_of(NodeRole role);
+
+struct Endpoint {
+  std::string host;  // Empty if the endpoint has not been given.
+  uint16_t port = 0;
+
+  std::string text() const;
+  bool is_wildcard() const { return host == "0.0.0.0" || host == "::"; }
+  bool operator==(const Endpoint&) const = default;
+};
+
+struct DiskConfig {
+  std::string name;
+  std::string path;          // The folder of its index and data file.
+  std::string block_device;  // Takes the data file's place, if given.
+
+  bool operator==(const DiskConfig&) const = default;
+};
+
+struct NodeConfig {
+  std::string name;
+  NodeRole role = NodeRole::kNad;
+  Endpoint control;
+  Endpoint http;
+  std::string advertise;
+  std::vector<DiskConfig> disks;
+
+  bool serves_http() const { return role == NodeRole::kGateway || role == NodeRole::kNetwork; }
+
+  // Each disk is an actor; a node without disks is one itself.
+  std::vector<std::string> actors() const;
+
+  bool operator==(const NodeConfig&) const = default;
+};
+
+std::vector<NodeConfig> default_nodes();
+
+struct Config {
+  std::string cluster = "main";
+  std::string data;
+  std::string listen = "127.0.0.1";
+  std::string device = "native";
+  uint64_t disk_size_mb = 0;
+  uint64_t data_shards = 4;
+  uint64_t parity_shards = 2;
+  uint64_t round_ms = 500;
+  uint64_t heartbeat_ms = 500;
+  double contingency = 0.1;
+  double max_wait_s = 30;
+  double pause_after_s = 10;
+  double release_after_s = 60;
+  uint64_t network_cache_mb = 64;
+  uint64_t max_viewers = 10'000;
+  uint64_t max_upload_mb = 262'144;
+  std::vector<NodeConfig> nodes = default_nodes();
+
+  Duration round() const { return std::chrono::milliseconds(round_ms); }
+  Duration heartbeat() const { return std::chrono::milliseconds(heartbeat_ms); }
+
+  // How long an actor may be silent before it counts as down.
+  Duration down_after() const { return 4 * heartbeat(); }
+
+  // Null if there is none of that name.
+  const NodeConfig* find_node(std::string_view name) const;
+  const NodeConfig& file_manager() const;
+
+  bool operator==(const Config&) const = default;
+};
+
+inline Duration from_seconds(double value) {
+  return std::chrono::round<Duration>(std::chrono::duration<double>(value));
+}
+
+}  // namespace nadcast

@@ -1,0 +1,304 @@
+#include "actors/config_file.hpp"
+
+#include <fmt/format.h>
+
+#include <charconv>
+#include <nlohmann/json.hpp>
+#include <set>
+#include <variant>
+
+#include "actors/text_file.hpp"
+
+namespace nadcast {
+namespace {
+
+using Json = nlohmann::ordered_json;
+using Names = std::vector<std::string_view>;
+
+constexpr int kConfigVersion = 1;
+
+template <class... Args>
+[[noreturn]] void reject(fmt::format_string<Args...> format, Args&&... args) {
+  throw std::invalid_argument(fmt::format(format, std::forward<Args>(args)...));
+}
+
+std::string shown(const Json& value) {
+  return value.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+struct Setting {
+  std::string_view key;
+  std::variant<std::string Config::*, uint64_t Config::*, double Config::*> field;
+  double least = 0;
+  double most = 0;
+};
+
+constexpr std::array kSettings{
+    Setting{"cluster", &Config::cluster},
+    Setting{"data", &Config::data},
+    Setting{"listen", &Config::listen},
+    Setting{"device", &Config::device},
+    Setting{"disk_size_mb", &Config::disk_size_mb, 0, 1e9},
+    Setting{"data_shards", &Config::data_shards, 1, 32},
+    Setting{"parity_shards", &Config::parity_shards, 0, 16},
+    Setting{"round_ms", &Config::round_ms, 50, 10'000},
+    Setting{"heartbeat_ms", &Config::heartbeat_ms, 50, 600'000},
+    Setting{"contingency", &Config::contingency, 0, 0.9},
+    Setting{"max_wait_s", &Config::max_wait_s, 0, 3600},
+    Setting{"pause_after_s", &Config::pause_after_s, 1, 600},
+    Setting{"release_after_s", &Config::release_after_s, 1, 86'400},
+    Setting{"network_cache_mb", &Config::network_cache_mb, 0, 1e7},
+    Setting{"max_viewers", &Config::max_viewers, 1, 1e7},
+    Setting{"max_upload_mb", &Config::max_upload_mb, 1, 1e8},
+};
+
+Names setting_keys() {
+  Names keys;
+  for (const Setting& setting : kSettings) keys.push_back(setting.key);
+  return keys;
+}
+
+void require_known(const std::string& key, const Names& keys, std::string_view where) {
+  if (std::ranges::find(keys, key) != keys.end()) return;
+  reject("unknown key {}{}; the nearest valid key is \"{}\"", shown(key), where,
+         nearest(key, keys));
+}
+
+void require_object(const Json& value, const Names& keys, std::string_view where) {
+  if (!value.is_object()) reject("expected an object{}, not {}", where, value.type_name());
+  for (const auto& item : value.items()) require_known(item.key(), keys, where);
+}
+
+std::string text_of(const Json& object, const char* key, std::string_view where) {
+  const Json value = object.value(key, Json(""));
+  if (!value.is_string()) reject("\"{}\"{} must be a string, not {}", key, where, shown(value));
+  return value;
+}
+
+void assign(Config& config, const Setting& setting, const Json& value) {
+  if (const auto* text = std::get_if<std::string Config::*>(&setting.field)) {
+    if (!value.is_string()) reject("\"{}\" must be a string, not {}", setting.key, shown(value));
+    config.** text = value;
+    return;
+  }
+  const auto* whole = std::get_if<uint64_t Config::*>(&setting.field);
+  const double number = value.is_number() ? value.get<double>() : NAN;
+  const bool in_range = number >= setting.least && number <= setting.most;
+  if (!in_range || (whole && number != std::floor(number))) {
+    reject("\"{}\" must be a {}number from {} to {}, not {}", setting.key, whole ? "whole " : "",
+           setting.least, setting.most, shown(value));
+  }
+  if (whole) {
+    config.** whole = static_cast<uint64_t>(number);
+  } else {
+    config.*std::get<double Config::*>(setting.field) = number;
+  }
+}
+
+// Names become folders, log files and addresses.
+std::string name_in(const Json& object, std::string_view where) {
+  std::string name = text_of(object, "name", where);
+  const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; };
+  if (name.empty() || name.size() > 63 || !std::ranges::all_of(name, plain)) {
+    reject("\"name\"{} must be 1 to 63 letters, digits, - or _, not {}", where, shown(name));
+  }
+  return name;
+}
+
+Endpoint endpoint_in(const Json& object, const char* key, std::string_view where) {
+  const std::string text = text_of(object, key, where);
+  if (text.empty()) return {};
+  const size_t colon = text.rfind(':');
+  Endpoint endpoint{text.substr(0, colon)};
+  const char* end = text.data() + text.size();
+  const auto parsed = std::from_chars(text.data() + colon + 1, end, endpoint.port);
+  if (colon == std::string::npos || colon == 0 || parsed.ptr != end || endpoint.port == 0) {
+    reject("\"{}\"{} must be HOST:PORT, not {}", key, where, shown(text));
+  }
+  std::erase_if(endpoint.host, [](char c) { return c == '[' || c == ']'; });
+  return endpoint;
+}
+
+NodeRole role_in(const Json& node, std::string_view where) {
+  const std::string name = text_of(node, "role", where);
+  using enum NodeRole;
+  for (const NodeRole role : {kGateway, kFileManager, kNetwork, kNad, kStorage}) {
+    if (name == name_of(role)) return role;
+  }
+  reject("\"role\"{} must be gateway, filemanager, network, nad or storage, not {}", where,
+         shown(name));
+}
+
+DiskConfig parse_disk(const Json& disk, std::string_view where) {
+  return {name_in(disk, where), text_of(disk, "path", where), text_of(disk, "block_device", where)};
+}
+
+NodeConfig parse_node(const Json& json, size_t index) {
+  const std::string where = fmt::format(" in nodes[{}]", index);
+  require_object(json,
+                 {"name", "role", "control", "http", "advertise", "path", "block_device", "disks"},
+                 where);
+  NodeConfig node{name_in(json, where), role_in(json, where), endpoint_in(json, "control", where),
+                  endpoint_in(json, "http", where), text_of(json, "advertise", where)};
+
+  const auto only_if = [&](bool allowed, const char* key) {
+    if (allowed || !json.contains(key)) return;
+    reject("\"{}\"{} does not apply to the role {}", key, where, name_of(node.role));
+  };
+  only_if(node.serves_http(), "http");
+  only_if(node.role == NodeRole::kNetwork, "advertise");
+  only_if(node.role == NodeRole::kNad, "path");
+  only_if(node.role == NodeRole::kNad, "block_device");
+  only_if(node.role == NodeRole::kStorage, "disks");
+
+  while (node.advertise.ends_with('/')) node.advertise.pop_back();
+  const bool is_url =
+      node.advertise.starts_with("http://") || node.advertise.starts_with("https://");
+  if (!node.advertise.empty() &&
+      (!is_url || node.advertise.find_first_of("\r\n ") != std::string::npos)) {
+    reject("\"advertise\"{} must be a URL such as http://host:7701, not {}", where,
+           shown(node.advertise));
+  }
+
+  if (node.role == NodeRole::kNad) node.disks.push_back(parse_disk(json, where));
+  if (node.role == NodeRole::kStorage) {
+    const Json disks = json.value("disks", Json());
+    if (!disks.is_array() || disks.empty())
+      reject("\"disks\"{} must list at least one disk", where);
+    for (const Json& disk : disks) {
+      const std::string in_disk = fmt::format("{}.disks[{}]", where, node.disks.size());
+      require_object(disk, {"name", "path", "block_device"}, in_disk);
+      node.disks.push_back(parse_disk(disk, in_disk));
+    }
+  }
+  return node;
+}
+
+std::vector<NodeConfig> parse_nodes(const Json& json) {
+  if (!json.is_array()) reject("\"nodes\" must be a list, not {}", json.type_name());
+  std::vector<NodeConfig> nodes;
+  std::set<std::string> names;
+  for (const Json& item : json) {
+    const NodeConfig& node = nodes.emplace_back(parse_node(item, nodes.size()));
+    std::vector<std::string> own = node.actors();
+    if (node.role == NodeRole::kStorage) own.push_back(node.name);
+    for (const std::string& name : own) {
+      if (!names.insert(name).second) reject("\"nodes\" uses the name \"{}\" twice", name);
+    }
+  }
+  const auto count = [&](NodeRole role) {
+    return std::ranges::count(nodes, role, &NodeConfig::role);
+  };
+  if (count(NodeRole::kFileManager) != 1) reject("\"nodes\" must have exactly one filemanager");
+  if (count(NodeRole::kGateway) == 0) reject("\"nodes\" must have a gateway");
+  if (count(NodeRole::kNetwork) == 0) reject("\"nodes\" must have a network node");
+  return nodes;
+}
+
+// The parser would keep the last of two equal keys without a word.
+Json parse_refusing_repeats(const std::string& text) {
+  std::vector<std::set<std::string>> open_objects;
+  const auto watch = [&](int /*depth*/, Json::parse_event_t event, const Json& parsed) {
+    if (event == Json::parse_event_t::object_start) open_objects.emplace_back();
+    if (event == Json::parse_event_t::object_end) open_objects.pop_back();
+    if (event == Json::parse_event_t::key && !open_objects.back().insert(parsed).second) {
+      reject("the key {} is given twice", shown(parsed));
+    }
+    return true;
+  };
+  try {
+    return Json::parse(text, watch, true, /*ignore_comments=*/true);
+  } catch (const Json::exception& error) {
+    const std::string_view what = error.what();
+    reject("{}", what.substr(what.find("] ") + 2));
+  }
+}
+
+Config parse_config(const Json& json) {
+  Names keys = setting_keys();
+  keys.insert(keys.end(), {"version", "nodes"});
+  require_object(json, keys, "");
+  if (const Json version = json.value("version", Json(kConfigVersion)); version != kConfigVersion) {
+    reject("\"version\" is {}, but this nadcast reads version {}", shown(version), kConfigVersion);
+  }
+  Config config;
+  for (const Setting& setting : kSettings) {
+    if (const auto value = json.find(setting.key); value != json.end())
+      assign(config, setting, *value);
+  }
+  if (json.contains("nodes")) config.nodes = parse_nodes(json["nodes"]);
+  return config;
+}
+
+void anchor_paths(Config& config, const std::filesystem::path& folder) {
+  const auto anchor = [&](std::string& path) {
+    if (!path.empty()) path = (folder / path).lexically_normal();
+  };
+  anchor(config.data);
+  for (NodeConfig& node : config.nodes) {
+    for (DiskConfig& disk : node.disks) {
+      anchor(disk.path);
+      anchor(disk.block_device);
+    }
+  }
+}
+
+void write_disk(Json& json, const DiskConfig& disk) {
+  json["name"] = disk.name;
+  if (!disk.path.empty()) json["path"] = disk.path;
+  if (!disk.block_device.empty()) json["block_device"] = disk.block_device;
+}
+
+Json node_json(const NodeConfig& node) {
+  Json json{{"name", node.name}, {"role", name_of(node.role)}};
+  if (!node.control.host.empty()) json["control"] = node.control.text();
+  if (!node.http.host.empty()) json["http"] = node.http.text();
+  if (!node.advertise.empty()) json["advertise"] = node.advertise;
+  for (const DiskConfig& disk : node.disks) {
+    write_disk(node.role == NodeRole::kNad ? json : json["disks"].emplace_back(), disk);
+  }
+  return json;
+}
+
+}  // namespace
+
+Result<Config> load_config(const std::filesystem::path& path) {
+  const Result<std::string> text = read_text_file(path);
+  if (!text) return fail(text.error());
+  try {
+    Config config = parse_config(parse_refusing_repeats(*text));
+    anchor_paths(config, absolute(path).parent_path());
+    return config;
+  } catch (const std::invalid_argument& error) {
+    return fail(Cause::INVALID, fmt::format("{}: {}", path.string(), error.what()));
+  }
+}
+
+Result<> apply_setting(Config& config, std::string_view assignment) {
+  try {
+    const size_t equals = assignment.find('=');
+    if (equals == std::string_view::npos) reject("expected KEY=VALUE, not {}", shown(assignment));
+    const std::string key(assignment.substr(0, equals));
+    const std::string_view text = assignment.substr(equals + 1);
+    require_known(key, setting_keys(), "");
+
+    const Setting& setting = *std::ranges::find(kSettings, key, &Setting::key);
+    const bool literal =
+        std::holds_alternative<std::string Config::*>(setting.field) || !Json::accept(text);
+    assign(config, setting, literal ? Json(text) : Json::parse(text));
+    return {};
+  } catch (const std::invalid_argument& error) {
+    return fail(Cause::INVALID, fmt::format("--set: {}", error.what()));
+  }
+}
+
+std::string to_json(const Config& config) {
+  Json json{{"version", kConfigVersion}};
+  for (const Setting& setting : kSettings) {
+    std::visit([&](auto field) { json[std::string(setting.key)] = config.*field; }, setting.field);
+  }
+  for (const NodeConfig& node : config.nodes) json["nodes"].push_back(node_json(node));
+  return json.dump(2) + '\n';
+}
+
+}  // namespace nadcast

@@ -1,0 +1,20 @@
+// The configuration as JSON with comments. Every error names the file and the key.
+#pragma once
+
+#include <filesystem>
+
+#include "actors/config.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+// Keys that are left out keep their defaults. Relative paths count from the file's folder.
+Result<Config> load_config(const std::filesystem::path& path);
+
+// Applies one KEY=VALUE.
+Result<> apply_setting(Config& config, std::string_view assignment);
+
+// What load_config() reads back as the same configuration.
+std::string to_json(const Config& config);
+
+}  // namespace nadcast

@@ -1,0 +1,48 @@
+// The device port: the medium under one disk. Its calls block, so a role makes them on its worker.
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "actors/clock.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+// What a read costs: getting there, then the bytes.
+struct DeviceSpeed {
+  Duration access{};
+  uint64_t bytes_per_second = 1;
+
+  Duration time_to_read(uint64_t bytes) const {
+    return access + Duration(bytes * 1'000'000 / bytes_per_second);
+  }
+};
+
+class Device {
+ public:
+  virtual ~Device() = default;
+
+  // The SQLite file name or URI of the index that belongs to this device.
+  virtual std::string index_uri() const = 0;
+  virtual uint64_t capacity() const = 0;
+
+  // What was never written reads as zeros.
+  virtual Result<> read(uint64_t offset, std::span<uint8_t> into) = 0;
+
+  // Never blocks: returns false unless all the bytes were in memory.
+  virtual bool read_if_cached(uint64_t offset, std::span<uint8_t> into) = 0;
+
+  virtual Result<> write(uint64_t offset, std::span<const uint8_t> bytes) = 0;
+
+  // Throws on failure: writes were lost, and a second try would only claim otherwise.
+  virtual void sync() = 0;
+
+  // A hint that the range holds nothing of value.
+  virtual void discard(uint64_t offset, uint64_t length) = 0;
+
+  // Times a few reads. At least the first MiB must have been written.
+  virtual DeviceSpeed measure() = 0;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,42 @@
+// CAF, kept behind this one header: it is slow to compile, and its API changes with version 1.
+#pragma once
+
+#include "actors/live/event_loop.hpp"
+#include "actors/ports.hpp"
+
+namespace nadcast {
+
+// A handle to an actor, for use on the event loop. What is sent to one that has ended is dropped.
+class Actor {
+ public:
+  void send(Packet packet) const;
+  void run(Task task) const;
+
+  // Ends the actor once it has worked through its mailbox.
+  void quit() const;
+
+ private:
+  friend class ActorSystem;
+  struct Handle;
+  std::shared_ptr<const Handle> handle_;
+};
+
+class ActorSystem {
+ public:
+  explicit ActorSystem(EventLoop& loop);
+  ~ActorSystem();
+
+  // An actor that takes its turns on the event loop. If it throws it ends, and `on_failure` is then
+  // called on the loop with the reason.
+  Actor spawn(std::function<void(const Packet&)> on_packet,
+              std::function<void(const std::string&)> on_failure);
+
+  // An actor with a thread of its own, for tasks that block. They must not throw.
+  Actor spawn_detached();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,49 @@
+// The one thread on which a node's sockets, timers and actors take turns. Sharing it spares every
+// shard several context switches, and lets a busy actor hold back the sockets that feed it.
+#pragma once
+
+#include <memory>
+
+#include "actors/clock.hpp"
+
+namespace boost::asio {
+class io_context;
+}
+
+namespace nadcast {
+
+class EventLoop {
+ public:
+  EventLoop();
+  ~EventLoop();
+
+  static Time now();
+
+  // Never returns, unless a task throws.
+  void run();
+
+  // The only member that other threads may call.
+  void post(Task task);
+
+  void after(Duration delay, Task task);
+
+  boost::asio::io_context& context() { return *context_; }
+
+ private:
+  std::unique_ptr<boost::asio::io_context> context_;
+};
+
+// Waits for a descriptor that it does not own. Destroying it cancels the wait.
+class ReadWatch {
+ public:
+  ReadWatch(EventLoop& loop, int fd);
+  ~ReadWatch();
+
+  void once_readable(Task task);
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,146 @@
+#include "actors/live/file_device.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/statvfs.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+
+#include "actors/live/event_loop.hpp"
+#include "actors/live/posix.hpp"
+
+namespace nadcast {
+namespace {
+
+class FileDevice : public Device {
+ public:
+  FileDevice(FileDescriptor file, std::string path, std::string index, uint64_t capacity,
+             bool is_data_file)
+      : file_(std::move(file)),
+        path_(std::move(path)),
+        index_(std::move(index)),
+        capacity_(capacity),
+        is_data_file_(is_data_file) {}
+
+  std::string index_uri() const override { return index_; }
+  uint64_t capacity() const override { return capacity_; }
+
+  Result<> read(uint64_t offset, std::span<uint8_t> into) override {
+    while (!into.empty()) {
+      const ssize_t count =
+          ::pread(file_.get(), into.data(), into.size(), static_cast<off_t>(offset));
+      if (count < 0 && errno == EINTR) continue;
+      if (count < 0) return fail(system_error("cannot read " + path_));
+      if (count == 0) break;
+      into = into.subspan(count);
+      offset += count;
+    }
+    std::ranges::fill(into, 0);
+    return {};
+  }
+
+  bool read_if_cached(uint64_t offset, std::span<uint8_t> into) override {
+    const iovec vector{into.data(), into.size()};
+    return ::preadv2(file_.get(), &vector, 1, static_cast<off_t>(offset), RWF_NOWAIT) ==
+           std::ssize(into);
+  }
+
+  Result<> write(uint64_t offset, std::span<const uint8_t> bytes) override {
+    Result<> written = (is_data_file_ ? write_leaving_room : write_at)(file_, offset, bytes, path_);
+    // Starting the write-back now keeps the next sync, and the reads that wait behind it, short.
+    if (written) {
+      ::sync_file_range(file_.get(), static_cast<off_t>(offset), std::ssize(bytes),
+                        SYNC_FILE_RANGE_WRITE);
+    }
+    return written;
+  }
+
+  void sync() override {
+    if (::fdatasync(file_.get()) != 0)
+      throw std::runtime_error(system_error("cannot sync " + path_).reason);
+  }
+
+  void discard(uint64_t offset, uint64_t length) override {
+    if (!is_data_file_) return;
+    ::fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
+                static_cast<off_t>(length));
+  }
+
+  DeviceSpeed measure() override {
+    constexpr size_t kShort = 4 * kKiB;
+    constexpr size_t kLong = kMiB;
+    const Duration access = median_read_time(kShort, 9);
+    const Duration whole = median_read_time(kLong, 3);
+    const Duration transfer = std::max({whole - access, whole / 2, 1us});
+    return {access, static_cast<uint64_t>(kLong / seconds(transfer))};
+  }
+
+ private:
+  // Of reads spread over all that has been written, past the page cache where that is possible.
+  Duration median_read_time(size_t length, size_t count) const {
+    constexpr off_t kAlignment = 4096;
+    const std::unique_ptr<void, void (*)(void*)> memory(std::aligned_alloc(kAlignment, length),
+                                                        std::free);
+    std::memset(memory.get(), 0, length);
+    const FileDescriptor direct(::open(path_.c_str(), O_RDONLY | O_DIRECT | O_CLOEXEC));
+    const off_t span = ::lseek(file_.get(), 0, SEEK_END) - static_cast<off_t>(length);
+
+    std::vector<Duration> times;
+    for (size_t i = 0; i < count; ++i) {
+      const off_t aim = span / static_cast<off_t>(count) * static_cast<off_t>(i * 5 % count);
+      const off_t written = is_data_file_ ? ::lseek(file_.get(), aim, SEEK_DATA) : aim;
+      const off_t offset =
+          std::clamp<off_t>(written, 0, std::max<off_t>(span, 0)) / kAlignment * kAlignment;
+      const Time start = EventLoop::now();
+      // Some file systems take O_DIRECT at open and refuse it only now.
+      if (::pread(direct.get(), memory.get(), length, offset) < 0) {
+        ::posix_fadvise(file_.get(), offset, static_cast<off_t>(length), POSIX_FADV_DONTNEED);
+        if (::pread(file_.get(), memory.get(), length, offset) < 0) {
+          throw std::runtime_error(system_error("cannot read " + path_).reason);
+        }
+      }
+      times.push_back(EventLoop::now() - start);
+    }
+    std::ranges::sort(times);
+    return times[count / 2];
+  }
+
+  FileDescriptor file_;
+  std::string path_;
+  std::string index_;
+  uint64_t capacity_;
+  bool is_data_file_;
+};
+
+uint64_t file_system_size(const FileDescriptor& file) {
+  struct statvfs space{};
+  const bool known = ::fstatvfs(file.get(), &space) == 0 && space.f_blocks > 0;
+  return known ? space.f_blocks * space.f_frsize : INT64_MAX;
+}
+
+}  // namespace
+
+Result<std::shared_ptr<Device>> open_file_device(const DiskConfig& disk, uint64_t size_limit) {
+  if (Result<> made = make_folder(disk.path); !made) return fail(made.error());
+  const std::filesystem::path folder = disk.path;
+  const bool is_data_file = disk.block_device.empty();
+  const std::string path = is_data_file ? (folder / "data").string() : disk.block_device;
+
+  // On a block device, O_EXCL refuses one that is mounted.
+  FileDescriptor file(
+      ::open(path.c_str(), O_RDWR | O_CLOEXEC | (is_data_file ? O_CREAT : O_EXCL), 0600));
+  if (!file) return fail(system_error("cannot open " + path));
+  if (::flock(file.get(), LOCK_EX | LOCK_NB) != 0) {
+    return fail(Cause::CONFLICT, fmt::format("{} is in use by another disk or process", path));
+  }
+  if (Result<> synced = sync_folder(folder); !synced) return fail(synced.error());
+
+  uint64_t capacity = is_data_file ? file_system_size(file) : ::lseek(file.get(), 0, SEEK_END);
+  if (size_limit != 0) capacity = std::min(capacity, size_limit);
+  return std::make_shared<FileDevice>(std::move(file), path, folder / "index.sqlite", capacity,
+                                      is_data_file);
+}
+
+}  // namespace nadcast

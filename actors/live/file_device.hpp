@@ -1,0 +1,13 @@
+// A real device: one data file, or a block device, with its index in a folder.
+#pragma once
+
+#include "actors/config.hpp"
+#include "actors/device.hpp"
+
+namespace nadcast {
+
+// Makes what is missing, and locks the disk against other processes. `size_limit` 0 leaves a block
+// device its whole size, and a data file its whole file system.
+Result<std::shared_ptr<Device>> open_file_device(const DiskConfig& disk, uint64_t size_limit);
+
+}  // namespace nadcast

@@ -1,0 +1,165 @@
+#include "actors/live/ingest_process.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <spawn.h>
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <csignal>
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kOutputPieceBytes = kMiB;
+constexpr int kSpoolDescriptor = 3;
+
+Result<FileDescriptor> open_spool(const std::filesystem::path& folder) {
+  if (Result<> made = make_folder(folder); !made) return fail(made.error());
+  std::string path = folder / "upload-XXXXXX";
+  FileDescriptor spool(::mkostemp(path.data(), O_CLOEXEC));
+  if (!spool) return fail(system_error("cannot make a file in " + folder.string()));
+  ::unlink(path.c_str());
+  return spool;
+}
+
+Result<pid_t> spawn_child(IngestMode mode, std::optional<uint64_t> size, int input, int output,
+                          int spool) {
+  std::vector<std::string> words{own_program().parent_path() / "nadcast-ingest"};
+  if (mode == IngestMode::kCopy) words.emplace_back("--copy");
+  if (mode == IngestMode::kTranscode) words.emplace_back("--transcode");
+  if (size) words.insert(words.end(), {"--size", std::to_string(*size)});
+  std::vector<char*> arguments(words.size() + 1);
+  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
+
+  posix_spawn_file_actions_t actions;
+  ::posix_spawn_file_actions_init(&actions);
+  ::posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
+  ::posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
+  ::posix_spawn_file_actions_adddup2(&actions, spool, kSpoolDescriptor);
+  ::posix_spawn_file_actions_addclosefrom_np(&actions, kSpoolDescriptor + 1);
+  pid_t child = 0;
+  const int error =
+      ::posix_spawn(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
+  ::posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) return fail(system_error("cannot run " + words[0], error));
+  return child;
+}
+
+class IngestProcess : public ByteSource, public std::enable_shared_from_this<IngestProcess> {
+ public:
+  struct Child {
+    pid_t id = 0;
+    std::shared_ptr<FileDescriptor> spool;
+    FileDescriptor
+        growth;  // A byte tells the child that the spool grew; closing, that it is whole.
+    FileDescriptor output;
+  };
+
+  IngestProcess(EventLoop& loop, Actor actor, Ports& ports, Exchange upload,
+                IngestSettings settings, Child child)
+      : actor_(std::move(actor)),
+        ports_(ports),
+        upload_(std::move(upload)),
+        settings_(std::move(settings)),
+        child_(std::move(child)),
+        output_watch_(loop, child_.output.get()) {}
+
+  ~IngestProcess() override {
+    ::kill(child_.id, SIGKILL);
+    // Freeing a large spool takes a while too, so it is closed away from the actor.
+    ports_.run_blocking(
+        [id = child_.id, spool = child_.spool] {
+          ::waitpid(id, nullptr, 0);
+          *spool = FileDescriptor();
+        },
+        [] {});
+  }
+
+  void receive_upload() {
+    upload_->read([weak = weak_from_this()](const Result<Bytes>& piece) {
+      if (const auto self = weak.lock()) self->spool(piece);
+    });
+  }
+
+  void read(std::function<void(Result<Bytes>)> on_piece) override {
+    output_watch_.once_readable([this, on_piece = std::move(on_piece)] {
+      actor_.run([on_piece, piece = take_output()] { on_piece(piece); });
+    });
+  }
+
+ private:
+  void spool(const Result<Bytes>& piece) {
+    if (!piece) return abandon(piece.error());
+    if (piece->empty()) {
+      child_.growth = FileDescriptor();
+      return;
+    }
+    const uint64_t offset = std::exchange(spooled_, spooled_ + piece->size());
+    if (spooled_ > settings_.max_upload_bytes) return abandon(upload_too_large());
+    const auto written = std::make_shared<Result<>>();
+    ports_.run_blocking(
+        [file = child_.spool, folder = settings_.spool_folder, offset, piece, written] {
+          *written = write_leaving_room(*file, offset, piece->span(), folder);
+        },
+        [weak = weak_from_this(), written] {
+          if (const auto self = weak.lock()) self->on_spooled(*written);
+        });
+  }
+
+  void on_spooled(const Result<>& written) {
+    if (!written) return abandon(written.error());
+    // If the pipe is full, the child has news enough.
+    [[maybe_unused]] const ssize_t ignored = ::write(child_.growth.get(), "+", 1);
+    receive_upload();
+  }
+
+  // The child must not take what it has for the whole file. Its death wakes the reader.
+  void abandon(Error error) {
+    failure_ = std::move(error);
+    ::kill(child_.id, SIGKILL);
+  }
+
+  Result<Bytes> take_output() {
+    if (failure_) return fail(*failure_);
+    Buffer piece(kOutputPieceBytes);
+    const ssize_t count = ::read(child_.output.get(), piece.data(), piece.size());
+    if (count < 0) return fail(system_error("cannot read from nadcast-ingest"));
+    return std::move(piece).freeze().slice(0, count);
+  }
+
+  Actor actor_;
+  Ports& ports_;
+  Exchange upload_;
+  IngestSettings settings_;
+  Child child_;
+  ReadWatch output_watch_;
+  uint64_t spooled_ = 0;
+  std::optional<Error> failure_;
+};
+
+}  // namespace
+
+Result<std::shared_ptr<ByteSource>> start_ingest(EventLoop& loop, Actor actor, Ports& ports,
+                                                 Exchange upload, const IngestSettings& settings) {
+  Result<FileDescriptor> spool = open_spool(settings.spool_folder);
+  if (!spool) return fail(spool.error());
+  Result<Pipe> growth = Pipe::open();
+  Result<Pipe> output = Pipe::open();
+  if (!growth || !output) return fail(growth ? output.error() : growth.error());
+  ::fcntl(growth->write_end.get(), F_SETFL, O_NONBLOCK);
+  ::fcntl(output->read_end.get(), F_SETPIPE_SZ, kOutputPieceBytes);
+
+  const Result<pid_t> child =
+      spawn_child(settings.mode, upload->request().body_size, growth->read_end.get(),
+                  output->write_end.get(), spool->get());
+  if (!child) return fail(child.error());
+  const auto process = std::make_shared<IngestProcess>(
+      loop, std::move(actor), ports, std::move(upload), settings,
+      IngestProcess::Child{*child, std::make_shared<FileDescriptor>(std::move(*spool)),
+                           std::move(growth->write_end), std::move(output->read_end)});
+  process->receive_upload();
+  return process;
+}
+
+}  // namespace nadcast

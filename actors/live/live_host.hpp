@@ -1,0 +1,20 @@
+// The live host: runs one node's roles as CAF actors, with real clocks, sockets and devices.
+#pragma once
+
+#include "actors/config.hpp"
+#include "actors/live/posix.hpp"
+#include "actors/ports.hpp"
+
+namespace nadcast {
+
+struct Listeners {
+  FileDescriptor control;
+  FileDescriptor http;  // Of a gateway or network node.
+};
+
+// Runs until the process is killed: there is no orderly shutdown to get wrong, as every start is a
+// recovery. A storage node restarts a disk that fails; any other node exits with status 1.
+[[noreturn]] void run_live_node(const Config& config, const NodeConfig& node, Listeners listeners,
+                                const RoleFactory& make_role);
+
+}  // namespace nadcast

@@ -1,0 +1,33 @@
+#include "actors/membership.hpp"
+
+namespace nadcast {
+
+Membership::Membership(Ports& ports, const Config& config,
+                       std::function<void(wire::Heartbeat::Builder)> report)
+    : ports_(ports),
+      file_manager_(config.file_manager().name),
+      report_(std::move(report)),
+      clock_(ports.clock(), config.round()),
+      period_(config.heartbeat()),
+      timer_(ports.clock()) {
+  timer_.after(0us, [this] { beat(); });
+}
+
+void Membership::on_pulse(wire::Pulse::Reader pulse) {
+  clock_.align(Time(Duration(pulse.getEchoUs())), cluster_time(pulse.getClusterUs()));
+}
+
+void Membership::beat() {
+  Message message;
+  auto heartbeat = message->initHeartbeat();
+  heartbeat.setProcessId(ports_.process_id());
+  heartbeat.setSentUs(microseconds(ports_.now()));
+  if (clock_.aligned()) heartbeat.setClusterUs(microseconds(clock_.now()));
+  report_(heartbeat);
+  ports_.send(file_manager_, message);
+
+  timer_.after(interval_, [this] { beat(); });
+  interval_ = std::min(period_, interval_ * 5 / 4);
+}
+
+}  // namespace nadcast

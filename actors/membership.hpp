@@ -1,0 +1,33 @@
+// An actor's side of membership: heartbeats to the file manager, and the cluster time they bring.
+#pragma once
+
+#include "actors/cluster_clock.hpp"
+#include "actors/config.hpp"
+#include "actors/ports.hpp"
+
+namespace nadcast {
+
+class Membership {
+ public:
+  // `report` adds the role's own part to each heartbeat.
+  Membership(Ports& ports, const Config& config,
+             std::function<void(wire::Heartbeat::Builder)> report);
+
+  void on_pulse(wire::Pulse::Reader pulse);
+
+  const ClusterClock& clock() const { return clock_; }
+  const std::string& file_manager() const { return file_manager_; }
+
+ private:
+  void beat();
+
+  Ports& ports_;
+  std::string file_manager_;
+  std::function<void(wire::Heartbeat::Builder)> report_;
+  ClusterClock clock_;
+  Duration period_;
+  Duration interval_ = 10ms;  // Grows to period_: quick at first, so that a cluster is soon ready.
+  Timer timer_;
+};
+
+}  // namespace nadcast

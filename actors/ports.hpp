@@ -1,0 +1,75 @@
+// The seam between roles and hosts. A role takes messages and timers, and acts only through its
+// ports; a host gives it real ones or simulated ones. All callbacks run on the role's actor.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "actors/clock.hpp"
+#include "actors/device.hpp"
+#include "actors/http.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+// A message on its way.
+struct Packet {
+  Bytes envelope;
+  Bytes payload;
+};
+
+enum class IngestMode { kAuto, kCopy, kTranscode };
+
+inline Error upload_too_large() {
+  return {Cause::TOO_LARGE, "the upload is larger than max_upload_mb allows"};
+}
+
+class Ports {
+ public:
+  virtual ~Ports() = default;
+
+  // The actor's name, which is its address.
+  virtual const std::string& name() const = 0;
+  virtual uint32_t process_id() const = 0;
+  virtual Clock& clock() = 0;
+  virtual void log(const std::string& line) = 0;
+
+  // Never 0, which stands for "none" in messages.
+  virtual uint64_t random_id() = 0;
+
+  // Never blocks. False means that the message was dropped; true does not mean that it will arrive.
+  bool send(const std::string& to, Message& message, Bytes payload = {});
+
+  // Runs `job` away from the actor, where it may block, and then `done` on the actor. Jobs run one
+  // at a time and must own what they use, as they can outlive the role. One that throws fails it.
+  virtual void run_blocking(Task job, Task done) = 0;
+
+  // The device of the disk that this actor is. Throws with the cause.
+  virtual std::shared_ptr<Device> open_device() = 0;
+
+  // Parses the body of `upload` in isolation, giving a stream of wire::IngestEvent. Letting go of
+  // the result stops the work.
+  virtual Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode) = 0;
+
+  Time now() { return clock().now(); }
+
+ protected:
+  virtual bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) = 0;
+};
+
+// A role that throws has failed: the host discards it and starts another.
+class Role {
+ public:
+  virtual ~Role() = default;
+  virtual void on_message(wire::Envelope::Reader message, const Bytes& payload) = 0;
+  virtual void on_http(const Exchange& /*exchange*/) {}
+};
+
+// Decodes a packet for its role. One that is malformed, or of another version, is logged and
+// dropped.
+void deliver(Role& role, Ports& ports, const Packet& packet);
+
+using RoleFactory = std::function<std::unique_ptr<Role>(Ports&)>;
+
+}  // namespace nadcast

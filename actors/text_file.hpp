@@ -1,0 +1,18 @@
+// Reading text that people wrote, however their editor saved it.
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+// The file as UTF-8 without a byte-order mark. It may be in UTF-8, UTF-16 or UTF-32.
+Result<std::string> read_text_file(const std::filesystem::path& path);
+
+// The candidate that takes the fewest edits to reach from `word`, whatever the case.
+std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates);
+
+}  // namespace nadcast
