@@ -1,0 +1,114 @@
+#include "striping/layout.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+namespace nadcast {
+namespace {
+
+// Gives the i-th of a node's n disks the place i/n round the ring, each node from its own start.
+std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks) {
+  std::map<std::string, std::vector<RingMember>> by_node;
+  std::vector<std::string> nodes;
+  for (const RingMember& member : disks) {
+    if (by_node[member.node].empty()) nodes.push_back(member.node);
+    by_node[member.node].push_back(member);
+  }
+  std::multimap<double, RingMember> placed;
+  for (size_t n = 0; n < nodes.size(); ++n) {
+    const std::vector<RingMember>& own = by_node[nodes[n]];
+    double place = static_cast<double>(n) / static_cast<double>(nodes.size());
+    for (const RingMember& member : own)
+      placed.emplace(place++ / static_cast<double>(own.size()), member);
+  }
+  std::vector<RingMember> ring;
+  ring.reserve(disks.size());
+  for (const auto& [place, member] : placed) ring.push_back(member);
+  return ring;
+}
+
+}  // namespace
+
+Result<Layout> Layout::plan(const std::vector<RingMember>& disks, uint32_t title_number,
+                            uint32_t data_shards, uint32_t parity_shards) {
+  const uint32_t first = disks.empty() ? 0 : title_number % count_of(disks);
+  Layout layout(spread_by_node(disks), first, data_shards, parity_shards);
+  return layout.check().map([&] { return layout; });
+}
+
+Result<Layout> Layout::from(wire::Layout::Reader layout) {
+  std::vector<RingMember> ring;
+  for (const auto member : layout.getRing()) ring.push_back({member.getDisk(), member.getNode()});
+  Layout read(std::move(ring), layout.getFirst(), layout.getDataShards(), layout.getParityShards());
+  return read.check().map([&] { return read; });
+}
+
+void Layout::write_to(wire::Layout::Builder layout) const {
+  auto ring = layout.initRing(size());
+  for (uint32_t i = 0; i < size(); ++i) {
+    ring[i].setDisk(ring_[i].disk);
+    ring[i].setNode(ring_[i].node);
+  }
+  layout.setFirst(first_);
+  layout.setDataShards(static_cast<uint8_t>(data_shards_));
+  layout.setParityShards(static_cast<uint8_t>(parity_shards_));
+}
+
+std::vector<uint32_t> Layout::positions(uint32_t stripe) const {
+  const uint64_t start = first_ + uint64_t{stripe} * data_shards_;
+  std::vector<uint32_t> chosen;
+  chosen.reserve(shards());
+  for (uint32_t i = 0; i < data_shards_; ++i) {
+    chosen.push_back(static_cast<uint32_t>((start + i) % size()));
+  }
+  // Each time the data comes back to the same disks, the parity moves on among the others.
+  const uint32_t others = size() - data_shards_;
+  const uint32_t turn = stripe / period();
+  for (uint32_t i = 0; i < others && chosen.size() < shards(); ++i) {
+    const auto position =
+        static_cast<uint32_t>((start + data_shards_ + (turn + i) % others) % size());
+    if (shards_on_node_of(position, chosen) < parity_shards_) chosen.push_back(position);
+  }
+  return chosen;
+}
+
+uint32_t Layout::period() const {
+  return size() / std::gcd(size(), data_shards_);
+}
+
+uint32_t Layout::shards_on_node_of(uint32_t position,
+                                   const std::vector<uint32_t>& positions) const {
+  return static_cast<uint32_t>(std::ranges::count_if(
+      positions, [&](uint32_t other) { return ring_[other].node == ring_[position].node; }));
+}
+
+Result<> Layout::check() const {
+  if (size() < shards()) {
+    return fail(Cause::INVALID, fmt::format("a {}+{} code needs {} disks, but there are {}",
+                                            data_shards_, parity_shards_, shards(), size()));
+  }
+  if (data_shards_ == 0 || shards() > UINT8_MAX || first_ >= size()) {
+    return fail(Cause::INVALID, "the layout is malformed");
+  }
+  if (parity_shards_ == 0) return {};
+
+  // Whether the parity finds room does not depend on its turn, so one period tells all.
+  for (uint32_t stripe = 0; stripe < period(); ++stripe) {
+    const std::vector<uint32_t> chosen = positions(stripe);
+    const auto crowded = [&](uint32_t at) {
+      return shards_on_node_of(at, chosen) > parity_shards_;
+    };
+    if (chosen.size() < shards() || std::ranges::any_of(chosen, crowded)) {
+      return fail(Cause::INVALID,
+                  fmt::format("with a {}+{} code no node may hold more than {} of a stripe's "
+                              "shards, and these disks are on too few nodes for that",
+                              data_shards_, parity_shards_, parity_shards_));
+    }
+  }
+  return {};
+}
+
+}  // namespace nadcast

@@ -1,0 +1,61 @@
+// Which disk holds which shard. Part of the stored format: these rules never change.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+// The index of a data shard within its level: stripe × M + its index in the stripe.
+using Unit = uint32_t;
+
+struct RingMember {
+  std::string disk;
+  std::string node;
+
+  bool operator==(const RingMember&) const = default;
+};
+
+class Layout {
+ public:
+  // Orders the disks so that each node's are spread round the ring. Fails if they are too few, or
+  // if some stripe would have more than R shards on one node.
+  static Result<Layout> plan(const std::vector<RingMember>& disks, uint32_t title_number,
+                             uint32_t data_shards, uint32_t parity_shards);
+
+  static Result<Layout> from(wire::Layout::Reader layout);
+  void write_to(wire::Layout::Builder layout) const;
+
+  const std::vector<RingMember>& ring() const { return ring_; }
+  uint32_t size() const { return static_cast<uint32_t>(ring_.size()); }
+  uint32_t data_shards() const { return data_shards_; }
+  uint32_t parity_shards() const { return parity_shards_; }
+  uint32_t shards() const { return data_shards_ + parity_shards_; }
+
+  // The lowest unit at a position of the ring. Every size()-th after it lies there too.
+  Unit lowest_unit_at(uint32_t position) const { return (position + size() - first_) % size(); }
+
+  // The ring positions of a stripe's shards: M of data, then R of parity.
+  std::vector<uint32_t> positions(uint32_t stripe) const;
+
+ private:
+  Layout(std::vector<RingMember> ring, uint32_t first, uint32_t data_shards, uint32_t parity_shards)
+      : ring_(std::move(ring)),
+        first_(first),
+        data_shards_(data_shards),
+        parity_shards_(parity_shards) {}
+
+  // After this many stripes, the data shards lie on the same disks again.
+  uint32_t period() const;
+  uint32_t shards_on_node_of(uint32_t position, const std::vector<uint32_t>& positions) const;
+  Result<> check() const;
+
+  std::vector<RingMember> ring_;
+  uint32_t first_;
+  uint32_t data_shards_;
+  uint32_t parity_shards_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,55 @@
+// From a byte of a level to the unit that holds it.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "striping/dispersal.hpp"
+#include "striping/layout.hpp"
+
+namespace nadcast {
+
+// Some bytes of one unit.
+struct UnitSlice {
+  Unit unit = 0;
+  uint32_t offset = 0;
+  uint32_t length = 0;
+};
+
+class StripeMap {
+ public:
+  // `ends` must rise strictly.
+  StripeMap(std::vector<uint64_t> ends, uint32_t data_shards)
+      : ends_(std::move(ends)), data_shards_(data_shards) {}
+
+  uint64_t size() const { return ends_.empty() ? 0 : ends_.back(); }
+  uint32_t stripes() const { return static_cast<uint32_t>(ends_.size()); }
+  Unit units() const { return stripes() * data_shards_; }
+
+  uint32_t shard_bytes(uint32_t stripe) const {
+    return static_cast<uint32_t>(shard_size(ends_[stripe] - start_of(stripe), data_shards_));
+  }
+
+  // As much of the bytes [begin, end) as the unit of `begin` holds.
+  UnitSlice slice(uint64_t begin, uint64_t end) const {
+    assert(begin < end && end <= size());
+    const auto stripe =
+        static_cast<uint32_t>(std::ranges::upper_bound(ends_, begin) - ends_.begin());
+    const uint64_t shard = shard_bytes(stripe);
+    const uint64_t within = begin - start_of(stripe);
+    const uint64_t offset = within % shard;
+    return {static_cast<Unit>(uint64_t{stripe} * data_shards_ + within / shard),
+            static_cast<uint32_t>(offset),
+            static_cast<uint32_t>(std::min(shard - offset, std::min(end, ends_[stripe]) - begin))};
+  }
+
+  Unit unit_at(uint64_t offset) const { return slice(offset, offset + 1).unit; }
+
+ private:
+  uint64_t start_of(uint32_t stripe) const { return stripe == 0 ? 0 : ends_[stripe - 1]; }
+
+  std::vector<uint64_t> ends_;
+  uint32_t data_shards_;
+};
+
+}  // namespace nadcast
