@@ -1,0 +1,237 @@
+#include "nad_node/disk.hpp"
+
+#include <fmt/core.h>
+
+#include "actors/calls.hpp"
+#include "actors/membership.hpp"
+#include "nad_node/delivery.hpp"
+
+namespace nadcast {
+namespace {
+
+class Disk : public Role {
+ public:
+  Disk(Ports& ports, const Config& config)
+      : ports_(ports),
+        reservation_lease_(config.down_after()),
+        life_(ports.random_id()),
+        membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initDisk()); }),
+        drive_(ports, config, membership_.clock(), [this] { return delivery_.slack(); }),
+        streams_(config, drive_.speed()),
+        delivery_(ports, membership_.clock(), drive_, streams_),
+        claim_(drive_.claim_at_start()) {
+    ports.log(fmt::format("a read costs {} us, plus its bytes at {:.1f} MB/s",
+                          drive_.speed().access.count(),
+                          static_cast<double>(drive_.speed().bytes_per_second) / 1e6));
+    drive_.reclaim([] {});  // A removal may have been cut short.
+  }
+
+  void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
+    dispatch(message, payload);
+    delivery_.keep_rounds();
+    drive_.work();
+  }
+
+ private:
+  void dispatch(wire::Envelope::Reader message, const Bytes& payload) {
+    using Type = wire::Envelope;
+    const std::string from = message.getFrom();
+    switch (message.which()) {
+      case Type::READ:
+        return delivery_.on_read(from, message.getRead());
+      case Type::WRITE:
+        return on_write(from, message.getWrite(), payload);
+      case Type::FLUSH:
+        return on_flush(Caller::of(message), message.getFlush());
+      case Type::PING:
+        return on_ping(from);
+      case Type::PULSE:
+        return membership_.on_pulse(message.getPulse());
+      case Type::RESERVE:
+        return on_reserve(from, message.getReserve());
+      case Type::SETTLE:
+        return on_settle(message.getSettle());
+      case Type::CLAIM:
+        return on_claim(from, {message.getClaim().getEpoch(), message.getClaim().getManager()});
+      case Type::FETCH_ENTRIES:
+        return on_fetch_entries(from, message.getFetchEntries());
+      case Type::STORE_ENTRIES:
+        return on_store_entries(from, message.getStoreEntries());
+      default:
+        return;
+    }
+  }
+
+  void report(wire::DiskReport::Builder report) const {
+    report.setLife(life_);
+    auto claim = report.initClaim();
+    claim.setEpoch(claim_.epoch);
+    claim.setManager(claim_.manager);
+    report.setStreamDigest(streams_.digest());
+    drive_.report(report);
+  }
+
+  void on_ping(const std::string& from) {
+    Message message;
+    message->setPong();
+    ports_.send(from, message);
+  }
+
+  // Whatever finds the drive's queues full is dropped, and its sender repeats it.
+  template <class Work, class Done>
+  void chore(Work work, Done done) {
+    if (!drive_.can_take_chore()) return;
+    const auto result = std::make_shared<std::invoke_result_t<Work, ShardStore&>>();
+    drive_.chore([work, result](ShardStore& store) { *result = work(store); },
+                 [done, result] { done(*result); });
+  }
+
+  void on_write(const std::string& from, wire::Write::Reader write, const Bytes& shard) {
+    if (!drive_.can_take_write()) return;
+    const ShardKey key = ShardKey::from(write.getKey());
+    drive_.write(key, shard, write.getCrc32c(), [this, from, key](const Result<>& result) {
+      Message message;
+      auto written = message->initWritten();
+      key.write_to(written.initKey());
+      if (!result) result.error().write_to(written.initRefusal());
+      ports_.send(from, message);
+    });
+  }
+
+  void on_flush(const Caller& caller, wire::Flush::Reader flush) {
+    chore([title = TitleId{flush.getTitle()}](ShardStore& store) { return store.flush(title); },
+          [this, caller, expected = flush.getShards()](uint64_t held) {
+            if (held == expected) return caller.answer(ports_, Result<>());
+            caller.answer(ports_,
+                          fail(Cause::UNAVAILABLE, ports_.name() + " restarted during the put"));
+          });
+  }
+
+  // Fences off older file managers, and orders that were overtaken.
+  bool accepts(uint64_t epoch, uint64_t sequence) {
+    if (epoch != claim_.epoch || sequence <= last_sequence_) return false;
+    last_sequence_ = sequence;
+    return true;
+  }
+
+  void on_reserve(const std::string& from, wire::Reserve::Reader reserve) {
+    if (!accepts(reserve.getEpoch(), reserve.getSequence())) return;
+    std::vector<StreamId> granted;
+    std::vector<StreamId> denied;
+    for (const auto request : reserve.getStreams()) {
+      const StreamOrder order = StreamOrder::from(request.getOrder());
+      const bool fits =
+          streams_.reserve(order, request.getContingency(), ports_.now() + reservation_lease_);
+      (fits ? granted : denied).push_back(order.schedule.stream);
+    }
+    Message message;
+    auto verdict = message->initVerdict();
+    verdict.setSequence(reserve.getSequence());
+    write_ids(verdict.initGranted(count_of(granted)), granted);
+    write_ids(verdict.initDenied(count_of(denied)), denied);
+    ports_.send(from, message);
+  }
+
+  void on_settle(wire::Settle::Reader settle) {
+    if (!accepts(settle.getEpoch(), settle.getSequence())) return;
+    for (const uint64_t stream : settle.getRelease()) streams_.release(StreamId{stream});
+    if (settle.getComplete()) {
+      std::set<StreamId> kept;
+      for (const auto order : settle.getCommit())
+        kept.insert(StreamId{order.getSchedule().getStream()});
+      streams_.release_all_but(kept);
+    }
+    for (const auto order : settle.getCommit()) {
+      delivery_.on_committed(streams_.commit(StreamOrder::from(order)));
+    }
+  }
+
+  void on_claim(const std::string& from, Claim claim) {
+    if (claim.epoch > claim_.epoch) {
+      claim_ = claim;
+      last_sequence_ = 0;
+    }
+    if (claim != claim_) return;
+    const auto accept = [claim](ShardStore& store) {
+      if (store.claim() != claim) store.store_claim(claim);
+      return store.holdings();
+    };
+    chore(accept, [this, from, claim](const Holdings& held) { send_inventory(from, claim, held); });
+  }
+
+  void send_inventory(const std::string& to, Claim claim, const Holdings& held) {
+    Message message;
+    auto inventory = message->initInventory();
+    inventory.setEpoch(claim.epoch);
+    inventory.setLife(life_);
+    write_ids(inventory.initTitles(count_of(held.titles)), held.titles);
+    write_ids(inventory.initTombstones(count_of(held.tombstones)), held.tombstones);
+    write_ids(inventory.initUnfinished(count_of(held.unfinished)), held.unfinished);
+    auto orders = inventory.initStreams(count_of(streams_.streams()));
+    unsigned i = 0;
+    for (const auto& [id, stream] : streams_.streams()) stream.order.write_to(orders[i++]);
+    ports_.send(to, message);
+  }
+
+  void on_fetch_entries(const std::string& from, capnp::List<uint64_t>::Reader ids) {
+    std::vector<StoredEntry> wanted;
+    for (const uint64_t id : ids) wanted.push_back({TitleId{id}});
+    const auto fetch = [wanted](ShardStore& store) {
+      std::vector<StoredEntry> entries = wanted;
+      for (StoredEntry& entry : entries) entry.record = store.record_of(entry.title);
+      std::erase_if(entries, [](const StoredEntry& entry) { return entry.record.empty(); });
+      return entries;
+    };
+    chore(fetch, [this, from](const std::vector<StoredEntry>& entries) {
+      Message message;
+      auto list = message->initEntries(count_of(entries));
+      for (unsigned i = 0; i < list.size(); ++i) {
+        list[i].setId(raw(entries[i].title));
+        list[i].setTitle(*Record<wire::Title>::decode(entries[i].record));
+      }
+      ports_.send(from, message);
+    });
+  }
+
+  void on_store_entries(const std::string& from, wire::StoreEntries::Reader request) {
+    if (request.getEpoch() != claim_.epoch || !drive_.can_take_chore()) return;
+    std::vector<StoredEntry> entries;
+    std::vector<TitleId> titles;
+    std::vector<TitleId> tombstones;
+    for (const auto entry : request.getEntries()) {
+      const TitleId id{entry.getId()};
+      entries.push_back(
+          {id, entry.hasTitle() ? Record<wire::Title>(entry.getTitle()).bytes() : Bytes()});
+      (entry.hasTitle() ? titles : tombstones).push_back(id);
+    }
+    const Task acknowledge = [this, from, titles, tombstones] {
+      Message message;
+      auto stored = message->initEntriesStored();
+      write_ids(stored.initTitles(count_of(titles)), titles);
+      write_ids(stored.initTombstones(count_of(tombstones)), tombstones);
+      ports_.send(from, message);
+    };
+    // Space is free by the time that a removal is acknowledged, so the next put can count on it.
+    drive_.chore(
+        [entries](ShardStore& store) { store.store_entries(entries); },
+        tombstones.empty() ? acknowledge : [this, acknowledge] { drive_.reclaim(acknowledge); });
+  }
+
+  Ports& ports_;
+  Duration reservation_lease_;
+  uint64_t life_;
+  Membership membership_;
+  Drive drive_;
+  StreamTable streams_;
+  Delivery delivery_;
+  Claim claim_;
+  uint64_t last_sequence_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Role> make_disk(Ports& ports, const Config& config) {
+  return std::make_unique<Disk>(ports, config);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,91 @@
+// A disk's one arm. It works on the store one job at a time, in the queue's order, and with a drive
+// model holds each job for as long as that drive would take.
+#pragma once
+
+#include <deque>
+
+#include "actors/config.hpp"
+#include "actors/ports.hpp"
+#include "nad_node/io_queue.hpp"
+#include "nad_node/shard_store.hpp"
+#include "striping/drive_model.hpp"
+
+namespace nadcast {
+
+struct ShardRead {
+  ReadTag tag;
+  ClusterTime deadline{};
+  bool guaranteed = false;
+
+  // Gets the whole shard, verified; or NOT_FOUND, or the device's error.
+  std::function<void(Result<Bytes>)> on_read;
+};
+
+class Drive {
+ public:
+  using Chore = std::function<void(ShardStore&)>;
+
+  // `slack` tells how long a best-effort job that started now could take.
+  Drive(Ports& ports, const Config& config, const ClusterClock& clock,
+        std::function<Duration()> slack);
+
+  // These only queue, so that a round's reads are sorted together. Call work() afterwards.
+  void read(ShardRead read);
+  void promote(const ReadTag& tag, ClusterTime deadline);
+  void write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
+             std::function<void(Result<>)> done);
+
+  // Short work on the index, which goes before all else. `chore` runs away from the actor.
+  void chore(Chore chore, Task done);
+
+  // Frees the shards of removed titles, a few at a time, between reads.
+  void reclaim(Task done);
+
+  void work() { work_from(ports_.now()); }
+
+  bool can_take_read(bool guaranteed) const;
+  bool can_take_write() const;
+  bool can_take_chore() const;
+
+  DeviceSpeed speed() const { return speed_; }
+  Claim claim_at_start() const { return claim_at_start_; }
+  void report(wire::DiskReport::Builder report) const;
+
+ private:
+  void work_from(Time start);
+  void enqueue(ShardRead read);
+  void start_read(const IoJob& job, const ShardPlace& place, const ShardRead& read);
+  void count_read(const IoJob& job, const ShardPlace& place, const Result<Bytes>& shard);
+  void run(Chore chore, Task done);
+
+  // Ends the job at hand once the model allows, having moved the head over `moved`.
+  void finish(Extent moved, Task done);
+
+  Ports& ports_;
+  const ClusterClock& clock_;
+  std::function<Duration()> slack_;
+  const DriveModel* model_;
+  uint64_t capacity_ = 0;
+  std::shared_ptr<ShardStore> store_;
+  DeviceSpeed speed_;
+  Claim claim_at_start_;
+
+  std::deque<std::pair<Chore, Task>> chores_;
+  std::vector<ShardRead> unlocated_;  // The index cannot be asked while a job is using it.
+  IoQueue queue_;
+  size_t queued_write_bytes_ = 0;
+
+  bool busy_ = false;
+  Time job_started_{};
+  uint64_t head_ = 0;
+  Timer hold_;
+
+  uint64_t used_bytes_ = 0;
+  uint64_t bytes_read_ = 0;
+  uint64_t guaranteed_reads_ = 0;
+  uint64_t best_effort_reads_ = 0;
+  uint64_t late_reads_ = 0;
+  uint64_t damaged_reads_ = 0;
+};
+
+}  // namespace nadcast

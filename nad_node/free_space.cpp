@@ -1,0 +1,53 @@
+#include "nad_node/free_space.hpp"
+
+namespace nadcast {
+namespace {
+
+template <class... Values>
+std::optional<Extent> find(SQLite::Statement& query, const Values&... values) {
+  if (!run(query, values...)) return std::nullopt;
+  const Extent found{static_cast<uint64_t>(query.getColumn(0).getInt64()),
+                     static_cast<uint64_t>(query.getColumn(1).getInt64())};
+  query.reset();
+  return found;
+}
+
+}  // namespace
+
+FreeSpace::FreeSpace(SQLite::Database& index, uint64_t capacity)
+    : capacity_(capacity),
+      used_bytes_(INT64_MAX - kLabelBytes -
+                  index.execAndGet("SELECT sum(size) FROM free").getInt64()),
+      best_fit_(index,
+                "SELECT offset, size FROM free INDEXED BY free_by_size "
+                "WHERE size >= ? AND offset <= ? ORDER BY size LIMIT 1"),
+      at_or_before_(index,
+                    "SELECT offset, size FROM free WHERE offset <= ? ORDER BY offset DESC LIMIT 1"),
+      insert_(index, "INSERT OR REPLACE INTO free VALUES (?, ?)"),
+      erase_(index, "DELETE FROM free WHERE offset = ?") {}
+
+std::optional<Extent> FreeSpace::take(uint64_t bytes) {
+  const uint64_t size = aligned(bytes);
+  if (size > capacity_) return std::nullopt;
+  const std::optional<Extent> gap = find(best_fit_, size, capacity_ - size);
+  if (!gap) return std::nullopt;
+  run(erase_, gap->offset);
+  if (gap->size > size) run(insert_, gap->offset + size, gap->size - size);
+  used_bytes_ += size;
+  return Extent{gap->offset, size};
+}
+
+void FreeSpace::give_back(Extent extent) {
+  used_bytes_ -= extent.size;
+  if (const auto next = find(at_or_before_, extent.end()); next && next->offset == extent.end()) {
+    run(erase_, next->offset);
+    extent.size += next->size;
+  }
+  if (const auto before = find(at_or_before_, extent.offset);
+      before && before->end() == extent.offset) {
+    extent = {before->offset, before->size + extent.size};
+  }
+  run(insert_, extent.offset, extent.size);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,45 @@
+// The extents of a device that no shard uses. They are rows of the index, and so change in the same
+// transaction as the shards that take or leave them.
+#pragma once
+
+#include <SQLiteCpp/Statement.h>
+
+#include <optional>
+
+#include "nad_node/store_format.hpp"
+
+namespace nadcast {
+
+struct Extent {
+  uint64_t offset = 0;
+  uint64_t size = 0;
+
+  uint64_t end() const { return offset + size; }
+};
+
+class FreeSpace {
+ public:
+  FreeSpace(SQLite::Database& index, uint64_t capacity);
+
+  // From the smallest gap that fits, which keeps the large ones whole. Empty if the device is full.
+  std::optional<Extent> take(uint64_t bytes);
+
+  // Merges it with its free neighbours.
+  void give_back(Extent extent);
+
+  uint64_t used_bytes() const { return used_bytes_; }
+
+  static uint64_t aligned(uint64_t bytes) {
+    return (bytes + kExtentAlignment - 1) / kExtentAlignment * kExtentAlignment;
+  }
+
+ private:
+  uint64_t capacity_;
+  uint64_t used_bytes_;
+  SQLite::Statement best_fit_;
+  SQLite::Statement at_or_before_;
+  SQLite::Statement insert_;
+  SQLite::Statement erase_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,48 @@
+// The order of a disk's work: C-SCAN within a round, and best-effort work in the slack.
+#pragma once
+
+#include <map>
+
+#include "actors/cluster_clock.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+// Names a read, so that one that is waiting can be found again.
+struct ReadTag {
+  uint64_t reader = 0;
+  ShardKey key;
+
+  bool operator==(const ReadTag&) const = default;
+};
+
+struct IoJob {
+  ClusterTime deadline{};
+  uint64_t offset = 0;
+  Duration cost{};
+  ReadTag tag;
+  std::function<void(const IoJob&)> start;
+  bool guaranteed = false;
+};
+
+class IoQueue {
+ public:
+  void push(IoJob job);
+
+  // Makes a waiting best-effort read guaranteed. Does nothing if there is none.
+  void promote(const ReadTag& tag, ClusterTime deadline);
+
+  // The next job. One that is best-effort must take no longer than `slack`.
+  std::optional<IoJob> pop(Duration slack);
+
+  size_t size(bool guaranteed) const {
+    return guaranteed ? guaranteed_.size() : best_effort_.size();
+  }
+
+ private:
+  // A round's reads share their deadline, so this order is one rising sweep for each round.
+  std::multimap<std::pair<ClusterTime, uint64_t>, IoJob> guaranteed_;
+  std::multimap<ClusterTime, IoJob> best_effort_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,176 @@
+#include "nad_node/shard_store.hpp"
+
+#include "striping/dispersal.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr uint64_t kMaxUnsyncedBytes = 64 * kMiB;
+constexpr int kShardsPerReclaim = 256;
+
+uint64_t number_in(SQLite::Statement& row, int column) {
+  return static_cast<uint64_t>(row.getColumn(column).getInt64());
+}
+
+}  // namespace
+
+ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, uint64_t capacity)
+    : device_(std::move(device)),
+      index_(open_store(*device_, disk)),
+      free_(index_, capacity),
+      find_shard_(index_,
+                  "SELECT offset, size, crc32c FROM shards "
+                  "WHERE title = ? AND level = ? AND stripe = ? AND shard = ?"),
+      insert_shard_(index_, "INSERT INTO shards VALUES (?, ?, ?, ?, ?, ?, ?)"),
+      find_entry_(index_, "SELECT record IS NULL FROM entries WHERE title = ?") {
+  index_.exec("BEGIN");  // One is always open, so nothing reaches the index except by commit().
+  for (const TitleId title : titles_with_shards()) {
+    if (entry_kind(title) == EntryKind::kTombstone) to_reclaim_.insert(title);
+  }
+}
+
+std::optional<ShardPlace> ShardStore::locate(const ShardKey& key) {
+  if (to_reclaim_.contains(key.title)) return std::nullopt;
+  if (!run(find_shard_, key.title, key.level, key.stripe, key.index)) return std::nullopt;
+  const ShardPlace place{number_in(find_shard_, 0), find_shard_.getColumn(1).getUInt(),
+                         find_shard_.getColumn(2).getUInt()};
+  find_shard_.reset();
+  return place;
+}
+
+Result<Bytes> ShardStore::read(const ShardPlace& place) {
+  Buffer shard(place.size);
+  if (Result<> read = device_->read(place.offset, shard.span()); !read) return fail(read.error());
+  if (crc32c(shard.span()) != place.crc32c) return fail(Cause::DAMAGED, "its checksum is wrong");
+  return std::move(shard).freeze();
+}
+
+Bytes ShardStore::read_if_cached(const ShardPlace& place) {
+  Buffer shard(place.size);
+  if (!device_->read_if_cached(place.offset, shard.span())) return {};
+  return crc32c(shard.span()) == place.crc32c ? std::move(shard).freeze() : Bytes();
+}
+
+Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, uint32_t checksum) {
+  if (shard.empty() || shard.size() > kMaxShardBytes || crc32c(shard.span()) != checksum) {
+    return fail(Cause::DAMAGED, "a shard was damaged on its way");
+  }
+  if (entry_kind(key.title) == EntryKind::kTombstone) {
+    return fail(Cause::NOT_FOUND, "the put was given up");
+  }
+  if (const std::optional<ShardPlace> written = locate(key)) return *written;
+
+  const std::optional<Extent> extent = free_.take(shard.size());
+  if (!extent) return fail(Cause::NO_SPACE, "it is full");
+  if (Result<> written = device_->write(extent->offset, shard.span()); !written) {
+    free_.give_back(*extent);
+    return fail(written.error());
+  }
+  run(insert_shard_, key.title, key.level, key.stripe, key.index, extent->offset, shard.size(),
+      checksum);
+  unsynced_bytes_ += shard.size();
+  if (unsynced_bytes_ > kMaxUnsyncedBytes) commit();
+  return ShardPlace{extent->offset, static_cast<uint32_t>(shard.size()), checksum};
+}
+
+uint64_t ShardStore::flush(TitleId title) {
+  commit();
+  SQLite::Statement count(index_, "SELECT count(*) FROM shards WHERE title = ?");
+  run(count, title);
+  return number_in(count, 0);
+}
+
+void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
+  SQLite::Statement add_record(index_, "INSERT OR IGNORE INTO entries VALUES (?1, ?2)");
+  SQLite::Statement add_tombstone(index_, "INSERT OR REPLACE INTO entries VALUES (?, NULL)");
+  for (const auto& [title, record] : entries) {
+    if (record.empty()) {
+      run(add_tombstone, title);
+      to_reclaim_.insert(title);
+    } else {
+      add_record.reset();
+      add_record.bind(2, record.data(), static_cast<int>(record.size()));
+      run(add_record, title);
+    }
+  }
+  commit();
+}
+
+bool ShardStore::reclaim() {
+  SQLite::Statement erase(index_, R"sql(
+    DELETE FROM shards WHERE title = ?1 AND (level, stripe, shard) IN
+      (SELECT level, stripe, shard FROM shards WHERE title = ?1 LIMIT ?2)
+    RETURNING offset, size)sql");
+  std::vector<Extent> freed;
+  while (freed.empty() && !to_reclaim_.empty()) {
+    for (bool row = run(erase, *to_reclaim_.begin(), kShardsPerReclaim); row;
+         row = erase.executeStep()) {
+      freed.push_back({number_in(erase, 0), FreeSpace::aligned(number_in(erase, 1))});
+    }
+    if (freed.size() < kShardsPerReclaim) to_reclaim_.erase(to_reclaim_.begin());
+  }
+  // The tombstone is durable already, so these bytes may go before their rows do.
+  for (const Extent& extent : freed) {
+    free_.give_back(extent);
+    device_->discard(extent.offset, extent.size);
+  }
+  if (!freed.empty()) commit();
+  return !to_reclaim_.empty();
+}
+
+Bytes ShardStore::record_of(TitleId title) {
+  SQLite::Statement find(index_, "SELECT record FROM entries WHERE title = ?");
+  return run(find, title) ? Bytes::copy_of(find.getColumn(0).getString()) : Bytes();
+}
+
+Holdings ShardStore::holdings() {
+  Holdings held;
+  SQLite::Statement entries(index_, "SELECT title, record IS NULL FROM entries");
+  while (entries.executeStep()) {
+    (number_in(entries, 1) != 0 ? held.tombstones : held.titles)
+        .push_back(TitleId{number_in(entries, 0)});
+  }
+  for (const TitleId title : titles_with_shards()) {
+    if (entry_kind(title) == EntryKind::kNone) held.unfinished.push_back(title);
+  }
+  return held;
+}
+
+Claim ShardStore::claim() {
+  SQLite::Statement row(index_, "SELECT epoch, manager FROM claim");
+  run(row);
+  return {number_in(row, 0), number_in(row, 1)};
+}
+
+void ShardStore::store_claim(Claim claim) {
+  SQLite::Statement update(index_, "UPDATE claim SET epoch = ?, manager = ?");
+  run(update, claim.epoch, claim.manager);
+  commit();
+}
+
+ShardStore::EntryKind ShardStore::entry_kind(TitleId title) {
+  if (!run(find_entry_, title)) return EntryKind::kNone;
+  const bool is_tombstone = number_in(find_entry_, 0) != 0;
+  find_entry_.reset();
+  return is_tombstone ? EntryKind::kTombstone : EntryKind::kRecord;
+}
+
+std::vector<TitleId> ShardStore::titles_with_shards() {
+  // Skips from title to title, where DISTINCT would visit every shard.
+  SQLite::Statement skip(index_, R"sql(
+    WITH RECURSIVE held(title) AS (
+      SELECT min(title) FROM shards
+      UNION ALL
+      SELECT (SELECT min(title) FROM shards WHERE title > held.title) FROM held WHERE title NOT NULL)
+    SELECT title FROM held WHERE title NOT NULL)sql");
+  std::vector<TitleId> titles;
+  while (skip.executeStep()) titles.push_back(TitleId{number_in(skip, 0)});
+  return titles;
+}
+
+void ShardStore::commit() {
+  if (std::exchange(unsynced_bytes_, 0) > 0) device_->sync();
+  index_.exec("COMMIT; BEGIN");
+}
+
+}  // namespace nadcast

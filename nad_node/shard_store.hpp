@@ -1,0 +1,88 @@
+// All that a disk keeps: shards in extents of its device, and an index of them and of the catalog.
+//
+// The device is synced before every commit of the index, so after a crash the index describes only
+// bytes that are there. Calls block and must not overlap. One that throws has left the store unfit
+// for use: open it again.
+#pragma once
+
+#include <set>
+#include <vector>
+
+#include "nad_node/free_space.hpp"
+
+namespace nadcast {
+
+struct ShardPlace {
+  uint64_t offset = 0;
+  uint32_t size = 0;
+  uint32_t crc32c = 0;
+};
+
+struct Claim {
+  uint64_t epoch = 0;
+  uint64_t manager = 0;
+
+  bool operator==(const Claim&) const = default;
+};
+
+struct StoredEntry {
+  TitleId title{};
+  Bytes record;  // An encoded wire::Title, or empty for a tombstone.
+};
+
+struct Holdings {
+  std::vector<TitleId> titles;
+  std::vector<TitleId> tombstones;
+  std::vector<TitleId> unfinished;
+};
+
+class ShardStore {
+ public:
+  ShardStore(std::shared_ptr<Device> device, const std::string& disk, uint64_t capacity);
+
+  std::optional<ShardPlace> locate(const ShardKey& key);
+
+  // Fails unless the bytes match their checksum.
+  Result<Bytes> read(const ShardPlace& place);
+
+  // The same without blocking; empty if the bytes are not in memory or do not match.
+  Bytes read_if_cached(const ShardPlace& place);
+
+  // Writing a shard again changes nothing. It is not durable before a flush.
+  Result<ShardPlace> write(const ShardKey& key, const Bytes& shard, uint32_t checksum);
+
+  // Makes all writes durable, and counts the title's shards.
+  uint64_t flush(TitleId title);
+
+  // Durable on return. A tombstone's shards stay until reclaim() has freed them.
+  void store_entries(const std::vector<StoredEntry>& entries);
+
+  // Frees a few of the removed titles' shards, so as not to hold up reads. True if there are more.
+  bool reclaim();
+
+  Bytes record_of(TitleId title);
+  Holdings holdings();
+
+  Claim claim();
+  void store_claim(Claim claim);
+
+  uint64_t used_bytes() const { return free_.used_bytes(); }
+
+ private:
+  enum class EntryKind { kNone, kRecord, kTombstone };
+
+  EntryKind entry_kind(TitleId title);
+  std::vector<TitleId> titles_with_shards();
+  void commit();
+
+  std::shared_ptr<Device> device_;
+  SQLite::Database index_;
+  FreeSpace free_;
+  SQLite::Statement find_shard_;
+  SQLite::Statement insert_shard_;
+  SQLite::Statement find_entry_;
+  std::set<TitleId> to_reclaim_;
+  uint64_t unsynced_bytes_ = 0;
+};
+
+}  // namespace nadcast
