@@ -1,0 +1,185 @@
+#include "filemanager/catalog.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kEntriesPerMessage = 256;
+constexpr Duration kResendAfter = 1s;
+constexpr Duration kWaiterLife = 2s;  // A caller that still waits repeats its call sooner.
+
+std::vector<TitleId> batch_of(const std::set<TitleId>& ids) {
+  const auto count = static_cast<ptrdiff_t>(std::min(ids.size(), kEntriesPerMessage));
+  return {ids.begin(), std::next(ids.begin(), count)};
+}
+
+std::set<TitleId> ids_in(capnp::List<uint64_t>::Reader list) {
+  std::set<TitleId> ids;
+  for (const uint64_t id : list) ids.insert(TitleId{id});
+  return ids;
+}
+
+}  // namespace
+
+Catalog::Catalog(Ports& ports, const Roster& roster, const uint64_t& epoch,
+                 std::function<void(TitleId)> on_removed)
+    : ports_(ports),
+      roster_(roster),
+      epoch_(epoch),
+      on_removed_(std::move(on_removed)),
+      send_timer_(ports.clock()) {}
+
+void Catalog::on_inventory(const std::string& disk, wire::Inventory::Reader inventory) {
+  const std::set<TitleId> titles = ids_in(inventory.getTitles());
+  const std::set<TitleId> tombstones = ids_in(inventory.getTombstones());
+  for (const TitleId id : tombstones) remove(id);
+
+  Replica& replica = replicas_[disk] = {};
+  std::ranges::set_difference(tombstones_, tombstones,
+                              std::inserter(replica.lacks, replica.lacks.end()));
+  for (const auto& [id, title] : by_id_) {
+    if (!titles.contains(id)) replica.lacks.insert(id);
+  }
+  for (const TitleId id : titles) {
+    if (!find(id) && !is_removed(id)) replica.has_unknown.insert(id);
+  }
+  tick();
+}
+
+void Catalog::on_entries(capnp::List<wire::CatalogEntry>::Reader entries) {
+  for (const auto entry : entries) {
+    if (const Result<TitleRef> title = Title::from(entry.getTitle())) {
+      add(*title);
+      continue;
+    }
+    ports_.log(fmt::format("the record of title {:016x} is unreadable", entry.getId()));
+    for (auto& [disk, replica] : replicas_) replica.has_unknown.erase(TitleId{entry.getId()});
+  }
+  if (entries.size() > 0) fetch_sent_.reset();
+  fetch_unknown();
+}
+
+void Catalog::on_stored(const std::string& disk, wire::EntriesStored::Reader stored) {
+  const auto found = replicas_.find(disk);
+  if (found == replicas_.end()) return;
+  Replica& replica = found->second;
+  for (const uint64_t id : stored.getTombstones()) replica.lacks.erase(TitleId{id});
+  for (const uint64_t id : stored.getTitles()) {
+    if (!is_removed(TitleId{id})) replica.lacks.erase(TitleId{id});
+  }
+  replica.sent.reset();
+  send_batch(disk, replica);
+  answer_waiters();
+}
+
+void Catalog::tick() {
+  send_changes();
+  fetch_unknown();
+  answer_waiters();
+}
+
+size_t Catalog::disks_read() const {
+  return std::ranges::count_if(replicas_, [&](const auto& entry) {
+    return roster_.is_up(entry.first) && entry.second.has_unknown.empty();
+  });
+}
+
+TitleRef Catalog::find(TitleId id) const {
+  const auto found = by_id_.find(id);
+  return found == by_id_.end() ? nullptr : found->second;
+}
+
+TitleRef Catalog::find(const std::string& name) const {
+  const auto found = by_name_.find(name);
+  return found == by_name_.end() ? nullptr : found->second;
+}
+
+void Catalog::add(const TitleRef& title) {
+  if (find(title->id) || is_removed(title->id)) return;
+  if (const TitleRef rival = find(title->name)) {
+    if (rival->record->getSerial() > title->record->getSerial()) return remove(title->id);
+    remove(rival->id);
+  }
+  by_id_[title->id] = by_name_[title->name] = title;
+  spread(title->id);
+}
+
+void Catalog::remove(TitleId id) {
+  if (!tombstones_.insert(id).second) return;
+  if (const auto entry = by_id_.extract(id)) {
+    by_name_.erase(entry.mapped()->name);
+    on_removed_(id);
+  }
+  spread(id);
+}
+
+void Catalog::answer_when_durable(TitleId id, const Caller& caller) {
+  waiters_[caller] = {id, is_removed(id), ports_.now() + kWaiterLife};
+  answer_waiters();
+}
+
+void Catalog::spread(TitleId id) {
+  for (auto& [disk, replica] : replicas_) {
+    const bool has_record = replica.has_unknown.erase(id) != 0;
+    if (!has_record || is_removed(id)) replica.lacks.insert(id);
+  }
+  send_timer_.no_later_than(ports_.now(), [this] { send_changes(); });
+}
+
+void Catalog::send_changes() {
+  for (auto& [disk, replica] : replicas_) send_batch(disk, replica);
+}
+
+void Catalog::send_batch(const std::string& disk, Replica& replica) {
+  const bool awaited = replica.sent && ports_.now() - *replica.sent < kResendAfter;
+  if (replica.lacks.empty() || awaited || !roster_.is_up(disk)) return;
+  replica.sent = ports_.now();
+
+  const std::vector<TitleId> ids = batch_of(replica.lacks);
+  Message message;
+  auto request = message->initStoreEntries();
+  request.setEpoch(epoch_);
+  auto entries = request.initEntries(count_of(ids));
+  for (unsigned i = 0; i < entries.size(); ++i) {
+    entries[i].setId(raw(ids[i]));
+    if (const TitleRef title = find(ids[i])) entries[i].setTitle(*title->record);
+  }
+  ports_.send(disk, message);
+}
+
+// From one disk at a time, as they mostly hold the same.
+void Catalog::fetch_unknown() {
+  if (fetch_sent_ && ports_.now() - *fetch_sent_ < kResendAfter) return;
+  for (const auto& [disk, replica] : replicas_) {
+    if (replica.has_unknown.empty() || !roster_.is_up(disk)) continue;
+    const std::vector<TitleId> ids = batch_of(replica.has_unknown);
+    Message message;
+    write_ids(message->initFetchEntries(count_of(ids)), ids);
+    ports_.send(disk, message);
+    fetch_sent_ = ports_.now();
+    return;
+  }
+}
+
+void Catalog::answer_waiters() {
+  std::erase_if(waiters_, [&](const auto& entry) {
+    const auto& [caller, waiter] = entry;
+    if (waiter.expiry < ports_.now() || waiter.removal != is_removed(waiter.id)) return true;
+    if (!is_durable(waiter.id)) return false;
+    caller.answer(ports_, Result<>());
+    return true;
+  });
+}
+
+bool Catalog::is_durable(TitleId id) const {
+  size_t holders = 0;
+  for (const auto& [disk, replica] : replicas_) {
+    const bool holds = !replica.lacks.contains(id);
+    if (!holds && roster_.is_up(disk)) return false;
+    holders += holds ? 1 : 0;
+  }
+  return holders >= roster_.majority();
+}
+
+}  // namespace nadcast

@@ -1,0 +1,77 @@
+// The titles and tombstones, rebuilt from the disks and kept the same on all of them.
+//
+// A change is acknowledged once a majority of disks has it, and a file manager serves only after it
+// has read a majority. So it knows every change that was ever acknowledged.
+#pragma once
+
+#include <set>
+
+#include "actors/calls.hpp"
+#include "filemanager/roster.hpp"
+#include "striping/title.hpp"
+
+namespace nadcast {
+
+class Catalog {
+ public:
+  Catalog(Ports& ports, const Roster& roster, const uint64_t& epoch,
+          std::function<void(TitleId)> on_removed);
+
+  void on_inventory(const std::string& disk, wire::Inventory::Reader inventory);
+  void on_entries(capnp::List<wire::CatalogEntry>::Reader entries);
+  void on_stored(const std::string& disk, wire::EntriesStored::Reader stored);
+
+  // Sends again what has gone unanswered.
+  void tick();
+
+  // How many disks are up and have nothing that this catalog lacks.
+  size_t disks_read() const;
+
+  // Null if there is none.
+  TitleRef find(TitleId id) const;
+  TitleRef find(const std::string& name) const;
+  bool is_removed(TitleId id) const { return tombstones_.contains(id); }
+  const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
+
+  void add(const TitleRef& title);
+  void remove(TitleId id);
+
+  // Answers `done` once the entry, as it is now, is on a majority and on every disk that is up.
+  void answer_when_durable(TitleId id, const Caller& caller);
+
+ private:
+  // How one disk differs from the catalog.
+  struct Replica {
+    std::set<TitleId> lacks;
+    std::set<TitleId> has_unknown;
+    std::optional<Time> sent;  // Of the batch that is not yet acknowledged.
+  };
+  struct Waiter {
+    TitleId id;
+    bool removal;
+    Time expiry;
+  };
+
+  void spread(TitleId id);
+  void send_changes();
+  void send_batch(const std::string& disk, Replica& replica);
+  void fetch_unknown();
+  void answer_waiters();
+  bool is_durable(TitleId id) const;
+
+  Ports& ports_;
+  const Roster& roster_;
+  const uint64_t& epoch_;
+  std::function<void(TitleId)> on_removed_;
+
+  std::map<TitleId, TitleRef> by_id_;
+  std::map<std::string, TitleRef> by_name_;
+  std::set<TitleId> tombstones_;
+
+  std::map<std::string, Replica> replicas_;
+  std::map<Caller, Waiter> waiters_;
+  std::optional<Time> fetch_sent_;
+  Timer send_timer_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,299 @@
+#include "filemanager/file_manager.hpp"
+
+#include <fmt/core.h>
+
+#include "filemanager/admission.hpp"
+#include "filemanager/puts.hpp"
+
+namespace nadcast {
+namespace {
+
+class FileManager : public Role {
+ public:
+  FileManager(Ports& ports, const Config& config)
+      : ports_(ports),
+        config_(config),
+        life_(ports.random_id()),
+        started_(ports.now()),
+        clock_(ports.clock(), config.round()),
+        roster_(ports.clock(), config),
+        catalog_(ports, roster_, epoch_, [this](TitleId title) { on_title_removed(title); }),
+        puts_(ports.clock(), config, roster_, catalog_, epoch_),
+        admission_(ports, config, clock_, roster_, catalog_, epoch_),
+        tick_timer_(ports.clock()) {
+    schedule_tick();
+  }
+
+  void on_message(wire::Envelope::Reader message, const Bytes& /*payload*/) override {
+    using Type = wire::Envelope;
+    const std::string from = message.getFrom();
+    switch (message.which()) {
+      case Type::HEARTBEAT:
+        on_heartbeat(from, message.getHeartbeat());
+        return open_if_ready();
+      case Type::INVENTORY:
+        on_inventory(from, message.getInventory());
+        return open_if_ready();
+      case Type::ENTRIES:
+        catalog_.on_entries(message.getEntries());
+        return open_if_ready();
+      case Type::ENTRIES_STORED:
+        return catalog_.on_stored(from, message.getEntriesStored());
+      case Type::GET_STATUS:
+        return send_status(Caller::of(message));
+      default:
+        if (open_) return serve(from, message);
+        // At first callers are left to repeat themselves, so that a restart only delays them.
+        if (message.getCall() != 0 && ports_.now() - started_ > config_.down_after()) {
+          Caller::of(message).answer(ports_, fail(Cause::UNAVAILABLE, problem()));
+        }
+    }
+  }
+
+ private:
+  void serve(const std::string& from, wire::Envelope::Reader message) {
+    using Type = wire::Envelope;
+    switch (message.which()) {
+      case Type::REQUEST_STREAM:
+        return admission_.on_request(from, message.getRequestStream());
+      case Type::VERDICT:
+        return admission_.on_verdict(from, message.getVerdict());
+      case Type::JUMP_STREAM:
+        return admission_.on_jump(Schedule::from(message.getJumpStream().getSchedule()));
+      case Type::END_STREAM:
+        return admission_.end(StreamId{message.getEndStream()});
+      case Type::FIND_TITLE:
+        return find_title(Caller::of(message), message.getFindTitle());
+      case Type::LIST_TITLES:
+        return list_titles(Caller::of(message));
+      case Type::REMOVE_TITLE:
+        return remove_title(Caller::of(message), TitleId{message.getRemoveTitle()});
+      case Type::BEGIN_PUT:
+        return begin_put(Caller::of(message), message.getBeginPut());
+      case Type::FINISH_PUT:
+        return finish_put(Caller::of(message), message.getFinishPut());
+      case Type::ABORT_PUT:
+        return puts_.abort(TitleId{message.getAbortPut()});
+      default:
+        return;
+    }
+  }
+
+  void on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat) {
+    if (!roster_.on_heartbeat(from, heartbeat)) return;
+    if (epoch_ == 0) return take_epoch(cluster_time(heartbeat.getClusterUs()));
+    send_pulse(from, heartbeat.getSentUs());
+
+    if (heartbeat.isDisk()) on_disk_report(from, heartbeat.getDisk());
+    if (!heartbeat.isNetwork()) return;
+    for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
+    if (!open_) return;
+    for (const uint64_t id : heartbeat.getNetwork().getStreams())
+      admission_.renew(from, StreamId{id});
+  }
+
+  // Once a majority of disks has been heard: the next epoch, and the time that streams are running
+  // on.
+  void take_epoch(ClusterTime senders_time) {
+    if (senders_time > ClusterTime() && (!clock_.aligned() || senders_time > clock_.now())) {
+      clock_.align(ports_.now(), senders_time);
+    }
+    size_t heard = 0;
+    uint64_t highest = 0;
+    for (const auto& [name, member] : roster_.members()) {
+      if (!member.report) continue;
+      ++heard;
+      highest = std::max(highest, (*member.report)->getClaim().getEpoch());
+    }
+    if (heard < roster_.majority()) return;
+
+    // A cold start picks its time at random, so that what was valid in an earlier run is not again.
+    if (!clock_.aligned())
+      clock_.align(ports_.now(), cluster_time(static_cast<int64_t>(life_ >> 14) + 1));
+    epoch_ = highest + 1;
+    for (const std::string& disk : roster_.disks()) {
+      if (roster_.members().at(disk).report) send_claim(disk);
+    }
+  }
+
+  void on_disk_report(const std::string& disk, wire::DiskReport::Reader report) {
+    const wire::Claim::Reader claim = report.getClaim();
+    if (claim.getEpoch() >= epoch_ && claim.getManager() != life_) {
+      throw std::runtime_error(
+          fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
+    }
+    if (!roster_.members().at(disk).joined()) return send_claim(disk);
+    admission_.on_disk_report(disk, report);
+  }
+
+  void on_inventory(const std::string& disk, wire::Inventory::Reader inventory) {
+    const auto member = roster_.members().find(disk);
+    if (member == roster_.members().end() || !member->second.report) return;
+    if (inventory.getEpoch() != epoch_ || inventory.getLife() == member->second.joined_life) return;
+    roster_.on_joined(disk, inventory.getLife());
+    catalog_.on_inventory(disk, inventory);
+    for (const uint64_t id : inventory.getUnfinished()) puts_.on_unfinished(TitleId{id});
+    admission_.on_inventory(disk, inventory);
+  }
+
+  void open_if_ready() {
+    if (open_) return;
+    catalog_.tick();
+    if (catalog_.disks_read() < roster_.majority()) return;
+    // Someone whose next heartbeat is only just due is not down.
+    if (!roster_.everyone_is_up() && ports_.now() - started_ < 2 * config_.heartbeat()) return;
+    open_ = true;
+    admission_.open();
+    ports_.log(fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_));
+  }
+
+  void schedule_tick() {
+    const Time due = ports_.now() + config_.heartbeat();
+    tick_timer_.at(due, [this, due] {
+      // If it is we who were stalled, the heartbeats that renew the leases are still in the
+      // mailbox.
+      const bool on_time = ports_.now() - due < config_.heartbeat();
+      if (open_ && on_time) {
+        admission_.expire();
+        puts_.expire();
+      }
+      catalog_.tick();
+      schedule_tick();
+    });
+  }
+
+  void send_pulse(const std::string& to, int64_t echo_us) {
+    Message message;
+    auto pulse = message->initPulse();
+    pulse.setEchoUs(echo_us);
+    pulse.setClusterUs(microseconds(clock_.now()));
+    ports_.send(to, message);
+  }
+
+  void send_claim(const std::string& disk) {
+    Message message;
+    auto claim = message->initClaim();
+    claim.setEpoch(epoch_);
+    claim.setManager(life_);
+    ports_.send(disk, message);
+  }
+
+  std::vector<std::string> network_nodes_up() const {
+    std::vector<std::string> up;
+    for (const auto& [name, member] : roster_.members()) {
+      if (member.role == NodeRole::kNetwork && roster_.is_up(name)) up.push_back(name);
+    }
+    return up;
+  }
+
+  void find_title(const Caller& caller, wire::FindTitle::Reader query) {
+    const TitleRef title =
+        query.isId() ? catalog_.find(TitleId{query.getId()}) : catalog_.find(query.getName());
+    Message message;
+    auto found = message->initFound();
+    if (title) found.setTitle(*title->record);
+    const std::vector<std::string> nodes = network_nodes_up();
+    auto loads = found.initNetworkNodes(count_of(nodes));
+    for (unsigned i = 0; i < loads.size(); ++i) {
+      loads[i].setName(nodes[i]);
+      loads[i].setLoad(roster_.members().at(nodes[i]).load);
+    }
+    caller.answer(ports_, message);
+  }
+
+  void list_titles(const Caller& caller) {
+    Message message;
+    auto list = message->initTitles(count_of(catalog_.by_name()));
+    unsigned i = 0;
+    for (const auto& [name, title] : catalog_.by_name()) list.setWithCaveats(i++, *title->record);
+    caller.answer(ports_, message);
+  }
+
+  void remove_title(const Caller& caller, TitleId id) {
+    if (roster_.disks_up().size() < roster_.majority()) {
+      return caller.answer(ports_, fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
+    }
+    catalog_.remove(id);
+    catalog_.answer_when_durable(id, caller);
+  }
+
+  void on_title_removed(TitleId title) {
+    admission_.on_title_removed(title);
+    for (const std::string& node : network_nodes_up()) {
+      Message message;
+      message->setTitleRemoved(raw(title));
+      ports_.send(node, message);
+    }
+  }
+
+  void begin_put(const Caller& caller, wire::BeginPut::Reader put) {
+    const Result<Layout> layout = puts_.begin(TitleId{put.getTitle()}, put.getName());
+    if (!layout) return caller.answer(ports_, fail(layout.error()));
+    Message message;
+    layout->write_to(message->initLayout());
+    caller.answer(ports_, message);
+  }
+
+  void finish_put(const Caller& caller, wire::Title::Reader title) {
+    const Result<> entered = puts_.finish(title);
+    if (!entered) return caller.answer(ports_, entered);
+    catalog_.answer_when_durable(TitleId{title.getId()}, caller);
+  }
+
+  // Why the cluster cannot serve; empty if it can.
+  std::string problem() const {
+    const size_t disks = roster_.disks().size();
+    const size_t down = disks - roster_.disks_up().size();
+    if (!open_) {
+      return fmt::format("the file manager is starting, and needs {} of the {} disks",
+                         roster_.majority(), disks);
+    }
+    if (down > config_.parity_shards)
+      return fmt::format("{} of the {} disks are down", down, disks);
+    return network_nodes_up().empty() ? "no network node is up" : "";
+  }
+
+  void send_status(const Caller& caller) {
+    Message message;
+    auto status = message->initStatus();
+    status.setEpoch(epoch_);
+    status.setProblem(problem());
+    status.setTitles(count_of(catalog_.by_name()));
+    admission_.write_status(status);
+
+    auto actors = status.initActors(count_of(roster_.members()) + 1);
+    const auto describe = [&](unsigned i, const std::string& name, bool up, uint32_t process_id) {
+      actors[i].setName(name);
+      actors[i].setUp(up);
+      actors[i].setProcessId(process_id);
+    };
+    describe(0, ports_.name(), true, ports_.process_id());
+    unsigned i = 0;
+    for (const auto& [name, member] : roster_.members()) {
+      describe(++i, name, open_ ? roster_.is_up(name) : roster_.is_alive(name), member.process_id);
+      if (member.report) actors[i].setDisk(**member.report);
+    }
+    caller.answer(ports_, message);
+  }
+
+  Ports& ports_;
+  const Config& config_;
+  uint64_t life_;
+  Time started_;
+  uint64_t epoch_ = 0;
+  bool open_ = false;
+  ClusterClock clock_;
+  Roster roster_;
+  Catalog catalog_;
+  Puts puts_;
+  Admission admission_;
+  Timer tick_timer_;
+};
+
+}  // namespace
+
+std::unique_ptr<Role> make_file_manager(Ports& ports, const Config& config) {
+  return std::make_unique<FileManager>(ports, config);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,89 @@
+#include "filemanager/puts.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+
+Puts::Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
+           const uint64_t& epoch)
+    : clock_(clock), config_(config), roster_(roster), catalog_(catalog), epoch_(epoch) {}
+
+Result<Layout> Puts::begin(TitleId id, const std::string& name) {
+  if (const auto begun = puts_.find(id); begun != puts_.end() && begun->second.layout) {
+    return *begun->second.layout;
+  }
+  if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
+  Result<Layout> layout = choose_layout();
+  if (layout) puts_[id] = {clock_.now(), name, *layout};
+  return layout;
+}
+
+Result<> Puts::finish(wire::Title::Reader record) {
+  const TitleId id{record.getId()};
+  if (catalog_.find(id)) return {};
+  if (Result<> free = check_name_is_free(id, record.getName()); !free) return free;
+
+  capnp::MallocMessageBuilder numbered;
+  numbered.setRoot(record);
+  numbered.getRoot<wire::Title>().setSerial(epoch_ << 32 | ++entered_);
+  return Title::from(numbered.getRoot<wire::Title>().asReader()).map([&](const TitleRef& title) {
+    puts_.erase(id);
+    catalog_.add(title);
+  });
+}
+
+void Puts::abort(TitleId id) {
+  puts_.erase(id);
+  catalog_.remove(id);
+}
+
+void Puts::on_unfinished(TitleId id) {
+  puts_.try_emplace(id, clock_.now());
+}
+
+void Puts::renew(TitleId id) {
+  if (const auto found = puts_.find(id); found != puts_.end()) found->second.renewed = clock_.now();
+}
+
+void Puts::expire() {
+  const bool whole_catalog_known = catalog_.disks_read() == roster_.disks().size();
+  std::erase_if(puts_, [&](const auto& entry) {
+    const auto& [id, put] = entry;
+    if (catalog_.find(id) || catalog_.is_removed(id)) return true;
+    // Shards that we did not see begin are given up only when no disk can still hold their record.
+    const bool ours = put.layout.has_value();
+    if (clock_.now() - put.renewed < 3 * config_.down_after() || !(ours || whole_catalog_known))
+      return false;
+    catalog_.remove(id);
+    return true;
+  });
+}
+
+Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
+  if (catalog_.is_removed(id)) {
+    return fail(Cause::UNAVAILABLE, "the put was given up, as its network node fell silent");
+  }
+  if (catalog_.find(name)) return fail(name_in_use(name));
+  for (const auto& [other, put] : puts_) {
+    if (other == id || put.name != name) continue;
+    return fail(Cause::CONFLICT,
+                fmt::format("the name \"{}\" is in use by a put that is under way", name));
+  }
+  return {};
+}
+
+// The ring leaves out disks that are down, so that every title starts with its full redundancy.
+Result<Layout> Puts::choose_layout() {
+  std::vector<RingMember> disks;
+  for (const std::string& disk : roster_.disks_up())
+    disks.push_back({disk, roster_.members().at(disk).node});
+  // Sarhan and Das's Disk_map: title m starts on disk m mod N.
+  const uint32_t number = count_of(catalog_.by_name()) + count_of(puts_);
+  return Layout::plan(disks, number, static_cast<uint32_t>(config_.data_shards),
+                      static_cast<uint32_t>(config_.parity_shards))
+      .map_error([](const Error& error) {
+        return Error{Cause::UNAVAILABLE, "too few disks are up: " + error.reason};
+      });
+}
+
+}  // namespace nadcast

@@ -1,0 +1,45 @@
+// Titles on their way in: holding their names, choosing their layouts, and clearing away the shards
+// of those that never arrive.
+#pragma once
+
+#include "filemanager/catalog.hpp"
+
+namespace nadcast {
+
+class Puts {
+ public:
+  Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
+       const uint64_t& epoch);
+
+  Result<Layout> begin(TitleId id, const std::string& name);
+
+  // Enters the title in the catalog, unless it is there already.
+  Result<> finish(wire::Title::Reader record);
+  void abort(TitleId id);
+
+  // A disk has shards of a title that it has no entry for. Its put may still be running.
+  void on_unfinished(TitleId id);
+
+  void renew(TitleId id);
+  void expire();
+
+ private:
+  struct Put {
+    Time renewed;
+    std::string name;              // Empty, and
+    std::optional<Layout> layout;  // absent, if it began under an earlier file manager.
+  };
+
+  Result<> check_name_is_free(TitleId id, const std::string& name) const;
+  Result<Layout> choose_layout();
+
+  const Clock& clock_;
+  const Config& config_;
+  const Roster& roster_;
+  Catalog& catalog_;
+  const uint64_t& epoch_;
+  std::map<TitleId, Put> puts_;
+  uint32_t entered_ = 0;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,57 @@
+// Who is in the cluster, and who is up, as their heartbeats tell it.
+#pragma once
+
+#include <map>
+
+#include "actors/config.hpp"
+#include "actors/ports.hpp"
+
+namespace nadcast {
+
+class Roster {
+ public:
+  struct Member {
+    std::string node;
+    NodeRole role{};
+    std::optional<Time> last_heard;
+    uint32_t process_id = 0;
+    bool aligned = false;
+    uint32_t load = 0;
+    std::optional<Record<wire::DiskReport>> report;
+
+    // The life of the disk that accepted our claim. A disk counts only in that life.
+    uint64_t joined_life = 0;
+
+    bool is_disk() const { return role == NodeRole::kNad || role == NodeRole::kStorage; }
+    bool joined() const { return report && (*report)->getLife() == joined_life; }
+  };
+
+  Roster(const Clock& clock, const Config& config);
+
+  // False if the sender is not in the configuration.
+  bool on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat);
+  void on_joined(const std::string& disk, uint64_t life) { members_.at(disk).joined_life = life; }
+
+  const std::map<std::string, Member>& members() const { return members_; }
+
+  // In the configuration's order.
+  const std::vector<std::string>& disks() const { return disks_; }
+  size_t majority() const { return disks_.size() / 2 + 1; }
+
+  // Alive is heard from lately. Up is also on cluster time and, for a disk, joined.
+  bool is_alive(const std::string& actor) const;
+  bool is_up(const std::string& actor) const;
+  bool everyone_is_up() const;
+  std::vector<std::string> disks_up() const;
+
+  // Empty for a disk that has never been heard from.
+  std::optional<DeviceSpeed> speed_of(const std::string& disk) const;
+
+ private:
+  const Clock& clock_;
+  Duration down_after_;
+  std::map<std::string, Member> members_;
+  std::vector<std::string> disks_;
+};
+
+}  // namespace nadcast
