@@ -1,0 +1,58 @@
+#include "gateway/http/access.hpp"
+
+#include <fmt/format.h>
+#include <sodium.h>
+#include <strings.h>
+
+#include "gateway/http/url.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kGrantLife = 60s;
+
+const uint8_t* bytes_of(std::string_view text) {
+  return reinterpret_cast<const uint8_t*>(text.data());
+}
+
+}  // namespace
+
+Access::Access(const std::string& token) : key_(digest_of(token)) {}
+
+Result<> Access::check(const HttpRequest& request) const {
+  constexpr std::string_view kScheme = "Bearer ";
+  const std::string_view header = request.header("authorization");
+  if (header.size() <= kScheme.size() ||
+      ::strncasecmp(header.data(), kScheme.data(), kScheme.size()) != 0) {
+    return fail(Cause::UNAUTHORIZED, "this needs the cluster's token");
+  }
+  if (crypto_verify_32(digest_of(header.substr(kScheme.size())).data(), key_.data()) != 0) {
+    return fail(Cause::UNAUTHORIZED, "the token is not this cluster's");
+  }
+  return {};
+}
+
+std::string Access::grant_put(const std::string& name, ClusterTime now) const {
+  const std::string claim = fmt::format("put {} {}", microseconds(now), name);
+  Digest signature{};
+  crypto_auth(signature.data(), bytes_of(claim), claim.size(), key_.data());
+  return fmt::format("{}.{:02x}", microseconds(now), fmt::join(signature, ""));
+}
+
+bool Access::is_granted(std::string_view grant, const std::string& name, ClusterTime now) const {
+  const auto issued = parse_number<int64_t>(grant.substr(0, grant.find('.')));
+  if (!issued || cluster_time(*issued) < now - kGrantLife ||
+      cluster_time(*issued) > now + kGrantLife) {
+    return false;
+  }
+  const std::string genuine = grant_put(name, cluster_time(*issued));
+  return crypto_verify_32(digest_of(grant).data(), digest_of(genuine).data()) == 0;
+}
+
+Access::Digest Access::digest_of(std::string_view text) {
+  Digest digest{};
+  crypto_generichash(digest.data(), digest.size(), bytes_of(text), text.size(), nullptr, 0);
+  return digest;
+}
+
+}  // namespace nadcast

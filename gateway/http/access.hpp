@@ -1,0 +1,30 @@
+// Who may change things: whoever has the token.
+#pragma once
+
+#include <array>
+
+#include "actors/cluster_clock.hpp"
+#include "actors/http.hpp"
+
+namespace nadcast {
+
+class Access {
+ public:
+  explicit Access(const std::string& token);
+
+  Result<> check(const HttpRequest& request) const;
+
+  // Clients drop Authorization when redirected to another port, so the gateway puts a grant in the
+  // redirect: leave to store one name, for a minute.
+  std::string grant_put(const std::string& name, ClusterTime now) const;
+  bool is_granted(std::string_view grant, const std::string& name, ClusterTime now) const;
+
+ private:
+  using Digest = std::array<uint8_t, 32>;
+
+  static Digest digest_of(std::string_view text);
+
+  Digest key_;
+};
+
+}  // namespace nadcast

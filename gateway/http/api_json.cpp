@@ -1,0 +1,142 @@
+#include "gateway/http/api_json.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "gateway/http/url.hpp"
+
+namespace nadcast {
+namespace {
+
+using Json = nlohmann::ordered_json;
+using Actors = std::map<std::string, wire::Status::Actor::Reader>;
+
+// Errors quote what users sent, and that need not be UTF-8.
+std::string text_of(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+Json describe(wire::Title::Reader title) {
+  Json codecs = Json::array();
+  for (const auto codec : title.getCodecs()) codecs.push_back(codec.cStr());
+  const std::string watch = "/watch/" + percent_encode(title.getName());
+  return {{"name", title.getName().cStr()},
+          {"duration_s", seconds(Duration(title.getDurationUs()))},
+          {"size_bytes", title.getMp4Bytes()},
+          {"codecs", codecs},
+          {"data_shards", title.getLayout().getDataShards()},
+          {"parity_shards", title.getLayout().getParityShards()},
+          {"disks", title.getLayout().getRing().size()},
+          {"hls", watch + ".m3u8"},
+          {"mp4", watch + ".mp4"}};
+}
+
+const char* state_of(bool up) {
+  return up ? "up" : "down";
+}
+
+// A storage node is up while any of its disks is.
+Json describe(const NodeConfig& node, const std::string& cluster, Actors& actors) {
+  bool up = false;
+  uint32_t process_id = 0;
+  for (const std::string& name : node.actors()) {
+    if (!up) process_id = actors[name].getProcessId();
+    up |= actors[name].getUp();
+  }
+  return {{"name", node.name},
+          {"role", name_of(node.role)},
+          {"cluster", cluster},
+          {"state", state_of(up)},
+          {"pid", process_id}};
+}
+
+Json describe(const DiskConfig& disk, const std::string& node, wire::Status::Actor::Reader actor) {
+  const wire::DiskReport::Reader report = actor.getDisk();
+  return {{"name", disk.name},
+          {"node", node},
+          {"path", disk.path},
+          {"state", state_of(actor.getUp())},
+          {"used_bytes", report.getUsedBytes()},
+          {"capacity_bytes", report.getCapacityBytes()},
+          {"device_bytes_read", report.getDeviceBytesRead()},
+          {"cache_bytes_served", 0},  // Disks keep no cache, so every byte is a device's.
+          {"guaranteed_reads", report.getGuaranteedReads()},
+          {"best_effort_reads", report.getBestEffortReads()},
+          {"late_reads", report.getLateReads()},
+          {"damaged_reads", report.getDamagedReads()}};
+}
+
+Json summarise(wire::Status::Reader status) {
+  Json json{{"health", health_of(status)}};
+  if (status.getProblem().size() > 0) json["problem"] = status.getProblem().cStr();
+  return json;
+}
+
+}  // namespace
+
+std::string error_json(const std::string& reason) {
+  return text_of({{"error", reason}});
+}
+
+std::string title_json(wire::Title::Reader title) {
+  return text_of(describe(title));
+}
+
+std::string titles_json(capnp::List<wire::Title>::Reader titles) {
+  Json list = Json::array();
+  for (const auto title : titles) list.push_back(describe(title));
+  return text_of(list);
+}
+
+std::string stored_json(wire::Title::Reader title, const std::vector<std::string>& notes) {
+  Json json = describe(title);
+  json["notes"] = notes;
+  return text_of(json);
+}
+
+std::string progress_json(double progress, const std::vector<std::string>& notes) {
+  return text_of({{"progress", progress}, {"notes", notes}});
+}
+
+std::string removed_json(const std::string& name) {
+  return text_of({{"removed", name}});
+}
+
+std::string_view health_of(wire::Status::Reader status) {
+  if (status.getProblem().size() > 0) return "unavailable";
+  for (const auto actor : status.getActors()) {
+    if (!actor.getUp()) return "degraded";
+  }
+  return "ok";
+}
+
+std::string health_json(wire::Status::Reader status) {
+  return text_of(summarise(status));
+}
+
+std::string status_json(const Config& config, wire::Status::Reader status) {
+  Actors actors;  // One that is missing reads as down, with every figure 0.
+  for (const auto actor : status.getActors()) actors[actor.getName()] = actor;
+
+  Json json = summarise(status);
+  json["epoch"] = status.getEpoch();
+  json["titles"] = status.getTitles();
+  json["waiting"] = status.getWaiting();
+  for (const char* list : {"nodes", "disks", "streams"}) json[list] = Json::array();
+  for (const NodeConfig& node : config.nodes) {
+    json["nodes"].push_back(describe(node, config.cluster, actors));
+    for (const DiskConfig& disk : node.disks) {
+      json["disks"].push_back(describe(disk, node.name, actors[disk.name]));
+    }
+  }
+  // Each viewer has a stream of its own, read from the disks.
+  for (const auto stream : status.getStreams()) {
+    json["streams"].push_back({{"title", stream.getTitle().cStr()},
+                               {"viewers", 1},
+                               {"source", "disk"},
+                               {"node", stream.getNetworkNode().cStr()},
+                               {"position_s", seconds(Duration(stream.getPositionUs()))}});
+  }
+  return text_of(json);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,61 @@
+// The titles that a network node is ready to play: their records from the file manager and their
+// manifests from the disks, kept while they are in use.
+#pragma once
+
+#include "actors/calls.hpp"
+#include "gateway/network_node/range_read.hpp"
+
+namespace nadcast {
+
+struct Playable {
+  Record<wire::Manifest> manifest;
+  std::shared_ptr<const Level> level;
+
+  const Title& title() const { return *level->title; }
+  wire::Presentation::Reader presentation() const { return manifest->getPresentation(); }
+
+  // Shares the manifest's memory.
+  Bytes bytes_of(capnp::Data::Reader data) const {
+    return manifest.bytes().slice(data.begin() - manifest.bytes().data(), data.size());
+  }
+};
+
+using PlayableRef = std::shared_ptr<const Playable>;
+
+// Fails unless the stripes rise and every segment lies within them.
+Result<> check_manifest(wire::Manifest::Reader manifest);
+
+class Manifests {
+ public:
+  using OnPlayable = std::function<void(const Result<PlayableRef>&)>;
+
+  Manifests(ReadContext& context, Calls& calls, std::string file_manager);
+
+  void with_title(TitleId id, OnPlayable use);
+  void forget(TitleId id) { ready_.erase(id); }
+  void drop_unused_since(Time time);
+
+ private:
+  struct Ready {
+    PlayableRef playable;
+    Time used;
+  };
+  struct Load {
+    std::vector<OnPlayable> waiters;
+    TitleRef title;
+    std::unique_ptr<RangeRead> read;
+    std::string bytes;
+  };
+
+  void on_found(TitleId id, const Result<wire::Envelope::Reader>& answer);
+  void pull(TitleId id);
+  void finish(TitleId id, const Result<PlayableRef>& playable);
+
+  ReadContext& context_;
+  Calls& calls_;
+  std::string file_manager_;
+  std::map<TitleId, Ready> ready_;
+  std::map<TitleId, Load> loads_;
+};
+
+}  // namespace nadcast

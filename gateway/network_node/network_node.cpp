@@ -1,0 +1,149 @@
+#include "gateway/network_node/network_node.hpp"
+
+#include <fmt/core.h>
+
+#include "actors/membership.hpp"
+#include "gateway/http/access.hpp"
+#include "gateway/http/responses.hpp"
+#include "gateway/network_node/playback.hpp"
+#include "gateway/network_node/upload.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kMaxUploads = 16;
+
+Result<IngestMode> parse_mode(const std::string& mode) {
+  if (mode.empty()) return IngestMode::kAuto;
+  if (mode == "copy") return IngestMode::kCopy;
+  if (mode == "transcode") return IngestMode::kTranscode;
+  return fail(Cause::INVALID, "mode must be copy or transcode");
+}
+
+class NetworkNode : public Role {
+ public:
+  NetworkNode(Ports& ports, const Config& config, const std::string& token)
+      : ports_(ports),
+        config_(config),
+        access_(token),
+        membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
+        calls_(ports),
+        context_{ports, membership_.clock(), DiskWatch(ports),
+                 UnitCache(ports.clock(), config.network_cache_mb * kMiB)},
+        playback_(context_, config, calls_) {}
+
+  void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
+    using Type = wire::Envelope;
+    switch (message.which()) {
+      case Type::SHARD:
+        context_.disks.on_heard(message.getFrom());
+        return playback_.on_shard(message.getShard(), payload);
+      case Type::WRITTEN:
+        context_.disks.on_heard(message.getFrom());
+        return on_written(message.getWritten());
+      case Type::PONG:
+        return context_.disks.on_heard(message.getFrom());
+      case Type::PULSE:
+        return membership_.on_pulse(message.getPulse());
+      case Type::STREAM_ADMITTED:
+        return on_admitted(Schedule::from(message.getStreamAdmitted()));
+      case Type::STREAM_REFUSED:
+        return on_refused(message.getStreamRefused());
+      case Type::STREAM_LOST:
+        return on_stream_lost(StreamId{message.getStreamLost()});
+      case Type::TITLE_REMOVED:
+        return playback_.on_title_removed(TitleId{message.getTitleRemoved()});
+      default:
+        return calls_.on_message(message);
+    }
+  }
+
+  void on_http(const Exchange& exchange) override {
+    const Target target = Target::parse(exchange->request().target);
+    if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
+      return put(exchange, target);
+    if (!require_get(exchange)) return;
+    if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
+    if (target.path.empty() || target.path[0] != "play") return respond_no_route(exchange);
+    playback_.serve(exchange, target);
+  }
+
+ private:
+  void report(wire::NetworkReport::Builder report) const {
+    const std::vector<StreamId> streams = playback_.streams();
+    write_ids(report.initStreams(count_of(streams)), streams);
+    auto puts = report.initPuts(count_of(uploads_));
+    unsigned i = 0;
+    for (const auto& [id, upload] : uploads_) puts.set(i++, raw(id));
+    report.setLoad(static_cast<uint32_t>(playback_.load() + uploads_.size()));
+  }
+
+  // A stream that no viewer wants any more lapses, as our heartbeats do not list it.
+  void on_admitted(const Schedule& schedule) {
+    if (Viewer* viewer = playback_.viewer_of(schedule.stream)) viewer->on_admitted(schedule);
+  }
+
+  void on_refused(wire::StreamRefused::Reader refused) {
+    Viewer* viewer = playback_.viewer_of(StreamId{refused.getStream()});
+    if (viewer) viewer->on_refused(Error::from(refused.getRefusal()));
+  }
+
+  void on_stream_lost(StreamId stream) {
+    if (Viewer* viewer = playback_.viewer_of(stream)) viewer->on_stream_lost();
+  }
+
+  void on_written(wire::Written::Reader written) {
+    const auto found = uploads_.find(TitleId{written.getKey().getTitle()});
+    if (found != uploads_.end()) found->second->on_written(written);
+  }
+
+  Result<IngestMode> check_put(const HttpRequest& request, const Target& target) const {
+    const std::string& name = target.path[1];
+    if (!access_.is_granted(target.parameter("grant"), name, membership_.clock().now())) {
+      if (Result<> allowed = access_.check(request); !allowed) return fail(allowed.error());
+    }
+    if (Result<> valid = check_name(name); !valid) return fail(valid.error());
+    if (request.body_size > config_.max_upload_mb * kMiB) return fail(upload_too_large());
+    if (uploads_.size() >= kMaxUploads) {
+      return fail(Cause::UNAVAILABLE,
+                  fmt::format("{} has {} puts under way already", ports_.name(), kMaxUploads));
+    }
+    return parse_mode(target.parameter("mode"));
+  }
+
+  void put(const Exchange& exchange, const Target& target) {
+    const Result<IngestMode> mode = check_put(exchange->request(), target);
+    if (!mode) return respond_error(exchange, mode.error());
+    const TitleId id{ports_.random_id()};
+    const auto upload =
+        std::make_shared<Upload>(Upload::Context{ports_, config_, calls_, context_.disks}, exchange,
+                                 id, target.path[1], *mode, [this, id] { uploads_.erase(id); });
+    uploads_[id] = upload;
+    upload->start();
+  }
+
+  void serve_progress(const Exchange& exchange, const std::string& name) {
+    for (const auto& [id, upload] : uploads_) {
+      if (upload->name() == name) return respond_json(exchange, 200, upload->progress_json());
+    }
+    respond_error(exchange, {Cause::NOT_FOUND, "no put of that name is under way here"});
+  }
+
+  Ports& ports_;
+  const Config& config_;
+  Access access_;
+  Membership membership_;
+  Calls calls_;
+  ReadContext context_;
+  Playback playback_;
+  std::map<TitleId, std::shared_ptr<Upload>> uploads_;
+};
+
+}  // namespace
+
+std::unique_ptr<Role> make_network_node(Ports& ports, const Config& config,
+                                        const std::string& token) {
+  return std::make_unique<NetworkNode>(ports, config, token);
+}
+
+}  // namespace nadcast

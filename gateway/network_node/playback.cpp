@@ -1,0 +1,188 @@
+#include "gateway/network_node/playback.hpp"
+
+#include <fmt/core.h>
+
+#include "gateway/http/responses.hpp"
+#include "media/playlist.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr std::string_view kPlaylistType = "application/vnd.apple.mpegurl";
+constexpr std::string_view kMp4Type = "video/mp4";
+
+// A download's reads go after those that a player will soon be short of.
+constexpr Duration kDownloadUrgency = 2s;
+
+constexpr Duration kKeepUnused = 20s;
+constexpr Duration kSweepPeriod = 5s;
+
+Error node_is_full() {
+  return {Cause::UNAVAILABLE, "this network node has as many viewers as max_viewers allows"};
+}
+
+std::string etag_of(const Playable& playable) {
+  return fmt::format("\"{:016x}\"", raw(playable.title().id));
+}
+
+// The number in a name such as "12.m4s", if it is below `limit`.
+std::optional<uint32_t> index_in(const std::string& name, std::string_view suffix, uint32_t limit) {
+  const auto index = parse_number<uint32_t>(strip_suffix(name, suffix).value_or(""));
+  return index < limit ? index : std::nullopt;
+}
+
+}  // namespace
+
+Playback::Playback(ReadContext& context, const Config& config, Calls& calls)
+    : context_(context),
+      config_(config),
+      manifests_(context, calls, config.file_manager().name),
+      round_timer_(context.ports.clock()),
+      sweep_timer_(context.ports.clock()) {
+  sweep();
+}
+
+void Playback::serve(const Exchange& exchange, const Target& target) {
+  const auto title =
+      target.path.size() >= 3 ? parse_number<uint64_t>(target.path[1], 16) : std::nullopt;
+  if (!title) return respond_no_route(exchange);
+  manifests_.with_title(TitleId{*title}, [=, this](const Result<PlayableRef>& playable) {
+    if (!playable) return respond_error(exchange, playable.error());
+    const bool is_mp4 = target.path.size() == 3 && target.path[2].ends_with(".mp4");
+    is_mp4 ? serve_mp4(exchange, *playable) : serve_hls(exchange, *playable, target);
+  });
+}
+
+void Playback::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
+  const auto found = context_.windows.find(header.getReader());
+  if (found != context_.windows.end()) found->second->on_shard(header, bytes);
+}
+
+void Playback::on_title_removed(TitleId title) {
+  manifests_.forget(title);
+  for (auto& [key, viewer] : viewers_) {
+    if (key.first == title) viewer.on_refused(title_removed());
+  }
+  std::erase_if(viewers_, [&](const auto& entry) { return entry.first.first == title; });
+}
+
+Viewer* Playback::viewer_of(StreamId stream) {
+  const auto found =
+      std::ranges::find(viewers_, stream, [](const auto& entry) { return entry.second.stream(); });
+  return found == viewers_.end() ? nullptr : &found->second;
+}
+
+std::vector<StreamId> Playback::streams() const {
+  std::vector<StreamId> streams;
+  for (const auto& [key, viewer] : viewers_) {
+    if (viewer.stream()) streams.push_back(*viewer.stream());
+  }
+  return streams;
+}
+
+void Playback::serve_mp4(const Exchange& exchange, const PlayableRef& playable) {
+  if (transfers_.size() >= config_.max_viewers) return respond_error(exchange, node_is_full());
+  transfers_.start(exchange,
+                   {kMp4Type,
+                    playable->bytes_of(playable->presentation().getMp4Header()),
+                    {0, playable->level->map.size()},
+                    etag_of(*playable)},
+                   std::make_shared<Window>(context_, playable->level, kDownloadUrgency));
+}
+
+void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
+                         const Target& target) {
+  const std::vector<std::string>& path = target.path;
+  if (path.size() != 5 && path.size() != 6) return respond_no_route(exchange);
+  const auto viewer = parse_number<uint64_t>(path[2], 16);
+  const auto start_ms = parse_number<uint32_t>(path[3]);
+  if (!viewer || !start_ms) return respond_no_route(exchange);
+  const HlsRequest request{exchange,
+                           playable,
+                           {playable->title().id, *viewer},
+                           *start_ms > 0 ? std::optional(*start_ms / 1000.0) : std::nullopt};
+  if (path.size() == 5 && path[4] == "master.m3u8") return serve_master(request);
+
+  const auto tracks = playable->presentation().getTracks();
+  const auto track = index_in(path[4], path.size() == 5 ? ".m3u8" : "", tracks.size());
+  if (!track) return respond_no_route(exchange);
+  if (path.size() == 5) {
+    return respond(exchange, 200, kPlaylistType,
+                   media_playlist(playable->presentation(), *track, request.start));
+  }
+  if (path[5] == "init.mp4") {
+    return transfers_.start(
+        exchange, {kMp4Type, playable->bytes_of(tracks[*track].getInit()), {}, etag_of(*playable)},
+        nullptr);
+  }
+  const auto segments = tracks[*track].getSegments();
+  const auto segment = index_in(path[5], ".m4s", segments.size());
+  segment ? serve_segment(request, *track, segments[*segment]) : respond_no_route(exchange);
+}
+
+void Playback::serve_master(const HlsRequest& request) {
+  const auto answer = [request](const Result<>& admitted) {
+    if (!admitted) return respond_error(request.exchange, admitted.error());
+    respond(request.exchange, 200, kPlaylistType,
+            master_playlist(request.playable->presentation(), request.start));
+  };
+  if (request.exchange->request().method == "HEAD") return answer({});
+  Viewer* viewer = find_or_add_viewer(request);
+  if (!viewer) return;
+
+  request.exchange->on_hang_up([this, key = request.viewer] {
+    if (const auto found = viewers_.find(key); found != viewers_.end()) found->second.on_hang_up();
+  });
+  const auto lead_track = request.playable->presentation().getTracks()[0];
+  const auto first = static_cast<unsigned>(segment_at(lead_track, request.start.value_or(0)));
+  viewer->admit(lead_track.getSegments()[first].getOffset(), answer);
+}
+
+void Playback::serve_segment(const HlsRequest& request, uint32_t track,
+                             wire::Segment::Reader segment) {
+  const Content content{kMp4Type,
+                        {},
+                        {segment.getOffset(), segment.getOffset() + segment.getSize()},
+                        etag_of(*request.playable)};
+  if (request.exchange->request().method == "HEAD")
+    return transfers_.start(request.exchange, content, nullptr);
+  Viewer* viewer = find_or_add_viewer(request);
+  if (!viewer) return;
+  viewer->on_segment_request(
+      track, content.range,
+      [this, exchange = request.exchange, content, window = viewer->window()] {
+        transfers_.start(exchange, content, window);
+      });
+}
+
+Viewer* Playback::find_or_add_viewer(const HlsRequest& request) {
+  if (viewers_.size() >= config_.max_viewers && !viewers_.contains(request.viewer)) {
+    respond_error(request.exchange, node_is_full());
+    return nullptr;
+  }
+  Viewer& viewer =
+      viewers_.try_emplace(request.viewer, context_, config_, request.playable).first->second;
+  keep_rounds();
+  return &viewer;
+}
+
+void Playback::keep_rounds() {
+  if (viewers_.empty()) return;
+  round_timer_.no_later_than(context_.clock.end_of(context_.clock.round()), [this] { on_round(); });
+}
+
+void Playback::on_round() {
+  for (auto& [key, viewer] : viewers_) viewer.is_gone() ? viewer.end_stream() : viewer.on_round();
+  std::erase_if(viewers_,
+                [](const auto& entry) { return entry.second.is_gone() && !entry.second.stream(); });
+  keep_rounds();
+}
+
+void Playback::sweep() {
+  const Time unused_since = context_.ports.now() - kKeepUnused;
+  manifests_.drop_unused_since(unused_since);
+  context_.cache.drop_unused_since(unused_since);
+  sweep_timer_.after(kSweepPeriod, [this] { sweep(); });
+}
+
+}  // namespace nadcast

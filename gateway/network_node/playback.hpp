@@ -1,0 +1,60 @@
+// The routes that players use, and the viewers behind them. A URL holds all that it takes to serve
+// it, so it works on any network node of the cluster, and after a restart:
+//
+//   /play/TITLE/NAME.mp4
+//   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
+#pragma once
+
+#include "gateway/http/url.hpp"
+#include "gateway/network_node/transfers.hpp"
+#include "gateway/network_node/viewer.hpp"
+
+namespace nadcast {
+
+class Playback {
+ public:
+  Playback(ReadContext& context, const Config& config, Calls& calls);
+
+  void serve(const Exchange& exchange, const Target& target);
+
+  void on_shard(wire::Shard::Reader header, const Bytes& bytes);
+  void on_title_removed(TitleId title);
+
+  // The viewer that has the stream or has asked for it. Null if there is none.
+  Viewer* viewer_of(StreamId stream);
+
+  std::vector<StreamId> streams() const;
+  size_t load() const { return viewers_.size() + transfers_.size(); }
+
+ private:
+  using ViewerKey = std::pair<TitleId, uint64_t>;
+
+  struct HlsRequest {
+    Exchange exchange;
+    PlayableRef playable;
+    ViewerKey viewer;
+    std::optional<double> start;
+  };
+
+  void serve_mp4(const Exchange& exchange, const PlayableRef& playable);
+  void serve_hls(const Exchange& exchange, const PlayableRef& playable, const Target& target);
+  void serve_master(const HlsRequest& request);
+  void serve_segment(const HlsRequest& request, uint32_t track, wire::Segment::Reader segment);
+
+  // Null, and answered, if the node is full.
+  Viewer* find_or_add_viewer(const HlsRequest& request);
+
+  void keep_rounds();
+  void on_round();
+  void sweep();
+
+  ReadContext& context_;
+  const Config& config_;
+  Manifests manifests_;
+  Transfers transfers_;
+  std::map<ViewerKey, Viewer> viewers_;
+  Timer round_timer_;
+  Timer sweep_timer_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,40 @@
+// What all the readers of one network node share, and what they read.
+#pragma once
+
+#include <unordered_map>
+
+#include "actors/cluster_clock.hpp"
+#include "gateway/network_node/disk_watch.hpp"
+#include "gateway/network_node/unit_cache.hpp"
+#include "striping/stripe_map.hpp"
+#include "striping/title.hpp"
+
+namespace nadcast {
+
+class Window;
+
+struct ReadContext {
+  Ports& ports;
+  const ClusterClock& clock;
+  DiskWatch disks;
+  UnitCache cache;
+
+  // Where shards go, by the reader that they name. Windows enter and remove themselves.
+  std::unordered_map<uint64_t, Window*> windows;
+};
+
+// One level of a title, and how it is cut.
+struct Level {
+  Level(TitleRef of, uint8_t level, std::vector<uint64_t> stripe_ends)
+      : title(std::move(of)),
+        number(level),
+        map(std::move(stripe_ends), title->layout.data_shards()),
+        dispersal(title->layout.data_shards(), title->layout.parity_shards()) {}
+
+  TitleRef title;
+  uint8_t number;
+  StripeMap map;
+  Dispersal dispersal;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,85 @@
+#include "gateway/network_node/shard_writer.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kMaxBytesOnTheirWay = 16 * kMiB;
+constexpr size_t kMaxShardsOnTheirWay = 512;
+constexpr Duration kCheckPeriod = 200ms;
+constexpr Duration kPatience = 2s;
+constexpr Duration kMaxSilence = 5s;
+constexpr Duration kStallLimit = 120s;
+
+}  // namespace
+
+ShardWriter::ShardWriter(Ports& ports, DiskWatch& disks, TitleId title, Layout layout,
+                         std::function<void(const Error&)> on_failure)
+    : ports_(ports),
+      disks_(disks),
+      title_(title),
+      layout_(std::move(layout)),
+      dispersal_(layout_.data_shards(), layout_.parity_shards()),
+      on_failure_(std::move(on_failure)),
+      timer_(ports.clock()) {}
+
+void ShardWriter::write(uint8_t level, uint32_t stripe, std::span<const uint8_t> bytes) {
+  if (all_written()) last_progress_ = ports_.now();
+  const std::vector<Bytes> shards = dispersal_.encode(bytes);
+  const std::vector<uint32_t> positions = layout_.positions(stripe);
+  for (size_t i = 0; i < shards.size(); ++i) {
+    const ShardKey key{title_, level, stripe, static_cast<uint8_t>(i)};
+    Write& write =
+        unacknowledged_[key] = {layout_.ring()[positions[i]].disk, shards[i], {}, kPatience};
+    unacknowledged_bytes_ += write.shard.size();
+    ++shard_counts_[write.disk];
+    send(key, write);
+  }
+  timer_.no_later_than(ports_.now() + kCheckPeriod, [this] { check_on_disks(); });
+}
+
+void ShardWriter::on_written(wire::Written::Reader written) {
+  const auto entry = unacknowledged_.extract(ShardKey::from(written.getKey()));
+  if (!entry) return;
+  unacknowledged_bytes_ -= entry.mapped().shard.size();
+  last_progress_ = ports_.now();
+  if (!written.hasRefusal()) return;
+  const Error error = Error::from(written.getRefusal());
+  on_failure_(
+      {error.cause, fmt::format("cannot write to disk {}: {}", entry.mapped().disk, error.reason)});
+}
+
+bool ShardWriter::has_room() const {
+  return unacknowledged_bytes_ < kMaxBytesOnTheirWay &&
+         unacknowledged_.size() < kMaxShardsOnTheirWay;
+}
+
+void ShardWriter::send(const ShardKey& key, Write& write) {
+  Message message;
+  auto request = message->initWrite();
+  key.write_to(request.initKey());
+  request.setCrc32c(crc32c(write.shard.span()));
+  if (!disks_.send(write.disk, message, write.shard)) return;
+  write.resend_at = ports_.now() + write.patience;
+  write.patience *= 2;
+}
+
+void ShardWriter::check_on_disks() {
+  if (all_written()) return;
+  const Time now = ports_.now();
+  if (now - last_progress_ > kStallLimit) {
+    return on_failure_({Cause::UNAVAILABLE, "the disks have no time to spare for this put"});
+  }
+  for (auto& [key, write] : unacknowledged_) {
+    if (disks_.silence_of(write.disk) > kMaxSilence && now - last_progress_ > kPatience) {
+      return on_failure_(
+          {Cause::UNAVAILABLE, fmt::format("disk {} stopped answering", write.disk)});
+    }
+    disks_.probe(write.disk);
+    if (now >= write.resend_at && !disks_.is_suspect(write.disk)) send(key, write);
+  }
+  timer_.after(kCheckPeriod, [this] { check_on_disks(); });
+}
+
+}  // namespace nadcast

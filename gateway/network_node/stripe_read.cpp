@@ -1,0 +1,237 @@
+#include "gateway/network_node/stripe_read.hpp"
+
+#include <fmt/format.h>
+
+namespace nadcast {
+namespace {
+
+// After the end of its round, until a stream's unit counts as late.
+constexpr Duration kTransitTime = 100ms;
+
+// Until a best-effort read counts as late. It doubles with each try, as a full cluster is slow.
+constexpr Duration kPatience = 2s;
+constexpr Duration kPatienceAheadOfStream = 10s;
+
+// With too few disks answering, in case they are only restarting.
+constexpr Duration kGiveUpAfter = 2s;
+
+}  // namespace
+
+StripeRead::StripeRead(const Reader& reader, uint32_t stripe)
+    : reader_(reader), stripe_(stripe), shard_bytes_(reader.level->map.shard_bytes(stripe)) {
+  const Layout& layout = reader.level->title->layout;
+  shards_.reserve(layout.shards());
+  for (const uint32_t position : layout.positions(stripe))
+    shards_.push_back({&layout.ring()[position].disk});
+}
+
+void StripeRead::want(const UnitSlice& slice) {
+  std::optional<Part>& wanted = shards_[slice.unit % data_shards()].wanted;
+  const Part part{slice.offset, slice.length};
+  wanted = !wanted || part.covers(*wanted) ? part : whole();
+}
+
+void StripeRead::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
+  const size_t index = header.getKey().getIndex();
+  if (index >= shards_.size()) return;
+  Shard& shard = shards_[index];
+  switch (header.getOutcome()) {
+    case wire::Shard::Outcome::SENT:
+      if (header.getOffset() + bytes.size() <= shard_bytes_) keep(index, bytes, header.getOffset());
+      return;
+    case wire::Shard::Outcome::BUSY:
+      shard.overdue = std::min(shard.overdue, shard.asked + DiskWatch::kProbeAfter);
+      return;
+    case wire::Shard::Outcome::MISSING:
+      shard.fault = "does not have its shard";
+      return;
+    case wire::Shard::Outcome::DAMAGED:
+      shard.fault = "has a damaged shard";
+      return;
+  }
+}
+
+void StripeRead::on_stream_ended() {
+  for (Shard& shard : shards_) {
+    if (std::exchange(shard.from_stream, false) && shard.tries == 0) shard.awaited.reset();
+  }
+}
+
+void StripeRead::advance() {
+  if (settled()) return;
+  bool in_trouble = false;
+  for (size_t i = 0; i < data_shards(); ++i) {
+    Shard& shard = shards_[i];
+    if (!is_lacking(shard)) continue;
+    if (!shard.awaited || !shard.awaited->covers(*shard.wanted)) obtain(i, *shard.wanted);
+    in_trouble |= is_lacking(shard) && !is_on_its_way(i);
+  }
+  if (in_trouble) read_around();
+  decode();
+  give_up_if_hopeless();
+}
+
+void StripeRead::probe(bool viewer_is_waiting) {
+  const Time now = reader_.context.ports.now();
+  for (size_t i = 0; i < shards_.size(); ++i) {
+    const Shard& shard = shards_[i];
+    if (!shard.awaited || now - shard.asked < DiskWatch::kProbeAfter) continue;
+    if (viewer_is_waiting || !is_on_its_way(i)) reader_.context.disks.probe(*shard.disk);
+  }
+}
+
+Bytes StripeRead::bytes_of(const UnitSlice& slice) const {
+  const Shard& shard = shards_[slice.unit % data_shards()];
+  if (!Part{shard.bytes_offset, count_of(shard.bytes)}.covers({slice.offset, slice.length}))
+    return {};
+  return shard.bytes.slice(slice.offset - shard.bytes_offset, slice.length);
+}
+
+bool StripeRead::settled() const {
+  return error_ || std::ranges::none_of(shards_, is_lacking);
+}
+
+void StripeRead::try_afresh() {
+  error_.reset();
+  hopeless_since_.reset();
+  for (Shard& shard : shards_) shard = {shard.disk, shard.wanted, shard.bytes, shard.bytes_offset};
+}
+
+ShardKey StripeRead::key_of(size_t index) const {
+  return {reader_.level->title->id, reader_.level->number, stripe_, static_cast<uint8_t>(index)};
+}
+
+bool StripeRead::is_lacking(const Shard& shard) {
+  return shard.wanted && !Part{shard.bytes_offset, count_of(shard.bytes)}.covers(*shard.wanted);
+}
+
+bool StripeRead::is_obtainable(const Shard& shard) const {
+  return !shard.fault && !reader_.context.disks.is_suspect(*shard.disk);
+}
+
+std::optional<Round> StripeRead::round_of(size_t index) const {
+  const std::optional<Schedule>& stream = reader_.stream;
+  if (!stream || index >= data_shards() || unit_of(index) < stream->first_unit) return std::nullopt;
+  return stream->round_of(unit_of(index));
+}
+
+bool StripeRead::is_on_its_way(size_t index) const {
+  const Shard& shard = shards_[index];
+  const Time now = reader_.context.ports.now();
+  if (!shard.awaited || !is_obtainable(shard) || now >= shard.overdue) return false;
+  // Worked out each time, because a jump brings the round forward.
+  const std::optional<Round> round = shard.from_stream ? round_of(index) : std::nullopt;
+  return !round || now < reader_.context.clock.end_of(*round) + kTransitTime;
+}
+
+// Sees to it that M whole shards are here or on their way. Units come before parity, as they will
+// be wanted soon anyway; and disks that have not been tried, before those that were late.
+void StripeRead::read_around() {
+  const auto counts = [&](size_t i) {
+    return is_whole(shards_[i]) || (is_on_its_way(i) && shards_[i].awaited->covers(whole()));
+  };
+  size_t counted = 0;
+  for (size_t i = 0; i < shards_.size(); ++i) counted += counts(i) ? 1 : 0;
+
+  for (const bool late_ones : {false, true}) {
+    for (size_t i = 0; i < shards_.size() && counted < data_shards(); ++i) {
+      const bool was_late = shards_[i].awaited && !is_on_its_way(i);
+      if (counts(i) || was_late != late_ones) continue;
+      was_late ? ask(i, whole(), std::nullopt) : obtain(i, whole());
+      counted += counts(i) ? 1 : 0;
+    }
+  }
+}
+
+void StripeRead::decode() {
+  const auto whole_shards =
+      std::ranges::count_if(shards_, [&](const Shard& s) { return is_whole(s); });
+  if (settled() || whole_shards < data_shards()) return;
+  std::vector<Bytes> all;
+  all.reserve(shards_.size());
+  for (const Shard& shard : shards_) all.push_back(is_whole(shard) ? shard.bytes : Bytes());
+  reader_.level->dispersal.rebuild(all);
+  for (size_t i = 0; i < data_shards(); ++i) keep(i, all[i], 0);
+}
+
+void StripeRead::give_up_if_hopeless() {
+  const auto usable = [&](const Shard& shard) { return is_whole(shard) || is_obtainable(shard); };
+  const auto stuck = [&](const Shard& shard) { return is_lacking(shard) && !usable(shard); };
+  if (std::ranges::none_of(shards_, stuck) ||
+      std::ranges::count_if(shards_, usable) >= data_shards()) {
+    return hopeless_since_.reset();
+  }
+  const Time now = reader_.context.ports.now();
+  if (!hopeless_since_) hopeless_since_ = now;
+  if (now - *hopeless_since_ < kGiveUpAfter) return;
+
+  std::vector<std::string> causes;
+  for (const Shard& shard : shards_) {
+    if (!usable(shard))
+      causes.push_back(*shard.disk + ' ' + (shard.fault ? shard.fault : "does not answer"));
+  }
+  error_ = {Cause::UNAVAILABLE, fmt::format("cannot read the title: {}", fmt::join(causes, ", "))};
+}
+
+void StripeRead::keep(size_t index, const Bytes& bytes, uint32_t offset) {
+  Shard& shard = shards_[index];
+  if (bytes.size() <= shard.bytes.size()) return;
+  shard.bytes = bytes;
+  shard.bytes_offset = offset;
+  if (shard.awaited && Part{offset, count_of(bytes)}.covers(*shard.awaited)) shard.awaited.reset();
+  if (index < data_shards() && is_whole(shard)) reader_.context.cache.insert(key_of(index), bytes);
+}
+
+void StripeRead::obtain(size_t index, Part part) {
+  const ClusterClock& clock = reader_.context.clock;
+  if (const Bytes cached = reader_.context.cache.find(key_of(index)); !cached.empty()) {
+    return keep(index, cached, 0);
+  }
+  const std::optional<Round> round = round_of(index);
+  if (round && *round > clock.round()) return ask(index, whole(), round);
+
+  const Time now = reader_.context.ports.now();
+  if (!round || now >= clock.end_of(*round) + kTransitTime) return ask(index, part, std::nullopt);
+
+  Shard& shard = shards_[index];
+  shard.awaited = whole();
+  shard.from_stream = true;
+  shard.asked = now;
+  shard.overdue = Time::max();
+}
+
+void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
+  Shard& shard = shards_[index];
+  if (!is_obtainable(shard)) return;
+  const ClusterClock& clock = reader_.context.clock;
+  const Time now = reader_.context.ports.now();
+
+  // A read that stands in for a stream's unit inherits its round, and in that round its guarantee.
+  std::optional<Round> round = ahead_of;
+  for (size_t i = 0; i < data_shards() && !round; ++i) {
+    if (is_lacking(shards_[i]) && !is_on_its_way(i)) round = round_of(i);
+  }
+  const bool guaranteed = round && *round <= clock.round();
+  const Time deadline =
+      !round ? now + reader_.urgency : clock.end_of(guaranteed ? clock.round() + 1 : *round);
+
+  shard.awaited = part;
+  shard.from_stream = ahead_of.has_value();
+  shard.asked = now;
+  shard.overdue = round ? std::min(deadline + kTransitTime, now + kPatienceAheadOfStream)
+                        : now + kPatience * (1 << std::min(shard.tries, 4));
+  ++shard.tries;
+
+  Message message;
+  auto read = message->initRead();
+  key_of(index).write_to(read.initKey());
+  read.setReader(ahead_of ? raw(reader_.stream->stream) : reader_.id);
+  read.setOffset(part.offset);
+  read.setLength(part.length);
+  read.setDeadlineUs(microseconds(clock.to_cluster(deadline)));
+  read.setGuaranteed(guaranteed);
+  read.setAheadOfStream(ahead_of.has_value());
+  if (!reader_.context.disks.send(*shard.disk, message)) shard.awaited.reset();
+}
+
+}  // namespace nadcast

@@ -1,0 +1,103 @@
+// Getting the wanted units of one stripe, from their own disks if they answer in time, and
+// otherwise by decoding any M of the stripe's shards.
+#pragma once
+
+#include "gateway/network_node/read_context.hpp"
+#include "striping/stream_order.hpp"
+
+namespace nadcast {
+
+// On whose behalf a stripe is read.
+struct Reader {
+  ReadContext& context;
+  std::shared_ptr<const Level> level;
+  uint64_t id = 0;
+
+  // The stream that pushes units to this reader, if one does.
+  std::optional<Schedule> stream;
+
+  // How soon, among best-effort reads, its own are to be served.
+  Duration urgency{};
+};
+
+class StripeRead {
+ public:
+  StripeRead(const Reader& reader, uint32_t stripe);
+
+  // Call advance() after any of these three.
+  void want(const UnitSlice& slice);
+  void on_shard(wire::Shard::Reader header, const Bytes& bytes);
+  void on_stream_ended();
+
+  // Asks for whatever it still takes. To be called every so often until settled().
+  void advance();
+
+  // Pings the disks that are keeping it waiting.
+  void probe(bool viewer_is_waiting);
+
+  // Empty until the bytes are there.
+  Bytes bytes_of(const UnitSlice& slice) const;
+  bool holds(Unit unit) const { return is_whole(shards_[unit % data_shards()]); }
+
+  bool settled() const;
+  const std::optional<Error>& error() const { return error_; }
+
+  // After an error: the disks may be back.
+  void try_afresh();
+
+ private:
+  struct Part {
+    uint32_t offset = 0;
+    uint32_t length = 0;
+
+    bool covers(Part other) const {
+      return offset <= other.offset && other.offset + other.length <= offset + length;
+    }
+  };
+
+  struct Shard {
+    const std::string* disk = nullptr;
+    std::optional<Part> wanted;
+    Bytes bytes;
+    uint32_t bytes_offset = 0;
+
+    // From when it is asked for, or due from the stream, until it comes.
+    std::optional<Part> awaited;
+    bool from_stream = false;
+    Time asked{};
+    Time overdue{};
+    int tries = 0;
+
+    const char* fault = nullptr;  // Why its disk will not be sending it.
+  };
+
+  uint32_t data_shards() const { return reader_.level->title->layout.data_shards(); }
+  Unit unit_of(size_t index) const { return stripe_ * data_shards() + static_cast<Unit>(index); }
+  ShardKey key_of(size_t index) const;
+  Part whole() const { return {0, shard_bytes_}; }
+  bool is_whole(const Shard& shard) const { return shard.bytes.size() == shard_bytes_; }
+  static bool is_lacking(const Shard& shard);
+  bool is_obtainable(const Shard& shard) const;
+
+  // The round in which the stream delivers the shard, if it does.
+  std::optional<Round> round_of(size_t index) const;
+  bool is_on_its_way(size_t index) const;
+
+  void read_around();
+  void decode();
+  void give_up_if_hopeless();
+  void keep(size_t index, const Bytes& bytes, uint32_t offset);
+
+  // From the cache or the stream if it can, and otherwise by asking the disk.
+  void obtain(size_t index, Part part);
+  void ask(size_t index, Part part, std::optional<Round> ahead_of);
+
+  const Reader& reader_;
+  uint32_t stripe_;
+  uint32_t shard_bytes_;
+  std::vector<Shard> shards_;
+  std::optional<Time> hopeless_since_;
+  std::optional<Error> error_;
+};
+
+}  // namespace nadcast

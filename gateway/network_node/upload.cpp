@@ -1,0 +1,220 @@
+#include "gateway/network_node/upload.hpp"
+
+#include <fmt/core.h>
+
+#include "gateway/http/api_json.hpp"
+#include "gateway/http/responses.hpp"
+#include "gateway/network_node/manifests.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kBeginTimeout = 4s;
+constexpr Duration kCommitTimeout = 60s;
+constexpr size_t kMaxEventBytes = 64 * kMiB;
+constexpr size_t kMaxNotes = 100;
+
+Error ingest_crashed() {
+  return {Cause::NOT_MEDIA,
+          "the file could not be read: the process that parsed it ended abnormally"};
+}
+
+}  // namespace
+
+template <class... Args>
+auto Upload::while_running(void (Upload::*step)(Args...)) {
+  return [weak = weak_from_this(), step](Args... args) {
+    if (const auto self = weak.lock(); self && self->on_ended_) (*self.*step)(args...);
+  };
+}
+
+Upload::Upload(Context context, Exchange exchange, TitleId id, std::string name, IngestMode mode,
+               Task on_ended)
+    : context_(context),
+      exchange_(std::move(exchange)),
+      id_(id),
+      name_(std::move(name)),
+      mode_(mode),
+      on_ended_(std::move(on_ended)) {}
+
+void Upload::start() {
+  exchange_->on_hang_up(while_running(&Upload::on_hang_up));
+  const auto build = [id = id_, name = name_](Message& message) {
+    auto put = message->initBeginPut();
+    put.setTitle(raw(id));
+    put.setName(name);
+  };
+  context_.calls.call(context_.config.file_manager().name, kBeginTimeout, build,
+                      while_running(&Upload::on_layout));
+}
+
+void Upload::on_written(wire::Written::Reader written) {
+  const auto alive = shared_from_this();
+  if (!writer_) return;
+  writer_->on_written(written);
+  if (on_ended_) advance();
+}
+
+std::string Upload::progress_json() const {
+  return nadcast::progress_json(progress_, notes_);
+}
+
+void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
+  const Result<Layout> layout =
+      answer.and_then([](auto message) { return Layout::from(message.getLayout()); });
+  if (!layout) return give_up(layout.error());
+  writer_.emplace(context_.ports, context_.disks, id_, *layout, while_running(&Upload::give_up));
+
+  const uint32_t data_shards = layout->data_shards();
+  cutter_.emplace(context_.config.round() * data_shards, kMaxShardBytes * data_shards,
+                  [this, data_shards](std::span<const uint8_t> stripe) {
+                    const auto unit_bytes =
+                        static_cast<uint32_t>(shard_size(stripe.size(), data_shards));
+                    peak_unit_bytes_ = std::max(peak_unit_bytes_, unit_bytes);
+                    writer_->write(kPresentationLevel, count_of(cutter_->ends()) - 1, stripe);
+                  });
+  const auto ingest = context_.ports.ingest(exchange_, mode_);
+  if (!ingest) return give_up(ingest.error());
+  ingest_ = *ingest;
+  advance();
+}
+
+void Upload::advance() {
+  if (record_) {
+    if (writer_->all_written() && !flushes_left_) flush();
+  } else if (!reading_ && writer_->has_room()) {
+    reading_ = true;
+    ingest_->read(while_running(&Upload::on_output));
+  }
+}
+
+void Upload::on_output(const Result<Bytes>& piece) {
+  reading_ = false;
+  if (!piece) return give_up(piece.error());
+  if (piece->empty()) return give_up(ingest_crashed());
+  unparsed_.insert(unparsed_.end(), piece->span().begin(), piece->span().end());
+  const Result<> taken = take_events();
+  taken ? advance() : give_up(taken.error());
+}
+
+// The child has parsed a stranger's file, so what it says is checked too.
+Result<> Upload::take_events() try {
+  auto words = as_words(Bytes(nullptr, unparsed_));
+  while (!record_) {
+    const size_t size = capnp::expectedSizeInWordsFromPrefix(words);
+    if (size > kMaxEventBytes / sizeof(capnp::word)) return fail(ingest_crashed());
+    if (size > words.size()) break;
+    capnp::FlatArrayMessageReader event(words.slice(0, size),
+                                        {.traversalLimitInWords = kMaxEventBytes});
+    if (Result<> handled = on_event(event.getRoot<wire::IngestEvent>()); !handled) return handled;
+    words = words.slice(size, words.size());
+  }
+  unparsed_.erase(unparsed_.begin(),
+                  unparsed_.begin() + (words.asBytes().begin() - unparsed_.data()));
+  return {};
+} catch (const kj::Exception&) {
+  return fail(ingest_crashed());
+}
+
+Result<> Upload::on_event(wire::IngestEvent::Reader event) {
+  switch (event.which()) {
+    case wire::IngestEvent::NOTE:
+      if (notes_.size() < kMaxNotes) notes_.emplace_back(event.getNote());
+      break;
+    case wire::IngestEvent::CHUNK: {
+      const auto chunk = event.getChunk();
+      cutter_->append({chunk.getBytes().begin(), chunk.getBytes().size()},
+                      Duration(chunk.getUntilUs()));
+      progress_ = chunk.getProgress();
+      break;
+    }
+    case wire::IngestEvent::FINISHED:
+      return write_manifest(event.getFinished());
+    case wire::IngestEvent::FAILED:
+      return fail(Cause::NOT_MEDIA, event.getFailed());
+  }
+  return {};
+}
+
+Result<> Upload::write_manifest(wire::Presentation::Reader presentation) {
+  ingest_.reset();
+  cutter_->finish();
+  const std::vector<uint64_t>& ends = cutter_->ends();
+  capnp::MallocMessageBuilder builder;
+  auto manifest = builder.initRoot<wire::Manifest>();
+  manifest.setPresentation(presentation);
+  manifest.setStripeEnds(kj::arrayPtr(ends.data(), ends.size()));
+  if (!check_manifest(manifest)) return fail(ingest_crashed());
+
+  const Layout& layout = writer_->layout();
+  const Bytes encoded = Record<wire::Manifest>(manifest).bytes();
+  if (encoded.size() > kMaxShardBytes * layout.data_shards()) {
+    return fail(Cause::TOO_LARGE, "the title has too many segments to index");
+  }
+  writer_->write(kManifestLevel, 0, encoded.span());
+
+  auto title = builder.initRoot<wire::Title>();
+  title.setId(raw(id_));
+  title.setName(name_);
+  layout.write_to(title.initLayout());
+  title.setUnitUs(static_cast<uint32_t>(context_.config.round().count()));
+  title.setUnits(count_of(ends) * layout.data_shards());
+  title.setPeakUnitBytes(peak_unit_bytes_);
+  title.setManifestBytes(count_of(encoded));
+  title.setDurationUs(presentation.getDurationUs());
+  title.setMp4Bytes(presentation.getMp4Header().size() + ends.back());
+  auto codecs = title.initCodecs(presentation.getTracks().size());
+  for (unsigned i = 0; i < codecs.size(); ++i)
+    codecs.set(i, presentation.getTracks()[i].getCodec());
+  record_.emplace(title);
+  return {};
+}
+
+void Upload::flush() {
+  flushes_left_ = writer_->shard_counts().size();
+  for (const auto& [disk, count] : writer_->shard_counts()) {
+    const auto build = [id = id_, shards = count](Message& message) {
+      auto flush = message->initFlush();
+      flush.setTitle(raw(id));
+      flush.setShards(shards);
+    };
+    context_.calls.call(disk, kCommitTimeout, build, while_running(&Upload::on_flushed));
+  }
+}
+
+void Upload::on_flushed(const Result<wire::Envelope::Reader>& answer) {
+  if (!answer) return give_up(answer.error());
+  if (--*flushes_left_ > 0) return;
+  context_.calls.call(
+      context_.config.file_manager().name, kCommitTimeout,
+      [record = *record_](Message& message) { message->setFinishPut(*record); },
+      while_running(&Upload::on_entered));
+}
+
+void Upload::on_entered(const Result<wire::Envelope::Reader>& answer) {
+  if (!answer) return give_up(answer.error());
+  respond_json(exchange_, 201, stored_json(**record_, notes_));
+  end();
+}
+
+void Upload::on_hang_up() {
+  give_up({Cause::INVALID, "the client left"});
+}
+
+void Upload::give_up(const Error& error) {
+  // Without a writer nothing has been written, and a name that may be held lapses by itself.
+  if (writer_) {
+    Message message;
+    message->setAbortPut(raw(id_));
+    context_.ports.send(context_.config.file_manager().name, message);
+  }
+  context_.ports.log(fmt::format("gave up the put of \"{}\": {}", name_, error.reason));
+  respond_error(exchange_, error);
+  end();
+}
+
+void Upload::end() {
+  std::exchange(on_ended_, nullptr)();
+}
+
+}  // namespace nadcast

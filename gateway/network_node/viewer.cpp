@@ -1,0 +1,233 @@
+#include "gateway/network_node/viewer.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kRepeatRequest = 500ms;
+
+// Admission normally takes far less, and a segment that waits for it is not read twice.
+constexpr Duration kAdmissionTime = 250ms;
+
+// The longest segment with the others of its time, a stripe in case one has to be decoded, and a
+// round.
+Unit lead_of(const Playable& playable) {
+  Duration longest{};
+  for (const auto segment : playable.presentation().getTracks()[0].getSegments()) {
+    longest = std::max(longest, Duration(segment.getDurationUs()));
+  }
+  const Duration unit(std::max(playable.title().record->getUnitUs(), 1U));
+  return static_cast<Unit>((longest + unit - 1us) / unit) + playable.title().layout.data_shards() +
+         1;
+}
+
+}  // namespace
+
+Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
+    : context_(context),
+      config_(config),
+      playable_(std::move(playable)),
+      window_(std::make_shared<Window>(context, playable_->level, config.round())),
+      lead_(lead_of(*playable_)),
+      span_(2 * lead_ + static_cast<Unit>(from_seconds(config.pause_after_s) / config.round())),
+      last_heard_(context.ports.now()),
+      admission_timer_(context.ports.clock()),
+      segment_timer_(context.ports.clock()) {}
+
+void Viewer::admit(uint64_t start_offset, OnAdmitted on_admitted) {
+  last_heard_ = context_.ports.now();
+  if (returning_ && admission_waiters_.empty()) return on_admitted({});
+  admission_waiters_.push_back(std::move(on_admitted));
+  if (stream()) return;
+
+  start_at(playable_->level->map.unit_at(start_offset));
+  admission_timer_.after(std::max(from_seconds(config_.max_wait_s), kAdmissionTime), [this] {
+    on_refused(
+        {Cause::UNAVAILABLE,
+         fmt::format("the cluster is full: no room for a stream within {} s", config_.max_wait_s)});
+  });
+}
+
+void Viewer::on_hang_up() {
+  if (admission_waiters_.empty() || ++hang_ups_ < admission_waiters_.size()) return;
+  on_refused({Cause::UNAVAILABLE, "the player left"});
+}
+
+void Viewer::on_segment_request(uint32_t track, ByteRange segment, Task serve) {
+  // Whoever has a segment's URL was admitted once, if not by this node or in this life of it.
+  returning_ = true;
+  last_heard_ = context_.ports.now();
+  const StripeMap& map = playable_->level->map;
+  move_to(track, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
+
+  segment_waiters_.push_back(std::move(serve));
+  if (!segment_timer_.pending()) release_segments();
+}
+
+void Viewer::on_round() {
+  if (request_ && context_.ports.now() - request_->sent >= kRepeatRequest) send_request();
+  const std::optional<Schedule> schedule = window_->stream();
+  if (!schedule) return;
+
+  const int64_t due = schedule->unit_in(context_.clock.round());
+  const bool paused = due >= int64_t{frontier_} + span_;
+  if (paused || first_missing() == units()) return end_stream();
+  // Wanting it is what notices if it does not come.
+  if (due >= std::max(schedule->first_unit, tail()) && due < units())
+    window_->want_whole(static_cast<Unit>(due));
+  if (pilot_) read_ahead_of_stream();
+  window_->fetch();
+  jump();
+}
+
+void Viewer::on_admitted(const Schedule& schedule) {
+  const bool is_new = request_.has_value();
+  request_.reset();
+  window_->follow(schedule);
+  if (!is_new) return;
+  returning_ = true;
+  // A player that started sooner could run out of what slack gave it before the stream began.
+  admission_timer_.at(context_.clock.start_of(schedule.first_round - 1),
+                      [this] { release_waiters({}); });
+  release_segments();
+}
+
+void Viewer::on_refused(const Error& error) {
+  end_stream();
+  release_waiters(fail(error));
+  release_segments();
+}
+
+void Viewer::on_stream_lost() {
+  // A request may not have arrived yet, and is repeated anyway.
+  if (!request_) request_stream(std::min(first_missing(), units() - 1));
+}
+
+std::optional<StreamId> Viewer::stream() const {
+  if (request_) return request_->stream;
+  return window_->stream() ? std::optional(window_->stream()->stream) : std::nullopt;
+}
+
+bool Viewer::is_gone() const {
+  if (window_->in_use() || !admission_waiters_.empty() || !segment_waiters_.empty()) return false;
+  const bool never_played = !pilot_ && !stream();
+  return never_played || context_.ports.now() - last_heard_ > from_seconds(config_.release_after_s);
+}
+
+Unit Viewer::tail() const {
+  // Until a second track has been heard from, it may yet begin at the start.
+  const size_t expected = std::min(playable_->presentation().getTracks().size(), 2U);
+  Unit oldest = track_positions_.size() < expected ? start_ : frontier_;
+  for (const auto& [track, position] : track_positions_) oldest = std::min(oldest, position);
+  return std::max(oldest, frontier_ - std::min(frontier_, span_));
+}
+
+Unit Viewer::first_missing() const {
+  Unit unit = pilot_ ? track_positions_.at(*pilot_) : frontier_;
+  while (unit < units() && window_->holds(unit)) ++unit;
+  return unit;
+}
+
+void Viewer::move_to(uint32_t track, Unit begin, Unit end) {
+  const Time now = context_.ports.now();
+  const bool is_pilot = !pilot_ || track <= *pilot_ || now - pilot_heard_ > span_ * config_.round();
+  if (!is_pilot) {
+    if (begin >= tail() && begin < frontier_ + span_) track_positions_[track] = begin;
+    return window_->retain(tail(), frontier_ + span_);
+  }
+  const bool is_seek =
+      begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_;
+  if (is_seek) start_at(begin);
+  pilot_ = track;
+  pilot_heard_ = now;
+  track_positions_[track] = begin;
+  frontier_ = end;
+  window_->retain(tail(), frontier_ + span_);
+
+  const Unit missing = first_missing();
+  if (!stream() && missing < std::min(units(), frontier_ + span_ / 2)) request_stream(missing);
+}
+
+void Viewer::start_at(Unit unit) {
+  start_ = frontier_ = unit;
+  track_positions_.clear();
+  pilot_.reset();
+  window_->retain(unit, unit + span_);
+  request_stream(unit);
+}
+
+// Reads on to where the stream could land, a whole number of laps ahead and a lead past the player.
+// If that is beyond the window, the stream stays behind and is what the player falls back on.
+void Viewer::read_ahead_of_stream() {
+  const int64_t head = window_->stream()->unit_in(context_.clock.round() + 1);
+  const int64_t wanted = int64_t{frontier_} + lead_;
+  if (head >= wanted) return;
+  const int64_t lap = playable_->title().layout.size();
+  const int64_t landing = head + (wanted - head + lap - 1) / lap * lap;
+  const int64_t end = landing + lead_ <= int64_t{frontier_} + span_ ? landing + 1 : wanted;
+  for (Unit unit = frontier_; unit < std::min<int64_t>(end, units()); ++unit)
+    window_->want_whole(unit);
+}
+
+// Only over units that are in hand, and one more, in case a disk hears of the jump a little late.
+void Viewer::jump() {
+  const Schedule& current = *window_->stream();
+  const Round next = context_.clock.round() + 1;
+  const int64_t head = current.unit_in(next);
+  const int64_t lap = playable_->title().layout.size();
+  const int64_t landing = head + (int64_t{first_missing()} - 1 - head) / lap * lap;
+  if (landing <= std::max<int64_t>(head, current.first_unit)) return;
+
+  Message message;
+  Schedule{current.stream, static_cast<Unit>(landing), next}.write_to(
+      message->initJumpStream().initSchedule());
+  context_.ports.send(config_.file_manager().name, message);
+}
+
+void Viewer::request_stream(Unit first_unit) {
+  request_ = {StreamId{context_.ports.random_id()}, stream().value_or(StreamId{}), first_unit};
+  window_->follow(std::nullopt);
+  send_request();
+  segment_timer_.after(kAdmissionTime, [this] { release_segments(); });
+}
+
+void Viewer::send_request() {
+  request_->sent = context_.ports.now();
+  Message message;
+  auto request = message->initRequestStream();
+  request.setStream(raw(request_->stream));
+  request.setTitle(raw(title()));
+  request.setFirstUnit(request_->first_unit);
+  request.setReturning(returning_);
+  request.setReplaces(raw(request_->replaces));
+  context_.ports.send(config_.file_manager().name, message);
+}
+
+void Viewer::end_stream() {
+  if (const std::optional<StreamId> id = stream()) {
+    Message message;
+    message->setEndStream(raw(*id));
+    context_.ports.send(config_.file_manager().name, message);
+  }
+  request_.reset();
+  window_->follow(std::nullopt);
+}
+
+void Viewer::release_waiters(const Result<>& outcome) {
+  admission_timer_.cancel();
+  hang_ups_ = 0;
+  last_heard_ = context_.ports.now();
+  for (const OnAdmitted& waiter : std::exchange(admission_waiters_, {})) waiter(outcome);
+}
+
+void Viewer::release_segments() {
+  segment_timer_.cancel();
+  if (segment_waiters_.empty()) return;
+  for (const Task& serve : std::exchange(segment_waiters_, {})) serve();
+  if (!window_->stream()) return;
+  read_ahead_of_stream();
+  window_->fetch();
+}
+
+}  // namespace nadcast

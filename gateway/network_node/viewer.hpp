@@ -1,0 +1,98 @@
+// Joins a player, which pulls, to its stream, which pushes.
+//
+//        tail         frontier    frontier + lead      head         frontier + span
+//   ──────┼──────────────┼───────────────┼──────────────┼─────────────────┼──▶ units
+//     still wanted   the player has              the stream's next
+//     by some track  asked this far              unit
+//
+// In steady play the head is a lead or more past the frontier, and every request finds its units in
+// the window. If the player gains on the head, the gap is read best-effort and the stream jumps
+// ahead by whole laps. If the head gets a whole span away, the player has paused: the stream ends
+// until it asks again. A request far from the window is a seek.
+#pragma once
+
+#include "actors/config.hpp"
+#include "gateway/network_node/manifests.hpp"
+
+namespace nadcast {
+
+class Viewer {
+ public:
+  using OnAdmitted = std::function<void(const Result<>&)>;
+
+  Viewer(ReadContext& context, const Config& config, PlayableRef playable);
+
+  // For a new player. `on_admitted` runs when its stream is about to start, or has been refused.
+  void admit(uint64_t start_offset, OnAdmitted on_admitted);
+
+  // A player that stopped waiting for admit().
+  void on_hang_up();
+
+  // Moves the stream as the request calls for. `serve` then reads the segment through window().
+  void on_segment_request(uint32_t track, ByteRange segment, Task serve);
+
+  void on_round();
+  void on_admitted(const Schedule& schedule);
+  void on_refused(const Error& error);
+  void on_stream_lost();
+
+  // Before the viewer is dropped, so that its slot need not wait for the lease to run out.
+  void end_stream();
+
+  const std::shared_ptr<Window>& window() const { return window_; }
+  TitleId title() const { return playable_->title().id; }
+
+  // Running or asked for.
+  std::optional<StreamId> stream() const;
+
+  bool is_gone() const;
+
+ private:
+  struct Request {
+    StreamId stream{};
+    StreamId replaces{};
+    Unit first_unit = 0;
+    Time sent{};
+  };
+
+  Unit units() const { return playable_->level->map.units(); }
+  Unit tail() const;
+
+  // The first unit, from the pilot's last request on, that is not in the window.
+  Unit first_missing() const;
+
+  void move_to(uint32_t track, Unit begin, Unit end);
+  void start_at(Unit unit);
+  void read_ahead_of_stream();
+  void jump();
+
+  void request_stream(Unit first_unit);
+  void send_request();
+  void release_waiters(const Result<>& outcome);
+  void release_segments();
+
+  ReadContext& context_;
+  const Config& config_;
+  PlayableRef playable_;
+  std::shared_ptr<Window> window_;
+  Unit lead_;
+  Unit span_;
+
+  // The track whose requests move the frontier. The others may run somewhat before or behind it.
+  std::optional<uint32_t> pilot_;
+  Time pilot_heard_{};
+  Unit start_ = 0;
+  Unit frontier_ = 0;
+  std::map<uint32_t, Unit> track_positions_;
+  Time last_heard_;
+
+  bool returning_ = false;
+  std::optional<Request> request_;
+  std::vector<OnAdmitted> admission_waiters_;
+  size_t hang_ups_ = 0;
+  std::vector<Task> segment_waiters_;
+  Timer admission_timer_;
+  Timer segment_timer_;
+};
+
+}  // namespace nadcast

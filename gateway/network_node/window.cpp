@@ -1,0 +1,118 @@
+#include "gateway/network_node/window.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kCheckPeriod = 50ms;
+constexpr size_t kRecentStreams = 2;
+
+}  // namespace
+
+Window::Window(ReadContext& context, std::shared_ptr<const Level> level, Duration urgency)
+    : reader_{context, std::move(level), context.ports.random_id(), std::nullopt, urgency},
+      timer_(context.ports.clock()) {
+  context.windows[reader_.id] = this;
+}
+
+Window::~Window() {
+  context().windows.erase(reader_.id);
+  for (const StreamId stream : recent_streams_) context().windows.erase(raw(stream));
+}
+
+void Window::follow(const std::optional<Schedule>& stream) {
+  reader_.stream = stream;
+  if (!stream) {
+    for (auto& [number, stripe] : stripes_) stripe.read.on_stream_ended();
+    return;
+  }
+  if (!context().windows.try_emplace(raw(stream->stream), this).second) return;
+  recent_streams_.push_back(stream->stream);
+  if (recent_streams_.size() > kRecentStreams) {
+    context().windows.erase(raw(recent_streams_.front()));
+    recent_streams_.erase(recent_streams_.begin());
+  }
+}
+
+void Window::retain(Unit begin, Unit end) {
+  retained_begin_ = stripe_of(begin);
+  retained_end_ = std::min(stripe_of(end) + 1, level().map.stripes());
+  std::erase_if(stripes_, [&](const auto& entry) {
+    return entry.second.pins == 0 && !is_retained(entry.first);
+  });
+}
+
+void Window::pin(Unit unit) {
+  Stripe& stripe = open(stripe_of(unit));
+  if (stripe.pins++ == 0 && stripe.read.error()) stripe.read.try_afresh();
+}
+
+void Window::unpin(Unit unit) {
+  const uint32_t number = stripe_of(unit);
+  if (--stripes_.at(number).pins == 0 && !is_retained(number)) stripes_.erase(number);
+}
+
+void Window::want(const UnitSlice& slice) {
+  // Only a reader that keeps nothing is well served by a part of a unit.
+  const bool keeps_units = retained_end_ > 0 || context().cache.enabled();
+  keeps_units ? want_whole(slice.unit) : open(stripe_of(slice.unit)).read.want(slice);
+}
+
+void Window::want_whole(Unit unit) {
+  open(stripe_of(unit)).read.want({unit, 0, level().map.shard_bytes(stripe_of(unit))});
+}
+
+void Window::fetch() {
+  bool waiting = false;
+  for (auto& [number, stripe] : stripes_) {
+    const bool was_settled = stripe.read.settled();
+    stripe.read.advance();
+    // One that has only now settled, from the cache, may have a listener yet to be told.
+    waiting |= !was_settled;
+  }
+  if (waiting && !timer_.pending()) timer_.after(kCheckPeriod, [this] { check_on_disks(); });
+}
+
+Result<Bytes> Window::bytes_of(const UnitSlice& slice) const {
+  const StripeRead& read = stripes_.at(stripe_of(slice.unit)).read;
+  Bytes bytes = read.bytes_of(slice);
+  if (bytes.empty() && read.error()) return fail(*read.error());
+  return bytes;
+}
+
+bool Window::holds(Unit unit) const {
+  const auto found = stripes_.find(stripe_of(unit));
+  return found != stripes_.end() && found->second.read.holds(unit);
+}
+
+void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
+  const ShardKey key = ShardKey::from(header.getKey());
+  if (key.title != level().title->id || key.level != level().number) return;
+  if (!is_retained(key.stripe) && !stripes_.contains(key.stripe)) return;
+  StripeRead& read = open(key.stripe).read;
+  read.on_shard(header, bytes);
+  read.advance();
+  tell_listeners();
+}
+
+Window::Stripe& Window::open(uint32_t stripe) {
+  const auto found = stripes_.find(stripe);
+  if (found != stripes_.end()) return found->second;
+  return stripes_.emplace(stripe, Stripe{StripeRead(reader_, stripe)}).first->second;
+}
+
+void Window::check_on_disks() {
+  for (auto& [number, stripe] : stripes_) {
+    if (!stripe.read.settled()) stripe.read.probe(stripe.pins > 0);
+  }
+  fetch();
+  tell_listeners();
+}
+
+void Window::tell_listeners() {
+  const auto alive = shared_from_this();  // The last listener may be what keeps us.
+  for (Listener* listener : std::vector(listeners_)) {
+    if (std::ranges::find(listeners_, listener) != listeners_.end()) listener->on_window_changed();
+  }
+}
+
+}  // namespace nadcast
