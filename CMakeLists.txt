@@ -29,10 +29,18 @@ include_directories(${PROJECT_SOURCE_DIR})
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
 
 # Lowest layer first: a folder may use only those above it in this list.
 add_subdirectory(messages)
+add_subdirectory(actors)
+add_subdirectory(striping)
 add_subdirectory(media)
+add_subdirectory(nad_node)
+add_subdirectory(filemanager)
+add_subdirectory(gateway)
+add_subdirectory(lab)
+add_subdirectory(cli)
 
 include(CTest)
 if(BUILD_TESTING)

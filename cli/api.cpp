@@ -1,0 +1,107 @@
+#include "cli/api.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "gateway/http/url.hpp"
+
+namespace nadcast {
+namespace {
+
+using Json = nlohmann::json;
+
+template <class Convert>
+auto parse(const std::string& text, Convert convert) {
+  try {
+    return convert(Json::parse(text));
+  } catch (const Json::exception&) {
+    throw std::runtime_error("the reply is not a nadcast gateway's");
+  }
+}
+
+TitleSummary title_from(const Json& title) {
+  const std::vector<std::string> codecs = title.at("codecs");
+  return {title.at("name"), title.at("duration_s"), title.at("size_bytes"),
+          fmt::to_string(fmt::join(codecs, " "))};
+}
+
+}  // namespace
+
+Api::Api(std::string gateway) : gateway_(std::move(gateway)) {
+  if (gateway_.find("://") == std::string::npos) gateway_.insert(0, "http://");
+  while (gateway_.ends_with('/')) gateway_.pop_back();
+}
+
+std::string Api::title_url(const std::string& name) const {
+  return url("/api/titles/" + percent_encode(name));
+}
+
+std::string Api::watch_url(const std::string& name, std::string_view extension) const {
+  return url(fmt::format("/watch/{}{}", percent_encode(name), extension));
+}
+
+HttpReply Api::call(const HttpCall& call) const {
+  const Result<HttpReply> reply = perform(call);
+  if (!reply) {
+    const Error& error = reply.error();
+    if (error.cause != Cause::NOT_FOUND) throw std::runtime_error(error.reason);
+    if (!call.url.starts_with(gateway_ + '/')) {
+      const std::string node = call.url.substr(0, call.url.find('/', std::strlen("http://")));
+      throw std::runtime_error(
+          fmt::format("cannot reach the network node at {}: {}", node, error.reason));
+    }
+    throw std::runtime_error(
+        fmt::format("no cluster is running at {} ({}); start one with nadcast up, or see --gateway",
+                    gateway_, error.reason));
+  }
+  if (reply->status < 400) return *reply;
+  const std::string reason =
+      parse(reply->body, [](const Json& json) -> std::string { return json.at("error"); });
+  throw std::runtime_error(reply->status == 401 ? reason + "; set NADCAST_TOKEN" : reason);
+}
+
+std::string Api::follow(const HttpCall& call) const {
+  const HttpReply reply = this->call(call);
+  if (reply.location.empty())
+    throw std::runtime_error(fmt::format("{} is not a nadcast gateway", gateway_));
+  return reply.location;
+}
+
+TitleSummary parse_title(const std::string& json) {
+  return parse(json, title_from);
+}
+
+std::vector<TitleSummary> parse_titles(const std::string& json) {
+  return parse(json, [](const Json& list) {
+    std::vector<TitleSummary> titles;
+    for (const Json& title : list) titles.push_back(title_from(title));
+    return titles;
+  });
+}
+
+PutReport parse_put_report(const std::string& json) {
+  return parse(json, [](const Json& report) {
+    return PutReport{report.value("progress", 1.0), report.at("notes")};
+  });
+}
+
+ClusterStatus parse_status(const std::string& json) {
+  return parse(json, [](const Json& all) {
+    ClusterStatus status{all.at("health"), all.value("problem", ""), all.at("titles"),
+                         all.at("waiting")};
+    for (const Json& node : all.at("nodes")) {
+      status.nodes.push_back({node.at("name"), node.at("role"), node.at("state"), node.at("pid")});
+    }
+    for (const Json& disk : all.at("disks")) {
+      status.disks.push_back({disk.at("name"), disk.at("node"), disk.at("state"),
+                              disk.at("used_bytes"), disk.at("device_bytes_read")});
+    }
+    for (const Json& stream : all.at("streams")) {
+      status.streams.push_back({stream.at("title"), stream.at("node"), stream.at("position_s")});
+    }
+    return status;
+  });
+}
+
+}  // namespace nadcast

@@ -1,0 +1,73 @@
+// The cluster's HTTP API, as the commands use it. A failure throws, with the cluster's own reason.
+#pragma once
+
+#include "cli/http_client.hpp"
+
+namespace nadcast {
+
+class Api {
+ public:
+  explicit Api(std::string gateway);
+
+  // The gateway's URL for a path.
+  std::string url(std::string_view path) const { return gateway_ + std::string(path); }
+  std::string title_url(const std::string& name) const;
+  std::string watch_url(const std::string& name, std::string_view extension) const;
+
+  // A reply of success or a redirect.
+  HttpReply call(const HttpCall& call) const;
+
+  // Where the gateway sends the call.
+  std::string follow(const HttpCall& call) const;
+
+ private:
+  std::string gateway_;
+};
+
+struct TitleSummary {
+  std::string name;
+  double duration_s = 0;
+  uint64_t size_bytes = 0;
+  std::string codecs;
+};
+
+struct PutReport {
+  double progress = 0;
+  std::vector<std::string> notes;
+};
+
+struct ClusterStatus {
+  struct Node {
+    std::string name;
+    std::string role;
+    std::string state;
+    uint64_t pid = 0;
+  };
+  struct Disk {
+    std::string name;
+    std::string node;
+    std::string state;
+    uint64_t used_bytes = 0;
+    uint64_t bytes_read = 0;
+  };
+  struct Stream {
+    std::string title;
+    std::string node;
+    double position_s = 0;
+  };
+
+  std::string health;
+  std::string problem;
+  uint64_t titles = 0;
+  uint64_t waiting = 0;
+  std::vector<Node> nodes;
+  std::vector<Disk> disks;
+  std::vector<Stream> streams;
+};
+
+TitleSummary parse_title(const std::string& json);
+std::vector<TitleSummary> parse_titles(const std::string& json);
+PutReport parse_put_report(const std::string& json);
+ClusterStatus parse_status(const std::string& json);
+
+}  // namespace nadcast

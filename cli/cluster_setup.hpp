@@ -1,0 +1,35 @@
+// From a command's options to a whole configuration, and the data folder that goes with it.
+#pragma once
+
+#include "actors/live/live_host.hpp"
+#include "cli/commands.hpp"
+
+namespace nadcast {
+
+inline constexpr uint16_t kDefaultGatewayPort = 7700;
+
+// Set by `up` for a node, whose listening sockets are then open already, as these descriptors.
+inline constexpr const char* kInheritedSocketsVariable = "NADCAST_INHERITED_SOCKETS";
+inline constexpr int kInheritedControlSocket = 3;
+inline constexpr int kInheritedHttpSocket = 4;
+
+// Checked, and with every path filled in and absolute.
+Config configure(const ClusterOptions& options);
+
+// If the port is 0, picks a free one and notes it.
+FileDescriptor listen_at(Endpoint& endpoint);
+
+// Held by `up` for as long as it runs. The kernel knows the holder, so it cannot go stale.
+class ClusterLock {
+ public:
+  // Throws if it is taken.
+  explicit ClusterLock(const std::filesystem::path& data);
+
+  static std::optional<pid_t> holder(const std::filesystem::path& data);
+  static void require_free(const std::filesystem::path& data);
+
+ private:
+  FileDescriptor file_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,169 @@
+#include "cli/command_line.hpp"
+
+#include <CLI/CLI.hpp>
+#include <iostream>
+
+#include "cli/commands.hpp"
+#include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr int kFailed = 1;
+constexpr int kWrongCall = 2;
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "nadcast " NADCAST_VERSION);
+    app_.require_subcommand(0, 1);
+    app_.footer(
+        "To begin:\n"
+        "  nadcast up --detach\n"
+        "  nadcast put movie.mp4\n"
+        "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
+        "put and rm need the cluster's token: NADCAST_TOKEN, or else the one that up made for "
+        "you.\n"
+        "Exit status: 0 done, 1 failed, 2 wrong call.");
+    add_gateway_option(app_);
+    add_cluster_commands();
+    add_title_commands();
+  }
+
+  int run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::Success& help) {
+      return app_.exit(help);
+    } catch (const CLI::ParseError& error) {
+      throw WrongCall(std::string(error.what()) + " (see --help)");
+    }
+    if (!app_.get_subcommands().empty()) return status_;
+    std::cerr << app_.help();
+    return kWrongCall;
+  }
+
+ private:
+  CLI::App& add_command(const char* name, const char* summary, const char* details,
+                        std::function<void()> action) {
+    return *app_.add_subcommand(name, summary)->footer(details)->callback(std::move(action));
+  }
+
+  void add_gateway_option(CLI::App& command) {
+    command
+        .add_option("--gateway", gateway_,
+                    "Where the cluster is (default: NADCAST_GATEWAY, or " + gateway_ + ")")
+        ->type_name("URL");
+  }
+
+  void add_config_options(CLI::App& command, bool required) {
+    command
+        .add_option("--config", cluster_.config_file,
+                    "The cluster's configuration, JSON with comments")
+        ->type_name("FILE")
+        ->required(required);
+    command
+        .add_option("--data", cluster_.data,
+                    "The folder of disks and logs (default: ~/.local/share/nadcast)")
+        ->type_name("DIR");
+  }
+
+  void add_cluster_commands() {
+    CLI::App& up_command =
+        add_command("up", "Start a cluster on this machine, one process per node",
+                    "Without --config: a gateway, a file manager, two network nodes, six NADs and "
+                    "a storage node\n"
+                    "with two disks, coded 4+2, on loopback. Nodes that crash are restarted.\n\n"
+                    "Example: nadcast up --detach --set device=atlas3 --set network_cache_mb=0",
+                    [this] { up(cluster_, detach_); });
+    add_config_options(up_command, false);
+    up_command
+        .add_option("--port", cluster_.port,
+                    "The gateway's port (default: 7700; 0 picks a free one)")
+        ->type_name("N");
+    up_command.add_option("--set", cluster_.settings, "Override one key of the configuration")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+    up_command.add_flag("--detach", detach_,
+                        "Return once the cluster is ready, and leave it running");
+
+    add_config_options(
+        add_command("down", "Stop the cluster that up started",
+                    "What is stored stays in its folder.", [this] { down(cluster_); }),
+        false);
+
+    CLI::App& node = add_command("node", "Run one node in the foreground",
+                                 "For containers, systemd and other hosts. The configuration must "
+                                 "give every node's addresses,\n"
+                                 "and gateways and network nodes need NADCAST_TOKEN.",
+                                 [this] { run_node(name_, cluster_); });
+    node.add_option("NAME", name_, "The node's name in the configuration")->required();
+    add_config_options(node, true);
+  }
+
+  void add_title_commands() {
+    CLI::App& put_command = add_command(
+        "put", "Store videos or audio",
+        "What browsers can play is copied bit for bit; the rest becomes H.264 and AAC.\n"
+        "When put returns, the title is on stable storage.",
+        [this] { status_ = put(gateway_, put_) ? 0 : kFailed; });
+    put_command.add_option("PATH", put_.paths, "Files to store, or - for standard input")
+        ->required();
+    put_command
+        .add_option("--name", put_.name,
+                    "The title's name (default: the file's, without its extension)")
+        ->type_name("NAME");
+    put_command.add_flag("--copy", put_.copy, "Never transcode")
+        ->excludes(put_command.add_flag("--transcode", put_.transcode, "Always transcode"));
+
+    CLI::App& get_command =
+        add_command("get", "Fetch a title as one MP4", "Example: nadcast get movie -o movie.mp4",
+                    [this] { get(gateway_, name_, output_); });
+    get_command.add_option("NAME", name_, "The title")->required();
+    get_command.add_option("-o,--output", output_, "A file, a folder, or - for standard output")
+        ->type_name("PATH")
+        ->required();
+
+    CLI::App& ls =
+        add_command("ls", "List the titles", "Watch one at GATEWAY/watch/NAME.m3u8 or NAME.mp4.",
+                    [this] { list_titles(gateway_, json_); });
+    CLI::App& rm = add_command("rm", "Remove a title", "Its space is free again when rm returns.",
+                               [this] { remove_title(gateway_, name_); });
+    rm.add_option("NAME", name_, "The title")->required();
+    CLI::App& status = add_command("status", "Show the nodes, disks and streams",
+                                   "Figures are from each node's last heartbeat.",
+                                   [this] { show_status(gateway_, json_); });
+
+    for (CLI::App* command : {&ls, &status}) command->add_flag("--json", json_, "Print JSON");
+    for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &status})
+      add_gateway_option(*command);
+  }
+
+  CLI::App app_{"A video-on-demand cluster whose disks keep the schedule and send the video.",
+                "nadcast"};
+  int status_ = 0;
+  std::string gateway_ = environment("NADCAST_GATEWAY").value_or("http://127.0.0.1:7700");
+  std::string name_;
+  std::string output_;
+  ClusterOptions cluster_;
+  PutOptions put_;
+  bool detach_ = false;
+  bool json_ = false;
+};
+
+}  // namespace
+
+int run_command_line(int argc, char** argv) noexcept {
+  try {
+    return CommandLine().run(argc, argv);
+  } catch (const WrongCall& error) {
+    tell(error.what());
+    return kWrongCall;
+  } catch (const std::exception& error) {
+    tell(error.what());
+    return kFailed;
+  }
+}
+
+}  // namespace nadcast

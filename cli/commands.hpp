@@ -1,0 +1,42 @@
+// What each subcommand does. One that fails throws, with one line that names the cause.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace nadcast {
+
+// The user's mistake rather than a failure.
+struct WrongCall : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+struct ClusterOptions {
+  std::string config_file;
+  std::string data;
+  std::vector<std::string> settings;
+  std::optional<uint16_t> port;
+};
+
+struct PutOptions {
+  std::vector<std::string> paths;
+  std::optional<std::string> name;
+  bool copy = false;
+  bool transcode = false;
+};
+
+void up(const ClusterOptions& options, bool detach);
+void down(const ClusterOptions& options);
+void run_node(const std::string& name, const ClusterOptions& options);
+
+// Goes on past a file that fails, having reported it. False if any did.
+bool put(const std::string& gateway, const PutOptions& options);
+void get(const std::string& gateway, const std::string& name, const std::string& output);
+void list_titles(const std::string& gateway, bool json);
+void remove_title(const std::string& gateway, const std::string& name);
+void show_status(const std::string& gateway, bool json);
+
+}  // namespace nadcast

@@ -1,0 +1,37 @@
+// One HTTP request, on a connection of its own.
+#pragma once
+
+#include <span>
+
+#include "actors/clock.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+struct HttpCall {
+  std::string method = "GET";
+  std::string url;
+  std::string token;
+  std::optional<uint64_t> only_byte;  // As a Range.
+
+  // For connecting, and for each wait on the reply.
+  Duration timeout = 15s;
+
+  // The body is what this descriptor gives. Without a size it is sent in chunks.
+  int upload = -1;
+  std::optional<uint64_t> upload_size;
+
+  // Takes the body of a 200 reply, piece by piece, in place of HttpReply::body.
+  std::function<void(std::span<const uint8_t> piece, uint64_t whole_size)> download;
+};
+
+struct HttpReply {
+  unsigned status = 0;
+  std::string location;
+  std::string body;
+};
+
+// Fails, with NOT_FOUND if nothing could be connected to, unless a whole reply comes.
+Result<HttpReply> perform(const HttpCall& call);
+
+}  // namespace nadcast

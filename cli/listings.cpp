@@ -1,0 +1,76 @@
+// nadcast ls, rm and status.
+#include <fmt/core.h>
+
+#include "cli/api.hpp"
+#include "cli/commands.hpp"
+#include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
+
+namespace nadcast {
+namespace {
+
+using Table = std::vector<std::vector<std::string>>;
+
+constexpr Duration kRemoveTimeout = 150s;
+
+void print_section(const Table& table) {
+  if (table.size() == 1) return;
+  fmt::print("\n");
+  print_table(table);
+}
+
+}  // namespace
+
+void list_titles(const std::string& gateway, bool json) {
+  const Api api(gateway);
+  const std::string body = api.call({.url = api.url("/api/titles")}).body;
+  const std::vector<TitleSummary> titles = parse_titles(body);
+  if (json) return fmt::print("{}", body);
+  if (titles.empty()) return tell("there are no titles yet; store one with nadcast put FILE");
+
+  Table table{{"NAME", "LENGTH", "SIZE", "CODECS"}};
+  for (const TitleSummary& title : titles) {
+    table.push_back({title.name, format_duration(title.duration_s), format_bytes(title.size_bytes),
+                     title.codecs});
+  }
+  print_table(table);
+}
+
+void remove_title(const std::string& gateway, const std::string& name) {
+  if (name.empty()) throw WrongCall("the name is empty");
+  const Api api(gateway);
+  api.call({.url = api.title_url(
+                name)});  // Without a cluster or a title, the token is beside the point.
+  api.call({.method = "DELETE",
+            .url = api.title_url(name),
+            .token = require_token(),
+            .timeout = kRemoveTimeout});
+}
+
+void show_status(const std::string& gateway, bool json) {
+  const Api api(gateway);
+  const std::string body = api.call({.url = api.url("/api/status")}).body;
+  const ClusterStatus status = parse_status(body);
+  if (json) return fmt::print("{}", body);
+
+  fmt::print("health: {}{}\ntitles: {}, streams: {}, waiting: {}\n", status.health,
+             status.problem.empty() ? "" : " (" + status.problem + ")", status.titles,
+             status.streams.size(), status.waiting);
+  Table nodes{{"NODE", "ROLE", "STATE", "PID"}};
+  for (const auto& node : status.nodes) {
+    nodes.push_back(
+        {node.name, node.role, node.state, node.pid == 0 ? "-" : std::to_string(node.pid)});
+  }
+  Table disks{{"DISK", "NODE", "STATE", "USED", "READ"}};
+  for (const auto& disk : status.disks) {
+    disks.push_back({disk.name, disk.node, disk.state, format_bytes(disk.used_bytes),
+                     format_bytes(disk.bytes_read)});
+  }
+  Table streams{{"STREAM OF", "TO", "AT"}};
+  for (const auto& stream : status.streams) {
+    streams.push_back({stream.title, stream.node, format_duration(stream.position_s)});
+  }
+  for (const Table& table : {nodes, disks, streams}) print_section(table);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,142 @@
+#include "cli/supervisor.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#include <csignal>
+#include <fstream>
+
+#include "actors/config_file.hpp"
+#include "actors/live/event_loop.hpp"
+#include "cli/terminal.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kFirstRestartDelay = 100ms;
+constexpr Duration kLongestRestartDelay = 5s;
+
+// A node that ran this long was not failing to start.
+constexpr Duration kStableAfter = 3s;
+
+sigset_t watched_signals() {
+  sigset_t signals;
+  ::sigemptyset(&signals);
+  for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) ::sigaddset(&signals, signal);
+  return signals;
+}
+
+std::string describe_end(int status) {
+  return WIFEXITED(status) ? fmt::format("exited with status {}", WEXITSTATUS(status))
+                           : fmt::format("was ended by SIG{}", ::sigabbrev_np(WTERMSIG(status)));
+}
+
+}  // namespace
+
+Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners,
+                       const std::string& token)
+    : data_(config.data), config_file_(data_ / "running.json") {
+  if (!(std::ofstream(config_file_) << to_json(config) << std::flush)) {
+    throw std::runtime_error(system_error("cannot write " + config_file_.string()).reason);
+  }
+  ::setenv("NADCAST_TOKEN", token.c_str(), 1);
+  ::setenv(kInheritedSocketsVariable, "1", 1);
+  const sigset_t signals = watched_signals();
+  ::sigprocmask(SIG_BLOCK, &signals, nullptr);
+  std::signal(SIGCHLD, SIG_DFL);
+
+  for (size_t i = 0; i < listeners.size(); ++i) {
+    start(children_.emplace_back(config.nodes[i].name, std::move(listeners[i])));
+  }
+}
+
+// Nodes have no orderly shutdown, and only SIGKILL also ends one that has been stopped.
+Supervisor::~Supervisor() {
+  std::erase_if(children_, [](const Child& child) { return child.id == 0; });
+  for (const Child& child : children_) ::kill(child.id, SIGKILL);
+  for (const Child& child : children_) ::waitpid(child.id, nullptr, 0);
+}
+
+bool Supervisor::watch_for(Duration duration) {
+  for (const Child& child : children_) {
+    if (child.id == 0) duration = std::clamp(child.restart_at - EventLoop::now(), 0us, duration);
+  }
+  const sigset_t signals = watched_signals();
+  const timespec timeout{duration / 1s, duration % 1s / 1ns};
+  const int signal = ::sigtimedwait(&signals, nullptr, &timeout);
+  if (signal > 0 && signal != SIGCHLD) return false;
+
+  reap();
+  for (Child& child : children_) {
+    if (child.id == 0 && child.restart_at <= EventLoop::now()) start(child);
+  }
+  return true;
+}
+
+std::string Supervisor::last_words(const std::string& node, const std::string& actor) const {
+  std::ifstream log(log_of(node));
+  std::string words = fmt::format("{} did not start; see {}", actor, log_of(node).string());
+  for (std::string line; std::getline(log, line);) {
+    if (const size_t at = line.find(' ' + actor + ": "); at != std::string::npos)
+      words = line.substr(at + 1);
+  }
+  return words;
+}
+
+void Supervisor::start(Child& child) {
+  const pid_t parent = ::getpid();
+  const pid_t id = ::fork();
+  if (id == 0) become(child, parent);
+  child.id = std::max(id, 0);
+  child.started = EventLoop::now();
+  child.restart_at = child.started + kLongestRestartDelay;  // Counts only if the fork failed.
+}
+
+void Supervisor::become(const Child& child, pid_t parent) const {
+  // No node outlives its supervisor, and Ctrl-C reaches the supervisor alone.
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (::getppid() != parent) ::_exit(1);
+  ::setpgid(0, 0);
+  const sigset_t signals = watched_signals();
+  ::sigprocmask(SIG_UNBLOCK, &signals, nullptr);
+
+  const int log =
+      ::open(log_of(child.name).c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0644);
+  ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
+  ::dup2(log, STDOUT_FILENO);
+  ::dup2(log, STDERR_FILENO);
+  // By way of higher numbers, in case either socket has the number that the other is to get.
+  const int control =
+      ::fcntl(child.listeners.control.get(), F_DUPFD_CLOEXEC, kInheritedHttpSocket + 1);
+  const int http = ::fcntl(child.listeners.http.get(), F_DUPFD_CLOEXEC, kInheritedHttpSocket + 1);
+  ::dup2(control, kInheritedControlSocket);
+  if (child.listeners.http) ::dup2(http, kInheritedHttpSocket);
+
+  ::execl(program_.c_str(), "nadcast", "node", child.name.c_str(), "--config", config_file_.c_str(),
+          nullptr);
+  tell(system_error(fmt::format("{}: cannot run {}", child.name, program_.string())).reason);
+  ::_exit(1);
+}
+
+void Supervisor::reap() {
+  int status = 0;
+  for (pid_t id = 0; (id = ::waitpid(-1, &status, WNOHANG)) > 0;) {
+    const auto child = std::ranges::find(children_, id, &Child::id);
+    if (child == children_.end()) continue;
+    const Time now = EventLoop::now();
+    if (now - child->started > kStableAfter) child->restart_delay = 0us;
+    if (child->restart_delay == 0us && announces_) {
+      tell(fmt::format("{} {}; restarting it (see {})", child->name, describe_end(status),
+                       log_of(child->name).string()));
+    }
+    child->restart_delay =
+        std::clamp(2 * child->restart_delay, kFirstRestartDelay, kLongestRestartDelay);
+    child->restart_at = now + child->restart_delay;
+    child->id = 0;
+    any_has_died_ = true;
+  }
+}
+
+}  // namespace nadcast

@@ -1,0 +1,54 @@
+// One child process for each node, restarted when it dies. The listening sockets stay open here, so
+// a node that comes back has the same addresses, and clients that called meanwhile only had to
+// wait.
+#pragma once
+
+#include "cli/cluster_setup.hpp"
+
+namespace nadcast {
+
+class Supervisor {
+ public:
+  // `listeners` are in the order of the configuration's nodes.
+  Supervisor(const Config& config, std::vector<Listeners> listeners, const std::string& token);
+
+  // Stops every node.
+  ~Supervisor();
+
+  // Looks after the nodes for up to `duration`. False once we have been told to stop.
+  bool watch_for(Duration duration);
+
+  bool any_has_died() const { return any_has_died_; }
+
+  // From now on, says when a node dies.
+  void announce_restarts() { announces_ = true; }
+
+  // What an actor last wrote to its node's log, which for one that failed is the cause.
+  std::string last_words(const std::string& node, const std::string& actor) const;
+
+ private:
+  struct Child {
+    std::string name;
+    Listeners listeners;
+    pid_t id = 0;  // 0 while it is not running.
+    Time started{};
+    Time restart_at{};
+    Duration restart_delay{};
+  };
+
+  void start(Child& child);
+  [[noreturn]] void become(const Child& child, pid_t parent) const;
+  void reap();
+  std::filesystem::path log_of(const std::string& node) const {
+    return data_ / "logs" / (node + ".log");
+  }
+
+  std::filesystem::path data_;
+  std::filesystem::path program_ = own_program();
+  std::filesystem::path config_file_;
+  std::vector<Child> children_;
+  bool any_has_died_ = false;
+  bool announces_ = false;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,162 @@
+// nadcast up and down: a whole cluster on this machine.
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/syscall.h>
+
+#include <csignal>
+
+#include "actors/live/event_loop.hpp"
+#include "cli/api.hpp"
+#include "cli/supervisor.hpp"
+#include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
+
+namespace nadcast {
+namespace {
+
+namespace fs = std::filesystem;
+
+// How long nodes get to join: before the cluster is started without them, and before it is given
+// up.
+constexpr Duration kWaitForAll = 5s;
+constexpr Duration kWaitForAny = 60s;
+
+NodeConfig& first_gateway(Config& config) {
+  return *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
+}
+
+// Before anything is made, so that a port in use leaves nothing behind. Fixed ports go first, or
+// one might be handed out as free.
+std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> gateway_port) {
+  Endpoint& front = first_gateway(config).http;
+  if (front.host.empty()) front = {config.listen, kDefaultGatewayPort};
+  front.port = gateway_port.value_or(front.port);
+
+  std::vector<Listeners> listeners(config.nodes.size());
+  for (const bool fixed : {true, false}) {
+    for (size_t i = 0; i < config.nodes.size(); ++i) {
+      NodeConfig& node = config.nodes[i];
+      if (node.control.host.empty()) node.control.host = "127.0.0.1";
+      if (node.serves_http() && node.http.host.empty()) node.http.host = config.listen;
+      if (!listeners[i].control && (node.control.port != 0) == fixed)
+        listeners[i].control = listen_at(node.control);
+      if (node.serves_http() && !listeners[i].http && (node.http.port != 0) == fixed) {
+        listeners[i].http = listen_at(node.http);
+      }
+    }
+  }
+  return listeners;
+}
+
+std::string url_of(Endpoint endpoint) {
+  if (endpoint.is_wildcard()) endpoint.host = endpoint.host == "::" ? "::1" : "127.0.0.1";
+  return "http://" + endpoint.text();
+}
+
+std::vector<std::string> complaints(const ClusterStatus& status, const Supervisor& supervisor) {
+  std::vector<std::string> lines;
+  for (const auto& disk : status.disks) {
+    if (disk.state != "up") lines.push_back(supervisor.last_words(disk.node, disk.name));
+  }
+  for (const auto& node : status.nodes) {
+    const bool has_disks =
+        std::ranges::count(status.disks, node.name, &ClusterStatus::Disk::node) > 0;
+    if (node.state != "up" && !has_disks)
+      lines.push_back(supervisor.last_words(node.name, node.name));
+  }
+  return lines;
+}
+
+// Returns what is wrong with a cluster that serves nevertheless, and throws if it does not.
+std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& url) {
+  const Time began = EventLoop::now();
+  while (supervisor.watch_for(10ms)) {
+    const Result<HttpReply> reply = perform({.url = url + "/api/status", .timeout = 2s});
+    const ClusterStatus status =
+        reply ? parse_status(reply->body) : ClusterStatus{"unavailable", reply.error().reason};
+    if (status.health == "ok") return {};
+
+    const Duration waited = EventLoop::now() - began;
+    if (waited < kWaitForAll) continue;
+    std::vector<std::string> lines = complaints(status, supervisor);
+    if (status.health == "degraded") return lines;
+    if (supervisor.any_has_died() || waited > kWaitForAny) {
+      throw std::runtime_error("the cluster did not start: " +
+                               (lines.empty() ? status.problem : lines.front()));
+    }
+  }
+  throw std::runtime_error("stopped before the cluster was ready");
+}
+
+void run_cluster(Config& config, std::vector<Listeners> listeners, const std::string& token,
+                 const Task& on_ready) {
+  const ClusterLock lock(config.data);
+  Supervisor supervisor(config, std::move(listeners), token);
+  const std::string url = url_of(first_gateway(config).http);
+  for (const std::string& line : await_ready(supervisor, url)) tell("running without " + line);
+  fmt::print("nadcast is up at {}\n", url);
+  std::fflush(stdout);
+  on_ready();
+
+  supervisor.announce_restarts();
+  while (supervisor.watch_for(1h)) continue;
+}
+
+// The child goes on as the supervisor, and speaks for itself until the cluster is ready or has
+// failed. This process only waits to give the exit status.
+void run_detached(Config& config, std::vector<Listeners> listeners, const std::string& token) {
+  Pipe ready = or_throw(Pipe::open());
+  const pid_t child = ::fork();
+  if (child < 0) throw std::runtime_error(system_error("cannot start the cluster").reason);
+  if (child > 0) {
+    ready.write_end = FileDescriptor();
+    char sign = 0;
+    std::_Exit(::read(ready.read_end.get(), &sign, 1) == 1 ? 0 : 1);
+  }
+  // Not closed by unwinding, but at exit: after the cause of a failure has been told.
+  const int signal_ready = ready.write_end.release();
+  run_cluster(config, std::move(listeners), token, [&] {
+    // Whoever reads our output must not be left waiting for its end.
+    ::setsid();
+    const fs::path log = fs::path(config.data) / "logs" / "up.txt";
+    const FileDescriptor nothing(::open("/dev/null", O_RDWR));
+    const FileDescriptor messages(::open(log.c_str(), O_WRONLY | O_CREAT | O_APPEND, 0644));
+    ::dup2(nothing.get(), STDIN_FILENO);
+    ::dup2(nothing.get(), STDOUT_FILENO);
+    ::dup2(messages ? messages.get() : nothing.get(), STDERR_FILENO);
+    [[maybe_unused]] const ssize_t ignored = ::write(signal_ready, "+", 1);
+  });
+}
+
+}  // namespace
+
+void up(const ClusterOptions& options, bool detach) {
+  Config config = configure(options);
+  // What the caller left open would otherwise stay open for as long as the cluster runs.
+  ::closefrom(STDERR_FILENO + 1);
+
+  ClusterLock::require_free(config.data);
+  std::vector<Listeners> listeners = open_listeners(config, options.port);
+  const std::string token = find_or_make_token();
+  or_throw(make_folder(fs::path(config.data) / "logs"));
+  detach ? run_detached(config, std::move(listeners), token)
+         : run_cluster(config, std::move(listeners), token, [] {});
+}
+
+void down(const ClusterOptions& options) {
+  const std::string data = configure(options).data;
+  const std::optional<pid_t> supervisor = ClusterLock::holder(data);
+  if (supervisor <= 0) throw std::runtime_error(fmt::format("no cluster is running in {}", data));
+
+  const FileDescriptor process(static_cast<int>(::syscall(SYS_pidfd_open, *supervisor, 0)));
+  if (!process || ::kill(*supervisor, SIGTERM) != 0) {
+    throw std::runtime_error(system_error("cannot stop the cluster").reason);
+  }
+  ::kill(*supervisor, SIGCONT);
+  pollfd ended{process.get(), POLLIN};
+  if (::poll(&ended, 1, 60'000) != 1)
+    throw std::runtime_error("the cluster has not stopped after a minute");
+}
+
+}  // namespace nadcast

@@ -1,0 +1,83 @@
+#include "cli/user_files.hpp"
+
+#include <fmt/format.h>
+#include <pwd.h>
+#include <sodium.h>
+
+#include "actors/live/posix.hpp"
+#include "actors/text_file.hpp"
+
+namespace nadcast {
+namespace {
+
+namespace fs = std::filesystem;
+
+// The XDG Base Directory Specification's rule.
+fs::path user_folder(const char* variable, const char* below_home) {
+  if (const auto base = environment(variable)) return fs::path(*base) / "nadcast";
+  const passwd* user = ::getpwuid(::getuid());
+  return fs::path(environment("HOME").value_or(user ? user->pw_dir : ".")) / below_home / "nadcast";
+}
+
+fs::path token_file() {
+  return user_folder("XDG_CONFIG_HOME", ".config") / "token";
+}
+
+std::string checked(std::string_view text, const std::string& source) {
+  constexpr std::string_view kSpace = " \t\r\n";
+  text = text.substr(0, text.find_last_not_of(kSpace) + 1);
+  text.remove_prefix(std::min(text.size(), text.find_first_not_of(kSpace)));
+  if (text.empty() ||
+      std::ranges::any_of(text, [](unsigned char c) { return c < 0x20 || c == 0x7f; })) {
+    throw std::runtime_error(fmt::format("{} must hold the token, on one line", source));
+  }
+  return std::string(text);
+}
+
+std::optional<std::string> find_token() {
+  if (const auto token = environment("NADCAST_TOKEN")) return checked(*token, "NADCAST_TOKEN");
+  if (!exists(token_file())) return std::nullopt;
+  return checked(or_throw(read_text_file(token_file())), token_file());
+}
+
+void make_token() {
+  std::array<uint8_t, 24> secret{};
+  randombytes_buf(secret.data(), secret.size());
+  const Bytes line = Bytes::copy_of(fmt::format("{:02x}\n", fmt::join(secret, "")));
+
+  or_throw(make_folder(token_file().parent_path()));
+  std::string draft = token_file().string() + "-XXXXXX";
+  const FileDescriptor file(::mkstemp(draft.data()));
+  if (!file) throw std::runtime_error(system_error("cannot write " + token_file().string()).reason);
+  // Linked once whole, so that of two clusters that start together both get the first one's token.
+  Result<> made = write_at(file, 0, line.span(), draft);
+  if (made && (::fsync(file.get()) != 0 || ::link(draft.c_str(), token_file().c_str()) != 0) &&
+      errno != EEXIST) {
+    made = fail(system_error("cannot write " + token_file().string()));
+  }
+  ::unlink(draft.c_str());
+  or_throw(made);
+}
+
+}  // namespace
+
+std::optional<std::string> environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value && *value != '\0' ? std::optional<std::string>(value) : std::nullopt;
+}
+
+fs::path default_data_folder() {
+  return user_folder("XDG_DATA_HOME", ".local/share");
+}
+
+std::string require_token() {
+  if (const auto token = find_token()) return *token;
+  throw std::runtime_error("this needs the cluster's token: set NADCAST_TOKEN");
+}
+
+std::string find_or_make_token() {
+  if (!find_token()) make_token();
+  return require_token();
+}
+
+}  // namespace nadcast

@@ -1,0 +1,15 @@
+// From a configuration to the roles that it names, for either host.
+#pragma once
+
+#include "actors/config.hpp"
+#include "actors/ports.hpp"
+
+namespace nadcast {
+
+// Refuses, with the reason, a cluster that could not store a title.
+Result<> check_cluster(const Config& config);
+
+// `config` must outlive the roles.
+RoleFactory role_factory(const Config& config, std::string token);
+
+}  // namespace nadcast

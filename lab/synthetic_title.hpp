@@ -1,0 +1,34 @@
+// A title of random bytes in the shape of a video, for simulations, which parse no media.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "actors/clock.hpp"
+#include "messages/bytes.hpp"
+
+namespace nadcast {
+
+struct SyntheticTitle {
+  struct Shape {
+    size_t segments = 30;
+    Duration segment_time = 2s;
+    size_t mean_segment_bytes = 40'000;
+
+    // Each segment's size is drawn evenly from this share either side of the mean.
+    double variation = 0;
+  };
+
+  SyntheticTitle(const Shape& shape, uint64_t seed);
+
+  // What the MP4 route gives.
+  std::string mp4() const;
+
+  // What ingest would write for it: the body of a put on the simulated host.
+  Bytes upload() const;
+
+  Duration segment_time;
+  std::vector<std::string> segments;
+};
+
+}  // namespace nadcast
