@@ -5,6 +5,7 @@ target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET libavformat libavcodec libavfilter libavutil)
 find_package(CLI11 REQUIRED)
 add_executable(nadcast-ingest
+  ingest/codec_choice.cpp
   ingest/codec_string.cpp
   ingest/container.cpp
   ingest/copy_audio.cpp
@@ -19,6 +20,7 @@ add_executable(nadcast-ingest
   ingest/mp4_muxer.cpp
   ingest/picture_order.cpp
   ingest/segmenter.cpp
+  ingest/silence.cpp
   ingest/spool.cpp
   ingest/track_plan.cpp
   ingest/transcode_audio.cpp

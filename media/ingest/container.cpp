@@ -25,11 +25,15 @@ bool is_among(const AVInputFormat& format, const char* names) {
 }
 
 const AVInputFormat& probe(AVIOContext* io) {
+  avio_r8(io);
+  if (avio_tell(io) == 0 && io->error == 0) refuse("it is empty");
+  avio_seek(io, 0, SEEK_SET);
+
   const AVInputFormat* format = nullptr;
   const int score = av_probe_input_buffer2(io, &format, "", nullptr, 0, 0);
   if (io->error < 0) check(io->error, "read the upload");
   // Chance alone makes random bytes look a little like MP3.
-  if (score < AVPROBE_SCORE_RETRY) refuse(avio_feof(io) ? "it is empty" : "its format is unknown");
+  if (score < AVPROBE_SCORE_RETRY) refuse("its format is unknown");
 
   if (is_among(*format, containers)) return *format;
   if (is_among(*format, playlists)) refuse("it is a playlist, which only points at other files");

@@ -8,16 +8,21 @@
 
 namespace nadcast {
 
-// One coded frame. Its packet has a duration, a pts, and a dts that is above the last and not
-// above the pts, all in the unit `packet->time_base`.
+// Chromium's HLS player starts every track at once, whatever the timestamps say. So each converter
+// makes its track start no further than this from time zero, which is too little to notice.
+constexpr Micros start_tolerance = std::chrono::milliseconds(25);
+
+// Timestamps that jump further are refused. A segment's duration has 32 bits of microseconds.
+constexpr Micros longest_gap = std::chrono::hours(1);
+
+// One coded frame. Its packet has a pts, a dts that is not above it, and a duration that does not
+// reach past the next dts, all in the unit `packet->time_base`.
 struct Sample {
   Packet packet;
-  // How far the track has played when all earlier samples have. Rises from one sample to the next,
-  // even where frames are reordered.
+  // How far the track has played before and after this sample. These rise from one sample to the
+  // next, even where frames are reordered.
   Micros start{};
-
-  Micros duration() const { return to_micros(packet->duration, packet->time_base); }
-  Micros end() const { return start + duration(); }
+  Micros end{};
 };
 
 using SampleSink = std::function<void(Sample)>;

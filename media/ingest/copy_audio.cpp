@@ -4,9 +4,11 @@ extern "C" {
 #include <libavcodec/bsf.h>
 }
 
+#include <algorithm>
 #include <optional>
 
 #include "media/ingest/converter.hpp"
+#include "media/ingest/silence.hpp"
 
 namespace nadcast {
 namespace {
@@ -15,9 +17,6 @@ using namespace std::chrono_literals;
 
 // A smaller step in the timestamps is rounding or jitter, and a larger one a real gap or overlap.
 constexpr Micros max_jitter = 10ms;
-
-// Enough sound from before time zero to prime any decoder.
-constexpr Micros max_priming = 120ms;
 
 class AudioCopier final : public Converter {
  public:
@@ -37,29 +36,58 @@ class AudioCopier final : public Converter {
     if (!unwrap(*packet)) return;
     int64_t pts = packet->pts != AV_NOPTS_VALUE ? packet->pts : next_pts_.value_or(0);
     const int64_t duration = duration_of(*packet);
+    const Micros step = to_micros(pts - next_pts_.value_or(0), plan_.clock);
     if (next_pts_) {
-      const Micros step = to_micros(pts - *next_pts_, plan_.clock);
       if (std::chrono::abs(step) <= max_jitter) pts = *next_pts_;
-      if (pts <= last_pts_) return;
-    } else if (to_micros(pts + duration, plan_.clock) < -max_priming) {
-      return;
+      // Sound that has run a whole frame ahead of its timestamps loses that frame.
+      if (pts + duration <= *next_pts_) return;
+    } else if (step < -start_tolerance && pts + duration / 2 < 0) {
+      return;  // More priming than one frame.
     }
-    last_pts_ = packet->pts = packet->dts = pts;
-    next_pts_ = pts + duration;
-    packet->duration = duration;
-    packet->time_base = plan_.clock;
-    packet->flags = AV_PKT_FLAG_KEY;
-    sink_({std::move(packet), to_micros(pts, plan_.clock)});
+    if (step > start_tolerance && step < longest_gap && codec().codec_id == AV_CODEC_ID_AAC) {
+      fill_gap_before(pts, duration);
+    }
+    emit(std::move(packet), std::max(pts, next_pts_.value_or(pts)), duration);
   }
 
   const AVCodecParameters& codec() const override { return *unwrapper_->par_out; }
 
  private:
-  // Strips the ADTS header that AAC has in a broadcast. The first frame then carries the codec's
-  // configuration as side data, where the muxer finds it. False if the frame is damaged.
+  // Strips the ADTS header that AAC has in a broadcast. False if the frame is damaged.
   bool unwrap(AVPacket& packet) {
-    return av_bsf_send_packet(unwrapper_.get(), &packet) >= 0 &&
-           av_bsf_receive_packet(unwrapper_.get(), &packet) >= 0;
+    if (av_bsf_send_packet(unwrapper_.get(), &packet) < 0 ||
+        av_bsf_receive_packet(unwrapper_.get(), &packet) < 0) {
+      return false;
+    }
+    size_t size = 0;
+    const uint8_t* configuration =
+        av_packet_get_side_data(&packet, AV_PKT_DATA_NEW_EXTRADATA, &size);
+    AVCodecParameters& parameters = *unwrapper_->par_out;
+    if (configuration != nullptr && parameters.extradata == nullptr) {
+      parameters.extradata =
+          static_cast<uint8_t*>(allocated(av_mallocz(size + AV_INPUT_BUFFER_PADDING_SIZE)));
+      parameters.extradata_size = static_cast<int>(size);
+      std::copy_n(configuration, size, parameters.extradata);
+    }
+    return true;
+  }
+
+  void fill_gap_before(int64_t end, int64_t duration) {
+    if (!silence_) silence_ = silent_aac_packet(codec());
+    const int64_t frames = (end - next_pts_.value_or(0) + duration / 2) / duration;
+    const int64_t start = next_pts_.value_or(end - frames * duration);
+    for (int64_t frame = 0; frame < frames; ++frame) {
+      emit(clone(*silence_), start + frame * duration, duration);
+    }
+  }
+
+  void emit(Packet packet, int64_t pts, int64_t duration) {
+    next_pts_ = pts + duration;
+    packet->pts = packet->dts = pts;
+    packet->duration = duration;
+    packet->time_base = plan_.clock;
+    packet->flags = AV_PKT_FLAG_KEY;
+    sink_({std::move(packet), to_micros(pts, plan_.clock), to_micros(*next_pts_, plan_.clock)});
   }
 
   int64_t duration_of(const AVPacket& packet) const {
@@ -71,7 +99,7 @@ class AudioCopier final : public Converter {
   SampleSink sink_;
   Owned<AVBSFContext, av_bsf_free> unwrapper_;
   std::optional<int64_t> next_pts_;
-  int64_t last_pts_ = 0;
+  Packet silence_;
 };
 
 }  // namespace

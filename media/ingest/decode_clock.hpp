@@ -26,7 +26,8 @@ class DecodeClock {
   void flush();
 
  private:
-  void release_oldest();
+  void stamp_oldest();
+  int64_t next_dts(int64_t slot);
   size_t reorder_depth() const;
 
   const TrackPlan& plan_;
@@ -35,7 +36,8 @@ class DecodeClock {
   std::deque<Packet> held_;
   std::multiset<int64_t> coming_slots_;  // Presentation times, in the order of showing.
   std::deque<int64_t> past_slots_;
-  std::optional<int64_t> last_dts_;
+  std::optional<int64_t> earliest_dts_;
+  std::optional<Sample> newest_;  // Waits for the next dts, which settles its duration.
 };
 
 }  // namespace nadcast

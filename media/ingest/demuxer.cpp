@@ -9,17 +9,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// When the first of the tracks starts to play. Encoder priming lies before that.
-Micros origin_of(std::span<const TrackPlan> plans) {
-  std::optional<Micros> origin;
-  for (const TrackPlan& plan : plans) {
-    if (plan.stream->start_time == AV_NOPTS_VALUE) continue;
-    const Micros start = to_micros(plan.stream->start_time, plan.stream->time_base);
-    origin = std::min(start, origin.value_or(start));
-  }
-  return origin.value_or(0us);
-}
-
 bool is_break(Micros step) {
   return step < -500ms || step > 10s;
 }
@@ -94,7 +83,10 @@ void Demuxer::place_on_timeline(Track& track, AVPacket& packet) {
   const int64_t stamp = packet.dts != AV_NOPTS_VALUE ? packet.dts : packet.pts;
   if (stamp == AV_NOPTS_VALUE) return;
 
-  if ((input_.iformat->flags & AVFMT_TS_DISCONT) != 0) bridge_break(track, to_micros(stamp, clock));
+  // Ogg's demuxer guesses the times of Vorbis packets, and can be seconds out without any break.
+  const bool may_break = (input_.iformat->flags & AVFMT_TS_DISCONT) != 0 &&
+                         track.plan->stream->codecpar->codec_id != AV_CODEC_ID_VORBIS;
+  if (may_break) bridge_break(track, to_micros(stamp, clock));
   for (int64_t* time : {&packet.pts, &packet.dts}) {
     if (*time != AV_NOPTS_VALUE) *time = av_sat_add64(*time, to_ticks(track.offset, clock));
   }

@@ -1,6 +1,7 @@
 #include "media/ingest/events.hpp"
 
 #include <capnp/message.h>
+#include <capnp/orphan.h>
 #include <capnp/serialize.h>
 
 #include <algorithm>
@@ -38,7 +39,14 @@ void Events::finished(const std::function<void(wire::Presentation::Builder)>& de
 void Events::chunk(std::span<const uint8_t> bytes, Micros until) const {
   send(fd_, [&](wire::IngestEvent::Builder event) {
     auto chunk = event.initChunk();
-    chunk.setBytes({bytes.data(), bytes.size()});
+    const capnp::Data::Reader data(bytes.data(), bytes.size());
+    // Cap'n Proto can send whole, aligned words from where they are, without a copy.
+    if ((reinterpret_cast<uintptr_t>(bytes.data()) | bytes.size()) % sizeof(capnp::word) == 0) {
+      chunk.adoptBytes(
+          capnp::Orphanage::getForMessageContaining(chunk).referenceExternalData(data));
+    } else {
+      chunk.setBytes(data);
+    }
     chunk.setUntilUs(until.count());
     chunk.setProgress(progress_);
   });

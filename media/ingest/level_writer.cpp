@@ -13,9 +13,6 @@ using namespace std::chrono_literals;
 // Small enough to stay in the processor's cache on its way through the pipe.
 constexpr size_t chunk_size = 256 << 10;
 
-// A segment's duration has 32 bits of microseconds.
-constexpr Micros longest_gap = 1h;
-
 }  // namespace
 
 void LevelWriter::add_track(const TrackPlan& plan, const Converter& converter) {
@@ -40,7 +37,7 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   const Sample& first = samples.front();
   if (!track.muxer) {
     track.mp4.codec = &track.converter->codec();
-    track.mp4.first_packet.reset(allocated(av_packet_clone(first.packet.get())));
+    track.mp4.first_packet = clone(*first.packet);
     track.index.clock = first.packet->time_base;
     track.muxer = std::make_unique<Mp4Muxer>(track.mp4);
   }
@@ -50,7 +47,7 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
                          .start = std::max(first.start, previous_start),
                          .entry = entry_,
                          .starts_with_key = is_key(*first.packet)};
-  track.index.end = std::max(samples.back().end(), segment.start);
+  track.index.end = std::max(samples.back().end, segment.start);
   if (track.index.end - previous_start > longest_gap) {
     throw IngestError("the timestamps of the " + track.mp4.plan->name + " jump by over an hour");
   }

@@ -75,6 +75,10 @@ inline Packet make_packet() {
   return Packet(allocated(av_packet_alloc()));
 }
 
+inline Packet clone(const AVPacket& packet) {
+  return Packet(allocated(av_packet_clone(&packet)));
+}
+
 inline Frame make_frame() {
   return Frame(allocated(av_frame_alloc()));
 }

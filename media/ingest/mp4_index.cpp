@@ -33,6 +33,7 @@ ByteBuffer box(std::string_view type, const ByteBuffer& body) {
 // Where the first box of this type starts, among the siblings that start at `from`.
 size_t find_box(const ByteBuffer& bytes, size_t from, std::string_view type) {
   for (size_t at = from; at + box_header_size <= bytes.size(); at += AV_RB32(&bytes[at])) {
+    if (AV_RB32(&bytes[at]) < box_header_size) break;
     if (std::equal(type.begin(), type.end(), &bytes[at + 4])) return at;
   }
   throw IngestError("the MP4 header lacks its " + std::string(type) + " box");

@@ -30,9 +30,9 @@ void copy_side_data(const AVStream& from, AVStream& to, bool transcoded) {
 ByteBuffer Mp4Muxer::header(std::span<const Mp4Track* const> tracks) {
   Mp4Muxer muxer(tracks, "use_editlist=1");
   for (int index = 0; const Mp4Track* track : tracks) {
-    // The muxer derives the edit list from the first frame. A late start is not put there but in
-    // the fragments' times, because browsers ignore empty edits.
-    const Packet packet(allocated(av_packet_clone(track->first_packet.get())));
+    // The muxer derives the edit list from the first frame. Its true pts would make
+    // an empty edit, which browsers ignore, of a start that the fragments already state.
+    const Packet packet = clone(*track->first_packet);
     packet->stream_index = index++;
     packet->dts = -track->shift();
     packet->pts = 0;
@@ -48,7 +48,8 @@ Mp4Muxer::Mp4Muxer(const Mp4Track& track) : Mp4Muxer(std::array{&track}, "use_ed
 }
 
 Mp4Muxer::Mp4Muxer(std::span<const Mp4Track* const> tracks, const char* options) {
-  constexpr int buffer_size = 64 << 10;
+  // Must hold a whole moof or moov, as the muxer goes back to fill in their sizes.
+  constexpr int buffer_size = 256 << 10;
   io_.reset(allocated(avio_alloc_context(
       static_cast<uint8_t*>(allocated(av_malloc(buffer_size))), buffer_size, 1, this, nullptr,
       [](void* self, uint8_t* bytes, int size) {

@@ -8,8 +8,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Lets key frames that come a hair short of the target count.
-constexpr Micros shortest_segment = segment_target - 50ms;
+// Allows for timestamps that were rounded to milliseconds.
+constexpr Micros shortest_segment = segment_target - 2ms;
 
 // Above x264's default of 250 frames at 23.976 a second, which is so common.
 constexpr Micros longest_segment = 10'490ms;
@@ -56,7 +56,7 @@ void Segmenter::add_to_lead(const Sample& sample) {
     lead_segments_.push_back({.start = sample.start, .starts_with_key = is_key(*sample.packet)});
   }
   LeadSegment& open = lead_segments_.back();
-  open.end = sample.end();
+  open.end = sample.end;
   open.samples += 1;
   open.bytes += sample.packet->size;
 }
@@ -65,7 +65,7 @@ bool Segmenter::should_cut_before(const Sample& sample) const {
   const LeadSegment& open = lead_segments_.back();
   // After a forced cut, take the first chance to give players somewhere to start.
   const bool long_enough = sample.start - open.start >= shortest_segment || !open.starts_with_key;
-  return (is_key(*sample.packet) && long_enough) || sample.end() - open.start > longest_segment ||
+  return (is_key(*sample.packet) && long_enough) || sample.end - open.start > longest_segment ||
          open.bytes + sample.packet->size > largest_segment_bytes;
 }
 

@@ -7,6 +7,8 @@
 #include <span>
 #include <tuple>
 
+#include "media/ingest/codec_choice.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -63,55 +65,16 @@ std::string describe_left_out(const AVStream& stream) {
   return fmt::format("track {} ({}) is left out", stream.index + 1, text);
 }
 
-// Names the codec, or the form of it, if browsers cannot play it.
-std::optional<std::string> unplayable_form(const AVCodecParameters& codec) {
-  const std::string name = avcodec_get_name(codec.codec_id);
-  switch (codec.codec_id) {
-    case AV_CODEC_ID_H264: {
-      const auto pixels = static_cast<AVPixelFormat>(codec.format);
-      if (pixels == AV_PIX_FMT_YUV420P || pixels == AV_PIX_FMT_YUVJ420P) return std::nullopt;
-      const char* pixels_name = av_get_pix_fmt_name(pixels);
-      return fmt::format("{} in {}", name,
-                         pixels_name != nullptr ? pixels_name : "an unknown form");
-    }
-    case AV_CODEC_ID_AAC: {
-      const char* profile = avcodec_profile_name(codec.codec_id, codec.profile);
-      if (profile != nullptr && codec.profile != FF_PROFILE_AAC_LOW &&
-          codec.profile != FF_PROFILE_AAC_HE && codec.profile != FF_PROFILE_AAC_HE_V2) {
-        return fmt::format("{} {}", name, profile);
-      }
-      // Channel configuration 0 in the AudioSpecificConfig: the stream spells out its own layout.
-      const bool custom_layout = codec.extradata_size >= 2 && (codec.extradata[1] & 0x78) == 0;
-      if (custom_layout) return name + " with a custom channel layout";
-      return std::nullopt;
-    }
-    default:
-      return name;
+// Whether an edit list hides a key frame that visible frames need, as after a cut made by copying.
+// Fragmented MP4 has no way to hide frames that players respect.
+bool is_cut_between_key_frames(AVStream* stream) {
+  bool key_is_hidden = false;
+  for (int index = 0; index < avformat_index_get_entries_count(stream); ++index) {
+    const int flags = avformat_index_get_entry(stream, index)->flags;
+    const bool hidden = (flags & AVINDEX_DISCARD_FRAME) != 0;
+    if (key_is_hidden && !hidden) return true;
+    key_is_hidden |= hidden && (flags & AVINDEX_KEYFRAME) != 0;
   }
-}
-
-bool must_transcode(const TrackPlan& track, CodecPolicy policy, const Events& events) {
-  const AVCodecParameters& codec = *track.stream->codecpar;
-  const char* name = avcodec_get_name(codec.codec_id);
-  const char* target = is_video(codec) ? "H.264" : "AAC";
-  if (policy == CodecPolicy::always_transcode) {
-    events.note(fmt::format("{} is {}: transcoding to {}, as asked", track.name, name, target));
-    return true;
-  }
-  const auto form = unplayable_form(codec);
-  if (!form) return false;
-  if (policy == CodecPolicy::copy_what_plays) {
-    events.note(fmt::format("{} is {}, which browsers cannot play: transcoding to {}", track.name,
-                            *form, target));
-    return true;
-  }
-  const AVOutputFormat* mp4 = av_guess_format("mp4", nullptr, nullptr);
-  if (avformat_query_codec(mp4, codec.codec_id, FF_COMPLIANCE_NORMAL) != 1) {
-    throw IngestError(
-        fmt::format("{} is {}, which MP4 cannot hold: store it without --copy", track.name, name));
-  }
-  events.note(
-      fmt::format("{} is {}, which browsers may not play: copying, as asked", track.name, *form));
   return false;
 }
 
@@ -132,7 +95,8 @@ TrackPlan plan_video(AVFormatContext& input, AVStream* stream) {
           .name = "video",
           .clock = clock,
           .frame_ticks = std::max<int64_t>(1, av_rescale_q(1, av_inv_q(rate), clock)),
-          .sparse_timestamps = input.iformat == av_find_input_format("mpeg")};
+          .sparse_timestamps = input.iformat == av_find_input_format("mpeg"),
+          .has_hidden_frames = is_cut_between_key_frames(stream)};
 }
 
 TrackPlan plan_audio(AVStream* stream, bool one_of_several) {
@@ -148,6 +112,20 @@ TrackPlan plan_audio(AVStream* stream, bool one_of_several) {
 }
 
 }  // namespace
+
+Micros origin_of(std::span<const TrackPlan> plans) {
+  std::optional<Micros> origin;
+  for (const TrackPlan& plan : plans) {
+    if (plan.stream->start_time == AV_NOPTS_VALUE) continue;
+    const bool shows_hidden_frames = plan.has_hidden_frames && !plan.transcode;
+    const Micros start =
+        to_micros(shows_hidden_frames ? avformat_index_get_entry(plan.stream, 0)->timestamp
+                                      : plan.stream->start_time,
+                  plan.stream->time_base);
+    origin = std::min(start, origin.value_or(start));
+  }
+  return origin.value_or(Micros::zero());
+}
 
 std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
                                    const Events& events) {
@@ -167,7 +145,9 @@ std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
     throw IngestError("not a video or audio file (it has no readable picture or sound)");
   }
 
-  for (TrackPlan& track : tracks) track.transcode = must_transcode(track, policy, events);
+  for (TrackPlan& track : tracks) {
+    track.transcode = must_transcode(track, origin_of(tracks), policy, events);
+  }
   for (AVStream* stream : streams) {
     if (stream != video && !is_usable_audio(*stream)) events.note(describe_left_out(*stream));
   }

@@ -1,6 +1,8 @@
 // Decides which streams of the input become tracks, and which of those must be transcoded.
 #pragma once
 
+#include <span>
+
 #include "media/ingest/events.hpp"
 #include "media/ingest/libav.hpp"
 
@@ -16,11 +18,15 @@ struct TrackPlan {
   AVRational clock{};              // The unit of the track's timestamps, from the demuxer onward.
   int64_t frame_ticks = 0;         // How long a video frame usually lasts.
   bool sparse_timestamps = false;  // The container times only some of the frames.
+  bool has_hidden_frames = false;  // Some frames are there only for decoding others.
 };
 
 // The video track, if any, and then the audio tracks with the default one first. Sends a note for
 // each stream that is transcoded or left out. Throws rather than return no track.
 std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
                                    const Events& events);
+
+// The input's time at which the first of the tracks starts to play. Encoder priming lies before it.
+Micros origin_of(std::span<const TrackPlan> plans);
 
 }  // namespace nadcast

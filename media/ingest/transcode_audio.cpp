@@ -1,4 +1,4 @@
-// Transcodes audio to AAC-LC. Short gaps become silence and overlaps are trimmed, so the sound
+// Transcodes audio to AAC-LC. Gaps become silence and overlaps are dropped, so the sound
 // keeps to its timestamps.
 #include <fmt/core.h>
 
@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "media/ingest/converter.hpp"
+#include "media/ingest/silence.hpp"
 #include "media/ingest/transcoding.hpp"
 
 namespace nadcast {
@@ -13,10 +14,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// The resampler makes a gap's silence all at once, in memory. A longer gap stays a gap.
-constexpr Micros longest_filled_gap = 10s;
+// How far the sound may stray from its timestamps before it is put right.
+constexpr Micros max_drift = 20ms;
 
-constexpr int aac_frame_samples = 1024;
+// Some files' timestamps jump about although their sound is whole. None is dropped on the word of
+// timestamps that have not been steady for this long, or that went back by more.
+constexpr Micros time_to_trust = 1s;
 
 // The layouts that AAC can name by number, which are those that browsers play.
 const char* output_layout(int channels) {
@@ -42,13 +45,17 @@ class AudioTranscoder final : public Converter {
       : plan_(plan),
         layout_(output_layout(plan.stream->codecpar->ch_layout.nb_channels)),
         sample_rate_(plan.stream->codecpar->sample_rate == 44'100 ? 44'100 : 48'000),
-        decoder_(plan, [this](AVFrame& frame) { filter(frame); }),
+        decoder_(plan, [this](AVFrame& frame) { place(frame); }),
         encoder_(
             "aac", [this](AVCodecContext& context) { configure(context); },
             [sink = std::move(sink)](Packet packet) {
+              // Without the priming frame the sound fades in over 21 ms, but starts at zero in
+              // the players that ignore edit lists too.
+              if (packet->pts < 0) return;
               const Micros start = to_micros(packet->pts, packet->time_base);
               packet->duration = aac_frame_samples;
-              sink({std::move(packet), start});
+              const Micros end = to_micros(packet->pts + packet->duration, packet->time_base);
+              sink({std::move(packet), start, end});
             }),
         encoded_(encoder_.parameters()) {}
 
@@ -63,34 +70,51 @@ class AudioTranscoder final : public Converter {
   const AVCodecParameters& codec() const override { return *encoded_; }
 
  private:
-  void filter(AVFrame& frame) {
-    const int64_t stamp = frame.best_effort_timestamp;
-    frame.pts = stamp != AV_NOPTS_VALUE ? stamp : next_input_pts_;
-    const bool long_gap = to_micros(frame.pts - next_input_pts_, plan_.clock) > longest_filled_gap;
-    next_input_pts_ =
-        std::max(next_input_pts_,
-                 frame.pts + av_rescale_q(frame.nb_samples, {1, frame.sample_rate}, plan_.clock));
-
-    std::string format = format_of(frame);
-    if (long_gap || format != format_) close_filter();
-    format_ = std::move(format);
-    if (long_gap) {
-      next_output_pts_ =
-          std::max(next_output_pts_, av_rescale_q(frame.pts, plan_.clock, {1, sample_rate_}));
+  void place(AVFrame& frame) {
+    if (std::string format = format_of(frame); format != format_)
+      open_filter(std::move(format), frame.sample_rate);
+    const AVRational sample_clock{1, frame.sample_rate};
+    if (frame.best_effort_timestamp == AV_NOPTS_VALUE) {
+      feed(frame);
+      return;
     }
-    if (!filter_) open_filter(frame.sample_rate);
+    const Micros stamp = to_micros(frame.best_effort_timestamp, plan_.clock);
+    const Micros length = to_micros(frame.nb_samples, sample_clock);
+    steady_for_ = std::chrono::abs(stamp - next_stamp_) > max_drift ? 0us : steady_for_ + length;
+    next_stamp_ = stamp + length;
+
+    const Micros gap = stamp - to_micros(fed_samples_, sample_clock);
+    if (gap > longest_gap)
+      throw IngestError("the timestamps of the " + plan_.name + " jump by over an hour");
+    if (gap > max_drift || fed_samples_ == 0) feed_silence(frame, to_ticks(gap, sample_clock));
+    const bool trusted = steady_for_ >= time_to_trust && -gap < time_to_trust;
+    const bool overlaps = trusted && -gap > std::max(max_drift, length / 2);
+    if (!overlaps) feed(frame);
+  }
+
+  void feed_silence(const AVFrame& like, int64_t samples) {
+    for (; samples > 0; samples -= aac_frame_samples) {
+      const auto count = static_cast<int>(std::min<int64_t>(samples, aac_frame_samples));
+      feed(*silent_frame(like.ch_layout, like.format, like.sample_rate, count));
+    }
+  }
+
+  void feed(AVFrame& frame) {
+    frame.pts = fed_samples_;
+    fed_samples_ += frame.nb_samples;
     filter_->push(&frame);
   }
 
-  void open_filter(int input_rate) {
+  void open_filter(std::string format, int input_rate) {
+    close_filter();
+    format_ = std::move(format);
+    fed_samples_ = av_rescale(encoded_samples_, input_rate, sample_rate_);
     const std::string chain = fmt::format(
-        "abuffer=time_base=1/{}:{},aresample={}:async=1:min_hard_comp=0.02:first_pts={},"
-        "aformat=sample_fmts=fltp:channel_layouts={},asetnsamples={}",
-        plan_.clock.den, format_, sample_rate_,
-        av_rescale(next_output_pts_, input_rate, sample_rate_), layout_, aac_frame_samples);
+        "abuffer={},aformat=sample_fmts=fltp:sample_rates={}:channel_layouts={},asetnsamples={}",
+        format_, sample_rate_, layout_, aac_frame_samples);
     filter_.emplace(AVMEDIA_TYPE_AUDIO, chain, [this](AVFrame& frame) {
-      frame.pts = next_output_pts_;
-      next_output_pts_ += frame.nb_samples;
+      frame.pts = encoded_samples_;
+      encoded_samples_ += frame.nb_samples;
       encoder_.push(&frame);
     });
   }
@@ -112,8 +136,10 @@ class AudioTranscoder final : public Converter {
   const TrackPlan& plan_;
   const char* layout_;
   int sample_rate_;
-  int64_t next_input_pts_ = 0;
-  int64_t next_output_pts_ = 0;
+  Micros next_stamp_{};
+  Micros steady_for_{};
+  int64_t fed_samples_ = 0;  // At the input's rate.
+  int64_t encoded_samples_ = 0;
   std::string format_;
   Decoder decoder_;
   std::optional<Filter> filter_;

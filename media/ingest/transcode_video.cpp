@@ -105,7 +105,7 @@ class VideoTranscoder final : public Converter {
       if (!encoded_) encoded_ = encoder_->parameters();
       next_key_pts_ = frame.pts;
     }
-    const bool key = frame.pts + plan_.frame_ticks / 4 >= next_key_pts_;
+    const bool key = frame.pts >= next_key_pts_;
     if (key) next_key_pts_ = frame.pts + to_ticks(segment_target, plan_.clock);
     frame.pict_type = key ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
     encoder_->push(&frame);
@@ -125,10 +125,14 @@ class VideoTranscoder final : public Converter {
     context.color_trc = source_.color_trc;
     context.time_base = plan_.clock;
     context.framerate = av_inv_q(av_mul_q(plan_.clock, {static_cast<int>(plan_.frame_ticks), 1}));
-    context.thread_count = transcoding_threads();
+    context.thread_count = 0;  // One for each core.
+    context.thread_type = FF_THREAD_SLICE;
+    // Slice threads, a short look ahead and two B-frames keep few frames in memory, at little cost
+    // in quality.
     check(av_set_options_string(context.priv_data,
                                 "preset=veryfast,crf=20,forced-idr=1,"
-                                "x264-params='keyint=infinite:scenecut=0:sync-lookahead=0'",
+                                "x264-params='keyint=infinite:scenecut=0:"
+                                "rc-lookahead=4:bframes=2'",
                                 "=", ","),
           "configure x264");
   }

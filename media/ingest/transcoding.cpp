@@ -3,12 +3,9 @@
 extern "C" {
 #include <libavfilter/buffersink.h>
 #include <libavfilter/buffersrc.h>
-#include <libavutil/cpu.h>
 }
 
 #include <fmt/core.h>
-
-#include <algorithm>
 
 namespace nadcast {
 namespace {
@@ -19,10 +16,6 @@ bool is_drained(int result) {
 
 }  // namespace
 
-int transcoding_threads() {
-  return std::min(av_cpu_count(), 4);
-}
-
 Decoder::Decoder(const TrackPlan& plan, FrameSink sink) : sink_(std::move(sink)) {
   const AVCodecParameters& parameters = *plan.stream->codecpar;
   const std::string action = fmt::format("decode {}", avcodec_get_name(parameters.codec_id));
@@ -31,7 +24,8 @@ Decoder::Decoder(const TrackPlan& plan, FrameSink sink) : sink_(std::move(sink))
   context_.reset(allocated(avcodec_alloc_context3(codec)));
   check(avcodec_parameters_to_context(context_.get(), &parameters), action);
   context_->pkt_timebase = plan.clock;
-  context_->thread_count = is_video(parameters) ? transcoding_threads() : 1;
+  // Each of these threads holds frames of its own, and two keep up with the encoder.
+  context_->thread_count = is_video(parameters) ? 2 : 1;
   check(avcodec_open2(context_.get(), codec, nullptr), action);
 }
 

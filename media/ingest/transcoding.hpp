@@ -13,10 +13,9 @@ extern "C" {
 
 namespace nadcast {
 
-using FrameSink = std::function<void(AVFrame&)>;
+constexpr int aac_frame_samples = 1024;
 
-// Each thread holds frames of its own, so memory would otherwise grow with the machine.
-int transcoding_threads();
+using FrameSink = std::function<void(AVFrame&)>;
 
 class Decoder {
  public:
