@@ -61,7 +61,7 @@ Container open_container(AVIOContext* io) {
   // That estimate reads the end of the file, and so would wait for the whole upload.
   context->skip_estimate_duration_from_pts = 1;
   if (const int error = avformat_open_input(&context, "", &format, nullptr); error < 0) {
-    throw IngestError(fmt::format("the {} file is damaged or cut off before its index: {}",
+    throw IngestError(fmt::format("the {} file is damaged or cut off, and cannot be opened: {}",
                                   format.long_name, error_text(error)));
   }
   Container container(context);

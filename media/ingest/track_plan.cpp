@@ -132,11 +132,12 @@ std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
   const std::span streams(input.streams, input.nb_streams);
   AVStream* video = best_video(streams);
   std::vector<AVStream*> audio;
-  for (AVStream* stream : streams) {
-    if (is_usable_audio(*stream)) audio.push_back(stream);
+  for (const bool is_default : {true, false}) {
+    std::ranges::copy_if(streams, std::back_inserter(audio), [&](const AVStream* stream) {
+      return is_usable_audio(*stream) &&
+             has_disposition(*stream, AV_DISPOSITION_DEFAULT) == is_default;
+    });
   }
-  std::ranges::stable_partition(
-      audio, [](AVStream* stream) { return has_disposition(*stream, AV_DISPOSITION_DEFAULT); });
 
   std::vector<TrackPlan> tracks;
   if (video != nullptr) tracks.push_back(plan_video(input, video));
