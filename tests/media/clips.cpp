@@ -1,0 +1,68 @@
+#include "tests/media/clips.hpp"
+
+#include <doctest/doctest.h>
+#include <fmt/core.h>
+
+#include <sstream>
+
+namespace nadcast::test {
+namespace {
+
+double number_after(const std::string& text, std::string_view label) {
+  const size_t at = text.find(label);
+  REQUIRE_MESSAGE(at != std::string::npos, text);
+  return std::stod(text.substr(at + label.size()));
+}
+
+}  // namespace
+
+std::string Studio::film(const std::string& name, const std::string& options, int seconds) const {
+  // The dark frames all differ, so that one out of place is noticed.
+  return convert(
+      name,
+      fmt::format(R"(-f lavfi -i "color=s=64x48:r=25:d={0},)"
+                  R"(geq=lum='if(between(mod(N,50),25,29),235,16+mod(N+X,23))':cb=128:cr=128" )"
+                  R"(-f lavfi -i "aevalsrc='between(mod(t,2),1,1.2)*sin(6000*t)/2')"
+                  R"(:s=48000:d={0}" {1})",
+                  seconds, options));
+}
+
+std::string Studio::convert(const std::string& name, const std::string& arguments) const {
+  output_of(fmt::format("ffmpeg -v error -y {} {}", arguments, quote(dir / name)));
+  return dir / name;
+}
+
+std::vector<std::string> Studio::publish(const Title& title, std::optional<double> start) const {
+  title.publish(dir / "title", start);
+  return {dir / "title/master.m3u8", dir / "title/title.mp4"};
+}
+
+std::vector<std::string> frame_hashes(const std::string& file, const std::string& options) {
+  std::istringstream lines(
+      output_of(fmt::format("ffmpeg -v error -i {} {} -f framemd5 -", quote(file), options)));
+  std::vector<std::string> hashes;
+  for (std::string line; std::getline(lines, line);) {
+    if (!line.starts_with('#')) hashes.push_back(line.substr(line.rfind(' ') + 1));
+  }
+  REQUIRE(!hashes.empty());
+  return hashes;
+}
+
+std::vector<std::string> picture_hashes(const std::string& file) {
+  return frame_hashes(file, "-map 0:v:0 -fps_mode passthrough");
+}
+
+double beep_after_flash(const std::string& file) {
+  const std::string log =
+      output_of(fmt::format("ffmpeg -copyts -i {} -vf blackdetect=d=0:pix_th=0.5 "
+                            "-af silencedetect=n=0.1:d=0.1 -f null - 2>&1",
+                            quote(file)));
+  return number_after(log, "silence_end:") - number_after(log, "black_end:");
+}
+
+std::string probe(const std::string& file, const std::string& entries) {
+  return output_of(fmt::format("ffprobe -v error -show_entries {} -of default=nw=1:nk=1 {}",
+                               entries, quote(file)));
+}
+
+}  // namespace nadcast::test

@@ -1,0 +1,42 @@
+// Makes small clips with the ffmpeg command, and measures what ffmpeg decodes from them.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tests/media/title.hpp"
+
+namespace nadcast::test {
+
+inline const std::string recordings = "/usr/share/forensics-samples/original-files/";
+
+// Options for H.264 with B-frames and a key frame each second.
+inline const std::string h264 = "-c:v libx264 -g 25 -x264-params b-adapt=0:scenecut=0 ";
+
+// A scratch folder with clips in it.
+class Studio {
+ public:
+  // Encodes a 25 frames a second scene with a flash and a beep at 1 s, 3 s, 5 s and so on. Input 0
+  // is the picture and input 1 the sound. Returns the path.
+  std::string film(const std::string& name, const std::string& options, int seconds = 6) const;
+
+  // Runs ffmpeg with these inputs and options. Returns the path.
+  std::string convert(const std::string& name, const std::string& arguments) const;
+
+  // The paths of the title's master playlist and of its MP4.
+  std::vector<std::string> publish(const Title& title, std::optional<double> start = {}) const;
+
+  const ScratchDir dir;
+};
+
+// The MD5 of each decoded frame. `options` choose the stream.
+std::vector<std::string> frame_hashes(const std::string& file, const std::string& options);
+std::vector<std::string> picture_hashes(const std::string& file);
+
+// Seconds from the start of the first flash to that of the first beep, on the file's own clock.
+double beep_after_flash(const std::string& file);
+
+// ffprobe's values for `entries`, one a line.
+std::string probe(const std::string& file, const std::string& entries);
+
+}  // namespace nadcast::test

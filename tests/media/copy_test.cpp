@@ -1,0 +1,120 @@
+// What browsers can play comes out bit for bit, and in step.
+#include <doctest/doctest.h>
+
+#include <cmath>
+
+#include "tests/media/clips.hpp"
+
+namespace nadcast::test {
+namespace {
+
+void check_same_pictures(const Studio& studio, const std::string& source, const Title& title) {
+  const auto pictures = picture_hashes(source);
+  for (const std::string& form : studio.publish(title)) {
+    CAPTURE(form);
+    CHECK(picture_hashes(form) == pictures);
+  }
+}
+
+void check_beep_after_flash(const Studio& studio, const Title& title, double expected,
+                            double tolerance = 0.002) {
+  for (const std::string& form : studio.publish(title)) {
+    CAPTURE(form);
+    CHECK(std::abs(beep_after_flash(form) - expected) < tolerance);
+  }
+}
+
+TEST_CASE("H.264 and AAC are copied from every container") {
+  const Studio studio;
+  const std::string original = studio.film("original.mp4", h264);
+  for (const std::string name : {"a.mp4", "a.mkv", "a.flv", "a.ts"}) {
+    CAPTURE(name);
+    const Title title = ingest(studio.convert(name, "-i " + original + " -c copy"));
+    CHECK(title.notes == "");
+    CHECK(title.track(0).getCodec() == "avc1.64000a");
+    CHECK(title.track(1).getCodec() == "mp4a.40.2");
+    check_same_pictures(studio, original, title);
+    check_beep_after_flash(studio, title, 0);
+  }
+}
+
+TEST_CASE("B-frames find their order where the container has no presentation times") {
+  const Studio studio;
+  const std::string source =
+      studio.film("open-gop.avi", "-c:v libx264 -g 25 -x264-params b-adapt=0:open-gop=1 -c:a aac");
+  const Title title = ingest(source);
+  check_same_pictures(studio, source, title);
+  // AVI cannot say that the first 21 ms of AAC are priming.
+  check_beep_after_flash(studio, title, 0.021);
+  CHECK(output_of("ffprobe -v error -select_streams v -show_entries frame=pts -of csv=p=0 " +
+                  studio.publish(title)[1] + " | grep -o '^[0-9]*' | sort -cnu") == "");
+}
+
+TEST_CASE("VP9, Opus and FLAC are copied") {
+  const Studio studio;
+  const std::string source = studio.film(
+      "a.mkv",
+      "-map 0 -map 1 -map 1 -c:v libvpx-vp9 -deadline realtime -c:a:0 libopus -c:a:1 flac");
+  const Title title = ingest(source);
+  CHECK(title.notes == "");
+  CHECK(title.track(0).getCodec() == "vp09.00.10.08");
+  CHECK(title.track(1).getCodec() == "opus");
+  check_same_pictures(studio, source, title);
+  check_beep_after_flash(studio, title, 0, 0.01);
+  CHECK(frame_hashes(studio.publish(title)[0], "-map 0:a:1") == frame_hashes(source, "-map 0:a:1"));
+}
+
+TEST_CASE("real recordings keep every picture and every sample of sound") {
+  const Studio studio;
+  for (const std::string name :
+       {"movie1/VID_20191220_170832.mp4", "movie2/movie-hello.mp4", "movie2/movie-hello.avi"}) {
+    CAPTURE(name);
+    const Title title = ingest(recordings + name);
+    CHECK(title.notes == "");
+    for (const std::string stream : {"-map 0:v", "-map 0:a"}) {
+      const auto frames = frame_hashes(recordings + name, stream);
+      for (const auto& form : studio.publish(title)) CHECK(frame_hashes(form, stream) == frames);
+    }
+  }
+}
+
+TEST_CASE("a track that starts late stays in step, and is stretched to start with the other") {
+  const Studio studio;
+  const std::string original = studio.film("original.mp4", h264);
+  const std::string inputs = "-i " + original + " -itsoffset 0.5 -i " + original + " -c copy ";
+  for (const double sound_delay : {0.5, -0.5}) {
+    const Title title = ingest(studio.convert(
+        "late.mkv", inputs + (sound_delay > 0 ? "-map 0:v -map 1:a" : "-map 1:v -map 0:a")));
+    check_same_pictures(studio, original, title);
+    check_beep_after_flash(studio, title, sound_delay);
+    const std::string starts = probe(studio.publish(title)[1], "stream=start_time");
+    CHECK(std::stod(starts) == 0);
+    CHECK(std::abs(std::stod(starts.substr(starts.find('\n')))) < 0.025);
+  }
+}
+
+TEST_CASE("a broadcast plays on across its clock's wrap and across a splice") {
+  const Studio studio;
+  const std::string part =
+      read_file(studio.film("wraps.ts", h264 + "-c:a aac -output_ts_offset 95440"));
+  write_file(studio.dir / "spliced.ts", part + part);
+  const Title title = ingest(studio.dir / "spliced.ts");
+  CHECK(title.seconds() == doctest::Approx(12).epsilon(0.015));
+  check_same_pictures(studio, studio.dir / "spliced.ts", title);
+}
+
+TEST_CASE("rotation and languages are kept, and what is left out is named") {
+  const Studio studio;
+  write_file(studio.dir / "words.srt", "1\n00:00:01,000 --> 00:00:02,000\nHello\n");
+  const Title title = ingest(studio.convert(
+      "rich.mp4", "-i " + studio.film("plain.mp4", h264) + " -i " + studio.dir / "words.srt" +
+                      " -map 0:v -map 0:a -map 0:a -map 1 -c copy -c:s mov_text -metadata:s:v "
+                      "rotate=90 -metadata:s:a:0 language=eng -metadata:s:a:1 language=fra"));
+  CHECK(title.notes == "track 4 (subtitle, mov_text) is left out\n");
+  CHECK(title.track(1).getLanguage() == "eng");
+  CHECK(title.track(2).getLanguage() == "fra");
+  CHECK(probe(studio.publish(title)[1], "stream_side_data=rotation") == "90\n");
+}
+
+}  // namespace
+}  // namespace nadcast::test

@@ -1,0 +1,90 @@
+#include "media/playlist.hpp"
+
+#include <capnp/message.h>
+#include <doctest/doctest.h>
+
+#include "tests/support/shell.hpp"
+
+namespace nadcast::test {
+namespace {
+
+// Two segments of 2 s, the second twice the size of the first, and a dense one of 0.5 s.
+void add_segments(wire::Track::Builder track, uint32_t size) {
+  auto segments = track.initSegments(3);
+  for (unsigned index = 0; index < 3; ++index) {
+    segments[index].setSize(index == 1 ? 2 * size : size);
+    segments[index].setDurationUs(index == 2 ? 500'000 : 2'000'000);
+  }
+}
+
+// A video track, and an audio track in each language.
+wire::Presentation::Reader make_film(capnp::MessageBuilder& message,
+                                     std::initializer_list<const char*> languages) {
+  auto presentation = message.initRoot<wire::Presentation>();
+  auto tracks = presentation.initTracks(static_cast<unsigned>(1 + languages.size()));
+  tracks[0].setCodec("avc1.64001f");
+  tracks[0].setWidth(1280);
+  tracks[0].setHeight(720);
+  add_segments(tracks[0], 90'000);
+  for (unsigned index = 1; const char* language : languages) {
+    auto track = tracks[index++];
+    track.setKind(wire::Track::Kind::AUDIO);
+    track.setCodec("mp4a.40.2");
+    track.setLanguage(language);
+    track.setChannels(2);
+    add_segments(track, 9000);
+  }
+  return presentation;
+}
+
+TEST_CASE("the master playlist states true rates, and names each rendition differently") {
+  capnp::MallocMessageBuilder message;
+  CHECK(master_playlist(make_film(message, {"eng", "eng"}), {}) ==
+        "#EXTM3U\n#EXT-X-VERSION:6\n"
+        "#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"audio\",NAME=\"eng\",LANGUAGE=\"eng\","
+        "DEFAULT=YES,AUTOSELECT=YES,CHANNELS=\"2\",URI=\"1.m3u8\"\n"
+        "#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"audio\",NAME=\"eng (2)\",LANGUAGE=\"eng\","
+        "DEFAULT=NO,AUTOSELECT=NO,CHANNELS=\"2\",URI=\"2.m3u8\"\n"
+        "#EXT-X-STREAM-INF:BANDWIDTH=950400,AVERAGE-BANDWIDTH=704000,"
+        "CODECS=\"avc1.64001f,mp4a.40.2\",RESOLUTION=1280x720,AUDIO=\"audio\"\n"
+        "0.m3u8\n");
+}
+
+TEST_CASE("a silent film has no audio group") {
+  capnp::MallocMessageBuilder message;
+  CHECK_FALSE(contains(master_playlist(make_film(message, {}), {}), "AUDIO"));
+}
+
+TEST_CASE("a language tag cannot break out of its quotes") {
+  capnp::MallocMessageBuilder message;
+  CHECK(contains(master_playlist(make_film(message, {"en\",\r\n#X"}), {}), R"(LANGUAGE="enX",)"));
+}
+
+TEST_CASE("a start time leaves out earlier segments and keeps the numbers") {
+  capnp::MallocMessageBuilder message;
+  const auto film = make_film(message, {"eng"});
+  CHECK(contains(media_playlist(film, 1, {}), "#EXTINF:2.000000,\n1/0.m4s\n"));
+  CHECK(media_playlist(film, 1, 3.0) == R"(#EXTM3U
+#EXT-X-VERSION:6
+#EXT-X-TARGETDURATION:2
+#EXT-X-MEDIA-SEQUENCE:1
+#EXT-X-PLAYLIST-TYPE:VOD
+#EXT-X-MAP:URI="1/init.mp4"
+#EXTINF:2.000000,
+1/1.m4s
+#EXTINF:0.500000,
+1/2.m4s
+#EXT-X-ENDLIST
+)");
+}
+
+TEST_CASE("a start outside the title is taken as its nearest segment") {
+  capnp::MallocMessageBuilder message;
+  const auto video = make_film(message, {}).getTracks()[0];
+  CHECK(segment_at(video, -1) == 0);
+  CHECK(segment_at(video, 2) == 1);
+  CHECK(segment_at(video, 1e30) == 2);
+}
+
+}  // namespace
+}  // namespace nadcast::test
