@@ -11,11 +11,11 @@
 namespace nadcast {
 namespace {
 
-constexpr double micros_per_second = 1e6;
-constexpr std::string_view preamble = "#EXTM3U\n#EXT-X-VERSION:6\n";
+constexpr double kMicrosPerSecond = 1e6;
+constexpr std::string_view kPreamble = "#EXTM3U\n#EXT-X-VERSION:6\n";
 
 double seconds_of(wire::Segment::Reader segment) {
-  return segment.getDurationUs() / micros_per_second;
+  return segment.getDurationUs() / kMicrosPerSecond;
 }
 
 uint32_t first_listed(wire::Track::Reader track, std::optional<double> start_seconds) {
@@ -117,7 +117,7 @@ std::string master_playlist(wire::Presentation::Reader presentation,
   const std::string renditions = tracks.size() > 1 ? audio_renditions(tracks) : "";
   return fmt::format(
       "{}{}#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}\n0.m3u8\n",
-      preamble, renditions, std::ceil(video.peak + audio.peak),
+      kPreamble, renditions, std::ceil(video.peak + audio.peak),
       std::ceil(video.average + audio.average), fmt::join(codecs, ","), resolution,
       renditions.empty() ? "" : R"(,AUDIO="audio")");
 }
@@ -130,7 +130,7 @@ std::string media_playlist(wire::Presentation::Reader presentation, uint32_t tra
   std::string text = fmt::format(
       "{}#EXT-X-TARGETDURATION:{}\n#EXT-X-MEDIA-SEQUENCE:{}\n#EXT-X-PLAYLIST-TYPE:VOD\n"
       "#EXT-X-MAP:URI=\"{}/init.mp4\"\n",
-      preamble, target_duration(listed), first, track);
+      kPreamble, target_duration(listed), first, track);
   for (uint32_t index = first; index < segments.size(); ++index) {
     text += fmt::format("#EXTINF:{:.6f},\n{}/{}.m4s\n", seconds_of(segments[index]), track, index);
   }
@@ -144,7 +144,7 @@ size_t segment_at(wire::Track::Reader track, double seconds) {
   int64_t elapsed_us = 0;
   for (uint32_t index = 0; index < segments.size(); ++index) {
     const int64_t entry_us = elapsed_us - segments[index].getLeadInUs();
-    const bool reached = static_cast<double>(entry_us) / micros_per_second <= seconds;
+    const bool reached = static_cast<double>(entry_us) / kMicrosPerSecond <= seconds;
     if (!reached) break;
     if (entry_us != found_entry_us) found = index;
     found_entry_us = entry_us;

@@ -36,7 +36,7 @@ Flaw flaw_in_aac(const AVCodecParameters& codec) {
 Flaw flaw_in_opus_or_flac(const AVStream& stream, Micros origin) {
   // Only AAC can be given a silent lead-in without transcoding.
   if (stream.start_time == AV_NOPTS_VALUE ||
-      to_micros(stream.start_time, stream.time_base) - origin > start_tolerance) {
+      to_micros(stream.start_time, stream.time_base) - origin > kStartTolerance) {
     return " that starts late";
   }
   // MP4's sample entry has 16 bits for the rate.

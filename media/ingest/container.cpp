@@ -10,11 +10,11 @@ namespace nadcast {
 namespace {
 
 // Formats that hold all their media, with its timing.
-constexpr const char* containers =
+constexpr const char* kContainers =
     "mov,matroska,avi,flv,mpegts,mpeg,ogg,asf,mxf,nut,dv,rm,ivf,wtv,yuv4mpegpipe,"
     "mp3,aac,ac3,eac3,flac,wav,w64,aiff,caf,au,amr,ape,wv";
-constexpr const char* playlists = "hls,dash,concat,imf,sdp,vobsub";
-constexpr const char* bare_streams = "h264,hevc,m4v,mpegvideo,obu,av1,vc1";
+constexpr const char* kPlaylists = "hls,dash,concat,imf,sdp,vobsub";
+constexpr const char* kBareStreams = "h264,hevc,m4v,mpegvideo,obu,av1,vc1";
 
 [[noreturn]] void refuse(std::string_view what_it_is) {
   throw IngestError(fmt::format("not a video or audio file ({})", what_it_is));
@@ -35,9 +35,9 @@ const AVInputFormat& probe(AVIOContext* io) {
   // Chance alone makes random bytes look a little like MP3.
   if (score < AVPROBE_SCORE_RETRY) refuse("its format is unknown");
 
-  if (is_among(*format, containers)) return *format;
-  if (is_among(*format, playlists)) refuse("it is a playlist, which only points at other files");
-  if (is_among(*format, bare_streams)) {
+  if (is_among(*format, kContainers)) return *format;
+  if (is_among(*format, kPlaylists)) refuse("it is a playlist, which only points at other files");
+  if (is_among(*format, kBareStreams)) {
     throw IngestError(fmt::format(
         "a bare {} stream has no timing: put it in a container such as MP4", format->name));
   }
@@ -53,7 +53,7 @@ Container open_container(AVIOContext* io) {
 
   AVFormatContext* context = allocated(avformat_alloc_context());
   context->pb = io;
-  context->format_whitelist = av_strdup(containers);
+  context->format_whitelist = av_strdup(kContainers);
   context->protocol_whitelist = av_strdup("none");
   context->io_open = [](AVFormatContext*, AVIOContext**, const char*, int, AVDictionary**) {
     return AVERROR(EPERM);

@@ -10,10 +10,10 @@ namespace nadcast {
 
 // Chromium's HLS player starts every track at once, whatever the timestamps say. So each converter
 // makes its track start no further than this from time zero, which is too little to notice.
-constexpr Micros start_tolerance = std::chrono::milliseconds(25);
+constexpr Micros kStartTolerance = std::chrono::milliseconds(25);
 
 // Timestamps that jump further are refused. A segment's duration has 32 bits of microseconds.
-constexpr Micros longest_gap = std::chrono::hours(1);
+constexpr Micros kLongestGap = std::chrono::hours(1);
 
 // One coded frame. Its packet has a pts, a dts that is not above it, and a duration that does not
 // reach past the next dts, all in the unit `packet->time_base`.

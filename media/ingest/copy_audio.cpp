@@ -16,7 +16,7 @@ namespace {
 using namespace std::chrono_literals;
 
 // A smaller step in the timestamps is rounding or jitter, and a larger one a real gap or overlap.
-constexpr Micros max_jitter = 10ms;
+constexpr Micros kMaxJitter = 10ms;
 
 class AudioCopier final : public Converter {
  public:
@@ -38,13 +38,13 @@ class AudioCopier final : public Converter {
     const int64_t duration = duration_of(*packet);
     const Micros step = to_micros(pts - next_pts_.value_or(0), plan_.clock);
     if (next_pts_) {
-      if (std::chrono::abs(step) <= max_jitter) pts = *next_pts_;
+      if (std::chrono::abs(step) <= kMaxJitter) pts = *next_pts_;
       // Sound that has run a whole frame ahead of its timestamps loses that frame.
       if (pts + duration <= *next_pts_) return;
-    } else if (step < -start_tolerance && pts + duration / 2 < 0) {
+    } else if (step < -kStartTolerance && pts + duration / 2 < 0) {
       return;  // More priming than one frame.
     }
-    if (step > start_tolerance && step < longest_gap && codec().codec_id == AV_CODEC_ID_AAC) {
+    if (step > kStartTolerance && step < kLongestGap && codec().codec_id == AV_CODEC_ID_AAC) {
       fill_gap_before(pts, duration);
     }
     emit(std::move(packet), std::max(pts, next_pts_.value_or(pts)), duration);

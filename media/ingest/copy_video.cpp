@@ -17,7 +17,7 @@ class VideoCopier final : public Converter {
     // An edit list hides this frame, which is needed only if a visible one follows.
     const bool hidden = (packet->flags & AV_PKT_FLAG_DISCARD) != 0;
     hidden_run_.push_back(std::move(packet));
-    if (hidden && hidden_run_.size() <= max_reorder_depth) return;
+    if (hidden && hidden_run_.size() <= kMaxReorderDepth) return;
     for (Packet& needed : hidden_run_) copy(std::move(needed));
     hidden_run_.clear();
   }

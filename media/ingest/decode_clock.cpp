@@ -8,7 +8,7 @@ namespace nadcast {
 void DecodeClock::push(Packet packet) {
   coming_slots_.insert(packet->pts);
   held_.push_back(std::move(packet));
-  if (held_.size() > max_reorder_depth) stamp_oldest();
+  if (held_.size() > kMaxReorderDepth) stamp_oldest();
 }
 
 void DecodeClock::flush() {
@@ -33,7 +33,7 @@ void DecodeClock::stamp_oldest() {
   const int64_t end =
       coming_slots_.empty() ? start + packet->duration : std::max(start, *coming_slots_.begin());
   Sample sample{std::move(packet), to_micros(start, plan_.clock), to_micros(end, plan_.clock)};
-  if (first && sample.start > start_tolerance) {
+  if (first && sample.start > kStartTolerance) {
     // A picture that starts late shows its first frame until then.
     sample.packet->dts -= std::exchange(sample.packet->pts, 0);
     sample.start = Micros::zero();
@@ -64,7 +64,7 @@ int64_t DecodeClock::next_dts(int64_t slot) {
 }
 
 size_t DecodeClock::reorder_depth() const {
-  size_t depth = std::min(declared_depth_, max_reorder_depth);
+  size_t depth = std::min(declared_depth_, kMaxReorderDepth);
   for (auto packet = held_.begin(); packet != held_.end(); ++packet) {
     const auto overtakers = std::count_if(
         held_.begin(), packet, [&](const Packet& other) { return other->pts > (*packet)->pts; });

@@ -11,7 +11,7 @@
 namespace nadcast {
 
 // No codec lets a frame be overtaken by more frames than this.
-constexpr size_t max_reorder_depth = 16;
+constexpr size_t kMaxReorderDepth = 16;
 
 class DecodeClock {
  public:

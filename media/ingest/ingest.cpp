@@ -12,7 +12,7 @@ namespace nadcast {
 namespace {
 
 // No container interleaves its tracks this loosely, so a track this far behind has stopped.
-constexpr Micros idle_track_lag = std::chrono::seconds(15);
+constexpr Micros kIdleTrackLag = std::chrono::seconds(15);
 
 std::unique_ptr<Converter> make_converter(const TrackPlan& plan, SampleSink sink) {
   const bool video = is_video(*plan.stream->codecpar);
@@ -43,7 +43,7 @@ void ingest(Spool& spool, CodecPolicy policy, Events& events) {
   while (auto next = demuxer.next()) {
     converters[next->track]->push(std::move(next->packet));
     for (size_t track = 0; track < plans.size(); ++track) {
-      if (demuxer.reached() - demuxer.reached(track) > idle_track_lag) converters[track]->pause();
+      if (demuxer.reached() - demuxer.reached(track) > kIdleTrackLag) converters[track]->pause();
     }
   }
   events.set_progress(1);

@@ -11,7 +11,7 @@ namespace {
 using namespace std::chrono_literals;
 
 // Small enough to stay in the processor's cache on its way through the pipe.
-constexpr size_t chunk_size = 256 << 10;
+constexpr size_t kChunkSize = 256 << 10;
 
 }  // namespace
 
@@ -48,7 +48,7 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
                          .entry = entry_,
                          .starts_with_key = is_key(*first.packet)};
   track.index.end = std::max(samples.back().end, segment.start);
-  if (track.index.end - previous_start > longest_gap) {
+  if (track.index.end - previous_start > kLongestGap) {
     throw IngestError("the timestamps of the " + track.mp4.plan->name + " jump by over an hour");
   }
   track.muxer->write_fragment(std::move(samples), run_bytes_);
@@ -59,7 +59,7 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
 void LevelWriter::send_run(Micros until) {
   const auto total = static_cast<int64_t>(run_bytes_.size());
   for (std::span<const uint8_t> rest = run_bytes_; !rest.empty();) {
-    const auto chunk = rest.first(std::min(rest.size(), chunk_size));
+    const auto chunk = rest.first(std::min(rest.size(), kChunkSize));
     rest = rest.subspan(chunk.size());
     const Micros unsent(av_rescale((until - sent_until_).count(), std::ssize(rest), total));
     events_.chunk(chunk, until - unsent);

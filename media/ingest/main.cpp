@@ -8,7 +8,7 @@
 
 namespace {
 
-constexpr int spool_fd = 3;
+constexpr int kSpoolFd = 3;
 
 int run(int argc, char** argv) {
   using namespace nadcast;
@@ -32,7 +32,7 @@ int run(int argc, char** argv) {
   av_log_set_level(AV_LOG_QUIET);
   Events events(STDOUT_FILENO);
   try {
-    Spool spool(spool_fd, STDIN_FILENO, size);
+    Spool spool(kSpoolFd, STDIN_FILENO, size);
     ingest(spool, policy, events);
     return 0;
   } catch (const std::exception& error) {

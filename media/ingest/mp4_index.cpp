@@ -12,8 +12,8 @@ extern "C" {
 namespace nadcast {
 namespace {
 
-constexpr size_t box_header_size = 8;
-constexpr uint32_t version_1 = 1U << 24;
+constexpr size_t kBoxHeaderSize = 8;
+constexpr uint32_t kVersion1 = 1U << 24;
 
 template <typename Integer>
 void put(ByteBuffer& bytes, Integer value) {
@@ -24,7 +24,7 @@ void put(ByteBuffer& bytes, Integer value) {
 
 ByteBuffer box(std::string_view type, const ByteBuffer& body) {
   ByteBuffer bytes;
-  put(bytes, static_cast<uint32_t>(box_header_size + body.size()));
+  put(bytes, static_cast<uint32_t>(kBoxHeaderSize + body.size()));
   std::ranges::copy(type, std::back_inserter(bytes));
   std::ranges::copy(body, std::back_inserter(bytes));
   return bytes;
@@ -32,8 +32,8 @@ ByteBuffer box(std::string_view type, const ByteBuffer& body) {
 
 // Where the first box of this type starts, among the siblings that start at `from`.
 size_t find_box(const ByteBuffer& bytes, size_t from, std::string_view type) {
-  for (size_t at = from; at + box_header_size <= bytes.size(); at += AV_RB32(&bytes[at])) {
-    if (AV_RB32(&bytes[at]) < box_header_size) break;
+  for (size_t at = from; at + kBoxHeaderSize <= bytes.size(); at += AV_RB32(&bytes[at])) {
+    if (AV_RB32(&bytes[at]) < kBoxHeaderSize) break;
     if (std::equal(type.begin(), type.end(), &bytes[at + 4])) return at;
   }
   throw IngestError("the MP4 header lacks its " + std::string(type) + " box");
@@ -42,17 +42,17 @@ size_t find_box(const ByteBuffer& bytes, size_t from, std::string_view type) {
 // Players differ in whether they look in mvhd or in mehd.
 void set_duration(ByteBuffer& header, Micros duration) {
   const size_t moov = find_box(header, 0, "moov");
-  const size_t mvhd = find_box(header, moov + box_header_size, "mvhd");
-  const size_t mvex = find_box(header, moov + box_header_size, "mvex");
+  const size_t mvhd = find_box(header, moov + kBoxHeaderSize, "mvhd");
+  const size_t mvex = find_box(header, moov + kBoxHeaderSize, "mvex");
   const auto timescale = static_cast<int>(AV_RB32(&header[mvhd + 20]));
   const int64_t ticks = av_rescale_rnd(duration.count(), timescale, std::micro::den, AV_ROUND_UP);
   AV_WB32(&header[mvhd + 24], static_cast<uint32_t>(ticks));
 
   ByteBuffer body;
-  put(body, version_1);
+  put(body, kVersion1);
   put(body, ticks);
   const ByteBuffer mehd = box("mehd", body);
-  header.insert(header.begin() + static_cast<ptrdiff_t>(mvex + box_header_size), mehd.begin(),
+  header.insert(header.begin() + static_cast<ptrdiff_t>(mvex + kBoxHeaderSize), mehd.begin(),
                 mehd.end());
   for (const size_t parent : {moov, mvex}) {
     const auto size = static_cast<uint32_t>(AV_RB32(&header[parent]) + mehd.size());
@@ -81,7 +81,7 @@ ByteBuffer sidx(const TrackIndex& track, uint64_t gap) {
   const size_t stride = (segments.size() - 1) / std::numeric_limits<uint16_t>::max() + 1;
 
   ByteBuffer body;
-  put(body, version_1);
+  put(body, kVersion1);
   put(body, track.track_id);
   put(body, track.clock.den);
   put(body, times.front());
@@ -95,10 +95,10 @@ ByteBuffer sidx(const TrackIndex& track, uint64_t gap) {
                                                 : segments.back().offset + segments.back().size;
     const uint64_t size = end - segments[index].offset;
     if (size >= 1U << 31) throw IngestError("a track has a gap too long for MP4's index");
-    constexpr uint32_t starts_with_access_point = 1U << 31;
+    constexpr uint32_t kStartsWithAccessPoint = 1U << 31;
     put(body, static_cast<uint32_t>(size));
     put(body, static_cast<uint32_t>(times[next] - times[index]));
-    put(body, segments[index].starts_with_key ? starts_with_access_point : 0);
+    put(body, segments[index].starts_with_key ? kStartsWithAccessPoint : 0);
   }
   return box("sidx", body);
 }

@@ -11,7 +11,7 @@ constexpr std::string_view action = "write MP4";
 
 // delay_moov lets the muxer see a frame before it describes the codec, and write an edit list.
 // skip_trailer stops it from keeping a table of all fragments.
-constexpr const char* movflags = "frag_custom+delay_moov+default_base_moof+skip_trailer";
+constexpr const char* kMovflags = "frag_custom+delay_moov+default_base_moof+skip_trailer";
 
 // Rotation, projection and the like.
 void copy_side_data(const AVStream& from, AVStream& to, bool transcoded) {
@@ -49,9 +49,9 @@ Mp4Muxer::Mp4Muxer(const Mp4Track& track) : Mp4Muxer(std::array{&track}, "use_ed
 
 Mp4Muxer::Mp4Muxer(std::span<const Mp4Track* const> tracks, const char* options) {
   // Must hold a whole moof or moov, as the muxer goes back to fill in their sizes.
-  constexpr int buffer_size = 256 << 10;
+  constexpr int kBufferSize = 256 << 10;
   io_.reset(allocated(avio_alloc_context(
-      static_cast<uint8_t*>(allocated(av_malloc(buffer_size))), buffer_size, 1, this, nullptr,
+      static_cast<uint8_t*>(allocated(av_malloc(kBufferSize))), kBufferSize, 1, this, nullptr,
       [](void* self, uint8_t* bytes, int size) {
         ByteBuffer* output = static_cast<Mp4Muxer*>(self)->output_;
         if (output != nullptr) output->insert(output->end(), bytes, bytes + size);
@@ -66,7 +66,7 @@ Mp4Muxer::Mp4Muxer(std::span<const Mp4Track* const> tracks, const char* options)
   context->flags |= AVFMT_FLAG_BITEXACT;
   context->avoid_negative_ts = AVFMT_AVOID_NEG_TS_DISABLED;
   context->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;  // FLAC in MP4.
-  check(av_opt_set(context->priv_data, "movflags", movflags, 0), action);
+  check(av_opt_set(context->priv_data, "movflags", kMovflags, 0), action);
   check(av_opt_set_int(context->priv_data, "use_stream_ids_as_track_ids", 1, 0), action);
   check(av_set_options_string(context->priv_data, options, "=", ","), action);
   for (const Mp4Track* track : tracks) add_stream(*track);

@@ -27,9 +27,9 @@ void PictureOrder::push(Packet packet) {
   times_.push_back(std::exchange(packet->pts, AV_NOPTS_VALUE));
   unshown_.emplace(Rank(restarts_, order_count), packet.get());
   held_.push_back(std::move(packet));
-  if (unshown_.size() > max_reorder_depth) show_next();
+  if (unshown_.size() > kMaxReorderDepth) show_next();
   // A frame with a damaged count must not hold up all that follow.
-  if (held_.size() > 4 * max_reorder_depth) flush();
+  if (held_.size() > 4 * kMaxReorderDepth) flush();
 }
 
 void PictureOrder::flush() {

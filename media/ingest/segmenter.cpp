@@ -9,23 +9,23 @@ namespace {
 using namespace std::chrono_literals;
 
 // Allows for timestamps that were rounded to milliseconds.
-constexpr Micros shortest_segment = segment_target - 2ms;
+constexpr Micros kShortestSegment = kSegmentTarget - 2ms;
 
 // Above x264's default of 250 frames at 23.976 a second, which is so common.
-constexpr Micros longest_segment = 10'490ms;
-constexpr int64_t largest_segment_bytes = 24'000'000;
+constexpr Micros kLongestSegment = 10'490ms;
+constexpr int64_t kLargestSegmentBytes = 24'000'000;
 
 // How long to wait for a track that lags, before deciding that it has a gap or has ended. The lead
 // gets longer, because an encoder holds back many frames and waiting sound is small.
-constexpr Micros patience_with_follower = 15s;
-constexpr Micros patience_with_lead = 120s;
-constexpr int64_t most_queued_bytes = 40'000'000;
+constexpr Micros kPatienceWithFollower = 15s;
+constexpr Micros kPatienceWithLead = 120s;
+constexpr int64_t kMostQueuedBytes = 40'000'000;
 
 // Each queued sample costs this much besides its data.
-constexpr int64_t sample_overhead_bytes = 256;
+constexpr int64_t kSampleOverheadBytes = 256;
 
 int64_t footprint(const Sample& sample) {
-  return sample.packet->size + sample_overhead_bytes;
+  return sample.packet->size + kSampleOverheadBytes;
 }
 
 }  // namespace
@@ -38,9 +38,9 @@ void Segmenter::push(size_t track, Sample sample) {
   const auto next_run_is_whole = [&] {
     if (lead_segments_.size() < 2) return false;
     const Micros cut = lead_segments_.front().end;
-    return followers_have_passed(cut) || lead_segments_.back().end > cut + patience_with_follower;
+    return followers_have_passed(cut) || lead_segments_.back().end > cut + kPatienceWithFollower;
   };
-  while (next_run_is_whole() || lead_has_stalled() || queued_bytes_ > most_queued_bytes) {
+  while (next_run_is_whole() || lead_has_stalled() || queued_bytes_ > kMostQueuedBytes) {
     emit_next();
   }
 }
@@ -64,9 +64,9 @@ void Segmenter::add_to_lead(const Sample& sample) {
 bool Segmenter::should_cut_before(const Sample& sample) const {
   const LeadSegment& open = lead_segments_.back();
   // After a forced cut, take the first chance to give players somewhere to start.
-  const bool long_enough = sample.start - open.start >= shortest_segment || !open.starts_with_key;
-  return (is_key(*sample.packet) && long_enough) || sample.end - open.start > longest_segment ||
-         open.bytes + sample.packet->size > largest_segment_bytes;
+  const bool long_enough = sample.start - open.start >= kShortestSegment || !open.starts_with_key;
+  return (is_key(*sample.packet) && long_enough) || sample.end - open.start > kLongestSegment ||
+         open.bytes + sample.packet->size > kLargestSegmentBytes;
 }
 
 bool Segmenter::followers_have_passed(Micros time) const {
@@ -77,7 +77,7 @@ bool Segmenter::followers_have_passed(Micros time) const {
 
 bool Segmenter::lead_has_stalled() const {
   return std::ranges::any_of(queues_ | std::views::drop(1), [](const auto& queue) {
-    return !queue.empty() && queue.back().start - queue.front().start > patience_with_lead;
+    return !queue.empty() && queue.back().start - queue.front().start > kPatienceWithLead;
   });
 }
 
@@ -93,16 +93,16 @@ void Segmenter::emit_next() {
   const auto followers = followers_start();
   const bool followers_alone =
       lead_segments_.empty() ||
-      (followers && *followers + segment_target <= lead_segments_.front().start);
+      (followers && *followers + kSegmentTarget <= lead_segments_.front().start);
   if (followers_alone) {
-    emit(0, *followers + segment_target);
+    emit(0, *followers + kSegmentTarget);
     return;
   }
   const LeadSegment lead = lead_segments_.front();
   lead_segments_.pop_front();
   // A still picture can outlast the longest segment. Its sound must not.
   emit(lead.samples,
-       lead.end - lead.start > longest_segment ? lead.start + segment_target : lead.end);
+       lead.end - lead.start > kLongestSegment ? lead.start + kSegmentTarget : lead.end);
 }
 
 void Segmenter::emit(size_t lead_samples, Micros end) {
@@ -113,7 +113,7 @@ void Segmenter::emit(size_t lead_samples, Micros end) {
     if (track > 0 && !queue.empty()) {
       // The last scrap of a follower joins the segment before it.
       const bool takes_rest =
-          finishing_ && lead_segments_.empty() && queue.back().start < end + segment_target / 4;
+          finishing_ && lead_segments_.empty() && queue.back().start < end + kSegmentTarget / 4;
       stop = takes_rest ? queue.end() : std::ranges::lower_bound(queue, end, {}, &Sample::start);
     }
     if (stop == queue.begin()) continue;

@@ -12,7 +12,7 @@
 
 namespace nadcast {
 
-constexpr Micros segment_target = std::chrono::seconds(2);
+constexpr Micros kSegmentTarget = std::chrono::seconds(2);
 
 struct SegmentSamples {
   size_t track = 0;

@@ -20,7 +20,7 @@ Frame silent_frame(const AVChannelLayout& layout, int sample_format, int sample_
 Packet silent_aac_packet(const AVCodecParameters& stream) {
   // An empty spectrum is coded alike at every sample rate, and HE-AAC's extensions may be absent
   // from any frame. So only the channels matter, and parametric stereo has one.
-  constexpr int any_rate = 48'000;
+  constexpr int kAnyRate = 48'000;
   AVChannelLayout layout{};
   av_channel_layout_default(
       &layout, stream.profile == FF_PROFILE_AAC_HE_V2 ? 1 : stream.ch_layout.nb_channels);
@@ -32,10 +32,10 @@ Packet silent_aac_packet(const AVCodecParameters& stream) {
         context.flags |= AV_CODEC_FLAG_BITEXACT;
         context.ch_layout = layout;
         context.sample_fmt = AV_SAMPLE_FMT_FLTP;
-        context.sample_rate = any_rate;
+        context.sample_rate = kAnyRate;
       },
       [&](Packet packet) { silence = std::move(packet); });
-  encoder.push(silent_frame(layout, AV_SAMPLE_FMT_FLTP, any_rate, aac_frame_samples).get());
+  encoder.push(silent_frame(layout, AV_SAMPLE_FMT_FLTP, kAnyRate, kAacFrameSamples).get());
   encoder.push(nullptr);
   return silence;
 }

@@ -16,9 +16,9 @@ Spool::Spool(int file, int growth, std::optional<int64_t> final_size)
   if (::fstat(file, &status) != 0 || !S_ISREG(status.st_mode)) {
     throw IngestError("the input must be a regular file on descriptor " + std::to_string(file));
   }
-  constexpr int buffer_size = 64 << 10;
+  constexpr int kBufferSize = 64 << 10;
   io_.reset(allocated(avio_alloc_context(
-      static_cast<uint8_t*>(allocated(av_malloc(buffer_size))), buffer_size, 0, this,
+      static_cast<uint8_t*>(allocated(av_malloc(kBufferSize))), kBufferSize, 0, this,
       [](void* self, uint8_t* buffer, int size) {
         return static_cast<Spool*>(self)->read(buffer, size);
       },

@@ -15,11 +15,11 @@ namespace {
 using namespace std::chrono_literals;
 
 // How far the sound may stray from its timestamps before it is put right.
-constexpr Micros max_drift = 20ms;
+constexpr Micros kMaxDrift = 20ms;
 
 // Some files' timestamps jump about although their sound is whole. None is dropped on the word of
 // timestamps that have not been steady for this long, or that went back by more.
-constexpr Micros time_to_trust = 1s;
+constexpr Micros kTimeToTrust = 1s;
 
 // The layouts that AAC can name by number, which are those that browsers play.
 const char* output_layout(int channels) {
@@ -53,7 +53,7 @@ class AudioTranscoder final : public Converter {
               // the players that ignore edit lists too.
               if (packet->pts < 0) return;
               const Micros start = to_micros(packet->pts, packet->time_base);
-              packet->duration = aac_frame_samples;
+              packet->duration = kAacFrameSamples;
               const Micros end = to_micros(packet->pts + packet->duration, packet->time_base);
               sink({std::move(packet), start, end});
             }),
@@ -80,21 +80,21 @@ class AudioTranscoder final : public Converter {
     }
     const Micros stamp = to_micros(frame.best_effort_timestamp, plan_.clock);
     const Micros length = to_micros(frame.nb_samples, sample_clock);
-    steady_for_ = std::chrono::abs(stamp - next_stamp_) > max_drift ? 0us : steady_for_ + length;
+    steady_for_ = std::chrono::abs(stamp - next_stamp_) > kMaxDrift ? 0us : steady_for_ + length;
     next_stamp_ = stamp + length;
 
     const Micros gap = stamp - to_micros(fed_samples_, sample_clock);
-    if (gap > longest_gap)
+    if (gap > kLongestGap)
       throw IngestError("the timestamps of the " + plan_.name + " jump by over an hour");
-    if (gap > max_drift || fed_samples_ == 0) feed_silence(frame, to_ticks(gap, sample_clock));
-    const bool trusted = steady_for_ >= time_to_trust && -gap < time_to_trust;
-    const bool overlaps = trusted && -gap > std::max(max_drift, length / 2);
+    if (gap > kMaxDrift || fed_samples_ == 0) feed_silence(frame, to_ticks(gap, sample_clock));
+    const bool trusted = steady_for_ >= kTimeToTrust && -gap < kTimeToTrust;
+    const bool overlaps = trusted && -gap > std::max(kMaxDrift, length / 2);
     if (!overlaps) feed(frame);
   }
 
   void feed_silence(const AVFrame& like, int64_t samples) {
-    for (; samples > 0; samples -= aac_frame_samples) {
-      const auto count = static_cast<int>(std::min<int64_t>(samples, aac_frame_samples));
+    for (; samples > 0; samples -= kAacFrameSamples) {
+      const auto count = static_cast<int>(std::min<int64_t>(samples, kAacFrameSamples));
       feed(*silent_frame(like.ch_layout, like.format, like.sample_rate, count));
     }
   }
@@ -111,7 +111,7 @@ class AudioTranscoder final : public Converter {
     fed_samples_ = av_rescale(encoded_samples_, input_rate, sample_rate_);
     const std::string chain = fmt::format(
         "abuffer={},aformat=sample_fmts=fltp:sample_rates={}:channel_layouts={},asetnsamples={}",
-        format_, sample_rate_, layout_, aac_frame_samples);
+        format_, sample_rate_, layout_, kAacFrameSamples);
     filter_.emplace(AVMEDIA_TYPE_AUDIO, chain, [this](AVFrame& frame) {
       frame.pts = encoded_samples_;
       encoded_samples_ += frame.nb_samples;

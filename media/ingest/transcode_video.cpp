@@ -12,7 +12,7 @@ namespace nadcast {
 namespace {
 
 // x264's B-frames, arranged as a pyramid.
-constexpr size_t x264_reorder_depth = 2;
+constexpr size_t kX264ReorderDepth = 2;
 
 // 4:2:0 needs even sizes.
 int even(int size) {
@@ -38,7 +38,7 @@ class VideoTranscoder final : public Converter {
       : plan_(plan),
         source_(*plan.stream->codecpar),
         decoder_(plan, [this](AVFrame& frame) { filter(frame); }),
-        clock_(plan, x264_reorder_depth, std::move(sink)) {}
+        clock_(plan, kX264ReorderDepth, std::move(sink)) {}
 
   void push(Packet packet) override {
     if (!first_dts_ && packet->dts != AV_NOPTS_VALUE) first_dts_ = packet->dts;
@@ -106,7 +106,7 @@ class VideoTranscoder final : public Converter {
       next_key_pts_ = frame.pts;
     }
     const bool key = frame.pts >= next_key_pts_;
-    if (key) next_key_pts_ = frame.pts + to_ticks(segment_target, plan_.clock);
+    if (key) next_key_pts_ = frame.pts + to_ticks(kSegmentTarget, plan_.clock);
     frame.pict_type = key ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
     encoder_->push(&frame);
   }

@@ -13,7 +13,7 @@ extern "C" {
 
 namespace nadcast {
 
-constexpr int aac_frame_samples = 1024;
+constexpr int kAacFrameSamples = 1024;
 
 using FrameSink = std::function<void(AVFrame&)>;
 
