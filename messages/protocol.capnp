@@ -316,7 +316,7 @@ struct ShardKey {
 }
 
 struct Read {
-  # Answered by `shard`. If no answer comes, the reader asks other disks of the stripe.
+  # A best-effort read, answered by `shard`. If none comes, the reader asks other disks of the stripe.
 
   key @0 :ShardKey;
 
@@ -328,10 +328,11 @@ struct Read {
   # The part to send. The whole shard is read and verified regardless.
 
   deadlineUs @4 :Int64;
-  # In cluster time. Within a class, earlier deadlines go first.
+  # In cluster time. Earlier deadlines go first.
 
-  guaranteed @5 :Bool;
-  # Stands in for a stream's unit that did not come. Otherwise the read waits for slack.
+  urgent @5 :Bool;
+  # Stands in for a stream's unit that did not come, and so goes first in the slack. It never delays
+  # a booked read: that would make more units late, and call for more such reads.
 
   aheadOfStream @6 :Bool;
   # Stream `reader` has yet to deliver this unit. The disk sends it once, whichever comes first.

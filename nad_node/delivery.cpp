@@ -12,7 +12,8 @@ Delivery::Delivery(Ports& ports, const ClusterClock& clock, Drive& drive, Stream
 void Delivery::on_read(const std::string& from, wire::Read::Reader read) {
   const ShardKey key = ShardKey::from(read.getKey());
   const Address address{from, {read.getReader(), key}, read.getOffset(), read.getLength()};
-  if (!drive_.can_take_read(read.getGuaranteed())) return send(address, Outcome::BUSY);
+  const IoClass io_class = read.getUrgent() ? IoClass::kUrgent : IoClass::kBestEffort;
+  if (!drive_.can_take_read(io_class)) return send(address, Outcome::BUSY);
 
   if (read.getAheadOfStream()) {
     const auto found = streams_.streams().find(StreamId{read.getReader()});
@@ -21,7 +22,7 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader read) {
       if (!stream.take(key.stripe * stream.order.data_shards + key.index)) return;
     }
   }
-  read_for(address, cluster_time(read.getDeadlineUs()), read.getGuaranteed());
+  read_for(address, cluster_time(read.getDeadlineUs()), io_class);
 }
 
 void Delivery::keep_rounds() {
@@ -55,18 +56,19 @@ void Delivery::carry(StreamTable::Stream& stream, Round round) {
                      static_cast<uint8_t>(*unit % order.data_shards)};
   const Address address{order.destination, {raw(order.schedule.stream), key}};
   const ClusterTime deadline = clock_.to_cluster(clock_.end_of(round));
+  const IoClass io_class = stream.booked ? IoClass::kGuaranteed : IoClass::kBestEffort;
 
   stream.taken.erase(stream.taken.begin(), stream.taken.lower_bound(*unit));
   if (!stream.take(*unit)) {
     if (stream.booked) drive_.promote(address.tag, deadline);
-  } else if (drive_.can_take_read(stream.booked)) {
-    read_for(address, deadline, stream.booked);
+  } else if (drive_.can_take_read(io_class)) {
+    read_for(address, deadline, io_class);
   } else {
     send(address, Outcome::BUSY);
   }
 }
 
-void Delivery::read_for(const Address& address, ClusterTime deadline, bool guaranteed) {
+void Delivery::read_for(const Address& address, ClusterTime deadline, IoClass io_class) {
   const auto on_read = [this, address](const Result<Bytes>& shard) {
     if (!shard && shard.error().cause != Cause::NOT_FOUND) {
       const ShardKey& key = address.tag.key;
@@ -80,7 +82,7 @@ void Delivery::read_for(const Address& address, ClusterTime deadline, bool guara
     send(address, Outcome::SENT,
          address.length == 0 ? *shard : shard->slice(address.offset, address.length));
   };
-  drive_.read({address.tag, deadline, guaranteed, on_read});
+  drive_.read({address.tag, deadline, io_class, on_read});
 }
 
 void Delivery::send(const Address& address, Outcome outcome, Bytes bytes) {

@@ -33,7 +33,7 @@ class Delivery {
 
   void begin_round();
   void carry(StreamTable::Stream& stream, Round round);
-  void read_for(const Address& address, ClusterTime deadline, bool guaranteed);
+  void read_for(const Address& address, ClusterTime deadline, IoClass io_class);
   void send(const Address& address, wire::Shard::Outcome outcome, Bytes bytes = {});
 
   Ports& ports_;

@@ -3,8 +3,8 @@
 namespace nadcast {
 namespace {
 
-constexpr size_t kMaxQueuedBestEffort = 4096;
-constexpr size_t kMaxQueuedGuaranteed = 65'536;
+constexpr size_t kMaxQueued = 65'536;
+constexpr size_t kMaxQueuedBeforeBestEffort = 8192;
 constexpr size_t kMaxQueuedChores = 256;
 constexpr size_t kMaxQueuedWriteBytes = 64 * kMiB;
 
@@ -36,7 +36,7 @@ void Drive::promote(const ReadTag& tag, ClusterTime deadline) {
   queue_.promote(tag, deadline);
   for (ShardRead& read : unlocated_) {
     if (read.tag != tag) continue;
-    read.guaranteed = true;
+    read.io_class = IoClass::kGuaranteed;
     read.deadline = deadline;
   }
 }
@@ -71,13 +71,13 @@ void Drive::reclaim(Task done) {
   queue_.push({.deadline = clock_.now() + kBackgroundDeadline, .start = start});
 }
 
-bool Drive::can_take_read(bool guaranteed) const {
-  return queue_.size(guaranteed) + unlocated_.size() <
-         (guaranteed ? kMaxQueuedGuaranteed : kMaxQueuedBestEffort);
+bool Drive::can_take_read(IoClass io_class) const {
+  const size_t queued = queue_.size() + unlocated_.size();
+  return queued < (io_class == IoClass::kGuaranteed ? kMaxQueued : kMaxQueuedBeforeBestEffort);
 }
 
 bool Drive::can_take_write() const {
-  return queued_write_bytes_ < kMaxQueuedWriteBytes && queue_.size(false) < kMaxQueuedBestEffort;
+  return queued_write_bytes_ < kMaxQueuedWriteBytes && can_take_read(IoClass::kBestEffort);
 }
 
 bool Drive::can_take_chore() const {
@@ -115,8 +115,8 @@ void Drive::work_from(Time start) {
 void Drive::enqueue(ShardRead read) {
   const std::optional<ShardPlace> place = store_->locate(read.tag.key);
   if (!place) return read.on_read(fail(Cause::NOT_FOUND, "there is no such shard"));
-  IoJob job{read.deadline,  place->offset, speed_.time_to_read(place->size), read.tag, {},
-            read.guaranteed};
+  IoJob job{read.deadline, place->offset, speed_.time_to_read(place->size), read.tag, {},
+            read.io_class};
   job.start = [this, place, read = std::move(read)](const IoJob& due) {
     start_read(due, *place, read);
   };
@@ -141,8 +141,9 @@ void Drive::start_read(const IoJob& job, const ShardPlace& place, const ShardRea
 
 void Drive::count_read(const IoJob& job, const ShardPlace& place, const Result<Bytes>& shard) {
   bytes_read_ += place.size;
-  ++(job.guaranteed ? guaranteed_reads_ : best_effort_reads_);
-  if (job.guaranteed && clock_.now() > job.deadline) ++late_reads_;
+  const bool guaranteed = job.io_class == IoClass::kGuaranteed;
+  ++(guaranteed ? guaranteed_reads_ : best_effort_reads_);
+  if (guaranteed && clock_.now() > job.deadline) ++late_reads_;
   if (!shard) ++damaged_reads_;
 }
 

@@ -15,7 +15,7 @@ namespace nadcast {
 struct ShardRead {
   ReadTag tag;
   ClusterTime deadline{};
-  bool guaranteed = false;
+  IoClass io_class = IoClass::kBestEffort;
 
   // Gets the whole shard, verified; or NOT_FOUND, or the device's error.
   std::function<void(Result<Bytes>)> on_read;
@@ -43,7 +43,7 @@ class Drive {
 
   void work() { work_from(ports_.now()); }
 
-  bool can_take_read(bool guaranteed) const;
+  bool can_take_read(IoClass io_class) const;
   bool can_take_write() const;
   bool can_take_chore() const;
 

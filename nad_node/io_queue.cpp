@@ -3,11 +3,12 @@
 namespace nadcast {
 
 void IoQueue::push(IoJob job) {
-  const std::pair sweep_order(job.deadline, job.offset);
-  if (job.guaranteed) {
+  if (job.io_class == IoClass::kGuaranteed) {
+    const std::pair sweep_order(job.deadline, job.offset);
     guaranteed_.emplace(sweep_order, std::move(job));
   } else {
-    best_effort_.emplace(sweep_order.first, std::move(job));
+    const std::pair urgency(job.io_class, job.deadline);
+    best_effort_.emplace(urgency, std::move(job));
   }
 }
 
@@ -16,7 +17,7 @@ void IoQueue::promote(const ReadTag& tag, ClusterTime deadline) {
       best_effort_, [&](const auto& entry) { return entry.second.tag == tag; });
   if (waiting == best_effort_.end()) return;
   IoJob job = std::move(best_effort_.extract(waiting).mapped());
-  job.guaranteed = true;
+  job.io_class = IoClass::kGuaranteed;
   job.deadline = deadline;
   push(std::move(job));
 }

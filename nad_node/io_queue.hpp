@@ -16,13 +16,19 @@ struct ReadTag {
   bool operator==(const ReadTag&) const = default;
 };
 
+enum class IoClass {
+  kGuaranteed,  // Booked in the ledger.
+  kUrgent,      // Best-effort, but a viewer is waiting for it in place of a unit that was lost.
+  kBestEffort,
+};
+
 struct IoJob {
   ClusterTime deadline{};
   uint64_t offset = 0;
   Duration cost{};
   ReadTag tag;
   std::function<void(const IoJob&)> start;
-  bool guaranteed = false;
+  IoClass io_class = IoClass::kBestEffort;
 };
 
 class IoQueue {
@@ -35,14 +41,12 @@ class IoQueue {
   // The next job. One that is best-effort must take no longer than `slack`.
   std::optional<IoJob> pop(Duration slack);
 
-  size_t size(bool guaranteed) const {
-    return guaranteed ? guaranteed_.size() : best_effort_.size();
-  }
+  size_t size() const { return guaranteed_.size() + best_effort_.size(); }
 
  private:
   // A round's reads share their deadline, so this order is one rising sweep for each round.
   std::multimap<std::pair<ClusterTime, uint64_t>, IoJob> guaranteed_;
-  std::multimap<ClusterTime, IoJob> best_effort_;
+  std::multimap<std::pair<IoClass, ClusterTime>, IoJob> best_effort_;
 };
 
 }  // namespace nadcast

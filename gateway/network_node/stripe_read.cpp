@@ -8,9 +8,11 @@ namespace {
 // After the end of its round, until a stream's unit counts as late.
 constexpr Duration kTransitTime = 100ms;
 
-// Until a best-effort read counts as late. It doubles with each try, as a full cluster is slow.
+// Until a best-effort read counts as late. Each try waits longer, as a full cluster is slow.
 constexpr Duration kPatience = 2s;
-constexpr Duration kPatienceAheadOfStream = 10s;
+
+// A read that is due later than this, and a lap, is not left to wait for its round.
+constexpr Duration kFarAhead = 20s;
 
 // With too few disks answering, in case they are only restarting.
 constexpr Duration kGiveUpAfter = 2s;
@@ -206,20 +208,22 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   const ClusterClock& clock = reader_.context.clock;
   const Time now = reader_.context.ports.now();
 
-  // A read that stands in for a stream's unit inherits its round, and in that round its guarantee.
+  // A read in place of a stream's unit inherits its round, and from that round on it is urgent.
   std::optional<Round> round = ahead_of;
   for (size_t i = 0; i < data_shards() && !round; ++i) {
     if (is_lacking(shards_[i]) && !is_on_its_way(i)) round = round_of(i);
   }
-  const bool guaranteed = round && *round <= clock.round();
+  const bool urgent = round && *round <= clock.round();
   const Time deadline =
-      !round ? now + reader_.urgency : clock.end_of(guaranteed ? clock.round() + 1 : *round);
+      round ? clock.end_of(urgent ? clock.round() + 1 : *round) : now + reader_.urgency;
 
+  const Duration lap = clock.round_length() * reader_.level->title->layout.size();
+  const bool has_near_round = round && deadline < now + kFarAhead + lap;
   shard.awaited = part;
   shard.from_stream = ahead_of.has_value();
   shard.asked = now;
-  shard.overdue = round ? std::min(deadline + kTransitTime, now + kPatienceAheadOfStream)
-                        : now + kPatience * (1 << std::min(shard.tries, 4));
+  shard.overdue = (has_near_round ? deadline + kTransitTime : now + kPatience) +
+                  kPatience * ((1 << std::min(shard.tries, 4)) - 1);
   ++shard.tries;
 
   Message message;
@@ -229,7 +233,7 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   read.setOffset(part.offset);
   read.setLength(part.length);
   read.setDeadlineUs(microseconds(clock.to_cluster(deadline)));
-  read.setGuaranteed(guaranteed);
+  read.setUrgent(urgent);
   read.setAheadOfStream(ahead_of.has_value());
   if (!reader_.context.disks.send(*shard.disk, message)) shard.awaited.reset();
 }

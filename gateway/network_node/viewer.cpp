@@ -10,6 +10,9 @@ constexpr Duration kRepeatRequest = 500ms;
 // Admission normally takes far less, and a segment that waits for it is not read twice.
 constexpr Duration kAdmissionTime = 250ms;
 
+// To jump, up to a lap must be read and held. On larger rings that is not always worth the memory.
+constexpr Unit kLongestJump = 32;
+
 // The longest segment with the others of its time, a stripe in case one has to be decoded, and a
 // round.
 Unit lead_of(const Playable& playable) {
@@ -30,10 +33,15 @@ Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, config.round())),
       lead_(lead_of(*playable_)),
-      span_(2 * lead_ + static_cast<Unit>(from_seconds(config.pause_after_s) / config.round())),
+      span_(2 * lead_ + std::min(playable_->title().layout.size(), kLongestJump) +
+            static_cast<Unit>(from_seconds(config.pause_after_s) / config.round())),
       last_heard_(context.ports.now()),
       admission_timer_(context.ports.clock()),
       segment_timer_(context.ports.clock()) {}
+
+Viewer::~Viewer() {
+  window_->remove(*this);
+}
 
 void Viewer::admit(uint64_t start_offset, OnAdmitted on_admitted) {
   last_heard_ = context_.ports.now();
@@ -57,21 +65,23 @@ void Viewer::on_hang_up() {
 void Viewer::on_segment_request(uint32_t track, ByteRange segment, Task serve) {
   // Whoever has a segment's URL was admitted once, if not by this node or in this life of it.
   returning_ = true;
-  last_heard_ = context_.ports.now();
   const StripeMap& map = playable_->level->map;
   move_to(track, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
 
   segment_waiters_.push_back(std::move(serve));
-  if (!segment_timer_.pending()) release_segments();
+  serve_segments();
 }
 
 void Viewer::on_round() {
+  serve_segments();
   if (request_ && context_.ports.now() - request_->sent >= kRepeatRequest) send_request();
   const std::optional<Schedule> schedule = window_->stream();
   if (!schedule) return;
 
   const int64_t due = schedule->unit_in(context_.clock.round());
-  const bool paused = due >= int64_t{frontier_} + span_;
+  // A player that is still playing asks at least once for each segment, and so within a lead.
+  const bool paused = due >= int64_t{frontier_} + span_ ||
+                      is_silent_for(from_seconds(config_.pause_after_s) + lead_ * config_.round());
   if (paused || first_missing() == units()) return end_stream();
   // Wanting it is what notices if it does not come.
   if (due >= std::max(schedule->first_unit, tail()) && due < units())
@@ -90,13 +100,13 @@ void Viewer::on_admitted(const Schedule& schedule) {
   // A player that started sooner could run out of what slack gave it before the stream began.
   admission_timer_.at(context_.clock.start_of(schedule.first_round - 1),
                       [this] { release_waiters({}); });
-  release_segments();
+  serve_segments();
 }
 
 void Viewer::on_refused(const Error& error) {
   end_stream();
   release_waiters(fail(error));
-  release_segments();
+  serve_segments();
 }
 
 void Viewer::on_stream_lost() {
@@ -110,9 +120,14 @@ std::optional<StreamId> Viewer::stream() const {
 }
 
 bool Viewer::is_gone() const {
-  if (window_->in_use() || !admission_waiters_.empty() || !segment_waiters_.empty()) return false;
   const bool never_played = !pilot_ && !stream();
-  return never_played || context_.ports.now() - last_heard_ > from_seconds(config_.release_after_s);
+  return is_silent_for(never_played ? 0s : from_seconds(config_.release_after_s));
+}
+
+bool Viewer::is_silent_for(Duration duration) const {
+  const bool is_waiting =
+      window_->in_use() || !admission_waiters_.empty() || !segment_waiters_.empty();
+  return !is_waiting && context_.ports.now() - last_heard_ >= duration;
 }
 
 Unit Viewer::tail() const {
@@ -150,6 +165,7 @@ void Viewer::move_to(uint32_t track, Unit begin, Unit end) {
 }
 
 void Viewer::start_at(Unit unit) {
+  starting_ = true;
   start_ = frontier_ = unit;
   track_positions_.clear();
   pilot_.reset();
@@ -165,7 +181,9 @@ void Viewer::read_ahead_of_stream() {
   if (head >= wanted) return;
   const int64_t lap = playable_->title().layout.size();
   const int64_t landing = head + (wanted - head + lap - 1) / lap * lap;
-  const int64_t end = landing + lead_ <= int64_t{frontier_} + span_ ? landing + 1 : wanted;
+  // A stripe further, because the landing moves on while these reads are on their way.
+  const int64_t margin = playable_->title().layout.data_shards() + 1;
+  const int64_t end = landing + lead_ <= int64_t{frontier_} + span_ ? landing + margin : wanted;
   for (Unit unit = frontier_; unit < std::min<int64_t>(end, units()); ++unit)
     window_->want_whole(unit);
 }
@@ -189,7 +207,7 @@ void Viewer::request_stream(Unit first_unit) {
   request_ = {StreamId{context_.ports.random_id()}, stream().value_or(StreamId{}), first_unit};
   window_->follow(std::nullopt);
   send_request();
-  segment_timer_.after(kAdmissionTime, [this] { release_segments(); });
+  segment_timer_.after(kAdmissionTime, [this] { serve_segments(); });
 }
 
 void Viewer::send_request() {
@@ -221,13 +239,28 @@ void Viewer::release_waiters(const Result<>& outcome) {
   for (const OnAdmitted& waiter : std::exchange(admission_waiters_, {})) waiter(outcome);
 }
 
-void Viewer::release_segments() {
-  segment_timer_.cancel();
-  if (segment_waiters_.empty()) return;
+void Viewer::serve_segments() {
+  if (segment_waiters_.empty() || (request_ && segment_timer_.pending())) return;
+  if (window_->stream()) {
+    for (Unit unit = start_; starting_ && unit < std::min(frontier_, start_ + span_); ++unit) {
+      window_->want_whole(unit);
+    }
+    read_ahead_of_stream();
+    window_->fetch();
+    if (starting_ && !has_cushion()) return window_->add(*this);
+  }
+  starting_ = false;
+  last_heard_ = context_.ports.now();
+  window_->remove(*this);
   for (const Task& serve : std::exchange(segment_waiters_, {})) serve();
-  if (!window_->stream()) return;
-  read_ahead_of_stream();
-  window_->fetch();
+}
+
+// A player starts to play with its first segment. Were slack to give it that alone and then dry up,
+// the stream would be too late with the second. So the first waits for a lead to be in hand too, or
+// else for as long as the stream would have taken over it.
+bool Viewer::has_cushion() const {
+  return first_missing() >= std::min(frontier_ + lead_, units()) ||
+         context_.clock.round() > window_->stream()->round_of(frontier_ - 1);
 }
 
 }  // namespace nadcast

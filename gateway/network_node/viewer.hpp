@@ -7,8 +7,8 @@
 //
 // In steady play the head is a lead or more past the frontier, and every request finds its units in
 // the window. If the player gains on the head, the gap is read best-effort and the stream jumps
-// ahead by whole laps. If the head gets a whole span away, the player has paused: the stream ends
-// until it asks again. A request far from the window is a seek.
+// ahead by whole laps. If the player falls silent, or a whole span behind, it has paused: the
+// stream ends until it asks again. A request far from the window is a seek.
 #pragma once
 
 #include "actors/config.hpp"
@@ -16,11 +16,12 @@
 
 namespace nadcast {
 
-class Viewer {
+class Viewer final : private Window::Listener {
  public:
   using OnAdmitted = std::function<void(const Result<>&)>;
 
   Viewer(ReadContext& context, const Config& config, PlayableRef playable);
+  ~Viewer();
 
   // For a new player. `on_admitted` runs when its stream is about to start, or has been refused.
   void admit(uint64_t start_offset, OnAdmitted on_admitted);
@@ -57,6 +58,7 @@ class Viewer {
 
   Unit units() const { return playable_->level->map.units(); }
   Unit tail() const;
+  bool is_silent_for(Duration duration) const;
 
   // The first unit, from the pilot's last request on, that is not in the window.
   Unit first_missing() const;
@@ -69,7 +71,9 @@ class Viewer {
   void request_stream(Unit first_unit);
   void send_request();
   void release_waiters(const Result<>& outcome);
-  void release_segments();
+  void serve_segments();
+  bool has_cushion() const;
+  void on_window_changed() override { serve_segments(); }
 
   ReadContext& context_;
   const Config& config_;
@@ -81,6 +85,7 @@ class Viewer {
   // The track whose requests move the frontier. The others may run somewhat before or behind it.
   std::optional<uint32_t> pilot_;
   Time pilot_heard_{};
+  bool starting_ = false;
   Unit start_ = 0;
   Unit frontier_ = 0;
   std::map<uint32_t, Unit> track_positions_;

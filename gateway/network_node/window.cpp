@@ -94,6 +94,10 @@ void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   tell_listeners();
 }
 
+void Window::add(Listener& listener) {
+  if (std::ranges::find(listeners_, &listener) == listeners_.end()) listeners_.push_back(&listener);
+}
+
 Window::Stripe& Window::open(uint32_t stripe) {
   const auto found = stripes_.find(stripe);
   if (found != stripes_.end()) return found->second;
@@ -102,7 +106,7 @@ Window::Stripe& Window::open(uint32_t stripe) {
 
 void Window::check_on_disks() {
   for (auto& [number, stripe] : stripes_) {
-    if (!stripe.read.settled()) stripe.read.probe(stripe.pins > 0);
+    if (!stripe.read.settled()) stripe.read.probe(in_use());
   }
   fetch();
   tell_listeners();

@@ -42,7 +42,7 @@ class Window : public std::enable_shared_from_this<Window> {
 
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
 
-  void add(Listener& listener) { listeners_.push_back(&listener); }
+  void add(Listener& listener);
   void remove(Listener& listener) { std::erase(listeners_, &listener); }
   bool in_use() const { return !listeners_.empty(); }
 
