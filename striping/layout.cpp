@@ -3,30 +3,29 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 #include <numeric>
 
 namespace nadcast {
 namespace {
 
-// Gives the i-th of a node's n disks the place i/n round the ring, each node from its own start.
+// Threads each node's disks evenly through the ring so far. That only moves the others further
+// apart, so the largest nodes, which most need an even spread, go last.
 std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks) {
-  std::map<std::string, std::vector<RingMember>> by_node;
-  std::vector<std::string> nodes;
+  std::vector<std::vector<RingMember>> nodes;
   for (const RingMember& member : disks) {
-    if (by_node[member.node].empty()) nodes.push_back(member.node);
-    by_node[member.node].push_back(member);
+    const auto own =
+        std::ranges::find(nodes, member.node, [](const auto& node) { return node.front().node; });
+    (own == nodes.end() ? nodes.emplace_back() : *own).push_back(member);
   }
-  std::multimap<double, RingMember> placed;
-  for (size_t n = 0; n < nodes.size(); ++n) {
-    const std::vector<RingMember>& own = by_node[nodes[n]];
-    double place = static_cast<double>(n) / static_cast<double>(nodes.size());
-    for (const RingMember& member : own)
-      placed.emplace(place++ / static_cast<double>(own.size()), member);
-  }
+  std::ranges::stable_sort(nodes, {}, &std::vector<RingMember>::size);
+
   std::vector<RingMember> ring;
-  ring.reserve(disks.size());
-  for (const auto& [place, member] : placed) ring.push_back(member);
+  for (const std::vector<RingMember>& own : nodes) {
+    const size_t size = ring.size() + own.size();
+    for (size_t i = 0; i < own.size(); ++i) {
+      ring.insert(ring.begin() + static_cast<ptrdiff_t>((i + 1) * size / own.size() - 1), own[i]);
+    }
+  }
   return ring;
 }
 

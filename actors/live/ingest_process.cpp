@@ -13,6 +13,7 @@ namespace {
 
 constexpr size_t kOutputPieceBytes = kMiB;
 constexpr int kSpoolDescriptor = 3;
+constexpr Duration kMaxSilence = 5min;
 
 Result<FileDescriptor> open_spool(const std::filesystem::path& folder) {
   if (Result<> made = make_folder(folder); !made) return fail(made.error());
@@ -63,7 +64,8 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
         upload_(std::move(upload)),
         settings_(std::move(settings)),
         child_(std::move(child)),
-        output_watch_(loop, child_.output.get()) {}
+        output_watch_(loop, child_.output.get()),
+        watchdog_(ports.clock()) {}
 
   ~IngestProcess() override {
     ::kill(child_.id, SIGKILL);
@@ -83,12 +85,22 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
   }
 
   void read(std::function<void(Result<Bytes>)> on_piece) override {
+    watch_for_silence();
     output_watch_.once_readable([this, on_piece = std::move(on_piece)] {
+      watchdog_.cancel();
       actor_.run([on_piece, piece = take_output()] { on_piece(piece); });
     });
   }
 
  private:
+  // A file may send a demuxer into a loop. While the upload lasts, the child may be waiting for it.
+  void watch_for_silence() {
+    watchdog_.after(kMaxSilence, [this] {
+      if (child_.growth) return watch_for_silence();
+      abandon({Cause::NOT_MEDIA, "the file could not be read: parsing it made no progress"});
+    });
+  }
+
   void spool(const Result<Bytes>& piece) {
     if (!piece) return abandon(piece.error());
     if (piece->empty()) {
@@ -134,6 +146,7 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
   IngestSettings settings_;
   Child child_;
   ReadWatch output_watch_;
+  Timer watchdog_;
   uint64_t spooled_ = 0;
   std::optional<Error> failure_;
 };
