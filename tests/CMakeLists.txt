@@ -20,4 +20,6 @@ function(nadcast_test name)
   endforeach()
 endfunction()
 
-add_subdirectory(media)
+foreach(folder actors striping media nad_node gateway sim live)
+  add_subdirectory(${folder})
+endforeach()

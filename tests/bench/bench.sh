@@ -69,7 +69,7 @@ make_video() {
 store_film() {
   make_video "$work/film.mp4" 60
   rm -rf "$work/cluster"
-  up "$@"
+  up
   "$nadcast" put "$work/film.mp4" >/dev/null
 }
 

@@ -1,0 +1,2 @@
+nadcast_test(live SOURCES bad_input_test.cpp cluster.cpp playback_test.cpp processes_test.cpp)
+add_dependencies(live_test nadcast)

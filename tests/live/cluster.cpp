@@ -1,0 +1,95 @@
+#include "tests/live/cluster.hpp"
+
+#include <algorithm>
+#include <csignal>
+#include <sstream>
+#include <thread>
+
+namespace nadcast::test {
+
+using namespace std::chrono_literals;
+
+Cluster::~Cluster() {
+  shell("nadcast down --data data");
+}
+
+void Cluster::up(const std::string& options) {
+  std::istringstream words(succeed("nadcast up --detach --data data --port 0 " + options));
+  while (words >> gateway_ && !gateway_.starts_with("http://")) continue;
+}
+
+Outcome Cluster::shell(const std::string& command) const {
+  return run(
+      fmt::format("cd {} && unset NADCAST_TOKEN XDG_CONFIG_HOME XDG_DATA_HOME http_proxy && "
+                  "export HOME=$PWD PATH={}:$PATH NADCAST_GATEWAY={} && {{ {}\n}}",
+                  quote(dir.path().string()), quote(NADCAST_BIN_DIR), quote(gateway_), command));
+}
+
+std::string Cluster::succeed(const std::string& command) const {
+  const Outcome outcome = shell(command);
+  REQUIRE_MESSAGE(outcome.status == 0, command, "\n", outcome.err);
+  return outcome.out;
+}
+
+std::string Cluster::refusal(const std::string& command, int status) const {
+  const Outcome outcome = shell(command);
+  INFO(command, "\n", outcome.err);
+  CHECK(outcome.status == status);
+  CHECK(outcome.out.empty());
+  CHECK(std::ranges::count(outcome.err, '\n') == 1);
+  return outcome.err;
+}
+
+std::string Cluster::status(const std::string& filter) const {
+  const std::string lines = succeed("nadcast status --json | jq -rc " + quote(filter));
+  return lines.substr(0, lines.size() - 1);
+}
+
+void Cluster::await_status(const std::string& filter) const {
+  INFO(filter);
+  await([&] { return shell("nadcast status --json | jq -e " + quote(filter)).status == 0; });
+}
+
+int Cluster::pid_of(const std::string& node) const {
+  const int pid =
+      std::stoi(status(fmt::format(R"(.nodes[] | select(.name == "{}") | .pid)", node)));
+  REQUIRE(pid > 1);
+  return pid;
+}
+
+void Cluster::make_video(const std::string& file, int seconds) const {
+  succeed(
+      fmt::format("ffmpeg -v error -f lavfi -i testsrc2=s=320x180:r=25:d={0} -f lavfi -i "
+                  "sine=d={0} -c:v libx264 "
+                  "-preset ultrafast -bf 2 -g 50 -b:v 1M -pix_fmt yuv420p -c:a aac {1}",
+                  seconds, quote(file)));
+}
+
+std::vector<std::string> Cluster::frames(const std::string& input) const {
+  std::istringstream lines(succeed("ffmpeg -v error -xerror -i " + quote(input) +
+                                   " -map 0:v -fps_mode passthrough -f framemd5 -"));
+  std::vector<std::string> checksums;
+  for (std::string line; std::getline(lines, line);) {
+    if (!line.starts_with('#')) checksums.push_back(line.substr(line.rfind(' ') + 1));
+  }
+  REQUIRE_FALSE(checksums.empty());
+  return checksums;
+}
+
+void await(const std::function<bool()>& condition) {
+  const auto limit = std::chrono::steady_clock::now() + 60s;
+  while (!condition()) {
+    REQUIRE(std::chrono::steady_clock::now() < limit);
+    std::this_thread::sleep_for(20ms);
+  }
+}
+
+Background::Background(const Cluster& cluster, const std::string& command)
+    : group_(std::stoi(
+          cluster.succeed(fmt::format("set -m; ({}) >>background.log 2>&1 & echo $!", command)))) {}
+
+Background::~Background() {
+  ::kill(-group_, SIGKILL);
+}
+
+}  // namespace nadcast::test

@@ -1,0 +1,3 @@
+nadcast_test(sim
+  SOURCES admission_test.cpp catalog_test.cpp degraded_test.cpp determinism_test.cpp streams_test.cpp world.cpp
+  LIBRARIES nadcast_lab nlohmann_json::nlohmann_json)

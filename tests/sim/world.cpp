@@ -1,0 +1,89 @@
+#include "tests/sim/world.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace nadcast::test {
+namespace {
+
+Config without_cache(Config config) {
+  config.network_cache_mb = 0;
+  return config;
+}
+
+nlohmann::json status_of(World& world) {
+  return nlohmann::json::parse(world.get("/api/status").body);
+}
+
+}  // namespace
+
+World::World(Config config, uint64_t seed) : SimCluster(without_cache(std::move(config)), seed) {
+  REQUIRE(await_health("ok"));
+}
+
+const SyntheticTitle& World::store(const std::string& name, const SyntheticTitle::Shape& shape) {
+  const SyntheticTitle& title =
+      stored_.insert_or_assign(name, SyntheticTitle(shape, host().now().time_since_epoch().count()))
+          .first->second;
+  const Reply reply = put(name, title);
+  REQUIRE_MESSAGE(reply.head.status == 201, reply.body);
+  return title;
+}
+
+SimPlayer& World::play(const std::string& name, Duration buffer) {
+  return players_.emplace_back(*this, name, stored_.at(name), buffer);
+}
+
+void World::run_until_players_finish() {
+  const auto finished = [](const SimPlayer& player) { return player.record().finished; };
+  REQUIRE(host().run_until([&] { return std::ranges::all_of(players_, finished); }, 1h));
+}
+
+size_t World::stalls() const {
+  size_t sum = 0;
+  for (const SimPlayer& player : players_) sum += player.record().stalls;
+  return sum;
+}
+
+size_t World::failures() const {
+  size_t sum = 0;
+  for (const SimPlayer& player : players_) sum += player.record().failures;
+  return sum;
+}
+
+uint64_t World::sum_over_disks(const std::string& key) {
+  host().run_for(config().heartbeat() + 10ms);
+  const nlohmann::json status = status_of(*this);
+  uint64_t sum = 0;
+  for (const auto& disk : status.at("disks")) sum += disk.at(key).get<uint64_t>();
+  return sum;
+}
+
+size_t World::streams() {
+  return status_of(*this).at("streams").size();
+}
+
+size_t World::waiting() {
+  return status_of(*this).at("waiting");
+}
+
+std::vector<std::string> World::titles() {
+  std::vector<std::string> names;
+  for (const auto& title : nlohmann::json::parse(get("/api/titles").body))
+    names.push_back(title.at("name"));
+  return names;
+}
+
+void World::kill_all() {
+  for (const NodeConfig& node : config().nodes) {
+    for (const std::string& actor : node.actors()) host().kill(actor);
+  }
+}
+
+void World::start_all() {
+  for (const NodeConfig& node : config().nodes) {
+    for (const std::string& actor : node.actors()) host().start(actor);
+  }
+  REQUIRE(await_health("ok"));
+}
+
+}  // namespace nadcast::test

@@ -1,0 +1,53 @@
+// A simulated cluster that is ready, with the figures that tests ask of it.
+#pragma once
+
+#include <doctest/doctest.h>
+
+#include <list>
+
+#include "lab/sim_player.hpp"
+#include "tests/support/shell.hpp"
+
+namespace nadcast::test {
+
+using Type = wire::Envelope;
+
+// Two seconds at 3 Mbit/s. An Atlas III carries eight such streams, and a ninth as contingency.
+inline constexpr size_t kPaperSegmentBytes = 750'000;
+
+class World : public SimCluster {
+ public:
+  // Without a network cache, which would hide what the disks do.
+  explicit World(Config config = {}, uint64_t seed = 1);
+
+  // Stores it, or fails the test.
+  const SyntheticTitle& store(const std::string& name, const SyntheticTitle::Shape& shape);
+  SimPlayer& play(const std::string& name, Duration buffer = 10s);
+  void run_until_players_finish();
+
+  // Added up over all players.
+  size_t stalls() const;
+  size_t failures() const;
+
+  // From /api/status, once the heartbeats have caught up.
+  uint64_t sum_over_disks(const std::string& key);
+  size_t streams();
+  size_t waiting();
+  std::vector<std::string> titles();
+
+  void kill_all();
+  void start_all();
+
+ private:
+  std::map<std::string, SyntheticTitle> stored_;
+  std::list<SimPlayer> players_;
+};
+
+// Calls `use` with the envelope of a message that a tap has seen.
+template <class Use>
+auto with_envelope(const SentMessage& message, Use use) {
+  capnp::FlatArrayMessageReader reader(as_words(message.packet.envelope));
+  return use(reader.getRoot<wire::Envelope>());
+}
+
+}  // namespace nadcast::test
