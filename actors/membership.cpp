@@ -26,7 +26,10 @@ void Membership::beat() {
   report_(heartbeat);
   ports_.send(file_manager_, message);
 
-  timer_.after(interval_, [this] { beat(); });
+  // Everyone beats together, so that the file manager is woken once for all of them.
+  const bool in_step = interval_ == period_ && clock_.aligned();
+  timer_.after(in_step ? period_ - clock_.now().time_since_epoch() % period_ : interval_,
+               [this] { beat(); });
   interval_ = std::min(period_, interval_ * 5 / 4);
 }
 

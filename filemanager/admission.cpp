@@ -224,7 +224,9 @@ void Admission::commit(Stream& stream) {
 
 void Admission::send_schedule(const Stream& stream) {
   Message message;
-  stream.plan.schedule.write_to(message->initStreamAdmitted());
+  auto admitted = message->initStreamAdmitted();
+  stream.plan.schedule.write_to(admitted.initSchedule());
+  admitted.setRoomForStreams(orders_.room_for(*stream.plan.title));
   ports_.send(stream.plan.destination, message);
 }
 

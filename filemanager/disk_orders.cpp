@@ -50,6 +50,16 @@ bool DiskOrders::could_ever_fit(const Title& title) const {
   });
 }
 
+uint32_t DiskOrders::room_for(const Title& title) const {
+  int64_t room = UINT32_MAX;
+  for (const RingMember& member : title.layout.ring()) {
+    if (!roster_.is_up(member.disk)) continue;
+    const Duration cost = cost_on(member.disk, title.record->getPeakUnitBytes());
+    room = std::min(room, disks_.at(member.disk).ledger.room_for(cost, title.layout.size()));
+  }
+  return static_cast<uint32_t>(room);
+}
+
 std::vector<std::string> DiskOrders::reserve(const StreamPlan& plan, bool use_contingency) {
   std::vector<std::string> asked;
   for_each_disk(plan, [&](const std::string& name, Disk& disk, const StreamOrder& order) {

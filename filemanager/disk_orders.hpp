@@ -27,6 +27,9 @@ class DiskOrders {
   // Whether the disks could carry one stream of the title if they had no other.
   bool could_ever_fit(const Title& title) const;
 
+  // About how many more streams of the title the disks could take.
+  uint32_t room_for(const Title& title) const;
+
   // Returns the disks that will be asked: those of the ring that are up.
   std::vector<std::string> reserve(const StreamPlan& plan, bool use_contingency);
 

@@ -8,6 +8,8 @@
 namespace nadcast {
 namespace {
 
+constexpr Duration kMaxDrift = 10ms;
+
 class FileManager : public Role {
  public:
   FileManager(Ports& ports, const Config& config)
@@ -82,7 +84,8 @@ class FileManager : public Role {
   void on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat) {
     if (!roster_.on_heartbeat(from, heartbeat)) return;
     if (epoch_ == 0) return take_epoch(cluster_time(heartbeat.getClusterUs()));
-    send_pulse(from, heartbeat.getSentUs());
+    const Duration drift = abs(clock_.now() - cluster_time(heartbeat.getClusterUs()));
+    if (drift > kMaxDrift) send_pulse(from, heartbeat.getSentUs());
 
     if (heartbeat.isDisk()) on_disk_report(from, heartbeat.getDisk());
     if (!heartbeat.isNetwork()) return;

@@ -46,7 +46,7 @@ struct Envelope {
 
     # Streams, between a network node and the file manager
     requestStream @17 :RequestStream;
-    streamAdmitted @18 :StreamSchedule;
+    streamAdmitted @18 :StreamAdmitted;
     streamRefused @19 :StreamRefused;
     jumpStream @20 :JumpStream;
     endStream @21 :UInt64;  # If lost, the stream ends when heartbeats no longer list it.
@@ -159,7 +159,7 @@ struct DiskReport {
 }
 
 struct Pulse {
-  # The file manager's reply to a heartbeat, which aligns the sender's rounds with its own.
+  # The file manager's reply to a heartbeat whose cluster time is off, to align the sender's rounds.
 
   echoUs @0 :Int64;
   clusterUs @1 :Int64;
@@ -289,6 +289,15 @@ struct RequestStream {
 
   replaces @4 :UInt64;
   # A stream to end in the same step, so that no newcomer can take its slot first. 0 for none.
+}
+
+struct StreamAdmitted {
+  # If lost, the repeated request or jump is answered again.
+
+  schedule @0 :StreamSchedule;
+
+  roomForStreams @1 :UInt32;
+  # About how many more like it the disks could take: a measure of the slack to be had.
 }
 
 struct StreamRefused {

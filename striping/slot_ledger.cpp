@@ -14,9 +14,13 @@ bool SlotLedger::fits(const Booking& booking, bool use_contingency) const {
   // A viewer who seeks into another slot's contingency leaves room behind. If newcomers could
   // always take it, seeks would in time use up all the contingency; so the mean is held to the
   // limit too.
-  Duration mean = booking.cost / booking.slot.period;
-  for (const auto& [period, lap] : laps_) mean += lap.total / period;
-  return mean <= newcomer_limit_;
+  return room_for(booking.cost, booking.slot.period) > 0;
+}
+
+int64_t SlotLedger::room_for(Duration cost, uint32_t period) const {
+  Duration free = newcomer_limit_;
+  for (const auto& [lap_period, lap] : laps_) free -= lap.total / lap_period;
+  return std::max(free, 0us) * period / std::max(cost, 1us);
 }
 
 void SlotLedger::book(StreamId stream, const Booking& booking) {

@@ -25,6 +25,9 @@ class SlotLedger {
 
   bool fits(const Booking& booking, bool use_contingency) const;
 
+  // How many more newcomers of this kind there is room for on average, whatever their slots.
+  int64_t room_for(Duration cost, uint32_t period) const;
+
   // Replaces any booking that the stream has.
   void book(StreamId stream, const Booking& booking);
   void release(StreamId stream);

@@ -17,7 +17,32 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kRestartDelay = 1s;
-constexpr Duration kIdleBeforeTrim = 2s;
+
+// Gives back, once shards have stopped moving, the memory that prepare_process() lets a busy node
+// keep.
+class HeapTrimmer {
+ public:
+  explicit HeapTrimmer(EventLoop& loop) : loop_(loop) {}
+
+  void note(const Packet& packet) {
+    if (packet.payload.empty()) return;
+    if (std::exchange(quiet_periods_, 0) == kPeriodsToWatch) wait();
+  }
+
+ private:
+  static constexpr Duration kPeriod = 2s;
+  static constexpr int kPeriodsToWatch = 60;  // Windows and caches are let go of some time later.
+
+  void wait() {
+    loop_.after(kPeriod, [this] {
+      if (quiet_periods_++ > 0) ::malloc_trim(0);
+      if (quiet_periods_ < kPeriodsToWatch) wait();
+    });
+  }
+
+  EventLoop& loop_;
+  int quiet_periods_ = kPeriodsToWatch;
+};
 
 // What the actors of one node share.
 struct Node {
@@ -26,7 +51,7 @@ struct Node {
   EventLoop& loop;
   ActorSystem& system;
   Links& links;
-  bool moved_shards = false;
+  HeapTrimmer heap{loop};
 };
 
 // One life of one role: its actor, the detached actor that blocks for it, and its ports.
@@ -90,7 +115,7 @@ class LiveActor : public Ports, private Clock {
 
  private:
   bool transmit(const std::string& to, wire::Envelope::Which /*type*/, Packet packet) override {
-    node_.moved_shards |= !packet.payload.empty();
+    node_.heap.note(packet);
     return node_.links.send(to, std::move(packet));
   }
 
@@ -152,7 +177,6 @@ class LiveHost {
       serve_http(loop_, std::move(listeners.http), only.actor(),
                  [&only](const Exchange& exchange) { only.role().on_http(exchange); });
     }
-    trim_when_idle();
   }
 
   void run() { loop_.run(); }
@@ -173,16 +197,10 @@ class LiveHost {
   }
 
   void route(std::string_view to, Packet packet) {
-    node_.moved_shards |= !packet.payload.empty();
+    node_.heap.note(packet);
     if (const auto found = actors_.find(to); found != actors_.end()) {
       found->second->actor().send(std::move(packet));
     }
-  }
-
-  // Gives back the memory that prepare_process() lets a busy node keep.
-  void trim_when_idle() {
-    if (!std::exchange(node_.moved_shards, false)) ::malloc_trim(0);
-    loop_.after(kIdleBeforeTrim, [this] { trim_when_idle(); });
   }
 
   const RoleFactory& make_role_;

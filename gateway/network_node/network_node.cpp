@@ -46,7 +46,7 @@ class NetworkNode : public Role {
       case Type::PULSE:
         return membership_.on_pulse(message.getPulse());
       case Type::STREAM_ADMITTED:
-        return on_admitted(Schedule::from(message.getStreamAdmitted()));
+        return on_admitted(message.getStreamAdmitted());
       case Type::STREAM_REFUSED:
         return on_refused(message.getStreamRefused());
       case Type::STREAM_LOST:
@@ -79,8 +79,10 @@ class NetworkNode : public Role {
   }
 
   // A stream that no viewer wants any more lapses, as our heartbeats do not list it.
-  void on_admitted(const Schedule& schedule) {
-    if (Viewer* viewer = playback_.viewer_of(schedule.stream)) viewer->on_admitted(schedule);
+  void on_admitted(wire::StreamAdmitted::Reader admitted) {
+    const Schedule schedule = Schedule::from(admitted.getSchedule());
+    Viewer* viewer = playback_.viewer_of(schedule.stream);
+    if (viewer) viewer->on_admitted(schedule, admitted.getRoomForStreams());
   }
 
   void on_refused(wire::StreamRefused::Reader refused) {

@@ -13,6 +13,9 @@ constexpr Duration kAdmissionTime = 250ms;
 // To jump, up to a lap must be read and held. On larger rings that is not always worth the memory.
 constexpr Unit kLongestJump = 32;
 
+// With room for this many more streams, even a crowd will not use up the slack within a segment.
+constexpr uint32_t kAmpleRoom = 200;
+
 // The longest segment with the others of its time, a stripe in case one has to be decoded, and a
 // round.
 Unit lead_of(const Playable& playable) {
@@ -91,7 +94,8 @@ void Viewer::on_round() {
   jump();
 }
 
-void Viewer::on_admitted(const Schedule& schedule) {
+void Viewer::on_admitted(const Schedule& schedule, uint32_t room_for_streams) {
+  slack_is_ample_ = room_for_streams >= kAmpleRoom;
   const bool is_new = request_.has_value();
   request_.reset();
   window_->follow(schedule);
@@ -241,7 +245,8 @@ void Viewer::release_waiters(const Result<>& outcome) {
 
 void Viewer::serve_segments() {
   if (segment_waiters_.empty() || (request_ && segment_timer_.pending())) return;
-  if (window_->stream()) {
+  // Where there is no need to hold the first segment back, nothing else is read until it is out.
+  if (window_->stream() && !(starting_ && slack_is_ample_)) {
     for (Unit unit = start_; starting_ && unit < std::min(frontier_, start_ + span_); ++unit) {
       window_->want_whole(unit);
     }

@@ -33,7 +33,7 @@ class Viewer final : private Window::Listener {
   void on_segment_request(uint32_t track, ByteRange segment, Task serve);
 
   void on_round();
-  void on_admitted(const Schedule& schedule);
+  void on_admitted(const Schedule& schedule, uint32_t room_for_streams);
   void on_refused(const Error& error);
   void on_stream_lost();
 
@@ -86,6 +86,7 @@ class Viewer final : private Window::Listener {
   std::optional<uint32_t> pilot_;
   Time pilot_heard_{};
   bool starting_ = false;
+  bool slack_is_ample_ = false;
   Unit start_ = 0;
   Unit frontier_ = 0;
   std::map<uint32_t, Unit> track_positions_;
