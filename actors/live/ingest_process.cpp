@@ -167,7 +167,7 @@ Result<std::shared_ptr<ByteSource>> start_ingest(EventLoop& loop, Actor actor, P
       spawn_child(settings.mode, upload->request().body_size, growth->read_end.get(),
                   output->write_end.get(), spool->get());
   if (!child) return fail(child.error());
-  const auto process = std::make_shared<IngestProcess>(
+  auto process = std::make_shared<IngestProcess>(
       loop, std::move(actor), ports, std::move(upload), settings,
       IngestProcess::Child{*child, std::make_shared<FileDescriptor>(std::move(*spool)),
                            std::move(growth->write_end), std::move(output->read_end)});

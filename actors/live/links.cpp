@@ -81,7 +81,7 @@ void Links::receive() {
     }
     zmq::message_t payload;
     for (bool more = envelope.more(); more;) more = inbox_.recv(payload) && payload.more();
-    dispatch(envelope, payload.empty() ? Bytes() : borrow(std::move(payload)));
+    dispatch(envelope, envelope.more() ? borrow(std::move(payload)) : Bytes());
   }
   loop_.post([this] { receive(); });
 }
