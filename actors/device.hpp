@@ -41,6 +41,10 @@ class Device {
   // A hint that the range holds nothing of value.
   virtual void discard(uint64_t offset, uint64_t length) = 0;
 
+  // Sets space aside for the open index's log, so that it can still record a removal after
+  // something else has filled the file system.
+  virtual void reserve_index_log(uint64_t bytes) = 0;
+
   // Times a few reads. At least the first MiB must have been written.
   virtual DeviceSpeed measure() = 0;
 };

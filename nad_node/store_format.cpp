@@ -10,6 +10,9 @@ namespace {
 
 constexpr std::string_view kMagic = "nadcast disk\n";
 
+// Several times the 256 pages after which the log starts over.
+constexpr uint64_t kIndexLogBytes = 4 * kMiB;
+
 constexpr const char* kSchema = R"sql(
   CREATE TABLE claim (epoch INTEGER NOT NULL, manager INTEGER NOT NULL);
   CREATE TABLE entries (title INTEGER PRIMARY KEY, record BLOB);
@@ -74,7 +77,8 @@ SQLite::Database open_store(Device& device, const std::string& disk) {
   if (version == 0 && labelled) {
     refuse("its index is gone; restore it, or erase the disk's data too to start it empty");
   }
-  index.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL");
+  index.exec(
+      "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 256");
   if (version == 0) {
     // All space starts as one free extent without an end.
     index.exec(
@@ -87,6 +91,7 @@ SQLite::Database open_store(Device& device, const std::string& disk) {
     }
     write_label(device, disk);
   }
+  device.reserve_index_log(kIndexLogBytes);
   return index;
 }
 

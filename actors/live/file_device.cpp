@@ -68,6 +68,11 @@ class FileDevice : public Device {
                 static_cast<off_t>(length));
   }
 
+  void reserve_index_log(uint64_t bytes) override {
+    const FileDescriptor log(::open((index_ + "-wal").c_str(), O_WRONLY | O_CLOEXEC));
+    if (log) ::fallocate(log.get(), FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(bytes));
+  }
+
   DeviceSpeed measure() override {
     constexpr size_t kShort = 4 * kKiB;
     constexpr size_t kLong = kMiB;

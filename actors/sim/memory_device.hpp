@@ -20,6 +20,7 @@ class MemoryDevice : public Device {
   Result<> write(uint64_t offset, std::span<const uint8_t> bytes) override;
   void sync() override;
   void discard(uint64_t offset, uint64_t length) override;
+  void reserve_index_log(uint64_t /*bytes*/) override {}
   DeviceSpeed measure() override { return {100us, 500'000'000}; }
 
   void lose_unsynced_writes() { unsynced_.clear(); }
