@@ -139,7 +139,7 @@ void Supervisor::reap() {
         std::clamp(2 * child->restart_delay, kFirstRestartDelay, kLongestRestartDelay);
     child->restart_at = now + child->restart_delay;
     child->id = 0;
-    any_has_died_ = true;
+    last_to_die_ = child->name;
   }
 }
 

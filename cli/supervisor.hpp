@@ -18,7 +18,8 @@ class Supervisor {
   // Looks after the nodes for up to `duration`. False once we have been told to stop.
   bool watch_for(Duration duration);
 
-  bool any_has_died() const { return any_has_died_; }
+  // Empty if none has died.
+  const std::string& last_to_die() const { return last_to_die_; }
 
   // From now on, says when a node dies.
   void announce_restarts() { announces_ = true; }
@@ -47,7 +48,7 @@ class Supervisor {
   std::filesystem::path program_ = own_program();
   std::filesystem::path config_file_;
   std::vector<Child> children_;
-  bool any_has_died_ = false;
+  std::string last_to_die_;
   bool announces_ = false;
 };
 

@@ -49,6 +49,22 @@ std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> ga
   return listeners;
 }
 
+// A forgotten --config would make new disks beside the old, and look as if every title were lost.
+void require_same_disks(const Config& config) {
+  std::error_code absent;
+  const fs::directory_iterator found(fs::path(config.data) / "disks", absent);
+  if (found == fs::directory_iterator()) return;
+  for (const NodeConfig& node : config.nodes) {
+    if (std::ranges::any_of(node.disks,
+                            [](const DiskConfig& disk) { return fs::exists(disk.path); }))
+      return;
+  }
+  throw std::runtime_error(
+      fmt::format("{} holds the disks of another configuration, such as {}; give its --config, or "
+                  "another --data",
+                  config.data, found->path().filename().string()));
+}
+
 std::string url_of(Endpoint endpoint) {
   if (endpoint.is_wildcard()) endpoint.host = endpoint.host == "::" ? "::1" : "127.0.0.1";
   return "http://" + endpoint.text();
@@ -81,10 +97,12 @@ std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& 
     if (waited < kWaitForAll) continue;
     std::vector<std::string> lines = complaints(status, supervisor);
     if (status.health == "degraded") return lines;
-    if (supervisor.any_has_died() || waited > kWaitForAny) {
-      throw std::runtime_error("the cluster did not start: " +
-                               (lines.empty() ? status.problem : lines.front()));
-    }
+    const std::string& dead = supervisor.last_to_die();
+    if (dead.empty() && waited < kWaitForAny) continue;
+    // A node that dies again and again may happen to be up just now.
+    lines.push_back(status.problem);
+    throw std::runtime_error("the cluster did not start: " +
+                             (dead.empty() ? lines.front() : supervisor.last_words(dead, dead)));
   }
   throw std::runtime_error("stopped before the cluster was ready");
 }
@@ -137,6 +155,7 @@ void up(const ClusterOptions& options, bool detach) {
   ::closefrom(STDERR_FILENO + 1);
 
   ClusterLock::require_free(config.data);
+  require_same_disks(config);
   std::vector<Listeners> listeners = open_listeners(config, options.port);
   const std::string token = find_or_make_token();
   or_throw(make_folder(fs::path(config.data) / "logs"));

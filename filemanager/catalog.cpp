@@ -148,18 +148,20 @@ void Catalog::send_batch(const std::string& disk, Replica& replica) {
   ports_.send(disk, message);
 }
 
-// From one disk at a time, as they mostly hold the same.
+// From one disk at a time, as they mostly hold the same; and by turns, in case one cannot answer.
 void Catalog::fetch_unknown() {
   if (fetch_sent_ && ports_.now() - *fetch_sent_ < kResendAfter) return;
+  std::vector<std::string> holders;
   for (const auto& [disk, replica] : replicas_) {
-    if (replica.has_unknown.empty() || !roster_.is_up(disk)) continue;
-    const std::vector<TitleId> ids = batch_of(replica.has_unknown);
-    Message message;
-    write_ids(message->initFetchEntries(count_of(ids)), ids);
-    ports_.send(disk, message);
-    fetch_sent_ = ports_.now();
-    return;
+    if (!replica.has_unknown.empty() && roster_.is_up(disk)) holders.push_back(disk);
   }
+  if (holders.empty()) return;
+  const std::string& disk = holders[fetches_++ % holders.size()];
+  const std::vector<TitleId> ids = batch_of(replicas_.at(disk).has_unknown);
+  Message message;
+  write_ids(message->initFetchEntries(count_of(ids)), ids);
+  ports_.send(disk, message);
+  fetch_sent_ = ports_.now();
 }
 
 void Catalog::answer_waiters() {

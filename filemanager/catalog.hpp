@@ -71,6 +71,7 @@ class Catalog {
   std::map<std::string, Replica> replicas_;
   std::map<Caller, Waiter> waiters_;
   std::optional<Time> fetch_sent_;
+  size_t fetches_ = 0;
   Timer send_timer_;
 };
 

@@ -75,7 +75,7 @@ class FileManager : public Role {
       case Type::FINISH_PUT:
         return finish_put(Caller::of(message), message.getFinishPut());
       case Type::ABORT_PUT:
-        return puts_.abort(TitleId{message.getAbortPut()});
+        return abort_put(Caller::of(message), TitleId{message.getAbortPut()});
       default:
         return;
     }
@@ -101,19 +101,18 @@ class FileManager : public Role {
     if (senders_time > ClusterTime() && (!clock_.aligned() || senders_time > clock_.now())) {
       clock_.align(ports_.now(), senders_time);
     }
-    size_t heard = 0;
-    uint64_t highest = 0;
-    for (const auto& [name, member] : roster_.members()) {
-      if (!member.report) continue;
-      ++heard;
-      highest = std::max(highest, (*member.report)->getClaim().getEpoch());
-    }
-    if (heard < roster_.majority()) return;
+    const Roster::Census census = roster_.census();
+    if (census.disks < roster_.majority()) return;
+    // Empty disks could be from any cluster, so unless most name one, the others get time to speak.
+    const bool settled =
+        census.named >= roster_.majority() || census.heard == roster_.disks().size();
+    if (!settled && ports_.now() - started_ < 2 * config_.heartbeat()) return;
 
     // A cold start picks its time at random, so that what was valid in an earlier run is not again.
     if (!clock_.aligned())
       clock_.align(ports_.now(), cluster_time(static_cast<int64_t>(life_ >> 14) + 1));
-    epoch_ = highest + 1;
+    epoch_ = census.highest_epoch + 1;
+    cluster_ = census.cluster != 0 ? census.cluster : ports_.random_id();
     for (const std::string& disk : roster_.disks()) {
       if (roster_.members().at(disk).report) send_claim(disk);
     }
@@ -121,6 +120,8 @@ class FileManager : public Role {
 
   void on_disk_report(const std::string& disk, wire::DiskReport::Reader report) {
     const wire::Claim::Reader claim = report.getClaim();
+    // A stranger refuses the claim, and says why.
+    if (claim.getCluster() != 0 && claim.getCluster() != cluster_) return send_claim(disk);
     if (claim.getEpoch() >= epoch_ && claim.getManager() != life_) {
       throw std::runtime_error(
           fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
@@ -178,6 +179,7 @@ class FileManager : public Role {
     auto claim = message->initClaim();
     claim.setEpoch(epoch_);
     claim.setManager(life_);
+    claim.setCluster(cluster_);
     ports_.send(disk, message);
   }
 
@@ -243,6 +245,11 @@ class FileManager : public Role {
     catalog_.answer_when_durable(TitleId{title.getId()}, caller);
   }
 
+  void abort_put(const Caller& caller, TitleId id) {
+    puts_.abort(id);
+    catalog_.answer_when_durable(id, caller);
+  }
+
   // Why the cluster cannot serve; empty if it can.
   std::string problem() const {
     const size_t disks = roster_.disks().size();
@@ -284,6 +291,7 @@ class FileManager : public Role {
   uint64_t life_;
   Time started_;
   uint64_t epoch_ = 0;
+  uint64_t cluster_ = 0;
   bool open_ = false;
   ClusterClock clock_;
   Roster roster_;

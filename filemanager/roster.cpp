@@ -44,6 +44,26 @@ std::vector<std::string> Roster::disks_up() const {
   return up;
 }
 
+Roster::Census Roster::census() const {
+  std::vector<wire::Claim::Reader> claims;
+  for (const auto& [name, member] : members_) {
+    if (member.report) claims.push_back((*member.report)->getClaim());
+  }
+  Census census{claims.size()};
+  std::map<uint64_t, size_t> votes;
+  for (const auto claim : claims) {
+    if (claim.getCluster() == 0 || ++votes[claim.getCluster()] <= census.named) continue;
+    census.cluster = claim.getCluster();
+    ++census.named;
+  }
+  for (const auto claim : claims) {
+    if (claim.getCluster() != 0 && claim.getCluster() != census.cluster) continue;
+    ++census.disks;
+    census.highest_epoch = std::max(census.highest_epoch, claim.getEpoch());
+  }
+  return census;
+}
+
 std::optional<DeviceSpeed> Roster::speed_of(const std::string& disk) const {
   const auto found = members_.find(disk);
   if (found == members_.end() || !found->second.report) return std::nullopt;

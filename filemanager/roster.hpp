@@ -26,6 +26,15 @@ class Roster {
     bool joined() const { return report && (*report)->getLife() == joined_life; }
   };
 
+  // What the disks that have been heard from say about the cluster.
+  struct Census {
+    size_t heard = 0;
+    uint64_t cluster = 0;  // The one that most of them name; 0 if all are empty.
+    size_t named = 0;      // How many name it.
+    size_t disks = 0;      // How many name it or are empty.
+    uint64_t highest_epoch = 0;
+  };
+
   Roster(const Clock& clock, const Config& config);
 
   // False if the sender is not in the configuration.
@@ -43,6 +52,7 @@ class Roster {
   bool is_up(const std::string& actor) const;
   bool everyone_is_up() const;
   std::vector<std::string> disks_up() const;
+  Census census() const;
 
   // Empty for a disk that has never been heard from.
   std::optional<DeviceSpeed> speed_of(const std::string& disk) const;

@@ -66,7 +66,7 @@ struct Envelope {
     getStatus @31 :Void;  # Answered by `status`.
     beginPut @32 :BeginPut;  # Answered by `layout`.
     finishPut @33 :Catalog.Title;  # Answered by `done`, once the record is durable.
-    abortPut @34 :UInt64;  # Not a call. If lost, the put ends when heartbeats no longer list it.
+    abortPut @34 :UInt64;  # Answered by `done`. Also takes back a `finishPut` that went unanswered.
 
     # Answers
     done @35 :Void;
@@ -77,7 +77,7 @@ struct Envelope {
     layout @40 :Catalog.Layout;
 
     titleRemoved @41 :UInt64;
-    # File manager to network nodes. If lost, they find the shards gone.
+    # File manager to network nodes. If lost, they learn of it when they next look the title up.
   }
 }
 
@@ -173,6 +173,10 @@ struct Claim {
 
   manager @1 :UInt64;
   # Random at each start of a file manager, so that two cannot share an epoch.
+
+  cluster @2 :UInt64;
+  # Random, from the cluster's first start. A disk that holds anything refuses any other, or its
+  # catalog would be merged into a stranger's. 0 in the report of a disk that may join any.
 }
 
 struct Inventory {

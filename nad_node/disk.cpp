@@ -52,7 +52,7 @@ class Disk : public Role {
       case Type::SETTLE:
         return on_settle(message.getSettle());
       case Type::CLAIM:
-        return on_claim(from, {message.getClaim().getEpoch(), message.getClaim().getManager()});
+        return on_claim(from, message.getClaim());
       case Type::FETCH_ENTRIES:
         return on_fetch_entries(from, message.getFetchEntries());
       case Type::STORE_ENTRIES:
@@ -67,6 +67,7 @@ class Disk : public Role {
     auto claim = report.initClaim();
     claim.setEpoch(claim_.epoch);
     claim.setManager(claim_.manager);
+    claim.setCluster(claim_.cluster);
     report.setStreamDigest(streams_.digest());
     drive_.report(report);
   }
@@ -79,7 +80,7 @@ class Disk : public Role {
 
   // Whatever finds the drive's queues full is dropped, and its sender repeats it.
   template <class Work, class Done>
-  void chore(Work work, Done done) {
+  void chore(const Work& work, const Done& done) {
     if (!drive_.can_take_chore()) return;
     const auto result = std::make_shared<std::invoke_result_t<Work, ShardStore&>>();
     drive_.chore([work, result](ShardStore& store) { *result = work(store); },
@@ -146,12 +147,17 @@ class Disk : public Role {
     }
   }
 
-  void on_claim(const std::string& from, Claim claim) {
+  void on_claim(const std::string& from, wire::Claim::Reader message) {
+    const Claim claim{message.getEpoch(), message.getManager(), message.getCluster()};
+    if (claim_.cluster != 0 && claim.cluster != claim_.cluster) {
+      throw std::runtime_error("its store belongs to another cluster");
+    }
     if (claim.epoch > claim_.epoch) {
       claim_ = claim;
       last_sequence_ = 0;
     }
-    if (claim != claim_) return;
+    if (claim.epoch != claim_.epoch || claim.manager != claim_.manager) return;
+    claim_.cluster = claim.cluster;
     const auto accept = [claim](ShardStore& store) {
       if (store.claim() != claim) store.store_claim(claim);
       return store.holdings();

@@ -12,6 +12,20 @@ uint64_t number_in(SQLite::Statement& row, int column) {
   return static_cast<uint64_t>(row.getColumn(column).getInt64());
 }
 
+uint32_t checksum_of(const StoredEntry& entry) {
+  std::vector<uint8_t> bytes;
+  for (int shift = 0; shift < 64; shift += 8)
+    bytes.push_back(static_cast<uint8_t>(raw(entry.title) >> shift));
+  bytes.insert(bytes.end(), entry.record.span().begin(), entry.record.span().end());
+  return crc32c(bytes);
+}
+
+// From a row of title, record and crc32c.
+std::optional<StoredEntry> checked_entry(SQLite::Statement& row) {
+  const StoredEntry entry{TitleId{number_in(row, 0)}, Bytes::copy_of(row.getColumn(1).getString())};
+  return checksum_of(entry) == number_in(row, 2) ? std::optional(entry) : std::nullopt;
+}
+
 }  // namespace
 
 ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, uint64_t capacity)
@@ -22,10 +36,10 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
                   "SELECT offset, size, crc32c FROM shards "
                   "WHERE title = ? AND level = ? AND stripe = ? AND shard = ?"),
       insert_shard_(index_, "INSERT INTO shards VALUES (?, ?, ?, ?, ?, ?, ?)"),
-      find_entry_(index_, "SELECT record IS NULL FROM entries WHERE title = ?") {
+      find_entry_(index_, "SELECT title, record, crc32c FROM entries WHERE title = ?") {
   index_.exec("BEGIN");  // One is always open, so nothing reaches the index except by commit().
   for (const TitleId title : titles_with_shards()) {
-    if (entry_kind(title) == EntryKind::kTombstone) to_reclaim_.insert(title);
+    if (is_removed(title)) to_reclaim_.insert(title);
   }
 }
 
@@ -55,7 +69,7 @@ Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, ui
   if (shard.empty() || shard.size() > kMaxShardBytes || crc32c(shard.span()) != checksum) {
     return fail(Cause::DAMAGED, "a shard was damaged on its way");
   }
-  if (entry_kind(key.title) == EntryKind::kTombstone) {
+  if (is_removed(key.title)) {
     return fail(Cause::NOT_FOUND, "the put was given up");
   }
   if (const std::optional<ShardPlace> written = locate(key)) return *written;
@@ -81,17 +95,18 @@ uint64_t ShardStore::flush(TitleId title) {
 }
 
 void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
-  SQLite::Statement add_record(index_, "INSERT OR IGNORE INTO entries VALUES (?1, ?2)");
-  SQLite::Statement add_tombstone(index_, "INSERT OR REPLACE INTO entries VALUES (?, NULL)");
-  for (const auto& [title, record] : entries) {
-    if (record.empty()) {
-      run(add_tombstone, title);
-      to_reclaim_.insert(title);
+  SQLite::Statement put(index_,
+                        "INSERT OR REPLACE INTO entries (title, crc32c, record) VALUES (?, ?, ?)");
+  for (const StoredEntry& entry : entries) {
+    if (is_removed(entry.title)) continue;
+    put.reset();
+    if (entry.record.empty()) {
+      put.bind(3);
+      to_reclaim_.insert(entry.title);
     } else {
-      add_record.reset();
-      add_record.bind(2, record.data(), static_cast<int>(record.size()));
-      run(add_record, title);
+      put.bind(3, entry.record.data(), static_cast<int>(entry.record.size()));
     }
+    run(put, entry.title, checksum_of(entry));
   }
   commit();
 }
@@ -119,40 +134,48 @@ bool ShardStore::reclaim() {
 }
 
 Bytes ShardStore::record_of(TitleId title) {
-  SQLite::Statement find(index_, "SELECT record FROM entries WHERE title = ?");
-  return run(find, title) ? Bytes::copy_of(find.getColumn(0).getString()) : Bytes();
+  return entry_of(title).value_or(StoredEntry()).record;
 }
 
 Holdings ShardStore::holdings() {
   Holdings held;
-  SQLite::Statement entries(index_, "SELECT title, record IS NULL FROM entries");
+  SQLite::Statement entries(index_, "SELECT title, record, crc32c FROM entries");
   while (entries.executeStep()) {
-    (number_in(entries, 1) != 0 ? held.tombstones : held.titles)
-        .push_back(TitleId{number_in(entries, 0)});
+    if (const std::optional<StoredEntry> entry = checked_entry(entries)) {
+      (entry->record.empty() ? held.tombstones : held.titles).push_back(entry->title);
+    }
   }
   for (const TitleId title : titles_with_shards()) {
-    if (entry_kind(title) == EntryKind::kNone) held.unfinished.push_back(title);
+    if (!entry_of(title)) held.unfinished.push_back(title);
   }
   return held;
 }
 
 Claim ShardStore::claim() {
-  SQLite::Statement row(index_, "SELECT epoch, manager FROM claim");
+  SQLite::Statement row(index_, R"sql(
+    SELECT epoch, manager,
+           iif(EXISTS (SELECT 1 FROM entries) OR EXISTS (SELECT 1 FROM shards), cluster, 0)
+    FROM claim)sql");
   run(row);
-  return {number_in(row, 0), number_in(row, 1)};
+  return {number_in(row, 0), number_in(row, 1), number_in(row, 2)};
 }
 
 void ShardStore::store_claim(Claim claim) {
-  SQLite::Statement update(index_, "UPDATE claim SET epoch = ?, manager = ?");
-  run(update, claim.epoch, claim.manager);
+  SQLite::Statement update(index_, "UPDATE claim SET epoch = ?, manager = ?, cluster = ?");
+  run(update, claim.epoch, claim.manager, claim.cluster);
   commit();
 }
 
-ShardStore::EntryKind ShardStore::entry_kind(TitleId title) {
-  if (!run(find_entry_, title)) return EntryKind::kNone;
-  const bool is_tombstone = number_in(find_entry_, 0) != 0;
+std::optional<StoredEntry> ShardStore::entry_of(TitleId title) {
+  if (!run(find_entry_, title)) return std::nullopt;
+  std::optional<StoredEntry> entry = checked_entry(find_entry_);
   find_entry_.reset();
-  return is_tombstone ? EntryKind::kTombstone : EntryKind::kRecord;
+  return entry;
+}
+
+bool ShardStore::is_removed(TitleId title) {
+  const std::optional<StoredEntry> entry = entry_of(title);
+  return entry && entry->record.empty();
 }
 
 std::vector<TitleId> ShardStore::titles_with_shards() {

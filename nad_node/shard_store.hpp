@@ -21,6 +21,7 @@ struct ShardPlace {
 struct Claim {
   uint64_t epoch = 0;
   uint64_t manager = 0;
+  uint64_t cluster = 0;
 
   bool operator==(const Claim&) const = default;
 };
@@ -60,18 +61,19 @@ class ShardStore {
   // Frees a few of the removed titles' shards, so as not to hold up reads. True if there are more.
   bool reclaim();
 
+  // An entry that fails its checksum counts as absent, and so is sent to the disk again.
   Bytes record_of(TitleId title);
   Holdings holdings();
 
+  // Its cluster is 0 while the store holds nothing.
   Claim claim();
   void store_claim(Claim claim);
 
   uint64_t used_bytes() const { return free_.used_bytes(); }
 
  private:
-  enum class EntryKind { kNone, kRecord, kTombstone };
-
-  EntryKind entry_kind(TitleId title);
+  std::optional<StoredEntry> entry_of(TitleId title);
+  bool is_removed(TitleId title);
   std::vector<TitleId> titles_with_shards();
   void commit();
 

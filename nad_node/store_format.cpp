@@ -14,15 +14,15 @@ constexpr std::string_view kMagic = "nadcast disk\n";
 constexpr uint64_t kIndexLogBytes = 4 * kMiB;
 
 constexpr const char* kSchema = R"sql(
-  CREATE TABLE claim (epoch INTEGER NOT NULL, manager INTEGER NOT NULL);
-  CREATE TABLE entries (title INTEGER PRIMARY KEY, record BLOB);
+  CREATE TABLE claim (epoch INTEGER NOT NULL, manager INTEGER NOT NULL, cluster INTEGER NOT NULL);
+  CREATE TABLE entries (title INTEGER PRIMARY KEY, record BLOB, crc32c INTEGER NOT NULL);
   CREATE TABLE shards (
     title INTEGER, level INTEGER, stripe INTEGER, shard INTEGER,
     offset INTEGER NOT NULL, size INTEGER NOT NULL, crc32c INTEGER NOT NULL,
     PRIMARY KEY (title, level, stripe, shard)) WITHOUT ROWID;
   CREATE TABLE free (offset INTEGER PRIMARY KEY, size INTEGER NOT NULL);
   CREATE INDEX free_by_size ON free (size);
-  INSERT INTO claim VALUES (0, 0);
+  INSERT INTO claim VALUES (0, 0, 0);
 )sql";
 
 std::string label_of(const std::string& disk) {

@@ -85,6 +85,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   boost::beast::flat_buffer buffer_;
   std::optional<http::request_parser<http::buffer_body>> parser_;
   bool owes_continue_ = false;
+  std::optional<size_t> body_room_;  // In the piece being read, when the deadline was last set.
   Task on_hang_up_;
 
   // One slow timer polls the deadline, which is cheaper than setting a timer for each operation.
@@ -178,11 +179,13 @@ void Connection::read_body(std::function<void(Result<Bytes>)> on_piece) {
   buffer_.reserve(64 * kKiB);  // Beast reads no more at a time than its buffer has room for.
   Buffer piece(kBodyPieceBytes);
   parser_->get().body() = {piece.data(), piece.size()};
+  body_room_ = piece.size();
   deadline_ = steady_clock::now() + kReadTimeout;
   http::async_read(socket_, buffer_, *parser_,
                    [self = shared_from_this(), piece = std::move(piece).freeze(),
                     on_piece = std::move(on_piece)](error_code error, size_t) {
                      self->deadline_.reset();
+                     self->body_room_.reset();
                      Result<Bytes> result =
                          piece.slice(0, piece.size() - self->parser_->get().body().size);
                      if (error && error != http::error::need_buffer) {
@@ -257,6 +260,11 @@ void Connection::close() {
 }
 
 void Connection::watch_deadline() {
+  // A slow client may take any time over a piece of its body, for as long as it keeps sending.
+  if (body_room_ && *body_room_ != parser_->get().body().size) {
+    body_room_ = parser_->get().body().size;
+    deadline_ = steady_clock::now() + kReadTimeout;
+  }
   if (deadline_ && *deadline_ < steady_clock::now()) return close();
   timer_.expires_after(5s);
   timer_.async_wait([weak = weak_from_this()](error_code) {

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 #include <sodium.h>
-#include <strings.h>
 
 #include "gateway/http/url.hpp"
 
@@ -20,10 +19,11 @@ const uint8_t* bytes_of(std::string_view text) {
 Access::Access(const std::string& token) : key_(digest_of(token)) {}
 
 Result<> Access::check(const HttpRequest& request) const {
-  constexpr std::string_view kScheme = "Bearer ";
+  constexpr std::string_view kScheme = "bearer ";
   const std::string_view header = request.header("authorization");
   if (header.size() <= kScheme.size() ||
-      ::strncasecmp(header.data(), kScheme.data(), kScheme.size()) != 0) {
+      !std::ranges::equal(header.substr(0, kScheme.size()), kScheme, {},
+                          [](unsigned char c) { return std::tolower(c); })) {
     return fail(Cause::UNAUTHORIZED, "this needs the cluster's token");
   }
   if (crypto_verify_32(digest_of(header.substr(kScheme.size())).data(), key_.data()) != 0) {

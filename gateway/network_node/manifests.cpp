@@ -5,6 +5,7 @@ namespace {
 
 constexpr size_t kMaxReady = 1024;
 constexpr Duration kFindTimeout = 4s;
+constexpr Duration kLookUpAgainAfter = 5s;
 
 Error damaged_manifest() {
   return {Cause::DAMAGED, "the title's manifest is malformed"};
@@ -43,21 +44,30 @@ Result<> check_manifest(wire::Manifest::Reader manifest) {
   return sound ? Result<>() : fail(damaged_manifest());
 }
 
-Manifests::Manifests(ReadContext& context, Calls& calls, std::string file_manager)
-    : context_(context), calls_(calls), file_manager_(std::move(file_manager)) {}
+Manifests::Manifests(ReadContext& context, Calls& calls, std::string file_manager,
+                     std::function<void(TitleId)> on_removed)
+    : context_(context),
+      calls_(calls),
+      file_manager_(std::move(file_manager)),
+      on_removed_(std::move(on_removed)) {}
 
 void Manifests::with_title(TitleId id, OnPlayable use) {
   if (const auto found = ready_.find(id); found != ready_.end()) {
-    found->second.used = context_.ports.now();
-    return use(found->second.playable);
+    Ready& ready = found->second;
+    ready.used = context_.ports.now();
+    // Word of a removal can be lost. The request does not wait for the answer.
+    if (ready.used - ready.looked_up > kLookUpAgainAfter) {
+      ready.looked_up = ready.used;
+      look_up(id, [this, id](const Result<wire::Envelope::Reader>& answer) {
+        if (answer && !answer->getFound().hasTitle()) on_removed_(id);
+      });
+    }
+    return use(ready.playable);
   }
   std::vector<OnPlayable>& waiters = loads_[id].waiters;
   waiters.push_back(std::move(use));
   if (waiters.size() > 1) return;
-  calls_.call(
-      file_manager_, kFindTimeout,
-      [id](Message& message) { message->initFindTitle().setId(raw(id)); },
-      [this, id](const Result<wire::Envelope::Reader>& answer) { on_found(id, answer); });
+  look_up(id, [this, id](const Result<wire::Envelope::Reader>& answer) { on_found(id, answer); });
 }
 
 // One that a viewer holds stays, so that it can play on while the file manager is away.
@@ -65,6 +75,12 @@ void Manifests::drop_unused_since(Time time) {
   std::erase_if(ready_, [&](const auto& entry) {
     return entry.second.used < time && entry.second.playable.use_count() == 1;
   });
+}
+
+void Manifests::look_up(TitleId id, Calls::OnAnswer on_answer) {
+  calls_.call(
+      file_manager_, kFindTimeout,
+      [id](Message& message) { message->initFindTitle().setId(raw(id)); }, std::move(on_answer));
 }
 
 void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answer) {
@@ -97,7 +113,7 @@ void Manifests::finish(TitleId id, const Result<PlayableRef>& playable) {
       ready_.erase(std::ranges::min_element(ready_, {},
                                             [](const auto& entry) { return entry.second.used; }));
     }
-    ready_[id] = {*playable, context_.ports.now()};
+    ready_[id] = {*playable, context_.ports.now(), context_.ports.now()};
   }
   const auto load = loads_.extract(id);
   for (const OnPlayable& use : load.mapped().waiters) use(playable);

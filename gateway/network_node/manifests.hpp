@@ -29,7 +29,9 @@ class Manifests {
  public:
   using OnPlayable = std::function<void(const Result<PlayableRef>&)>;
 
-  Manifests(ReadContext& context, Calls& calls, std::string file_manager);
+  // `on_removed` tells of a title that was ready, and has turned out to be gone.
+  Manifests(ReadContext& context, Calls& calls, std::string file_manager,
+            std::function<void(TitleId)> on_removed);
 
   void with_title(TitleId id, OnPlayable use);
   void forget(TitleId id) { ready_.erase(id); }
@@ -39,6 +41,7 @@ class Manifests {
   struct Ready {
     PlayableRef playable;
     Time used;
+    Time looked_up;
   };
   struct Load {
     std::vector<OnPlayable> waiters;
@@ -47,6 +50,7 @@ class Manifests {
     std::string bytes;
   };
 
+  void look_up(TitleId id, Calls::OnAnswer on_answer);
   void on_found(TitleId id, const Result<wire::Envelope::Reader>& answer);
   void pull(TitleId id);
   void finish(TitleId id, const Result<PlayableRef>& playable);
@@ -54,6 +58,7 @@ class Manifests {
   ReadContext& context_;
   Calls& calls_;
   std::string file_manager_;
+  std::function<void(TitleId)> on_removed_;
   std::map<TitleId, Ready> ready_;
   std::map<TitleId, Load> loads_;
 };

@@ -36,7 +36,8 @@ std::optional<uint32_t> index_in(const std::string& name, std::string_view suffi
 Playback::Playback(ReadContext& context, const Config& config, Calls& calls)
     : context_(context),
       config_(config),
-      manifests_(context, calls, config.file_manager().name),
+      manifests_(context, calls, config.file_manager().name,
+                 [this](TitleId title) { on_title_removed(title); }),
       round_timer_(context.ports.clock()),
       sweep_timer_(context.ports.clock()) {
   sweep();

@@ -11,6 +11,7 @@ namespace {
 
 constexpr Duration kBeginTimeout = 4s;
 constexpr Duration kCommitTimeout = 60s;
+constexpr Duration kAbortTimeout = 10min;
 constexpr size_t kMaxEventBytes = 64 * kMiB;
 constexpr size_t kMaxNotes = 100;
 
@@ -204,9 +205,10 @@ void Upload::on_hang_up() {
 void Upload::give_up(const Error& error) {
   // Without a writer nothing has been written, and a name that may be held lapses by itself.
   if (writer_) {
-    Message message;
-    message->setAbortPut(raw(id_));
-    context_.ports.send(context_.config.file_manager().name, message);
+    context_.calls.call(
+        context_.config.file_manager().name, kAbortTimeout,
+        [id = id_](Message& message) { message->setAbortPut(raw(id)); },
+        [](const auto& /*answer*/) {});
   }
   context_.ports.log(fmt::format("gave up the put of \"{}\": {}", name_, error.reason));
   respond_error(exchange_, error);

@@ -41,6 +41,9 @@ TEST_CASE("up refuses before it has made anything") {
                  "c.json: unknown key \"parity_shard\""));
   CHECK(contains(cluster.refusal("nadcast up --detach --data data --port 0"), "already running"));
   CHECK_FALSE(std::filesystem::exists(cluster.dir / "other"));
+  cluster.succeed("mkdir -p custom/disks/mine");
+  CHECK(contains(cluster.refusal("nadcast up --detach --data custom --port 0"),
+                 "another configuration"));
   CHECK(cluster.status(".health") == "ok");
 }
 
@@ -91,6 +94,27 @@ TEST_CASE("a name in use keeps its title, and other files of the same put are st
   CHECK(read_file(cluster.dir / "mine.mp4") == "mine");
   cluster.succeed("nadcast rm film && nadcast rm other");
   await_nothing_stored(cluster);
+}
+
+TEST_CASE("a disk from another cluster is left out, and harms nothing") {
+  Cluster stranger;
+  stranger.make_video("film.mp4", 2);
+  stranger.up();
+  stranger.succeed("nadcast put film.mp4 --name first && nadcast put film.mp4");
+  stranger.down();
+
+  Cluster cluster;
+  cluster.make_video("film.mp4", 6);
+  cluster.up();
+  cluster.succeed("nadcast put film.mp4");
+  cluster.down();
+  cluster.succeed("rm -r data/disks/nad1 && cp -r " + quote(stranger.dir / "data/disks/nad1") +
+                  " data/disks");
+  cluster.up();
+  cluster.await_status(R"([.disks[] | select(.state == "down") | .name] == ["nad1"])");
+  CHECK(contains(read_file(cluster.dir / "data/logs/nad1.log"), "belongs to another cluster"));
+  CHECK(cluster.status(".titles") == "1");
+  CHECK(cluster.frames(cluster.url("/watch/film.m3u8")) == cluster.frames("film.mp4"));
 }
 
 TEST_CASE("every route that changes something needs the token") {

@@ -64,7 +64,7 @@ TEST_CASE_TEMPLATE("a crash keeps what was flushed and nothing else", Medium, In
   REQUIRE(disk.write(kFilm, 0));
   REQUIRE(disk.write(kFilm, 0));
   CHECK(disk.store->flush(kFilm) == 1);
-  disk.store->store_claim({7, UINT64_MAX});
+  disk.store->store_claim({7, UINT64_MAX, 9});
   const uint64_t used = disk.store->used_bytes();
   REQUIRE(disk.write(kFilm, 1));
   CHECK(disk.holds(kFilm, 1));
@@ -73,7 +73,7 @@ TEST_CASE_TEMPLATE("a crash keeps what was flushed and nothing else", Medium, In
   CHECK(disk.holds(kFilm, 0));
   CHECK_FALSE(disk.holds(kFilm, 1));
   CHECK(disk.store->used_bytes() == used);
-  CHECK(disk.store->claim() == Claim{7, UINT64_MAX});
+  CHECK(disk.store->claim() == Claim{7, UINT64_MAX, 9});
   CHECK(disk.store->holdings().unfinished == std::vector{kFilm});
 }
 
@@ -126,6 +126,30 @@ TEST_CASE_TEMPLATE("a tombstone is final, even if its removal is cut short", Med
   CHECK(disk.store->holdings().titles.empty());
   disk.store->reclaim();
   CHECK(disk.store->used_bytes() == 0);
+}
+
+TEST_CASE("a damaged entry counts as absent, and can be stored again") {
+  Disk<OnFile> disk;
+  const StoredEntry entry{kFilm, Bytes::copy_of("record")};
+  REQUIRE(disk.write(kFilm, 0));
+  disk.store->store_entries({entry});
+  disk.store.reset();
+  std::string damage;
+  SUBCASE("changed") {
+    damage = "UPDATE entries SET record = 'recorb'";
+  }
+  SUBCASE("turned into a tombstone") {
+    damage = "UPDATE entries SET record = NULL";
+  }
+  SQLite::Database(disk.device->index_uri(), SQLite::OPEN_READWRITE).exec(damage);
+
+  disk.open();
+  CHECK(disk.store->holdings().titles.empty());
+  CHECK(disk.store->holdings().tombstones.empty());
+  CHECK(disk.store->record_of(kFilm).empty());
+  CHECK(disk.holds(kFilm, 0));
+  disk.store->store_entries({entry});
+  CHECK(disk.store->record_of(kFilm).text() == "record");
 }
 
 TEST_CASE("a store that is not this disk's, in this format, is left alone") {

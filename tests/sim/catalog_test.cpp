@@ -133,6 +133,36 @@ TEST_CASE("a file manager that cannot reach most disks does not serve") {
   CHECK(world.titles() == Names{"film"});
 }
 
+TEST_CASE("a put that is given up while the file manager is away is taken back") {
+  World world;
+  bool entered = false;
+  world.host().tap([&](const SentMessage& sent) {
+    entered |= sent.type == Type::ENTRIES_STORED;
+    return true;
+  });
+  bool acknowledged = false;
+  begin_put(world, "film", SyntheticTitle({}, 1).upload(), acknowledged);
+  REQUIRE(world.host().run_until([&] { return entered; }, 1min));
+  world.host().kill("filemanager");
+  world.host().run_for(90s);
+  world.start_all();
+  world.host().run_for(2s);
+  CHECK_FALSE(acknowledged);
+  CHECK(world.titles().empty());
+}
+
+TEST_CASE("a network node that missed a removal finds out") {
+  World world;
+  world.store("film", {});
+  const std::string master = world.get("/watch/film.m3u8").url;
+  world.host().tap([](const SentMessage& sent) { return sent.type != Type::TITLE_REMOVED; });
+  REQUIRE(world.remove("film").ok());
+  world.host().run_for(6s);
+  world.get(master);
+  world.host().run_for(10ms);
+  CHECK(world.get(master).head.status == 404);
+}
+
 TEST_CASE("removing a title ends its streams") {
   World world;
   world.store("film", {});
