@@ -1,6 +1,7 @@
 #include "actors/live/live_host.hpp"
 
 #include <malloc.h>
+#include <sched.h>
 #include <sodium.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
@@ -149,6 +150,10 @@ void prepare_process() {
   ::mallopt(M_MMAP_THRESHOLD, 32 * kMiB);
   ::mallopt(M_TRIM_THRESHOLD, 128 * kMiB);
   ::mallopt(M_ARENA_MAX, 1);
+
+  // A thread that is woken waits its turn, and so finds several messages to handle instead of one.
+  const sched_param no_priority{};
+  ::sched_setscheduler(0, SCHED_BATCH, &no_priority);
 
   if (rlimit files{}; ::getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;

@@ -4,6 +4,7 @@ namespace nadcast {
 namespace {
 
 constexpr uint64_t kReadAheadBytes = 2 * kMiB;
+constexpr uint64_t kWorthGiving = kMiB;  // One large write costs less than several small ones.
 constexpr size_t kMinUnitsAhead = 2;
 constexpr size_t kMaxUnitsAhead = 32;
 constexpr Duration kStallLimit = 30s;
@@ -36,14 +37,19 @@ void RangeRead::next(OnParts on_parts) {
 void RangeRead::on_window_changed() {
   if (!on_parts_) return;
   std::vector<Bytes> parts;
+  uint64_t size = 0;
   for (const UnitSlice& slice : pinned_) {
     Result<Bytes> bytes = window_->bytes_of(slice);
     if (!bytes && parts.empty()) return give(fail(bytes.error()));
-    if (!bytes || bytes->empty()) break;
-    pinned_bytes_ -= bytes->size();
+    if (!bytes) break;
+    if (bytes->empty()) {
+      if (size < kWorthGiving) return;
+      break;
+    }
+    size += bytes->size();
     parts.push_back(std::move(*bytes));
   }
-  if (parts.empty()) return;
+  pinned_bytes_ -= size;
 
   // The next units are pinned first, so that a stripe which they share with these is not dropped.
   const auto taken = std::ssize(parts);

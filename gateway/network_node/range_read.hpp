@@ -19,7 +19,7 @@ class RangeRead final : private Window::Listener {
 
   bool finished() const { return pinned_.empty() && unasked_.size() == 0; }
 
-  // Gives the next bytes, as many as are there, perhaps before it returns. `on_parts` may destroy
+  // Gives the next bytes, once there are enough, perhaps before it returns. `on_parts` may destroy
   // this object. Not to be called once finished().
   void next(OnParts on_parts);
 
