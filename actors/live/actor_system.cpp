@@ -53,6 +53,36 @@ std::string reason_of(const std::exception_ptr& thrown) {
   }
 }
 
+class RoleActor : public caf::event_based_actor {
+ public:
+  RoleActor(caf::actor_config& config, std::function<void(const Packet&)> on_packet,
+            std::function<void(const std::string&)> on_failure)
+      : caf::event_based_actor(config), on_packet_(std::move(on_packet)) {
+    set_exception_handler(
+        [on_failure = std::move(on_failure)](std::exception_ptr& thrown) -> caf::error {
+          on_failure(reason_of(thrown));
+          return caf::sec::runtime_error;
+        });
+  }
+
+ private:
+  caf::behavior make_behavior() override {
+    return {[this](const Packet& packet) { on_packet_(packet); }, [](const Task& task) { task(); }};
+  }
+
+  std::function<void(const Packet&)> on_packet_;
+};
+
+class BlockingActor : public caf::event_based_actor {
+ public:
+  using caf::event_based_actor::event_based_actor;
+
+ private:
+  caf::behavior make_behavior() override {
+    return {[](const Task& task) { task(); }};
+  }
+};
+
 }  // namespace
 
 struct Actor::Handle {
@@ -93,26 +123,22 @@ ActorSystem::~ActorSystem() = default;
 
 Actor ActorSystem::spawn(std::function<void(const Packet&)> on_packet,
                          std::function<void(const std::string&)> on_failure) {
-  auto behavior = [&loop = state_->loop, on_packet = std::move(on_packet),
-                   on_failure = std::move(on_failure)](caf::event_based_actor* self) {
-    self->set_exception_handler([&loop, on_failure](std::exception_ptr& thrown) -> caf::error {
-      loop.post([on_failure, reason = reason_of(thrown)] { on_failure(reason); });
-      return caf::sec::runtime_error;
-    });
-    return caf::behavior{[on_packet](const Packet& packet) { on_packet(packet); },
-                         [](const Task& task) { task(); }};
+  // Told only after the actor's turn, by when it has ended.
+  const auto report = [&loop = state_->loop,
+                       on_failure = std::move(on_failure)](const std::string& reason) {
+    loop.post([on_failure, reason] { on_failure(reason); });
   };
   Actor actor;
   // Lazily, or its first turn would be on CAF's scheduler.
-  actor.handle_ = std::make_shared<Actor::Handle>(state_->system.spawn<caf::lazy_init>(behavior),
-                                                  &state_->unit);
+  actor.handle_ = std::make_shared<Actor::Handle>(
+      state_->system.spawn<RoleActor, caf::lazy_init>(std::move(on_packet), report), &state_->unit);
   return actor;
 }
 
 Actor ActorSystem::spawn_detached() {
-  const auto behavior = [] { return caf::behavior{[](const Task& task) { task(); }}; };
   Actor actor;
-  actor.handle_ = std::make_shared<Actor::Handle>(state_->system.spawn<caf::detached>(behavior));
+  actor.handle_ =
+      std::make_shared<Actor::Handle>(state_->system.spawn<BlockingActor, caf::detached>());
   return actor;
 }
 
