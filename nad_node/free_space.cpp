@@ -6,8 +6,7 @@ namespace {
 template <class... Values>
 std::optional<Extent> find(SQLite::Statement& query, const Values&... values) {
   if (!run(query, values...)) return std::nullopt;
-  const Extent found{static_cast<uint64_t>(query.getColumn(0).getInt64()),
-                     static_cast<uint64_t>(query.getColumn(1).getInt64())};
+  const Extent found{number_in(query, 0), number_in(query, 1)};
   query.reset();
   return found;
 }

@@ -8,10 +8,6 @@ namespace {
 constexpr uint64_t kMaxUnsyncedBytes = 64 * kMiB;
 constexpr int kShardsPerReclaim = 256;
 
-uint64_t number_in(SQLite::Statement& row, int column) {
-  return static_cast<uint64_t>(row.getColumn(column).getInt64());
-}
-
 uint32_t checksum_of(const StoredEntry& entry) {
   std::vector<uint8_t> bytes;
   for (int shift = 0; shift < 64; shift += 8)

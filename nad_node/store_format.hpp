@@ -2,6 +2,7 @@
 #pragma once
 
 #include <SQLiteCpp/Database.h>
+#include <SQLiteCpp/Statement.h>
 
 #include "actors/device.hpp"
 
@@ -16,6 +17,11 @@ inline constexpr uint64_t kExtentAlignment = 4 * kKiB;
 // Throws, having changed nothing, if the device holds anything but this disk in this format, or if
 // one of the device and its index has lost what the other describes.
 SQLite::Database open_store(Device& device, const std::string& disk);
+
+// SQLite's integers are signed, and ours are not.
+inline uint64_t number_in(SQLite::Statement& row, int column) {
+  return static_cast<uint64_t>(row.getColumn(column).getInt64());
+}
 
 // Runs a prepared statement that returns no rows, or whose first row is then read from it.
 template <class... Values>

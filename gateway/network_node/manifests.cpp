@@ -11,6 +11,14 @@ Error damaged_manifest() {
   return {Cause::DAMAGED, "the title's manifest is malformed"};
 }
 
+Duration longest_segment(wire::Track::Reader track) {
+  Duration longest{};
+  for (const auto segment : track.getSegments()) {
+    longest = std::max(longest, Duration(segment.getDurationUs()));
+  }
+  return longest;
+}
+
 Result<PlayableRef> make_playable(const TitleRef& title, const std::string& bytes) {
   try {
     const auto manifest = Record<wire::Manifest>::decode(Bytes::copy_of(bytes));
@@ -18,7 +26,8 @@ Result<PlayableRef> make_playable(const TitleRef& title, const std::string& byte
       std::vector<uint64_t> ends;
       for (const uint64_t end : manifest->getStripeEnds()) ends.push_back(end);
       return std::make_shared<const Playable>(
-          manifest, std::make_shared<const Level>(title, kPresentationLevel, std::move(ends)));
+          manifest, std::make_shared<const Level>(title, kPresentationLevel, std::move(ends)),
+          longest_segment(manifest->getPresentation().getTracks()[0]));
     });
   } catch (const kj::Exception&) {
     return fail(damaged_manifest());

@@ -10,6 +10,7 @@ namespace nadcast {
 struct Playable {
   Record<wire::Manifest> manifest;
   std::shared_ptr<const Level> level;
+  Duration longest_segment;  // Of the first track.
 
   const Title& title() const { return *level->title; }
   wire::Presentation::Reader presentation() const { return manifest->getPresentation(); }

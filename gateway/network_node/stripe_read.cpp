@@ -84,8 +84,7 @@ void StripeRead::probe(bool viewer_is_waiting) {
 
 Bytes StripeRead::bytes_of(const UnitSlice& slice) const {
   const Shard& shard = shards_[slice.unit % data_shards()];
-  if (!Part{shard.bytes_offset, count_of(shard.bytes)}.covers({slice.offset, slice.length}))
-    return {};
+  if (!shard.held().covers({slice.offset, slice.length})) return {};
   return shard.bytes.slice(slice.offset - shard.bytes_offset, slice.length);
 }
 
@@ -104,7 +103,7 @@ ShardKey StripeRead::key_of(size_t index) const {
 }
 
 bool StripeRead::is_lacking(const Shard& shard) {
-  return shard.wanted && !Part{shard.bytes_offset, count_of(shard.bytes)}.covers(*shard.wanted);
+  return shard.wanted && !shard.held().covers(*shard.wanted);
 }
 
 bool StripeRead::is_obtainable(const Shard& shard) const {
@@ -180,7 +179,7 @@ void StripeRead::keep(size_t index, const Bytes& bytes, uint32_t offset) {
   if (bytes.size() <= shard.bytes.size()) return;
   shard.bytes = bytes;
   shard.bytes_offset = offset;
-  if (shard.awaited && Part{offset, count_of(bytes)}.covers(*shard.awaited)) shard.awaited.reset();
+  if (shard.awaited && shard.held().covers(*shard.awaited)) shard.awaited.reset();
   if (index < data_shards() && is_whole(shard)) reader_.context.cache.insert(key_of(index), bytes);
 }
 

@@ -69,6 +69,8 @@ class StripeRead {
     int tries = 0;
 
     const char* fault = nullptr;  // Why its disk will not be sending it.
+
+    Part held() const { return {bytes_offset, count_of(bytes)}; }
   };
 
   uint32_t data_shards() const { return reader_.level->title->layout.data_shards(); }

@@ -19,13 +19,9 @@ constexpr uint32_t kAmpleRoom = 200;
 // The longest segment with the others of its time, a stripe in case one has to be decoded, and a
 // round.
 Unit lead_of(const Playable& playable) {
-  Duration longest{};
-  for (const auto segment : playable.presentation().getTracks()[0].getSegments()) {
-    longest = std::max(longest, Duration(segment.getDurationUs()));
-  }
   const Duration unit(std::max(playable.title().record->getUnitUs(), 1U));
-  return static_cast<Unit>((longest + unit - 1us) / unit) + playable.title().layout.data_shards() +
-         1;
+  return static_cast<Unit>((playable.longest_segment + unit - 1us) / unit) +
+         playable.title().layout.data_shards() + 1;
 }
 
 }  // namespace
