@@ -48,17 +48,50 @@ struct NodeConfig {
 
 std::vector<NodeConfig> default_nodes();
 
+enum class FirstDisk { kModulo, kHash };
+enum class Coordination { kUpdates, kRounds };
+enum class DiskCache { kInterval, kLru };
+enum class CacheCharge { kExact, kRounded };
+enum class Scheduler { kAdaptive, kIntegrated };
+
+// Of multi-objective scheduling: Sarhan and Das's w_b, w_t, w_n and w_m.
+struct MosWeights {
+  double queue = 0;
+  double wait = 0;
+  double interval = 0;
+  double popularity = 0;
+
+  bool operator==(const MosWeights&) const = default;
+};
+
 struct Config {
+  std::string preset = "default";
   std::string cluster = "main";
   std::string data;
   std::string listen = "127.0.0.1";
   std::string device = "native";
   uint64_t disk_size_mb = 0;
+  uint64_t disk_streams = 0;
   uint64_t data_shards = 4;
   uint64_t parity_shards = 2;
+  FirstDisk first_disk = FirstDisk::kModulo;
+  uint64_t partitions = 1;
   uint64_t round_ms = 500;
   uint64_t heartbeat_ms = 500;
+  Coordination coordination = Coordination::kUpdates;
+  bool deliveries = true;
   double contingency = 0.1;
+  double disk_cache_mb = 32;
+  DiskCache disk_cache = DiskCache::kInterval;
+  CacheCharge cache_charge = CacheCharge::kExact;
+  double victimization_ratio = 0.7;
+  bool batching = true;
+  Scheduler scheduler = Scheduler::kAdaptive;
+  MosWeights mos{.wait = 1};
+  double request_check_ratio = 1;
+  double delay_service_ratio = 0;
+  bool full_disk_ends_round = false;
+  double popularity_half_life_s = 14'400;
   double max_wait_s = 30;
   double pause_after_s = 10;
   double release_after_s = 60;
@@ -69,6 +102,8 @@ struct Config {
 
   Duration round() const { return std::chrono::milliseconds(round_ms); }
   Duration heartbeat() const { return std::chrono::milliseconds(heartbeat_ms); }
+
+  uint64_t disk_cache_bytes() const { return static_cast<uint64_t>(disk_cache_mb * (1 << 20)); }
 
   // How long an actor may be silent before it counts as down.
   Duration down_after() const { return 4 * heartbeat(); }

@@ -3,97 +3,15 @@
 #include <fmt/format.h>
 
 #include <charconv>
-#include <nlohmann/json.hpp>
 #include <set>
-#include <variant>
 
+#include "actors/settings.hpp"
 #include "actors/text_file.hpp"
 
 namespace nadcast {
 namespace {
 
-using Json = nlohmann::ordered_json;
-using Names = std::vector<std::string_view>;
-
 constexpr int kConfigVersion = 1;
-
-template <class... Args>
-[[noreturn]] void reject(fmt::format_string<Args...> format, Args&&... args) {
-  throw std::invalid_argument(fmt::format(format, std::forward<Args>(args)...));
-}
-
-std::string shown(const Json& value) {
-  return value.dump(-1, ' ', false, Json::error_handler_t::replace);
-}
-
-struct Setting {
-  std::string_view key;
-  std::variant<std::string Config::*, uint64_t Config::*, double Config::*> field;
-  double least = 0;
-  double most = 0;
-};
-
-constexpr std::array kSettings{
-    Setting{"cluster", &Config::cluster},
-    Setting{"data", &Config::data},
-    Setting{"listen", &Config::listen},
-    Setting{"device", &Config::device},
-    Setting{"disk_size_mb", &Config::disk_size_mb, 0, 1e9},
-    Setting{"data_shards", &Config::data_shards, 1, 32},
-    Setting{"parity_shards", &Config::parity_shards, 0, 16},
-    Setting{"round_ms", &Config::round_ms, 50, 10'000},
-    Setting{"heartbeat_ms", &Config::heartbeat_ms, 50, 600'000},
-    Setting{"contingency", &Config::contingency, 0, 0.9},
-    Setting{"max_wait_s", &Config::max_wait_s, 0, 3600},
-    Setting{"pause_after_s", &Config::pause_after_s, 1, 600},
-    Setting{"release_after_s", &Config::release_after_s, 1, 86'400},
-    Setting{"network_cache_mb", &Config::network_cache_mb, 0, 1e7},
-    Setting{"max_viewers", &Config::max_viewers, 1, 1e7},
-    Setting{"max_upload_mb", &Config::max_upload_mb, 1, 1e8},
-};
-
-Names setting_keys() {
-  Names keys;
-  for (const Setting& setting : kSettings) keys.push_back(setting.key);
-  return keys;
-}
-
-void require_known(const std::string& key, const Names& keys, std::string_view where) {
-  if (std::ranges::find(keys, key) != keys.end()) return;
-  reject("unknown key {}{}; the nearest valid key is \"{}\"", shown(key), where,
-         nearest(key, keys));
-}
-
-void require_object(const Json& value, const Names& keys, std::string_view where) {
-  if (!value.is_object()) reject("expected an object{}, not {}", where, value.type_name());
-  for (const auto& item : value.items()) require_known(item.key(), keys, where);
-}
-
-std::string text_of(const Json& object, const char* key, std::string_view where) {
-  const Json value = object.value(key, Json(""));
-  if (!value.is_string()) reject("\"{}\"{} must be a string, not {}", key, where, shown(value));
-  return value;
-}
-
-void assign(Config& config, const Setting& setting, const Json& value) {
-  if (const auto* text = std::get_if<std::string Config::*>(&setting.field)) {
-    if (!value.is_string()) reject("\"{}\" must be a string, not {}", setting.key, shown(value));
-    config.** text = value;
-    return;
-  }
-  const auto* whole = std::get_if<uint64_t Config::*>(&setting.field);
-  const double number = value.is_number() ? value.get<double>() : NAN;
-  const bool in_range = number >= setting.least && number <= setting.most;
-  if (!in_range || (whole && number != std::floor(number))) {
-    reject("\"{}\" must be a {}number from {} to {}, not {}", setting.key, whole ? "whole " : "",
-           setting.least, setting.most, shown(value));
-  }
-  if (whole) {
-    config.** whole = static_cast<uint64_t>(number);
-  } else {
-    config.*std::get<double Config::*>(setting.field) = number;
-  }
-}
 
 // Names become folders, log files and addresses.
 std::string name_in(const Json& object, std::string_view where) {
@@ -195,25 +113,6 @@ std::vector<NodeConfig> parse_nodes(const Json& json) {
   return nodes;
 }
 
-// The parser would keep the last of two equal keys without a word.
-Json parse_refusing_repeats(const std::string& text) {
-  std::vector<std::set<std::string>> open_objects;
-  const auto watch = [&](int /*depth*/, Json::parse_event_t event, const Json& parsed) {
-    if (event == Json::parse_event_t::object_start) open_objects.emplace_back();
-    if (event == Json::parse_event_t::object_end) open_objects.pop_back();
-    if (event == Json::parse_event_t::key && !open_objects.back().insert(parsed).second) {
-      reject("the key {} is given twice", shown(parsed));
-    }
-    return true;
-  };
-  try {
-    return Json::parse(text, watch, true, /*ignore_comments=*/true);
-  } catch (const Json::exception& error) {
-    const std::string_view what = error.what();
-    reject("{}", what.substr(what.find("] ") + 2));
-  }
-}
-
 Config parse_config(const Json& json) {
   Names keys = setting_keys();
   keys.insert(keys.end(), {"version", "nodes"});
@@ -222,10 +121,7 @@ Config parse_config(const Json& json) {
     reject("\"version\" is {}, but this nadcast reads version {}", shown(version), kConfigVersion);
   }
   Config config;
-  for (const Setting& setting : kSettings) {
-    if (const auto value = json.find(setting.key); value != json.end())
-      assign(config, setting, *value);
-  }
+  apply_settings(config, json);
   if (json.contains("nodes")) config.nodes = parse_nodes(json["nodes"]);
   return config;
 }
@@ -266,7 +162,7 @@ Result<Config> load_config(const std::filesystem::path& path) {
   const Result<std::string> text = read_text_file(path);
   if (!text) return fail(text.error());
   try {
-    Config config = parse_config(parse_refusing_repeats(*text));
+    Config config = parse_config(parse_json(*text));
     anchor_paths(config, absolute(path).parent_path());
     return config;
   } catch (const std::invalid_argument& error) {
@@ -274,18 +170,16 @@ Result<Config> load_config(const std::filesystem::path& path) {
   }
 }
 
-Result<> apply_setting(Config& config, std::string_view assignment) {
+Result<> apply_assignments(Config& config, const std::vector<std::string>& assignments) {
   try {
-    const size_t equals = assignment.find('=');
-    if (equals == std::string_view::npos) reject("expected KEY=VALUE, not {}", shown(assignment));
-    const std::string key(assignment.substr(0, equals));
-    const std::string_view text = assignment.substr(equals + 1);
-    require_known(key, setting_keys(), "");
-
-    const Setting& setting = *std::ranges::find(kSettings, key, &Setting::key);
-    const bool literal =
-        std::holds_alternative<std::string Config::*>(setting.field) || !Json::accept(text);
-    assign(config, setting, literal ? Json(text) : Json::parse(text));
+    Json settings = Json::object();
+    for (const std::string& assignment : assignments) {
+      const size_t equals = assignment.find('=');
+      if (equals == std::string::npos) reject("expected KEY=VALUE, not {}", shown(assignment));
+      const std::string key = assignment.substr(0, equals);
+      settings[key] = setting_value(key, assignment.substr(equals + 1));
+    }
+    apply_settings(config, settings);
     return {};
   } catch (const std::invalid_argument& error) {
     return fail(Cause::INVALID, fmt::format("--set: {}", error.what()));
@@ -294,9 +188,7 @@ Result<> apply_setting(Config& config, std::string_view assignment) {
 
 std::string to_json(const Config& config) {
   Json json{{"version", kConfigVersion}};
-  for (const Setting& setting : kSettings) {
-    std::visit([&](auto field) { json[std::string(setting.key)] = config.*field; }, setting.field);
-  }
+  write_settings(config, json);
   for (const NodeConfig& node : config.nodes) json["nodes"].push_back(node_json(node));
   return json.dump(2) + '\n';
 }

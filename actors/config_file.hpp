@@ -11,8 +11,8 @@ namespace nadcast {
 // Keys that are left out keep their defaults. Relative paths count from the file's folder.
 Result<Config> load_config(const std::filesystem::path& path);
 
-// Applies one KEY=VALUE.
-Result<> apply_setting(Config& config, std::string_view assignment);
+// Each is KEY=VALUE. A preset among them goes first.
+Result<> apply_assignments(Config& config, const std::vector<std::string>& assignments);
 
 // What load_config() reads back as the same configuration.
 std::string to_json(const Config& config);

@@ -19,7 +19,8 @@ struct Packet {
   Bytes payload;
 };
 
-enum class IngestMode { kAuto, kCopy, kTranscode };
+// A synthetic upload is no media, but ingest's own output: the lab's titles of random bytes.
+enum class IngestMode { kAuto, kCopy, kTranscode, kSynthetic };
 
 inline Error upload_too_large() {
   return {Cause::TOO_LARGE, "the upload is larger than max_upload_mb allows"};

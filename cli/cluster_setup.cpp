@@ -21,10 +21,8 @@ fs::path lock_file(const fs::path& data) {
 Config configure(const ClusterOptions& options) {
   Config config =
       options.config_file.empty() ? Config() : or_throw(load_config(options.config_file));
-  for (const std::string& setting : options.settings) {
-    if (const Result<> applied = apply_setting(config, setting); !applied)
-      throw WrongCall(applied.error().reason);
-  }
+  if (const Result<> applied = apply_assignments(config, options.settings); !applied)
+    throw WrongCall(applied.error().reason);
   if (const Result<> sound = check_cluster(config); !sound) {
     if (options.config_file.empty()) throw WrongCall(sound.error().reason);
     throw std::runtime_error(fmt::format("{}: {}", options.config_file, sound.error().reason));

@@ -15,6 +15,9 @@ struct Layout {
 
     node @1 :Text;
     # The failure domain that the disk was in when the title was stored.
+
+    more @2 :UInt16;
+    # So many NADs come next, each named like the one before with its last number one higher.
   }
 
   first @1 :UInt32;

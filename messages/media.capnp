@@ -68,6 +68,14 @@ struct IngestEvent {
 
     failed @3 :Text;
     # One line that names the cause.
+
+    outline @4 :Outline;
+    # In place of all the others, where deliveries are off: a title that is a record without bytes.
+  }
+
+  struct Outline {
+    durationUs @0 :UInt64;
+    unitBytes @1 :UInt32;
   }
 
   struct Chunk {

@@ -29,6 +29,21 @@ std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks) {
   return ring;
 }
 
+// "nad9" gives "nad10", and a name that ends in no digit gives nothing.
+std::string name_after(std::string name) {
+  size_t at = name.size();
+  const auto follows_digit = [&] { return at > 0 && name[at - 1] >= '0' && name[at - 1] <= '9'; };
+  if (!follows_digit()) return {};
+  while (follows_digit() && name[at - 1] == '9') name[--at] = '0';
+  follows_digit() ? void(++name[at - 1]) : void(name.insert(at, 1, '1'));
+  return name;
+}
+
+RingMember nad_after(const RingMember& member) {
+  const std::string name = name_after(member.disk);
+  return {name, name};
+}
+
 }  // namespace
 
 Result<Layout> Layout::plan(const std::vector<RingMember>& disks, uint32_t title_number,
@@ -40,16 +55,28 @@ Result<Layout> Layout::plan(const std::vector<RingMember>& disks, uint32_t title
 
 Result<Layout> Layout::from(wire::Layout::Reader layout) {
   std::vector<RingMember> ring;
-  for (const auto member : layout.getRing()) ring.push_back({member.getDisk(), member.getNode()});
+  for (const auto member : layout.getRing()) {
+    if (ring.size() + member.getMore() >= kMaxRingSize)
+      return fail(Cause::INVALID, "the layout is malformed");
+    ring.push_back({member.getDisk(), member.getNode()});
+    for (unsigned i = 0; i < member.getMore(); ++i) ring.push_back(nad_after(ring.back()));
+  }
   Layout read(std::move(ring), layout.getFirst(), layout.getDataShards(), layout.getParityShards());
   return read.check().map([&] { return read; });
 }
 
 void Layout::write_to(wire::Layout::Builder layout) const {
-  auto ring = layout.initRing(size());
+  // Every disk keeps every record, so on a large ring their size matters.
+  std::vector<uint32_t> starts;
   for (uint32_t i = 0; i < size(); ++i) {
-    ring[i].setDisk(ring_[i].disk);
-    ring[i].setNode(ring_[i].node);
+    if (i == 0 || ring_[i] != nad_after(ring_[i - 1])) starts.push_back(i);
+  }
+  auto runs = layout.initRing(count_of(starts));
+  starts.push_back(size());
+  for (uint32_t i = 0; i < runs.size(); ++i) {
+    runs[i].setDisk(ring_[starts[i]].disk);
+    runs[i].setNode(ring_[starts[i]].node);
+    runs[i].setMore(static_cast<uint16_t>(starts[i + 1] - starts[i] - 1));
   }
   layout.setFirst(first_);
   layout.setDataShards(static_cast<uint8_t>(data_shards_));

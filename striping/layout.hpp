@@ -11,6 +11,8 @@ namespace nadcast {
 // The index of a data shard within its level: stripe × M + its index in the stripe.
 using Unit = uint32_t;
 
+inline constexpr uint32_t kMaxRingSize = 65'536;
+
 struct RingMember {
   std::string disk;
   std::string node;

@@ -3,11 +3,6 @@
 #include <kj/debug.h>
 
 namespace nadcast {
-namespace {
-
-constexpr uint32_t kMaxRingSize = 65'536;
-
-}  // namespace
 
 uint64_t Schedule::digest() const {
   // Multiplying by the random id keeps two streams' equal moves from cancelling out.

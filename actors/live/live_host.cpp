@@ -108,6 +108,7 @@ class LiveActor : public Ports, private Clock {
   }
 
   Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode) override {
+    if (mode == IngestMode::kSynthetic) return upload;
     const Config& config = node_.config;
     return start_ingest(
         node_.loop, actor_, *this, std::move(upload),

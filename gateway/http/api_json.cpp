@@ -18,6 +18,8 @@ std::string text_of(const Json& json) {
 Json describe(wire::Title::Reader title) {
   Json codecs = Json::array();
   for (const auto codec : title.getCodecs()) codecs.push_back(codec.cStr());
+  unsigned disks = 0;
+  for (const auto run : title.getLayout().getRing()) disks += 1 + run.getMore();
   const std::string watch = "/watch/" + percent_encode(title.getName());
   return {{"name", title.getName().cStr()},
           {"duration_s", seconds(Duration(title.getDurationUs()))},
@@ -25,7 +27,7 @@ Json describe(wire::Title::Reader title) {
           {"codecs", codecs},
           {"data_shards", title.getLayout().getDataShards()},
           {"parity_shards", title.getLayout().getParityShards()},
-          {"disks", title.getLayout().getRing().size()},
+          {"disks", disks},
           {"hls", watch + ".m3u8"},
           {"mp4", watch + ".mp4"}};
 }

@@ -17,7 +17,8 @@ Result<IngestMode> parse_mode(const std::string& mode) {
   if (mode.empty()) return IngestMode::kAuto;
   if (mode == "copy") return IngestMode::kCopy;
   if (mode == "transcode") return IngestMode::kTranscode;
-  return fail(Cause::INVALID, "mode must be copy or transcode");
+  if (mode == "synthetic") return IngestMode::kSynthetic;
+  return fail(Cause::INVALID, "mode must be copy, transcode or synthetic");
 }
 
 class NetworkNode : public Role {

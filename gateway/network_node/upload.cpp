@@ -131,6 +131,8 @@ Result<> Upload::on_event(wire::IngestEvent::Reader event) {
     }
     case wire::IngestEvent::FINISHED:
       return write_manifest(event.getFinished());
+    case wire::IngestEvent::OUTLINE:
+      return take_outline(event.getOutline());
     case wire::IngestEvent::FAILED:
       return fail(Cause::NOT_MEDIA, event.getFailed());
   }
@@ -154,11 +156,7 @@ Result<> Upload::write_manifest(wire::Presentation::Reader presentation) {
   }
   writer_->write(kManifestLevel, 0, encoded.span());
 
-  auto title = builder.initRoot<wire::Title>();
-  title.setId(raw(id_));
-  title.setName(name_);
-  layout.write_to(title.initLayout());
-  title.setUnitUs(static_cast<uint32_t>(context_.config.round().count()));
+  auto title = begin_record(builder);
   title.setUnits(count_of(ends) * layout.data_shards());
   title.setPeakUnitBytes(peak_unit_bytes_);
   title.setManifestBytes(count_of(encoded));
@@ -171,8 +169,34 @@ Result<> Upload::write_manifest(wire::Presentation::Reader presentation) {
   return {};
 }
 
+Result<> Upload::take_outline(wire::IngestEvent::Outline::Reader outline) {
+  const uint64_t units = outline.getDurationUs() / context_.config.round().count();
+  if (context_.config.deliveries)
+    return fail(Cause::INVALID, "a title without bytes needs \"deliveries\" to be false");
+  if (units == 0 || units > INT32_MAX || outline.getUnitBytes() == 0)
+    return fail(Cause::INVALID, "the title's length or bit rate is out of range");
+  capnp::MallocMessageBuilder builder;
+  auto title = begin_record(builder);
+  title.setUnits(static_cast<uint32_t>(units));
+  title.setPeakUnitBytes(outline.getUnitBytes());
+  title.setDurationUs(outline.getDurationUs());
+  title.setMp4Bytes(units * outline.getUnitBytes());
+  record_.emplace(title);
+  return {};
+}
+
+wire::Title::Builder Upload::begin_record(capnp::MessageBuilder& builder) const {
+  auto title = builder.initRoot<wire::Title>();
+  title.setId(raw(id_));
+  title.setName(name_);
+  writer_->layout().write_to(title.initLayout());
+  title.setUnitUs(static_cast<uint32_t>(context_.config.round().count()));
+  return title;
+}
+
 void Upload::flush() {
   flushes_left_ = writer_->shard_counts().size();
+  if (flushes_left_ == 0) return enter();
   for (const auto& [disk, count] : writer_->shard_counts()) {
     const auto build = [id = id_, shards = count](Message& message) {
       auto flush = message->initFlush();
@@ -185,7 +209,10 @@ void Upload::flush() {
 
 void Upload::on_flushed(const Result<wire::Envelope::Reader>& answer) {
   if (!answer) return give_up(answer.error());
-  if (--*flushes_left_ > 0) return;
+  if (--*flushes_left_ == 0) enter();
+}
+
+void Upload::enter() {
   context_.calls.call(
       context_.config.file_manager().name, kCommitTimeout,
       [record = *record_](Message& message) { message->setFinishPut(*record); },

@@ -42,8 +42,11 @@ class Upload : public std::enable_shared_from_this<Upload> {
   Result<> take_events();
   Result<> on_event(wire::IngestEvent::Reader event);
   Result<> write_manifest(wire::Presentation::Reader presentation);
+  Result<> take_outline(wire::IngestEvent::Outline::Reader outline);
+  wire::Title::Builder begin_record(capnp::MessageBuilder& builder) const;
   void flush();
   void on_flushed(const Result<wire::Envelope::Reader>& answer);
+  void enter();
   void on_entered(const Result<wire::Envelope::Reader>& answer);
   void on_hang_up();
   void give_up(const Error& error);

@@ -93,14 +93,34 @@ TEST_CASE("an error names the key and what is wrong with it") {
 
 TEST_CASE("--set takes one key") {
   Config config;
-  CHECK(apply_setting(config, "network_cache_mb=0"));
-  CHECK(apply_setting(config, "cluster=7"));
+  CHECK(apply_assignments(config, {"network_cache_mb=0"}));
+  CHECK(apply_assignments(config, {"cluster=7"}));
   CHECK(config.network_cache_mb == 0);
   CHECK(config.cluster == "7");
-  CHECK(contains(apply_setting(config, "devise=x").error().reason,
+  CHECK(contains(apply_assignments(config, {"devise=x"}).error().reason,
                  R"(nearest valid key is "device")"));
-  CHECK(contains(apply_setting(config, "round_ms=fast").error().reason, "whole number"));
-  CHECK(contains(apply_setting(config, "device").error().reason, "KEY=VALUE"));
+  CHECK(contains(apply_assignments(config, {"round_ms=fast"}).error().reason, "whole number"));
+  CHECK(contains(apply_assignments(config, {"device"}).error().reason, "KEY=VALUE"));
+}
+
+TEST_CASE("choices, flags and weights are checked, and survive being written") {
+  CHECK(contains(error_of(R"({"coordination": "round"})"), "updates or rounds"));
+  CHECK(contains(error_of(R"({"batching": "no"})"), "true or false"));
+  CHECK(contains(error_of(R"({"mos": "lifo"})"), "mos1 or mos2"));
+  CHECK(contains(error_of(R"({"mos": {"queu": 1}})"), R"(nearest valid key is "queue")"));
+
+  Config config;
+  CHECK(apply_assignments(config, {"coordination=rounds", "batching=false", R"(mos={"wait": 2})"}));
+  CHECK(config == Config{.coordination = Coordination::kRounds, .batching = false, .mos = {0, 2}});
+  CHECK(load(to_json(config)).value() == config);
+}
+
+TEST_CASE("other keys override a preset, wherever it stands") {
+  Config config = load(R"({"max_wait_s": 5, "preset": "sarhan-das", "cluster": "c"})").value();
+  CHECK(config.disk_streams == 10);
+  CHECK(config.max_wait_s == 5);
+  CHECK(apply_assignments(config, {"disk_streams=3", "preset=default"}));
+  CHECK(config == Config{.cluster = "c", .disk_streams = 3});
 }
 
 TEST_CASE("a cluster that could not store a title is refused with the reason") {

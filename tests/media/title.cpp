@@ -34,6 +34,9 @@ Title Title::parse(std::string_view events) {
         title.finished = std::make_unique<capnp::MallocMessageBuilder>();
         title.finished->setRoot(event.getFinished());
         break;
+      case wire::IngestEvent::OUTLINE:
+        FAIL("ingest gave an outline");
+        break;
       case wire::IngestEvent::FAILED:
         title.failure = event.getFailed().cStr();
         break;

@@ -19,6 +19,18 @@ std::vector<RingMember> disks_on(const std::vector<int>& nodes) {
   return disks;
 }
 
+TEST_CASE("numbered NADs are written as runs, and any ring reads back the same") {
+  std::vector<RingMember> disks;
+  for (const char* name : {"nad8", "nad9", "nad10", "x", "d098", "d099", "d100", "99", "100"})
+    disks.push_back({name, name});
+  disks.push_back({"101", "array"});
+  capnp::MallocMessageBuilder message;
+  auto written = message.initRoot<wire::Layout>();
+  Layout::plan(disks, 0, 4, 2).value().write_to(written);
+  CHECK(written.getRing().size() == 5);
+  CHECK(Layout::from(written).value().ring() == disks);
+}
+
 TEST_CASE("units go round the ring, and no node holds more of a stripe than can be lost") {
   const std::vector<std::vector<int>> clusters{
       {1, 1, 1, 1, 1, 1}, {1, 1, 1, 1, 1, 1, 2}, {4, 4, 4}, {5, 3, 2, 1}, {2, 2, 2}};

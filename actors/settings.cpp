@@ -1,0 +1,196 @@
+#include "actors/settings.hpp"
+
+#include <variant>
+
+namespace nadcast {
+namespace {
+
+struct Preset {
+  std::string_view name;
+  std::string_view settings;
+};
+
+constexpr std::array kPresets{
+    Preset{"default", "{}"},
+    // Table 3, and section 5.4.4 for the ten streams. Its megabytes are decimal.
+    Preset{"sarhan-das", R"({
+      "device": "atlas3", "disk_streams": 10, "contingency": 0, "disk_cache_mb": 28.62,
+      "network_cache_mb": 0, "cache_charge": "rounded", "max_wait_s": 180,
+      "scheduler": "integrated", "mos": "fcfs", "victimization_ratio": 0.7,
+      "request_check_ratio": 0.5, "delay_service_ratio": 0.1, "full_disk_ends_round": true})"},
+};
+
+struct NamedWeights {
+  std::string_view name;
+  MosWeights weights;
+};
+
+// Sarhan and Das, sections 3 and 5.4.3.
+constexpr std::array kNamedWeights{
+    NamedWeights{"fcfs", {.wait = 1}},
+    NamedWeights{"mql", {.queue = 1}},
+    NamedWeights{"sif", {.interval = 1}},
+    NamedWeights{"mpf", {.popularity = 1}},
+    NamedWeights{"mos1", {.queue = 1, .wait = 1e-4, .interval = 1e-5}},
+    NamedWeights{"mos2", {.queue = 1, .wait = 1e-5, .interval = 1e-6, .popularity = 1e-4}},
+};
+
+constexpr std::array kWeightKeys{
+    std::pair("queue", &MosWeights::queue), std::pair("wait", &MosWeights::wait),
+    std::pair("interval", &MosWeights::interval), std::pair("popularity", &MosWeights::popularity)};
+
+template <class... Types>
+using FieldOf = std::variant<Types Config::*...>;
+
+struct Setting {
+  std::string_view key;
+  FieldOf<std::string, uint64_t, double, bool, MosWeights, DiskCache, CacheCharge, Scheduler,
+          Coordination, FirstDisk>
+      field;
+  Range range;
+  Names choices;  // In the order of the enumerators.
+};
+
+const std::vector<Setting>& settings() {
+  static const std::vector<Setting> kSettings{
+      {"preset", &Config::preset},
+      {"cluster", &Config::cluster},
+      {"data", &Config::data},
+      {"listen", &Config::listen},
+      {"device", &Config::device},
+      {"disk_size_mb", &Config::disk_size_mb, {0, 1e9}},
+      {"disk_streams", &Config::disk_streams, {0, 10'000}},
+      {"data_shards", &Config::data_shards, {1, 32}},
+      {"parity_shards", &Config::parity_shards, {0, 16}},
+      {"first_disk", &Config::first_disk, {}, {"modulo", "hash"}},
+      {"partitions", &Config::partitions, {1, 10'000}},
+      {"round_ms", &Config::round_ms, {50, 10'000}},
+      {"heartbeat_ms", &Config::heartbeat_ms, {50, 600'000}},
+      {"coordination", &Config::coordination, {}, {"updates", "rounds"}},
+      {"deliveries", &Config::deliveries},
+      {"contingency", &Config::contingency, {0, 0.9}},
+      {"disk_cache_mb", &Config::disk_cache_mb, {0, 1e7}},
+      {"disk_cache", &Config::disk_cache, {}, {"interval", "lru"}},
+      {"cache_charge", &Config::cache_charge, {}, {"exact", "rounded"}},
+      {"victimization_ratio", &Config::victimization_ratio, {0, 1}},
+      {"batching", &Config::batching},
+      {"scheduler", &Config::scheduler, {}, {"adaptive", "integrated"}},
+      {"mos", &Config::mos},
+      {"request_check_ratio", &Config::request_check_ratio, {0.001, 1}},
+      {"delay_service_ratio", &Config::delay_service_ratio, {0, 1}},
+      {"full_disk_ends_round", &Config::full_disk_ends_round},
+      {"popularity_half_life_s", &Config::popularity_half_life_s, {1, 1e8}},
+      {"max_wait_s", &Config::max_wait_s, {0, 3600}},
+      {"pause_after_s", &Config::pause_after_s, {1, 600}},
+      {"release_after_s", &Config::release_after_s, {1, 86'400}},
+      {"network_cache_mb", &Config::network_cache_mb, {0, 1e7}},
+      {"max_viewers", &Config::max_viewers, {1, 1e7}},
+      {"max_upload_mb", &Config::max_upload_mb, {1, 1e8}},
+  };
+  return kSettings;
+}
+
+template <class Table>
+const auto& named_in(const Table& table, const Json& value, std::string_view key) {
+  Names names;
+  for (const auto& entry : table) names.push_back(entry.name);
+  return table[choice_in(value, names, key, "")];
+}
+
+MosWeights weights_in(const Json& value) {
+  if (!value.is_object()) return named_in(kNamedWeights, value, "mos").weights;
+  Names keys;
+  for (const auto& [key, weight] : kWeightKeys) keys.emplace_back(key);
+  require_object(value, keys, " in mos");
+  MosWeights weights;
+  for (const auto& [key, weight] : kWeightKeys)
+    weights.*weight = number_in(value.value(key, Json(0)), {0, 1e6}, key, " in mos");
+  return weights;
+}
+
+Json weights_json(const MosWeights& weights) {
+  const auto named = std::ranges::find(kNamedWeights, weights, &NamedWeights::weights);
+  if (named != kNamedWeights.end()) return named->name;
+  Json json;
+  for (const auto& [key, weight] : kWeightKeys) json[key] = weights.*weight;
+  return json;
+}
+
+template <class T>
+T read(const Setting& setting, const Json& value) {
+  if constexpr (std::is_same_v<T, std::string>) {
+    if (!value.is_string()) reject("\"{}\" must be a string, not {}", setting.key, shown(value));
+    return value;
+  } else if constexpr (std::is_same_v<T, bool>) {
+    if (!value.is_boolean())
+      reject("\"{}\" must be true or false, not {}", setting.key, shown(value));
+    return value;
+  } else if constexpr (std::is_same_v<T, MosWeights>) {
+    return weights_in(value);
+  } else if constexpr (std::is_enum_v<T>) {
+    return static_cast<T>(choice_in(value, setting.choices, setting.key, ""));
+  } else {
+    const Range range{setting.range.least, setting.range.most, std::is_integral_v<T>};
+    return static_cast<T>(number_in(value, range, setting.key, ""));
+  }
+}
+
+template <class T>
+Json written(const Setting& setting, const T& value) {
+  if constexpr (std::is_same_v<T, MosWeights>) {
+    return weights_json(value);
+  } else if constexpr (std::is_enum_v<T>) {
+    return setting.choices[static_cast<size_t>(value)];
+  } else {
+    return value;
+  }
+}
+
+void assign(Config& config, const Json& object) {
+  for (const Setting& setting : settings()) {
+    const auto value = object.find(setting.key);
+    if (value == object.end()) continue;
+    std::visit([&]<class T>(T Config::* field) { config.*field = read<T>(setting, *value); },
+               setting.field);
+  }
+}
+
+void change_preset(Config& config, const Json& name) {
+  const Json entered = Json::parse(named_in(kPresets, name, "preset").settings);
+  Json left = Json::parse(named_in(kPresets, config.preset, "preset").settings);
+  Json defaults;
+  write_settings(Config(), defaults);
+  for (const auto& item : left.items()) item.value() = defaults[item.key()];
+  assign(config, left);
+  assign(config, entered);
+}
+
+}  // namespace
+
+Names setting_keys() {
+  Names keys;
+  for (const Setting& setting : settings()) keys.push_back(setting.key);
+  return keys;
+}
+
+void apply_settings(Config& config, const Json& object) {
+  if (object.contains("preset")) change_preset(config, object["preset"]);
+  assign(config, object);
+}
+
+Json setting_value(const std::string& key, std::string_view text) {
+  require_known(key, setting_keys(), "");
+  const Setting& setting = *std::ranges::find(settings(), key, &Setting::key);
+  const bool is_text = std::holds_alternative<std::string Config::*>(setting.field);
+  return is_text || !Json::accept(text) ? Json(text) : Json::parse(text);
+}
+
+void write_settings(const Config& config, Json& object) {
+  for (const Setting& setting : settings()) {
+    std::visit(
+        [&](auto field) { object[std::string(setting.key)] = written(setting, config.*field); },
+        setting.field);
+  }
+}
+
+}  // namespace nadcast
