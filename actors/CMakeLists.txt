@@ -7,7 +7,7 @@ pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
 
 add_library(nadcast_actors STATIC
   calls.cpp clock.cpp config.cpp config_file.cpp json_input.cpp membership.cpp ports.cpp
-  settings.cpp text_file.cpp)
+  settings.cpp text_file.cpp traffic.cpp)
 target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_json::nlohmann_json)
 
 add_library(nadcast_live_host STATIC

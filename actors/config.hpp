@@ -91,7 +91,7 @@ struct Config {
   double request_check_ratio = 1;
   double delay_service_ratio = 0;
   bool full_disk_ends_round = false;
-  double popularity_half_life_s = 14'400;
+  double popularity_half_life_s = 0;
   double max_wait_s = 30;
   double pause_after_s = 10;
   double release_after_s = 60;
@@ -104,6 +104,9 @@ struct Config {
   Duration heartbeat() const { return std::chrono::milliseconds(heartbeat_ms); }
 
   uint64_t disk_cache_bytes() const { return static_cast<uint64_t>(disk_cache_mb * (1 << 20)); }
+  uint64_t interval_cache_bytes() const {
+    return disk_cache == DiskCache::kInterval ? disk_cache_bytes() : 0;
+  }
 
   // How long an actor may be silent before it counts as down.
   Duration down_after() const { return 4 * heartbeat(); }

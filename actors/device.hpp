@@ -17,6 +17,7 @@ struct DeviceSpeed {
   Duration time_to_read(uint64_t bytes) const {
     return access + Duration(bytes * 1'000'000 / bytes_per_second);
   }
+  bool operator==(const DeviceSpeed&) const = default;
 };
 
 class Device {

@@ -2,13 +2,24 @@
 
 #include <fmt/core.h>
 
+#include "actors/calls.hpp"
+
 namespace nadcast {
 
 bool Ports::send(const std::string& to, Message& message, Bytes payload) {
   message->setVersion(wire::PROTOCOL_VERSION);
   message->setFrom(name());
   message->setTo(to);
-  return transmit(to, message->which(), {encode(message.builder()), std::move(payload)});
+  Bytes envelope = encode(message.builder());
+  traffic_.count(message->which(), envelope.size(), payload.size());
+  return transmit(to, message->which(), {std::move(envelope), std::move(payload)});
+}
+
+void Ports::write_traffic(wire::Traffic::Builder report) const {
+  report.setActor(name());
+  report.setProcessId(process_id());
+  report.setCpuUs(process_cpu_time().count());
+  traffic_.write_to(report);
 }
 
 void deliver(Role& role, Ports& ports, const Packet& packet) {
@@ -19,6 +30,11 @@ void deliver(Role& role, Ports& ports, const Packet& packet) {
       ports.log(fmt::format("dropped a message of protocol version {}; this is version {}",
                             envelope.getVersion(), wire::PROTOCOL_VERSION));
       return;
+    }
+    if (envelope.isGetTraffic()) {
+      Message answer;
+      ports.write_traffic(answer->initTraffic());
+      return Caller::of(envelope).answer(ports, answer);
     }
     // Validation is lazy, so any getter that the role calls can throw too.
     role.on_message(envelope, packet.payload);

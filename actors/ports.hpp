@@ -9,7 +9,7 @@
 #include "actors/clock.hpp"
 #include "actors/device.hpp"
 #include "actors/http.hpp"
-#include "messages/message.hpp"
+#include "actors/traffic.hpp"
 
 namespace nadcast {
 
@@ -33,6 +33,7 @@ class Ports {
   // The actor's name, which is its address.
   virtual const std::string& name() const = 0;
   virtual uint32_t process_id() const = 0;
+  virtual Duration process_cpu_time() const = 0;
   virtual Clock& clock() = 0;
   virtual void log(const std::string& line) = 0;
 
@@ -55,8 +56,15 @@ class Ports {
 
   Time now() { return clock().now(); }
 
+  // All that this actor has sent.
+  const Traffic& traffic() const { return traffic_; }
+  void write_traffic(wire::Traffic::Builder report) const;
+
  protected:
   virtual bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) = 0;
+
+ private:
+  Traffic traffic_;
 };
 
 // A role that throws has failed: the host discards it and starts another.
@@ -67,8 +75,8 @@ class Role {
   virtual void on_http(const Exchange& /*exchange*/) {}
 };
 
-// Decodes a packet for its role. One that is malformed, or of another version, is logged and
-// dropped.
+// Decodes a packet for its role, or answers it if it asks for the ports' own counts. One that is
+// malformed, or of another version, is logged and dropped.
 void deliver(Role& role, Ports& ports, const Packet& packet);
 
 using RoleFactory = std::function<std::unique_ptr<Role>(Ports&)>;

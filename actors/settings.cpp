@@ -79,7 +79,7 @@ const std::vector<Setting>& settings() {
       {"request_check_ratio", &Config::request_check_ratio, {0.001, 1}},
       {"delay_service_ratio", &Config::delay_service_ratio, {0, 1}},
       {"full_disk_ends_round", &Config::full_disk_ends_round},
-      {"popularity_half_life_s", &Config::popularity_half_life_s, {1, 1e8}},
+      {"popularity_half_life_s", &Config::popularity_half_life_s, {0, 1e8}},
       {"max_wait_s", &Config::max_wait_s, {0, 3600}},
       {"pause_after_s", &Config::pause_after_s, {1, 600}},
       {"release_after_s", &Config::release_after_s, {1, 86'400}},

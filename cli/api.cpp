@@ -95,10 +95,13 @@ ClusterStatus parse_status(const std::string& json) {
     }
     for (const Json& disk : all.at("disks")) {
       status.disks.push_back({disk.at("name"), disk.at("node"), disk.at("state"),
-                              disk.at("used_bytes"), disk.at("device_bytes_read")});
+                              disk.at("used_bytes"), disk.at("device_bytes_read"),
+                              disk.at("cache_bytes_served")});
     }
     for (const Json& stream : all.at("streams")) {
-      status.streams.push_back({stream.at("title"), stream.at("node"), stream.at("position_s")});
+      const std::vector<std::string> nodes = stream.at("nodes");
+      status.streams.push_back({stream.at("title"), stream.at("viewers"), stream.at("source"),
+                                fmt::to_string(fmt::join(nodes, " ")), stream.at("position_s")});
     }
     return status;
   });

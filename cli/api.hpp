@@ -49,10 +49,13 @@ struct ClusterStatus {
     std::string state;
     uint64_t used_bytes = 0;
     uint64_t bytes_read = 0;
+    uint64_t cache_bytes_served = 0;
   };
   struct Stream {
     std::string title;
-    std::string node;
+    uint64_t viewers = 0;
+    std::string source;
+    std::string nodes;
     double position_s = 0;
   };
 

@@ -61,14 +61,15 @@ void show_status(const std::string& gateway, bool json) {
     nodes.push_back(
         {node.name, node.role, node.state, node.pid == 0 ? "-" : std::to_string(node.pid)});
   }
-  Table disks{{"DISK", "NODE", "STATE", "USED", "READ"}};
+  Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE"}};
   for (const auto& disk : status.disks) {
     disks.push_back({disk.name, disk.node, disk.state, format_bytes(disk.used_bytes),
-                     format_bytes(disk.bytes_read)});
+                     format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served)});
   }
-  Table streams{{"STREAM OF", "TO", "AT"}};
+  Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};
   for (const auto& stream : status.streams) {
-    streams.push_back({stream.title, stream.node, format_duration(stream.position_s)});
+    streams.push_back({stream.title, std::to_string(stream.viewers), stream.source, stream.nodes,
+                       format_duration(stream.position_s)});
   }
   for (const Table& table : {nodes, disks, streams}) print_section(table);
 }

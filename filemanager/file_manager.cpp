@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "filemanager/admission.hpp"
+#include "filemanager/admission/admission.hpp"
+#include "filemanager/overhead.hpp"
 #include "filemanager/puts.hpp"
 
 namespace nadcast {
@@ -22,6 +23,7 @@ class FileManager : public Role {
         catalog_(ports, roster_, epoch_, [this](TitleId title) { on_title_removed(title); }),
         puts_(ports.clock(), config, roster_, catalog_, epoch_),
         admission_(ports, config, clock_, roster_, catalog_, epoch_),
+        overhead_(ports, roster_, [this](auto overhead) { admission_.write_overhead(overhead); }),
         tick_timer_(ports.clock()) {
     schedule_tick();
   }
@@ -59,11 +61,17 @@ class FileManager : public Role {
       case Type::REQUEST_STREAM:
         return admission_.on_request(from, message.getRequestStream());
       case Type::VERDICT:
-        return admission_.on_verdict(from, message.getVerdict());
+        if (const auto disk = roster_.index_of(from)) admission_.on_verdict(*disk, message);
+        return;
       case Type::JUMP_STREAM:
-        return admission_.on_jump(Schedule::from(message.getJumpStream().getSchedule()));
+        return admission_.on_jump(TicketId{message.getJumpStream().getTicket()},
+                                  Schedule::from(message.getJumpStream().getSchedule()));
       case Type::END_STREAM:
-        return admission_.end(StreamId{message.getEndStream()});
+        return admission_.end(TicketId{message.getEndStream()});
+      case Type::GET_OVERHEAD:
+        return overhead_.on_call(Caller::of(message));
+      case Type::TRAFFIC:
+        return overhead_.on_answer(message);
       case Type::FIND_TITLE:
         return find_title(Caller::of(message), message.getFindTitle());
       case Type::LIST_TITLES:
@@ -91,8 +99,7 @@ class FileManager : public Role {
     if (!heartbeat.isNetwork()) return;
     for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
     if (!open_) return;
-    for (const uint64_t id : heartbeat.getNetwork().getStreams())
-      admission_.renew(from, StreamId{id});
+    for (const auto ticket : heartbeat.getNetwork().getTickets()) admission_.renew(from, ticket);
   }
 
   // Once a majority of disks has been heard: the next epoch, and the time that streams are running
@@ -127,7 +134,7 @@ class FileManager : public Role {
           fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
     }
     if (!roster_.members().at(disk).joined()) return send_claim(disk);
-    admission_.on_disk_report(disk, report);
+    admission_.on_disk_report(*roster_.index_of(disk), report);
   }
 
   void on_inventory(const std::string& disk, wire::Inventory::Reader inventory) {
@@ -137,7 +144,7 @@ class FileManager : public Role {
     roster_.on_joined(disk, inventory.getLife());
     catalog_.on_inventory(disk, inventory);
     for (const uint64_t id : inventory.getUnfinished()) puts_.on_unfinished(TitleId{id});
-    admission_.on_inventory(disk, inventory);
+    admission_.on_inventory(*roster_.index_of(disk), inventory);
   }
 
   void open_if_ready() {
@@ -298,6 +305,7 @@ class FileManager : public Role {
   Catalog catalog_;
   Puts puts_;
   Admission admission_;
+  OverheadPoll overhead_;
   Timer tick_timer_;
 };
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "filemanager/placement.hpp"
+
 namespace nadcast {
 
 Puts::Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
@@ -13,7 +15,7 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name) {
     return *begun->second.layout;
   }
   if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
-  Result<Layout> layout = choose_layout();
+  Result<Layout> layout = choose_layout(name);
   if (layout) puts_[id] = {clock_.now(), name, *layout};
   return layout;
 }
@@ -72,15 +74,10 @@ Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
   return {};
 }
 
-// The ring leaves out disks that are down, so that every title starts with its full redundancy.
-Result<Layout> Puts::choose_layout() {
-  std::vector<RingMember> disks;
-  for (const std::string& disk : roster_.disks_up())
-    disks.push_back({disk, roster_.members().at(disk).node});
-  // Sarhan and Das's Disk_map: title m starts on disk m mod N.
+Result<Layout> Puts::choose_layout(const std::string& name) const {
   const uint32_t number = count_of(catalog_.by_name()) + count_of(puts_);
-  return Layout::plan(disks, number, static_cast<uint32_t>(config_.data_shards),
-                      static_cast<uint32_t>(config_.parity_shards))
+  return place_title(config_, number, name,
+                     [&](const std::string& disk) { return roster_.is_up(disk); })
       .map_error([](const Error& error) {
         return Error{Cause::UNAVAILABLE, "too few disks are up: " + error.reason};
       });

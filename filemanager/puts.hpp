@@ -31,7 +31,7 @@ class Puts {
   };
 
   Result<> check_name_is_free(TitleId id, const std::string& name) const;
-  Result<Layout> choose_layout();
+  Result<Layout> choose_layout(const std::string& name) const;
 
   const Clock& clock_;
   const Config& config_;

@@ -7,7 +7,11 @@ Roster::Roster(const Clock& clock, const Config& config)
   for (const NodeConfig& node : config.nodes) {
     if (node.role == NodeRole::kFileManager) continue;
     for (const std::string& actor : node.actors()) members_[actor] = {node.name, node.role};
-    for (const DiskConfig& disk : node.disks) disks_.push_back(disk.name);
+    for (const DiskConfig& disk : node.disks) {
+      disk_indexes_[disk.name] = disks_.size();
+      disks_.push_back(disk.name);
+      disk_members_.push_back(&members_.at(disk.name));
+    }
   }
 }
 
@@ -19,23 +23,29 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
   member.process_id = heartbeat.getProcessId();
   member.aligned = heartbeat.getClusterUs() != 0;
   if (heartbeat.isNetwork()) member.load = heartbeat.getNetwork().getLoad();
-  if (heartbeat.isDisk()) member.report.emplace(heartbeat.getDisk());
+  if (!heartbeat.isDisk()) return true;
+  member.report.emplace(heartbeat.getDisk());
+  member.life = heartbeat.getDisk().getLife();
   return true;
+}
+
+std::optional<size_t> Roster::index_of(const std::string& disk) const {
+  const auto found = disk_indexes_.find(disk);
+  return found == disk_indexes_.end() ? std::nullopt : std::optional(found->second);
 }
 
 bool Roster::is_alive(const std::string& actor) const {
   const auto found = members_.find(actor);
-  return found != members_.end() && found->second.last_heard >= clock_.now() - down_after_;
+  return found != members_.end() && is_alive(found->second);
 }
 
 bool Roster::is_up(const std::string& actor) const {
-  if (!is_alive(actor)) return false;
-  const Member& member = members_.at(actor);
-  return member.aligned && (!member.is_disk() || member.joined());
+  const auto found = members_.find(actor);
+  return found != members_.end() && is_up(found->second);
 }
 
 bool Roster::everyone_is_up() const {
-  return std::ranges::all_of(members_, [&](const auto& entry) { return is_up(entry.first); });
+  return std::ranges::all_of(members_, [&](const auto& entry) { return is_up(entry.second); });
 }
 
 std::vector<std::string> Roster::disks_up() const {
@@ -64,10 +74,8 @@ Roster::Census Roster::census() const {
   return census;
 }
 
-std::optional<DeviceSpeed> Roster::speed_of(const std::string& disk) const {
-  const auto found = members_.find(disk);
-  if (found == members_.end() || !found->second.report) return std::nullopt;
-  const wire::DiskReport::Reader report = **found->second.report;
+DeviceSpeed Roster::speed_of(size_t index) const {
+  const wire::DiskReport::Reader report = **disk(index).report;
   return DeviceSpeed{Duration(report.getAccessUs()),
                      std::max<uint64_t>(report.getBytesPerSecond(), 1)};
 }

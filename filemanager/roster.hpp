@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <unordered_map>
 
 #include "actors/config.hpp"
 #include "actors/ports.hpp"
@@ -21,9 +22,10 @@ class Roster {
 
     // The life of the disk that accepted our claim. A disk counts only in that life.
     uint64_t joined_life = 0;
+    uint64_t life = 0;
 
     bool is_disk() const { return role == NodeRole::kNad || role == NodeRole::kStorage; }
-    bool joined() const { return report && (*report)->getLife() == joined_life; }
+    bool joined() const { return life != 0 && life == joined_life; }
   };
 
   // What the disks that have been heard from say about the cluster.
@@ -45,23 +47,35 @@ class Roster {
 
   // In the configuration's order.
   const std::vector<std::string>& disks() const { return disks_; }
+  std::optional<size_t> index_of(const std::string& disk) const;
+  const Member& disk(size_t index) const { return *disk_members_[index]; }
   size_t majority() const { return disks_.size() / 2 + 1; }
 
   // Alive is heard from lately. Up is also on cluster time and, for a disk, joined.
   bool is_alive(const std::string& actor) const;
   bool is_up(const std::string& actor) const;
+  bool is_up(size_t disk) const { return is_up(*disk_members_[disk]); }
   bool everyone_is_up() const;
   std::vector<std::string> disks_up() const;
   Census census() const;
 
-  // Empty for a disk that has never been heard from.
-  std::optional<DeviceSpeed> speed_of(const std::string& disk) const;
+  // Of a disk that has been heard from.
+  DeviceSpeed speed_of(size_t index) const;
 
  private:
+  bool is_alive(const Member& member) const {
+    return member.last_heard >= clock_.now() - down_after_;
+  }
+  bool is_up(const Member& member) const {
+    return is_alive(member) && member.aligned && (!member.is_disk() || member.joined());
+  }
+
   const Clock& clock_;
   Duration down_after_;
   std::map<std::string, Member> members_;
   std::vector<std::string> disks_;
+  std::vector<const Member*> disk_members_;
+  std::unordered_map<std::string, size_t> disk_indexes_;
 };
 
 }  // namespace nadcast

@@ -23,6 +23,7 @@ GET /watch/NAME.m3u8   play a title (HLS)
 GET /watch/NAME.mp4    the title as one MP4
 GET /api/titles        what is stored
 GET /api/status        nodes, disks and streams
+GET /api/overhead      what coordination has cost
 )";
 
 Error no_such_title(const std::string& name) {
@@ -49,6 +50,7 @@ class ServiceGateway : public Role {
     if (target.matches({"watch", "*"})) return watch(exchange, target);
     if (target.matches({"api", "titles"})) return list_titles(exchange);
     if (target.matches({"api", "status"})) return serve_status(exchange);
+    if (target.matches({"api", "overhead"})) return serve_overhead(exchange);
     if (target.matches({"healthz"})) return serve_health(exchange);
     if (target.matches({})) return respond(exchange, 200, "text/plain", kFrontPage);
     respond_no_route(exchange);
@@ -158,6 +160,14 @@ class ServiceGateway : public Role {
     with_status([=, this](wire::Status::Reader status) {
       respond_json(exchange, 200, status_json(config_, status));
     });
+  }
+
+  void serve_overhead(const Exchange& exchange) {
+    ask(
+        exchange, kCallTimeout, [](Message& message) { message->setGetOverhead(); },
+        [this, exchange](auto answer) {
+          respond_json(exchange, 200, overhead_json(config_, answer.getOverhead()));
+        });
   }
 
   void serve_health(const Exchange& exchange) {

@@ -1,23 +1,23 @@
 #include "lab/roles.hpp"
 
 #include "filemanager/file_manager.hpp"
+#include "filemanager/placement.hpp"
 #include "gateway/network_node/network_node.hpp"
 #include "gateway/service_gateway.hpp"
 #include "nad_node/disk.hpp"
 #include "striping/drive_model.hpp"
-#include "striping/layout.hpp"
 
 namespace nadcast {
 
 Result<> check_cluster(const Config& config) {
   if (const auto model = find_drive_model(config.device); !model) return fail(model.error());
-  std::vector<RingMember> disks;
-  for (const NodeConfig& node : config.nodes) {
-    for (const DiskConfig& disk : node.disks) disks.push_back({disk.name, node.name});
+  for (uint32_t partition = 0; partition < config.partitions; ++partition) {
+    const Result<Layout> layout = place_title(config, partition, "", [](auto&) { return true; });
+    if (layout) continue;
+    const std::string where = config.partitions > 1 ? "in one of the partitions, " : "";
+    return fail(layout.error().cause, where + layout.error().reason);
   }
-  const Result<Layout> layout = Layout::plan(disks, 0, static_cast<uint32_t>(config.data_shards),
-                                             static_cast<uint32_t>(config.parity_shards));
-  return layout ? Result<>() : fail(layout.error());
+  return {};
 }
 
 RoleFactory role_factory(const Config& config, std::string token) {

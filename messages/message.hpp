@@ -10,6 +10,7 @@
 #include <optional>
 #include <string>
 #include <tl/expected.hpp>
+#include <vector>
 
 #include "messages/bytes.hpp"
 #include "messages/protocol.capnp.h"
@@ -18,11 +19,12 @@ namespace nadcast {
 
 enum class TitleId : uint64_t {};
 enum class StreamId : uint64_t {};
+enum class TicketId : uint64_t {};
+enum class TransactionId : uint64_t {};
 
-constexpr uint64_t raw(TitleId id) {
-  return static_cast<uint64_t>(id);
-}
-constexpr uint64_t raw(StreamId id) {
+template <class Id>
+  requires std::is_enum_v<Id>
+constexpr uint64_t raw(Id id) {
   return static_cast<uint64_t>(id);
 }
 
@@ -71,7 +73,7 @@ class Message {
   capnp::MessageBuilder& builder() { return builder_; }
 
  private:
-  std::array<capnp::word, 64> scratch_{};  // Most messages fit, and so allocate nothing.
+  std::array<capnp::word, 96> scratch_{};  // Most messages fit, and so allocate nothing.
   capnp::MallocMessageBuilder builder_;
   wire::Envelope::Builder root_ = builder_.initRoot<wire::Envelope>();
 };
@@ -88,6 +90,11 @@ template <class List, class Ids>
 void write_ids(List list, const Ids& ids) {
   unsigned i = 0;
   for (const auto id : ids) list.set(i++, raw(id));
+}
+
+template <class List>
+void write_texts(List list, const std::vector<std::string>& texts) {
+  for (unsigned i = 0; i < list.size(); ++i) list.set(i, texts[i]);
 }
 
 // The length of a container, as Cap'n Proto's `init` functions want it.

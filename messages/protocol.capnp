@@ -49,8 +49,8 @@ struct Envelope {
     streamAdmitted @18 :StreamAdmitted;
     streamRefused @19 :StreamRefused;
     jumpStream @20 :JumpStream;
-    endStream @21 :UInt64;  # If lost, the stream ends when heartbeats no longer list it.
-    streamLost @22 :UInt64;  # A heartbeat listed a stream that the file manager does not know.
+    endStream @21 :UInt64;  # Gives up a ticket. If lost, it lapses as heartbeats no longer list it.
+    streamLost @22 :UInt64;  # A heartbeat listed a ticket that the file manager does not know.
 
     # Shards, between a network node and disks
     read @23 :Read;
@@ -78,6 +78,14 @@ struct Envelope {
 
     titleRemoved @41 :UInt64;
     # File manager to network nodes. If lost, they learn of it when they next look the title up.
+
+    roundOrders @42 :RoundOrders;
+
+    # Coordination overhead
+    getOverhead @43 :Void;  # A call to the file manager, answered by `overhead`.
+    overhead @44 :Overhead;
+    getTraffic @45 :Void;  # Its call to each actor, whose ports answer with `traffic`.
+    traffic @46 :Traffic;
   }
 }
 
@@ -122,8 +130,13 @@ struct Heartbeat {
 }
 
 struct NetworkReport {
-  streams @0 :List(UInt64);
-  # Running or asked for. This renews their leases.
+  tickets @0 :List(Ticket);
+  # This renews their leases, and tells a new file manager who watches which stream.
+
+  struct Ticket {
+    id @0 :UInt64;
+    stream @1 :UInt64;  # 0 while it waits.
+  }
 
   puts @1 :List(UInt64);
   # Titles being stored. This renews their leases.
@@ -156,6 +169,14 @@ struct DiskReport {
   # Guaranteed reads that ended after their deadline.
 
   damagedReads @11 :UInt64;
+
+  cacheBytes @12 :UInt64;
+  # In memory now.
+
+  cacheBytesServed @13 :UInt64;
+
+  cacheMisses @14 :UInt64;
+  # Units of cached streams that were not in memory in their round, and were read in the slack.
 }
 
 struct Pulse {
@@ -224,8 +245,8 @@ struct StreamOrder {
   schedule @0 :StreamSchedule;
   title @1 :UInt64;
 
-  destination @2 :Text;
-  # The network node.
+  destinations @2 :List(Text);
+  # The network nodes. Without any, the stream only feeds its followers.
 
   endUnit @3 :UInt32;
   peakUnitBytes @4 :UInt32;
@@ -234,55 +255,96 @@ struct StreamOrder {
 
   lowestUnit @7 :UInt32;
   # The disk holds this unit and every ringSize-th after it.
+
+  revision @8 :UInt32;
+  # Rises with each change of the stream.
+
+  shared @9 :Bool;
+  # It has several viewers. What one of them read ahead is then sent in its round all the same.
+
+  leader @10 :UInt64;
+  lag @11 :UInt32;
+  cachedFrom @12 :UInt32;
+  # Unless `leader` is 0: the disk keeps each unit from `cachedFrom` on when the leader has sent it,
+  # and sends it from memory `lag` rounds later.
+
+  booksReads @13 :Bool;
+  # False for a follower that has caught up, which takes no disk time.
 }
 
 struct Reserve {
-  # File manager to each disk of a ring. A granted reservation lapses unless it is settled soon.
+  # File manager to each disk that a transaction concerns. A grant lapses unless it is settled soon.
 
   epoch @0 :UInt64;
 
   sequence @1 :UInt64;
   # Rises with each `reserve` and `settle`. A disk ignores those that have been overtaken.
 
-  streams @2 :List(Request);
-  struct Request {
-    order @0 :StreamOrder;
+  transactions @2 :List(Transaction);
+  struct Transaction {
+    id @0 :UInt64;
 
-    contingency @1 :Bool;
-    # For a viewer who seeks or resumes, and may use the capacity that is kept from newcomers.
+    orders @1 :List(StreamOrder);
+    # Granted or denied together. One for a running stream, such as a victim, is to replace its
+    # present order; until it is settled the disk holds the capacity for both.
+
+    contingency @2 :Bool;
+    # For viewers who were admitted before, and may use the capacity that is kept from newcomers.
   }
+
+  earlier @3 :Changes;
+  # Applied first, as a transaction may be counting on the room that they make.
 }
 
 struct Verdict {
-  # From the disk's own ledger. A disk that stays silent counts as absent, like one that is down.
+  # On transactions, from the disk's own ledger. A disk that stays silent counts as absent, like one
+  # that is down. A denial holds nothing.
 
-  sequence @0 :UInt64;
-  # Of the `reserve` that this answers.
-
-  granted @1 :List(UInt64);
-  denied @2 :List(UInt64);
+  granted @0 :List(UInt64);
+  denied @1 :List(UInt64);
 }
 
 struct Settle {
-  # Ends transactions and streams. If lost, the disk's digest gives it away.
-
   epoch @0 :UInt64;
   sequence @1 :UInt64;
+  changes @2 :Changes;
+}
 
-  commit @2 :List(StreamOrder);
-  # New streams, and new schedules for those that jump.
+struct Changes {
+  # If lost, the disk's digest gives it away.
 
-  release @3 :List(UInt64);
-  # Reservations to abort and streams to end.
+  settled @0 :List(UInt64);
+  # Transactions that are over. One whose orders are not in `commit` was aborted.
 
-  complete @4 :Bool;
+  commit @1 :List(StreamOrder);
+  # New streams, and new orders for running ones.
+
+  release @2 :List(UInt64);
+  # Streams to end.
+
+  complete @3 :Bool;
   # `commit` lists every stream: end all others.
 }
 
-struct RequestStream {
-  # Repeated until it is admitted or refused. While the cluster is full it waits in a queue.
+struct RoundOrders {
+  # With "coordination": "rounds", from the file manager to every disk as each round begins. The
+  # disk then sends these units and no others. If lost, the network nodes read around the disk.
 
-  stream @0 :UInt64;
+  epoch @0 :UInt64;
+  round @1 :Int64;
+
+  units @2 :List(Due);
+  struct Due {
+    stream @0 :UInt64;
+    unit @1 :UInt32;
+  }
+}
+
+struct RequestStream {
+  # One viewer's ticket for a stream. It waits in its title's queue, and those of a queue are
+  # admitted to one stream. If lost, the next heartbeat brings `streamLost` and it is sent again.
+
+  ticket @0 :UInt64;
   # Random.
 
   title @1 :UInt64;
@@ -292,28 +354,38 @@ struct RequestStream {
   # An admitted viewer who seeks or resumes: goes before newcomers, on contingency capacity.
 
   replaces @4 :UInt64;
-  # A stream to end in the same step, so that no newcomer can take its slot first. 0 for none.
+  # A ticket to give up in the same step, so that no newcomer can take its slot first. 0 for none.
+
+  waitedUs @5 :UInt64;
+  # So far, which keeps its turn under a new file manager.
 }
 
 struct StreamAdmitted {
-  # If lost, the repeated request or jump is answered again.
+  # For each ticket, when its stream starts or jumps. If lost, the next heartbeat or jump shows it.
 
-  schedule @0 :StreamSchedule;
+  ticket @0 :UInt64;
+  schedule @1 :StreamSchedule;
+  endUnit @2 :UInt32;
 
-  roomForStreams @1 :UInt32;
+  roomForStreams @3 :UInt32;
   # About how many more like it the disks could take: a measure of the slack to be had.
+
+  jumpRefused @4 :Bool;
+  # The stream's leader or followers hold it where it is.
 }
 
 struct StreamRefused {
-  stream @0 :UInt64;
+  ticket @0 :UInt64;
   refusal @1 :Refusal;
 }
 
 struct JumpStream {
-  # Moves a stream ahead by whole laps of its ring, which keeps its slot. Answered by
-  # `streamAdmitted`. If lost, the viewer stays ahead of the stream and the network node asks again.
+  # Moves a stream ahead by whole laps of its ring, which keeps its slot. A shared stream moves once
+  # all its viewers have asked, as far as the least of them. Answered by `streamAdmitted`. If lost,
+  # the viewer stays ahead of the stream and asks again.
 
-  schedule @0 :StreamSchedule;
+  ticket @0 :UInt64;
+  schedule @1 :StreamSchedule;
 }
 
 # ---------------------------------------------------------------------------------------------------
@@ -348,7 +420,8 @@ struct Read {
   # a booked read: that would make more units late, and call for more such reads.
 
   aheadOfStream @6 :Bool;
-  # Stream `reader` has yet to deliver this unit. The disk sends it once, whichever comes first.
+  # Stream `reader` has yet to deliver this unit. The answer goes to all its network nodes, and
+  # unless the stream is shared it takes the place of that delivery.
 }
 
 struct Shard {
@@ -436,10 +509,77 @@ struct Status {
   streams @3 :List(Stream);
   struct Stream {
     title @0 :Text;
-    networkNode @1 :Text;
+    networkNodes @1 :List(Text);
     positionUs @2 :UInt64;
+    viewers @3 :UInt32;
+
+    source @4 :Source;
+    enum Source {
+      disk @0;
+      catchup @1;
+      cache @2;
+    }
+
+    intervalUs @5 :UInt64;
+    # How far it is behind its leader.
   }
 
   waiting @4 :UInt32;
   titles @5 :UInt32;
+}
+
+# ---------------------------------------------------------------------------------------------------
+# Coordination overhead. Every figure counts from the start of the actor that gives it.
+
+struct Traffic {
+  actor @0 :Text;
+  processId @1 :UInt32;
+
+  cpuUs @2 :UInt64;
+  # Of the whole process.
+
+  videoBytes @3 :UInt64;
+  # The bytes that followed its `shard` messages.
+
+  sent @4 :List(Count);
+  struct Count {
+    type @0 :Text;
+    messages @1 :UInt64;
+    bytes @2 :UInt64;
+  }
+}
+
+struct Overhead {
+  actors @0 :List(Traffic);
+  # Those that answered.
+
+  rounds @1 :UInt64;
+  admissions @2 :UInt64;
+  cachedAdmissions @3 :UInt64;
+  viewersAdmitted @4 :UInt64;
+  victimizations @5 :UInt64;
+  transactions @6 :UInt64;
+
+  denials @7 :UInt64;
+  # Transactions that a disk denied.
+
+  streamRounds @8 :UInt64;
+  catchupRounds @9 :UInt64;
+  cachedRounds @10 :UInt64;
+  viewerRounds @11 :UInt64;
+  # Added up round by round. Cached streams are those that have caught up.
+
+  streamBytes @12 :UInt64;
+  # What the streams carry, at their titles' mean bit rates.
+
+  victimizationMessages @13 :UInt64;
+  victimizationBytes @14 :UInt64;
+  # Of the messages that carry any part of a transaction with a victim.
+
+  latency @15 :List(Bucket);
+  # Of admissions, from reserve to commit.
+  struct Bucket {
+    upToUs @0 :UInt64;
+    count @1 :UInt64;
+  }
 }

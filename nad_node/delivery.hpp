@@ -1,19 +1,23 @@
-// Sending shards from a disk to network nodes: each stream's unit in its round, others on request.
+// Sending shards from a disk to network nodes: each stream's unit in its round, others on request;
+// from memory if they are there, and otherwise from the drive.
 #pragma once
 
 #include "nad_node/drive.hpp"
 #include "nad_node/stream_table.hpp"
+#include "striping/unit_cache.hpp"
 
 namespace nadcast {
 
 class Delivery {
  public:
-  Delivery(Ports& ports, const ClusterClock& clock, Drive& drive, StreamTable& streams);
+  Delivery(Ports& ports, const Config& config, const ClusterClock& clock, Drive& drive,
+           StreamTable& streams);
 
   void on_read(const std::string& from, wire::Read::Reader read);
+  void on_round_orders(wire::RoundOrders::Reader orders);
 
   // Its first round may have begun already.
-  void on_committed(StreamTable::Stream& stream) { carry(stream, clock_.round()); }
+  void on_committed(StreamId stream);
 
   // Rounds tick only while there is something to carry or to expire.
   void keep_rounds();
@@ -22,25 +26,35 @@ class Delivery {
   // what the next has not promised.
   Duration slack() const;
 
+  void report(wire::DiskReport::Builder report) const;
+
  private:
-  // Which bytes of a shard go where. Length 0 means all.
-  struct Address {
-    std::string destination;
-    ReadTag tag;
-    uint32_t offset = 0;
-    uint32_t length = 0;
-  };
+  using Stream = StreamTable::Stream;
+  using OnShard = std::function<void(const Result<Bytes>&)>;
+
+  // The file manager's orders can come a moment before our own clock begins their round.
+  Round round() const { return std::max(clock_.round(), ordered_round_); }
 
   void begin_round();
-  void carry(StreamTable::Stream& stream, Round round);
-  void read_for(const Address& address, ClusterTime deadline, IoClass io_class);
-  void send(const Address& address, wire::Shard::Outcome outcome, Bytes bytes = {});
+  void carry_if_due(Stream& stream);
+  void carry(Stream& stream, Unit unit);
+  void send_ahead(Stream& stream, Unit unit, ClusterTime deadline);
+  void read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass io_class, bool to_send);
+  void read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard);
+  void send_kept(const Stream& stream, Unit unit, const Bytes& bytes);
+  void send(const std::string& to, const ReadTag& tag, const Result<Bytes>& shard,
+            uint32_t offset = 0);
 
   Ports& ports_;
+  const Config& config_;
   const ClusterClock& clock_;
   Drive& drive_;
   StreamTable& streams_;
+  UnitCache recent_;  // Only with "disk_cache": "lru".
   Timer round_timer_;
+  Round ordered_round_ = 0;
+  uint64_t cache_bytes_served_ = 0;
+  uint64_t cache_misses_ = 0;
 };
 
 }  // namespace nadcast

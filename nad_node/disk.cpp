@@ -18,7 +18,7 @@ class Disk : public Role {
         membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initDisk()); }),
         drive_(ports, config, membership_.clock(), [this] { return delivery_.slack(); }),
         streams_(config, drive_.speed()),
-        delivery_(ports, membership_.clock(), drive_, streams_),
+        delivery_(ports, config, membership_.clock(), drive_, streams_),
         claim_(drive_.claim_at_start()) {
     ports.log(fmt::format("a read costs {} us, plus its bytes at {:.1f} MB/s",
                           drive_.speed().access.count(),
@@ -51,6 +51,8 @@ class Disk : public Role {
         return on_reserve(from, message.getReserve());
       case Type::SETTLE:
         return on_settle(message.getSettle());
+      case Type::ROUND_ORDERS:
+        return on_round_orders(message.getRoundOrders());
       case Type::CLAIM:
         return on_claim(from, message.getClaim());
       case Type::FETCH_ENTRIES:
@@ -70,6 +72,7 @@ class Disk : public Role {
     claim.setCluster(claim_.cluster);
     report.setStreamDigest(streams_.digest());
     drive_.report(report);
+    delivery_.report(report);
   }
 
   void on_ping(const std::string& from) {
@@ -117,34 +120,37 @@ class Disk : public Role {
 
   void on_reserve(const std::string& from, wire::Reserve::Reader reserve) {
     if (!accepts(reserve.getEpoch(), reserve.getSequence())) return;
-    std::vector<StreamId> granted;
-    std::vector<StreamId> denied;
-    for (const auto request : reserve.getStreams()) {
-      const StreamOrder order = StreamOrder::from(request.getOrder());
-      const bool fits =
-          streams_.reserve(order, request.getContingency(), ports_.now() + reservation_lease_);
-      (fits ? granted : denied).push_back(order.schedule.stream);
+    streams_.expire_reservations(ports_.now());
+    apply(reserve.getEarlier());
+    std::vector<TransactionId> granted;
+    std::vector<TransactionId> denied;
+    for (const auto transaction : reserve.getTransactions()) {
+      const TransactionId id{transaction.getId()};
+      std::vector<StreamOrder> orders;
+      for (const auto order : transaction.getOrders()) orders.push_back(StreamOrder::from(order));
+      const bool fits = streams_.reserve(id, orders, transaction.getContingency(),
+                                         ports_.now() + reservation_lease_);
+      (fits ? granted : denied).push_back(id);
     }
     Message message;
     auto verdict = message->initVerdict();
-    verdict.setSequence(reserve.getSequence());
     write_ids(verdict.initGranted(count_of(granted)), granted);
     write_ids(verdict.initDenied(count_of(denied)), denied);
     ports_.send(from, message);
   }
 
   void on_settle(wire::Settle::Reader settle) {
-    if (!accepts(settle.getEpoch(), settle.getSequence())) return;
-    for (const uint64_t stream : settle.getRelease()) streams_.release(StreamId{stream});
-    if (settle.getComplete()) {
-      std::set<StreamId> kept;
-      for (const auto order : settle.getCommit())
-        kept.insert(StreamId{order.getSchedule().getStream()});
-      streams_.release_all_but(kept);
-    }
-    for (const auto order : settle.getCommit()) {
-      delivery_.on_committed(streams_.commit(StreamOrder::from(order)));
-    }
+    if (accepts(settle.getEpoch(), settle.getSequence())) apply(settle.getChanges());
+  }
+
+  void apply(wire::Changes::Reader message) {
+    const auto changes = StreamTable::Changes::from(message);
+    streams_.apply(changes, membership_.clock().round());
+    for (const StreamOrder& order : changes.commit) delivery_.on_committed(order.id());
+  }
+
+  void on_round_orders(wire::RoundOrders::Reader orders) {
+    if (orders.getEpoch() == claim_.epoch) delivery_.on_round_orders(orders);
   }
 
   void on_claim(const std::string& from, wire::Claim::Reader message) {
@@ -175,7 +181,8 @@ class Disk : public Role {
     write_ids(inventory.initUnfinished(count_of(held.unfinished)), held.unfinished);
     auto orders = inventory.initStreams(count_of(streams_.streams()));
     unsigned i = 0;
-    for (const auto& [id, stream] : streams_.streams()) stream.order.write_to(orders[i++]);
+    for (const auto& [id, stream] : streams_.streams())
+      stream.order.write_to(orders[i++], stream.order.lowest_unit);
     ports_.send(to, message);
   }
 

@@ -2,68 +2,108 @@
 
 namespace nadcast {
 
-bool StreamTable::Stream::take(Unit unit) {
-  // Forgetting a unit costs at most one needless read.
-  constexpr size_t kMaxRemembered = 4096;
-  const bool is_new = taken.insert(unit).second;
-  if (taken.size() > kMaxRemembered) taken.erase(taken.begin());
-  return is_new;
+StreamTable::Changes StreamTable::Changes::from(wire::Changes::Reader changes) {
+  Changes read{.complete = changes.getComplete()};
+  for (const uint64_t id : changes.getSettled()) read.settled.push_back(TransactionId{id});
+  for (const auto order : changes.getCommit()) read.commit.push_back(StreamOrder::from(order));
+  for (const uint64_t id : changes.getRelease()) read.release.push_back(StreamId{id});
+  return read;
 }
 
 StreamTable::StreamTable(const Config& config, DeviceSpeed speed)
-    : speed_(speed), ledger_(config.round(), config.contingency) {}
+    : ledger_(config, speed), cache_(config.interval_cache_bytes()) {}
 
-bool StreamTable::reserve(const StreamOrder& order, bool use_contingency, Time expiry) {
-  release(order.schedule.stream);
-  if (!book(order, use_contingency)) return false;
-  reservations_.emplace(order.schedule.stream, expiry);
+bool StreamTable::reserve(TransactionId id, std::span<const StreamOrder> orders,
+                          bool use_contingency, Time expiry) {
+  std::vector<Rebooking> changes;
+  for (const StreamOrder& order : orders) {
+    const Stream* running = find(order.id());
+    const bool is_booked = running && running->booked;
+    changes.push_back(
+        {is_booked ? std::optional(running->order.booking()) : std::nullopt, order.booking()});
+  }
+  if (!ledger_.fits(changes, use_contingency)) return false;
+
+  // What they had stays booked too, so that both commit and abort are sure to fit.
+  Reservation& reservation = reservations_.emplace_back(id, expiry);
+  for (size_t i = 0; i < orders.size(); ++i) {
+    ledger_.book(changes[i].gain());
+    reservation.grants.emplace_back(orders[i].id(), changes[i]);
+  }
   return true;
-}
-
-StreamTable::Stream& StreamTable::commit(const StreamOrder& order) {
-  const StreamId id = order.schedule.stream;
-  reservations_.erase(id);
-  // Whatever the stream held, reserved or running, is free for it to take again.
-  ledger_.release(id);
-  Stream& stream = streams_[id];
-  stream.order = order;
-  stream.booked = book(order, /*use_contingency=*/true);
-  return stream;
-}
-
-void StreamTable::release(StreamId stream) {
-  reservations_.erase(stream);
-  streams_.erase(stream);
-  ledger_.release(stream);
-}
-
-void StreamTable::release_all_but(const std::set<StreamId>& kept) {
-  std::erase_if(streams_, [&](const auto& entry) {
-    if (kept.contains(entry.first)) return false;
-    ledger_.release(entry.first);
-    return true;
-  });
 }
 
 void StreamTable::expire_reservations(Time now) {
-  std::erase_if(reservations_, [&](const auto& entry) {
-    if (entry.second > now) return false;
-    ledger_.release(entry.first);
-    return true;
-  });
+  while (!reservations_.empty() && reservations_.front().expiry <= now)
+    settle(reservations_.front().id);
 }
 
-uint64_t StreamTable::digest() const {
-  uint64_t digest = 0;
-  for (const auto& [id, stream] : streams_) digest ^= stream.order.schedule.digest();
-  return digest;
+void StreamTable::apply(const Changes& changes, Round now) {
+  Grants granted;
+  for (const TransactionId id : changes.settled)
+    std::ranges::copy(settle(id), std::back_inserter(granted));
+  for (const StreamId id : changes.release) release(id);
+  if (changes.complete) {
+    std::set<StreamId> others;
+    for (const auto& [id, stream] : streams_) others.insert(id);
+    for (const StreamOrder& order : changes.commit) others.erase(order.id());
+    for (const StreamId id : others) release(id);
+  }
+
+  // What was promised goes first, as it may free room. The rest is booked only if it fits.
+  std::vector<const StreamOrder*> unpromised;
+  for (const StreamOrder& order : changes.commit) {
+    const Stream* running = find(order.id());
+    const auto is_its_grant = [&](const auto& grant) {
+      return grant.first == order.id() && grant.second.after.covers(order.booking());
+    };
+    const bool promised =
+        (running && running->booked && running->order.booking().covers(order.booking())) ||
+        std::ranges::any_of(granted, is_its_grant);
+    if (running && running->booked) ledger_.release(running->order.booking());
+    promised ? commit(order, true, now) : unpromised.push_back(&order);
+  }
+  for (const StreamOrder* order : unpromised)
+    commit(*order, ledger_.fits(order->booking(), /*use_contingency=*/true), now);
 }
 
-bool StreamTable::book(const StreamOrder& order, bool use_contingency) {
-  const Booking booking{order.slot(), speed_.time_to_read(order.peak_unit_bytes)};
-  if (!ledger_.fits(booking, use_contingency)) return false;
-  ledger_.book(order.schedule.stream, booking);
-  return true;
+StreamTable::Stream* StreamTable::find(StreamId id) {
+  const auto found = streams_.find(id);
+  return found == streams_.end() ? nullptr : &found->second;
+}
+
+StreamTable::Grants StreamTable::settle(TransactionId id) {
+  const auto found = std::ranges::find(reservations_, id, &Reservation::id);
+  if (found == reservations_.end()) return {};
+  Grants grants = std::move(found->grants);
+  reservations_.erase(found);
+  for (const auto& [stream, change] : grants) ledger_.release(change.gain());
+  return grants;
+}
+
+void StreamTable::release(StreamId id) {
+  const auto entry = streams_.extract(id);
+  if (!entry) return;
+  const Stream& stream = entry.mapped();
+  if (stream.booked) ledger_.release(stream.order.booking());
+  if (stream.order.interval) cache_.close(id);
+  digest_ ^= stream.order.digest();
+}
+
+// Whatever the stream had booked has been released.
+void StreamTable::commit(const StreamOrder& order, bool booked, Round now) {
+  const auto [entry, is_new] = streams_.try_emplace(order.id());
+  Stream& stream = entry->second;
+  digest_ ^= order.digest() ^ (is_new ? 0 : stream.order.digest());
+  if (booked) ledger_.book(order.booking());
+  if (booked && order.interval) {
+    cache_.open(order, now);
+  } else if (stream.order.interval) {
+    cache_.close(order.id());
+  }
+  if (order.shared) stream.sent_ahead.clear();
+  stream.order = order;
+  stream.booked = booked;
 }
 
 }  // namespace nadcast

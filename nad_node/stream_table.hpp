@@ -1,11 +1,12 @@
-// The streams that a disk has promised to carry. Here the disk has the last word on its bandwidth.
+// The streams that a disk has promised to carry. Here the disk has the last word on its bandwidth
+// and its cache.
 #pragma once
 
 #include <set>
+#include <unordered_map>
 
-#include "actors/config.hpp"
-#include "actors/device.hpp"
-#include "striping/slot_ledger.hpp"
+#include "nad_node/interval_cache.hpp"
+#include "striping/ledger.hpp"
 
 namespace nadcast {
 
@@ -15,37 +16,59 @@ class StreamTable {
     StreamOrder order;
 
     // False if it was committed without this disk's grant and does not fit. It then gets only
-    // slack.
+    // slack, and no cache.
     bool booked = false;
 
-    // Units that have been read for it, in their round or ahead of it.
-    std::set<Unit> taken;
+    std::optional<Unit> last_carried;
+    std::vector<Unit> being_read;
+    std::vector<Unit> sent_ahead;  // Which its one viewer does not need again.
+  };
 
-    // False if the unit had been taken already.
-    bool take(Unit unit);
+  struct Changes {
+    std::vector<TransactionId> settled;
+    std::vector<StreamOrder> commit;
+    std::vector<StreamId> release;
+    bool complete = false;
+
+    static Changes from(wire::Changes::Reader changes);
   };
 
   StreamTable(const Config& config, DeviceSpeed speed);
 
-  // Grants or denies. A grant holds the capacity until `expiry`.
-  bool reserve(const StreamOrder& order, bool use_contingency, Time expiry);
-  Stream& commit(const StreamOrder& order);
-  void release(StreamId stream);
-  void release_all_but(const std::set<StreamId>& kept);
+  // Grants all the orders or none. A grant holds the capacity until it is settled, or `expiry`.
+  bool reserve(TransactionId id, std::span<const StreamOrder> orders, bool use_contingency,
+               Time expiry);
   void expire_reservations(Time now);
+  void apply(const Changes& changes, Round now);
 
-  std::map<StreamId, Stream>& streams() { return streams_; }
+  // Null if there is none.
+  Stream* find(StreamId id);
+  std::unordered_map<StreamId, Stream>& streams() { return streams_; }
+
   bool idle() const { return streams_.empty() && reservations_.empty(); }
-  uint64_t digest() const;
-  Duration booked_in(Round round) const { return ledger_.booked_in(round); }
+  uint64_t digest() const { return digest_; }
+  const Ledger& ledger() const { return ledger_; }
+  IntervalCache& cache() { return cache_; }
 
  private:
-  bool book(const StreamOrder& order, bool use_contingency);
+  using Grants = std::vector<std::pair<StreamId, Rebooking>>;
 
-  DeviceSpeed speed_;
-  SlotLedger ledger_;
-  std::map<StreamId, Time> reservations_;
-  std::map<StreamId, Stream> streams_;
+  struct Reservation {
+    TransactionId id{};
+    Time expiry;
+    Grants grants;
+  };
+
+  // Takes a reservation out of the ledger, and gives what it held.
+  Grants settle(TransactionId id);
+  void release(StreamId id);
+  void commit(const StreamOrder& order, bool booked, Round now);
+
+  Ledger ledger_;
+  IntervalCache cache_;
+  std::vector<Reservation> reservations_;
+  std::unordered_map<StreamId, Stream> streams_;
+  uint64_t digest_ = 0;
 };
 
 }  // namespace nadcast

@@ -4,12 +4,6 @@
 
 namespace nadcast {
 
-uint64_t Schedule::digest() const {
-  // Multiplying by the random id keeps two streams' equal moves from cancelling out.
-  return (raw(stream) | 1) *
-         (static_cast<uint64_t>(first_round) << 33 | uint64_t{first_unit} << 1 | 1);
-}
-
 Schedule Schedule::from(wire::StreamSchedule::Reader schedule) {
   return {StreamId{schedule.getStream()}, schedule.getFirstUnit(), schedule.getFirstRound()};
 }
@@ -18,6 +12,30 @@ void Schedule::write_to(wire::StreamSchedule::Builder schedule) const {
   schedule.setStream(raw(stream));
   schedule.setFirstUnit(first_unit);
   schedule.setFirstRound(first_round);
+}
+
+uint64_t StreamPlan::digest() const {
+  // Multiplying by the random id keeps two streams' changes from cancelling out.
+  return (raw(id()) | 1) * (uint64_t{revision} << 1 | 1);
+}
+
+void StreamPlan::write_to(wire::StreamOrder::Builder order, Unit lowest_unit) const {
+  schedule.write_to(order.initSchedule());
+  order.setTitle(raw(title));
+  if (!destinations.empty())
+    write_texts(order.initDestinations(count_of(destinations)), destinations);
+  order.setEndUnit(end_unit);
+  order.setPeakUnitBytes(peak_unit_bytes);
+  order.setDataShards(static_cast<uint8_t>(data_shards));
+  order.setRingSize(ring_size);
+  order.setLowestUnit(lowest_unit);
+  order.setRevision(revision);
+  order.setShared(shared);
+  order.setBooksReads(books_reads);
+  if (!interval) return;
+  order.setLeader(raw(interval->leader));
+  order.setLag(interval->lag);
+  order.setCachedFrom(interval->cached_from);
 }
 
 std::optional<Unit> StreamOrder::unit_due(Round round) const {
@@ -29,27 +47,22 @@ std::optional<Unit> StreamOrder::unit_due(Round round) const {
 
 StreamOrder StreamOrder::from(wire::StreamOrder::Reader order) {
   const bool sound = order.getDataShards() > 0 && order.getLowestUnit() < order.getRingSize() &&
-                     order.getRingSize() <= kMaxRingSize;
+                     order.getRingSize() <= kMaxRingSize && order.getLag() < order.getEndUnit();
   KJ_REQUIRE(sound, "a stream order is out of range");
-  return {Schedule::from(order.getSchedule()),
-          TitleId{order.getTitle()},
-          order.getDestination(),
-          order.getEndUnit(),
-          order.getPeakUnitBytes(),
-          order.getDataShards(),
-          order.getRingSize(),
-          order.getLowestUnit()};
-}
-
-void StreamOrder::write_to(wire::StreamOrder::Builder order) const {
-  schedule.write_to(order.initSchedule());
-  order.setTitle(raw(title));
-  order.setDestination(destination);
-  order.setEndUnit(end_unit);
-  order.setPeakUnitBytes(peak_unit_bytes);
-  order.setDataShards(static_cast<uint8_t>(data_shards));
-  order.setRingSize(ring_size);
-  order.setLowestUnit(lowest_unit);
+  StreamOrder read{{.schedule = Schedule::from(order.getSchedule()),
+                    .title = TitleId{order.getTitle()},
+                    .end_unit = order.getEndUnit(),
+                    .peak_unit_bytes = order.getPeakUnitBytes(),
+                    .data_shards = order.getDataShards(),
+                    .ring_size = order.getRingSize(),
+                    .books_reads = order.getBooksReads(),
+                    .shared = order.getShared(),
+                    .revision = order.getRevision()},
+                   order.getLowestUnit()};
+  for (const auto node : order.getDestinations()) read.destinations.emplace_back(node);
+  if (order.getLeader() != 0)
+    read.interval = {StreamId{order.getLeader()}, order.getLag(), order.getCachedFrom()};
+  return read;
 }
 
 }  // namespace nadcast

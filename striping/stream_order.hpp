@@ -18,7 +18,8 @@ struct Slot {
 
 // Never negative, unlike %.
 constexpr uint32_t modulo(int64_t value, uint32_t period) {
-  return static_cast<uint32_t>((value % period + period) % period);
+  const int64_t rest = value % period;
+  return static_cast<uint32_t>(rest < 0 ? rest + period : rest);
 }
 
 struct Schedule {
@@ -34,31 +35,73 @@ struct Schedule {
     return {ring_size, modulo(round_of(lowest_unit), ring_size)};
   }
 
-  // XORed over a set of streams, this tells whether two actors know the same set.
-  uint64_t digest() const;
+  // Constant for a stream: the greater it is, the further ahead the stream is in its title.
+  int64_t progress() const { return unit_in(0); }
 
   static Schedule from(wire::StreamSchedule::Reader schedule);
   void write_to(wire::StreamSchedule::Builder schedule) const;
 };
 
-struct StreamOrder {
+// What a follower takes from its leader (Sarhan and Das, section 2).
+struct Interval {
+  StreamId leader{};
+  uint32_t lag = 0;      // In rounds.
+  Unit cached_from = 0;  // The follower reads the units before this one from disk: its catchup.
+};
+
+// What a stream takes of one disk.
+struct Booking {
+  Slot slot;
+  uint32_t unit_bytes = 0;
+  bool reads = true;
+
+  // If not 0, each unit is in memory from so many rounds before its slot.
+  uint32_t lag = 0;
+
+  bool covers(const Booking& other) const {
+    return slot == other.slot && unit_bytes >= other.unit_bytes && reads >= other.reads &&
+           lag >= other.lag;
+  }
+};
+
+// A stream as the disks are to carry it.
+struct StreamPlan {
   Schedule schedule;
   TitleId title{};
-  std::string destination;
   Unit end_unit = 0;
   uint32_t peak_unit_bytes = 0;
   uint32_t data_shards = 1;
   uint32_t ring_size = 1;
+  std::optional<Interval> interval;
+  bool books_reads = true;
+  std::vector<std::string> destinations;
+  bool shared = false;
+  uint32_t revision = 0;
+
+  StreamId id() const { return schedule.stream; }
+  Round last_round() const { return schedule.round_of(end_unit) - 1; }
+
+  // XORed over a set of streams, this tells whether two actors have the same orders.
+  uint64_t digest() const;
+
+  // A disk is known here by the lowest unit of the title that it holds.
+  Booking booking_on(Unit lowest_unit) const {
+    return {schedule.slot_on(lowest_unit, ring_size), peak_unit_bytes, books_reads,
+            interval ? interval->lag : 0};
+  }
+  void write_to(wire::StreamOrder::Builder order, Unit lowest_unit) const;
+};
+
+struct StreamOrder : StreamPlan {
   Unit lowest_unit = 0;
 
-  Slot slot() const { return schedule.slot_on(lowest_unit, ring_size); }
+  Booking booking() const { return booking_on(lowest_unit); }
 
   // What this disk reads for the stream in a round, if anything.
   std::optional<Unit> unit_due(Round round) const;
 
   // Throws kj::Exception if the order makes no sense.
   static StreamOrder from(wire::StreamOrder::Reader order);
-  void write_to(wire::StreamOrder::Builder order) const;
 };
 
 }  // namespace nadcast

@@ -79,6 +79,12 @@ class LiveActor : public Ports, private Clock {
 
   const std::string& name() const override { return name_; }
   uint32_t process_id() const override { return ::getpid(); }
+  Duration process_cpu_time() const override {
+    timespec used{};
+    ::clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+    return used.tv_sec * 1s + used.tv_nsec / 1000 * 1us;
+  }
+
   Clock& clock() override { return *this; }
   void log(const std::string& line) override { logger_.info(line); }
 

@@ -10,29 +10,28 @@ constexpr Duration kRestartDelay = 1s;
 }  // namespace
 
 // One life of one role, and its ports.
-class SimHost::SimActor : public Ports,
-                          private Clock,
-                          public std::enable_shared_from_this<SimActor> {
+class SimHost::SimActor : public Ports, private Clock {
  public:
   // Each clock starts at a reading of its own, as on machines that booted at different times.
-  SimActor(SimHost& host, std::string name)
-      : host_(host), name_(std::move(name)), clock_offset_(host.random_() % 1'000'000'000'000) {}
-
-  void start() {
+  SimActor(SimHost& host, Life life)
+      : host_(host),
+        life_(life),
+        name_(host.seats_[life.seat].name),
+        clock_offset_(host.random_() % 1'000'000'000'000) {
     run_after(0us, [this] { role_ = host_.make_role_(*this); });
   }
 
   // Drops the task if this life has ended by then.
   void run_after(Duration delay, Task task) {
-    host_.after(delay, [weak = weak_from_this(), task = std::move(task)] {
-      if (const auto self = weak.lock()) self->run_supervised(task);
-    });
+    host_.schedule(host_.now_ + delay, {life_, std::move(task)});
   }
 
+  Life life() const { return life_; }
   Role& role() { return *role_; }
 
   const std::string& name() const override { return name_; }
   uint32_t process_id() const override { return 0; }
+  Duration process_cpu_time() const override { return 0us; }
   Clock& clock() override { return *this; }
   void log(const std::string& /*line*/) override {}
   uint64_t random_id() override { return host_.random_() | 1; }
@@ -51,17 +50,8 @@ class SimHost::SimActor : public Ports,
   }
 
  private:
-  void run_supervised(const Task& task) {
-    try {
-      task();
-    } catch (const std::runtime_error&) {
-      host_.kill(name_);
-      host_.after(kRestartDelay, [&host = host_, name = name_] { host.start(name); });
-    }
-  }
-
   bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) override {
-    return host_.transmit({host_.now_, name_, to, type, packet});
+    return host_.transmit(life_.seat, to, type, std::move(packet));
   }
 
   Time now() const override { return host_.now_ + clock_offset_; }
@@ -71,6 +61,7 @@ class SimHost::SimActor : public Ports,
   }
 
   SimHost& host_;
+  Life life_;
   std::string name_;
   Duration clock_offset_;
   std::unique_ptr<Role> role_;
@@ -78,10 +69,10 @@ class SimHost::SimActor : public Ports,
 
 class SimHost::SimExchange : public HttpExchange {
  public:
-  SimExchange(SimHost& host, std::weak_ptr<SimActor> server, HttpRequest request, Bytes body,
+  SimExchange(SimHost& host, Life server, HttpRequest request, Bytes body,
               std::function<void(HttpResponse)> on_response)
       : host_(host),
-        server_(std::move(server)),
+        server_(server),
         request_(std::move(request)),
         body_(std::move(body)),
         on_response_(std::move(on_response)) {}
@@ -111,7 +102,7 @@ class SimHost::SimExchange : public HttpExchange {
 
  private:
   void call_back(Task task) {
-    if (const auto server = server_.lock()) server->run_after(host_.link_delay(), std::move(task));
+    host_.schedule(host_.now_ + host_.link_delay(), {server_, std::move(task)});
   }
 
   void end() {
@@ -121,7 +112,7 @@ class SimHost::SimExchange : public HttpExchange {
   }
 
   SimHost& host_;
-  std::weak_ptr<SimActor> server_;
+  Life server_;
   HttpRequest request_;
   Bytes body_;
   std::function<void(HttpResponse)> on_response_;
@@ -136,18 +127,25 @@ SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role)
     for (const DiskConfig& disk : node.disks) {
       devices_[disk.name] = std::make_shared<MemoryDevice>(capacity);
     }
-    for (const std::string& actor : node.actors()) start(actor);
+    for (const std::string& actor : node.actors()) {
+      seat_of_[actor] = count_of(seats_);
+      seats_.push_back({actor});
+    }
+  }
+  for (Seat& seat : seats_) {
+    seat.last_arrival.resize(seats_.size());
+    start(seat.name);
   }
 }
 
 SimHost::~SimHost() {
   ending_ = true;
   events_.clear();
-  actors_.clear();
+  seats_.clear();
 }
 
 void SimHost::after(Duration delay, Task task) {
-  if (!ending_) events_.emplace(now_ + delay, std::move(task));
+  schedule(now_ + delay, {std::nullopt, std::move(task)});
 }
 
 void SimHost::run_for(Duration duration) {
@@ -157,49 +155,70 @@ void SimHost::run_for(Duration duration) {
 bool SimHost::run_until(const std::function<bool()>& done, Duration limit) {
   const Time end = now_ + limit;
   while (!done()) {
-    if (events_.empty() || events_.begin()->first > end) {
+    if (events_.empty() || events_.next_time() > end) {
       now_ = end;
       return false;
     }
-    const auto event = events_.extract(events_.begin());
-    now_ = event.key();
-    event.mapped()();
+    now_ = events_.next_time();
+    run(events_.pop());
   }
   return true;
 }
 
 void SimHost::kill(const std::string& actor) {
-  actors_.erase(actor);
+  seats_[seat_of_.at(actor)].actor.reset();
   if (devices_.contains(actor)) device(actor).lose_unsynced_writes();
 }
 
 void SimHost::start(const std::string& actor) {
-  if (actors_.contains(actor)) return;
-  (actors_[actor] = std::make_shared<SimActor>(*this, actor))->start();
+  const uint32_t number = seat_of_.at(actor);
+  Seat& seat = seats_[number];
+  if (!seat.actor) seat.actor = std::make_unique<SimActor>(*this, Life{number, ++seat.lives});
 }
 
 void SimHost::request(const std::string& node, HttpRequest request, Bytes body,
                       std::function<void(HttpResponse)> on_response) {
   request.body_size = body.size();
-  const auto found = actors_.find(node);
-  const auto server = found == actors_.end() ? nullptr : found->second;
-  const Exchange exchange = std::make_shared<SimExchange>(*this, server, std::move(request),
-                                                          std::move(body), std::move(on_response));
-  if (!server) return;
-  server->run_after(link_delay(), [&actor = *server, exchange] { actor.role().on_http(exchange); });
+  SimActor* server = find(node);
+  const Exchange exchange =
+      std::make_shared<SimExchange>(*this, server ? server->life() : Life(), std::move(request),
+                                    std::move(body), std::move(on_response));
+  if (server)
+    server->run_after(link_delay(), [server, exchange] { server->role().on_http(exchange); });
 }
 
-bool SimHost::transmit(const SentMessage& message) {
-  const auto found = actors_.find(message.to);
-  if (found == actors_.end()) return false;
-  if (tap_ && !tap_(message)) return true;
+SimHost::SimActor* SimHost::find(const std::string& actor) {
+  const auto seat = seat_of_.find(actor);
+  return seat == seat_of_.end() ? nullptr : seats_[seat->second].actor.get();
+}
+
+void SimHost::schedule(Time time, Event event) {
+  if (!ending_) events_.push(time, std::move(event));
+}
+
+void SimHost::run(const Event& event) {
+  if (!event.on) return event.task();
+  const Seat& seat = seats_[event.on->seat];
+  if (!seat.actor || seat.lives != event.on->number) return;
+  try {
+    event.task ? event.task() : deliver(seat.actor->role(), *seat.actor, event.packet);
+  } catch (const std::runtime_error&) {
+    kill(seat.name);
+    after(kRestartDelay, [this, &seat] { start(seat.name); });
+  }
+}
+
+bool SimHost::transmit(uint32_t from, const std::string& to, wire::Envelope::Which type,
+                       Packet packet) {
+  const SimActor* receiver = find(to);
+  if (!receiver) return false;
+  const Life life = receiver->life();
+  if (tap_ && !tap_({now_, seats_[from].name, to, type, packet})) return true;
 
   // Like TCP, a link keeps its messages in order.
-  Time& arrival = last_arrival_[{message.from, message.to}];
+  Time& arrival = seats_[from].last_arrival[life.seat];
   arrival = std::max(arrival, now_ + link_delay());
-  found->second->run_after(arrival - now_, [&actor = *found->second, packet = message.packet] {
-    deliver(actor.role(), actor, packet);
-  });
+  schedule(arrival, {life, nullptr, std::move(packet)});
   return true;
 }
 

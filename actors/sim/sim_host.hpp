@@ -3,9 +3,11 @@
 #pragma once
 
 #include <random>
+#include <unordered_map>
 
 #include "actors/config.hpp"
 #include "actors/ports.hpp"
+#include "actors/sim/event_queue.hpp"
 #include "actors/sim/memory_device.hpp"
 
 namespace nadcast {
@@ -56,18 +58,40 @@ class SimHost {
   class SimActor;
   class SimExchange;
 
-  bool transmit(const SentMessage& message);
+  // An actor's place, which its lives take one after another.
+  struct Seat {
+    std::string name;
+    std::unique_ptr<SimActor> actor;
+    uint32_t lives = 0;
+    std::vector<Time> last_arrival;  // Of its messages, at each seat.
+  };
+  struct Life {
+    uint32_t seat = 0;
+    uint32_t number = 0;
+  };
+
+  // A task, or else a packet to deliver. One for an actor is dropped if that life has ended.
+  struct Event {
+    std::optional<Life> on;
+    Task task;
+    Packet packet;
+  };
+
+  SimActor* find(const std::string& actor);
+  void schedule(Time time, Event event);
+  void run(const Event& event);
+  bool transmit(uint32_t from, const std::string& to, wire::Envelope::Which type, Packet packet);
   Duration link_delay();
 
   Config config_;
   RoleFactory make_role_;
   std::mt19937_64 random_;
   Time now_{};
-  std::multimap<Time, Task> events_;
-  std::map<std::pair<std::string, std::string>, Time> last_arrival_;
+  EventQueue<Event> events_;
   std::function<bool(const SentMessage&)> tap_;
   std::map<std::string, std::shared_ptr<MemoryDevice>> devices_;
-  std::map<std::string, std::shared_ptr<SimActor>> actors_;
+  std::vector<Seat> seats_;
+  std::unordered_map<std::string, uint32_t> seat_of_;
   bool ending_ = false;
 };
 

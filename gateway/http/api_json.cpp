@@ -60,11 +60,37 @@ Json describe(const DiskConfig& disk, const std::string& node, wire::Status::Act
           {"used_bytes", report.getUsedBytes()},
           {"capacity_bytes", report.getCapacityBytes()},
           {"device_bytes_read", report.getDeviceBytesRead()},
-          {"cache_bytes_served", 0},  // Disks keep no cache, so every byte is a device's.
+          {"cache_bytes", report.getCacheBytes()},
+          {"cache_bytes_served", report.getCacheBytesServed()},
+          {"cache_misses", report.getCacheMisses()},
           {"guaranteed_reads", report.getGuaranteedReads()},
           {"best_effort_reads", report.getBestEffortReads()},
           {"late_reads", report.getLateReads()},
           {"damaged_reads", report.getDamagedReads()}};
+}
+
+Json describe(wire::Status::Stream::Reader stream) {
+  using Source = wire::Status::Stream::Source;
+  const Source source = stream.getSource();
+  Json nodes = Json::array();
+  for (const auto node : stream.getNetworkNodes()) nodes.push_back(node.cStr());
+  return {{"title", stream.getTitle().cStr()},
+          {"viewers", stream.getViewers()},
+          {"source", source == Source::DISK    ? "disk"
+                     : source == Source::CACHE ? "cache"
+                                               : "catchup"},
+          {"nodes", nodes},
+          {"position_s", seconds(Duration(stream.getPositionUs()))},
+          {"interval_s", seconds(Duration(stream.getIntervalUs()))}};
+}
+
+Json describe(wire::Traffic::Reader actor, NodeRole role) {
+  Json sent = Json::object();
+  for (const auto count : actor.getSent())
+    sent[count.getType().cStr()] = {{"messages", count.getMessages()}, {"bytes", count.getBytes()}};
+  return {{"name", actor.getActor().cStr()},      {"role", name_of(role)},
+          {"pid", actor.getProcessId()},          {"cpu_s", seconds(Duration(actor.getCpuUs()))},
+          {"video_bytes", actor.getVideoBytes()}, {"sent", sent}};
 }
 
 Json summarise(wire::Status::Reader status) {
@@ -130,14 +156,37 @@ std::string status_json(const Config& config, wire::Status::Reader status) {
       json["disks"].push_back(describe(disk, node.name, actors[disk.name]));
     }
   }
-  // Each viewer has a stream of its own, read from the disks.
-  for (const auto stream : status.getStreams()) {
-    json["streams"].push_back({{"title", stream.getTitle().cStr()},
-                               {"viewers", 1},
-                               {"source", "disk"},
-                               {"node", stream.getNetworkNode().cStr()},
-                               {"position_s", seconds(Duration(stream.getPositionUs()))}});
+  for (const auto stream : status.getStreams()) json["streams"].push_back(describe(stream));
+  return text_of(json);
+}
+
+std::string overhead_json(const Config& config, wire::Overhead::Reader overhead) {
+  const auto in_seconds = [&](uint64_t rounds) { return seconds(config.round() * rounds); };
+  Json json{{"rounds", overhead.getRounds()},
+            {"admissions", overhead.getAdmissions()},
+            {"cached_admissions", overhead.getCachedAdmissions()},
+            {"viewers_admitted", overhead.getViewersAdmitted()},
+            {"victimizations", overhead.getVictimizations()},
+            {"transactions", overhead.getTransactions()},
+            {"denials", overhead.getDenials()},
+            {"stream_seconds", in_seconds(overhead.getStreamRounds())},
+            {"catchup_stream_seconds", in_seconds(overhead.getCatchupRounds())},
+            {"cached_stream_seconds", in_seconds(overhead.getCachedRounds())},
+            {"viewer_seconds", in_seconds(overhead.getViewerRounds())},
+            {"stream_bytes", overhead.getStreamBytes()},
+            {"victimization_messages", overhead.getVictimizationMessages()},
+            {"victimization_bytes", overhead.getVictimizationBytes()},
+            {"admission_latency_us", Json::array()},
+            {"actors", Json::array()}};
+  for (const auto bucket : overhead.getLatency())
+    json["admission_latency_us"].push_back({bucket.getUpToUs(), bucket.getCount()});
+
+  std::map<std::string, NodeRole> roles;
+  for (const NodeConfig& node : config.nodes) {
+    for (const std::string& actor : node.actors()) roles[actor] = node.role;
   }
+  for (const auto actor : overhead.getActors())
+    json["actors"].push_back(describe(actor, roles[actor.getActor()]));
   return text_of(json);
 }
 

@@ -19,6 +19,7 @@ std::string removed_json(const std::string& name);
 // "ok", "degraded" or "unavailable".
 std::string_view health_of(wire::Status::Reader status);
 std::string health_json(wire::Status::Reader status);
+std::string overhead_json(const Config& config, wire::Overhead::Reader overhead);
 std::string status_json(const Config& config, wire::Status::Reader status);
 
 }  // namespace nadcast

@@ -5,6 +5,8 @@
 
 namespace nadcast {
 
+inline constexpr std::string_view kPlaylistType = "application/vnd.apple.mpegurl";
+
 // A head with the headers that every response has.
 HttpResponseHead make_head(unsigned status, std::string_view content_type, uint64_t body_size);
 

@@ -5,6 +5,7 @@
 #include "actors/membership.hpp"
 #include "gateway/http/access.hpp"
 #include "gateway/http/responses.hpp"
+#include "gateway/network_node/dry_viewers.hpp"
 #include "gateway/network_node/playback.hpp"
 #include "gateway/network_node/upload.hpp"
 
@@ -29,9 +30,11 @@ class NetworkNode : public Role {
         access_(token),
         membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
         calls_(ports),
+        tickets_(ports, config.file_manager().name),
         context_{ports, membership_.clock(), DiskWatch(ports),
-                 UnitCache(ports.clock(), config.network_cache_mb * kMiB)},
-        playback_(context_, config, calls_) {}
+                 UnitCache(ports.clock(), config.network_cache_mb * kMiB), tickets_},
+        playback_(context_, config, calls_),
+        dry_viewers_(ports, config, membership_.clock(), tickets_) {}
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
     using Type = wire::Envelope;
@@ -47,11 +50,11 @@ class NetworkNode : public Role {
       case Type::PULSE:
         return membership_.on_pulse(message.getPulse());
       case Type::STREAM_ADMITTED:
-        return on_admitted(message.getStreamAdmitted());
+        return tickets_.on_admitted(message.getStreamAdmitted());
       case Type::STREAM_REFUSED:
-        return on_refused(message.getStreamRefused());
+        return tickets_.on_refused(message.getStreamRefused());
       case Type::STREAM_LOST:
-        return on_stream_lost(StreamId{message.getStreamLost()});
+        return tickets_.on_lost(TicketId{message.getStreamLost()});
       case Type::TITLE_REMOVED:
         return playback_.on_title_removed(TitleId{message.getTitleRemoved()});
       default:
@@ -66,33 +69,16 @@ class NetworkNode : public Role {
     if (!require_get(exchange)) return;
     if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
     if (target.path.empty() || target.path[0] != "play") return respond_no_route(exchange);
-    playback_.serve(exchange, target);
+    config_.deliveries ? playback_.serve(exchange, target) : dry_viewers_.serve(exchange, target);
   }
 
  private:
   void report(wire::NetworkReport::Builder report) const {
-    const std::vector<StreamId> streams = playback_.streams();
-    write_ids(report.initStreams(count_of(streams)), streams);
+    tickets_.report(report);
     auto puts = report.initPuts(count_of(uploads_));
     unsigned i = 0;
     for (const auto& [id, upload] : uploads_) puts.set(i++, raw(id));
-    report.setLoad(static_cast<uint32_t>(playback_.load() + uploads_.size()));
-  }
-
-  // A stream that no viewer wants any more lapses, as our heartbeats do not list it.
-  void on_admitted(wire::StreamAdmitted::Reader admitted) {
-    const Schedule schedule = Schedule::from(admitted.getSchedule());
-    Viewer* viewer = playback_.viewer_of(schedule.stream);
-    if (viewer) viewer->on_admitted(schedule, admitted.getRoomForStreams());
-  }
-
-  void on_refused(wire::StreamRefused::Reader refused) {
-    Viewer* viewer = playback_.viewer_of(StreamId{refused.getStream()});
-    if (viewer) viewer->on_refused(Error::from(refused.getRefusal()));
-  }
-
-  void on_stream_lost(StreamId stream) {
-    if (Viewer* viewer = playback_.viewer_of(stream)) viewer->on_stream_lost();
+    report.setLoad(static_cast<uint32_t>(playback_.load() + dry_viewers_.size() + uploads_.size()));
   }
 
   void on_written(wire::Written::Reader written) {
@@ -137,8 +123,10 @@ class NetworkNode : public Role {
   Access access_;
   Membership membership_;
   Calls calls_;
+  Tickets tickets_;
   ReadContext context_;
   Playback playback_;
+  DryViewers dry_viewers_;
   std::map<TitleId, std::shared_ptr<Upload>> uploads_;
 };
 

@@ -8,7 +8,6 @@
 namespace nadcast {
 namespace {
 
-constexpr std::string_view kPlaylistType = "application/vnd.apple.mpegurl";
 constexpr std::string_view kMp4Type = "video/mp4";
 
 // A download's reads go after those that a player will soon be short of.
@@ -16,10 +15,6 @@ constexpr Duration kDownloadUrgency = 2s;
 
 constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
-
-Error node_is_full() {
-  return {Cause::UNAVAILABLE, "this network node has as many viewers as max_viewers allows"};
-}
 
 std::string etag_of(const Playable& playable) {
   return fmt::format("\"{:016x}\"", raw(playable.title().id));
@@ -56,7 +51,12 @@ void Playback::serve(const Exchange& exchange, const Target& target) {
 
 void Playback::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   const auto found = context_.windows.find(header.getReader());
-  if (found != context_.windows.end()) found->second->on_shard(header, bytes);
+  if (found == context_.windows.end()) return;
+  // Held, because a transfer that ends may take its window along.
+  std::vector<std::shared_ptr<Window>> windows;
+  windows.reserve(found->second.size());
+  for (Window* window : found->second) windows.push_back(window->shared_from_this());
+  for (const auto& window : windows) window->on_shard(header, bytes);
 }
 
 void Playback::on_title_removed(TitleId title) {
@@ -65,20 +65,6 @@ void Playback::on_title_removed(TitleId title) {
     if (key.first == title) viewer.on_refused(title_removed());
   }
   std::erase_if(viewers_, [&](const auto& entry) { return entry.first.first == title; });
-}
-
-Viewer* Playback::viewer_of(StreamId stream) {
-  const auto found =
-      std::ranges::find(viewers_, stream, [](const auto& entry) { return entry.second.stream(); });
-  return found == viewers_.end() ? nullptr : &found->second;
-}
-
-std::vector<StreamId> Playback::streams() const {
-  std::vector<StreamId> streams;
-  for (const auto& [key, viewer] : viewers_) {
-    if (viewer.stream()) streams.push_back(*viewer.stream());
-  }
-  return streams;
 }
 
 void Playback::serve_mp4(const Exchange& exchange, const PlayableRef& playable) {
@@ -174,8 +160,9 @@ void Playback::keep_rounds() {
 
 void Playback::on_round() {
   for (auto& [key, viewer] : viewers_) viewer.is_gone() ? viewer.end_stream() : viewer.on_round();
-  std::erase_if(viewers_,
-                [](const auto& entry) { return entry.second.is_gone() && !entry.second.stream(); });
+  std::erase_if(viewers_, [](const auto& entry) {
+    return entry.second.is_gone() && !entry.second.has_ticket();
+  });
   keep_rounds();
 }
 

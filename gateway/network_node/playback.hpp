@@ -20,10 +20,6 @@ class Playback {
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
   void on_title_removed(TitleId title);
 
-  // The viewer that has the stream or has asked for it. Null if there is none.
-  Viewer* viewer_of(StreamId stream);
-
-  std::vector<StreamId> streams() const;
   size_t load() const { return viewers_.size() + transfers_.size(); }
 
  private:

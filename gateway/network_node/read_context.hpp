@@ -5,9 +5,10 @@
 
 #include "actors/cluster_clock.hpp"
 #include "gateway/network_node/disk_watch.hpp"
-#include "gateway/network_node/unit_cache.hpp"
+#include "gateway/network_node/ticket.hpp"
 #include "striping/stripe_map.hpp"
 #include "striping/title.hpp"
+#include "striping/unit_cache.hpp"
 
 namespace nadcast {
 
@@ -18,9 +19,11 @@ struct ReadContext {
   const ClusterClock& clock;
   DiskWatch disks;
   UnitCache cache;
+  Tickets& tickets;
 
-  // Where shards go, by the reader that they name. Windows enter and remove themselves.
-  std::unordered_map<uint64_t, Window*> windows;
+  // Where shards go, by the reader that they name: for a stream, to the window of each of its
+  // viewers. Windows enter and remove themselves.
+  std::unordered_map<uint64_t, std::vector<Window*>> windows;
 };
 
 // One level of a title, and how it is cut.

@@ -1,14 +1,7 @@
 #include "gateway/network_node/viewer.hpp"
 
-#include <fmt/core.h>
-
 namespace nadcast {
 namespace {
-
-constexpr Duration kRepeatRequest = 500ms;
-
-// Admission normally takes far less, and a segment that waits for it is not read twice.
-constexpr Duration kAdmissionTime = 250ms;
 
 // To jump, up to a lap must be read and held. On larger rings that is not always worth the memory.
 constexpr Unit kLongestJump = 32;
@@ -46,14 +39,11 @@ void Viewer::admit(uint64_t start_offset, OnAdmitted on_admitted) {
   last_heard_ = context_.ports.now();
   if (returning_ && admission_waiters_.empty()) return on_admitted({});
   admission_waiters_.push_back(std::move(on_admitted));
-  if (stream()) return;
+  if (ticket_) return;
 
   start_at(playable_->level->map.unit_at(start_offset));
-  admission_timer_.after(std::max(from_seconds(config_.max_wait_s), kAdmissionTime), [this] {
-    on_refused(
-        {Cause::UNAVAILABLE,
-         fmt::format("the cluster is full: no room for a stream within {} s", config_.max_wait_s)});
-  });
+  admission_timer_.after(longest_wait(config_),
+                         [this] { on_refused(cluster_is_full(config_.max_wait_s)); });
 }
 
 void Viewer::on_hang_up() {
@@ -73,7 +63,6 @@ void Viewer::on_segment_request(uint32_t track, ByteRange segment, Task serve) {
 
 void Viewer::on_round() {
   serve_segments();
-  if (request_ && context_.ports.now() - request_->sent >= kRepeatRequest) send_request();
   const std::optional<Schedule> schedule = window_->stream();
   if (!schedule) return;
 
@@ -90,10 +79,10 @@ void Viewer::on_round() {
   jump();
 }
 
-void Viewer::on_admitted(const Schedule& schedule, uint32_t room_for_streams) {
-  slack_is_ample_ = room_for_streams >= kAmpleRoom;
-  const bool is_new = request_.has_value();
-  request_.reset();
+void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
+  const Schedule schedule = Schedule::from(admitted.getSchedule());
+  slack_is_ample_ = admitted.getRoomForStreams() >= kAmpleRoom;
+  is_held_back_ = admitted.getJumpRefused();
   window_->follow(schedule);
   if (!is_new) return;
   returning_ = true;
@@ -110,17 +99,11 @@ void Viewer::on_refused(const Error& error) {
 }
 
 void Viewer::on_stream_lost() {
-  // A request may not have arrived yet, and is repeated anyway.
-  if (!request_) request_stream(std::min(first_missing(), units() - 1));
-}
-
-std::optional<StreamId> Viewer::stream() const {
-  if (request_) return request_->stream;
-  return window_->stream() ? std::optional(window_->stream()->stream) : std::nullopt;
+  request_stream(std::min(first_missing(), units() - 1));
 }
 
 bool Viewer::is_gone() const {
-  const bool never_played = !pilot_ && !stream();
+  const bool never_played = !pilot_ && !ticket_;
   return is_silent_for(never_played ? 0s : from_seconds(config_.release_after_s));
 }
 
@@ -161,7 +144,7 @@ void Viewer::move_to(uint32_t track, Unit begin, Unit end) {
   window_->retain(tail(), frontier_ + span_);
 
   const Unit missing = first_missing();
-  if (!stream() && missing < std::min(units(), frontier_ + span_ / 2)) request_stream(missing);
+  if (!ticket_ && missing < std::min(units(), frontier_ + span_ / 2)) request_stream(missing);
 }
 
 void Viewer::start_at(Unit unit) {
@@ -178,7 +161,8 @@ void Viewer::start_at(Unit unit) {
 void Viewer::read_ahead_of_stream() {
   const int64_t head = window_->stream()->unit_in(context_.clock.round() + 1);
   const int64_t wanted = int64_t{frontier_} + lead_;
-  if (head >= wanted) return;
+  // A stream that cannot jump would only bring the same units again, perhaps from a cache.
+  if (head >= wanted || is_held_back_) return;
   const int64_t lap = playable_->title().layout.size();
   const int64_t landing = head + (wanted - head + lap - 1) / lap * lap;
   // A stripe further, because the landing moves on while these reads are on their way.
@@ -194,41 +178,25 @@ void Viewer::jump() {
   const Round next = context_.clock.round() + 1;
   const int64_t head = current.unit_in(next);
   const int64_t lap = playable_->title().layout.size();
-  const int64_t landing = head + (int64_t{first_missing()} - 1 - head) / lap * lap;
+  // What others of the batch have read must not drag us to where we would count as paused.
+  const int64_t reach = std::min(first_missing(), frontier_ + span_ - lead_ + 1);
+  const int64_t landing = head + (reach - 1 - head) / lap * lap;
   if (landing <= std::max<int64_t>(head, current.first_unit)) return;
 
-  Message message;
-  Schedule{current.stream, static_cast<Unit>(landing), next}.write_to(
-      message->initJumpStream().initSchedule());
-  context_.ports.send(config_.file_manager().name, message);
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next});
 }
 
 void Viewer::request_stream(Unit first_unit) {
-  request_ = {StreamId{context_.ports.random_id()}, stream().value_or(StreamId{}), first_unit};
+  const Ticket::Request request{title(), first_unit, returning_,
+                                ticket_ ? ticket_->id() : TicketId{}};
+  ticket_ = std::make_unique<Ticket>(context_.tickets, static_cast<Holder&>(*this), request);
   window_->follow(std::nullopt);
-  send_request();
+  // A segment that waits that long for its stream is not read twice.
   segment_timer_.after(kAdmissionTime, [this] { serve_segments(); });
 }
 
-void Viewer::send_request() {
-  request_->sent = context_.ports.now();
-  Message message;
-  auto request = message->initRequestStream();
-  request.setStream(raw(request_->stream));
-  request.setTitle(raw(title()));
-  request.setFirstUnit(request_->first_unit);
-  request.setReturning(returning_);
-  request.setReplaces(raw(request_->replaces));
-  context_.ports.send(config_.file_manager().name, message);
-}
-
 void Viewer::end_stream() {
-  if (const std::optional<StreamId> id = stream()) {
-    Message message;
-    message->setEndStream(raw(*id));
-    context_.ports.send(config_.file_manager().name, message);
-  }
-  request_.reset();
+  if (ticket_) std::exchange(ticket_, nullptr)->give_up();
   window_->follow(std::nullopt);
 }
 
@@ -240,7 +208,8 @@ void Viewer::release_waiters(const Result<>& outcome) {
 }
 
 void Viewer::serve_segments() {
-  if (segment_waiters_.empty() || (request_ && segment_timer_.pending())) return;
+  const bool awaits_stream = ticket_ && ticket_->is_waiting() && segment_timer_.pending();
+  if (segment_waiters_.empty() || awaits_stream) return;
   // Where there is no need to hold the first segment back, nothing else is read until it is out.
   if (window_->stream() && !(starting_ && slack_is_ample_)) {
     for (Unit unit = start_; starting_ && unit < std::min(frontier_, start_ + span_); ++unit) {

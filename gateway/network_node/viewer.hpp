@@ -9,6 +9,8 @@
 // the window. If the player gains on the head, the gap is read best-effort and the stream jumps
 // ahead by whole laps. If the player falls silent, or a whole span behind, it has paused: the
 // stream ends until it asks again. A request far from the window is a seek.
+//
+// The viewers of a batch each have a window of the one stream, and share its bytes.
 #pragma once
 
 #include "actors/config.hpp"
@@ -16,7 +18,7 @@
 
 namespace nadcast {
 
-class Viewer final : private Window::Listener {
+class Viewer final : private Window::Listener, private Ticket::Holder {
  public:
   using OnAdmitted = std::function<void(const Result<>&)>;
 
@@ -33,9 +35,7 @@ class Viewer final : private Window::Listener {
   void on_segment_request(uint32_t track, ByteRange segment, Task serve);
 
   void on_round();
-  void on_admitted(const Schedule& schedule, uint32_t room_for_streams);
-  void on_refused(const Error& error);
-  void on_stream_lost();
+  void on_refused(const Error& error) override;
 
   // Before the viewer is dropped, so that its slot need not wait for the lease to run out.
   void end_stream();
@@ -43,18 +43,12 @@ class Viewer final : private Window::Listener {
   const std::shared_ptr<Window>& window() const { return window_; }
   TitleId title() const { return playable_->title().id; }
 
-  // Running or asked for.
-  std::optional<StreamId> stream() const;
-
+  bool has_ticket() const { return ticket_ != nullptr; }
   bool is_gone() const;
 
  private:
-  struct Request {
-    StreamId stream{};
-    StreamId replaces{};
-    Unit first_unit = 0;
-    Time sent{};
-  };
+  void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) override;
+  void on_stream_lost() override;
 
   Unit units() const { return playable_->level->map.units(); }
   Unit tail() const;
@@ -69,7 +63,7 @@ class Viewer final : private Window::Listener {
   void jump();
 
   void request_stream(Unit first_unit);
-  void send_request();
+
   void release_waiters(const Result<>& outcome);
   void serve_segments();
   bool has_cushion() const;
@@ -93,7 +87,8 @@ class Viewer final : private Window::Listener {
   Time last_heard_;
 
   bool returning_ = false;
-  std::optional<Request> request_;
+  std::unique_ptr<Ticket> ticket_;
+  bool is_held_back_ = false;  // Its last jump was refused.
   std::vector<OnAdmitted> admission_waiters_;
   size_t hang_ups_ = 0;
   std::vector<Task> segment_waiters_;

@@ -11,12 +11,12 @@ constexpr size_t kRecentStreams = 2;
 Window::Window(ReadContext& context, std::shared_ptr<const Level> level, Duration urgency)
     : reader_{context, std::move(level), context.ports.random_id(), std::nullopt, urgency},
       timer_(context.ports.clock()) {
-  context.windows[reader_.id] = this;
+  context.windows[reader_.id].push_back(this);
 }
 
 Window::~Window() {
-  context().windows.erase(reader_.id);
-  for (const StreamId stream : recent_streams_) context().windows.erase(raw(stream));
+  stop_hearing(reader_.id);
+  for (const StreamId stream : recent_streams_) stop_hearing(raw(stream));
 }
 
 void Window::follow(const std::optional<Schedule>& stream) {
@@ -25,10 +25,11 @@ void Window::follow(const std::optional<Schedule>& stream) {
     for (auto& [number, stripe] : stripes_) stripe.read.on_stream_ended();
     return;
   }
-  if (!context().windows.try_emplace(raw(stream->stream), this).second) return;
+  if (std::ranges::count(recent_streams_, stream->stream) > 0) return;
+  context().windows[raw(stream->stream)].push_back(this);
   recent_streams_.push_back(stream->stream);
   if (recent_streams_.size() > kRecentStreams) {
-    context().windows.erase(raw(recent_streams_.front()));
+    stop_hearing(raw(recent_streams_.front()));
     recent_streams_.erase(recent_streams_.begin());
   }
 }
@@ -96,6 +97,12 @@ void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
 
 void Window::add(Listener& listener) {
   if (std::ranges::find(listeners_, &listener) == listeners_.end()) listeners_.push_back(&listener);
+}
+
+void Window::stop_hearing(uint64_t reader) {
+  const auto entry = context().windows.find(reader);
+  std::erase(entry->second, this);
+  if (entry->second.empty()) context().windows.erase(entry);
 }
 
 Window::Stripe& Window::open(uint32_t stripe) {

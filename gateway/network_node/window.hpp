@@ -56,6 +56,7 @@ class Window : public std::enable_shared_from_this<Window> {
   bool is_retained(uint32_t stripe) const {
     return stripe >= retained_begin_ && stripe < retained_end_;
   }
+  void stop_hearing(uint64_t reader);
   Stripe& open(uint32_t stripe);
   void check_on_disks();
   void tell_listeners();

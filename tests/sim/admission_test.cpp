@@ -7,10 +7,18 @@ namespace {
 
 constexpr size_t kCapacity = 64;  // Eight Atlas III disks.
 
+Config without_sharing(double max_wait_s) {
+  return {.device = "atlas3",
+          .disk_cache_mb = 0,
+          .batching = false,
+          .scheduler = Scheduler::kIntegrated,
+          .max_wait_s = max_wait_s};
+}
+
 // Viewers of one long title arrive until no more fit.
 struct FullHouse : World {
   explicit FullHouse(Duration buffer = 10s, Duration between_arrivals = 200ms)
-      : World({.device = "atlas3", .max_wait_s = 10}),
+      : World(without_sharing(10)),
         film(store("film", {.segments = 75, .mean_segment_bytes = kPaperSegmentBytes})) {
     for (size_t i = 0; i < kCapacity; ++i) {
       players.push_back(&play("film", buffer));
@@ -102,7 +110,7 @@ TEST_CASE("reading around lost disks never makes the others' booked reads late")
 }
 
 TEST_CASE("a disk's denial holds against the file manager's view") {
-  World world({.device = "atlas3", .max_wait_s = 1});
+  World world(without_sharing(5));
   world.store("film", {.segments = 40, .mean_segment_bytes = 4 * kPaperSegmentBytes});
   constexpr size_t kFits = 16;
   size_t denials = 0;

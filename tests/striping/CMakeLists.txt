@@ -1,3 +1,3 @@
 nadcast_test(striping
-  SOURCES dispersal_test.cpp drive_model_test.cpp layout_test.cpp slot_ledger_test.cpp stripes_test.cpp
+  SOURCES dispersal_test.cpp drive_model_test.cpp layout_test.cpp ledger_test.cpp stripes_test.cpp
   LIBRARIES nadcast_striping)

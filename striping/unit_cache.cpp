@@ -1,4 +1,4 @@
-#include "gateway/network_node/unit_cache.hpp"
+#include "striping/unit_cache.hpp"
 
 namespace nadcast {
 

@@ -1,4 +1,4 @@
-// Units that were read lately, shared by all of a network node's viewers and downloads.
+// Units that were read lately. The one that has gone unused for longest is dropped first.
 #pragma once
 
 #include <list>
@@ -14,6 +14,7 @@ class UnitCache {
   UnitCache(const Clock& clock, size_t capacity_bytes) : clock_(clock), capacity_(capacity_bytes) {}
 
   bool enabled() const { return capacity_ > 0; }
+  size_t size_bytes() const { return size_; }
 
   // Empty if it is not there.
   Bytes find(const ShardKey& key);

@@ -1,0 +1,352 @@
+#include "filemanager/admission/admission.hpp"
+
+#include <fmt/format.h>
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kMaxWaiting = 10'000;
+
+// Long enough to tell titles apart by their few requests, at the time scale of a viewer's patience.
+constexpr double kWaitsPerHalfLife = 32;
+
+Duration half_life_of(const Config& config) {
+  if (config.popularity_half_life_s > 0) return from_seconds(config.popularity_half_life_s);
+  return from_seconds(kWaitsPerHalfLife * std::max(config.max_wait_s, 1.0));
+}
+
+}  // namespace
+
+Admission::Admission(Ports& ports, const Config& config, const ClusterClock& clock,
+                     const Roster& roster, const Catalog& catalog, const uint64_t& epoch)
+    : ports_(ports),
+      config_(config),
+      clock_(clock),
+      roster_(roster),
+      catalog_(catalog),
+      ledgers_(config, roster, catalog),
+      orders_(ports, roster, ledgers_, epoch),
+      streams_(catalog, ledgers_, orders_),
+      transactions_(ports.clock(), roster, ledgers_, orders_, streams_, [this] { work_soon(); }),
+      planner_(config, ledgers_, streams_),
+      popularity_(half_life_of(config)),
+      waiting_(config.batching),
+      controller_(ports, config, ledgers_, planner_, popularity_,
+                  [this](Batch& batch, Proposal proposal) { start(batch, std::move(proposal)); }),
+      work_timer_(ports.clock()),
+      round_timer_(ports.clock()),
+      orders_timer_(ports.clock()) {}
+
+void Admission::on_inventory(size_t disk, wire::Inventory::Reader inventory) {
+  if (ledgers_.on_joined(disk)) {
+    for (const auto& [id, stream] : streams_.all()) ledgers_.book(stream.plan);
+    transactions_.hold_again();
+  }
+  orders_.on_joined(disk);
+  if (opened_) return work_soon();
+  for (const auto reader : inventory.getStreams()) {
+    const StreamOrder order = StreamOrder::from(reader);
+    StreamPlan& known = inherited_.try_emplace(order.id(), order).first->second;
+    if (order.revision > known.revision) known = order;
+  }
+}
+
+void Admission::open() {
+  opened_ = clock_.round();
+  std::erase_if(inherited_, [&](const auto& entry) { return !catalog_.find(entry.second.title); });
+  for (const auto& [id, plan] : inherited_) {
+    streams_.commit(plan);
+    for (const std::string& node : plan.destinations) {
+      const TicketId stand_in{ports_.random_id()};
+      tickets_[stand_in] = {node, plan.title, ports_.now(), id, /*is_stand_in=*/true};
+      streams_.join(*streams_.find(id), stand_in, node);
+    }
+  }
+  streams_.link_followers();
+  for (const auto& [id, plan] : std::exchange(inherited_, {})) streams_.tidy(id);
+  if (config_.coordination == Coordination::kRounds) keep_round_orders();
+  work_soon();
+}
+
+void Admission::on_request(const std::string& from, wire::RequestStream::Reader request) {
+  const TicketId id{request.getTicket()};
+  if (tickets_.contains(id)) return send_schedule(id, false);
+  end(TicketId{request.getReplaces()});
+
+  const TitleRef title = catalog_.find(TitleId{request.getTitle()});
+  if (!title) return refuse(from, id, title_removed());
+  if (const Result<> playable = check_playable(*title); !playable)
+    return refuse(from, id, playable.error());
+  const Unit first_unit = request.getFirstUnit();
+  if (first_unit >= title->record->getUnits())
+    return refuse(from, id, {Cause::INVALID, "the title ends before that"});
+  const bool returning = request.getReturning();
+  if (!returning && waiting_.viewers() >= kMaxWaiting)
+    return refuse(from, id, {Cause::UNAVAILABLE, "the cluster is full, and so is its queue"});
+
+  tickets_[id] = {from, title->id, ports_.now()};
+  if (!returning) {
+    popularity_.note_request(title->id, ports_.now());
+    Stream* about_to_start =
+        streams_.starting_like(title->id, {{}, first_unit, clock_.round() + 1});
+    if (config_.batching && about_to_start) {
+      ++viewers_admitted_;
+      return seat(id, *about_to_start);
+    }
+  }
+  const Duration waited(std::min<uint64_t>(request.getWaitedUs(), 24h / 1us));
+  waiting_.add(id, ports_.now() - waited, title, first_unit, returning);
+  schedule_soon();
+}
+
+void Admission::on_jump(TicketId id, const Schedule& wanted) {
+  const auto ticket = tickets_.find(id);
+  Stream* stream = ticket == tickets_.end() ? nullptr : streams_.find(ticket->second.stream);
+  if (!stream) return;
+  const int64_t distance = wanted.progress() - stream->plan.schedule.progress();
+  if (wanted.stream != stream->plan.id() || distance <= 0 ||
+      distance % stream->plan.ring_size != 0 || wanted.first_round <= clock_.round()) {
+    return send_schedule(id, false);
+  }
+  stream->viewers.at(id).wanted_jump = wanted;
+  Schedule least = wanted;
+  for (const auto& [other, viewer] : stream->viewers) {
+    if (!viewer.wanted_jump || viewer.wanted_jump->first_round != wanted.first_round) return;
+    if (viewer.wanted_jump->first_unit < least.first_unit) least = *viewer.wanted_jump;
+  }
+  jump(*stream, least);
+}
+
+void Admission::on_verdict(size_t disk, wire::Envelope::Reader message) {
+  transactions_.on_verdict(disk, message);
+}
+
+void Admission::on_disk_report(size_t disk, wire::DiskReport::Reader report) {
+  if (orders_.compare(disk, report.getStreamDigest())) work_soon();
+}
+
+void Admission::on_title_removed(TitleId title) {
+  transactions_.abort_those_of(title);
+  std::vector<TicketId> void_tickets;
+  for (const auto& [id, ticket] : tickets_) {
+    if (ticket.title == title) void_tickets.push_back(id);
+  }
+  for (const TicketId id : void_tickets) end(id);
+  // The orders need the title's ring.
+  if (opened_) flush();
+  ledgers_.forget(title);
+  streams_.forget(title);
+  popularity_.forget(title);
+}
+
+void Admission::end(TicketId id) {
+  const auto entry = tickets_.extract(id);
+  if (!entry) return;
+  waiting_.remove(id);
+  if (!streams_.find(entry.mapped().stream)) return;
+  streams_.leave(entry.mapped().stream, id);
+  work_soon();
+}
+
+void Admission::renew(const std::string& from, wire::NetworkReport::Ticket::Reader report) {
+  const TicketId id{report.getId()};
+  if (const auto known = tickets_.find(id); known != tickets_.end()) {
+    known->second.renewed = ports_.now();
+    if (StreamId{report.getStream()} != known->second.stream) send_schedule(id, false);
+    return;
+  }
+  if (Stream* stream = streams_.find(StreamId{report.getStream()})) return adopt(id, from, *stream);
+  Message message;
+  message->setStreamLost(raw(id));
+  ports_.send(from, message);
+}
+
+void Admission::expire() {
+  const Time oldest = ports_.now() - config_.down_after();
+  std::vector<TicketId> lapsed;
+  for (const auto& [id, ticket] : tickets_) {
+    if (ticket.renewed < oldest) lapsed.push_back(id);
+  }
+  for (const TicketId id : lapsed) end(id);
+  flush();
+}
+
+void Admission::write_status(wire::Status::Builder status) const {
+  status.setWaiting(static_cast<uint32_t>(waiting_.viewers()));
+  auto list = status.initStreams(count_of(streams_.all()));
+  unsigned i = 0;
+  for (const auto& [id, stream] : streams_.all()) {
+    const StreamPlan& plan = stream.plan;
+    const wire::Title::Reader title = *stream.title->record;
+    const int64_t unit =
+        std::max<int64_t>(plan.schedule.unit_in(clock_.round()), plan.schedule.first_unit);
+    auto entry = list[i++];
+    entry.setTitle(title.getName());
+    write_texts(entry.initNetworkNodes(count_of(plan.destinations)), plan.destinations);
+    entry.setPositionUs(std::min<uint64_t>(unit * title.getUnitUs(), title.getDurationUs()));
+    entry.setViewers(count_of(stream.viewers));
+    entry.setSource(stream.source());
+    if (plan.interval) entry.setIntervalUs(uint64_t{plan.interval->lag} * title.getUnitUs());
+  }
+}
+
+void Admission::write_overhead(wire::Overhead::Builder overhead) const {
+  const StreamCounts& totals = streams_.totals();
+  overhead.setRounds(clock_.round() - opened_.value_or(clock_.round()));
+  overhead.setViewersAdmitted(viewers_admitted_);
+  overhead.setStreamRounds(totals.streams);
+  overhead.setCatchupRounds(totals.in_catchup);
+  overhead.setCachedRounds(totals.cached);
+  overhead.setViewerRounds(totals.viewers);
+  overhead.setStreamBytes(totals.bytes);
+  transactions_.write_overhead(overhead);
+}
+
+Result<> Admission::check_playable(const Title& title) {
+  const Ledgers::Ring& ring = ledgers_.ring_of(title.id);
+  const size_t up =
+      std::ranges::count_if(ring.stops, [&](auto stop) { return roster_.is_up(stop.disk); });
+  if (up < ring.disks_needed) {
+    std::vector<std::string> down;
+    for (const RingMember& member : title.layout.ring()) {
+      if (!roster_.is_up(member.disk)) down.push_back(member.disk);
+    }
+    return fail(Cause::UNAVAILABLE,
+                fmt::format("the title can spare {} of its disks, but these are down: {}",
+                            title.layout.parity_shards(), fmt::join(down, ", ")));
+  }
+  if (const Duration unit(title.record->getUnitUs()); unit != config_.round()) {
+    return fail(Cause::CONFLICT,
+                fmt::format("the title was stored with round_ms {}, and streams only with that",
+                            unit / 1ms));
+  }
+  if (ledgers_.outlook(title, {}).capacity == 0)
+    return fail(Cause::CONFLICT, "the title's peak bit rate is more than its disks can carry");
+  return {};
+}
+
+void Admission::start(Batch& batch, Proposal proposal) {
+  const StreamId id = proposal.changes.back().after.id();
+  batch.in_transaction = true;
+  transactions_.begin(std::move(proposal), [this, &batch, id](bool committed) {
+    // After a denial it keeps its turn, and the disks and our hints get time to agree.
+    batch.not_before = ports_.now() + config_.round();
+    viewers_admitted_ += committed && !batch.returning ? batch.tickets.size() : 0;
+    for (const TicketId ticket : waiting_.conclude(batch, committed))
+      seat(ticket, *streams_.find(id));
+  });
+}
+
+void Admission::seat(TicketId id, Stream& stream) {
+  Ticket& ticket = tickets_.at(id);
+  ticket.stream = stream.plan.id();
+  streams_.join(stream, id, ticket.node);
+  to_announce_.emplace_back(id, false);
+  work_soon();
+}
+
+// A viewer whom an earlier file manager admitted, or whose lease ran out too soon.
+void Admission::adopt(TicketId id, const std::string& node, Stream& stream) {
+  tickets_[id] = {node, stream.plan.title, ports_.now()};
+  seat(id, stream);
+  const auto stand_in = std::ranges::find_if(stream.viewers, [&](const auto& viewer) {
+    return viewer.second.node == node && tickets_.at(viewer.first).is_stand_in;
+  });
+  if (stand_in != stream.viewers.end()) end(stand_in->first);
+}
+
+void Admission::jump(Stream& stream, const Schedule& wanted) {
+  const StreamId id = stream.plan.id();
+  for (auto& [ticket, viewer] : stream.viewers) viewer.wanted_jump.reset();
+  work_soon();
+  std::optional<Proposal> proposal = planner_.jump(stream, wanted);
+  if (!proposal) return announce(id, true);
+  if (proposal->changes.size() > 1) {
+    return transactions_.begin(std::move(*proposal),
+                               [this, id](bool committed) { announce(id, !committed); });
+  }
+  // On its own it takes nothing more from any disk, so none need be asked.
+  streams_.commit(proposal->changes[0].after);
+  announce(id, false);
+}
+
+void Admission::announce(StreamId id, bool jump_refused) {
+  for (const auto& [ticket, viewer] : streams_.find(id)->viewers)
+    to_announce_.emplace_back(ticket, jump_refused);
+}
+
+void Admission::send_schedule(TicketId id, bool jump_refused) {
+  const auto ticket = tickets_.find(id);
+  const Stream* stream = ticket == tickets_.end() ? nullptr : streams_.find(ticket->second.stream);
+  if (!stream) return;
+  const StreamPlan& plan = stream->plan;
+  Message message;
+  auto admitted = message->initStreamAdmitted();
+  admitted.setTicket(raw(id));
+  plan.schedule.write_to(admitted.initSchedule());
+  admitted.setEndUnit(plan.end_unit);
+  admitted.setRoomForStreams(static_cast<uint32_t>(
+      ledgers_.outlook(*stream->title, plan.schedule).mean_room() * plan.ring_size));
+  admitted.setJumpRefused(jump_refused);
+  ports_.send(ticket->second.node, message);
+}
+
+void Admission::refuse(const std::string& to, TicketId id, const Error& error) {
+  Message message;
+  auto refused = message->initStreamRefused();
+  refused.setTicket(raw(id));
+  error.write_to(refused.initRefusal());
+  ports_.send(to, message);
+}
+
+// In the middle of a round its reads are under way on every disk, whatever their clocks, and there
+// is still time for a transaction before the next.
+void Admission::keep_rounds() {
+  if (round_timer_.pending() || (streams_.all().empty() && waiting_.viewers() == 0)) return;
+  const Time middle = clock_.start_of(clock_.round()) + config_.round() / 2;
+  round_timer_.at(middle > ports_.now() ? middle : middle + config_.round(),
+                  [this] { on_mid_round(); });
+}
+
+void Admission::keep_round_orders() {
+  orders_timer_.at(clock_.end_of(clock_.round()), [this] {
+    orders_.send_round(clock_.round());
+    keep_round_orders();
+  });
+}
+
+// Ends of streams and of catchups free capacity and are in no hurry, so they travel with the next
+// orders, or else within a heartbeat.
+void Admission::on_mid_round() {
+  streams_.pass(clock_.round());
+  for (const StreamId id : streams_.unwatched_leaders()) {
+    if (std::optional<Proposal> relief = planner_.relieve(*streams_.find(id)))
+      transactions_.begin(std::move(*relief), [](bool /*committed*/) {});
+  }
+  work();
+}
+
+void Admission::schedule_soon() {
+  if (opened_) work_timer_.no_later_than(ports_.now(), [this] { work(); });
+}
+
+void Admission::work_soon() {
+  must_flush_ = true;
+  schedule_soon();
+}
+
+void Admission::work() {
+  controller_.schedule(waiting_.batches(), clock_.round() + 1);
+  if (must_flush_ || orders_.has_requests()) flush();
+  keep_rounds();
+}
+
+void Admission::flush() {
+  orders_.flush();
+  must_flush_ = false;
+  // After the disks, which should know a stream by the time its viewer reads ahead of it.
+  for (const auto& [id, jump_refused] : std::exchange(to_announce_, {}))
+    send_schedule(id, jump_refused);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,91 @@
+// Admission, as the network nodes see it: a ticket for each viewer, which waits, is put on a
+// stream, and lasts while heartbeats list it.
+#pragma once
+
+#include "filemanager/admission/controller.hpp"
+#include "filemanager/admission/transactions.hpp"
+
+namespace nadcast {
+
+class Admission {
+ public:
+  Admission(Ports& ports, const Config& config, const ClusterClock& clock, const Roster& roster,
+            const Catalog& catalog, const uint64_t& epoch);
+
+  // Streams that an earlier file manager admitted are noted, and taken over by open().
+  void on_inventory(size_t disk, wire::Inventory::Reader inventory);
+  void open();
+
+  void on_request(const std::string& from, wire::RequestStream::Reader request);
+  void on_jump(TicketId id, const Schedule& wanted);
+  void on_verdict(size_t disk, wire::Envelope::Reader message);
+  void on_disk_report(size_t disk, wire::DiskReport::Reader report);
+  void on_title_removed(TitleId title);
+  void end(TicketId id);
+
+  // Tells the network node whatever its report shows that it has missed.
+  void renew(const std::string& from, wire::NetworkReport::Ticket::Reader report);
+
+  // Ends the tickets whose leases have run out.
+  void expire();
+
+  void write_status(wire::Status::Builder status) const;
+  void write_overhead(wire::Overhead::Builder overhead) const;
+
+ private:
+  struct Ticket {
+    std::string node;
+    TitleId title{};
+    Time renewed;
+    StreamId stream{};  // None while it waits. The stream may have reached its end.
+
+    // Keeps an inherited stream going until the node says who is watching.
+    bool is_stand_in = false;
+  };
+
+  Result<> check_playable(const Title& title);
+  void start(Batch& batch, Proposal proposal);
+  void seat(TicketId id, Stream& stream);
+  void adopt(TicketId id, const std::string& node, Stream& stream);
+  void jump(Stream& stream, const Schedule& wanted);
+  void announce(StreamId id, bool jump_refused);
+  void send_schedule(TicketId id, bool jump_refused);
+  void refuse(const std::string& to, TicketId id, const Error& error);
+
+  void keep_rounds();
+  void keep_round_orders();
+  void on_mid_round();
+
+  // After whatever else has arrived by now, so that it all shares messages. work_soon() also sends
+  // the orders that have gathered, even if nobody is admitted.
+  void schedule_soon();
+  void work_soon();
+  void work();
+  void flush();
+
+  Ports& ports_;
+  const Config& config_;
+  const ClusterClock& clock_;
+  const Roster& roster_;
+  const Catalog& catalog_;
+  Ledgers ledgers_;
+  DiskOrders orders_;
+  Streams streams_;
+  Transactions transactions_;
+  IntervalPlanner planner_;
+  Popularity popularity_;
+  WaitingRoom waiting_;
+  Controller controller_;
+
+  std::optional<Round> opened_;
+  std::map<StreamId, StreamPlan> inherited_;
+  std::unordered_map<TicketId, Ticket> tickets_;
+  std::vector<std::pair<TicketId, bool>> to_announce_;
+  uint64_t viewers_admitted_ = 0;
+  bool must_flush_ = false;
+  Timer work_timer_;
+  Timer round_timer_;
+  Timer orders_timer_;
+};
+
+}  // namespace nadcast

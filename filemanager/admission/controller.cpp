@@ -1,0 +1,135 @@
+#include "filemanager/admission/controller.hpp"
+
+#include <cmath>
+#include <numeric>
+
+namespace nadcast {
+
+Controller::Controller(Ports& ports, const Config& config, Ledgers& ledgers,
+                       const IntervalPlanner& planner, const Popularity& popularity, Start start)
+    : ports_(ports),
+      config_(config),
+      ledgers_(ledgers),
+      planner_(planner),
+      popularity_(popularity),
+      start_(std::move(start)),
+      next_stream_(StreamId{ports.random_id()}) {}
+
+void Controller::schedule(std::list<Batch>& batches, Round next) {
+  const Time now = ports_.now();
+  std::vector<Batch*> newcomers;
+  newcomers.reserve(batches.size());
+  for (Batch& batch : batches) {
+    if (batch.in_transaction || batch.not_before > now) continue;
+    batch.returning ? start_returning(batch, next) : newcomers.push_back(&batch);
+  }
+  config_.scheduler == Scheduler::kIntegrated ? run_integrated(newcomers, next)
+                                              : run_adaptive(newcomers, next);
+}
+
+// Slack feeds it in the meantime, so any round of the coming lap will do.
+void Controller::start_returning(Batch& batch, Round next) {
+  const Title& title = *batch.title;
+  const Schedule at_once = schedule_for(batch, next);
+  const std::optional<Interval> interval = planner_.interval_for(title, at_once);
+  if (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once)) &&
+      start(batch, planner_.start(title, at_once, interval, /*use_contingency=*/true))) {
+    return;
+  }
+  for (Round round = next; round < next + title.layout.size(); ++round) {
+    if (start(batch, planner_.start(title, schedule_for(batch, round), {}, true))) return;
+  }
+}
+
+void Controller::run_integrated(const std::vector<Batch*>& batches, Round next) {
+  std::vector<Contender> contenders;
+  contenders.reserve(batches.size());
+  for (const Batch* batch : batches) {
+    Contender& contender = contenders.emplace_back(contender_for(*batch));
+    contender.rank = popularity_.rank_of(batch->title->id);
+    if (config_.mos.interval == 0) continue;
+    const auto interval = planner_.interval_for(*batch->title, schedule_for(*batch, next));
+    contender.lag = interval ? interval->lag : 0;
+  }
+  // The scheduling queue, as a heap: most rounds look at only its first few.
+  const std::vector<double> scores = mos_scores(contenders, config_.mos);
+  const auto goes_after = [&](size_t a, size_t b) {
+    return std::tuple(scores[a], contenders[b].rank, b) <
+           std::tuple(scores[b], contenders[a].rank, a);
+  };
+  std::vector<size_t> queue(batches.size());
+  std::iota(queue.begin(), queue.end(), 0);
+  std::ranges::make_heap(queue, goes_after);
+
+  const double to_check = config_.request_check_ratio * static_cast<double>(queue.size());
+  const Duration delay = from_seconds(config_.delay_service_ratio * config_.max_wait_s);
+  for (auto left = static_cast<size_t>(std::ceil(to_check)); left > 0; --left, queue.pop_back()) {
+    std::ranges::pop_heap(queue, goes_after);
+    Batch& batch = *batches[queue.back()];
+    const Schedule schedule = schedule_for(batch, next);
+    if (ledgers_.outlook(*batch.title, schedule).room == 0) {
+      if (config_.full_disk_ends_round) return;
+      continue;
+    }
+    const std::optional<Interval> interval = planner_.interval_for(*batch.title, schedule);
+    if (interval && start_cached(batch, schedule, *interval)) continue;
+    if (contenders[queue.back()].waited >= delay) start_from_disk(batch, schedule);
+  }
+}
+
+void Controller::run_adaptive(const std::vector<Batch*>& batches, Round next) {
+  const Duration max_wait = from_seconds(config_.max_wait_s);
+  const auto rated = [&](const Batch& batch) {
+    Contender contender = contender_for(batch);
+    contender.expected =
+        popularity_.requests_per_second(batch.title->id, ports_.now()) * config_.max_wait_s;
+    return contender;
+  };
+  for (Batch* batch : batches) {
+    const Schedule schedule = schedule_for(*batch, next);
+    const Outlook outlook = ledgers_.outlook(*batch->title, schedule);
+    if (outlook.room == 0) continue;
+    const std::optional<Interval> interval = planner_.interval_for(*batch->title, schedule);
+    if (interval && is_worth_caching(interval->lag, outlook) &&
+        start_cached(*batch, schedule, *interval)) {
+      continue;
+    }
+    if (!is_spare(outlook)) {
+      const Contender contender = rated(*batch);
+      if (config_.batching && is_worth_holding(contender, max_wait)) continue;
+      // A slot is kept only for someone who is there to take it.
+      const auto is_worthier = [&](const Batch* other) {
+        return !other->in_transaction && !is_unworthy_of_last_slot(rated(*other), outlook);
+      };
+      if (is_unworthy_of_last_slot(contender, outlook) && std::ranges::any_of(batches, is_worthier))
+        continue;
+    }
+    start_from_disk(*batch, schedule);
+  }
+}
+
+Schedule Controller::schedule_for(const Batch& batch, Round round) const {
+  return {next_stream_, batch.first_unit, round};
+}
+
+Contender Controller::contender_for(const Batch& batch) const {
+  return {batch.tickets.size(), ports_.now() - batch.tickets.front().first};
+}
+
+bool Controller::start_cached(Batch& batch, const Schedule& schedule, const Interval& interval) {
+  return start(batch, planner_.start(*batch.title, schedule, interval, false)) ||
+         start(batch, planner_.victimize(*batch.title, schedule, interval));
+}
+
+void Controller::start_from_disk(Batch& batch, const Schedule& schedule) {
+  start(batch, planner_.start(*batch.title, schedule, {}, false));
+}
+
+bool Controller::start(Batch& batch, std::optional<Proposal> proposal) {
+  if (!proposal) return false;
+  next_stream_ = StreamId{ports_.random_id()};
+  start_(batch, std::move(*proposal));
+  return true;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,164 @@
+#include "filemanager/admission/disk_orders.hpp"
+
+namespace nadcast {
+
+DiskOrders::DiskOrders(Ports& ports, const Roster& roster, Ledgers& ledgers, const uint64_t& epoch)
+    : ports_(ports),
+      roster_(roster),
+      ledgers_(ledgers),
+      epoch_(epoch),
+      disks_(roster.disks().size()) {}
+
+void DiskOrders::reserve(TransactionId id, std::shared_ptr<const Proposal> proposal) {
+  to_reserve_.emplace_back(id, std::move(proposal));
+}
+
+void DiskOrders::settle(TransactionId id, const Proposal& proposal) {
+  if (std::erase_if(to_reserve_, [&](const auto& unsent) { return unsent.first == id; }) > 0)
+    return;
+  for (const Change& change : proposal.changes) {
+    for (const Ledgers::Stop stop : ledgers_.stops_of(change.after.title)) {
+      Disk& disk = disks_[stop.disk];
+      if (disk.settled.empty() || disk.settled.back() != id) disk.settled.push_back(id);
+      disk.has_victim |= proposal.has_victim;
+    }
+  }
+}
+
+bool DiskOrders::compare(size_t index, uint64_t digest) {
+  // One difference may only mean that an order and the heartbeat crossed.
+  Disk& disk = disks_[index];
+  const bool differs = digest != disk.digest;
+  disk.send_all |= differs && disk.differed;
+  disk.differed = differs && !disk.send_all;
+  return disk.send_all;
+}
+
+void DiskOrders::flush() {
+  sort_changes_by_disk();
+  sort_requests_by_disk();
+  ++sequence_;
+  for (size_t i = 0; i < disks_.size(); ++i) {
+    if (disks_[i].has_changes() || !disks_[i].requests.empty()) send(i);
+  }
+  to_reserve_.clear();
+}
+
+void DiskOrders::send_round(Round round) {
+  std::vector<std::vector<std::pair<StreamId, Unit>>> due(disks_.size());
+  for (const auto& [id, plan] : told_) {
+    if (round < plan.schedule.first_round || round > plan.last_round()) continue;
+    const auto unit = static_cast<Unit>(plan.schedule.unit_in(round));
+    const auto& stops = ledgers_.stops_of(plan.title);
+    const Unit lowest = unit % plan.ring_size;
+    const auto stop = std::ranges::lower_bound(stops, lowest, {}, &Ledgers::Stop::lowest_unit);
+    if (stop != stops.end() && stop->lowest_unit == lowest) due[stop->disk].emplace_back(id, unit);
+  }
+  for (size_t i = 0; i < disks_.size(); ++i) {
+    if (!roster_.is_up(i)) continue;
+    Message message;
+    auto orders = message->initRoundOrders();
+    orders.setEpoch(epoch_);
+    orders.setRound(round);
+    auto units = orders.initUnits(count_of(due[i]));
+    for (unsigned k = 0; k < units.size(); ++k) {
+      units[k].setStream(raw(due[i][k].first));
+      units[k].setUnit(due[i][k].second);
+    }
+    ports_.send(roster_.disks()[i], message);
+  }
+}
+
+void DiskOrders::sort_changes_by_disk() {
+  for (auto& [id, plan] : std::exchange(untold_, {})) {
+    const auto before = told_.extract(id);
+    if (!before && !plan) continue;
+    const StreamPlan* after = plan ? &(told_[id] = std::move(*plan)) : nullptr;
+    const uint64_t difference =
+        (before ? before.mapped().digest() : 0) ^ (after ? after->digest() : 0);
+    for (const auto stop : ledgers_.stops_of(after ? after->title : before.mapped().title)) {
+      Disk& disk = disks_[stop.disk];
+      disk.digest ^= difference;
+      if (disk.send_all) continue;
+      after ? disk.to_commit.push_back({after, stop.lowest_unit}) : disk.to_release.push_back(id);
+    }
+  }
+  if (std::ranges::none_of(disks_, &Disk::send_all)) return;
+  for (const auto& [id, plan] : told_) {
+    for (const auto stop : ledgers_.stops_of(plan.title)) {
+      Disk& disk = disks_[stop.disk];
+      if (disk.send_all) disk.to_commit.push_back({&plan, stop.lowest_unit});
+    }
+  }
+}
+
+void DiskOrders::sort_requests_by_disk() {
+  for (const auto& [id, proposal] : to_reserve_) {
+    for (const Change& change : proposal->changes) {
+      for (const auto stop : ledgers_.stops_of(change.after.title)) {
+        if (!roster_.is_up(stop.disk)) continue;
+        Disk& disk = disks_[stop.disk];
+        if (disk.requests.empty() || disk.requests.back().id != id)
+          disk.requests.push_back({id, proposal.get(), 0});
+        ++disk.requests.back().orders;
+        disk.to_reserve.push_back({&change.after, stop.lowest_unit});
+        disk.has_victim |= proposal->has_victim;
+      }
+    }
+  }
+}
+
+void DiskOrders::send(size_t index) {
+  Disk& disk = disks_[index];
+  Message message;
+  if (disk.requests.empty()) {
+    auto settle = message->initSettle();
+    settle.setEpoch(epoch_);
+    settle.setSequence(sequence_);
+    write_changes(disk, settle.initChanges());
+  } else {
+    auto reserve = message->initReserve();
+    reserve.setEpoch(epoch_);
+    reserve.setSequence(sequence_);
+    if (disk.has_changes()) write_changes(disk, reserve.initEarlier());
+    write_requests(disk, reserve);
+  }
+  const MessageCount before = ports_.traffic().total();
+  if (roster_.disk(index).joined()) ports_.send(roster_.disks()[index], message);
+  if (disk.has_victim) {
+    for_victims_.messages += ports_.traffic().total().messages - before.messages;
+    for_victims_.bytes += ports_.traffic().total().bytes - before.bytes;
+  }
+
+  disk.send_all = disk.has_victim = false;
+  disk.settled.clear();
+  disk.to_commit.clear();
+  disk.to_release.clear();
+  disk.requests.clear();
+  disk.to_reserve.clear();
+}
+
+void DiskOrders::write_changes(const Disk& disk, wire::Changes::Builder changes) {
+  changes.setComplete(disk.send_all);
+  write_ids(changes.initSettled(count_of(disk.settled)), disk.settled);
+  write_ids(changes.initRelease(count_of(disk.to_release)), disk.to_release);
+  auto commit = changes.initCommit(count_of(disk.to_commit));
+  for (unsigned i = 0; i < commit.size(); ++i)
+    disk.to_commit[i].plan->write_to(commit[i], disk.to_commit[i].lowest_unit);
+}
+
+void DiskOrders::write_requests(const Disk& disk, wire::Reserve::Builder reserve) {
+  auto transactions = reserve.initTransactions(count_of(disk.requests));
+  auto next = disk.to_reserve.begin();
+  for (unsigned i = 0; i < transactions.size(); ++i) {
+    const Request& request = disk.requests[i];
+    transactions[i].setId(raw(request.id));
+    transactions[i].setContingency(request.proposal->use_contingency);
+    for (auto order : transactions[i].initOrders(request.orders)) {
+      next->plan->write_to(order, next->lowest_unit);
+      ++next;
+    }
+  }
+}
+
+}  // namespace nadcast

@@ -1,0 +1,96 @@
+#include "filemanager/admission/interval_planner.hpp"
+
+namespace nadcast {
+namespace {
+
+StreamPlan plan_for(const Title& title, const Schedule& schedule,
+                    const std::optional<Interval>& interval) {
+  return {.schedule = schedule,
+          .title = title.id,
+          .end_unit = title.record->getUnits(),
+          .peak_unit_bytes = title.record->getPeakUnitBytes(),
+          .data_shards = title.layout.data_shards(),
+          .ring_size = title.layout.size(),
+          .interval = interval};
+}
+
+// The follower reads from disk, for good or until it reaches the interval.
+Change reading(const StreamPlan& follower, const std::optional<Interval>& interval = {}) {
+  Change change{follower, follower};
+  change.after.interval = interval;
+  change.after.books_reads = true;
+  return change;
+}
+
+}  // namespace
+
+std::optional<Interval> IntervalPlanner::interval_for(const Title& title,
+                                                      const Schedule& schedule) const {
+  if (config_.interval_cache_bytes() == 0) return {};
+  const Stream* leader = streams_.closest_ahead(title.id, schedule);
+  if (!leader || leader->plan.last_round() < schedule.first_round) return {};
+  const auto lag = static_cast<uint32_t>(leader->plan.schedule.progress() - schedule.progress());
+  return Interval{leader->plan.id(), lag, schedule.first_unit + lag};
+}
+
+std::optional<Proposal> IntervalPlanner::start(const Title& title, const Schedule& schedule,
+                                               std::optional<Interval> interval,
+                                               bool use_contingency) const {
+  StreamPlan plan = plan_for(title, schedule, interval);
+  if (!ledgers_.seems_to_fit(plan, use_contingency)) return {};
+  return Proposal{{{std::nullopt, std::move(plan)}}, use_contingency};
+}
+
+std::optional<Proposal> IntervalPlanner::victimize(const Title& title, const Schedule& schedule,
+                                                   const Interval& interval) const {
+  const Change newcomer{std::nullopt, plan_for(title, schedule, interval)};
+  for (const auto& [lag, id] : streams_.cached_intervals()) {
+    if (interval.lag >= lag || interval.lag > config_.victimization_ratio * lag) break;
+    const Stream& victim = *streams_.find(id);
+    if (victim.pins > 0 || !ledgers_.has_time_for(victim.plan)) continue;
+    if (auto proposal = if_it_fits({{reading(victim.plan), newcomer}, false, /*has_victim=*/true}))
+      return proposal;
+  }
+  return {};
+}
+
+// Contingency will do, since the leader's slot comes free in return.
+std::optional<Proposal> IntervalPlanner::relieve(const Stream& leader) const {
+  if (leader.pins > 0 || leader.followers.empty()) return {};
+  Proposal proposal{.use_contingency = leader.followers.size() == 1};
+  for (const StreamId id : leader.followers) {
+    const Stream& follower = *streams_.find(id);
+    if (follower.pins > 0) return {};
+    proposal.changes.push_back(reading(follower.plan));
+  }
+  return if_it_fits(std::move(proposal));
+}
+
+std::optional<Proposal> IntervalPlanner::jump(const Stream& stream, Schedule wanted) const {
+  const StreamPlan& plan = stream.plan;
+  const int64_t asked = wanted.progress() - plan.schedule.progress();
+  const int64_t free_to = plan.interval ? plan.interval->lag - 1 : asked;
+  const auto distance =
+      static_cast<uint32_t>(std::min(asked, free_to / plan.ring_size * plan.ring_size));
+  const int64_t landing = plan.schedule.unit_in(wanted.first_round) + distance;
+  if (stream.pins > 0 || distance == 0 || landing < 0 || landing >= plan.end_unit) return {};
+  wanted.first_unit = static_cast<Unit>(landing);
+
+  Proposal proposal{{{plan, plan}}};
+  proposal.changes[0].after.schedule = wanted;
+  if (plan.interval) proposal.changes[0].after.interval->lag -= distance;
+  for (const StreamId id : stream.followers) {
+    const Stream& follower = *streams_.find(id);
+    if (follower.pins > 0) return {};
+    const uint32_t lag = follower.plan.interval->lag + distance;
+    proposal.changes.push_back(reading(follower.plan, Interval{plan.id(), lag, wanted.first_unit}));
+  }
+  return stream.followers.empty() ? proposal : if_it_fits(std::move(proposal));
+}
+
+std::optional<Proposal> IntervalPlanner::if_it_fits(Proposal proposal) const {
+  if (!ledgers_.seems_to_fit(proposal.changes, proposal.use_contingency)) return {};
+  return proposal;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,40 @@
+// Distributed interval caching (Sarhan and Das, section 2): working out which changes to streams
+// would fit. Nothing here changes anything; a proposal is for a transaction to carry out.
+#pragma once
+
+#include "filemanager/admission/streams.hpp"
+
+namespace nadcast {
+
+class IntervalPlanner {
+ public:
+  IntervalPlanner(const Config& config, Ledgers& ledgers, Streams& streams)
+      : config_(config), ledgers_(ledgers), streams_(streams) {}
+
+  // To the closest preceding stream, if there is one with anything left to hand on.
+  std::optional<Interval> interval_for(const Title& title, const Schedule& schedule) const;
+
+  // A new stream: from the disks, or from their caches once it has caught up.
+  std::optional<Proposal> start(const Title& title, const Schedule& schedule,
+                                std::optional<Interval> interval, bool use_contingency) const;
+
+  // A new follower, in the place of a longer interval (2.2).
+  std::optional<Proposal> victimize(const Title& title, const Schedule& schedule,
+                                    const Interval& interval) const;
+
+  // Slots for all the followers of a stream that nobody watches, so that it can end.
+  std::optional<Proposal> relieve(const Stream& leader) const;
+
+  // Moves a stream on by whole laps, or by as many as keep it behind its leader. Its followers have
+  // to read what it skips, and so catch up again.
+  std::optional<Proposal> jump(const Stream& stream, Schedule wanted) const;
+
+ private:
+  std::optional<Proposal> if_it_fits(Proposal proposal) const;
+
+  const Config& config_;
+  Ledgers& ledgers_;
+  Streams& streams_;
+};
+
+}  // namespace nadcast

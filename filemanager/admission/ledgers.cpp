@@ -1,0 +1,110 @@
+#include "filemanager/admission/ledgers.hpp"
+
+namespace nadcast {
+namespace {
+
+// Until a disk has told its speed.
+constexpr DeviceSpeed kInstant{0us, UINT64_MAX};
+
+}  // namespace
+
+Ledgers::Ledgers(const Config& config, const Roster& roster, const Catalog& catalog)
+    : config_(config),
+      roster_(roster),
+      catalog_(catalog),
+      disks_(roster.disks().size(), {kInstant, Ledger(config, kInstant)}) {}
+
+bool Ledgers::seems_to_fit(const StreamPlan& plan, bool use_contingency) {
+  return std::ranges::all_of(stops_of(plan.title), [&](Stop stop) {
+    return disks_[stop.disk].ledger.fits(plan.booking_on(stop.lowest_unit), use_contingency) ||
+           !roster_.is_up(stop.disk);
+  });
+}
+
+bool Ledgers::seems_to_fit(std::span<const Change> changes, bool use_contingency) {
+  std::vector<Rebooking> asked;
+  for (size_t disk = 0; disk < disks_.size(); ++disk) {
+    asked.clear();
+    for (const Change& change : changes) {
+      if (const auto lowest_unit = ring_of(change.after.title).lowest_unit_by_disk[disk])
+        asked.push_back(change.on(*lowest_unit));
+    }
+    if (!disks_[disk].ledger.fits(asked, use_contingency) && roster_.is_up(disk)) return false;
+  }
+  return true;
+}
+
+Outlook Ledgers::outlook(const Title& title, const Schedule& schedule) {
+  const Ring& ring = ring_of(title.id);
+  const auto [disk, lowest_unit] = ring.slowest;
+  return disks_[disk].ledger.outlook(schedule.slot_on(lowest_unit, title.layout.size()),
+                                     ring.unit_bytes);
+}
+
+bool Ledgers::has_time_for(const StreamPlan& running) {
+  const auto [disk, lowest_unit] = ring_of(running.title).slowest;
+  const Booking reads{running.booking_on(lowest_unit).slot, running.peak_unit_bytes};
+  return running.books_reads || disks_[disk].ledger.fits(reads, /*use_contingency=*/false);
+}
+
+void Ledgers::book(const StreamPlan& plan) {
+  for (const Stop stop : stops_of(plan.title))
+    disks_[stop.disk].ledger.book(plan.booking_on(stop.lowest_unit));
+}
+
+void Ledgers::release(const StreamPlan& plan) {
+  for (const Stop stop : stops_of(plan.title))
+    disks_[stop.disk].ledger.release(plan.booking_on(stop.lowest_unit));
+}
+
+void Ledgers::hold(std::span<const Change> changes) {
+  for (const Change& change : changes) {
+    for (const Stop stop : stops_of(change.after.title))
+      disks_[stop.disk].ledger.book(change.on(stop.lowest_unit).gain());
+  }
+}
+
+void Ledgers::let_go(std::span<const Change> changes) {
+  for (const Change& change : changes) {
+    for (const Stop stop : stops_of(change.after.title))
+      disks_[stop.disk].ledger.release(change.on(stop.lowest_unit).gain());
+  }
+}
+
+bool Ledgers::on_joined(size_t disk) {
+  const DeviceSpeed speed = roster_.speed_of(disk);
+  if (std::exchange(disks_[disk].speed, speed) == speed) return false;
+  for (Disk& each : disks_) each.ledger = Ledger(config_, each.speed);
+  for (auto& [title, ring] : rings_) find_slowest(ring);
+  return true;
+}
+
+const Ledgers::Ring& Ledgers::ring_of(TitleId id) {
+  const auto [entry, is_new] = rings_.try_emplace(id);
+  Ring& ring = entry->second;
+  if (!is_new) return ring;
+  const TitleRef title = catalog_.find(id);
+  const Layout& layout = title->layout;
+  ring.lowest_unit_by_disk.resize(disks_.size());
+  ring.disks_needed = layout.size() - layout.parity_shards();
+  ring.unit_bytes = title->record->getPeakUnitBytes();
+  for (uint32_t position = 0; position < layout.size(); ++position) {
+    const std::optional<size_t> disk = roster_.index_of(layout.ring()[position].disk);
+    if (!disk) continue;
+    ring.stops.push_back({*disk, layout.lowest_unit_at(position)});
+    ring.lowest_unit_by_disk[*disk] = layout.lowest_unit_at(position);
+  }
+  std::ranges::sort(ring.stops, {}, &Stop::lowest_unit);
+  find_slowest(ring);
+  return ring;
+}
+
+void Ledgers::find_slowest(Ring& ring) const {
+  if (ring.stops.empty()) return;
+  // Among equals always the same disk, whose ledger is then the one that stays in the CPU's cache.
+  ring.slowest = std::ranges::max(ring.stops, {}, [&](Stop stop) {
+    return std::pair(disks_[stop.disk].speed.time_to_read(ring.unit_bytes), stop.disk);
+  });
+}
+
+}  // namespace nadcast

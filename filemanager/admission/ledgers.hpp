@@ -1,0 +1,79 @@
+// The file manager's copy of the disks' ledgers. It is only a hint for choosing what to ask for:
+// the disks may still deny.
+#pragma once
+
+#include <unordered_map>
+
+#include "filemanager/catalog.hpp"
+#include "striping/ledger.hpp"
+
+namespace nadcast {
+
+// One stream's part in a transaction.
+struct Change {
+  std::optional<StreamPlan> before;
+  StreamPlan after;
+
+  Rebooking on(Unit lowest_unit) const {
+    return {before ? std::optional(before->booking_on(lowest_unit)) : std::nullopt,
+            after.booking_on(lowest_unit)};
+  }
+};
+
+class Ledgers {
+ public:
+  // A disk of a title's ring, by its place in Roster::disks().
+  struct Stop {
+    size_t disk = 0;
+    Unit lowest_unit = 0;
+  };
+
+  struct Ring {
+    std::vector<Stop> stops;  // By lowest unit. Leaves out disks that are no longer configured.
+    std::vector<std::optional<Unit>> lowest_unit_by_disk;
+    size_t disks_needed = 0;  // With fewer, the title cannot be read.
+    uint32_t unit_bytes = 0;
+    Stop slowest;
+  };
+
+  Ledgers(const Config& config, const Roster& roster, const Catalog& catalog);
+
+  // The title must be in the catalog when it is first asked for. It is known until forget().
+  const Ring& ring_of(TitleId title);
+  const std::vector<Stop>& stops_of(TitleId title) { return ring_of(title).stops; }
+  void forget(TitleId title) { rings_.erase(title); }
+
+  // Disks that are down are not asked.
+  bool seems_to_fit(const StreamPlan& plan, bool use_contingency);
+  bool seems_to_fit(std::span<const Change> changes, bool use_contingency);
+
+  // On the slowest disk of the title's ring, which stands for all.
+  Outlook outlook(const Title& title, const Schedule& schedule);
+  bool has_time_for(const StreamPlan& running);
+
+  void book(const StreamPlan& plan);
+  void release(const StreamPlan& plan);
+
+  // As a disk does between its grant and the settlement.
+  void hold(std::span<const Change> changes);
+  void let_go(std::span<const Change> changes);
+
+  // A disk has started anew. True if it has another speed: all ledgers are then empty again.
+  bool on_joined(size_t disk);
+
+ private:
+  struct Disk {
+    DeviceSpeed speed;
+    Ledger ledger;
+  };
+
+  void find_slowest(Ring& ring) const;
+
+  const Config& config_;
+  const Roster& roster_;
+  const Catalog& catalog_;
+  std::vector<Disk> disks_;
+  std::unordered_map<TitleId, Ring> rings_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,101 @@
+// The running streams: who watches each, and which follows which.
+//
+// A stream lasts for as long as anyone needs it. One whose viewers have left reads on for its
+// followers, and ends with the last of them.
+#pragma once
+
+#include "filemanager/admission/disk_orders.hpp"
+
+namespace nadcast {
+
+struct Stream {
+  struct Viewer {
+    std::string node;
+    std::optional<Schedule> wanted_jump;
+  };
+
+  TitleRef title;
+  StreamPlan plan;
+  std::map<TicketId, Viewer> viewers;
+  std::set<StreamId> followers;
+
+  // How many open transactions count on it to stay as it is.
+  int pins = 0;
+
+  wire::Status::Stream::Source source() const;
+};
+
+// Of the running streams, or added up over rounds.
+struct StreamCounts {
+  int64_t streams = 0;
+  int64_t in_catchup = 0;
+  int64_t cached = 0;
+  int64_t viewers = 0;
+  int64_t bytes = 0;
+};
+
+class Streams {
+ public:
+  using ByLag = std::set<std::pair<uint32_t, StreamId>, std::greater<>>;
+
+  Streams(const Catalog& catalog, Ledgers& ledgers, DiskOrders& orders)
+      : catalog_(catalog), ledgers_(ledgers), orders_(orders) {}
+
+  // Null if there is none.
+  Stream* find(StreamId id);
+  const std::map<StreamId, Stream>& all() const { return streams_; }
+
+  // The nearest that is further on in the title than `schedule`; one that is about to start like
+  // it.
+  Stream* closest_ahead(TitleId title, const Schedule& schedule);
+  Stream* starting_like(TitleId title, const Schedule& schedule);
+
+  // The followers, longest interval first: Sarhan and Das's cached-interval queue.
+  const ByLag& cached_intervals() const { return by_lag_; }
+
+  // Those that read from the disks for their followers alone.
+  const std::set<StreamId>& unwatched_leaders() const { return unwatched_leaders_; }
+
+  // Starts or changes a stream, which keeps its viewers. A new one is to be joined, or tidied.
+  void commit(const StreamPlan& plan);
+  void join(Stream& stream, TicketId ticket, const std::string& node);
+  void leave(StreamId id, TicketId ticket);
+
+  // Ends the stream if nobody needs it, and then its leader likewise.
+  void tidy(StreamId id);
+  // Of a title that has no streams left.
+  void forget(TitleId title) { by_progress_.erase(title); }
+
+  // Once a round, when its reads are under way: frees the slots of those that have no more to make.
+  void pass(Round round);
+
+  // After the disks' inventories, which name leaders in no particular order.
+  void link_followers();
+
+  const StreamCounts& totals() const { return totals_; }
+
+ private:
+  // The last round of a follower's catchup, or of the stream.
+  static Round milestone_of(const StreamPlan& plan);
+
+  void end(StreamId id);
+  void enter(Stream& stream);
+  void withdraw(Stream& stream);
+  void count(const Stream& stream, int sign);
+  void address(Stream& stream, bool changed);
+
+  const Catalog& catalog_;
+  Ledgers& ledgers_;
+  DiskOrders& orders_;
+
+  std::map<StreamId, Stream> streams_;
+  std::unordered_map<TitleId, std::set<std::pair<int64_t, StreamId>>> by_progress_;
+  ByLag by_lag_;
+  std::set<std::pair<Round, StreamId>> milestones_;
+  std::set<StreamId> unwatched_leaders_;
+
+  StreamCounts running_;
+  StreamCounts totals_;
+};
+
+}  // namespace nadcast

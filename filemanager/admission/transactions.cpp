@@ -1,0 +1,152 @@
+#include "filemanager/admission/transactions.hpp"
+
+#include <cmath>
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kVerdictTimeout = 150ms;
+constexpr double kBucketsPerDoubling = 16;
+
+}  // namespace
+
+void Histogram::add(Duration duration) {
+  const double doublings = std::log2(static_cast<double>(std::max(duration, 1us).count()));
+  const double bound = std::exp2(std::ceil(doublings * kBucketsPerDoubling) / kBucketsPerDoubling);
+  ++counts_[Duration(std::llround(bound))];
+}
+
+Transactions::Transactions(Clock& clock, const Roster& roster, Ledgers& ledgers, DiskOrders& orders,
+                           Streams& streams, Task on_settled)
+    : clock_(clock),
+      roster_(roster),
+      ledgers_(ledgers),
+      orders_(orders),
+      streams_(streams),
+      on_settled_(std::move(on_settled)) {}
+
+void Transactions::begin(Proposal proposal, OnDone on_done) {
+  const TransactionId id{++begun_};
+  Transaction& transaction =
+      open_[id] = {.proposal = std::make_shared<const Proposal>(std::move(proposal)),
+                   .on_done = std::move(on_done),
+                   .began = clock_.now(),
+                   .answers = std::vector<Answer>(roster_.disks().size()),
+                   .timeout = std::make_unique<Timer>(clock_)};
+  for (const auto& [before, after] : transaction.proposal->changes) {
+    pin(transaction, after.id());
+    if (after.interval) pin(transaction, after.interval->leader);
+    for (const Ledgers::Stop stop : ledgers_.stops_of(after.title)) {
+      if (roster_.is_up(stop.disk)) transaction.answers[stop.disk] = Answer::kAwaited;
+    }
+  }
+  transaction.awaited = std::ranges::count(transaction.answers, Answer::kAwaited);
+  transaction.timeout->after(kVerdictTimeout,
+                             [this, id] { finish(id, has_enough_grants(open_.at(id))); });
+  ledgers_.hold(transaction.proposal->changes);
+  orders_.reserve(id, transaction.proposal);
+}
+
+void Transactions::on_verdict(size_t disk, wire::Envelope::Reader message) {
+  bool has_victim = false;
+  const auto awaiting = [&](uint64_t id) -> Transaction* {
+    const auto found = open_.find(TransactionId{id});
+    if (found == open_.end() || found->second.answers[disk] != Answer::kAwaited) return nullptr;
+    has_victim |= found->second.proposal->has_victim;
+    return &found->second;
+  };
+  for (const uint64_t id : message.getVerdict().getDenied()) {
+    if (!awaiting(id)) continue;
+    ++denials_;
+    finish(TransactionId{id}, /*commit=*/false);
+  }
+  for (const uint64_t id : message.getVerdict().getGranted()) {
+    Transaction* transaction = awaiting(id);
+    if (!transaction) continue;
+    transaction->answers[disk] = Answer::kGranted;
+    if (--transaction->awaited == 0) finish(TransactionId{id}, has_enough_grants(*transaction));
+  }
+  if (!has_victim) return;
+  // Two more words: the segment table and the root pointer.
+  ++verdicts_on_victims_.messages;
+  verdicts_on_victims_.bytes += (message.totalSize().wordCount + 2) * sizeof(capnp::word);
+}
+
+void Transactions::abort_those_of(TitleId title) {
+  std::vector<TransactionId> doomed;
+  for (const auto& [id, transaction] : open_) {
+    const auto is_of_title = [&](const Change& change) { return change.after.title == title; };
+    if (std::ranges::any_of(transaction.proposal->changes, is_of_title)) doomed.push_back(id);
+  }
+  for (const TransactionId id : doomed) finish(id, /*commit=*/false);
+}
+
+void Transactions::hold_again() {
+  for (const auto& [id, transaction] : open_) ledgers_.hold(transaction.proposal->changes);
+}
+
+void Transactions::write_overhead(wire::Overhead::Builder overhead) const {
+  overhead.setTransactions(begun_);
+  overhead.setDenials(denials_);
+  overhead.setAdmissions(admissions_);
+  overhead.setCachedAdmissions(cached_admissions_);
+  overhead.setVictimizations(victimizations_);
+  overhead.setVictimizationMessages(orders_.for_victims().messages + verdicts_on_victims_.messages);
+  overhead.setVictimizationBytes(orders_.for_victims().bytes + verdicts_on_victims_.bytes);
+  auto buckets = overhead.initLatency(count_of(latency_.counts_by_upper_bound()));
+  unsigned i = 0;
+  for (const auto& [bound, count] : latency_.counts_by_upper_bound()) {
+    buckets[i].setUpToUs(bound.count());
+    buckets[i++].setCount(count);
+  }
+}
+
+void Transactions::pin(Transaction& transaction, StreamId id) {
+  Stream* stream = streams_.find(id);
+  if (!stream) return;
+  ++stream->pins;
+  transaction.pinned.push_back(id);
+}
+
+// Nobody denied. A network node can read around as many silent disks as there is parity.
+bool Transactions::has_enough_grants(const Transaction& transaction) const {
+  return std::ranges::all_of(transaction.proposal->changes, [&](const Change& change) {
+    const Ledgers::Ring& ring = ledgers_.ring_of(change.after.title);
+    const size_t grants = std::ranges::count_if(ring.stops, [&](Ledgers::Stop stop) {
+      return transaction.answers[stop.disk] == Answer::kGranted;
+    });
+    return grants >= ring.disks_needed;
+  });
+}
+
+void Transactions::finish(TransactionId id, bool commit) {
+  const Transaction transaction = std::move(open_.extract(id).mapped());
+  const std::vector<Change>& changes = transaction.proposal->changes;
+  ledgers_.let_go(changes);
+  orders_.settle(id, *transaction.proposal);
+  for (const StreamId pinned : transaction.pinned) --streams_.find(pinned)->pins;
+  if (commit) {
+    for (const Change& change : changes) streams_.commit(change.after);
+    count(transaction);
+  }
+  transaction.on_done(commit);
+
+  for (const StreamId pinned : transaction.pinned) streams_.tidy(pinned);
+  for (const auto& [before, after] : changes) {
+    streams_.tidy(after.id());
+    if (before && before->interval) streams_.tidy(before->interval->leader);
+  }
+  on_settled_();
+}
+
+void Transactions::count(const Transaction& committed) {
+  victimizations_ += committed.proposal->has_victim ? 1 : 0;
+  for (const auto& [before, after] : committed.proposal->changes) {
+    if (before) continue;
+    ++admissions_;
+    cached_admissions_ += after.interval ? 1 : 0;
+    latency_.add(clock_.now() - committed.began);
+  }
+}
+
+}  // namespace nadcast

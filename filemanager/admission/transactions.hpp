@@ -1,0 +1,71 @@
+// Carrying out a proposal: the disks are asked to reserve it, and it is committed unless one of
+// them denies. Admissions, victimizations and the moves of running streams all go this way.
+#pragma once
+
+#include "filemanager/admission/streams.hpp"
+
+namespace nadcast {
+
+// Counts durations in buckets that are each about 4% wider than the last.
+class Histogram {
+ public:
+  void add(Duration duration);
+  const std::map<Duration, uint64_t>& counts_by_upper_bound() const { return counts_; }
+
+ private:
+  std::map<Duration, uint64_t> counts_;
+};
+
+class Transactions {
+ public:
+  // Runs when the changes have been made or given up, and before unwatched streams are tidied.
+  using OnDone = std::function<void(bool committed)>;
+
+  Transactions(Clock& clock, const Roster& roster, Ledgers& ledgers, DiskOrders& orders,
+               Streams& streams, Task on_settled);
+
+  void begin(Proposal proposal, OnDone on_done);
+  void on_verdict(size_t disk, wire::Envelope::Reader message);
+  void abort_those_of(TitleId title);
+
+  // After the ledgers have been emptied.
+  void hold_again();
+
+  void write_overhead(wire::Overhead::Builder overhead) const;
+
+ private:
+  enum class Answer : uint8_t { kNotAsked, kAwaited, kGranted };
+
+  struct Transaction {
+    std::shared_ptr<const Proposal> proposal;
+    OnDone on_done;
+    Time began;
+    std::vector<StreamId> pinned;
+    std::vector<Answer> answers;  // By disk.
+    size_t awaited = 0;
+    std::unique_ptr<Timer> timeout;
+  };
+
+  void pin(Transaction& transaction, StreamId id);
+  bool has_enough_grants(const Transaction& transaction) const;
+  void finish(TransactionId id, bool commit);
+  void count(const Transaction& committed);
+
+  Clock& clock_;
+  const Roster& roster_;
+  Ledgers& ledgers_;
+  DiskOrders& orders_;
+  Streams& streams_;
+  Task on_settled_;
+  std::map<TransactionId, Transaction> open_;
+
+  uint64_t begun_ = 0;
+  uint64_t denials_ = 0;
+  uint64_t admissions_ = 0;
+  uint64_t cached_admissions_ = 0;
+  uint64_t victimizations_ = 0;
+  MessageCount verdicts_on_victims_;
+  Histogram latency_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,43 @@
+#include "filemanager/admission/waiting_room.hpp"
+
+namespace nadcast {
+
+void WaitingRoom::add(TicketId ticket, Time since, const TitleRef& title, Unit first_unit,
+                      bool returning) {
+  Batch* alone = nullptr;
+  Batch*& batch = batching_ && !returning ? open_to_newcomers_[{title->id, first_unit}] : alone;
+  if (!batch) {
+    batch = &batches_.emplace_back(title, first_unit, returning);
+    handles_[batch] = std::prev(batches_.end());
+  }
+  const std::pair entry(since, ticket);
+  batch->tickets.insert(std::ranges::upper_bound(batch->tickets, entry), entry);
+  batch_of_[ticket] = batch;
+}
+
+void WaitingRoom::remove(TicketId ticket) {
+  const auto entry = batch_of_.extract(ticket);
+  if (!entry) return;
+  Batch& batch = *entry.mapped();
+  std::erase_if(batch.tickets, [&](const auto& waiting) { return waiting.second == ticket; });
+  if (batch.tickets.empty() && !batch.in_transaction) drop(batch);
+}
+
+std::vector<TicketId> WaitingRoom::conclude(Batch& batch, bool admitted) {
+  batch.in_transaction = false;
+  if (!admitted && !batch.tickets.empty()) return {};
+  std::vector<TicketId> tickets;
+  for (const auto& [since, ticket] : batch.tickets) {
+    tickets.push_back(ticket);
+    batch_of_.erase(ticket);
+  }
+  drop(batch);
+  return tickets;
+}
+
+void WaitingRoom::drop(const Batch& batch) {
+  if (batching_ && !batch.returning) open_to_newcomers_.erase({batch.title->id, batch.first_unit});
+  batches_.erase(handles_.extract(&batch).mapped());
+}
+
+}  // namespace nadcast

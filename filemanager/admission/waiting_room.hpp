@@ -1,0 +1,51 @@
+// The viewers who wait for a stream, in batches: those who can share one.
+#pragma once
+
+#include <list>
+#include <map>
+#include <unordered_map>
+
+#include "actors/clock.hpp"
+#include "striping/title.hpp"
+
+namespace nadcast {
+
+struct Batch {
+  TitleRef title;
+  Unit first_unit = 0;
+  bool returning = false;
+  std::vector<std::pair<Time, TicketId>> tickets;  // With when each began to wait, oldest first.
+
+  bool in_transaction = false;
+  Time not_before{};
+};
+
+class WaitingRoom {
+ public:
+  explicit WaitingRoom(bool batching) : batching_(batching) {}
+
+  // A viewer who returns waits alone.
+  void add(TicketId ticket, Time since, const TitleRef& title, Unit first_unit, bool returning);
+  void remove(TicketId ticket);
+
+  // Ends the batch's transaction. If it was admitted the batch is gone, and its tickets returned.
+  std::vector<TicketId> conclude(Batch& batch, bool admitted);
+
+  // In order of arrival. One that is in a transaction stays, even if all its viewers leave.
+  std::list<Batch>& batches() { return batches_; }
+  size_t viewers() const { return batch_of_.size(); }
+
+ private:
+  using Place = std::pair<TitleId, Unit>;
+  using Handle = std::list<Batch>::iterator;
+
+  void drop(const Batch& batch);
+
+  bool batching_;
+  std::list<Batch> batches_;
+  std::unordered_map<const Batch*, Handle> handles_;
+  std::map<Place, Batch*> open_to_newcomers_;
+  std::unordered_map<TicketId, Batch*> batch_of_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,98 @@
+// A viewer's claim on a stream, from the request to the file manager until it is given up.
+#pragma once
+
+#include <map>
+
+#include "actors/config.hpp"
+#include "actors/ports.hpp"
+#include "striping/stream_order.hpp"
+
+namespace nadcast {
+
+class Ticket;
+
+// All of a network node's tickets. Its heartbeats list them, which renews their leases and brings
+// to light any message that was lost.
+class Tickets {
+ public:
+  Tickets(Ports& ports, std::string file_manager)
+      : ports_(ports), file_manager_(std::move(file_manager)) {}
+
+  // One that no viewer holds any more is ignored, and lapses.
+  void on_admitted(wire::StreamAdmitted::Reader admitted);
+  void on_refused(wire::StreamRefused::Reader refused);
+  void on_lost(TicketId id);
+
+  void report(wire::NetworkReport::Builder report) const;
+
+ private:
+  friend class Ticket;
+
+  Ticket* find(uint64_t id);
+
+  Ports& ports_;
+  std::string file_manager_;
+  std::map<TicketId, Ticket*> tickets_;
+};
+
+class Ticket {
+ public:
+  // Any of these may destroy the ticket.
+  class Holder {
+   public:
+    // When the stream is granted, and whenever a jump has been made or refused.
+    virtual void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) = 0;
+    virtual void on_refused(const Error& error) = 0;
+
+    // The file manager no longer knows the stream.
+    virtual void on_stream_lost() = 0;
+
+   protected:
+    ~Holder() = default;
+  };
+
+  struct Request {
+    TitleId title{};
+    Unit first_unit = 0;
+    bool returning = false;
+    TicketId replaces{};
+  };
+
+  Ticket(Tickets& tickets, Holder& holder, const Request& request);
+
+  // Sends nothing, as when the node dies. See give_up().
+  ~Ticket() { tickets_.tickets_.erase(id_); }
+  Ticket(const Ticket&) = delete;
+  Ticket& operator=(const Ticket&) = delete;
+
+  TicketId id() const { return id_; }
+  bool is_waiting() const { return stream_ == StreamId{}; }
+
+  void ask_to_jump(const Schedule& schedule) const;
+
+  // So that its slot need not wait for the lease to run out.
+  void give_up() const;
+
+ private:
+  friend class Tickets;
+
+  void send_request() const;
+
+  Tickets& tickets_;
+  Holder& holder_;
+  Request request_;
+  TicketId id_;
+  Time asked_;
+  StreamId stream_{};
+};
+
+// Admission normally takes far less.
+inline constexpr Duration kAdmissionTime = 250ms;
+
+// How long a newcomer waits, and what it is then told.
+Duration longest_wait(const Config& config);
+Error cluster_is_full(double max_wait_s);
+
+Error node_is_full();
+
+}  // namespace nadcast

@@ -1,0 +1,67 @@
+// How much of its time and of its cache one disk has promised. A stream comes back to a disk once a
+// lap, so its booking is fixed, and the ledger needs no work from round to round (Sarhan and
+// Das, 2.1).
+#pragma once
+
+#include <span>
+
+#include "actors/config.hpp"
+#include "actors/device.hpp"
+#include "striping/round_totals.hpp"
+
+namespace nadcast {
+
+// One stream's part in a transaction.
+struct Rebooking {
+  std::optional<Booking> before;
+  Booking after;
+
+  // What each adds to the other. A slot that the stream keeps is in neither.
+  Booking gain() const;
+  Booking loss() const;
+};
+
+// How a newcomer would find a disk, counted in streams and units of its own size.
+struct Outlook {
+  int64_t room = 0;       // In the slot that it would take.
+  int64_t capacity = 0;   // Of an empty round.
+  double booked = 0;      // In the mean round.
+  double free_units = 0;  // In the cache, in the mean round.
+
+  double mean_room() const { return std::max(static_cast<double>(capacity) - booked, 0.0); }
+};
+
+class Ledger {
+ public:
+  Ledger(const Config& config, DeviceSpeed speed);
+
+  // Without contingency, a share of each round is kept from the stream.
+  bool fits(const Booking& booking, bool use_contingency) const;
+
+  // Whether all would fit together, each in the place of what it had before.
+  bool fits(std::span<const Rebooking> changes, bool use_contingency);
+
+  void book(const Booking& booking);
+  void release(const Booking& booking);
+
+  Duration cost_of(uint32_t unit_bytes) const;
+  Duration time_booked_in(Round round) const { return Duration(time_.in(round)); }
+  uint64_t cache_booked_in(Round round) const { return cache_.in(round); }
+  Outlook outlook(Slot slot, uint32_t unit_bytes) const;
+
+ private:
+  Charge time_charge(const Booking& booking) const;
+  Charge cache_charge(const Booking& booking) const;
+  bool mean_has_room(const Charge& charge) const;
+
+  DeviceSpeed speed_;
+  std::optional<Duration> fixed_cost_;
+  Duration round_;
+  Duration newcomer_limit_;
+  int64_t cache_bytes_;
+  CacheCharge cache_charge_;
+  RoundTotals time_;
+  RoundTotals cache_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,73 @@
+#include "striping/round_totals.hpp"
+
+#include <numeric>
+
+namespace nadcast {
+namespace {
+
+// Calls `visit(phase, amount)` for each phase that the charge touches, while it returns true.
+template <class Visit>
+bool for_each_phase(const Charge& charge, Visit visit) {
+  const auto [period, last] = charge.slot;
+  const uint32_t whole_laps = charge.rounds / period;
+  const uint32_t rest = charge.rounds % period;
+  uint32_t phase = last;
+  for (uint32_t i = 0; i < std::min(charge.rounds, period); ++i) {
+    if (!visit(phase, charge.amount * (whole_laps + (i < rest ? 1 : 0)))) return false;
+    phase = (phase == 0 ? period : phase) - 1;
+  }
+  return true;
+}
+
+}  // namespace
+
+void RoundTotals::add(const Charge& charge) {
+  const uint32_t period = charge.slot.period;
+  auto lap = std::ranges::find(laps_, period, &Lap::period);
+  if (lap == laps_.end()) lap = laps_.insert(lap, {period, std::vector<int64_t>(period)});
+  for_each_phase(charge, [&](uint32_t phase, int64_t amount) {
+    lap->by_phase[phase] += amount;
+    return true;
+  });
+  lap->total += charge.amount * charge.rounds;
+  if (lap->total == 0) laps_.erase(lap);
+}
+
+bool RoundTotals::fits(const Charge& charge, int64_t limit) const {
+  return for_each_phase(charge, [&](uint32_t phase, int64_t amount) {
+    return peak_in({charge.slot.period, phase}) + amount <= limit;
+  });
+}
+
+int64_t RoundTotals::in(Round round) const {
+  int64_t sum = 0;
+  for (const Lap& lap : laps_) sum += lap.by_phase[modulo(round, lap.period)];
+  return sum;
+}
+
+int64_t RoundTotals::peak_in(Slot slot) const {
+  int64_t peak = 0;
+  for (const Lap& lap : laps_) {
+    if (lap.period == slot.period) {
+      peak += lap.by_phase[slot.phase];
+      continue;
+    }
+    // Two slots share a round exactly when their phases agree modulo the gcd of their periods.
+    const uint32_t step = std::gcd(lap.period, slot.period);
+    int64_t worst = 0;
+    for (uint32_t phase = slot.phase % step; phase < lap.period; phase += step) {
+      worst = std::max(worst, lap.by_phase[phase]);
+    }
+    peak += worst;
+  }
+  return peak;
+}
+
+int64_t RoundTotals::sum_over(uint32_t rounds) const {
+  int64_t sum = 0;
+  for (const Lap& lap : laps_)
+    sum += lap.period == rounds ? lap.total : lap.total * rounds / lap.period;
+  return sum;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,45 @@
+// An amount for every round to come, made of charges that repeat once a lap. Titles may lie on
+// rings of different sizes, so laps of several lengths can overlap.
+#pragma once
+
+#include <vector>
+
+#include "striping/stream_order.hpp"
+
+namespace nadcast {
+
+// `amount` in each of `rounds` rounds that end with the slot's. A charge that is longer than a lap
+// overlaps the next lap's.
+struct Charge {
+  Slot slot;
+  uint32_t rounds = 1;
+  int64_t amount = 0;
+};
+
+class RoundTotals {
+ public:
+  void add(const Charge& charge);
+  void subtract(const Charge& charge) { add({charge.slot, charge.rounds, -charge.amount}); }
+
+  // Whether every round that the charge touches would stay within the limit.
+  bool fits(const Charge& charge, int64_t limit) const;
+
+  int64_t in(Round round) const;
+
+  // The most in any round of the slot.
+  int64_t peak_in(Slot slot) const;
+
+  // Over any `rounds` rounds, on average.
+  int64_t sum_over(uint32_t rounds) const;
+
+ private:
+  struct Lap {
+    uint32_t period = 1;
+    std::vector<int64_t> by_phase;
+    int64_t total = 0;
+  };
+
+  std::vector<Lap> laps_;
+};
+
+}  // namespace nadcast
