@@ -125,14 +125,20 @@ TEST_CASE("a disk's denial holds against the file manager's view") {
   nad1_hears_of_endings = false;
   world.host().run_for(30s);
   REQUIRE(world.streams() == 0);
-  CHECK(world.get("/watch/film.m3u8").head.status == 503);
-  CHECK(denials > 0);
+  std::optional<unsigned> answer;
+  world.send({"GET", "/watch/film.m3u8"}, {},
+             [&](const auto& reply) { answer = reply.head.status; });
+  REQUIRE(world.host().run_until([&] { return denials > 0; }, 1s));
+  world.host().run_for(200ms);
+  CHECK(world.streams() == 0);
+  CHECK_FALSE(answer);
 
   // The digests give the difference away, and nothing stays reserved.
   nad1_hears_of_endings = true;
   world.host().run_for(2s);
+  CHECK(answer == 200);
   denials = 0;
-  for (size_t i = 0; i < kFits; ++i) CHECK(world.get("/watch/film.m3u8").ok());
+  for (size_t i = 1; i < kFits; ++i) CHECK(world.get("/watch/film.m3u8").ok());
   CHECK(denials == 0);
 }
 
