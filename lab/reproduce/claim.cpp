@@ -1,0 +1,59 @@
+#include "lab/reproduce/claim.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast::reproduce {
+namespace {
+
+Verdict judge_range(Estimate ours, double least, double most) {
+  if (!ours.known()) return Verdict::kUndecided;
+  if (ours.high() < least || ours.low() > most) return Verdict::kDisagrees;
+  const bool states_an_effect = least > 0 || most < 0;
+  const bool allows_none = ours.low() <= 0 && ours.high() >= 0;
+  return states_an_effect && allows_none ? Verdict::kUndecided : Verdict::kConsistent;
+}
+
+Verdict judge_above(Estimate ours, double bound) {
+  if (!ours.known()) return Verdict::kUndecided;
+  if (ours.low() > bound) return Verdict::kConsistent;
+  return ours.high() <= bound ? Verdict::kDisagrees : Verdict::kUndecided;
+}
+
+}  // namespace
+
+const std::string_view kVerdictRules =
+    "A number that the paper states is consistent with ours if our 95% interval reaches it, and "
+    "disagrees if not; it is undecided if the interval is so wide that it also holds zero. A "
+    "direction or a bound is consistent if the whole interval lies on the paper's side, disagrees "
+    "if it lies on the other, and is otherwise undecided.";
+
+std::string_view name_of(Verdict verdict) {
+  if (verdict == Verdict::kConsistent) return "consistent";
+  return verdict == Verdict::kDisagrees ? "disagrees" : "undecided";
+}
+
+Claim stated_about(Finding finding, double value, double rounding) {
+  std::string paper = fmt::format("about {}{}", value, finding.unit);
+  const Verdict verdict = judge_range(finding.ours, value - rounding, value + rounding);
+  return {std::move(finding), std::move(paper), verdict};
+}
+
+Claim stated_between(Finding finding, double least, double most) {
+  std::string paper = fmt::format("{} to {}{}", least, most, finding.unit);
+  const Verdict verdict = judge_range(finding.ours, least, most);
+  return {std::move(finding), std::move(paper), verdict};
+}
+
+Claim stated_above(Finding finding, double bound) {
+  std::string paper = fmt::format("above {}{}", bound, bound == 0 ? "" : finding.unit);
+  const Verdict verdict = judge_above(finding.ours, bound);
+  return {std::move(finding), std::move(paper), verdict};
+}
+
+Claim stated_below(Finding finding, double bound) {
+  std::string paper = fmt::format("below {}{}", bound, bound == 0 ? "" : finding.unit);
+  const Verdict verdict = judge_above(-1 * finding.ours, -bound);
+  return {std::move(finding), std::move(paper), verdict};
+}
+
+}  // namespace nadcast::reproduce

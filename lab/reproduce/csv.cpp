@@ -1,0 +1,83 @@
+#include "lab/reproduce/csv.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace nadcast::reproduce {
+namespace {
+
+std::string text(std::string_view plain) {
+  std::string field;
+  // A spreadsheet would take these for the start of a formula.
+  if (plain.find_first_of("=+-@\t\r") == 0) field = "'";
+  for (const char c : plain) field.append(c == '"' ? 2 : 1, c);
+  return plain.find_first_of("\",\r\n") == std::string_view::npos ? field : '"' + field + '"';
+}
+
+std::string number(double value) {
+  return std::isfinite(value) ? fmt::format("{:.6g}", value) : "";
+}
+
+// Two fields.
+std::string numbers(Estimate estimate) {
+  return number(estimate.value) + ',' +
+         (estimate.half_width > 0 ? number(estimate.half_width) : "");
+}
+
+std::string row(std::initializer_list<std::string> fields) {
+  return fmt::format("{}\r\n", fmt::join(fields, ","));
+}
+
+std::string claim_row(const Figure& figure, const Finding& finding, std::string_view paper,
+                      std::string_view verdict) {
+  const std::string_view unit = finding.unit;
+  return row({text(figure.id), text(finding.what), text(paper), numbers(finding.ours),
+              text(unit.substr(unit.starts_with(' ') ? 1 : 0)), text(verdict)});
+}
+
+}  // namespace
+
+std::string csv_name(const Figure& figure) {
+  return fmt::format("{}{}.csv", figure.numbered() ? "figure-" : "", figure.id);
+}
+
+std::string to_csv(const Figure& figure) {
+  std::string csv = row({"plot,series,x_label,x,y_label,y,half_width_95"});
+  size_t plots = 0;
+  for (const Plot& plot : figure.plots) {
+    const std::string name = plot.title.empty() ? std::to_string(plots + 1) : text(plot.title);
+    ++plots;
+    for (const Series& series : plot.series) {
+      for (const Sample& sample : series.samples) {
+        const std::string x = plot.categories.empty()
+                                  ? number(sample.x)
+                                  : text(plot.categories.at(static_cast<size_t>(sample.x)));
+        csv += row({name, text(series.name), text(plot.x_label), x, text(plot.y_label),
+                    numbers(sample.y)});
+      }
+    }
+  }
+  return csv;
+}
+
+std::string to_csv(const Results& results) {
+  std::string csv = row({"command,measure,value,half_width_95"});
+  for (const auto& [command, measures] : results) {
+    for (const auto& [key, estimate] : measures)
+      csv += row({text(command), text(key), numbers(estimate)});
+  }
+  return csv;
+}
+
+std::string claims_csv(const Report& report) {
+  std::string csv = row({"figure,quantity,paper,ours,half_width_95,unit,verdict"});
+  for (const Figure& figure : report.figures) {
+    for (const Claim& claim : figure.claims)
+      csv += claim_row(figure, claim.finding, claim.paper, name_of(claim.verdict));
+    for (const Finding& finding : figure.findings) csv += claim_row(figure, finding, "", "");
+  }
+  return csv;
+}
+
+}  // namespace nadcast::reproduce

@@ -1,0 +1,179 @@
+#include "lab/reproduce/html.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <set>
+
+#include "lab/reproduce/assets.hpp"
+#include "lab/reproduce/csv.hpp"
+
+namespace nadcast::reproduce {
+namespace {
+
+constexpr std::array kVerdicts{Verdict::kConsistent, Verdict::kDisagrees, Verdict::kUndecided};
+
+constexpr std::string_view kPage = R"(<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
+<title>{title}</title>
+<style>{css}</style>
+</head>
+<body>
+<header><h1>{title}</h1><p class="muted">{citation}</p></header>
+<main>
+{sections}</main>
+<footer><details><summary>The plots are drawn by Chart.js, under this licence</summary>
+<pre>{licence}</pre></details></footer>
+<script>{chart_js}</script>
+<script>{report_js}</script>
+</body>
+</html>
+)";
+
+std::string escaped(std::string_view text) {
+  std::string html;
+  for (const char c : text) {
+    if (std::string_view("&<>\"'").find(c) == std::string_view::npos) {
+      html += c;
+    } else {
+      html += fmt::format("&#{};", static_cast<int>(c));
+    }
+  }
+  return html;
+}
+
+std::string shown(Estimate estimate, std::string_view unit = "") {
+  if (!std::isfinite(estimate.value)) return "no value";
+  const int decimals = std::abs(estimate.value) >= 200 ? 0 : 1;
+  std::string text = fmt::format("{:.{}f}", estimate.value, decimals);
+  if (estimate.half_width > 0) text += fmt::format(" ± {:.{}f}", estimate.half_width, decimals);
+  return text + escaped(unit);
+}
+
+std::string heading(const Figure& figure) {
+  return escaped(figure.numbered() ? fmt::format("Figure {}. {}", figure.id, figure.title)
+                                   : figure.title);
+}
+
+std::string table(std::string_view kind, std::string_view head, std::string_view rows) {
+  return fmt::format(
+      "<div class=\"scroll\"><table class=\"{}\">\n<thead><tr>{}</tr></thead>\n"
+      "<tbody>\n{}</tbody></table></div>\n",
+      kind, head, rows);
+}
+
+std::string cell(const Series& series, double x) {
+  const auto sample = std::ranges::find(series.samples, x, &Sample::x);
+  if (sample == series.samples.end()) return "<td></td>";
+  const Estimate y = sample->y;
+  if (series.source == Source::kPaper) return fmt::format(R"(<td data-y="{0}">{0}</td>)", y.value);
+  if (!std::isfinite(y.value)) return fmt::format("<td>{}</td>", shown(y));
+  return fmt::format(R"(<td data-y="{:.6g}" data-error="{:.6g}">{}</td>)", y.value,
+                     y.known() ? y.half_width : 0, shown(y));
+}
+
+// report.js draws the plot from this table, so the two cannot differ.
+std::string plot_html(const Plot& plot) {
+  constexpr std::array kSources{"measured", "model", "paper"};
+  std::string head = fmt::format("<th>{}</th>", escaped(plot.x_label));
+  std::set<double> xs;
+  for (const Series& series : plot.series) {
+    head += fmt::format(R"(<th data-source="{}">{}</th>)",
+                        kSources.at(static_cast<size_t>(series.source)), escaped(series.name));
+    for (const Sample& sample : series.samples) xs.insert(sample.x);
+  }
+  std::string rows;
+  for (const double x : xs) {
+    rows +=
+        fmt::format(R"(<tr><th data-x="{}">{}</th>)", x,
+                    plot.categories.empty() ? fmt::format("{:.4g}", x)
+                                            : escaped(plot.categories.at(static_cast<size_t>(x))));
+    for (const Series& series : plot.series) rows += cell(series, x);
+    rows += "</tr>\n";
+  }
+  return fmt::format(
+      "<figure data-type=\"{}\" data-y-label=\"{}\"><figcaption>{}</figcaption>\n"
+      "<div class=\"plot\"><canvas role=\"img\" aria-label=\"A plot of the table below\">"
+      "</canvas></div>\n{}</figure>\n",
+      plot.categories.empty() ? "line" : "bar", escaped(plot.y_label),
+      escaped(plot.title.empty() ? plot.y_label : plot.title), table("numbers", head, rows));
+}
+
+std::string badge(Verdict verdict, std::string_view text) {
+  return fmt::format(R"(<span class="badge {}">{}</span>)", name_of(verdict), text);
+}
+
+std::string claims_html(const Figure& figure) {
+  std::string claims;
+  for (const auto& [finding, paper, verdict] : figure.claims) {
+    claims += fmt::format(
+        "<tr><th>{}</th><td data-label=\"Paper\">{}</td><td data-label=\"Ours\">{}</td>"
+        "<td>{}</td></tr>\n",
+        escaped(finding.what), escaped(paper), shown(finding.ours, finding.unit),
+        badge(verdict, name_of(verdict)));
+  }
+  std::string findings;
+  for (const Finding& finding : figure.findings) {
+    findings += fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", escaped(finding.what),
+                            shown(finding.ours, finding.unit));
+  }
+  std::string html;
+  if (!claims.empty())
+    html += table("claims", "<th>Quantity</th><th>Paper</th><th>Ours</th><th>Verdict</th>", claims);
+  if (!findings.empty()) html += table("claims", "<th>Also measured</th><th>Ours</th>", findings);
+  return html;
+}
+
+std::string figure_html(const Figure& figure) {
+  std::string plots;
+  for (const Plot& plot : figure.plots) plots += plot_html(plot);
+  return fmt::format(
+      "<section id=\"figure-{}\"><h2>{}</h2>\n<p>{} <span class=\"muted\">Data: {}</span></p>\n"
+      "<div class=\"plots\">\n{}</div>\n{}</section>\n",
+      escaped(figure.id), heading(figure), escaped(figure.method), escaped(csv_name(figure)), plots,
+      claims_html(figure));
+}
+
+std::string summary_html(const Report& report) {
+  std::string contents;
+  for (const Figure& figure : report.figures) {
+    contents += fmt::format(R"(<li><a href="#figure-{}">{}</a><span>)", escaped(figure.id),
+                            heading(figure));
+    for (const Verdict verdict : kVerdicts) {
+      if (const auto count = std::ranges::count(figure.claims, verdict, &Claim::verdict))
+        contents += badge(verdict, fmt::format("{}: {}", name_of(verdict), count));
+    }
+    contents += "</span></li>\n";
+  }
+  std::string totals;
+  for (const Verdict verdict : kVerdicts)
+    totals += badge(verdict, fmt::format("{}: {}", name_of(verdict), report.count(verdict)));
+  std::string method;
+  for (const std::string& paragraph : report.method)
+    method += fmt::format("<p>{}</p>\n", escaped(paragraph));
+  return fmt::format(
+      "<section><h2>The paper's statements against this run</h2>\n<p class=\"totals\">{}</p>\n"
+      "<ul class=\"contents\">\n{}</ul></section>\n"
+      "<section><h2>Method</h2>\n{}<p>{}</p></section>\n",
+      totals, contents, method, escaped(kVerdictRules));
+}
+
+}  // namespace
+
+std::string to_html(const Report& report) {
+  std::string sections = summary_html(report);
+  for (const Figure& figure : report.figures) sections += figure_html(figure);
+  return fmt::format(kPage, fmt::arg("title", escaped(report.title)),
+                     fmt::arg("citation", escaped(report.citation)), fmt::arg("sections", sections),
+                     fmt::arg("css", kReportCss), fmt::arg("licence", escaped(kChartJsLicence)),
+                     fmt::arg("chart_js", kChartJs), fmt::arg("report_js", kReportJs));
+}
+
+}  // namespace nadcast::reproduce

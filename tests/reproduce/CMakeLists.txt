@@ -1,0 +1,3 @@
+nadcast_test(reproduce
+  SOURCES claim_test.cpp figures_test.cpp models_test.cpp points_test.cpp report_test.cpp
+  LIBRARIES nadcast_reproduce)
