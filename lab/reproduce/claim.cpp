@@ -22,7 +22,8 @@ Verdict judge_above(Estimate ours, double bound) {
 }  // namespace
 
 const std::string_view kVerdictRules =
-    "A number that the paper states is consistent with ours if our 95% interval reaches it, and "
+    "A number that the paper states is consistent with ours if our 95% interval reaches it, to "
+    "within the paper's rounding, and "
     "disagrees if not; it is undecided if the interval is so wide that it also holds zero. A "
     "direction or a bound is consistent if the whole interval lies on the paper's side, disagrees "
     "if it lies on the other, and is otherwise undecided.";

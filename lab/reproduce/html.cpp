@@ -49,12 +49,25 @@ std::string escaped(std::string_view text) {
   return html;
 }
 
-std::string shown(Estimate estimate, std::string_view unit = "") {
+std::string shown(Estimate estimate, int decimals) {
   if (!std::isfinite(estimate.value)) return "no value";
-  const int decimals = std::abs(estimate.value) >= 200 ? 0 : 1;
   std::string text = fmt::format("{:.{}f}", estimate.value, decimals);
   if (estimate.half_width > 0) text += fmt::format(" ± {:.{}f}", estimate.half_width, decimals);
-  return text + escaped(unit);
+  return text;
+}
+
+std::string shown(const Finding& finding) {
+  return shown(finding.ours, 1) + (std::isfinite(finding.ours.value) ? escaped(finding.unit) : "");
+}
+
+// The same throughout a table, so that its columns line up.
+int decimals_for(const Plot& plot) {
+  for (const Series& series : plot.series) {
+    for (const Sample& sample : series.samples) {
+      if (std::abs(sample.y.value) >= 200) return 0;
+    }
+  }
+  return 1;
 }
 
 std::string heading(const Figure& figure) {
@@ -69,14 +82,14 @@ std::string table(std::string_view kind, std::string_view head, std::string_view
       kind, head, rows);
 }
 
-std::string cell(const Series& series, double x) {
+std::string cell(const Series& series, double x, int decimals) {
   const auto sample = std::ranges::find(series.samples, x, &Sample::x);
   if (sample == series.samples.end()) return "<td></td>";
   const Estimate y = sample->y;
   if (series.source == Source::kPaper) return fmt::format(R"(<td data-y="{0}">{0}</td>)", y.value);
-  if (!std::isfinite(y.value)) return fmt::format("<td>{}</td>", shown(y));
+  if (!std::isfinite(y.value)) return fmt::format("<td>{}</td>", shown(y, decimals));
   return fmt::format(R"(<td data-y="{:.6g}" data-error="{:.6g}">{}</td>)", y.value,
-                     y.known() ? y.half_width : 0, shown(y));
+                     y.known() ? y.half_width : 0, shown(y, decimals));
 }
 
 // report.js draws the plot from this table, so the two cannot differ.
@@ -93,9 +106,9 @@ std::string plot_html(const Plot& plot) {
   for (const double x : xs) {
     rows +=
         fmt::format(R"(<tr><th data-x="{}">{}</th>)", x,
-                    plot.categories.empty() ? fmt::format("{:.4g}", x)
+                    plot.categories.empty() ? fmt::format("{:g}", x)
                                             : escaped(plot.categories.at(static_cast<size_t>(x))));
-    for (const Series& series : plot.series) rows += cell(series, x);
+    for (const Series& series : plot.series) rows += cell(series, x, decimals_for(plot));
     rows += "</tr>\n";
   }
   return fmt::format(
@@ -116,13 +129,12 @@ std::string claims_html(const Figure& figure) {
     claims += fmt::format(
         "<tr><th>{}</th><td data-label=\"Paper\">{}</td><td data-label=\"Ours\">{}</td>"
         "<td>{}</td></tr>\n",
-        escaped(finding.what), escaped(paper), shown(finding.ours, finding.unit),
-        badge(verdict, name_of(verdict)));
+        escaped(finding.what), escaped(paper), shown(finding), badge(verdict, name_of(verdict)));
   }
   std::string findings;
   for (const Finding& finding : figure.findings) {
-    findings += fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", escaped(finding.what),
-                            shown(finding.ours, finding.unit));
+    findings +=
+        fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", escaped(finding.what), shown(finding));
   }
   std::string html;
   if (!claims.empty())

@@ -97,7 +97,7 @@ function draw(figure) {
       maintainAspectRatio: false,
       scales: {
         x: {
-          ...(type === "bar" ? { type: "category" } : numberAxis(rows)),
+          ...(type === "bar" ? { type: "category", ticks: { autoSkip: false } } : numberAxis(rows)),
           title: { display: true, text: heads[0].textContent },
         },
         y: {
@@ -108,7 +108,10 @@ function draw(figure) {
         },
       },
       plugins: {
-        legend: { display: datasets.length > 1, labels: { usePointStyle: true, boxWidth: 8 } },
+        legend: {
+          display: datasets.length > 1,
+          labels: { usePointStyle: true, boxWidth: 14, boxHeight: 7, padding: 14 },
+        },
         tooltip: { callbacks: { label: ({ dataset, raw }) => `${dataset.label}: ${raw.text}` } },
       },
     },

@@ -13,7 +13,7 @@ namespace {
 
 using test::contains;
 
-// A server on which a cache brings `gain` in viewers, a third of it through more streams.
+// A server on which a cache brings `gain` in viewers, a third of it through cached streams.
 Report reproduce_with(double gain, const std::vector<std::string>& figures,
                       const test::ScratchDir& folder, std::atomic<size_t>* runs = nullptr) {
   const auto runner = [=](const Point& point) {
@@ -23,7 +23,7 @@ Report reproduce_with(double gain, const std::vector<std::string>& figures,
     return fmt::format(
         R"({{"concurrent_viewers": {}, "streams": {}, "cached_streams": {}, "mean_wait_s": 100,
              "defection": 0.1, "interval_95": {{"concurrent_viewers": 1}}}})",
-        16 * disks * (1 + more), 10 * disks * (1 + more / 3), disks);
+        16 * disks * (1 + more), 10 * disks * (1 + more / 3), 10 * disks * more / 3);
   };
   return reproduce(find_paper("sarhan-das", figures), {.hours = 0.1, .warmup_hours = 0.1},
                    {runner, "test", 2, [](const Progress&) {}}, folder.path());
@@ -58,7 +58,7 @@ TEST_CASE("verdicts follow the results") {
   CHECK(verdicts(0.17) == std::pair(Verdict::kDisagrees, Verdict::kConsistent));
 }
 
-TEST_CASE("the gain divides into more streams and larger batches") {
+TEST_CASE("the gain divides into cached streams and larger batches") {
   const Report report = reproduce_with(0.12, {"7"}, {});
   const auto part = [&](const char* name) {
     return std::ranges::find(report.figures.at(0).plots[0].series, name, &Series::name)->samples[0];

@@ -16,7 +16,10 @@ Paper paper() {
            "0; a wait of at most 180 s; first come, first served, with VR 0.7, RCR 0.5 and DSR "
            "0.1. Caching off also means RCR 1 and DSR 0. Defection is the share of requests that "
            "leave unserved, and the mean wait counts only those that are served. A batch whose "
-           "first disk is full ends the round's admissions, as in the paper's Figure 2."},
+           "first disk is full ends the round's admissions, as in the paper's Figure 2.",
+           "A viewer stays for 90 minutes. Unless the measured time is many times that, its "
+           "batches are not independent, and the intervals of viewers and streams come out too "
+           "narrow."},
       .figures = {{"4", viewers_by_size},
                   {"5", cache_size},
                   {"6", number_of_disks},

@@ -1,5 +1,7 @@
 #include "lab/reproduce/sarhan_das/plots.hpp"
 
+#include <cmath>
+
 namespace nadcast::reproduce::sarhan_das {
 
 Axis by_disks() {
@@ -11,7 +13,7 @@ Axis by_disks() {
 Axis by_interarrival_time() {
   Axis axis{"Mean time between requests (s)"};
   for (const double rate : {0.625, 0.5, 0.435, 0.3125, 0.25})
-    axis.servers.emplace_back(1 / rate, Server{.arrival_rate = rate});
+    axis.servers.emplace_back(std::round(10 / rate) / 10, Server{.arrival_rate = rate});
   return axis;
 }
 

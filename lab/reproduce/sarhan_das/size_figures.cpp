@@ -98,7 +98,7 @@ Figure sources_of_gain(const Bench& bench) {
   };
   const auto total = [&](int disks) { return meter.gain(eager(disks)); };
   const auto caching = [&](int disks) {
-    return percent_change(meter.streams(eager(disks).caching_off()), meter.streams(eager(disks)));
+    return 100 * (meter.cached_streams(eager(disks)) / meter.streams(eager(disks).caching_off()));
   };
   const auto batching = [&](int disks) { return total(disks) - caching(disks); };
   Estimate all_caching;
@@ -110,8 +110,8 @@ Figure sources_of_gain(const Bench& bench) {
   return {.title = "What caching and batching each contribute",
           .method =
               "At VR 0.99. The paper does not say how it divides the gain. Here caching's part is "
-              "the growth in the number of streams, and batching's is the rest, which comes from "
-              "the number of viewers that share a stream.",
+              "the streams that the caches carry, over all the streams with caching off. The rest "
+              "counts as batching's, and is negative if fewer viewers share a stream.",
           .plots = {{"Disks",
                      kGain.label,
                      {sweep("Total", kDiskCounts, total),
