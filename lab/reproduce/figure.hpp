@@ -1,6 +1,7 @@
 // What a reproduction has to show, apart from how it is written out. All text here is plain text.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -40,6 +41,9 @@ struct Figure {
   std::vector<Finding> findings;  // Results on which the paper is silent.
 
   bool numbered() const { return id.find_first_not_of("0123456789") == std::string::npos; }
+  size_t count(Verdict verdict) const {
+    return std::ranges::count(claims, verdict, &Claim::verdict);
+  }
 };
 
 struct Report {
@@ -50,9 +54,7 @@ struct Report {
 
   size_t count(Verdict verdict) const {
     size_t total = 0;
-    for (const Figure& figure : figures) {
-      for (const Claim& claim : figure.claims) total += claim.verdict == verdict ? 1 : 0;
-    }
+    for (const Figure& figure : figures) total += figure.count(verdict);
     return total;
   }
 };

@@ -159,7 +159,7 @@ std::string summary_html(const Report& report) {
     contents += fmt::format(R"(<li><a href="#figure-{}">{}</a><span>)", escaped(figure.id),
                             heading(figure));
     for (const Verdict verdict : kVerdicts) {
-      if (const auto count = std::ranges::count(figure.claims, verdict, &Claim::verdict))
+      if (const size_t count = figure.count(verdict))
         contents += badge(verdict, fmt::format("{}: {}", name_of(verdict), count));
     }
     contents += "</span></li>\n";
