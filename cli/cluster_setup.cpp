@@ -16,6 +16,11 @@ fs::path lock_file(const fs::path& data) {
   return data / "up.lock";
 }
 
+template <class AnyConfig>
+auto& first_gateway(AnyConfig& config) {
+  return *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
+}
+
 }  // namespace
 
 Config configure(const ClusterOptions& options) {
@@ -32,18 +37,50 @@ Config configure(const ClusterOptions& options) {
   const fs::path data =
       absolute(config.data.empty() ? default_data_folder() : fs::path(config.data));
   config.data = data.lexically_normal();
+  place_disks(config);
+  return config;
+}
+
+void place_disks(Config& config) {
   for (NodeConfig& node : config.nodes) {
     for (DiskConfig& disk : node.disks) {
       if (disk.path.empty()) disk.path = fs::path(config.data) / "disks" / disk.name;
     }
   }
-  return config;
 }
 
 FileDescriptor listen_at(Endpoint& endpoint) {
   FileDescriptor socket = or_throw(listen_on(endpoint));
   endpoint.port = port_of(socket);
   return socket;
+}
+
+// Fixed ports go first, or one might be handed out as free.
+std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> gateway_port) {
+  Endpoint& front = first_gateway(config).http;
+  if (front.host.empty()) front = {config.listen, kDefaultGatewayPort};
+  front.port = gateway_port.value_or(front.port);
+
+  std::vector<Listeners> listeners(config.nodes.size());
+  for (const bool fixed : {true, false}) {
+    for (size_t i = 0; i < config.nodes.size(); ++i) {
+      NodeConfig& node = config.nodes[i];
+      if (node.control.host.empty()) node.control.host = "127.0.0.1";
+      if (node.serves_http() && node.http.host.empty()) node.http.host = config.listen;
+      if (!listeners[i].control && (node.control.port != 0) == fixed)
+        listeners[i].control = listen_at(node.control);
+      if (node.serves_http() && !listeners[i].http && (node.http.port != 0) == fixed) {
+        listeners[i].http = listen_at(node.http);
+      }
+    }
+  }
+  return listeners;
+}
+
+std::string gateway_url(const Config& config) {
+  Endpoint endpoint = first_gateway(config).http;
+  if (endpoint.is_wildcard()) endpoint.host = endpoint.host == "::" ? "::1" : "127.0.0.1";
+  return "http://" + endpoint.text();
 }
 
 ClusterLock::ClusterLock(const fs::path& data)

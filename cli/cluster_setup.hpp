@@ -16,8 +16,17 @@ inline constexpr int kInheritedHttpSocket = 4;
 // Checked, and with every path filled in and absolute.
 Config configure(const ClusterOptions& options);
 
+// Gives each disk that has no path one in the data folder.
+void place_disks(Config& config);
+
 // If the port is 0, picks a free one and notes it.
 FileDescriptor listen_at(Endpoint& endpoint);
+
+// For every node, in order. Notes the addresses that it picks.
+std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> gateway_port);
+
+// How this machine reaches the first gateway.
+std::string gateway_url(const Config& config);
 
 // Held by `up` for as long as it runs. The kernel knows the holder, so it cannot go stale.
 class ClusterLock {

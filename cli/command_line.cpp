@@ -29,6 +29,7 @@ class CommandLine {
     add_gateway_option(app_);
     add_cluster_commands();
     add_title_commands();
+    add_lab_commands();
   }
 
   int run(int argc, char** argv) {
@@ -140,6 +141,33 @@ class CommandLine {
       add_gateway_option(*command);
   }
 
+  void add_lab_commands() {
+    CLI::App& lab = *app_.add_subcommand("lab", "Run experiments")->require_subcommand(1);
+    lab.add_subcommand("list", "List the built-in scenarios and their parameters")
+        ->callback([this] { list_lab(json_); })
+        ->add_flag("--json", json_, "Print JSON");
+    lab.add_subcommand("show", "Print a built-in scenario's file, to begin your own from")
+        ->callback([this] { show_scenario(name_); })
+        ->add_option("SCENARIO", name_, "Its name")
+        ->required();
+
+    CLI::App& run = *lab.add_subcommand("run", "Run a scenario on a cluster of its own");
+    run.footer("Example: nadcast lab run sarhan-das --sim --set hours=2 --set cache_mb=60");
+    run.callback([this] { status_ = run_lab(lab_) ? 0 : kFailed; });
+    run.add_option("SCENARIO", lab_.scenario, "A built-in name, or a JSON file")->required();
+    run.add_flag("--sim", lab_.simulated, "On virtual time, in place of real processes");
+    run.add_option("--seed", lab_.seed,
+                   "Decides the arrivals, and with --sim all else (default: 1)")
+        ->type_name("N");
+    run.add_option("--set", lab_.settings,
+                   "A parameter, a key of the configuration, or a dotted path in the file")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+    run.add_flag("--json", lab_.json, "Print the figures as one JSON object");
+    run.add_option("--out", lab_.out, "Also write the figures and CSV tables to this folder")
+        ->type_name("DIR");
+  }
+
   CLI::App app_{"A video-on-demand cluster whose disks keep the schedule and send the video.",
                 "nadcast"};
   int status_ = 0;
@@ -148,6 +176,7 @@ class CommandLine {
   std::string output_;
   ClusterOptions cluster_;
   PutOptions put_;
+  LabOptions lab_;
   bool detach_ = false;
   bool json_ = false;
 };

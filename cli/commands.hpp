@@ -28,6 +28,15 @@ struct PutOptions {
   bool transcode = false;
 };
 
+struct LabOptions {
+  std::string scenario;
+  std::vector<std::string> settings;
+  uint64_t seed = 1;
+  bool simulated = false;
+  bool json = false;
+  std::optional<std::string> out;
+};
+
 void up(const ClusterOptions& options, bool detach);
 void down(const ClusterOptions& options);
 void run_node(const std::string& name, const ClusterOptions& options);
@@ -38,5 +47,10 @@ void get(const std::string& gateway, const std::string& name, const std::string&
 void list_titles(const std::string& gateway, bool json);
 void remove_title(const std::string& gateway, const std::string& name);
 void show_status(const std::string& gateway, bool json);
+
+// False, having said why, if bytes were wrong or nobody could be served.
+bool run_lab(const LabOptions& options);
+void list_lab(bool json);
+void show_scenario(const std::string& name);
 
 }  // namespace nadcast

@@ -65,7 +65,8 @@ Supervisor::~Supervisor() {
 
 bool Supervisor::watch_for(Duration duration) {
   for (const Child& child : children_) {
-    if (child.id == 0) duration = std::clamp(child.restart_at - EventLoop::now(), 0us, duration);
+    if (child.awaits_restart())
+      duration = std::clamp(child.restart_at - EventLoop::now(), 0us, duration);
   }
   const sigset_t signals = watched_signals();
   const timespec timeout{duration / 1s, duration % 1s / 1ns};
@@ -74,9 +75,23 @@ bool Supervisor::watch_for(Duration duration) {
 
   reap();
   for (Child& child : children_) {
-    if (child.id == 0 && child.restart_at <= EventLoop::now()) start(child);
+    if (child.awaits_restart() && child.restart_at <= EventLoop::now()) start(child);
   }
   return true;
+}
+
+void Supervisor::kill(const std::string& node) {
+  Child& child = *std::ranges::find(children_, node, &Child::name);
+  child.stays_dead = true;
+  if (child.id == 0) return;
+  ::kill(child.id, SIGKILL);
+  ::waitpid(std::exchange(child.id, 0), nullptr, 0);
+}
+
+void Supervisor::revive(const std::string& node) {
+  Child& child = *std::ranges::find(children_, node, &Child::name);
+  child.stays_dead = false;
+  if (child.id == 0) start(child);
 }
 
 std::string Supervisor::last_words(const std::string& node, const std::string& actor) const {
@@ -117,6 +132,7 @@ void Supervisor::become(const Child& child, pid_t parent) const {
   const int http = ::fcntl(child.listeners.http.get(), F_DUPFD_CLOEXEC, kInheritedHttpSocket + 1);
   ::dup2(control, kInheritedControlSocket);
   if (child.listeners.http) ::dup2(http, kInheritedHttpSocket);
+  ::closefrom(kInheritedHttpSocket + 1);  // The lab's connections, which Asio leaves inheritable.
 
   ::execl(program_.c_str(), "nadcast", "node", child.name.c_str(), "--config", config_file_.c_str(),
           nullptr);

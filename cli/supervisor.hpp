@@ -18,6 +18,10 @@ class Supervisor {
   // Looks after the nodes for up to `duration`. False once we have been told to stop.
   bool watch_for(Duration duration);
 
+  // A node that is killed so stays dead until it is revived.
+  void kill(const std::string& node);
+  void revive(const std::string& node);
+
   // Empty if none has died.
   const std::string& last_to_die() const { return last_to_die_; }
 
@@ -35,6 +39,9 @@ class Supervisor {
     Time started{};
     Time restart_at{};
     Duration restart_delay{};
+    bool stays_dead = false;
+
+    bool awaits_restart() const { return id == 0 && !stays_dead; }
   };
 
   void start(Child& child);

@@ -22,33 +22,6 @@ namespace fs = std::filesystem;
 constexpr Duration kWaitForAll = 5s;
 constexpr Duration kWaitForAny = 60s;
 
-NodeConfig& first_gateway(Config& config) {
-  return *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
-}
-
-// Before anything is made, so that a port in use leaves nothing behind. Fixed ports go first, or
-// one might be handed out as free.
-std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> gateway_port) {
-  Endpoint& front = first_gateway(config).http;
-  if (front.host.empty()) front = {config.listen, kDefaultGatewayPort};
-  front.port = gateway_port.value_or(front.port);
-
-  std::vector<Listeners> listeners(config.nodes.size());
-  for (const bool fixed : {true, false}) {
-    for (size_t i = 0; i < config.nodes.size(); ++i) {
-      NodeConfig& node = config.nodes[i];
-      if (node.control.host.empty()) node.control.host = "127.0.0.1";
-      if (node.serves_http() && node.http.host.empty()) node.http.host = config.listen;
-      if (!listeners[i].control && (node.control.port != 0) == fixed)
-        listeners[i].control = listen_at(node.control);
-      if (node.serves_http() && !listeners[i].http && (node.http.port != 0) == fixed) {
-        listeners[i].http = listen_at(node.http);
-      }
-    }
-  }
-  return listeners;
-}
-
 // A forgotten --config would make new disks beside the old, and look as if every title were lost.
 void require_same_disks(const Config& config) {
   std::error_code absent;
@@ -63,11 +36,6 @@ void require_same_disks(const Config& config) {
       fmt::format("{} holds the disks of another configuration, such as {}; give its --config, or "
                   "another --data",
                   config.data, found->path().filename().string()));
-}
-
-std::string url_of(Endpoint endpoint) {
-  if (endpoint.is_wildcard()) endpoint.host = endpoint.host == "::" ? "::1" : "127.0.0.1";
-  return "http://" + endpoint.text();
 }
 
 std::vector<std::string> complaints(const ClusterStatus& status, const Supervisor& supervisor) {
@@ -111,7 +79,7 @@ void run_cluster(Config& config, std::vector<Listeners> listeners, const std::st
                  const Task& on_ready) {
   const ClusterLock lock(config.data);
   Supervisor supervisor(config, std::move(listeners), token);
-  const std::string url = url_of(first_gateway(config).http);
+  const std::string url = gateway_url(config);
   for (const std::string& line : await_ready(supervisor, url)) tell("running without " + line);
   fmt::print("nadcast is up at {}\n", url);
   std::fflush(stdout);
@@ -156,6 +124,7 @@ void up(const ClusterOptions& options, bool detach) {
 
   ClusterLock::require_free(config.data);
   require_same_disks(config);
+  // Before anything is made, so that a port in use leaves nothing behind.
   std::vector<Listeners> listeners = open_listeners(config, options.port);
   const std::string token = find_or_make_token();
   or_throw(make_folder(fs::path(config.data) / "logs"));

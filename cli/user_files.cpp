@@ -40,10 +40,8 @@ std::optional<std::string> find_token() {
   return checked(or_throw(read_text_file(token_file())), token_file());
 }
 
-void make_token() {
-  std::array<uint8_t, 24> secret{};
-  randombytes_buf(secret.data(), secret.size());
-  const Bytes line = Bytes::copy_of(fmt::format("{:02x}\n", fmt::join(secret, "")));
+void keep_new_token() {
+  const Bytes line = Bytes::copy_of(make_token() + '\n');
 
   or_throw(make_folder(token_file().parent_path()));
   std::string draft = token_file().string() + "-XXXXXX";
@@ -70,13 +68,19 @@ fs::path default_data_folder() {
   return user_folder("XDG_DATA_HOME", ".local/share");
 }
 
+std::string make_token() {
+  std::array<uint8_t, 24> secret{};
+  randombytes_buf(secret.data(), secret.size());
+  return fmt::format("{:02x}", fmt::join(secret, ""));
+}
+
 std::string require_token() {
   if (const auto token = find_token()) return *token;
   throw std::runtime_error("this needs the cluster's token: set NADCAST_TOKEN");
 }
 
 std::string find_or_make_token() {
-  if (!find_token()) make_token();
+  if (!find_token()) keep_new_token();
   return require_token();
 }
 

@@ -12,6 +12,9 @@ std::optional<std::string> environment(const char* name);
 
 std::filesystem::path default_data_folder();
 
+// A new one, which is kept nowhere.
+std::string make_token();
+
 // NADCAST_TOKEN, or else the user's own. Throws if there is neither.
 std::string require_token();
 

@@ -1,40 +1,42 @@
-// The real roles on the simulated host, with a client that reaches them as a user would.
+// The real roles on the simulated host, with a client that reaches them as a user would. In its
+// URLs, a node's name is its address.
 #pragma once
 
 #include "actors/sim/sim_host.hpp"
 #include "lab/synthetic_title.hpp"
+#include "lab/testbed.hpp"
 
 namespace nadcast {
 
-class SimCluster {
+class SimCluster : public ClusterClient, public Testbed {
  public:
   static constexpr const char* kToken = "simulated";
-
-  struct Reply : HttpResponse {
-    // The URL that answered, after redirects. Its host is the node's name.
-    std::string url;
-
-    bool ok() const { return complete && head.status / 100 == 2; }
-  };
 
   SimCluster(Config config, uint64_t seed);
 
   SimHost& host() { return host_; }
   const Config& config() const { return config_; }
 
-  // The target is a path at the gateway, or a URL. Follows redirects.
-  void send(HttpRequest request, const Bytes& body, std::function<void(Reply)> on_reply);
-
   // These run the simulation until the reply has come.
-  Reply fetch(HttpRequest request, const Bytes& body = {});
-  Reply get(const std::string& target) { return fetch({"GET", target}); }
   Reply put(const std::string& name, const SyntheticTitle& title);
   Reply remove(const std::string& name);
 
-  // Runs until /healthz says this. False if it does not within a minute.
-  bool await_health(std::string_view health);
+  Time now() const override { return host_.now(); }
+  void after(Duration delay, Task task) override { host_.after(delay, std::move(task)); }
+  void run_for(Duration duration) override { host_.run_for(duration); }
+  bool run_until(const std::function<bool()>& done, Duration limit) override {
+    return host_.run_until(done, limit);
+  }
+
+  ClusterClient& client() override { return *this; }
+  std::string token() const override { return kToken; }
+  void kill_node(const std::string& node) override;
+  void start_node(const std::string& node) override;
 
  private:
+  void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+                OnReply on_reply) override;
+
   Config config_;
   SimHost host_;
 };

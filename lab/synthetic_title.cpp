@@ -59,4 +59,12 @@ Bytes SyntheticTitle::upload() const {
   return Bytes::copy_of(events);
 }
 
+Bytes outline_upload(Duration duration, uint32_t unit_bytes) {
+  capnp::MallocMessageBuilder event;
+  auto outline = event.initRoot<wire::IngestEvent>().initOutline();
+  outline.setDurationUs(duration.count());
+  outline.setUnitBytes(unit_bytes);
+  return encode(event);
+}
+
 }  // namespace nadcast

@@ -1,4 +1,4 @@
-// A title of random bytes in the shape of a video, for simulations, which parse no media.
+// A title of random bytes in the shape of a video, for experiments, which parse no media.
 #pragma once
 
 #include <string>
@@ -24,11 +24,18 @@ struct SyntheticTitle {
   // What the MP4 route gives.
   std::string mp4() const;
 
-  // What ingest would write for it: the body of a put on the simulated host.
+  // What ingest would write for it: the body of a put with mode=synthetic.
   Bytes upload() const;
+
+  bool has_segment(size_t index, std::string_view bytes) const {
+    return index < segments.size() && segments[index] == bytes;
+  }
 
   Duration segment_time;
   std::vector<std::string> segments;
 };
+
+// The body of a put that stores a title's record without bytes, where deliveries are off.
+Bytes outline_upload(Duration duration, uint32_t unit_bytes);
 
 }  // namespace nadcast

@@ -1,0 +1,78 @@
+// nadcast lab: experiments, on real processes or on virtual time.
+#include "actors/live/event_loop.hpp"
+#include "cli/lab_summary.hpp"
+#include "cli/live_testbed.hpp"
+#include "cli/terminal.hpp"
+#include "lab/run/report.hpp"
+#include "lab/sim_cluster.hpp"
+
+namespace nadcast {
+namespace {
+
+template <class T>
+T or_wrong_call(Result<T> result) {
+  if (!result) throw WrongCall(result.error().reason);
+  if constexpr (!std::is_void_v<T>) return std::move(*result);
+}
+
+Observations observe(const Scenario& scenario, const LabOptions& options, const std::string& name) {
+  std::unique_ptr<Testbed> testbed;
+  if (options.simulated) {
+    testbed = std::make_unique<SimCluster>(scenario.cluster, options.seed);
+  } else {
+    testbed = std::make_unique<LiveTestbed>(scenario.cluster);
+  }
+  std::string shown_phase;
+  std::optional<ProgressBar> bar;
+  return or_throw(
+      run_scenario(scenario, options.seed, *testbed, [&](std::string_view phase, double share) {
+        if (phase != shown_phase) bar.emplace(fmt::format("{}: {}", name, shown_phase = phase));
+        bar->show(share);
+      }));
+}
+
+// Empty if the figures can be trusted.
+std::string flaw_in(const Json& figures) {
+  if (figures["wrong_segments"] > 0)
+    return fmt::format("{} segments had wrong bytes", shown(figures["wrong_segments"]));
+  if (figures["failed"] > 0 && figures["served"] == 0)
+    return "no viewer was served: " + figures.value("first_problem", "");
+  return {};
+}
+
+}  // namespace
+
+bool run_lab(const LabOptions& options) {
+  const Experiment experiment = or_wrong_call(load_experiment(options.scenario, options.settings));
+  for (const Experiment::Run& run : experiment.runs) {
+    if (!options.simulated) or_wrong_call(check_live(run.scenario));
+  }
+  Report report(experiment, options.seed, options.simulated, options.out);
+  bool sound = true;
+  for (const Experiment::Run& run : experiment.runs) {
+    const std::string name = experiment.compares ? run.label : experiment.name;
+    const Time began = EventLoop::now();
+    const Json& figures = report.add(observe(run.scenario, options, name));
+    const double took = seconds(EventLoop::now() - began);
+    const double length = seconds(run.scenario.length());
+    tell(options.simulated ? fmt::format("{}: simulated {} in {:.1f} s, {:.0f} times real time",
+                                         name, format_duration(length), took, length / took)
+                           : fmt::format("{}: done in {}", name, format_duration(took)));
+    const std::string flaw = flaw_in(figures);
+    if (!flaw.empty()) tell(fmt::format("{}: {}", name, flaw));
+    sound &= flaw.empty();
+  }
+  const Json result = report.finish();
+  options.json ? print_json(result) : print_result(result);
+  return sound;
+}
+
+void list_lab(bool json) {
+  json ? print_json(list_scenarios()) : print_scenarios(list_scenarios());
+}
+
+void show_scenario(const std::string& name) {
+  fmt::print("{}", or_wrong_call(built_in_scenario(name)));
+}
+
+}  // namespace nadcast

@@ -1,0 +1,66 @@
+// All that the lab knows of a cluster: it answers HTTP, and time passes. The cluster may be
+// simulated or real. Everything happens on the thread that calls run_for() or run_until().
+#pragma once
+
+#include "actors/http.hpp"
+
+namespace nadcast {
+
+class ClusterClient {
+ public:
+  struct Reply {
+    HttpResponseHead head;
+    std::string body;
+
+    // False if the connection failed or was cut first.
+    bool complete = false;
+
+    // The URL that answered, after redirects.
+    std::string url;
+
+    // For a request that got no reply at all. Its status is 0.
+    static Reply none(std::string url = {});
+
+    bool ok() const { return complete && head.status / 100 == 2; }
+
+    // Why it is not ok, in the cluster's own words if it gave any.
+    std::string problem() const;
+  };
+  using OnReply = std::function<void(Reply)>;
+
+  // `gateway` is a URL without a path.
+  explicit ClusterClient(std::string gateway) : gateway_(std::move(gateway)) {}
+  virtual ~ClusterClient() = default;
+  ClusterClient(const ClusterClient&) = delete;
+  ClusterClient& operator=(const ClusterClient&) = delete;
+
+  virtual Time now() const = 0;
+  virtual void after(Duration delay, Task task) = 0;
+  virtual void run_for(Duration duration) = 0;
+
+  // False if `limit` passes first.
+  virtual bool run_until(const std::function<bool()>& done, Duration limit) = 0;
+
+  // The target is a path at the gateway, or a URL. Follows redirects. The reply never comes before
+  // this returns.
+  void send(HttpRequest request, const Bytes& body, OnReply on_reply);
+
+  // These let time pass until the reply has come.
+  Reply fetch(HttpRequest request, const Bytes& body = {}, Duration limit = 1h);
+  Reply get(const std::string& target) { return fetch({"GET", target}); }
+
+  // Lets time pass until /healthz says this. False if it does not within the limit.
+  bool await_health(std::string_view health, Duration limit = 60s);
+
+ protected:
+  // One request to one server, such as "net1" or "127.0.0.1:7700". The target is a path.
+  virtual void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+                        OnReply on_reply) = 0;
+
+ private:
+  void follow(HttpRequest request, const Bytes& body, OnReply on_reply, int redirects_left);
+
+  std::string gateway_;
+};
+
+}  // namespace nadcast

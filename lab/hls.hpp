@@ -1,0 +1,32 @@
+// Reading HLS playlists, as far as a player of video on demand must.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "actors/clock.hpp"
+
+namespace nadcast {
+
+// The media playlists that a player takes: the first variant, and its default audio rendition.
+std::vector<std::string> tracks_in_master(std::string_view playlist);
+
+struct MediaPlaylist {
+  struct Segment {
+    std::string uri;
+    Duration end;  // From the start of the playlist.
+  };
+
+  std::string init_uri;  // Empty if there is none.
+  std::vector<Segment> segments;
+
+  // Empty unless it is a playlist with at least one segment.
+  static std::optional<MediaPlaylist> parse(std::string_view playlist);
+
+  Duration start_of(size_t segment) const { return segment == 0 ? 0us : segments[segment - 1].end; }
+};
+
+// A URI of a playlist, as a URL.
+std::string resolve_uri(std::string_view playlist_url, std::string_view uri);
+
+}  // namespace nadcast

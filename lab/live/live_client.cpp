@@ -1,0 +1,186 @@
+#include "lab/live/live_client.hpp"
+
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <boost/asio/connect.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/read.hpp>
+#include <boost/asio/write.hpp>
+#include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/http/empty_body.hpp>
+#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/read.hpp>
+
+#include "actors/live/event_loop.hpp"
+
+namespace nadcast {
+namespace {
+
+namespace asio = boost::asio;
+namespace http = boost::beast::http;
+using asio::ip::tcp;
+using boost::system::error_code;
+
+constexpr size_t kMaxReplyBytes = 256 * kMiB;
+constexpr size_t kMaxIdleConnections = 1024;  // To each server.
+
+// Asio's own conditions move at most 64 KiB in a system call.
+size_t as_much_as_possible(error_code error, size_t /*so_far*/) {
+  return error ? 0 : kMaxReplyBytes;
+}
+
+struct Server {
+  tcp::resolver::results_type addresses;
+  std::vector<tcp::socket> idle;
+};
+
+// One request and its reply, which must state its length, as nadcast's all do.
+class Call : public std::enable_shared_from_this<Call> {
+ public:
+  Call(asio::io_context& context, Server& server, std::string head, Bytes body, bool head_only,
+       ClusterClient::OnReply on_reply)
+      : server_(server),
+        socket_(context),
+        head_(std::move(head)),
+        body_(std::move(body)),
+        on_reply_(std::move(on_reply)),
+        head_only_(head_only) {}
+
+  void start() {
+    reused_ = !server_.idle.empty();
+    if (!reused_) return connect();
+    socket_ = std::move(server_.idle.back());
+    server_.idle.pop_back();
+    send();
+  }
+
+ private:
+  auto then(void (Call::*step)(error_code)) {
+    return [self = shared_from_this(), step](error_code error, const auto& /*detail*/) {
+      (*self.*step)(error);
+    };
+  }
+
+  void connect() { asio::async_connect(socket_, server_.addresses, then(&Call::on_connected)); }
+
+  void on_connected(error_code error) {
+    if (!error) socket_.set_option(tcp::no_delay(true), error);
+    error ? on_reply_(ClusterClient::Reply::none()) : send();
+  }
+
+  void send() {
+    const std::array buffers{asio::const_buffer(head_.data(), head_.size()),
+                             asio::const_buffer(body_.data(), body_.size())};
+    asio::async_write(socket_, buffers, as_much_as_possible, then(&Call::on_sent));
+  }
+
+  // Even after an error: a server that refuses an upload may answer and close before its end.
+  void on_sent(error_code /*error*/) {
+    parser_.emplace().body_limit(kMaxReplyBytes);
+    http::async_read_header(socket_, buffer_, *parser_, then(&Call::on_head));
+  }
+
+  void on_head(error_code error) {
+    // The server may have closed a connection while it was idle.
+    if (error && !parser_->got_some() && std::exchange(reused_, false)) return connect();
+    const uint64_t size = error ? 0 : parser_->content_length().value_or(UINT64_MAX);
+    if (error || size > kMaxReplyBytes) return on_reply_(ClusterClient::Reply::none());
+
+    reply_.head = {parser_->get().result_int(), {}, size};
+    for (const auto& field : parser_->get())
+      reply_.head.headers.emplace(std::string(field.name_string()), std::string(field.value()));
+    reply_.body.resize(head_only_ ? 0 : size);
+    const size_t early = asio::buffer_copy(asio::buffer(reply_.body), buffer_.data());
+    asio::async_read(socket_, asio::buffer(reply_.body) + early, as_much_as_possible,
+                     then(&Call::on_body));
+  }
+
+  void on_body(error_code error) {
+    reply_.complete = !error;
+    if (error) reply_.body.clear();
+    if (!error && parser_->get().keep_alive() && server_.idle.size() < kMaxIdleConnections)
+      server_.idle.push_back(std::move(socket_));
+    on_reply_(std::move(reply_));
+  }
+
+  Server& server_;
+  tcp::socket socket_;
+  std::string head_;
+  Bytes body_;
+  ClusterClient::OnReply on_reply_;
+  bool head_only_;
+  bool reused_ = false;
+  boost::beast::flat_buffer buffer_;
+  std::optional<http::response_parser<http::empty_body>> parser_;
+  ClusterClient::Reply reply_;
+};
+
+class LiveClient : public ClusterClient {
+ public:
+  explicit LiveClient(std::string gateway) : ClusterClient(std::move(gateway)) {
+    // Each viewer who waits holds a connection.
+    if (rlimit files{}; ::getrlimit(RLIMIT_NOFILE, &files) == 0) {
+      files.rlim_cur = files.rlim_max;
+      ::setrlimit(RLIMIT_NOFILE, &files);
+    }
+  }
+
+  Time now() const override { return EventLoop::now(); }
+  void after(Duration delay, Task task) override { loop_.after(delay, std::move(task)); }
+
+  void run_for(Duration duration) override {
+    run_until([] { return false; }, duration);
+  }
+
+  bool run_until(const std::function<bool()>& done, Duration limit) override {
+    const Time end = now() + limit;
+    while (!done()) {
+      if (now() >= end) return false;
+      loop_.context().run_one_for(end - now());
+    }
+    return true;
+  }
+
+ private:
+  void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+                OnReply on_reply) override {
+    Server& server = servers_[authority];
+    if (server.addresses.empty()) server.addresses = resolve(authority);
+    if (server.addresses.empty())
+      return after(0us, [on_reply = std::move(on_reply)] { on_reply(Reply::none()); });
+
+    std::string head =
+        fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n", request.method, request.target, authority);
+    for (const auto& [name, value] : request.headers)
+      head += fmt::format("{}: {}\r\n", name, value);
+    if (!body.empty()) head += fmt::format("Content-Length: {}\r\n", body.size());
+    std::make_shared<Call>(loop_.context(), server, head + "\r\n", body, request.method == "HEAD",
+                           std::move(on_reply))
+        ->start();
+  }
+
+  // Blocks, but only once for each server.
+  tcp::resolver::results_type resolve(const std::string& authority) {
+    const size_t colon = authority.ends_with(']') ? std::string::npos : authority.rfind(':');
+    std::string host = authority.substr(0, colon);
+    std::erase_if(host, [](char c) { return c == '[' || c == ']'; });
+    const std::string port = colon == std::string::npos ? "80" : authority.substr(colon + 1);
+    error_code ignored;
+    return tcp::resolver(loop_.context()).resolve(host, port, ignored);
+  }
+
+  EventLoop loop_;
+  asio::executor_work_guard<asio::io_context::executor_type> keep_running_ =
+      asio::make_work_guard(loop_.context());
+  std::map<std::string, Server> servers_;
+};
+
+}  // namespace
+
+std::unique_ptr<ClusterClient> make_live_client(std::string gateway) {
+  return std::make_unique<LiveClient>(std::move(gateway));
+}
+
+}  // namespace nadcast

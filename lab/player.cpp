@@ -1,0 +1,153 @@
+#include "lab/player.hpp"
+
+#include <fmt/core.h>
+
+#include "gateway/http/url.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kRetryDelay = 500ms;
+
+}  // namespace
+
+template <class Callback>
+auto Player::in_this_run(Callback callback) {
+  return [weak = std::weak_ptr(run_), run = *run_, callback = std::move(callback)](auto&&... args) {
+    if (const auto current = weak.lock(); current && *current == run)
+      callback(std::forward<decltype(args)>(args)...);
+  };
+}
+
+Player::Player(ClusterClient& cluster, const std::string& title, Options options)
+    : cluster_(cluster), options_(std::move(options)), began_(cluster.now()) {
+  cluster.send({"GET", fmt::format("/watch/{}.m3u8", percent_encode(title))}, {},
+               [this, weak = std::weak_ptr(run_)](Reply master) {
+                 if (!weak.expired() && !record_.finished) on_master(std::move(master));
+               });
+}
+
+void Player::seek(size_t segment) {
+  ++*run_;
+  seek_to_ = segment;
+  record_.runs_dry.reset();
+  if (!tracks_.empty()) fetch_next();
+}
+
+void Player::stop() {
+  ++*run_;
+  if (!std::exchange(record_.finished, true)) note_any_stall();
+}
+
+void Player::on_master(Reply reply) {
+  record_.wait = cluster_.now() - began_;
+  record_.master = std::move(reply);
+  const Reply& master = record_.master;
+  if (!master.ok() || !options_.plays) return finish();
+
+  for (const std::string& uri : tracks_in_master(master.body))
+    tracks_.push_back({resolve_uri(master.url, uri)});
+  if (!tracks_.empty()) return fetch_next();
+  note_failure("the master playlist names no track");
+  finish();
+}
+
+void Player::fetch_next() {
+  for (Track& track : tracks_) {
+    if (!track.playlist)
+      return get(track.url, [this, &track](const Reply& reply) { on_playlist(track, reply); });
+    if (track.has_init) continue;
+    return get(resolve_uri(track.url, track.playlist->init_uri),
+               [this, &track](const Reply& reply) {
+                 if (!reply.ok()) note_failure(reply.problem());
+                 track.has_init = true;
+                 fetch_next();
+               });
+  }
+  if (seek_to_) move_to(*std::exchange(seek_to_, std::nullopt));
+  Track* track = hindmost();
+  if (!track) return finish();
+  get(resolve_uri(track->url, track->playlist->segments[track->next].uri),
+      [this, track](const Reply& reply) { on_segment(*track, reply); });
+}
+
+void Player::get(const std::string& url, std::function<void(const Reply&)> use, unsigned attempt) {
+  cluster_.send({"GET", url}, {}, in_this_run([=, this, use = std::move(use)](const Reply& reply) {
+                  if (reply.ok() || attempt >= options_.attempts) return use(reply);
+                  cluster_.after(kRetryDelay,
+                                 in_this_run([=, this] { get(url, use, attempt + 1); }));
+                }));
+}
+
+void Player::on_playlist(Track& track, const Reply& reply) {
+  if (reply.ok()) track.playlist = MediaPlaylist::parse(reply.body);
+  if (!track.playlist) {
+    note_failure(reply.ok() ? "a media playlist cannot be read" : reply.problem());
+    return finish();
+  }
+  track.has_init = track.playlist->init_uri.empty();
+  fetch_next();
+}
+
+void Player::on_segment(Track& track, const Reply& reply) {
+  const Segment segment{static_cast<size_t>(&track - tracks_.data()), track.next++, reply.body};
+  ++record_.segments;
+  record_.bytes += reply.ok() ? reply.body.size() : 0;
+  if (!reply.ok()) {
+    note_failure(reply.problem());
+  } else if (!options_.verify(segment)) {
+    note_failure(fmt::format("segment {} has wrong bytes", segment.index));
+    ++record_.wrong_segments;
+    record_.wrong_bytes += reply.body.size();
+  }
+
+  const Time now = cluster_.now();
+  const Track* last = hindmost();
+  const Duration playable = std::min((last ? *last : track).fetched(), options_.watch);
+  if (playable > playable_) {
+    if (record_.start_up == 0us) record_.start_up = now - began_;
+    note_any_stall();
+    record_.runs_dry = std::max(now, record_.runs_dry.value_or(now)) + (playable - playable_);
+    playable_ = playable;
+  }
+  if (!last || playable_ == options_.watch) return finish();
+  const Duration in_hand = record_.runs_dry.value_or(now) - now;
+  cluster_.after(std::max(in_hand - options_.buffer, 0us), in_this_run([this] { fetch_next(); }));
+}
+
+void Player::move_to(size_t segment) {
+  tracks_.front().next = segment;
+  playable_ = tracks_.front().fetched();
+  for (size_t i = 1; i < tracks_.size(); ++i) {
+    const auto& segments = tracks_[i].playlist->segments;
+    tracks_[i].next =
+        std::ranges::upper_bound(segments, playable_, {}, &MediaPlaylist::Segment::end) -
+        segments.begin();
+  }
+}
+
+void Player::note_failure(const std::string& problem) {
+  if (record_.failures++ == 0) record_.first_problem = problem;
+}
+
+void Player::note_any_stall() {
+  if (!record_.runs_dry || cluster_.now() <= *record_.runs_dry) return;
+  ++record_.stalls;
+  record_.stalls_began.push_back(*record_.runs_dry);
+  record_.stalled += cluster_.now() - *record_.runs_dry;
+}
+
+void Player::finish() {
+  record_.finished = true;
+  if (options_.on_finished) options_.on_finished();
+}
+
+Player::Track* Player::hindmost() {
+  Track* found = nullptr;
+  for (Track& track : tracks_) {
+    if (!track.is_done() && (!found || track.fetched() < found->fetched())) found = &track;
+  }
+  return found;
+}
+
+}  // namespace nadcast

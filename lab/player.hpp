@@ -1,0 +1,113 @@
+// A paced HLS player. It begins to show as soon as it has the first segment of each track, keeps a
+// buffer ahead of what it shows, and has every byte checked.
+#pragma once
+
+#include "lab/cluster_client.hpp"
+#include "lab/hls.hpp"
+
+namespace nadcast {
+
+class Player {
+ public:
+  struct Segment {
+    size_t track = 0;  // Among those played: 0 is the variant, 1 its audio.
+    size_t index = 0;
+    std::string_view bytes;
+  };
+
+  struct Options {
+    // The next segment is fetched once no more than this is left to show.
+    Duration buffer = 10s;
+
+    // How much of the title it watches before it leaves.
+    Duration watch = Duration::max();
+
+    // A request that has failed this often, half a second apart, is given up.
+    unsigned attempts = 1;
+
+    // False asks for admission and no more, for a cluster without deliveries.
+    bool plays = true;
+
+    // Whether these are the right bytes.
+    std::function<bool(const Segment&)> verify;
+
+    // Once nothing is left to fetch. It must not destroy the player.
+    Task on_finished;
+  };
+
+  struct Record {
+    ClusterClient::Reply master;
+    std::optional<Duration> wait;  // Until the master playlist, or the refusal.
+    Duration start_up{};           // Until the first picture. 0 if there was none.
+    std::optional<Time> runs_dry;  // When all that was fetched will have been shown.
+    size_t segments = 0;
+    uint64_t bytes = 0;
+    std::vector<Time> stalls_began;
+    size_t stalls = 0;
+    Duration stalled{};
+    size_t failures = 0;  // Requests that were given up, and segments with wrong bytes.
+    size_t wrong_segments = 0;
+    uint64_t wrong_bytes = 0;  // The whole size of those segments.
+    std::string first_problem;
+    bool finished = false;
+  };
+
+  // Starts at once.
+  Player(ClusterClient& cluster, const std::string& title, Options options);
+  Player(const Player&) = delete;
+  Player& operator=(const Player&) = delete;
+
+  void pause() { ++*run_; }
+
+  // To a segment of the first track. Also resumes. What was buffered is gone.
+  void seek(size_t segment);
+
+  // For good. A stall that has not ended yet is counted.
+  void stop();
+
+  const Record& record() const { return record_; }
+  size_t next_segment() const { return tracks_.empty() ? 0 : tracks_.front().next; }
+
+ private:
+  using Reply = ClusterClient::Reply;
+
+  struct Track {
+    std::string url;
+    std::optional<MediaPlaylist> playlist;
+    bool has_init = false;
+    size_t next = 0;
+
+    bool is_done() const { return next >= playlist->segments.size(); }
+    Duration fetched() const {
+      return playlist->start_of(std::min(next, playlist->segments.size()));
+    }
+  };
+
+  // Drops the call after a pause, a seek or the player's end.
+  template <class Callback>
+  auto in_this_run(Callback callback);
+
+  void on_master(Reply reply);
+  void fetch_next();
+  void get(const std::string& url, std::function<void(const Reply&)> use, unsigned attempt = 1);
+  void on_playlist(Track& track, const Reply& reply);
+  void on_segment(Track& track, const Reply& reply);
+  void move_to(size_t segment);
+  void note_failure(const std::string& problem);
+  void note_any_stall();
+  void finish();
+
+  // The track that is least far. Null if all are done.
+  Track* hindmost();
+
+  ClusterClient& cluster_;
+  Options options_;
+  Time began_;
+  Record record_;
+  std::vector<Track> tracks_;
+  std::optional<size_t> seek_to_;
+  Duration playable_{};  // How far into the title every track has been fetched.
+  std::shared_ptr<uint64_t> run_ = std::make_shared<uint64_t>();
+};
+
+}  // namespace nadcast

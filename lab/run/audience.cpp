@@ -1,0 +1,89 @@
+#include "lab/run/audience.hpp"
+
+#include <array>
+
+namespace nadcast {
+namespace {
+
+// Ten seconds' worth, which outlasts a network node's restart.
+constexpr unsigned kAttempts = 20;
+
+Visit::Outcome outcome_of(const Player::Record& record) {
+  using enum Visit::Outcome;
+  if (!record.wait) return kWaiting;
+  if (record.master.ok()) return kServed;
+  return record.master.head.status == 503 ? kDefected : kFailed;
+}
+
+}  // namespace
+
+std::string_view name_of(Visit::Outcome outcome) {
+  constexpr std::array kNames{"waiting", "served", "defected", "failed"};
+  return kNames[static_cast<size_t>(outcome)];
+}
+
+Audience::Audience(ClusterClient& cluster, Options options)
+    : cluster_(cluster), options_(std::move(options)), began_(cluster.now()) {}
+
+void Audience::at(Duration time, Task task) {
+  cluster_.after(std::max(time - elapsed(), 0us),
+                 [present = std::weak_ptr(present_), task = std::move(task)] {
+                   if (!present.expired()) task();
+                 });
+}
+
+void Audience::add_viewer(uint32_t title, Duration watch) {
+  const size_t index = visits_.size();
+  visits_.push_back({.title = title, .arrived = elapsed()});
+  const auto verify = [this, title](const Player::Segment& segment) {
+    return options_.verify(title, segment);
+  };
+  const auto leave = [this, index] {
+    note_visit(index, players_.at(index).record());
+    players_.erase(index);
+    if (options_.on_finished) options_.on_finished(visits_[index]);
+  };
+  players_.try_emplace(index, cluster_, options_.titles[title],
+                       Player::Options{.buffer = options_.buffer,
+                                       .watch = watch,
+                                       .attempts = kAttempts,
+                                       .plays = !options_.unseen_title_time,
+                                       .verify = verify,
+                                       .on_finished = [this, leave] { at(0us, leave); }});
+}
+
+std::deque<Visit> Audience::dismiss() {
+  present_.reset();
+  for (auto& [index, player] : players_) {
+    player.stop();
+    note_visit(index, player.record());
+  }
+  players_.clear();
+  return std::move(visits_);
+}
+
+void Audience::note_visit(size_t index, const Player::Record& record) {
+  Visit& visit = visits_[index];
+  visit.outcome = outcome_of(record);
+  visit.wait = record.wait.value_or(elapsed() - visit.arrived);
+  if (visit.outcome == Visit::Outcome::kServed && options_.unseen_title_time) {
+    visit.watched_from = visit.answered();
+    visit.watched_until = visit.answered() + *options_.unseen_title_time;
+  }
+  if (record.runs_dry) {
+    visit.start_up = record.start_up;
+    visit.watched_from = visit.arrived + record.start_up;
+    visit.watched_until = *record.runs_dry - began_;
+  }
+  for (const Time time : record.stalls_began) visit.stalls_began.push_back(time - began_);
+  visit.stalled = record.stalled;
+  visit.bytes = record.bytes;
+  visit.wrong_bytes = record.wrong_bytes;
+  visit.wrong_segments = record.wrong_segments;
+  visit.failed_requests = record.failures - record.wrong_segments;
+  if (!first_problem_.empty()) return;
+  first_problem_ =
+      visit.outcome == Visit::Outcome::kFailed ? record.master.problem() : record.first_problem;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,103 @@
+#include "lab/run/meter.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace nadcast {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr Duration kReadLimit = 2s;
+
+constexpr std::array<std::string_view, 5> kNotControl{"shard", "getStatus", "status", "getOverhead",
+                                                      "overhead"};
+constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads"};
+
+template <class Map>
+void add_each(Map& sums, const Map& more) {
+  for (const auto& [key, value] : more) sums[key] += value;
+}
+
+}  // namespace
+
+double Counts::operator[](const std::string& total) const {
+  const auto found = totals.find(total);
+  return found == totals.end() ? 0 : found->second;
+}
+
+Traffic Counts::control() const {
+  Traffic sum;
+  for (const auto& [type, traffic] : by_type) sum += traffic;
+  return sum;
+}
+
+Counts& Counts::operator+=(const Counts& more) {
+  add_each(totals, more.totals);
+  add_each(by_type, more.by_type);
+  add_each(by_role, more.by_role);
+  add_each(cpu_s_by_role, more.cpu_s_by_role);
+  add_each(admissions_by_latency_us, more.admissions_by_latency_us);
+  return *this;
+}
+
+void Meter::Source::note_any_restart(uint64_t new_life, double progress) {
+  // A process that is down, or not heard from yet, reads as zeros.
+  if (progress == 0) return;
+  if (new_life != life || progress < last["progress"]) last.clear();
+  life = new_life;
+  last["progress"] = progress;
+}
+
+double Meter::Source::gain(const std::string& key, double value) {
+  double& before = last[key];
+  return value > before ? value - std::exchange(before, value) : 0;
+}
+
+std::optional<Counts> Meter::read(ClusterClient& cluster) {
+  const ClusterClient::Reply overhead = cluster.fetch({"GET", "/api/overhead"}, {}, kReadLimit);
+  if (!overhead.ok()) return std::nullopt;
+  const ClusterClient::Reply status = cluster.fetch({"GET", "/api/status"}, {}, kReadLimit);
+  if (!status.ok()) return std::nullopt;
+  return take(overhead.body, status.body);
+}
+
+Counts Meter::take(std::string_view overhead_json, std::string_view status_json) {
+  const Json overhead = Json::parse(overhead_json);
+  const Json status = Json::parse(status_json);
+  Counts counts;
+
+  Source& admission = sources_["admission"];
+  admission.note_any_restart(status.at("epoch"), status.at("epoch"));
+  for (const auto& [key, value] : overhead.items()) {
+    if (value.is_number()) counts.totals[key] = admission.gain(key, value);
+  }
+  for (const Json& bucket : overhead.at("admission_latency_us"))
+    counts.admissions_by_latency_us[bucket.at(0)] = admission.gain(bucket[0].dump(), bucket.at(1));
+
+  for (const Json& actor : overhead.at("actors")) {
+    const std::string role = actor.at("role");
+    Source& source = sources_["actor " + actor.at("name").get<std::string>()];
+    double messages = 0;
+    for (const Json& sent : actor.at("sent")) messages += sent.at("messages").get<double>();
+    source.note_any_restart(actor.at("pid"), messages);
+
+    counts.totals["video_bytes"] += source.gain("video", actor.at("video_bytes"));
+    counts.cpu_s_by_role[role] += sources_["cpu"].gain(actor["pid"].dump(), actor.at("cpu_s"));
+    for (const auto& [type, sent] : actor["sent"].items()) {
+      const Traffic traffic{source.gain(type, sent["messages"]),
+                            source.gain(type + " bytes", sent.at("bytes"))};
+      if (traffic.messages == 0 || std::ranges::count(kNotControl, type) > 0) continue;
+      counts.by_type[type] += traffic;
+      counts.by_role[role] += traffic;
+    }
+  }
+
+  for (const Json& disk : status.at("disks")) {
+    Source& source = sources_["disk " + disk.at("name").get<std::string>()];
+    source.note_any_restart(0, disk.at("device_bytes_read"));
+    for (const char* key : kDiskCounters) counts.totals[key] += source.gain(key, disk.at(key));
+  }
+  return counts;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,156 @@
+#include "lab/run/runner.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "lab/synthetic_title.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kSteps = kBatches * kStepsPerBatch;
+constexpr int kProgressSlices = 1000;
+
+// Counters die with their process, so they are read this long before a fault.
+constexpr Duration kLastReading = 50ms;
+
+class Runner {
+ public:
+  Runner(const Scenario& scenario, uint64_t seed, Testbed& testbed, const ShowProgress& progress)
+      : scenario_(scenario),
+        seed_(seed),
+        testbed_(testbed),
+        cluster_(testbed.client()),
+        show_progress_(progress),
+        arrivals_(
+            draw_arrivals(scenario.workloads, scenario.titles.count, scenario.length(), seed)) {}
+
+  Result<Observations> run() {
+    if (!cluster_.await_health("ok", 60s + 2 * scenario_.cluster.down_after())) {
+      return fail(Cause::UNAVAILABLE, "the cluster did not start: " +
+                                          cluster_.fetch({"GET", "/healthz"}, {}, 2s).problem());
+    }
+    if (const Result<> stored = store_titles(); !stored) return fail(stored.error());
+    meter_.read(cluster_);
+
+    open_doors();
+    const auto warm_up_steps = std::min<size_t>(
+        kSteps, (scenario_.warm_up * kSteps + scenario_.measured - 1us) / scenario_.measured);
+    seen_.warm_up = observe(0us, scenario_.warm_up, warm_up_steps);
+    seen_.measured = observe(scenario_.warm_up, scenario_.measured, kSteps);
+    seen_.visits = audience_->dismiss();
+    seen_.first_problem = audience_->first_problem();
+    return std::move(seen_);
+  }
+
+ private:
+  // One after another and in order of popularity, which decides the disk that each starts on.
+  Result<> store_titles() {
+    for (uint32_t title = 0; title < scenario_.titles.count; ++title) {
+      show_progress_("storing titles", static_cast<double>(title) / scenario_.titles.count);
+      const std::string& name = names_.emplace_back(TitleSet::name_of(title));
+      const ClusterClient::Reply reply =
+          cluster_.fetch({"PUT",
+                          fmt::format("/api/titles/{}?mode=synthetic", name),
+                          {{"authorization", "Bearer " + testbed_.token()}}},
+                         make_title(title));
+      if (!reply.ok())
+        return fail(Cause::UNAVAILABLE, fmt::format("cannot store {}: {}", name, reply.problem()));
+    }
+    return {};
+  }
+
+  Bytes make_title(uint32_t title) {
+    const TitleSet& titles = scenario_.titles;
+    if (!scenario_.cluster.deliveries) {
+      return outline_upload(titles.duration,
+                            static_cast<uint32_t>(titles.bytes_in(scenario_.cluster.round())));
+    }
+    const SyntheticTitle::Shape shape{
+        static_cast<size_t>((titles.duration + titles.segment - 1us) / titles.segment),
+        titles.segment, static_cast<size_t>(titles.bytes_in(titles.segment)), titles.variation};
+    return titles_.emplace_back(shape, seed_ * scenario_.titles.count + title).upload();
+  }
+
+  void open_doors() {
+    const bool delivers = scenario_.cluster.deliveries;
+    audience_.emplace(
+        cluster_,
+        Audience::Options{names_, scenario_.buffer,
+                          [this](uint32_t title, const Player::Segment& segment) {
+                            return titles_[title].has_segment(segment.index, segment.bytes);
+                          },
+                          delivers ? std::nullopt : std::optional(scenario_.titles.duration)});
+    await_arrival(0);
+    for (const Fault& fault : scenario_.faults) {
+      audience_->at(fault.at, [this, &fault] { inject(fault); });
+      extra_readings_.insert(fault.at - kLastReading);
+    }
+  }
+
+  void await_arrival(size_t index) {
+    if (index == arrivals_.size()) return;
+    audience_->at(arrivals_[index].at, [this, index] {
+      audience_->add_viewer(arrivals_[index].title, arrivals_[index].watch);
+      await_arrival(index + 1);
+    });
+  }
+
+  void inject(const Fault& fault) {
+    switch (fault.kind) {
+      case Fault::Kind::kKill:
+        return testbed_.kill_node(fault.target);
+      case Fault::Kind::kRestart:
+        testbed_.kill_node(fault.target);
+        return testbed_.start_node(fault.target);
+    }
+  }
+
+  std::vector<Observations::Step> observe(Duration from, Duration span, size_t step_count) {
+    std::vector<Observations::Step> steps;
+    const auto count = static_cast<int64_t>(step_count);
+    for (int64_t i = 0; i < count; ++i) {
+      auto& step = steps.emplace_back(from + span * i / count, from + span * (i + 1) / count);
+      while (!extra_readings_.empty() && *extra_readings_.begin() < step.until)
+        read_at(extra_readings_.extract(extra_readings_.begin()).value(), step.counts);
+      read_at(step.until, step.counts);
+    }
+    return steps;
+  }
+
+  void read_at(Duration time, Counts& counts) {
+    // After a reading that waited in vain, trying those that were missed would only delay the run.
+    const bool overdue = audience_->elapsed() > time && last_reading_failed_;
+    for (Duration now = audience_->elapsed(); now < time; now = audience_->elapsed()) {
+      show_progress_("running", seconds(now) / seconds(scenario_.length()));
+      cluster_.run_for(std::min(time - now, scenario_.length() / kProgressSlices));
+    }
+    const std::optional<Counts> gained = overdue ? std::nullopt : meter_.read(cluster_);
+    last_reading_failed_ = !gained;
+    gained ? void(counts += *gained) : void(++seen_.missed_readings);
+  }
+
+  const Scenario& scenario_;
+  uint64_t seed_;
+  Testbed& testbed_;
+  ClusterClient& cluster_;
+  const ShowProgress& show_progress_;
+  std::vector<Arrival> arrivals_;
+  std::vector<std::string> names_;
+  std::vector<SyntheticTitle> titles_;
+  std::optional<Audience> audience_;
+  Meter meter_;
+  std::set<Duration> extra_readings_;
+  bool last_reading_failed_ = false;
+  Observations seen_;
+};
+
+}  // namespace
+
+Result<Observations> run_scenario(const Scenario& scenario, uint64_t seed, Testbed& testbed,
+                                  const ShowProgress& show_progress) {
+  return Runner(scenario, seed, testbed, show_progress).run();
+}
+
+}  // namespace nadcast

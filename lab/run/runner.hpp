@@ -1,0 +1,37 @@
+// Runs a scenario on a cluster, simulated or real, through its HTTP API alone.
+#pragma once
+
+#include "lab/run/audience.hpp"
+#include "lab/run/meter.hpp"
+#include "lab/scenario/scenario.hpp"
+#include "lab/testbed.hpp"
+
+namespace nadcast {
+
+// The measured span is cut into batches, for confidence intervals, and each batch into steps.
+inline constexpr size_t kBatches = 8;
+inline constexpr size_t kStepsPerBatch = 6;
+
+// What a run left behind. Times count from its start, which is when the titles have been stored.
+struct Observations {
+  struct Step {
+    Duration from{};
+    Duration until{};
+    Counts counts;
+  };
+
+  std::deque<Visit> visits;
+  std::vector<Step> warm_up;
+  std::vector<Step> measured;
+  size_t missed_readings = 0;
+  std::string first_problem;
+};
+
+// Is told what is being done, and what share of that is done.
+using ShowProgress = std::function<void(std::string_view phase, double share)>;
+
+// `testbed` is new, with the scenario's configuration. Fails if the run cannot begin.
+Result<Observations> run_scenario(const Scenario& scenario, uint64_t seed, Testbed& testbed,
+                                  const ShowProgress& show_progress);
+
+}  // namespace nadcast

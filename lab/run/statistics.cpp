@@ -1,0 +1,40 @@
+#include "lab/run/statistics.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace nadcast {
+
+std::optional<double> percentile(std::vector<double> values, double share) {
+  if (values.empty()) return std::nullopt;
+  const double rank = std::max(1.0, std::ceil(share * static_cast<double>(values.size())));
+  const auto nth = values.begin() + static_cast<ptrdiff_t>(rank) - 1;
+  std::ranges::nth_element(values, nth);
+  return *nth;
+}
+
+std::optional<double> percentile(const std::map<uint64_t, double>& counts, double share) {
+  double all = 0;
+  for (const auto& [bound, count] : counts) all += count;
+  double so_far = 0;
+  for (const auto& [bound, count] : counts) {
+    so_far += count;
+    if (count > 0 && so_far >= share * all) return static_cast<double>(bound);
+  }
+  return std::nullopt;
+}
+
+std::optional<double> half_width_95(const std::vector<double>& batch_means) {
+  // For 1 to 7 degrees of freedom.
+  constexpr std::array kStudent{12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365};
+  if (batch_means.size() < 2) return std::nullopt;
+  const auto count = static_cast<double>(batch_means.size());
+  const double mean = std::accumulate(batch_means.begin(), batch_means.end(), 0.0) / count;
+  double squares = 0;
+  for (const double value : batch_means) squares += (value - mean) * (value - mean);
+  return kStudent.at(batch_means.size() - 2) * std::sqrt(squares / (count - 1) / count);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,252 @@
+#include "lab/scenario/scenario_json.hpp"
+
+#include "actors/settings.hpp"
+#include "actors/text_file.hpp"
+#include "lab/roles.hpp"
+#include "lab/scenario/trace.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr double kYearSeconds = 366 * 86'400;
+constexpr double kMaxTitles = 100'000;
+
+// The lab keeps a copy of every title to check against, and simulated disks keep another.
+constexpr double kMaxStoredBytes = 4e9;
+constexpr double kMaxSegmentBytes = 32e6;
+
+// An object of the file, and how errors name it.
+struct Section {
+  const Json& json;
+  std::string where;
+
+  const Json& at(const char* key) const {
+    if (!json.contains(key)) reject("\"{}\"{} is missing", key, where);
+    return json[key];
+  }
+  double number(const char* key, Range range, std::optional<double> usual = {}) const {
+    return usual && !json.contains(key) ? *usual : number_in(at(key), range, key, where);
+  }
+  uint32_t count(const char* key, double least, double most,
+                 std::optional<double> usual = {}) const {
+    return static_cast<uint32_t>(number(key, {least, most, true}, usual));
+  }
+  Duration time(const char* key, double least, std::optional<double> usual = {}) const {
+    return from_seconds(number(key, {least, kYearSeconds}, usual));
+  }
+  size_t choice(const char* key, const Names& choices) const {
+    return choice_in(at(key), choices, key, where);
+  }
+  void allow(const Names& keys) const { require_object(json, keys, where); }
+  Section part(const char* key) const {
+    static const Json kEmpty = Json::object();
+    return {json.contains(key) ? json[key] : kEmpty, fmt::format(" in {}", key)};
+  }
+
+  // A list's items, or the one object that stands in its place.
+  std::vector<Section> items(const char* key) const {
+    if (!json.contains(key)) return {};
+    if (!json[key].is_array()) return {part(key)};
+    std::vector<Section> found;
+    for (const Json& item : json[key])
+      found.push_back({item, fmt::format(" in {}.{}", key, found.size())});
+    return found;
+  }
+};
+
+void replace_nodes(Config& config, const std::function<bool(const NodeConfig&)>& is_replaced,
+                   NodeRole role, std::string_view prefix, uint32_t count) {
+  std::erase_if(config.nodes, is_replaced);
+  for (uint32_t i = 1; i <= count; ++i) {
+    NodeConfig& node = config.nodes.emplace_back(fmt::format("{}{}", prefix, i), role);
+    if (role == NodeRole::kNad) node.disks.push_back({node.name});
+  }
+}
+
+Config parse_cluster(const Section& cluster) {
+  cluster.allow(cluster_keys());
+  Config config;
+  apply_settings(config, cluster.json);
+  if (cluster.json.contains("network_nodes")) {
+    replace_nodes(
+        config, [](const NodeConfig& node) { return node.role == NodeRole::kNetwork; },
+        NodeRole::kNetwork, "net", cluster.count("network_nodes", 1, 1000));
+  }
+  if (cluster.json.contains("disks")) {
+    replace_nodes(
+        config, [](const NodeConfig& node) { return !node.disks.empty(); }, NodeRole::kNad, "nad",
+        cluster.count("disks", 1, 2000));
+  }
+  if (const Result<> sound = check_cluster(config); !sound) reject("{}", sound.error().reason);
+  return config;
+}
+
+TitleSet parse_titles(const Section& titles) {
+  titles.allow({"count", "duration_s", "bit_rate", "segment_s", "variation"});
+  return {titles.count("count", 1, kMaxTitles, 0),
+          from_seconds(titles.number("duration_s", {1, 86'400})),
+          titles.number("bit_rate", {8000, 1e8}, 3e6),
+          from_seconds(titles.number("segment_s", {0.1, 30}, 2)),
+          titles.number("variation", {0, 0.9}, 0)};
+}
+
+PoissonWorkload parse_poisson(const Section& workload) {
+  return {workload.number("rate_per_s", {0, 1e5}), workload.number("theta", {0, 1}, 0)};
+}
+
+PoissonWorkload parse_daily(const Section& workload) {
+  PoissonWorkload daily = parse_poisson(workload);
+  daily.day = workload.time("day_s", 1, 86'400);
+  const Json& curve = workload.at("curve");
+  daily.curve.clear();
+  for (const Json& point : curve)
+    daily.curve.push_back(number_in(point, {0, 1e9}, "curve", workload.where));
+  if (!curve.is_array() || curve.empty() || std::ranges::max(daily.curve) == 0)
+    reject("\"curve\"{} must list relative rates, not all 0", workload.where);
+  return daily;
+}
+
+std::vector<Arrival> parse_trace_file(const Section& workload, TitleSet& titles,
+                                      const ReadFile& read_file) {
+  const std::string file = text_of(workload.json, "file", workload.where);
+  if (file.empty()) reject("\"file\"{} must name a CSV file", workload.where);
+  if (!titles.labels.empty())
+    reject("there can be only one trace, and a second is{}", workload.where);
+  Result<Trace> trace = parse_trace(read_file(file));
+  if (!trace) reject("{}: {}", file, trace.error().reason);
+  const auto named = static_cast<uint32_t>(trace->titles.size());
+  if (titles.count == 0) titles.count = named;
+  if (named > std::min<double>(titles.count, kMaxTitles)) {
+    reject("{} names {} titles, but \"count\" in titles allows {}", file, named,
+           std::min<double>(titles.count, kMaxTitles));
+  }
+  titles.labels = std::move(trace->titles);
+  return std::move(trace->arrivals);
+}
+
+Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFile& read_file) {
+  enum Kind { kPoisson, kDaily, kFlashCrowd, kTrace };
+  // Every kind's keys first, so that a misspelt "kind" is called that, and not missing.
+  workload.allow({"kind", "watch_s", "rate_per_s", "theta", "curve", "day_s", "at_s", "over_s",
+                  "viewers", "title", "file"});
+  Workload parsed;
+  if (workload.json.contains("watch_s")) parsed.watch = workload.time("watch_s", 0.001);
+  switch (
+      static_cast<Kind>(workload.choice("kind", {"poisson", "daily", "flash_crowd", "trace"}))) {
+    case kPoisson:
+      workload.allow({"kind", "watch_s", "rate_per_s", "theta"});
+      parsed.arrivals = parse_poisson(workload);
+      break;
+    case kDaily:
+      workload.allow({"kind", "watch_s", "rate_per_s", "theta", "curve", "day_s"});
+      parsed.arrivals = parse_daily(workload);
+      break;
+    case kFlashCrowd:
+      workload.allow({"kind", "watch_s", "at_s", "over_s", "viewers", "title"});
+      parsed.arrivals = FlashCrowd{workload.time("at_s", 0), workload.time("over_s", 0),
+                                   workload.count("viewers", 0, kMaxArrivals),
+                                   workload.count("title", 1, kMaxTitles, 1) - 1};
+      break;
+    case kTrace:
+      workload.allow({"kind", "watch_s", "file"});
+      parsed.arrivals = parse_trace_file(workload, titles, read_file);
+      break;
+  }
+  return parsed;
+}
+
+Fault parse_fault(const Section& step, const Scenario& scenario) {
+  step.allow({"at_s", "kind", "target"});
+  Fault fault{from_seconds(step.number("at_s", {0, seconds(scenario.length())})),
+              static_cast<Fault::Kind>(step.choice("kind", {"kill", "restart"})),
+              text_of(step.json, "target", step.where)};
+  if (scenario.cluster.find_node(fault.target)) return fault;
+  Names nodes;
+  for (const NodeConfig& node : scenario.cluster.nodes) nodes.push_back(node.name);
+  reject("\"target\"{} must be a node, not {}; the nearest is \"{}\"", step.where,
+         shown(step.at("target")), nearest(fault.target, nodes));
+}
+
+// A trace says by itself how long a run must be: until its last viewer can have seen all.
+std::optional<double> length_of_trace(const Scenario& scenario) {
+  for (const Workload& workload : scenario.workloads) {
+    if (const auto* trace = std::get_if<std::vector<Arrival>>(&workload.arrivals)) {
+      const Duration end = trace->back().at + scenario.titles.duration - scenario.warm_up;
+      return std::max(1.0, seconds(end) + scenario.cluster.max_wait_s);
+    }
+  }
+  return std::nullopt;
+}
+
+void check_workload(const Workload& workload, const Scenario& scenario) {
+  const auto leaves = [](const auto& viewers) { return viewers.watch != Duration::max(); };
+  const auto* trace = std::get_if<std::vector<Arrival>>(&workload.arrivals);
+  if (!scenario.cluster.deliveries &&
+      (leaves(workload) || (trace && std::ranges::any_of(*trace, leaves)))) {
+    reject("viewers cannot leave early (\"watch_s\") while \"deliveries\" is false");
+  }
+  const auto* crowd = std::get_if<FlashCrowd>(&workload.arrivals);
+  if (crowd && crowd->title >= scenario.titles.count)
+    reject("the crowd wants title {}, but there are {}", crowd->title + 1, scenario.titles.count);
+  if (crowd && crowd->at >= scenario.length()) {
+    reject("the crowd comes at {} s, but the run ends at {} s", seconds(crowd->at),
+           seconds(scenario.length()));
+  }
+}
+
+void check_size(const Scenario& scenario) {
+  const TitleSet& titles = scenario.titles;
+  if (titles.count == 0) reject("\"count\" in titles is missing");
+  if (const double viewers = expected_arrivals(scenario.workloads, scenario.length());
+      viewers > kMaxArrivals) {
+    reject("the workload brings up to {:.0f} viewers, and a run takes {:.0f}; shorten it", viewers,
+           kMaxArrivals);
+  }
+  if (!scenario.cluster.deliveries) return;
+  if (const double bytes = titles.count * titles.bytes_in(titles.duration);
+      bytes > kMaxStoredBytes) {
+    reject(
+        "the titles come to {:.1f} GB, and the lab holds at most {:.0f} GB; use fewer or shorter "
+        "ones, or --set deliveries=false",
+        bytes / 1e9, kMaxStoredBytes / 1e9);
+  }
+  if (titles.bytes_in(titles.segment) > kMaxSegmentBytes)
+    reject("a segment may hold {:.0f} MB; lower \"segment_s\" in titles", kMaxSegmentBytes / 1e6);
+}
+
+}  // namespace
+
+Names run_keys() {
+  return {"cluster", "titles", "workload", "player", "faults", "warmup_s", "duration_s"};
+}
+
+Names cluster_keys() {
+  Names keys = setting_keys();
+  keys.insert(keys.end(), {"disks", "network_nodes"});
+  return keys;
+}
+
+Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
+  const Section top{json};
+  top.allow(run_keys());
+  Scenario scenario{parse_cluster(top.part("cluster")), parse_titles(top.part("titles"))};
+  for (const Section& workload : top.items("workload"))
+    scenario.workloads.push_back(parse_workload(workload, scenario.titles, read_file));
+  if (scenario.workloads.empty()) reject("\"workload\" is missing");
+
+  const Section player = top.part("player");
+  player.allow({"buffer_s"});
+  scenario.buffer = from_seconds(player.number("buffer_s", {0.1, 3600}, 10));
+  scenario.warm_up = top.time("warmup_s", 0, 0);
+  scenario.measured = top.time("duration_s", 1, length_of_trace(scenario));
+  if (seconds(scenario.measured) > kYearSeconds)
+    reject("the trace spans more than a year; give \"duration_s\"");
+  for (const Section& step : top.items("faults"))
+    scenario.faults.push_back(parse_fault(step, scenario));
+
+  check_size(scenario);
+  for (const Workload& workload : scenario.workloads) check_workload(workload, scenario);
+  return scenario;
+}
+
+}  // namespace nadcast

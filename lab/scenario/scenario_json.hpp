@@ -1,0 +1,18 @@
+// From the JSON of one run to a Scenario. Errors are thrown as in actors/json_input.hpp.
+#pragma once
+
+#include "actors/json_input.hpp"
+#include "lab/scenario/scenario.hpp"
+
+namespace nadcast {
+
+// Gives the text of a file that a scenario names.
+using ReadFile = std::function<std::string(const std::string& name)>;
+
+// The top-level keys that describe a run, and those of its "cluster".
+Names run_keys();
+Names cluster_keys();
+
+Scenario parse_scenario(const Json& json, const ReadFile& read_file);
+
+}  // namespace nadcast

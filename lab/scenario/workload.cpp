@@ -1,0 +1,123 @@
+#include "lab/scenario/workload.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <random>
+
+#include "actors/config.hpp"
+
+namespace nadcast {
+namespace {
+
+class RandomStream {
+ public:
+  RandomStream(uint64_t seed, uint64_t stream) {
+    std::seed_seq words{seed & UINT32_MAX, seed >> 32, stream};
+    engine_.seed(words);
+  }
+
+  // From 0 up to, but not including, 1.
+  double uniform() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
+  double exponential(double rate) { return -std::log1p(-uniform()) / rate; }
+
+ private:
+  std::mt19937_64 engine_;
+};
+
+class Zipf {
+ public:
+  Zipf(uint32_t titles, double theta) {
+    double sum = 0;
+    for (uint32_t i = 1; i <= titles; ++i) cumulative_.push_back(sum += std::pow(i, theta - 1));
+  }
+
+  uint32_t draw(RandomStream& random) const {
+    const double point = random.uniform() * cumulative_.back();
+    return static_cast<uint32_t>(std::ranges::lower_bound(cumulative_, point) -
+                                 cumulative_.begin());
+  }
+
+ private:
+  std::vector<double> cumulative_;
+};
+
+double peak_rate(const PoissonWorkload& workload) {
+  const std::vector<double>& curve = workload.curve;
+  const double mean = std::reduce(curve.begin(), curve.end()) / static_cast<double>(curve.size());
+  return workload.rate_per_s * std::ranges::max(curve) / mean;
+}
+
+double curve_at(const PoissonWorkload& workload, double time_s) {
+  const std::vector<double>& curve = workload.curve;
+  const double position = time_s / seconds(workload.day) * static_cast<double>(curve.size());
+  const auto point = static_cast<size_t>(position);
+  return std::lerp(curve[point % curve.size()], curve[(point + 1) % curve.size()],
+                   position - std::floor(position));
+}
+
+struct Drawing {
+  uint32_t titles;
+  Duration length;
+  RandomStream times;
+  RandomStream choices;
+
+  // By thinning a process that runs at the peak rate.
+  std::vector<Arrival> operator()(const PoissonWorkload& workload) {
+    std::vector<Arrival> arrivals;
+    if (workload.rate_per_s == 0) return arrivals;
+    const Zipf popularity(titles, workload.theta);
+    const double rate = peak_rate(workload);
+    const double peak = std::ranges::max(workload.curve);
+    for (double at = times.exponential(rate); at < seconds(length); at += times.exponential(rate)) {
+      if (times.uniform() * peak < curve_at(workload, at))
+        arrivals.push_back({from_seconds(at), popularity.draw(choices)});
+    }
+    return arrivals;
+  }
+
+  std::vector<Arrival> operator()(const FlashCrowd& crowd) {
+    std::vector<Arrival> arrivals(crowd.viewers);
+    for (Arrival& arrival : arrivals)
+      arrival = {crowd.at + from_seconds(times.uniform() * seconds(crowd.over)), crowd.title};
+    return arrivals;
+  }
+
+  std::vector<Arrival> operator()(const std::vector<Arrival>& trace) const { return trace; }
+};
+
+struct Counting {
+  Duration length;
+
+  double operator()(const PoissonWorkload& workload) const {
+    return peak_rate(workload) * seconds(length);
+  }
+  double operator()(const FlashCrowd& crowd) const { return crowd.viewers; }
+  double operator()(const std::vector<Arrival>& trace) const {
+    return static_cast<double>(trace.size());
+  }
+};
+
+}  // namespace
+
+double expected_arrivals(const std::vector<Workload>& workloads, Duration length) {
+  double sum = 0;
+  for (const Workload& workload : workloads) sum += std::visit(Counting{length}, workload.arrivals);
+  return sum;
+}
+
+std::vector<Arrival> draw_arrivals(const std::vector<Workload>& workloads, uint32_t titles,
+                                   Duration length, uint64_t seed) {
+  std::vector<Arrival> all;
+  for (size_t i = 0; i < workloads.size(); ++i) {
+    Drawing drawing{titles, length, {seed, 2 * i}, {seed, 2 * i + 1}};
+    for (Arrival arrival : std::visit(drawing, workloads[i].arrivals)) {
+      if (arrival.watch == Duration::max()) arrival.watch = workloads[i].watch;
+      if (arrival.at < length) all.push_back(arrival);
+    }
+  }
+  std::ranges::stable_sort(all, {}, &Arrival::at);
+  return all;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,53 @@
+// Who asks for which title, and when. Sampling is our own, from mt19937_64, because the standard
+// library's distributions differ between implementations.
+#pragma once
+
+#include <cstdint>
+#include <variant>
+#include <vector>
+
+#include "actors/clock.hpp"
+
+namespace nadcast {
+
+inline constexpr double kMaxArrivals = 5e6;
+
+struct Arrival {
+  Duration at{};       // From the start of the run.
+  uint32_t title = 0;  // 0 is the most popular.
+  Duration watch = Duration::max();
+
+  bool operator==(const Arrival&) const = default;
+};
+
+// Title i, from 1, has a probability in proportion to 1/i^(1-theta).
+struct PoissonWorkload {
+  double rate_per_s = 0;  // The mean over a day.
+  double theta = 0;
+
+  // Relative rates at even steps through a day, joined by straight lines. One point is a flat day.
+  std::vector<double> curve{1};
+  Duration day = 24h;
+};
+
+// Exactly this many viewers, at times drawn evenly from the span.
+struct FlashCrowd {
+  Duration at{};
+  Duration over{};
+  uint32_t viewers = 0;
+  uint32_t title = 0;
+};
+
+struct Workload {
+  std::variant<PoissonWorkload, FlashCrowd, std::vector<Arrival>> arrivals;
+  Duration watch = Duration::max();
+};
+
+double expected_arrivals(const std::vector<Workload>& workloads, Duration length);
+
+// In order of time. Each workload draws its times and its titles from streams of their own, so a
+// change to the cluster, or to another workload, leaves them as they were.
+std::vector<Arrival> draw_arrivals(const std::vector<Workload>& workloads, uint32_t titles,
+                                   Duration length, uint64_t seed);
+
+}  // namespace nadcast
