@@ -166,6 +166,39 @@ class CommandLine {
     run.add_flag("--json", lab_.json, "Print the figures as one JSON object");
     run.add_option("--out", lab_.out, "Also write the figures and CSV tables to this folder")
         ->type_name("DIR");
+    add_reproduce_command(lab);
+  }
+
+  void add_reproduce_command(CLI::App& lab) {
+    CLI::App& command = *lab.add_subcommand(
+        "reproduce", "Run a paper's sweeps; write CSV files and an HTML report");
+    command.footer(
+        "Finished points stay in the folder, so a run that was cut short goes on where it "
+        "stopped.\n\n"
+        "Example: nadcast lab reproduce sarhan-das --figures 5,7 --hours 24");
+    command.callback([this] { reproduce_paper(reproduce_); });
+    command.add_option("PAPER", reproduce_.paper, "sarhan-das")->required();
+    command.add_option("--out", reproduce_.out, "The folder to write to (default: PAPER-report)")
+        ->type_name("DIR");
+    command
+        .add_option("--figures", reproduce_.figures,
+                    "The paper's numbers, or beyond for our own section (default: all)")
+        ->type_name("N,...")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    command
+        .add_option("--hours", reproduce_.hours,
+                    "Simulated hours measured at each point (default: 6)")
+        ->type_name("H");
+    command
+        .add_option("--warmup-hours", reproduce_.warmup_hours,
+                    "Simulated hours before those (default: 3)")
+        ->type_name("H");
+    command.add_option("--seed", reproduce_.seed, "The same for every point (default: 1)")
+        ->type_name("N");
+    command
+        .add_option("--jobs", reproduce_.jobs, "Points to run at once (default: one for each core)")
+        ->type_name("N");
   }
 
   CLI::App app_{"A video-on-demand cluster whose disks keep the schedule and send the video.",
@@ -177,6 +210,7 @@ class CommandLine {
   ClusterOptions cluster_;
   PutOptions put_;
   LabOptions lab_;
+  ReproduceOptions reproduce_;
   bool detach_ = false;
   bool json_ = false;
 };

@@ -37,6 +37,16 @@ struct LabOptions {
   std::optional<std::string> out;
 };
 
+struct ReproduceOptions {
+  std::string paper;
+  std::vector<std::string> figures;
+  uint64_t seed = 1;
+  std::optional<double> hours;
+  std::optional<double> warmup_hours;
+  std::optional<int> jobs;
+  std::optional<std::string> out;
+};
+
 void up(const ClusterOptions& options, bool detach);
 void down(const ClusterOptions& options);
 void run_node(const std::string& name, const ClusterOptions& options);
@@ -52,5 +62,6 @@ void show_status(const std::string& gateway, bool json);
 bool run_lab(const LabOptions& options);
 void list_lab(bool json);
 void show_scenario(const std::string& name);
+void reproduce_paper(const ReproduceOptions& options);
 
 }  // namespace nadcast
