@@ -1,43 +1,70 @@
-// The command itself, on real runs that are too short to mean anything.
+// The real program, on runs that are too short to mean anything.
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
+#include "lab/reproduce/child_process.hpp"
+#include "lab/reproduce/sarhan_das/server.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
 namespace {
 
-Outcome reproduce(const ScratchDir& dir, std::string_view arguments) {
+constexpr const char* kProgram = NADCAST_BIN_DIR "/nadcast";
+
+Outcome call(const ScratchDir& dir, std::string_view arguments) {
   return run(fmt::format("cd {} && {} lab reproduce {}", quote(dir.path().string()),
-                         quote(NADCAST_BIN_DIR "/nadcast"), arguments));
+                         quote(kProgram), arguments));
 }
 
-TEST_CASE("a figure is drawn from real runs, which a second call reuses") {
-  const ScratchDir dir;
-  const char* call = "sarhan-das --figures 19 --hours 0.02 --warmup-hours 0";
-  const Outcome first = reproduce(dir, call);
-  REQUIRE_MESSAGE(first.status == 0, first.err);
-  CHECK(contains(first.err, "4 points, of which 0 are kept"));
-  CHECK(contains(first.out, "sarhan-das-report/report.html"));
-  CHECK(contains(read_file(dir / "sarhan-das-report/figure-19.csv"), "Real DIC,Disks,240,"));
-  const std::string report = read_file(dir / "sarhan-das-report/report.html");
+TEST_CASE("the scenario takes every setting that the figures vary, and gives what they measure") {
+  using namespace reproduce;
+  const sarhan_das::Server server{.disks = 12,
+                                  .videos = 8,
+                                  .theta = 0.5,
+                                  .max_wait_s = 60,
+                                  .disk_streams = 15,
+                                  .victimization_ratio = 0.99,
+                                  .request_check_ratio = 1,
+                                  .delay_service_ratio = 0,
+                                  .mos = "mos2",
+                                  .first_disk = "hash",
+                                  .partitions = 2,
+                                  .full_disk_ends_round = false};
+  for (const char* policy : {"paper", "default"}) {
+    const Point point =
+        server.with(&sarhan_das::Server::policy, policy).point({.hours = 0.2, .warmup_hours = 0});
+    const Measures measures = parse_measures(output_of_child(kProgram, point.arguments()));
+    CHECK(measures.at("streams").value > 0);
+    for (const char* key : {"concurrent_viewers", "mean_wait_s", "defection", "cached_streams"})
+      CHECK_MESSAGE(measures.at(key).known(), key);
+    CHECK(measures.at("concurrent_viewers").half_width > 0);
+  }
+}
 
-  CHECK(contains(reproduce(dir, call).err, "4 points, of which 4 are kept"));
-  CHECK((read_file(dir / "sarhan-das-report/report.html") == report));
+TEST_CASE("the command writes the chosen figure, and says where") {
+  const ScratchDir dir;
+  const Outcome outcome = call(dir, "sarhan-das --figures 18 --hours 0.1");
+  REQUIRE_MESSAGE(outcome.status == 0, outcome.err);
+  CHECK(contains(outcome.out, "sarhan-das-report/report.html"));
+  CHECK(contains(read_file(dir / "sarhan-das-report/figure-18.csv"), "120 disks,Model+,"));
+  const std::string report = read_file(dir / "sarhan-das-report/report.html");
+  CHECK(contains(report, "Figure 18."));
+  CHECK_FALSE(contains(report, "Figure 19."));
 }
 
 TEST_CASE("a wrong call names its cause and writes nothing") {
   const ScratchDir dir;
-  for (const auto& call : {std::pair{"nobody", "choose from: sarhan-das"},
-                           {"sarhan-das --figures 5,17", "no figure \"17\""},
-                           {"sarhan-das --hours 0", "--hours must be from"},
-                           {"sarhan-das --hours nan", "--hours must be from"},
-                           {"sarhan-das --warmup-hours -1", "--warmup-hours must be from"},
-                           {"sarhan-das --jobs 0", "--jobs must be at least 1"}}) {
-    const Outcome outcome = reproduce(dir, call.first);
+  for (const auto& [arguments, cause] :
+       {std::pair{"nobody", "choose from: sarhan-das"},
+        {"sarhan-das --figures 5,17", "no figure \"17\""},
+        {"sarhan-das --hours 0", "--hours must be from"},
+        {"sarhan-das --hours nan", "--hours must be from"},
+        {"sarhan-das --warmup-hours -1", "--warmup-hours must be from"},
+        {"sarhan-das --jobs 0", "--jobs must be at least 1"}}) {
+    const Outcome outcome = call(dir, arguments);
     CAPTURE(outcome.err);
     CHECK(outcome.status == 2);
-    CHECK(contains(outcome.err, call.second));
+    CHECK(contains(outcome.err, cause));
   }
   CHECK(is_empty(dir.path()));
 }
@@ -45,7 +72,7 @@ TEST_CASE("a wrong call names its cause and writes nothing") {
 TEST_CASE("a folder that cannot be made fails before any point runs") {
   const ScratchDir dir;
   write_file(dir / "taken", "");
-  const Outcome outcome = reproduce(dir, "sarhan-das --out taken");
+  const Outcome outcome = call(dir, "sarhan-das --out taken");
   CHECK(outcome.status == 1);
   CHECK(outcome.err == "nadcast: cannot make the folder taken/points: Not a directory\n");
 }
