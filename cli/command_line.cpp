@@ -29,6 +29,7 @@ class CommandLine {
     add_gateway_option(app_);
     add_cluster_commands();
     add_title_commands();
+    add_lab_commands();
   }
 
   int run(int argc, char** argv) {
@@ -140,6 +141,66 @@ class CommandLine {
       add_gateway_option(*command);
   }
 
+  void add_lab_commands() {
+    CLI::App& lab = *app_.add_subcommand("lab", "Run experiments")->require_subcommand(1);
+    lab.add_subcommand("list", "List the built-in scenarios and their parameters")
+        ->callback([this] { list_lab(json_); })
+        ->add_flag("--json", json_, "Print JSON");
+    lab.add_subcommand("show", "Print a built-in scenario's file, to begin your own from")
+        ->callback([this] { show_scenario(name_); })
+        ->add_option("SCENARIO", name_, "Its name")
+        ->required();
+
+    CLI::App& run = *lab.add_subcommand("run", "Run a scenario on a cluster of its own");
+    run.footer("Example: nadcast lab run sarhan-das --sim --set hours=2 --set cache_mb=60");
+    run.callback([this] { status_ = run_lab(lab_) ? 0 : kFailed; });
+    run.add_option("SCENARIO", lab_.scenario, "A built-in name, or a JSON file")->required();
+    run.add_flag("--sim", lab_.simulated, "On virtual time, in place of real processes");
+    run.add_option("--seed", lab_.seed,
+                   "Decides the arrivals, and with --sim all else (default: 1)")
+        ->type_name("N");
+    run.add_option("--set", lab_.settings,
+                   "A parameter, a key of the configuration, or a dotted path in the file")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+    run.add_flag("--json", lab_.json, "Print the figures as one JSON object");
+    run.add_option("--out", lab_.out, "Also write the figures and CSV tables to this folder")
+        ->type_name("DIR");
+    add_reproduce_command(lab);
+  }
+
+  void add_reproduce_command(CLI::App& lab) {
+    CLI::App& command = *lab.add_subcommand(
+        "reproduce", "Run a paper's sweeps; write CSV files and an HTML report");
+    command.footer(
+        "Finished points stay in the folder, so a run that was cut short goes on where it "
+        "stopped.\n\n"
+        "Example: nadcast lab reproduce sarhan-das --figures 5,7 --hours 24");
+    command.callback([this] { reproduce_paper(reproduce_); });
+    command.add_option("PAPER", reproduce_.paper, "sarhan-das")->required();
+    command.add_option("--out", reproduce_.out, "The folder to write to (default: PAPER-report)")
+        ->type_name("DIR");
+    command
+        .add_option("--figures", reproduce_.figures,
+                    "The paper's numbers, or beyond for our own section (default: all)")
+        ->type_name("N,...")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    command
+        .add_option("--hours", reproduce_.hours,
+                    "Simulated hours measured at each point (default: 6)")
+        ->type_name("H");
+    command
+        .add_option("--warmup-hours", reproduce_.warmup_hours,
+                    "Simulated hours before those (default: 3)")
+        ->type_name("H");
+    command.add_option("--seed", reproduce_.seed, "The same for every point (default: 1)")
+        ->type_name("N");
+    command
+        .add_option("--jobs", reproduce_.jobs, "Points to run at once (default: one for each core)")
+        ->type_name("N");
+  }
+
   CLI::App app_{"A video-on-demand cluster whose disks keep the schedule and send the video.",
                 "nadcast"};
   int status_ = 0;
@@ -148,6 +209,8 @@ class CommandLine {
   std::string output_;
   ClusterOptions cluster_;
   PutOptions put_;
+  LabOptions lab_;
+  ReproduceOptions reproduce_;
   bool detach_ = false;
   bool json_ = false;
 };
