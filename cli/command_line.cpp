@@ -30,6 +30,7 @@ class CommandLine {
     add_cluster_commands();
     add_title_commands();
     add_lab_commands();
+    add_load_command();
   }
 
   int run(int argc, char** argv) {
@@ -168,6 +169,31 @@ class CommandLine {
         ->type_name("DIR");
   }
 
+  void add_load_command() {
+    CLI::App& command = add_command(
+        "load", "Play many viewers against a running cluster",
+        "Reports start-up time and stalls, then checks every segment against the title's MP4.\n"
+        "Fails if any had wrong bytes.\n\n"
+        "Example: nadcast load movie --viewers 200 --duration 60",
+        [this] { status_ = load(gateway_, load_) ? 0 : kFailed; });
+    command.add_option("NAME", load_.titles, "The titles to play (default: all)");
+    command.add_option("--viewers", load_.viewers, "How many watch at once (default: 10)")
+        ->type_name("N");
+    command.add_option("--duration", load_.duration_s, "How long it lasts in all (default: 30)")
+        ->type_name("SECONDS");
+    CLI::Option* ramp = command.add_option(
+        "--ramp", load_.ramp_s,
+        "Over which the viewers arrive (default: a quarter of the duration, at most 10)");
+    ramp->type_name("SECONDS");
+    command.add_option("--rate", load_.rate, "Or, how many arrive each second")
+        ->type_name("N")
+        ->excludes(ramp);
+    command.add_option("--buffer", load_.buffer_s, "How far each fetches ahead (default: 10)")
+        ->type_name("SECONDS");
+    command.add_flag("--json", load_.json, "Print JSON");
+    add_gateway_option(command);
+  }
+
   CLI::App app_{"A video-on-demand cluster whose disks keep the schedule and send the video.",
                 "nadcast"};
   int status_ = 0;
@@ -177,6 +203,7 @@ class CommandLine {
   ClusterOptions cluster_;
   PutOptions put_;
   LabOptions lab_;
+  LoadOptions load_;
   bool detach_ = false;
   bool json_ = false;
 };

@@ -31,10 +31,20 @@ struct PutOptions {
 struct LabOptions {
   std::string scenario;
   std::vector<std::string> settings;
-  uint64_t seed = 1;
+  uint32_t seed = 1;
   bool simulated = false;
   bool json = false;
   std::optional<std::string> out;
+};
+
+struct LoadOptions {
+  std::vector<std::string> titles;
+  int64_t viewers = 10;
+  double duration_s = 30;
+  double buffer_s = 10;
+  std::optional<double> ramp_s;
+  std::optional<double> rate;
+  bool json = false;
 };
 
 void up(const ClusterOptions& options, bool detach);
@@ -50,6 +60,8 @@ void show_status(const std::string& gateway, bool json);
 
 // False, having said why, if bytes were wrong or nobody could be served.
 bool run_lab(const LabOptions& options);
+bool load(const std::string& gateway, const LoadOptions& options);
+
 void list_lab(bool json);
 void show_scenario(const std::string& name);
 

@@ -22,13 +22,7 @@ Observations observe(const Scenario& scenario, const LabOptions& options, const 
   } else {
     testbed = std::make_unique<LiveTestbed>(scenario.cluster);
   }
-  std::string shown_phase;
-  std::optional<ProgressBar> bar;
-  return or_throw(
-      run_scenario(scenario, options.seed, *testbed, [&](std::string_view phase, double share) {
-        if (phase != shown_phase) bar.emplace(fmt::format("{}: {}", name, shown_phase = phase));
-        bar->show(share);
-      }));
+  return or_throw(run_scenario(scenario, options.seed, *testbed, progress_by_phase(name)));
 }
 
 // Empty if the figures can be trusted.

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <memory>
 
 namespace nadcast {
 namespace {
@@ -88,6 +89,17 @@ void ProgressBar::show(double share) {
 void ProgressBar::erase() {
   if (drawn_) std::fputs("\r\x1b[K", stderr);
   drawn_ = false;
+}
+
+std::function<void(std::string_view phase, double share)> progress_by_phase(std::string work) {
+  return [work = std::move(work), current = std::string(), bar = std::shared_ptr<ProgressBar>()](
+             std::string_view phase, double share) mutable {
+    if (!bar || phase != current) {
+      current = phase;
+      bar = std::make_shared<ProgressBar>(fmt::format("{}: {}", work, phase));
+    }
+    bar->show(share);
+  };
 }
 
 }  // namespace nadcast

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -38,5 +39,8 @@ class ProgressBar {
   std::chrono::steady_clock::time_point began_;
   std::chrono::steady_clock::time_point last_shown_;
 };
+
+// A new bar for each phase of some work. The last is erased when the function is destroyed.
+std::function<void(std::string_view phase, double share)> progress_by_phase(std::string work);
 
 }  // namespace nadcast

@@ -16,7 +16,7 @@ target_link_libraries(nadcast_lab
 
 add_library(nadcast_experiments STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp
-  live/live_client.cpp
+  live/live_client.cpp load/load.cpp load/mp4_reference.cpp
   run/audience.cpp run/figures.cpp run/meter.cpp run/report.cpp run/runner.cpp run/statistics.cpp
   run/tally.cpp
   scenario/csv.cpp scenario/experiment.cpp scenario/parameters.cpp scenario/scenario_json.cpp

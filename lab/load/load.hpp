@@ -1,0 +1,25 @@
+// Many paced viewers of a running cluster's own titles.
+#pragma once
+
+#include "actors/json_input.hpp"
+#include "lab/run/runner.hpp"
+
+namespace nadcast {
+
+struct LoadPlan {
+  std::vector<std::string> titles;
+  uint32_t viewers = 0;
+  Duration duration{};
+
+  // The viewers arrive evenly over this first part of the duration, and take the titles in turn.
+  // One who has seen its title out, or was turned away, begins again.
+  Duration ramp{};
+  Duration buffer{};
+};
+
+// Returns the figures. Bytes are checked afterwards, so that fetching what they should be neither
+// warms a cache nor competes with the viewers. Fails if they cannot be checked.
+Result<Json> run_load(ClusterClient& cluster, const LoadPlan& plan,
+                      const ShowProgress& show_progress);
+
+}  // namespace nadcast
