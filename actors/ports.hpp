@@ -57,14 +57,14 @@ class Ports {
   Time now() { return clock().now(); }
 
   // All that this actor has sent.
-  const Traffic& traffic() const { return traffic_; }
+  const TrafficCounts& traffic() const { return traffic_; }
   void write_traffic(wire::Traffic::Builder report) const;
 
  protected:
   virtual bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) = 0;
 
  private:
-  Traffic traffic_;
+  TrafficCounts traffic_;
 };
 
 // A role that throws has failed: the host discards it and starts another.

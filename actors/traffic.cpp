@@ -2,7 +2,7 @@
 
 namespace nadcast {
 
-void Traffic::count(wire::Envelope::Which type, size_t envelope_bytes, size_t payload_bytes) {
+void TrafficCounts::count(wire::Envelope::Which type, size_t envelope_bytes, size_t payload_bytes) {
   if (type >= by_type_.size()) by_type_.resize(type + 1);
   for (MessageCount* sum : {&by_type_[type], &total_}) {
     ++sum->messages;
@@ -11,7 +11,7 @@ void Traffic::count(wire::Envelope::Which type, size_t envelope_bytes, size_t pa
   if (type == wire::Envelope::SHARD) video_bytes_ += payload_bytes;
 }
 
-void Traffic::write_to(wire::Traffic::Builder report) const {
+void TrafficCounts::write_to(wire::Traffic::Builder report) const {
   report.setVideoBytes(video_bytes_);
   const auto used = std::ranges::count_if(by_type_, [](auto sum) { return sum.messages > 0; });
   auto sent = report.initSent(static_cast<unsigned>(used));

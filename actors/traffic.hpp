@@ -10,7 +10,7 @@ struct MessageCount {
   uint64_t bytes = 0;
 };
 
-class Traffic {
+class TrafficCounts {
  public:
   void count(wire::Envelope::Which type, size_t envelope_bytes, size_t payload_bytes);
 
