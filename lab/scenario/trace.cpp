@@ -88,6 +88,11 @@ Result<> check_shape(Sheet& sheet) {
   return {};
 }
 
+// A date that has lost its format counts days from 1900. As seconds, it would be ten idle hours.
+bool are_like_day_numbers(double earliest, double latest) {
+  return earliest > 36'526 && latest < 55'000 && latest - earliest < 366;
+}
+
 Result<> read_arrival_times(const Sheet& sheet, std::vector<Arrival>& arrivals) {
   const size_t column = *column_in(sheet.header, kTimeHeadings);
   std::vector<TimeCell> cells;
@@ -97,7 +102,13 @@ Result<> read_arrival_times(const Sheet& sheet, std::vector<Arrival>& arrivals) 
   }
   const Result<TimeColumn> times = read_times(cells, sheet.separator);
   if (!times) return fail(times.error());
-  const double earliest = std::ranges::min(times->seconds);
+  const auto [earliest, latest] = std::ranges::minmax(times->seconds);
+  if (!times->is_clock && are_like_day_numbers(earliest, latest)) {
+    return bad_line(cells.front().line,
+                    fmt::format("\"{}\" looks like a spreadsheet's number for a date; format the "
+                                "column as dates and times, or give seconds from 0",
+                                cells.front().text));
+  }
   const double origin = times->is_clock || earliest > kUnixTime ? earliest : 0;
   for (size_t i = 0; i < arrivals.size(); ++i)
     arrivals[i].at = from_seconds(times->seconds[i] - origin);
@@ -111,6 +122,8 @@ Result<> read_watch_times(const Sheet& sheet, std::vector<Arrival>& arrivals) {
   std::vector<Arrival*> leaving;
   for (size_t i = 0; i < arrivals.size(); ++i) {
     if (sheet.rows[i].cells[*column].empty()) continue;
+    if (std::ranges::count(sheet.rows[i].cells[*column], ':') == 1)
+      return bad_line(sheet.rows[i].line, "give the time watched in seconds, or as 1:30:00");
     cells.push_back({sheet.rows[i].line, sheet.rows[i].cells[*column]});
     leaving.push_back(&arrivals[i]);
   }
