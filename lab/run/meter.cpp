@@ -9,8 +9,8 @@ using Json = nlohmann::json;
 
 constexpr Duration kReadLimit = 2s;
 
-constexpr std::array<std::string_view, 5> kNotControl{"shard", "getStatus", "status", "getOverhead",
-                                                      "overhead"};
+constexpr std::array<std::string_view, 7> kNotControl{
+    "shard", "getStatus", "status", "getOverhead", "overhead", "getTraffic", "traffic"};
 constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads"};
 
 template <class Map>
