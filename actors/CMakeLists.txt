@@ -1,4 +1,3 @@
-find_package(Boost 1.81 REQUIRED)
 find_package(spdlog REQUIRED)
 find_library(CAF_CORE caf_core REQUIRED)
 pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET GLOBAL libsodium)
@@ -12,7 +11,8 @@ target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_js
 
 add_library(nadcast_live_host STATIC
   live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/http_server.cpp
-  live/ingest_process.cpp live/links.cpp live/live_host.cpp live/posix.cpp)
+  live/ingest_process.cpp live/links.cpp live/live_host.cpp live/multicast_process.cpp
+  live/posix.cpp)
 target_link_libraries(nadcast_live_host
   PUBLIC nadcast_actors Boost::headers Threads::Threads
   PRIVATE ${CAF_CORE} PkgConfig::SODIUM PkgConfig::ZMQ spdlog::spdlog)

@@ -48,6 +48,8 @@ struct NodeConfig {
 
 std::vector<NodeConfig> default_nodes();
 
+inline constexpr uint32_t kGroupsPerNetworkNode = 256;
+
 enum class FirstDisk { kModulo, kHash };
 enum class Coordination { kUpdates, kRounds };
 enum class DiskCache { kInterval, kLru };
@@ -96,6 +98,9 @@ struct Config {
   double pause_after_s = 10;
   double release_after_s = 60;
   uint64_t network_cache_mb = 64;
+  std::string multicast;
+  uint64_t multicast_port = 5004;
+  uint64_t multicast_ttl = 1;
   uint64_t max_viewers = 10'000;
   uint64_t max_upload_mb = 262'144;
   std::vector<NodeConfig> nodes = default_nodes();
@@ -114,6 +119,10 @@ struct Config {
   // Null if there is none of that name.
   const NodeConfig* find_node(std::string_view name) const;
   const NodeConfig& file_manager() const;
+
+  // Whether every network node's groups, which count up from `multicast`, are multicast addresses.
+  bool has_multicast_groups() const;
+  Endpoint multicast_group_of(std::string_view network_node, uint32_t number) const;
 
   bool operator==(const Config&) const = default;
 };

@@ -20,6 +20,15 @@ class ByteSource {
   virtual void read(std::function<void(Result<Bytes>)> on_piece) = 0;
 };
 
+class ByteSink {
+ public:
+  virtual ~ByteSink() = default;
+
+  // One write at a time. `on_written` runs later, and gets false if the reader is gone.
+  virtual void write(std::vector<Bytes> parts, std::function<void(bool)> on_written) = 0;
+  virtual void close() = 0;
+};
+
 // Names are in lower case in a request.
 using HttpHeaders = std::map<std::string, std::string, std::less<>>;
 

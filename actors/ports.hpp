@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "actors/clock.hpp"
+#include "actors/config.hpp"
 #include "actors/device.hpp"
 #include "actors/http.hpp"
 #include "actors/traffic.hpp"
@@ -53,6 +54,10 @@ class Ports {
   // Parses the body of `upload` in isolation, giving a stream of wire::IngestEvent. Letting go of
   // the result stops the work.
   virtual Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode) = 0;
+
+  // Sends the fragmented MP4 that is written to the result as MPEG-TS, at its own pace, from
+  // `delay` after now. Letting go of the result stops it.
+  virtual Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration delay) = 0;
 
   Time now() { return clock().now(); }
 

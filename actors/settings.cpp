@@ -84,6 +84,9 @@ const std::vector<Setting>& settings() {
       {"pause_after_s", &Config::pause_after_s, {1, 600}},
       {"release_after_s", &Config::release_after_s, {1, 86'400}},
       {"network_cache_mb", &Config::network_cache_mb, {0, 1e7}},
+      {"multicast", &Config::multicast},
+      {"multicast_port", &Config::multicast_port, {1, 65'535}},
+      {"multicast_ttl", &Config::multicast_ttl, {0, 255}},
       {"max_viewers", &Config::max_viewers, {1, 1e7}},
       {"max_upload_mb", &Config::max_upload_mb, {1, 1e8}},
   };

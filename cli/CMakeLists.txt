@@ -9,4 +9,4 @@ target_link_libraries(nadcast PRIVATE
   PkgConfig::SODIUM)
 set_source_files_properties(command_line.cpp PROPERTIES
   COMPILE_DEFINITIONS NADCAST_VERSION="${PROJECT_VERSION}")
-add_dependencies(nadcast nadcast-ingest)
+add_dependencies(nadcast nadcast-ingest nadcast-multicast)

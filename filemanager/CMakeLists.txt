@@ -4,4 +4,4 @@ add_library(nadcast_filemanager STATIC
   admission/interval_planner.cpp admission/ledgers.cpp admission/policies.cpp
   admission/popularity.cpp admission/streams.cpp admission/transactions.cpp
   admission/waiting_room.cpp)
-target_link_libraries(nadcast_filemanager PUBLIC nadcast_striping)
+target_link_libraries(nadcast_filemanager PUBLIC nadcast_striping Boost::headers)

@@ -92,7 +92,12 @@ class ServiceGateway : public Role {
             fmt::format("/play/{:016x}/{}.mp4", found.getTitle().getId(), percent_encode(*name)));
       });
     }
-    const auto name = strip_suffix(target.path[1], ".m3u8");
+    const bool by_multicast = target.path[1].ends_with(".m3u");
+    if (by_multicast && config_.multicast.empty()) {
+      return respond_error(exchange,
+                           {Cause::NOT_FOUND, "multicast is not configured; watch NAME.m3u8"});
+    }
+    const auto name = strip_suffix(target.path[1], by_multicast ? ".m3u" : ".m3u8");
     if (!name) return respond_error(exchange, {Cause::NOT_FOUND, "watch NAME.m3u8 or NAME.mp4"});
     if (target.query.contains("speed") && parse_number<double>(target.parameter("speed")) != 1) {
       return respond_error(exchange, {Cause::INVALID, "titles play at speed 1 only"});
@@ -106,9 +111,17 @@ class ServiceGateway : public Role {
             exchange,
             {Cause::INVALID, fmt::format("start must be from 0 to {} seconds", duration)});
       }
-      send_on(exchange, found,
-              fmt::format("/play/{:016x}/{:016x}/{}/master.m3u8", found.getTitle().getId(),
-                          ports_.random_id(), from_seconds(*start) / 1ms));
+      const uint64_t title = found.getTitle().getId();
+      const std::string folder = fmt::format("/play/{:016x}/{:016x}/{}/", title, ports_.random_id(),
+                                             from_seconds(*start) / 1ms);
+      if (!by_multicast) return send_on(exchange, found, folder + "master.m3u8");
+      // One node for a title, so that a batch needs only one group.
+      const auto nodes = found.getNetworkNodes();
+      const auto chosen =
+          nodes.size() == 0
+              ? ""
+              : nodes[static_cast<unsigned>((title >> 32) % nodes.size())].getName().cStr();
+      send_to(exchange, config_.find_node(chosen), folder + "multicast.m3u");
     });
   }
 
@@ -195,7 +208,10 @@ class ServiceGateway : public Role {
   }
 
   void send_on(const Exchange& exchange, wire::Found::Reader found, const std::string& target) {
-    const NodeConfig* node = least_loaded(found.getNetworkNodes());
+    send_to(exchange, least_loaded(found.getNetworkNodes()), target);
+  }
+
+  static void send_to(const Exchange& exchange, const NodeConfig* node, const std::string& target) {
     if (!node) return respond_error(exchange, {Cause::UNAVAILABLE, "no network node is up"});
     redirect(exchange, url_of(*node, exchange->request()) + target);
   }

@@ -11,6 +11,12 @@ namespace nadcast {
 
 Result<> check_cluster(const Config& config) {
   if (const auto model = find_drive_model(config.device); !model) return fail(model.error());
+  if (!config.multicast.empty() && !config.has_multicast_groups()) {
+    return fail(Cause::INVALID,
+                "\"multicast\" must be an IPv4 group such as 239.255.0.0, with 256 "
+                "after it for each network node, not \"" +
+                    config.multicast + '"');
+  }
   for (uint32_t partition = 0; partition < config.partitions; ++partition) {
     const Result<Layout> layout = place_title(config, partition, "", [](auto&) { return true; });
     if (layout) continue;

@@ -1,7 +1,7 @@
 add_library(nadcast_media STATIC playlist.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 
-# The only program that links FFmpeg's libraries.
+# These two programs alone link FFmpeg's libraries.
 pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET libavformat libavcodec libavfilter libavutil)
 find_package(CLI11 REQUIRED)
 add_executable(nadcast-ingest
@@ -28,3 +28,7 @@ add_executable(nadcast-ingest
   ingest/transcoding.cpp)
 target_compile_definitions(nadcast-ingest PRIVATE __STDC_CONSTANT_MACROS)
 target_link_libraries(nadcast-ingest PRIVATE nadcast_messages PkgConfig::LIBAV CLI11::CLI11)
+
+add_executable(nadcast-multicast multicast/main.cpp)
+target_compile_definitions(nadcast-multicast PRIVATE __STDC_CONSTANT_MACROS)
+target_link_libraries(nadcast-multicast PRIVATE PkgConfig::LIBAV)

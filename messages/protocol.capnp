@@ -371,7 +371,7 @@ struct StreamAdmitted {
   # About how many more like it the disks could take: a measure of the slack to be had.
 
   jumpRefused @4 :Bool;
-  # The stream's leader or followers hold it where it is.
+  # The stream's leader, followers or other viewers hold it where it is.
 }
 
 struct StreamRefused {

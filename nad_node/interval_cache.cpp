@@ -17,6 +17,7 @@ void IntervalCache::drop(Follower& follower, Unwanted unwanted) {
 }
 
 void IntervalCache::open(const StreamPlan& plan, Round now) {
+  if (budget_bytes_ == 0) return;
   const auto [entry, is_new] = followers_.try_emplace(plan.id());
   Follower& follower = entry->second;
   if (!is_new) unlink(plan.id(), follower);

@@ -11,7 +11,7 @@ StreamTable::Changes StreamTable::Changes::from(wire::Changes::Reader changes) {
 }
 
 StreamTable::StreamTable(const Config& config, DeviceSpeed speed)
-    : ledger_(config, speed), cache_(config.interval_cache_bytes()) {}
+    : ledger_(config, speed), cache_(config.deliveries ? config.interval_cache_bytes() : 0) {}
 
 bool StreamTable::reserve(TransactionId id, std::span<const StreamOrder> orders,
                           bool use_contingency, Time expiry) {
@@ -82,12 +82,13 @@ StreamTable::Grants StreamTable::settle(TransactionId id) {
 }
 
 void StreamTable::release(StreamId id) {
-  const auto entry = streams_.extract(id);
-  if (!entry) return;
-  const Stream& stream = entry.mapped();
+  const auto entry = streams_.find(id);
+  if (entry == streams_.end()) return;
+  const Stream& stream = entry->second;
   if (stream.booked) ledger_.release(stream.order.booking());
   if (stream.order.interval) cache_.close(id);
   digest_ ^= stream.order.digest();
+  streams_.erase(entry);
 }
 
 // Whatever the stream had booked has been released.

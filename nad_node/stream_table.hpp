@@ -2,8 +2,8 @@
 // and its cache.
 #pragma once
 
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <set>
-#include <unordered_map>
 
 #include "nad_node/interval_cache.hpp"
 #include "striping/ledger.hpp"
@@ -41,9 +41,9 @@ class StreamTable {
   void expire_reservations(Time now);
   void apply(const Changes& changes, Round now);
 
-  // Null if there is none.
+  // Null if there is none. Valid until apply().
   Stream* find(StreamId id);
-  std::unordered_map<StreamId, Stream>& streams() { return streams_; }
+  boost::unordered_flat_map<StreamId, Stream>& streams() { return streams_; }
 
   bool idle() const { return streams_.empty() && reservations_.empty(); }
   uint64_t digest() const { return digest_; }
@@ -67,7 +67,7 @@ class StreamTable {
   Ledger ledger_;
   IntervalCache cache_;
   std::vector<Reservation> reservations_;
-  std::unordered_map<StreamId, Stream> streams_;
+  boost::unordered_flat_map<StreamId, Stream> streams_;
   uint64_t digest_ = 0;
 };
 

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <spawn.h>
 #include <sys/wait.h>
 
 #include <algorithm>
@@ -12,7 +11,6 @@ namespace nadcast {
 namespace {
 
 constexpr size_t kOutputPieceBytes = kMiB;
-constexpr int kSpoolDescriptor = 3;
 constexpr Duration kMaxSilence = 5min;
 
 Result<FileDescriptor> open_spool(const std::filesystem::path& folder) {
@@ -26,25 +24,11 @@ Result<FileDescriptor> open_spool(const std::filesystem::path& folder) {
 
 Result<pid_t> spawn_child(IngestMode mode, std::optional<uint64_t> size, int input, int output,
                           int spool) {
-  std::vector<std::string> words{own_program().parent_path() / "nadcast-ingest"};
+  std::vector<std::string> words;
   if (mode == IngestMode::kCopy) words.emplace_back("--copy");
   if (mode == IngestMode::kTranscode) words.emplace_back("--transcode");
   if (size) words.insert(words.end(), {"--size", std::to_string(*size)});
-  std::vector<char*> arguments(words.size() + 1);
-  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
-
-  posix_spawn_file_actions_t actions;
-  ::posix_spawn_file_actions_init(&actions);
-  ::posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
-  ::posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
-  ::posix_spawn_file_actions_adddup2(&actions, spool, kSpoolDescriptor);
-  ::posix_spawn_file_actions_addclosefrom_np(&actions, kSpoolDescriptor + 1);
-  pid_t child = 0;
-  const int error =
-      ::posix_spawn(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
-  ::posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) return fail(system_error("cannot run " + words[0], error));
-  return child;
+  return spawn_companion("nadcast-ingest", std::move(words), {input, output, STDERR_FILENO, spool});
 }
 
 class IngestProcess : public ByteSource, public std::enable_shared_from_this<IngestProcess> {

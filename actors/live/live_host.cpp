@@ -13,6 +13,7 @@
 #include "actors/live/http_server.hpp"
 #include "actors/live/ingest_process.hpp"
 #include "actors/live/links.hpp"
+#include "actors/live/multicast_process.hpp"
 
 namespace nadcast {
 namespace {
@@ -119,6 +120,10 @@ class LiveActor : public Ports, private Clock {
     return start_ingest(
         node_.loop, actor_, *this, std::move(upload),
         {std::filesystem::path(config.data) / "spool", config.max_upload_mb * kMiB, mode});
+  }
+
+  Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration delay) override {
+    return start_multicast(*this, group, node_.config.multicast_ttl, delay);
   }
 
  private:

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <netdb.h>
+#include <spawn.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
@@ -92,6 +93,26 @@ Result<> sync_folder(const std::filesystem::path& path) {
 
 std::filesystem::path own_program() {
   return std::filesystem::read_symlink("/proc/self/exe");
+}
+
+Result<pid_t> spawn_companion(const std::string& name, std::vector<std::string> words,
+                              const std::vector<int>& descriptors) {
+  words.insert(words.begin(), own_program().parent_path() / name);
+  std::vector<char*> arguments(words.size() + 1);
+  std::ranges::transform(words, arguments.begin(), [](std::string& word) { return word.data(); });
+
+  posix_spawn_file_actions_t actions;
+  ::posix_spawn_file_actions_init(&actions);
+  int number = 0;
+  for (const int descriptor : descriptors)
+    ::posix_spawn_file_actions_adddup2(&actions, descriptor, number++);
+  ::posix_spawn_file_actions_addclosefrom_np(&actions, number);
+  pid_t child = 0;
+  const int error =
+      ::posix_spawn(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
+  ::posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) return fail(system_error("cannot run " + words[0], error));
+  return child;
 }
 
 }  // namespace nadcast

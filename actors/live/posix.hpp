@@ -69,4 +69,8 @@ Result<> sync_folder(const std::filesystem::path& path);
 // The path of the running program.
 std::filesystem::path own_program();
 
+// Runs a program from the folder of this one. It gets these descriptors as 0, 1, …, and no others.
+Result<pid_t> spawn_companion(const std::string& name, std::vector<std::string> words,
+                              const std::vector<int>& descriptors);
+
 }  // namespace nadcast

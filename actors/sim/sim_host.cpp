@@ -7,6 +7,22 @@ constexpr uint64_t kDefaultCapacity = uint64_t{1} << 40;
 constexpr Duration kBlockingJobTime = 50us;
 constexpr Duration kRestartDelay = 1s;
 
+class TappedSink : public ByteSink {
+ public:
+  TappedSink(Clock& clock, std::function<void(const Bytes&)> see)
+      : see_(std::move(see)), timer_(clock) {}
+
+  void write(std::vector<Bytes> parts, std::function<void(bool)> on_written) override {
+    std::ranges::for_each(parts, see_);
+    timer_.after(kBlockingJobTime, [on_written = std::move(on_written)] { on_written(true); });
+  }
+  void close() override {}
+
+ private:
+  std::function<void(const Bytes&)> see_;
+  Timer timer_;
+};
+
 }  // namespace
 
 // One life of one role, and its ports.
@@ -47,6 +63,12 @@ class SimHost::SimActor : public Ports, private Clock {
 
   Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode /*mode*/) override {
     return upload;
+  }
+
+  Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration /*delay*/) override {
+    return std::make_unique<TappedSink>(clock(), [&host = host_, group](const Bytes& bytes) {
+      if (host.multicast_tap_) host.multicast_tap_(group, bytes);
+    });
   }
 
  private:

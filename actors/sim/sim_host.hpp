@@ -50,6 +50,11 @@ class SimHost {
   // Sees each message as it is sent, and loses it by returning false.
   void tap(std::function<bool(const SentMessage&)> see) { tap_ = std::move(see); }
 
+  // Sees what would be made into MPEG-TS for a group.
+  void tap_multicast(std::function<void(const Endpoint&, const Bytes&)> see) {
+    multicast_tap_ = std::move(see);
+  }
+
   // There is no media here to parse, so the body of a put is what ingest would have made of it.
   void request(const std::string& node, HttpRequest request, Bytes body,
                std::function<void(HttpResponse)> on_response);
@@ -89,6 +94,7 @@ class SimHost {
   Time now_{};
   EventQueue<Event> events_;
   std::function<bool(const SentMessage&)> tap_;
+  std::function<void(const Endpoint&, const Bytes&)> multicast_tap_;
   std::map<std::string, std::shared_ptr<MemoryDevice>> devices_;
   std::vector<Seat> seats_;
   std::unordered_map<std::string, uint32_t> seat_of_;

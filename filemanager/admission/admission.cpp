@@ -7,6 +7,9 @@ namespace {
 
 constexpr size_t kMaxWaiting = 10'000;
 
+// After so many rounds, the rest of a viewer's batch is taken not to be following.
+constexpr int kMostUnansweredJumps = 8;
+
 // Long enough to tell titles apart by their few requests, at the time scale of a viewer's patience.
 constexpr double kWaitsPerHalfLife = 32;
 
@@ -108,7 +111,9 @@ void Admission::on_jump(TicketId id, const Schedule& wanted) {
       distance % stream->plan.ring_size != 0 || wanted.first_round <= clock_.round()) {
     return send_schedule(id, false);
   }
-  stream->viewers.at(id).wanted_jump = wanted;
+  Stream::Viewer& asker = stream->viewers.at(id);
+  asker.wanted_jump = wanted;
+  if (++asker.unanswered_jumps > kMostUnansweredJumps) send_schedule(id, /*jump_refused=*/true);
   Schedule least = wanted;
   for (const auto& [other, viewer] : stream->viewers) {
     if (!viewer.wanted_jump || viewer.wanted_jump->first_round != wanted.first_round) return;
@@ -140,11 +145,13 @@ void Admission::on_title_removed(TitleId title) {
 }
 
 void Admission::end(TicketId id) {
-  const auto entry = tickets_.extract(id);
-  if (!entry) return;
+  const auto entry = tickets_.find(id);
+  if (entry == tickets_.end()) return;
+  const StreamId stream = entry->second.stream;
+  tickets_.erase(entry);
   waiting_.remove(id);
-  if (!streams_.find(entry.mapped().stream)) return;
-  streams_.leave(entry.mapped().stream, id);
+  if (!streams_.find(stream)) return;
+  streams_.leave(stream, id);
   work_soon();
 }
 
@@ -257,7 +264,7 @@ void Admission::adopt(TicketId id, const std::string& node, Stream& stream) {
 
 void Admission::jump(Stream& stream, const Schedule& wanted) {
   const StreamId id = stream.plan.id();
-  for (auto& [ticket, viewer] : stream.viewers) viewer.wanted_jump.reset();
+  for (auto& [ticket, viewer] : stream.viewers) viewer = {viewer.node};
   work_soon();
   std::optional<Proposal> proposal = planner_.jump(stream, wanted);
   if (!proposal) return announce(id, true);

@@ -2,6 +2,8 @@
 // stream, and lasts while heartbeats list it.
 #pragma once
 
+#include <boost/unordered/unordered_flat_map.hpp>
+
 #include "filemanager/admission/controller.hpp"
 #include "filemanager/admission/transactions.hpp"
 
@@ -79,7 +81,7 @@ class Admission {
 
   std::optional<Round> opened_;
   std::map<StreamId, StreamPlan> inherited_;
-  std::unordered_map<TicketId, Ticket> tickets_;
+  boost::unordered_flat_map<TicketId, Ticket> tickets_;
   std::vector<std::pair<TicketId, bool>> to_announce_;
   uint64_t viewers_admitted_ = 0;
   bool must_flush_ = false;

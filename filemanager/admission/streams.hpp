@@ -12,6 +12,7 @@ struct Stream {
   struct Viewer {
     std::string node;
     std::optional<Schedule> wanted_jump;
+    int unanswered_jumps = 0;
   };
 
   TitleRef title;

@@ -15,6 +15,14 @@ struct Playable {
   const Title& title() const { return *level->title; }
   wire::Presentation::Reader presentation() const { return manifest->getPresentation(); }
 
+  // How far a stream must be ahead of what is shown: the longest segment with the others of its
+  // time, a stripe in case one has to be decoded, and a round.
+  Unit lead() const {
+    const Duration unit(std::max(title().record->getUnitUs(), 1U));
+    return static_cast<Unit>((longest_segment + unit - 1us) / unit) + title().layout.data_shards() +
+           1;
+  }
+
   // Shares the manifest's memory.
   Bytes bytes_of(capnp::Data::Reader data) const {
     return manifest.bytes().slice(data.begin() - manifest.bytes().data(), data.size());

@@ -20,6 +20,12 @@ std::string etag_of(const Playable& playable) {
   return fmt::format("\"{:016x}\"", raw(playable.title().id));
 }
 
+uint64_t offset_at(const Playable& playable, std::optional<double> start) {
+  const auto lead_track = playable.presentation().getTracks()[0];
+  const auto first = static_cast<unsigned>(segment_at(lead_track, start.value_or(0)));
+  return lead_track.getSegments()[first].getOffset();
+}
+
 // The number in a name such as "12.m4s", if it is below `limit`.
 std::optional<uint32_t> index_in(const std::string& name, std::string_view suffix, uint32_t limit) {
   const auto index = parse_number<uint32_t>(strip_suffix(name, suffix).value_or(""));
@@ -33,6 +39,7 @@ Playback::Playback(ReadContext& context, const Config& config, Calls& calls)
       config_(config),
       manifests_(context, calls, config.file_manager().name,
                  [this](TitleId title) { on_title_removed(title); }),
+      multicasts_(context, config),
       round_timer_(context.ports.clock()),
       sweep_timer_(context.ports.clock()) {
   sweep();
@@ -61,6 +68,7 @@ void Playback::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
 
 void Playback::on_title_removed(TitleId title) {
   manifests_.forget(title);
+  multicasts_.on_title_removed(title);
   for (auto& [key, viewer] : viewers_) {
     if (key.first == title) viewer.on_refused(title_removed());
   }
@@ -89,6 +97,8 @@ void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
                            {playable->title().id, *viewer},
                            *start_ms > 0 ? std::optional(*start_ms / 1000.0) : std::nullopt};
   if (path.size() == 5 && path[4] == "master.m3u8") return serve_master(request);
+  if (path.size() == 5 && path[4] == "multicast.m3u" && !config_.multicast.empty())
+    return multicasts_.serve(exchange, playable, offset_at(*playable, request.start));
 
   const auto tracks = playable->presentation().getTracks();
   const auto track = index_in(path[4], path.size() == 5 ? ".m3u8" : "", tracks.size());
@@ -120,9 +130,7 @@ void Playback::serve_master(const HlsRequest& request) {
   request.exchange->on_hang_up([this, key = request.viewer] {
     if (const auto found = viewers_.find(key); found != viewers_.end()) found->second.on_hang_up();
   });
-  const auto lead_track = request.playable->presentation().getTracks()[0];
-  const auto first = static_cast<unsigned>(segment_at(lead_track, request.start.value_or(0)));
-  viewer->admit(lead_track.getSegments()[first].getOffset(), answer);
+  viewer->admit(offset_at(*request.playable, request.start), answer);
 }
 
 void Playback::serve_segment(const HlsRequest& request, uint32_t track,

@@ -3,9 +3,11 @@
 //
 //   /play/TITLE/NAME.mp4
 //   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
+//   /play/TITLE/VIEWER/START_MS/multicast.m3u
 #pragma once
 
 #include "gateway/http/url.hpp"
+#include "gateway/network_node/multicasts.hpp"
 #include "gateway/network_node/transfers.hpp"
 #include "gateway/network_node/viewer.hpp"
 
@@ -20,7 +22,7 @@ class Playback {
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
   void on_title_removed(TitleId title);
 
-  size_t load() const { return viewers_.size() + transfers_.size(); }
+  size_t load() const { return viewers_.size() + transfers_.size() + multicasts_.size(); }
 
  private:
   using ViewerKey = std::pair<TitleId, uint64_t>;
@@ -48,6 +50,7 @@ class Playback {
   const Config& config_;
   Manifests manifests_;
   Transfers transfers_;
+  Multicasts multicasts_;
   std::map<ViewerKey, Viewer> viewers_;
   Timer round_timer_;
   Timer sweep_timer_;

@@ -5,35 +5,40 @@
 namespace nadcast {
 
 void Tickets::on_admitted(wire::StreamAdmitted::Reader admitted) {
-  Ticket* ticket = find(admitted.getTicket());
-  if (!ticket) return;
+  Entry* entry = find(TicketId{admitted.getTicket()});
+  if (!entry) return;
   const StreamId stream{admitted.getSchedule().getStream()};
-  ticket->holder_.on_admitted(admitted, std::exchange(ticket->stream_, stream) != stream);
+  entry->ticket->holder_.on_admitted(admitted, std::exchange(entry->stream, stream) != stream);
 }
 
 void Tickets::on_refused(wire::StreamRefused::Reader refused) {
-  if (Ticket* ticket = find(refused.getTicket()))
-    ticket->holder_.on_refused(Error::from(refused.getRefusal()));
+  if (const Entry* entry = find(TicketId{refused.getTicket()}))
+    entry->ticket->holder_.on_refused(Error::from(refused.getRefusal()));
 }
 
 void Tickets::on_lost(TicketId id) {
-  Ticket* ticket = find(raw(id));
-  if (ticket) ticket->is_waiting() ? ticket->send_request() : ticket->holder_.on_stream_lost();
+  const Entry* entry = find(id);
+  if (!entry) return;
+  const Ticket& ticket = *entry->ticket;
+  ticket.is_waiting() ? ticket.send_request() : ticket.holder_.on_stream_lost();
 }
 
 void Tickets::report(wire::NetworkReport::Builder report) const {
-  auto list = report.initTickets(count_of(tickets_));
-  unsigned i = 0;
-  for (const auto& [id, ticket] : tickets_) {
-    auto entry = list[i++];
-    entry.setId(raw(id));
-    entry.setStream(raw(ticket->stream_));
+  auto list = report.initTickets(count_of(entries_));
+  for (unsigned i = 0; i < list.size(); ++i) {
+    auto ticket = list[i];
+    ticket.setId(raw(entries_[i].id));
+    ticket.setStream(raw(entries_[i].stream));
   }
 }
 
-Ticket* Tickets::find(uint64_t id) {
-  const auto found = tickets_.find(TicketId{id});
-  return found == tickets_.end() ? nullptr : found->second;
+std::vector<Tickets::Entry>::iterator Tickets::place_of(TicketId id) {
+  return std::ranges::lower_bound(entries_, id, {}, &Entry::id);
+}
+
+Tickets::Entry* Tickets::find(TicketId id) {
+  const auto place = place_of(id);
+  return place != entries_.end() && place->id == id ? &*place : nullptr;
 }
 
 Ticket::Ticket(Tickets& tickets, Holder& holder, const Request& request)
@@ -42,7 +47,7 @@ Ticket::Ticket(Tickets& tickets, Holder& holder, const Request& request)
       request_(request),
       id_(TicketId{tickets.ports_.random_id()}),
       asked_(tickets.ports_.now()) {
-  tickets.tickets_[id_] = this;
+  tickets.entries_.insert(tickets.place_of(id_), {id_, {}, this});
   send_request();
 }
 

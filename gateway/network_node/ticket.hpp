@@ -1,7 +1,7 @@
 // A viewer's claim on a stream, from the request to the file manager until it is given up.
 #pragma once
 
-#include <map>
+#include <vector>
 
 #include "actors/config.hpp"
 #include "actors/ports.hpp"
@@ -28,11 +28,18 @@ class Tickets {
  private:
   friend class Ticket;
 
-  Ticket* find(uint64_t id);
+  struct Entry {
+    TicketId id{};
+    StreamId stream{};  // None while it waits.
+    Ticket* ticket = nullptr;
+  };
+
+  std::vector<Entry>::iterator place_of(TicketId id);
+  Entry* find(TicketId id);
 
   Ports& ports_;
   std::string file_manager_;
-  std::map<TicketId, Ticket*> tickets_;
+  std::vector<Entry> entries_;  // By id. Every heartbeat reads them all.
 };
 
 class Ticket {
@@ -61,12 +68,12 @@ class Ticket {
   Ticket(Tickets& tickets, Holder& holder, const Request& request);
 
   // Sends nothing, as when the node dies. See give_up().
-  ~Ticket() { tickets_.tickets_.erase(id_); }
+  ~Ticket() { tickets_.entries_.erase(tickets_.place_of(id_)); }
   Ticket(const Ticket&) = delete;
   Ticket& operator=(const Ticket&) = delete;
 
   TicketId id() const { return id_; }
-  bool is_waiting() const { return stream_ == StreamId{}; }
+  bool is_waiting() const { return tickets_.find(id_)->stream == StreamId{}; }
 
   void ask_to_jump(const Schedule& schedule) const;
 
@@ -83,7 +90,6 @@ class Ticket {
   Request request_;
   TicketId id_;
   Time asked_;
-  StreamId stream_{};
 };
 
 // Admission normally takes far less.

@@ -9,14 +9,6 @@ constexpr Unit kLongestJump = 32;
 // With room for this many more streams, even a crowd will not use up the slack within a segment.
 constexpr uint32_t kAmpleRoom = 200;
 
-// The longest segment with the others of its time, a stripe in case one has to be decoded, and a
-// round.
-Unit lead_of(const Playable& playable) {
-  const Duration unit(std::max(playable.title().record->getUnitUs(), 1U));
-  return static_cast<Unit>((playable.longest_segment + unit - 1us) / unit) +
-         playable.title().layout.data_shards() + 1;
-}
-
 }  // namespace
 
 Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
@@ -24,7 +16,7 @@ Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
       config_(config),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, config.round())),
-      lead_(lead_of(*playable_)),
+      lead_(playable_->lead()),
       span_(2 * lead_ + std::min(playable_->title().layout.size(), kLongestJump) +
             static_cast<Unit>(from_seconds(config.pause_after_s) / config.round())),
       last_heard_(context.ports.now()),

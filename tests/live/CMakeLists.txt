@@ -1,3 +1,3 @@
 nadcast_test(live
-  SOURCES bad_input_test.cpp cluster.cpp lab_test.cpp playback_test.cpp processes_test.cpp)
+  SOURCES bad_input_test.cpp cluster.cpp lab_test.cpp multicast_test.cpp playback_test.cpp processes_test.cpp)
 add_dependencies(live_test nadcast)

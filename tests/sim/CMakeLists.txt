@@ -1,3 +1,4 @@
 nadcast_test(sim
-  SOURCES admission_test.cpp catalog_test.cpp degraded_test.cpp determinism_test.cpp streams_test.cpp world.cpp
+  SOURCES admission_test.cpp batching_test.cpp caching_test.cpp catalog_test.cpp degraded_test.cpp
+    determinism_test.cpp figure1_test.cpp streams_test.cpp world.cpp
   LIBRARIES nadcast_lab nlohmann_json::nlohmann_json)

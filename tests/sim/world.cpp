@@ -1,6 +1,7 @@
 #include "tests/sim/world.hpp"
 
 #include <nlohmann/json.hpp>
+#include <numeric>
 
 namespace nadcast::test {
 namespace {
@@ -52,10 +53,39 @@ size_t World::failures() const {
 
 uint64_t World::sum_over_disks(const std::string& key) {
   host().run_for(config().heartbeat() + 10ms);
+  return total(key);
+}
+
+std::vector<uint64_t> World::by_disk(const std::string& key) {
   const nlohmann::json status = status_of(*this);
-  uint64_t sum = 0;
-  for (const auto& disk : status.at("disks")) sum += disk.at(key).get<uint64_t>();
-  return sum;
+  std::vector<uint64_t> values;
+  for (const auto& disk : status.at("disks")) values.push_back(disk.at(key));
+  return values;
+}
+
+uint64_t World::total(const std::string& key) {
+  const std::vector<uint64_t> values = by_disk(key);
+  return std::reduce(values.begin(), values.end());
+}
+
+std::multiset<std::string> World::sources(const std::string& title) {
+  const nlohmann::json status = status_of(*this);
+  std::multiset<std::string> sources;
+  for (const auto& stream : status.at("streams")) {
+    if (title.empty() || stream.at("title") == title) sources.emplace(stream.at("source"));
+  }
+  return sources;
+}
+
+std::multiset<size_t> World::viewers() {
+  const nlohmann::json status = status_of(*this);
+  std::multiset<size_t> viewers;
+  for (const auto& stream : status.at("streams")) viewers.emplace(stream.at("viewers"));
+  return viewers;
+}
+
+uint64_t World::overhead(const std::string& key) {
+  return nlohmann::json::parse(get("/api/overhead").body).at(key);
 }
 
 size_t World::streams() {

@@ -4,6 +4,7 @@
 #include <doctest/doctest.h>
 
 #include <list>
+#include <set>
 
 #include "lab/sim_player.hpp"
 #include "tests/support/shell.hpp"
@@ -31,8 +32,14 @@ class World : public SimCluster {
 
   // From /api/status, once the heartbeats have caught up.
   uint64_t sum_over_disks(const std::string& key);
+  // From /api/status as it is.
+  std::vector<uint64_t> by_disk(const std::string& key);
+  uint64_t total(const std::string& key);
+  std::multiset<std::string> sources(const std::string& title = "");
+  std::multiset<size_t> viewers();
   size_t streams();
   size_t waiting();
+  uint64_t overhead(const std::string& key);
   std::vector<std::string> titles();
 
   void kill_all();

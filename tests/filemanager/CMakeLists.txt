@@ -1,0 +1,1 @@
+nadcast_test(filemanager SOURCES placement_test.cpp policies_test.cpp LIBRARIES nadcast_filemanager)

@@ -1,0 +1,166 @@
+#include "tests/sim/world.hpp"
+
+namespace nadcast::test {
+namespace {
+
+using Viewers = std::multiset<size_t>;
+
+constexpr size_t kUnitBytes = 10'000;
+
+// Eight slots, each taken by a title of its own.
+struct Crowded : World {
+  explicit Crowded(Config config) : World(with_one_slot(std::move(config))) {
+    for (const char* name : {"a", "b", "c"}) store(name, {.segments = 60});
+    for (int i = 0; i < 8; ++i) {
+      store("filler" + std::to_string(i), {.segments = 200});
+      fillers.push_back(&play("filler" + std::to_string(i)));
+    }
+    run_for(10s);
+    REQUIRE(streams() == 8);
+  }
+
+  static Config with_one_slot(Config config) {
+    config.disk_streams = 1;
+    config.contingency = 0;
+    config.disk_cache_mb = 0;
+    config.max_wait_s = 60;
+    return config;
+  }
+
+  std::vector<SimPlayer*> fillers;
+};
+
+TEST_CASE("one stream feeds a whole batch, on both network nodes") {
+  Crowded world({});
+  std::vector<const SimPlayer*> batch;
+  for (int i = 0; i < 6; ++i) {
+    batch.push_back(&world.play("a", 4s + 2s * i));
+    world.run_for(1s);
+  }
+  CHECK(world.waiting() == 6);
+  for (SimPlayer* filler : world.fillers) filler->stop();
+  world.run_for(50s);
+  CHECK(world.viewers() == Viewers{6});
+  CHECK(std::ranges::any_of(batch,
+                            [](auto* one) { return contains(one->record().master.url, "net1"); }));
+  CHECK(std::ranges::any_of(batch,
+                            [](auto* one) { return contains(one->record().master.url, "net2"); }));
+
+  world.run_until_players_finish();
+  CHECK(world.stalls() + world.failures() == 0);
+}
+
+TEST_CASE("a batch of like players jumps as one, and then costs the disks one stream") {
+  World world({.disk_cache_mb = 0});
+  world.store("film", {.segments = 100});
+  std::vector<SimPlayer*> batch(5);
+  for (SimPlayer*& player : batch) player = &world.play("film");
+  world.run_for(30s);
+  CHECK(world.viewers() == Viewers{5});
+  const uint64_t read = world.total("device_bytes_read");
+  world.run_for(30s);
+  CHECK(world.total("device_bytes_read") - read == 60 * kUnitBytes);
+
+  batch[0]->seek(60);
+  batch[1]->stop();
+  world.run_for(25s);
+  CHECK(world.viewers() == Viewers{1, 3});
+  world.run_until_players_finish();
+  CHECK(world.stalls() + world.failures() == 0);
+}
+
+TEST_CASE("the criterion decides which queue gets the slot") {
+  const auto first_served = [](MosWeights mos) {
+    Crowded world({.scheduler = Scheduler::kIntegrated, .mos = mos, .request_check_ratio = 0.001});
+    for (int i = 0; i < 5; ++i) world.play("c");
+    world.run_for(61s);
+    for (const char* name : {"a", "b", "b", "c"}) {
+      world.play(name);
+      world.run_for(1s);
+    }
+    world.fillers[0]->stop();
+    world.run_for(30s);
+    std::string served;
+    for (const char* name : {"a", "b", "c"}) served += world.sources(name).empty() ? "" : name;
+    return served;
+  };
+  CHECK(first_served({.wait = 1}) == "a");
+  CHECK(first_served({.queue = 1}) == "b");
+  CHECK(first_served({.popularity = 1}) == "c");
+}
+
+TEST_CASE("the delay service ratio holds a batch that cannot be cached") {
+  World world({.scheduler = Scheduler::kIntegrated, .delay_service_ratio = 0.2, .max_wait_s = 30});
+  world.store("film", {});
+  const SimPlayer& first = world.play("film");
+  world.run_for(10s);
+  const SimPlayer& follower = world.play("film");
+  world.run_until_players_finish();
+  CHECK(seconds(*first.record().wait) == doctest::Approx(6.3).epsilon(0.05));
+  CHECK(follower.record().wait < 10ms);
+}
+
+TEST_CASE("the adaptive scheduler delays nobody while capacity is spare") {
+  World world({.disk_streams = 10, .disk_cache_mb = 0});
+  world.store("film", {.segments = 60});
+  std::vector<const SimPlayer*> players;
+  for (int i = 0; i < 60; ++i) {
+    players.push_back(&world.play("film"));
+    world.run_for(1500ms);
+  }
+  for (const SimPlayer* player : players) CHECK(player->record().wait < 10ms);
+}
+
+TEST_CASE("a lone viewer of a cold title gets the last slot if nobody else wants it") {
+  Crowded world({});
+  world.fillers[0]->stop();
+  world.run_for(25s);
+  const SimPlayer& player = world.play("a");
+  world.run_for(5s);
+  CHECK(player.record().segments > 0);
+}
+
+TEST_CASE("a batch's multicast goes to one group, whole, from one stream") {
+  World world({.multicast = "239.255.0.0"});
+  const SyntheticTitle& film = world.store("film", {.variation = 0.5});
+  std::map<std::string, std::string> received;
+  world.host().tap_multicast([&](const Endpoint& group, const Bytes& bytes) {
+    received["udp://@" + group.text() + '\n'] += bytes.text();
+  });
+  std::vector<std::string> answers;
+  for (int i = 0; i < 3; ++i)
+    world.send({"GET", "/watch/film.m3u"}, {},
+               [&](const auto& reply) { answers.push_back(reply.body); });
+  world.run_for(10s);
+  CHECK(world.viewers() == Viewers{3});
+  const std::string later = world.get("/watch/film.m3u").body;
+  world.run_for(100s);
+
+  REQUIRE(answers == std::vector(3, answers.at(0)));
+  CHECK(received.size() == 2);
+  CHECK((received[answers[0]] == film.mp4()));
+  CHECK((received[later] == film.mp4()));
+  CHECK(world.total("cache_bytes_served") > film.mp4().size() / 2);
+  CHECK(world.streams() == 0);
+}
+
+TEST_CASE("partitions are rings of their own") {
+  Config config{.disk_streams = 1,
+                .data_shards = 2,
+                .parity_shards = 2,
+                .partitions = 2,
+                .contingency = 0,
+                .disk_cache_mb = 0,
+                .batching = false,
+                .max_wait_s = 5};
+  World world(config);
+  for (const char* name : {"a", "b"}) world.store(name, {});
+  for (int i = 0; i < 6; ++i) world.play("a");
+  world.run_for(10s);
+  CHECK(world.streams() == 4);
+  CHECK(std::ranges::count(world.by_disk("guaranteed_reads"), 0) == 4);
+  CHECK(world.get("/watch/b.m3u8").ok());
+}
+
+}  // namespace
+}  // namespace nadcast::test
