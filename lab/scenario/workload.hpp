@@ -28,6 +28,10 @@ struct PoissonWorkload {
   // Relative rates at even steps through a day, joined by straight lines. One point is a flat day.
   std::vector<double> curve{1};
   Duration day = 24h;
+
+  // The part of the run in which they come.
+  Duration from{};
+  Duration until = Duration::max();
 };
 
 // Exactly this many viewers, at times drawn evenly from the span.

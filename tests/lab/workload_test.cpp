@@ -25,6 +25,13 @@ TEST_CASE("Poisson arrivals come at their rate, with exponential gaps") {
   CHECK(long_gaps / 72'000 == within(0.02, 0.3679));
 }
 
+TEST_CASE("a workload may cover only a part of the run") {
+  const auto arrivals = draw_arrivals({{PoissonWorkload{.rate_per_s = 100, .from = 60s, .until = 160s}}}, 1, 1h, 1);
+  REQUIRE(static_cast<double>(arrivals.size()) == within(0.03, 10'000));
+  CHECK(arrivals.front().at >= 60s);
+  CHECK(arrivals.back().at <= 160s);
+}
+
 TEST_CASE("popularity follows Zipf, and theta flattens it") {
   const auto share = [](double theta, uint32_t title) {
     const auto arrivals = draw_arrivals({{PoissonWorkload{10, theta}}}, 4, 3h, 1);
