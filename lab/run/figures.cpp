@@ -11,14 +11,19 @@ namespace {
 struct Span {
   Tally viewers;
   Counts counts;
+  Duration round;
 
   Span(const Observations& seen, std::span<const Observations::Step> steps)
-      : viewers(Tally::of(seen.visits, steps.front().from, steps.back().until)) {
+      : viewers(Tally::of(seen.visits, steps.front().from, steps.back().until)), round(seen.round) {
     for (const Observations::Step& step : steps) counts += step.counts;
   }
 
   double per_second(double amount) const { return amount / seconds(viewers.span); }
-  double time_average(const char* total) const { return per_second(counts[total]); }
+
+  // Over the rounds that the cluster counted, since its totals grow a whole round at a time.
+  std::optional<double> time_average(const char* total) const {
+    return ratio(counts[total], counts["rounds"] * seconds(round));
+  }
 
   // Those that get a confidence interval.
   std::array<std::pair<const char*, std::optional<double>>, 4> headline() const {

@@ -39,6 +39,7 @@ class Runner {
         kSteps, (scenario_.warm_up * kSteps + scenario_.measured - 1us) / scenario_.measured);
     seen_.warm_up = observe(0us, scenario_.warm_up, warm_up_steps);
     seen_.measured = observe(scenario_.warm_up, scenario_.measured, kSteps);
+    seen_.round = scenario_.cluster.round();
     seen_.visits = audience_->dismiss();
     seen_.first_problem = audience_->first_problem();
     return std::move(seen_);

@@ -20,6 +20,7 @@ struct Observations {
     Counts counts;
   };
 
+  Duration round{};
   std::deque<Visit> visits;
   std::vector<Step> warm_up;
   std::vector<Step> measured;

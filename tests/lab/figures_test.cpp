@@ -57,9 +57,10 @@ TEST_CASE("percentiles and Student's interval") {
 
 TEST_CASE("figures cover the measured span, but stalls count in the warm-up too") {
   Scenario scenario{.warm_up = 100s, .measured = 48s};
-  Observations seen;
+  Observations seen{500ms};
   for (Duration from = 100s; from < 148s; from += 1s) {
-    Counts counts{{{"cached_stream_seconds", 3}, {"admissions", 1}, {"video_bytes", 1e6}}};
+    Counts counts{
+        {{"rounds", 2}, {"cached_stream_seconds", 3}, {"admissions", 1}, {"video_bytes", 1e6}}};
     counts.by_type = {{"reserve", {4, 400}}, {"heartbeat", {1, 600}}};
     seen.measured.push_back({from, from + 1s, counts});
   }
