@@ -189,11 +189,11 @@ class CommandLine {
         ->allow_extra_args(false);
     command
         .add_option("--hours", reproduce_.hours,
-                    "Simulated hours measured at each point (default: 6)")
+                    "Simulated hours measured at each point (default: 12)")
         ->type_name("H");
     command
         .add_option("--warmup-hours", reproduce_.warmup_hours,
-                    "Simulated hours before those (default: 3)")
+                    "Simulated hours before those (default: 4.5)")
         ->type_name("H");
     command.add_option("--seed", reproduce_.seed, "The same for every point (default: 1)")
         ->type_name("N");

@@ -1,7 +1,7 @@
 add_library(nadcast_filemanager STATIC
   catalog.cpp file_manager.cpp overhead.cpp placement.cpp puts.cpp roster.cpp
   admission/admission.cpp admission/controller.cpp admission/disk_orders.cpp
-  admission/interval_planner.cpp admission/ledgers.cpp admission/policies.cpp
-  admission/popularity.cpp admission/streams.cpp admission/transactions.cpp
-  admission/waiting_room.cpp)
+  admission/interval_planner.cpp admission/ledgers.cpp admission/playable.cpp
+  admission/policies.cpp admission/popularity.cpp admission/stream.cpp admission/streams.cpp
+  admission/transactions.cpp admission/waiting_room.cpp)
 target_link_libraries(nadcast_filemanager PUBLIC nadcast_striping Boost::headers)

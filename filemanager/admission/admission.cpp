@@ -1,6 +1,6 @@
 #include "filemanager/admission/admission.hpp"
 
-#include <fmt/format.h>
+#include "filemanager/admission/playable.hpp"
 
 namespace nadcast {
 namespace {
@@ -78,11 +78,9 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
 
   const TitleRef title = catalog_.find(TitleId{request.getTitle()});
   if (!title) return refuse(from, id, title_removed());
-  if (const Result<> playable = check_playable(*title); !playable)
-    return refuse(from, id, playable.error());
   const Unit first_unit = request.getFirstUnit();
-  if (first_unit >= title->record->getUnits())
-    return refuse(from, id, {Cause::INVALID, "the title ends before that"});
+  const Result<> playable = check_playable(*title, first_unit, config_.round(), roster_, ledgers_);
+  if (!playable) return refuse(from, id, playable.error());
   const bool returning = request.getReturning();
   if (!returning && waiting_.viewers() >= kMaxWaiting)
     return refuse(from, id, {Cause::UNAVAILABLE, "the cluster is full, and so is its queue"});
@@ -111,15 +109,9 @@ void Admission::on_jump(TicketId id, const Schedule& wanted) {
       distance % stream->plan.ring_size != 0 || wanted.first_round <= clock_.round()) {
     return send_schedule(id, false);
   }
-  Stream::Viewer& asker = stream->viewers.at(id);
-  asker.wanted_jump = wanted;
-  if (++asker.unanswered_jumps > kMostUnansweredJumps) send_schedule(id, /*jump_refused=*/true);
-  Schedule least = wanted;
-  for (const auto& [other, viewer] : stream->viewers) {
-    if (!viewer.wanted_jump || viewer.wanted_jump->first_round != wanted.first_round) return;
-    if (viewer.wanted_jump->first_unit < least.first_unit) least = *viewer.wanted_jump;
-  }
-  jump(*stream, least);
+  if (const auto agreed = stream->agree_on_jump(id, wanted)) return jump(*stream, *agreed);
+  if (stream->viewers.at(id).unanswered_jumps > kMostUnansweredJumps)
+    send_schedule(id, /*jump_refused=*/true);
 }
 
 void Admission::on_verdict(size_t disk, wire::Envelope::Reader message) {
@@ -182,54 +174,14 @@ void Admission::write_status(wire::Status::Builder status) const {
   status.setWaiting(static_cast<uint32_t>(waiting_.viewers()));
   auto list = status.initStreams(count_of(streams_.all()));
   unsigned i = 0;
-  for (const auto& [id, stream] : streams_.all()) {
-    const StreamPlan& plan = stream.plan;
-    const wire::Title::Reader title = *stream.title->record;
-    const int64_t unit =
-        std::max<int64_t>(plan.schedule.unit_in(clock_.round()), plan.schedule.first_unit);
-    auto entry = list[i++];
-    entry.setTitle(title.getName());
-    write_texts(entry.initNetworkNodes(count_of(plan.destinations)), plan.destinations);
-    entry.setPositionUs(std::min<uint64_t>(unit * title.getUnitUs(), title.getDurationUs()));
-    entry.setViewers(count_of(stream.viewers));
-    entry.setSource(stream.source());
-    if (plan.interval) entry.setIntervalUs(uint64_t{plan.interval->lag} * title.getUnitUs());
-  }
+  for (const auto& [id, stream] : streams_.all()) stream.write_status(list[i++], clock_.round());
 }
 
 void Admission::write_overhead(wire::Overhead::Builder overhead) const {
-  const StreamCounts& totals = streams_.totals();
   overhead.setRounds(clock_.round() - opened_.value_or(clock_.round()));
   overhead.setViewersAdmitted(viewers_admitted_);
-  overhead.setStreamRounds(totals.streams);
-  overhead.setCatchupRounds(totals.in_catchup);
-  overhead.setCachedRounds(totals.cached);
-  overhead.setViewerRounds(totals.viewers);
-  overhead.setStreamBytes(totals.bytes);
+  streams_.write_overhead(overhead);
   transactions_.write_overhead(overhead);
-}
-
-Result<> Admission::check_playable(const Title& title) {
-  const Ledgers::Ring& ring = ledgers_.ring_of(title.id);
-  const size_t up =
-      std::ranges::count_if(ring.stops, [&](auto stop) { return roster_.is_up(stop.disk); });
-  if (up < ring.disks_needed) {
-    std::vector<std::string> down;
-    for (const RingMember& member : title.layout.ring()) {
-      if (!roster_.is_up(member.disk)) down.push_back(member.disk);
-    }
-    return fail(Cause::UNAVAILABLE,
-                fmt::format("the title can spare {} of its disks, but these are down: {}",
-                            title.layout.parity_shards(), fmt::join(down, ", ")));
-  }
-  if (const Duration unit(title.record->getUnitUs()); unit != config_.round()) {
-    return fail(Cause::CONFLICT,
-                fmt::format("the title was stored with round_ms {}, and streams only with that",
-                            unit / 1ms));
-  }
-  if (ledgers_.outlook(title, {}).capacity == 0)
-    return fail(Cause::CONFLICT, "the title's peak bit rate is more than its disks can carry");
-  return {};
 }
 
 void Admission::start(Batch& batch, Proposal proposal) {
@@ -264,7 +216,6 @@ void Admission::adopt(TicketId id, const std::string& node, Stream& stream) {
 
 void Admission::jump(Stream& stream, const Schedule& wanted) {
   const StreamId id = stream.plan.id();
-  for (auto& [ticket, viewer] : stream.viewers) viewer = {viewer.node};
   work_soon();
   std::optional<Proposal> proposal = planner_.jump(stream, wanted);
   if (!proposal) return announce(id, true);

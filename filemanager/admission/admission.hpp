@@ -45,7 +45,6 @@ class Admission {
     bool is_stand_in = false;
   };
 
-  Result<> check_playable(const Title& title);
   void start(Batch& batch, Proposal proposal);
   void seat(TicketId id, Stream& stream);
   void adopt(TicketId id, const std::string& node, Stream& stream);

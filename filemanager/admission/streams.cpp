@@ -4,11 +4,6 @@ namespace nadcast {
 
 using Source = wire::Status::Stream::Source;
 
-Source Stream::source() const {
-  if (!plan.interval) return Source::DISK;
-  return plan.books_reads ? Source::CATCHUP : Source::CACHE;
-}
-
 Stream* Streams::find(StreamId id) {
   const auto found = streams_.find(id);
   return found == streams_.end() ? nullptr : &found->second;
@@ -100,6 +95,14 @@ void Streams::link_followers() {
   for (const auto& [lag, id] : by_lag_) {
     if (Stream* leader = find(streams_.at(id).plan.interval->leader)) leader->followers.insert(id);
   }
+}
+
+void Streams::write_overhead(wire::Overhead::Builder overhead) const {
+  overhead.setStreamRounds(totals_.streams);
+  overhead.setCatchupRounds(totals_.in_catchup);
+  overhead.setCachedRounds(totals_.cached);
+  overhead.setViewerRounds(totals_.viewers);
+  overhead.setStreamBytes(totals_.bytes);
 }
 
 Round Streams::milestone_of(const StreamPlan& plan) {

@@ -5,35 +5,9 @@
 #pragma once
 
 #include "filemanager/admission/disk_orders.hpp"
+#include "filemanager/admission/stream.hpp"
 
 namespace nadcast {
-
-struct Stream {
-  struct Viewer {
-    std::string node;
-    std::optional<Schedule> wanted_jump;
-    int unanswered_jumps = 0;
-  };
-
-  TitleRef title;
-  StreamPlan plan;
-  std::map<TicketId, Viewer> viewers;
-  std::set<StreamId> followers;
-
-  // How many open transactions count on it to stay as it is.
-  int pins = 0;
-
-  wire::Status::Stream::Source source() const;
-};
-
-// Of the running streams, or added up over rounds.
-struct StreamCounts {
-  int64_t streams = 0;
-  int64_t in_catchup = 0;
-  int64_t cached = 0;
-  int64_t viewers = 0;
-  int64_t bytes = 0;
-};
 
 class Streams {
  public:
@@ -46,9 +20,10 @@ class Streams {
   Stream* find(StreamId id);
   const std::map<StreamId, Stream>& all() const { return streams_; }
 
-  // The nearest that is further on in the title than `schedule`; one that is about to start like
-  // it.
+  // The nearest that is further on in the title, and fit to lead.
   Stream* closest_ahead(TitleId title, const Schedule& schedule);
+
+  // One that is about to start at the same unit in the same round.
   Stream* starting_like(TitleId title, const Schedule& schedule);
 
   // The followers, longest interval first: Sarhan and Das's cached-interval queue.
@@ -73,9 +48,18 @@ class Streams {
   // After the disks' inventories, which name leaders in no particular order.
   void link_followers();
 
-  const StreamCounts& totals() const { return totals_; }
+  void write_overhead(wire::Overhead::Builder overhead) const;
 
  private:
+  // Of the running streams, or added up over rounds.
+  struct Counts {
+    int64_t streams = 0;
+    int64_t in_catchup = 0;
+    int64_t cached = 0;
+    int64_t viewers = 0;
+    int64_t bytes = 0;
+  };
+
   // The last round of a follower's catchup, or of the stream.
   static Round milestone_of(const StreamPlan& plan);
 
@@ -95,8 +79,8 @@ class Streams {
   std::set<std::pair<Round, StreamId>> milestones_;
   std::set<StreamId> unwatched_leaders_;
 
-  StreamCounts running_;
-  StreamCounts totals_;
+  Counts running_;
+  Counts totals_;
 };
 
 }  // namespace nadcast

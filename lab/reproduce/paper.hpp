@@ -13,8 +13,8 @@ namespace nadcast::reproduce {
 // How long each point runs, in simulated time. All have the same seed, and so the same arrivals.
 struct Sampling {
   uint64_t seed = 1;
-  double hours = 6;
-  double warmup_hours = 3;
+  double hours = 12;
+  double warmup_hours = 4.5;
 };
 
 // Where a figure gets its numbers.

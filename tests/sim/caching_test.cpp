@@ -183,6 +183,7 @@ TEST_CASE("viewers who come, seek, pause and go at random leave the caches withi
     Config config = scarce(3, cache_units);
     config.contingency = 0.3;
     config.victimization_ratio = 0.9;
+    config.multicast = "239.255.0.0";
     config.scheduler = seed % 2 == 0 ? Scheduler::kAdaptive : Scheduler::kIntegrated;
     config.coordination = seed % 3 == 0 ? Coordination::kRounds : Coordination::kUpdates;
     World world(config, seed);
@@ -195,6 +196,9 @@ TEST_CASE("viewers who come, seek, pause and go at random leave the caches withi
       if (step % 2 == 0)
         players.push_back(
             &world.play(names[random() % 3], 2s + 1s * (random() % 3 * (random() % 12))));
+      if (random() % 8 == 0)
+        world.send({"GET", std::string("/watch/") + names[random() % 3] + ".m3u"}, {},
+                   [](auto&&) {});
       SimPlayer& someone = *players[random() % players.size()];
       if (someone.record().segments > 0 && !someone.record().finished) {
         if (random() % 3 == 0) someone.seek(random() % 40);
@@ -204,6 +208,7 @@ TEST_CASE("viewers who come, seek, pause and go at random leave the caches withi
       // The ledger's figure holds. The cache's own limit would show as misses.
       REQUIRE(std::ranges::max(world.by_disk("cache_bytes")) <= cache_units * kUnitBytes);
     }
+    world.run_for(100s);
     followers += world.overhead("cached_admissions");
     victims += world.overhead("victimizations");
     check_all_was_well(world);

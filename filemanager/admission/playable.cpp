@@ -1,0 +1,33 @@
+#include "filemanager/admission/playable.hpp"
+
+#include <fmt/format.h>
+
+namespace nadcast {
+
+Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
+                        Ledgers& ledgers) {
+  if (first_unit >= title.record->getUnits())
+    return fail(Cause::INVALID, "the title ends before that");
+  const Ledgers::Ring& ring = ledgers.ring_of(title.id);
+  const size_t up =
+      std::ranges::count_if(ring.stops, [&](auto stop) { return roster.is_up(stop.disk); });
+  if (up < ring.disks_needed) {
+    std::vector<std::string> down;
+    for (const RingMember& member : title.layout.ring()) {
+      if (!roster.is_up(member.disk)) down.push_back(member.disk);
+    }
+    return fail(Cause::UNAVAILABLE,
+                fmt::format("the title can spare {} of its disks, but these are down: {}",
+                            title.layout.parity_shards(), fmt::join(down, ", ")));
+  }
+  if (const Duration unit(title.record->getUnitUs()); unit != round) {
+    return fail(Cause::CONFLICT,
+                fmt::format("the title was stored with round_ms {}, and streams only with that",
+                            unit / 1ms));
+  }
+  if (ledgers.outlook(title, {}).capacity == 0)
+    return fail(Cause::CONFLICT, "the title's peak bit rate is more than its disks can carry");
+  return {};
+}
+
+}  // namespace nadcast

@@ -1,0 +1,11 @@
+// Telling a title that cannot be streamed from one that only has to wait for room.
+#pragma once
+
+#include "filemanager/admission/ledgers.hpp"
+
+namespace nadcast {
+
+Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
+                        Ledgers& ledgers);
+
+}  // namespace nadcast
