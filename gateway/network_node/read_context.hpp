@@ -1,6 +1,7 @@
 // What all the readers of one network node share, and what they read.
 #pragma once
 
+#include <set>
 #include <unordered_map>
 
 #include "actors/cluster_clock.hpp"
@@ -24,6 +25,9 @@ struct ReadContext {
   // Where shards go, by the reader that they name: for a stream, to the window of each of its
   // viewers. Windows enter and remove themselves.
   std::unordered_map<uint64_t, std::vector<Window*>> windows;
+
+  // Units asked for ahead of a stream in this round, and yet to come. One answer serves its batch.
+  std::set<std::pair<uint64_t, ShardKey>> asked_ahead;
 };
 
 // One level of a title, and how it is cut.

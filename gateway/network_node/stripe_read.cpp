@@ -225,10 +225,12 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
                   kPatience * ((1 << std::min(shard.tries, 4)) - 1);
   ++shard.tries;
 
+  const uint64_t reader = ahead_of ? raw(reader_.stream->stream) : reader_.id;
+  if (ahead_of && !reader_.context.asked_ahead.emplace(reader, key_of(index)).second) return;
   Message message;
   auto read = message->initRead();
   key_of(index).write_to(read.initKey());
-  read.setReader(ahead_of ? raw(reader_.stream->stream) : reader_.id);
+  read.setReader(reader);
   read.setOffset(part.offset);
   read.setLength(part.length);
   read.setDeadlineUs(microseconds(clock.to_cluster(deadline)));

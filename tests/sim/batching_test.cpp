@@ -58,6 +58,8 @@ TEST_CASE("a batch of like players jumps as one, and then costs the disks one st
   world.run_for(30s);
   CHECK(world.viewers() == Viewers{5});
   const uint64_t read = world.total("device_bytes_read");
+  // Each of the two network nodes may have asked for the 40 units that fill a buffer and a window.
+  CHECK(read < (60 + 2 * 40) * kUnitBytes);
   world.run_for(30s);
   CHECK(world.total("device_bytes_read") - read == 60 * kUnitBytes);
 
