@@ -91,9 +91,11 @@ TitleSet parse_titles(const Section& titles) {
 }
 
 PoissonWorkload parse_poisson(const Section& workload) {
-  PoissonWorkload poisson{workload.number("rate_per_s", {0, 1e5}), workload.number("theta", {0, 1}, 0)};
+  PoissonWorkload poisson{workload.number("rate_per_s", {0, 1e5}),
+                          workload.number("theta", {0, 1}, 0)};
   poisson.from = workload.time("from_s", 0, 0);
-  if (workload.json.contains("until_s")) poisson.until = workload.time("until_s", seconds(poisson.from));
+  if (workload.json.contains("until_s"))
+    poisson.until = workload.time("until_s", seconds(poisson.from));
   return poisson;
 }
 
@@ -130,8 +132,8 @@ std::vector<Arrival> parse_trace_file(const Section& workload, TitleSet& titles,
 Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFile& read_file) {
   enum Kind { kPoisson, kDaily, kFlashCrowd, kTrace };
   // Every kind's keys first, so that a misspelt "kind" is called that, and not missing.
-  workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s", "at_s", "over_s",
-                  "viewers", "title", "file"});
+  workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s",
+                  "at_s", "over_s", "viewers", "title", "file"});
   Workload parsed;
   if (workload.json.contains("watch_s")) parsed.watch = workload.time("watch_s", 0.001);
   switch (
@@ -141,7 +143,8 @@ Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFil
       parsed.arrivals = parse_poisson(workload);
       break;
     case kDaily:
-      workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s"});
+      workload.allow(
+          {"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s"});
       parsed.arrivals = parse_daily(workload);
       break;
     case kFlashCrowd:

@@ -70,7 +70,8 @@ struct Drawing {
     const double rate = peak_rate(workload);
     const double peak = std::ranges::max(workload.curve);
     const double end = seconds(std::min(length, workload.until));
-    for (double at = seconds(workload.from) + times.exponential(rate); at < end; at += times.exponential(rate)) {
+    for (double at = seconds(workload.from) + times.exponential(rate); at < end;
+         at += times.exponential(rate)) {
       if (times.uniform() * peak < curve_at(workload, at))
         arrivals.push_back({from_seconds(at), popularity.draw(choices)});
     }
@@ -91,7 +92,8 @@ struct Counting {
   Duration length;
 
   double operator()(const PoissonWorkload& workload) const {
-    return peak_rate(workload) * seconds(std::max(std::min(length, workload.until) - workload.from, 0us));
+    return peak_rate(workload) *
+           seconds(std::max(std::min(length, workload.until) - workload.from, 0us));
   }
   double operator()(const FlashCrowd& crowd) const { return crowd.viewers; }
   double operator()(const std::vector<Arrival>& trace) const {

@@ -26,7 +26,8 @@ TEST_CASE("Poisson arrivals come at their rate, with exponential gaps") {
 }
 
 TEST_CASE("a workload may cover only a part of the run") {
-  const auto arrivals = draw_arrivals({{PoissonWorkload{.rate_per_s = 100, .from = 60s, .until = 160s}}}, 1, 1h, 1);
+  const auto arrivals =
+      draw_arrivals({{PoissonWorkload{.rate_per_s = 100, .from = 60s, .until = 160s}}}, 1, 1h, 1);
   REQUIRE(static_cast<double>(arrivals.size()) == within(0.03, 10'000));
   CHECK(arrivals.front().at >= 60s);
   CHECK(arrivals.back().at <= 160s);
