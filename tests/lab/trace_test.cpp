@@ -19,8 +19,8 @@ TEST_CASE("a trace is the same however a spreadsheet saved it") {
            "Requests, March\n\ntime,title,,\n0,b,,\n\"1,5\",\"a, \"\"x\"\"\"\ntime,title,,\n90,b\n",
            "time;title\n20:15:00;b\n20:15:01,5;a, \"x\"\n20:16:30;b\n",
            "time;title\n11:59 AM;b\n11:59:01.5 am;a, \"x\"\n12:00:30 PM;b\n",
-           "time;title\n2024-02-29T23:59:00Z;b\n2024-03-01 00:59:01.5+01:00;a, \"x\"\n"
-           "2024-03-01 00:00:30;b\n",
+           ("time;title\n2024-02-29T23:59:00Z;b\n2024-03-01 00:59:01.5+01:00;a, \"x\"\n"
+            "2024-03-01 00:00:30;b\n"),
            "time;title\n31.12.2024 23:59;b\n31.12.2024 23:59:01,5;a, \"x\"\n01.01.2025 0:00:30;b\n",
            "time;title\n1/31/24 23:59;b\n1/31/24 23:59:01.5;a, \"x\"\n2/1/24 0:00:30;b\n",
            "timestamp;video\n1700000000;b\n1700000001.5;a, \"x\"\n1700000090;b\n",
