@@ -112,7 +112,8 @@ void Delivery::carry(Stream& stream, Unit unit) {
 
   if (const Bytes kept = streams_.cache().take(id, unit); !kept.empty()) {
     streams_.cache().offer(id, unit, kept, round());
-    if (to_send) send_kept(stream, unit, kept);
+    // A read ahead of the stream may still be waiting for slack, with no booking to go by.
+    if (to_send || contains(stream.being_read, unit)) send_kept(stream, unit, kept);
     return;
   }
   const ClusterTime deadline = clock_.to_cluster(clock_.end_of(round()));

@@ -68,7 +68,7 @@ void Viewer::on_round() {
     window_->want_whole(static_cast<Unit>(due));
   if (pilot_) read_ahead_of_stream();
   window_->fetch();
-  jump();
+  jump(0);
 }
 
 void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
@@ -76,7 +76,7 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   slack_is_ample_ = admitted.getRoomForStreams() >= kAmpleRoom;
   is_held_back_ = admitted.getJumpRefused();
   window_->follow(schedule);
-  if (!is_new) return;
+  if (!is_new) return serve_segments();
   returning_ = true;
   // A player that started sooner could run out of what slack gave it before the stream began.
   admission_timer_.at(context_.clock.start_of(schedule.first_round - 1),
@@ -165,7 +165,7 @@ void Viewer::read_ahead_of_stream() {
 }
 
 // Only over units that are in hand, and one more, in case a disk hears of the jump a little late.
-void Viewer::jump() {
+void Viewer::jump(Unit at_least_to) {
   const Schedule& current = *window_->stream();
   const Round next = context_.clock.round() + 1;
   const int64_t head = current.unit_in(next);
@@ -173,7 +173,8 @@ void Viewer::jump() {
   // What others of the batch have read must not drag us to where we would count as paused.
   const int64_t reach = std::min(first_missing(), frontier_ + span_ - lead_ + 1);
   const int64_t landing = head + (reach - 1 - head) / lap * lap;
-  if (landing <= std::max<int64_t>(head, current.first_unit)) return;
+  if (landing <= std::max<int64_t>(head, current.first_unit) || landing < at_least_to) return;
+  if (std::exchange(last_jump_, {next, landing}) == std::pair(next, landing)) return;
 
   ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next});
 }
@@ -209,7 +210,10 @@ void Viewer::serve_segments() {
     }
     read_ahead_of_stream();
     window_->fetch();
-    if (starting_ && !has_cushion()) return window_->add(*this);
+    if (starting_ && !has_cushion()) {
+      jump(start_ + lead_ + 1);
+      return window_->add(*this);
+    }
   }
   starting_ = false;
   last_heard_ = context_.ports.now();
@@ -217,12 +221,11 @@ void Viewer::serve_segments() {
   for (const Task& serve : std::exchange(segment_waiters_, {})) serve();
 }
 
-// A player starts to play with its first segment. Were slack to give it that alone and then dry up,
-// the stream would be too late with the second. So the first waits for a lead to be in hand too, or
-// else for as long as the stream would have taken over it.
+// A player starts to play with its first segment. What slack gave it may dry up, and the stream may
+// not be free to jump. So the first waits until the stream itself is a lead past it.
 bool Viewer::has_cushion() const {
-  return first_missing() >= std::min(frontier_ + lead_, units()) ||
-         context_.clock.round() > window_->stream()->round_of(frontier_ - 1);
+  return first_missing() == units() ||
+         window_->stream()->unit_in(context_.clock.round()) >= int64_t{start_} + lead_;
 }
 
 }  // namespace nadcast

@@ -60,7 +60,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void move_to(uint32_t track, Unit begin, Unit end);
   void start_at(Unit unit);
   void read_ahead_of_stream();
-  void jump();
+  void jump(Unit at_least_to);
 
   void request_stream(Unit first_unit);
 
@@ -88,7 +88,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
 
   bool returning_ = false;
   std::unique_ptr<Ticket> ticket_;
-  bool is_held_back_ = false;  // Its last jump was refused.
+  std::pair<Round, int64_t> last_jump_;  // When and where it was asked to land.
+  bool is_held_back_ = false;            // Its last jump was refused.
   std::vector<OnAdmitted> admission_waiters_;
   size_t hang_ups_ = 0;
   std::vector<Task> segment_waiters_;

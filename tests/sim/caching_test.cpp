@@ -139,6 +139,23 @@ TEST_CASE("a leader that pauses, seeks or leaves does not starve its follower") 
   }
 }
 
+TEST_CASE("on drives without slack, followers that ask ahead are still served in their rounds") {
+  World world({.device = "atlas3",
+               .disk_cache_mb = 8,
+               .scheduler = Scheduler::kIntegrated,
+               .max_wait_s = 2});
+  constexpr int kTitles = 12;
+  for (int i = 0; i < kTitles; ++i)
+    world.store(std::to_string(i), {.segments = 20, .mean_segment_bytes = kPaperSegmentBytes});
+  std::mt19937_64 random(1);
+  for (int i = 0; i < 160; ++i) {
+    world.play(std::to_string(random() % kTitles), 4s);
+    world.run_for(250ms);
+  }
+  CHECK(world.streams() > 64);
+  check_all_was_well(world);
+}
+
 TEST_CASE("a new file manager takes over chains and batches") {
   World world;
   world.store("film", {.segments = 100});
