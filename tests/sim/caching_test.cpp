@@ -148,8 +148,8 @@ TEST_CASE("on drives without slack, followers that ask ahead are still served in
   for (int i = 0; i < kTitles; ++i)
     world.store(std::to_string(i), {.segments = 20, .mean_segment_bytes = kPaperSegmentBytes});
   std::mt19937_64 random(1);
-  for (int i = 0; i < 160; ++i) {
-    world.play(std::to_string(random() % kTitles), 4s);
+  for (int i = 0; i < 200; ++i) {
+    world.play(std::to_string(random() % (1 + random() % kTitles)), 4s + 4s * (i % 3));
     world.run_for(250ms);
   }
   CHECK(world.streams() > 64);
