@@ -23,6 +23,6 @@ add_library(nadcast_experiments STATIC
   scenario/time_column.cpp scenario/trace.cpp scenario/workload.cpp)
 target_link_libraries(nadcast_experiments
   PUBLIC nadcast_lab nlohmann_json::nlohmann_json
-  PRIVATE nadcast_live_host)
+  PRIVATE nadcast_live_host Boost::headers)
 
 add_subdirectory(reproduce)

@@ -1,5 +1,3 @@
-find_package(Boost 1.81 REQUIRED)
-
 # A report works offline, so the program carries Chart.js and its licence.
 find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
 find_file(CHART_JS_LICENCE copyright PATHS /usr/share/doc/libjs-chart.js NO_DEFAULT_PATH)
@@ -24,4 +22,4 @@ add_library(nadcast_reproduce STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
 target_link_libraries(nadcast_reproduce
   PUBLIC Threads::Threads
-  PRIVATE nadcast_actors Boost::headers nlohmann_json::nlohmann_json PkgConfig::SODIUM)
+  PRIVATE nadcast_experiments PkgConfig::SODIUM)

@@ -4,16 +4,10 @@
 
 #include <cmath>
 
+#include "lab/scenario/csv.hpp"
+
 namespace nadcast::reproduce {
 namespace {
-
-std::string text(std::string_view plain) {
-  std::string field;
-  // A spreadsheet would take these for the start of a formula.
-  if (plain.find_first_of("=+-@\t\r") == 0) field = "'";
-  for (const char c : plain) field.append(c == '"' ? 2 : 1, c);
-  return plain.find_first_of("\",\r\n") == std::string_view::npos ? field : '"' + field + '"';
-}
 
 std::string number(double value) {
   return std::isfinite(value) ? fmt::format("{:.6g}", value) : "";
@@ -32,8 +26,8 @@ std::string row(std::initializer_list<std::string> fields) {
 std::string claim_row(const Figure& figure, const Finding& finding, std::string_view paper,
                       std::string_view verdict) {
   const std::string_view unit = finding.unit;
-  return row({text(figure.id), text(finding.what), text(paper), numbers(finding.ours),
-              text(unit.substr(unit.starts_with(' ') ? 1 : 0)), text(verdict)});
+  return row({csv_text(figure.id), csv_text(finding.what), csv_text(paper), numbers(finding.ours),
+              csv_text(unit.substr(unit.starts_with(' ') ? 1 : 0)), csv_text(verdict)});
 }
 
 }  // namespace
@@ -46,14 +40,14 @@ std::string to_csv(const Figure& figure) {
   std::string csv = row({"plot,series,x_label,x,y_label,y,half_width_95"});
   size_t plots = 0;
   for (const Plot& plot : figure.plots) {
-    const std::string name = plot.title.empty() ? std::to_string(plots + 1) : text(plot.title);
+    const std::string name = plot.title.empty() ? std::to_string(plots + 1) : csv_text(plot.title);
     ++plots;
     for (const Series& series : plot.series) {
       for (const Sample& sample : series.samples) {
         const std::string x = plot.categories.empty()
                                   ? number(sample.x)
-                                  : text(plot.categories.at(static_cast<size_t>(sample.x)));
-        csv += row({name, text(series.name), text(plot.x_label), x, text(plot.y_label),
+                                  : csv_text(plot.categories.at(static_cast<size_t>(sample.x)));
+        csv += row({name, csv_text(series.name), csv_text(plot.x_label), x, csv_text(plot.y_label),
                     numbers(sample.y)});
       }
     }
@@ -65,7 +59,7 @@ std::string to_csv(const Results& results) {
   std::string csv = row({"command,measure,value,half_width_95"});
   for (const auto& [command, measures] : results) {
     for (const auto& [key, estimate] : measures)
-      csv += row({text(command), text(key), numbers(estimate)});
+      csv += row({csv_text(command), csv_text(key), numbers(estimate)});
   }
   return csv;
 }

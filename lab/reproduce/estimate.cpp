@@ -1,9 +1,10 @@
 #include "lab/reproduce/estimate.hpp"
 
-#include <boost/math/distributions/students_t.hpp>
 #include <cassert>
 #include <cmath>
 #include <numeric>
+
+#include "lab/run/statistics.hpp"
 
 namespace nadcast::reproduce {
 
@@ -36,10 +37,7 @@ Estimate mean_of(std::span<const double> samples) {
   assert(samples.size() >= 2);
   const auto count = static_cast<double>(samples.size());
   const double mean = std::accumulate(samples.begin(), samples.end(), 0.0) / count;
-  double squares = 0;
-  for (const double sample : samples) squares += (sample - mean) * (sample - mean);
-  const double t = quantile(boost::math::students_t(count - 1), 0.975);
-  return {mean, t * std::sqrt(squares / (count - 1) / count)};
+  return {mean, *half_width_95(samples)};
 }
 
 }  // namespace nadcast::reproduce

@@ -44,7 +44,8 @@ Json intervals(const Observations& seen) {
     }
   }
   Json widths;
-  for (const auto& [name, means] : batch_means.items()) widths[name] = figure(half_width_95(means));
+  for (const auto& [name, means] : batch_means.items())
+    widths[name] = figure(half_width_95(means.get<std::vector<double>>()));
   return widths;
 }
 

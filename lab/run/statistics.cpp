@@ -1,7 +1,7 @@
 #include "lab/run/statistics.hpp"
 
 #include <algorithm>
-#include <array>
+#include <boost/math/distributions/students_t.hpp>
 #include <cmath>
 #include <numeric>
 
@@ -26,15 +26,14 @@ std::optional<double> percentile(const std::map<uint64_t, double>& counts, doubl
   return std::nullopt;
 }
 
-std::optional<double> half_width_95(const std::vector<double>& batch_means) {
-  // For 1 to 7 degrees of freedom.
-  constexpr std::array kStudent{12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365};
+std::optional<double> half_width_95(std::span<const double> batch_means) {
   if (batch_means.size() < 2) return std::nullopt;
   const auto count = static_cast<double>(batch_means.size());
   const double mean = std::accumulate(batch_means.begin(), batch_means.end(), 0.0) / count;
   double squares = 0;
   for (const double value : batch_means) squares += (value - mean) * (value - mean);
-  return kStudent.at(batch_means.size() - 2) * std::sqrt(squares / (count - 1) / count);
+  return quantile(boost::math::students_t(count - 1), 0.975) *
+         std::sqrt(squares / (count - 1) / count);
 }
 
 }  // namespace nadcast

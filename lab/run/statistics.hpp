@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <span>
 #include <vector>
 
 namespace nadcast {
@@ -14,8 +15,8 @@ std::optional<double> percentile(std::vector<double> values, double share);
 // The same for a histogram, as the upper bound of the bucket.
 std::optional<double> percentile(const std::map<uint64_t, double>& counts, double share);
 
-// Half the width of the 95% interval for the mean of up to eight batch means, by Student's t.
-std::optional<double> half_width_95(const std::vector<double>& batch_means);
+// Half the width of the 95% interval for the mean of independent runs or batches, by Student's t.
+std::optional<double> half_width_95(std::span<const double> batch_means);
 
 inline std::optional<double> ratio(double part, double whole) {
   return whole > 0 ? std::optional(part / whole) : std::nullopt;

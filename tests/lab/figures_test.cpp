@@ -51,8 +51,9 @@ TEST_CASE("percentiles and Student's interval") {
   CHECK(percentile(std::vector<double>{4, 1, 3, 2}, 0.99) == 4);
   CHECK(percentile(std::map<uint64_t, double>{{10, 98}, {20, 1}, {30, 1}}, 0.99) == 20);
   CHECK(!percentile(std::map<uint64_t, double>{{10, 0}}, 0.5));
-  CHECK(*half_width_95({1, 2, 3, 4, 5, 6, 7, 8}) == doctest::Approx(2.048).epsilon(0.001));
-  CHECK(!half_width_95({1}));
+  CHECK(*half_width_95(std::vector<double>{1, 2, 3, 4, 5, 6, 7, 8}) ==
+        doctest::Approx(2.048).epsilon(0.001));
+  CHECK(!half_width_95(std::vector{1.0}));
 }
 
 TEST_CASE("figures cover the measured span, but stalls count in the warm-up too") {

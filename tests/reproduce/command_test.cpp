@@ -46,7 +46,7 @@ TEST_CASE("the command writes the chosen figure, and says where") {
   const Outcome outcome = call(dir, "sarhan-das --figures 18 --hours 0.1");
   REQUIRE_MESSAGE(outcome.status == 0, outcome.err);
   CHECK(contains(outcome.out, "sarhan-das-report/report.html"));
-  CHECK(contains(read_file(dir / "sarhan-das-report/figure-18.csv"), "120 disks,Model+,"));
+  CHECK(contains(read_file(dir / "sarhan-das-report/figure-18.csv"), R"("120 disks","Model+",)"));
   const std::string report = read_file(dir / "sarhan-das-report/report.html");
   CHECK(contains(report, "Figure 18."));
   CHECK_FALSE(contains(report, "Figure 19."));

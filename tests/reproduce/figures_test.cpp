@@ -43,10 +43,11 @@ TEST_CASE("every figure is drawn and written, from points that each run once") {
   }
   CHECK_FALSE(contains(html, "no value"));
   CHECK(contains(test::read_file(folder / "figure-6.csv"),
-                 "1,Caching off,Disks,120,Concurrent viewers,1920,1\r\n"));
+                 R"(1,"Caching off","Disks",120,"Concurrent viewers",1920,1)"));
   CHECK(contains(test::read_file(folder / "beyond.csv"), "4 partitions"));
   CHECK(contains(test::read_file(folder / "points.csv"), "--set mos=mos2"));
-  CHECK(contains(test::read_file(folder / "claims.csv"), "5,Defection at 30 MB,about 10%,10,,%,"));
+  CHECK(contains(test::read_file(folder / "claims.csv"),
+                 R"("5","Defection at 30 MB","about 10%",10,,"%",)"));
 }
 
 TEST_CASE("verdicts follow the results") {

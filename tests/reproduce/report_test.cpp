@@ -47,7 +47,7 @@ TEST_CASE("the page has each value with its interval, and counts the verdicts") 
 
 TEST_CASE("a value that there is not is neither plotted nor written as a number") {
   const Figure figure{.id = "5", .plots = {{"x", "y", {{"s", {{1, Estimate{0} / Estimate{0}}}}}}}};
-  CHECK(to_csv(figure).ends_with("\r\n1,s,x,1,y,,\r\n"));
+  CHECK(to_csv(figure).ends_with("\r\n1,\"s\",\"x\",1,\"y\",,\r\n"));
   CHECK(contains(to_html({.figures = {figure}}), "<td>no value</td>"));
 }
 
