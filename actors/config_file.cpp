@@ -186,6 +186,24 @@ Result<> apply_assignments(Config& config, const std::vector<std::string>& assig
   }
 }
 
+Result<> check_settings_apply(const Config& config) {
+  if (config.scheduler == Scheduler::kIntegrated) return {};
+  Config preset;
+  apply_settings(preset, {{"preset", config.preset}});
+  Json given;
+  Json usual;
+  write_settings(config, given);
+  write_settings(preset, usual);
+  Json neutral;
+  write_settings(Config(), neutral);
+  for (const char* key :
+       {"mos", "request_check_ratio", "delay_service_ratio", "full_disk_ends_round"}) {
+    if (given[key] == usual[key] || given[key] == neutral[key]) continue;
+    return fail(Cause::INVALID, fmt::format(R"("{}" needs "scheduler" to be integrated)", key));
+  }
+  return {};
+}
+
 std::string to_json(const Config& config) {
   Json json{{"version", kConfigVersion}};
   write_settings(config, json);

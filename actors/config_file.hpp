@@ -14,6 +14,9 @@ Result<Config> load_config(const std::filesystem::path& path);
 // Each is KEY=VALUE. A preset among them goes first.
 Result<> apply_assignments(Config& config, const std::vector<std::string>& assignments);
 
+// Refuses a key that has been changed from the preset's value, but that nothing would heed.
+Result<> check_settings_apply(const Config& config);
+
 // What load_config() reads back as the same configuration.
 std::string to_json(const Config& config);
 

@@ -1,5 +1,6 @@
 #include "lab/roles.hpp"
 
+#include "actors/config_file.hpp"
 #include "filemanager/file_manager.hpp"
 #include "filemanager/placement.hpp"
 #include "gateway/network_node/network_node.hpp"
@@ -11,6 +12,7 @@ namespace nadcast {
 
 Result<> check_cluster(const Config& config) {
   if (const auto model = find_drive_model(config.device); !model) return fail(model.error());
+  if (Result<> heeded = check_settings_apply(config); !heeded) return heeded;
   if (!config.multicast.empty() && !config.has_multicast_groups()) {
     return fail(Cause::INVALID,
                 "\"multicast\" must be an IPv4 group such as 239.255.0.0, with 256 "

@@ -406,7 +406,7 @@ struct Read {
   key @0 :ShardKey;
 
   reader @1 :UInt64;
-  # Returned in the answer. For a viewer, its stream.
+  # Returned in the answer. For a viewer, its stream, whose other viewers then hear it too.
 
   offset @2 :UInt32;
   length @3 :UInt32;

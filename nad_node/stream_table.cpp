@@ -50,8 +50,7 @@ void StreamTable::apply(const Changes& changes, Round now) {
     for (const StreamId id : others) release(id);
   }
 
-  // What was promised goes first, as it may free room. The rest is booked only if it fits.
-  std::vector<const StreamOrder*> unpromised;
+  // What was promised goes first, as it may free room.
   for (const StreamOrder& order : changes.commit) {
     const Stream* running = find(order.id());
     const auto is_its_grant = [&](const auto& grant) {
@@ -61,10 +60,9 @@ void StreamTable::apply(const Changes& changes, Round now) {
         (running && running->booked && running->order.booking().covers(order.booking())) ||
         std::ranges::any_of(granted, is_its_grant);
     if (running && running->booked) ledger_.release(running->order.booking());
-    promised ? commit(order, true, now) : unpromised.push_back(&order);
+    commit(order, promised, now);
   }
-  for (const StreamOrder* order : unpromised)
-    commit(*order, ledger_.fits(order->booking(), /*use_contingency=*/true), now);
+  book_those_that_fit(now);
 }
 
 StreamTable::Stream* StreamTable::find(StreamId id) {
@@ -88,6 +86,7 @@ void StreamTable::release(StreamId id) {
   if (stream.booked) ledger_.release(stream.order.booking());
   if (stream.order.interval) cache_.close(id);
   digest_ ^= stream.order.digest();
+  unbooked_.erase(id);
   streams_.erase(entry);
 }
 
@@ -105,6 +104,14 @@ void StreamTable::commit(const StreamOrder& order, bool booked, Round now) {
   if (order.shared) stream.sent_ahead.clear();
   stream.order = order;
   stream.booked = booked;
+  booked ? void(unbooked_.erase(order.id())) : void(unbooked_.insert(order.id()));
+}
+
+void StreamTable::book_those_that_fit(Round now) {
+  for (const StreamId id : std::set(unbooked_)) {
+    const StreamOrder order = find(id)->order;
+    if (ledger_.fits(order.booking(), /*use_contingency=*/true)) commit(order, true, now);
+  }
 }
 
 }  // namespace nadcast

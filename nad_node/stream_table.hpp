@@ -15,8 +15,8 @@ class StreamTable {
   struct Stream {
     StreamOrder order;
 
-    // False if it was committed without this disk's grant and does not fit. It then gets only
-    // slack, and no cache.
+    // False if it was committed without this disk's grant and does not fit. It gets only slack
+    // and no cache, until it does.
     bool booked = false;
 
     std::optional<Unit> last_carried;
@@ -63,11 +63,13 @@ class StreamTable {
   Grants settle(TransactionId id);
   void release(StreamId id);
   void commit(const StreamOrder& order, bool booked, Round now);
+  void book_those_that_fit(Round now);
 
   Ledger ledger_;
   IntervalCache cache_;
   std::vector<Reservation> reservations_;
   boost::unordered_flat_map<StreamId, Stream> streams_;
+  std::set<StreamId> unbooked_;
   uint64_t digest_ = 0;
 };
 

@@ -4,6 +4,14 @@
 #include <numeric>
 
 namespace nadcast {
+namespace {
+
+// Partitions have no disk in common.
+bool is_on_same_ring(const Batch& one, const Batch& other) {
+  return one.title->layout.ring().front() == other.title->layout.ring().front();
+}
+
+}  // namespace
 
 Controller::Controller(Ports& ports, const Config& config, Ledgers& ledgers,
                        const IntervalPlanner& planner, const Popularity& popularity, Start start)
@@ -61,9 +69,12 @@ void Controller::run_integrated(const std::vector<Batch*>& batches, Round next) 
   std::iota(queue.begin(), queue.end(), 0);
   std::ranges::make_heap(queue, goes_after);
 
-  const double to_check = config_.request_check_ratio * static_cast<double>(queue.size());
+  // A round may see several passes. Those that it has started were in its queue, and were checked.
+  if (std::exchange(round_, next) != next) started_in_round_ = 0;
+  const auto length = static_cast<double>(queue.size() + started_in_round_);
+  const auto to_check = static_cast<size_t>(std::ceil(config_.request_check_ratio * length));
   const Duration delay = from_seconds(config_.delay_service_ratio * config_.max_wait_s);
-  for (auto left = static_cast<size_t>(std::ceil(to_check)); left > 0; --left, queue.pop_back()) {
+  for (size_t checked = started_in_round_; checked < to_check; ++checked, queue.pop_back()) {
     std::ranges::pop_heap(queue, goes_after);
     Batch& batch = *batches[queue.back()];
     const Schedule schedule = schedule_for(batch, next);
@@ -99,7 +110,8 @@ void Controller::run_adaptive(const std::vector<Batch*>& batches, Round next) {
       if (config_.batching && is_worth_holding(contender, max_wait)) continue;
       // A slot is kept only for someone who is there to take it.
       const auto is_worthier = [&](const Batch* other) {
-        return !other->in_transaction && !is_unworthy_of_last_slot(rated(*other), outlook);
+        return !other->in_transaction && is_on_same_ring(*other, *batch) &&
+               !is_unworthy_of_last_slot(rated(*other), outlook);
       };
       if (is_unworthy_of_last_slot(contender, outlook) && std::ranges::any_of(batches, is_worthier))
         continue;
@@ -128,6 +140,7 @@ void Controller::start_from_disk(Batch& batch, const Schedule& schedule) {
 bool Controller::start(Batch& batch, std::optional<Proposal> proposal) {
   if (!proposal) return false;
   next_stream_ = StreamId{ports_.random_id()};
+  started_in_round_ += batch.returning ? 0 : 1;
   start_(batch, std::move(*proposal));
   return true;
 }

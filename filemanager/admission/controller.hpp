@@ -38,6 +38,8 @@ class Controller {
   const Popularity& popularity_;
   Start start_;
   StreamId next_stream_;
+  Round round_ = 0;
+  size_t started_in_round_ = 0;
 };
 
 }  // namespace nadcast

@@ -57,7 +57,7 @@ void Playback::serve(const Exchange& exchange, const Target& target) {
 }
 
 void Playback::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
-  context_.asked_ahead.erase({header.getReader(), ShardKey::from(header.getKey())});
+  context_.asked_for_streams.erase({header.getReader(), ShardKey::from(header.getKey())});
   const auto found = context_.windows.find(header.getReader());
   if (found == context_.windows.end()) return;
   // Held, because a transfer that ends may take its window along.
@@ -168,7 +168,7 @@ void Playback::keep_rounds() {
 }
 
 void Playback::on_round() {
-  context_.asked_ahead.clear();
+  context_.asked_for_streams.clear();
   for (auto& [key, viewer] : viewers_) viewer.is_gone() ? viewer.end_stream() : viewer.on_round();
   std::erase_if(viewers_, [](const auto& entry) {
     return entry.second.is_gone() && !entry.second.has_ticket();

@@ -1,7 +1,7 @@
 // What all the readers of one network node share, and what they read.
 #pragma once
 
-#include <set>
+#include <map>
 #include <unordered_map>
 
 #include "actors/cluster_clock.hpp"
@@ -26,8 +26,9 @@ struct ReadContext {
   // viewers. Windows enter and remove themselves.
   std::unordered_map<uint64_t, std::vector<Window*>> windows;
 
-  // Units asked for ahead of a stream in this round, and yet to come. One answer serves its batch.
-  std::set<std::pair<uint64_t, ShardKey>> asked_ahead;
+  // The shards that were asked for in this round on a stream's behalf and are yet to come, and
+  // whether urgently. One answer serves the whole batch.
+  std::map<std::pair<uint64_t, ShardKey>, bool> asked_for_streams;
 };
 
 // One level of a title, and how it is cut.

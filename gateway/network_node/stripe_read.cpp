@@ -148,6 +148,9 @@ void StripeRead::decode() {
   const auto whole_shards =
       std::ranges::count_if(shards_, [&](const Shard& s) { return is_whole(s); });
   if (settled() || whole_shards < data_shards()) return;
+  // Another viewer of the batch may just have decoded it.
+  for (size_t i = 0; i < data_shards(); ++i) keep(i, reader_.context.cache.find(key_of(i)), 0);
+  if (settled()) return;
   std::vector<Bytes> all;
   all.reserve(shards_.size());
   for (const Shard& shard : shards_) all.push_back(is_whole(shard) ? shard.bytes : Bytes());
@@ -225,8 +228,13 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
                   kPatience * ((1 << std::min(shard.tries, 4)) - 1);
   ++shard.tries;
 
-  const uint64_t reader = ahead_of ? raw(reader_.stream->stream) : reader_.id;
-  if (ahead_of && !reader_.context.asked_ahead.emplace(reader, key_of(index)).second) return;
+  const uint64_t reader = reader_.stream ? raw(reader_.stream->stream) : reader_.id;
+  if (reader_.stream) {
+    auto [asked, is_first] =
+        reader_.context.asked_for_streams.try_emplace({reader, key_of(index)}, urgent);
+    if (!is_first && (asked->second || !urgent)) return;
+    asked->second = urgent;
+  }
   Message message;
   auto read = message->initRead();
   key_of(index).write_to(read.initKey());

@@ -8,11 +8,11 @@ namespace {
 // Ten seconds' worth, which outlasts a network node's restart.
 constexpr unsigned kAttempts = 20;
 
-Visit::Outcome outcome_of(const Player::Record& record) {
+Visit::Outcome outcome_of(const Player::Record& record, Duration max_wait) {
   using enum Visit::Outcome;
   if (!record.wait) return kWaiting;
   if (record.master.ok()) return kServed;
-  return record.master.head.status == 503 ? kDefected : kFailed;
+  return record.master.head.status == 503 && *record.wait >= max_wait ? kDefected : kFailed;
 }
 
 }  // namespace
@@ -64,7 +64,7 @@ std::deque<Visit> Audience::dismiss() {
 
 void Audience::note_visit(size_t index, const Player::Record& record) {
   Visit& visit = visits_[index];
-  visit.outcome = outcome_of(record);
+  visit.outcome = outcome_of(record, options_.max_wait);
   visit.wait = record.wait.value_or(elapsed() - visit.arrived);
   if (visit.outcome == Visit::Outcome::kServed && options_.unseen_title_time) {
     visit.watched_from = visit.answered();

@@ -42,6 +42,9 @@ class Audience {
 
     // Once a viewer has fetched all that it will.
     std::function<void(const Visit&)> on_finished;
+
+    // A 503 that comes sooner is the cluster's failure, and no defection.
+    Duration max_wait{};
   };
 
   Audience(ClusterClient& cluster, Options options);

@@ -82,7 +82,8 @@ class Runner {
                           [this](uint32_t title, const Player::Segment& segment) {
                             return titles_[title].has_segment(segment.index, segment.bytes);
                           },
-                          delivers ? std::nullopt : std::optional(scenario_.titles.duration)});
+                          delivers ? std::nullopt : std::optional(scenario_.titles.duration),
+                          nullptr, from_seconds(scenario_.cluster.max_wait_s)});
     await_arrival(0);
     for (const Fault& fault : scenario_.faults) {
       audience_->at(fault.at, [this, &fault] { inject(fault); });

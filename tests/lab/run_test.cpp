@@ -44,6 +44,24 @@ TEST_CASE("a small sarhan-das obeys Little's law, and its seed decides all") {
   CHECK(result["served"] != simulate("sarhan-das", small, 2)["served"]);
 }
 
+TEST_CASE("at Table 3, caching carries more viewers, and the default policy more again, sooner") {
+  const Json off = simulate("sarhan-das", {"hours=4", "cache_mb=0"});
+  const Json paper = simulate("sarhan-das", {"hours=4"});
+  const Json own = simulate("sarhan-das", {"hours=4", "policy=default"});
+  // Four hours pin the means to a few percent only.
+  CHECK(number(off["concurrent_viewers"]) < 0.95 * number(paper["concurrent_viewers"]));
+  CHECK(number(paper["concurrent_viewers"]) == doctest::Approx(2129).epsilon(0.04));
+  CHECK(own["concurrent_viewers"] > 2120);
+  CHECK(own["mean_wait_s"] < 55);
+  CHECK(paper["control_share"] < 0.001);
+}
+
+TEST_CASE("only a viewer who has waited to the limit has defected") {
+  const Json result = simulate("poisson", {"max_viewers=2", "titles.bit_rate=100000"});
+  CHECK(result["defected"] == 0);
+  CHECK(result["failed"] > 0);
+}
+
 TEST_CASE("rounds cost more control messages than updates, on the same arrivals") {
   const Json runs = simulate("coordination", {"disks=8", "minutes=1"})["runs"];
   REQUIRE(runs.size() == 2);

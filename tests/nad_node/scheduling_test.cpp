@@ -86,6 +86,8 @@ TEST_CASE("a disk has the last word on its bandwidth") {
     table.settle(3, {order(3)});
     CHECK_FALSE(table.find(StreamId{3})->booked);
     CHECK(table.time() == 400ms);
+    table.settle(2, {});
+    CHECK(table.find(StreamId{3})->booked);
   }
 }
 

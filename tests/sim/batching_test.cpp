@@ -71,6 +71,34 @@ TEST_CASE("a batch of like players jumps as one, and then costs the disks one st
   CHECK(world.stalls() + world.failures() == 0);
 }
 
+TEST_CASE("a batch reads around a dead disk once, not once for each viewer") {
+  World world({.device = "atlas3"});
+  world.store("film", {.segments = 30});
+  for (int i = 0; i < 200; ++i) world.play("film", 4s);
+  world.run_for(12s);
+  world.host().kill("nad3");
+  world.run_until_players_finish();
+  CHECK(world.stalls() + world.failures() == 0);
+  CHECK(world.sum_over_disks("device_bytes_read") < 2 * 120 * kUnitBytes);
+}
+
+TEST_CASE("the request check ratio bounds how many queues start in a round") {
+  World world({.scheduler = Scheduler::kIntegrated, .request_check_ratio = 0.25});
+  for (int i = 0; i < 4; ++i) world.store(std::to_string(i), {});
+  std::set<int64_t> first_rounds;
+  world.host().tap([&](const SentMessage& sent) {
+    with_envelope(sent, [&](wire::Envelope::Reader envelope) {
+      if (!envelope.isStreamAdmitted()) return;
+      const auto schedule = envelope.getStreamAdmitted().getSchedule();
+      if (schedule.getFirstUnit() == 0) first_rounds.insert(schedule.getFirstRound());
+    });
+    return true;
+  });
+  for (int i = 0; i < 4; ++i) world.play(std::to_string(i));
+  world.run_for(3s);
+  CHECK(first_rounds.size() == 4);
+}
+
 TEST_CASE("the criterion decides which queue gets the slot") {
   const auto first_served = [](MosWeights mos) {
     Crowded world({.scheduler = Scheduler::kIntegrated, .mos = mos, .request_check_ratio = 0.001});
