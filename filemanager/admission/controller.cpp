@@ -54,17 +54,21 @@ void Controller::run_integrated(const std::vector<Batch*>& batches, Round next) 
   contenders.reserve(batches.size());
   for (const Batch* batch : batches) {
     Contender& contender = contenders.emplace_back(contender_for(*batch));
-    contender.rank = popularity_.rank_of(batch->title->id);
+    if (config_.mos.popularity > 0) contender.rank = popularity_.rank_of(batch->title->id);
     if (config_.mos.interval == 0) continue;
     const auto interval = planner_.interval_for(*batch->title, schedule_for(*batch, next));
     contender.lag = interval ? interval->lag : 0;
   }
-  // The scheduling queue, as a heap: most rounds look at only its first few.
   const std::vector<double> scores = mos_scores(contenders, config_.mos);
-  const auto goes_after = [&](size_t a, size_t b) {
-    return std::tuple(scores[a], contenders[b].rank, b) <
-           std::tuple(scores[b], contenders[a].rank, a);
+  // Ties go by a lot that is drawn each round from the random ticket. Any fixed order would be one
+  // more criterion, and for MQL, where most queues tie, the main one.
+  const auto lot = [&](size_t i) {
+    return raw(batches[i]->tickets.front().second) * (static_cast<uint64_t>(next) * 2 + 1);
   };
+  const auto goes_after = [&](size_t a, size_t b) {
+    return scores[a] != scores[b] ? scores[a] < scores[b] : lot(a) > lot(b);
+  };
+  // The scheduling queue, as a heap: most rounds look at only its first few.
   std::vector<size_t> queue(batches.size());
   std::iota(queue.begin(), queue.end(), 0);
   std::ranges::make_heap(queue, goes_after);
