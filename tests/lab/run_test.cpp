@@ -75,7 +75,7 @@ TEST_CASE("rounds cost more control messages than updates, on the same arrivals"
 TEST_CASE("interval caching carries more viewers than LRU or none, and nobody stalls") {
   // At a tenth of the bit rate, with as many streams to a disk and units to a cache.
   const Json runs = simulate("interval-caching", {"titles.bit_rate=300000", "disk_streams=8",
-                                                  "disk_cache_mb=0.8"})["runs"];
+                                                  "disk_cache_mb=0.8", "duration_s=70"})["runs"];
   CHECK(runs[0]["victimizations"] > 0);
   CHECK(runs[0]["cache_bytes_served"] > 0);
   for (const Json& other : {runs[1], runs[2]})
