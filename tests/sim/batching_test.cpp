@@ -79,7 +79,7 @@ TEST_CASE("a batch reads around a dead disk once, not once for each viewer") {
   world.host().kill("nad3");
   world.run_until_players_finish();
   CHECK(world.stalls() + world.failures() == 0);
-  CHECK(world.sum_over_disks("device_bytes_read") < 2 * 120 * kUnitBytes);
+  CHECK(world.sum_over_disks("device_bytes_read") < 240 * kUnitBytes);
 }
 
 TEST_CASE("the request check ratio bounds how many queues start in a round") {
