@@ -57,10 +57,10 @@ TEST_CASE("--set takes parameters, and then configuration keys and paths") {
   CHECK(sarhan_das({"delay_service_ratio=0.3", "cache_mb=0"}).cluster.delay_service_ratio == 0.3);
 
   const Scenario own =
-      sarhan_das({"policy=default", "hours=0.5", "titles.duration_s=60", "mos=mql"});
+      sarhan_das({"policy=default", "hours=0.5", "titles.duration_s=60", "batching=false"});
   CHECK(own.cluster.scheduler == Scheduler::kAdaptive);
   CHECK(own.cluster.cache_charge == CacheCharge::kExact);
-  CHECK(own.cluster.mos == MosWeights{.queue = 1});
+  CHECK_FALSE(own.cluster.batching);
   CHECK(own.measured == 30min);
   CHECK(own.titles.duration == 60s);
   CHECK(loaded("failover", {"faults.0.target=nad1"}).runs[0].scenario.faults[0].target == "nad1");

@@ -30,9 +30,9 @@ TEST_CASE("the scenario takes every setting that the figures vary, and gives wha
                                   .first_disk = "hash",
                                   .partitions = 2,
                                   .full_disk_ends_round = false};
-  for (const char* policy : {"paper", "default"}) {
-    const Point point =
-        server.with(&sarhan_das::Server::policy, policy).point({.hours = 0.2, .warmup_hours = 0});
+  for (const sarhan_das::Server& each :
+       {server, sarhan_das::Server{.disks = 12, .videos = 8, .policy = "default"}}) {
+    const Point point = each.point({.hours = 0.2, .warmup_hours = 0});
     const Measures measures = parse_measures(output_of_child(kProgram, point.arguments()));
     CHECK(measures.at("streams").value > 0);
     for (const char* key : {"concurrent_viewers", "mean_wait_s", "defection", "cached_streams"})
