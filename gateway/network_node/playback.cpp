@@ -168,7 +168,6 @@ void Playback::keep_rounds() {
 }
 
 void Playback::on_round() {
-  context_.asked_for_streams.clear();
   for (auto& [key, viewer] : viewers_) viewer.is_gone() ? viewer.end_stream() : viewer.on_round();
   std::erase_if(viewers_, [](const auto& entry) {
     return entry.second.is_gone() && !entry.second.has_ticket();

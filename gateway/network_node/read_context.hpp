@@ -26,9 +26,10 @@ struct ReadContext {
   // viewers. Windows enter and remove themselves.
   std::unordered_map<uint64_t, std::vector<Window*>> windows;
 
-  // The shards that were asked for in this round on a stream's behalf and are yet to come, and
-  // whether urgently. One answer serves the whole batch.
+  // The shards that were asked for in round `asked_in` on a stream's behalf and are yet to come,
+  // and whether urgently. One answer serves the whole batch.
   std::map<std::pair<uint64_t, ShardKey>, bool> asked_for_streams;
+  Round asked_in = 0;
 };
 
 // One level of a title, and how it is cut.

@@ -230,8 +230,11 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
 
   const uint64_t reader = reader_.stream ? raw(reader_.stream->stream) : reader_.id;
   if (reader_.stream) {
-    auto [asked, is_first] =
-        reader_.context.asked_for_streams.try_emplace({reader, key_of(index)}, urgent);
+    ReadContext& context = reader_.context;
+    if (const Round round_now = clock.round();
+        std::exchange(context.asked_in, round_now) != round_now)
+      context.asked_for_streams.clear();
+    auto [asked, is_first] = context.asked_for_streams.try_emplace({reader, key_of(index)}, urgent);
     if (!is_first && (asked->second || !urgent)) return;
     asked->second = urgent;
   }

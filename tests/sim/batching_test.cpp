@@ -174,6 +174,20 @@ TEST_CASE("a batch's multicast goes to one group, whole, from one stream") {
   CHECK(world.streams() == 0);
 }
 
+TEST_CASE("a multicast asks again for the shards that it reads around a lost one") {
+  World world({.multicast = "239.255.0.0"});
+  const SyntheticTitle& film = world.store("film", {});
+  std::string received;
+  world.host().tap_multicast(
+      [&](const Endpoint&, const Bytes& bytes) { received += bytes.text(); });
+  REQUIRE(world.get("/watch/film.m3u").ok());
+  const Time healed = world.now() + 10s;
+  world.host().tap(
+      [&](const SentMessage& sent) { return sent.type != Type::SHARD || sent.time > healed; });
+  world.run_for(150s);
+  CHECK((received == film.mp4()));
+}
+
 TEST_CASE("partitions are rings of their own") {
   Config config{.disk_streams = 1,
                 .data_shards = 2,
