@@ -71,6 +71,10 @@ const NodeConfig& Config::file_manager() const {
   return *found;
 }
 
+bool Config::is_retired(std::string_view disk) const {
+  return std::ranges::find(retire, disk) != retire.end();
+}
+
 bool Config::has_multicast_groups() const {
   // Those before 224.0.1.0 belong to routers.
   const uint64_t first = ipv4_address(multicast);

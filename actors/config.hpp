@@ -71,6 +71,9 @@ struct Config {
   std::string cluster = "main";
   std::string data;
   std::string listen = "127.0.0.1";
+  bool trusted_network = false;
+  bool signed_links = false;
+  bool faults = false;
   std::string device = "native";
   uint64_t disk_size_mb = 0;
   uint64_t disk_streams = 0;
@@ -78,11 +81,14 @@ struct Config {
   uint64_t parity_shards = 2;
   FirstDisk first_disk = FirstDisk::kModulo;
   uint64_t partitions = 1;
+  std::vector<std::string> retire;
+  double scrub_mb_per_s = 2;
   uint64_t round_ms = 500;
   uint64_t heartbeat_ms = 500;
   Coordination coordination = Coordination::kUpdates;
   bool deliveries = true;
   double contingency = 0.1;
+  bool headroom = true;
   double disk_cache_mb = 32;
   DiskCache disk_cache = DiskCache::kInterval;
   CacheCharge cache_charge = CacheCharge::kExact;
@@ -102,6 +108,7 @@ struct Config {
   uint64_t multicast_port = 5004;
   uint64_t multicast_ttl = 1;
   uint64_t max_viewers = 10'000;
+  uint64_t max_connections = 30'000;
   uint64_t max_upload_mb = 262'144;
   std::vector<NodeConfig> nodes = default_nodes();
 
@@ -119,6 +126,7 @@ struct Config {
   // Null if there is none of that name.
   const NodeConfig* find_node(std::string_view name) const;
   const NodeConfig& file_manager() const;
+  bool is_retired(std::string_view disk) const;
 
   // Whether every network node's groups, which count up from `multicast`, are multicast addresses.
   bool has_multicast_groups() const;

@@ -31,6 +31,11 @@ class Device {
   // What was never written reads as zeros.
   virtual Result<> read(uint64_t offset, std::span<uint8_t> into) = 0;
 
+  // Like read(), but past any cache, so that it proves the medium.
+  virtual Result<> read_uncached(uint64_t offset, std::span<uint8_t> into) {
+    return read(offset, into);
+  }
+
   // Never blocks: returns false unless all the bytes were in memory.
   virtual bool read_if_cached(uint64_t offset, std::span<uint8_t> into) = 0;
 

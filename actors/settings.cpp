@@ -1,5 +1,6 @@
 #include "actors/settings.hpp"
 
+#include <ranges>
 #include <variant>
 
 namespace nadcast {
@@ -14,8 +15,8 @@ constexpr std::array kPresets{
     Preset{"default", "{}"},
     // Table 3, and section 5.4.4 for the ten streams. Its megabytes are decimal.
     Preset{"sarhan-das", R"({
-      "device": "atlas3", "disk_streams": 10, "contingency": 0, "disk_cache_mb": 28.62,
-      "network_cache_mb": 0, "cache_charge": "rounded", "max_wait_s": 180,
+      "device": "atlas3", "disk_streams": 10, "contingency": 0, "headroom": false,
+      "disk_cache_mb": 28.62, "network_cache_mb": 0, "cache_charge": "rounded", "max_wait_s": 180,
       "scheduler": "integrated", "mos": "fcfs", "victimization_ratio": 0.7,
       "request_check_ratio": 0.5, "delay_service_ratio": 0.1, "full_disk_ends_round": true})"},
 };
@@ -39,12 +40,14 @@ constexpr std::array kWeightKeys{
     std::pair("queue", &MosWeights::queue), std::pair("wait", &MosWeights::wait),
     std::pair("interval", &MosWeights::interval), std::pair("popularity", &MosWeights::popularity)};
 
+using Texts = std::vector<std::string>;
+
 template <class... Types>
 using FieldOf = std::variant<Types Config::*...>;
 
 struct Setting {
   std::string_view key;
-  FieldOf<std::string, uint64_t, double, bool, MosWeights, DiskCache, CacheCharge, Scheduler,
+  FieldOf<std::string, Texts, uint64_t, double, bool, MosWeights, DiskCache, CacheCharge, Scheduler,
           Coordination, FirstDisk>
       field;
   Range range;
@@ -57,6 +60,9 @@ const std::vector<Setting>& settings() {
       {"cluster", &Config::cluster},
       {"data", &Config::data},
       {"listen", &Config::listen},
+      {"trusted_network", &Config::trusted_network},
+      {"signed_links", &Config::signed_links},
+      {"faults", &Config::faults},
       {"device", &Config::device},
       {"disk_size_mb", &Config::disk_size_mb, {0, 1e9}},
       {"disk_streams", &Config::disk_streams, {0, 10'000}},
@@ -64,11 +70,14 @@ const std::vector<Setting>& settings() {
       {"parity_shards", &Config::parity_shards, {0, 16}},
       {"first_disk", &Config::first_disk, {}, {"modulo", "hash"}},
       {"partitions", &Config::partitions, {1, 10'000}},
+      {"retire", &Config::retire},
+      {"scrub_mb_per_s", &Config::scrub_mb_per_s, {0, 1e5}},
       {"round_ms", &Config::round_ms, {50, 10'000}},
       {"heartbeat_ms", &Config::heartbeat_ms, {50, 600'000}},
       {"coordination", &Config::coordination, {}, {"updates", "rounds"}},
       {"deliveries", &Config::deliveries},
       {"contingency", &Config::contingency, {0, 0.9}},
+      {"headroom", &Config::headroom},
       {"disk_cache_mb", &Config::disk_cache_mb, {0, 1e7}},
       {"disk_cache", &Config::disk_cache, {}, {"interval", "lru"}},
       {"cache_charge", &Config::cache_charge, {}, {"exact", "rounded"}},
@@ -88,6 +97,7 @@ const std::vector<Setting>& settings() {
       {"multicast_port", &Config::multicast_port, {1, 65'535}},
       {"multicast_ttl", &Config::multicast_ttl, {0, 255}},
       {"max_viewers", &Config::max_viewers, {1, 1e7}},
+      {"max_connections", &Config::max_connections, {1, 1e7}},
       {"max_upload_mb", &Config::max_upload_mb, {1, 1e8}},
   };
   return kSettings;
@@ -124,6 +134,10 @@ T read(const Setting& setting, const Json& value) {
   if constexpr (std::is_same_v<T, std::string>) {
     if (!value.is_string()) reject("\"{}\" must be a string, not {}", setting.key, shown(value));
     return value;
+  } else if constexpr (std::is_same_v<T, Texts>) {
+    if (!value.is_array() || !std::ranges::all_of(value, &Json::is_string))
+      reject("\"{}\" must be a list of names, not {}", setting.key, shown(value));
+    return value;
   } else if constexpr (std::is_same_v<T, bool>) {
     if (!value.is_boolean())
       reject("\"{}\" must be true or false, not {}", setting.key, shown(value));
@@ -158,6 +172,12 @@ void assign(Config& config, const Json& object) {
   }
 }
 
+Texts split_at_commas(std::string_view text) {
+  Texts parts;
+  for (const auto part : std::views::split(text, ',')) parts.emplace_back(part.begin(), part.end());
+  return parts;
+}
+
 void change_preset(Config& config, const Json& name) {
   const Json entered = Json::parse(named_in(kPresets, name, "preset").settings);
   Json left = Json::parse(named_in(kPresets, config.preset, "preset").settings);
@@ -184,6 +204,8 @@ void apply_settings(Config& config, const Json& object) {
 Json setting_value(const std::string& key, std::string_view text) {
   require_known(key, setting_keys(), "");
   const Setting& setting = *std::ranges::find(settings(), key, &Setting::key);
+  if (std::holds_alternative<Texts Config::*>(setting.field) && !text.starts_with('['))
+    return split_at_commas(text);
   const bool is_text = std::holds_alternative<std::string Config::*>(setting.field);
   return is_text || !Json::accept(text) ? Json(text) : Json::parse(text);
 }

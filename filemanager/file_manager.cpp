@@ -200,7 +200,7 @@ class FileManager : public Role {
 
   void find_title(const Caller& caller, wire::FindTitle::Reader query) {
     const TitleRef title =
-        query.isId() ? catalog_.find(TitleId{query.getId()}) : catalog_.find(query.getName());
+        query.isName() ? catalog_.find(query.getName()) : catalog_.find(TitleId{query.getOrigin()});
     Message message;
     auto found = message->initFound();
     if (title) found.setTitle(*title->record);
@@ -239,10 +239,13 @@ class FileManager : public Role {
   }
 
   void begin_put(const Caller& caller, wire::BeginPut::Reader put) {
-    const Result<Layout> layout = puts_.begin(TitleId{put.getTitle()}, put.getName());
+    const TitleId id{put.getRequest() ^ life_};
+    const Result<Layout> layout = puts_.begin(id, put.getName());
     if (!layout) return caller.answer(ports_, fail(layout.error()));
     Message message;
-    layout->write_to(message->initLayout());
+    auto begun = message->initPutBegun();
+    begun.setTitle(raw(id));
+    layout->write_to(begun.initLayout());
     caller.answer(ports_, message);
   }
 

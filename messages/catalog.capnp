@@ -52,6 +52,13 @@ struct Title {
   # The size of the title as one MP4.
 
   codecs @10 :List(Text);
+
+  origin @11 :UInt64;
+  # In a copy that restriping made: the id of the title's first copy, by which URLs go on naming it.
+  # Otherwise 0. A copy has the name, serial and stripes of its source.
+
+  copySerial @12 :UInt64;
+  # Like `serial`, but of the copy. The highest is the title; the others go once nobody reads them.
 }
 
 struct CatalogEntry {
@@ -59,6 +66,7 @@ struct CatalogEntry {
 
   title @1 :Title;
   # Absent in a tombstone. A tombstone is final: it overrides any record or shard with its id.
+  # One for the complement of a title's origin removes every copy of it.
 }
 
 struct Manifest {

@@ -27,7 +27,7 @@ struct Envelope {
   union {
     # Membership
     ping @4 :Void;  # Network node to disk, when a read is slow: is anyone there?
-    pong @5 :Void;  # The disk's immediate reply. Without it the network node reads around the disk.
+    pong @5 :Pong;  # The disk's immediate reply. Without it the network node reads around the disk.
     heartbeat @6 :Heartbeat;
     pulse @7 :Pulse;
     claim @8 :Claim;
@@ -62,9 +62,9 @@ struct Envelope {
     # Calls to the file manager
     findTitle @28 :FindTitle;  # Answered by `found`.
     listTitles @29 :Void;  # Answered by `titles`.
-    removeTitle @30 :UInt64;  # Answered by `done`, once the tombstone is durable.
+    removeTitle @30 :UInt64;  # By origin. Answered by `done`, once the tombstone is durable.
     getStatus @31 :Void;  # Answered by `status`.
-    beginPut @32 :BeginPut;  # Answered by `layout`.
+    beginPut @32 :BeginPut;  # Answered by `putBegun`.
     finishPut @33 :Catalog.Title;  # Answered by `done`, once the record is durable.
     abortPut @34 :UInt64;  # Answered by `done`. Also takes back a `finishPut` that went unanswered.
 
@@ -74,7 +74,7 @@ struct Envelope {
     found @37 :Found;
     titles @38 :List(Catalog.Title);
     status @39 :Status;
-    layout @40 :Catalog.Layout;
+    putBegun @40 :PutBegun;
 
     titleRemoved @41 :UInt64;
     # File manager to network nodes. If lost, they learn of it when they next look the title up.
@@ -86,6 +86,16 @@ struct Envelope {
     overhead @44 :Overhead;
     getTraffic @45 :Void;  # Its call to each actor, whose ports answer with `traffic`.
     traffic @46 :Traffic;
+
+    # Healing
+    heal @47 :Heal;
+    healEnded @48 :HealEnded;
+    listBadShards @49 :ListBadShards;  # A network node's call to a disk, answered by `badShards`.
+    badShards @50 :List(ShardKey);
+
+    releaseCopy @51 :UInt64;
+    # The file manager's call to a network node about a copy that has been restriped: start no more
+    # reads of it. Answered by `done` if none are left, and refused until then.
   }
 }
 
@@ -109,6 +119,11 @@ struct Refusal {
 
 # ---------------------------------------------------------------------------------------------------
 # Membership
+
+struct Pong {
+  slow @0 :Bool;
+  # The device is taking much longer than admission counts on. Others are better asked.
+}
 
 struct Heartbeat {
   # Every actor to the file manager, periodically. It carries the sender's whole soft state, or a
@@ -143,6 +158,8 @@ struct NetworkReport {
 
   load @2 :UInt32;
   # Viewers, downloads and puts.
+
+  healing @3 :List(HealProgress);
 }
 
 struct DiskReport {
@@ -176,7 +193,36 @@ struct DiskReport {
   cacheBytesServed @13 :UInt64;
 
   cacheMisses @14 :UInt64;
-  # Units of cached streams that were not in memory in their round, and were read in the slack.
+  # Units of cached streams that were not in memory in their round.
+
+  streams @15 :UInt32;
+  reservations @16 :UInt32;
+
+  bookedUs @17 :UInt32;
+  cacheBookedBytes @18 :UInt64;
+  # The most that its ledger has promised in any round.
+
+  degradedReads @19 :UInt64;
+  # Of parity, for viewers and downloads.
+
+  scrubbedBytes @20 :UInt64;
+  repairedShards @21 :UInt64;
+
+  unaudited @22 :UInt32;
+  # Titles of which it has yet to find out whether it has every shard.
+
+  damagedTitles @23 :UInt32;
+  damage @24 :List(Damage);
+  # If there are many, each heartbeat lists the next few.
+  struct Damage {
+    title @0 :UInt64;
+    shards @1 :UInt32;
+  }
+
+  badShards @25 :UInt64;
+  # Missing or unreadable, of all titles.
+
+  slow @26 :Bool;
 }
 
 struct Pulse {
@@ -270,6 +316,9 @@ struct StreamOrder {
 
   booksReads @13 :Bool;
   # False for a follower that has caught up, which takes no disk time.
+
+  headroom @14 :UInt16;
+  # Disk time to be kept free for reading around lost disks, in thousandths of a unit's.
 }
 
 struct Reserve {
@@ -415,13 +464,17 @@ struct Read {
   deadlineUs @4 :Int64;
   # In cluster time. Earlier deadlines go first.
 
-  urgent @5 :Bool;
-  # Stands in for a stream's unit that did not come, and so goes first in the slack. It never delays
-  # a booked read: that would make more units late, and call for more such reads.
+  standIn @5 :Bool;
+  # For a unit that stream `reader` cannot deliver. It goes first in the slack, where the stream's
+  # headroom is, and the answer goes to all the stream's network nodes. It never delays a booked read:
+  # that would make more units late, and call for more such reads.
 
   aheadOfStream @6 :Bool;
   # Stream `reader` has yet to deliver this unit. The answer goes to all its network nodes, and
   # unless the stream is shared it takes the place of that delivery.
+
+  degraded @7 :Bool;
+  # Of parity, for a viewer or a download. The disk only counts these.
 }
 
 struct Shard {
@@ -436,12 +489,15 @@ struct Shard {
     sent @0;
     missing @1;
     damaged @2;
-    busy @3;  # The disk's queue is full.
+    busy @3;  # The disk has no time for it.
   }
+
+  slow @4 :Bool;
+  # As in `pong`.
 }
 
 struct Write {
-  # Repeated until `written`. Not durable until a flush.
+  # Repeated until `written`. Not durable until a flush. It also mends a shard that has gone bad.
 
   key @0 :ShardKey;
   crc32c @1 :UInt32;
@@ -460,7 +516,8 @@ struct Flush {
   title @0 :UInt64;
 
   shards @1 :UInt64;
-  # How many were written. A disk that has restarted since may hold fewer, and refuses.
+  # How many were written. A disk that has restarted since may hold fewer, and refuses. 0 after a
+  # repair, whose losses the disk finds by itself.
 }
 
 # ---------------------------------------------------------------------------------------------------
@@ -469,7 +526,7 @@ struct Flush {
 struct FindTitle {
   union {
     name @0 :Text;
-    id @1 :UInt64;
+    origin @1 :UInt64;
   }
 }
 
@@ -488,8 +545,17 @@ struct Found {
 struct BeginPut {
   # Holds the name for as long as the network node's heartbeats list the put.
 
-  title @0 :UInt64;
+  request @0 :UInt64;
+  # Random, and the same when the call is repeated.
+
   name @1 :Text;
+}
+
+struct PutBegun {
+  title @0 :UInt64;
+  # The file manager's choice, so that no other can have seen it begin and then give it up.
+
+  layout @1 :Catalog.Layout;
 }
 
 struct Status {
@@ -504,6 +570,9 @@ struct Status {
     up @1 :Bool;
     processId @2 :UInt32;
     disk @3 :DiskReport;
+
+    titles @4 :UInt32;
+    # That have shards on this disk, with old copies that are still being read.
   }
 
   streams @3 :List(Stream);
@@ -526,6 +595,70 @@ struct Status {
 
   waiting @4 :UInt32;
   titles @5 :UInt32;
+
+  atRisk @6 :List(Risk);
+  # Titles with less than their full redundancy; the worst, if there are many.
+  struct Risk {
+    title @0 :Text;
+    parityShards @1 :UInt8;
+    disksDown @2 :List(Text);
+    disksDamaged @3 :List(Text);
+
+    problem @4 :Text;
+    # Why its last repair failed.
+  }
+
+  titlesAtRisk @7 :UInt32;
+
+  titlesToMove @8 :UInt32;
+  moveProblem @9 :Text;
+
+  jobs @10 :List(Job);
+  struct Job {
+    title @0 :Text;
+    node @1 :Text;
+    disk @2 :Text;  # Empty for a restripe.
+    stripesDone @3 :UInt32;
+    stripes @4 :UInt32;
+  }
+}
+
+# ---------------------------------------------------------------------------------------------------
+# Healing
+
+struct Heal {
+  # File manager to a network node, which does the work in the disks' slack. If lost, heartbeats do
+  # not list the job, and another is begun.
+
+  job @0 :UInt64;
+  title @1 :Catalog.Title;
+
+  union {
+    repair @2 :Text;
+    # Writes this disk's bad shards anew.
+
+    restripe @3 :PutBegun;
+    # Writes a copy under another layout, and enters it like a put.
+  }
+}
+
+struct HealProgress {
+  job @0 :UInt64;
+  stripesDone @1 :UInt32;
+  stripes @2 :UInt32;
+}
+
+struct HealEnded {
+  # If lost, heartbeats no longer list the job.
+
+  job @0 :UInt64;
+
+  refusal @1 :Refusal;
+  # Absent on success.
+}
+
+struct ListBadShards {
+  title @0 :UInt64;
 }
 
 # ---------------------------------------------------------------------------------------------------

@@ -51,7 +51,7 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
     return send_ahead(*stream, tag.key.stripe * stream->order.data_shards + tag.key.index,
                       deadline);
 
-  read(tag, deadline, request.getUrgent() ? IoClass::kUrgent : IoClass::kBestEffort,
+  read(tag, deadline, request.getStandIn() ? IoClass::kUrgent : IoClass::kBestEffort,
        [this, from, tag, offset = request.getOffset(),
         length = request.getLength()](const Result<Bytes>& shard) {
          send(from, tag, shard ? part_of(*shard, offset, length) : shard, offset);

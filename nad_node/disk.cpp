@@ -77,7 +77,7 @@ class Disk : public Role {
 
   void on_ping(const std::string& from) {
     Message message;
-    message->setPong();
+    message->initPong();
     ports_.send(from, message);
   }
 

@@ -89,7 +89,7 @@ void Manifests::drop_unused_since(Time time) {
 void Manifests::look_up(TitleId id, Calls::OnAnswer on_answer) {
   calls_.call(
       file_manager_, kFindTimeout,
-      [id](Message& message) { message->initFindTitle().setId(raw(id)); }, std::move(on_answer));
+      [id](Message& message) { message->initFindTitle().setOrigin(raw(id)); }, std::move(on_answer));
 }
 
 void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answer) {

@@ -77,13 +77,14 @@ class NetworkNode : public Role {
     tickets_.report(report);
     auto puts = report.initPuts(count_of(uploads_));
     unsigned i = 0;
-    for (const auto& [id, upload] : uploads_) puts.set(i++, raw(id));
+    for (const auto& [number, upload] : uploads_) puts.set(i++, raw(upload->id()));
     report.setLoad(static_cast<uint32_t>(playback_.load() + dry_viewers_.size() + uploads_.size()));
   }
 
   void on_written(wire::Written::Reader written) {
-    const auto found = uploads_.find(TitleId{written.getKey().getTitle()});
-    if (found != uploads_.end()) found->second->on_written(written);
+    for (const auto& [number, upload] : uploads_) {
+      if (raw(upload->id()) == written.getKey().getTitle()) return upload->on_written(written);
+    }
   }
 
   Result<IngestMode> check_put(const HttpRequest& request, const Target& target) const {
@@ -103,16 +104,16 @@ class NetworkNode : public Role {
   void put(const Exchange& exchange, const Target& target) {
     const Result<IngestMode> mode = check_put(exchange->request(), target);
     if (!mode) return respond_error(exchange, mode.error());
-    const TitleId id{ports_.random_id()};
-    const auto upload =
-        std::make_shared<Upload>(Upload::Context{ports_, config_, calls_, context_.disks}, exchange,
-                                 id, target.path[1], *mode, [this, id] { uploads_.erase(id); });
-    uploads_[id] = upload;
+    const uint64_t number = ++uploads_begun_;
+    const auto upload = std::make_shared<Upload>(
+        Upload::Context{ports_, config_, calls_, context_.disks}, exchange, target.path[1], *mode,
+        [this, number] { uploads_.erase(number); });
+    uploads_[number] = upload;
     upload->start();
   }
 
   void serve_progress(const Exchange& exchange, const std::string& name) {
-    for (const auto& [id, upload] : uploads_) {
+    for (const auto& [number, upload] : uploads_) {
       if (upload->name() == name) return respond_json(exchange, 200, upload->progress_json());
     }
     respond_error(exchange, {Cause::NOT_FOUND, "no put of that name is under way here"});
@@ -127,7 +128,8 @@ class NetworkNode : public Role {
   ReadContext context_;
   Playback playback_;
   DryViewers dry_viewers_;
-  std::map<TitleId, std::shared_ptr<Upload>> uploads_;
+  std::map<uint64_t, std::shared_ptr<Upload>> uploads_;
+  uint64_t uploads_begun_ = 0;
 };
 
 }  // namespace

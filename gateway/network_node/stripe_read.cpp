@@ -245,7 +245,7 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   read.setOffset(part.offset);
   read.setLength(part.length);
   read.setDeadlineUs(microseconds(clock.to_cluster(deadline)));
-  read.setUrgent(urgent);
+  read.setStandIn(urgent);
   read.setAheadOfStream(ahead_of.has_value());
   if (!reader_.context.disks.send(*shard.disk, message)) shard.awaited.reset();
 }

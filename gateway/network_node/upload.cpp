@@ -29,20 +29,19 @@ auto Upload::while_running(void (Upload::*step)(Args...)) {
   };
 }
 
-Upload::Upload(Context context, Exchange exchange, TitleId id, std::string name, IngestMode mode,
+Upload::Upload(Context context, Exchange exchange, std::string name, IngestMode mode,
                Task on_ended)
     : context_(context),
       exchange_(std::move(exchange)),
-      id_(id),
       name_(std::move(name)),
       mode_(mode),
       on_ended_(std::move(on_ended)) {}
 
 void Upload::start() {
   exchange_->on_hang_up(while_running(&Upload::on_hang_up));
-  const auto build = [id = id_, name = name_](Message& message) {
+  const auto build = [request = context_.ports.random_id(), name = name_](Message& message) {
     auto put = message->initBeginPut();
-    put.setTitle(raw(id));
+    put.setRequest(request);
     put.setName(name);
   };
   context_.calls.call(context_.config.file_manager().name, kBeginTimeout, build,
@@ -62,8 +61,9 @@ std::string Upload::progress_json() const {
 
 void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
   const Result<Layout> layout =
-      answer.and_then([](auto message) { return Layout::from(message.getLayout()); });
+      answer.and_then([](auto message) { return Layout::from(message.getPutBegun().getLayout()); });
   if (!layout) return give_up(layout.error());
+  id_ = TitleId{answer->getPutBegun().getTitle()};
   writer_.emplace(context_.ports, context_.disks, id_, *layout, while_running(&Upload::give_up));
 
   const uint32_t data_shards = layout->data_shards();

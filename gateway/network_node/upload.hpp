@@ -22,12 +22,13 @@ class Upload : public std::enable_shared_from_this<Upload> {
   };
 
   // `on_ended` runs once the request has been answered, and is to let go of the upload.
-  Upload(Context context, Exchange exchange, TitleId id, std::string name, IngestMode mode,
-         Task on_ended);
+  Upload(Context context, Exchange exchange, std::string name, IngestMode mode, Task on_ended);
 
   void start();
   void on_written(wire::Written::Reader written);
 
+  // None until the file manager has chosen it.
+  TitleId id() const { return id_; }
   const std::string& name() const { return name_; }
   std::string progress_json() const;
 
@@ -54,7 +55,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
 
   Context context_;
   Exchange exchange_;
-  TitleId id_;
+  TitleId id_{};
   std::string name_;
   IngestMode mode_;
   Task on_ended_;
