@@ -187,6 +187,14 @@ Result<> apply_assignments(Config& config, const std::vector<std::string>& assig
 }
 
 Result<> check_settings_apply(const Config& config) {
+  for (const std::string& name : config.retire) {
+    const auto has_it = [&](const NodeConfig& node) {
+      return std::ranges::count(node.disks, name, &DiskConfig::name) > 0;
+    };
+    if (std::ranges::none_of(config.nodes, has_it))
+      return fail(Cause::INVALID,
+                  fmt::format("\"retire\" names {}, which is no disk", shown(name)));
+  }
   if (config.scheduler == Scheduler::kIntegrated) return {};
   Config preset;
   apply_settings(preset, {{"preset", config.preset}});

@@ -26,6 +26,26 @@ TitleSummary title_from(const Json& title) {
           fmt::to_string(fmt::join(codecs, " "))};
 }
 
+std::string joined(const Json& names) {
+  return fmt::to_string(fmt::join(names.get<std::vector<std::string>>(), " "));
+}
+
+void read_healing(const Json& all, ClusterStatus& status) {
+  const Json& healing = all.at("healing");
+  status.titles_at_risk = all.at("titles_at_risk");
+  status.bad_shards = healing.at("bad_shards");
+  status.titles_to_move = healing.at("titles_to_move");
+  status.move_problem = healing.value("problem", "");
+  for (const Json& risk : all.at("at_risk")) {
+    status.at_risk.push_back({risk.at("title"), joined(risk.at("disks_down")),
+                              joined(risk.at("disks_damaged")), risk.value("problem", "")});
+  }
+  for (const Json& job : healing.at("jobs")) {
+    status.jobs.push_back({job.at("title"), job.at("kind"), job.value("disk", ""),
+                           job.at("stripes_done"), job.at("stripes")});
+  }
+}
+
 }  // namespace
 
 Api::Api(std::string gateway) : gateway_(std::move(gateway)) {
@@ -96,13 +116,14 @@ ClusterStatus parse_status(const std::string& json) {
     for (const Json& disk : all.at("disks")) {
       status.disks.push_back({disk.at("name"), disk.at("node"), disk.at("state"),
                               disk.at("used_bytes"), disk.at("device_bytes_read"),
-                              disk.at("cache_bytes_served")});
+                              disk.at("cache_bytes_served"), disk.at("titles"),
+                              disk.at("bad_shards"), disk.at("slow"), disk.at("retired")});
     }
     for (const Json& stream : all.at("streams")) {
-      const std::vector<std::string> nodes = stream.at("nodes");
       status.streams.push_back({stream.at("title"), stream.at("viewers"), stream.at("source"),
-                                fmt::to_string(fmt::join(nodes, " ")), stream.at("position_s")});
+                                joined(stream.at("nodes")), stream.at("position_s")});
     }
+    read_healing(all, status);
     return status;
   });
 }

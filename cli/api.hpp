@@ -50,6 +50,23 @@ struct ClusterStatus {
     uint64_t used_bytes = 0;
     uint64_t bytes_read = 0;
     uint64_t cache_bytes_served = 0;
+    uint64_t titles = 0;
+    uint64_t bad_shards = 0;
+    bool slow = false;
+    bool retired = false;
+  };
+  struct Risk {
+    std::string title;
+    std::string disks_down;
+    std::string disks_damaged;
+    std::string problem;
+  };
+  struct Job {
+    std::string title;
+    std::string kind;
+    std::string disk;
+    uint64_t stripes_done = 0;
+    uint64_t stripes = 0;
   };
   struct Stream {
     std::string title;
@@ -66,6 +83,13 @@ struct ClusterStatus {
   std::vector<Node> nodes;
   std::vector<Disk> disks;
   std::vector<Stream> streams;
+
+  uint64_t titles_at_risk = 0;
+  uint64_t bad_shards = 0;
+  uint64_t titles_to_move = 0;
+  std::string move_problem;
+  std::vector<Risk> at_risk;
+  std::vector<Job> jobs;
 };
 
 TitleSummary parse_title(const std::string& json);

@@ -19,6 +19,37 @@ void print_section(const Table& table) {
   print_table(table);
 }
 
+std::string or_dash(const std::string& text) {
+  return text.empty() ? "-" : text;
+}
+
+std::string state_of(const ClusterStatus::Disk& disk) {
+  const std::string state = disk.slow && disk.state == "up" ? "slow" : disk.state;
+  if (!disk.retired) return state;
+  return state + (disk.titles > 0 ? ", retiring" : ", retired");
+}
+
+void print_healing(const ClusterStatus& status) {
+  constexpr size_t kMostRisksShown = 20;
+  if (status.titles_at_risk + status.bad_shards + status.titles_to_move == 0) return;
+  fmt::print("\ntitles at risk: {}, shards to repair: {}, titles to restripe: {}\n",
+             status.titles_at_risk, status.bad_shards, status.titles_to_move);
+  if (!status.move_problem.empty()) fmt::print("cannot restripe {}\n", status.move_problem);
+
+  Table risks{{"AT RISK", "DISKS DOWN", "DISKS DAMAGED", "LAST REPAIR"}};
+  for (const auto& risk : status.at_risk) {
+    if (risks.size() > kMostRisksShown) break;
+    risks.push_back(
+        {risk.title, or_dash(risk.disks_down), or_dash(risk.disks_damaged), or_dash(risk.problem)});
+  }
+  Table jobs{{"HEALING", "JOB", "STRIPES"}};
+  for (const auto& job : status.jobs) {
+    jobs.push_back({job.title, job.disk.empty() ? job.kind : job.kind + " on " + job.disk,
+                    fmt::format("{} of {}", job.stripes_done, job.stripes)});
+  }
+  for (const Table& table : {risks, jobs}) print_section(table);
+}
+
 }  // namespace
 
 void list_titles(const std::string& gateway, bool json) {
@@ -61,10 +92,11 @@ void show_status(const std::string& gateway, bool json) {
     nodes.push_back(
         {node.name, node.role, node.state, node.pid == 0 ? "-" : std::to_string(node.pid)});
   }
-  Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE"}};
+  Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE", "TITLES", "BAD SHARDS"}};
   for (const auto& disk : status.disks) {
-    disks.push_back({disk.name, disk.node, disk.state, format_bytes(disk.used_bytes),
-                     format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served)});
+    disks.push_back({disk.name, disk.node, state_of(disk), format_bytes(disk.used_bytes),
+                     format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served),
+                     std::to_string(disk.titles), std::to_string(disk.bad_shards)});
   }
   Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};
   for (const auto& stream : status.streams) {
@@ -72,6 +104,7 @@ void show_status(const std::string& gateway, bool json) {
                        format_duration(stream.position_s)});
   }
   for (const Table& table : {nodes, disks, streams}) print_section(table);
+  print_healing(status);
 }
 
 }  // namespace nadcast

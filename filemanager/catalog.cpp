@@ -85,6 +85,11 @@ size_t Catalog::disks_read() const {
   });
 }
 
+bool Catalog::is_current_on(const std::string& disk) const {
+  const auto found = replicas_.find(disk);
+  return found != replicas_.end() && found->second.lacks.empty();
+}
+
 TitleRef Catalog::find(TitleId id) const {
   const auto found = by_id_.find(id);
   return found == by_id_.end() ? nullptr : found->second;
@@ -95,23 +100,56 @@ TitleRef Catalog::find(const std::string& name) const {
   return found == by_name_.end() ? nullptr : found->second;
 }
 
+TitleRef Catalog::find_by_origin(TitleId origin) const {
+  const auto found = copies_.find(origin);
+  return found == copies_.end() ? nullptr : found->second.back();
+}
+
 void Catalog::add(const TitleRef& title) {
   if (find(title->id) || is_removed(title->id)) return;
-  if (const TitleRef rival = find(title->name)) {
-    if (rival->record->getSerial() > title->record->getSerial()) return remove(title->id);
-    remove(rival->id);
+  if (const TitleRef rival = find(title->name); rival && rival->origin != title->origin) {
+    const bool is_later = title->record->getSerial() >= rival->record->getSerial();
+    remove(removal_of(is_later ? rival->origin : title->origin));
   }
-  by_id_[title->id] = by_name_[title->name] = title;
+  // All copies of a title have its name.
+  const TitleRef sibling = find_by_origin(title->origin);
+  if (is_removed(removal_of(title->origin)) || (sibling && sibling->name != title->name))
+    return remove(title->id);
+  by_id_[title->id] = title;
+  copies_[title->origin].push_back(title);
+  choose_current(title->origin, title->name);
   spread(title->id);
 }
 
 void Catalog::remove(TitleId id) {
   if (!tombstones_.insert(id).second) return;
-  if (const auto entry = by_id_.extract(id)) {
-    by_name_.erase(entry.mapped()->name);
-    on_removed_(id);
-  }
   spread(id);
+  if (const auto copies = copies_.find(removal_of(id)); copies != copies_.end()) {
+    for (const TitleRef& copy : std::vector(copies->second)) remove(copy->id);
+  }
+  const auto entry = by_id_.extract(id);
+  if (!entry) return;
+  const TitleRef& title = entry.mapped();
+  old_copies_.erase(id);
+  std::erase(copies_.at(title->origin), title);
+  choose_current(title->origin, title->name);
+  on_removed_(id);
+}
+
+void Catalog::choose_current(TitleId origin, const std::string& name) {
+  ++version_;
+  std::vector<TitleRef>& copies = copies_.at(origin);
+  if (copies.empty()) {
+    copies_.erase(origin);
+    by_name_.erase(name);
+    return;
+  }
+  std::ranges::sort(copies, {}, [](const TitleRef& copy) {
+    return std::pair(copy->record->getCopySerial(), copy->id);
+  });
+  for (const TitleRef& copy : copies) old_copies_.insert(copy->id);
+  old_copies_.erase(copies.back()->id);
+  by_name_[name] = copies.back();
 }
 
 void Catalog::answer_when_durable(TitleId id, const Caller& caller) {

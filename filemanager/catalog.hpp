@@ -27,14 +27,28 @@ class Catalog {
   // How many disks are up and have nothing that this catalog lacks.
   size_t disks_read() const;
 
-  // Null if there is none.
+  bool is_current_on(const std::string& disk) const;
+
+  // Null if there is none. Only find(id) also finds a copy that restriping has left behind.
   TitleRef find(TitleId id) const;
   TitleRef find(const std::string& name) const;
+  TitleRef find_current(TitleId id) const { return old_copies_.contains(id) ? nullptr : find(id); }
+  TitleRef find_by_origin(TitleId origin) const;
+
   bool is_removed(TitleId id) const { return tombstones_.contains(id); }
   const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
+  const std::set<TitleId>& old_copies() const { return old_copies_; }
+
+  // Rises with each change.
+  uint64_t version() const { return version_; }
 
   void add(const TitleRef& title);
+
+  // The tombstone for removal_of(origin) removes all copies, even one that is yet to be entered.
   void remove(TitleId id);
+  static TitleId removal_of(TitleId origin) { return TitleId{~raw(origin)}; }
+
+  bool is_durable(TitleId id) const;
 
   // Answers `done` once the entry, as it is now, is on a majority and on every disk that is up.
   void answer_when_durable(TitleId id, const Caller& caller);
@@ -52,12 +66,12 @@ class Catalog {
     Time expiry;
   };
 
+  void choose_current(TitleId origin, const std::string& name);
   void spread(TitleId id);
   void send_changes();
   void send_batch(const std::string& disk, Replica& replica);
   void fetch_unknown();
   void answer_waiters();
-  bool is_durable(TitleId id) const;
 
   Ports& ports_;
   const Roster& roster_;
@@ -66,7 +80,10 @@ class Catalog {
 
   std::map<TitleId, TitleRef> by_id_;
   std::map<std::string, TitleRef> by_name_;
+  std::map<TitleId, std::vector<TitleRef>> copies_;  // By origin, the current one last.
+  std::set<TitleId> old_copies_;
   std::set<TitleId> tombstones_;
+  uint64_t version_ = 1;
 
   std::map<std::string, Replica> replicas_;
   std::map<Caller, Waiter> waiters_;

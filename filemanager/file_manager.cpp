@@ -3,8 +3,11 @@
 #include <fmt/core.h>
 
 #include "filemanager/admission/admission.hpp"
+#include "filemanager/healing/healer.hpp"
+#include "filemanager/healing/old_copies.hpp"
 #include "filemanager/overhead.hpp"
 #include "filemanager/puts.hpp"
+#include "filemanager/status.hpp"
 
 namespace nadcast {
 namespace {
@@ -23,6 +26,9 @@ class FileManager : public Role {
         catalog_(ports, roster_, epoch_, [this](TitleId title) { on_title_removed(title); }),
         puts_(ports.clock(), config, roster_, catalog_, epoch_),
         admission_(ports, config, clock_, roster_, catalog_, epoch_),
+        survey_(config, roster_, catalog_),
+        healer_(ports, config, roster_, catalog_, puts_, survey_),
+        old_copies_(ports, roster_, catalog_),
         overhead_(ports, roster_, [this](auto overhead) { admission_.write_overhead(overhead); }),
         tick_timer_(ports.clock()) {
     schedule_tick();
@@ -48,8 +54,10 @@ class FileManager : public Role {
       default:
         if (open_) return serve(from, message);
         // At first callers are left to repeat themselves, so that a restart only delays them.
-        if (message.getCall() != 0 && ports_.now() - started_ > config_.down_after()) {
-          Caller::of(message).answer(ports_, fail(Cause::UNAVAILABLE, problem()));
+        if (message.getCall() != 0 && !message.isRefused() &&
+            ports_.now() - started_ > config_.down_after()) {
+          Caller::of(message).answer(ports_,
+                                     fail(Cause::UNAVAILABLE, problem_of(config_, roster_, open_)));
         }
     }
   }
@@ -72,6 +80,11 @@ class FileManager : public Role {
         return overhead_.on_call(Caller::of(message));
       case Type::TRAFFIC:
         return overhead_.on_answer(message);
+      case Type::HEAL_ENDED:
+        return healer_.on_ended(message.getHealEnded());
+      case Type::DONE:
+      case Type::REFUSED:
+        return old_copies_.on_answer(message);
       case Type::FIND_TITLE:
         return find_title(Caller::of(message), message.getFindTitle());
       case Type::LIST_TITLES:
@@ -100,6 +113,7 @@ class FileManager : public Role {
     for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
     if (!open_) return;
     for (const auto ticket : heartbeat.getNetwork().getTickets()) admission_.renew(from, ticket);
+    for (const auto job : heartbeat.getNetwork().getHealing()) healer_.on_progress(job);
   }
 
   // Once a majority of disks has been heard: the next epoch, and the time that streams are running
@@ -134,6 +148,7 @@ class FileManager : public Role {
           fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
     }
     if (!roster_.members().at(disk).joined()) return send_claim(disk);
+    if (open_) survey_.clear_doubt_about(disk);
     admission_.on_disk_report(*roster_.index_of(disk), report);
   }
 
@@ -143,6 +158,7 @@ class FileManager : public Role {
     if (inventory.getEpoch() != epoch_ || inventory.getLife() == member->second.joined_life) return;
     roster_.on_joined(disk, inventory.getLife());
     catalog_.on_inventory(disk, inventory);
+    survey_.on_joined(disk);
     for (const uint64_t id : inventory.getUnfinished()) puts_.on_unfinished(TitleId{id});
     admission_.on_inventory(*roster_.index_of(disk), inventory);
   }
@@ -155,6 +171,7 @@ class FileManager : public Role {
     if (!roster_.everyone_is_up() && ports_.now() - started_ < 2 * config_.heartbeat()) return;
     open_ = true;
     admission_.open();
+    for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
     ports_.log(fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_));
   }
 
@@ -167,6 +184,8 @@ class FileManager : public Role {
       if (open_ && on_time) {
         admission_.expire();
         puts_.expire();
+        healer_.tick();
+        old_copies_.tick();
       }
       catalog_.tick();
       schedule_tick();
@@ -190,21 +209,13 @@ class FileManager : public Role {
     ports_.send(disk, message);
   }
 
-  std::vector<std::string> network_nodes_up() const {
-    std::vector<std::string> up;
-    for (const auto& [name, member] : roster_.members()) {
-      if (member.role == NodeRole::kNetwork && roster_.is_up(name)) up.push_back(name);
-    }
-    return up;
-  }
-
   void find_title(const Caller& caller, wire::FindTitle::Reader query) {
-    const TitleRef title =
-        query.isName() ? catalog_.find(query.getName()) : catalog_.find(TitleId{query.getOrigin()});
+    const TitleRef title = query.isName() ? catalog_.find(query.getName())
+                                          : catalog_.find_by_origin(TitleId{query.getOrigin()});
     Message message;
     auto found = message->initFound();
     if (title) found.setTitle(*title->record);
-    const std::vector<std::string> nodes = network_nodes_up();
+    const std::vector<std::string> nodes = roster_.network_nodes_up();
     auto loads = found.initNetworkNodes(count_of(nodes));
     for (unsigned i = 0; i < loads.size(); ++i) {
       loads[i].setName(nodes[i]);
@@ -221,17 +232,17 @@ class FileManager : public Role {
     caller.answer(ports_, message);
   }
 
-  void remove_title(const Caller& caller, TitleId id) {
+  void remove_title(const Caller& caller, TitleId origin) {
     if (roster_.disks_up().size() < roster_.majority()) {
       return caller.answer(ports_, fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
     }
-    catalog_.remove(id);
-    catalog_.answer_when_durable(id, caller);
+    catalog_.remove(Catalog::removal_of(origin));
+    catalog_.answer_when_durable(Catalog::removal_of(origin), caller);
   }
 
   void on_title_removed(TitleId title) {
     admission_.on_title_removed(title);
-    for (const std::string& node : network_nodes_up()) {
+    for (const std::string& node : roster_.network_nodes_up()) {
       Message message;
       message->setTitleRemoved(raw(title));
       ports_.send(node, message);
@@ -260,39 +271,16 @@ class FileManager : public Role {
     catalog_.answer_when_durable(id, caller);
   }
 
-  // Why the cluster cannot serve; empty if it can.
-  std::string problem() const {
-    const size_t disks = roster_.disks().size();
-    const size_t down = disks - roster_.disks_up().size();
-    if (!open_) {
-      return fmt::format("the file manager is starting, and needs {} of the {} disks",
-                         roster_.majority(), disks);
-    }
-    if (down > config_.parity_shards)
-      return fmt::format("{} of the {} disks are down", down, disks);
-    return network_nodes_up().empty() ? "no network node is up" : "";
-  }
-
   void send_status(const Caller& caller) {
     Message message;
     auto status = message->initStatus();
     status.setEpoch(epoch_);
-    status.setProblem(problem());
+    status.setProblem(problem_of(config_, roster_, open_));
     status.setTitles(count_of(catalog_.by_name()));
     admission_.write_status(status);
 
-    auto actors = status.initActors(count_of(roster_.members()) + 1);
-    const auto describe = [&](unsigned i, const std::string& name, bool up, uint32_t process_id) {
-      actors[i].setName(name);
-      actors[i].setUp(up);
-      actors[i].setProcessId(process_id);
-    };
-    describe(0, ports_.name(), true, ports_.process_id());
-    unsigned i = 0;
-    for (const auto& [name, member] : roster_.members()) {
-      describe(++i, name, open_ ? roster_.is_up(name) : roster_.is_alive(name), member.process_id);
-      if (member.report) actors[i].setDisk(**member.report);
-    }
+    if (open_) healer_.write_status(status);
+    write_actors(status, ports_, roster_, survey_, open_);
     caller.answer(ports_, message);
   }
 
@@ -308,6 +296,9 @@ class FileManager : public Role {
   Catalog catalog_;
   Puts puts_;
   Admission admission_;
+  Survey survey_;
+  Healer healer_;
+  OldCopies old_copies_;
   OverheadPoll overhead_;
   Timer tick_timer_;
 };

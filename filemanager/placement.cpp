@@ -1,4 +1,5 @@
 #include "filemanager/placement.hpp"
+#include <algorithm>
 
 namespace nadcast {
 namespace {
@@ -12,23 +13,55 @@ uint32_t hash_of(std::string_view name) {
 
 }  // namespace
 
-Result<Layout> place_title(const Config& config, uint32_t number, std::string_view name,
-                           const std::function<bool(const std::string& disk)>& is_up) {
+Placement::Placement(const Config& config, const DiskTest& is_up)
+    : config_(config), rings_(config.partitions) {
   std::vector<RingMember> all;
   for (const NodeConfig& node : config.nodes) {
     for (const DiskConfig& disk : node.disks) all.push_back({disk.name, node.name});
   }
-  const auto partitions = static_cast<uint32_t>(config.partitions);
-  std::vector<RingMember> ring;
   for (size_t i = 0; i < all.size(); ++i) {
-    if (i * partitions / all.size() == number % partitions && is_up(all[i].disk))
-      ring.push_back(all[i]);
+    const std::string& name = all[i].disk;
+    const Disk disk{i * rings_.size() / all.size(), config.is_retired(name), is_up(name)};
+    disks_[name] = disk;
+    if (disk.up && !disk.retired) rings_[disk.partition].push_back(all[i]);
   }
+}
+
+Result<Layout> Placement::place(uint32_t number, std::string_view name) const {
+  const uint32_t partitions = count_of(rings_);
   // Modulo is Sarhan and Das's Disk_map: title m starts on disk m mod N.
   const uint32_t first =
-      config.first_disk == FirstDisk::kHash ? hash_of(name) : number / partitions;
-  return Layout::plan(ring, first, static_cast<uint32_t>(config.data_shards),
-                      static_cast<uint32_t>(config.parity_shards));
+      config_.first_disk == FirstDisk::kHash ? hash_of(name) : number / partitions;
+  return Layout::plan(rings_[number % partitions], first,
+                      static_cast<uint32_t>(config_.data_shards),
+                      static_cast<uint32_t>(config_.parity_shards));
+}
+
+bool Placement::is_misplaced(const Layout& layout) const {
+  const size_t partition = partition_of(layout);
+  bool all_up = true;
+  for (const RingMember& member : layout.ring()) {
+    const auto disk = disks_.find(member.disk);
+    if (disk == disks_.end() || disk->second.retired || disk->second.partition != partition)
+      return true;
+    all_up &= disk->second.up;
+  }
+  return all_up && rings_[partition].size() > layout.size();
+}
+
+Result<Layout> Placement::place_again(const Layout& layout, std::string_view name) const {
+  return Layout::plan(rings_[partition_of(layout)], hash_of(name), layout.data_shards(),
+                      layout.parity_shards());
+}
+
+size_t Placement::partition_of(const Layout& layout) const {
+  if (rings_.size() == 1) return 0;
+  std::vector<size_t> shares(rings_.size());
+  for (const RingMember& member : layout.ring()) {
+    if (const auto disk = disks_.find(member.disk); disk != disks_.end())
+      ++shares[disk->second.partition];
+  }
+  return std::ranges::max_element(shares) - shares.begin();
 }
 
 }  // namespace nadcast

@@ -1,14 +1,48 @@
-// Choosing a new title's ring and first disk.
+// Choosing a title's ring and first disk. A ring leaves out disks that are retired or not up, so
+// that every title starts with its full redundancy.
 #pragma once
+
+#include <map>
 
 #include "actors/config.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
 
-// `number` counts the titles before it. The ring leaves out disks that are not up, so that every
-// title starts with its full redundancy.
-Result<Layout> place_title(const Config& config, uint32_t number, std::string_view name,
-                           const std::function<bool(const std::string& disk)>& is_up);
+using DiskTest = std::function<bool(const std::string& disk)>;
+
+class Placement {
+ public:
+  Placement(const Config& config, const DiskTest& is_up);
+
+  // `number` counts the titles before it.
+  Result<Layout> place(uint32_t number, std::string_view name) const;
+
+  // Whether a stored title is on a disk that it has to leave, or could spread over more. One of
+  // its own disks being down is no reason: that disk may return, or be replaced.
+  bool is_misplaced(const Layout& layout) const;
+
+  // With the code that it has.
+  Result<Layout> place_again(const Layout& layout, std::string_view name) const;
+
+ private:
+  struct Disk {
+    size_t partition = 0;
+    bool retired = false;
+    bool up = false;
+  };
+
+  // The one that has most of its disks.
+  size_t partition_of(const Layout& layout) const;
+
+  const Config& config_;
+  std::map<std::string, Disk> disks_;
+  std::vector<std::vector<RingMember>> rings_;  // By partition.
+};
+
+inline Result<Layout> place_title(const Config& config, uint32_t number, std::string_view name,
+                                  const DiskTest& is_up) {
+  return Placement(config, is_up).place(number, name);
+}
 
 }  // namespace nadcast

@@ -23,12 +23,14 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name) {
 Result<> Puts::finish(wire::Title::Reader record) {
   const TitleId id{record.getId()};
   if (catalog_.find(id)) return {};
-  if (Result<> free = check_name_is_free(id, record.getName()); !free) return free;
+  if (Result<> allowed = check_can_enter(record); !allowed) return allowed;
 
   capnp::MallocMessageBuilder numbered;
   numbered.setRoot(record);
-  numbered.getRoot<wire::Title>().setSerial(epoch_ << 32 | ++entered_);
-  return Title::from(numbered.getRoot<wire::Title>().asReader()).map([&](const TitleRef& title) {
+  auto entry = numbered.getRoot<wire::Title>();
+  entry.setCopySerial(epoch_ << 32 | ++entered_);
+  if (record.getOrigin() == 0) entry.setSerial(entry.getCopySerial());
+  return Title::from(entry.asReader()).map([&](const TitleRef& title) {
     puts_.erase(id);
     catalog_.add(title);
   });
@@ -36,7 +38,13 @@ Result<> Puts::finish(wire::Title::Reader record) {
 
 void Puts::abort(TitleId id) {
   puts_.erase(id);
+  catalog_.remove(catalog_.find_by_origin(id) ? Catalog::removal_of(id) : id);
   catalog_.remove(id);
+}
+
+void Puts::end_copy(TitleId id) {
+  puts_.erase(id);
+  if (!catalog_.find(id)) catalog_.remove(id);
 }
 
 void Puts::on_unfinished(TitleId id) {
@@ -48,17 +56,29 @@ void Puts::renew(TitleId id) {
 }
 
 void Puts::expire() {
-  const bool whole_catalog_known = catalog_.disks_read() == roster_.disks().size();
+  const bool all_known = whole_catalog_known();
   std::erase_if(puts_, [&](const auto& entry) {
     const auto& [id, put] = entry;
     if (catalog_.find(id) || catalog_.is_removed(id)) return true;
     // Shards that we did not see begin are given up only when no disk can still hold their record.
     const bool ours = put.layout.has_value();
-    if (clock_.now() - put.renewed < 3 * config_.down_after() || !(ours || whole_catalog_known))
-      return false;
+    if (clock_.now() - put.renewed < 3 * config_.down_after() || !(ours || all_known)) return false;
     catalog_.remove(id);
     return true;
   });
+}
+
+Result<> Puts::check_can_enter(wire::Title::Reader record) const {
+  const TitleId id{record.getId()};
+  // An earlier file manager may have given it up, and told only a disk that is away now.
+  if (const auto put = puts_.find(id); (put == puts_.end() || !put->second.layout) &&
+                                       !catalog_.is_removed(id) && !whole_catalog_known()) {
+    return fail(Cause::UNAVAILABLE,
+                "the file manager restarted during the put while a disk was down; try again");
+  }
+  if (record.getOrigin() == 0) return check_name_is_free(id, record.getName());
+  if (catalog_.is_removed(id)) return fail(Cause::UNAVAILABLE, "the copy was given up");
+  return catalog_.find_by_origin(origin_of(record)) ? Result<>() : fail(title_removed());
 }
 
 Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {

@@ -17,6 +17,10 @@ class Puts {
   Result<> finish(wire::Title::Reader record);
   void abort(TitleId id);
 
+  // For a restripe, which is entered by finish() too. Ending one that was not gives it up.
+  void begin_copy(TitleId id, const Layout& layout) { puts_[id] = {clock_.now(), "", layout}; }
+  void end_copy(TitleId id);
+
   // A disk has shards of a title that it has no entry for. Its put may still be running.
   void on_unfinished(TitleId id);
 
@@ -30,6 +34,8 @@ class Puts {
     std::optional<Layout> layout;  // absent, if it began under an earlier file manager.
   };
 
+  bool whole_catalog_known() const { return catalog_.disks_read() == roster_.disks().size(); }
+  Result<> check_can_enter(wire::Title::Reader record) const;
   Result<> check_name_is_free(TitleId id, const std::string& name) const;
   Result<Layout> choose_layout(const std::string& name) const;
 

@@ -54,6 +54,14 @@ std::vector<std::string> Roster::disks_up() const {
   return up;
 }
 
+std::vector<std::string> Roster::network_nodes_up() const {
+  std::vector<std::string> up;
+  for (const auto& [name, member] : members_) {
+    if (member.role == NodeRole::kNetwork && is_up(member)) up.push_back(name);
+  }
+  return up;
+}
+
 Roster::Census Roster::census() const {
   std::vector<wire::Claim::Reader> claims;
   for (const auto& [name, member] : members_) {

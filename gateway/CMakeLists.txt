@@ -5,7 +5,8 @@ add_library(nadcast_gateway STATIC
   network_node/playback.cpp network_node/range_read.cpp network_node/shard_writer.cpp
   network_node/stripe_read.cpp network_node/transfers.cpp network_node/ticket.cpp
   network_node/dry_viewers.cpp network_node/channel.cpp network_node/multicasts.cpp
-  network_node/upload.cpp network_node/viewer.cpp network_node/window.cpp)
+  network_node/upload.cpp network_node/viewer.cpp network_node/window.cpp
+  network_node/heal_job.cpp network_node/heal_jobs.cpp)
 target_link_libraries(nadcast_gateway
   PUBLIC nadcast_media nadcast_striping
   PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)

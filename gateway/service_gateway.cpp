@@ -87,9 +87,9 @@ class ServiceGateway : public Role {
   void watch(const Exchange& exchange, const Target& target) {
     if (const auto name = strip_suffix(target.path[1], ".mp4")) {
       return with_title(exchange, *name, [=, this](wire::Found::Reader found) {
-        send_on(
-            exchange, found,
-            fmt::format("/play/{:016x}/{}.mp4", found.getTitle().getId(), percent_encode(*name)));
+        send_on(exchange, found,
+                fmt::format("/play/{:016x}/{}.mp4", raw(origin_of(found.getTitle())),
+                            percent_encode(*name)));
       });
     }
     const bool by_multicast = target.path[1].ends_with(".m3u");
@@ -111,7 +111,7 @@ class ServiceGateway : public Role {
             exchange,
             {Cause::INVALID, fmt::format("start must be from 0 to {} seconds", duration)});
       }
-      const uint64_t title = found.getTitle().getId();
+      const uint64_t title = raw(origin_of(found.getTitle()));
       const std::string folder = fmt::format("/play/{:016x}/{:016x}/{}/", title, ports_.random_id(),
                                              from_seconds(*start) / 1ms);
       if (!by_multicast) return send_on(exchange, found, folder + "master.m3u8");
@@ -153,12 +153,14 @@ class ServiceGateway : public Role {
     });
   }
 
-  // By id, so that a call that is repeated cannot remove a later title of the same name.
+  // By origin, so that a call that is repeated cannot remove a later title of the same name.
   void remove_title(const Exchange& exchange, const std::string& name) {
     with_title(exchange, name, [=, this](wire::Found::Reader found) {
       ask(
           exchange, kRemoveTimeout,
-          [id = found.getTitle().getId()](Message& message) { message->setRemoveTitle(id); },
+          [id = raw(origin_of(found.getTitle()))](Message& message) {
+            message->setRemoveTitle(id);
+          },
           [=](auto /*done*/) { respond_json(exchange, 200, removed_json(name)); });
     });
   }

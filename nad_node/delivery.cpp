@@ -1,7 +1,5 @@
 #include "nad_node/delivery.hpp"
 
-#include <fmt/core.h>
-
 namespace nadcast {
 namespace {
 
@@ -9,6 +7,9 @@ using Outcome = wire::Shard::Outcome;
 
 // Forgetting a unit costs one needless read.
 constexpr size_t kMaxSentAhead = 4096;
+
+// With "coordination": "rounds", until the disk goes by its own table.
+constexpr Duration kOrdersDueWithin = 20ms;
 
 ReadTag tag_of(const StreamOrder& order, Unit unit) {
   return {raw(order.id()),
@@ -42,15 +43,21 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
       drive_(drive),
       streams_(streams),
       recent_(ports.clock(), config.disk_cache_bytes() - config.interval_cache_bytes()),
-      round_timer_(ports.clock()) {}
+      round_timer_(ports.clock()),
+      orders_timer_(ports.clock()) {}
 
 void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
   const ReadTag tag{request.getReader(), ShardKey::from(request.getKey())};
   const ClusterTime deadline = cluster_time(request.getDeadlineUs());
-  if (Stream* stream = request.getAheadOfStream() ? streams_.find(StreamId{tag.reader}) : nullptr)
+  Stream* stream = streams_.find(StreamId{tag.reader});
+  if (stream && request.getAheadOfStream())
     return send_ahead(*stream, tag.key.stripe * stream->order.data_shards + tag.key.index,
                       deadline);
-
+  const bool stands_in = stream && request.getStandIn();
+  // Each network node of a batch asks, but the stream has headroom for one read.
+  if (stands_in && !standing_in_.emplace(tag.reader, tag.key).second) return;
+  degraded_reads_ += request.getDegraded() ? 1 : 0;
+  if (stands_in) return stand_in(*stream, from, tag, deadline);
   read(tag, deadline, request.getStandIn() ? IoClass::kUrgent : IoClass::kBestEffort,
        [this, from, tag, offset = request.getOffset(),
         length = request.getLength()](const Result<Bytes>& shard) {
@@ -77,7 +84,7 @@ void Delivery::keep_rounds() {
 
 Duration Delivery::slack() const {
   const Round round = clock_.round();
-  const Duration promised = streams_.ledger().time_booked_in(round + 1);
+  const Duration promised = streams_.ledger().reads_booked_in(round + 1);
   // Otherwise a shard that takes more than two rounds could never be read or written.
   if (promised == 0us) return Duration::max();
   return clock_.end_of(round + 1) - promised - ports_.now();
@@ -87,16 +94,29 @@ void Delivery::report(wire::DiskReport::Builder report) const {
   report.setCacheBytes(streams_.cache().size_bytes() + recent_.size_bytes());
   report.setCacheBytesServed(cache_bytes_served_);
   report.setCacheMisses(cache_misses_);
+  report.setDegradedReads(degraded_reads_);
 }
 
 // A disk that was stalled through whole rounds skips them: their readers have long since read
 // around it.
 void Delivery::begin_round() {
   streams_.expire_reservations(ports_.now());
-  if (config_.coordination == Coordination::kUpdates) {
-    for (auto& [id, stream] : streams_.streams()) carry_if_due(stream);
+  // Streams run on while the file manager is away.
+  const bool expects_orders =
+      config_.coordination == Coordination::kRounds && ordered_round_ >= clock_.round() - 1;
+  if (expects_orders) {
+    orders_timer_.after(kOrdersDueWithin, [this] {
+      if (ordered_round_ < clock_.round()) carry_all_due();
+    });
+    drive_.work();
+  } else {
+    carry_all_due();
   }
   keep_rounds();
+}
+
+void Delivery::carry_all_due() {
+  for (auto& [id, stream] : streams_.streams()) carry_if_due(stream);
   drive_.work();
 }
 
@@ -113,18 +133,52 @@ void Delivery::carry(Stream& stream, Unit unit) {
   if (const Bytes kept = streams_.cache().take(id, unit); !kept.empty()) {
     streams_.cache().offer(id, unit, kept, round());
     // A read ahead of the stream may still be waiting for slack, with no booking to go by.
-    if (to_send || contains(stream.being_read, unit)) send_kept(stream, unit, kept);
+    const bool is_awaited = contains(stream.being_read, unit);
+    if (is_awaited && drive_.cancel(tag_of(stream.order, unit)))
+      std::erase(stream.being_read, unit);
+    if (to_send || is_awaited) send_kept(stream, unit, kept);
     return;
   }
-  const ClusterTime deadline = clock_.to_cluster(clock_.end_of(round()));
-  const bool guaranteed = stream.booked && stream.order.books_reads;
-  if (stream.booked && !guaranteed) ++cache_misses_;
-  if (contains(stream.being_read, unit)) {
-    if (guaranteed) drive_.promote(tag_of(stream.order, unit), deadline);
-  } else if (to_send || streams_.cache().wants(id, unit, round())) {
-    const IoClass unbooked = stream.booked ? IoClass::kUrgent : IoClass::kBestEffort;
-    read_for(stream, unit, deadline, guaranteed ? IoClass::kGuaranteed : unbooked, to_send);
+  if (stream.booked && !stream.order.books_reads) return carry_without_cache(stream, unit, to_send);
+  read_in_round(stream, unit, stream.booked ? IoClass::kGuaranteed : IoClass::kBestEffort, to_send);
+}
+
+// A follower has booked only its headroom. A disk that has lost its cache reads what fits in the
+// round, and for the rest is read around like one that is dead.
+void Delivery::carry_without_cache(Stream& stream, Unit unit, bool to_send) {
+  const bool is_awaited = contains(stream.being_read, unit);
+  if (!to_send && !is_awaited && !streams_.cache().wants(stream.order.id(), unit, round())) return;
+  ++cache_misses_;
+  if (std::exchange(misses_round_, round()) != round()) misses_in_round_ = 0;
+  const Duration needed = streams_.ledger().reads_booked_in(round()) +
+                          drive_.speed().time_to_read(stream.order.peak_unit_bytes) *
+                              static_cast<int64_t>(standing_in_.size() + misses_in_round_ + 1);
+  if (needed <= clock_.end_of(round()) - ports_.now()) {
+    ++misses_in_round_;
+    return read_in_round(stream, unit, IoClass::kUrgent, to_send);
   }
+  if (!to_send && !is_awaited) return;
+  for (const std::string& node : stream.order.destinations)
+    send(node, tag_of(stream.order, unit), fail(Cause::UNAVAILABLE, "there is no time for it"));
+}
+
+void Delivery::read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send) {
+  const ClusterTime deadline = clock_.to_cluster(clock_.end_of(round()));
+  if (contains(stream.being_read, unit)) {
+    drive_.promote(tag_of(stream.order, unit), io_class, deadline);
+  } else if (to_send || streams_.cache().wants(stream.order.id(), unit, round())) {
+    read_for(stream, unit, deadline, io_class, to_send);
+  }
+}
+
+void Delivery::stand_in(Stream& stream, const std::string& from, const ReadTag& tag,
+                        ClusterTime deadline) {
+  std::vector<std::string> nodes = stream.order.destinations;
+  if (std::ranges::find(nodes, from) == nodes.end()) nodes.push_back(from);
+  read(tag, deadline, IoClass::kUrgent, [this, tag, nodes](const Result<Bytes>& shard) {
+    standing_in_.erase({tag.reader, tag.key});
+    for (const std::string& node : nodes) send(node, tag, shard);
+  });
 }
 
 void Delivery::send_ahead(Stream& stream, Unit unit, ClusterTime deadline) {
@@ -164,10 +218,7 @@ void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, 
   const auto on_read = [this, key = tag.key,
                         on_shard = std::move(on_shard)](const Result<Bytes>& shard) {
     if (shard) recent_.insert(key, *shard);
-    if (shard || shard.error().cause == Cause::NOT_FOUND) return on_shard(shard);
-    ports_.log(fmt::format("shard {} of stripe {} of title {:016x} is unusable: {}", key.index,
-                           key.stripe, raw(key.title), shard.error().reason));
-    on_shard(fail(Cause::DAMAGED, shard.error().reason));
+    on_shard(shard);
   };
   drive_.read({tag, deadline, io_class, on_read});
 }
@@ -186,6 +237,7 @@ void Delivery::send(const std::string& to, const ReadTag& tag, const Result<Byte
   header.setReader(tag.reader);
   header.setOffset(offset);
   header.setOutcome(outcome_of(shard));
+  header.setSlow(drive_.is_slow());
   ports_.send(to, message, shard.value_or(Bytes()));
 }
 

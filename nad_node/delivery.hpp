@@ -2,6 +2,7 @@
 // from memory if they are there, and otherwise from the drive.
 #pragma once
 
+#include <set>
 #include "nad_node/drive.hpp"
 #include "nad_node/stream_table.hpp"
 #include "striping/unit_cache.hpp"
@@ -36,8 +37,12 @@ class Delivery {
   Round round() const { return std::max(clock_.round(), ordered_round_); }
 
   void begin_round();
+  void carry_all_due();
   void carry_if_due(Stream& stream);
   void carry(Stream& stream, Unit unit);
+  void carry_without_cache(Stream& stream, Unit unit, bool to_send);
+  void read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send);
+  void stand_in(Stream& stream, const std::string& from, const ReadTag& tag, ClusterTime deadline);
   void send_ahead(Stream& stream, Unit unit, ClusterTime deadline);
   void read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass io_class, bool to_send);
   void read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard);
@@ -52,9 +57,14 @@ class Delivery {
   StreamTable& streams_;
   UnitCache recent_;  // Only with "disk_cache": "lru".
   Timer round_timer_;
+  Timer orders_timer_;
   Round ordered_round_ = 0;
+  Round misses_round_ = 0;
+  size_t misses_in_round_ = 0;  // Those that are being read.
   uint64_t cache_bytes_served_ = 0;
   uint64_t cache_misses_ = 0;
+  uint64_t degraded_reads_ = 0;
+  std::set<std::pair<uint64_t, ShardKey>> standing_in_;  // Of the reads in the drive's queue.
 };
 
 }  // namespace nadcast

@@ -5,9 +5,12 @@
 #include "actors/calls.hpp"
 #include "actors/membership.hpp"
 #include "nad_node/delivery.hpp"
+#include "nad_node/inspector.hpp"
 
 namespace nadcast {
 namespace {
+
+constexpr size_t kBadShardsPerList = 4096;
 
 class Disk : public Role {
  public:
@@ -19,6 +22,7 @@ class Disk : public Role {
         drive_(ports, config, membership_.clock(), [this] { return delivery_.slack(); }),
         streams_(config, drive_.speed()),
         delivery_(ports, config, membership_.clock(), drive_, streams_),
+        inspector_(ports, config, drive_),
         claim_(drive_.claim_at_start()) {
     ports.log(fmt::format("a read costs {} us, plus its bytes at {:.1f} MB/s",
                           drive_.speed().access.count(),
@@ -43,6 +47,8 @@ class Disk : public Role {
         return on_write(from, message.getWrite(), payload);
       case Type::FLUSH:
         return on_flush(Caller::of(message), message.getFlush());
+      case Type::LIST_BAD_SHARDS:
+        return list_bad_shards(Caller::of(message), TitleId{message.getListBadShards().getTitle()});
       case Type::PING:
         return on_ping(from);
       case Type::PULSE:
@@ -64,21 +70,32 @@ class Disk : public Role {
     }
   }
 
-  void report(wire::DiskReport::Builder report) const {
+  void report(wire::DiskReport::Builder report) {
     report.setLife(life_);
     auto claim = report.initClaim();
     claim.setEpoch(claim_.epoch);
     claim.setManager(claim_.manager);
     claim.setCluster(claim_.cluster);
-    report.setStreamDigest(streams_.digest());
+    streams_.expire_reservations(ports_.now());
+    streams_.report(report);
+    inspector_.report(report);
     drive_.report(report);
     delivery_.report(report);
   }
 
   void on_ping(const std::string& from) {
     Message message;
-    message->initPong();
+    message->initPong().setSlow(drive_.is_slow());
     ports_.send(from, message);
+  }
+
+  void list_bad_shards(const Caller& caller, TitleId title) {
+    const std::vector<ShardKey> keys =
+        drive_.damage().list(title, kBadShardsPerList, ports_.random_id() >> 1);
+    Message message;
+    auto list = message->initBadShards(count_of(keys));
+    for (unsigned i = 0; i < list.size(); ++i) keys[i].write_to(list[i]);
+    caller.answer(ports_, message);
   }
 
   // Whatever finds the drive's queues full is dropped, and its sender repeats it.
@@ -105,7 +122,7 @@ class Disk : public Role {
   void on_flush(const Caller& caller, wire::Flush::Reader flush) {
     chore([title = TitleId{flush.getTitle()}](ShardStore& store) { return store.flush(title); },
           [this, caller, expected = flush.getShards()](uint64_t held) {
-            if (held == expected) return caller.answer(ports_, Result<>());
+            if (held == expected || expected == 0) return caller.answer(ports_, Result<>());
             caller.answer(ports_,
                           fail(Cause::UNAVAILABLE, ports_.name() + " restarted during the put"));
           });
@@ -225,9 +242,12 @@ class Disk : public Role {
       ports_.send(from, message);
     };
     // Space is free by the time that a removal is acknowledged, so the next put can count on it.
-    drive_.chore(
-        [entries](ShardStore& store) { store.store_entries(entries); },
-        tombstones.empty() ? acknowledge : [this, acknowledge] { drive_.reclaim(acknowledge); });
+    drive_.chore([entries](ShardStore& store) { store.store_entries(entries); },
+                 [this, titles, tombstones, acknowledge] {
+                   for (const TitleId title : tombstones) drive_.damage().forget(title);
+                   for (const TitleId title : titles) inspector_.audit(title);
+                   tombstones.empty() ? acknowledge() : drive_.reclaim(acknowledge);
+                 });
   }
 
   Ports& ports_;
@@ -237,6 +257,7 @@ class Disk : public Role {
   Drive drive_;
   StreamTable streams_;
   Delivery delivery_;
+  Inspector inspector_;
   Claim claim_;
   uint64_t last_sequence_ = 0;
 };

@@ -1,4 +1,5 @@
 #include "nad_node/drive.hpp"
+#include <fmt/core.h>
 
 namespace nadcast {
 namespace {
@@ -10,6 +11,14 @@ constexpr size_t kMaxQueuedWriteBytes = 64 * kMiB;
 
 // Where writes and reclaiming stand among best-effort reads, which go by deadline.
 constexpr Duration kBackgroundDeadline = 2s;
+constexpr Duration kScrubDeadline = 1min;
+
+// Its reader has asked elsewhere by then, and a backlog would only make the next reads late too.
+constexpr int kRoundsUntilStandInIsVoid = 8;
+
+auto no_such_shard() {
+  return fail(Cause::NOT_FOUND, "there is no such shard");
+}
 
 }  // namespace
 
@@ -25,6 +34,7 @@ Drive::Drive(Ports& ports, const Config& config, const ClusterClock& clock,
   store_ = std::make_shared<ShardStore>(device, ports.name(), capacity_);
   speed_ = model_ ? model_->speed() : device->measure();
   claim_at_start_ = store_->claim();
+  titles_at_start_ = store_->holdings().titles;
   used_bytes_ = store_->used_bytes();
 }
 
@@ -32,24 +42,37 @@ void Drive::read(ShardRead read) {
   unlocated_.push_back(std::move(read));
 }
 
-void Drive::promote(const ReadTag& tag, ClusterTime deadline) {
-  queue_.promote(tag, deadline);
-  for (ShardRead& read : unlocated_) {
-    if (read.tag != tag) continue;
-    read.io_class = IoClass::kGuaranteed;
+void Drive::promote(const ReadTag& tag, IoClass io_class, ClusterTime deadline) {
+  const auto raise = [&](auto& read) {
+    read.io_class = io_class;
     read.deadline = deadline;
+  };
+  if (std::optional<IoJob> job = queue_.withdraw(tag)) {
+    raise(*job);
+    return queue_.push(std::move(*job));
   }
+  for (ShardRead& read : unlocated_) {
+    if (read.tag == tag && read.io_class == IoClass::kBestEffort) raise(read);
+  }
+}
+
+bool Drive::cancel(const ReadTag& tag) {
+  return queue_.withdraw(tag) || std::erase_if(unlocated_, [&](const ShardRead& read) {
+                                   return read.tag == tag && read.io_class == IoClass::kBestEffort;
+                                 }) > 0;
 }
 
 void Drive::write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                   std::function<void(Result<>)> done) {
   queued_write_bytes_ += shard.size();
-  const auto start = [this, key, shard, checksum, done = std::move(done)](const IoJob&) {
+  const auto start = [this, key, shard, checksum, done = std::move(done)](const IoJob& job) {
     const auto place = std::make_shared<Result<ShardPlace>>();
-    run([=](ShardStore& store) { *place = store.write(key, shard, checksum); },
-        [this, place, size = shard.size(), done] {
+    run(
+        job.cost, [=](ShardStore& store) { *place = store.write(key, shard, checksum); },
+        [this, key, place, size = shard.size(), done] {
           queued_write_bytes_ -= size;
           if (!*place) return finish({}, [=] { done(fail(place->error())); });
+          if (damage_.clear(key)) ++repaired_shards_;
           finish({(*place)->offset, size}, [=] { done({}); });
         });
   };
@@ -63,12 +86,25 @@ void Drive::chore(Chore chore, Task done) {
 }
 
 void Drive::reclaim(Task done) {
-  const auto start = [this, done = std::move(done)](const IoJob&) {
-    const auto more = std::make_shared<bool>();
-    run([more](ShardStore& store) { *more = store.reclaim(); },
-        [this, more, done] { finish({}, *more ? [this, done] { reclaim(done); } : done); });
+  const auto more = std::make_shared<bool>();
+  in_slack([more](ShardStore& store) { *more = store.reclaim(); },
+           [this, more, done = std::move(done)] { *more ? reclaim(done) : done(); });
+}
+
+void Drive::in_slack(Chore chore, Task done) {
+  const auto start = [this, chore = std::move(chore), done = std::move(done)](const IoJob&) {
+    run(0us, chore, [this, done] { finish({}, done); });
   };
   queue_.push({.deadline = clock_.now() + kBackgroundDeadline, .start = start});
+}
+
+void Drive::verify(const StoredShard& shard, Task done) {
+  const auto start = [this, shard, done = std::move(done)](const IoJob&) {
+    read_device(shard, /*uncached=*/true, [done](const Result<Bytes>&) { done(); });
+  };
+  queue_.push({.deadline = clock_.now() + kScrubDeadline,
+               .cost = speed_.time_to_read(shard.place.size),
+               .start = start});
 }
 
 bool Drive::can_take_read(IoClass io_class) const {
@@ -84,7 +120,7 @@ bool Drive::can_take_chore() const {
   return chores_.size() < kMaxQueuedChores;
 }
 
-void Drive::report(wire::DiskReport::Builder report) const {
+void Drive::report(wire::DiskReport::Builder report) {
   report.setAccessUs(static_cast<uint32_t>(speed_.access.count()));
   report.setBytesPerSecond(speed_.bytes_per_second);
   report.setUsedBytes(used_bytes_);
@@ -94,6 +130,9 @@ void Drive::report(wire::DiskReport::Builder report) const {
   report.setBestEffortReads(best_effort_reads_);
   report.setLateReads(late_reads_);
   report.setDamagedReads(damaged_reads_);
+  report.setRepairedShards(repaired_shards_);
+  report.setSlow(is_slow());
+  damage_.report(report);
 }
 
 void Drive::work_from(Time start) {
@@ -103,7 +142,7 @@ void Drive::work_from(Time start) {
     if (!chores_.empty()) {
       auto [chore, done] = std::move(chores_.front());
       chores_.pop_front();
-      run(std::move(chore), [this, then = std::move(done)] { finish({}, then); });
+      run(0us, std::move(chore), [this, then = std::move(done)] { finish({}, then); });
     } else if (const std::optional<IoJob> job = queue_.pop(slack_())) {
       job->start(*job);
     } else {
@@ -114,7 +153,7 @@ void Drive::work_from(Time start) {
 
 void Drive::enqueue(ShardRead read) {
   const std::optional<ShardPlace> place = store_->locate(read.tag.key);
-  if (!place) return read.on_read(fail(Cause::NOT_FOUND, "there is no such shard"));
+  if (!place) return read.on_read(no_such_shard());
   IoJob job{read.deadline, place->offset, speed_.time_to_read(place->size), read.tag, {},
             read.io_class};
   job.start = [this, place, read = std::move(read)](const IoJob& due) {
@@ -124,19 +163,51 @@ void Drive::enqueue(ShardRead read) {
 }
 
 void Drive::start_read(const IoJob& job, const ShardPlace& place, const ShardRead& read) {
+  if (is_too_late(job)) {
+    late_reads_ += job.io_class == IoClass::kGuaranteed ? 1 : 0;
+    return read.on_read(fail(Cause::UNAVAILABLE, "its time has passed"));
+  }
   // What the kernel has in memory is not worth the trip to another thread.
   if (const Bytes cached = model_ ? Bytes() : store_->read_if_cached(place); !cached.empty()) {
     count_read(job, place, cached);
     return read.on_read(cached);
   }
-  const auto shard = std::make_shared<Result<Bytes>>();
-  run([shard, place](ShardStore& store) { *shard = store.read(place); },
-      [this, job, place, shard, on_read = read.on_read] {
-        finish({place.offset, place.size}, [=, this] {
-          count_read(job, place, *shard);
-          on_read(*shard);
-        });
+  read_device({read.tag.key, place}, /*uncached=*/false,
+              [this, job, place, on_read = read.on_read](const Result<Bytes>& shard) {
+                count_read(job, place, shard);
+                on_read(shard);
+              });
+}
+
+bool Drive::is_too_late(const IoJob& job) const {
+  const Duration late = clock_.now() - job.deadline;
+  if (job.io_class == IoClass::kGuaranteed) return late > (is_slow() ? 0us : clock_.round_length());
+  return job.io_class == IoClass::kUrgent &&
+         late > kRoundsUntilStandInIsVoid * clock_.round_length();
+}
+
+void Drive::read_device(const StoredShard& shard, bool uncached,
+                        std::function<void(const Result<Bytes>&)> on_read) {
+  const auto bytes = std::make_shared<Result<Bytes>>();
+  const auto read = [bytes, shard, uncached](ShardStore& store) {
+    *bytes = store.read(shard.place, uncached);
+    // Its title may have been removed while the read was waiting.
+    if (!*bytes && !store.locate(shard.key)) *bytes = no_such_shard();
+  };
+  run(speed_.time_to_read(shard.place.size), read,
+      [this, shard, bytes, uncached, on_read = std::move(on_read)] {
+        // A cache may still have good bytes of a bad medium.
+        if (uncached || !*bytes) note_health(shard.key, *bytes);
+        finish({shard.place.offset, shard.place.size}, [=] { on_read(*bytes); });
       });
+}
+
+void Drive::note_health(const ShardKey& key, const Result<Bytes>& shard) {
+  if (shard) return void(damage_.clear(key));
+  if (shard.error().cause != Cause::DAMAGED || !damage_.mark(key)) return;
+  ports_.log(fmt::format("shard {} of stripe {} of title {:016x} is unusable: {}", key.index,
+                         key.stripe, raw(key.title), shard.error().reason));
+  if (on_damage_) on_damage_();
 }
 
 void Drive::count_read(const IoJob& job, const ShardPlace& place, const Result<Bytes>& shard) {
@@ -144,17 +215,19 @@ void Drive::count_read(const IoJob& job, const ShardPlace& place, const Result<B
   const bool guaranteed = job.io_class == IoClass::kGuaranteed;
   ++(guaranteed ? guaranteed_reads_ : best_effort_reads_);
   if (guaranteed && clock_.now() > job.deadline) ++late_reads_;
-  if (!shard) ++damaged_reads_;
+  if (!shard && shard.error().cause == Cause::DAMAGED) ++damaged_reads_;
 }
 
-void Drive::run(Chore chore, Task done) {
+void Drive::run(Duration cost, Chore chore, Task done) {
   busy_ = true;
+  lag_.begin(ports_.now(), cost);
   ports_.run_blocking([store = store_, chore = std::move(chore)] { chore(*store); },
                       std::move(done));
 }
 
 void Drive::finish(Extent moved, Task done) {
   Time end = ports_.now();
+  lag_.end(end);
   if (model_ && moved.size > 0) {
     end = std::max(end, job_started_ + model_->service_time(head_, moved.offset, moved.size));
     head_ = moved.end();

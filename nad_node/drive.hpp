@@ -6,7 +6,9 @@
 
 #include "actors/config.hpp"
 #include "actors/ports.hpp"
+#include "nad_node/damage.hpp"
 #include "nad_node/io_queue.hpp"
+#include "nad_node/lag_meter.hpp"
 #include "nad_node/shard_store.hpp"
 #include "striping/drive_model.hpp"
 
@@ -17,7 +19,7 @@ struct ShardRead {
   ClusterTime deadline{};
   IoClass io_class = IoClass::kBestEffort;
 
-  // Gets the whole shard, verified; or NOT_FOUND, or the device's error.
+  // Gets the whole shard, verified; or NOT_FOUND, or DAMAGED, or UNAVAILABLE if it was too late.
   std::function<void(Result<Bytes>)> on_read;
 };
 
@@ -31,7 +33,7 @@ class Drive {
 
   // These only queue, so that a round's reads are sorted together. Call work() afterwards.
   void read(ShardRead read);
-  void promote(const ReadTag& tag, ClusterTime deadline);
+
   void write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
              std::function<void(Result<>)> done);
 
@@ -41,6 +43,15 @@ class Drive {
   // Frees the shards of removed titles, a few at a time, between reads.
   void reclaim(Task done);
 
+  // For a best-effort read that has not started. cancel() tells whether there was one, whose
+  // callback then never runs.
+  void promote(const ReadTag& tag, IoClass io_class, ClusterTime deadline);
+  bool cancel(const ReadTag& tag);
+
+  // Work on the index, and reading a shard only to see that it is sound.
+  void in_slack(Chore chore, Task done);
+  void verify(const StoredShard& shard, Task done);
+
   void work() { work_from(ports_.now()); }
 
   bool can_take_read(IoClass io_class) const;
@@ -48,15 +59,27 @@ class Drive {
   bool can_take_chore() const;
 
   DeviceSpeed speed() const { return speed_; }
+  bool is_slow() const { return lag_.is_slow(ports_.now()); }
+
   Claim claim_at_start() const { return claim_at_start_; }
-  void report(wire::DiskReport::Builder report) const;
+  const std::vector<TitleId>& titles_at_start() const { return titles_at_start_; }
+
+  // Reads mark what they cannot read, and clear what they can; so do writes.
+  Damage& damage() { return damage_; }
+  void on_damage(Task task) { on_damage_ = std::move(task); }
+
+  void report(wire::DiskReport::Builder report);
 
  private:
   void work_from(Time start);
   void enqueue(ShardRead read);
   void start_read(const IoJob& job, const ShardPlace& place, const ShardRead& read);
+  bool is_too_late(const IoJob& job) const;
+  void read_device(const StoredShard& shard, bool uncached,
+                   std::function<void(const Result<Bytes>&)> on_read);
+  void note_health(const ShardKey& key, const Result<Bytes>& shard);
   void count_read(const IoJob& job, const ShardPlace& place, const Result<Bytes>& shard);
-  void run(Chore chore, Task done);
+  void run(Duration cost, Chore chore, Task done);
 
   // Ends the job at hand once the model allows, having moved the head over `moved`.
   void finish(Extent moved, Task done);
@@ -69,6 +92,10 @@ class Drive {
   std::shared_ptr<ShardStore> store_;
   DeviceSpeed speed_;
   Claim claim_at_start_;
+  std::vector<TitleId> titles_at_start_;
+  Damage damage_;
+  Task on_damage_;
+  LagMeter lag_;
 
   std::deque<std::pair<Chore, Task>> chores_;
   std::vector<ShardRead> unlocated_;  // The index cannot be asked while a job is using it.
@@ -86,6 +113,7 @@ class Drive {
   uint64_t best_effort_reads_ = 0;
   uint64_t late_reads_ = 0;
   uint64_t damaged_reads_ = 0;
+  uint64_t repaired_shards_ = 0;
 };
 
 }  // namespace nadcast

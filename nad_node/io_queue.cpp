@@ -12,14 +12,12 @@ void IoQueue::push(IoJob job) {
   }
 }
 
-void IoQueue::promote(const ReadTag& tag, ClusterTime deadline) {
-  const auto waiting = std::ranges::find_if(
-      best_effort_, [&](const auto& entry) { return entry.second.tag == tag; });
-  if (waiting == best_effort_.end()) return;
-  IoJob job = std::move(best_effort_.extract(waiting).mapped());
-  job.io_class = IoClass::kGuaranteed;
-  job.deadline = deadline;
-  push(std::move(job));
+std::optional<IoJob> IoQueue::withdraw(const ReadTag& tag) {
+  const auto waiting = std::ranges::find_if(best_effort_, [&](const auto& entry) {
+    return entry.second.tag == tag && entry.second.io_class == IoClass::kBestEffort;
+  });
+  if (waiting == best_effort_.end()) return std::nullopt;
+  return std::move(best_effort_.extract(waiting).mapped());
 }
 
 std::optional<IoJob> IoQueue::pop(Duration slack) {

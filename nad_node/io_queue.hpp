@@ -18,7 +18,7 @@ struct ReadTag {
 
 enum class IoClass {
   kGuaranteed,  // Booked in the ledger.
-  kUrgent,      // Best-effort, but a viewer is waiting for it in place of a unit that was lost.
+  kUrgent,      // In place of a stream's unit that was lost. The ledger's headroom is for these.
   kBestEffort,
 };
 
@@ -35,8 +35,8 @@ class IoQueue {
  public:
   void push(IoJob job);
 
-  // Makes a waiting best-effort read guaranteed. Does nothing if there is none.
-  void promote(const ReadTag& tag, ClusterTime deadline);
+  // Takes out a best-effort read that is waiting, if there is one.
+  std::optional<IoJob> withdraw(const ReadTag& tag);
 
   // The next job. One that is best-effort must take no longer than `slack`.
   std::optional<IoJob> pop(Duration slack);

@@ -16,6 +16,18 @@ uint32_t checksum_of(const StoredEntry& entry) {
   return crc32c(bytes);
 }
 
+// From a row that begins with title, level, stripe and shard.
+ShardKey key_in(SQLite::Statement& row) {
+  return {TitleId{number_in(row, 0)}, static_cast<uint8_t>(number_in(row, 1)),
+          row.getColumn(2).getUInt(), static_cast<uint8_t>(number_in(row, 3))};
+}
+
+// From a row with offset, size and crc32c.
+ShardPlace place_in(SQLite::Statement& row, int first_column) {
+  return {number_in(row, first_column), row.getColumn(first_column + 1).getUInt(),
+          row.getColumn(first_column + 2).getUInt()};
+}
+
 // From a row of title, record and crc32c.
 std::optional<StoredEntry> checked_entry(SQLite::Statement& row) {
   const StoredEntry entry{TitleId{number_in(row, 0)}, Bytes::copy_of(row.getColumn(1).getString())};
@@ -31,6 +43,10 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
       find_shard_(index_,
                   "SELECT offset, size, crc32c FROM shards "
                   "WHERE title = ? AND level = ? AND stripe = ? AND shard = ?"),
+      next_shard_(index_,
+                  "SELECT title, level, stripe, shard, offset, size, crc32c FROM shards "
+                  "WHERE (title, level, stripe, shard) > (?, ?, ?, ?) "
+                  "ORDER BY title, level, stripe, shard LIMIT 1"),
       insert_shard_(index_, "INSERT INTO shards VALUES (?, ?, ?, ?, ?, ?, ?)"),
       find_entry_(index_, "SELECT title, record, crc32c FROM entries WHERE title = ?") {
   index_.exec("BEGIN");  // One is always open, so nothing reaches the index except by commit().
@@ -42,15 +58,32 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
 std::optional<ShardPlace> ShardStore::locate(const ShardKey& key) {
   if (to_reclaim_.contains(key.title)) return std::nullopt;
   if (!run(find_shard_, key.title, key.level, key.stripe, key.index)) return std::nullopt;
-  const ShardPlace place{number_in(find_shard_, 0), find_shard_.getColumn(1).getUInt(),
-                         find_shard_.getColumn(2).getUInt()};
+  const ShardPlace place = place_in(find_shard_, 0);
   find_shard_.reset();
   return place;
 }
 
-Result<Bytes> ShardStore::read(const ShardPlace& place) {
+std::vector<ShardKey> ShardStore::shards_of(TitleId title) {
+  SQLite::Statement rows(index_,
+                         "SELECT title, level, stripe, shard FROM shards WHERE title = ? "
+                         "ORDER BY level, stripe, shard");
+  std::vector<ShardKey> keys;
+  for (bool row = run(rows, title); row; row = rows.executeStep()) keys.push_back(key_in(rows));
+  return keys;
+}
+
+std::optional<StoredShard> ShardStore::shard_after(const ShardKey& key) {
+  if (!run(next_shard_, key.title, key.level, key.stripe, key.index)) return std::nullopt;
+  const StoredShard shard{key_in(next_shard_), place_in(next_shard_, 4)};
+  next_shard_.reset();
+  return shard;
+}
+
+Result<Bytes> ShardStore::read(const ShardPlace& place, bool uncached) {
   Buffer shard(place.size);
-  if (Result<> read = device_->read(place.offset, shard.span()); !read) return fail(read.error());
+  const Result<> read = uncached ? device_->read_uncached(place.offset, shard.span())
+                                 : device_->read(place.offset, shard.span());
+  if (!read) return fail(Cause::DAMAGED, read.error().reason);
   if (crc32c(shard.span()) != place.crc32c) return fail(Cause::DAMAGED, "its checksum is wrong");
   return std::move(shard).freeze();
 }
@@ -68,7 +101,12 @@ Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, ui
   if (is_removed(key.title)) {
     return fail(Cause::NOT_FOUND, "the put was given up");
   }
-  if (const std::optional<ShardPlace> written = locate(key)) return *written;
+  if (const std::optional<ShardPlace> place = locate(key)) {
+    if (place->size != shard.size() || place->crc32c != checksum)
+      return fail(Cause::CONFLICT, "it holds other bytes for that shard");
+    unsynced_bytes_ += shard.size();
+    return device_->write(place->offset, shard.span()).map([&] { return *place; });
+  }
 
   const std::optional<Extent> extent = free_.take(shard.size());
   if (!extent) return fail(Cause::NO_SPACE, "it is full");

@@ -18,6 +18,11 @@ struct ShardPlace {
   uint32_t crc32c = 0;
 };
 
+struct StoredShard {
+  ShardKey key;
+  ShardPlace place;
+};
+
 struct Claim {
   uint64_t epoch = 0;
   uint64_t manager = 0;
@@ -43,13 +48,21 @@ class ShardStore {
 
   std::optional<ShardPlace> locate(const ShardKey& key);
 
+  // In rising order.
+  std::vector<ShardKey> shards_of(TitleId title);
+
+  // For a walk over all shards, in the index's order, where ids are signed.
+  static constexpr ShardKey kBeforeAllShards{TitleId{uint64_t{1} << 63}};
+  std::optional<StoredShard> shard_after(const ShardKey& key);
+
   // Fails unless the bytes match their checksum.
-  Result<Bytes> read(const ShardPlace& place);
+  Result<Bytes> read(const ShardPlace& place, bool uncached = false);
 
   // The same without blocking; empty if the bytes are not in memory or do not match.
   Bytes read_if_cached(const ShardPlace& place);
 
-  // Writing a shard again changes nothing. It is not durable before a flush.
+  // Writing a shard again puts the same bytes in the same place, which mends them if they have gone
+  // bad. It is not durable before a flush.
   Result<ShardPlace> write(const ShardKey& key, const Bytes& shard, uint32_t checksum);
 
   // Makes all writes durable, and counts the title's shards.
@@ -81,6 +94,7 @@ class ShardStore {
   SQLite::Database index_;
   FreeSpace free_;
   SQLite::Statement find_shard_;
+  SQLite::Statement next_shard_;
   SQLite::Statement insert_shard_;
   SQLite::Statement find_entry_;
   std::set<TitleId> to_reclaim_;

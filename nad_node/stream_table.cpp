@@ -70,6 +70,14 @@ StreamTable::Stream* StreamTable::find(StreamId id) {
   return found == streams_.end() ? nullptr : &found->second;
 }
 
+void StreamTable::report(wire::DiskReport::Builder report) const {
+  report.setStreamDigest(digest_);
+  report.setStreams(count_of(streams_));
+  report.setReservations(count_of(reservations_));
+  report.setBookedUs(static_cast<uint32_t>(ledger_.most_time_booked().count()));
+  report.setCacheBookedBytes(ledger_.most_cache_booked());
+}
+
 StreamTable::Grants StreamTable::settle(TransactionId id) {
   const auto found = std::ranges::find(reservations_, id, &Reservation::id);
   if (found == reservations_.end()) return {};

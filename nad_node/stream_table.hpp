@@ -47,6 +47,7 @@ class StreamTable {
 
   bool idle() const { return streams_.empty() && reservations_.empty(); }
   uint64_t digest() const { return digest_; }
+  void report(wire::DiskReport::Builder report) const;
   const Ledger& ledger() const { return ledger_; }
   IntervalCache& cache() { return cache_; }
 

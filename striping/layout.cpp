@@ -101,6 +101,21 @@ std::vector<uint32_t> Layout::positions(uint32_t stripe) const {
   return chosen;
 }
 
+bool Layout::includes(const std::string& disk) const {
+  return std::ranges::find(ring_, disk, &RingMember::disk) != ring_.end();
+}
+
+// A lost unit costs one read of parity. A disk holds parity for R in N - M of the stripes of each
+// lost disk, and for no more than R in M of its own units in all.
+uint32_t Layout::headroom() const {
+  if (parity_shards_ == 0) return 0;
+  const auto thousandths = [](uint32_t part, uint32_t whole) {
+    return (1000 * part + whole - 1) / whole;
+  };
+  return std::min(thousandths(parity_shards_ * parity_shards_, size() - data_shards_),
+                  thousandths(parity_shards_, data_shards_));
+}
+
 uint32_t Layout::period() const {
   return size() / std::gcd(size(), data_shards_);
 }

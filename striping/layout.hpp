@@ -12,6 +12,7 @@ namespace nadcast {
 using Unit = uint32_t;
 
 inline constexpr uint32_t kMaxRingSize = 65'536;
+inline constexpr Unit kMaxUnits = 1 << 24;
 
 struct RingMember {
   std::string disk;
@@ -35,6 +36,12 @@ class Layout {
   uint32_t data_shards() const { return data_shards_; }
   uint32_t parity_shards() const { return parity_shards_; }
   uint32_t shards() const { return data_shards_ + parity_shards_; }
+
+  bool includes(const std::string& disk) const;
+
+  // The most parity that one disk is asked for when any R others are lost, in thousandths of its
+  // own units, in the long run.
+  uint32_t headroom() const;
 
   // The lowest unit at a position of the ring. Every size()-th after it lies there too.
   Unit lowest_unit_at(uint32_t position) const { return (position + size() - first_) % size(); }

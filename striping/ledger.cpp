@@ -3,23 +3,24 @@
 namespace nadcast {
 namespace {
 
-bool keeps_its_slot(const Rebooking& change) {
-  const auto& [before, after] = change;
-  return before && before->reads && after.reads && before->slot == after.slot;
+constexpr int64_t kWholeRead = 1000;
+
+// What `booking` takes that `other` does not.
+Booking beyond(Booking booking, const std::optional<Booking>& other) {
+  if (!other || other->slot != booking.slot) return booking;
+  booking.reads = booking.reads && !other->reads;
+  if (booking.headroom == other->headroom) booking.keeps_headroom = false;
+  return booking;
 }
 
 }  // namespace
 
 Booking Rebooking::gain() const {
-  Booking gain = after;
-  gain.reads = gain.reads && !keeps_its_slot(*this);
-  return gain;
+  return beyond(after, before);
 }
 
 Booking Rebooking::loss() const {
-  Booking loss = before.value_or(Booking{.reads = false});
-  loss.reads = loss.reads && !keeps_its_slot(*this);
-  return loss;
+  return beyond(before.value_or(Booking{.reads = false}), after);
 }
 
 Ledger::Ledger(const Config& config, DeviceSpeed speed)
@@ -32,7 +33,7 @@ Ledger::Ledger(const Config& config, DeviceSpeed speed)
 }
 
 bool Ledger::fits(const Booking& booking, bool use_contingency) const {
-  if (booking.reads) {
+  if (booking.takes_time()) {
     const Charge time = time_charge(booking);
     if (!time_.fits(time, (use_contingency ? round_ : newcomer_limit_).count())) return false;
     if (!use_contingency && !mean_has_room(time)) return false;
@@ -53,32 +54,44 @@ bool Ledger::fits(std::span<const Rebooking> changes, bool use_contingency) {
 }
 
 void Ledger::book(const Booking& booking) {
-  if (booking.reads) time_.add(time_charge(booking));
+  if (booking.takes_time()) time_.add(time_charge(booking));
+  if (booking.headroom > 0) headroom_.add(headroom_charge(booking));
   if (booking.lag > 0) cache_.add(cache_charge(booking));
 }
 
 void Ledger::release(const Booking& booking) {
-  if (booking.reads) time_.subtract(time_charge(booking));
+  if (booking.takes_time()) time_.subtract(time_charge(booking));
+  if (booking.headroom > 0) headroom_.subtract(headroom_charge(booking));
   if (booking.lag > 0) cache_.subtract(cache_charge(booking));
 }
 
-Duration Ledger::cost_of(uint32_t unit_bytes) const {
-  return std::max(fixed_cost_ ? *fixed_cost_ : speed_.time_to_read(unit_bytes), 1us);
-}
-
-Outlook Ledger::outlook(Slot slot, uint32_t unit_bytes) const {
-  const int64_t cost = cost_of(unit_bytes).count();
+Outlook Ledger::outlook(const Booking& newcomer) const {
+  const Slot slot = newcomer.slot;
+  const int64_t cost = time_charge(newcomer).amount;
   const int64_t free_time = std::max<int64_t>(newcomer_limit_.count() - time_.peak_in(slot), 0);
   const auto mean = [&](const RoundTotals& totals) {
     return static_cast<double>(totals.sum_over(slot.period)) / slot.period;
   };
   return {mean_has_room({slot, 1, cost}) ? free_time / cost : 0, newcomer_limit_.count() / cost,
           mean(time_) / static_cast<double>(cost),
-          (static_cast<double>(cache_bytes_) - mean(cache_)) / std::max(unit_bytes, 1U)};
+          (static_cast<double>(cache_bytes_) - mean(cache_)) / std::max(newcomer.unit_bytes, 1U)};
 }
 
 Charge Ledger::time_charge(const Booking& booking) const {
-  return {booking.slot, 1, cost_of(booking.unit_bytes).count()};
+  const int64_t headroom = booking.headroom > 0 ? headroom_charge(booking).amount : 0;
+  return {booking.slot, 1, (booking.reads ? read_time(booking).count() : 0) + headroom};
+}
+
+Charge Ledger::headroom_charge(const Booking& booking) const {
+  const int64_t share = booking.keeps_headroom ? booking.headroom : 0;
+  return {booking.slot, 1, read_time(booking).count() * share / kWholeRead};
+}
+
+// A fixed number of streams is that many with their headroom.
+Duration Ledger::read_time(const Booking& booking) const {
+  return std::max(fixed_cost_ ? *fixed_cost_ * kWholeRead / (kWholeRead + booking.headroom)
+                              : speed_.time_to_read(booking.unit_bytes),
+                  1us);
 }
 
 // A unit is in memory from its leader's round to its follower's, both included.

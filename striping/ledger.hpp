@@ -44,13 +44,21 @@ class Ledger {
   void book(const Booking& booking);
   void release(const Booking& booking);
 
-  Duration cost_of(uint32_t unit_bytes) const;
+  // With and without the headroom.
   Duration time_booked_in(Round round) const { return Duration(time_.in(round)); }
+  Duration reads_booked_in(Round round) const {
+    return Duration(time_.in(round)-headroom_.in(round));
+  }
   uint64_t cache_booked_in(Round round) const { return cache_.in(round); }
-  Outlook outlook(Slot slot, uint32_t unit_bytes) const;
+  Duration most_time_booked() const { return Duration(time_.peak()); }
+  uint64_t most_cache_booked() const { return cache_.peak(); }
+
+  Outlook outlook(const Booking& newcomer) const;
 
  private:
   Charge time_charge(const Booking& booking) const;
+  Charge headroom_charge(const Booking& booking) const;
+  Duration read_time(const Booking& booking) const;
   Charge cache_charge(const Booking& booking) const;
   bool mean_has_room(const Charge& charge) const;
 
@@ -61,6 +69,7 @@ class Ledger {
   int64_t cache_bytes_;
   CacheCharge cache_charge_;
   RoundTotals time_;
+  RoundTotals headroom_;  // Part of time_.
   RoundTotals cache_;
 };
 

@@ -63,6 +63,18 @@ int64_t RoundTotals::peak_in(Slot slot) const {
   return peak;
 }
 
+int64_t RoundTotals::peak() const {
+  // Each lap gives an upper bound, as it does to fits().
+  int64_t least = laps_.empty() ? 0 : INT64_MAX;
+  for (const Lap& lap : laps_) {
+    int64_t most = 0;
+    for (uint32_t phase = 0; phase < lap.period; ++phase)
+      most = std::max(most, laps_.size() == 1 ? lap.by_phase[phase] : peak_in({lap.period, phase}));
+    least = std::min(least, most);
+  }
+  return least;
+}
+
 int64_t RoundTotals::sum_over(uint32_t rounds) const {
   int64_t sum = 0;
   for (const Lap& lap : laps_)

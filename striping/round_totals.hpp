@@ -29,6 +29,9 @@ class RoundTotals {
   // The most in any round of the slot.
   int64_t peak_in(Slot slot) const;
 
+  // The most in any round.
+  int64_t peak() const;
+
   // Over any `rounds` rounds, on average.
   int64_t sum_over(uint32_t rounds) const;
 

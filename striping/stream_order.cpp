@@ -28,6 +28,7 @@ void StreamPlan::write_to(wire::StreamOrder::Builder order, Unit lowest_unit) co
   order.setPeakUnitBytes(peak_unit_bytes);
   order.setDataShards(static_cast<uint8_t>(data_shards));
   order.setRingSize(ring_size);
+  order.setHeadroom(static_cast<uint16_t>(headroom));
   order.setLowestUnit(lowest_unit);
   order.setRevision(revision);
   order.setShared(shared);
@@ -55,6 +56,7 @@ StreamOrder StreamOrder::from(wire::StreamOrder::Reader order) {
                     .peak_unit_bytes = order.getPeakUnitBytes(),
                     .data_shards = order.getDataShards(),
                     .ring_size = order.getRingSize(),
+                    .headroom = order.getHeadroom(),
                     .books_reads = order.getBooksReads(),
                     .shared = order.getShared(),
                     .revision = order.getRevision()},

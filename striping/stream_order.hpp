@@ -58,9 +58,18 @@ struct Booking {
   // If not 0, each unit is in memory from so many rounds before its slot.
   uint32_t lag = 0;
 
+  // Time that is kept free for reading around lost disks, in thousandths of a read. A follower
+  // needs it too: a lost disk takes its cache along.
+  uint32_t headroom = 0;
+
+  // False in the difference between two bookings that both have it.
+  bool keeps_headroom = true;
+
+  bool takes_time() const { return reads || (keeps_headroom && headroom > 0); }
+
   bool covers(const Booking& other) const {
     return slot == other.slot && unit_bytes >= other.unit_bytes && reads >= other.reads &&
-           lag >= other.lag;
+           lag >= other.lag && headroom >= other.headroom;
   }
 };
 
@@ -72,6 +81,7 @@ struct StreamPlan {
   uint32_t peak_unit_bytes = 0;
   uint32_t data_shards = 1;
   uint32_t ring_size = 1;
+  uint32_t headroom = 0;
   std::optional<Interval> interval;
   bool books_reads = true;
   std::vector<std::string> destinations;
@@ -87,7 +97,7 @@ struct StreamPlan {
   // A disk is known here by the lowest unit of the title that it holds.
   Booking booking_on(Unit lowest_unit) const {
     return {schedule.slot_on(lowest_unit, ring_size), peak_unit_bytes, books_reads,
-            interval ? interval->lag : 0};
+            interval ? interval->lag : 0, headroom};
   }
   void write_to(wire::StreamOrder::Builder order, Unit lowest_unit) const;
 };

@@ -26,6 +26,8 @@ class StripeMap {
   uint32_t stripes() const { return static_cast<uint32_t>(ends_.size()); }
   Unit units() const { return stripes() * data_shards_; }
 
+  uint64_t start_of(uint32_t stripe) const { return stripe == 0 ? 0 : ends_[stripe - 1]; }
+  uint64_t end_of(uint32_t stripe) const { return ends_[stripe]; }
   uint32_t shard_bytes(uint32_t stripe) const {
     return static_cast<uint32_t>(shard_size(ends_[stripe] - start_of(stripe), data_shards_));
   }
@@ -46,8 +48,6 @@ class StripeMap {
   Unit unit_at(uint64_t offset) const { return slice(offset, offset + 1).unit; }
 
  private:
-  uint64_t start_of(uint32_t stripe) const { return stripe == 0 ? 0 : ends_[stripe - 1]; }
-
   std::vector<uint64_t> ends_;
   uint32_t data_shards_;
 };

@@ -5,18 +5,25 @@
 
 namespace nadcast {
 
+// What a title is known by, through all the copies that restriping makes of it.
+inline TitleId origin_of(wire::Title::Reader record) {
+  return TitleId{record.getOrigin() != 0 ? record.getOrigin() : record.getId()};
+}
+
 struct Title {
-  TitleId id;
+  TitleId id;  // Of this copy and its shards.
+  TitleId origin;
   std::string name;
   Record<wire::Title> record;
   Layout layout;
 
-  static Result<std::shared_ptr<const Title>> from(wire::Title::Reader record) {
-    return Layout::from(record.getLayout()).map([&](const Layout& checked) {
-      return std::make_shared<const Title>(TitleId{record.getId()}, record.getName(),
-                                           Record<wire::Title>(record), checked);
-    });
-  }
+  static Result<std::shared_ptr<const Title>> from(wire::Title::Reader record);
+
+  // Of level 1.
+  uint32_t stripes() const { return record->getUnits() / layout.data_shards(); }
+
+  // In rising order.
+  std::vector<ShardKey> shards_on(const std::string& disk) const;
 };
 
 using TitleRef = std::shared_ptr<const Title>;

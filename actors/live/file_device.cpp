@@ -14,12 +14,16 @@
 namespace nadcast {
 namespace {
 
+constexpr off_t kAlignment = 4096;  // Of direct I/O.
+using AlignedMemory = std::unique_ptr<void, void (*)(void*)>;
+
 class FileDevice : public Device {
  public:
   FileDevice(FileDescriptor file, std::string path, std::string index, uint64_t capacity,
              bool is_data_file)
       : file_(std::move(file)),
         path_(std::move(path)),
+        direct_(::open(path_.c_str(), O_RDONLY | O_DIRECT | O_CLOEXEC)),
         index_(std::move(index)),
         capacity_(capacity),
         is_data_file_(is_data_file) {}
@@ -38,6 +42,17 @@ class FileDevice : public Device {
       offset += count;
     }
     std::ranges::fill(into, 0);
+    return {};
+  }
+
+  Result<> read_uncached(uint64_t offset, std::span<uint8_t> into) override {
+    const size_t length = (into.size() + kAlignment - 1) / kAlignment * kAlignment;
+    const AlignedMemory memory(std::aligned_alloc(kAlignment, length), std::free);
+    const ssize_t count = ::pread(direct_.get(), memory.get(), length, static_cast<off_t>(offset));
+    if (count < 0 && errno == EIO) return fail(system_error("cannot read " + path_));
+    // Some file systems have no O_DIRECT, or take it at open and refuse it only now.
+    if (count < std::ssize(into)) return read(offset, into);
+    std::memcpy(into.data(), memory.get(), into.size());
     return {};
   }
 
@@ -85,11 +100,9 @@ class FileDevice : public Device {
  private:
   // Of reads spread over all that has been written, past the page cache where that is possible.
   Duration median_read_time(size_t length, size_t count) const {
-    constexpr off_t kAlignment = 4096;
-    const std::unique_ptr<void, void (*)(void*)> memory(std::aligned_alloc(kAlignment, length),
-                                                        std::free);
+    const AlignedMemory memory(std::aligned_alloc(kAlignment, length), std::free);
     std::memset(memory.get(), 0, length);
-    const FileDescriptor direct(::open(path_.c_str(), O_RDONLY | O_DIRECT | O_CLOEXEC));
+
     const off_t span = ::lseek(file_.get(), 0, SEEK_END) - static_cast<off_t>(length);
 
     std::vector<Duration> times;
@@ -100,7 +113,7 @@ class FileDevice : public Device {
           std::clamp<off_t>(written, 0, std::max<off_t>(span, 0)) / kAlignment * kAlignment;
       const Time start = EventLoop::now();
       // Some file systems take O_DIRECT at open and refuse it only now.
-      if (::pread(direct.get(), memory.get(), length, offset) < 0) {
+      if (::pread(direct_.get(), memory.get(), length, offset) < 0) {
         ::posix_fadvise(file_.get(), offset, static_cast<off_t>(length), POSIX_FADV_DONTNEED);
         if (::pread(file_.get(), memory.get(), length, offset) < 0) {
           throw std::runtime_error(system_error("cannot read " + path_).reason);
@@ -114,6 +127,7 @@ class FileDevice : public Device {
 
   FileDescriptor file_;
   std::string path_;
+  FileDescriptor direct_;
   std::string index_;
   uint64_t capacity_;
   bool is_data_file_;

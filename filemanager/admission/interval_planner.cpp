@@ -3,7 +3,7 @@
 namespace nadcast {
 namespace {
 
-StreamPlan plan_for(const Title& title, const Schedule& schedule,
+StreamPlan plan_for(Ledgers& ledgers, const Title& title, const Schedule& schedule,
                     const std::optional<Interval>& interval) {
   return {.schedule = schedule,
           .title = title.id,
@@ -11,6 +11,7 @@ StreamPlan plan_for(const Title& title, const Schedule& schedule,
           .peak_unit_bytes = title.record->getPeakUnitBytes(),
           .data_shards = title.layout.data_shards(),
           .ring_size = title.layout.size(),
+          .headroom = ledgers.ring_of(title.id).headroom,
           .interval = interval};
 }
 
@@ -36,14 +37,14 @@ std::optional<Interval> IntervalPlanner::interval_for(const Title& title,
 std::optional<Proposal> IntervalPlanner::start(const Title& title, const Schedule& schedule,
                                                std::optional<Interval> interval,
                                                bool use_contingency) const {
-  StreamPlan plan = plan_for(title, schedule, interval);
+  StreamPlan plan = plan_for(ledgers_, title, schedule, interval);
   if (!ledgers_.seems_to_fit(plan, use_contingency)) return {};
   return Proposal{{{std::nullopt, std::move(plan)}}, use_contingency};
 }
 
 std::optional<Proposal> IntervalPlanner::victimize(const Title& title, const Schedule& schedule,
                                                    const Interval& interval) const {
-  const Change newcomer{std::nullopt, plan_for(title, schedule, interval)};
+  const Change newcomer{std::nullopt, plan_for(ledgers_, title, schedule, interval)};
   for (const auto& [lag, id] : streams_.cached_intervals()) {
     if (interval.lag >= lag || interval.lag > config_.victimization_ratio * lag) break;
     const Stream& victim = *streams_.find(id);

@@ -37,13 +37,17 @@ bool Ledgers::seems_to_fit(std::span<const Change> changes, bool use_contingency
 Outlook Ledgers::outlook(const Title& title, const Schedule& schedule) {
   const Ring& ring = ring_of(title.id);
   const auto [disk, lowest_unit] = ring.slowest;
-  return disks_[disk].ledger.outlook(schedule.slot_on(lowest_unit, title.layout.size()),
-                                     ring.unit_bytes);
+  return disks_[disk].ledger.outlook({.slot = schedule.slot_on(lowest_unit, title.layout.size()),
+                                      .unit_bytes = ring.unit_bytes,
+                                      .headroom = ring.headroom});
 }
 
 bool Ledgers::has_time_for(const StreamPlan& running) {
   const auto [disk, lowest_unit] = ring_of(running.title).slowest;
-  const Booking reads{running.booking_on(lowest_unit).slot, running.peak_unit_bytes};
+  const Booking reads{.slot = running.booking_on(lowest_unit).slot,
+                      .unit_bytes = running.peak_unit_bytes,
+                      .headroom = running.headroom,
+                      .keeps_headroom = false};
   return running.books_reads || disks_[disk].ledger.fits(reads, /*use_contingency=*/false);
 }
 
@@ -88,6 +92,7 @@ const Ledgers::Ring& Ledgers::ring_of(TitleId id) {
   ring.lowest_unit_by_disk.resize(disks_.size());
   ring.disks_needed = layout.size() - layout.parity_shards();
   ring.unit_bytes = title->record->getPeakUnitBytes();
+  ring.headroom = config_.headroom ? layout.headroom() : 0;
   for (uint32_t position = 0; position < layout.size(); ++position) {
     const std::optional<size_t> disk = roster_.index_of(layout.ring()[position].disk);
     if (!disk) continue;

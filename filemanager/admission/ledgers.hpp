@@ -33,6 +33,7 @@ class Ledgers {
     std::vector<std::optional<Unit>> lowest_unit_by_disk;
     size_t disks_needed = 0;  // With fewer, the title cannot be read.
     uint32_t unit_bytes = 0;
+    uint32_t headroom = 0;
     Stop slowest;
   };
 

@@ -51,12 +51,16 @@ Json describe(const NodeConfig& node, const std::string& cluster, Actors& actors
           {"pid", process_id}};
 }
 
-Json describe(const DiskConfig& disk, const std::string& node, wire::Status::Actor::Reader actor) {
+Json describe(const Config& config, const DiskConfig& disk, const std::string& node,
+              wire::Status::Actor::Reader actor) {
   const wire::DiskReport::Reader report = actor.getDisk();
   return {{"name", disk.name},
           {"node", node},
           {"path", disk.path},
           {"state", state_of(actor.getUp())},
+          {"slow", report.getSlow()},
+          {"retired", config.is_retired(disk.name)},
+          {"titles", actor.getTitles()},
           {"used_bytes", report.getUsedBytes()},
           {"capacity_bytes", report.getCapacityBytes()},
           {"device_bytes_read", report.getDeviceBytesRead()},
@@ -66,20 +70,64 @@ Json describe(const DiskConfig& disk, const std::string& node, wire::Status::Act
           {"guaranteed_reads", report.getGuaranteedReads()},
           {"best_effort_reads", report.getBestEffortReads()},
           {"late_reads", report.getLateReads()},
-          {"damaged_reads", report.getDamagedReads()}};
+          {"damaged_reads", report.getDamagedReads()},
+          {"degraded_reads", report.getDegradedReads()},
+          {"streams", report.getStreams()},
+          {"reservations", report.getReservations()},
+          {"booked_us", report.getBookedUs()},
+          {"cache_booked_bytes", report.getCacheBookedBytes()},
+          {"bad_shards", report.getBadShards()},
+          {"repaired_shards", report.getRepairedShards()},
+          {"scrubbed_bytes", report.getScrubbedBytes()}};
+}
+
+Json list_of(capnp::List<capnp::Text>::Reader texts) {
+  Json list = Json::array();
+  for (const auto text : texts) list.push_back(text.cStr());
+  return list;
+}
+
+Json describe(wire::Status::Risk::Reader risk) {
+  Json json{{"title", risk.getTitle().cStr()},
+            {"parity_shards", risk.getParityShards()},
+            {"disks_down", list_of(risk.getDisksDown())},
+            {"disks_damaged", list_of(risk.getDisksDamaged())}};
+  if (risk.hasProblem()) json["problem"] = risk.getProblem().cStr();
+  return json;
+}
+
+Json describe(wire::Status::Job::Reader job) {
+  const bool is_repair = job.getDisk().size() > 0;
+  Json json{{"title", job.getTitle().cStr()},
+            {"kind", is_repair ? "repair" : "restripe"},
+            {"node", job.getNode().cStr()},
+            {"stripes_done", job.getStripesDone()},
+            {"stripes", job.getStripes()}};
+  if (is_repair) json["disk"] = job.getDisk().cStr();
+  return json;
+}
+
+Json describe_healing(wire::Status::Reader status) {
+  uint64_t bad_shards = 0;
+  for (const auto actor : status.getActors()) bad_shards += actor.getDisk().getBadShards();
+  Json json{{"bad_shards", bad_shards},
+            {"titles_to_move", status.getTitlesToMove()},
+            {"jobs", Json::array()}};
+  for (const auto job : status.getJobs()) json["jobs"].push_back(describe(job));
+  if (status.hasMoveProblem()) json["problem"] = status.getMoveProblem().cStr();
+  return json;
 }
 
 Json describe(wire::Status::Stream::Reader stream) {
   using Source = wire::Status::Stream::Source;
   const Source source = stream.getSource();
-  Json nodes = Json::array();
-  for (const auto node : stream.getNetworkNodes()) nodes.push_back(node.cStr());
+
   return {{"title", stream.getTitle().cStr()},
           {"viewers", stream.getViewers()},
           {"source", source == Source::DISK    ? "disk"
                      : source == Source::CACHE ? "cache"
                                                : "catchup"},
-          {"nodes", nodes},
+          {"nodes", list_of(stream.getNetworkNodes())},
           {"position_s", seconds(Duration(stream.getPositionUs()))},
           {"interval_s", seconds(Duration(stream.getIntervalUs()))}};
 }
@@ -134,7 +182,7 @@ std::string_view health_of(wire::Status::Reader status) {
   for (const auto actor : status.getActors()) {
     if (!actor.getUp()) return "degraded";
   }
-  return "ok";
+  return status.getTitlesAtRisk() > 0 ? "degraded" : "ok";
 }
 
 std::string health_json(wire::Status::Reader status) {
@@ -149,11 +197,14 @@ std::string status_json(const Config& config, wire::Status::Reader status) {
   json["epoch"] = status.getEpoch();
   json["titles"] = status.getTitles();
   json["waiting"] = status.getWaiting();
-  for (const char* list : {"nodes", "disks", "streams"}) json[list] = Json::array();
+  json["titles_at_risk"] = status.getTitlesAtRisk();
+  json["healing"] = describe_healing(status);
+  for (const char* list : {"at_risk", "nodes", "disks", "streams"}) json[list] = Json::array();
+  for (const auto risk : status.getAtRisk()) json["at_risk"].push_back(describe(risk));
   for (const NodeConfig& node : config.nodes) {
     json["nodes"].push_back(describe(node, config.cluster, actors));
     for (const DiskConfig& disk : node.disks) {
-      json["disks"].push_back(describe(disk, node.name, actors[disk.name]));
+      json["disks"].push_back(describe(config, disk, node.name, actors[disk.name]));
     }
   }
   for (const auto stream : status.getStreams()) json["streams"].push_back(describe(stream));

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include <set>
 #include "actors/ports.hpp"
 
 namespace nadcast {
@@ -14,6 +15,7 @@ class DiskWatch {
 
   // Any message is a sign of life.
   void on_heard(const std::string& disk);
+  void on_heard(const std::string& disk, bool is_slow);
 
   // Sends a message, and takes a failure as a sign of death.
   bool send(const std::string& disk, Message& message, Bytes payload = {});
@@ -23,6 +25,9 @@ class DiskWatch {
 
   bool is_suspect(const std::string& disk) const { return silence_of(disk) >= kPongTimeout; }
 
+  // By its own word. It still answers, but others are better asked.
+  bool is_slow(const std::string& disk) const { return slow_.contains(disk); }
+
   // How long the disk has owed a sign of life.
   Duration silence_of(const std::string& disk) const;
 
@@ -31,11 +36,12 @@ class DiskWatch {
  private:
   static constexpr Duration kPongTimeout = 150ms;
 
-  void ping_silent_disks();
+  void ping_avoided_disks();
 
   Ports& ports_;
   std::map<std::string, Time> last_heard_;
   std::map<std::string, Time> silent_since_;
+  std::set<std::string> slow_;
   Timer timer_;
 };
 

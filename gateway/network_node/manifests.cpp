@@ -53,6 +53,11 @@ Result<> check_manifest(wire::Manifest::Reader manifest) {
   return sound ? Result<>() : fail(damaged_manifest());
 }
 
+std::shared_ptr<const Level> manifest_level_of(const TitleRef& title) {
+  return std::make_shared<const Level>(title, kManifestLevel,
+                                       std::vector<uint64_t>{title->record->getManifestBytes()});
+}
+
 Manifests::Manifests(ReadContext& context, Calls& calls, std::string file_manager,
                      std::function<void(TitleId)> on_removed)
     : context_(context),
@@ -60,23 +65,49 @@ Manifests::Manifests(ReadContext& context, Calls& calls, std::string file_manage
       file_manager_(std::move(file_manager)),
       on_removed_(std::move(on_removed)) {}
 
-void Manifests::with_title(TitleId id, OnPlayable use) {
-  if (const auto found = ready_.find(id); found != ready_.end()) {
-    Ready& ready = found->second;
-    ready.used = context_.ports.now();
-    // Word of a removal can be lost. The request does not wait for the answer.
-    if (ready.used - ready.looked_up > kLookUpAgainAfter) {
-      ready.looked_up = ready.used;
-      look_up(id, [this, id](const Result<wire::Envelope::Reader>& answer) {
-        if (answer && !answer->getFound().hasTitle()) on_removed_(id);
-      });
-    }
-    return use(ready.playable);
+void Manifests::with_title(TitleId origin, OnPlayable use) {
+  const auto found = ready_.find(origin);
+  if (found == ready_.end()) return load(origin, std::move(use));
+  Ready& ready = found->second;
+  ready.used = context_.ports.now();
+  // Word of a removal or a restripe can be lost. The request does not wait for the answer.
+  if (ready.used - ready.looked_up > kLookUpAgainAfter) {
+    ready.looked_up = ready.used;
+    look_up(origin, [this, copy = ready.playable->title().id](const auto& answer) {
+      if (!answer) return;
+      if (!answer->getFound().hasTitle()) return on_removed_(copy);
+      if (answer->getFound().getTitle().getId() != raw(copy)) release(copy);
+    });
   }
-  std::vector<OnPlayable>& waiters = loads_[id].waiters;
-  waiters.push_back(std::move(use));
-  if (waiters.size() > 1) return;
-  look_up(id, [this, id](const Result<wire::Envelope::Reader>& answer) { on_found(id, answer); });
+  use(PlayableRef(ready.playable));
+}
+
+void Manifests::with_copy(TitleId origin, TitleId copy, OnPlayable use) {
+  const auto found = ready_.find(origin);
+  if (found != ready_.end() && found->second.playable->title().id == copy)
+    return with_title(origin, std::move(use));
+  load(origin, [copy, use = std::move(use)](const Result<PlayableRef>& playable) {
+    const bool moved = playable && (*playable)->title().id != copy;
+    use(moved ? fail(Cause::CONFLICT, "the title has been restriped meanwhile") : playable);
+  });
+}
+
+void Manifests::forget(TitleId copy) {
+  std::erase_if(ready_,
+                [&](const auto& entry) { return entry.second.playable->title().id == copy; });
+}
+
+bool Manifests::release(TitleId copy) {
+  const auto ready = std::ranges::find(
+      ready_, copy, [](const auto& entry) { return entry.second.playable->title().id; });
+  // Its viewers' requests need an answer at every moment, with or without a file manager.
+  if (ready != ready_.end() && ready->second.playable.use_count() > 1) {
+    if (!loads_.contains(ready->first)) load(ready->first, [](const auto& /*playable*/) {});
+  } else if (ready != ready_.end()) {
+    ready_.erase(ready);
+  }
+  const auto [begin, end] = in_use_.equal_range(copy);
+  return std::all_of(begin, end, [](const auto& entry) { return entry.second.expired(); });
 }
 
 // One that a viewer holds stays, so that it can play on while the file manager is away.
@@ -84,12 +115,21 @@ void Manifests::drop_unused_since(Time time) {
   std::erase_if(ready_, [&](const auto& entry) {
     return entry.second.used < time && entry.second.playable.use_count() == 1;
   });
+  std::erase_if(in_use_, [](const auto& entry) { return entry.second.expired(); });
+}
+
+void Manifests::load(TitleId id, OnPlayable use) {
+  std::vector<OnPlayable>& waiters = loads_[id].waiters;
+  waiters.push_back(std::move(use));
+  if (waiters.size() > 1) return;
+  look_up(id, [this, id](const Result<wire::Envelope::Reader>& answer) { on_found(id, answer); });
 }
 
 void Manifests::look_up(TitleId id, Calls::OnAnswer on_answer) {
   calls_.call(
       file_manager_, kFindTimeout,
-      [id](Message& message) { message->initFindTitle().setOrigin(raw(id)); }, std::move(on_answer));
+      [id](Message& message) { message->initFindTitle().setOrigin(raw(id)); },
+      std::move(on_answer));
 }
 
 void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answer) {
@@ -101,9 +141,9 @@ void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answe
 
   Load& load = loads_.at(id);
   load.title = *title;
-  const auto level = std::make_shared<const Level>(*title, kManifestLevel, std::vector{size});
-  load.read = std::make_unique<RangeRead>(std::make_shared<Window>(context_, level, 0us),
-                                          ByteRange{0, size});
+  in_use_.emplace((*title)->id, *title);
+  load.read = std::make_unique<RangeRead>(
+      std::make_shared<Window>(context_, manifest_level_of(*title), 0us), ByteRange{0, size});
   pull(id);
 }
 

@@ -34,16 +34,25 @@ using PlayableRef = std::shared_ptr<const Playable>;
 // Fails unless the stripes rise and every segment lies within them.
 Result<> check_manifest(wire::Manifest::Reader manifest);
 
+std::shared_ptr<const Level> manifest_level_of(const TitleRef& title);
+
 class Manifests {
  public:
   using OnPlayable = std::function<void(const Result<PlayableRef>&)>;
 
-  // `on_removed` tells of a title that was ready, and has turned out to be gone.
+  // `on_removed` tells of a copy that was ready, and has turned out to be gone.
   Manifests(ReadContext& context, Calls& calls, std::string file_manager,
             std::function<void(TitleId)> on_removed);
 
-  void with_title(TitleId id, OnPlayable use);
-  void forget(TitleId id) { ready_.erase(id); }
+  // Gives the title's current copy, or for a few seconds after a restripe the one before.
+  void with_title(TitleId origin, OnPlayable use);
+  void with_copy(TitleId origin, TitleId copy, OnPlayable use);
+
+  void forget(TitleId copy);
+
+  // Moves on to the copy's successor. True once nothing here reads it any more.
+  bool release(TitleId copy);
+
   void drop_unused_since(Time time);
 
  private:
@@ -59,6 +68,7 @@ class Manifests {
     std::string bytes;
   };
 
+  void load(TitleId id, OnPlayable use);
   void look_up(TitleId id, Calls::OnAnswer on_answer);
   void on_found(TitleId id, const Result<wire::Envelope::Reader>& answer);
   void pull(TitleId id);
@@ -68,8 +78,12 @@ class Manifests {
   Calls& calls_;
   std::string file_manager_;
   std::function<void(TitleId)> on_removed_;
+  // By origin.
   std::map<TitleId, Ready> ready_;
   std::map<TitleId, Load> loads_;
+
+  // By copy. Whatever reads one holds its record.
+  std::multimap<TitleId, std::weak_ptr<const Title>> in_use_;
 };
 
 }  // namespace nadcast

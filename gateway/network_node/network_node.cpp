@@ -6,6 +6,7 @@
 #include "gateway/http/access.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/network_node/dry_viewers.hpp"
+#include "gateway/network_node/heal_jobs.hpp"
 #include "gateway/network_node/playback.hpp"
 #include "gateway/network_node/upload.hpp"
 
@@ -34,19 +35,20 @@ class NetworkNode : public Role {
         context_{ports, membership_.clock(), DiskWatch(ports),
                  UnitCache(ports.clock(), config.network_cache_mb * kMiB), tickets_},
         playback_(context_, config, calls_),
-        dry_viewers_(ports, config, membership_.clock(), tickets_) {}
+        dry_viewers_(ports, config, membership_.clock(), tickets_),
+        healing_({context_, calls_, playback_.manifests(), membership_.file_manager()}) {}
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
     using Type = wire::Envelope;
     switch (message.which()) {
       case Type::SHARD:
-        context_.disks.on_heard(message.getFrom());
+        context_.disks.on_heard(message.getFrom(), message.getShard().getSlow());
         return playback_.on_shard(message.getShard(), payload);
       case Type::WRITTEN:
         context_.disks.on_heard(message.getFrom());
         return on_written(message.getWritten());
       case Type::PONG:
-        return context_.disks.on_heard(message.getFrom());
+        return context_.disks.on_heard(message.getFrom(), message.getPong().getSlow());
       case Type::PULSE:
         return membership_.on_pulse(message.getPulse());
       case Type::STREAM_ADMITTED:
@@ -57,6 +59,10 @@ class NetworkNode : public Role {
         return tickets_.on_lost(TicketId{message.getStreamLost()});
       case Type::TITLE_REMOVED:
         return playback_.on_title_removed(TitleId{message.getTitleRemoved()});
+      case Type::HEAL:
+        return healing_.on_order(message.getHeal());
+      case Type::RELEASE_COPY:
+        return release_copy(Caller::of(message), TitleId{message.getReleaseCopy()});
       default:
         return calls_.on_message(message);
     }
@@ -75,9 +81,10 @@ class NetworkNode : public Role {
  private:
   void report(wire::NetworkReport::Builder report) const {
     tickets_.report(report);
-    auto puts = report.initPuts(count_of(uploads_));
-    unsigned i = 0;
-    for (const auto& [number, upload] : uploads_) puts.set(i++, raw(upload->id()));
+    healing_.report(report);
+    std::vector<TitleId> puts = healing_.targets();
+    for (const auto& [number, upload] : uploads_) puts.push_back(upload->id());
+    write_ids(report.initPuts(count_of(puts)), puts);
     report.setLoad(static_cast<uint32_t>(playback_.load() + dry_viewers_.size() + uploads_.size()));
   }
 
@@ -85,6 +92,12 @@ class NetworkNode : public Role {
     for (const auto& [number, upload] : uploads_) {
       if (raw(upload->id()) == written.getKey().getTitle()) return upload->on_written(written);
     }
+    healing_.on_written(written);
+  }
+
+  void release_copy(const Caller& caller, TitleId copy) {
+    const bool is_free = playback_.manifests().release(copy);
+    caller.answer(ports_, is_free ? Result<>() : fail(Cause::CONFLICT, "it is being read"));
   }
 
   Result<IngestMode> check_put(const HttpRequest& request, const Target& target) const {
@@ -105,9 +118,9 @@ class NetworkNode : public Role {
     const Result<IngestMode> mode = check_put(exchange->request(), target);
     if (!mode) return respond_error(exchange, mode.error());
     const uint64_t number = ++uploads_begun_;
-    const auto upload = std::make_shared<Upload>(
-        Upload::Context{ports_, config_, calls_, context_.disks}, exchange, target.path[1], *mode,
-        [this, number] { uploads_.erase(number); });
+    const auto upload =
+        std::make_shared<Upload>(Upload::Context{ports_, config_, calls_, context_.disks}, exchange,
+                                 target.path[1], *mode, [this, number] { uploads_.erase(number); });
     uploads_[number] = upload;
     upload->start();
   }
@@ -128,6 +141,7 @@ class NetworkNode : public Role {
   ReadContext context_;
   Playback playback_;
   DryViewers dry_viewers_;
+  HealJobs healing_;
   std::map<uint64_t, std::shared_ptr<Upload>> uploads_;
   uint64_t uploads_begun_ = 0;
 };

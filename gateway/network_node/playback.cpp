@@ -17,7 +17,7 @@ constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
 
 std::string etag_of(const Playable& playable) {
-  return fmt::format("\"{:016x}\"", raw(playable.title().id));
+  return fmt::format("\"{:016x}\"", raw(playable.title().origin));
 }
 
 uint64_t offset_at(const Playable& playable, std::optional<double> start) {
@@ -71,9 +71,9 @@ void Playback::on_title_removed(TitleId title) {
   manifests_.forget(title);
   multicasts_.on_title_removed(title);
   for (auto& [key, viewer] : viewers_) {
-    if (key.first == title) viewer.on_refused(title_removed());
+    if (viewer.title() == title) viewer.on_refused(title_removed());
   }
-  std::erase_if(viewers_, [&](const auto& entry) { return entry.first.first == title; });
+  std::erase_if(viewers_, [&](const auto& entry) { return entry.second.title() == title; });
 }
 
 void Playback::serve_mp4(const Exchange& exchange, const PlayableRef& playable) {
@@ -95,7 +95,7 @@ void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
   if (!viewer || !start_ms) return respond_no_route(exchange);
   const HlsRequest request{exchange,
                            playable,
-                           {playable->title().id, *viewer},
+                           {playable->title().origin, *viewer},
                            *start_ms > 0 ? std::optional(*start_ms / 1000.0) : std::nullopt};
   if (path.size() == 5 && path[4] == "master.m3u8") return serve_master(request);
   if (path.size() == 5 && path[4] == "multicast.m3u" && !config_.multicast.empty())

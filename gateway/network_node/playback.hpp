@@ -22,6 +22,7 @@ class Playback {
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
   void on_title_removed(TitleId title);
 
+  Manifests& manifests() { return manifests_; }
   size_t load() const { return viewers_.size() + transfers_.size() + multicasts_.size(); }
 
  private:

@@ -27,7 +27,7 @@ struct ReadContext {
   std::unordered_map<uint64_t, std::vector<Window*>> windows;
 
   // The shards that were asked for in round `asked_in` on a stream's behalf and are yet to come,
-  // and whether urgently. One answer serves the whole batch.
+  // and whether as stand-ins. One answer serves the whole batch.
   std::map<std::pair<uint64_t, ShardKey>, bool> asked_for_streams;
   Round asked_in = 0;
 };

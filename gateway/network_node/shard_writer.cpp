@@ -11,6 +11,7 @@ constexpr Duration kCheckPeriod = 200ms;
 constexpr Duration kPatience = 2s;
 constexpr Duration kMaxSilence = 5s;
 constexpr Duration kStallLimit = 120s;
+constexpr Duration kFlushTimeout = 60s;
 
 }  // namespace
 
@@ -30,8 +31,9 @@ void ShardWriter::write(uint8_t level, uint32_t stripe, std::span<const uint8_t>
   const std::vector<uint32_t> positions = layout_.positions(stripe);
   for (size_t i = 0; i < shards.size(); ++i) {
     const ShardKey key{title_, level, stripe, static_cast<uint8_t>(i)};
-    Write& write =
-        unacknowledged_[key] = {layout_.ring()[positions[i]].disk, shards[i], {}, kPatience};
+    const std::string& disk = layout_.ring()[positions[i]].disk;
+    if (only_disk_.value_or(disk) != disk || unacknowledged_.contains(key)) continue;
+    Write& write = unacknowledged_[key] = {disk, shards[i], {}, kPatience};
     unacknowledged_bytes_ += write.shard.size();
     ++shard_counts_[write.disk];
     send(key, write);
@@ -48,6 +50,24 @@ void ShardWriter::on_written(wire::Written::Reader written) {
   const Error error = Error::from(written.getRefusal());
   on_failure_(
       {error.cause, fmt::format("cannot write to disk {}: {}", entry.mapped().disk, error.reason)});
+}
+
+void ShardWriter::flush(Calls& calls,
+                        const std::function<void(const Result<>&)>& on_flushed) const {
+  if (shard_counts_.empty()) return on_flushed({});
+  const auto awaited = std::make_shared<size_t>(shard_counts_.size());
+  for (const auto& [disk, count] : shard_counts_) {
+    const auto build = [title = title_, shards = only_disk_ ? 0 : count](Message& message) {
+      auto flush = message->initFlush();
+      flush.setTitle(raw(title));
+      flush.setShards(shards);
+    };
+    calls.call(disk, kFlushTimeout, build, [=](const Result<wire::Envelope::Reader>& answer) {
+      if (*awaited == 0) return;
+      *awaited = answer ? *awaited - 1 : 0;
+      if (*awaited == 0) on_flushed(answer ? Result<>() : fail(answer.error()));
+    });
+  }
 }
 
 bool ShardWriter::has_room() const {
@@ -69,7 +89,7 @@ void ShardWriter::check_on_disks() {
   if (all_written()) return;
   const Time now = ports_.now();
   if (now - last_progress_ > kStallLimit) {
-    return on_failure_({Cause::UNAVAILABLE, "the disks have no time to spare for this put"});
+    return on_failure_({Cause::UNAVAILABLE, "the disks have no time to spare for writing"});
   }
   for (auto& [key, write] : unacknowledged_) {
     if (disks_.silence_of(write.disk) > kMaxSilence && now - last_progress_ > kPatience) {

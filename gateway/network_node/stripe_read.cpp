@@ -42,6 +42,8 @@ void StripeRead::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
       if (header.getOffset() + bytes.size() <= shard_bytes_) keep(index, bytes, header.getOffset());
       return;
     case wire::Shard::Outcome::BUSY:
+      // A stream's unit can be declined before it is wanted.
+      if (!shard.awaited && !is_whole(shard)) shard.awaited = whole();
       shard.overdue = std::min(shard.overdue, shard.asked + DiskWatch::kProbeAfter);
       return;
     case wire::Shard::Outcome::MISSING:
@@ -78,7 +80,9 @@ void StripeRead::probe(bool viewer_is_waiting) {
   for (size_t i = 0; i < shards_.size(); ++i) {
     const Shard& shard = shards_[i];
     if (!shard.awaited || now - shard.asked < DiskWatch::kProbeAfter) continue;
-    if (viewer_is_waiting || !is_on_its_way(i)) reader_.context.disks.probe(*shard.disk);
+    const bool stands_in = reader_.stream && !shard.from_stream;
+    if (viewer_is_waiting || stands_in || !is_on_its_way(i))
+      reader_.context.disks.probe(*shard.disk);
   }
 }
 
@@ -106,8 +110,18 @@ bool StripeRead::is_lacking(const Shard& shard) {
   return shard.wanted && !shard.held().covers(*shard.wanted);
 }
 
-bool StripeRead::is_obtainable(const Shard& shard) const {
+bool StripeRead::answers(const Shard& shard) const {
   return !shard.fault && !reader_.context.disks.is_suspect(*shard.disk);
+}
+
+// A slow disk is read around, as long as there are enough others.
+bool StripeRead::is_obtainable(const Shard& shard) const {
+  const DiskWatch& disks = reader_.context.disks;
+  if (!answers(shard)) return false;
+  return !disks.is_slow(*shard.disk) || std::ranges::count_if(shards_, [&](const Shard& other) {
+                                          return is_whole(other) ||
+                                                 (answers(other) && !disks.is_slow(*other.disk));
+                                        }) < data_shards();
 }
 
 std::optional<Round> StripeRead::round_of(size_t index) const {
@@ -183,7 +197,8 @@ void StripeRead::keep(size_t index, const Bytes& bytes, uint32_t offset) {
   shard.bytes = bytes;
   shard.bytes_offset = offset;
   if (shard.awaited && shard.held().covers(*shard.awaited)) shard.awaited.reset();
-  if (index < data_shards() && is_whole(shard)) reader_.context.cache.insert(key_of(index), bytes);
+  if (index < data_shards() && is_whole(shard) && !reader_.in_background)
+    reader_.context.cache.insert(key_of(index), bytes);
 }
 
 void StripeRead::obtain(size_t index, Part part) {
@@ -210,44 +225,51 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   const ClusterClock& clock = reader_.context.clock;
   const Time now = reader_.context.ports.now();
 
-  // A read in place of a stream's unit inherits its round, and from that round on it is urgent.
+  // A read in place of a stream's unit inherits its round. It is of no use before the stripe's
+  // last.
   std::optional<Round> round = ahead_of;
   for (size_t i = 0; i < data_shards() && !round; ++i) {
-    if (is_lacking(shards_[i]) && !is_on_its_way(i)) round = round_of(i);
+    if (is_lacking(shards_[i]) && !is_on_its_way(i) && round_of(i))
+      round = std::max(*round_of(data_shards() - 1), clock.round() + 1);
   }
-  const bool urgent = round && *round <= clock.round();
-  const Time deadline =
-      round ? clock.end_of(urgent ? clock.round() + 1 : *round) : now + reader_.urgency;
-
+  const Time deadline = round ? clock.end_of(*round) : now + reader_.urgency;
   const Duration lap = clock.round_length() * reader_.level->title->layout.size();
   const bool has_near_round = round && deadline < now + kFarAhead + lap;
+  const bool stand_in = has_near_round && !ahead_of;
+
+  // A disk that has failed gives itself away sooner. This is for a message that was lost.
+  const Time patient_until = (reader_.in_background ? deadline : now) + kPatience;
+  shard.overdue = has_near_round ? deadline + kTransitTime : patient_until;
+  if (stand_in) shard.overdue = std::max(shard.overdue, patient_until);
+  shard.overdue += kPatience * ((1 << std::min(shard.tries, 4)) - 1);
   shard.awaited = part;
   shard.from_stream = ahead_of.has_value();
   shard.asked = now;
-  shard.overdue = (has_near_round ? deadline + kTransitTime : now + kPatience) +
-                  kPatience * ((1 << std::min(shard.tries, 4)) - 1);
   ++shard.tries;
+  if (reader_.stream && was_asked_for_batch(index, stand_in)) return;
 
-  const uint64_t reader = reader_.stream ? raw(reader_.stream->stream) : reader_.id;
-  if (reader_.stream) {
-    ReadContext& context = reader_.context;
-    if (const Round round_now = clock.round();
-        std::exchange(context.asked_in, round_now) != round_now)
-      context.asked_for_streams.clear();
-    auto [asked, is_first] = context.asked_for_streams.try_emplace({reader, key_of(index)}, urgent);
-    if (!is_first && (asked->second || !urgent)) return;
-    asked->second = urgent;
-  }
   Message message;
   auto read = message->initRead();
   key_of(index).write_to(read.initKey());
-  read.setReader(reader);
+  read.setReader(reader_.stream ? raw(reader_.stream->stream) : reader_.id);
   read.setOffset(part.offset);
   read.setLength(part.length);
   read.setDeadlineUs(microseconds(clock.to_cluster(deadline)));
-  read.setStandIn(urgent);
+  read.setStandIn(stand_in);
+  read.setDegraded(index >= data_shards() && !reader_.in_background);
   read.setAheadOfStream(ahead_of.has_value());
   if (!reader_.context.disks.send(*shard.disk, message)) shard.awaited.reset();
+}
+
+bool StripeRead::was_asked_for_batch(size_t index, bool stand_in) const {
+  ReadContext& context = reader_.context;
+  if (const Round now = context.clock.round(); std::exchange(context.asked_in, now) != now)
+    context.asked_for_streams.clear();
+  const auto [asked, is_first] =
+      context.asked_for_streams.try_emplace({raw(reader_.stream->stream), key_of(index)}, stand_in);
+  if (!is_first && (asked->second || !stand_in)) return true;
+  asked->second = stand_in;
+  return false;
 }
 
 }  // namespace nadcast

@@ -18,6 +18,9 @@ struct Reader {
 
   // How soon, among best-effort reads, its own are to be served.
   Duration urgency{};
+
+  // For healing, whose reads nobody is waiting for or will want again.
+  bool in_background = false;
 };
 
 class StripeRead {
@@ -79,6 +82,7 @@ class StripeRead {
   Part whole() const { return {0, shard_bytes_}; }
   bool is_whole(const Shard& shard) const { return shard.bytes.size() == shard_bytes_; }
   static bool is_lacking(const Shard& shard);
+  bool answers(const Shard& shard) const;
   bool is_obtainable(const Shard& shard) const;
 
   // The round in which the stream delivers the shard, if it does.
@@ -93,6 +97,7 @@ class StripeRead {
   // From the cache or the stream if it can, and otherwise by asking the disk.
   void obtain(size_t index, Part part);
   void ask(size_t index, Part part, std::optional<Round> ahead_of);
+  bool was_asked_for_batch(size_t index, bool stand_in) const;
 
   const Reader& reader_;
   uint32_t stripe_;

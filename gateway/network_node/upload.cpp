@@ -29,8 +29,7 @@ auto Upload::while_running(void (Upload::*step)(Args...)) {
   };
 }
 
-Upload::Upload(Context context, Exchange exchange, std::string name, IngestMode mode,
-               Task on_ended)
+Upload::Upload(Context context, Exchange exchange, std::string name, IngestMode mode, Task on_ended)
     : context_(context),
       exchange_(std::move(exchange)),
       name_(std::move(name)),
@@ -82,7 +81,8 @@ void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
 
 void Upload::advance() {
   if (record_) {
-    if (writer_->all_written() && !flushes_left_) flush();
+    if (writer_->all_written() && !std::exchange(flushing_, true))
+      writer_->flush(context_.calls, while_running(&Upload::on_flushed));
   } else if (!reading_ && writer_->has_room()) {
     reading_ = true;
     ingest_->read(while_running(&Upload::on_output));
@@ -173,7 +173,7 @@ Result<> Upload::take_outline(wire::IngestEvent::Outline::Reader outline) {
   const uint64_t units = outline.getDurationUs() / context_.config.round().count();
   if (context_.config.deliveries)
     return fail(Cause::INVALID, "a title without bytes needs \"deliveries\" to be false");
-  if (units == 0 || units > INT32_MAX || outline.getUnitBytes() == 0)
+  if (units == 0 || units > kMaxUnits || outline.getUnitBytes() == 0)
     return fail(Cause::INVALID, "the title's length or bit rate is out of range");
   capnp::MallocMessageBuilder builder;
   auto title = begin_record(builder);
@@ -194,25 +194,8 @@ wire::Title::Builder Upload::begin_record(capnp::MessageBuilder& builder) const 
   return title;
 }
 
-void Upload::flush() {
-  flushes_left_ = writer_->shard_counts().size();
-  if (flushes_left_ == 0) return enter();
-  for (const auto& [disk, count] : writer_->shard_counts()) {
-    const auto build = [id = id_, shards = count](Message& message) {
-      auto flush = message->initFlush();
-      flush.setTitle(raw(id));
-      flush.setShards(shards);
-    };
-    context_.calls.call(disk, kCommitTimeout, build, while_running(&Upload::on_flushed));
-  }
-}
-
-void Upload::on_flushed(const Result<wire::Envelope::Reader>& answer) {
-  if (!answer) return give_up(answer.error());
-  if (--*flushes_left_ == 0) enter();
-}
-
-void Upload::enter() {
+void Upload::on_flushed(const Result<>& flushed) {
+  if (!flushed) return give_up(flushed.error());
   context_.calls.call(
       context_.config.file_manager().name, kCommitTimeout,
       [record = *record_](Message& message) { message->setFinishPut(*record); },

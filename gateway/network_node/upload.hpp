@@ -45,9 +45,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   Result<> write_manifest(wire::Presentation::Reader presentation);
   Result<> take_outline(wire::IngestEvent::Outline::Reader outline);
   wire::Title::Builder begin_record(capnp::MessageBuilder& builder) const;
-  void flush();
-  void on_flushed(const Result<wire::Envelope::Reader>& answer);
-  void enter();
+  void on_flushed(const Result<>& flushed);
   void on_entered(const Result<wire::Envelope::Reader>& answer);
   void on_hang_up();
   void give_up(const Error& error);
@@ -70,7 +68,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   double progress_ = 0;
   uint32_t peak_unit_bytes_ = 0;
   std::optional<Record<wire::Title>> record_;  // Once ingest has finished.
-  std::optional<size_t> flushes_left_;
+  bool flushing_ = false;
 };
 
 }  // namespace nadcast

@@ -5,6 +5,7 @@ namespace {
 
 constexpr Duration kCheckPeriod = 50ms;
 constexpr size_t kRecentStreams = 2;
+constexpr Duration kBackgroundUrgency = 5s;
 
 }  // namespace
 
@@ -17,6 +18,13 @@ Window::Window(ReadContext& context, std::shared_ptr<const Level> level, Duratio
 Window::~Window() {
   stop_hearing(reader_.id);
   for (const StreamId stream : recent_streams_) stop_hearing(raw(stream));
+}
+
+std::shared_ptr<Window> Window::in_background(ReadContext& context,
+                                              std::shared_ptr<const Level> level) {
+  auto window = std::make_shared<Window>(context, std::move(level), kBackgroundUrgency);
+  window->reader_.in_background = true;
+  return window;
 }
 
 void Window::follow(const std::optional<Schedule>& stream) {

@@ -20,6 +20,10 @@ class Window : public std::enable_shared_from_this<Window> {
   Window(ReadContext& context, std::shared_ptr<const Level> level, Duration urgency);
   ~Window();
 
+  // For healing: its reads go after all others.
+  static std::shared_ptr<Window> in_background(ReadContext& context,
+                                               std::shared_ptr<const Level> level);
+
   const Level& level() const { return *reader_.level; }
   ReadContext& context() const { return reader_.context; }
 

@@ -32,12 +32,15 @@ TEST_CASE("each round is one rising sweep, and best-effort work gets only the sl
   CHECK(drain(queue, 90ms) == std::vector<uint64_t>{1});
 }
 
-TEST_CASE("a read that was waiting for slack joins the sweep when its round comes") {
+TEST_CASE("only a read that is waiting for slack can be withdrawn") {
   IoQueue queue;
   queue.push(job(60, 1s, kBestEffort));
+  queue.push(job(70, 1s, kUrgent));
   queue.push(job(90, 1s, kGuaranteed));
-  queue.promote({60, {}}, ClusterTime(1s));
-  CHECK(drain(queue, 0ms) == std::vector<uint64_t>{60, 90});
+  CHECK(queue.withdraw({60, {}}));
+  CHECK_FALSE(queue.withdraw({70, {}}));
+  CHECK_FALSE(queue.withdraw({90, {}}));
+  CHECK(drain(queue, 1s) == std::vector<uint64_t>{90, 70});
 }
 
 // Two of these fill a slot.

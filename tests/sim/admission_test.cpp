@@ -5,10 +5,11 @@
 namespace nadcast::test {
 namespace {
 
-constexpr size_t kCapacity = 64;  // Eight Atlas III disks.
+constexpr size_t kCapacity = 64;  // Eight Atlas III disks, booked to the brim.
 
 Config without_sharing(double max_wait_s) {
   return {.device = "atlas3",
+          .headroom = false,
           .disk_cache_mb = 0,
           .batching = false,
           .scheduler = Scheduler::kIntegrated,

@@ -22,6 +22,7 @@ struct Crowded : World {
   static Config with_one_slot(Config config) {
     config.disk_streams = 1;
     config.contingency = 0;
+    config.headroom = false;
     config.disk_cache_mb = 0;
     config.max_wait_s = 60;
     return config;

@@ -13,6 +13,7 @@ constexpr size_t kUnitBytes = 10'000;
 Config scarce(uint64_t disk_streams, double cache_units) {
   return {.disk_streams = disk_streams,
           .contingency = 0,
+          .headroom = false,
           .disk_cache_mb = (cache_units + 0.5) * kUnitBytes / kMiB,
           .scheduler = Scheduler::kIntegrated,
           .max_wait_s = 5};
@@ -141,6 +142,7 @@ TEST_CASE("a leader that pauses, seeks or leaves does not starve its follower") 
 
 TEST_CASE("on drives without slack, followers that ask ahead are still served in their rounds") {
   World world({.device = "atlas3",
+               .headroom = false,
                .disk_cache_mb = 8,
                .scheduler = Scheduler::kIntegrated,
                .max_wait_s = 2});

@@ -25,7 +25,7 @@ TEST_CASE("a slot takes newcomers up to the contingency, and returning viewers u
   const Booking booking{{8, 3}, 100};
   for (int stream = 1; stream <= 5; ++stream) {
     CHECK(ledger.fits(booking, false) == (stream <= 4));
-    CHECK(ledger.outlook(booking.slot, 100).room == 5 - stream);
+    CHECK(ledger.outlook(booking).room == 5 - stream);
     CHECK(ledger.fits(booking, true));
     ledger.book(booking);
   }
@@ -39,8 +39,8 @@ TEST_CASE("a slot takes newcomers up to the contingency, and returning viewers u
 
 TEST_CASE("disk_streams counts streams, whatever they cost") {
   const Ledger ledger({.disk_streams = 7}, kByteAMillisecond);
-  CHECK(ledger.outlook({8, 0}, 1).room == 7);
-  CHECK(ledger.outlook({8, 0}, 1'000'000).room == 7);
+  CHECK(ledger.outlook({{8, 0}, 1}).room == 7);
+  CHECK(ledger.outlook({{8, 0}, 1'000'000}).room == 7);
 }
 
 TEST_CASE("newcomers cannot take the room that a viewer left by seeking into the contingency") {

@@ -1,0 +1,64 @@
+#include "filemanager/healing/survey.hpp"
+
+#include <algorithm>
+
+#include "filemanager/placement.hpp"
+
+namespace nadcast {
+
+void Survey::clear_doubt_about(const std::string& disk) {
+  if (!in_doubt_.contains(disk) || !catalog_.is_current_on(disk)) return;
+  if ((*roster_.members().at(disk).report)->getUnaudited() == 0) in_doubt_.erase(disk);
+}
+
+std::vector<Survey::Risk> Survey::risks() {
+  std::map<TitleId, Risk> by_title = look().with_disks_down;
+  const auto note = [&](const TitleRef& title, const std::string& disk) {
+    by_title.try_emplace(title->id, title).first->second.disks_damaged.push_back(disk);
+  };
+  for (const std::string& disk : view_.disks_up) {
+    const wire::DiskReport::Reader report = **roster_.members().at(disk).report;
+    if (in_doubt_.contains(disk) || report.getDamagedTitles() > report.getDamage().size()) {
+      for (const auto& [name, title] : catalog_.by_name()) {
+        if (title->layout.includes(disk)) note(title, disk);
+      }
+      continue;
+    }
+    for (const auto damage : report.getDamage()) {
+      if (const TitleRef title = catalog_.find_current(TitleId{damage.getTitle()}))
+        note(title, disk);
+    }
+  }
+  std::vector<Risk> risks;
+  risks.reserve(by_title.size());
+  for (auto& [id, risk] : by_title) risks.push_back(std::move(risk));
+  std::ranges::sort(risks, {}, [](const Risk& risk) {
+    return std::pair(risk.margin(), std::string_view(risk.title->name));
+  });
+  return risks;
+}
+
+Survey::View& Survey::look() {
+  std::vector<std::string> disks_up = roster_.disks_up();
+  if (view_.catalog_version == catalog_.version() && view_.disks_up == disks_up) return view_;
+  view_ = {catalog_.version(), std::move(disks_up)};
+
+  const Placement placement(config_, [&](const std::string& disk) { return roster_.is_up(disk); });
+  for (const auto& [name, title] : catalog_.by_name()) {
+    for (const RingMember& member : title->layout.ring()) {
+      ++view_.titles_by_disk[member.disk];
+      if (roster_.is_up(member.disk)) continue;
+      view_.with_disks_down.try_emplace(title->id, title)
+          .first->second.disks_down.push_back(member.disk);
+    }
+    if (config_.deliveries && placement.is_misplaced(title->layout))
+      view_.misplaced.push_back(title);
+  }
+  for (const TitleId id : catalog_.old_copies()) {
+    for (const RingMember& member : catalog_.find(id)->layout.ring())
+      ++view_.titles_by_disk[member.disk];
+  }
+  return view_;
+}
+
+}  // namespace nadcast

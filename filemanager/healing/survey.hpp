@@ -1,0 +1,54 @@
+// Which titles have less than their full redundancy, and which lie on other disks than they should.
+#pragma once
+
+#include "filemanager/catalog.hpp"
+
+namespace nadcast {
+
+class Survey {
+ public:
+  struct Risk {
+    TitleRef title;
+    std::vector<std::string> disks_down;
+    std::vector<std::string> disks_damaged;
+
+    // How many more disks it can certainly lose.
+    int64_t margin() const {
+      return title->layout.parity_shards() - std::ssize(disks_down) - std::ssize(disks_damaged);
+    }
+  };
+
+  Survey(const Config& config, const Roster& roster, const Catalog& catalog)
+      : config_(config), roster_(roster), catalog_(catalog) {}
+
+  // A disk that has joined may have been wiped. All its titles are in doubt until it has been sent
+  // their records and has looked for their shards.
+  void on_joined(const std::string& disk) { in_doubt_.insert(disk); }
+  void clear_doubt_about(const std::string& disk);
+
+  // The worst first.
+  std::vector<Risk> risks();
+
+  const std::vector<TitleRef>& misplaced() { return look().misplaced; }
+  const std::map<std::string, uint32_t>& titles_by_disk() { return look().titles_by_disk; }
+
+ private:
+  // What changes only with the catalog, or with the disks that are up.
+  struct View {
+    uint64_t catalog_version = 0;
+    std::vector<std::string> disks_up;
+    std::map<TitleId, Risk> with_disks_down;
+    std::vector<TitleRef> misplaced;
+    std::map<std::string, uint32_t> titles_by_disk;
+  };
+
+  View& look();
+
+  const Config& config_;
+  const Roster& roster_;
+  const Catalog& catalog_;
+  std::set<std::string> in_doubt_;
+  View view_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,37 @@
+#include "filemanager/status.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+
+std::string problem_of(const Config& config, const Roster& roster, bool is_open) {
+  const size_t disks = roster.disks().size();
+  const size_t down = disks - roster.disks_up().size();
+  if (!is_open) {
+    return fmt::format("the file manager is starting, and needs {} of the {} disks",
+                       roster.majority(), disks);
+  }
+  if (down > config.parity_shards) return fmt::format("{} of the {} disks are down", down, disks);
+  return roster.network_nodes_up().empty() ? "no network node is up" : "";
+}
+
+void write_actors(wire::Status::Builder status, const Ports& own, const Roster& roster,
+                  Survey& survey, bool is_open) {
+  auto actors = status.initActors(count_of(roster.members()) + 1);
+  const auto describe = [&](unsigned i, const std::string& name, bool up, uint32_t process_id) {
+    actors[i].setName(name);
+    actors[i].setUp(up);
+    actors[i].setProcessId(process_id);
+  };
+  describe(0, own.name(), true, own.process_id());
+  const std::map<std::string, uint32_t>& titles = survey.titles_by_disk();
+  unsigned i = 0;
+  for (const auto& [name, member] : roster.members()) {
+    describe(++i, name, is_open ? roster.is_up(name) : roster.is_alive(name), member.process_id);
+    if (member.report) actors[i].setDisk(**member.report);
+    if (const auto held = titles.find(name); held != titles.end())
+      actors[i].setTitles(held->second);
+  }
+}
+
+}  // namespace nadcast

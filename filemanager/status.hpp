@@ -1,0 +1,14 @@
+// What the file manager says of the cluster's members when it is asked for the status.
+#pragma once
+
+#include "filemanager/healing/survey.hpp"
+
+namespace nadcast {
+
+// Why the cluster cannot serve; empty if it can.
+std::string problem_of(const Config& config, const Roster& roster, bool is_open);
+
+void write_actors(wire::Status::Builder status, const Ports& own, const Roster& roster,
+                  Survey& survey, bool is_open);
+
+}  // namespace nadcast

@@ -1,0 +1,107 @@
+#include "nad_node/inspector.hpp"
+
+#include <algorithm>
+
+#include "striping/title.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kFirstScrubAfter = 5s;
+constexpr Duration kRestBetweenPasses = 30s;
+
+// Small shards are read in bursts, which wakes an idle disk less often.
+constexpr Duration kShortestPause = 250ms;
+
+// The arm rests for so many times the length of each read, at least.
+constexpr int kRestPerRead = 9;
+
+std::vector<ShardKey> find_missing(ShardStore& store, TitleId id, const std::string& disk) {
+  const Bytes record = store.record_of(id);
+  if (record.empty()) return {};
+  const Result<TitleRef> title = Title::from(*Record<wire::Title>::decode(record));
+  if (!title) return {};
+  std::vector<ShardKey> missing;
+  std::ranges::set_difference((*title)->shards_on(disk), store.shards_of(id),
+                              std::back_inserter(missing));
+  return missing;
+}
+
+}  // namespace
+
+Inspector::Inspector(Ports& ports, const Config& config, Drive& drive)
+    : ports_(ports), config_(config), drive_(drive), timer_(ports.clock()) {
+  if (!config.deliveries) return;
+  for (const TitleId title : drive.titles_at_start()) audit(title);
+  if (config.scrub_mb_per_s == 0) return;
+  drive.on_damage([this] { hurry(); });
+  // From anywhere, or a disk that restarts often would never get to its last titles.
+  cursor_.title = TitleId{ports.random_id()};
+  timer_.after(kFirstScrubAfter, [this] { scrub_after(cursor_); });
+}
+
+void Inspector::audit(TitleId title) {
+  if (!config_.deliveries) return;
+  unaudited_.insert(title);
+  audit_next();
+}
+
+void Inspector::report(wire::DiskReport::Builder report) const {
+  report.setUnaudited(count_of(unaudited_) + (auditing_ ? 1 : 0));
+  report.setScrubbedBytes(scrubbed_bytes_);
+}
+
+void Inspector::audit_next() {
+  if (auditing_ || unaudited_.empty()) return;
+  auditing_ = true;
+  const auto missing = std::make_shared<std::vector<ShardKey>>();
+  drive_.in_slack(
+      [missing, title = unaudited_.extract(unaudited_.begin()).value(),
+       disk = ports_.name()](ShardStore& store) { *missing = find_missing(store, title, disk); },
+      [this, missing] {
+        for (const ShardKey& key : *missing) drive_.damage().mark(key);
+        auditing_ = false;
+        audit_next();
+      });
+}
+
+void Inspector::scrub(const StoredShard& shard) {
+  cursor_ = shard.key;
+  drive_.verify(shard, [this, bytes = shard.place.size] {
+    scrubbed_bytes_ += bytes;
+    pace(bytes);
+  });
+}
+
+void Inspector::scrub_after(const ShardKey& key) {
+  const auto next = std::make_shared<std::optional<StoredShard>>();
+  drive_.in_slack([next, key](ShardStore& store) { *next = store.shard_after(key); },
+                  [this, next] {
+                    if (*next) return scrub(**next);
+                    cursor_ = ShardStore::kBeforeAllShards;
+                    passes_in_a_hurry_ = std::max(passes_in_a_hurry_ - 1, 0);
+                    const bool rests = passes_without_rest_-- <= 0 && passes_in_a_hurry_ == 0;
+                    timer_.after(rests ? kRestBetweenPasses : 0us,
+                                 [this] { scrub_after(cursor_); });
+                  });
+  drive_.work();
+}
+
+void Inspector::pace(uint32_t bytes) {
+  const Time now = ports_.now();
+  const Duration read = drive_.speed().time_to_read(bytes);
+  const Duration at_rate = from_seconds(bytes / (config_.scrub_mb_per_s * kMiB));
+  next_scrub_ = std::max(next_scrub_, now - read) +
+                (passes_in_a_hurry_ > 0 ? 2 * read : std::max(at_rate, (1 + kRestPerRead) * read));
+  timer_.at(next_scrub_ - now < kShortestPause ? now : next_scrub_,
+            [this] { scrub_after(cursor_); });
+}
+
+// Damage seldom comes alone: the rest of this pass and all of the next take half the arm's time.
+void Inspector::hurry() {
+  passes_in_a_hurry_ = 2;
+  next_scrub_ = ports_.now();
+  if (timer_.pending()) timer_.after(0us, [this] { scrub_after(cursor_); });
+}
+
+}  // namespace nadcast

@@ -1,0 +1,43 @@
+// Finds a disk's bad shards before a viewer does, in slack time. An audit holds a title's record
+// against the index, which shows what is missing; the scrub reads what is there.
+#pragma once
+
+#include <set>
+
+#include "nad_node/drive.hpp"
+
+namespace nadcast {
+
+class Inspector {
+ public:
+  // Audits every title, and begins to scrub.
+  Inspector(Ports& ports, const Config& config, Drive& drive);
+
+  void audit(TitleId title);
+
+  void report(wire::DiskReport::Builder report) const;
+
+ private:
+  void audit_next();
+  void scrub(const StoredShard& shard);
+  void scrub_after(const ShardKey& key);
+  void pace(uint32_t bytes);
+  void hurry();
+
+  Ports& ports_;
+  const Config& config_;
+  Drive& drive_;
+
+  std::set<TitleId> unaudited_;
+  bool auditing_ = false;
+
+  // Passes that end with no rest after them. The first began in the middle.
+  int passes_without_rest_ = 1;
+  int passes_in_a_hurry_ = 0;
+  ShardKey cursor_;
+  Time next_scrub_{};
+  uint64_t scrubbed_bytes_ = 0;
+  Timer timer_;
+};
+
+}  // namespace nadcast
