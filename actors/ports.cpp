@@ -15,6 +15,10 @@ bool Ports::send(const std::string& to, Message& message, Bytes payload) {
   return transmit(to, message->which(), {std::move(envelope), std::move(payload)});
 }
 
+UnixTime Ports::unix_time() const {
+  return std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now());
+}
+
 void Ports::write_traffic(wire::Traffic::Builder report) const {
   report.setActor(name());
   report.setProcessId(process_id());

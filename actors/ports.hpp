@@ -27,6 +27,8 @@ inline Error upload_too_large() {
   return {Cause::TOO_LARGE, "the upload is larger than max_upload_mb allows"};
 }
 
+using UnixTime = std::chrono::sys_seconds;
+
 class Ports {
  public:
   virtual ~Ports() = default;
@@ -37,6 +39,9 @@ class Ports {
   virtual Duration process_cpu_time() const = 0;
   virtual Clock& clock() = 0;
   virtual void log(const std::string& line) = 0;
+
+  // Only for what users are told, such as when a link expires. Rounds do not depend on it.
+  virtual UnixTime unix_time() const;
 
   // Never 0, which stands for "none" in messages.
   virtual uint64_t random_id() = 0;

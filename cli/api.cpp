@@ -61,6 +61,10 @@ std::string Api::watch_url(const std::string& name, std::string_view extension) 
   return url(fmt::format("/watch/{}{}", percent_encode(name), extension));
 }
 
+std::string Api::link_url(const std::string& name, int64_t seconds) const {
+  return url(fmt::format("/api/links/{}?expires_in={}", percent_encode(name), seconds));
+}
+
 HttpReply Api::call(const HttpCall& call) const {
   const Result<HttpReply> reply = perform(call);
   if (!reply) {
@@ -97,6 +101,12 @@ std::vector<TitleSummary> parse_titles(const std::string& json) {
     std::vector<TitleSummary> titles;
     for (const Json& title : list) titles.push_back(title_from(title));
     return titles;
+  });
+}
+
+WatchLink parse_link(const std::string& json) {
+  return parse(json, [](const Json& link) {
+    return WatchLink{link.at("hls"), link.at("mp4"), link.at("required")};
   });
 }
 

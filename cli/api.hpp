@@ -14,6 +14,8 @@ class Api {
   std::string title_url(const std::string& name) const;
   std::string watch_url(const std::string& name, std::string_view extension) const;
 
+  std::string link_url(const std::string& name, int64_t seconds) const;
+
   // A reply of success or a redirect.
   HttpReply call(const HttpCall& call) const;
 
@@ -29,6 +31,12 @@ struct TitleSummary {
   double duration_s = 0;
   uint64_t size_bytes = 0;
   std::string codecs;
+};
+
+struct WatchLink {
+  std::string hls;
+  std::string mp4;
+  bool required = false;
 };
 
 struct PutReport {
@@ -94,6 +102,7 @@ struct ClusterStatus {
 
 TitleSummary parse_title(const std::string& json);
 std::vector<TitleSummary> parse_titles(const std::string& json);
+WatchLink parse_link(const std::string& json);
 PutReport parse_put_report(const std::string& json);
 ClusterStatus parse_status(const std::string& json);
 

@@ -24,8 +24,8 @@ auto& first_gateway(AnyConfig& config) {
 }  // namespace
 
 Config configure(const ClusterOptions& options) {
-  Config config =
-      options.config_file.empty() ? Config() : or_throw(load_config(options.config_file));
+  Config config = options.config_file.empty() ? Config{.faults = true}
+                                              : or_throw(load_config(options.config_file));
   if (const Result<> applied = apply_assignments(config, options.settings); !applied)
     throw WrongCall(applied.error().reason);
   if (const Result<> sound = check_cluster(config); !sound) {

@@ -133,12 +133,20 @@ class CommandLine {
     CLI::App& rm = add_command("rm", "Remove a title", "Its space is free again when rm returns.",
                                [this] { remove_title(gateway_, name_); });
     rm.add_option("NAME", name_, "The title")->required();
-    CLI::App& status = add_command("status", "Show the nodes, disks and streams",
+    CLI::App& link = add_command("link", "Print a signed link to a title, which expires",
+                                 "Watching needs one where the configuration has signed_links.",
+                                 [this] { print_link(gateway_, name_, link_seconds_, link_mp4_); });
+    link.add_option("NAME", name_, "The title")->required();
+    link.add_option("--expires-in", link_seconds_, "How long it lasts (default: 3600)")
+        ->type_name("SECONDS")
+        ->check(CLI::PositiveNumber.description(""));
+    link.add_flag("--mp4", link_mp4_, "To the MP4, in place of HLS");
+    CLI::App& status = add_command("status", "Show the nodes, disks, streams and healing",
                                    "Figures are from each node's last heartbeat.",
                                    [this] { show_status(gateway_, json_); });
 
     for (CLI::App* command : {&ls, &status}) command->add_flag("--json", json_, "Print JSON");
-    for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &status})
+    for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &link, &status})
       add_gateway_option(*command);
   }
 
@@ -240,6 +248,8 @@ class CommandLine {
   LoadOptions load_;
   bool detach_ = false;
   bool json_ = false;
+  int64_t link_seconds_ = 3600;
+  bool link_mp4_ = false;
 };
 
 }  // namespace

@@ -66,6 +66,7 @@ bool put(const std::string& gateway, const PutOptions& options);
 void get(const std::string& gateway, const std::string& name, const std::string& output);
 void list_titles(const std::string& gateway, bool json);
 void remove_title(const std::string& gateway, const std::string& name);
+void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4);
 void show_status(const std::string& gateway, bool json);
 
 // False, having said why, if bytes were wrong or nobody could be served.

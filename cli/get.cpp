@@ -8,6 +8,7 @@
 #include "cli/api.hpp"
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
 
 namespace nadcast {
 namespace {
@@ -74,7 +75,10 @@ class Output {
 
 void get(const std::string& gateway, const std::string& name, const std::string& output) {
   const Api api(gateway);
-  const std::string url = api.follow({.url = api.watch_url(name, ".mp4")});
+  // The token stands in for a signed link, and goes only to a gateway that asks for one.
+  HttpCall call{.url = api.watch_url(name, ".mp4")};
+  if (const auto reply = perform(call); reply && reply->status == 401) call.token = require_token();
+  const std::string url = api.follow(call);
   Output file(fs::is_directory(output) ? fs::path(output) / (name + ".mp4") : fs::path(output));
   ProgressBar bar(name);
   uint64_t received = 0;

@@ -1,4 +1,4 @@
-// nadcast ls, rm and status.
+// nadcast ls, rm, link and status.
 #include <fmt/core.h>
 
 #include "cli/api.hpp"
@@ -76,6 +76,14 @@ void remove_title(const std::string& gateway, const std::string& name) {
             .url = api.title_url(name),
             .token = require_token(),
             .timeout = kRemoveTimeout});
+}
+
+void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4) {
+  const Api api(gateway);
+  const WatchLink link =
+      parse_link(api.call({.url = api.link_url(name, seconds), .token = require_token()}).body);
+  if (!link.required) tell("signed_links is off, so anyone can watch without this link");
+  fmt::print("{}\n", api.url(mp4 ? link.mp4 : link.hls));
 }
 
 void show_status(const std::string& gateway, bool json) {

@@ -8,6 +8,7 @@
 #include "gateway/http/api_json.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/url.hpp"
+#include "gateway/http/watch_links.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {
@@ -16,6 +17,12 @@ namespace {
 constexpr Duration kCallTimeout = 4s;  // Long enough for the file manager to restart.
 constexpr Duration kStatusTimeout = 1s;
 constexpr Duration kRemoveTimeout = 120s;
+
+constexpr int64_t kUsualLinkSeconds = 3600;
+constexpr int64_t kLongestLinkSeconds = 10LL * 366 * 86'400;
+
+// Beyond the title's length, for a viewer whose link expires after it has begun.
+constexpr auto kTimeToPause = 1h;
 
 constexpr std::string_view kFrontPage = R"(nadcast
 
@@ -36,6 +43,7 @@ class ServiceGateway : public Role {
       : ports_(ports),
         config_(config),
         access_(token),
+        links_(ports, token),
         membership_(ports, config, [](auto heartbeat) { heartbeat.setGateway(); }),
         calls_(ports) {}
 
@@ -49,6 +57,7 @@ class ServiceGateway : public Role {
     if (!require_get(exchange)) return;
     if (target.matches({"watch", "*"})) return watch(exchange, target);
     if (target.matches({"api", "titles"})) return list_titles(exchange);
+    if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
     if (target.matches({"api", "status"})) return serve_status(exchange);
     if (target.matches({"api", "overhead"})) return serve_overhead(exchange);
     if (target.matches({"healthz"})) return serve_health(exchange);
@@ -84,12 +93,46 @@ class ServiceGateway : public Role {
             });
   }
 
+  // Gives the part of a network node's URLs that names the title.
+  void with_leave_to_watch(const Exchange& exchange, const Target& target, const std::string& name,
+                           std::function<void(wire::Found::Reader, const std::string&)> go_on) {
+    const Result<UnixTime> link = config_.signed_links && !access_.check(exchange->request())
+                                      ? links_.check_link(name, target)
+                                      : UnixTime();
+    if (!link) return respond_error(exchange, link.error());
+    with_title(exchange, name, [=, this, go_on = std::move(go_on)](wire::Found::Reader found) {
+      const std::string title = fmt::format("{:016x}", raw(origin_of(found.getTitle())));
+      if (!config_.signed_links) return go_on(found, title);
+      const std::chrono::seconds length(found.getTitle().getDurationUs() / 1'000'000);
+      go_on(found,
+            links_.issue_pass(title, std::max(*link, ports_.unix_time() + length + kTimeToPause)));
+    });
+  }
+
+  void make_link(const Exchange& exchange, const Target& target) {
+    if (const Result<> allowed = access_.check(exchange->request()); !allowed)
+      return respond_error(exchange, allowed.error());
+    const int64_t life = target.query.contains("expires_in")
+                             ? parse_number<int64_t>(target.parameter("expires_in")).value_or(0)
+                             : kUsualLinkSeconds;
+    if (life <= 0 || life > kLongestLinkSeconds) {
+      return respond_error(
+          exchange, {Cause::INVALID,
+                     fmt::format("expires_in must be from 1 to {} seconds", kLongestLinkSeconds)});
+    }
+    const std::string& name = target.path[2];
+    with_title(exchange, name, [=, this](wire::Found::Reader /*found*/) {
+      const UnixTime expires = ports_.unix_time() + std::chrono::seconds(life);
+      respond_json(exchange, 200,
+                   link_json(name, links_.sign(name, expires), expires.time_since_epoch().count(),
+                             config_.signed_links));
+    });
+  }
+
   void watch(const Exchange& exchange, const Target& target) {
     if (const auto name = strip_suffix(target.path[1], ".mp4")) {
-      return with_title(exchange, *name, [=, this](wire::Found::Reader found) {
-        send_on(exchange, found,
-                fmt::format("/play/{:016x}/{}.mp4", raw(origin_of(found.getTitle())),
-                            percent_encode(*name)));
+      return with_leave_to_watch(exchange, target, *name, [=, this](auto found, const auto& title) {
+        send_on(exchange, found, fmt::format("/play/{}/{}.mp4", title, percent_encode(*name)));
       });
     }
     const bool by_multicast = target.path[1].ends_with(".m3u");
@@ -104,25 +147,25 @@ class ServiceGateway : public Role {
     }
     const auto start =
         target.query.contains("start") ? parse_number<double>(target.parameter("start")) : 0;
-    with_title(exchange, *name, [=, this](wire::Found::Reader found) {
-      const double duration = seconds(Duration(found.getTitle().getDurationUs()));
-      if (const bool within = start >= 0 && start <= duration; !within) {
-        return respond_error(
-            exchange,
-            {Cause::INVALID, fmt::format("start must be from 0 to {} seconds", duration)});
-      }
-      const uint64_t title = raw(origin_of(found.getTitle()));
-      const std::string folder = fmt::format("/play/{:016x}/{:016x}/{}/", title, ports_.random_id(),
-                                             from_seconds(*start) / 1ms);
-      if (!by_multicast) return send_on(exchange, found, folder + "master.m3u8");
-      // One node for a title, so that a batch needs only one group.
-      const auto nodes = found.getNetworkNodes();
-      const auto chosen =
-          nodes.size() == 0
-              ? ""
-              : nodes[static_cast<unsigned>((title >> 32) % nodes.size())].getName().cStr();
-      send_to(exchange, config_.find_node(chosen), folder + "multicast.m3u");
-    });
+    with_leave_to_watch(
+        exchange, target, *name, [=, this](wire::Found::Reader found, const std::string& title) {
+          const double duration = seconds(Duration(found.getTitle().getDurationUs()));
+          if (const bool within = start >= 0 && start <= duration; !within) {
+            return respond_error(
+                exchange,
+                {Cause::INVALID, fmt::format("start must be from 0 to {} seconds", duration)});
+          }
+          const std::string folder = fmt::format("/play/{}/{:016x}/{}/", title, ports_.random_id(),
+                                                 from_seconds(*start) / 1ms);
+          if (!by_multicast) return send_on(exchange, found, folder + "master.m3u8");
+          // One node for a title, so that a batch needs only one group.
+          const auto nodes = found.getNetworkNodes();
+          const uint64_t lot = raw(origin_of(found.getTitle())) >> 32;
+          const auto chosen =
+              nodes.size() == 0 ? ""
+                                : nodes[static_cast<unsigned>(lot % nodes.size())].getName().cStr();
+          send_to(exchange, config_.find_node(chosen), folder + "multicast.m3u");
+        });
   }
 
   void serve_title(const Exchange& exchange, const Target& target) {
@@ -250,6 +293,7 @@ class ServiceGateway : public Role {
   Ports& ports_;
   const Config& config_;
   Access access_;
+  WatchLinks links_;
   Membership membership_;
   Calls calls_;
   std::map<std::string, Load> loads_;

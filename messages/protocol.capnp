@@ -96,6 +96,10 @@ struct Envelope {
     releaseCopy @51 :UInt64;
     # The file manager's call to a network node about a copy that has been restriped: start no more
     # reads of it. Answered by `done` if none are left, and refused until then.
+
+    injectFault @52 :Fault;
+    # A gateway's call to the host of each node that the fault concerns, answered by `done`. No fault
+    # of links touches it. A host refuses it unless its own configuration allows faults.
   }
 }
 
@@ -659,6 +663,29 @@ struct HealEnded {
 
 struct ListBadShards {
   title @0 :UInt64;
+}
+
+# ---------------------------------------------------------------------------------------------------
+# Faults
+
+struct Fault {
+  # docs/faults.md describes the kinds, and the fields that each heeds.
+
+  id @0 :UInt64;
+  # Random. A fault that is repeated strikes once.
+
+  kind @1 :Text;
+  targets @2 :List(Text);
+  peers @3 :List(Text);
+  oneWay @4 :Bool;
+  rate @5 :Float64;
+  delayUs @6 :UInt64;
+  jitterUs @7 :UInt64;
+  clockRate @8 :Float64;
+  stepUs @9 :UInt64;
+
+  lastsUs @10 :UInt64;
+  # 0 means until it is healed.
 }
 
 # ---------------------------------------------------------------------------------------------------

@@ -173,6 +173,15 @@ std::string progress_json(double progress, const std::vector<std::string>& notes
   return text_of({{"progress", progress}, {"notes", notes}});
 }
 
+std::string link_json(const std::string& name, const std::string& query, int64_t expires,
+                      bool required) {
+  const std::string watch = "/watch/" + percent_encode(name);
+  return text_of({{"hls", watch + ".m3u8?" + query},
+                  {"mp4", watch + ".mp4?" + query},
+                  {"expires", expires},
+                  {"required", required}});
+}
+
 std::string removed_json(const std::string& name) {
   return text_of({{"removed", name}});
 }

@@ -14,6 +14,8 @@ std::string title_json(wire::Title::Reader title);
 std::string titles_json(capnp::List<wire::Title>::Reader titles);
 std::string stored_json(wire::Title::Reader title, const std::vector<std::string>& notes);
 std::string progress_json(double progress, const std::vector<std::string>& notes);
+std::string link_json(const std::string& name, const std::string& query, int64_t expires,
+                      bool required);
 std::string removed_json(const std::string& name);
 
 // "ok", "degraded" or "unavailable".

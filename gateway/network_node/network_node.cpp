@@ -5,6 +5,7 @@
 #include "actors/membership.hpp"
 #include "gateway/http/access.hpp"
 #include "gateway/http/responses.hpp"
+#include "gateway/http/watch_links.hpp"
 #include "gateway/network_node/dry_viewers.hpp"
 #include "gateway/network_node/heal_jobs.hpp"
 #include "gateway/network_node/playback.hpp"
@@ -29,6 +30,7 @@ class NetworkNode : public Role {
       : ports_(ports),
         config_(config),
         access_(token),
+        links_(ports, token),
         membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
         calls_(ports),
         tickets_(ports, config.file_manager().name),
@@ -69,12 +71,17 @@ class NetworkNode : public Role {
   }
 
   void on_http(const Exchange& exchange) override {
-    const Target target = Target::parse(exchange->request().target);
+    Target target = Target::parse(exchange->request().target);
     if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
       return put(exchange, target);
     if (!require_get(exchange)) return;
     if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
-    if (target.path.empty() || target.path[0] != "play") return respond_no_route(exchange);
+    if (target.path.size() < 2 || target.path[0] != "play") return respond_no_route(exchange);
+    if (config_.signed_links) {
+      const Result<std::string> title = links_.check_pass(target.path[1]);
+      if (!title) return respond_error(exchange, title.error());
+      target.path[1] = *title;
+    }
     config_.deliveries ? playback_.serve(exchange, target) : dry_viewers_.serve(exchange, target);
   }
 
@@ -135,6 +142,7 @@ class NetworkNode : public Role {
   Ports& ports_;
   const Config& config_;
   Access access_;
+  WatchLinks links_;
   Membership membership_;
   Calls calls_;
   Tickets tickets_;
