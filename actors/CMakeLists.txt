@@ -17,5 +17,12 @@ target_link_libraries(nadcast_live_host
   PUBLIC nadcast_actors Boost::headers Threads::Threads
   PRIVATE ${CAF_CORE} PkgConfig::SODIUM PkgConfig::ZMQ spdlog::spdlog)
 
-add_library(nadcast_sim_host STATIC sim/memory_device.cpp sim/sim_host.cpp)
-target_link_libraries(nadcast_sim_host PUBLIC nadcast_actors PRIVATE PkgConfig::SQLITE)
+add_library(nadcast_faults STATIC
+  faults/active_faults.cpp faults/corruption.cpp faults/fault.cpp faults/fault_json.cpp
+  faults/faulty_device.cpp faults/link_filter.cpp)
+target_link_libraries(nadcast_faults
+  PUBLIC nadcast_actors PRIVATE nlohmann_json::nlohmann_json PkgConfig::SQLITE)
+
+add_library(nadcast_sim_host STATIC
+  sim/memory_device.cpp sim/sim_actor.cpp sim/sim_faults.cpp sim/sim_host.cpp sim/sim_http.cpp)
+target_link_libraries(nadcast_sim_host PUBLIC nadcast_faults PRIVATE PkgConfig::SQLITE)

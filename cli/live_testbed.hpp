@@ -2,13 +2,15 @@
 // token of its own. Nothing of it outlasts this object.
 #pragma once
 
+#include "actors/faults/active_faults.hpp"
 #include "cli/supervisor.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "lab/testbed.hpp"
 
 namespace nadcast {
 
-// Refuses, with the reason, what is too large or too long for one machine on real time.
+// Refuses, with the reason, what is too large or too long for one machine on real time, and
+// faults that only the simulator has.
 Result<> check_live(const Scenario& scenario);
 
 class LiveTestbed : public Testbed {
@@ -18,8 +20,7 @@ class LiveTestbed : public Testbed {
 
   ClusterClient& client() override { return *client_; }
   std::string token() const override { return token_; }
-  void kill_node(const std::string& node) override { supervisor_->kill(node); }
-  void start_node(const std::string& node) override { supervisor_->revive(node); }
+  Result<> inject(const Fault& fault) override;
 
  private:
   class TemporaryFolder {
@@ -36,7 +37,11 @@ class LiveTestbed : public Testbed {
   };
 
   void supervise();
+  void follow_faults();
 
+  Config config_;
+  ActiveFaults faults_;
+  ActorSet killed_;  // Nodes.
   TemporaryFolder folder_;
   std::string token_;
   std::optional<Supervisor> supervisor_;

@@ -38,12 +38,9 @@ SimCluster::Reply SimCluster::remove(const std::string& name) {
   return fetch(change("DELETE", name));
 }
 
-void SimCluster::kill_node(const std::string& node) {
-  for (const std::string& actor : config_.find_node(node)->actors()) host_.kill(actor);
-}
-
-void SimCluster::start_node(const std::string& node) {
-  for (const std::string& actor : config_.find_node(node)->actors()) host_.start(actor);
+Result<> SimCluster::set_retired(std::vector<std::string> disks) {
+  config_.retire = std::move(disks);
+  return inject({FaultKind::kRestart, {config_.file_manager().name}});
 }
 
 void SimCluster::exchange(const std::string& authority, const HttpRequest& request,

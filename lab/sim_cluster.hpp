@@ -30,8 +30,10 @@ class SimCluster : public ClusterClient, public Testbed {
 
   ClusterClient& client() override { return *this; }
   std::string token() const override { return kToken; }
-  void kill_node(const std::string& node) override;
-  void start_node(const std::string& node) override;
+  Result<> inject(const Fault& fault) override { return host_.inject(fault); }
+
+  // As an operator would: changes "retire" in the configuration, and restarts the file manager.
+  Result<> set_retired(std::vector<std::string> disks);
 
  private:
   void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,

@@ -1,6 +1,7 @@
 // A cluster that the lab has started, and so may change and break.
 #pragma once
 
+#include "actors/faults/fault.hpp"
 #include "lab/cluster_client.hpp"
 
 namespace nadcast {
@@ -12,9 +13,8 @@ class Testbed {
   virtual ClusterClient& client() = 0;
   virtual std::string token() const = 0;
 
-  // The node stays dead until it is started. Both do nothing if it is so already.
-  virtual void kill_node(const std::string& node) = 0;
-  virtual void start_node(const std::string& node) = 0;
+  // Refuses, with the reason, a fault that does not fit the cluster or that this host cannot cause.
+  virtual Result<> inject(const Fault& fault) = 0;
 };
 
 }  // namespace nadcast

@@ -15,12 +15,14 @@ sqlite3* open_index(const std::string& uri) {
 
 }  // namespace
 
-MemoryDevice::MemoryDevice(uint64_t capacity)
+MemoryDevice::MemoryDevice(uint64_t capacity, Task on_access)
     : capacity_(capacity),
+      on_access_(std::move(on_access)),
       index_uri_(fmt::format("file:/index-{}?vfs=memdb", fmt::ptr(this))),
       index_keeper_(open_index(index_uri_), sqlite3_close) {}
 
 Result<> MemoryDevice::read(uint64_t offset, std::span<uint8_t> into) {
+  on_access_();
   while (!into.empty()) {
     const size_t within = offset % kBlockBytes;
     const size_t count = std::min(into.size(), kBlockBytes - within);
@@ -32,6 +34,7 @@ Result<> MemoryDevice::read(uint64_t offset, std::span<uint8_t> into) {
 }
 
 Result<> MemoryDevice::write(uint64_t offset, std::span<const uint8_t> bytes) {
+  on_access_();
   while (!bytes.empty()) {
     const uint64_t number = offset / kBlockBytes;
     const size_t within = offset % kBlockBytes;

@@ -11,7 +11,8 @@ namespace nadcast {
 
 class MemoryDevice : public Device {
  public:
-  explicit MemoryDevice(uint64_t capacity);
+  // `on_access` is told of each read and write.
+  explicit MemoryDevice(uint64_t capacity, Task on_access = [] {});
 
   std::string index_uri() const override { return index_uri_; }
   uint64_t capacity() const override { return capacity_; }
@@ -32,6 +33,7 @@ class MemoryDevice : public Device {
   const Block& block(uint64_t number) const;
 
   uint64_t capacity_;
+  Task on_access_;
   std::string index_uri_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> index_keeper_;  // It lasts while anyone has it open.
   std::map<uint64_t, Block> stable_;

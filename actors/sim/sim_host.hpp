@@ -6,6 +6,8 @@
 #include <unordered_map>
 
 #include "actors/config.hpp"
+#include "actors/faults/active_faults.hpp"
+#include "actors/faults/skewed_clock.hpp"
 #include "actors/ports.hpp"
 #include "actors/sim/event_queue.hpp"
 #include "actors/sim/memory_device.hpp"
@@ -24,12 +26,15 @@ struct HttpResponse {
   HttpResponseHead head;
   std::string body;
 
-  // False if the server cut the connection first.
+  // False if the server cut the connection first. The status is 0 if it had not begun to answer.
   bool complete = false;
 };
 
 class SimHost {
  public:
+  // Until a role that has failed starts again.
+  static constexpr Duration kRestartDelay = 1s;
+
   // Starts every node. `make_role` learns which role is wanted from the ports' name.
   SimHost(Config config, uint64_t seed, RoleFactory make_role);
   ~SimHost();
@@ -42,10 +47,19 @@ class SimHost {
   bool run_until(const std::function<bool()>& done, Duration limit);
 
   // As in a power cut: all but what the actor's device has synced is lost.
-  void kill(const std::string& actor);
-  void start(const std::string& actor);
+  void kill(const std::string& actor) { stop(seat(actor)); }
+  void start(const std::string& actor) { start(seat(actor)); }
+  bool is_running(const std::string& actor) { return find(actor) != nullptr; }
 
-  MemoryDevice& device(const std::string& disk) { return *devices_.at(disk); }
+  // Not from within a role or a tap. Refuses, with the reason, a fault that does not fit.
+  Result<> inject(const Fault& fault);
+  const ActiveFaults& faults() const { return faults_; }
+
+  // What each read and write of a healthy device takes. At first, nothing.
+  void set_access_time(Duration time) { access_time_ = time; }
+
+  // Until the disk is wiped.
+  MemoryDevice& device(const std::string& disk) { return *seat(disk).medium; }
 
   // Sees each message as it is sent, and loses it by returning false.
   void tap(std::function<bool(const SentMessage&)> see) { tap_ = std::move(see); }
@@ -55,6 +69,11 @@ class SimHost {
     multicast_tap_ = std::move(see);
   }
 
+  // These see each line that a role logs, and why a role has failed.
+  using SeeLine = std::function<void(const std::string& actor, const std::string& line)>;
+  void tap_log(SeeLine see) { log_tap_ = std::move(see); }
+  void tap_failures(SeeLine see) { failure_tap_ = std::move(see); }
+
   // There is no media here to parse, so the body of a put is what ingest would have made of it.
   void request(const std::string& node, HttpRequest request, Bytes body,
                std::function<void(HttpResponse)> on_response);
@@ -63,13 +82,9 @@ class SimHost {
   class SimActor;
   class SimExchange;
 
-  // An actor's place, which its lives take one after another.
-  struct Seat {
-    std::string name;
-    std::unique_ptr<SimActor> actor;
-    uint32_t lives = 0;
-    std::vector<Time> last_arrival;  // Of its messages, at each seat.
-  };
+  // Messages and requests that wait for a frozen actor, as in its sockets' buffers.
+  static constexpr size_t kMostHeld = 4096;
+
   struct Life {
     uint32_t seat = 0;
     uint32_t number = 0;
@@ -82,21 +97,55 @@ class SimHost {
     Packet packet;
   };
 
+  // An actor's place, which its lives take one after another.
+  struct Seat {
+    std::string name;
+    std::unique_ptr<SimActor> actor;
+    uint32_t lives = 0;
+    bool stays_dead = false;
+    bool frozen = false;
+    bool heard_by_twin = false;
+    SkewedClock clock;
+    LinkFilter filter;
+    std::vector<Time> last_arrival;  // Of its messages, at each seat.
+    size_t delayed = 0;              // Of its messages, by the filter.
+    std::vector<Event> held;         // While it is frozen.
+
+    std::shared_ptr<MemoryDevice> medium;
+    std::shared_ptr<FaultyDevice> device;
+    Duration device_waited{};  // In the job at hand.
+  };
+
+  Seat& seat(const std::string& actor) { return seats_[seat_of_.at(actor)]; }
+  Seat& twin() { return seats_.back(); }
   SimActor* find(const std::string& actor);
+  void stop(Seat& one);
+  void start(Seat& one);
+  void insert_new_device(Seat& disk);
   void schedule(Time time, Event event);
-  void run(const Event& event);
+  void run(Event event);
   bool transmit(uint32_t from, const std::string& to, wire::Envelope::Which type, Packet packet);
+  void carry(Seat& sender, Life receiver, Packet packet);
   Duration link_delay();
+
+  Result<> strike(const Fault& fault, Seat& target);
+  void follow_faults();
+  void follow_faults(Seat& one);
+  void carry_through_filter(Seat& sender, Seat& receiver, const Packet& packet);
 
   Config config_;
   RoleFactory make_role_;
   std::mt19937_64 random_;
+  Dice dice_;  // For faults.
   Time now_{};
+  Duration access_time_{};
   EventQueue<Event> events_;
   std::function<bool(const SentMessage&)> tap_;
   std::function<void(const Endpoint&, const Bytes&)> multicast_tap_;
-  std::map<std::string, std::shared_ptr<MemoryDevice>> devices_;
-  std::vector<Seat> seats_;
+  SeeLine log_tap_;
+  SeeLine failure_tap_;
+  ActiveFaults faults_;
+  std::vector<Seat> seats_;  // The last is for the file manager's twin.
   std::unordered_map<std::string, uint32_t> seat_of_;
   bool ending_ = false;
 };

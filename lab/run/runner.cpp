@@ -39,6 +39,7 @@ class Runner {
         kSteps, (scenario_.warm_up * kSteps + scenario_.measured - 1us) / scenario_.measured);
     seen_.warm_up = observe(0us, scenario_.warm_up, warm_up_steps);
     seen_.measured = observe(scenario_.warm_up, scenario_.measured, kSteps);
+    if (refusal_) return fail(*refusal_);
     seen_.round = scenario_.cluster.round();
     seen_.visits = audience_->dismiss();
     seen_.first_problem = audience_->first_problem();
@@ -85,9 +86,10 @@ class Runner {
                           delivers ? std::nullopt : std::optional(scenario_.titles.duration),
                           nullptr, from_seconds(scenario_.cluster.max_wait_s)});
     await_arrival(0);
-    for (const Fault& fault : scenario_.faults) {
-      audience_->at(fault.at, [this, &fault] { inject(fault); });
-      extra_readings_.insert(fault.at - kLastReading);
+    for (const FaultStep& step : scenario_.faults) {
+      audience_->at(step.at, [this, &step] { inject(step); });
+      extra_readings_.insert(step.at - kLastReading);
+      if (step.fault.lasts) extra_readings_.insert(step.at + *step.fault.lasts - kLastReading);
     }
   }
 
@@ -99,14 +101,12 @@ class Runner {
     });
   }
 
-  void inject(const Fault& fault) {
-    switch (fault.kind) {
-      case Fault::Kind::kKill:
-        return testbed_.kill_node(fault.target);
-      case Fault::Kind::kRestart:
-        testbed_.kill_node(fault.target);
-        return testbed_.start_node(fault.target);
-    }
+  void inject(const FaultStep& step) {
+    const Result<> injected = testbed_.inject(step.fault);
+    if (injected || refusal_) return;
+    refusal_ = {injected.error().cause,
+                fmt::format("cannot inject {} at {} s: {}", name_of(step.fault.kind),
+                            seconds(step.at), injected.error().reason)};
   }
 
   std::vector<Observations::Step> observe(Duration from, Duration span, size_t step_count) {
@@ -145,6 +145,7 @@ class Runner {
   Meter meter_;
   std::set<Duration> extra_readings_;
   bool last_reading_failed_ = false;
+  std::optional<Error> refusal_;
   Observations seen_;
 };
 

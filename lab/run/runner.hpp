@@ -31,7 +31,8 @@ struct Observations {
 // Is told what is being done, and what share of that is done.
 using ShowProgress = std::function<void(std::string_view phase, double share)>;
 
-// `testbed` is new, with the scenario's configuration. Fails if the run cannot begin.
+// `testbed` is new, with the scenario's configuration. Fails if the run cannot begin, or a fault
+// is refused.
 Result<Observations> run_scenario(const Scenario& scenario, uint64_t seed, Testbed& testbed,
                                   const ShowProgress& show_progress);
 

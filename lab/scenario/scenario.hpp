@@ -1,7 +1,7 @@
 // One run of an experiment, checked and with every parameter filled in.
 #pragma once
 
-#include "actors/config.hpp"
+#include "actors/faults/fault.hpp"
 #include "lab/scenario/workload.hpp"
 
 namespace nadcast {
@@ -21,12 +21,9 @@ struct TitleSet {
   double bytes_in(Duration time) const { return bit_rate / 8 * seconds(time); }
 };
 
-struct Fault {
-  enum class Kind { kKill, kRestart };
-
+struct FaultStep {
   Duration at{};  // From the start of the run.
-  Kind kind = Kind::kKill;
-  std::string target;
+  Fault fault;
 };
 
 struct Scenario {
@@ -34,7 +31,7 @@ struct Scenario {
   TitleSet titles;
   std::vector<Workload> workloads;
   Duration buffer{};
-  std::vector<Fault> faults;
+  std::vector<FaultStep> faults;
   Duration warm_up{};
   Duration measured{};
 

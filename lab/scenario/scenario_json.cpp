@@ -1,7 +1,7 @@
 #include "lab/scenario/scenario_json.hpp"
 
+#include "actors/faults/fault_json.hpp"
 #include "actors/settings.hpp"
-#include "actors/text_file.hpp"
 #include "lab/roles.hpp"
 #include "lab/scenario/trace.hpp"
 
@@ -161,16 +161,9 @@ Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFil
   return parsed;
 }
 
-Fault parse_fault(const Section& step, const Scenario& scenario) {
-  step.allow({"at_s", "kind", "target"});
-  Fault fault{from_seconds(step.number("at_s", {0, seconds(scenario.length())})),
-              static_cast<Fault::Kind>(step.choice("kind", {"kill", "restart"})),
-              text_of(step.json, "target", step.where)};
-  if (scenario.cluster.find_node(fault.target)) return fault;
-  Names nodes;
-  for (const NodeConfig& node : scenario.cluster.nodes) nodes.push_back(node.name);
-  reject("\"target\"{} must be a node, not {}; the nearest is \"{}\"", step.where,
-         shown(step.at("target")), nearest(fault.target, nodes));
+FaultStep parse_step(const Section& step, const Scenario& scenario) {
+  Fault fault = parse_fault(step.json, scenario.cluster, step.where, {"at_s"});
+  return {from_seconds(step.number("at_s", {0, seconds(scenario.length())})), std::move(fault)};
 }
 
 // A trace says by itself how long a run must be: until its last viewer can have seen all.
@@ -248,7 +241,7 @@ Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
   if (seconds(scenario.measured) > kYearSeconds)
     reject("the trace spans more than a year; give \"duration_s\"");
   for (const Section& step : top.items("faults"))
-    scenario.faults.push_back(parse_fault(step, scenario));
+    scenario.faults.push_back(parse_step(step, scenario));
 
   check_size(scenario);
   for (const Workload& workload : scenario.workloads) check_workload(workload, scenario);

@@ -63,7 +63,8 @@ TEST_CASE("--set takes parameters, and then configuration keys and paths") {
   CHECK_FALSE(own.cluster.batching);
   CHECK(own.measured == 30min);
   CHECK(own.titles.duration == 60s);
-  CHECK(loaded("failover", {"faults.0.target=nad1"}).runs[0].scenario.faults[0].target == "nad1");
+  CHECK(loaded("failover", {"faults.0.target=nad1"}).runs[0].scenario.faults[0].fault.targets ==
+        std::vector<std::string>{"nad1"});
 }
 
 TEST_CASE("sweeps and variants become runs, which --set narrows") {

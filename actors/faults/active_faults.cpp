@@ -1,0 +1,90 @@
+#include "actors/faults/active_faults.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+
+using enum FaultKind;
+
+Result<FaultId> ActiveFaults::enter(const Fault& fault, const Config& config) {
+  if (const Result<> sound = check_fault(fault, config); !sound) return fail(sound.error());
+  if (is_lasting(fault.kind) && entries_.size() >= kMostAtOnce)
+    return fail(Cause::CONFLICT, fmt::format("{} faults hold already; heal some", kMostAtOnce));
+
+  ActorSet targets = targets_of(fault, config);
+  release(targets, [by = fault.kind](FaultKind held) {
+    const bool dies = by == kKill || by == kRestart || by == kWipe;
+    return by == kHeal || (held == kKill && by == kRestart) || (held == kFreeze && dies);
+  });
+  const FaultId id{++entered_};
+  if (is_lasting(fault.kind))
+    entries_.push_back({id, fault, std::move(targets), peers_of(fault, config)});
+  return id;
+}
+
+void ActiveFaults::end(FaultId id) {
+  std::erase_if(entries_, [id](const Entry& entry) { return entry.id == id; });
+}
+
+void ActiveFaults::release(const ActorSet& actors, const std::function<bool(FaultKind)>& from) {
+  for (Entry& entry : entries_) {
+    if (!from(entry.fault.kind)) continue;
+    for (const std::string& actor : actors) {
+      entry.targets.erase(actor);
+      entry.peers.erase(actor);
+    }
+  }
+  std::erase_if(entries_, [](const Entry& entry) {
+    return entry.targets.empty() || (entry.peers.empty() && !entry.fault.peers.empty());
+  });
+}
+
+bool ActiveFaults::holds(FaultKind kind, std::string_view actor) const {
+  return std::ranges::any_of(entries_, [&](const Entry& entry) {
+    return entry.fault.kind == kind && entry.targets.contains(actor);
+  });
+}
+
+LinkFilter ActiveFaults::link_filter(std::string_view sender) const {
+  LinkFilter filter;
+  for (const auto& [id, fault, targets, peers] : entries_) {
+    if (!strikes_links(fault.kind)) continue;
+    if (!targets.contains(sender)) {
+      if (!fault.one_way && (peers.empty() || peers.contains(sender))) filter.add(fault, targets);
+    } else if (!peers.empty()) {
+      filter.add(fault, peers);
+    } else {
+      // Those on one side of a partition still reach each other.
+      filter.add_for_all_but(fault, fault.kind == kPartition ? targets : ActorSet());
+    }
+  }
+  return filter;
+}
+
+DeviceFaults ActiveFaults::device_faults(std::string_view disk) const {
+  DeviceFaults device;
+  for (const auto& [id, fault, targets, peers] : entries_) {
+    if (!targets.contains(disk)) continue;
+    if (fault.kind == kSlow) device.delay += fault.delay;
+    if (fault.kind == kIoErrors) device.error_rate += (1 - device.error_rate) * fault.rate;
+    device.full |= fault.kind == kFull;
+  }
+  return device;
+}
+
+double ActiveFaults::clock_rate(std::string_view actor) const {
+  double rate = 1;
+  for (const auto& [id, fault, targets, peers] : entries_) {
+    if (fault.kind == kSkew && fault.clock_rate != 1 && targets.contains(actor))
+      rate = fault.clock_rate;
+  }
+  return rate;
+}
+
+bool ActiveFaults::is_heard_by_twin(std::string_view sender) const {
+  return std::ranges::any_of(entries_, [&](const Entry& entry) {
+    return entry.fault.kind == kTwin && entry.peers.contains(sender);
+  });
+}
+
+}  // namespace nadcast

@@ -1,0 +1,57 @@
+#include "actors/faults/corruption.hpp"
+
+#include <fmt/core.h>
+#include <sqlite3.h>
+
+#include <cmath>
+
+namespace nadcast {
+namespace {
+
+constexpr const char* kQuery =
+    "SELECT title, level, stripe, shard, offset, size, crc32c FROM shards WHERE size > 0";
+
+int add_row(void* shards, int /*columns*/, char** row, char** /*names*/) {
+  const auto number = [row](int column) { return static_cast<uint64_t>(std::atoll(row[column])); };
+  const ShardKey key{TitleId{number(0)}, static_cast<uint8_t>(number(1)),
+                     static_cast<uint32_t>(number(2)), static_cast<uint8_t>(number(3))};
+  static_cast<std::vector<StoredShard>*>(shards)->push_back(
+      {key, number(4), number(5), static_cast<uint32_t>(number(6))});
+  return 0;
+}
+
+}  // namespace
+
+// A running disk holds its index exclusively, so this reads past the lock and writes nothing.
+Result<std::vector<StoredShard>> stored_shards(const Device& device) {
+  const std::string index_uri = device.index_uri();
+  const bool is_uri = index_uri.starts_with("file:");
+  sqlite3* opened = nullptr;
+  sqlite3_open_v2((is_uri ? index_uri + "&nolock=1" : index_uri).c_str(), &opened,
+                  SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, is_uri ? nullptr : "unix-none");
+  const std::unique_ptr<sqlite3, int (*)(sqlite3*)> index(opened, sqlite3_close);
+  sqlite3_db_config(opened, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
+  sqlite3_exec(opened, "PRAGMA locking_mode = EXCLUSIVE", nullptr, nullptr, nullptr);
+
+  std::vector<StoredShard> shards;
+  if (sqlite3_exec(opened, kQuery, add_row, &shards, nullptr) == SQLITE_OK) return shards;
+  return fail(Cause::UNAVAILABLE, fmt::format("cannot read the index: {}", sqlite3_errmsg(opened)));
+}
+
+Result<size_t> corrupt_shards(Device& device, double share, Dice& dice) {
+  Result<std::vector<StoredShard>> places = stored_shards(device);
+  if (!places) return fail(places.error());
+  const auto count = static_cast<size_t>(std::ceil(share * static_cast<double>(places->size())));
+  for (size_t i = 0; i < count; ++i) {
+    std::swap((*places)[i], (*places)[i + dice.below(places->size() - i)]);
+    const uint64_t offset = (*places)[i].offset + dice.below((*places)[i].size);
+    std::array<uint8_t, 1> byte{};
+    if (const Result<> read = device.read(offset, byte); !read) return fail(read.error());
+    byte[0] ^= static_cast<uint8_t>(1 + dice.below(255));
+    if (const Result<> written = device.write(offset, byte); !written) return fail(written.error());
+  }
+  device.sync();
+  return count;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,111 @@
+#include "actors/faults/fault.hpp"
+
+#include <fmt/core.h>
+
+#include "actors/text_file.hpp"
+
+namespace nadcast {
+namespace {
+
+// Empty if the name is unknown.
+ActorSet actors_named(std::string_view name, const Config& config, bool all_means_disks) {
+  ActorSet named;
+  ActorSet all;
+  for (const NodeConfig& node : config.nodes) {
+    for (const std::string& actor : node.actors()) {
+      if (name == node.name || name == actor) named.insert(actor);
+      if (!all_means_disks || !node.disks.empty()) all.insert(actor);
+    }
+  }
+  return named.empty() && name == kAllTargets ? all : named;
+}
+
+Result<> check_name(const std::string& name, const Config& config) {
+  if (!actors_named(name, config, false).empty()) return {};
+  std::vector<std::string_view> known{kAllTargets};
+  for (const NodeConfig& node : config.nodes) {
+    known.push_back(node.name);
+    for (const DiskConfig& disk : node.disks) known.push_back(disk.name);
+  }
+  return fail(Cause::INVALID, fmt::format("there is no node or disk \"{}\"; the nearest is \"{}\"",
+                                          name, nearest(name, known)));
+}
+
+Result<> check_ends(const Fault& fault, const Config& config) {
+  const ActorSet targets = targets_of(fault, config);
+  const ActorSet peers = peers_of(fault, config);
+  for (const std::string& peer : peers) {
+    if (targets.contains(peer))
+      return fail(Cause::INVALID, fmt::format("{} is both a target and a peer", peer));
+  }
+  size_t actors = 0;
+  for (const NodeConfig& node : config.nodes) actors += node.actors().size();
+  if (fault.kind == FaultKind::kPartition && targets.size() == actors)
+    return fail(Cause::INVALID, "a partition needs someone on its other side");
+  if (fault.kind != FaultKind::kTwin) return {};
+  if (const std::string& manager = config.file_manager().name; targets != ActorSet{manager})
+    return fail(Cause::INVALID, fmt::format("only {} can have a twin", manager));
+  if (peers.empty()) return fail(Cause::INVALID, "a twin needs peers, whose messages it gets");
+  return {};
+}
+
+}  // namespace
+
+const std::vector<std::string_view>& fault_kind_names() {
+  static const std::vector<std::string_view> kNames{
+      "kill",      "restart", "freeze", "slow",      "io-errors", "full", "corrupt", "wipe",
+      "partition", "loss",    "delay",  "duplicate", "skew",      "twin", "heal"};
+  return kNames;
+}
+
+std::string_view name_of(FaultKind kind) {
+  return fault_kind_names()[static_cast<size_t>(kind)];
+}
+
+bool strikes_devices(FaultKind kind) {
+  return kind >= FaultKind::kSlow && kind <= FaultKind::kWipe;
+}
+
+bool strikes_links(FaultKind kind) {
+  return kind >= FaultKind::kPartition && kind <= FaultKind::kDuplicate;
+}
+
+bool is_lasting(FaultKind kind) {
+  using enum FaultKind;
+  return kind != kRestart && kind != kCorrupt && kind != kWipe && kind != kHeal;
+}
+
+Result<> check_fault(const Fault& fault, const Config& config) {
+  if (fault.targets.empty()) {
+    return fail(Cause::INVALID, fmt::format("{} needs a target: a node, a disk or \"{}\"",
+                                            name_of(fault.kind), kAllTargets));
+  }
+  for (const auto* names : {&fault.targets, &fault.peers}) {
+    for (const std::string& name : *names) {
+      if (Result<> known = check_name(name, config); !known) return known;
+    }
+  }
+  for (const std::string& target : fault.targets) {
+    const NodeConfig* node = config.find_node(target);
+    if (strikes_devices(fault.kind) && node && node->disks.empty()) {
+      return fail(Cause::INVALID,
+                  fmt::format("{} strikes disks, and {} has none", name_of(fault.kind), target));
+    }
+  }
+  return check_ends(fault, config);
+}
+
+ActorSet targets_of(const Fault& fault, const Config& config) {
+  ActorSet actors;
+  for (const std::string& name : fault.targets)
+    actors.merge(actors_named(name, config, strikes_devices(fault.kind)));
+  return actors;
+}
+
+ActorSet peers_of(const Fault& fault, const Config& config) {
+  ActorSet actors;
+  for (const std::string& name : fault.peers) actors.merge(actors_named(name, config, false));
+  return actors;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,79 @@
+// What can be done to a cluster on purpose. docs/faults.md describes each kind.
+#pragma once
+
+#include <set>
+
+#include "actors/config.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+enum class FaultKind {
+  kKill,
+  kRestart,
+  kFreeze,
+  kSlow,
+  kIoErrors,
+  kFull,
+  kCorrupt,
+  kWipe,
+  kPartition,
+  kLoss,
+  kDelay,
+  kDuplicate,
+  kSkew,
+  kTwin,
+  kHeal,
+};
+
+// In the order of the enumeration.
+const std::vector<std::string_view>& fault_kind_names();
+std::string_view name_of(FaultKind kind);
+
+bool strikes_devices(FaultKind kind);
+bool strikes_links(FaultKind kind);
+
+// Whether it holds until it is healed. The others happen once.
+bool is_lasting(FaultKind kind);
+
+// As a target: every node, or for a fault of devices every disk.
+inline constexpr std::string_view kAllTargets = "all";
+
+// A kind heeds only the members that name it.
+struct Fault {
+  FaultKind kind = FaultKind::kKill;
+
+  // Nodes or disks.
+  std::vector<std::string> targets;
+
+  // Faults of links: the other end, or everyone if empty. Twin: those whom the twin hears.
+  std::vector<std::string> peers;
+
+  // Faults of links: only what the targets send.
+  bool one_way = false;
+
+  // io-errors, corrupt, loss, duplicate: the share of I/Os, shards or messages.
+  double rate = 0.1;
+
+  Duration delay = 100ms;  // slow, delay
+  Duration jitter{};       // delay: up to this much more, drawn for each message.
+
+  double clock_rate = 1;  // skew
+  Duration step{};        // skew
+
+  // A lasting fault ends by itself after this long.
+  std::optional<Duration> lasts;
+
+  bool operator==(const Fault&) const = default;
+};
+
+// Refuses, with the reason, names that the cluster lacks and targets that the kind cannot strike.
+Result<> check_fault(const Fault& fault, const Config& config);
+
+using ActorSet = std::set<std::string, std::less<>>;
+
+// Of a fault that has passed check_fault(). A node stands for all its actors.
+ActorSet targets_of(const Fault& fault, const Config& config);
+ActorSet peers_of(const Fault& fault, const Config& config);
+
+}  // namespace nadcast

@@ -1,0 +1,57 @@
+// One life of one role on the simulated host, and its ports.
+#pragma once
+
+#include "actors/sim/sim_host.hpp"
+
+namespace nadcast {
+
+class SimHost::SimActor : public Ports, private Clock {
+ public:
+  SimActor(SimHost& host, Life life);
+
+  // Drops the task if this life has ended by then.
+  void run_after(Duration delay, Task task) {
+    host_.schedule(host_.now_ + delay, {life_, std::move(task)});
+  }
+
+  Life life() const { return life_; }
+  Role& role() { return *role_; }
+
+  // Its seat's clock has been skewed, so the timers are due at another time of the host.
+  void on_clock_changed() {
+    if (wake_) wake_at(*wake_);
+  }
+
+  const std::string& name() const override { return seat_.name; }
+  uint32_t process_id() const override { return 0; }
+  Duration process_cpu_time() const override { return 0us; }
+  Clock& clock() override { return *this; }
+  void log(const std::string& line) override;
+  uint64_t random_id() override { return host_.random_() | 1; }
+  void run_blocking(Task job, Task done) override;
+  std::shared_ptr<Device> open_device() override { return seat_.device; }
+
+  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode /*mode*/) override {
+    return upload;
+  }
+  Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration delay) override;
+
+ private:
+  bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) override {
+    return host_.transmit(life_.seat, to, type, std::move(packet));
+  }
+
+  Time now() const override { return seat_.clock.reading_at(host_.now_) + clock_offset_; }
+  void wake_at(Time time) override;
+  void work(const Task& job, const Task& done);
+
+  SimHost& host_;
+  Life life_;
+  Seat& seat_;
+  Duration clock_offset_;
+  std::optional<Time> wake_;
+  Time worker_free_{};  // On the host's clock.
+  std::unique_ptr<Role> role_;
+};
+
+}  // namespace nadcast
