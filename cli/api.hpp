@@ -14,6 +14,8 @@ class Api {
   std::string title_url(const std::string& name) const;
   std::string watch_url(const std::string& name, std::string_view extension) const;
 
+  std::string link_url(const std::string& name, int64_t seconds) const;
+
   // A reply of success or a redirect.
   HttpReply call(const HttpCall& call) const;
 
@@ -29,6 +31,12 @@ struct TitleSummary {
   double duration_s = 0;
   uint64_t size_bytes = 0;
   std::string codecs;
+};
+
+struct WatchLink {
+  std::string hls;
+  std::string mp4;
+  bool required = false;
 };
 
 struct PutReport {
@@ -50,6 +58,23 @@ struct ClusterStatus {
     uint64_t used_bytes = 0;
     uint64_t bytes_read = 0;
     uint64_t cache_bytes_served = 0;
+    uint64_t titles = 0;
+    uint64_t bad_shards = 0;
+    bool slow = false;
+    bool retired = false;
+  };
+  struct Risk {
+    std::string title;
+    std::string disks_down;
+    std::string disks_damaged;
+    std::string problem;
+  };
+  struct Job {
+    std::string title;
+    std::string kind;
+    std::string disk;
+    uint64_t stripes_done = 0;
+    uint64_t stripes = 0;
   };
   struct Stream {
     std::string title;
@@ -66,10 +91,18 @@ struct ClusterStatus {
   std::vector<Node> nodes;
   std::vector<Disk> disks;
   std::vector<Stream> streams;
+
+  uint64_t titles_at_risk = 0;
+  uint64_t bad_shards = 0;
+  uint64_t titles_to_move = 0;
+  std::string move_problem;
+  std::vector<Risk> at_risk;
+  std::vector<Job> jobs;
 };
 
 TitleSummary parse_title(const std::string& json);
 std::vector<TitleSummary> parse_titles(const std::string& json);
+WatchLink parse_link(const std::string& json);
 PutReport parse_put_report(const std::string& json);
 ClusterStatus parse_status(const std::string& json);
 

@@ -5,7 +5,9 @@
 #include "actors/membership.hpp"
 #include "gateway/http/access.hpp"
 #include "gateway/http/responses.hpp"
+#include "gateway/http/watch_links.hpp"
 #include "gateway/network_node/dry_viewers.hpp"
+#include "gateway/network_node/heal_jobs.hpp"
 #include "gateway/network_node/playback.hpp"
 #include "gateway/network_node/upload.hpp"
 
@@ -28,25 +30,27 @@ class NetworkNode : public Role {
       : ports_(ports),
         config_(config),
         access_(token),
+        links_(ports, token),
         membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
         calls_(ports),
         tickets_(ports, config.file_manager().name),
         context_{ports, membership_.clock(), DiskWatch(ports),
                  UnitCache(ports.clock(), config.network_cache_mb * kMiB), tickets_},
         playback_(context_, config, calls_),
-        dry_viewers_(ports, config, membership_.clock(), tickets_) {}
+        dry_viewers_(ports, config, membership_.clock(), tickets_),
+        healing_({context_, calls_, playback_.manifests(), membership_.file_manager()}) {}
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
     using Type = wire::Envelope;
     switch (message.which()) {
       case Type::SHARD:
-        context_.disks.on_heard(message.getFrom());
+        context_.disks.on_heard(message.getFrom(), message.getShard().getSlow());
         return playback_.on_shard(message.getShard(), payload);
       case Type::WRITTEN:
         context_.disks.on_heard(message.getFrom());
         return on_written(message.getWritten());
       case Type::PONG:
-        return context_.disks.on_heard(message.getFrom());
+        return context_.disks.on_heard(message.getFrom(), message.getPong().getSlow());
       case Type::PULSE:
         return membership_.on_pulse(message.getPulse());
       case Type::STREAM_ADMITTED:
@@ -57,27 +61,37 @@ class NetworkNode : public Role {
         return tickets_.on_lost(TicketId{message.getStreamLost()});
       case Type::TITLE_REMOVED:
         return playback_.on_title_removed(TitleId{message.getTitleRemoved()});
+      case Type::HEAL:
+        return healing_.on_order(message.getHeal());
+      case Type::RELEASE_COPY:
+        return release_copy(Caller::of(message), TitleId{message.getReleaseCopy()});
       default:
         return calls_.on_message(message);
     }
   }
 
   void on_http(const Exchange& exchange) override {
-    const Target target = Target::parse(exchange->request().target);
+    Target target = Target::parse(exchange->request().target);
     if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
       return put(exchange, target);
     if (!require_get(exchange)) return;
     if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
-    if (target.path.empty() || target.path[0] != "play") return respond_no_route(exchange);
+    if (target.path.size() < 2 || target.path[0] != "play") return respond_no_route(exchange);
+    if (config_.signed_links) {
+      const Result<std::string> title = links_.check_pass(target.path[1]);
+      if (!title) return respond_error(exchange, title.error());
+      target.path[1] = *title;
+    }
     config_.deliveries ? playback_.serve(exchange, target) : dry_viewers_.serve(exchange, target);
   }
 
  private:
   void report(wire::NetworkReport::Builder report) const {
     tickets_.report(report);
-    auto puts = report.initPuts(count_of(uploads_));
-    unsigned i = 0;
-    for (const auto& [number, upload] : uploads_) puts.set(i++, raw(upload->id()));
+    healing_.report(report);
+    std::vector<TitleId> puts = healing_.targets();
+    for (const auto& [number, upload] : uploads_) puts.push_back(upload->id());
+    write_ids(report.initPuts(count_of(puts)), puts);
     report.setLoad(static_cast<uint32_t>(playback_.load() + dry_viewers_.size() + uploads_.size()));
   }
 
@@ -85,6 +99,12 @@ class NetworkNode : public Role {
     for (const auto& [number, upload] : uploads_) {
       if (raw(upload->id()) == written.getKey().getTitle()) return upload->on_written(written);
     }
+    healing_.on_written(written);
+  }
+
+  void release_copy(const Caller& caller, TitleId copy) {
+    const bool is_free = playback_.manifests().release(copy);
+    caller.answer(ports_, is_free ? Result<>() : fail(Cause::CONFLICT, "it is being read"));
   }
 
   Result<IngestMode> check_put(const HttpRequest& request, const Target& target) const {
@@ -105,9 +125,9 @@ class NetworkNode : public Role {
     const Result<IngestMode> mode = check_put(exchange->request(), target);
     if (!mode) return respond_error(exchange, mode.error());
     const uint64_t number = ++uploads_begun_;
-    const auto upload = std::make_shared<Upload>(
-        Upload::Context{ports_, config_, calls_, context_.disks}, exchange, target.path[1], *mode,
-        [this, number] { uploads_.erase(number); });
+    const auto upload =
+        std::make_shared<Upload>(Upload::Context{ports_, config_, calls_, context_.disks}, exchange,
+                                 target.path[1], *mode, [this, number] { uploads_.erase(number); });
     uploads_[number] = upload;
     upload->start();
   }
@@ -122,12 +142,14 @@ class NetworkNode : public Role {
   Ports& ports_;
   const Config& config_;
   Access access_;
+  WatchLinks links_;
   Membership membership_;
   Calls calls_;
   Tickets tickets_;
   ReadContext context_;
   Playback playback_;
   DryViewers dry_viewers_;
+  HealJobs healing_;
   std::map<uint64_t, std::shared_ptr<Upload>> uploads_;
   uint64_t uploads_begun_ = 0;
 };
