@@ -103,6 +103,39 @@ std::vector<std::string> World::titles() {
   return names;
 }
 
+std::string World::status(const std::string& pointer) {
+  const nlohmann::json value =
+      status_of(*this).value(nlohmann::json::json_pointer(pointer), nlohmann::json(""));
+  return value.is_string() ? value.get<std::string>() : value.dump();
+}
+
+void World::await(const std::function<bool()>& is_so, Duration limit) {
+  for (const Time end = now() + limit; !is_so(); run_for(100ms))
+    REQUIRE_MESSAGE(now() < end, get("/api/status").body);
+}
+
+void World::await_healed() {
+  await(
+      [&] {
+        return status("/health") == "ok" &&
+               status("/healing") == R"({"bad_shards":0,"jobs":[],"titles_to_move":0})";
+      },
+      5min);
+}
+
+void World::strike(const Fault& fault) {
+  const Result<> injected = inject(fault);
+  if (!injected) FAIL(injected.error().reason);
+}
+
+bool World::is_whole(const std::string& name, const std::vector<std::string>& without) {
+  for (const std::string& disk : without) host().kill(disk);
+  const bool whole = get("/watch/" + name + ".mp4").body == stored_.at(name).mp4();
+  for (const std::string& disk : without) host().start(disk);
+  if (!without.empty()) run_for(2s);
+  return whole;
+}
+
 void World::kill_all() {
   for (const NodeConfig& node : config().nodes) {
     for (const std::string& actor : node.actors()) host().kill(actor);

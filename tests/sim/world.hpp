@@ -42,6 +42,19 @@ class World : public SimCluster {
   uint64_t overhead(const std::string& key);
   std::vector<std::string> titles();
 
+  // A JSON pointer into /api/status, such as "/healing/bad_shards", and what is there as text.
+  std::string status(const std::string& pointer);
+
+  // Lets time pass until it is so, or fails the test.
+  void await(const std::function<bool()>& is_so, Duration limit = 2min);
+  void await_healed();
+
+  // Fails the test if the fault is refused.
+  void strike(const Fault& fault);
+
+  // Whether the title is as it was stored, even without these disks.
+  bool is_whole(const std::string& name, const std::vector<std::string>& without = {});
+
   void kill_all();
   void start_all();
 
