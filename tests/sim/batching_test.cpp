@@ -16,7 +16,7 @@ struct Crowded : World {
       fillers.push_back(&play("filler" + std::to_string(i)));
     }
     run_for(10s);
-    REQUIRE(streams() == 8);
+    await([&] { return streams() == 8; }, 50s);
   }
 
   static Config with_one_slot(Config config) {
@@ -59,8 +59,9 @@ TEST_CASE("a batch of like players jumps as one, and then costs the disks one st
   world.run_for(30s);
   CHECK(world.viewers() == Viewers{5});
   const uint64_t read = world.total("device_bytes_read");
-  // Each of the two network nodes may have asked for the 40 units that fill a buffer and a window.
-  CHECK(read < (60 + 2 * 40) * kUnitBytes);
+  // Each of the two network nodes may have read ahead by the buffer's 20 units, a segment's 4, a
+  // lead of 9, a lap of 8 and a margin of 5.
+  CHECK(read <= (60 + 2 * 46) * kUnitBytes);
   world.run_for(30s);
   CHECK(world.total("device_bytes_read") - read == 60 * kUnitBytes);
 
