@@ -6,7 +6,11 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
-if(NOT CMAKE_BUILD_TYPE)
+
+set(NADCAST_SANITIZE "" CACHE STRING "With Clang: address (which includes undefined), or thread")
+if(NADCAST_SANITIZE)
+  include(tests/sanitizers/sanitizers.cmake)
+elseif(NOT CMAKE_BUILD_TYPE)
   # Optimised, with line tables for back traces, and with assertions left on.
   add_compile_options(-O2 -g1)
 endif()

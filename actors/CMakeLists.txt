@@ -12,7 +12,7 @@ target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_js
 add_library(nadcast_live_host STATIC
   live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/http_server.cpp
   live/ingest_process.cpp live/links.cpp live/live_host.cpp live/multicast_process.cpp
-  live/posix.cpp)
+  live/http_exchange.cpp live/link_door.cpp live/link_keys.cpp live/posix.cpp)
 target_link_libraries(nadcast_live_host
   PUBLIC nadcast_actors Boost::headers Threads::Threads
   PRIVATE ${CAF_CORE} PkgConfig::SODIUM PkgConfig::ZMQ spdlog::spdlog)

@@ -95,11 +95,13 @@ class CommandLine {
                     "What is stored stays in its folder.", [this] { down(cluster_); }),
         false);
 
-    CLI::App& node = add_command("node", "Run one node in the foreground",
-                                 "For containers, systemd and other hosts. The configuration must "
-                                 "give every node's addresses,\n"
-                                 "and gateways and network nodes need NADCAST_TOKEN.",
-                                 [this] { run_node(name_, cluster_); });
+    CLI::App& node =
+        add_command("node", "Run one node in the foreground",
+                    "For containers, systemd and other hosts. The configuration must "
+                    "give every node's addresses,\n"
+                    "and gateways and network nodes need NADCAST_TOKEN. All need NADCAST_SECRET,\n"
+                    "or else the token to derive it from.",
+                    [this] { run_node(name_, cluster_); });
     node.add_option("NAME", name_, "The node's name in the configuration")->required();
     add_config_options(node, true);
   }

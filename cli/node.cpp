@@ -35,14 +35,17 @@ void run_node(const std::string& name, const ClusterOptions& options) {
   require_addresses(config, options.config_file);
 
   const std::string token = node->serves_http() ? require_token() : "";
-  ::unsetenv("NADCAST_TOKEN");  // The process that parses uploads has no need of it.
+  const std::string secret = require_secret();
+  // The processes that parse uploads must have neither.
+  ::unsetenv(kTokenVariable);
+  ::unsetenv(kSecretVariable);
 
   const bool inherited = environment(kInheritedSocketsVariable).has_value();
   Listeners listeners{inherited ? FileDescriptor(kInheritedControlSocket)
                                 : listen_at(node->control)};
   if (node->serves_http())
     listeners.http = inherited ? FileDescriptor(kInheritedHttpSocket) : listen_at(node->http);
-  run_live_node(config, *node, std::move(listeners), role_factory(config, token));
+  run_live_node(config, *node, secret, std::move(listeners), role_factory(config, token));
 }
 
 }  // namespace nadcast

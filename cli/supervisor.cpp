@@ -11,6 +11,7 @@
 #include "actors/config_file.hpp"
 #include "actors/live/event_loop.hpp"
 #include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
 
 namespace nadcast {
 namespace {
@@ -39,13 +40,14 @@ std::string describe_end(int status) {
 
 }  // namespace
 
-Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners,
-                       const std::string& token)
-    : data_(config.data), config_file_(data_ / "running.json") {
+Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners, std::string token)
+    : data_(config.data),
+      config_file_(data_ / "running.json"),
+      token_(std::move(token)),
+      secret_(secret_given(token_)) {
   if (!(std::ofstream(config_file_) << to_json(config) << std::flush)) {
     throw std::runtime_error(system_error("cannot write " + config_file_.string()).reason);
   }
-  ::setenv("NADCAST_TOKEN", token.c_str(), 1);
   ::setenv(kInheritedSocketsVariable, "1", 1);
   const sigset_t signals = watched_signals();
   ::sigprocmask(SIG_BLOCK, &signals, nullptr);
@@ -134,6 +136,8 @@ void Supervisor::become(const Child& child, pid_t parent) const {
   if (child.listeners.http) ::dup2(http, kInheritedHttpSocket);
   ::closefrom(kInheritedHttpSocket + 1);  // The lab's connections, which Asio leaves inheritable.
 
+  ::setenv(kSecretVariable, secret_.c_str(), 1);
+  child.listeners.http ? ::setenv(kTokenVariable, token_.c_str(), 1) : ::unsetenv(kTokenVariable);
   ::execl(program_.c_str(), "nadcast", "node", child.name.c_str(), "--config", config_file_.c_str(),
           nullptr);
   tell(system_error(fmt::format("{}: cannot run {}", child.name, program_.string())).reason);

@@ -10,7 +10,7 @@ namespace nadcast {
 class Supervisor {
  public:
   // `listeners` are in the order of the configuration's nodes.
-  Supervisor(const Config& config, std::vector<Listeners> listeners, const std::string& token);
+  Supervisor(const Config& config, std::vector<Listeners> listeners, std::string token);
 
   // Stops every node.
   ~Supervisor();
@@ -54,6 +54,8 @@ class Supervisor {
   std::filesystem::path data_;
   std::filesystem::path program_ = own_program();
   std::filesystem::path config_file_;
+  std::string token_;
+  std::string secret_;
   std::vector<Child> children_;
   std::string last_to_die_;
   bool announces_ = false;

@@ -20,6 +20,10 @@ constexpr size_t kBarWidth = 24;
 std::string printable(std::string_view text) {
   std::string line(text);
   std::ranges::replace_if(line, [](unsigned char c) { return c < 0x20 || c == 0x7f; }, '?');
+  // U+0080 to U+009F are controls too.
+  for (size_t at = 0; (at = line.find('\xc2', at)) < line.size(); ++at) {
+    if ((line[at + 1] & 0xe0) == 0x80) line.replace(at, 2, "?");
+  }
   return line;
 }
 

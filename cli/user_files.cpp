@@ -4,6 +4,7 @@
 #include <pwd.h>
 #include <sodium.h>
 
+#include "actors/live/link_keys.hpp"
 #include "actors/live/posix.hpp"
 #include "actors/text_file.hpp"
 
@@ -23,21 +24,26 @@ fs::path token_file() {
   return user_folder("XDG_CONFIG_HOME", ".config") / "token";
 }
 
-std::string checked(std::string_view text, const std::string& source) {
+std::string checked(std::string_view text, const std::string& source, const char* what = "token") {
   constexpr std::string_view kSpace = " \t\r\n";
   text = text.substr(0, text.find_last_not_of(kSpace) + 1);
   text.remove_prefix(std::min(text.size(), text.find_first_not_of(kSpace)));
   if (text.empty() ||
       std::ranges::any_of(text, [](unsigned char c) { return c < 0x20 || c == 0x7f; })) {
-    throw std::runtime_error(fmt::format("{} must hold the token, on one line", source));
+    throw std::runtime_error(fmt::format("{} must hold the {}, on one line", source, what));
   }
   return std::string(text);
 }
 
 std::optional<std::string> find_token() {
-  if (const auto token = environment("NADCAST_TOKEN")) return checked(*token, "NADCAST_TOKEN");
+  if (const auto token = environment(kTokenVariable)) return checked(*token, kTokenVariable);
   if (!exists(token_file())) return std::nullopt;
   return checked(or_throw(read_text_file(token_file())), token_file());
+}
+
+std::optional<std::string> find_secret() {
+  const auto secret = environment(kSecretVariable);
+  return secret ? std::optional(checked(*secret, kSecretVariable, "secret")) : std::nullopt;
 }
 
 void keep_new_token() {
@@ -82,6 +88,17 @@ std::string require_token() {
 std::string find_or_make_token() {
   if (!find_token()) keep_new_token();
   return require_token();
+}
+
+std::string secret_given(const std::string& token) {
+  return find_secret().value_or(secret_from_token(token));
+}
+
+std::string require_secret() {
+  if (const auto secret = find_secret()) return *secret;
+  if (const auto token = find_token()) return secret_from_token(*token);
+  throw std::runtime_error(
+      "a node needs the cluster's secret: set NADCAST_SECRET, or NADCAST_TOKEN to derive it from");
 }
 
 }  // namespace nadcast

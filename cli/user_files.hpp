@@ -7,6 +7,9 @@
 
 namespace nadcast {
 
+inline constexpr const char* kTokenVariable = "NADCAST_TOKEN";
+inline constexpr const char* kSecretVariable = "NADCAST_SECRET";
+
 // Absent if unset or empty.
 std::optional<std::string> environment(const char* name);
 
@@ -20,5 +23,11 @@ std::string require_token();
 
 // The same, but makes the user's own if need be.
 std::string find_or_make_token();
+
+// What nodes know each other by: NADCAST_SECRET, or else what is derived from `token`.
+std::string secret_given(const std::string& token);
+
+// The same, with the token that require_token() would find. Throws if there is neither.
+std::string require_secret();
 
 }  // namespace nadcast

@@ -1,7 +1,5 @@
 #include "actors/live/http_server.hpp"
 
-#include <fmt/format.h>
-
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
@@ -9,6 +7,8 @@
 #include <boost/beast/http/buffer_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
+
+#include "actors/live/stalled_clients.hpp"
 
 namespace nadcast {
 namespace {
@@ -20,72 +20,62 @@ using boost::system::error_code;
 using Socket = asio::basic_stream_socket<tcp, asio::io_context::executor_type>;
 using std::chrono::steady_clock;
 
-constexpr size_t kMaxConnections = 16'384;
-constexpr uint32_t kMaxHeaderBytes = 16 * kKiB;
 constexpr size_t kBodyPieceBytes = 256 * kKiB;
-constexpr auto kReadTimeout = 60s;
-constexpr auto kWriteTimeout = 1h;  // A paused player stops reading, and may not reconnect.
-constexpr auto kDrainTimeout = 30s;
+constexpr size_t kMaxUnparsedBytes = 64 * kKiB;
+constexpr Duration kDrainTime = 30s;
 
 struct Server {
   EventLoop& loop;
   tcp::acceptor acceptor;
+  HttpLimits limits;
   Actor actor;
   std::function<void(const Exchange&)> on_request;
-  size_t connections = 0;
+  StalledClients stalled{limits.stalled_bytes};
+  size_t served = 0;
+  size_t refused = 0;
 };
 
-std::string format_head(const HttpResponseHead& head, bool keep_alive) {
-  const auto reason = http::obsolete_reason(http::int_to_status(head.status));
-  std::string text =
-      fmt::format("HTTP/1.1 {} {}\r\nContent-Length: {}\r\nConnection: {}\r\n", head.status,
-                  std::string_view(reason), head.body_size, keep_alive ? "keep-alive" : "close");
-  for (const auto& [name, value] : head.headers) {
-    fmt::format_to(std::back_inserter(text), "{}: {}\r\n", name, value);
-  }
-  return text + "\r\n";
-}
-
 // One client. Its requests are taken one at a time.
-class Connection : public std::enable_shared_from_this<Connection> {
+class Connection : public HttpConnection, public std::enable_shared_from_this<Connection> {
  public:
   Connection(std::shared_ptr<Server> server, Socket socket)
-      : server_(std::move(server)), socket_(std::move(socket)), timer_(socket_.get_executor()) {
-    ++server_->connections;
+      : server_(std::move(server)),
+        is_refused_(server_->served >= limits().connections),
+        socket_(std::move(socket)),
+        timer_(socket_.get_executor()) {
+    ++(is_refused_ ? server_->refused : server_->served);
   }
-  ~Connection() { --server_->connections; }
+  ~Connection() override { --(is_refused_ ? server_->refused : server_->served); }
 
-  void start() {
-    error_code ignored;
-    socket_.set_option(tcp::no_delay(true), ignored);
-    watch_deadline();
-    if (server_->connections > kMaxConnections) return refuse(503, "too many connections");
-    read_request();
-  }
+  void start();
 
-  void read_body(std::function<void(Result<Bytes>)> on_piece);
-  void send(std::vector<Bytes> parts, std::function<void(bool)> on_sent);
-  void watch_hang_up(Task task);
-
-  bool can_keep_alive() const { return parser_->is_done() && parser_->keep_alive(); }
-  void end_response(bool keep_alive);
-  void close();
-
-  const Actor& actor() const { return server_->actor; }
+  const Actor& actor() const override { return server_->actor; }
+  void read_body(std::function<void(Result<Bytes>)> on_piece) override;
+  void watch_hang_up(Task task) override;
+  bool can_keep_alive() const override { return parser_->is_done() && parser_->keep_alive(); }
+  void send(std::vector<Bytes> parts, std::function<void(bool)> on_sent) override;
+  void end_response(bool keep_alive) override;
+  void close() override;
 
  private:
-  void read_request();
+  const HttpLimits& limits() const { return server_->limits; }
+  void read_request(Duration patience);
+  void on_header(error_code error, size_t size);
   void hand_over_request();
   void refuse(unsigned status, std::string_view reason);
   void drain();
   void watch_deadline();
 
   std::shared_ptr<Server> server_;
+  bool is_refused_;
   Socket socket_;
-  boost::beast::flat_buffer buffer_;
+  boost::beast::flat_buffer buffer_{kMaxUnparsedBytes};
   std::optional<http::request_parser<http::buffer_body>> parser_;
+  bool reads_header_ = false;
   bool owes_continue_ = false;
   std::optional<size_t> body_room_;  // In the piece being read, when the deadline was last set.
+  size_t sending_bytes_ = 0;
+  steady_clock::time_point last_sent_;
   Task on_hang_up_;
 
   // One slow timer polls the deadline, which is cheaper than setting a timer for each operation.
@@ -93,66 +83,39 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::optional<steady_clock::time_point> deadline_;
 };
 
-class LiveExchange : public HttpExchange {
- public:
-  LiveExchange(std::shared_ptr<Connection> connection, HttpRequest request)
-      : connection_(std::move(connection)), request_(std::move(request)) {}
+void Connection::start() {
+  error_code ignored;
+  socket_.set_option(tcp::no_delay(true), ignored);
+  socket_.non_blocking(true, ignored);
+  watch_deadline();
+  if (!is_refused_) return read_request(limits().header_time);
 
-  ~LiveExchange() override {
-    if (!ended_) connection_->close();
-  }
+  constexpr std::string_view kReason = "this node has all the connections that it may have";
+  if (server_->refused <= kMaxRefusedConnections) return refuse(503, kReason);
+  // Closed at once, at the risk that a reset overtakes the answer.
+  socket_.write_some(asio::buffer(format_refusal(503, kReason).text()), ignored);
+}
 
-  const HttpRequest& request() const override { return request_; }
-
-  void read(std::function<void(Result<Bytes>)> on_piece) override {
-    if (!ended_) connection_->read_body(std::move(on_piece));
-  }
-
-  void on_hang_up(Task task) override { connection_->watch_hang_up(std::move(task)); }
-
-  void begin(HttpResponseHead head) override {
-    keep_alive_ = connection_->can_keep_alive();
-    unsent_head_ = Bytes::copy_of(format_head(head, keep_alive_));
-    body_left_ = request_.method == "HEAD" ? 0 : head.body_size;
-  }
-
-  void write(std::vector<Bytes> parts, std::function<void(bool)> on_written) override {
-    if (body_left_ == 0) parts.clear();
-    for (const Bytes& part : parts) body_left_ -= part.size();
-    if (!unsent_head_.empty()) parts.insert(parts.begin(), std::exchange(unsent_head_, {}));
-    ended_ = body_left_ == 0;
-    connection_->send(std::move(parts),
-                      [connection = connection_, ended = ended_, keep_alive = keep_alive_,
-                       on_written = std::move(on_written)](bool sent) {
-                        if (on_written)
-                          connection->actor().run([on_written, sent] { on_written(sent); });
-                        if (sent && ended) connection->end_response(keep_alive);
-                      });
-  }
-
- private:
-  std::shared_ptr<Connection> connection_;
-  HttpRequest request_;
-  Bytes unsent_head_;
-  uint64_t body_left_ = 0;
-  bool keep_alive_ = false;
-  bool ended_ = false;
-};
-
-void Connection::read_request() {
+void Connection::read_request(Duration patience) {
   parser_.emplace();
   parser_->header_limit(kMaxHeaderBytes);
   parser_->body_limit(UINT64_MAX);
-  deadline_ = steady_clock::now() + kReadTimeout;
+  reads_header_ = true;
+  deadline_ = steady_clock::now() + patience;
   http::async_read_header(
-      socket_, buffer_, *parser_, [self = shared_from_this()](error_code error, size_t) {
-        self->deadline_.reset();
-        if (!error) return self->hand_over_request();
-        if (error == http::error::header_limit) return self->refuse(431, "the header is too large");
-        const bool malformed =
-            error.category() == make_error_code(http::error::bad_method).category();
-        if (malformed && error != http::error::end_of_stream) self->refuse(400, error.message());
-      });
+      socket_, buffer_, *parser_,
+      [self = shared_from_this()](error_code error, size_t size) { self->on_header(error, size); });
+}
+
+void Connection::on_header(error_code error, size_t size) {
+  deadline_.reset();
+  if (!std::exchange(reads_header_, false)) return refuse(408, "the header took too long to come");
+  // Beast applies its limit to each part of a header, not to the whole.
+  if (error == http::error::header_limit || size > kMaxHeaderBytes)
+    return refuse(431, "the header is larger than 16 KiB");
+  if (!error) return hand_over_request();
+  const bool malformed = error.category() == make_error_code(http::error::bad_method).category();
+  if (malformed && error != http::error::end_of_stream) refuse(400, error.message());
 }
 
 void Connection::hand_over_request() {
@@ -166,21 +129,22 @@ void Connection::hand_over_request() {
   if (!parser_->chunked()) request.body_size = parser_->content_length().value_or(0);
   owes_continue_ = boost::beast::iequals(parsed[http::field::expect], "100-continue");
 
-  const Exchange exchange = std::make_shared<LiveExchange>(shared_from_this(), std::move(request));
+  const Exchange exchange = make_exchange(shared_from_this(), std::move(request));
   actor().run([server = server_, exchange] { server->on_request(exchange); });
 }
 
 void Connection::read_body(std::function<void(Result<Bytes>)> on_piece) {
   if (parser_->is_done()) return actor().run([on_piece] { on_piece(Bytes()); });
   if (std::exchange(owes_continue_, false)) {
-    error_code ignored;  // The read below fails too.
-    asio::write(socket_, asio::buffer(std::string_view("HTTP/1.1 100 Continue\r\n\r\n")), ignored);
+    error_code error;
+    asio::write(socket_, asio::buffer(std::string_view("HTTP/1.1 100 Continue\r\n\r\n")), error);
+    if (error) close();  // Which the read below reports.
   }
-  buffer_.reserve(64 * kKiB);  // Beast reads no more at a time than its buffer has room for.
+  buffer_.reserve(kMaxUnparsedBytes);  // Beast reads no more at a time than it has room for.
   Buffer piece(kBodyPieceBytes);
   parser_->get().body() = {piece.data(), piece.size()};
   body_room_ = piece.size();
-  deadline_ = steady_clock::now() + kReadTimeout;
+  deadline_ = steady_clock::now() + limits().silence;
   http::async_read(socket_, buffer_, *parser_,
                    [self = shared_from_this(), piece = std::move(piece).freeze(),
                     on_piece = std::move(on_piece)](error_code error, size_t) {
@@ -202,13 +166,18 @@ void Connection::send(std::vector<Bytes> parts, std::function<void(bool)> on_sen
   std::vector<asio::const_buffer> buffers;
   buffers.reserve(parts.size());
   for (const Bytes& part : parts) buffers.emplace_back(part.data(), part.size());
-  deadline_ = steady_clock::now() + kWriteTimeout;
-  // Asio's default would hand the kernel 64 KiB at a time.
-  const auto all_at_once = [](error_code error, size_t) { return error ? 0 : SIZE_MAX; };
+  sending_bytes_ = asio::buffer_size(buffers);
+  // Asked before each write. Asio's default would hand the kernel 64 KiB at a time.
+  const auto all_at_once = [this](error_code error, size_t) {
+    last_sent_ = steady_clock::now();
+    server_->stalled.remove(*this);
+    return error ? 0 : SIZE_MAX;
+  };
   asio::async_write(socket_, buffers, all_at_once,
                     [self = shared_from_this(), parts = std::move(parts),
                      on_sent = std::move(on_sent)](error_code error, size_t) {
-                      self->deadline_.reset();
+                      self->sending_bytes_ = 0;
+                      self->server_->stalled.remove(*self);
                       on_sent(!error);
                     });
 }
@@ -228,21 +197,19 @@ void Connection::watch_hang_up(Task task) {
 }
 
 void Connection::end_response(bool keep_alive) {
-  if (keep_alive) return read_request();
+  if (keep_alive) return read_request(limits().silence);
   // Closing with input unread would reset the connection, and the response with it.
   error_code ignored;
   socket_.shutdown(Socket::shutdown_send, ignored);
   socket_.cancel(ignored);
   asio::post(socket_.get_executor(), [self = shared_from_this()] {
-    self->deadline_ = steady_clock::now() + kDrainTimeout;
+    self->deadline_ = steady_clock::now() + (self->is_refused_ ? 0s : kDrainTime);
     self->drain();
   });
 }
 
 void Connection::refuse(unsigned status, std::string_view reason) {
-  const HttpResponseHead head{status, {{"Content-Type", "text/plain"}}, reason.size() + 1};
-  send({Bytes::copy_of(fmt::format("{}{}\n", format_head(head, false), reason))},
-       [this](bool) { end_response(false); });
+  send({format_refusal(status, reason)}, [this](bool) { end_response(false); });
 }
 
 void Connection::drain() {
@@ -255,6 +222,8 @@ void Connection::drain() {
 
 void Connection::close() {
   error_code ignored;
+  // The kernel would otherwise go on offering what it holds to a client that takes nothing.
+  if (sending_bytes_ > 0) socket_.set_option(Socket::linger(true, 0), ignored);
   socket_.close(ignored);
   on_hang_up_ = nullptr;
 }
@@ -263,10 +232,22 @@ void Connection::watch_deadline() {
   // A slow client may take any time over a piece of its body, for as long as it keeps sending.
   if (body_room_ && *body_room_ != parser_->get().body().size) {
     body_room_ = parser_->get().body().size;
-    deadline_ = steady_clock::now() + kReadTimeout;
+    deadline_ = steady_clock::now() + limits().silence;
   }
-  if (deadline_ && *deadline_ < steady_clock::now()) return close();
-  timer_.expires_after(5s);
+  const steady_clock::time_point now = steady_clock::now();
+  const bool within_header = reads_header_ && parser_->got_some();
+  if (within_header) deadline_ = std::min(*deadline_, now + limits().header_time);
+  if (deadline_ && *deadline_ < now) {
+    if (!within_header) return close();
+    reads_header_ = false;
+    error_code ignored;
+    socket_.cancel(ignored);  // Ends the read, and on_header() tells the client why.
+  }
+  if (sending_bytes_ > 0 && now - last_sent_ > limits().stalled_after) {
+    if (now - last_sent_ > limits().stall_time) return close();
+    server_->stalled.add(*this, sending_bytes_);
+  }
+  timer_.expires_after(limits().header_time / 4);
   timer_.async_wait([weak = weak_from_this()](error_code) {
     if (const auto self = weak.lock()) self->watch_deadline();
   });
@@ -283,11 +264,11 @@ void accept_next(const std::shared_ptr<Server>& server) {
 
 }  // namespace
 
-void serve_http(EventLoop& loop, FileDescriptor listener, Actor actor,
+void serve_http(EventLoop& loop, FileDescriptor listener, const HttpLimits& limits, Actor actor,
                 std::function<void(const Exchange&)> on_request) {
   accept_next(std::make_shared<Server>(loop,
                                        tcp::acceptor(loop.context(), tcp::v6(), listener.release()),
-                                       std::move(actor), std::move(on_request)));
+                                       limits, std::move(actor), std::move(on_request)));
 }
 
 }  // namespace nadcast

@@ -1,11 +1,12 @@
 #include "actors/live/links.hpp"
 
+#include <fmt/core.h>
+
 namespace nadcast {
 namespace {
 
-constexpr int64_t kMaxFrameBytes = 64 * kMiB;
-constexpr size_t kMaxQueuedBytes = 64 * kMiB;
-constexpr int kMaxQueuedMessages = 10'000;
+constexpr Duration kRedialAfter = 1s;
+constexpr size_t kMaxFrameOverhead = 64;  // What CURVE adds, rounded up.
 constexpr int kMaxReceivedMessages = 256;
 
 // Lends the bytes to ZeroMQ, which gives them back once they have left.
@@ -28,15 +29,29 @@ Bytes borrow(zmq::message_t frame) {
   return {owner, {owner->data<uint8_t>(), owner->size()}};
 }
 
+zmq::context_t context_for(const Config& config) {
+  const auto sockets = static_cast<int>(kDescriptorsPerLink * config.nodes.size());
+  return zmq::context_t(1, ZMQ_MAX_SOCKETS_DFLT + sockets);
+}
+
 }  // namespace
 
-Links::Links(EventLoop& loop, FileDescriptor listener, OnPacket on_packet)
+Links::Links(EventLoop& loop, const Config& config, const NodeConfig& self, std::string secret,
+             FileDescriptor listener, const SparseLog::Write& log, OnPacket on_packet)
     : loop_(loop),
+      config_(config),
+      secret_(std::move(secret)),
+      refused_callers_(log),
+      refused_calls_(log),
+      dropped_(log),
       on_packet_(std::move(on_packet)),
+      context_(context_for(config)),
       inbox_(context_, zmq::socket_type::pull),
+      door_(loop, context_, inbox_, config, self, secret_,
+            [this](const std::string& why) { refused_callers_.note(why); }),
       inbox_watch_(loop, inbox_.get(zmq::sockopt::fd)) {
   inbox_.set(zmq::sockopt::linger, 0);
-  inbox_.set(zmq::sockopt::maxmsgsize, kMaxFrameBytes);
+  inbox_.set(zmq::sockopt::maxmsgsize, int64_t{kMaxEnvelopeBytes + kMaxFrameOverhead});
   inbox_.set(zmq::sockopt::rcvhwm, kMaxReceivedMessages);
   inbox_.set(zmq::sockopt::tcp_keepalive, 1);
   inbox_.set(zmq::sockopt::use_fd, listener.release());
@@ -45,22 +60,44 @@ Links::Links(EventLoop& loop, FileDescriptor listener, OnPacket on_packet)
 }
 
 void Links::connect(const NodeConfig& peer) {
-  const auto link = std::make_shared<Peer>(zmq::socket_t(context_, zmq::socket_type::push),
-                                           std::make_shared<std::atomic<size_t>>(0));
-  link->socket.set(zmq::sockopt::linger, 0);
-  link->socket.set(zmq::sockopt::sndhwm, kMaxQueuedMessages);
-  // Nothing queues for a peer that is away, to reach it stale; the sender learns of it at once.
-  link->socket.set(zmq::sockopt::immediate, true);
-  link->socket.set(zmq::sockopt::ipv6, peer.control.host.find(':') != std::string::npos);
-  link->socket.connect("tcp://" + peer.control.text());
+  const auto link = std::make_shared<Peer>(peer);
+  dial(*link);
   for (const std::string& actor : peer.actors()) peer_of_actor_[actor] = link;
+}
+
+void Links::dial(Peer& peer) {
+  peer.handshakes.reset();
+  peer.was_refused = false;
+  zmq::socket_t& socket = peer.socket = zmq::socket_t(context_, zmq::socket_type::push);
+  socket.set(zmq::sockopt::linger, 0);
+  socket.set(zmq::sockopt::sndhwm, kMaxLinkQueueMessages);
+  socket.set(zmq::sockopt::maxmsgsize, int64_t{4 * kKiB});  // Only the handshake comes back.
+  // Nothing queues for a peer that is away, to reach it stale; the sender learns of it at once.
+  socket.set(zmq::sockopt::immediate, true);
+  socket.set(zmq::sockopt::ipv6, peer.node.control.host.find(':') != std::string::npos);
+  present_keys(socket, config_, peer.node, secret_);
+  // ZeroMQ never calls again once it has been refused, but the peer may be put right.
+  peer.handshakes = std::make_unique<HandshakeWatch>(
+      loop_, context_, socket,
+      ZMQ_EVENT_HANDSHAKE_FAILED_AUTH | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL,
+      [this, &peer](const std::string& why) {
+        refused_calls_.note(fmt::format("cannot link to {}: {}", peer.node.name, why));
+        if (!std::exchange(peer.was_refused, true))
+          loop_.after(kRedialAfter, [this, &peer] { dial(peer); });
+      });
+  socket.connect("tcp://" + peer.node.control.text());
 }
 
 bool Links::send(const std::string& to, Packet packet) {
   const auto found = peer_of_actor_.find(to);
   if (found == peer_of_actor_.end()) return false;
   Peer& peer = *found->second;
-  if (*peer.queued_bytes > kMaxQueuedBytes) return false;
+  if (*peer.queued_bytes > kMaxLinkQueueBytes) return false;
+  if (packet.envelope.size() > kMaxEnvelopeBytes) {
+    dropped_.note(fmt::format("dropped a message to {}: it is larger than {} MiB", to,
+                              kMaxEnvelopeBytes / kMiB));
+    return false;
+  }
 
   using zmq::send_flags;
   zmq::message_t envelope = lend(std::move(packet.envelope), peer.queued_bytes);
@@ -80,8 +117,15 @@ void Links::receive() {
       return;
     }
     zmq::message_t payload;
-    for (bool more = envelope.more(); more;) more = inbox_.recv(payload) && payload.more();
-    dispatch(envelope, envelope.more() ? borrow(std::move(payload)) : Bytes());
+    size_t frames = 1;
+    for (bool more = envelope.more(); more; ++frames) more = inbox_.recv(payload) && payload.more();
+    if (frames > 2) {
+      dropped_.note(fmt::format("dropped a message of {} frames; the most is 2", frames));
+    } else if (payload.size() > kMaxShardBytes) {
+      dropped_.note(fmt::format("dropped a shard of more than {} MiB", kMaxShardBytes / kMiB));
+    } else {
+      dispatch(envelope, frames == 2 ? borrow(std::move(payload)) : Bytes());
+    }
   }
   loop_.post([this] { receive(); });
 }
@@ -93,7 +137,7 @@ void Links::dispatch(const zmq::message_t& envelope, Bytes payload) {
   try {
     to = capnp::FlatArrayMessageReader(as_words(aligned)).getRoot<wire::Envelope>().getTo();
   } catch (const kj::Exception&) {
-    return;  // Not a message of ours.
+    return dropped_.note("dropped a message that is no envelope");
   }
   on_packet_(to, {aligned, std::move(payload)});
 }

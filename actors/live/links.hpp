@@ -3,19 +3,27 @@
 
 #include <atomic>
 #include <map>
-#include <zmq.hpp>
 
-#include "actors/live/event_loop.hpp"
+#include "actors/live/link_door.hpp"
 #include "actors/live/posix.hpp"
+#include "actors/live/sparse_log.hpp"
 #include "actors/ports.hpp"
 
 namespace nadcast {
+
+inline constexpr size_t kMaxEnvelopeBytes = 64 * kMiB;
+inline constexpr size_t kMaxLinkQueueBytes = 64 * kMiB;
+inline constexpr int kMaxLinkQueueMessages = 10'000;
+
+// Both connections, and an event descriptor each for the socket and the two ends of its watch.
+inline constexpr size_t kDescriptorsPerLink = 5;
 
 class Links {
  public:
   using OnPacket = std::function<void(std::string_view to, Packet packet)>;
 
-  Links(EventLoop& loop, FileDescriptor listener, OnPacket on_packet);
+  Links(EventLoop& loop, const Config& config, const NodeConfig& self, std::string secret,
+        FileDescriptor listener, const SparseLog::Write& log, OnPacket on_packet);
 
   // Keeps a connection to the node for good, and reconnects when it breaks.
   void connect(const NodeConfig& peer);
@@ -25,19 +33,29 @@ class Links {
 
  private:
   struct Peer {
+    NodeConfig node;
     zmq::socket_t socket;
+    std::unique_ptr<HandshakeWatch> handshakes;
+    bool was_refused = false;
 
     // ZeroMQ's own limit counts messages. Its I/O thread subtracts what it has sent.
-    std::shared_ptr<std::atomic<size_t>> queued_bytes;
+    std::shared_ptr<std::atomic<size_t>> queued_bytes = std::make_shared<std::atomic<size_t>>(0);
   };
 
+  void dial(Peer& peer);
   void receive();
   void dispatch(const zmq::message_t& envelope, Bytes payload);
 
   EventLoop& loop_;
+  const Config& config_;
+  std::string secret_;
+  SparseLog refused_callers_;
+  SparseLog refused_calls_;
+  SparseLog dropped_;
   OnPacket on_packet_;
   zmq::context_t context_;
   zmq::socket_t inbox_;
+  Door door_;
   ReadWatch inbox_watch_;
   std::map<std::string, std::shared_ptr<Peer>> peer_of_actor_;
 };

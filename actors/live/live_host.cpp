@@ -20,6 +20,12 @@ namespace {
 
 constexpr Duration kRestartDelay = 1s;
 
+spdlog::logger make_logger(const std::string& name) {
+  spdlog::logger logger(name, std::make_shared<spdlog::sinks::stderr_sink_st>());
+  logger.set_pattern("%Y-%m-%d %T.%e %n: %v");
+  return logger;
+}
+
 // Gives back, once shards have stopped moving, the memory that prepare_process() lets a busy node
 // keep.
 class HeapTrimmer {
@@ -63,10 +69,9 @@ class LiveActor : public Ports, private Clock {
             std::function<void(const std::string&)> on_failure)
       : node_(node),
         name_(std::move(name)),
-        logger_(name_, std::make_shared<spdlog::sinks::stderr_sink_st>()),
+        logger_(make_logger(name_)),
         actor_(node.system.spawn([this](const Packet& packet) { deliver(*role_, *this, packet); },
                                  std::move(on_failure))) {
-    logger_.set_pattern("%Y-%m-%d %T.%e %n: %v");
     actor_.run([this, &make_role] { role_ = make_role(*this); });
   }
 
@@ -177,13 +182,30 @@ void prepare_process() {
   if (sodium_init() < 0) throw std::runtime_error("cannot initialise libsodium");
 }
 
+// Clients must not take the descriptors that links, puts and multicasts need.
+size_t connections_that_fit(const Config& config) {
+  constexpr size_t kForPutsAndOurselves = 128;
+  const size_t kept = kForPutsAndOurselves + kMaxRefusedConnections +
+                      kDescriptorsPerLink * config.nodes.size() +
+                      (config.multicast.empty() ? 0 : kGroupsPerNetworkNode);
+  const auto limit = static_cast<size_t>(::sysconf(_SC_OPEN_MAX));
+  if (limit <= kept) {
+    throw std::runtime_error(fmt::format(
+        "this node needs more than {} descriptors, and ulimit -n allows {}", kept, limit));
+  }
+  return std::min(config.max_connections, limit - kept);
+}
+
 class LiveHost {
  public:
-  LiveHost(const Config& config, const NodeConfig& self, Listeners listeners,
-           const RoleFactory& make_role)
+  LiveHost(const Config& config, const NodeConfig& self, const std::string& secret,
+           Listeners listeners, const RoleFactory& make_role)
       : make_role_(make_role),
-        links_(loop_, std::move(listeners.control),
-               [this](std::string_view to, Packet packet) { route(to, std::move(packet)); }),
+        logger_(make_logger(self.name)),
+        links_(
+            loop_, config, self, secret, std::move(listeners.control),
+            [this](const std::string& line) { logger_.info(line); },
+            [this](std::string_view to, Packet packet) { route(to, std::move(packet)); }),
         node_{config, self, loop_, system_, links_} {
     for (const NodeConfig& peer : config.nodes) {
       if (exchange_messages(self, peer)) links_.connect(peer);
@@ -191,7 +213,12 @@ class LiveHost {
     for (const std::string& name : self.actors()) start(name);
     if (self.serves_http()) {
       LiveActor& only = *actors_.at(self.name);
-      serve_http(loop_, std::move(listeners.http), only.actor(),
+      const HttpLimits limits{.connections = connections_that_fit(config)};
+      if (limits.connections < config.max_connections) {
+        logger_.info("takes {} connections, as ulimit -n leaves no room for max_connections",
+                     limits.connections);
+      }
+      serve_http(loop_, std::move(listeners.http), limits, only.actor(),
                  [&only](const Exchange& exchange) { only.role().on_http(exchange); });
     }
   }
@@ -221,6 +248,7 @@ class LiveHost {
   }
 
   const RoleFactory& make_role_;
+  spdlog::logger logger_;
   EventLoop loop_;
   ActorSystem system_{loop_};
   Links links_;
@@ -231,10 +259,10 @@ class LiveHost {
 
 }  // namespace
 
-void run_live_node(const Config& config, const NodeConfig& node, Listeners listeners,
-                   const RoleFactory& make_role) {
+void run_live_node(const Config& config, const NodeConfig& node, const std::string& secret,
+                   Listeners listeners, const RoleFactory& make_role) {
   prepare_process();
-  LiveHost host(config, node, std::move(listeners), make_role);
+  LiveHost host(config, node, secret, std::move(listeners), make_role);
   host.run();
   std::abort();
 }

@@ -14,7 +14,8 @@ struct Listeners {
 
 // Runs until the process is killed: there is no orderly shutdown to get wrong, as every start is a
 // recovery. A storage node restarts a disk that fails; any other node exits with status 1.
-[[noreturn]] void run_live_node(const Config& config, const NodeConfig& node, Listeners listeners,
+[[noreturn]] void run_live_node(const Config& config, const NodeConfig& node,
+                                const std::string& secret, Listeners listeners,
                                 const RoleFactory& make_role);
 
 }  // namespace nadcast

@@ -28,7 +28,11 @@ Result<FileDescriptor> listen_on(const Endpoint& endpoint) {
   if (const int error = ::getaddrinfo(endpoint.host.c_str(), port.c_str(), &hints, &found)) {
     return fail(Cause::INVALID, fmt::format("{}: {}", what, ::gai_strerror(error)));
   }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> address(found, ::freeaddrinfo);
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> addresses(found, ::freeaddrinfo);
+  // Links call a name at its IPv4 address.
+  const addrinfo* address = found;
+  while (address && address->ai_family != AF_INET) address = address->ai_next;
+  if (!address) address = found;
 
   FileDescriptor socket(
       ::socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));

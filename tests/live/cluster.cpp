@@ -13,16 +13,17 @@ Cluster::~Cluster() {
   shell("nadcast down --data data");
 }
 
-void Cluster::up(const std::string& options) {
-  std::istringstream words(succeed("nadcast up --detach --data data --port 0 " + options));
+void Cluster::up(const std::string& options, const std::string& prelude) {
+  std::istringstream words(
+      succeed(prelude + "\nnadcast up --detach --data data --port 0 " + options));
   while (words >> gateway_ && !gateway_.starts_with("http://")) continue;
 }
 
 Outcome Cluster::shell(const std::string& command) const {
-  return run(
-      fmt::format("cd {} && unset NADCAST_TOKEN XDG_CONFIG_HOME XDG_DATA_HOME http_proxy && "
-                  "export HOME=$PWD PATH={}:$PATH NADCAST_GATEWAY={} && {{ {}\n}}",
-                  quote(dir.path().string()), quote(NADCAST_BIN_DIR), quote(gateway_), command));
+  return run(fmt::format(
+      "cd {} && unset NADCAST_TOKEN NADCAST_SECRET XDG_CONFIG_HOME XDG_DATA_HOME http_proxy && "
+      "export HOME=$PWD PATH={}:$PATH NADCAST_GATEWAY={} && {{ {}\n}}",
+      quote(dir.path().string()), quote(NADCAST_BIN_DIR), quote(gateway_), command));
 }
 
 std::string Cluster::succeed(const std::string& command) const {

@@ -17,7 +17,8 @@ class Cluster {
   Cluster() = default;
   ~Cluster();
 
-  void up(const std::string& options = "");
+  // `prelude` is a command for the same shell to run first.
+  void up(const std::string& options = "", const std::string& prelude = "");
   void down() const { succeed("nadcast down --data data"); }
 
   // In the scratch folder, with nadcast on the path and this cluster as its gateway.

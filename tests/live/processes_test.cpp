@@ -3,6 +3,7 @@
 #include <csignal>
 #include <list>
 
+#include "actors/live/posix.hpp"
 #include "tests/live/cluster.hpp"
 
 namespace nadcast::test {
@@ -68,14 +69,31 @@ TEST_CASE("nodes that are started one by one make a cluster") {
       {{"name": "f", "role": "filemanager", "control": "{0}:7715"}}]}})",
                          host));
   CHECK(contains(cluster.refusal("nadcast node g --config c.json"), "NADCAST_TOKEN"));
+  CHECK(contains(cluster.refusal("nadcast node a --config c.json"), "NADCAST_SECRET"));
   CHECK(contains(cluster.refusal("nadcast node x --config c.json", 2), "no node \"x\""));
 
   std::list<Background> nodes;
-  for (const char* name : {"g", "n", "a", "b", "s", "f"}) {
-    nodes.emplace_back(cluster,
-                       fmt::format("NADCAST_TOKEN=t nadcast node {} --config c.json", name));
+  const auto start = [&](const char* name, const std::string& variables) {
+    nodes.emplace_back(cluster, fmt::format("{} nadcast node {} --config c.json", variables, name));
+  };
+  std::string secret = "NADCAST_TOKEN=t";
+  SUBCASE("with the token alone") {}
+  SUBCASE("with a secret, and no token on the disks") {
+    secret = "NADCAST_SECRET=s";
   }
+  for (const char* name : {"g", "n"}) start(name, "NADCAST_TOKEN=t " + secret);
+  for (const char* name : {"a", "s", "f"}) start(name, secret);
   cluster.use_gateway(fmt::format("http://{}:7700", host));
+
+  start("b", "NADCAST_SECRET=wrong");
+  await([&] {
+    return contains(read_file(cluster.dir / "background.log"),
+                    "b: cannot link to f: the two ends differ in their secret");
+  });
+  cluster.await_status(R"([.nodes[] | select(.state == "down") | .name] == ["b"])");
+  nodes.pop_back();
+  await([&] { return listen_on({host, 7713}).has_value(); });
+  start("b", secret);
   cluster.await_status(R"(.health == "ok")");
   cluster.make_video("film.mp4", 6);
   cluster.succeed("NADCAST_TOKEN=t nadcast put film.mp4");

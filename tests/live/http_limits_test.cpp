@@ -1,0 +1,164 @@
+// The HTTP server on real loopback sockets, with its times cut short.
+#include <list>
+
+#include "actors/live/http_server.hpp"
+#include "tests/live/cluster.hpp"
+#include "tests/live/sockets.hpp"
+
+namespace nadcast::test {
+namespace {
+
+constexpr size_t kLargeBytes = 32 * kMiB;  // More than the kernel's buffers take.
+constexpr std::string_view kGet = "GET / HTTP/1.1\r\n\r\n";
+constexpr std::string_view kGetLarge = "GET /large HTTP/1.1\r\n\r\n";
+
+class Server {
+ public:
+  explicit Server(const HttpLimits& limits) {
+    FileDescriptor listener = or_throw(listen_on({"127.0.0.1", 0}));
+    port = port_of(listener);
+    serve_http(loop_, std::move(listener), limits, actor_,
+               [this](const Exchange& exchange) { answer(exchange); });
+  }
+
+  void await(const std::function<bool()>& condition) { run_until(loop_, condition); }
+
+  // Sends the request, and returns the status line of the first answer.
+  std::string ask(Client& client, std::string_view request) {
+    await([&] {
+      request.remove_prefix(client.send(request));
+      return contains(client.read(), "\r\n\r\n");
+    });
+    return client.read().substr(0, client.read().find('\r'));
+  }
+
+  std::string ask(std::string_view request) {
+    Client client(port);
+    return ask(client, request);
+  }
+
+  uint16_t port = 0;
+  size_t requests = 0;
+  size_t failed_writes = 0;
+
+ private:
+  void answer(const Exchange& exchange) {
+    ++requests;
+    if (exchange->request().method == "PUT") {
+      return exchange->read([exchange](const Result<Bytes>& piece) {
+        exchange->begin({piece ? 200U : 400U});
+        exchange->write({}, nullptr);
+      });
+    }
+    const Bytes body = exchange->request().target == "/large" ? large_ : Bytes();
+    exchange->begin({.body_size = body.size()});
+    exchange->write({body}, [this](bool written) { failed_writes += written ? 0 : 1; });
+  }
+
+  // As in a node, these last as long as the process: CAF cannot end an actor without its loop.
+  static inline EventLoop& loop_ = *new EventLoop;
+  ActorSystem& system_ = shared_system();
+  Actor actor_ = system_.spawn([](const Packet&) {}, [](const std::string& why) { FAIL(why); });
+  Bytes large_ = Bytes::copy_of(std::string(kLargeBytes, 'v'));
+
+  static ActorSystem& shared_system() {
+    static ActorSystem& system = *new ActorSystem(loop_);
+    return system;
+  }
+};
+
+std::string request_of_size(size_t size, size_t target_bytes) {
+  std::string request = "GET /" + std::string(target_bytes, 't') + " HTTP/1.1\r\nPadding: ";
+  request.resize(size - 4, 'p');
+  return request + "\r\n\r\n";
+}
+
+TEST_CASE("a header may be 16 KiB, and no more") {
+  Server server({.connections = 100});
+  for (const size_t target_bytes : {size_t{0}, 12 * kKiB}) {
+    CHECK(contains(server.ask(request_of_size(kMaxHeaderBytes, target_bytes)), "200"));
+    CHECK(contains(server.ask(request_of_size(kMaxHeaderBytes + 1, target_bytes)), "431"));
+  }
+  CHECK(contains(server.ask("GET /" + std::string(kMiB, 'x')), "431"));
+  CHECK(contains(server.ask("not HTTP\r\n\r\n"), "400"));
+  CHECK(server.requests == 2);
+}
+
+TEST_CASE("the line that opens a chunk cannot go on for ever") {
+  Server server({.connections = 100, .silence = 1h});
+  CHECK(contains(
+      server.ask("PUT / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1;" + std::string(kMiB, 'x')),
+      "400"));
+}
+
+TEST_CASE("a header that trickles is refused, however steadily it comes") {
+  Server server({.connections = 100, .header_time = 500ms, .silence = 1h});
+  Client client(server.port);
+  SUBCASE("as the first") {
+    client.send("GET / HTTP/1.1\r\nSlow: ");
+  }
+  SUBCASE("after another") {
+    client.send(std::string(kGet) + "GET / HTTP/1.1\r\nSlow: ");
+  }
+  server.await([&] {
+    client.send("x");
+    return client.is_closed();
+  });
+  CHECK(contains(client.read(), "408"));
+}
+
+TEST_CASE("a client that says nothing is cut off") {
+  Server server({.connections = 100, .header_time = 500ms, .silence = 1s});
+  Client client(server.port);
+  SUBCASE("from the start") {}
+  SUBCASE("after a request") {
+    client.send(kGet);
+  }
+  SUBCASE("in its body") {
+    client.send("PUT / HTTP/1.1\r\nContent-Length: 9\r\n\r\n");
+  }
+  server.await([&] { return client.is_closed(); });
+  CHECK_FALSE(contains(client.read(), "408"));
+}
+
+TEST_CASE("connections past the limit get 503, and those within it go on") {
+  Server server({.connections = 2, .header_time = 1h});
+  std::list<Client> clients;
+  for (size_t i = 0; i < 2 + 2 * kMaxRefusedConnections; ++i) clients.emplace_back(server.port);
+  for (auto refused = std::next(clients.begin(), 2); refused != clients.end(); ++refused) {
+    CHECK(contains(server.ask(*refused, ""), "503"));
+    CHECK(contains(refused->read(), "Retry-After"));
+  }
+  CHECK(contains(server.ask(clients.front(), kGet), "200"));
+  clients.pop_front();
+  server.await([&] { return contains(server.ask(kGet), "200"); });
+}
+
+TEST_CASE("a client that stops reading has one response waiting, and is cut off in the end") {
+  Server server({.connections = 100, .header_time = 1s, .stalled_after = 500ms, .stall_time = 2s});
+  Client stuck(server.port);
+  for (int i = 0; i < 100; ++i) stuck.send(kGetLarge);
+  server.await([&] { return server.requests > 0; });
+  CHECK(contains(server.ask(kGet), "200"));
+  server.await([&] { return server.failed_writes == 1 && stuck.is_closed(); });
+  CHECK(server.requests == 2);
+}
+
+TEST_CASE("when stalled clients hold too much, the first is cut off and the last may resume") {
+  Server server({.connections = 100,
+                 .header_time = 1s,
+                 .stalled_after = 500ms,
+                 .stalled_bytes = kLargeBytes * 3 / 2});
+  std::list<Client> stuck;
+  for (size_t i = 1; i <= 3; ++i) {
+    stuck.emplace_back(server.port).send(kGetLarge);
+    server.await([&] { return server.requests == i && server.failed_writes == i - 1; });
+  }
+  CHECK(stuck.front().is_closed());
+  CHECK(std::ranges::count_if(stuck, &Client::is_closed) == 2);
+  Client& kept = *std::ranges::find(stuck, false, &Client::is_closed);
+  server.await([&] { return kept.read().size() > kLargeBytes; });
+}
+
+}  // namespace
+}  // namespace nadcast::test
