@@ -75,7 +75,7 @@ Exchange make_exchange(std::shared_ptr<HttpConnection> connection, HttpRequest r
 Bytes format_refusal(unsigned status, std::string_view reason) {
   const std::string body = fmt::format("{{\"error\": \"{}\"}}\n", reason);
   HttpResponseHead head{status, {{"Content-Type", "application/json"}}, body.size()};
-  if (status == 503) head.headers["Retry-After"] = "5";
+  if (status == 503) head.headers.emplace("Retry-After", "5");
   return Bytes::copy_of(format_head(head, false) + body);
 }
 

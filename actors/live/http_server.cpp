@@ -63,6 +63,7 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
   void on_header(error_code error, size_t size);
   void hand_over_request();
   void refuse(unsigned status, std::string_view reason);
+  void refuse_at_once(unsigned status, std::string_view reason);
   void drain();
   void watch_deadline();
 
@@ -91,9 +92,7 @@ void Connection::start() {
   if (!is_refused_) return read_request(limits().header_time);
 
   constexpr std::string_view kReason = "this node has all the connections that it may have";
-  if (server_->refused <= kMaxRefusedConnections) return refuse(503, kReason);
-  // Closed at once, at the risk that a reset overtakes the answer.
-  socket_.write_some(asio::buffer(format_refusal(503, kReason).text()), ignored);
+  server_->refused <= kMaxRefusedConnections ? refuse(503, kReason) : refuse_at_once(503, kReason);
 }
 
 void Connection::read_request(Duration patience) {
@@ -109,7 +108,7 @@ void Connection::read_request(Duration patience) {
 
 void Connection::on_header(error_code error, size_t size) {
   deadline_.reset();
-  if (!std::exchange(reads_header_, false)) return refuse(408, "the header took too long to come");
+  reads_header_ = false;
   // Beast applies its limit to each part of a header, not to the whole.
   if (error == http::error::header_limit || size > kMaxHeaderBytes)
     return refuse(431, "the header is larger than 16 KiB");
@@ -212,6 +211,13 @@ void Connection::refuse(unsigned status, std::string_view reason) {
   send({format_refusal(status, reason)}, [this](bool) { end_response(false); });
 }
 
+// At the risk that a reset overtakes the answer.
+void Connection::refuse_at_once(unsigned status, std::string_view reason) {
+  error_code ignored;
+  socket_.write_some(asio::buffer(format_refusal(status, reason).text()), ignored);
+  close();
+}
+
 void Connection::drain() {
   static std::array<char, 64 * kKiB> discarded;
   socket_.async_read_some(asio::buffer(discarded),
@@ -238,10 +244,7 @@ void Connection::watch_deadline() {
   const bool within_header = reads_header_ && parser_->got_some();
   if (within_header) deadline_ = std::min(*deadline_, now + limits().header_time);
   if (deadline_ && *deadline_ < now) {
-    if (!within_header) return close();
-    reads_header_ = false;
-    error_code ignored;
-    socket_.cancel(ignored);  // Ends the read, and on_header() tells the client why.
+    return within_header ? refuse_at_once(408, "the header took too long to come") : close();
   }
   if (sending_bytes_ > 0 && now - last_sent_ > limits().stalled_after) {
     if (now - last_sent_ > limits().stall_time) return close();

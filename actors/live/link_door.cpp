@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sodium.h>
 
+#include <utility>
 #include <zmq_addon.hpp>
 
 namespace nadcast {

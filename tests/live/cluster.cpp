@@ -11,6 +11,17 @@ using namespace std::chrono_literals;
 
 Cluster::~Cluster() {
   shell("nadcast down --data data");
+  const std::string reports = take_sanitizer_reports();
+  CHECK_MESSAGE(reports.empty(), reports);
+}
+
+std::string Cluster::take_sanitizer_reports() const {
+  std::string reports;
+  for (const auto& file : std::filesystem::directory_iterator(reports_.path())) {
+    reports += read_file(file);
+    std::filesystem::remove(file);
+  }
+  return reports;
 }
 
 void Cluster::up(const std::string& options, const std::string& prelude) {
@@ -22,8 +33,10 @@ void Cluster::up(const std::string& options, const std::string& prelude) {
 Outcome Cluster::shell(const std::string& command) const {
   return run(fmt::format(
       "cd {} && unset NADCAST_TOKEN NADCAST_SECRET XDG_CONFIG_HOME XDG_DATA_HOME http_proxy && "
+      "export {{ASAN,TSAN,UBSAN}}_OPTIONS+=:log_path={} && "
       "export HOME=$PWD PATH={}:$PATH NADCAST_GATEWAY={} && {{ {}\n}}",
-      quote(dir.path().string()), quote(NADCAST_BIN_DIR), quote(gateway_), command));
+      quote(dir.path().string()), quote(reports_ / "report"), quote(NADCAST_BIN_DIR),
+      quote(gateway_), command));
 }
 
 std::string Cluster::succeed(const std::string& command) const {

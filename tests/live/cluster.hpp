@@ -43,9 +43,13 @@ class Cluster {
   // A checksum for each video frame that ffmpeg decodes from a file or URL.
   std::vector<std::string> frames(const std::string& input) const;
 
+  // What sanitizers have said of any of its processes. One that is left at the end fails the test.
+  std::string take_sanitizer_reports() const;
+
   const ScratchDir dir;
 
  private:
+  const ScratchDir reports_;
   std::string gateway_ = "http://127.0.0.1:1";
 };
 

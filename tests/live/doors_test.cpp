@@ -18,18 +18,37 @@ std::pair<uint16_t, std::string> follow(const Cluster& cluster, const std::strin
   return {port_in(location), location.substr(location.find("/play/"))};
 }
 
-TEST_CASE("a cluster whose links are encrypted stores and plays") {
-  Cluster cluster;
+TEST_CASE("a cluster off loopback stores and plays") {
+  const Cluster cluster;
   write_file(cluster.dir / "c.json", R"({"data_shards": 1, "parity_shards": 1, "nodes": [
-      {"name": "g", "role": "gateway", "control": "localhost:0"},
-      {"name": "n", "role": "network", "control": "localhost:0"},
-      {"name": "a", "role": "nad", "control": "localhost:0"},
-      {"name": "b", "role": "nad"},
-      {"name": "f", "role": "filemanager", "control": "localhost:0"}]})");
+      {"name": "g", "role": "gateway", "control": "192.0.2.1:7710"},
+      {"name": "n", "role": "network", "control": "192.0.2.1:7711"},
+      {"name": "a", "role": "nad", "control": "localhost:7712"},
+      {"name": "b", "role": "nad", "control": "127.0.0.1:7713"},
+      {"name": "f", "role": "filemanager", "control": "0.0.0.0:7714"}]})");
+  // The listener's greeting names its mechanism, once it has had the start of ours.
+  write_file(cluster.dir / "script", R"sh(set -eu
+ip link set lo up
+ip address add 192.0.2.1/32 dev lo
+nadcast up --detach --data data --config c.json --set trusted_network=$1 >/dev/null
+trap 'nadcast down --data data' EXIT
+export NADCAST_GATEWAY=http://127.0.0.1:7700
+nadcast put film.mp4 >/dev/null
+ffmpeg -v error -i $NADCAST_GATEWAY/watch/film.m3u8 -c copy played.mp4
+exec 3<>/dev/tcp/192.0.2.1/7711
+printf '\xff\0\0\0\0\0\0\0\0\x7f\3' >&3
+head -c 17 <&3 | tail -c 5
+)sh");
   cluster.make_video("film.mp4", 6);
-  cluster.up("--config c.json");
-  cluster.succeed("nadcast put film.mp4");
-  CHECK(cluster.frames(cluster.url("/watch/film.m3u8")) == cluster.frames("film.mp4"));
+  // The namespace has a loopback interface and no other.
+  const std::string script = "unshare --user --map-root-user --net bash script ";
+  SUBCASE("encrypted") {
+    CHECK(cluster.succeed(script + "false") == "CURVE");
+  }
+  SUBCASE("trusted") {
+    CHECK(cluster.succeed(script + "true") == "PLAIN");
+  }
+  CHECK(cluster.frames("played.mp4") == cluster.frames("film.mp4"));
 }
 
 TEST_CASE("disks do not get the token, and what parses an upload does not get the secret either") {

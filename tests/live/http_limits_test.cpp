@@ -12,16 +12,32 @@ constexpr size_t kLargeBytes = 32 * kMiB;  // More than the kernel's buffers tak
 constexpr std::string_view kGet = "GET / HTTP/1.1\r\n\r\n";
 constexpr std::string_view kGetLarge = "GET /large HTTP/1.1\r\n\r\n";
 
+// As in a node, these last as long as the process, and so does all that is served on them.
+struct Host {
+  EventLoop loop;
+  ActorSystem system{loop};
+  Bytes large = Bytes::copy_of(std::string(kLargeBytes, 'v'));
+};
+
+Host& host() {
+  static Host* const kHost = new Host;
+  return *kHost;
+}
+
 class Server {
  public:
-  explicit Server(const HttpLimits& limits) {
+  // The loop owns it.
+  static Server& start(const HttpLimits& limits) {
     FileDescriptor listener = or_throw(listen_on({"127.0.0.1", 0}));
-    port = port_of(listener);
-    serve_http(loop_, std::move(listener), limits, actor_,
-               [this](const Exchange& exchange) { answer(exchange); });
+    const auto server = std::make_shared<Server>();
+    server->port = port_of(listener);
+    serve_http(host().loop, std::move(listener), limits,
+               host().system.spawn([](const Packet&) {}, [](const std::string& why) { FAIL(why); }),
+               [server](const Exchange& exchange) { server->answer(exchange); });
+    return *server;
   }
 
-  void await(const std::function<bool()>& condition) { run_until(loop_, condition); }
+  void await(const std::function<bool()>& condition) { run_until(host().loop, condition); }
 
   // Sends the request, and returns the status line of the first answer.
   std::string ask(Client& client, std::string_view request) {
@@ -50,20 +66,9 @@ class Server {
         exchange->write({}, nullptr);
       });
     }
-    const Bytes body = exchange->request().target == "/large" ? large_ : Bytes();
+    const Bytes body = exchange->request().target == "/large" ? host().large : Bytes();
     exchange->begin({.body_size = body.size()});
     exchange->write({body}, [this](bool written) { failed_writes += written ? 0 : 1; });
-  }
-
-  // As in a node, these last as long as the process: CAF cannot end an actor without its loop.
-  static inline EventLoop& loop_ = *new EventLoop;
-  ActorSystem& system_ = shared_system();
-  Actor actor_ = system_.spawn([](const Packet&) {}, [](const std::string& why) { FAIL(why); });
-  Bytes large_ = Bytes::copy_of(std::string(kLargeBytes, 'v'));
-
-  static ActorSystem& shared_system() {
-    static ActorSystem& system = *new ActorSystem(loop_);
-    return system;
   }
 };
 
@@ -74,7 +79,7 @@ std::string request_of_size(size_t size, size_t target_bytes) {
 }
 
 TEST_CASE("a header may be 16 KiB, and no more") {
-  Server server({.connections = 100});
+  Server& server = Server::start({.connections = 100});
   for (const size_t target_bytes : {size_t{0}, 12 * kKiB}) {
     CHECK(contains(server.ask(request_of_size(kMaxHeaderBytes, target_bytes)), "200"));
     CHECK(contains(server.ask(request_of_size(kMaxHeaderBytes + 1, target_bytes)), "431"));
@@ -85,14 +90,14 @@ TEST_CASE("a header may be 16 KiB, and no more") {
 }
 
 TEST_CASE("the line that opens a chunk cannot go on for ever") {
-  Server server({.connections = 100, .silence = 1h});
+  Server& server = Server::start({.connections = 100, .silence = 1h});
   CHECK(contains(
       server.ask("PUT / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1;" + std::string(kMiB, 'x')),
       "400"));
 }
 
 TEST_CASE("a header that trickles is refused, however steadily it comes") {
-  Server server({.connections = 100, .header_time = 500ms, .silence = 1h});
+  Server& server = Server::start({.connections = 100, .header_time = 500ms, .silence = 1h});
   Client client(server.port);
   SUBCASE("as the first") {
     client.send("GET / HTTP/1.1\r\nSlow: ");
@@ -100,15 +105,16 @@ TEST_CASE("a header that trickles is refused, however steadily it comes") {
   SUBCASE("after another") {
     client.send(std::string(kGet) + "GET / HTTP/1.1\r\nSlow: ");
   }
+  Time next = EventLoop::now();
   server.await([&] {
-    client.send("x");
+    for (; next < EventLoop::now(); next += 20ms) client.send("x");
     return client.is_closed();
   });
   CHECK(contains(client.read(), "408"));
 }
 
 TEST_CASE("a client that says nothing is cut off") {
-  Server server({.connections = 100, .header_time = 500ms, .silence = 1s});
+  Server& server = Server::start({.connections = 100, .header_time = 500ms, .silence = 1s});
   Client client(server.port);
   SUBCASE("from the start") {}
   SUBCASE("after a request") {
@@ -122,7 +128,7 @@ TEST_CASE("a client that says nothing is cut off") {
 }
 
 TEST_CASE("connections past the limit get 503, and those within it go on") {
-  Server server({.connections = 2, .header_time = 1h});
+  Server& server = Server::start({.connections = 2, .header_time = 1h});
   std::list<Client> clients;
   for (size_t i = 0; i < 2 + 2 * kMaxRefusedConnections; ++i) clients.emplace_back(server.port);
   for (auto refused = std::next(clients.begin(), 2); refused != clients.end(); ++refused) {
@@ -135,7 +141,8 @@ TEST_CASE("connections past the limit get 503, and those within it go on") {
 }
 
 TEST_CASE("a client that stops reading has one response waiting, and is cut off in the end") {
-  Server server({.connections = 100, .header_time = 1s, .stalled_after = 500ms, .stall_time = 2s});
+  Server& server = Server::start(
+      {.connections = 100, .header_time = 1s, .stalled_after = 500ms, .stall_time = 2s});
   Client stuck(server.port);
   for (int i = 0; i < 100; ++i) stuck.send(kGetLarge);
   server.await([&] { return server.requests > 0; });
@@ -145,10 +152,10 @@ TEST_CASE("a client that stops reading has one response waiting, and is cut off 
 }
 
 TEST_CASE("when stalled clients hold too much, the first is cut off and the last may resume") {
-  Server server({.connections = 100,
-                 .header_time = 1s,
-                 .stalled_after = 500ms,
-                 .stalled_bytes = kLargeBytes * 3 / 2});
+  Server& server = Server::start({.connections = 100,
+                                  .header_time = 1s,
+                                  .stalled_after = 500ms,
+                                  .stalled_bytes = kLargeBytes * 3 / 2});
   std::list<Client> stuck;
   for (size_t i = 1; i <= 3; ++i) {
     stuck.emplace_back(server.port).send(kGetLarge);

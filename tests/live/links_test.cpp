@@ -178,7 +178,6 @@ TEST_CASE("peers that offer no secret are refused, in one line for many") {
 TEST_CASE("a message past the limits is dropped, and the link goes on") {
   Pair pair("127.0.0.1");
   pair.listen();
-  pair.call();
   std::vector<std::string> frames{std::string(packet().envelope.text())};
   std::string logged;
   SUBCASE("three frames") {
@@ -199,6 +198,7 @@ TEST_CASE("a message past the limits is dropped, and the link goes on") {
   zmq::send_multipart(
       pair.bare([&](auto& socket) { present_keys(socket, {}, pair.node, kSecret); }), buffers);
   pair.await_refusal(logged);
+  pair.call();
   pair.deliver(1);
 }
 

@@ -54,6 +54,17 @@ TEST_CASE("a storage node carries on without a disk that fails, and takes it bac
   CHECK(cluster.pid_of("storage1") == storage);
 }
 
+#ifdef NADCAST_SANITIZED
+TEST_CASE("what a sanitizer says of a node reaches the test") {
+  Cluster cluster;
+  cluster.up();
+  const int node = cluster.pid_of("nad1");
+  ::kill(node, SIGSEGV);
+  await([&] { return ::kill(node, 0) != 0; });
+  CHECK(contains(cluster.take_sanitizer_reports(), "Sanitizer"));
+}
+#endif
+
 TEST_CASE("nodes that are started one by one make a cluster") {
   // A loopback address of this test's own, so that its fixed ports are free.
   const std::string host =
@@ -88,7 +99,7 @@ TEST_CASE("nodes that are started one by one make a cluster") {
   start("b", "NADCAST_SECRET=wrong");
   await([&] {
     return contains(read_file(cluster.dir / "background.log"),
-                    "b: cannot link to f: the two ends differ in their secret");
+                    "b: refused a peer at 127.0.0.1: the two ends differ in their secret");
   });
   cluster.await_status(R"([.nodes[] | select(.state == "down") | .name] == ["b"])");
   nodes.pop_back();
