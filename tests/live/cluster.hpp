@@ -17,7 +17,8 @@ class Cluster {
   Cluster() = default;
   ~Cluster();
 
-  void up(const std::string& options = "");
+  // `prelude` is a command for the same shell to run first.
+  void up(const std::string& options = "", const std::string& prelude = "");
   void down() const { succeed("nadcast down --data data"); }
 
   // In the scratch folder, with nadcast on the path and this cluster as its gateway.
@@ -42,9 +43,13 @@ class Cluster {
   // A checksum for each video frame that ffmpeg decodes from a file or URL.
   std::vector<std::string> frames(const std::string& input) const;
 
+  // What sanitizers have said of any of its processes. One that is left at the end fails the test.
+  std::string take_sanitizer_reports() const;
+
   const ScratchDir dir;
 
  private:
+  const ScratchDir reports_;
   std::string gateway_ = "http://127.0.0.1:1";
 };
 
