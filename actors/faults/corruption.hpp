@@ -6,7 +6,7 @@
 
 namespace nadcast {
 
-struct StoredShard {
+struct IndexedShard {
   ShardKey key;
   uint64_t offset = 0;
   uint64_t size = 0;
@@ -14,7 +14,7 @@ struct StoredShard {
 };
 
 // Those that the device's index has committed. Its disk may be running, but not amid a job.
-Result<std::vector<StoredShard>> stored_shards(const Device& device);
+Result<std::vector<IndexedShard>> indexed_shards(const Device& device);
 
 // Changes one byte, on the medium itself, in this share of them, rounded up. Returns how many.
 Result<size_t> corrupt_shards(Device& device, double share, Dice& dice);

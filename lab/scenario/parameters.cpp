@@ -18,7 +18,9 @@ bool is_among(const std::string& key, const Names& keys) {
 }
 
 void assign(Json& run, const std::string& key, const Json& value) {
-  const std::string whole = is_among(key, cluster_keys()) ? "cluster." + key : key;
+  // "faults" is both the configuration's switch and the scenario's list of steps.
+  const bool is_steps = key == "faults" && value.is_array();
+  const std::string whole = is_among(key, cluster_keys()) && !is_steps ? "cluster." + key : key;
   Json* place = &run;
   for (std::string_view path = whole; !path.empty();) {
     const std::string step = take_step(path);
