@@ -12,14 +12,15 @@ target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_js
 add_library(nadcast_live_host STATIC
   live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/http_server.cpp
   live/ingest_process.cpp live/links.cpp live/live_host.cpp live/multicast_process.cpp
-  live/http_exchange.cpp live/link_door.cpp live/link_keys.cpp live/posix.cpp)
+  live/http_exchange.cpp live/link_door.cpp live/link_keys.cpp live/posix.cpp
+  live/host_faults.cpp live/live_actor.cpp)
 target_link_libraries(nadcast_live_host
-  PUBLIC nadcast_actors Boost::headers Threads::Threads
+  PUBLIC nadcast_faults Boost::headers Threads::Threads
   PRIVATE ${CAF_CORE} PkgConfig::SODIUM PkgConfig::ZMQ spdlog::spdlog)
 
 add_library(nadcast_faults STATIC
   faults/active_faults.cpp faults/corruption.cpp faults/fault.cpp faults/fault_json.cpp
-  faults/faulty_device.cpp faults/link_filter.cpp)
+  faults/fault_message.cpp faults/faulty_device.cpp faults/link_filter.cpp)
 target_link_libraries(nadcast_faults
   PUBLIC nadcast_actors PRIVATE nlohmann_json::nlohmann_json PkgConfig::SQLITE)
 

@@ -1,7 +1,8 @@
 find_package(CLI11 REQUIRED)
 
 add_executable(nadcast
-  api.cpp cluster_setup.cpp command_line.cpp get.cpp http_client.cpp lab.cpp lab_summary.cpp
+  api.cpp cluster_setup.cpp command_line.cpp fault.cpp fault_socket.cpp get.cpp
+  http_client.cpp process_faults.cpp lab.cpp lab_summary.cpp
   listings.cpp live_testbed.cpp load.cpp main.cpp node.cpp put.cpp reproduce.cpp supervisor.cpp
   terminal.cpp up.cpp user_files.cpp)
 target_link_libraries(nadcast PRIVATE

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <iostream>
 
+#include "actors/faults/fault.hpp"
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
@@ -23,12 +24,13 @@ class CommandLine {
         "  nadcast up --detach\n"
         "  nadcast put movie.mp4\n"
         "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
-        "put and rm need the cluster's token: NADCAST_TOKEN, or else the one that up made for "
-        "you.\n"
+        "put, rm, link and fault need the cluster's token: NADCAST_TOKEN, or else the one that up "
+        "made.\n"
         "Exit status: 0 done, 1 failed, 2 wrong call.");
     add_gateway_option(app_);
     add_cluster_commands();
     add_title_commands();
+    add_fault_command();
     add_lab_commands();
     add_load_command();
   }
@@ -152,6 +154,40 @@ class CommandLine {
       add_gateway_option(*command);
   }
 
+  void add_fault_command() {
+    CLI::App& fault = add_command(
+        "fault", "Break part of the cluster on purpose, or heal it",
+        "Processes: kill, restart, freeze, skew (the clock)\n"
+        "Disks:     slow, io-errors, full, corrupt, wipe (these two destroy stored shards)\n"
+        "Links:     partition, loss, delay, duplicate\n"
+        "heal ends the faults of its targets, or all.\n\n"
+        "Example: nadcast fault freeze nad1 nad2 --for 30",
+        [this] { inject_fault(gateway_, fault_); });
+    std::vector<std::string> kinds(fault_kind_names().begin(), fault_kind_names().end());
+    std::erase(kinds, name_of(FaultKind::kTwin));
+    fault.add_option("KIND", fault_.kind, "See below")
+        ->required()
+        ->check(CLI::IsMember(kinds).description(""));
+    fault.add_option("TARGET", fault_.targets, "Nodes, disks, or all");
+    fault.add_option("--peers", fault_.peers, "Links: only those to these nodes or disks")
+        ->type_name("NAME,…")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    fault.add_flag("--one-way", fault_.one_way, "Links: only what the targets send");
+    const auto add_number = [&](const char* flag, const char* key, const char* unit,
+                                const char* about) {
+      fault.add_option(flag, fault_.numbers[key], about)->type_name(unit);
+    };
+    add_number("--for", "for_s", "SECONDS", "End it after this long");
+    add_number("--rate", "rate", "SHARE",
+               "io-errors, corrupt, loss, duplicate: from 0 to 1 (default: 0.1)");
+    add_number("--delay-ms", "delay_ms", "N", "slow, delay (default: 100)");
+    add_number("--jitter-ms", "jitter_ms", "N", "delay: up to this much more, which reorders");
+    add_number("--clock-rate", "clock_rate", "FACTOR", "skew: how fast the clock runs");
+    add_number("--step-ms", "step_ms", "N", "skew: a leap ahead");
+    add_gateway_option(fault);
+  }
+
   void add_lab_commands() {
     CLI::App& lab = *app_.add_subcommand("lab", "Run experiments")->require_subcommand(1);
     lab.add_subcommand("list", "List the built-in scenarios and their parameters")
@@ -249,6 +285,7 @@ class CommandLine {
   ReproduceOptions reproduce_;
   LoadOptions load_;
   bool detach_ = false;
+  FaultOptions fault_;
   bool json_ = false;
   int64_t link_seconds_ = 3600;
   bool link_mp4_ = false;

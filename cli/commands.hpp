@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -26,6 +27,14 @@ struct PutOptions {
   std::optional<std::string> name;
   bool copy = false;
   bool transcode = false;
+};
+
+struct FaultOptions {
+  std::string kind;
+  std::vector<std::string> targets;
+  std::vector<std::string> peers;
+  bool one_way = false;
+  std::map<std::string, std::optional<double>> numbers;  // By their keys in JSON.
 };
 
 struct LabOptions {
@@ -66,6 +75,7 @@ bool put(const std::string& gateway, const PutOptions& options);
 void get(const std::string& gateway, const std::string& name, const std::string& output);
 void list_titles(const std::string& gateway, bool json);
 void remove_title(const std::string& gateway, const std::string& name);
+void inject_fault(const std::string& gateway, const FaultOptions& options);
 void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4);
 void show_status(const std::string& gateway, bool json);
 

@@ -83,7 +83,8 @@ class Session {
       framing_ += call_.upload_size ? fmt::format("Content-Length: {}\r\n", *call_.upload_size)
                                     : "Transfer-Encoding: chunked\r\n";
     }
-    framing_ += "\r\n";
+    if (!call_.body.empty()) framing_ += fmt::format("Content-Length: {}\r\n", call_.body.size());
+    framing_ += "\r\n" + call_.body;
     asio::async_write(socket_, asio::buffer(framing_), [this](error_code error, size_t) {
       if (!error && call_.upload >= 0) send_piece();
     });

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "actors/faults/fault_json.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 #include "lab/live/live_client.hpp"
@@ -15,27 +16,12 @@ constexpr size_t kMostProcesses = 80;
 constexpr Duration kLongestRun = 12h;
 constexpr Duration kSupervisionPeriod = 50ms;
 
-// The supervisor can only end and start whole processes.
-Result<> check_live(const Fault& fault, const Config& config) {
-  using enum FaultKind;
-  if (fault.kind != kKill && fault.kind != kRestart && fault.kind != kHeal) {
-    return fail(Cause::INVALID, fmt::format("the fault {} works only in simulation; add --sim",
-                                            name_of(fault.kind)));
-  }
-  for (const std::string& target : fault.targets) {
-    if (target == kAllTargets || config.find_node(target)) continue;
-    return fail(Cause::INVALID,
-                fmt::format("live, {} takes whole nodes, and {} is one disk of a node; add --sim",
-                            name_of(fault.kind), target));
-  }
-  return {};
-}
-
 }  // namespace
 
 Result<> check_live(const Scenario& scenario) {
   for (const FaultStep& step : scenario.faults) {
-    if (Result<> possible = check_live(step.fault, scenario.cluster); !possible) return possible;
+    if (step.fault.kind == FaultKind::kTwin)
+      return fail(Cause::INVALID, "the fault twin works only in simulation; add --sim");
   }
   const size_t processes = scenario.cluster.nodes.size();
   if (processes <= kMostProcesses && scenario.length() <= kLongestRun) return {};
@@ -59,49 +45,38 @@ LiveTestbed::TemporaryFolder::~TemporaryFolder() {
 }
 
 LiveTestbed::LiveTestbed(Config config)
-    : config_(config),
-      folder_(config.data.empty() ? environment("TMPDIR").value_or("/tmp") : config.data),
+    : config_(std::move(config)),
+      folder_(config_.data.empty() ? environment("TMPDIR").value_or("/tmp") : config_.data),
       token_(make_token()) {
-  config.data = folder_.path();
-  place_disks(config);
-  or_throw(make_folder(fs::path(config.data) / "logs"));
-  std::vector<Listeners> listeners = open_listeners(config, 0);
-  supervisor_.emplace(config, std::move(listeners), token_);
+  config_.data = folder_.path();
+  config_.faults = true;
+  place_disks(config_);
+  or_throw(make_folder(fs::path(config_.data) / "logs"));
+  std::vector<Listeners> listeners = open_listeners(config_, 0);
+  supervisor_.emplace(config_, std::move(listeners), token_);
   supervisor_->announce_restarts();
-  client_ = make_live_client(gateway_url(config));
+  faults_.emplace(config_, *supervisor_);
+  client_ = make_live_client(gateway_url(config_));
   supervise();
 }
 
+// The gateway's refusal comes too late to be returned, and ends the run like Ctrl-C.
 Result<> LiveTestbed::inject(const Fault& fault) {
-  const Result<FaultId> id =
-      check_live(fault, config_).and_then([&] { return faults_.enter(fault, config_); });
-  if (!id) return fail(id.error());
-  const ActorSet targets = targets_of(fault, config_);
-  for (const NodeConfig& node : config_.nodes) {
-    if (fault.kind == FaultKind::kHeal || !targets.contains(node.actors().front())) continue;
-    supervisor_->kill(node.name);
-    killed_.insert(node.name);
-  }
-  follow_faults();
-  if (fault.lasts) {
-    client_->after(*fault.lasts, [this, id = *id] {
-      faults_.end(id);
-      follow_faults();
-    });
-  }
-  return {};
-}
-
-void LiveTestbed::follow_faults() {
-  for (const NodeConfig& node : config_.nodes) {
-    if (!faults_.holds(FaultKind::kKill, node.actors().front()) && killed_.erase(node.name) > 0)
-      supervisor_->revive(node.name);
-  }
+  return faults_->inject(fault).map([this](const std::optional<Fault>& left) {
+    if (!left) return;
+    client_->send(
+        {"POST", "/api/faults", {{"authorization", "Bearer " + token_}}},
+        Bytes::copy_of(fault_json(*left).dump()),
+        [what = describe(*left)](const ClusterClient::Reply& reply) {
+          if (reply.ok()) return;
+          throw std::runtime_error(fmt::format("cannot inject {}: {}", what, reply.problem()));
+        });
+  });
 }
 
 void LiveTestbed::supervise() {
   if (!supervisor_->watch_for(0us)) throw std::runtime_error("stopped before the run had ended");
-  client_->after(kSupervisionPeriod, [this] { supervise(); });
+  client_->after(std::min(faults_->end_those_due(), kSupervisionPeriod), [this] { supervise(); });
 }
 
 }  // namespace nadcast

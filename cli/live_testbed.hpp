@@ -2,8 +2,7 @@
 // token of its own. Nothing of it outlasts this object.
 #pragma once
 
-#include "actors/faults/active_faults.hpp"
-#include "cli/supervisor.hpp"
+#include "cli/process_faults.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "lab/testbed.hpp"
 
@@ -37,14 +36,13 @@ class LiveTestbed : public Testbed {
   };
 
   void supervise();
-  void follow_faults();
 
   Config config_;
-  ActiveFaults faults_;
-  ActorSet killed_;  // Nodes.
+
   TemporaryFolder folder_;
   std::string token_;
   std::optional<Supervisor> supervisor_;
+  std::optional<ProcessFaults> faults_;
   std::unique_ptr<ClusterClient> client_;
 };
 

@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
 #include <sys/prctl.h>
+#include <sys/signalfd.h>
 #include <sys/wait.h>
 
 #include <csignal>
@@ -51,6 +53,7 @@ Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners, s
   ::setenv(kInheritedSocketsVariable, "1", 1);
   const sigset_t signals = watched_signals();
   ::sigprocmask(SIG_BLOCK, &signals, nullptr);
+  signals_ = FileDescriptor(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC));
   std::signal(SIGCHLD, SIG_DFL);
 
   for (size_t i = 0; i < listeners.size(); ++i) {
@@ -65,16 +68,17 @@ Supervisor::~Supervisor() {
   for (const Child& child : children_) ::waitpid(child.id, nullptr, 0);
 }
 
-bool Supervisor::watch_for(Duration duration) {
+bool Supervisor::watch_for(Duration duration, int wake_for) {
   for (const Child& child : children_) {
     if (child.awaits_restart())
       duration = std::clamp(child.restart_at - EventLoop::now(), 0us, duration);
   }
-  const sigset_t signals = watched_signals();
   const timespec timeout{duration / 1s, duration % 1s / 1ns};
-  const int signal = ::sigtimedwait(&signals, nullptr, &timeout);
-  if (signal > 0 && signal != SIGCHLD) return false;
-
+  std::array<pollfd, 2> watched{{{signals_.get(), POLLIN}, {wake_for, POLLIN}}};
+  ::ppoll(watched.data(), watched.size(), &timeout, nullptr);
+  for (signalfd_siginfo signal{}; ::read(signals_.get(), &signal, sizeof signal) > 0;) {
+    if (signal.ssi_signo != SIGCHLD) return false;
+  }
   reap();
   for (Child& child : children_) {
     if (child.awaits_restart() && child.restart_at <= EventLoop::now()) start(child);
@@ -94,6 +98,11 @@ void Supervisor::revive(const std::string& node) {
   Child& child = *std::ranges::find(children_, node, &Child::name);
   child.stays_dead = false;
   if (child.id == 0) start(child);
+}
+
+void Supervisor::signal(const std::string& node, int number) const {
+  const Child& child = *std::ranges::find(children_, node, &Child::name);
+  if (child.id != 0) ::kill(child.id, number);
 }
 
 std::string Supervisor::last_words(const std::string& node, const std::string& actor) const {

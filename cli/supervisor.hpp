@@ -15,12 +15,16 @@ class Supervisor {
   // Stops every node.
   ~Supervisor();
 
-  // Looks after the nodes for up to `duration`. False once we have been told to stop.
-  bool watch_for(Duration duration);
+  // Looks after the nodes for up to `duration`. False once we have been told to stop. It
+  // also returns when `wake_for` can be read.
+  bool watch_for(Duration duration, int wake_for = -1);
 
   // A node that is killed so stays dead until it is revived.
   void kill(const std::string& node);
   void revive(const std::string& node);
+
+  // Does nothing to a node that is not running.
+  void signal(const std::string& node, int number) const;
 
   // Empty if none has died.
   const std::string& last_to_die() const { return last_to_die_; }
@@ -56,6 +60,7 @@ class Supervisor {
   std::filesystem::path config_file_;
   std::string token_;
   std::string secret_;
+  FileDescriptor signals_;
   std::vector<Child> children_;
   std::string last_to_die_;
   bool announces_ = false;

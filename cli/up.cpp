@@ -8,6 +8,7 @@
 
 #include "actors/live/event_loop.hpp"
 #include "cli/api.hpp"
+#include "cli/fault_socket.hpp"
 #include "cli/supervisor.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
@@ -59,7 +60,11 @@ std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& 
     const Result<HttpReply> reply = perform({.url = url + "/api/status", .timeout = 2s});
     const ClusterStatus status =
         reply ? parse_status(reply->body) : ClusterStatus{"unavailable", reply.error().reason};
-    if (status.health == "ok") return {};
+    // With all up, it can still be degraded for as long as a rebuild takes.
+    const auto is_up = [](const auto& one) { return one.state == "up"; };
+    const bool is_healing = status.bad_shards > 0 && std::ranges::all_of(status.nodes, is_up) &&
+                            std::ranges::all_of(status.disks, is_up);
+    if (status.health == "ok" || (status.health == "degraded" && is_healing)) return {};
 
     const Duration waited = EventLoop::now() - began;
     if (waited < kWaitForAll) continue;
@@ -79,6 +84,7 @@ void run_cluster(Config& config, std::vector<Listeners> listeners, const std::st
                  const Task& on_ready) {
   const ClusterLock lock(config.data);
   Supervisor supervisor(config, std::move(listeners), token);
+  FaultSocket faults(config, token, supervisor);
   const std::string url = gateway_url(config);
   for (const std::string& line : await_ready(supervisor, url)) tell("running without " + line);
   fmt::print("nadcast is up at {}\n", url);
@@ -86,7 +92,7 @@ void run_cluster(Config& config, std::vector<Listeners> listeners, const std::st
   on_ready();
 
   supervisor.announce_restarts();
-  while (supervisor.watch_for(1h)) continue;
+  while (supervisor.watch_for(faults.serve(), faults.descriptor())) continue;
 }
 
 // The child goes on as the supervisor, and speaks for itself until the cluster is ready or has

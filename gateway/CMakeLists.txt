@@ -1,5 +1,5 @@
 add_library(nadcast_gateway STATIC
-  service_gateway.cpp
+  fault_desk.cpp service_gateway.cpp
   http/access.cpp http/api_json.cpp http/byte_range.cpp http/responses.cpp http/url.cpp
   http/watch_links.cpp
   network_node/disk_watch.cpp network_node/manifests.cpp network_node/network_node.cpp
@@ -9,5 +9,5 @@ add_library(nadcast_gateway STATIC
   network_node/upload.cpp network_node/viewer.cpp network_node/window.cpp
   network_node/heal_job.cpp network_node/heal_jobs.cpp)
 target_link_libraries(nadcast_gateway
-  PUBLIC nadcast_media nadcast_striping
+  PUBLIC nadcast_faults nadcast_media nadcast_striping
   PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)

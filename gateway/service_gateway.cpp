@@ -4,6 +4,7 @@
 
 #include "actors/calls.hpp"
 #include "actors/membership.hpp"
+#include "gateway/fault_desk.hpp"
 #include "gateway/http/access.hpp"
 #include "gateway/http/api_json.hpp"
 #include "gateway/http/responses.hpp"
@@ -45,7 +46,8 @@ class ServiceGateway : public Role {
         access_(token),
         links_(ports, token),
         membership_(ports, config, [](auto heartbeat) { heartbeat.setGateway(); }),
-        calls_(ports) {}
+        calls_(ports),
+        faults_(ports, config, calls_) {}
 
   void on_message(wire::Envelope::Reader message, const Bytes& /*payload*/) override {
     message.isPulse() ? membership_.on_pulse(message.getPulse()) : calls_.on_message(message);
@@ -54,6 +56,7 @@ class ServiceGateway : public Role {
   void on_http(const Exchange& exchange) override {
     const Target target = Target::parse(exchange->request().target);
     if (target.matches({"api", "titles", "*"})) return serve_title(exchange, target);
+    if (target.matches({"api", "faults"})) return inject_fault(exchange);
     if (!require_get(exchange)) return;
     if (target.matches({"watch", "*"})) return watch(exchange, target);
     if (target.matches({"api", "titles"})) return list_titles(exchange);
@@ -208,6 +211,12 @@ class ServiceGateway : public Role {
     });
   }
 
+  void inject_fault(const Exchange& exchange) {
+    if (exchange->request().method != "POST") return respond_wrong_method(exchange, "POST");
+    const Result<> allowed = access_.check(exchange->request());
+    allowed ? faults_.serve(exchange) : respond_error(exchange, allowed.error());
+  }
+
   void list_titles(const Exchange& exchange) {
     ask(
         exchange, kCallTimeout, [](Message& message) { message->setListTitles(); },
@@ -296,6 +305,7 @@ class ServiceGateway : public Role {
   WatchLinks links_;
   Membership membership_;
   Calls calls_;
+  FaultDesk faults_;
   std::map<std::string, Load> loads_;
 };
 

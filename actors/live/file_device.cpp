@@ -162,4 +162,17 @@ Result<std::shared_ptr<Device>> open_file_device(const DiskConfig& disk, uint64_
                                       is_data_file);
 }
 
+Result<> wipe_file_device(const DiskConfig& disk) {
+  for (const char* name : {"index.sqlite-wal", "index.sqlite", "data"}) {
+    const std::filesystem::path file = std::filesystem::path(disk.path) / name;
+    if (::unlink(file.c_str()) != 0 && errno != ENOENT)
+      return fail(system_error("cannot remove " + file.string()));
+  }
+  if (disk.block_device.empty()) return {};
+  const FileDescriptor device(
+      ::open(disk.block_device.c_str(), O_WRONLY | O_EXCL | O_SYNC | O_CLOEXEC));
+  if (!device) return fail(system_error("cannot open " + disk.block_device));
+  return write_at(device, 0, std::vector<uint8_t>(kMiB), disk.block_device);
+}
+
 }  // namespace nadcast

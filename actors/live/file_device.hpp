@@ -10,4 +10,7 @@ namespace nadcast {
 // device its whole size, and a data file its whole file system.
 Result<std::shared_ptr<Device>> open_file_device(const DiskConfig& disk, uint64_t size_limit);
 
+// Leaves the disk empty. It must not be open.
+Result<> wipe_file_device(const DiskConfig& disk);
+
 }  // namespace nadcast

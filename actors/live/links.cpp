@@ -1,6 +1,7 @@
 #include "actors/live/links.hpp"
 
 #include <fmt/core.h>
+#include "actors/faults/fault_message.hpp"
 
 namespace nadcast {
 namespace {
@@ -63,6 +64,7 @@ void Links::connect(const NodeConfig& peer) {
   const auto link = std::make_shared<Peer>(peer);
   dial(*link);
   for (const std::string& actor : peer.actors()) peer_of_actor_[actor] = link;
+  peer_of_actor_[host_of(peer)] = link;
 }
 
 void Links::dial(Peer& peer) {

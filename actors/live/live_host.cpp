@@ -9,154 +9,27 @@
 
 #include <csignal>
 
-#include "actors/live/file_device.hpp"
+#include "actors/faults/fault_message.hpp"
+#include "actors/live/host_faults.hpp"
 #include "actors/live/http_server.hpp"
-#include "actors/live/ingest_process.hpp"
 #include "actors/live/links.hpp"
-#include "actors/live/multicast_process.hpp"
 
 namespace nadcast {
 namespace {
 
 constexpr Duration kRestartDelay = 1s;
 
-spdlog::logger make_logger(const std::string& name) {
-  spdlog::logger logger(name, std::make_shared<spdlog::sinks::stderr_sink_st>());
+void write_log(const std::string& actor, const std::string& line) {
+  spdlog::logger logger(actor, std::make_shared<spdlog::sinks::stderr_sink_st>());
   logger.set_pattern("%Y-%m-%d %T.%e %n: %v");
-  return logger;
+  logger.info(line);
 }
 
-// Gives back, once shards have stopped moving, the memory that prepare_process() lets a busy node
-// keep.
-class HeapTrimmer {
- public:
-  explicit HeapTrimmer(EventLoop& loop) : loop_(loop) {}
-
-  void note(const Packet& packet) {
-    if (packet.payload.empty()) return;
-    if (std::exchange(quiet_periods_, 0) == kPeriodsToWatch) wait();
-  }
-
- private:
-  static constexpr Duration kPeriod = 2s;
-  static constexpr int kPeriodsToWatch = 60;  // Windows and caches are let go of some time later.
-
-  void wait() {
-    loop_.after(kPeriod, [this] {
-      if (quiet_periods_++ > 0) ::malloc_trim(0);
-      if (quiet_periods_ < kPeriodsToWatch) wait();
-    });
-  }
-
-  EventLoop& loop_;
-  int quiet_periods_ = kPeriodsToWatch;
-};
-
-// What the actors of one node share.
-struct Node {
-  const Config& config;
-  const NodeConfig& self;
-  EventLoop& loop;
-  ActorSystem& system;
-  Links& links;
-  HeapTrimmer heap{loop};
-};
-
-// One life of one role: its actor, the detached actor that blocks for it, and its ports.
-class LiveActor : public Ports, private Clock {
- public:
-  LiveActor(Node& node, std::string name, const RoleFactory& make_role,
-            std::function<void(const std::string&)> on_failure)
-      : node_(node),
-        name_(std::move(name)),
-        logger_(make_logger(name_)),
-        actor_(node.system.spawn([this](const Packet& packet) { deliver(*role_, *this, packet); },
-                                 std::move(on_failure))) {
-    actor_.run([this, &make_role] { role_ = make_role(*this); });
-  }
-
-  ~LiveActor() override {
-    role_.reset();
-    if (worker_) worker_->quit();
-  }
-
-  const Actor& actor() const { return actor_; }
-  Role& role() { return *role_; }
-
-  const std::string& name() const override { return name_; }
-  uint32_t process_id() const override { return ::getpid(); }
-  Duration process_cpu_time() const override {
-    timespec used{};
-    ::clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
-    return used.tv_sec * 1s + used.tv_nsec / 1000 * 1us;
-  }
-
-  Clock& clock() override { return *this; }
-  void log(const std::string& line) override { logger_.info(line); }
-
-  uint64_t random_id() override {
-    uint64_t id = 0;
-    while (id == 0) randombytes_buf(&id, sizeof id);
-    return id;
-  }
-
-  void run_blocking(Task job, Task done) override {
-    if (!worker_) worker_ = node_.system.spawn_detached();
-    worker_->run(
-        [&loop = node_.loop, actor = actor_, job = std::move(job), done = std::move(done)] {
-          Task outcome = done;
-          try {
-            job();
-          } catch (...) {
-            outcome = [thrown = std::current_exception()] { std::rethrow_exception(thrown); };
-          }
-          loop.post([actor, outcome = std::move(outcome)] { actor.run(outcome); });
-        });
-  }
-
-  std::shared_ptr<Device> open_device() override {
-    const DiskConfig& disk = *std::ranges::find(node_.self.disks, name_, &DiskConfig::name);
-    return or_throw(open_file_device(disk, node_.config.disk_size_mb * kMiB));
-  }
-
-  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode) override {
-    if (mode == IngestMode::kSynthetic) return upload;
-    const Config& config = node_.config;
-    return start_ingest(
-        node_.loop, actor_, *this, std::move(upload),
-        {std::filesystem::path(config.data) / "spool", config.max_upload_mb * kMiB, mode});
-  }
-
-  Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration delay) override {
-    return start_multicast(*this, group, node_.config.multicast_ttl, delay);
-  }
-
- private:
-  bool transmit(const std::string& to, wire::Envelope::Which /*type*/, Packet packet) override {
-    node_.heap.note(packet);
-    return node_.links.send(to, std::move(packet));
-  }
-
-  Time now() const override { return EventLoop::now(); }
-
-  void wake_at(Time time) override {
-    // If this life has ended by then, so has its actor, and the task is dropped.
-    node_.loop.after(time - now(),
-                     [this, actor = actor_] { actor.run([this] { run_due_timers(); }); });
-  }
-
-  Node& node_;
-  std::string name_;
-  spdlog::logger logger_;
-  Actor actor_;
-  std::optional<Actor> worker_;
-  std::unique_ptr<Role> role_;
-};
-
-// Video flows between disks and network nodes; all else goes through the file manager.
-bool exchange_messages(const NodeConfig& one, const NodeConfig& other) {
-  const auto calls = [](const NodeConfig& from, const NodeConfig& to) {
+// Video flows between disks and network nodes; all else but faults goes through the file manager.
+bool exchange_messages(const Config& config, const NodeConfig& one, const NodeConfig& other) {
+  const auto calls = [&](const NodeConfig& from, const NodeConfig& to) {
     return to.role == NodeRole::kFileManager ||
+           (from.role == NodeRole::kGateway && config.faults) ||
            (from.role == NodeRole::kNetwork && !to.disks.empty());
   };
   return one.name != other.name && (calls(one, other) || calls(other, one));
@@ -201,22 +74,32 @@ class LiveHost {
   LiveHost(const Config& config, const NodeConfig& self, const std::string& secret,
            Listeners listeners, const RoleFactory& make_role)
       : make_role_(make_role),
-        logger_(make_logger(self.name)),
+
         links_(
             loop_, config, self, secret, std::move(listeners.control),
-            [this](const std::string& line) { logger_.info(line); },
+            [&self](const std::string& line) { write_log(self.name, line); },
             [this](std::string_view to, Packet packet) { route(to, std::move(packet)); }),
-        node_{config, self, loop_, system_, links_} {
+        node_{.config = config,
+              .self = self,
+              .loop = loop_,
+              .system = system_,
+              .send = [this](const std::string& to,
+                             Packet packet) { return send(to, std::move(packet)); },
+              .log = write_log,
+              .dice = Dice(randombytes_random())},
+        faults_(node_, seats_, stop, [this](LiveSeat& seat) { start(seat); }) {
     for (const NodeConfig& peer : config.nodes) {
-      if (exchange_messages(self, peer)) links_.connect(peer);
+      if (exchange_messages(config, self, peer)) links_.connect(peer);
     }
-    for (const std::string& name : self.actors()) start(name);
+    for (const std::string& name : self.actors()) start(seats_[name] = {name});
     if (self.serves_http()) {
-      LiveActor& only = *actors_.at(self.name);
+      LiveActor& only = *seats_.at(self.name).actor;
       const HttpLimits limits{.connections = connections_that_fit(config)};
       if (limits.connections < config.max_connections) {
-        logger_.info("takes {} connections, as ulimit -n leaves no room for max_connections",
-                     limits.connections);
+        write_log(
+            self.name,
+            fmt::format("takes {} connections, as ulimit -n leaves no room for max_connections",
+                        limits.connections));
       }
       serve_http(loop_, std::move(listeners.http), limits, only.actor(),
                  [&only](const Exchange& exchange) { only.role().on_http(exchange); });
@@ -226,35 +109,50 @@ class LiveHost {
   void run() { loop_.run(); }
 
  private:
-  void start(const std::string& name) {
-    actors_[name] = std::make_unique<LiveActor>(
-        node_, name, make_role_,
-        [this, name](const std::string& reason) { supervise(name, reason); });
+  void start(LiveSeat& seat) {
+    if (seat.actor || seat.stays_dead) return;
+    seat.actor = std::make_unique<LiveActor>(
+        node_, seat, make_role_,
+        [this, &seat](const std::string& reason) { supervise(seat, reason); });
   }
 
-  void supervise(const std::string& name, const std::string& reason) {
-    const bool is_news = std::exchange(last_failure_[name], reason) != reason;
-    if (is_news) actors_.at(name)->log(reason);
+  // What is in its mailbox is dropped.
+  static void stop(LiveSeat& seat) {
+    seat.actor.reset();
+    seat.held.clear();
+  }
+
+  void supervise(LiveSeat& seat, const std::string& reason) {
+    if (std::exchange(seat.last_failure, reason) != reason) write_log(seat.name, reason);
     if (node_.self.role != NodeRole::kStorage) std::_Exit(1);
-    actors_.erase(name);
-    loop_.after(kRestartDelay, [this, name] { start(name); });
+    stop(seat);
+    loop_.after(kRestartDelay, [this, &seat] { start(seat); });
+  }
+
+  // A gateway also hands faults to its own host, which answers it.
+  bool send(const std::string& to, Packet packet) {
+    if (node_.self.role != NodeRole::kGateway ||
+        (to != node_.self.name && to != host_of(node_.self)))
+      return links_.send(to, std::move(packet));
+    loop_.post([this, to, packet = std::move(packet)] { route(to, packet); });
+    return true;
   }
 
   void route(std::string_view to, Packet packet) {
     node_.heap.note(packet);
-    if (const auto found = actors_.find(to); found != actors_.end()) {
-      found->second->actor().send(std::move(packet));
-    }
+    if (to.ends_with(kHostSuffix)) return faults_.on_packet(packet);
+    if (const auto seat = seats_.find(to); seat != seats_.end() && seat->second.actor)
+      seat->second.actor->receive(std::move(packet));
   }
 
   const RoleFactory& make_role_;
-  spdlog::logger logger_;
+
   EventLoop loop_;
   ActorSystem system_{loop_};
   Links links_;
   Node node_;
-  std::map<std::string, std::unique_ptr<LiveActor>, std::less<>> actors_;
-  std::map<std::string, std::string> last_failure_;
+  HostFaults::LiveSeats seats_;
+  HostFaults faults_;
 };
 
 }  // namespace

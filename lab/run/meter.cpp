@@ -9,8 +9,9 @@ using Json = nlohmann::json;
 
 constexpr Duration kReadLimit = 2s;
 
-constexpr std::array<std::string_view, 7> kNotControl{
-    "shard", "getStatus", "status", "getOverhead", "overhead", "getTraffic", "traffic"};
+constexpr std::array<std::string_view, 8> kNotControl{"shard",       "getStatus",  "status",
+                                                      "getOverhead", "overhead",   "getTraffic",
+                                                      "traffic",     "injectFault"};
 constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads"};
 
 template <class Map>

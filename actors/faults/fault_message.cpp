@@ -1,0 +1,42 @@
+#include "actors/faults/fault_message.hpp"
+
+#include "actors/faults/fault_json.hpp"
+
+namespace nadcast {
+
+void write_fault(wire::Fault::Builder message, uint64_t id, const Fault& fault) {
+  message.setId(id);
+  message.setKind(std::string(name_of(fault.kind)));
+  write_texts(message.initTargets(count_of(fault.targets)), fault.targets);
+  write_texts(message.initPeers(count_of(fault.peers)), fault.peers);
+  message.setOneWay(fault.one_way);
+  message.setRate(fault.rate);
+  message.setDelayUs(fault.delay.count());
+  message.setJitterUs(fault.jitter.count());
+  message.setClockRate(fault.clock_rate);
+  message.setStepUs(fault.step.count());
+  message.setLastsUs(fault.lasts.value_or(0us).count());
+}
+
+Result<Fault> read_fault(wire::Fault::Reader message, const Config& config) try {
+  Fault fault{
+      static_cast<FaultKind>(choice_in(message.getKind().cStr(), fault_kind_names(), "kind", ""))};
+  for (const auto target : message.getTargets()) fault.targets.emplace_back(target);
+  for (const auto peer : message.getPeers()) fault.peers.emplace_back(peer);
+  fault.one_way = message.getOneWay();
+  fault.rate = message.getRate();
+  fault.delay = Duration(message.getDelayUs());
+  fault.jitter = Duration(message.getJitterUs());
+  fault.clock_rate = message.getClockRate();
+  fault.step = Duration(message.getStepUs());
+  if (message.getLastsUs() != 0) fault.lasts = Duration(message.getLastsUs());
+  return parse_fault(fault_json(fault), config);
+} catch (const std::invalid_argument& error) {
+  return fail(Cause::INVALID, error.what());
+}
+
+Error faults_are_off() {
+  return {Cause::CONFLICT, "faults are off in this cluster; \"faults\": true allows them"};
+}
+
+}  // namespace nadcast

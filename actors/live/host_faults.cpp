@@ -1,0 +1,137 @@
+#include "actors/live/host_faults.hpp"
+
+#include "actors/faults/corruption.hpp"
+#include "actors/faults/fault_message.hpp"
+#include "actors/live/file_device.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kFaultsRemembered = 16 * ActiveFaults::kMostAtOnce;
+
+}  // namespace
+
+void HostFaults::on_packet(const Packet& packet) try {
+  capnp::FlatArrayMessageReader reader(as_words(packet.envelope));
+  const auto envelope = reader.getRoot<wire::Envelope>();
+  if (!envelope.isInjectFault()) return;
+  const auto reply = [this, to = std::string(envelope.getFrom()),
+                      call = envelope.getCall()](const Result<>& result) {
+    if (call != 0) answer(to, call, result);
+  };
+  if (!node_.config.faults) return reply(fail(faults_are_off()));
+
+  const uint64_t id = envelope.getInjectFault().getId();
+  if (const auto seen = std::ranges::find(seen_, id, [](auto& entry) { return entry.first; });
+      seen != seen_.end()) {
+    if (const std::optional<Result<>>& outcome = *seen->second) reply(*outcome);
+    return;
+  }
+  const Result<Fault> fault = read_fault(envelope.getInjectFault(), node_.config);
+  if (!fault) return reply(fail(fault.error()));
+  if (seen_.size() == kFaultsRemembered) seen_.pop_front();
+  const auto outcome = seen_.emplace_back(id, std::make_shared<std::optional<Result<>>>()).second;
+  inject(*fault, [outcome, reply](const Result<>& result) { reply(outcome->emplace(result)); });
+} catch (const kj::Exception&) {
+  node_.log(node_.self.name, "dropped a malformed fault");
+}
+
+void HostFaults::inject(const Fault& fault, const Done& done) {
+  const Result<FaultId> id = faults_.enter(fault, node_.config);
+  if (!id) return done(fail(id.error()));
+  if (fault.lasts) {
+    node_.loop.after(*fault.lasts, [this, id = *id] {
+      faults_.end(id);
+      follow_faults();
+    });
+  }
+
+  const auto progress = std::make_shared<std::pair<size_t, Result<>>>(1, Result<>());
+  const Done one_done = [progress, done](const Result<>& result) {
+    if (!result) progress->second = result;
+    if (--progress->first == 0) done(progress->second);
+  };
+  follow_faults();
+  const ActorSet targets = targets_of(fault, node_.config);
+  for (auto& [name, seat] : seats_) {
+    if (!targets.contains(name)) continue;
+    node_.log(name, "fault: " + std::string(name_of(fault.kind)));
+    ++progress->first;
+    strike(fault, seat, one_done);
+  }
+  one_done({});
+}
+
+// The part of a fault that happens once.
+void HostFaults::strike(const Fault& fault, LiveSeat& seat, const Done& done) {
+  using enum FaultKind;
+  if (fault.kind == kCorrupt) return corrupt(seat, fault.rate, done);
+  if (fault.kind == kWipe || (fault.kind == kRestart && !node_.self.serves_http()))
+    return start_anew(seat, fault.kind == kWipe, done);
+  if (fault.kind == kSkew) {
+    seat.clock.step(fault.step);
+    if (seat.actor) seat.actor->on_clock_changed();
+  }
+  done({});
+}
+
+void HostFaults::corrupt(LiveSeat& seat, double share, const Done& done) {
+  const std::shared_ptr<Device> medium = seat.medium.lock();
+  if (!medium) return done(fail(Cause::CONFLICT, seat.name + " is not running"));
+  const auto result = std::make_shared<Result<>>();
+  const auto job = [medium, share, result, seed = node_.dice.next()] {
+    try {
+      Dice dice(seed);
+      *result = corrupt_shards(*medium, share, dice).map([](size_t /*shards*/) {});
+    } catch (const std::runtime_error& error) {
+      *result = fail(Cause::DAMAGED, error.what());
+    }
+  };
+  seat.in_worker(node_, job, [result, done] { done(*result); });
+}
+
+// By way of the worker, whose last job may still have the store open.
+void HostFaults::start_anew(LiveSeat& seat, bool wiped, const Done& done) {
+  stop_(seat);
+  const auto result = std::make_shared<Result<>>();
+  const auto disk = std::ranges::find(node_.self.disks, seat.name, &DiskConfig::name);
+  const auto job = [result, wiped, disk] {
+    if (wiped) *result = wipe_file_device(*disk);
+  };
+  seat.in_worker(node_, job, [this, &seat, result, done] {
+    start_(seat);
+    done(*result);
+  });
+}
+
+// A node that serves HTTP is stopped only from outside, as a whole process.
+void HostFaults::follow_faults() {
+  const bool can_stop = !node_.self.serves_http();
+  for (auto& [name, seat] : seats_) {
+    const bool dead = can_stop && faults_.holds(FaultKind::kKill, name);
+    if (std::exchange(seat.stays_dead, dead) != dead)
+      dead ? stop_(seat) : seat.in_worker(node_, [] {}, [this, &one = seat] { start_(one); });
+    seat.filter = faults_.link_filter(name);
+    seat.device_faults = faults_.device_faults(name);
+    if (const auto device = seat.device.lock()) device->set(seat.device_faults);
+    if (const double rate = faults_.clock_rate(name); rate != seat.clock.rate()) {
+      seat.clock.set_rate(rate, EventLoop::now());
+      if (seat.actor) seat.actor->on_clock_changed();
+    }
+    seat.frozen = can_stop && faults_.holds(FaultKind::kFreeze, name);
+    if (seat.frozen) continue;
+    for (const Task& task : std::exchange(seat.held, {})) task();
+  }
+}
+
+void HostFaults::answer(const std::string& to, uint64_t call, const Result<>& result) const {
+  Message message;
+  message->setVersion(wire::PROTOCOL_VERSION);
+  message->setFrom(host_of(node_.self));
+  message->setTo(to);
+  message->setCall(call);
+  result ? message->setDone() : result.error().write_to(message->initRefused());
+  node_.send(to, {encode(message.builder())});
+}
+
+}  // namespace nadcast

@@ -1,0 +1,37 @@
+// /api/faults: hands each fault to the hosts of the nodes, and tells them again of those that hold,
+// as a node that restarts has forgotten.
+#pragma once
+
+#include "actors/calls.hpp"
+#include "actors/faults/active_faults.hpp"
+
+namespace nadcast {
+
+class FaultDesk {
+ public:
+  FaultDesk(Ports& ports, const Config& config, Calls& calls)
+      : ports_(ports), config_(config), calls_(calls), timer_(ports.clock()) {}
+
+  // For a caller who has shown the token.
+  void serve(const Exchange& exchange);
+
+ private:
+  struct Holding {
+    uint64_t id = 0;
+    std::optional<Time> until;
+  };
+
+  void read_body(const Exchange& exchange, std::string body);
+  Result<Fault> parse(const std::string& body) const;
+  void inject(const Exchange& exchange, const Fault& fault);
+  void remind_hosts();
+
+  Ports& ports_;
+  const Config& config_;
+  Calls& calls_;
+  ActiveFaults faults_;
+  std::map<FaultId, Holding> holding_;
+  Timer timer_;
+};
+
+}  // namespace nadcast
