@@ -211,7 +211,8 @@ class CommandLine {
         ->type_name("KEY=VALUE")
         ->allow_extra_args(false);
     run.add_flag("--json", lab_.json, "Print the figures as one JSON object");
-    run.add_option("--out", lab_.out, "Also write the figures and CSV tables to this folder")
+    run.add_option("--out", lab_.out,
+                   "Also write the figures, CSV tables and any fault report to this folder")
         ->type_name("DIR");
     add_reproduce_command(lab);
   }

@@ -103,6 +103,22 @@ void print_overhead(const Json& run) {
   }
 }
 
+void print_faults(const Json& run) {
+  if (!run.contains("faults") || run["faults"].empty()) return;
+  const auto time = [](const Json& value) {
+    return value.is_null() ? "-" : fmt::format("{:.1f} s", value.get<double>());
+  };
+  Rows rows{{run.contains("label") ? "FAULT IN " + plain(run["label"]) : "FAULT", "AT",
+             "DETECTED IN", "REPAIRED IN", "STALLS", "DEGRADED READS", "RECOVERY TRAFFIC"}};
+  for (const Json& fault : run["faults"]) {
+    rows.push_back({fault["fault"], time(fault["at_s"]), time(fault["detect_s"]),
+                    time(fault["repair_s"]), plain(fault["stalls"]), plain(fault["degraded_reads"]),
+                    traffic(fault["recovery_control"])});
+  }
+  fmt::print("\n");
+  print_table(rows);
+}
+
 void print_comparison(const Json& comparison) {
   constexpr std::string_view kUnsaid = "overhead.";
   Rows rows(1);
@@ -136,7 +152,11 @@ void print_scenarios(const Json& scenarios) {
 }
 
 void print_result(const Json& result) {
-  if (result.contains("comparison")) return print_comparison(result["comparison"]);
+  if (result.contains("comparison")) {
+    print_comparison(result["comparison"]);
+    for (const Json& run : result["runs"]) print_faults(run);
+    return;
+  }
   print_table(
       {{fmt::format("{}, {}, seed {}: {} measured after {} of warm-up; ± is a 95% interval",
                     plain(result["scenario"]), result["host"] == "sim" ? "simulated" : "live",
@@ -144,6 +164,7 @@ void print_result(const Json& result) {
                     format_duration(result["warmup_s"]))}});
   fmt::print("\n");
   print_viewers(result);
+  print_faults(result);
   fmt::print("\n");
   print_overhead(result);
 }

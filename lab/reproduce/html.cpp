@@ -7,47 +7,14 @@
 #include <cmath>
 #include <set>
 
-#include "lab/reproduce/assets.hpp"
+#include "lab/html/assets.hpp"
+#include "lab/html/page.hpp"
 #include "lab/reproduce/csv.hpp"
 
 namespace nadcast::reproduce {
 namespace {
 
 constexpr std::array kVerdicts{Verdict::kConsistent, Verdict::kDisagrees, Verdict::kUndecided};
-
-constexpr std::string_view kPage = R"(<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>{css}</style>
-</head>
-<body>
-<header><h1>{title}</h1><p class="muted">{citation}</p></header>
-<main>
-{sections}</main>
-<footer><details><summary>The plots are drawn by Chart.js, under this licence</summary>
-<pre>{licence}</pre></details></footer>
-<script>{chart_js}</script>
-<script>{report_js}</script>
-</body>
-</html>
-)";
-
-std::string escaped(std::string_view text) {
-  std::string html;
-  for (const char c : text) {
-    if (std::string_view("&<>\"'").find(c) == std::string_view::npos) {
-      html += c;
-    } else {
-      html += fmt::format("&#{};", static_cast<int>(c));
-    }
-  }
-  return html;
-}
 
 std::string shown(Estimate estimate, int decimals) {
   if (!std::isfinite(estimate.value)) return "no value";
@@ -182,10 +149,7 @@ std::string summary_html(const Report& report) {
 std::string to_html(const Report& report) {
   std::string sections = summary_html(report);
   for (const Figure& figure : report.figures) sections += figure_html(figure);
-  return fmt::format(kPage, fmt::arg("title", escaped(report.title)),
-                     fmt::arg("citation", escaped(report.citation)), fmt::arg("sections", sections),
-                     fmt::arg("css", kReportCss), fmt::arg("licence", escaped(kChartJsLicence)),
-                     fmt::arg("chart_js", kChartJs), fmt::arg("report_js", kReportJs));
+  return html_page(report.title, report.citation, sections, kFiguresJs);
 }
 
 }  // namespace nadcast::reproduce

@@ -1,4 +1,4 @@
-// A report as one HTML page that needs no network and no other file.
+// A reproduction's report as a page.
 #pragma once
 
 #include <string>

@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "lab/recovery/recovery.hpp"
 #include "lab/run/tally.hpp"
 
 namespace nadcast {
@@ -150,11 +151,13 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
   for (const char* total : {"admissions", "cached_admissions", "victimizations"})
     json[total] = figure(counts[total]);
   json.update(playback_figures(seen.visits, scenario.warm_up));
-  for (const char* total : {"cache_bytes_served", "device_bytes_read", "late_reads"})
+  for (const char* total :
+       {"cache_bytes_served", "device_bytes_read", "late_reads", "degraded_reads"})
     json[total] = figure(counts[total]);
   json["video_bytes"] = figure(std::round(video_bytes));
   json["control_share"] = figure(ratio(counts.control().bytes, video_bytes));
   json["overhead"] = overhead_json(span);
+  if (!scenario.faults.empty()) json["faults"] = fault_figures(scenario, seen);
   json["missed_readings"] = seen.missed_readings;
   if (!seen.first_problem.empty()) json["first_problem"] = seen.first_problem;
   return json;
@@ -177,7 +180,9 @@ Json timeline(const Observations& seen) {
                       {"victimizations", figure(span.counts["victimizations"])},
                       {"stalls", figure(span.viewers.stalls)},
                       {"control_messages", figure(span.counts.control().messages)},
-                      {"control_bytes", figure(span.counts.control().bytes)}});
+                      {"control_bytes", figure(span.counts.control().bytes)},
+                      {"degraded_reads", figure(span.counts["degraded_reads"])},
+                      {"repaired_shards", figure(span.counts["repaired_shards"])}});
     }
   }
   return rows;

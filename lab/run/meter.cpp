@@ -12,7 +12,8 @@ constexpr Duration kReadLimit = 2s;
 constexpr std::array<std::string_view, 8> kNotControl{"shard",       "getStatus",  "status",
                                                       "getOverhead", "overhead",   "getTraffic",
                                                       "traffic",     "injectFault"};
-constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads"};
+constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads",
+                                   "degraded_reads", "repaired_shards"};
 
 template <class Map>
 void add_each(Map& sums, const Map& more) {

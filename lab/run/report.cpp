@@ -4,6 +4,7 @@
 
 #include <fstream>
 
+#include "lab/recovery/recovery.hpp"
 #include "lab/run/figures.hpp"
 #include "lab/scenario/csv.hpp"
 #include "lab/scenario/parameters.hpp"
@@ -84,6 +85,13 @@ const Json& Report::add(const Observations& seen) {
         [&](std::ostream& out) { write_viewers(out, run.scenario.titles, seen); });
   write(prefix + "overhead.csv",
         [&](std::ostream& out) { write_table(out, overhead_rows(figures["overhead"])); });
+  if (figures.contains("faults")) {
+    const std::string title = fmt::format(
+        "{}{}, {}, seed {}", experiment_.name, experiment_.compares ? ": " + run.label : "",
+        heading_["host"] == "sim" ? "simulated" : "live", heading_["seed"].dump());
+    write(prefix + "faults.html",
+          [&](std::ostream& out) { out << fault_page(title, figures["faults"], seen); });
+  }
   return figures;
 }
 

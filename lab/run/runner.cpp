@@ -15,6 +15,9 @@ constexpr int kProgressSlices = 1000;
 // Counters die with their process, so they are read this long before a fault.
 constexpr Duration kLastReading = 50ms;
 
+constexpr Duration kWatchEvery = 100ms;
+constexpr int kMostLooks = 5000;
+
 class Runner {
  public:
   Runner(const Scenario& scenario, uint64_t seed, Testbed& testbed, const ShowProgress& progress)
@@ -41,6 +44,7 @@ class Runner {
     seen_.measured = observe(scenario_.warm_up, scenario_.measured, kSteps);
     if (refusal_) return fail(*refusal_);
     seen_.round = scenario_.cluster.round();
+    if (symptoms_) seen_.symptoms = symptoms_->changes();
     seen_.visits = audience_->dismiss();
     seen_.first_problem = audience_->first_problem();
     return std::move(seen_);
@@ -86,6 +90,10 @@ class Runner {
                           delivers ? std::nullopt : std::optional(scenario_.titles.duration),
                           nullptr, from_seconds(scenario_.cluster.max_wait_s)});
     await_arrival(0);
+    if (!scenario_.faults.empty()) {
+      symptoms_.emplace(cluster_, scenario_.cluster, *audience_,
+                        std::max(kWatchEvery, scenario_.length() / kMostLooks));
+    }
     for (const FaultStep& step : scenario_.faults) {
       audience_->at(step.at, [this, &step] { inject(step); });
       extra_readings_.insert(step.at - kLastReading);
@@ -117,6 +125,7 @@ class Runner {
       while (!extra_readings_.empty() && *extra_readings_.begin() < step.until)
         read_at(extra_readings_.extract(extra_readings_.begin()).value(), step.counts);
       read_at(step.until, step.counts);
+      step.was_read = !last_reading_failed_;
     }
     return steps;
   }
@@ -142,6 +151,7 @@ class Runner {
   std::vector<std::string> names_;
   std::vector<SyntheticTitle> titles_;
   std::optional<Audience> audience_;
+  std::optional<SymptomWatch> symptoms_;
   Meter meter_;
   std::set<Duration> extra_readings_;
   bool last_reading_failed_ = false;

@@ -1,6 +1,7 @@
 // Runs a scenario on a cluster, simulated or real, through its HTTP API alone.
 #pragma once
 
+#include "lab/recovery/symptoms.hpp"
 #include "lab/run/audience.hpp"
 #include "lab/run/meter.hpp"
 #include "lab/scenario/scenario.hpp"
@@ -18,12 +19,14 @@ struct Observations {
     Duration from{};
     Duration until{};
     Counts counts;
+    bool was_read = true;  // Or else its counts are in a later step's.
   };
 
   Duration round{};
   std::deque<Visit> visits;
   std::vector<Step> warm_up;
   std::vector<Step> measured;
+  std::vector<Symptoms> symptoms;  // Only if there are faults.
   size_t missed_readings = 0;
   std::string first_problem;
 };
