@@ -1,10 +1,12 @@
 find_package(CLI11 REQUIRED)
 
 add_executable(nadcast
-  api.cpp cluster_setup.cpp command_line.cpp get.cpp http_client.cpp lab.cpp lab_summary.cpp
+  api.cpp cluster_setup.cpp command_line.cpp get.cpp http_client.cpp lab.cpp lab_chaos.cpp
+  lab_summary.cpp
   listings.cpp live_testbed.cpp load.cpp main.cpp node.cpp put.cpp reproduce.cpp supervisor.cpp
   terminal.cpp up.cpp user_files.cpp)
 target_link_libraries(nadcast PRIVATE
+  nadcast_chaos
   nadcast_experiments nadcast_live_host nadcast_reproduce CLI11::CLI11 nlohmann_json::nlohmann_json
   PkgConfig::SODIUM)
 set_source_files_properties(command_line.cpp PROPERTIES

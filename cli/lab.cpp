@@ -1,8 +1,10 @@
 // nadcast lab: experiments, on real processes or on virtual time.
 #include "actors/live/event_loop.hpp"
+#include "cli/lab_chaos.hpp"
 #include "cli/lab_summary.hpp"
 #include "cli/live_testbed.hpp"
 #include "cli/terminal.hpp"
+#include "lab/chaos/campaign.hpp"
 #include "lab/run/report.hpp"
 #include "lab/sim_cluster.hpp"
 
@@ -37,6 +39,7 @@ std::string flaw_in(const Json& figures) {
 }  // namespace
 
 bool run_lab(const LabOptions& options) {
+  if (options.scenario == chaos::kScenarioName) return run_chaos(options);
   const Experiment experiment = or_wrong_call(load_experiment(options.scenario, options.settings));
   for (const Experiment::Run& run : experiment.runs) {
     if (!options.simulated) or_wrong_call(check_live(run.scenario));
@@ -62,10 +65,14 @@ bool run_lab(const LabOptions& options) {
 }
 
 void list_lab(bool json) {
-  json ? print_json(list_scenarios()) : print_scenarios(list_scenarios());
+  Json scenarios = list_scenarios();
+  scenarios.push_back(chaos::listing());
+  json ? print_json(scenarios) : print_scenarios(scenarios);
 }
 
 void show_scenario(const std::string& name) {
+  if (name == chaos::kScenarioName)
+    throw WrongCall("chaos has no file; a seed's plan is shown by lab run with --set plan=true");
   fmt::print("{}", or_wrong_call(built_in_scenario(name)));
 }
 

@@ -25,4 +25,5 @@ target_link_libraries(nadcast_experiments
   PUBLIC nadcast_lab nlohmann_json::nlohmann_json
   PRIVATE nadcast_live_host Boost::headers)
 
+add_subdirectory(chaos)
 add_subdirectory(reproduce)

@@ -20,6 +20,6 @@ function(nadcast_test name)
   endforeach()
 endfunction()
 
-foreach(folder actors striping media nad_node filemanager gateway sim faults lab reproduce live)
+foreach(folder actors striping media nad_node filemanager gateway sim faults chaos lab reproduce live)
   add_subdirectory(${folder})
 endforeach()

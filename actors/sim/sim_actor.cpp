@@ -37,19 +37,25 @@ void SimHost::SimActor::log(const std::string& line) {
 }
 
 void SimHost::SimActor::run_blocking(Task job, Task done) {
-  run_after(kBlockingJobTime,
-            [this, job = std::move(job), done = std::move(done)] { work(job, done); });
+  jobs_.emplace_back(std::move(job), std::move(done));
+  run_after(kBlockingJobTime, [this] {
+    if (++jobs_due_ == 1) work();
+  });
 }
 
-// The job runs at once, and whatever its device has waited is then spent before it counts as done.
-void SimHost::SimActor::work(const Task& job, const Task& done) {
-  if (host_.now_ < worker_free_)
-    return run_after(worker_free_ - host_.now_, [this, job, done] { work(job, done); });
+// A job runs at once, and whatever its device has waited is then spent before it counts as done.
+void SimHost::SimActor::work() {
   seat_.device_waited = 0us;
-  job();
-  if (seat_.device_waited == 0us) return done();
-  worker_free_ = host_.now_ + seat_.device_waited;
-  run_after(seat_.device_waited, done);
+  jobs_.front().first();
+  if (seat_.device_waited == 0us) return end_job();
+  run_after(seat_.device_waited, [this] { end_job(); });
+}
+
+void SimHost::SimActor::end_job() {
+  const Task done = std::move(jobs_.front().second);
+  jobs_.pop_front();
+  done();
+  if (--jobs_due_ > 0) work();
 }
 
 Result<std::unique_ptr<ByteSink>> SimHost::SimActor::multicast(const Endpoint& group,

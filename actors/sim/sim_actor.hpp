@@ -1,6 +1,8 @@
 // One life of one role on the simulated host, and its ports.
 #pragma once
 
+#include <deque>
+
 #include "actors/sim/sim_host.hpp"
 
 namespace nadcast {
@@ -43,14 +45,18 @@ class SimHost::SimActor : public Ports, private Clock {
 
   Time now() const override { return seat_.clock.reading_at(host_.now_) + clock_offset_; }
   void wake_at(Time time) override;
-  void work(const Task& job, const Task& done);
+  void work();
+  void end_job();
 
   SimHost& host_;
   Life life_;
   Seat& seat_;
   Duration clock_offset_;
   std::optional<Time> wake_;
-  Time worker_free_{};  // On the host's clock.
+
+  // Here and not in events, so that what they own, such as an open index, dies with this life.
+  std::deque<std::pair<Task, Task>> jobs_;
+  size_t jobs_due_ = 0;
   std::unique_ptr<Role> role_;
 };
 

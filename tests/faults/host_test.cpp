@@ -82,6 +82,13 @@ TEST_CASE_FIXTURE(Probes, "kill lasts until restart, heal or its time, and loses
   CHECK(byte[0] == 0);
 }
 
+TEST_CASE_FIXTURE(Probes, "what a job owns is let go of at a kill, for the next life to open") {
+  const auto lock = std::make_shared<int>();
+  at("nad1").ports.run_blocking([lock] {}, [lock] {});
+  host.kill("nad1");
+  CHECK(lock.use_count() == 1);
+}
+
 TEST_CASE_FIXTURE(Probes, "a role that failed does not come back while it is killed") {
   std::string failure;
   host.tap_failures(

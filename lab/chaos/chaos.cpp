@@ -1,0 +1,116 @@
+#include "lab/chaos/chaos.hpp"
+
+#include <list>
+
+#include "lab/chaos/audit.hpp"
+#include "lab/chaos/saboteur.hpp"
+#include "lab/chaos/viewer.hpp"
+
+namespace nadcast::chaos {
+namespace {
+
+// For the last viewer's pauses and stay, and for the API's longest timeout.
+constexpr Duration kLastUserLimit = 5min;
+
+// A viewer who stalls has often been waiting for a stream.
+void note_tickets(const Trial& trial, const SentMessage& sent) {
+  capnp::FlatArrayMessageReader reader(as_words(sent.packet.envelope));
+  const auto message = reader.getRoot<wire::Envelope>();
+  if (message.isRequestStream()) {
+    const auto request = message.getRequestStream();
+    trial.note(sent.from,
+               fmt::format("ticket {:016x} asks for unit {}{}", request.getTicket(),
+                           request.getFirstUnit(), request.getReturning() ? ", returning" : ""));
+  } else if (message.isStreamAdmitted()) {
+    const auto schedule = message.getStreamAdmitted().getSchedule();
+    trial.note(sent.from, fmt::format("ticket {:016x} has stream {:016x} from unit {}",
+                                      message.getStreamAdmitted().getTicket(), schedule.getStream(),
+                                      schedule.getFirstUnit()));
+  }
+}
+
+class Run {
+ public:
+  Run(const Plan& plan, const Log& log, const PlantedBug& bug) : trial_(plan, log), bug_(bug) {
+    trial_.cluster.host().tap([this, logs = bool(log)](const SentMessage& sent) {
+      if (bug_.tap && !bug_.tap(sent)) return false;
+      if (logs) note_tickets(trial_, sent);
+      ledgers_.on_message(sent);
+      return true;
+    });
+  }
+
+  Findings findings() && {
+    try {
+      if (stock()) storm_and_recover();
+    } catch (const std::exception& error) {
+      trial_.violate(Checker::kCrashes, "the simulation threw: {}", error.what());
+    }
+    return std::move(trial_.findings);
+  }
+
+ private:
+  bool stock() {
+    if (trial_.cluster.await_health("ok")) {
+      for (const std::string& title : trial_.plan.titles) {
+        library_.run({.kind = Errand::Kind::kPut, .title = title});
+        await_users();
+      }
+    }
+    if (library_.kept().size() == trial_.plan.titles.size()) return true;
+    trial_.violate(Checker::kService, "before any fault, the titles could not be stored");
+    return false;
+  }
+
+  void storm_and_recover() {
+    trial_.begin();
+    if (bug_.at_start) bug_.at_start(trial_, library_);
+    saboteur_.start();
+    for (const ViewerPlan& viewer : trial_.plan.viewers) {
+      trial_.at(viewer.at, [this, &viewer] {
+        viewers_.emplace_back(trial_, library_, viewer, viewers_.size());
+      });
+    }
+    for (const Errand& errand : trial_.plan.errands)
+      trial_.at(errand.at, [this, &errand] { library_.run(errand); });
+    trial_.cluster.run_for(kStorm);
+    trial_.note("chaos", "all faults have ended");
+
+    await_users();
+    for (Viewer& viewer : viewers_) viewer.dismiss();
+    if (const size_t open = library_.errands_under_way(); open > 0)
+      trial_.violate(Checker::kErrors, "{} puts, removals or reads never got an answer", open);
+    trial_.note("chaos", "the users have gone");
+
+    const bool healed = await_convergence(trial_, ledgers_);
+    library_.run({.kind = Errand::Kind::kList});
+    await_users();
+    if (!healed) return;
+    const auto of_the_storm = trial_.findings.figures;
+    prove_titles(trial_, library_);
+    trial_.findings.figures = of_the_storm;
+  }
+
+  void await_users() {
+    const Time limit = trial_.now() + kLastUserLimit;
+    while (trial_.now() < limit &&
+           (library_.errands_under_way() > 0 || !std::ranges::all_of(viewers_, &Viewer::is_gone))) {
+      trial_.cluster.run_for(100ms);
+    }
+  }
+
+  Trial trial_;
+  const PlantedBug& bug_;
+  Library library_{trial_};
+  LedgerWatch ledgers_{trial_};
+  Saboteur saboteur_{trial_};
+  std::list<Viewer> viewers_;
+};
+
+}  // namespace
+
+Findings run_plan(const Plan& plan, const Log& log, const PlantedBug& bug) {
+  return Run(plan, log, bug).findings();
+}
+
+}  // namespace nadcast::chaos

@@ -1,0 +1,65 @@
+// What has been wrong with the cluster, and when. It decides which promises applied at any time.
+#pragma once
+
+#include "actors/faults/fault.hpp"
+
+namespace nadcast::chaos {
+
+struct Period {
+  Time from{};
+  Time until{};
+
+  bool overlaps(Period other) const { return from <= other.until && other.from <= until; }
+};
+
+class Conditions {
+ public:
+  // For a process that is back to be heard, and to be told all that it has missed.
+  static constexpr Duration kRejoinTime = 2s;
+
+  explicit Conditions(const Config& config) : config_(config) {}
+
+  // A fault counts for all of its `lasts`, even if it is healed before.
+  void on_fault(const Fault& fault, Time now);
+  void on_repaired(const std::string& disk, Time now);
+
+  // A disk that was away lacks what its followers need, for as long as the longest interval.
+  void on_interval(Duration length) { longest_interval_ = std::max(longest_interval_, length); }
+
+  // Wiped or corrupt, and not repaired yet.
+  ActorSet destroyed_disks() const;
+  ActorSet impaired_disks(Time time) const;
+
+  // Each of these is true if it held at any moment of the period.
+  bool beyond_r(Period period) const;
+  bool is_impaired(std::string_view disk, Period period) const;
+  bool is_away(std::string_view node, Period period) const;
+  bool manager_is_away(Period period) const { return is_away(config_.file_manager().name, period); }
+
+  // Messages were lost, late or repeated, clocks were skewed, or there were two file managers.
+  bool network_is_troubled(Period period) const;
+  bool had(FaultKind kind, Period period) const;
+
+  // Whether the disks, the network and this network node were as a promise of service requires.
+  bool can_serve(std::string_view node, Period period) const {
+    return !beyond_r(period) && !network_is_troubled(period) && !is_away(node, period);
+  }
+
+ private:
+  enum class Effect { kDiskImpaired, kNodeAway, kNetworkTroubled };
+
+  struct Spell {
+    Effect effect{};
+    FaultKind cause{};
+    std::string actor;
+    Period period;
+  };
+
+  Period impairment(const Spell& spell) const;
+
+  const Config& config_;
+  std::vector<Spell> spells_;
+  Duration longest_interval_{};
+};
+
+}  // namespace nadcast::chaos

@@ -1,0 +1,34 @@
+// What the parts of a plan draw with.
+#pragma once
+
+#include "actors/faults/dice.hpp"
+#include "lab/chaos/plan.hpp"
+
+namespace nadcast::chaos {
+
+template <class T>
+T one_of(Dice& dice, const std::vector<T>& choices) {
+  return choices[dice.below(choices.size())];
+}
+
+template <class T>
+T one_of(Dice& dice, std::initializer_list<T> choices) {
+  return choices.begin()[dice.below(choices.size())];
+}
+
+// In random order.
+inline std::vector<std::string> some_of(Dice& dice, std::vector<std::string> names, size_t count) {
+  count = std::min(count, names.size());
+  for (size_t i = 0; i < count; ++i) std::swap(names[i], names[i + dice.below(names.size() - i)]);
+  names.resize(count);
+  return names;
+}
+
+// In whole milliseconds, which keeps a plan readable.
+inline Duration time_in(Dice& dice, Duration least, Duration most) {
+  return std::chrono::floor<std::chrono::milliseconds>(dice.between(least, most));
+}
+
+std::vector<FaultStep> draw_faults(Dice& dice, Weather weather, const Config& cluster);
+
+}  // namespace nadcast::chaos

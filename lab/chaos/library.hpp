@@ -1,0 +1,56 @@
+// Puts, removes, lists and downloads titles, and holds the cluster to what it has acknowledged.
+#pragma once
+
+#include <deque>
+
+#include "lab/chaos/trial.hpp"
+
+namespace nadcast::chaos {
+
+class Library {
+ public:
+  // What one put sent. No two have the same size, so a listing tells them apart.
+  struct Edition {
+    std::string name;
+    SyntheticTitle title;
+    std::string mp4;
+    std::optional<Time> stored;   // When its put was acknowledged.
+    std::optional<Time> doubted;  // When a removal that may have hit it began.
+    std::optional<Time> removed;  // When a removal that must have hit it was acknowledged.
+  };
+
+  explicit Library(Trial& trial) : trial_(trial) {}
+
+  // A put or a removal waits for the one before it of the same name.
+  void run(const Errand& errand);
+  size_t errands_under_way() const { return under_way_; }
+
+  // Whether a title of this name must have been there throughout the period.
+  bool was_kept(const std::string& name, Period period) const;
+  std::vector<const Edition*> kept() const;
+
+  // Finds whose bytes a client got, who named the title at `asked`. Null, after a violation, if
+  // they are nobody's.
+  const Edition* identify(const std::string& name, Time asked, std::string_view what,
+                          const std::function<bool(const Edition&)>& matches);
+
+  const std::deque<Edition>& editions() const { return editions_; }
+
+ private:
+  using Reply = ClusterClient::Reply;
+
+  void send(HttpRequest request, const Bytes& body, std::function<void(const Reply&)> use);
+  void change_next(const std::string& name);
+  void put(const std::string& name, const Task& done);
+  void remove(const std::string& name, const Task& done);
+  void download(const Errand& errand);
+  void check_download(const Errand& errand, Time asked, const Reply& reply);
+  void check_listing(Time asked, const std::string& body);
+
+  Trial& trial_;
+  std::deque<Edition> editions_;
+  std::map<std::string, std::deque<Errand::Kind>> changes_;  // The first of each is under way.
+  size_t under_way_ = 0;
+};
+
+}  // namespace nadcast::chaos

@@ -1,0 +1,188 @@
+#include "lab/chaos/viewer.hpp"
+
+#include "gateway/http/url.hpp"
+
+namespace nadcast::chaos {
+namespace {
+
+// After an outage that no promise covers, for a viewer to get a new stream and a lead on it.
+constexpr Duration kRecoveryTime = 15s;
+
+constexpr unsigned kAttempts = 20;
+
+}  // namespace
+
+Viewer::Viewer(Trial& trial, Library& library, const ViewerPlan& plan, size_t number)
+    : ClusterClient("http://gateway"),
+      trial_(trial),
+      library_(library),
+      plan_(plan),
+      name_(fmt::format("viewer {}", number)),
+      arrived_(trial.now()) {
+  // check_segment() sees more than the player could: also what came before a connection was cut.
+  player_.emplace(static_cast<ClusterClient&>(*this), plan.title,
+                  Player::Options{.buffer = plan.buffer,
+                                  .attempts = kAttempts,
+                                  .verify = [](const Player::Segment&) { return true; },
+                                  .on_finished = [this] { leave(); }});
+}
+
+void Viewer::dismiss() {
+  leave();
+  if (!unanswered_.empty())
+    trial_.violate(Checker::kErrors, "{} never got an answer to {}", name_, *unanswered_.begin());
+}
+
+void Viewer::exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+                      OnReply on_reply) {
+  const std::string server = node_.empty() ? authority : node_;
+  const auto open = unanswered_.insert(server + request.target);
+  trial_.cluster.host().request(server, request, body, [=, this, asked = now()](HttpResponse got) {
+    const Reply reply{std::move(got.head), std::move(got.body), got.complete,
+                      "http://" + unanswered_.extract(open).value()};
+    trial_.check_clarity(reply);
+    if (node_.empty()) {
+      if (reply.head.status != 307) on_admission(server, reply);
+    } else {
+      check_segment(request.target, reply);
+      if (!reply.ok()) check_failure(server, asked, reply);
+      check_stalls();
+    }
+    on_reply(reply);
+  });
+}
+
+void Viewer::on_admission(const std::string& server, const Reply& reply) {
+  trial_.count(reply.ok() ? "viewers_admitted" : "viewers_refused");
+  trial_.note(name_, reply.ok() ? fmt::format("admitted to {} at {}", plan_.title, reply.url)
+                                : reply.problem());
+  if (reply.head.status == 404 && library_.was_kept(plan_.title, {arrived_, now()}))
+    trial_.violate(Checker::kDurability, "{} is gone: {}", plan_.title, reply.problem());
+  if (!reply.ok()) return;
+  node_ = server;
+  await_action(0);
+}
+
+void Viewer::await_action(size_t index) {
+  if (index == plan_.actions.size()) return after(plan_.stay, [this] { leave(); });
+  after(plan_.actions[index].after, [this, index] { act(index); });
+}
+
+void Viewer::act(size_t index) {
+  if (left_) return;
+  check_stalls();
+  const ViewerPlan::Action& action = plan_.actions[index];
+  const auto play_from = [this, index](size_t segment) {
+    if (left_) return;
+    trial_.note(name_, fmt::format("plays from segment {}", segment));
+    trial_.count("seeks_and_resumes");
+    paused_ = false;
+    restarts_.push_back(now());
+    player_->seek(segment);
+    await_action(index + 1);
+  };
+  switch (action.kind) {
+    case ViewerPlan::Action::Kind::kSeek:
+      return play_from(action.segment);
+    case ViewerPlan::Action::Kind::kPause:
+      trial_.note(name_, "pauses");
+      paused_ = true;
+      player_->pause();
+      return after(action.pause, [=, this] { play_from(player_->next_segment()); });
+    case ViewerPlan::Action::Kind::kChangeNode:
+      change_node();
+      return await_action(index + 1);
+  }
+}
+
+void Viewer::change_node() {
+  const std::vector<std::string> nodes = nodes_of(trial_.plan.cluster, NodeRole::kNetwork);
+  if (nodes.size() == 1) return;
+  node_ = nodes[(std::ranges::find(nodes, node_) - nodes.begin() + 1) % nodes.size()];
+  trial_.note(name_, "moves to " + node_);
+  trial_.count("node_changes");
+  moved_ = restarts_.emplace_back(now());
+}
+
+void Viewer::leave() {
+  check_stalls();
+  left_ = true;
+  player_->stop();
+}
+
+void Viewer::check_segment(const std::string& target, const Reply& reply) {
+  const auto number = strip_suffix(target.substr(target.rfind('/') + 1), ".m4s");
+  if (!number || reply.head.status != 200) return;
+  const size_t index = parse_number<size_t>(*number).value();
+  trial_.count("segments");
+  if (!trial_.cluster.host().faults().entries().empty() && !may_stall(now()))
+    trial_.count("segments_promised_under_faults");
+  const auto matches = [&](const Library::Edition& edition) {
+    if ((edition_ && edition_ != &edition) || index >= edition.title.segments.size()) return false;
+    const std::string& stored = edition.title.segments[index];
+    return reply.complete ? stored == reply.body : stored.starts_with(reply.body);
+  };
+  if (reply.body.empty() || (edition_ && matches(*edition_))) return;
+  edition_ = library_.identify(plan_.title, arrived_,
+                               fmt::format("segment {} for {}", index, name_), matches);
+}
+
+void Viewer::check_failure(const std::string& server, Time asked, const Reply& reply) {
+  trial_.note(name_, fmt::format("{} failed: {}", reply.url, reply.problem()));
+  trial_.count("requests_failed");
+  const Period period{asked - Conditions::kRejoinTime, now()};
+  const Conditions& conditions = trial_.conditions;
+  // A node that does not know the title yet, or any more, must ask the file manager.
+  const bool is_stranger = !restarts_.empty() || conditions.is_away(server, {arrived_, now()});
+  if (conditions.can_serve(server, period) && library_.was_kept(plan_.title, {arrived_, now()}) &&
+      !(is_stranger && conditions.manager_is_away(period))) {
+    trial_.violate(Checker::kService, "{} could not get {}: {}", name_, reply.url, reply.problem());
+  }
+  if (reply.head.status == 404) return leave();
+  if (plan_.fails_over && reply.head.status == 0 && server == node_) change_node();
+}
+
+// Called before anything that refills or drops the buffer, so that no stall goes unseen.
+void Viewer::check_stalls() {
+  const std::optional<Time> runs_dry = player_->record().runs_dry;
+  if (left_ || paused_ || !runs_dry || *runs_dry >= now() || runs_dry == last_stall_) return;
+  last_stall_ = runs_dry;
+  check_stall(*runs_dry);
+}
+
+void Viewer::check_stall(Time began) {
+  const std::string what =
+      fmt::format("of {} on {} ran dry at {:.3f} s for {:.3f} s, before segment {}", plan_.title,
+                  node_, trial_.seconds_at(began), seconds(now() - began), player_->next_segment());
+  if (!may_stall(began)) return trial_.violate(Checker::kStalls, "{} {}", name_, what);
+  trial_.note(name_, what + ", as it may");
+  trial_.count("stalls_excused");
+}
+
+bool Viewer::may_stall(Time time) const {
+  const Period lately{time - kRecoveryTime, time};
+  return !trial_.conditions.can_serve(node_, lately) || lacked_manager(lately) ||
+         (moved_ && *moved_ >= lately.from) || !library_.was_kept(plan_.title, {arrived_, now()});
+}
+
+// Whether it had no stream, for want of the file manager.
+bool Viewer::lacked_manager(Period period) const {
+  const Conditions& conditions = trial_.conditions;
+  // There, the file manager's orders are what makes each round happen.
+  if (trial_.plan.cluster.coordination == Coordination::kRounds)
+    return conditions.manager_is_away(period);
+
+  // Back through the outage, and those just before it, to when streams were last being admitted.
+  Time since = period.from;
+  while (since > arrived_ && conditions.manager_is_away({since - Conditions::kRejoinTime, since}))
+    since -= Conditions::kRejoinTime;
+  const auto asked_in_vain = [&](Time asked) {
+    // The node learns of it with the player's next request.
+    const Period asking{asked, asked + trial_.plan.shape.segment_time + Conditions::kRejoinTime};
+    return asking.overlaps({since, period.until}) && conditions.manager_is_away(asking);
+  };
+  return std::ranges::any_of(restarts_, asked_in_vain) ||
+         !conditions.can_serve(node_, {since, period.until});
+}
+
+}  // namespace nadcast::chaos

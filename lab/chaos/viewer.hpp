@@ -1,0 +1,60 @@
+// A player that follows its plan, and holds the cluster to what a viewer is promised.
+#pragma once
+
+#include "lab/chaos/library.hpp"
+#include "lab/player.hpp"
+
+namespace nadcast::chaos {
+
+// It is its player's way to the cluster, so that it sees every request and can send it elsewhere.
+class Viewer : private ClusterClient {
+ public:
+  // Starts at once. It must last as long as the simulation runs.
+  Viewer(Trial& trial, Library& library, const ViewerPlan& plan, size_t number);
+
+  // Whether it has left, and has had an answer to all that it asked.
+  bool is_gone() const { return left_ && unanswered_.empty(); }
+
+  // At the end of the run, when any request that is still open has been ignored.
+  void dismiss();
+
+ private:
+  Time now() const override { return trial_.now(); }
+  void after(Duration delay, Task task) override { trial_.cluster.after(delay, std::move(task)); }
+  void run_for(Duration duration) override { trial_.cluster.run_for(duration); }
+  bool run_until(const std::function<bool()>& done, Duration limit) override {
+    return trial_.cluster.run_until(done, limit);
+  }
+  void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+                OnReply on_reply) override;
+
+  void on_admission(const std::string& server, const Reply& reply);
+  void await_action(size_t index);
+  void act(size_t index);
+  void change_node();
+  void leave();
+
+  void check_segment(const std::string& target, const Reply& reply);
+  void check_failure(const std::string& server, Time asked, const Reply& reply);
+  void check_stalls();
+  void check_stall(Time began);
+  bool may_stall(Time time) const;
+  bool lacked_manager(Period period) const;
+
+  Trial& trial_;
+  Library& library_;
+  const ViewerPlan& plan_;
+  std::string name_;
+  Time arrived_;
+  std::string node_;  // Empty until it is admitted.
+  const Library::Edition* edition_ = nullptr;
+  std::multiset<std::string> unanswered_;
+  std::vector<Time> restarts_;  // When it sought, resumed or moved, and so needed a new stream.
+  std::optional<Time> moved_;
+  std::optional<Time> last_stall_;
+  bool paused_ = false;
+  bool left_ = false;
+  std::optional<Player> player_;
+};
+
+}  // namespace nadcast::chaos

@@ -1,0 +1,76 @@
+#include <doctest/doctest.h>
+
+#include <csignal>
+
+#include "actors/json_input.hpp"
+#include "lab/chaos/forked_jobs.hpp"
+#include "tests/support/shell.hpp"
+
+namespace nadcast::test {
+namespace {
+
+Outcome in_shell(const std::string& command) {
+  return run("PATH=" + quote(NADCAST_BIN_DIR) + ":$PATH; " + command);
+}
+
+Outcome chaos(const std::string& arguments) {
+  return in_shell("nadcast lab run chaos " + arguments);
+}
+
+TEST_CASE("a range of seeds gives the same result on any number of cores") {
+  const std::string one = chaos("--sim --json --seed 3 --set seeds=3 --set jobs=1").out;
+  CHECK(Json::parse(one)["faults_injected"] > 0);
+  CHECK(one == chaos("--sim --json --seed 3 --set seeds=3 --set jobs=3").out);
+}
+
+TEST_CASE("a violation ends with status 1 and a command that replays it") {
+  // Nothing finds the corruption without a scrub.
+  const Outcome range =
+      chaos("--sim --json --set weather=disks --set scrub_mb_per_s=0 --set seeds=6");
+  REQUIRE(range.status == 1);
+  const Json failure = Json::parse(range.out)["failures"][0];
+  const std::string replay = failure["replay"];
+  CHECK(contains(range.err, replay));
+
+  const Outcome again = in_shell(replay + " --json --set log=true");
+  CHECK(again.status == 1);
+  CHECK(Json::parse(again.out)["details"] == failure["details"]);
+  for (const char* line : {"FAULT: corrupt", "filemanager: serving", "VIOLATION: healing"})
+    CHECK(contains(again.err, line));
+  CHECK(contains(in_shell(replay + " --set plan=true").out, " s corrupt "));
+}
+
+TEST_CASE("chaos is listed, and a wrong call names its cause") {
+  CHECK(contains(in_shell("nadcast lab list").out, "only_faults"));
+  const std::map<std::string, std::string> causes{
+      {"", "add --sim"},
+      {"--sim --set seed=3", "the nearest valid key is \"seeds\""},
+      {"--sim --set seeds=0", "from 1 to"},
+      {"--sim --set weather=fog", "must be calm, disks"},
+      {"--sim --set 'only_faults=[99]'", "there is no fault 99"},
+      {"--sim --set seeds=2 --set log=true", "for one seed"},
+      {"--sim --set parity_shards=1", "cannot be set"},
+      {"--sim --set round_ms=1", "\"round_ms\" must be"}};
+  for (const auto& [arguments, cause] : causes) {
+    const Outcome outcome = chaos(arguments);
+    CHECK(outcome.status == 2);
+    CHECK_MESSAGE(contains(outcome.err, cause), outcome.err);
+  }
+}
+
+TEST_CASE("a job that dies is reported, and the others go on") {
+  std::map<uint64_t, std::string> outcomes;
+  chaos::run_forked(
+      3, 2,
+      [](uint64_t index) {
+        if (index == 1) std::raise(SIGKILL);
+        return std::to_string(index);
+      },
+      [&](uint64_t index, const Result<std::string>& output) {
+        outcomes[index] = output ? *output : output.error().reason;
+      });
+  CHECK((outcomes == decltype(outcomes){{0, "0"}, {1, "the process died: Killed"}, {2, "2"}}));
+}
+
+}  // namespace
+}  // namespace nadcast::test
