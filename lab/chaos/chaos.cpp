@@ -23,9 +23,12 @@ void note_tickets(const Trial& trial, const SentMessage& sent) {
                            request.getFirstUnit(), request.getReturning() ? ", returning" : ""));
   } else if (message.isStreamAdmitted()) {
     const auto schedule = message.getStreamAdmitted().getSchedule();
-    trial.note(sent.from, fmt::format("ticket {:016x} has stream {:016x} from unit {}",
-                                      message.getStreamAdmitted().getTicket(), schedule.getStream(),
-                                      schedule.getFirstUnit()));
+    trial.note(
+        sent.from,
+        fmt::format("ticket {:016x} has stream {:016x} from unit {}{}",
+                    message.getStreamAdmitted().getTicket(), schedule.getStream(),
+                    schedule.getFirstUnit(),
+                    message.getStreamAdmitted().getJumpRefused() ? ", and may not jump" : ""));
   }
 }
 

@@ -24,20 +24,26 @@ TEST_CASE("a range of seeds gives the same result on any number of cores") {
 }
 
 TEST_CASE("a violation ends with status 1 and a command that replays it") {
-  // Nothing finds the corruption without a scrub.
-  const Outcome range =
-      chaos("--sim --json --set weather=disks --set scrub_mb_per_s=0 --set seeds=6");
+  // The label alone fills such a disk.
+  const Outcome range = chaos("--sim --json --set disk_size_mb=1 --set seeds=2");
   REQUIRE(range.status == 1);
   const Json failure = Json::parse(range.out)["failures"][0];
   const std::string replay = failure["replay"];
   CHECK(contains(range.err, replay));
 
-  const Outcome again = in_shell(replay + " --json --set log=true");
+  const Outcome again = in_shell(replay + " --json");
   CHECK(again.status == 1);
   CHECK(Json::parse(again.out)["details"] == failure["details"]);
-  for (const char* line : {"FAULT: corrupt", "filemanager: serving", "VIOLATION: healing"})
-    CHECK(contains(again.err, line));
-  CHECK(contains(in_shell(replay + " --set plan=true").out, " s corrupt "));
+}
+
+TEST_CASE("a seed shows its plan, and logs a run of part of it") {
+  const std::string seed = "--sim --set weather=power ";
+  const Json faults = Json::parse(chaos(seed + "--set plan=true").out)["faults"];
+  const std::string first = faults.at(0);
+  const Outcome logged = chaos(seed + "--json --set log=true --set 'only_faults=[0]'");
+  CHECK(Json::parse(logged.out)["faults_injected"] == 1);
+  CHECK(contains(logged.err, "FAULT: " + first.substr(first.find(" s ") + 3)));
+  CHECK(contains(logged.err, "filemanager: serving"));
 }
 
 TEST_CASE("chaos is listed, and a wrong call names its cause") {
