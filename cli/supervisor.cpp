@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
 #include <sys/prctl.h>
+#include <sys/signalfd.h>
 #include <sys/wait.h>
 
 #include <csignal>
@@ -11,6 +13,7 @@
 #include "actors/config_file.hpp"
 #include "actors/live/event_loop.hpp"
 #include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
 
 namespace nadcast {
 namespace {
@@ -39,16 +42,18 @@ std::string describe_end(int status) {
 
 }  // namespace
 
-Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners,
-                       const std::string& token)
-    : data_(config.data), config_file_(data_ / "running.json") {
+Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners, std::string token)
+    : data_(config.data),
+      config_file_(data_ / "running.json"),
+      token_(std::move(token)),
+      secret_(secret_given(token_)) {
   if (!(std::ofstream(config_file_) << to_json(config) << std::flush)) {
     throw std::runtime_error(system_error("cannot write " + config_file_.string()).reason);
   }
-  ::setenv("NADCAST_TOKEN", token.c_str(), 1);
   ::setenv(kInheritedSocketsVariable, "1", 1);
   const sigset_t signals = watched_signals();
   ::sigprocmask(SIG_BLOCK, &signals, nullptr);
+  signals_ = FileDescriptor(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC));
   std::signal(SIGCHLD, SIG_DFL);
 
   for (size_t i = 0; i < listeners.size(); ++i) {
@@ -63,16 +68,17 @@ Supervisor::~Supervisor() {
   for (const Child& child : children_) ::waitpid(child.id, nullptr, 0);
 }
 
-bool Supervisor::watch_for(Duration duration) {
+bool Supervisor::watch_for(Duration duration, int wake_for) {
   for (const Child& child : children_) {
     if (child.awaits_restart())
       duration = std::clamp(child.restart_at - EventLoop::now(), 0us, duration);
   }
-  const sigset_t signals = watched_signals();
   const timespec timeout{duration / 1s, duration % 1s / 1ns};
-  const int signal = ::sigtimedwait(&signals, nullptr, &timeout);
-  if (signal > 0 && signal != SIGCHLD) return false;
-
+  std::array<pollfd, 2> watched{{{signals_.get(), POLLIN}, {wake_for, POLLIN}}};
+  ::ppoll(watched.data(), watched.size(), &timeout, nullptr);
+  for (signalfd_siginfo signal{}; ::read(signals_.get(), &signal, sizeof signal) > 0;) {
+    if (signal.ssi_signo != SIGCHLD) return false;
+  }
   reap();
   for (Child& child : children_) {
     if (child.awaits_restart() && child.restart_at <= EventLoop::now()) start(child);
@@ -92,6 +98,11 @@ void Supervisor::revive(const std::string& node) {
   Child& child = *std::ranges::find(children_, node, &Child::name);
   child.stays_dead = false;
   if (child.id == 0) start(child);
+}
+
+void Supervisor::signal(const std::string& node, int number) const {
+  const Child& child = *std::ranges::find(children_, node, &Child::name);
+  if (child.id != 0) ::kill(child.id, number);
 }
 
 std::string Supervisor::last_words(const std::string& node, const std::string& actor) const {
@@ -134,6 +145,8 @@ void Supervisor::become(const Child& child, pid_t parent) const {
   if (child.listeners.http) ::dup2(http, kInheritedHttpSocket);
   ::closefrom(kInheritedHttpSocket + 1);  // The lab's connections, which Asio leaves inheritable.
 
+  ::setenv(kSecretVariable, secret_.c_str(), 1);
+  child.listeners.http ? ::setenv(kTokenVariable, token_.c_str(), 1) : ::unsetenv(kTokenVariable);
   ::execl(program_.c_str(), "nadcast", "node", child.name.c_str(), "--config", config_file_.c_str(),
           nullptr);
   tell(system_error(fmt::format("{}: cannot run {}", child.name, program_.string())).reason);
