@@ -11,7 +11,10 @@ namespace nadcast {
 Json parse_json(std::string_view text) {
   // The parser would keep the last of two equal keys without a word.
   std::vector<std::set<std::string>> open_objects;
-  const auto watch = [&](int /*depth*/, Json::parse_event_t event, const Json& parsed) {
+  const auto watch = [&](int depth, Json::parse_event_t event, const Json& parsed) {
+    // Copying or quoting a value recurses.
+    constexpr int kMaxDepth = 64;
+    if (depth > kMaxDepth) reject("it is nested more than {} deep", kMaxDepth);
     if (event == Json::parse_event_t::object_start) open_objects.emplace_back();
     if (event == Json::parse_event_t::object_end) open_objects.pop_back();
     if (event == Json::parse_event_t::key && !open_objects.back().insert(parsed).second) {

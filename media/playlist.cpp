@@ -140,11 +140,12 @@ std::string media_playlist(wire::Presentation::Reader presentation, uint32_t tra
 size_t segment_at(wire::Track::Reader track, double seconds) {
   const auto segments = track.getSegments();
   size_t found = 0;
-  std::optional<int64_t> found_entry_us;
-  int64_t elapsed_us = 0;
+  // As doubles, which are exact for centuries, and which no manifest can overflow.
+  std::optional<double> found_entry_us;
+  double elapsed_us = 0;
   for (uint32_t index = 0; index < segments.size(); ++index) {
-    const int64_t entry_us = elapsed_us - segments[index].getLeadInUs();
-    const bool reached = static_cast<double>(entry_us) / kMicrosPerSecond <= seconds;
+    const double entry_us = elapsed_us - static_cast<double>(segments[index].getLeadInUs());
+    const bool reached = entry_us / kMicrosPerSecond <= seconds;
     if (!reached) break;
     if (entry_us != found_entry_us) found = index;
     found_entry_us = entry_us;

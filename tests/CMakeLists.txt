@@ -5,6 +5,11 @@ target_link_libraries(nadcast_test_support PUBLIC doctest::doctest fmt::fmt)
 target_compile_definitions(nadcast_test_support PUBLIC
   NADCAST_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" NADCAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
+set(test_timeout 300)
+if(NADCAST_SANITIZE)
+  set(test_timeout 3000)
+endif()
+
 # One test program. ctest runs each of its source files as a test of its own.
 function(nadcast_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
@@ -15,11 +20,13 @@ function(nadcast_test name)
     if(source MATCHES "([a-z0-9_]+)_test\\.cpp$")
       set(test ${name}.${CMAKE_MATCH_1})
       add_test(NAME ${test} COMMAND ${name}_test --source-file=*/${source})
-      set_tests_properties(${test} PROPERTIES TIMEOUT 300 FAIL_REGULAR_EXPRESSION "test cases: +0 ")
+      set_tests_properties(${test} PROPERTIES TIMEOUT ${test_timeout}
+        ENVIRONMENT "${sanitizer_environment}" FAIL_REGULAR_EXPRESSION "test cases: +0 ")
     endif()
   endforeach()
 endfunction()
 
-foreach(folder actors striping media nad_node filemanager gateway sim faults chaos lab reproduce live)
+foreach(folder actors striping media nad_node filemanager gateway sim faults chaos lab reproduce live
+               property fuzz)
   add_subdirectory(${folder})
 endforeach()

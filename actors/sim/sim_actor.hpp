@@ -29,6 +29,9 @@ class SimHost::SimActor : public Ports, private Clock {
   Duration process_cpu_time() const override { return 0us; }
   Clock& clock() override { return *this; }
   void log(const std::string& line) override;
+  UnixTime unix_time() const override {
+    return UnixTime(std::chrono::floor<std::chrono::seconds>(host_.now_.time_since_epoch()));
+  }
   uint64_t random_id() override { return host_.random_() | 1; }
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override { return seat_.device; }

@@ -30,11 +30,14 @@ ByteBuffer box(std::string_view type, const ByteBuffer& body) {
   return bytes;
 }
 
-// Where the first box of this type starts, among the siblings that start at `from`.
-size_t find_box(const ByteBuffer& bytes, size_t from, std::string_view type) {
+// Where the first box of this type starts, among the siblings that start at `from`. It is whole,
+// and at least `least` bytes long.
+size_t find_box(const ByteBuffer& bytes, size_t from, std::string_view type,
+                size_t least = kBoxHeaderSize) {
   for (size_t at = from; at + kBoxHeaderSize <= bytes.size(); at += AV_RB32(&bytes[at])) {
-    if (AV_RB32(&bytes[at]) < kBoxHeaderSize) break;
-    if (std::equal(type.begin(), type.end(), &bytes[at + 4])) return at;
+    const size_t size = AV_RB32(&bytes[at]);
+    if (size < kBoxHeaderSize || size > bytes.size() - at) break;
+    if (size >= least && std::equal(type.begin(), type.end(), &bytes[at + 4])) return at;
   }
   throw IngestError("the MP4 header lacks its " + std::string(type) + " box");
 }
@@ -42,7 +45,7 @@ size_t find_box(const ByteBuffer& bytes, size_t from, std::string_view type) {
 // Players differ in whether they look in mvhd or in mehd.
 void set_duration(ByteBuffer& header, Micros duration) {
   const size_t moov = find_box(header, 0, "moov");
-  const size_t mvhd = find_box(header, moov + kBoxHeaderSize, "mvhd");
+  const size_t mvhd = find_box(header, moov + kBoxHeaderSize, "mvhd", 28);
   const size_t mvex = find_box(header, moov + kBoxHeaderSize, "mvex");
   const auto timescale = static_cast<int>(AV_RB32(&header[mvhd + 20]));
   const int64_t ticks = av_rescale_rnd(duration.count(), timescale, std::micro::den, AV_ROUND_UP);

@@ -26,3 +26,7 @@ file(READ ${CAPNP_HEADERS}/capnp/blob.h blob)
 string(REGEX REPLACE "inline bool operator.=\\(const char\\* a, const Text::Builder[^\n]*" "" blob "${blob}")
 file(CONFIGURE OUTPUT ${patched}/capnp/blob.h CONTENT "${blob}" @ONLY)
 include_directories(SYSTEM ${patched})
+
+set(sanitizer_environment
+  UBSAN_OPTIONS=print_stacktrace=1
+  TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_LIST_DIR}/thread.supp)
