@@ -1,4 +1,4 @@
 nadcast_test(lab
-  SOURCES figures_test.cpp player_test.cpp run_test.cpp scenario_test.cpp trace_test.cpp
-          workload_test.cpp
+  SOURCES fault_report_test.cpp figures_test.cpp player_test.cpp run_test.cpp scenario_test.cpp
+          trace_test.cpp workload_test.cpp
   LIBRARIES nadcast_experiments)

@@ -1,30 +1,9 @@
 // Whole scenarios, through the real roles on virtual time.
-#include <doctest/doctest.h>
-
-#include "lab/run/report.hpp"
-#include "lab/sim_cluster.hpp"
+#include "tests/lab/simulate.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
 namespace {
-
-Json simulate(const std::string& scenario, const std::vector<std::string>& assignments,
-              uint64_t seed = 1, const std::optional<std::string>& folder = {}) {
-  const Result<Experiment> experiment = load_experiment(scenario, assignments);
-  REQUIRE_MESSAGE(experiment, experiment.error().reason);
-  Report report(*experiment, seed, true, folder);
-  for (const Experiment::Run& run : experiment->runs) {
-    SimCluster cluster(run.scenario.cluster, seed);
-    const auto seen = run_scenario(run.scenario, seed, cluster, [](std::string_view, double) {});
-    REQUIRE_MESSAGE(seen, seen.error().reason);
-    report.add(*seen);
-  }
-  return report.finish();
-}
-
-double number(const Json& json) {
-  return json.get<double>();
-}
 
 TEST_CASE("a small sarhan-das obeys Little's law, and its seed decides all") {
   const std::vector<std::string> small{"disks=12",  "videos=24",         "arrival_rate=0.3",

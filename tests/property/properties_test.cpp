@@ -92,6 +92,30 @@ TEST_CASE("a stripe's shards lie on distinct disks, and at most R on a node") {
   }));
 }
 
+TEST_CASE("on NADs, the headroom covers the parity that any R lost disks send to another") {
+  CHECK(holds([] {
+    const uint32_t data = draw(1, 6);
+    const uint32_t parity = draw(1, 3);
+    std::vector<RingMember> disks(data + parity + draw(0, 20));
+    for (size_t i = 0; i < disks.size(); ++i) disks[i] = {std::to_string(i), std::to_string(i)};
+    const Layout layout = Layout::plan(disks, draw(0, 100), data, parity).value();
+    std::set<uint32_t> lost;
+    while (lost.size() < parity) lost.insert(draw(0, layout.size() - 1));
+
+    // At worst, each parity shard of a stripe that has lost a unit is read.
+    std::vector<uint64_t> stand_ins(layout.size());
+    const uint32_t stripes = layout.size() * (layout.size() - data);
+    for (uint32_t stripe = 0; stripe < stripes; ++stripe) {
+      const std::vector<uint32_t> positions = layout.positions(stripe);
+      const auto is_lost = [&](uint32_t position) { return lost.contains(position); };
+      if (std::none_of(positions.begin(), positions.begin() + data, is_lost)) continue;
+      for (uint32_t i = data; i < layout.shards(); ++i) ++stand_ins[positions[i]];
+    }
+    const uint64_t own_units = uint64_t{stripes} * data / layout.size();
+    RC_ASSERT(1000 * std::ranges::max(stand_ins) <= layout.headroom() * own_units);
+  }));
+}
+
 TEST_CASE("a layout comes back from its wire form unchanged") {
   CHECK(holds([] {
     const Layout layout = draw_layout();
@@ -204,8 +228,7 @@ TEST_CASE("a ledger is never over its limits in any round, and releasing all emp
     while (!books.held.empty()) books.release_one();
     books.check_totals();
     const Booking next = books.draw_booking();
-    RC_ASSERT(books.ledger.outlook(next.slot, next.unit_bytes).room ==
-              Ledger(books.config, kSpeed).outlook(next.slot, next.unit_bytes).room);
+    RC_ASSERT(books.ledger.outlook(next).room == Ledger(books.config, kSpeed).outlook(next).room);
   }));
 }
 

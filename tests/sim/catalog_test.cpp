@@ -97,6 +97,22 @@ TEST_CASE("a put outlasts a restart of the file manager") {
   CHECK((world.get("/watch/film.mp4").body == film.mp4()));
 }
 
+// The earlier file manager may have given the put up, and told only the disk that is down.
+TEST_CASE("but not if a disk is down then") {
+  World world({.device = "atlas3"});
+  world.host().kill("nad1");
+  world.host().run_for(3s);
+  const SyntheticTitle film({.segments = 40, .mean_segment_bytes = kPaperSegmentBytes}, 1);
+  bool acknowledged = false;
+  begin_put(world, "film", film.upload(), acknowledged);
+  world.host().run_for(500ms);
+  world.strike({FaultKind::kRestart, {"filemanager"}});
+  world.host().run_for(20s);
+  CHECK_FALSE(acknowledged);
+  CHECK(world.titles().empty());
+  CHECK(world.put("film", film).ok());
+}
+
 TEST_CASE("disks that were away learn what was stored and removed") {
   World world;
   world.store("film", {});

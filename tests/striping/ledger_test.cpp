@@ -37,6 +37,23 @@ TEST_CASE("a slot takes newcomers up to the contingency, and returning viewers u
   CHECK(ledger.fits(booking, true));
 }
 
+TEST_CASE("headroom is booked beside a stream's reads, and a follower keeps it") {
+  Ledger ledger({.contingency = 0}, kByteAMillisecond);
+  const Booking reader{.slot = {8, 3}, .unit_bytes = 100, .headroom = 500};
+  Booking follower = reader;
+  follower.reads = false;
+  CHECK(ledger.outlook(reader).room == 3);
+
+  ledger.book(reader);
+  ledger.book(follower);
+  CHECK(ledger.time_booked_in(3) == 200ms);
+  CHECK(ledger.reads_booked_in(3) == 100ms);
+
+  ledger.book(Rebooking{follower, reader}.gain());
+  CHECK(ledger.time_booked_in(3) == 300ms);
+  CHECK(ledger.reads_booked_in(3) == 200ms);
+}
+
 TEST_CASE("disk_streams counts streams, whatever they cost") {
   const Ledger ledger({.disk_streams = 7}, kByteAMillisecond);
   CHECK(ledger.outlook({{8, 0}, 1}).room == 7);
