@@ -1,6 +1,6 @@
 #include "filemanager/file_manager.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "filemanager/admission/admission.hpp"
 #include "filemanager/healing/healer.hpp"
@@ -52,12 +52,12 @@ class FileManager : public Role {
       case Type::GET_STATUS:
         return send_status(Caller::of(message));
       default:
-        if (open_) return serve(from, message);
+        if (opened_) return serve(from, message);
         // At first callers are left to repeat themselves, so that a restart only delays them.
         if (message.getCall() != 0 && !message.isRefused() &&
             ports_.now() - started_ > config_.down_after()) {
-          Caller::of(message).answer(ports_,
-                                     fail(Cause::UNAVAILABLE, problem_of(config_, roster_, open_)));
+          Caller::of(message).answer(
+              ports_, fail(Cause::UNAVAILABLE, problem_of(config_, roster_, opened_.has_value())));
         }
     }
   }
@@ -111,7 +111,7 @@ class FileManager : public Role {
     if (heartbeat.isDisk()) on_disk_report(from, heartbeat.getDisk());
     if (!heartbeat.isNetwork()) return;
     for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
-    if (!open_) return;
+    if (!opened_) return;
     for (const auto ticket : heartbeat.getNetwork().getTickets()) admission_.renew(from, ticket);
     for (const auto job : heartbeat.getNetwork().getHealing()) healer_.on_progress(job);
   }
@@ -148,7 +148,7 @@ class FileManager : public Role {
           fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
     }
     if (!roster_.members().at(disk).joined()) return send_claim(disk);
-    if (open_) survey_.clear_doubt_about(disk);
+    if (opened_) survey_.clear_doubt_about(disk);
     admission_.on_disk_report(*roster_.index_of(disk), report);
   }
 
@@ -164,12 +164,12 @@ class FileManager : public Role {
   }
 
   void open_if_ready() {
-    if (open_) return;
+    if (opened_) return;
     catalog_.tick();
     if (catalog_.disks_read() < roster_.majority()) return;
     // Someone whose next heartbeat is only just due is not down.
     if (!roster_.everyone_is_up() && ports_.now() - started_ < 2 * config_.heartbeat()) return;
-    open_ = true;
+    opened_ = ports_.now();
     admission_.open();
     for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
     ports_.log(fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_));
@@ -181,7 +181,7 @@ class FileManager : public Role {
       // If it is we who were stalled, the heartbeats that renew the leases are still in the
       // mailbox.
       const bool on_time = ports_.now() - due < config_.heartbeat();
-      if (open_ && on_time) {
+      if (opened_ && on_time) {
         admission_.expire();
         puts_.expire();
         healer_.tick();
@@ -209,7 +209,17 @@ class FileManager : public Role {
     ports_.send(disk, message);
   }
 
+  // A majority that we do not hear may be obeying a successor, and may have removed titles.
+  bool refuses_as_stale(const Caller& caller) {
+    const std::vector<std::string> silent = roster_.silent_disks();
+    if (silent.size() < roster_.majority() || silent.size() <= config_.parity_shards) return false;
+    caller.answer(ports_, fail(Cause::UNAVAILABLE,
+                               fmt::format("most disks are down: {}", fmt::join(silent, ", "))));
+    return true;
+  }
+
   void find_title(const Caller& caller, wire::FindTitle::Reader query) {
+    if (refuses_as_stale(caller)) return;
     const TitleRef title = query.isName() ? catalog_.find(query.getName())
                                           : catalog_.find_by_origin(TitleId{query.getOrigin()});
     Message message;
@@ -225,6 +235,7 @@ class FileManager : public Role {
   }
 
   void list_titles(const Caller& caller) {
+    if (refuses_as_stale(caller)) return;
     Message message;
     auto list = message->initTitles(count_of(catalog_.by_name()));
     unsigned i = 0;
@@ -237,6 +248,8 @@ class FileManager : public Role {
       return caller.answer(ports_, fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
     }
     catalog_.remove(Catalog::removal_of(origin));
+    // Until a predecessor that is still alive has missed its disks. The caller repeats its call.
+    if (epoch_ > 1 && ports_.now() - *opened_ < config_.down_after()) return;
     catalog_.answer_when_durable(Catalog::removal_of(origin), caller);
   }
 
@@ -275,12 +288,12 @@ class FileManager : public Role {
     Message message;
     auto status = message->initStatus();
     status.setEpoch(epoch_);
-    status.setProblem(problem_of(config_, roster_, open_));
+    status.setProblem(problem_of(config_, roster_, opened_.has_value()));
     status.setTitles(count_of(catalog_.by_name()));
     admission_.write_status(status);
 
-    if (open_) healer_.write_status(status);
-    write_actors(status, ports_, roster_, survey_, open_);
+    if (opened_) healer_.write_status(status);
+    write_actors(status, ports_, roster_, survey_, opened_.has_value());
     caller.answer(ports_, message);
   }
 
@@ -290,7 +303,7 @@ class FileManager : public Role {
   Time started_;
   uint64_t epoch_ = 0;
   uint64_t cluster_ = 0;
-  bool open_ = false;
+  std::optional<Time> opened_;
   ClusterClock clock_;
   Roster roster_;
   Catalog catalog_;

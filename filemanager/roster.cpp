@@ -54,6 +54,14 @@ std::vector<std::string> Roster::disks_up() const {
   return up;
 }
 
+std::vector<std::string> Roster::silent_disks() const {
+  std::vector<std::string> silent;
+  for (size_t i = 0; i < disks_.size(); ++i) {
+    if (!is_alive(disk(i))) silent.push_back(disks_[i]);
+  }
+  return silent;
+}
+
 std::vector<std::string> Roster::network_nodes_up() const {
   std::vector<std::string> up;
   for (const auto& [name, member] : members_) {

@@ -57,6 +57,7 @@ class Roster {
   bool is_up(size_t disk) const { return is_up(*disk_members_[disk]); }
   bool everyone_is_up() const;
   std::vector<std::string> disks_up() const;
+  std::vector<std::string> silent_disks() const;
   std::vector<std::string> network_nodes_up() const;
   Census census() const;
 

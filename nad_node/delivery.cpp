@@ -73,8 +73,11 @@ void Delivery::on_round_orders(wire::RoundOrders::Reader orders) {
   }
 }
 
+// The round's sweep has been planned without it, so its read must not go before the others.
 void Delivery::on_committed(StreamId id) {
-  if (Stream* stream = config_.deliveries ? streams_.find(id) : nullptr) carry_if_due(*stream);
+  Stream* stream = config_.deliveries ? streams_.find(id) : nullptr;
+  if (const auto unit = stream ? stream->order.unit_due(round()) : std::nullopt)
+    carry(*stream, *unit, IoClass::kUrgent);
 }
 
 void Delivery::keep_rounds() {
@@ -116,15 +119,13 @@ void Delivery::begin_round() {
 }
 
 void Delivery::carry_all_due() {
-  for (auto& [id, stream] : streams_.streams()) carry_if_due(stream);
+  for (auto& [id, stream] : streams_.streams()) {
+    if (const std::optional<Unit> unit = stream.order.unit_due(round())) carry(stream, *unit);
+  }
   drive_.work();
 }
 
-void Delivery::carry_if_due(Stream& stream) {
-  if (const std::optional<Unit> unit = stream.order.unit_due(round())) carry(stream, *unit);
-}
-
-void Delivery::carry(Stream& stream, Unit unit) {
+void Delivery::carry(Stream& stream, Unit unit, IoClass if_booked) {
   if (!clock_.aligned() || std::exchange(stream.last_carried, unit) == unit) return;
   const StreamId id = stream.order.id();
   const bool to_send = !contains(stream.sent_ahead, unit) && !stream.order.destinations.empty();
@@ -140,7 +141,7 @@ void Delivery::carry(Stream& stream, Unit unit) {
     return;
   }
   if (stream.booked && !stream.order.books_reads) return carry_without_cache(stream, unit, to_send);
-  read_in_round(stream, unit, stream.booked ? IoClass::kGuaranteed : IoClass::kBestEffort, to_send);
+  read_in_round(stream, unit, stream.booked ? if_booked : IoClass::kBestEffort, to_send);
 }
 
 // A follower has booked only its headroom. A disk that has lost its cache reads what fits in the

@@ -38,8 +38,7 @@ class Delivery {
 
   void begin_round();
   void carry_all_due();
-  void carry_if_due(Stream& stream);
-  void carry(Stream& stream, Unit unit);
+  void carry(Stream& stream, Unit unit, IoClass if_booked = IoClass::kGuaranteed);
   void carry_without_cache(Stream& stream, Unit unit, bool to_send);
   void read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send);
   void stand_in(Stream& stream, const std::string& from, const ReadTag& tag, ClusterTime deadline);
