@@ -204,6 +204,7 @@ void apply_settings(Config& config, const Json& object) {
 Json setting_value(const std::string& key, std::string_view text) {
   require_known(key, setting_keys(), "");
   const Setting& setting = *std::ranges::find(settings(), key, &Setting::key);
+  if (Json::parse(shown(text)) != text) reject("the value of \"{}\" is not UTF-8", key);
   if (std::holds_alternative<Texts Config::*>(setting.field) && !text.starts_with('['))
     return split_at_commas(text);
   const bool is_text = std::holds_alternative<std::string Config::*>(setting.field);

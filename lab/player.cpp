@@ -27,6 +27,20 @@ Player::Player(ClusterClient& cluster, const std::string& title, Options options
                });
 }
 
+void Player::pause() {
+  ++*run_;
+  paused_ = cluster_.now();
+}
+
+void Player::resume() {
+  note_any_stall(paused_);
+  if (record_.runs_dry)
+    record_.runs_dry = cluster_.now() + std::max(*record_.runs_dry - paused_, 0us);
+  // One that had run dry starts again with its next segment.
+  if (record_.runs_dry == cluster_.now()) record_.runs_dry.reset();
+  if (!tracks_.empty() && !record_.finished) fetch_next();
+}
+
 void Player::seek(size_t segment) {
   ++*run_;
   seek_to_ = segment;
@@ -36,7 +50,7 @@ void Player::seek(size_t segment) {
 
 void Player::stop() {
   ++*run_;
-  if (!std::exchange(record_.finished, true)) note_any_stall();
+  if (!std::exchange(record_.finished, true)) note_any_stall(cluster_.now());
 }
 
 void Player::on_master(Reply reply) {
@@ -106,7 +120,7 @@ void Player::on_segment(Track& track, const Reply& reply) {
   const Duration playable = std::min((last ? *last : track).fetched(), options_.watch);
   if (playable > playable_) {
     if (record_.start_up == 0us) record_.start_up = now - began_;
-    note_any_stall();
+    note_any_stall(now);
     record_.runs_dry = std::max(now, record_.runs_dry.value_or(now)) + (playable - playable_);
     playable_ = playable;
   }
@@ -130,11 +144,11 @@ void Player::note_failure(const std::string& problem) {
   if (record_.failures++ == 0) record_.first_problem = problem;
 }
 
-void Player::note_any_stall() {
-  if (!record_.runs_dry || cluster_.now() <= *record_.runs_dry) return;
+void Player::note_any_stall(Time until) {
+  if (!record_.runs_dry || until <= *record_.runs_dry) return;
   ++record_.stalls;
   record_.stalls_began.push_back(*record_.runs_dry);
-  record_.stalled += cluster_.now() - *record_.runs_dry;
+  record_.stalled += until - *record_.runs_dry;
 }
 
 void Player::finish() {

@@ -57,7 +57,9 @@ class Player {
   Player(const Player&) = delete;
   Player& operator=(const Player&) = delete;
 
-  void pause() { ++*run_; }
+  // What was buffered is kept.
+  void pause();
+  void resume();
 
   // To a segment of the first track. Also resumes. What was buffered is gone.
   void seek(size_t segment);
@@ -94,7 +96,7 @@ class Player {
   void on_segment(Track& track, const Reply& reply);
   void move_to(size_t segment);
   void note_failure(const std::string& problem);
-  void note_any_stall();
+  void note_any_stall(Time until);
   void finish();
 
   // The track that is least far. Null if all are done.
@@ -106,6 +108,7 @@ class Player {
   Record record_;
   std::vector<Track> tracks_;
   std::optional<size_t> seek_to_;
+  Time paused_{};
   Duration playable_{};  // How far into the title every track has been fetched.
   std::shared_ptr<uint64_t> run_ = std::make_shared<uint64_t>();
 };

@@ -53,11 +53,11 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
   if (stream && request.getAheadOfStream())
     return send_ahead(*stream, tag.key.stripe * stream->order.data_shards + tag.key.index,
                       deadline);
-  const bool stands_in = stream && request.getStandIn();
-  // Each network node of a batch asks, but the stream has headroom for one read.
-  if (stands_in && !standing_in_.emplace(tag.reader, tag.key).second) return;
+  if (stream && request.getStandIn()) {
+    if (stand_in(*stream, from, tag, deadline) && request.getDegraded()) ++degraded_reads_;
+    return;
+  }
   degraded_reads_ += request.getDegraded() ? 1 : 0;
-  if (stands_in) return stand_in(*stream, from, tag, deadline);
   read(tag, deadline, request.getStandIn() ? IoClass::kUrgent : IoClass::kBestEffort,
        [this, from, tag, offset = request.getOffset(),
         length = request.getLength()](const Result<Bytes>& shard) {
@@ -172,14 +172,18 @@ void Delivery::read_in_round(Stream& stream, Unit unit, IoClass io_class, bool t
   }
 }
 
-void Delivery::stand_in(Stream& stream, const std::string& from, const ReadTag& tag,
+// Each network node of a batch asks, but the stream has headroom for one read.
+bool Delivery::stand_in(const Stream& stream, const std::string& from, const ReadTag& tag,
                         ClusterTime deadline) {
-  std::vector<std::string> nodes = stream.order.destinations;
-  if (std::ranges::find(nodes, from) == nodes.end()) nodes.push_back(from);
-  read(tag, deadline, IoClass::kUrgent, [this, tag, nodes](const Result<Bytes>& shard) {
-    standing_in_.erase({tag.reader, tag.key});
-    for (const std::string& node : nodes) send(node, tag, shard);
+  const auto [entry, is_first] = standing_in_.try_emplace({tag.reader, tag.key});
+  entry->second.insert(stream.order.destinations.begin(), stream.order.destinations.end());
+  entry->second.insert(from);
+  if (!is_first) return false;
+  read(tag, deadline, IoClass::kUrgent, [this, tag](const Result<Bytes>& shard) {
+    const auto answered = standing_in_.extract({tag.reader, tag.key});
+    for (const std::string& node : answered.mapped()) send(node, tag, shard);
   });
+  return true;
 }
 
 void Delivery::send_ahead(Stream& stream, Unit unit, ClusterTime deadline) {

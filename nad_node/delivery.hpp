@@ -41,7 +41,9 @@ class Delivery {
   void carry(Stream& stream, Unit unit, IoClass if_booked = IoClass::kGuaranteed);
   void carry_without_cache(Stream& stream, Unit unit, bool to_send);
   void read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send);
-  void stand_in(Stream& stream, const std::string& from, const ReadTag& tag, ClusterTime deadline);
+  // False if it shares a read that is under way.
+  bool stand_in(const Stream& stream, const std::string& from, const ReadTag& tag,
+                ClusterTime deadline);
   void send_ahead(Stream& stream, Unit unit, ClusterTime deadline);
   void read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass io_class, bool to_send);
   void read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard);
@@ -63,7 +65,8 @@ class Delivery {
   uint64_t cache_bytes_served_ = 0;
   uint64_t cache_misses_ = 0;
   uint64_t degraded_reads_ = 0;
-  std::set<std::pair<uint64_t, ShardKey>> standing_in_;  // Of the reads in the drive's queue.
+  // The reads in the drive's queue, and the nodes that they go to.
+  std::map<std::pair<uint64_t, ShardKey>, std::set<std::string>> standing_in_;
 };
 
 }  // namespace nadcast

@@ -73,6 +73,7 @@ class Ticket {
   Ticket& operator=(const Ticket&) = delete;
 
   TicketId id() const { return id_; }
+  Unit first_unit() const { return request_.first_unit; }
   bool is_waiting() const { return tickets_.find(id_)->stream == StreamId{}; }
 
   void ask_to_jump(const Schedule& schedule) const;

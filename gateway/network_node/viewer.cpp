@@ -9,6 +9,12 @@ constexpr Unit kLongestJump = 32;
 // With room for this many more streams, even a crowd will not use up the slack within a segment.
 constexpr uint32_t kAmpleRoom = 200;
 
+// To notice that a disk has frozen and to read parity, beyond the round that any lead has to spare.
+Unit rounds_to_read_around(Duration round) {
+  constexpr Duration kTimeToReadAround = 500ms;
+  return static_cast<Unit>((kTimeToReadAround - 1us) / round);
+}
+
 }  // namespace
 
 Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
@@ -16,7 +22,7 @@ Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
       config_(config),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, config.round())),
-      lead_(playable_->lead()),
+      lead_(playable_->lead() + (config.headroom ? rounds_to_read_around(config.round()) : 0)),
       span_(2 * lead_ + std::min(playable_->title().layout.size(), kLongestJump) +
             static_cast<Unit>(from_seconds(config.pause_after_s) / config.round())),
       last_heard_(context.ports.now()),
@@ -56,8 +62,7 @@ void Viewer::on_segment_request(uint32_t track, ByteRange segment, Task serve) {
 void Viewer::on_round() {
   serve_segments();
   const std::optional<Schedule> schedule = window_->stream();
-  if (!schedule) return;
-
+  if (!schedule) return keep_request_current();
   const int64_t due = schedule->unit_in(context_.clock.round());
   // A player that is still playing asks at least once for each segment, and so within a lead.
   const bool paused = due >= int64_t{frontier_} + span_ ||
@@ -119,6 +124,18 @@ Unit Viewer::first_missing() const {
   return unit;
 }
 
+bool Viewer::is_seek(uint32_t track, Unit begin) const {
+  if (begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_) return true;
+  // A short skip is one too if the stream is not ahead of it, as the player has dropped its buffer.
+  const bool skips = pilot_ == track && (begin + 1 < frontier_ || begin > frontier_ + lead_ / 2);
+  return skips && !slack_is_ample_ && !is_a_lead_past(begin);
+}
+
+bool Viewer::is_a_lead_past(Unit unit) const {
+  const std::optional<Schedule>& stream = window_->stream();
+  return stream && stream->unit_in(context_.clock.round()) >= int64_t{unit} + lead_;
+}
+
 void Viewer::move_to(uint32_t track, Unit begin, Unit end) {
   const Time now = context_.ports.now();
   const bool is_pilot = !pilot_ || track <= *pilot_ || now - pilot_heard_ > span_ * config_.round();
@@ -126,9 +143,7 @@ void Viewer::move_to(uint32_t track, Unit begin, Unit end) {
     if (begin >= tail() && begin < frontier_ + span_) track_positions_[track] = begin;
     return window_->retain(tail(), frontier_ + span_);
   }
-  const bool is_seek =
-      begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_;
-  if (is_seek) start_at(begin);
+  if (is_seek(track, begin)) start_at(begin);
   pilot_ = track;
   pilot_heard_ = now;
   track_positions_[track] = begin;
@@ -188,6 +203,14 @@ void Viewer::request_stream(Unit first_unit) {
   segment_timer_.after(kAdmissionTime, [this] { serve_segments(); });
 }
 
+// Slack feeds a viewer who waits for contingency. A stream from where it asked would be behind it.
+void Viewer::keep_request_current() {
+  if (!ticket_ || starting_ || !pilot_ || first_missing() <= ticket_->first_unit()) return;
+  if (first_missing() == units()) return end_stream();
+  request_stream(first_missing());
+  segment_timer_.cancel();
+}
+
 void Viewer::end_stream() {
   if (ticket_) std::exchange(ticket_, nullptr)->give_up();
   window_->follow(std::nullopt);
@@ -224,8 +247,7 @@ void Viewer::serve_segments() {
 // A player starts to play with its first segment. What slack gave it may dry up, and the stream may
 // not be free to jump. So the first waits until the stream itself is a lead past it.
 bool Viewer::has_cushion() const {
-  return first_missing() == units() ||
-         window_->stream()->unit_in(context_.clock.round()) >= int64_t{start_} + lead_;
+  return first_missing() == units() || is_a_lead_past(start_);
 }
 
 }  // namespace nadcast

@@ -57,12 +57,15 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   // The first unit, from the pilot's last request on, that is not in the window.
   Unit first_missing() const;
 
+  bool is_seek(uint32_t track, Unit begin) const;
+  bool is_a_lead_past(Unit unit) const;
   void move_to(uint32_t track, Unit begin, Unit end);
   void start_at(Unit unit);
   void read_ahead_of_stream();
   void jump(Unit at_least_to);
 
   void request_stream(Unit first_unit);
+  void keep_request_current();
 
   void release_waiters(const Result<>& outcome);
   void serve_segments();

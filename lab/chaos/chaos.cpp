@@ -39,6 +39,7 @@ class Run {
       if (bug_.tap && !bug_.tap(sent)) return false;
       if (logs) note_tickets(trial_, sent);
       ledgers_.on_message(sent);
+      trial_.tickets.on_message(sent);
       return true;
     });
   }

@@ -6,6 +6,7 @@
 #include "actors/faults/dice.hpp"
 #include "lab/chaos/conditions.hpp"
 #include "lab/chaos/plan.hpp"
+#include "lab/chaos/ticket_watch.hpp"
 #include "lab/sim_cluster.hpp"
 
 namespace nadcast::chaos {
@@ -75,6 +76,7 @@ class Trial {
   const Plan& plan;
   SimCluster cluster;
   Conditions conditions{cluster.config()};
+  TicketWatch tickets;
   Dice dice;
   Findings findings;
 

@@ -72,23 +72,28 @@ void Viewer::act(size_t index) {
   if (left_) return;
   check_stalls();
   const ViewerPlan::Action& action = plan_.actions[index];
-  const auto play_from = [this, index](size_t segment) {
-    if (left_) return;
-    trial_.note(name_, fmt::format("plays from segment {}", segment));
+  const auto play_on = [this, index] {
+    trial_.note(name_, fmt::format("plays on with segment {}", player_->next_segment()));
     trial_.count("seeks_and_resumes");
     paused_ = false;
     restarts_.push_back(now());
-    player_->seek(segment);
     await_action(index + 1);
   };
   switch (action.kind) {
     case ViewerPlan::Action::Kind::kSeek:
-      return play_from(action.segment);
+      // No server could tell a seek to the very next segment from steady play.
+      player_->seek(action.segment == player_->next_segment() ? action.segment / 2
+                                                              : action.segment);
+      return play_on();
     case ViewerPlan::Action::Kind::kPause:
       trial_.note(name_, "pauses");
       paused_ = true;
       player_->pause();
-      return after(action.pause, [=, this] { play_from(player_->next_segment()); });
+      return after(action.pause, [this, play_on] {
+        if (left_) return;
+        player_->resume();
+        play_on();
+      });
     case ViewerPlan::Action::Kind::kChangeNode:
       change_node();
       return await_action(index + 1);
@@ -154,15 +159,28 @@ void Viewer::check_stall(Time began) {
   const std::string what =
       fmt::format("of {} on {} ran dry at {:.3f} s for {:.3f} s, before segment {}", plan_.title,
                   node_, trial_.seconds_at(began), seconds(now() - began), player_->next_segment());
-  if (!may_stall(began)) return trial_.violate(Checker::kStalls, "{} {}", name_, what);
+  const bool is_excused = may_stall(began);
+  if (!is_excused && !lacked_contingency({began - kRecoveryTime, began}))
+    return trial_.violate(Checker::kStalls, "{} {}", name_, what);
   trial_.note(name_, what + ", as it may");
-  trial_.count("stalls_excused");
+  trial_.count(is_excused ? "stalls_excused" : "stalls_without_contingency");
 }
 
 bool Viewer::may_stall(Time time) const {
   const Period lately{time - kRecoveryTime, time};
   return !trial_.conditions.can_serve(node_, lately) || lacked_manager(lately) ||
          (moved_ && *moved_ >= lately.from) || !library_.was_kept(plan_.title, {arrived_, now()});
+}
+
+// Whether it had needed a new stream, and its node was refused one for lack of room.
+bool Viewer::lacked_contingency(Period period) const {
+  const auto may_be_its = [&](Period wait) {
+    const Period before{arrived_, wait.from};
+    return wait.overlaps(period) && ((!restarts_.empty() && restarts_.front() <= wait.from) ||
+                                     !trial_.conditions.can_serve(node_, before));
+  };
+  return !trial_.plan.is_roomy() &&
+         std::ranges::any_of(trial_.tickets.waits_on(node_, now()), may_be_its);
 }
 
 // Whether it had no stream, for want of the file manager.

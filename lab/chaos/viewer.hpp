@@ -39,6 +39,7 @@ class Viewer : private ClusterClient {
   void check_stalls();
   void check_stall(Time began);
   bool may_stall(Time time) const;
+  bool lacked_contingency(Period period) const;
   bool lacked_manager(Period period) const;
 
   Trial& trial_;

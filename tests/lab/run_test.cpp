@@ -71,10 +71,9 @@ TEST_CASE("faults happen: viewers ride out the loss of a disk, but not of three"
   CHECK(survived["stalls"] == 0);
   CHECK(survived["overhead"]["by_type"].contains("claim"));
 
-  const Json broken =
-      simulate("failover",
-               {"titles.bit_rate=200000", R"(faults.1={"at_s":20,"kind":"kill","target":"nad4"})",
-                R"(faults.2={"at_s":20,"kind":"kill","target":"nad5"})"});
+  const Json broken = simulate(
+      "failover", {"titles.bit_rate=200000",
+                   R"(faults=[{"at_s":20,"kind":"kill","target":["nad3","nad4","nad5"]}])"});
   CHECK(broken["stalls"] > 0);
   CHECK(broken["wrong_bytes"] == 0);
 }

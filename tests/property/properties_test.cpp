@@ -227,7 +227,8 @@ TEST_CASE("a ledger is never over its limits in any round, and releasing all emp
     books.check_totals();
     while (!books.held.empty()) books.release_one();
     books.check_totals();
-    const Booking next = books.draw_booking();
+    Booking next = books.draw_booking();
+    next.reads = true;
     RC_ASSERT(books.ledger.outlook(next).room == Ledger(books.config, kSpeed).outlook(next).room);
   }));
 }

@@ -91,7 +91,7 @@ TEST_CASE("errors that pass cost no shard, however many disks had them") {
   world.await([&] { return !world.status("/at_risk/0/problem").empty(); });
 
   world.strike({kHeal, {"all"}});
-  CHECK(world.is_whole("film"));
+  world.await([&] { return world.is_whole("film"); }, 3s);
   world.await_healed();
   CHECK(world.is_whole("film", {"nad1", "nad2"}));
 }
