@@ -115,7 +115,8 @@ void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
   }
   const auto segments = tracks[*track].getSegments();
   const auto segment = index_in(path[5], ".m4s", segments.size());
-  segment ? serve_segment(request, *track, segments[*segment]) : respond_no_route(exchange);
+  segment ? serve_segment(request, {*track, *segment}, segments[*segment])
+          : respond_no_route(exchange);
 }
 
 void Playback::serve_master(const HlsRequest& request) {
@@ -134,7 +135,7 @@ void Playback::serve_master(const HlsRequest& request) {
   viewer->admit(offset_at(*request.playable, request.start), answer);
 }
 
-void Playback::serve_segment(const HlsRequest& request, uint32_t track,
+void Playback::serve_segment(const HlsRequest& request, Viewer::SegmentName name,
                              wire::Segment::Reader segment) {
   const Content content{kMp4Type,
                         {},
@@ -145,8 +146,7 @@ void Playback::serve_segment(const HlsRequest& request, uint32_t track,
   Viewer* viewer = find_or_add_viewer(request);
   if (!viewer) return;
   viewer->on_segment_request(
-      track, content.range,
-      [this, exchange = request.exchange, content, window = viewer->window()] {
+      name, content.range, [this, exchange = request.exchange, content, window = viewer->window()] {
         transfers_.start(exchange, content, window);
       });
 }

@@ -38,7 +38,8 @@ class Playback {
   void serve_mp4(const Exchange& exchange, const PlayableRef& playable);
   void serve_hls(const Exchange& exchange, const PlayableRef& playable, const Target& target);
   void serve_master(const HlsRequest& request);
-  void serve_segment(const HlsRequest& request, uint32_t track, wire::Segment::Reader segment);
+  void serve_segment(const HlsRequest& request, Viewer::SegmentName name,
+                     wire::Segment::Reader segment);
 
   // Null, and answered, if the node is full.
   Viewer* find_or_add_viewer(const HlsRequest& request);

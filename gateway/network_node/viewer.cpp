@@ -49,11 +49,11 @@ void Viewer::on_hang_up() {
   on_refused({Cause::UNAVAILABLE, "the player left"});
 }
 
-void Viewer::on_segment_request(uint32_t track, ByteRange segment, Task serve) {
+void Viewer::on_segment_request(SegmentName name, ByteRange segment, Task serve) {
   // Whoever has a segment's URL was admitted once, if not by this node or in this life of it.
   returning_ = true;
   const StripeMap& map = playable_->level->map;
-  move_to(track, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
+  move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
 
   segment_waiters_.push_back(std::move(serve));
   serve_segments();
@@ -124,10 +124,10 @@ Unit Viewer::first_missing() const {
   return unit;
 }
 
-bool Viewer::is_seek(uint32_t track, Unit begin) const {
+bool Viewer::is_seek(SegmentName name, Unit begin) const {
   if (begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_) return true;
-  // A short skip is one too if the stream is not ahead of it, as the player has dropped its buffer.
-  const bool skips = pilot_ == track && (begin + 1 < frontier_ || begin > frontier_ + lead_ / 2);
+  // A short skip drops the player's buffer too, so the stream has to be ahead of it.
+  const bool skips = pilot_ == name.track && name.index - pilot_segment_ > 1;
   return skips && !slack_is_ample_ && !is_a_lead_past(begin);
 }
 
@@ -136,14 +136,16 @@ bool Viewer::is_a_lead_past(Unit unit) const {
   return stream && stream->unit_in(context_.clock.round()) >= int64_t{unit} + lead_;
 }
 
-void Viewer::move_to(uint32_t track, Unit begin, Unit end) {
+void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
+  const uint32_t track = name.track;
   const Time now = context_.ports.now();
   const bool is_pilot = !pilot_ || track <= *pilot_ || now - pilot_heard_ > span_ * config_.round();
   if (!is_pilot) {
     if (begin >= tail() && begin < frontier_ + span_) track_positions_[track] = begin;
     return window_->retain(tail(), frontier_ + span_);
   }
-  if (is_seek(track, begin)) start_at(begin);
+  if (!has_started_ || is_seek(name, begin)) start_at(begin);
+  pilot_segment_ = name.index;
   pilot_ = track;
   pilot_heard_ = now;
   track_positions_[track] = begin;
@@ -155,7 +157,7 @@ void Viewer::move_to(uint32_t track, Unit begin, Unit end) {
 }
 
 void Viewer::start_at(Unit unit) {
-  starting_ = true;
+  has_started_ = starting_ = true;
   start_ = frontier_ = unit;
   track_positions_.clear();
   pilot_.reset();

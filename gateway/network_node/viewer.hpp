@@ -22,6 +22,11 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
  public:
   using OnAdmitted = std::function<void(const Result<>&)>;
 
+  struct SegmentName {
+    uint32_t track = 0;
+    uint32_t index = 0;
+  };
+
   Viewer(ReadContext& context, const Config& config, PlayableRef playable);
   ~Viewer();
 
@@ -32,7 +37,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void on_hang_up();
 
   // Moves the stream as the request calls for. `serve` then reads the segment through window().
-  void on_segment_request(uint32_t track, ByteRange segment, Task serve);
+  void on_segment_request(SegmentName name, ByteRange segment, Task serve);
 
   void on_round();
   void on_refused(const Error& error) override;
@@ -57,9 +62,9 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   // The first unit, from the pilot's last request on, that is not in the window.
   Unit first_missing() const;
 
-  bool is_seek(uint32_t track, Unit begin) const;
+  bool is_seek(SegmentName name, Unit begin) const;
   bool is_a_lead_past(Unit unit) const;
-  void move_to(uint32_t track, Unit begin, Unit end);
+  void move_to(SegmentName name, Unit begin, Unit end);
   void start_at(Unit unit);
   void read_ahead_of_stream();
   void jump(Unit at_least_to);
@@ -81,7 +86,9 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
 
   // The track whose requests move the frontier. The others may run somewhat before or behind it.
   std::optional<uint32_t> pilot_;
+  uint32_t pilot_segment_ = 0;
   Time pilot_heard_{};
+  bool has_started_ = false;
   bool starting_ = false;
   bool slack_is_ample_ = false;
   Unit start_ = 0;

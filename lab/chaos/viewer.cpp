@@ -81,16 +81,16 @@ void Viewer::act(size_t index) {
   };
   switch (action.kind) {
     case ViewerPlan::Action::Kind::kSeek:
-      // No server could tell a seek to the very next segment from steady play.
-      player_->seek(action.segment == player_->next_segment() ? action.segment / 2
-                                                              : action.segment);
+      player_->seek(visible_seek(action.segment));
       return play_on();
     case ViewerPlan::Action::Kind::kPause:
       trial_.note(name_, "pauses");
       paused_ = true;
       player_->pause();
-      return after(action.pause, [this, play_on] {
+      return after(action.pause, [this, play_on, &action] {
         if (left_) return;
+        const Duration silence = action.pause + trial_.plan.shape.segment_time;
+        if (seconds(silence) >= trial_.plan.cluster.release_after_s) moved_ = now();
         player_->resume();
         play_on();
       });
@@ -98,6 +98,13 @@ void Viewer::act(size_t index) {
       change_node();
       return await_action(index + 1);
   }
+}
+
+// No server could tell a seek to the segment at hand, or the one after, from steady play.
+size_t Viewer::visible_seek(size_t segment) const {
+  const size_t next = player_->next_segment();
+  const bool is_near = segment + 1 >= next && segment <= next + 1;
+  return is_near ? (segment + 3) % trial_.plan.shape.segments : segment;
 }
 
 void Viewer::change_node() {

@@ -31,6 +31,7 @@ class Viewer : private ClusterClient {
   void on_admission(const std::string& server, const Reply& reply);
   void await_action(size_t index);
   void act(size_t index);
+  size_t visible_seek(size_t segment) const;
   void change_node();
   void leave();
 
@@ -51,7 +52,7 @@ class Viewer : private ClusterClient {
   const Library::Edition* edition_ = nullptr;
   std::multiset<std::string> unanswered_;
   std::vector<Time> restarts_;  // When it sought, resumed or moved, and so needed a new stream.
-  std::optional<Time> moved_;
+  std::optional<Time> moved_;   // When it last came to a node that did not know it.
   std::optional<Time> last_stall_;
   bool paused_ = false;
   bool left_ = false;
