@@ -181,6 +181,8 @@ class FileManager : public Role {
       // If it is we who were stalled, the heartbeats that renew the leases are still in the
       // mailbox.
       const bool on_time = ports_.now() - due < config_.heartbeat();
+      // And if it is we who are cut off, the streams are to run on.
+      if (opened_ && !roster_.hears_a_disk()) admission_.renew_all();
       if (opened_ && on_time) {
         admission_.expire();
         puts_.expire();

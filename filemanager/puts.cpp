@@ -52,7 +52,7 @@ void Puts::on_unfinished(TitleId id) {
 }
 
 void Puts::renew(TitleId id) {
-  if (const auto found = puts_.find(id); found != puts_.end()) found->second.renewed = clock_.now();
+  if (id != TitleId{}) puts_[id].renewed = clock_.now();
 }
 
 void Puts::expire() {

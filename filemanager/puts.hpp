@@ -24,6 +24,7 @@ class Puts {
   // A disk has shards of a title that it has no entry for. Its put may still be running.
   void on_unfinished(TitleId id);
 
+  // Also of one that an earlier file manager began, whose shards may come after the inventories.
   void renew(TitleId id);
   void expire();
 

@@ -48,6 +48,12 @@ bool Roster::everyone_is_up() const {
   return std::ranges::all_of(members_, [&](const auto& entry) { return is_up(entry.second); });
 }
 
+bool Roster::hears_a_disk() const {
+  const Time lately = clock_.now() - down_after_ * 3 / 8;
+  return std::ranges::any_of(disk_members_,
+                             [&](const Member* disk) { return disk->last_heard >= lately; });
+}
+
 std::vector<std::string> Roster::disks_up() const {
   std::vector<std::string> up = disks_;
   std::erase_if(up, [&](const std::string& disk) { return !is_up(disk); });

@@ -56,6 +56,7 @@ class Roster {
   bool is_up(const std::string& actor) const;
   bool is_up(size_t disk) const { return is_up(*disk_members_[disk]); }
   bool everyone_is_up() const;
+  bool hears_a_disk() const;  // Within the last heartbeat and a half.
   std::vector<std::string> disks_up() const;
   std::vector<std::string> silent_disks() const;
   std::vector<std::string> network_nodes_up() const;

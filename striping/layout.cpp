@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 namespace nadcast {
@@ -37,6 +38,10 @@ std::string name_after(std::string name) {
   while (follows_digit() && name[at - 1] == '9') name[--at] = '0';
   follows_digit() ? void(++name[at - 1]) : void(name.insert(at, 1, '1'));
   return name;
+}
+
+uint32_t thousandths(uint64_t part, uint64_t whole) {
+  return static_cast<uint32_t>((1000 * part + whole - 1) / whole);
 }
 
 RingMember nad_after(const RingMember& member) {
@@ -109,11 +114,35 @@ bool Layout::includes(const std::string& disk) const {
 // lost disk, and for no more than R in M of its own units in all.
 uint32_t Layout::headroom() const {
   if (parity_shards_ == 0) return 0;
-  const auto thousandths = [](uint32_t part, uint32_t whole) {
-    return (1000 * part + whole - 1) / whole;
-  };
-  return std::min(thousandths(parity_shards_ * parity_shards_, size() - data_shards_),
+  std::map<std::string_view, uint32_t> disks_on_node;
+  for (const RingMember& member : ring_) {
+    if (++disks_on_node[member.node] > parity_shards_) return counted_headroom();
+  }
+  return std::min(thousandths(uint64_t{parity_shards_} * parity_shards_, size() - data_shards_),
                   thousandths(parity_shards_, data_shards_));
+}
+
+// Parity passes over a node that has its R shards of the stripe, and so is not spread evenly.
+uint32_t Layout::counted_headroom() const {
+  const uint64_t stripes = uint64_t{period()} * (size() - data_shards_);
+  // By the disk that has the parity: for how many stripes in all, and of each other disk's units.
+  std::vector<uint64_t> in_all(size());
+  std::vector<std::vector<uint32_t>> by_disk(size(), std::vector<uint32_t>(size()));
+  for (uint32_t stripe = 0; stripe < stripes; ++stripe) {
+    const std::vector<uint32_t> at = positions(stripe);
+    for (uint32_t parity = data_shards_; parity < shards(); ++parity) {
+      ++in_all[at[parity]];
+      for (uint32_t unit = 0; unit < data_shards_; ++unit) ++by_disk[at[parity]][at[unit]];
+    }
+  }
+  uint64_t most = 0;
+  for (uint32_t position = 0; position < size(); ++position) {
+    std::vector<uint32_t>& counts = by_disk[position];
+    std::ranges::sort(counts, std::greater());
+    const uint64_t of_worst = std::accumulate(counts.begin(), counts.begin() + parity_shards_, 0UL);
+    most = std::max(most, std::min(of_worst, in_all[position]));
+  }
+  return thousandths(most * size(), stripes * data_shards_);
 }
 
 uint32_t Layout::period() const {

@@ -58,6 +58,7 @@ class Layout {
 
   // After this many stripes, the data shards lie on the same disks again.
   uint32_t period() const;
+  uint32_t counted_headroom() const;
   uint32_t shards_on_node_of(uint32_t position, const std::vector<uint32_t>& positions) const;
   Result<> check() const;
 

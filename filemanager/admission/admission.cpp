@@ -160,6 +160,10 @@ void Admission::renew(const std::string& from, wire::NetworkReport::Ticket::Read
   ports_.send(from, message);
 }
 
+void Admission::renew_all() {
+  for (auto& [id, ticket] : tickets_) ticket.renewed = ports_.now();
+}
+
 void Admission::expire() {
   const Time oldest = ports_.now() - config_.down_after();
   std::vector<TicketId> lapsed;

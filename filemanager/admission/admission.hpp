@@ -28,6 +28,8 @@ class Admission {
   // Tells the network node whatever its report shows that it has missed.
   void renew(const std::string& from, wire::NetworkReport::Ticket::Reader report);
 
+  void renew_all();
+
   // Ends the tickets whose leases have run out.
   void expire();
 

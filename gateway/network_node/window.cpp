@@ -52,7 +52,8 @@ void Window::retain(Unit begin, Unit end) {
 
 void Window::pin(Unit unit) {
   Stripe& stripe = open(stripe_of(unit));
-  if (stripe.pins++ == 0 && stripe.read.error()) stripe.read.try_afresh();
+  ++stripe.pins;
+  if (stripe.read.error()) stripe.read.try_afresh();
 }
 
 void Window::unpin(Unit unit) {

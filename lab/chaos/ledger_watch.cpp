@@ -61,9 +61,11 @@ void LedgerWatch::check_reads(const std::string& disk, Last& last,
   const Period period{last.time - Conditions::kRejoinTime, trial_.now()};
   const bool troubled = conditions.network_is_troubled(period);
   // Rounds that are cut short, or whose orders all come late, say nothing of the ledger.
-  const bool rounds_are_off = conditions.had(FaultKind::kSkew, period) ||
-                              (config.coordination == Coordination::kRounds &&
-                               (troubled || conditions.manager_is_away(period)));
+  // Clocks that were skewed are set right only once the file manager is heard.
+  const bool is_out_of_touch = troubled || conditions.manager_is_away(period);
+  const bool rounds_are_off =
+      conditions.had(FaultKind::kSkew, {is_out_of_touch ? Time() : period.from, period.until}) ||
+      (config.coordination == Coordination::kRounds && is_out_of_touch);
   const uint64_t late = report.getLateReads() - last.report->getLateReads();
   const bool counts = late > 0 && !rounds_are_off && !conditions.is_impaired(disk, period);
   last.late_in_a_row = counts ? last.late_in_a_row + 1 : 0;

@@ -92,13 +92,11 @@ TEST_CASE("a stripe's shards lie on distinct disks, and at most R on a node") {
   }));
 }
 
-TEST_CASE("on NADs, the headroom covers the parity that any R lost disks send to another") {
+TEST_CASE("the headroom covers the parity that any R lost disks send to another") {
   CHECK(holds([] {
-    const uint32_t data = draw(1, 6);
-    const uint32_t parity = draw(1, 3);
-    std::vector<RingMember> disks(data + parity + draw(0, 20));
-    for (size_t i = 0; i < disks.size(); ++i) disks[i] = {std::to_string(i), std::to_string(i)};
-    const Layout layout = Layout::plan(disks, draw(0, 100), data, parity).value();
+    const Layout layout = draw_layout();
+    const uint32_t data = layout.data_shards();
+    const uint32_t parity = layout.parity_shards();
     std::set<uint32_t> lost;
     while (lost.size() < parity) lost.insert(draw(0, layout.size() - 1));
 
