@@ -193,6 +193,8 @@ class ServiceGateway : public Role {
       return respond_error(exchange, valid.error());
     look_up(exchange, name, [=, this](wire::Found::Reader found) {
       if (found.hasTitle()) return respond_error(exchange, name_in_use(name));
+      if (!membership_.clock().aligned())
+        return respond_error(exchange, {Cause::UNAVAILABLE, "the gateway is starting"});
       send_on(exchange, found,
               fmt::format("/put/{}?mode={}&grant={}", percent_encode(name), percent_encode(mode),
                           access_.grant_put(name, membership_.clock().now())));

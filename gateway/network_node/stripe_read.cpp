@@ -11,6 +11,8 @@ constexpr Duration kTransitTime = 100ms;
 // Until a best-effort read counts as late. Each try waits longer, as a full cluster is slow.
 constexpr Duration kPatience = 2s;
 
+constexpr Duration kRepeatAheadAfter = 400ms;
+
 // A read that is due later than this, and a lap, is not left to wait for its round.
 constexpr Duration kFarAhead = 20s;
 
@@ -83,6 +85,9 @@ void StripeRead::probe(bool viewer_is_waiting) {
     const bool stands_in = reader_.stream && !shard.from_stream;
     if (viewer_is_waiting || stands_in || !is_on_its_way(i))
       reader_.context.disks.probe(*shard.disk);
+    const bool seems_lost = reader_.slack_is_ample && shard.from_stream && shard.tries > 0 &&
+                            now - shard.asked > kRepeatAheadAfter * shard.tries;
+    if (viewer_is_waiting && seems_lost && round_of(i)) ask(i, whole(), round_of(i));
   }
 }
 

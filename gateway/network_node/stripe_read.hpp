@@ -21,6 +21,9 @@ struct Reader {
 
   // For healing, whose reads nobody is waiting for or will want again.
   bool in_background = false;
+
+  // Then a read ahead of the stream that is not answered soon has been lost.
+  bool slack_is_ample = false;
 };
 
 class StripeRead {

@@ -11,7 +11,7 @@ constexpr uint32_t kAmpleRoom = 200;
 
 // To notice that a disk has frozen and to read parity, beyond the round that any lead has to spare.
 Unit rounds_to_read_around(Duration round) {
-  constexpr Duration kTimeToReadAround = 500ms;
+  constexpr Duration kTimeToReadAround = 1s;
   return static_cast<Unit>((kTimeToReadAround - 1us) / round);
 }
 
@@ -81,7 +81,10 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   slack_is_ample_ = admitted.getRoomForStreams() >= kAmpleRoom;
   is_held_back_ = admitted.getJumpRefused();
   window_->follow(schedule);
+  window_->expect_slack(slack_is_ample_);
   if (!is_new) return serve_segments();
+  // It is waiting for what the stream brings first, and would stutter for as long as that runs.
+  has_run_dry_ = !starting_ && !slack_is_ample_ && window_->in_use();
   returning_ = true;
   // A player that started sooner could run out of what slack gave it before the stream began.
   admission_timer_.at(context_.clock.start_of(schedule.first_round - 1),
@@ -145,6 +148,10 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
     return window_->retain(tail(), frontier_ + span_);
   }
   if (!has_started_ || is_seek(name, begin)) start_at(begin);
+  if (std::exchange(has_run_dry_, false)) {
+    starting_ = true;
+    start_ = begin;
+  }
   pilot_segment_ = name.index;
   pilot_ = track;
   pilot_heard_ = now;

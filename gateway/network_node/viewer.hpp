@@ -89,6 +89,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   uint32_t pilot_segment_ = 0;
   Time pilot_heard_{};
   bool has_started_ = false;
+  bool has_run_dry_ = false;
   bool starting_ = false;
   bool slack_is_ample_ = false;
   Unit start_ = 0;

@@ -31,6 +31,8 @@ class Window : public std::enable_shared_from_this<Window> {
   void follow(const std::optional<Schedule>& stream);
   const std::optional<Schedule>& stream() const { return reader_.stream; }
 
+  void expect_slack(bool is_ample) { reader_.slack_is_ample = is_ample; }
+
   void retain(Unit begin, Unit end);
   void pin(Unit unit);
   void unpin(Unit unit);

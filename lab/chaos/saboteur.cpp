@@ -1,5 +1,6 @@
 #include "lab/chaos/saboteur.hpp"
 
+#include "actors/faults/corruption.hpp"
 #include "actors/faults/fault_json.hpp"
 #include "lab/chaos/audit.hpp"
 
@@ -48,6 +49,14 @@ bool Saboteur::goes_too_far(const Fault& fault) const {
 }
 
 void Saboteur::strike(const Fault& fault) {
+  // A disk that was wiped while it was dead has nothing to corrupt.
+  const auto has_no_index = [&](const std::string& disk) {
+    return !indexed_shards(trial_.cluster.host().device(disk));
+  };
+  if (fault.kind == kCorrupt &&
+      std::ranges::any_of(targets_of(fault, trial_.plan.cluster), has_no_index)) {
+    return trial_.count("faults_skipped");
+  }
   if (goes_too_far(fault)) {
     trial_.count("faults_skipped");
     return trial_.note("chaos", "skips, as more than R disks would be out: " + describe(fault));

@@ -18,5 +18,14 @@ TEST_CASE("the first seeds keep every promise, and put each to the test") {
   }
 }
 
+// They hold only as long as the seeds draw the same plans; tests/sim has the bugs themselves.
+TEST_CASE("seeds that once failed") {
+  for (const uint64_t seed : {59,  85,   87,   95,   96,   100,  107,  165,  192,  443,  770, 875,
+                              904, 1212, 1418, 1538, 1630, 1831, 2075, 2319, 2770, 2832, 3459}) {
+    const Json result = Campaign::from(seed, {})->run({}, [](const Json& /*seed*/) {});
+    CHECK_MESSAGE(result["violations"] == 0, result.value("replay", ""));
+  }
+}
+
 }  // namespace
 }  // namespace nadcast::chaos
