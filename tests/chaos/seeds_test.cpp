@@ -18,7 +18,7 @@ TEST_CASE("the first seeds keep every promise, and put each to the test") {
   }
 }
 
-// They hold only as long as the seeds draw the same plans; tests/sim has the bugs themselves.
+// tests/sim/races_test.cpp has those of their bugs that can be staged by hand.
 TEST_CASE("seeds that once failed") {
   for (const uint64_t seed : {59,  85,   87,   95,   96,   100,  107,  165,  192,  443,  770, 875,
                               904, 1212, 1418, 1538, 1630, 1831, 2075, 2319, 2770, 2832, 3459}) {
