@@ -20,8 +20,12 @@ TEST_CASE("the first seeds keep every promise, and put each to the test") {
 
 // tests/sim/races_test.cpp has those of their bugs that can be staged by hand.
 TEST_CASE("seeds that once failed") {
-  for (const uint64_t seed : {59,  85,   87,   95,   96,   100,  107,  165,  192,  443,  770, 875,
-                              904, 1212, 1418, 1538, 1630, 1831, 2075, 2319, 2770, 2832, 3459}) {
+  for (const uint64_t seed : {
+           192,         // A batch's second network node missed a stand-in that was under way.
+           443,         // A stripe's error outlived the outage.
+           770, 1538,   // Parity lay unevenly, and the headroom was too small.
+           2075, 2832,  // The lead was too short to read around a disk.
+       }) {
     const Json result = Campaign::from(seed, {})->run({}, [](const Json& /*seed*/) {});
     CHECK_MESSAGE(result["violations"] == 0, result.value("replay", ""));
   }

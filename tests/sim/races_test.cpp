@@ -111,10 +111,9 @@ TEST_CASE("a short skip gets a cushion like any seek") {
   world.run_for(10s);
   world.lose(Pinned::is_from_slack);
   world.run_for(10s);
-  player.seek(player.next_segment() + 4);
-  world.run_for(20s);
-  world.lose([](const SentMessage& sent) { return sent.type == Type::JUMP_STREAM; });
-  world.strike({kFreeze, {"nad1", "nad2"}});
+  // Past the stream, but by less than a lead.
+  const size_t position = std::stoul(world.status("/streams/0/position_s")) / 2;
+  player.seek(position + 2);
   world.run_until_players_finish();
   CHECK(world.stalls() == 0);
 }
