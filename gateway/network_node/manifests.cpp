@@ -22,7 +22,7 @@ Duration longest_segment(wire::Track::Reader track) {
 Result<PlayableRef> make_playable(const TitleRef& title, const std::string& bytes) {
   try {
     const auto manifest = Record<wire::Manifest>::decode(Bytes::copy_of(bytes));
-    return check_manifest(*manifest).map([&] {
+    return check_manifest(*manifest, title->layout.data_shards()).map([&] {
       std::vector<uint64_t> ends;
       for (const uint64_t end : manifest->getStripeEnds()) ends.push_back(end);
       return std::make_shared<const Playable>(
@@ -36,10 +36,11 @@ Result<PlayableRef> make_playable(const TitleRef& title, const std::string& byte
 
 }  // namespace
 
-Result<> check_manifest(wire::Manifest::Reader manifest) {
+Result<> check_manifest(wire::Manifest::Reader manifest, uint32_t data_shards) {
   uint64_t size = 0;
   for (const uint64_t end : manifest.getStripeEnds()) {
-    if (end <= std::exchange(size, end)) return fail(damaged_manifest());
+    if (end <= size || end - size > kMaxShardBytes * data_shards) return fail(damaged_manifest());
+    size = end;
   }
   const auto presentation = manifest.getPresentation();
   bool sound = presentation.getTracks().size() > 0 && presentation.getMp4Header().size() > 0;

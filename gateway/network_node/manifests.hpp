@@ -31,8 +31,8 @@ struct Playable {
 
 using PlayableRef = std::shared_ptr<const Playable>;
 
-// Fails unless the stripes rise and every segment lies within them.
-Result<> check_manifest(wire::Manifest::Reader manifest);
+// Fails unless the stripes rise, fit their shards, and every segment lies within them.
+Result<> check_manifest(wire::Manifest::Reader manifest, uint32_t data_shards);
 
 std::shared_ptr<const Level> manifest_level_of(const TitleRef& title);
 

@@ -147,9 +147,9 @@ Result<> Upload::write_manifest(wire::Presentation::Reader presentation) {
   auto manifest = builder.initRoot<wire::Manifest>();
   manifest.setPresentation(presentation);
   manifest.setStripeEnds(kj::arrayPtr(ends.data(), ends.size()));
-  if (!check_manifest(manifest)) return fail(ingest_crashed());
-
   const Layout& layout = writer_->layout();
+  if (!check_manifest(manifest, layout.data_shards())) return fail(ingest_crashed());
+
   const Bytes encoded = Record<wire::Manifest>(manifest).bytes();
   if (encoded.size() > kMaxShardBytes * layout.data_shards()) {
     return fail(Cause::TOO_LARGE, "the title has too many segments to index");

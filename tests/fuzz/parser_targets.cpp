@@ -180,7 +180,7 @@ std::optional<Record<T>> edited_record(const Bytes& genuine, std::string_view in
 
 void manifest(std::string_view input) try {
   const auto record = edited_record<wire::Manifest>(genuine_manifest(), input);
-  if (!record || !check_manifest(**record)) return;
+  if (!record || !check_manifest(**record, 2)) return;
   std::vector<uint64_t> ends;
   for (const uint64_t end : (*record)->getStripeEnds()) ends.push_back(end);
   const StripeMap map(ends, 2);
