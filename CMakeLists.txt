@@ -46,6 +46,7 @@ add_subdirectory(filemanager)
 add_subdirectory(gateway)
 add_subdirectory(lab)
 add_subdirectory(cli)
+add_subdirectory(deploy)
 
 include(CTest)
 if(BUILD_TESTING)

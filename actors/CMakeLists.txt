@@ -6,7 +6,7 @@ pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
 
 add_library(nadcast_actors STATIC
   calls.cpp clock.cpp config.cpp config_file.cpp json_input.cpp membership.cpp ports.cpp
-  settings.cpp text_file.cpp traffic.cpp)
+  settings.cpp switch.cpp text_file.cpp traffic.cpp)
 target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_json::nlohmann_json)
 
 add_library(nadcast_live_host STATIC
@@ -25,5 +25,6 @@ target_link_libraries(nadcast_faults
   PUBLIC nadcast_actors PRIVATE nlohmann_json::nlohmann_json PkgConfig::SQLITE)
 
 add_library(nadcast_sim_host STATIC
-  sim/memory_device.cpp sim/sim_actor.cpp sim/sim_faults.cpp sim/sim_host.cpp sim/sim_http.cpp)
+  sim/memory_device.cpp sim/omega_network.cpp sim/sim_actor.cpp sim/sim_faults.cpp
+ sim/sim_host.cpp sim/sim_http.cpp)
 target_link_libraries(nadcast_sim_host PUBLIC nadcast_faults PRIVATE PkgConfig::SQLITE)

@@ -15,6 +15,11 @@ uint64_t ipv4_address(const std::string& text) {
   return ::inet_pton(AF_INET, text.c_str(), &address) == 1 ? ntohl(address.s_addr) : 0;
 }
 
+std::string ipv4_text(uint64_t address) {
+  return fmt::format("{}.{}.{}.{}", address >> 24, address >> 16 & 255, address >> 8 & 255,
+                     address & 255);
+}
+
 }  // namespace
 
 std::string_view name_of(NodeRole role) {
@@ -60,6 +65,57 @@ std::vector<NodeConfig> default_nodes() {
   return nodes;
 }
 
+std::vector<NodeConfig> uniform_nodes(uint32_t clusters, uint32_t network_nodes, uint32_t disks) {
+  std::vector<NodeConfig> nodes{{"gateway", NodeRole::kGateway}};
+  for (uint32_t number = 1; number <= clusters; ++number) {
+    const std::string cluster = clusters == 1 ? "" : fmt::format("c{}", number);
+    const auto add = [&](NodeRole role, const std::string& name) {
+      NodeConfig& node = nodes.emplace_back(clusters == 1 ? name : cluster + '-' + name, role);
+      node.cluster = cluster;
+      if (role == NodeRole::kNad) node.disks.push_back({node.name});
+    };
+    add(NodeRole::kFileManager, "filemanager");
+    for (uint32_t i = 1; i <= network_nodes; ++i) add(NodeRole::kNetwork, fmt::format("net{}", i));
+    for (uint32_t i = 1; i <= disks; ++i) add(NodeRole::kNad, fmt::format("nad{}", i));
+  }
+  return nodes;
+}
+
+// Long enough to tell titles apart by their few requests, at the time scale of a viewer's patience.
+Duration Config::popularity_half_life() const {
+  constexpr double kWaitsPerHalfLife = 32;
+  return from_seconds(popularity_half_life_s > 0 ? popularity_half_life_s
+                                                 : kWaitsPerHalfLife * std::max(max_wait_s, 1.0));
+}
+
+std::vector<std::string> Config::clusters() const {
+  std::vector<std::string> names;
+  for (const NodeConfig& node : nodes) {
+    if (node.role == NodeRole::kFileManager) names.push_back(cluster_of(node));
+  }
+  return names;
+}
+
+Config Config::only_cluster(const std::string& name) const {
+  Config own = *this;
+  own.cluster = name;
+  std::erase_if(own.nodes, [&](const NodeConfig& node) {
+    return node.role != NodeRole::kGateway && cluster_of(node) != name;
+  });
+  if (multicast.empty()) return own;
+  // Its groups come after those of the clusters before it.
+  uint64_t first = ipv4_address(multicast);
+  for (const std::string& earlier : clusters()) {
+    if (earlier == name) break;
+    for (const NodeConfig& node : nodes) {
+      if (node.role == NodeRole::kNetwork && cluster_of(node) == earlier)
+        first += kGroupsPerNetworkNode;
+    }
+  }
+  own.multicast = ipv4_text(first);
+  return own;
+}
+
 const NodeConfig* Config::find_node(std::string_view name) const {
   const auto found = std::ranges::find(nodes, name, &NodeConfig::name);
   return found == nodes.end() ? nullptr : &*found;
@@ -87,8 +143,7 @@ Endpoint Config::multicast_group_of(std::string_view network_node, uint32_t numb
   const auto nodes_before = std::ranges::count(nodes.data(), find_node(network_node),
                                                NodeRole::kNetwork, &NodeConfig::role);
   const uint64_t group = ipv4_address(multicast) + nodes_before * kGroupsPerNetworkNode + number;
-  return {fmt::format("{}.{}.{}.{}", group >> 24, group >> 16 & 255, group >> 8 & 255, group & 255),
-          static_cast<uint16_t>(multicast_port)};
+  return {ipv4_text(group), static_cast<uint16_t>(multicast_port)};
 }
 
 }  // namespace nadcast

@@ -37,6 +37,7 @@ struct NodeConfig {
   Endpoint http;
   std::string advertise;
   std::vector<DiskConfig> disks;
+  std::string cluster;  // Empty for the one that Config::cluster names, and for a gateway.
 
   bool serves_http() const { return role == NodeRole::kGateway || role == NodeRole::kNetwork; }
 
@@ -48,9 +49,13 @@ struct NodeConfig {
 
 std::vector<NodeConfig> default_nodes();
 
+// A gateway and so many clusters, each with a file manager, network nodes and NADs.
+std::vector<NodeConfig> uniform_nodes(uint32_t clusters, uint32_t network_nodes, uint32_t disks);
+
 inline constexpr uint32_t kGroupsPerNetworkNode = 256;
 
 enum class FirstDisk { kModulo, kHash };
+enum class RingOrder { kRoundRobin, kRandom };
 enum class Coordination { kUpdates, kRounds };
 enum class DiskCache { kInterval, kLru };
 enum class CacheCharge { kExact, kRounded };
@@ -79,6 +84,8 @@ struct Config {
   uint64_t disk_streams = 0;
   uint64_t data_shards = 4;
   uint64_t parity_shards = 2;
+  uint64_t unit_kb = 0;
+  RingOrder placement = RingOrder::kRoundRobin;
   FirstDisk first_disk = FirstDisk::kModulo;
   uint64_t partitions = 1;
   std::vector<std::string> retire;
@@ -87,6 +94,9 @@ struct Config {
   uint64_t heartbeat_ms = 500;
   Coordination coordination = Coordination::kUpdates;
   bool deliveries = true;
+  bool rehearse = false;
+  double link_mb_per_s = 0;
+  bool link_slots = false;
   double contingency = 0.1;
   bool headroom = true;
   double disk_cache_mb = 32;
@@ -100,6 +110,11 @@ struct Config {
   double delay_service_ratio = 0;
   bool full_disk_ends_round = false;
   double popularity_half_life_s = 0;
+  bool replicate = true;
+  double replica_share = 1;
+  double replicate_after = 3;
+  double replica_idle_s = 3600;
+
   double max_wait_s = 30;
   double pause_after_s = 10;
   double release_after_s = 60;
@@ -120,12 +135,32 @@ struct Config {
     return disk_cache == DiskCache::kInterval ? disk_cache_bytes() : 0;
   }
 
+  uint64_t unit_bytes() const { return unit_kb << 10; }
+  uint64_t link_bytes_per_round() const {
+    return static_cast<uint64_t>(link_mb_per_s * (1 << 20) * seconds(round()));
+  }
+  uint64_t slots_per_round() const {
+    return unit_kb == 0 ? 0 : link_bytes_per_round() / unit_bytes();
+  }
+  Duration popularity_half_life() const;
+
   // How long an actor may be silent before it counts as down.
   Duration down_after() const { return 4 * heartbeat(); }
 
   // Null if there is none of that name.
   const NodeConfig* find_node(std::string_view name) const;
+  // Of the first cluster.
   const NodeConfig& file_manager() const;
+
+  // In the order of their file managers.
+  std::vector<std::string> clusters() const;
+  const std::string& cluster_of(const NodeConfig& node) const {
+    return node.cluster.empty() ? cluster : node.cluster;
+  }
+
+  // As if that cluster and the gateways were all. Its roles know no more.
+  Config only_cluster(const std::string& name) const;
+
   bool is_retired(std::string_view disk) const;
 
   // Whether every network node's groups, which count up from `multicast`, are multicast addresses.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <charconv>
+#include <map>
 #include <set>
 
 #include "actors/settings.hpp"
@@ -14,11 +15,11 @@ namespace {
 constexpr int kConfigVersion = 1;
 
 // Names become folders, log files and addresses.
-std::string name_in(const Json& object, std::string_view where) {
-  std::string name = text_of(object, "name", where);
+std::string name_in(const Json& object, std::string_view where, const char* key = "name") {
+  std::string name = text_of(object, key, where);
   const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; };
   if (name.empty() || name.size() > 63 || !std::ranges::all_of(name, plain)) {
-    reject("\"name\"{} must be 1 to 63 letters, digits, - or _, not {}", where, shown(name));
+    reject("\"{}\"{} must be 1 to 63 letters, digits, - or _, not {}", key, where, shown(name));
   }
   return name;
 }
@@ -29,7 +30,7 @@ Endpoint endpoint_in(const Json& object, const char* key, std::string_view where
   const size_t colon = text.rfind(':');
   Endpoint endpoint{text.substr(0, colon)};
   const char* end = text.data() + text.size();
-  const auto parsed = std::from_chars(text.data() + colon + 1, end, endpoint.port);
+  const auto parsed = std::from_chars(text.data() + (colon + 1), end, endpoint.port);
   if (colon == std::string::npos || colon == 0 || parsed.ptr != end || endpoint.port == 0) {
     reject("\"{}\"{} must be HOST:PORT, not {}", key, where, shown(text));
   }
@@ -53,9 +54,10 @@ DiskConfig parse_disk(const Json& disk, std::string_view where) {
 
 NodeConfig parse_node(const Json& json, size_t index) {
   const std::string where = fmt::format(" in nodes[{}]", index);
-  require_object(json,
-                 {"name", "role", "control", "http", "advertise", "path", "block_device", "disks"},
-                 where);
+  require_object(
+      json,
+      {"name", "role", "cluster", "control", "http", "advertise", "path", "block_device", "disks"},
+      where);
   NodeConfig node{name_in(json, where), role_in(json, where), endpoint_in(json, "control", where),
                   endpoint_in(json, "http", where), text_of(json, "advertise", where)};
 
@@ -63,6 +65,8 @@ NodeConfig parse_node(const Json& json, size_t index) {
     if (allowed || !json.contains(key)) return;
     reject("\"{}\"{} does not apply to the role {}", key, where, name_of(node.role));
   };
+  only_if(node.role != NodeRole::kGateway, "cluster");
+  if (json.contains("cluster")) node.cluster = name_in(json, where, "cluster");
   only_if(node.serves_http(), "http");
   only_if(node.role == NodeRole::kNetwork, "advertise");
   only_if(node.role == NodeRole::kNad, "path");
@@ -104,13 +108,23 @@ std::vector<NodeConfig> parse_nodes(const Json& json) {
       if (!names.insert(name).second) reject("\"nodes\" uses the name \"{}\" twice", name);
     }
   }
-  const auto count = [&](NodeRole role) {
-    return std::ranges::count(nodes, role, &NodeConfig::role);
-  };
-  if (count(NodeRole::kFileManager) != 1) reject("\"nodes\" must have exactly one filemanager");
-  if (count(NodeRole::kGateway) == 0) reject("\"nodes\" must have a gateway");
-  if (count(NodeRole::kNetwork) == 0) reject("\"nodes\" must have a network node");
+  if (std::ranges::count(nodes, NodeRole::kGateway, &NodeConfig::role) == 0)
+    reject("\"nodes\" must have a gateway");
   return nodes;
+}
+
+void check_roles(const Config& config) {
+  std::map<std::string, std::map<NodeRole, size_t>> counts;
+  for (const NodeConfig& node : config.nodes) {
+    if (node.role != NodeRole::kGateway) ++counts[config.cluster_of(node)][node.role];
+  }
+  if (counts.empty()) counts[config.cluster];
+  for (auto& [cluster, roles] : counts) {
+    const std::string where = counts.size() > 1 ? " in the cluster " + shown(cluster) : "";
+    if (roles[NodeRole::kFileManager] != 1)
+      reject("\"nodes\" must have exactly one filemanager{}", where);
+    if (roles[NodeRole::kNetwork] == 0) reject("\"nodes\" must have a network node{}", where);
+  }
 }
 
 Config parse_config(const Json& json) {
@@ -123,6 +137,7 @@ Config parse_config(const Json& json) {
   Config config;
   apply_settings(config, json);
   if (json.contains("nodes")) config.nodes = parse_nodes(json["nodes"]);
+  check_roles(config);
   return config;
 }
 
@@ -147,6 +162,7 @@ void write_disk(Json& json, const DiskConfig& disk) {
 
 Json node_json(const NodeConfig& node) {
   Json json{{"name", node.name}, {"role", name_of(node.role)}};
+  if (!node.cluster.empty()) json["cluster"] = node.cluster;
   if (!node.control.host.empty()) json["control"] = node.control.text();
   if (!node.http.host.empty()) json["http"] = node.http.text();
   if (!node.advertise.empty()) json["advertise"] = node.advertise;
@@ -161,8 +177,12 @@ Json node_json(const NodeConfig& node) {
 Result<Config> load_config(const std::filesystem::path& path) {
   const Result<std::string> text = read_text_file(path);
   if (!text) return fail(text.error());
+  return parse_config_text(*text, path);
+}
+
+Result<Config> parse_config_text(std::string_view text, const std::filesystem::path& path) {
   try {
-    Config config = parse_config(parse_json(*text));
+    Config config = parse_config(parse_json(text));
     anchor_paths(config, absolute(path).parent_path());
     return config;
   } catch (const std::invalid_argument& error) {
@@ -180,6 +200,7 @@ Result<> apply_assignments(Config& config, const std::vector<std::string>& assig
       settings[key] = setting_value(key, assignment.substr(equals + 1));
     }
     apply_settings(config, settings);
+    check_roles(config);
     return {};
   } catch (const std::invalid_argument& error) {
     return fail(Cause::INVALID, fmt::format("--set: {}", error.what()));
@@ -195,6 +216,13 @@ Result<> check_settings_apply(const Config& config) {
       return fail(Cause::INVALID,
                   fmt::format("\"retire\" names {}, which is no disk", shown(name)));
   }
+  if (config.link_slots && config.slots_per_round() == 0) {
+    return fail(
+        Cause::INVALID,
+        R"("link_slots" needs "unit_kb", and a "link_mb_per_s" of at least a unit a round)");
+  }
+  if (config.rehearse && config.deliveries)
+    return fail(Cause::INVALID, R"("rehearse" needs "deliveries" to be false)");
   if (config.scheduler == Scheduler::kIntegrated) return {};
   Config preset;
   apply_settings(preset, {{"preset", config.preset}});
@@ -210,6 +238,24 @@ Result<> check_settings_apply(const Config& config) {
     return fail(Cause::INVALID, fmt::format(R"("{}" needs "scheduler" to be integrated)", key));
   }
   return {};
+}
+
+std::string to_short_json(const Config& config) {
+  Config preset;
+  apply_settings(preset, {{"preset", config.preset}});
+  preset.preset = Config().preset;
+  Json given;
+  Json usual;
+  write_settings(config, given);
+  write_settings(preset, usual);
+  std::string text = fmt::format("{{\n  \"version\": {},\n", kConfigVersion);
+  for (const auto& [key, value] : given.items()) {
+    if (value != usual[key]) text += fmt::format("  {}: {},\n", shown(key), shown(value));
+  }
+  const char* separator = "  \"nodes\": [\n    ";
+  for (const NodeConfig& node : config.nodes)
+    text += std::exchange(separator, ",\n    ") + shown(node_json(node));
+  return text + "\n  ]\n}\n";
 }
 
 std::string to_json(const Config& config) {

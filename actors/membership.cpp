@@ -2,10 +2,10 @@
 
 namespace nadcast {
 
-Membership::Membership(Ports& ports, const Config& config,
+Membership::Membership(Ports& ports, const Config& config, std::string file_manager,
                        std::function<void(wire::Heartbeat::Builder)> report)
     : ports_(ports),
-      file_manager_(config.file_manager().name),
+      file_manager_(std::move(file_manager)),
       report_(std::move(report)),
       clock_(ports.clock(), config.round()),
       period_(config.heartbeat()),

@@ -10,17 +10,18 @@ namespace nadcast {
 class Membership {
  public:
   // `report` adds the role's own part to each heartbeat.
-  Membership(Ports& ports, const Config& config,
+  Membership(Ports& ports, const Config& config, std::string file_manager,
              std::function<void(wire::Heartbeat::Builder)> report);
 
   void on_pulse(wire::Pulse::Reader pulse);
+
+  // Out of turn, for news that cannot wait.
+  void beat();
 
   const ClusterClock& clock() const { return clock_; }
   const std::string& file_manager() const { return file_manager_; }
 
  private:
-  void beat();
-
   Ports& ports_;
   std::string file_manager_;
   std::function<void(wire::Heartbeat::Builder)> report_;

@@ -19,6 +19,11 @@ constexpr std::array kPresets{
       "disk_cache_mb": 28.62, "network_cache_mb": 0, "cache_charge": "rounded", "max_wait_s": 180,
       "scheduler": "integrated", "mos": "fcfs", "victimization_ratio": 0.7,
       "request_check_ratio": 0.5, "delay_service_ratio": 0.1, "full_disk_ends_round": true})"},
+    // Table 1. The paper has no parity, no cache and no batches.
+    Preset{"cho-shin", R"({
+      "device": "array20", "unit_kb": 256, "data_shards": 1, "parity_shards": 0,
+      "link_mb_per_s": 20, "link_slots": true, "contingency": 0, "disk_cache_mb": 0,
+      "network_cache_mb": 0, "batching": false, "scheduler": "integrated", "mos": "fcfs"})"},
 };
 
 struct NamedWeights {
@@ -48,7 +53,7 @@ using FieldOf = std::variant<Types Config::*...>;
 struct Setting {
   std::string_view key;
   FieldOf<std::string, Texts, uint64_t, double, bool, MosWeights, DiskCache, CacheCharge, Scheduler,
-          Coordination, FirstDisk>
+          Coordination, FirstDisk, RingOrder>
       field;
   Range range;
   Names choices;  // In the order of the enumerators.
@@ -68,6 +73,8 @@ const std::vector<Setting>& settings() {
       {"disk_streams", &Config::disk_streams, {0, 10'000}},
       {"data_shards", &Config::data_shards, {1, 32}},
       {"parity_shards", &Config::parity_shards, {0, 16}},
+      {"unit_kb", &Config::unit_kb, {0, 8192}},
+      {"placement", &Config::placement, {}, {"round-robin", "random"}},
       {"first_disk", &Config::first_disk, {}, {"modulo", "hash"}},
       {"partitions", &Config::partitions, {1, 10'000}},
       {"retire", &Config::retire},
@@ -76,6 +83,9 @@ const std::vector<Setting>& settings() {
       {"heartbeat_ms", &Config::heartbeat_ms, {50, 600'000}},
       {"coordination", &Config::coordination, {}, {"updates", "rounds"}},
       {"deliveries", &Config::deliveries},
+      {"rehearse", &Config::rehearse},
+      {"link_mb_per_s", &Config::link_mb_per_s, {0, 1e6}},
+      {"link_slots", &Config::link_slots},
       {"contingency", &Config::contingency, {0, 0.9}},
       {"headroom", &Config::headroom},
       {"disk_cache_mb", &Config::disk_cache_mb, {0, 1e7}},
@@ -89,6 +99,10 @@ const std::vector<Setting>& settings() {
       {"delay_service_ratio", &Config::delay_service_ratio, {0, 1}},
       {"full_disk_ends_round", &Config::full_disk_ends_round},
       {"popularity_half_life_s", &Config::popularity_half_life_s, {0, 1e8}},
+      {"replicate", &Config::replicate},
+      {"replica_share", &Config::replica_share, {0, 1e4}},
+      {"replicate_after", &Config::replicate_after, {1, 1e9}},
+      {"replica_idle_s", &Config::replica_idle_s, {1, 1e8}},
       {"max_wait_s", &Config::max_wait_s, {0, 3600}},
       {"pause_after_s", &Config::pause_after_s, {1, 600}},
       {"release_after_s", &Config::release_after_s, {1, 86'400}},

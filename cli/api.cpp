@@ -23,7 +23,8 @@ auto parse(const std::string& text, Convert convert) {
 TitleSummary title_from(const Json& title) {
   const std::vector<std::string> codecs = title.at("codecs");
   return {title.at("name"), title.at("duration_s"), title.at("size_bytes"),
-          fmt::to_string(fmt::join(codecs, " "))};
+          fmt::to_string(fmt::join(codecs, " ")),
+          fmt::to_string(fmt::join(title.value("clusters", std::vector<std::string>()), " "))};
 }
 
 std::string joined(const Json& names) {
@@ -38,7 +39,8 @@ void read_healing(const Json& all, ClusterStatus& status) {
   status.move_problem = healing.value("problem", "");
   for (const Json& risk : all.at("at_risk")) {
     status.at_risk.push_back({risk.at("title"), joined(risk.at("disks_down")),
-                              joined(risk.at("disks_damaged")), risk.value("problem", "")});
+                              joined(risk.at("disks_damaged")), risk.value("problem", ""),
+                              risk.at("unreadable")});
   }
   for (const Json& job : healing.at("jobs")) {
     status.jobs.push_back({job.at("title"), job.at("kind"), job.value("disk", ""),
@@ -121,18 +123,26 @@ ClusterStatus parse_status(const std::string& json) {
     ClusterStatus status{all.at("health"), all.value("problem", ""), all.at("titles"),
                          all.at("waiting")};
     for (const Json& node : all.at("nodes")) {
-      status.nodes.push_back({node.at("name"), node.at("role"), node.at("state"), node.at("pid")});
+      status.nodes.push_back(
+          {node.at("name"), node.at("role"), node.at("state"), node.at("pid"), node.at("cluster")});
     }
     for (const Json& disk : all.at("disks")) {
       status.disks.push_back({disk.at("name"), disk.at("node"), disk.at("state"),
                               disk.at("used_bytes"), disk.at("device_bytes_read"),
                               disk.at("cache_bytes_served"), disk.at("titles"),
-                              disk.at("bad_shards"), disk.at("slow"), disk.at("retired")});
+                              disk.at("bad_shards"), disk.at("slow"), disk.at("retired"),
+                              disk.at("refuses_writes"), disk.at("capacity_bytes") > 0});
     }
     for (const Json& stream : all.at("streams")) {
       status.streams.push_back({stream.at("title"), stream.at("viewers"), stream.at("source"),
                                 joined(stream.at("nodes")), stream.at("position_s")});
     }
+    for (const Json& cluster : all.at("clusters")) {
+      status.clusters.push_back({cluster.at("name"), cluster.at("health"), cluster.at("titles"),
+                                 cluster.at("replicas"), cluster.at("streams"),
+                                 cluster.at("waiting")});
+    }
+    status.replicas_wanted = all.at("replication").at("wanted");
     read_healing(all, status);
     return status;
   });

@@ -31,6 +31,7 @@ struct TitleSummary {
   double duration_s = 0;
   uint64_t size_bytes = 0;
   std::string codecs;
+  std::string clusters;
 };
 
 struct WatchLink {
@@ -50,6 +51,15 @@ struct ClusterStatus {
     std::string role;
     std::string state;
     uint64_t pid = 0;
+    std::string cluster;
+  };
+  struct Cluster {
+    std::string name;
+    std::string health;
+    uint64_t titles = 0;
+    uint64_t replicas = 0;
+    uint64_t streams = 0;
+    uint64_t waiting = 0;
   };
   struct Disk {
     std::string name;
@@ -62,12 +72,15 @@ struct ClusterStatus {
     uint64_t bad_shards = 0;
     bool slow = false;
     bool retired = false;
+    bool refuses_writes = false;
+    bool is_known = false;  // Its file manager has heard from it, and has answered.
   };
   struct Risk {
     std::string title;
     std::string disks_down;
     std::string disks_damaged;
     std::string problem;
+    bool unreadable = false;
   };
   struct Job {
     std::string title;
@@ -98,6 +111,8 @@ struct ClusterStatus {
   std::string move_problem;
   std::vector<Risk> at_risk;
   std::vector<Job> jobs;
+  std::vector<Cluster> clusters;
+  uint64_t replicas_wanted = 0;
 };
 
 TitleSummary parse_title(const std::string& json);

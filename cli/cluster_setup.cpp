@@ -23,9 +23,12 @@ auto& first_gateway(AnyConfig& config) {
 
 }  // namespace
 
-Config configure(const ClusterOptions& options) {
-  Config config = options.config_file.empty() ? Config{.faults = true}
-                                              : or_throw(load_config(options.config_file));
+Config checked_config(const ClusterOptions& options) {
+  Config config =
+      options.config_file.empty() ? Config{.faults = true}
+      : options.config_file == kConfigVariable
+          ? or_throw(parse_config_text(environment(kConfigVariable).value_or(""), kConfigVariable))
+          : or_throw(load_config(options.config_file));
   if (const Result<> applied = apply_assignments(config, options.settings); !applied)
     throw WrongCall(applied.error().reason);
   if (const Result<> sound = check_cluster(config); !sound) {
@@ -33,6 +36,11 @@ Config configure(const ClusterOptions& options) {
     throw std::runtime_error(fmt::format("{}: {}", options.config_file, sound.error().reason));
   }
 
+  return config;
+}
+
+Config configure(const ClusterOptions& options) {
+  Config config = checked_config(options);
   if (!options.data.empty()) config.data = options.data;
   const fs::path data =
       absolute(config.data.empty() ? default_data_folder() : fs::path(config.data));

@@ -13,7 +13,9 @@ inline constexpr const char* kInheritedSocketsVariable = "NADCAST_INHERITED_SOCK
 inline constexpr int kInheritedControlSocket = 3;
 inline constexpr int kInheritedHttpSocket = 4;
 
-// Checked, and with every path filled in and absolute.
+Config checked_config(const ClusterOptions& options);
+
+// The same, with every path filled in and absolute.
 Config configure(const ClusterOptions& options);
 
 // Gives each disk that has no path one in the data folder.

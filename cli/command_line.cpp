@@ -5,14 +5,12 @@
 
 #include "actors/faults/fault.hpp"
 #include "cli/commands.hpp"
+#include "cli/lab_command_line.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 
 namespace nadcast {
 namespace {
-
-constexpr int kFailed = 1;
-constexpr int kWrongCall = 2;
 
 class CommandLine {
  public:
@@ -31,8 +29,7 @@ class CommandLine {
     add_cluster_commands();
     add_title_commands();
     add_fault_command();
-    add_lab_commands();
-    add_load_command();
+    add_gateway_option(add_lab_commands(app_, gateway_, status_));
   }
 
   int run(int argc, char** argv) {
@@ -61,12 +58,21 @@ class CommandLine {
         ->type_name("URL");
   }
 
-  void add_config_options(CLI::App& command, bool required) {
+  void add_config_option(CLI::App& command) {
     command
         .add_option("--config", cluster_.config_file,
                     "The cluster's configuration, JSON with comments")
-        ->type_name("FILE")
-        ->required(required);
+        ->type_name("FILE");
+  }
+
+  void add_set_option(CLI::App& command) {
+    command.add_option("--set", cluster_.settings, "Override one key of the configuration")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+  }
+
+  void add_config_options(CLI::App& command) {
+    add_config_option(command);
     command
         .add_option("--data", cluster_.data,
                     "The folder of disks and logs (default: ~/.local/share/nadcast)")
@@ -81,21 +87,18 @@ class CommandLine {
                     "with two disks, coded 4+2, on loopback. Nodes that crash are restarted.\n\n"
                     "Example: nadcast up --detach --set device=atlas3 --set network_cache_mb=0",
                     [this] { up(cluster_, detach_); });
-    add_config_options(up_command, false);
+    add_config_options(up_command);
     up_command
         .add_option("--port", cluster_.port,
                     "The gateway's port (default: 7700; 0 picks a free one)")
         ->type_name("N");
-    up_command.add_option("--set", cluster_.settings, "Override one key of the configuration")
-        ->type_name("KEY=VALUE")
-        ->allow_extra_args(false);
+    add_set_option(up_command);
     up_command.add_flag("--detach", detach_,
                         "Return once the cluster is ready, and leave it running");
 
-    add_config_options(
-        add_command("down", "Stop the cluster that up started",
-                    "What is stored stays in its folder.", [this] { down(cluster_); }),
-        false);
+    add_config_options(add_command("down", "Stop the cluster that up started",
+                                   "What is stored stays in its folder.",
+                                   [this] { down(cluster_); }));
 
     CLI::App& node =
         add_command("node", "Run one node in the foreground",
@@ -105,7 +108,27 @@ class CommandLine {
                     "or else the token to derive it from.",
                     [this] { run_node(name_, cluster_); });
     node.add_option("NAME", name_, "The node's name in the configuration")->required();
-    add_config_options(node, true);
+    add_config_options(node);
+    node.add_option("--listen", cluster_.listen,
+                    "Listen on this, whatever host the node is called by")
+        ->type_name("HOST");
+
+    CLI::App& compose = add_command(
+        "compose", "Write the compose file for a configuration",
+        "A container for each node, with volumes, health checks and secrets. Without --image, it\n"
+        "builds one, and belongs in the deploy folder of a checkout.\n\n"
+        "Example: nadcast compose --config mine.json --image nadcast -o docker-compose.yml",
+        [this] { write_compose_file(cluster_, name_, output_); });
+    add_config_option(compose);
+    add_set_option(compose);
+    compose.add_option("--image", name_, "An image of nadcast that Docker has or can pull")
+        ->type_name("NAME");
+    compose
+        .add_option("--port", cluster_.port,
+                    "The gateway's port, which the others follow (default: 7700)")
+        ->type_name("N");
+    compose.add_option("-o,--output", output_, "Where to write it (default: standard output)")
+        ->type_name("FILE");
   }
 
   void add_title_commands() {
@@ -113,7 +136,7 @@ class CommandLine {
         "put", "Store videos or audio",
         "What browsers can play is copied bit for bit; the rest becomes H.264 and AAC.\n"
         "When put returns, the title is on stable storage.",
-        [this] { status_ = put(gateway_, put_) ? 0 : kFailed; });
+        [this] { status_ = put(gateway_, put_) ? 0 : kFailure; });
     put_command.add_option("PATH", put_.paths, "Files to store, or - for standard input")
         ->required();
     put_command
@@ -143,11 +166,15 @@ class CommandLine {
     link.add_option("NAME", name_, "The title")->required();
     link.add_option("--expires-in", link_seconds_, "How long it lasts (default: 3600)")
         ->type_name("SECONDS")
-        ->check(CLI::PositiveNumber.description(""));
+        ->check(CLI::Range(1, INT32_MAX).description(""));
     link.add_flag("--mp4", link_mp4_, "To the MP4, in place of HLS");
-    CLI::App& status = add_command("status", "Show the nodes, disks, streams and healing",
-                                   "Figures are from each node's last heartbeat.",
-                                   [this] { show_status(gateway_, json_); });
+    CLI::App& status = add_command("status", "Show the clusters, nodes, disks, streams and healing",
+                                   "Figures are from each node's last heartbeat.", [this] {
+                                     name_.empty() ? show_status(gateway_, json_)
+                                                   : require_node_is_up(gateway_, name_);
+                                   });
+    status.add_option("--node", name_, "Only fail unless this node is up, as a health check")
+        ->type_name("NAME");
 
     for (CLI::App* command : {&ls, &status}) command->add_flag("--json", json_, "Print JSON");
     for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &link, &status})
@@ -168,7 +195,11 @@ class CommandLine {
     fault.add_option("KIND", fault_.kind, "See below")
         ->required()
         ->check(CLI::IsMember(kinds).description(""));
-    fault.add_option("TARGET", fault_.targets, "Nodes, disks, or all");
+    fault.add_option("TARGET", fault_.targets, "Nodes, disks, clusters, or all");
+    fault
+        .add_option("--compose", fault_.compose_project,
+                    "Kill, pause and disconnect the containers of this compose project")
+        ->type_name("PROJECT");
     fault.add_option("--peers", fault_.peers, "Links: only those to these nodes or disks")
         ->type_name("NAME,…")
         ->delimiter(',')
@@ -188,92 +219,6 @@ class CommandLine {
     add_gateway_option(fault);
   }
 
-  void add_lab_commands() {
-    CLI::App& lab = *app_.add_subcommand("lab", "Run experiments")->require_subcommand(1);
-    lab.add_subcommand("list", "List the built-in scenarios and their parameters")
-        ->callback([this] { list_lab(json_); })
-        ->add_flag("--json", json_, "Print JSON");
-    lab.add_subcommand("show", "Print a built-in scenario's file, to begin your own from")
-        ->callback([this] { show_scenario(name_); })
-        ->add_option("SCENARIO", name_, "Its name")
-        ->required();
-
-    CLI::App& run = *lab.add_subcommand("run", "Run a scenario on a cluster of its own");
-    run.footer("Example: nadcast lab run sarhan-das --sim --set hours=2 --set cache_mb=60");
-    run.callback([this] { status_ = run_lab(lab_) ? 0 : kFailed; });
-    run.add_option("SCENARIO", lab_.scenario, "A built-in name, or a JSON file")->required();
-    run.add_flag("--sim", lab_.simulated, "On virtual time, in place of real processes");
-    run.add_option("--seed", lab_.seed,
-                   "Decides the arrivals, and with --sim all else (default: 1)")
-        ->type_name("N");
-    run.add_option("--set", lab_.settings,
-                   "A parameter, a key of the configuration, or a dotted path in the file")
-        ->type_name("KEY=VALUE")
-        ->allow_extra_args(false);
-    run.add_flag("--json", lab_.json, "Print the figures as one JSON object");
-    run.add_option("--out", lab_.out,
-                   "Also write the figures, CSV tables and any fault report to this folder")
-        ->type_name("DIR");
-    add_reproduce_command(lab);
-  }
-
-  void add_reproduce_command(CLI::App& lab) {
-    CLI::App& command = *lab.add_subcommand(
-        "reproduce", "Run a paper's sweeps; write CSV files and an HTML report");
-    command.footer(
-        "Finished points stay in the folder, so a run that was cut short goes on where it "
-        "stopped.\n\n"
-        "Example: nadcast lab reproduce sarhan-das --figures 5,7 --hours 24");
-    command.callback([this] { reproduce_paper(reproduce_); });
-    command.add_option("PAPER", reproduce_.paper, "sarhan-das")->required();
-    command.add_option("--out", reproduce_.out, "The folder to write to (default: PAPER-report)")
-        ->type_name("DIR");
-    command
-        .add_option("--figures", reproduce_.figures,
-                    "The paper's numbers, or beyond for our own section (default: all)")
-        ->type_name("N,...")
-        ->delimiter(',')
-        ->allow_extra_args(false);
-    command
-        .add_option("--hours", reproduce_.hours,
-                    "Simulated hours measured at each point (default: 12)")
-        ->type_name("H");
-    command
-        .add_option("--warmup-hours", reproduce_.warmup_hours,
-                    "Simulated hours before those (default: 4.5)")
-        ->type_name("H");
-    command.add_option("--seed", reproduce_.seed, "The same for every point (default: 1)")
-        ->type_name("N");
-    command
-        .add_option("--jobs", reproduce_.jobs, "Points to run at once (default: one for each core)")
-        ->type_name("N");
-  }
-
-  void add_load_command() {
-    CLI::App& command = add_command(
-        "load", "Play many viewers against a running cluster",
-        "Reports start-up time and stalls, then checks every segment against the title's MP4.\n"
-        "Fails if any had wrong bytes.\n\n"
-        "Example: nadcast load movie --viewers 200 --duration 60",
-        [this] { status_ = load(gateway_, load_) ? 0 : kFailed; });
-    command.add_option("NAME", load_.titles, "The titles to play (default: all)");
-    command.add_option("--viewers", load_.viewers, "How many watch at once (default: 10)")
-        ->type_name("N");
-    command.add_option("--duration", load_.duration_s, "How long it lasts in all (default: 30)")
-        ->type_name("SECONDS");
-    CLI::Option* ramp = command.add_option(
-        "--ramp", load_.ramp_s,
-        "Over which the viewers arrive (default: a quarter of the duration, at most 10)");
-    ramp->type_name("SECONDS");
-    command.add_option("--rate", load_.rate, "Or, how many arrive each second")
-        ->type_name("N")
-        ->excludes(ramp);
-    command.add_option("--buffer", load_.buffer_s, "How far each fetches ahead (default: 10)")
-        ->type_name("SECONDS");
-    command.add_flag("--json", load_.json, "Print JSON");
-    add_gateway_option(command);
-  }
-
   CLI::App app_{"A video-on-demand cluster whose disks keep the schedule and send the video.",
                 "nadcast"};
   int status_ = 0;
@@ -282,9 +227,7 @@ class CommandLine {
   std::string output_;
   ClusterOptions cluster_;
   PutOptions put_;
-  LabOptions lab_;
-  ReproduceOptions reproduce_;
-  LoadOptions load_;
+
   bool detach_ = false;
   FaultOptions fault_;
   bool json_ = false;
@@ -302,7 +245,7 @@ int run_command_line(int argc, char** argv) noexcept {
     return kWrongCall;
   } catch (const std::exception& error) {
     tell(error.what());
-    return kFailed;
+    return kFailure;
   }
 }
 

@@ -8,18 +8,30 @@
 #include <string>
 #include <vector>
 
+#include "messages/message.hpp"
+
 namespace nadcast {
+
+inline constexpr int kFailure = 1;
+inline constexpr int kWrongCall = 2;
 
 // The user's mistake rather than a failure.
 struct WrongCall : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+template <class T>
+T or_wrong_call(Result<T> result) {
+  if (!result) throw WrongCall(result.error().reason);
+  if constexpr (!std::is_void_v<T>) return std::move(*result);
+}
+
 struct ClusterOptions {
   std::string config_file;
   std::string data;
   std::vector<std::string> settings;
   std::optional<uint16_t> port;
+  std::string listen;
 };
 
 struct PutOptions {
@@ -34,6 +46,7 @@ struct FaultOptions {
   std::vector<std::string> targets;
   std::vector<std::string> peers;
   bool one_way = false;
+  std::string compose_project;
   std::map<std::string, std::optional<double>> numbers;  // By their keys in JSON.
 };
 
@@ -42,6 +55,8 @@ struct LabOptions {
   std::vector<std::string> settings;
   uint32_t seed = 1;
   bool simulated = false;
+  bool in_containers = false;
+  std::string image = "nadcast";
   bool json = false;
   std::optional<std::string> out;
 };
@@ -56,6 +71,22 @@ struct ReproduceOptions {
   std::optional<std::string> out;
 };
 
+struct PlanOptions {
+  uint32_t viewers = 0;
+  uint32_t titles = 0;
+  double minutes = 90;
+  double mbit_per_s = 3;
+  double start_up_s = 15;
+  double theta = 0;
+  std::string drive;
+  std::optional<double> drive_gb;
+  double drive_mb_per_s = 0;
+  double drive_access_ms = 10;
+  std::vector<std::string> settings;
+  std::optional<std::string> out;
+  bool json = false;
+};
+
 struct LoadOptions {
   std::vector<std::string> titles;
   int64_t viewers = 10;
@@ -68,7 +99,10 @@ struct LoadOptions {
 
 void up(const ClusterOptions& options, bool detach);
 void down(const ClusterOptions& options);
-void run_node(const std::string& name, const ClusterOptions& options);
+void run_node(const std::string& name, ClusterOptions options);
+void write_compose_file(const ClusterOptions& options, const std::string& image,
+                        const std::string& output);
+void plan_server(const PlanOptions& options);
 
 // Goes on past a file that fails, having reported it. False if any did.
 bool put(const std::string& gateway, const PutOptions& options);
@@ -78,6 +112,7 @@ void remove_title(const std::string& gateway, const std::string& name);
 void inject_fault(const std::string& gateway, const FaultOptions& options);
 void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4);
 void show_status(const std::string& gateway, bool json);
+void require_node_is_up(const std::string& gateway, const std::string& node);
 
 // False, having said why, if bytes were wrong or nobody could be served.
 bool run_lab(const LabOptions& options);

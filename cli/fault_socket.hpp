@@ -4,6 +4,7 @@
 #pragma once
 
 #include "cli/process_faults.hpp"
+#include "cli/supervisor.hpp"
 
 namespace nadcast {
 

@@ -1,5 +1,6 @@
 // nadcast lab: experiments, on real processes or on virtual time.
 #include "actors/live/event_loop.hpp"
+#include "cli/containers/compose_testbed.hpp"
 #include "cli/lab_chaos.hpp"
 #include "cli/lab_summary.hpp"
 #include "cli/live_testbed.hpp"
@@ -11,16 +12,12 @@
 namespace nadcast {
 namespace {
 
-template <class T>
-T or_wrong_call(Result<T> result) {
-  if (!result) throw WrongCall(result.error().reason);
-  if constexpr (!std::is_void_v<T>) return std::move(*result);
-}
-
 Observations observe(const Scenario& scenario, const LabOptions& options, const std::string& name) {
   std::unique_ptr<Testbed> testbed;
   if (options.simulated) {
     testbed = std::make_unique<SimCluster>(scenario.cluster, options.seed);
+  } else if (options.in_containers) {
+    testbed = std::make_unique<ComposeTestbed>(scenario.cluster, options.image);
   } else {
     testbed = std::make_unique<LiveTestbed>(scenario.cluster);
   }

@@ -60,6 +60,7 @@ void print_viewers(const Json& run) {
                                plain(run["defected"]), plain(run["failed"]))},
       {"Streams", fmt::format("{}, with {} viewers each", plain(run["streams"]),
                               plain(run["viewers_per_stream"]))},
+      {"Utilization", with_interval("utilization", percent)},
       {"Cached streams", with_interval("cached_streams", plain)},
       {"Admissions", fmt::format("{}; {} cached, {} victimizations", plain(run["admissions"]),
                                  plain(run["cached_admissions"]), plain(run["victimizations"]))}};
@@ -70,6 +71,8 @@ void print_viewers(const Json& run) {
                              bytes(run["device_bytes_read"]), bytes(run["cache_bytes_served"]),
                              plain(run["late_reads"]))});
   }
+  if (!run["link_conflicts"].is_null())
+    rows.push_back({"Link conflicts", plain(run["link_conflicts"])});
   if (run["missed_readings"] > 0)
     rows.push_back(
         {"Missed readings", plain(run["missed_readings"]) + ", of the cluster's counters"});

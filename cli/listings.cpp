@@ -24,9 +24,20 @@ std::string or_dash(const std::string& text) {
 }
 
 std::string state_of(const ClusterStatus::Disk& disk) {
-  const std::string state = disk.slow && disk.state == "up" ? "slow" : disk.state;
+  std::string state = disk.slow && disk.state == "up" ? "slow" : disk.state;
+  if (disk.refuses_writes) state += ", refuses writes";
   if (!disk.retired) return state;
   return state + (disk.titles > 0 ? ", retiring" : ", retired");
+}
+
+void print_clusters(const ClusterStatus& status) {
+  if (status.replicas_wanted > 0) fmt::print("replicas to make: {}\n", status.replicas_wanted);
+  Table table{{"CLUSTER", "HEALTH", "TITLES", "REPLICAS", "STREAMS", "WAITING"}};
+  for (const auto& [name, health, titles, replicas, streams, waiting] : status.clusters) {
+    table.push_back({name, health, std::to_string(titles), std::to_string(replicas),
+                     std::to_string(streams), std::to_string(waiting)});
+  }
+  print_section(table);
 }
 
 void print_healing(const ClusterStatus& status) {
@@ -36,11 +47,11 @@ void print_healing(const ClusterStatus& status) {
              status.titles_at_risk, status.bad_shards, status.titles_to_move);
   if (!status.move_problem.empty()) fmt::print("cannot restripe {}\n", status.move_problem);
 
-  Table risks{{"AT RISK", "DISKS DOWN", "DISKS DAMAGED", "LAST REPAIR"}};
+  Table risks{{"AT RISK", "READABLE", "DISKS DOWN", "DISKS DAMAGED", "LAST REPAIR"}};
   for (const auto& risk : status.at_risk) {
     if (risks.size() > kMostRisksShown) break;
-    risks.push_back(
-        {risk.title, or_dash(risk.disks_down), or_dash(risk.disks_damaged), or_dash(risk.problem)});
+    risks.push_back({risk.title, risk.unreadable ? "no" : "yes", or_dash(risk.disks_down),
+                     or_dash(risk.disks_damaged), or_dash(risk.problem)});
   }
   Table jobs{{"HEALING", "JOB", "STRIPES"}};
   for (const auto& job : status.jobs) {
@@ -59,10 +70,10 @@ void list_titles(const std::string& gateway, bool json) {
   if (json) return fmt::print("{}", body);
   if (titles.empty()) return tell("there are no titles yet; store one with nadcast put FILE");
 
-  Table table{{"NAME", "LENGTH", "SIZE", "CODECS"}};
+  Table table{{"NAME", "LENGTH", "SIZE", "CODECS", "CLUSTERS"}};
   for (const TitleSummary& title : titles) {
     table.push_back({title.name, format_duration(title.duration_s), format_bytes(title.size_bytes),
-                     title.codecs});
+                     title.codecs, title.clusters});
   }
   print_table(table);
 }
@@ -86,25 +97,40 @@ void print_link(const std::string& gateway, const std::string& name, int64_t sec
   fmt::print("{}\n", api.url(mp4 ? link.mp4 : link.hls));
 }
 
+void require_node_is_up(const std::string& gateway, const std::string& name) {
+  const Api api(gateway);
+  const ClusterStatus status = parse_status(api.call({.url = api.url("/api/status")}).body);
+  const auto node = std::ranges::find(status.nodes, name, &ClusterStatus::Node::name);
+  if (node == status.nodes.end()) throw WrongCall(fmt::format("there is no node \"{}\"", name));
+  if (node->state != "up") throw std::runtime_error(name + " is down");
+  fmt::print("{} is up\n", name);
+}
+
 void show_status(const std::string& gateway, bool json) {
   const Api api(gateway);
   const std::string body = api.call({.url = api.url("/api/status")}).body;
   const ClusterStatus status = parse_status(body);
   if (json) return fmt::print("{}", body);
 
-  fmt::print("health: {}{}\ntitles: {}, streams: {}, waiting: {}\n", status.health,
-             status.problem.empty() ? "" : " (" + status.problem + ")", status.titles,
-             status.streams.size(), status.waiting);
-  Table nodes{{"NODE", "ROLE", "STATE", "PID"}};
+  fmt::print("health: {}{}\n", status.health,
+             status.problem.empty() ? "" : " (" + status.problem + ")");
+  // Zeros would read as lost data.
+  if (std::ranges::any_of(status.disks, &ClusterStatus::Disk::is_known)) {
+    fmt::print("titles: {}, streams: {}, waiting: {}\n", status.titles, status.streams.size(),
+               status.waiting);
+  }
+  if (status.clusters.size() > 1) print_clusters(status);
+  Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID"}};
   for (const auto& node : status.nodes) {
-    nodes.push_back(
-        {node.name, node.role, node.state, node.pid == 0 ? "-" : std::to_string(node.pid)});
+    nodes.push_back({node.name, node.role, or_dash(node.cluster), node.state,
+                     node.pid == 0 ? "-" : std::to_string(node.pid)});
   }
   Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE", "TITLES", "BAD SHARDS"}};
   for (const auto& disk : status.disks) {
     disks.push_back({disk.name, disk.node, state_of(disk), format_bytes(disk.used_bytes),
                      format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served),
                      std::to_string(disk.titles), std::to_string(disk.bad_shards)});
+    if (!disk.is_known) std::fill(disks.back().begin() + 3, disks.back().end(), "-");
   }
   Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};
   for (const auto& stream : status.streams) {

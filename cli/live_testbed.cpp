@@ -33,35 +33,33 @@ Result<> check_live(const Scenario& scenario) {
                   kLongestRun / 1h));
 }
 
-LiveTestbed::TemporaryFolder::TemporaryFolder(const fs::path& parent)
+RealTestbed::TemporaryFolder::TemporaryFolder(const fs::path& parent)
     : path_(absolute(parent) / "nadcast-lab-XXXXXX") {
   if (!::mkdtemp(path_.data()))
     throw std::runtime_error(system_error("cannot make a folder in " + parent.string()).reason);
 }
 
-LiveTestbed::TemporaryFolder::~TemporaryFolder() {
+RealTestbed::TemporaryFolder::~TemporaryFolder() {
   std::error_code ignored;
   fs::remove_all(path_, ignored);
 }
 
-LiveTestbed::LiveTestbed(Config config)
+RealTestbed::RealTestbed(Config config)
     : config_(std::move(config)),
       folder_(config_.data.empty() ? environment("TMPDIR").value_or("/tmp") : config_.data),
       token_(make_token()) {
   config_.data = folder_.path();
   config_.faults = true;
-  place_disks(config_);
-  or_throw(make_folder(fs::path(config_.data) / "logs"));
-  std::vector<Listeners> listeners = open_listeners(config_, 0);
-  supervisor_.emplace(config_, std::move(listeners), token_);
-  supervisor_->announce_restarts();
-  faults_.emplace(config_, *supervisor_);
+}
+
+void RealTestbed::begin(NodeKeeper& keeper) {
+  faults_.emplace(config_, keeper);
   client_ = make_live_client(gateway_url(config_));
   supervise();
 }
 
 // The gateway's refusal comes too late to be returned, and ends the run like Ctrl-C.
-Result<> LiveTestbed::inject(const Fault& fault) {
+Result<> RealTestbed::inject(const Fault& fault) {
   return faults_->inject(fault).map([this](const std::optional<Fault>& left) {
     if (!left) return;
     client_->send(
@@ -74,9 +72,18 @@ Result<> LiveTestbed::inject(const Fault& fault) {
   });
 }
 
-void LiveTestbed::supervise() {
-  if (!supervisor_->watch_for(0us)) throw std::runtime_error("stopped before the run had ended");
+void RealTestbed::supervise() {
+  if (!look_after_nodes()) throw std::runtime_error("stopped before the run had ended");
   client_->after(std::min(faults_->end_those_due(), kSupervisionPeriod), [this] { supervise(); });
+}
+
+LiveTestbed::LiveTestbed(Config config) : RealTestbed(std::move(config)) {
+  place_disks(config_);
+  or_throw(make_folder(fs::path(config_.data) / "logs"));
+  std::vector<Listeners> listeners = open_listeners(config_, 0);
+  supervisor_.emplace(config_, std::move(listeners), token());
+  supervisor_->announce_restarts();
+  begin(*supervisor_);
 }
 
 }  // namespace nadcast

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "cli/process_faults.hpp"
+#include "cli/supervisor.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "lab/testbed.hpp"
 
@@ -12,14 +13,23 @@ namespace nadcast {
 // faults that only the simulator has.
 Result<> check_live(const Scenario& scenario);
 
-class LiveTestbed : public Testbed {
+// From its making on, Ctrl-C is an exception from whichever call of the client lets time pass.
+class RealTestbed : public Testbed {
  public:
-  // From here on, Ctrl-C is an exception from whichever call of the client lets time pass.
-  explicit LiveTestbed(Config config);
-
   ClusterClient& client() override { return *client_; }
-  std::string token() const override { return token_; }
+  std::string token() const final { return token_; }
   Result<> inject(const Fault& fault) override;
+
+ protected:
+  explicit RealTestbed(Config config);
+
+  // Once the nodes have been started, at the addresses in `config_`.
+  void begin(NodeKeeper& keeper);
+
+  // False once we have been told to stop.
+  virtual bool look_after_nodes() = 0;
+
+  Config config_;
 
  private:
   class TemporaryFolder {
@@ -37,13 +47,21 @@ class LiveTestbed : public Testbed {
 
   void supervise();
 
-  Config config_;
-
   TemporaryFolder folder_;
   std::string token_;
-  std::optional<Supervisor> supervisor_;
+
   std::optional<ProcessFaults> faults_;
   std::unique_ptr<ClusterClient> client_;
+};
+
+class LiveTestbed : public RealTestbed {
+ public:
+  explicit LiveTestbed(Config config);
+
+ private:
+  bool look_after_nodes() override { return supervisor_->watch_for(0us); }
+
+  std::optional<Supervisor> supervisor_;
 };
 
 }  // namespace nadcast

@@ -23,7 +23,10 @@ void require_addresses(Config& config, const std::string& file) {
 
 }  // namespace
 
-void run_node(const std::string& name, const ClusterOptions& options) {
+void run_node(const std::string& name, ClusterOptions options) {
+  if (options.config_file.empty() && !environment(kConfigVariable))
+    throw WrongCall("--config is required (see --help)");
+  if (options.config_file.empty()) options.config_file = kConfigVariable;
   Config config = configure(options);
   const auto node = std::ranges::find(config.nodes, name, &NodeConfig::name);
   if (node == config.nodes.end()) {
@@ -34,6 +37,7 @@ void run_node(const std::string& name, const ClusterOptions& options) {
   }
   require_addresses(config, options.config_file);
 
+  make_named_secrets();
   const std::string token = node->serves_http() ? require_token() : "";
   const std::string secret = require_secret();
   // The processes that parse uploads must have neither.
@@ -41,10 +45,12 @@ void run_node(const std::string& name, const ClusterOptions& options) {
   ::unsetenv(kSecretVariable);
 
   const bool inherited = environment(kInheritedSocketsVariable).has_value();
-  Listeners listeners{inherited ? FileDescriptor(kInheritedControlSocket)
-                                : listen_at(node->control)};
-  if (node->serves_http())
-    listeners.http = inherited ? FileDescriptor(kInheritedHttpSocket) : listen_at(node->http);
+  const auto listen = [&](int if_inherited, Endpoint endpoint) {
+    if (!options.listen.empty()) endpoint.host = options.listen;
+    return inherited ? FileDescriptor(if_inherited) : listen_at(endpoint);
+  };
+  Listeners listeners{listen(kInheritedControlSocket, node->control)};
+  if (node->serves_http()) listeners.http = listen(kInheritedHttpSocket, node->http);
   run_live_node(config, *node, secret, std::move(listeners), role_factory(config, token));
 }
 

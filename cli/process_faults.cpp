@@ -1,7 +1,6 @@
 #include "cli/process_faults.hpp"
 
 #include <algorithm>
-#include <csignal>
 
 #include "actors/faults/fault_message.hpp"
 #include "actors/live/event_loop.hpp"
@@ -12,8 +11,7 @@ using enum FaultKind;
 
 Result<std::optional<Fault>> ProcessFaults::inject(const Fault& fault) {
   if (!config_.faults) return fail(faults_are_off());
-  if (fault.kind != kKill && fault.kind != kRestart && fault.kind != kFreeze && fault.kind != kHeal)
-    return fault;
+  if (!is_for_keeper(fault)) return fault;
 
   Fault whole = fault;
   Fault rest = fault;
@@ -34,9 +32,11 @@ Result<std::optional<Fault>> ProcessFaults::inject(const Fault& fault) {
     if (!id) return fail(id.error());
     if (fault.lasts) ends_.emplace(EventLoop::now() + *fault.lasts, *id);
     for (const std::string& node : whole.targets) {
-      if (fault.kind != kRestart) break;
-      supervisor_.kill(node);
-      killed_.insert(node);
+      if (fault.kind == kRestart) keeper_.kill(node);
+      if (fault.kind == kRestart || fault.kind == kHeal) killed_.insert(node);
+      // Another command may have struck it.
+      if (fault.kind == kHeal) frozen_.insert(node);
+      if (fault.kind == kHeal) cut_off_.insert(node);
     }
     follow_faults();
   }
@@ -53,17 +53,29 @@ Duration ProcessFaults::end_those_due() {
   return ends_.empty() ? 1h : ends_.begin()->first - now;
 }
 
+void ProcessFaults::end_all() {
+  for (const auto& [time, id] : std::exchange(ends_, {})) faults_.end(id);
+  follow_faults();
+}
+
+bool ProcessFaults::is_for_keeper(const Fault& fault) const {
+  if (fault.kind == kPartition)
+    return keeper_.can_cut_off() && fault.peers.empty() && !fault.one_way;
+  return fault.kind == kKill || fault.kind == kRestart || fault.kind == kFreeze ||
+         fault.kind == kHeal;
+}
+
 void ProcessFaults::follow_faults() {
   for (const NodeConfig& node : config_.nodes) {
     const std::string& name = node.name;
-    if (holds(kKill, node) && killed_.insert(name).second) supervisor_.kill(name);
-    if (!holds(kKill, node) && killed_.erase(name) > 0) supervisor_.revive(name);
-    if (holds(kFreeze, node)) {
-      frozen_.insert(name);
-      supervisor_.signal(name, SIGSTOP);
-    } else if (frozen_.erase(name) > 0) {
-      supervisor_.signal(name, SIGCONT);
-    }
+    const auto changes = [&](FaultKind kind, std::set<std::string>& struck) {
+      return holds(kind, node) ? struck.insert(name).second : struck.erase(name) > 0;
+    };
+    if (changes(kPartition, cut_off_)) keeper_.set_cut_off(name, holds(kPartition, node));
+    if (changes(kKill, killed_)) holds(kKill, node) ? keeper_.kill(name) : keeper_.revive(name);
+    // Again each time, as it may have been restarted.
+    if (changes(kFreeze, frozen_) || holds(kFreeze, node))
+      keeper_.set_frozen(name, holds(kFreeze, node));
   }
 }
 

@@ -52,7 +52,8 @@ void print_verdicts(const Report& report) {
 
 void reproduce_paper(const ReproduceOptions& options) {
   const Paper paper = chosen_paper(options);
-  Sampling sampling{.seed = options.seed};
+  Sampling sampling = paper.sampling;
+  sampling.seed = options.seed;
   sampling.hours = checked_hours("--hours", options.hours.value_or(sampling.hours), 0.001);
   sampling.warmup_hours =
       checked_hours("--warmup-hours", options.warmup_hours.value_or(sampling.warmup_hours), 0);

@@ -100,9 +100,9 @@ void Supervisor::revive(const std::string& node) {
   if (child.id == 0) start(child);
 }
 
-void Supervisor::signal(const std::string& node, int number) const {
+void Supervisor::set_frozen(const std::string& node, bool frozen) {
   const Child& child = *std::ranges::find(children_, node, &Child::name);
-  if (child.id != 0) ::kill(child.id, number);
+  if (child.id != 0) ::kill(child.id, frozen ? SIGSTOP : SIGCONT);
 }
 
 std::string Supervisor::last_words(const std::string& node, const std::string& actor) const {

@@ -4,27 +4,25 @@
 #pragma once
 
 #include "cli/cluster_setup.hpp"
+#include "cli/node_keeper.hpp"
 
 namespace nadcast {
 
-class Supervisor {
+class Supervisor : public NodeKeeper {
  public:
   // `listeners` are in the order of the configuration's nodes.
   Supervisor(const Config& config, std::vector<Listeners> listeners, std::string token);
 
   // Stops every node.
-  ~Supervisor();
+  ~Supervisor() override;
 
   // Looks after the nodes for up to `duration`. False once we have been told to stop. It
   // also returns when `wake_for` can be read.
   bool watch_for(Duration duration, int wake_for = -1);
 
-  // A node that is killed so stays dead until it is revived.
-  void kill(const std::string& node);
-  void revive(const std::string& node);
-
-  // Does nothing to a node that is not running.
-  void signal(const std::string& node, int number) const;
+  void kill(const std::string& node) override;
+  void revive(const std::string& node) override;
+  void set_frozen(const std::string& node, bool frozen) override;
 
   // Empty if none has died.
   const std::string& last_to_die() const { return last_to_die_; }

@@ -20,7 +20,11 @@ fs::path user_folder(const char* variable, const char* below_home) {
   return fs::path(environment("HOME").value_or(user ? user->pw_dir : ".")) / below_home / "nadcast";
 }
 
+constexpr const char* kTokenFileVariable = "NADCAST_TOKEN_FILE";
+constexpr const char* kSecretFileVariable = "NADCAST_SECRET_FILE";
+
 fs::path token_file() {
+  if (const auto named = environment(kTokenFileVariable)) return *named;
   return user_folder("XDG_CONFIG_HOME", ".config") / "token";
 }
 
@@ -42,22 +46,25 @@ std::optional<std::string> find_token() {
 }
 
 std::optional<std::string> find_secret() {
-  const auto secret = environment(kSecretVariable);
-  return secret ? std::optional(checked(*secret, kSecretVariable, "secret")) : std::nullopt;
+  if (const auto secret = environment(kSecretVariable))
+    return checked(*secret, kSecretVariable, "secret");
+  const auto file = environment(kSecretFileVariable);
+  if (!file) return std::nullopt;
+  return checked(or_throw(read_text_file(*file)), *file, "secret");
 }
 
-void keep_new_token() {
+void keep_new_token(const fs::path& path) {
   const Bytes line = Bytes::copy_of(make_token() + '\n');
 
-  or_throw(make_folder(token_file().parent_path()));
-  std::string draft = token_file().string() + "-XXXXXX";
+  or_throw(make_folder(absolute(path).parent_path()));
+  std::string draft = path.string() + "-XXXXXX";
   const FileDescriptor file(::mkstemp(draft.data()));
-  if (!file) throw std::runtime_error(system_error("cannot write " + token_file().string()).reason);
+  if (!file) throw std::runtime_error(system_error("cannot write " + path.string()).reason);
   // Linked once whole, so that of two clusters that start together both get the first one's token.
   Result<> made = write_at(file, 0, line.span(), draft);
-  if (made && (::fsync(file.get()) != 0 || ::link(draft.c_str(), token_file().c_str()) != 0) &&
+  if (made && (::fsync(file.get()) != 0 || ::link(draft.c_str(), path.c_str()) != 0) &&
       errno != EEXIST) {
-    made = fail(system_error("cannot write " + token_file().string()));
+    made = fail(system_error("cannot write " + path.string()));
   }
   ::unlink(draft.c_str());
   or_throw(made);
@@ -86,8 +93,16 @@ std::string require_token() {
 }
 
 std::string find_or_make_token() {
-  if (!find_token()) keep_new_token();
+  if (!find_token()) keep_new_token(token_file());
   return require_token();
+}
+
+void make_named_secrets() {
+  for (const auto& [value, file] : {std::pair(kTokenVariable, kTokenFileVariable),
+                                    std::pair(kSecretVariable, kSecretFileVariable)}) {
+    const auto path = environment(file);
+    if (path && !environment(value) && !fs::exists(*path)) keep_new_token(*path);
+  }
 }
 
 std::string secret_given(const std::string& token) {

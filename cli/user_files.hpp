@@ -10,6 +10,9 @@ namespace nadcast {
 inline constexpr const char* kTokenVariable = "NADCAST_TOKEN";
 inline constexpr const char* kSecretVariable = "NADCAST_SECRET";
 
+// The configuration's text, for a node that is given no file.
+inline constexpr const char* kConfigVariable = "NADCAST_CONFIG_JSON";
+
 // Absent if unset or empty.
 std::optional<std::string> environment(const char* name);
 
@@ -23,6 +26,10 @@ std::string require_token();
 
 // The same, but makes the user's own if need be.
 std::string find_or_make_token();
+
+// NADCAST_TOKEN_FILE and NADCAST_SECRET_FILE stand in for a variable that is not set. This makes
+// the files that they name, if those are needed and absent.
+void make_named_secrets();
 
 // What nodes know each other by: NADCAST_SECRET, or else what is derived from `token`.
 std::string secret_given(const std::string& token);

@@ -1,8 +1,9 @@
 add_library(nadcast_filemanager STATIC
-  catalog.cpp file_manager.cpp overhead.cpp placement.cpp puts.cpp roster.cpp status.cpp
+  catalog.cpp catalog_desk.cpp file_manager.cpp overhead.cpp placement.cpp puts.cpp replicas.cpp
+  roster.cpp status.cpp
   admission/admission.cpp admission/controller.cpp admission/disk_orders.cpp
   admission/interval_planner.cpp admission/ledgers.cpp admission/playable.cpp
-  admission/policies.cpp admission/popularity.cpp admission/stream.cpp admission/streams.cpp
+  admission/policies.cpp admission/receivers.cpp admission/stream.cpp admission/streams.cpp
   admission/transactions.cpp admission/waiting_room.cpp
   healing/healer.cpp healing/old_copies.cpp healing/survey.cpp)
 target_link_libraries(nadcast_filemanager PUBLIC nadcast_striping Boost::headers)

@@ -79,10 +79,12 @@ void Catalog::tick() {
   answer_waiters();
 }
 
-size_t Catalog::disks_read() const {
-  return std::ranges::count_if(replicas_, [&](const auto& entry) {
-    return roster_.is_up(entry.first) && entry.second.has_unknown.empty();
-  });
+std::vector<std::string> Catalog::disks_read() const {
+  std::vector<std::string> disks;
+  for (const auto& [disk, replica] : replicas_) {
+    if (roster_.is_up(disk) && replica.has_unknown.empty()) disks.push_back(disk);
+  }
+  return disks;
 }
 
 bool Catalog::is_current_on(const std::string& disk) const {
@@ -103,6 +105,11 @@ TitleRef Catalog::find(const std::string& name) const {
 TitleRef Catalog::find_by_origin(TitleId origin) const {
   const auto found = copies_.find(origin);
   return found == copies_.end() ? nullptr : found->second.back();
+}
+
+uint32_t Catalog::replicas() const {
+  return static_cast<uint32_t>(std::ranges::count_if(
+      by_name_, [](const auto& entry) { return entry.second->is_replica(); }));
 }
 
 void Catalog::add(const TitleRef& title) {

@@ -1,7 +1,8 @@
 // The titles and tombstones, rebuilt from the disks and kept the same on all of them.
 //
 // A change is acknowledged once a majority of disks has it, and a file manager serves only after it
-// has read a majority. So it knows every change that was ever acknowledged.
+// has read a quorum, which meets every majority. So it knows every change that was ever
+// acknowledged.
 #pragma once
 
 #include <set>
@@ -24,8 +25,8 @@ class Catalog {
   // Sends again what has gone unanswered.
   void tick();
 
-  // How many disks are up and have nothing that this catalog lacks.
-  size_t disks_read() const;
+  // The disks that are up and have nothing that this catalog lacks.
+  std::vector<std::string> disks_read() const;
 
   bool is_current_on(const std::string& disk) const;
 
@@ -37,6 +38,7 @@ class Catalog {
 
   bool is_removed(TitleId id) const { return tombstones_.contains(id); }
   const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
+  uint32_t replicas() const;
   const std::set<TitleId>& old_copies() const { return old_copies_; }
 
   // Rises with each change.

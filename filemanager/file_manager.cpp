@@ -1,8 +1,9 @@
 #include "filemanager/file_manager.hpp"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include "filemanager/admission/admission.hpp"
+#include "filemanager/catalog_desk.hpp"
 #include "filemanager/healing/healer.hpp"
 #include "filemanager/healing/old_copies.hpp"
 #include "filemanager/overhead.hpp"
@@ -29,7 +30,12 @@ class FileManager : public Role {
         survey_(config, roster_, catalog_),
         healer_(ports, config, roster_, catalog_, puts_, survey_),
         old_copies_(ports, roster_, catalog_),
-        overhead_(ports, roster_, [this](auto overhead) { admission_.write_overhead(overhead); }),
+        replicas_(ports, config, roster_, catalog_, admission_),
+        overhead_(ports, roster_,
+                  [this](auto overhead) {
+                    overhead.setEpoch(epoch_);
+                    admission_.write_overhead(overhead);
+                  }),
         tick_timer_(ports.clock()) {
     schedule_tick();
   }
@@ -52,17 +58,19 @@ class FileManager : public Role {
       case Type::GET_STATUS:
         return send_status(Caller::of(message));
       default:
-        if (opened_) return serve(from, message);
+        if (is_open()) return serve(from, message);
         // At first callers are left to repeat themselves, so that a restart only delays them.
         if (message.getCall() != 0 && !message.isRefused() &&
             ports_.now() - started_ > config_.down_after()) {
           Caller::of(message).answer(
-              ports_, fail(Cause::UNAVAILABLE, problem_of(config_, roster_, opened_.has_value())));
+              ports_, fail(Cause::UNAVAILABLE, problem_of(config_, roster_, is_open())));
         }
     }
   }
 
  private:
+  bool is_open() const { return desk_.has_value(); }
+
   void serve(const std::string& from, wire::Envelope::Reader message) {
     using Type = wire::Envelope;
     switch (message.which()) {
@@ -81,24 +89,19 @@ class FileManager : public Role {
       case Type::TRAFFIC:
         return overhead_.on_answer(message);
       case Type::HEAL_ENDED:
+        replicas_.on_ended(message.getHealEnded());
         return healer_.on_ended(message.getHealEnded());
       case Type::DONE:
       case Type::REFUSED:
         return old_copies_.on_answer(message);
-      case Type::FIND_TITLE:
-        return find_title(Caller::of(message), message.getFindTitle());
-      case Type::LIST_TITLES:
-        return list_titles(Caller::of(message));
-      case Type::REMOVE_TITLE:
-        return remove_title(Caller::of(message), TitleId{message.getRemoveTitle()});
-      case Type::BEGIN_PUT:
-        return begin_put(Caller::of(message), message.getBeginPut());
-      case Type::FINISH_PUT:
-        return finish_put(Caller::of(message), message.getFinishPut());
-      case Type::ABORT_PUT:
-        return abort_put(Caller::of(message), TitleId{message.getAbortPut()});
+      case Type::GET_SUMMARY:
+        return send_summary(Caller::of(message));
+      case Type::REPLICATE:
+        return replicas_.on_wishes(from, message.getReplicate());
+      case Type::DROP_REPLICAS:
+        return replicas_.drop_if_idle(message.getDropReplicas());
       default:
-        return;
+        return desk_->on_call(message);
     }
   }
 
@@ -111,9 +114,12 @@ class FileManager : public Role {
     if (heartbeat.isDisk()) on_disk_report(from, heartbeat.getDisk());
     if (!heartbeat.isNetwork()) return;
     for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
-    if (!opened_) return;
+    if (!is_open()) return;
     for (const auto ticket : heartbeat.getNetwork().getTickets()) admission_.renew(from, ticket);
-    for (const auto job : heartbeat.getNetwork().getHealing()) healer_.on_progress(job);
+    for (const auto job : heartbeat.getNetwork().getHealing()) {
+      healer_.on_progress(job);
+      replicas_.on_progress(job);
+    }
   }
 
   // Once a majority of disks has been heard: the next epoch, and the time that streams are running
@@ -123,7 +129,7 @@ class FileManager : public Role {
       clock_.align(ports_.now(), senders_time);
     }
     const Roster::Census census = roster_.census();
-    if (census.disks < roster_.majority()) return;
+    if (!roster_.is_quorum(census.disks)) return;
     // Empty disks could be from any cluster, so unless most name one, the others get time to speak.
     const bool settled =
         census.named >= roster_.majority() || census.heard == roster_.disks().size();
@@ -148,7 +154,7 @@ class FileManager : public Role {
           fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
     }
     if (!roster_.members().at(disk).joined()) return send_claim(disk);
-    if (opened_) survey_.clear_doubt_about(disk);
+    if (is_open()) survey_.clear_doubt_about(disk);
     admission_.on_disk_report(*roster_.index_of(disk), report);
   }
 
@@ -164,12 +170,14 @@ class FileManager : public Role {
   }
 
   void open_if_ready() {
-    if (opened_) return;
+    if (is_open()) return;
     catalog_.tick();
-    if (catalog_.disks_read() < roster_.majority()) return;
+    if (!roster_.is_quorum(catalog_.disks_read())) return;
     // Someone whose next heartbeat is only just due is not down.
     if (!roster_.everyone_is_up() && ports_.now() - started_ < 2 * config_.heartbeat()) return;
-    opened_ = ports_.now();
+    desk_.emplace(CatalogDesk::Parts{ports_, config_, clock_, roster_, catalog_, puts_, admission_,
+                                     replicas_},
+                  life_, epoch_ > 1);
     admission_.open();
     for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
     ports_.log(fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_));
@@ -182,12 +190,13 @@ class FileManager : public Role {
       // mailbox.
       const bool on_time = ports_.now() - due < config_.heartbeat();
       // And if it is we who are cut off, the streams are to run on.
-      if (opened_ && !roster_.hears_a_disk()) admission_.renew_all();
-      if (opened_ && on_time) {
+      if (is_open() && !roster_.hears_a_disk()) admission_.renew_all();
+      if (is_open() && on_time) {
         admission_.expire();
         puts_.expire();
         healer_.tick();
         old_copies_.tick();
+        replicas_.tick();
       }
       catalog_.tick();
       schedule_tick();
@@ -211,50 +220,6 @@ class FileManager : public Role {
     ports_.send(disk, message);
   }
 
-  // A majority that we do not hear may be obeying a successor, and may have removed titles.
-  bool refuses_as_stale(const Caller& caller) {
-    const std::vector<std::string> silent = roster_.silent_disks();
-    if (silent.size() < roster_.majority() || silent.size() <= config_.parity_shards) return false;
-    caller.answer(ports_, fail(Cause::UNAVAILABLE,
-                               fmt::format("most disks are down: {}", fmt::join(silent, ", "))));
-    return true;
-  }
-
-  void find_title(const Caller& caller, wire::FindTitle::Reader query) {
-    if (refuses_as_stale(caller)) return;
-    const TitleRef title = query.isName() ? catalog_.find(query.getName())
-                                          : catalog_.find_by_origin(TitleId{query.getOrigin()});
-    Message message;
-    auto found = message->initFound();
-    if (title) found.setTitle(*title->record);
-    const std::vector<std::string> nodes = roster_.network_nodes_up();
-    auto loads = found.initNetworkNodes(count_of(nodes));
-    for (unsigned i = 0; i < loads.size(); ++i) {
-      loads[i].setName(nodes[i]);
-      loads[i].setLoad(roster_.members().at(nodes[i]).load);
-    }
-    caller.answer(ports_, message);
-  }
-
-  void list_titles(const Caller& caller) {
-    if (refuses_as_stale(caller)) return;
-    Message message;
-    auto list = message->initTitles(count_of(catalog_.by_name()));
-    unsigned i = 0;
-    for (const auto& [name, title] : catalog_.by_name()) list.setWithCaveats(i++, *title->record);
-    caller.answer(ports_, message);
-  }
-
-  void remove_title(const Caller& caller, TitleId origin) {
-    if (roster_.disks_up().size() < roster_.majority()) {
-      return caller.answer(ports_, fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
-    }
-    catalog_.remove(Catalog::removal_of(origin));
-    // Until a predecessor that is still alive has missed its disks. The caller repeats its call.
-    if (epoch_ > 1 && ports_.now() - *opened_ < config_.down_after()) return;
-    catalog_.answer_when_durable(Catalog::removal_of(origin), caller);
-  }
-
   void on_title_removed(TitleId title) {
     admission_.on_title_removed(title);
     for (const std::string& node : roster_.network_nodes_up()) {
@@ -264,38 +229,29 @@ class FileManager : public Role {
     }
   }
 
-  void begin_put(const Caller& caller, wire::BeginPut::Reader put) {
-    const TitleId id{put.getRequest() ^ life_};
-    const Result<Layout> layout = puts_.begin(id, put.getName());
-    if (!layout) return caller.answer(ports_, fail(layout.error()));
+  void send_summary(const Caller& caller) {
     Message message;
-    auto begun = message->initPutBegun();
-    begun.setTitle(raw(id));
-    layout->write_to(begun.initLayout());
+    auto summary = message->initSummary();
+    summary.setCatalog(catalog_.version() ^ life_);
+    summary.setProblem(problem_of(config_, roster_, is_open()));
+    summary.setTitlesAtRisk(count_of(survey_.risks()));
+    if (!catalog_.by_name().empty())
+      summary.setSpare(admission_.spare_for(*catalog_.by_name().begin()->second));
     caller.answer(ports_, message);
-  }
-
-  void finish_put(const Caller& caller, wire::Title::Reader title) {
-    const Result<> entered = puts_.finish(title);
-    if (!entered) return caller.answer(ports_, entered);
-    catalog_.answer_when_durable(TitleId{title.getId()}, caller);
-  }
-
-  void abort_put(const Caller& caller, TitleId id) {
-    puts_.abort(id);
-    catalog_.answer_when_durable(id, caller);
   }
 
   void send_status(const Caller& caller) {
     Message message;
     auto status = message->initStatus();
     status.setEpoch(epoch_);
-    status.setProblem(problem_of(config_, roster_, opened_.has_value()));
+    status.setProblem(problem_of(config_, roster_, is_open()));
     status.setTitles(count_of(catalog_.by_name()));
+    status.setReplicas(catalog_.replicas());
     admission_.write_status(status);
+    replicas_.write_status(status);
 
-    if (opened_) healer_.write_status(status);
-    write_actors(status, ports_, roster_, survey_, opened_.has_value());
+    if (is_open()) healer_.write_status(status);
+    write_actors(status, ports_, roster_, survey_, is_open());
     caller.answer(ports_, message);
   }
 
@@ -305,7 +261,7 @@ class FileManager : public Role {
   Time started_;
   uint64_t epoch_ = 0;
   uint64_t cluster_ = 0;
-  std::optional<Time> opened_;
+
   ClusterClock clock_;
   Roster roster_;
   Catalog catalog_;
@@ -314,6 +270,8 @@ class FileManager : public Role {
   Survey survey_;
   Healer healer_;
   OldCopies old_copies_;
+  Replicas replicas_;
+  std::optional<CatalogDesk> desk_;
   OverheadPoll overhead_;
   Timer tick_timer_;
 };

@@ -1,5 +1,7 @@
 #include "filemanager/placement.hpp"
+
 #include <algorithm>
+#include <random>
 
 namespace nadcast {
 namespace {
@@ -13,7 +15,8 @@ uint32_t hash_of(std::string_view name) {
 
 }  // namespace
 
-Placement::Placement(const Config& config, const DiskTest& is_up)
+Placement::Placement(const Config& config, const DiskTest& is_up,
+                     const std::vector<std::string>& avoid)
     : config_(config), rings_(config.partitions) {
   std::vector<RingMember> all;
   for (const NodeConfig& node : config.nodes) {
@@ -25,16 +28,34 @@ Placement::Placement(const Config& config, const DiskTest& is_up)
     disks_[name] = disk;
     if (disk.up && !disk.retired) rings_[disk.partition].push_back(all[i]);
   }
+  if (avoid.empty()) return;
+  for (std::vector<RingMember>& ring : rings_) {
+    std::vector<RingMember> rest = ring;
+    std::erase_if(
+        rest, [&](const RingMember& member) { return std::ranges::count(avoid, member.disk) > 0; });
+    if (Layout::plan(rest, 0, static_cast<uint32_t>(config.data_shards),
+                     static_cast<uint32_t>(config.parity_shards)))
+      ring = std::move(rest);
+  }
 }
 
+Placement::Placement(const Config& config, const Roster& roster)
+    : Placement(
+          config, [&](const std::string& disk) { return roster.is_up(disk); },
+          roster.disks_refusing_writes()) {}
+
 Result<Layout> Placement::place(uint32_t number, std::string_view name) const {
+  return place(number, name, static_cast<uint32_t>(config_.data_shards),
+               static_cast<uint32_t>(config_.parity_shards));
+}
+
+Result<Layout> Placement::place(uint32_t number, std::string_view name, uint32_t data_shards,
+                                uint32_t parity_shards) const {
   const uint32_t partitions = count_of(rings_);
   // Modulo is Sarhan and Das's Disk_map: title m starts on disk m mod N.
   const uint32_t first =
       config_.first_disk == FirstDisk::kHash ? hash_of(name) : number / partitions;
-  return Layout::plan(rings_[number % partitions], first,
-                      static_cast<uint32_t>(config_.data_shards),
-                      static_cast<uint32_t>(config_.parity_shards));
+  return Layout::plan(ring_for(number % partitions, name), first, data_shards, parity_shards);
 }
 
 bool Placement::is_misplaced(const Layout& layout) const {
@@ -50,8 +71,18 @@ bool Placement::is_misplaced(const Layout& layout) const {
 }
 
 Result<Layout> Placement::place_again(const Layout& layout, std::string_view name) const {
-  return Layout::plan(rings_[partition_of(layout)], hash_of(name), layout.data_shards(),
+  return Layout::plan(ring_for(partition_of(layout), name), hash_of(name), layout.data_shards(),
                       layout.parity_shards());
+}
+
+// Random placement is a permutation of the disks for each title (Cho and Shin, 3.1).
+std::vector<RingMember> Placement::ring_for(size_t partition, std::string_view name) const {
+  std::vector<RingMember> ring = rings_[partition];
+  if (config_.placement == RingOrder::kRoundRobin) return ring;
+  std::mt19937 random(hash_of(name));
+  for (size_t left = ring.size(); left > 1; --left)
+    std::swap(ring[left - 1], ring[random() % left]);
+  return ring;
 }
 
 size_t Placement::partition_of(const Layout& layout) const {

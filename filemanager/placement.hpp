@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "actors/config.hpp"
+#include "filemanager/roster.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
@@ -13,10 +13,17 @@ using DiskTest = std::function<bool(const std::string& disk)>;
 
 class Placement {
  public:
-  Placement(const Config& config, const DiskTest& is_up);
+  // The disks to `avoid` are used only if the code needs them.
+  Placement(const Config& config, const DiskTest& is_up,
+            const std::vector<std::string>& avoid = {});
+  Placement(const Config& config, const Roster& roster);
 
   // `number` counts the titles before it.
   Result<Layout> place(uint32_t number, std::string_view name) const;
+
+  // The same, for a replica, which has the code of its source.
+  Result<Layout> place(uint32_t number, std::string_view name, uint32_t data_shards,
+                       uint32_t parity_shards) const;
 
   // Whether a stored title is on a disk that it has to leave, or could spread over more. One of
   // its own disks being down is no reason: that disk may return, or be replaced.
@@ -31,6 +38,8 @@ class Placement {
     bool retired = false;
     bool up = false;
   };
+
+  std::vector<RingMember> ring_for(size_t partition, std::string_view name) const;
 
   // The one that has most of its disks.
   size_t partition_of(const Layout& layout) const;

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "filemanager/placement.hpp"
-
 namespace nadcast {
 
 Puts::Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
@@ -20,6 +18,43 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name) {
   return layout;
 }
 
+Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
+  if (const auto begun = puts_.find(id); begun != puts_.end() && begun->second.layout) {
+    begun->second.renewed = clock_.now();
+    return *begun->second.layout;
+  }
+  if (catalog_.is_removed(Catalog::removal_of(origin_of(source)))) return fail(title_removed());
+  if (Duration(source.getUnitUs()) != config_.round())
+    return fail(Cause::CONFLICT, "it was stored with another round_ms");
+  const std::string name = source.getName();
+  if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
+  Result<Layout> layout = placement().place(next_number(), name, source.getLayout().getDataShards(),
+                                            source.getLayout().getParityShards());
+  if (!layout) return layout;
+  constexpr double kMostFull = 0.9;  // Replicas must not take the room that puts need.
+  if (Result<> fits = check_room_for(source, *layout, kMostFull); !fits) return fail(fits.error());
+  puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/true};
+  return layout;
+}
+
+Result<Layout> Puts::begin_copy(TitleId id, const Title& title) {
+  Result<Layout> layout = placement().place_again(title.layout, title.name);
+  if (!layout) return layout;
+  if (Result<> fits = check_room_for(*title.record, *layout, 1); !fits) return fail(fits.error());
+  puts_[id] = {clock_.now(), "", *layout};
+  return layout;
+}
+
+void Puts::write_prospects(const std::string& name, wire::Found::Builder found) const {
+  uint32_t allotted = count_of(catalog_.by_name()) - catalog_.replicas();
+  for (const auto& [id, put] : puts_) {
+    allotted += put.name.empty() || put.is_replica ? 0 : 1;
+    if (put.name == name) found.setIsBeingPut(true);
+  }
+  found.setAllotted(allotted);
+  found.setIsUnfit(!choose_layout(name));
+}
+
 Result<> Puts::finish(wire::Title::Reader record) {
   const TitleId id{record.getId()};
   if (catalog_.find(id)) return {};
@@ -29,7 +64,7 @@ Result<> Puts::finish(wire::Title::Reader record) {
   numbered.setRoot(record);
   auto entry = numbered.getRoot<wire::Title>();
   entry.setCopySerial(epoch_ << 32 | ++entered_);
-  if (record.getOrigin() == 0) entry.setSerial(entry.getCopySerial());
+  if (!catalog_.find_by_origin(origin_of(record))) entry.setSerial(entry.getCopySerial());
   return Title::from(entry.asReader()).map([&](const TitleRef& title) {
     puts_.erase(id);
     catalog_.add(title);
@@ -78,7 +113,10 @@ Result<> Puts::check_can_enter(wire::Title::Reader record) const {
   }
   if (record.getOrigin() == 0) return check_name_is_free(id, record.getName());
   if (catalog_.is_removed(id)) return fail(Cause::UNAVAILABLE, "the copy was given up");
-  return catalog_.find_by_origin(origin_of(record)) ? Result<>() : fail(title_removed());
+  if (catalog_.find_by_origin(origin_of(record))) return {};
+  if (!record.getReplica() || catalog_.is_removed(Catalog::removal_of(origin_of(record))))
+    return fail(title_removed());
+  return check_name_is_free(id, record.getName());
 }
 
 Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
@@ -94,13 +132,25 @@ Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
   return {};
 }
 
+Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
+                              double most_full) const {
+  if (!config_.deliveries) return {};
+  const double share = static_cast<double>(copy.getMp4Bytes()) * layout.shards() /
+                       layout.data_shards() / layout.size();
+  for (const RingMember& member : layout.ring()) {
+    const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
+    if (static_cast<double>(report.getUsedBytes()) + share >
+        most_full * static_cast<double>(report.getCapacityBytes())) {
+      return fail(Cause::NO_SPACE, fmt::format("{} has no room for a copy", member.disk));
+    }
+  }
+  return {};
+}
+
 Result<Layout> Puts::choose_layout(const std::string& name) const {
-  const uint32_t number = count_of(catalog_.by_name()) + count_of(puts_);
-  return place_title(config_, number, name,
-                     [&](const std::string& disk) { return roster_.is_up(disk); })
-      .map_error([](const Error& error) {
-        return Error{Cause::UNAVAILABLE, "too few disks are up: " + error.reason};
-      });
+  return placement().place(next_number(), name).map_error([](const Error& error) {
+    return Error{Cause::UNAVAILABLE, "too few disks are up: " + error.reason};
+  });
 }
 
 }  // namespace nadcast

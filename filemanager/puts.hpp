@@ -3,6 +3,7 @@
 #pragma once
 
 #include "filemanager/catalog.hpp"
+#include "filemanager/placement.hpp"
 
 namespace nadcast {
 
@@ -13,12 +14,18 @@ class Puts {
 
   Result<Layout> begin(TitleId id, const std::string& name);
 
+  // A call that is repeated renews its lease.
+  Result<Layout> begin_replica(TitleId id, wire::Title::Reader source);
+
+  // For a gateway that is choosing a cluster for this name.
+  void write_prospects(const std::string& name, wire::Found::Builder found) const;
+
   // Enters the title in the catalog, unless it is there already.
   Result<> finish(wire::Title::Reader record);
   void abort(TitleId id);
 
   // For a restripe, which is entered by finish() too. Ending one that was not gives it up.
-  void begin_copy(TitleId id, const Layout& layout) { puts_[id] = {clock_.now(), "", layout}; }
+  Result<Layout> begin_copy(TitleId id, const Title& title);
   void end_copy(TitleId id);
 
   // A disk has shards of a title that it has no entry for. Its put may still be running.
@@ -33,12 +40,18 @@ class Puts {
     Time renewed;
     std::string name;              // Empty, and
     std::optional<Layout> layout;  // absent, if it began under an earlier file manager.
+    bool is_replica = false;
   };
 
-  bool whole_catalog_known() const { return catalog_.disks_read() == roster_.disks().size(); }
+  bool whole_catalog_known() const {
+    return catalog_.disks_read().size() == roster_.disks().size();
+  }
   Result<> check_can_enter(wire::Title::Reader record) const;
   Result<> check_name_is_free(TitleId id, const std::string& name) const;
+  Result<> check_room_for(wire::Title::Reader copy, const Layout& layout, double most_full) const;
   Result<Layout> choose_layout(const std::string& name) const;
+  Placement placement() const { return {config_, roster_}; }
+  uint32_t next_number() const { return count_of(catalog_.by_name()) + count_of(puts_); }
 
   const Clock& clock_;
   const Config& config_;

@@ -22,8 +22,16 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
   member.last_heard = clock_.now();
   member.process_id = heartbeat.getProcessId();
   member.aligned = heartbeat.getClusterUs() != 0;
-  if (heartbeat.isNetwork()) member.load = heartbeat.getNetwork().getLoad();
+  if (heartbeat.isNetwork()) {
+    const uint32_t load = heartbeat.getNetwork().getLoad();
+    member.other_load = load - std::min(load, heartbeat.getNetwork().getTickets().size());
+  }
   if (!heartbeat.isDisk()) return true;
+  if (member.life != heartbeat.getDisk().getLife()) {
+    const wire::Claim::Reader claim = heartbeat.getDisk().getClaim();
+    member.was_blank = claim.getEpoch() == 0;
+    if (claim.getCluster() != 0) is_new_ = false;
+  }
   member.report.emplace(heartbeat.getDisk());
   member.life = heartbeat.getDisk().getLife();
   return true;
@@ -32,6 +40,19 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
 std::optional<size_t> Roster::index_of(const std::string& disk) const {
   const auto found = disk_indexes_.find(disk);
   return found == disk_indexes_.end() ? std::nullopt : std::optional(found->second);
+}
+
+// A wiped disk has forgotten what it acknowledged. So the others must be enough to meet every
+// majority, unless there are no more to wait for or the cluster is new.
+bool Roster::is_quorum(const std::vector<std::string>& disks) const {
+  if (disks.size() < majority()) return false;
+  const auto remembers = [&](const std::string& disk) { return !members_.at(disk).was_blank; };
+  return std::ranges::count_if(disks, remembers) + majority() > disks_.size() ||
+         disks.size() == disks_.size() || is_new_;
+}
+
+std::vector<std::string> Roster::blank_disks() const {
+  return disks_where([](const Member& disk) { return disk.was_blank; });
 }
 
 bool Roster::is_alive(const std::string& actor) const {
@@ -55,17 +76,24 @@ bool Roster::hears_a_disk() const {
 }
 
 std::vector<std::string> Roster::disks_up() const {
-  std::vector<std::string> up = disks_;
-  std::erase_if(up, [&](const std::string& disk) { return !is_up(disk); });
-  return up;
+  return disks_where([&](const Member& disk) { return is_up(disk); });
 }
 
 std::vector<std::string> Roster::silent_disks() const {
-  std::vector<std::string> silent;
+  return disks_where([&](const Member& disk) { return !is_alive(disk); });
+}
+
+std::vector<std::string> Roster::disks_refusing_writes() const {
+  return disks_where(
+      [](const Member& disk) { return disk.report && (*disk.report)->getRefusesWrites(); });
+}
+
+std::vector<std::string> Roster::disks_where(const std::function<bool(const Member&)>& test) const {
+  std::vector<std::string> found;
   for (size_t i = 0; i < disks_.size(); ++i) {
-    if (!is_alive(disk(i))) silent.push_back(disks_[i]);
+    if (test(disk(i))) found.push_back(disks_[i]);
   }
-  return silent;
+  return found;
 }
 
 std::vector<std::string> Roster::network_nodes_up() const {
@@ -88,9 +116,11 @@ Roster::Census Roster::census() const {
     census.cluster = claim.getCluster();
     ++census.named;
   }
-  for (const auto claim : claims) {
+  for (const auto& [name, member] : members_) {
+    if (!member.report) continue;
+    const wire::Claim::Reader claim = (*member.report)->getClaim();
     if (claim.getCluster() != 0 && claim.getCluster() != census.cluster) continue;
-    ++census.disks;
+    census.disks.push_back(name);
     census.highest_epoch = std::max(census.highest_epoch, claim.getEpoch());
   }
   return census;

@@ -17,12 +17,15 @@ class Roster {
     std::optional<Time> last_heard;
     uint32_t process_id = 0;
     bool aligned = false;
-    uint32_t load = 0;
+    uint32_t other_load = 0;  // A network node's, apart from its tickets.
     std::optional<Record<wire::DiskReport>> report;
 
     // The life of the disk that accepted our claim. A disk counts only in that life.
     uint64_t joined_life = 0;
     uint64_t life = 0;
+
+    // It had never obeyed a file manager when we first heard it: it is new, or has been wiped.
+    bool was_blank = false;
 
     bool is_disk() const { return role == NodeRole::kNad || role == NodeRole::kStorage; }
     bool joined() const { return life != 0 && life == joined_life; }
@@ -31,9 +34,9 @@ class Roster {
   // What the disks that have been heard from say about the cluster.
   struct Census {
     size_t heard = 0;
-    uint64_t cluster = 0;  // The one that most of them name; 0 if all are empty.
-    size_t named = 0;      // How many name it.
-    size_t disks = 0;      // How many name it or are empty.
+    uint64_t cluster = 0;            // The one that most of them name; 0 if all are empty.
+    size_t named = 0;                // How many name it.
+    std::vector<std::string> disks;  // Those that name it or are empty.
     uint64_t highest_epoch = 0;
   };
 
@@ -51,6 +54,10 @@ class Roster {
   const Member& disk(size_t index) const { return *disk_members_[index]; }
   size_t majority() const { return disks_.size() / 2 + 1; }
 
+  // Whether these disks know of all that a majority has acknowledged, as far as any disk does.
+  bool is_quorum(const std::vector<std::string>& disks) const;
+  std::vector<std::string> blank_disks() const;
+
   // Alive is heard from lately. Up is also on cluster time and, for a disk, joined.
   bool is_alive(const std::string& actor) const;
   bool is_up(const std::string& actor) const;
@@ -59,6 +66,7 @@ class Roster {
   bool hears_a_disk() const;  // Within the last heartbeat and a half.
   std::vector<std::string> disks_up() const;
   std::vector<std::string> silent_disks() const;
+  std::vector<std::string> disks_refusing_writes() const;
   std::vector<std::string> network_nodes_up() const;
   Census census() const;
 
@@ -73,8 +81,11 @@ class Roster {
     return is_alive(member) && member.aligned && (!member.is_disk() || member.joined());
   }
 
+  std::vector<std::string> disks_where(const std::function<bool(const Member&)>& test) const;
+
   const Clock& clock_;
   Duration down_after_;
+  bool is_new_ = true;  // No disk has come to us from a cluster.
   std::map<std::string, Member> members_;
   std::vector<std::string> disks_;
   std::vector<const Member*> disk_members_;

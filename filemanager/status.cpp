@@ -1,6 +1,6 @@
 #include "filemanager/status.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace nadcast {
 
@@ -8,8 +8,14 @@ std::string problem_of(const Config& config, const Roster& roster, bool is_open)
   const size_t disks = roster.disks().size();
   const size_t down = disks - roster.disks_up().size();
   if (!is_open) {
-    return fmt::format("the file manager is starting, and needs {} of the {} disks",
-                       roster.majority(), disks);
+    const std::vector<std::string> blank = roster.blank_disks();
+    const bool blames_blank =
+        !blank.empty() && disks - roster.silent_disks().size() >= roster.majority();
+    return fmt::format(
+        "the file manager is starting, and needs {} of the {} disks{}", roster.majority(), disks,
+        blames_blank
+            ? fmt::format("; these are empty, so it needs more: {}", fmt::join(blank, ", "))
+            : "");
   }
   if (down > config.parity_shards) return fmt::format("{} of the {} disks are down", down, disks);
   return roster.network_nodes_up().empty() ? "no network node is up" : "";

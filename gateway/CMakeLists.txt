@@ -1,7 +1,8 @@
 add_library(nadcast_gateway STATIC
-  fault_desk.cpp service_gateway.cpp
+  service/clusters.cpp service/fault_desk.cpp service/replication.cpp service/reports.cpp
+  service/router.cpp service/service_gateway.cpp
   http/access.cpp http/api_json.cpp http/byte_range.cpp http/responses.cpp http/url.cpp
-  http/watch_links.cpp
+  http/status_json.cpp http/watch_links.cpp
   network_node/disk_watch.cpp network_node/manifests.cpp network_node/network_node.cpp
   network_node/playback.cpp network_node/range_read.cpp network_node/shard_writer.cpp
   network_node/stripe_read.cpp network_node/transfers.cpp network_node/ticket.cpp

@@ -9,7 +9,7 @@ endforeach()
 configure_file(scenario/built_in.cpp.in built_in.cpp @ONLY)
 
 add_library(nadcast_lab STATIC
-  cluster_client.cpp hls.cpp player.cpp roles.cpp sim_cluster.cpp synthetic_title.cpp)
+  cluster_client.cpp hls.cpp planner.cpp player.cpp roles.cpp sim_cluster.cpp synthetic_title.cpp)
 target_link_libraries(nadcast_lab
   PUBLIC nadcast_filemanager nadcast_gateway nadcast_nad_node nadcast_sim_host
   PRIVATE nlohmann_json::nlohmann_json)

@@ -4,11 +4,25 @@
 #include "filemanager/file_manager.hpp"
 #include "filemanager/placement.hpp"
 #include "gateway/network_node/network_node.hpp"
-#include "gateway/service_gateway.hpp"
+#include "gateway/service/service_gateway.hpp"
 #include "nad_node/disk.hpp"
 #include "striping/drive_model.hpp"
 
 namespace nadcast {
+
+namespace {
+
+Result<> check_layouts(const Config& config) {
+  for (uint32_t partition = 0; partition < config.partitions; ++partition) {
+    const Result<Layout> layout = place_title(config, partition, "", [](auto&) { return true; });
+    if (layout) continue;
+    const std::string where = config.partitions > 1 ? "in one of the partitions, " : "";
+    return fail(layout.error().cause, where + layout.error().reason);
+  }
+  return {};
+}
+
+}  // namespace
 
 Result<> check_cluster(const Config& config) {
   if (const auto model = find_drive_model(config.device); !model) return fail(model.error());
@@ -19,22 +33,36 @@ Result<> check_cluster(const Config& config) {
                 "after it for each network node, not \"" +
                     config.multicast + '"');
   }
-  for (uint32_t partition = 0; partition < config.partitions; ++partition) {
-    const Result<Layout> layout = place_title(config, partition, "", [](auto&) { return true; });
-    if (layout) continue;
-    const std::string where = config.partitions > 1 ? "in one of the partitions, " : "";
-    return fail(layout.error().cause, where + layout.error().reason);
+  if (const std::vector<std::string> clusters = config.clusters(); clusters.size() > 1) {
+    for (const std::string& name : clusters) {
+      if (const Result<> sound = check_layouts(config.only_cluster(name)); !sound)
+        return fail(sound.error().cause, "in the cluster " + name + ", " + sound.error().reason);
+    }
+    return {};
   }
-  return {};
+  return check_layouts(config);
 }
 
 RoleFactory role_factory(const Config& config, std::string token) {
-  return [&config, token = std::move(token)](Ports& ports) {
-    const NodeConfig* node = config.find_node(ports.name());
-    if (!node || !node->disks.empty()) return make_disk(ports, config);
-    if (node->role == NodeRole::kFileManager) return make_file_manager(ports, config);
-    if (node->role == NodeRole::kNetwork) return make_network_node(ports, config, token);
-    return make_service_gateway(ports, config, token);
+  // By actor. A lone cluster has the configuration itself, so that a restart sees changes to it.
+  const auto narrowed = std::make_shared<std::map<std::string, std::shared_ptr<const Config>>>();
+  if (const std::vector<std::string> clusters = config.clusters(); clusters.size() > 1) {
+    for (const std::string& name : clusters) {
+      const auto own = std::make_shared<const Config>(config.only_cluster(name));
+      for (const NodeConfig& node : own->nodes) {
+        if (node.role == NodeRole::kGateway) continue;
+        for (const std::string& actor : node.actors()) (*narrowed)[actor] = own;
+      }
+    }
+  }
+  return [&all = config, narrowed, token = std::move(token)](Ports& ports) {
+    const auto found = narrowed->find(ports.name());
+    const Config& own = found == narrowed->end() ? all : *found->second;
+    const NodeConfig* node = own.find_node(ports.name());
+    if (!node || !node->disks.empty()) return make_disk(ports, own);
+    if (node->role == NodeRole::kFileManager) return make_file_manager(ports, own);
+    if (node->role == NodeRole::kNetwork) return make_network_node(ports, own, token);
+    return make_service_gateway(ports, own, token);
   };
 }
 

@@ -9,7 +9,7 @@ namespace nadcast {
 // Refuses, with the reason, a cluster that could not store a title.
 Result<> check_cluster(const Config& config);
 
-// `config` must outlive the roles.
+// `config` and the factory must outlive the roles.
 RoleFactory role_factory(const Config& config, std::string token);
 
 }  // namespace nadcast

@@ -38,6 +38,11 @@ SimCluster::Reply SimCluster::remove(const std::string& name) {
   return fetch(change("DELETE", name));
 }
 
+std::optional<uint64_t> SimCluster::link_conflicts() {
+  const bool uses_switch = config_.link_mb_per_s > 0 && (config_.deliveries || config_.rehearse);
+  return uses_switch ? std::optional(host_.link_conflicts()) : std::nullopt;
+}
+
 Result<> SimCluster::set_retired(std::vector<std::string> disks) {
   config_.retire = std::move(disks);
   return inject({FaultKind::kRestart, {config_.file_manager().name}});

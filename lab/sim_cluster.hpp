@@ -32,6 +32,8 @@ class SimCluster : public ClusterClient, public Testbed {
   std::string token() const override { return kToken; }
   Result<> inject(const Fault& fault) override { return host_.inject(fault); }
 
+  std::optional<uint64_t> link_conflicts() override;
+
   // As an operator would: changes "retire" in the configuration, and restarts the file manager.
   Result<> set_retired(std::vector<std::string> disks);
 

@@ -59,6 +59,14 @@ struct Title {
 
   copySerial @12 :UInt64;
   # Like `serial`, but of the copy. The highest is the title; the others go once nobody reads them.
+
+  replica @13 :Bool;
+  # Copied from another cluster, whose title has the same origin. Only a replica is ever dropped.
+
+  laps @14 :UInt8;
+  burstUnits @15 :UInt32;
+  # Unless `laps` is 0, the units are of equal size. A stream then reads in so many laps of every
+  # twelve, and playing never gets more than `burstUnits` ahead of that pace.
 }
 
 struct CatalogEntry {

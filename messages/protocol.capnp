@@ -100,6 +100,14 @@ struct Envelope {
     injectFault @52 :Fault;
     # A gateway's call to the host of each node that the fault concerns, answered by `done`. No fault
     # of links touches it. A host refuses it unless its own configuration allows faults.
+
+    # Across clusters, from a gateway to a file manager
+    getSummary @53 :Void;  # A call, once a heartbeat, answered by `summary`.
+    summary @54 :Summary;
+    replicate @55 :List(Wish);
+    # Replaces this gateway's earlier list, and lapses unless it is repeated. The first go first.
+    dropReplicas @56 :List(UInt64);
+    # By origin. Repeated, and heeded for each once nobody has asked for it in "replica_idle_s".
   }
 }
 
@@ -227,6 +235,9 @@ struct DiskReport {
   # Missing or unreadable, of all titles.
 
   slow @26 :Bool;
+
+  refusesWrites @27 :Bool;
+  # A write has lately failed, for lack of space or otherwise.
 }
 
 struct Pulse {
@@ -287,6 +298,12 @@ struct StreamSchedule {
   stream @0 :UInt64;
   firstUnit @1 :UInt32;
   firstRound @2 :Int64;
+
+  laps @3 :UInt16;
+  lapRounds @4 :UInt32;
+  origin @5 :Int64;
+  # Unless `laps` is 0, rounds count only in the laps whose bits are set, in cycles of twelve laps
+  # from round `origin`.
 }
 
 struct StreamOrder {
@@ -433,9 +450,9 @@ struct StreamRefused {
 }
 
 struct JumpStream {
-  # Moves a stream ahead by whole laps of its ring, which keeps its slot. A shared stream moves once
-  # all its viewers have asked, as far as the least of them. Answered by `streamAdmitted`. If lost,
-  # the viewer stays ahead of the stream and asks again.
+  # Moves a stream ahead by whole laps of its ring, which keeps its slot; with units of equal size,
+  # also back. A shared stream moves once all its viewers have asked, as far as the least of them.
+  # Answered by `streamAdmitted`. If lost, the viewer stays ahead of the stream and asks again.
 
   ticket @0 :UInt64;
   schedule @1 :StreamSchedule;
@@ -498,6 +515,9 @@ struct Shard {
 
   slow @4 :Bool;
   # As in `pong`.
+
+  rehearsedBytes @5 :UInt32;
+  # With "rehearse", the size of the unit whose bytes do not follow.
 }
 
 struct Write {
@@ -532,6 +552,14 @@ struct FindTitle {
     name @0 :Text;
     origin @1 :UInt64;
   }
+
+  purpose @2 :Purpose;
+  enum Purpose {
+    other @0;
+    watch @1;
+    put @2;
+  }
+  startUs @3 :UInt64;
 }
 
 struct Found {
@@ -544,6 +572,35 @@ struct Found {
     name @0 :Text;
     load @1 :UInt32;
   }
+
+  clusterUs @2 :Int64;
+  # The time, for the grant of a put.
+
+  isUnfit @3 :Bool;
+  # Too many disks are down to read the title, or to put one.
+
+  spare @4 :Int32;
+  canShare @5 :Bool;
+  # To watch: how many more streams of the title would fit, less the viewers who wait; and whether
+  # this viewer could join a batch or follow a stream.
+
+  allotted @6 :UInt32;
+  isBeingPut @7 :Bool;
+  # To put: how many titles the cluster has been given, and whether a put holds this name.
+}
+
+struct Summary {
+  catalog @0 :UInt64;
+  # Changes when the list of titles does.
+
+  problem @1 :Text;
+  spare @2 :Int32;  # As in `found`, for some title.
+  titlesAtRisk @3 :UInt32;
+}
+
+struct Wish {
+  origin @0 :UInt64;
+  manager @1 :Text;  # Of the cluster that is to have a replica.
 }
 
 struct BeginPut {
@@ -553,6 +610,10 @@ struct BeginPut {
   # Random, and the same when the call is repeated.
 
   name @1 :Text;
+
+  replicaOf @2 :Catalog.Title;
+  # From a network node of another cluster, which keeps the name by repeating the call. Answered by
+  # `done` if the title is here already.
 }
 
 struct PutBegun {
@@ -610,6 +671,9 @@ struct Status {
 
     problem @4 :Text;
     # Why its last repair failed.
+
+    unreadable @5 :Bool;
+    # More than R of its disks are down, or a repair found a stripe that cannot be rebuilt.
   }
 
   titlesAtRisk @7 :UInt32;
@@ -621,10 +685,17 @@ struct Status {
   struct Job {
     title @0 :Text;
     node @1 :Text;
-    disk @2 :Text;  # Empty for a restripe.
+    disk @2 :Text;  # Only of a repair.
     stripesDone @3 :UInt32;
     stripes @4 :UInt32;
+    manager @5 :Text;  # Only of a replication.
   }
+
+  replicas @11 :UInt32;
+  # Among `titles`.
+
+  replications @12 :List(Job);
+  titlesUnreadable @13 :UInt32;
 }
 
 # ---------------------------------------------------------------------------------------------------
@@ -643,6 +714,9 @@ struct Heal {
 
     restripe @3 :PutBegun;
     # Writes a copy under another layout, and enters it like a put.
+
+    replicate @4 :Text;
+    # The same, in the cluster of this file manager.
   }
 }
 
@@ -659,6 +733,9 @@ struct HealEnded {
 
   refusal @1 :Refusal;
   # Absent on success.
+
+  unreadable @2 :Bool;
+  # It was the title that could not be read.
 }
 
 struct ListBadShards {
@@ -742,4 +819,9 @@ struct Overhead {
     upToUs @0 :UInt64;
     count @1 :UInt64;
   }
+
+  bookedDiskRounds @16 :Float64;
+  # Each disk's booked share of what newcomers may have, added up round by round.
+
+  epoch @17 :UInt64;
 }

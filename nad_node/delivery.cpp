@@ -43,6 +43,7 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
       drive_(drive),
       streams_(streams),
       recent_(ports.clock(), config.disk_cache_bytes() - config.interval_cache_bytes()),
+      outbox_(ports, config, clock, [&drive] { return drive.is_slow(); }),
       round_timer_(ports.clock()),
       orders_timer_(ports.clock()) {}
 
@@ -59,14 +60,15 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
   }
   degraded_reads_ += request.getDegraded() ? 1 : 0;
   read(tag, deadline, request.getStandIn() ? IoClass::kUrgent : IoClass::kBestEffort,
-       [this, from, tag, offset = request.getOffset(),
+       [=, this, offset = request.getOffset(),
         length = request.getLength()](const Result<Bytes>& shard) {
-         send(from, tag, shard ? part_of(*shard, offset, length) : shard, offset);
+         send(from, tag, shard ? part_of(*shard, offset, length) : shard, {.deadline = deadline},
+              offset);
        });
 }
 
 void Delivery::on_round_orders(wire::RoundOrders::Reader orders) {
-  if (!config_.deliveries || std::abs(orders.getRound() - clock_.round()) > 1) return;
+  if (!keeps_rounds() || std::abs(orders.getRound() - clock_.round()) > 1) return;
   ordered_round_ = orders.getRound();
   for (const auto due : orders.getUnits()) {
     if (Stream* stream = streams_.find(StreamId{due.getStream()})) carry(*stream, due.getUnit());
@@ -75,13 +77,13 @@ void Delivery::on_round_orders(wire::RoundOrders::Reader orders) {
 
 // The round's sweep has been planned without it, so its read must not go before the others.
 void Delivery::on_committed(StreamId id) {
-  Stream* stream = config_.deliveries ? streams_.find(id) : nullptr;
+  Stream* stream = keeps_rounds() ? streams_.find(id) : nullptr;
   if (const auto unit = stream ? stream->order.unit_due(round()) : std::nullopt)
     carry(*stream, *unit, IoClass::kUrgent);
 }
 
 void Delivery::keep_rounds() {
-  if (!config_.deliveries || streams_.idle()) return;
+  if (!keeps_rounds() || streams_.idle()) return;
   round_timer_.no_later_than(clock_.end_of(clock_.round()), [this] { begin_round(); });
 }
 
@@ -127,6 +129,7 @@ void Delivery::carry_all_due() {
 
 void Delivery::carry(Stream& stream, Unit unit, IoClass if_booked) {
   if (!clock_.aligned() || std::exchange(stream.last_carried, unit) == unit) return;
+  if (config_.rehearse) return rehearse(stream, unit);
   const StreamId id = stream.order.id();
   const bool to_send = !contains(stream.sent_ahead, unit) && !stream.order.destinations.empty();
   std::erase_if(stream.sent_ahead, [&](Unit sent) { return sent <= unit; });
@@ -179,9 +182,9 @@ bool Delivery::stand_in(const Stream& stream, const std::string& from, const Rea
   entry->second.insert(stream.order.destinations.begin(), stream.order.destinations.end());
   entry->second.insert(from);
   if (!is_first) return false;
-  read(tag, deadline, IoClass::kUrgent, [this, tag](const Result<Bytes>& shard) {
+  read(tag, deadline, IoClass::kUrgent, [this, tag, deadline](const Result<Bytes>& shard) {
     const auto answered = standing_in_.extract({tag.reader, tag.key});
-    for (const std::string& node : answered.mapped()) send(node, tag, shard);
+    for (const std::string& node : answered.mapped()) send(node, tag, shard, {false, deadline});
   });
   return true;
 }
@@ -203,13 +206,14 @@ void Delivery::read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass
   const ReadTag tag = tag_of(stream.order, unit);
   // A stream is released in its last round, and may gain viewers before its first.
   read(tag, deadline, io_class,
-       [=, this, destinations = stream.order.destinations](const Result<Bytes>& shard) {
+       [=, this, schedule = stream.order.schedule,
+        destinations = stream.order.destinations](const Result<Bytes>& shard) {
          Stream* running = streams_.find(StreamId{tag.reader});
          if (running) std::erase(running->being_read, unit);
          if (shard) streams_.cache().offer(StreamId{tag.reader}, unit, *shard, round());
          if (!to_send) return;
          for (const std::string& node : running ? running->order.destinations : destinations)
-           send(node, tag, shard);
+           send(node, tag, shard, turn_of(schedule, unit));
        });
 }
 
@@ -231,19 +235,28 @@ void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, 
 void Delivery::send_kept(const Stream& stream, Unit unit, const Bytes& bytes) {
   cache_bytes_served_ += bytes.size();
   for (const std::string& node : stream.order.destinations)
-    send(node, tag_of(stream.order, unit), bytes);
+    send(node, tag_of(stream.order, unit), bytes, turn_of(stream.order.schedule, unit));
 }
 
 void Delivery::send(const std::string& to, const ReadTag& tag, const Result<Bytes>& shard,
-                    uint32_t offset) {
-  Message message;
-  auto header = message->initShard();
-  tag.key.write_to(header.initKey());
-  header.setReader(tag.reader);
-  header.setOffset(offset);
-  header.setOutcome(outcome_of(shard));
-  header.setSlow(drive_.is_slow());
-  ports_.send(to, message, shard.value_or(Bytes()));
+                    const Outbox::Turn& turn, uint32_t offset) {
+  outbox_.post(to, {tag, outcome_of(shard), shard.value_or(Bytes()), offset}, turn);
+}
+
+void Delivery::rehearse(const Stream& stream, Unit unit) {
+  const StreamOrder& order = stream.order;
+  for (const std::string& node : order.destinations) {
+    outbox_.post(node, {.tag = tag_of(order, unit), .rehearsed_bytes = order.peak_unit_bytes},
+                 turn_of(order.schedule, unit));
+  }
+}
+
+// Double buffering: what one round reads, the link takes from the next on. So it need not follow
+// the order of the sweep.
+Outbox::Turn Delivery::turn_of(const Schedule& schedule, Unit unit) const {
+  const Round due = schedule.round_of(unit);
+  const ClusterTime end = clock_.to_cluster(clock_.end_of(std::min(due, round() + kMaxUnits)));
+  return {false, end, due <= round() ? end : ClusterTime()};
 }
 
 }  // namespace nadcast

@@ -4,6 +4,7 @@
 
 #include <set>
 #include "nad_node/drive.hpp"
+#include "nad_node/outbox.hpp"
 #include "nad_node/stream_table.hpp"
 #include "striping/unit_cache.hpp"
 
@@ -49,7 +50,10 @@ class Delivery {
   void read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard);
   void send_kept(const Stream& stream, Unit unit, const Bytes& bytes);
   void send(const std::string& to, const ReadTag& tag, const Result<Bytes>& shard,
-            uint32_t offset = 0);
+            const Outbox::Turn& turn = {}, uint32_t offset = 0);
+  void rehearse(const Stream& stream, Unit unit);
+  Outbox::Turn turn_of(const Schedule& schedule, Unit unit) const;
+  bool keeps_rounds() const { return config_.deliveries || config_.rehearse; }
 
   Ports& ports_;
   const Config& config_;
@@ -57,6 +61,7 @@ class Delivery {
   Drive& drive_;
   StreamTable& streams_;
   UnitCache recent_;  // Only with "disk_cache": "lru".
+  Outbox outbox_;
   Timer round_timer_;
   Timer orders_timer_;
   Round ordered_round_ = 0;

@@ -18,9 +18,10 @@ class Disk : public Role {
       : ports_(ports),
         reservation_lease_(config.down_after()),
         life_(ports.random_id()),
-        membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initDisk()); }),
+        membership_(ports, config, config.file_manager().name,
+                    [this](auto heartbeat) { report(heartbeat.initDisk()); }),
         drive_(ports, config, membership_.clock(), [this] { return delivery_.slack(); }),
-        streams_(config, drive_.speed()),
+        streams_(config, drive_.speed(), Switch(config).input_of(ports.name())->disks),
         delivery_(ports, config, membership_.clock(), drive_, streams_),
         inspector_(ports, config, drive_),
         claim_(drive_.claim_at_start()) {
@@ -80,6 +81,7 @@ class Disk : public Role {
     streams_.report(report);
     inspector_.report(report);
     drive_.report(report);
+    reported_refusal_ = report.getRefusesWrites();
     delivery_.report(report);
   }
 
@@ -111,6 +113,8 @@ class Disk : public Role {
     if (!drive_.can_take_write()) return;
     const ShardKey key = ShardKey::from(write.getKey());
     drive_.write(key, shard, write.getCrc32c(), [this, from, key](const Result<>& result) {
+      // The file manager is to know before the put is repeated.
+      if (drive_.refuses_writes() && !reported_refusal_) membership_.beat();
       Message message;
       auto written = message->initWritten();
       key.write_to(written.initKey());
@@ -260,6 +264,7 @@ class Disk : public Role {
   Inspector inspector_;
   Claim claim_;
   uint64_t last_sequence_ = 0;
+  bool reported_refusal_ = false;
 };
 
 }  // namespace

@@ -16,6 +16,9 @@ constexpr Duration kScrubDeadline = 1min;
 // Its reader has asked elsewhere by then, and a backlog would only make the next reads late too.
 constexpr int kRoundsUntilStandInIsVoid = 8;
 
+// Only another write can tell whether a disk has recovered.
+constexpr Duration kRefuseWritesFor = 1min;
+
 auto no_such_shard() {
   return fail(Cause::NOT_FOUND, "there is no such shard");
 }
@@ -71,7 +74,12 @@ void Drive::write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
         job.cost, [=](ShardStore& store) { *place = store.write(key, shard, checksum); },
         [this, key, place, size = shard.size(), done] {
           queued_write_bytes_ -= size;
-          if (!*place) return finish({}, [=] { done(fail(place->error())); });
+          if (!*place) {
+            const Cause cause = place->error().cause;
+            if (cause == Cause::NO_SPACE || cause == Cause::UNAVAILABLE)
+              last_failed_write_ = ports_.now();
+            return finish({}, [=] { done(fail(place->error())); });
+          }
           if (damage_.clear(key)) ++repaired_shards_;
           finish({(*place)->offset, size}, [=] { done({}); });
         });
@@ -120,6 +128,10 @@ bool Drive::can_take_chore() const {
   return chores_.size() < kMaxQueuedChores;
 }
 
+bool Drive::refuses_writes() const {
+  return last_failed_write_ > ports_.now() - kRefuseWritesFor;
+}
+
 void Drive::report(wire::DiskReport::Builder report) {
   report.setAccessUs(static_cast<uint32_t>(speed_.access.count()));
   report.setBytesPerSecond(speed_.bytes_per_second);
@@ -132,6 +144,7 @@ void Drive::report(wire::DiskReport::Builder report) {
   report.setDamagedReads(damaged_reads_);
   report.setRepairedShards(repaired_shards_);
   report.setSlow(is_slow());
+  report.setRefusesWrites(refuses_writes());
   damage_.report(report);
 }
 

@@ -60,6 +60,7 @@ class Drive {
 
   DeviceSpeed speed() const { return speed_; }
   bool is_slow() const { return lag_.is_slow(ports_.now()); }
+  bool refuses_writes() const;
 
   Claim claim_at_start() const { return claim_at_start_; }
   const std::vector<TitleId>& titles_at_start() const { return titles_at_start_; }
@@ -96,6 +97,7 @@ class Drive {
   Damage damage_;
   Task on_damage_;
   LagMeter lag_;
+  std::optional<Time> last_failed_write_;
 
   std::deque<std::pair<Chore, Task>> chores_;
   std::vector<ShardRead> unlocated_;  // The index cannot be asked while a job is using it.

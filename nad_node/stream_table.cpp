@@ -10,8 +10,9 @@ StreamTable::Changes StreamTable::Changes::from(wire::Changes::Reader changes) {
   return read;
 }
 
-StreamTable::StreamTable(const Config& config, DeviceSpeed speed)
-    : ledger_(config, speed), cache_(config.deliveries ? config.interval_cache_bytes() : 0) {}
+StreamTable::StreamTable(const Config& config, DeviceSpeed speed, uint32_t disks_on_link)
+    : ledger_(config, speed, disks_on_link),
+      cache_(config.deliveries ? config.interval_cache_bytes() : 0) {}
 
 bool StreamTable::reserve(TransactionId id, std::span<const StreamOrder> orders,
                           bool use_contingency, Time expiry) {

@@ -33,7 +33,7 @@ class StreamTable {
     static Changes from(wire::Changes::Reader changes);
   };
 
-  StreamTable(const Config& config, DeviceSpeed speed);
+  StreamTable(const Config& config, DeviceSpeed speed, uint32_t disks_on_link = 1);
 
   // Grants all the orders or none. A grant holds the capacity until it is settled, or `expiry`.
   bool reserve(TransactionId id, std::span<const StreamOrder> orders, bool use_contingency,

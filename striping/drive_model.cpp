@@ -17,6 +17,13 @@ constexpr DriveModel kAtlas3{.name = "atlas3",
                              .rotation_wait = 2431us,
                              .bytes_per_second = 4'217'000};
 
+// Cho and Shin, Table 1: a storage node's disks as one, at their effective rate with seeks
+// included.
+constexpr DriveModel kArray20{.name = "array20",
+                              .capacity_bytes = 100'000'000'000,
+                              .cylinders = 1,
+                              .bytes_per_second = 20 << 20};
+
 }  // namespace
 
 Duration DriveModel::seek_time(uint32_t distance) const {
@@ -39,9 +46,11 @@ Duration DriveModel::service_time(uint64_t head_offset, uint64_t offset, uint64_
 
 Result<const DriveModel*> find_drive_model(std::string_view device) {
   if (device == "native") return nullptr;
-  if (device == kAtlas3.name) return &kAtlas3;
-  return fail(Cause::INVALID,
-              fmt::format("\"device\" must be native or {}, not \"{}\"", kAtlas3.name, device));
+  for (const DriveModel* model : {&kAtlas3, &kArray20}) {
+    if (device == model->name) return model;
+  }
+  return fail(Cause::INVALID, fmt::format("\"device\" must be native, {} or {}, not \"{}\"",
+                                          kAtlas3.name, kArray20.name, device));
 }
 
 }  // namespace nadcast

@@ -23,10 +23,11 @@ Booking Rebooking::loss() const {
   return beyond(before.value_or(Booking{.reads = false}), after);
 }
 
-Ledger::Ledger(const Config& config, DeviceSpeed speed)
+Ledger::Ledger(const Config& config, DeviceSpeed speed, uint32_t disks_on_link)
     : speed_(speed),
       round_(config.round()),
       newcomer_limit_(std::chrono::round<Duration>(round_ * (1 - config.contingency))),
+      link_bytes_(static_cast<int64_t>(config.link_bytes_per_round() / disks_on_link)),
       cache_bytes_(static_cast<int64_t>(config.interval_cache_bytes())),
       cache_charge_(config.cache_charge) {
   if (config.disk_streams > 0) fixed_cost_ = newcomer_limit_ / config.disk_streams;
@@ -38,6 +39,8 @@ bool Ledger::fits(const Booking& booking, bool use_contingency) const {
     if (!time_.fits(time, (use_contingency ? round_ : newcomer_limit_).count())) return false;
     if (!use_contingency && !mean_has_room(time)) return false;
   }
+  if (link_bytes_ > 0 && !link_.fits(link_charge(booking), link_limit(use_contingency)))
+    return false;
   return booking.lag == 0 || cache_.fits(cache_charge(booking), cache_bytes_);
 }
 
@@ -54,37 +57,53 @@ bool Ledger::fits(std::span<const Rebooking> changes, bool use_contingency) {
 }
 
 void Ledger::book(const Booking& booking) {
-  if (booking.takes_time()) time_.add(time_charge(booking));
-  if (booking.headroom > 0) headroom_.add(headroom_charge(booking));
-  if (booking.lag > 0) cache_.add(cache_charge(booking));
+  add(booking, +1);
 }
 
 void Ledger::release(const Booking& booking) {
-  if (booking.takes_time()) time_.subtract(time_charge(booking));
-  if (booking.headroom > 0) headroom_.subtract(headroom_charge(booking));
-  if (booking.lag > 0) cache_.subtract(cache_charge(booking));
+  add(booking, -1);
 }
 
 Outlook Ledger::outlook(const Booking& newcomer) const {
-  const Slot slot = newcomer.slot;
-  const int64_t cost = time_charge(newcomer).amount;
-  const int64_t free_time = std::max<int64_t>(newcomer_limit_.count() - time_.peak_in(slot), 0);
-  const auto mean = [&](const RoundTotals& totals) {
-    return static_cast<double>(totals.sum_over(slot.period)) / slot.period;
-  };
-  return {mean_has_room({slot, 1, cost}) ? free_time / cost : 0, newcomer_limit_.count() / cost,
-          mean(time_) / static_cast<double>(cost),
-          (static_cast<double>(cache_bytes_) - mean(cache_)) / std::max(newcomer.unit_bytes, 1U)};
+  const Charge time = time_charge(newcomer);
+  const int64_t room = time_.room_for(time, newcomer_limit_.count());
+  Outlook outlook{
+      mean_has_room(time) ? room : 0, newcomer_limit_.count() / time.amount,
+      time_.mean() / static_cast<double>(time.amount),
+      (static_cast<double>(cache_bytes_) - cache_.mean()) / std::max(newcomer.unit_bytes, 1U)};
+  if (const Charge link = link_charge(newcomer); link_bytes_ > 0 && link.amount > 0) {
+    outlook.room = std::min(outlook.room, link_.room_for(link, link_limit(false)));
+    outlook.capacity = std::min(outlook.capacity, link_limit(false) / link.amount);
+  }
+  return outlook;
+}
+
+void Ledger::add(const Booking& booking, int sign) {
+  if (booking.takes_time()) time_.add(time_charge(booking), sign);
+  if (booking.headroom > 0) headroom_.add(headroom_charge(booking), sign);
+  if (booking.lag > 0) cache_.add(cache_charge(booking), sign);
+  if (link_bytes_ > 0) link_.add(link_charge(booking), sign);
+}
+
+int64_t Ledger::link_limit(bool use_contingency) const {
+  return use_contingency ? link_bytes_ : link_bytes_ * newcomer_limit_.count() / round_.count();
+}
+
+// A unit from the cache takes the link like any other.
+Charge Ledger::link_charge(const Booking& booking) const {
+  const int64_t bytes = booking.keeps_headroom ? booking.unit_bytes : 0;
+  return {booking.slot, 1, bytes * (kWholeRead + booking.headroom) / kWholeRead, booking.laps};
 }
 
 Charge Ledger::time_charge(const Booking& booking) const {
   const int64_t headroom = booking.headroom > 0 ? headroom_charge(booking).amount : 0;
-  return {booking.slot, 1, (booking.reads ? read_time(booking).count() : 0) + headroom};
+  return {booking.slot, 1, (booking.reads ? read_time(booking).count() : 0) + headroom,
+          booking.laps};
 }
 
 Charge Ledger::headroom_charge(const Booking& booking) const {
   const int64_t share = booking.keeps_headroom ? booking.headroom : 0;
-  return {booking.slot, 1, read_time(booking).count() * share / kWholeRead};
+  return {booking.slot, 1, read_time(booking).count() * share / kWholeRead, booking.laps};
 }
 
 // A fixed number of streams is that many with their headroom.
@@ -106,8 +125,9 @@ Charge Ledger::cache_charge(const Booking& booking) const {
 // A viewer who seeks into another slot's contingency leaves room behind. If newcomers could always
 // take it, seeks would in time use up all the contingency; so the mean is held to the limit too.
 bool Ledger::mean_has_room(const Charge& charge) const {
-  const uint32_t lap = charge.slot.period;
-  return time_.sum_over(lap) + charge.amount <= newcomer_limit_.count() * lap;
+  const uint32_t rounds = charge.slot.period * (charge.laps == 0 ? 1 : kLapsPerCycle);
+  return time_.sum_over(rounds) + charge.amount * std::max(std::popcount(charge.laps), 1) <=
+         newcomer_limit_.count() * rounds;
 }
 
 }  // namespace nadcast

@@ -1,4 +1,4 @@
-// How much of its time and of its cache one disk has promised. A stream comes back to a disk once a
+// How much of its time, cache and link one disk has promised. A stream comes back to a disk once a
 // lap, so its booking is fixed, and the ledger needs no work from round to round (Sarhan and
 // Das, 2.1).
 #pragma once
@@ -33,7 +33,8 @@ struct Outlook {
 
 class Ledger {
  public:
-  Ledger(const Config& config, DeviceSpeed speed);
+  // So many disks share their node's link.
+  Ledger(const Config& config, DeviceSpeed speed, uint32_t disks_on_link = 1);
 
   // Without contingency, a share of each round is kept from the stream.
   bool fits(const Booking& booking, bool use_contingency) const;
@@ -55,7 +56,15 @@ class Ledger {
 
   Outlook outlook(const Booking& newcomer) const;
 
+  // Of the time that newcomers may have, in the mean round.
+  double booked_share() const {
+    return time_.mean() / static_cast<double>(newcomer_limit_.count());
+  }
+
  private:
+  void add(const Booking& booking, int sign);
+  int64_t link_limit(bool use_contingency) const;
+  Charge link_charge(const Booking& booking) const;
   Charge time_charge(const Booking& booking) const;
   Charge headroom_charge(const Booking& booking) const;
   Duration read_time(const Booking& booking) const;
@@ -66,11 +75,13 @@ class Ledger {
   std::optional<Duration> fixed_cost_;
   Duration round_;
   Duration newcomer_limit_;
+  int64_t link_bytes_;  // In a round; 0 is no limit.
   int64_t cache_bytes_;
   CacheCharge cache_charge_;
   RoundTotals time_;
   RoundTotals headroom_;  // Part of time_.
   RoundTotals cache_;
+  RoundTotals link_;
 };
 
 }  // namespace nadcast

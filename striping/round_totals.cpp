@@ -19,24 +19,58 @@ bool for_each_phase(const Charge& charge, Visit visit) {
   return true;
 }
 
+// The same for a charge in some laps, as one charge for each that repeats once a cycle.
+template <class Visit>
+bool for_each_lap(const Charge& charge, Visit visit) {
+  if (charge.laps == 0) return visit(charge);
+  const auto [period, phase] = charge.slot;
+  for (uint32_t lap = 0; lap < kLapsPerCycle; ++lap) {
+    const Slot slot{period * kLapsPerCycle, lap * period + phase};
+    if ((charge.laps >> lap & 1) != 0 && !visit(Charge{slot, charge.rounds, charge.amount}))
+      return false;
+  }
+  return true;
+}
+
 }  // namespace
 
-void RoundTotals::add(const Charge& charge) {
-  const uint32_t period = charge.slot.period;
-  auto lap = std::ranges::find(laps_, period, &Lap::period);
-  if (lap == laps_.end()) lap = laps_.insert(lap, {period, std::vector<int64_t>(period)});
-  for_each_phase(charge, [&](uint32_t phase, int64_t amount) {
-    lap->by_phase[phase] += amount;
+void RoundTotals::add(const Charge& charge, int sign) {
+  if (charge.amount == 0) return;
+  for_each_lap(charge, [&](const Charge& part) {
+    const uint32_t period = part.slot.period;
+    auto lap = std::ranges::find(laps_, period, &Lap::period);
+    if (lap == laps_.end()) lap = laps_.insert(lap, {period, std::vector<int64_t>(period)});
+    for_each_phase(part, [&](uint32_t phase, int64_t amount) {
+      lap->by_phase[phase] += sign * amount;
+      return true;
+    });
+    lap->total += sign * part.amount * part.rounds;
+    if (lap->total == 0) laps_.erase(lap);
     return true;
   });
-  lap->total += charge.amount * charge.rounds;
-  if (lap->total == 0) laps_.erase(lap);
 }
 
 bool RoundTotals::fits(const Charge& charge, int64_t limit) const {
-  return for_each_phase(charge, [&](uint32_t phase, int64_t amount) {
-    return peak_in({charge.slot.period, phase}) + amount <= limit;
+  return for_each_lap(charge, [&](const Charge& part) {
+    return for_each_phase(part, [&](uint32_t phase, int64_t amount) {
+      return peak_in({part.slot.period, phase}) + amount <= limit;
+    });
   });
+}
+
+int64_t RoundTotals::room_for(const Charge& charge, int64_t limit) const {
+  int64_t peak = 0;
+  for_each_lap(charge, [&](const Charge& part) {
+    peak = std::max(peak, peak_in(part.slot));
+    return true;
+  });
+  return std::max<int64_t>(limit - peak, 0) / charge.amount;
+}
+
+double RoundTotals::mean() const {
+  double sum = 0;
+  for (const Lap& lap : laps_) sum += static_cast<double>(lap.total) / lap.period;
+  return sum;
 }
 
 int64_t RoundTotals::in(Round round) const {

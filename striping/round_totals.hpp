@@ -14,15 +14,19 @@ struct Charge {
   Slot slot;
   uint32_t rounds = 1;
   int64_t amount = 0;
+  Laps laps = 0;  // If not 0, only in these laps of each cycle.
 };
 
 class RoundTotals {
  public:
-  void add(const Charge& charge);
-  void subtract(const Charge& charge) { add({charge.slot, charge.rounds, -charge.amount}); }
+  // A `sign` of -1 takes it away again.
+  void add(const Charge& charge, int sign = +1);
 
   // Whether every round that the charge touches would stay within the limit.
   bool fits(const Charge& charge, int64_t limit) const;
+
+  // How many of a charge of one round would fit.
+  int64_t room_for(const Charge& charge, int64_t limit) const;
 
   int64_t in(Round round) const;
 
@@ -34,6 +38,7 @@ class RoundTotals {
 
   // Over any `rounds` rounds, on average.
   int64_t sum_over(uint32_t rounds) const;
+  double mean() const;
 
  private:
   struct Lap {

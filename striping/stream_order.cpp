@@ -4,14 +4,30 @@
 
 namespace nadcast {
 
+namespace {
+
+// Later than any cluster time.
+constexpr Round kNoRound = Round{1} << 48;
+
+}  // namespace
+
 Schedule Schedule::from(wire::StreamSchedule::Reader schedule) {
-  return {StreamId{schedule.getStream()}, schedule.getFirstUnit(), schedule.getFirstRound()};
+  const Pace pace{schedule.getLaps(), std::max(schedule.getLapRounds(), 1U), schedule.getOrigin()};
+  const auto is_a_round = [](Round round) { return round >= 0 && round < kNoRound; };
+  KJ_REQUIRE(pace.laps >> kLapsPerCycle == 0 && pace.lap_rounds <= kMaxRingSize &&
+                 is_a_round(pace.origin) && is_a_round(schedule.getFirstRound()),
+             "a schedule is out of range");
+  return {StreamId{schedule.getStream()}, schedule.getFirstUnit(), schedule.getFirstRound(), pace};
 }
 
 void Schedule::write_to(wire::StreamSchedule::Builder schedule) const {
   schedule.setStream(raw(stream));
   schedule.setFirstUnit(first_unit);
   schedule.setFirstRound(first_round);
+  if (pace.laps == 0) return;
+  schedule.setLaps(pace.laps);
+  schedule.setLapRounds(pace.lap_rounds);
+  schedule.setOrigin(pace.origin);
 }
 
 uint64_t StreamPlan::digest() const {
@@ -41,7 +57,8 @@ void StreamPlan::write_to(wire::StreamOrder::Builder order, Unit lowest_unit) co
 
 std::optional<Unit> StreamOrder::unit_due(Round round) const {
   const int64_t unit = schedule.unit_in(round);
-  if (round < schedule.first_round || unit >= end_unit || unit % ring_size != lowest_unit)
+  if (round < schedule.first_round || unit >= end_unit || unit % ring_size != lowest_unit ||
+      !schedule.pace.reads_in(round))
     return {};
   return static_cast<Unit>(unit);
 }

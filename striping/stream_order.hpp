@@ -5,6 +5,7 @@
 
 #include "actors/cluster_clock.hpp"
 #include "striping/layout.hpp"
+#include "striping/pace.hpp"
 
 namespace nadcast {
 
@@ -16,19 +17,18 @@ struct Slot {
   bool operator==(const Slot&) const = default;
 };
 
-// Never negative, unlike %.
-constexpr uint32_t modulo(int64_t value, uint32_t period) {
-  const int64_t rest = value % period;
-  return static_cast<uint32_t>(rest < 0 ? rest + period : rest);
-}
-
 struct Schedule {
   StreamId stream{};
   Unit first_unit = 0;
   Round first_round = 0;
+  Pace pace;
 
-  int64_t unit_in(Round round) const { return first_unit + (round - first_round); }
-  Round round_of(Unit unit) const { return first_round + (int64_t{unit} - first_unit); }
+  // In a round that it does not read in, the next unit.
+  int64_t unit_in(Round round) const { return progress() + pace.read_in(round); }
+  Round round_of(Unit unit) const { return pace.round_of(unit - progress()); }
+
+  // Where it would be at an even pace. It is never short of that.
+  int64_t assured_unit_in(Round round) const { return unit_in(round) - pace.surplus_in(round); }
 
   // The slot that it takes on the disk whose lowest unit is given.
   Slot slot_on(Unit lowest_unit, uint32_t ring_size) const {
@@ -36,7 +36,7 @@ struct Schedule {
   }
 
   // Constant for a stream: the greater it is, the further ahead the stream is in its title.
-  int64_t progress() const { return unit_in(0); }
+  int64_t progress() const { return first_unit - pace.read_in(first_round); }
 
   static Schedule from(wire::StreamSchedule::Reader schedule);
   void write_to(wire::StreamSchedule::Builder schedule) const;
@@ -62,14 +62,17 @@ struct Booking {
   // needs it too: a lost disk takes its cache along.
   uint32_t headroom = 0;
 
-  // False in the difference between two bookings that both have it.
+  // False in the difference between two bookings, which both have it and their share of the link.
   bool keeps_headroom = true;
+
+  // If not 0, it has its slot only in these laps of each cycle.
+  Laps laps = 0;
 
   bool takes_time() const { return reads || (keeps_headroom && headroom > 0); }
 
   bool covers(const Booking& other) const {
-    return slot == other.slot && unit_bytes >= other.unit_bytes && reads >= other.reads &&
-           lag >= other.lag && headroom >= other.headroom;
+    return slot == other.slot && laps == other.laps && unit_bytes >= other.unit_bytes &&
+           reads >= other.reads && lag >= other.lag && headroom >= other.headroom;
   }
 };
 
@@ -89,15 +92,20 @@ struct StreamPlan {
   uint32_t revision = 0;
 
   StreamId id() const { return schedule.stream; }
-  Round last_round() const { return schedule.round_of(end_unit) - 1; }
+  Round last_round() const { return schedule.round_of(end_unit - 1); }
 
   // XORed over a set of streams, this tells whether two actors have the same orders.
   uint64_t digest() const;
 
   // A disk is known here by the lowest unit of the title that it holds.
   Booking booking_on(Unit lowest_unit) const {
-    return {schedule.slot_on(lowest_unit, ring_size), peak_unit_bytes, books_reads,
-            interval ? interval->lag : 0, headroom};
+    const Slot slot = schedule.slot_on(lowest_unit, ring_size);
+    return {.slot = slot,
+            .unit_bytes = peak_unit_bytes,
+            .reads = books_reads,
+            .lag = interval ? interval->lag : 0,
+            .headroom = headroom,
+            .laps = schedule.pace.laps == 0 ? Laps{0} : schedule.pace.laps_at(slot.phase)};
   }
   void write_to(wire::StreamOrder::Builder order, Unit lowest_unit) const;
 };

@@ -6,6 +6,9 @@ namespace nadcast {
 
 Result<TitleRef> Title::from(wire::Title::Reader record) {
   if (record.getUnits() > kMaxUnits) return fail(Cause::TOO_LARGE, "the title is too long");
+  if (record.getLaps() > kLapsPerCycle || record.getBurstUnits() > kMaxUnits ||
+      record.getDurationUs() > INT64_MAX / 2)
+    return fail(Cause::INVALID, "the record is malformed");
   return Layout::from(record.getLayout()).map([&](const Layout& checked) {
     return std::make_shared<const Title>(TitleId{record.getId()}, origin_of(record),
                                          record.getName(), Record<wire::Title>(record), checked);

@@ -1,7 +1,10 @@
 // A title's record together with its layout, checked once and then shared.
 #pragma once
 
+#include <algorithm>
+
 #include "striping/layout.hpp"
+#include "striping/pace.hpp"
 
 namespace nadcast {
 
@@ -18,6 +21,18 @@ struct Title {
   Layout layout;
 
   static Result<std::shared_ptr<const Title>> from(wire::Title::Reader record);
+
+  bool is_replica() const { return record->getReplica(); }
+  bool has_equal_units() const { return record->getLaps() > 0; }
+
+  // Of each cycle, in how many its streams read.
+  uint32_t laps() const { return has_equal_units() ? record->getLaps() : kLapsPerCycle; }
+
+  // At the mean bit rate.
+  Unit unit_at(Duration time) const {
+    const double share = seconds(time) / seconds(Duration(record->getDurationUs()) + 1us);
+    return static_cast<Unit>(std::clamp(share, 0.0, 1.0) * record->getUnits());
+  }
 
   // Of level 1.
   uint32_t stripes() const { return record->getUnits() / layout.data_shards(); }

@@ -27,6 +27,6 @@ function(nadcast_test name)
 endfunction()
 
 foreach(folder actors striping media nad_node filemanager gateway sim faults chaos lab reproduce live
-               property fuzz)
+               deploy property fuzz)
   add_subdirectory(${folder})
 endforeach()

@@ -14,10 +14,12 @@ ActorSet actors_named(std::string_view name, const Config& config, bool all_mean
   for (const NodeConfig& node : config.nodes) {
     for (const std::string& actor : node.actors()) {
       if (name == node.name || name == actor) named.insert(actor);
-      if (!all_means_disks || !node.disks.empty()) all.insert(actor);
+      if (all_means_disks && node.disks.empty()) continue;
+      const bool is_in_it = node.role != NodeRole::kGateway && name == config.cluster_of(node);
+      if (name == kAllTargets || is_in_it) all.insert(actor);
     }
   }
-  return named.empty() && name == kAllTargets ? all : named;
+  return named.empty() ? all : named;
 }
 
 Result<> check_name(const std::string& name, const Config& config) {

@@ -43,7 +43,7 @@ inline constexpr std::string_view kAllTargets = "all";
 struct Fault {
   FaultKind kind = FaultKind::kKill;
 
-  // Nodes or disks.
+  // Nodes, disks or clusters.
   std::vector<std::string> targets;
 
   // Faults of links: the other end, or everyone if empty. Twin: those whom the twin hears.

@@ -1,12 +1,17 @@
 #include "actors/live/links.hpp"
 
 #include <fmt/core.h>
+
+#include <thread>
 #include "actors/faults/fault_message.hpp"
 
 namespace nadcast {
 namespace {
 
 constexpr Duration kRedialAfter = 1s;
+constexpr Duration kLookUpAfter = 1s;
+constexpr int kConnectTimeoutMs = 2000;
+constexpr int kUnacknowledgedMs = 5000;
 constexpr size_t kMaxFrameOverhead = 64;  // What CURVE adds, rounded up.
 constexpr int kMaxReceivedMessages = 256;
 
@@ -62,9 +67,32 @@ Links::Links(EventLoop& loop, const Config& config, const NodeConfig& self, std:
 
 void Links::connect(const NodeConfig& peer) {
   const auto link = std::make_shared<Peer>(peer);
-  dial(*link);
+  if (is_numeric(peer.control.host)) {
+    link->address = peer.control.host;
+    dial(*link);
+  } else {
+    look_up(*link);
+  }
   for (const std::string& actor : peer.actors()) peer_of_actor_[actor] = link;
   peer_of_actor_[host_of(peer)] = link;
+}
+
+// On a thread of its own. ZeroMQ would ask on the one that carries every link, and a name that is
+// gone, like a stopped container's, can take seconds to fail.
+void Links::look_up(Peer& peer) {
+  std::thread([this, &peer, host = peer.node.control.host] {
+    loop_.post([this, &peer, address = resolve(host)] {
+      if (!address.empty() && std::exchange(peer.address, address) != address) dial(peer);
+      loop_.after(kLookUpAfter, [this, &peer] { watch_address(peer); });
+    });
+  }).detach();
+}
+
+// A peer that comes back may have another address.
+void Links::watch_address(Peer& peer) {
+  if (!peer.socket || (peer.socket.get(zmq::sockopt::events) & ZMQ_POLLOUT) == 0)
+    return look_up(peer);
+  loop_.after(kLookUpAfter, [this, &peer] { watch_address(peer); });
 }
 
 void Links::dial(Peer& peer) {
@@ -76,7 +104,10 @@ void Links::dial(Peer& peer) {
   socket.set(zmq::sockopt::maxmsgsize, int64_t{4 * kKiB});  // Only the handshake comes back.
   // Nothing queues for a peer that is away, to reach it stale; the sender learns of it at once.
   socket.set(zmq::sockopt::immediate, true);
-  socket.set(zmq::sockopt::ipv6, peer.node.control.host.find(':') != std::string::npos);
+  socket.set(zmq::sockopt::ipv6, peer.address.find(':') != std::string::npos);
+  // A peer that is cut off never says so, and TCP would wait ever longer to try it again.
+  socket.set(zmq::sockopt::connect_timeout, kConnectTimeoutMs);
+  socket.set(zmq::sockopt::tcp_maxrt, kUnacknowledgedMs);
   present_keys(socket, config_, peer.node, secret_);
   // ZeroMQ never calls again once it has been refused, but the peer may be put right.
   peer.handshakes = std::make_unique<HandshakeWatch>(
@@ -87,14 +118,21 @@ void Links::dial(Peer& peer) {
         if (!std::exchange(peer.was_refused, true))
           loop_.after(kRedialAfter, [this, &peer] { dial(peer); });
       });
-  socket.connect("tcp://" + peer.node.control.text());
+  socket.connect("tcp://" + Endpoint{peer.address, peer.node.control.port}.text());
 }
 
 bool Links::send(const std::string& to, Packet packet) {
   const auto found = peer_of_actor_.find(to);
-  if (found == peer_of_actor_.end()) return false;
+  if (found == peer_of_actor_.end()) {
+    const auto hosts_it = [&](const NodeConfig& node) {
+      return std::ranges::count(node.actors(), to) > 0;
+    };
+    const auto node = std::ranges::find_if(config_.nodes, hosts_it);
+    if (node != config_.nodes.end()) connect(*node);
+    return false;
+  }
   Peer& peer = *found->second;
-  if (*peer.queued_bytes > kMaxLinkQueueBytes) return false;
+  if (!peer.socket || *peer.queued_bytes > kMaxLinkQueueBytes) return false;
   if (packet.envelope.size() > kMaxEnvelopeBytes) {
     dropped_.note(fmt::format("dropped a message to {}: it is larger than {} MiB", to,
                               kMaxEnvelopeBytes / kMiB));

@@ -28,12 +28,14 @@ class Links {
   // Keeps a connection to the node for good, and reconnects when it breaks.
   void connect(const NodeConfig& peer);
 
-  // False if the actor's node is not connected, or has too much waiting for it already.
+  // False if the actor's node is not connected, or has too much waiting for it already. The first
+  // message for a node of another cluster has it connected.
   bool send(const std::string& to, Packet packet);
 
  private:
   struct Peer {
     NodeConfig node;
+    std::string address;  // Numeric. Empty until its name has been looked up.
     zmq::socket_t socket;
     std::unique_ptr<HandshakeWatch> handshakes;
     bool was_refused = false;
@@ -42,6 +44,8 @@ class Links {
     std::shared_ptr<std::atomic<size_t>> queued_bytes = std::make_shared<std::atomic<size_t>>(0);
   };
 
+  void look_up(Peer& peer);
+  void watch_address(Peer& peer);
   void dial(Peer& peer);
   void receive();
   void dispatch(const zmq::message_t& envelope, Bytes payload);

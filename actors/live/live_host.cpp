@@ -28,9 +28,10 @@ void write_log(const std::string& actor, const std::string& line) {
 // Video flows between disks and network nodes; all else but faults goes through the file manager.
 bool exchange_messages(const Config& config, const NodeConfig& one, const NodeConfig& other) {
   const auto calls = [&](const NodeConfig& from, const NodeConfig& to) {
-    return to.role == NodeRole::kFileManager ||
-           (from.role == NodeRole::kGateway && config.faults) ||
-           (from.role == NodeRole::kNetwork && !to.disks.empty());
+    if (from.role == NodeRole::kGateway) return to.role == NodeRole::kFileManager || config.faults;
+    return config.cluster_of(from) == config.cluster_of(to) &&
+           (to.role == NodeRole::kFileManager ||
+            (from.role == NodeRole::kNetwork && !to.disks.empty()));
   };
   return one.name != other.name && (calls(one, other) || calls(other, one));
 }

@@ -1,5 +1,6 @@
 #include "actors/live/posix.hpp"
 
+#include <arpa/inet.h>
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <netdb.h>
@@ -18,6 +19,27 @@ Result<Pipe> Pipe::open() {
 Error system_error(std::string_view what, int number) {
   return {number == ENOSPC || number == EDQUOT ? Cause::NO_SPACE : Cause::UNAVAILABLE,
           fmt::format("{}: {}", what, std::strerror(number))};
+}
+
+bool is_numeric(const std::string& host) {
+  in_addr address{};
+  return host.find(':') != std::string::npos || ::inet_pton(AF_INET, host.c_str(), &address) == 1;
+}
+
+std::string resolve(const std::string& host) {
+  for (const int family : {AF_INET, AF_INET6}) {
+    const addrinfo hints{.ai_family = family, .ai_socktype = SOCK_STREAM};
+    addrinfo* found = nullptr;
+    const int error = ::getaddrinfo(host.c_str(), nullptr, &hints, &found);
+    if (error == EAI_AGAIN) break;
+    if (error != 0) continue;
+    std::array<char, NI_MAXHOST> text{};
+    ::getnameinfo(found->ai_addr, found->ai_addrlen, text.data(), text.size(), nullptr, 0,
+                  NI_NUMERICHOST);
+    ::freeaddrinfo(found);
+    return text.data();
+  }
+  return {};
 }
 
 Result<FileDescriptor> listen_on(const Endpoint& endpoint) {

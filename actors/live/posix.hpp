@@ -50,6 +50,11 @@ T or_throw(Result<T> result) {
   if constexpr (!std::is_void_v<T>) return std::move(*result);
 }
 
+bool is_numeric(const std::string& host);
+
+// Blocks. The name's IPv4 address if it has one; empty if it has none at all.
+std::string resolve(const std::string& host);
+
 // Port 0 picks a free one.
 Result<FileDescriptor> listen_on(const Endpoint& endpoint);
 uint16_t port_of(const FileDescriptor& socket);

@@ -21,6 +21,14 @@ SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role)
   for (const NodeConfig& node : config_.nodes) {
     for (const DiskConfig& disk : node.disks) insert_new_device(seat(disk.name));
   }
+  for (const std::string& cluster : config_.clusters()) {
+    if (config_.link_mb_per_s == 0) break;
+    const Config own = config_.only_cluster(cluster);
+    networks_.emplace_back(own);
+    for (const NodeConfig& node : own.nodes) {
+      for (const DiskConfig& disk : node.disks) seat(disk.name).network = &networks_.back();
+    }
+  }
   for (Seat& one : seats_) {
     one.last_arrival.resize(seats_.size());
     if (!one.stays_dead) start(one);
@@ -116,10 +124,28 @@ bool SimHost::transmit(uint32_t from, const std::string& to, wire::Envelope::Whi
 }
 
 void SimHost::carry(Seat& sender, Life receiver, Packet packet) {
+  const std::optional<Duration> crossing = time_to_cross(sender, seats_[receiver.seat], packet);
+  if (!crossing) return;
   // Like TCP, a link keeps its messages in order.
   Time& arrival = sender.last_arrival[receiver.seat];
-  arrival = std::max(arrival, now_ + link_delay());
+  arrival = std::max(arrival, now_ + *crossing + link_delay());
   schedule(arrival, {receiver, nullptr, std::move(packet)});
+}
+
+std::optional<Duration> SimHost::time_to_cross(const Seat& sender, const Seat& receiver,
+                                               const Packet& packet) {
+  if (!sender.network || !sender.network->joins(sender.name, receiver.name)) return 0us;
+  capnp::FlatArrayMessageReader reader(as_words(packet.envelope));
+  const auto message = reader.getRoot<wire::Envelope>();
+  const uint64_t bytes =
+      message.isShard() ? packet.payload.size() + message.getShard().getRehearsedBytes() : 0;
+  return bytes == 0 ? 0us : sender.network->carry(sender.name, receiver.name, bytes, now_);
+}
+
+uint64_t SimHost::link_conflicts() const {
+  uint64_t conflicts = 0;
+  for (const OmegaNetwork& network : networks_) conflicts += network.conflicts();
+  return conflicts;
 }
 
 Duration SimHost::link_delay() {

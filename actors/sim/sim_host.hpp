@@ -2,6 +2,7 @@
 // every delay and every random id, so the same seed gives the same run.
 #pragma once
 
+#include <deque>
 #include <random>
 #include <unordered_map>
 
@@ -11,6 +12,7 @@
 #include "actors/ports.hpp"
 #include "actors/sim/event_queue.hpp"
 #include "actors/sim/memory_device.hpp"
+#include "actors/sim/omega_network.hpp"
 
 namespace nadcast {
 
@@ -54,6 +56,9 @@ class SimHost {
   // Not from within a role or a tap. Refuses, with the reason, a fault that does not fit.
   Result<> inject(const Fault& fault);
   const ActiveFaults& faults() const { return faults_; }
+
+  // On the model of the switch, which there is with "link_mb_per_s".
+  uint64_t link_conflicts() const;
 
   // What each read and write of a healthy device takes. At first, nothing.
   void set_access_time(Duration time) { access_time_ = time; }
@@ -107,9 +112,10 @@ class SimHost {
     bool heard_by_twin = false;
     SkewedClock clock;
     LinkFilter filter;
-    std::vector<Time> last_arrival;  // Of its messages, at each seat.
-    size_t delayed = 0;              // Of its messages, by the filter.
-    std::vector<Event> held;         // While it is frozen.
+    OmegaNetwork* network = nullptr;  // Of a disk.
+    std::vector<Time> last_arrival;   // Of its messages, at each seat.
+    size_t delayed = 0;               // Of its messages, by the filter.
+    std::vector<Event> held;          // While it is frozen.
 
     std::shared_ptr<MemoryDevice> medium;
     std::shared_ptr<FaultyDevice> device;
@@ -126,6 +132,8 @@ class SimHost {
   void run(Event event);
   bool transmit(uint32_t from, const std::string& to, wire::Envelope::Which type, Packet packet);
   void carry(Seat& sender, Life receiver, Packet packet);
+  std::optional<Duration> time_to_cross(const Seat& sender, const Seat& receiver,
+                                        const Packet& packet);
   Duration link_delay();
 
   Result<> strike(const Fault& fault, Seat& target);
@@ -145,6 +153,7 @@ class SimHost {
   SeeLine log_tap_;
   SeeLine failure_tap_;
   ActiveFaults faults_;
+  std::deque<OmegaNetwork> networks_;
   std::vector<Seat> seats_;  // The last is for the file manager's twin.
   std::unordered_map<std::string, uint32_t> seat_of_;
   bool ending_ = false;

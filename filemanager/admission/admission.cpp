@@ -10,14 +10,6 @@ constexpr size_t kMaxWaiting = 10'000;
 // After so many rounds, the rest of a viewer's batch is taken not to be following.
 constexpr int kMostUnansweredJumps = 8;
 
-// Long enough to tell titles apart by their few requests, at the time scale of a viewer's patience.
-constexpr double kWaitsPerHalfLife = 32;
-
-Duration half_life_of(const Config& config) {
-  if (config.popularity_half_life_s > 0) return from_seconds(config.popularity_half_life_s);
-  return from_seconds(kWaitsPerHalfLife * std::max(config.max_wait_s, 1.0));
-}
-
 }  // namespace
 
 Admission::Admission(Ports& ports, const Config& config, const ClusterClock& clock,
@@ -32,7 +24,7 @@ Admission::Admission(Ports& ports, const Config& config, const ClusterClock& clo
       streams_(catalog, ledgers_, orders_),
       transactions_(ports.clock(), roster, ledgers_, orders_, streams_, [this] { work_soon(); }),
       planner_(config, ledgers_, streams_),
-      popularity_(half_life_of(config)),
+      popularity_(config.popularity_half_life()),
       waiting_(config.batching),
       controller_(ports, config, ledgers_, planner_, popularity_,
                   [this](Batch& batch, Proposal proposal) { start(batch, std::move(proposal)); }),
@@ -61,7 +53,8 @@ void Admission::open() {
     streams_.commit(plan);
     for (const std::string& node : plan.destinations) {
       const TicketId stand_in{ports_.random_id()};
-      tickets_[stand_in] = {node, plan.title, ports_.now(), id, /*is_stand_in=*/true};
+      enter(stand_in, {node, plan.title, ports_.now(), id, /*is_stand_in=*/true});
+      ledgers_.receivers().book(node, plan);
       streams_.join(*streams_.find(id), stand_in, node);
     }
   }
@@ -76,7 +69,9 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   if (tickets_.contains(id)) return send_schedule(id, false);
   end(TicketId{request.getReplaces()});
 
-  const TitleRef title = catalog_.find(TitleId{request.getTitle()});
+  // Without deliveries a network node has no record, and so knows only the origin.
+  const TitleId asked{request.getTitle()};
+  const TitleRef title = config_.deliveries ? catalog_.find(asked) : catalog_.find_by_origin(asked);
   if (!title) return refuse(from, id, title_removed());
   const Unit first_unit = request.getFirstUnit();
   const Result<> playable = check_playable(*title, first_unit, config_.round(), roster_, ledgers_);
@@ -85,28 +80,33 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   if (!returning && waiting_.viewers() >= kMaxWaiting)
     return refuse(from, id, {Cause::UNAVAILABLE, "the cluster is full, and so is its queue"});
 
-  tickets_[id] = {from, title->id, ports_.now()};
+  enter(id, {from, title->id, ports_.now()});
+  // A stream to several nodes would take its disks' links several times.
+  const std::string node = ledgers_.receivers().are_limited() ? from : "";
   if (!returning) {
     popularity_.note_request(title->id, ports_.now());
     Stream* about_to_start =
         streams_.starting_like(title->id, {{}, first_unit, clock_.round() + 1});
-    if (config_.batching && about_to_start) {
+    if (config_.batching && about_to_start &&
+        (node.empty() || about_to_start->plan.destinations == std::vector{node})) {
       ++viewers_admitted_;
       return seat(id, *about_to_start);
     }
   }
   const Duration waited(std::min<uint64_t>(request.getWaitedUs(), 24h / 1us));
-  waiting_.add(id, ports_.now() - waited, title, first_unit, returning);
+  waiting_.add(id, ports_.now() - waited, {title, first_unit, returning, node});
   schedule_soon();
 }
 
-void Admission::on_jump(TicketId id, const Schedule& wanted) {
+void Admission::on_jump(TicketId id, Schedule wanted) {
   const auto ticket = tickets_.find(id);
   Stream* stream = ticket == tickets_.end() ? nullptr : streams_.find(ticket->second.stream);
   if (!stream) return;
+  wanted.pace = stream->plan.schedule.pace;
   const int64_t distance = wanted.progress() - stream->plan.schedule.progress();
-  if (wanted.stream != stream->plan.id() || distance <= 0 ||
-      distance % stream->plan.ring_size != 0 || wanted.first_round <= clock_.round()) {
+  const bool moves = stream->title->has_equal_units() ? distance != 0 : distance > 0;
+  if (wanted.stream != stream->plan.id() || !moves || distance % stream->plan.ring_size != 0 ||
+      wanted.first_round <= clock_.round()) {
     return send_schedule(id, false);
   }
   if (const auto agreed = stream->agree_on_jump(id, wanted)) return jump(*stream, *agreed);
@@ -140,6 +140,7 @@ void Admission::end(TicketId id) {
   const auto entry = tickets_.find(id);
   if (entry == tickets_.end()) return;
   const StreamId stream = entry->second.stream;
+  --tickets_by_node_[entry->second.node];
   tickets_.erase(entry);
   waiting_.remove(id);
   if (!streams_.find(stream)) return;
@@ -174,6 +175,39 @@ void Admission::expire() {
   flush();
 }
 
+void Admission::write_prospects(const Title& title, wire::FindTitle::Reader query,
+                                wire::Found::Builder found) {
+  found.setIsUnfit(!check_disks(title, roster_, ledgers_));
+  if (query.getPurpose() != wire::FindTitle::Purpose::WATCH) return;
+  found.setSpare(spare_for(title));
+  const Duration start(std::min<uint64_t>(query.getStartUs(), title.record->getDurationUs()));
+  const Schedule at_once{{}, title.unit_at(start), clock_.round() + 1};
+  const std::optional<Interval> interval = planner_.interval_for(title, at_once);
+  found.setCanShare(
+      (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once))) ||
+      (config_.batching &&
+       (waiting_.has_batch_for(title.id) || streams_.starting_like(title.id, at_once))));
+}
+
+int32_t Admission::spare_for(const Title& title) {
+  if (ledgers_.stops_of(title.id).empty()) return 0;
+  double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
+  if (ledgers_.receivers().are_limited())
+    room = std::min(room, ledgers_.receivers().room_for(planner_.plan_for(title, {}, {})));
+  room = room * kLapsPerCycle / title.laps() - static_cast<double>(waiting_.viewers());
+  return static_cast<int32_t>(std::clamp(std::round(room), -1e9, 1e9));
+}
+
+uint32_t Admission::tickets_of(const std::string& node) const {
+  const auto found = tickets_by_node_.find(node);
+  return found == tickets_by_node_.end() ? 0 : found->second;
+}
+
+bool Admission::is_watched(TitleId title) const {
+  return std::ranges::any_of(tickets_,
+                             [&](const auto& entry) { return entry.second.title == title; });
+}
+
 void Admission::write_status(wire::Status::Builder status) const {
   status.setWaiting(static_cast<uint32_t>(waiting_.viewers()));
   auto list = status.initStreams(count_of(streams_.all()));
@@ -188,10 +222,17 @@ void Admission::write_overhead(wire::Overhead::Builder overhead) const {
   transactions_.write_overhead(overhead);
 }
 
+void Admission::enter(TicketId id, Ticket ticket) {
+  ++tickets_by_node_[ticket.node];
+  tickets_[id] = std::move(ticket);
+}
+
 void Admission::start(Batch& batch, Proposal proposal) {
+  ledgers_.receivers().book(batch.node, proposal.changes.back().after);
   const StreamId id = proposal.changes.back().after.id();
   batch.in_transaction = true;
   transactions_.begin(std::move(proposal), [this, &batch, id](bool committed) {
+    if (!committed) ledgers_.receivers().release(id);
     // After a denial it keeps its turn, and the disks and our hints get time to agree.
     batch.not_before = ports_.now() + config_.round();
     viewers_admitted_ += committed && !batch.returning ? batch.tickets.size() : 0;
@@ -210,7 +251,7 @@ void Admission::seat(TicketId id, Stream& stream) {
 
 // A viewer whom an earlier file manager admitted, or whose lease ran out too soon.
 void Admission::adopt(TicketId id, const std::string& node, Stream& stream) {
-  tickets_[id] = {node, stream.plan.title, ports_.now()};
+  enter(id, {node, stream.plan.title, ports_.now()});
   seat(id, stream);
   const auto stand_in = std::ranges::find_if(stream.viewers, [&](const auto& viewer) {
     return viewer.second.node == node && tickets_.at(viewer.first).is_stand_in;

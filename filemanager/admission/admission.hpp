@@ -19,7 +19,7 @@ class Admission {
   void open();
 
   void on_request(const std::string& from, wire::RequestStream::Reader request);
-  void on_jump(TicketId id, const Schedule& wanted);
+  void on_jump(TicketId id, Schedule wanted);
   void on_verdict(size_t disk, wire::Envelope::Reader message);
   void on_disk_report(size_t disk, wire::DiskReport::Reader report);
   void on_title_removed(TitleId title);
@@ -32,6 +32,13 @@ class Admission {
 
   // Ends the tickets whose leases have run out.
   void expire();
+
+  // For a gateway that is choosing among clusters and their network nodes.
+  void write_prospects(const Title& title, wire::FindTitle::Reader query,
+                       wire::Found::Builder found);
+  int32_t spare_for(const Title& title);
+  uint32_t tickets_of(const std::string& node) const;
+  bool is_watched(TitleId title) const;
 
   void write_status(wire::Status::Builder status) const;
   void write_overhead(wire::Overhead::Builder overhead) const;
@@ -47,6 +54,7 @@ class Admission {
     bool is_stand_in = false;
   };
 
+  void enter(TicketId id, Ticket ticket);
   void start(Batch& batch, Proposal proposal);
   void seat(TicketId id, Stream& stream);
   void adopt(TicketId id, const std::string& node, Stream& stream);
@@ -83,6 +91,7 @@ class Admission {
   std::optional<Round> opened_;
   std::map<StreamId, StreamPlan> inherited_;
   boost::unordered_flat_map<TicketId, Ticket> tickets_;
+  std::unordered_map<std::string, uint32_t> tickets_by_node_;
   std::vector<std::pair<TicketId, bool>> to_announce_;
   uint64_t viewers_admitted_ = 0;
   bool must_flush_ = false;

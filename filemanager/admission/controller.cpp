@@ -8,7 +8,7 @@ namespace {
 
 // Partitions have no disk in common.
 bool is_on_same_ring(const Batch& one, const Batch& other) {
-  return one.title->layout.ring().front() == other.title->layout.ring().front();
+  return one.title->layout.includes(other.title->layout.ring().front().disk);
 }
 
 }  // namespace
@@ -41,11 +41,11 @@ void Controller::start_returning(Batch& batch, Round next) {
   const Schedule at_once = schedule_for(batch, next);
   const std::optional<Interval> interval = planner_.interval_for(title, at_once);
   if (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once)) &&
-      start(batch, planner_.start(title, at_once, interval, /*use_contingency=*/true))) {
+      start(batch, planner_.start(batch, at_once, interval))) {
     return;
   }
   for (Round round = next; round < next + title.layout.size(); ++round) {
-    if (start(batch, planner_.start(title, schedule_for(batch, round), {}, true))) return;
+    if (start(batch, planner_.start(batch, schedule_for(batch, round), {}))) return;
   }
 }
 
@@ -114,7 +114,8 @@ void Controller::run_adaptive(const std::vector<Batch*>& batches, Round next) {
       if (config_.batching && is_worth_holding(contender, max_wait)) continue;
       // A slot is kept only for someone who is there to take it.
       const auto is_worthier = [&](const Batch* other) {
-        return !other->in_transaction && is_on_same_ring(*other, *batch) &&
+        return !other->in_transaction &&
+               (config_.partitions == 1 || is_on_same_ring(*other, *batch)) &&
                !is_unworthy_of_last_slot(rated(*other), outlook);
       };
       if (is_unworthy_of_last_slot(contender, outlook) && std::ranges::any_of(batches, is_worthier))
@@ -133,12 +134,12 @@ Contender Controller::contender_for(const Batch& batch) const {
 }
 
 bool Controller::start_cached(Batch& batch, const Schedule& schedule, const Interval& interval) {
-  return start(batch, planner_.start(*batch.title, schedule, interval, false)) ||
-         start(batch, planner_.victimize(*batch.title, schedule, interval));
+  return start(batch, planner_.start(batch, schedule, interval)) ||
+         start(batch, planner_.victimize(batch, schedule, interval));
 }
 
 void Controller::start_from_disk(Batch& batch, const Schedule& schedule) {
-  start(batch, planner_.start(*batch.title, schedule, {}, false));
+  start(batch, planner_.start(batch, schedule, {}));
 }
 
 bool Controller::start(Batch& batch, std::optional<Proposal> proposal) {

@@ -5,8 +5,8 @@
 
 #include "filemanager/admission/interval_planner.hpp"
 #include "filemanager/admission/policies.hpp"
-#include "filemanager/admission/popularity.hpp"
 #include "filemanager/admission/waiting_room.hpp"
+#include "striping/popularity.hpp"
 
 namespace nadcast {
 

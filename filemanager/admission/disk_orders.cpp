@@ -47,7 +47,9 @@ void DiskOrders::flush() {
 void DiskOrders::send_round(Round round) {
   std::vector<std::vector<std::pair<StreamId, Unit>>> due(disks_.size());
   for (const auto& [id, plan] : told_) {
-    if (round < plan.schedule.first_round || round > plan.last_round()) continue;
+    if (round < plan.schedule.first_round || round > plan.last_round() ||
+        !plan.schedule.pace.reads_in(round))
+      continue;
     const auto unit = static_cast<Unit>(plan.schedule.unit_in(round));
     const auto& stops = ledgers_.stops_of(plan.title);
     const Unit lowest = unit % plan.ring_size;

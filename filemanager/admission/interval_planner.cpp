@@ -3,18 +3,6 @@
 namespace nadcast {
 namespace {
 
-StreamPlan plan_for(Ledgers& ledgers, const Title& title, const Schedule& schedule,
-                    const std::optional<Interval>& interval) {
-  return {.schedule = schedule,
-          .title = title.id,
-          .end_unit = title.record->getUnits(),
-          .peak_unit_bytes = title.record->getPeakUnitBytes(),
-          .data_shards = title.layout.data_shards(),
-          .ring_size = title.layout.size(),
-          .headroom = ledgers.ring_of(title.id).headroom,
-          .interval = interval};
-}
-
 // The follower reads from disk, for good or until it reaches the interval.
 Change reading(const StreamPlan& follower, const std::optional<Interval>& interval = {}) {
   Change change{follower, follower};
@@ -27,24 +15,38 @@ Change reading(const StreamPlan& follower, const std::optional<Interval>& interv
 
 std::optional<Interval> IntervalPlanner::interval_for(const Title& title,
                                                       const Schedule& schedule) const {
-  if (config_.interval_cache_bytes() == 0) return {};
+  // Streams of equal units do not keep their distance.
+  if (config_.interval_cache_bytes() == 0 || title.has_equal_units()) return {};
   const Stream* leader = streams_.closest_ahead(title.id, schedule);
   if (!leader || leader->plan.last_round() < schedule.first_round) return {};
   const auto lag = static_cast<uint32_t>(leader->plan.schedule.progress() - schedule.progress());
   return Interval{leader->plan.id(), lag, schedule.first_unit + lag};
 }
 
-std::optional<Proposal> IntervalPlanner::start(const Title& title, const Schedule& schedule,
-                                               std::optional<Interval> interval,
-                                               bool use_contingency) const {
-  StreamPlan plan = plan_for(ledgers_, title, schedule, interval);
-  if (!ledgers_.seems_to_fit(plan, use_contingency)) return {};
-  return Proposal{{{std::nullopt, std::move(plan)}}, use_contingency};
+std::optional<Proposal> IntervalPlanner::start(const Batch& batch, const Schedule& schedule,
+                                               std::optional<Interval> interval) const {
+  StreamPlan plan = plan_for(*batch.title, schedule, interval);
+  if (!(batch.title->laps() < kLapsPerCycle ? find_laps(batch, plan) : fits(batch, plan)))
+    return {};
+  return Proposal{{{std::nullopt, std::move(plan)}}, batch.returning};
 }
 
-std::optional<Proposal> IntervalPlanner::victimize(const Title& title, const Schedule& schedule,
+StreamPlan IntervalPlanner::plan_for(const Title& title, const Schedule& schedule,
+                                     const std::optional<Interval>& interval) const {
+  return {.schedule = schedule,
+          .title = title.id,
+          .end_unit = title.record->getUnits(),
+          .peak_unit_bytes = title.record->getPeakUnitBytes(),
+          .data_shards = title.layout.data_shards(),
+          .ring_size = title.layout.size(),
+          .headroom = ledgers_.ring_of(title.id).headroom,
+          .interval = interval};
+}
+
+std::optional<Proposal> IntervalPlanner::victimize(const Batch& batch, const Schedule& schedule,
                                                    const Interval& interval) const {
-  const Change newcomer{std::nullopt, plan_for(ledgers_, title, schedule, interval)};
+  const Change newcomer{std::nullopt, plan_for(*batch.title, schedule, interval)};
+  if (!ledgers_.receivers().fits(batch.node, newcomer.after, false)) return {};
   for (const auto& [lag, id] : streams_.cached_intervals()) {
     if (interval.lag >= lag || interval.lag > config_.victimization_ratio * lag) break;
     const Stream& victim = *streams_.find(id);
@@ -71,22 +73,38 @@ std::optional<Proposal> IntervalPlanner::jump(const Stream& stream, Schedule wan
   const StreamPlan& plan = stream.plan;
   const int64_t asked = wanted.progress() - plan.schedule.progress();
   const int64_t free_to = plan.interval ? plan.interval->lag - 1 : asked;
-  const auto distance =
-      static_cast<uint32_t>(std::min(asked, free_to / plan.ring_size * plan.ring_size));
+  const int64_t distance = std::min(asked, free_to / plan.ring_size * plan.ring_size);
   const int64_t landing = plan.schedule.unit_in(wanted.first_round) + distance;
   if (stream.pins > 0 || distance == 0 || landing < 0 || landing >= plan.end_unit) return {};
   wanted.first_unit = static_cast<Unit>(landing);
 
   Proposal proposal{{{plan, plan}}};
   proposal.changes[0].after.schedule = wanted;
-  if (plan.interval) proposal.changes[0].after.interval->lag -= distance;
+  if (plan.interval) proposal.changes[0].after.interval->lag -= static_cast<uint32_t>(distance);
   for (const StreamId id : stream.followers) {
     const Stream& follower = *streams_.find(id);
     if (follower.pins > 0) return {};
-    const uint32_t lag = follower.plan.interval->lag + distance;
+    const auto lag = static_cast<uint32_t>(follower.plan.interval->lag + distance);
     proposal.changes.push_back(reading(follower.plan, Interval{plan.id(), lag, wanted.first_unit}));
   }
   return stream.followers.empty() ? proposal : if_it_fits(std::move(proposal));
+}
+
+bool IntervalPlanner::fits(const Batch& batch, const StreamPlan& plan) const {
+  return ledgers_.receivers().fits(batch.node, plan, batch.returning) &&
+         ledgers_.seems_to_fit(plan, batch.returning);
+}
+
+// Cho and Shin's Theorem 1: it shares its slot with streams that read in other laps.
+bool IntervalPlanner::find_laps(const Batch& batch, StreamPlan& plan) const {
+  Pace& pace = plan.schedule.pace = {0, plan.ring_size, plan.schedule.first_round};
+  Laps free = 0;
+  for (uint32_t lap = 0; lap < kLapsPerCycle && (lap == 0 || free != 0); ++lap) {
+    pace.laps = static_cast<Laps>(1 << lap);
+    if (fits(batch, plan)) free |= pace.laps;
+  }
+  pace.laps = choose_laps(batch.title->laps(), free).value_or(0);
+  return pace.laps != 0 && fits(batch, plan);
 }
 
 std::optional<Proposal> IntervalPlanner::if_it_fits(Proposal proposal) const {

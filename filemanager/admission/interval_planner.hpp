@@ -3,6 +3,7 @@
 #pragma once
 
 #include "filemanager/admission/streams.hpp"
+#include "filemanager/admission/waiting_room.hpp"
 
 namespace nadcast {
 
@@ -15,11 +16,15 @@ class IntervalPlanner {
   std::optional<Interval> interval_for(const Title& title, const Schedule& schedule) const;
 
   // A new stream: from the disks, or from their caches once it has caught up.
-  std::optional<Proposal> start(const Title& title, const Schedule& schedule,
-                                std::optional<Interval> interval, bool use_contingency) const;
+  std::optional<Proposal> start(const Batch& batch, const Schedule& schedule,
+                                std::optional<Interval> interval) const;
+
+  // As if it read in every round.
+  StreamPlan plan_for(const Title& title, const Schedule& schedule,
+                      const std::optional<Interval>& interval) const;
 
   // A new follower, in the place of a longer interval (2.2).
-  std::optional<Proposal> victimize(const Title& title, const Schedule& schedule,
+  std::optional<Proposal> victimize(const Batch& batch, const Schedule& schedule,
                                     const Interval& interval) const;
 
   // Slots for all the followers of a stream that nobody watches, so that it can end.
@@ -30,6 +35,8 @@ class IntervalPlanner {
   std::optional<Proposal> jump(const Stream& stream, Schedule wanted) const;
 
  private:
+  bool fits(const Batch& batch, const StreamPlan& plan) const;
+  bool find_laps(const Batch& batch, StreamPlan& plan) const;
   std::optional<Proposal> if_it_fits(Proposal proposal) const;
 
   const Config& config_;

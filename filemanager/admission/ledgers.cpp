@@ -9,10 +9,13 @@ constexpr DeviceSpeed kInstant{0us, UINT64_MAX};
 }  // namespace
 
 Ledgers::Ledgers(const Config& config, const Roster& roster, const Catalog& catalog)
-    : config_(config),
-      roster_(roster),
-      catalog_(catalog),
-      disks_(roster.disks().size(), {kInstant, Ledger(config, kInstant)}) {}
+    : config_(config), roster_(roster), catalog_(catalog) {
+  for (const NodeConfig& node : config.nodes) {
+    const uint32_t disks = count_of(node.disks);
+    for (uint32_t i = 0; i < disks; ++i)
+      disks_.push_back({kInstant, disks, Ledger(config, kInstant, disks)});
+  }
+}
 
 bool Ledgers::seems_to_fit(const StreamPlan& plan, bool use_contingency) {
   return std::ranges::all_of(stops_of(plan.title), [&](Stop stop) {
@@ -37,9 +40,20 @@ bool Ledgers::seems_to_fit(std::span<const Change> changes, bool use_contingency
 Outlook Ledgers::outlook(const Title& title, const Schedule& schedule) {
   const Ring& ring = ring_of(title.id);
   const auto [disk, lowest_unit] = ring.slowest;
-  return disks_[disk].ledger.outlook({.slot = schedule.slot_on(lowest_unit, title.layout.size()),
-                                      .unit_bytes = ring.unit_bytes,
-                                      .headroom = ring.headroom});
+  const Slot slot = schedule.slot_on(lowest_unit, title.layout.size());
+  // Of a stream that skips laps, the first.
+  const Pace first_lap{1, slot.period, schedule.first_round};
+  return disks_[disk].ledger.outlook(
+      {.slot = slot,
+       .unit_bytes = ring.unit_bytes,
+       .headroom = ring.headroom,
+       .laps = title.laps() < kLapsPerCycle ? first_lap.laps_at(slot.phase) : Laps{0}});
+}
+
+double Ledgers::booked_share() const {
+  double sum = 0;
+  for (const Disk& disk : disks_) sum += disk.ledger.booked_share();
+  return sum;
 }
 
 bool Ledgers::has_time_for(const StreamPlan& running) {
@@ -78,7 +92,7 @@ void Ledgers::let_go(std::span<const Change> changes) {
 bool Ledgers::on_joined(size_t disk) {
   const DeviceSpeed speed = roster_.speed_of(disk);
   if (std::exchange(disks_[disk].speed, speed) == speed) return false;
-  for (Disk& each : disks_) each.ledger = Ledger(config_, each.speed);
+  for (Disk& each : disks_) each.ledger = Ledger(config_, each.speed, each.disks_on_link);
   for (auto& [title, ring] : rings_) find_slowest(ring);
   return true;
 }

@@ -4,6 +4,7 @@
 
 #include <unordered_map>
 
+#include "filemanager/admission/receivers.hpp"
 #include "filemanager/catalog.hpp"
 #include "striping/ledger.hpp"
 
@@ -52,6 +53,12 @@ class Ledgers {
   Outlook outlook(const Title& title, const Schedule& schedule);
   bool has_time_for(const StreamPlan& running);
 
+  // Added up over the disks.
+  double booked_share() const;
+
+  // A stream keeps its place there from its proposal to its end.
+  Receivers& receivers() { return receivers_; }
+
   void book(const StreamPlan& plan);
   void release(const StreamPlan& plan);
 
@@ -65,6 +72,7 @@ class Ledgers {
  private:
   struct Disk {
     DeviceSpeed speed;
+    uint32_t disks_on_link;
     Ledger ledger;
   };
 
@@ -74,6 +82,7 @@ class Ledgers {
   const Roster& roster_;
   const Catalog& catalog_;
   std::vector<Disk> disks_;
+  Receivers receivers_{config_};
   std::unordered_map<TitleId, Ring> rings_;
 };
 

@@ -4,10 +4,14 @@
 
 namespace nadcast {
 
-Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
-                        Ledgers& ledgers) {
-  if (first_unit >= title.record->getUnits())
-    return fail(Cause::INVALID, "the title ends before that");
+namespace {
+
+// In units, which a network node has to hold for each viewer.
+constexpr uint32_t kLongestBurst = 128;
+
+}  // namespace
+
+Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers) {
   const Ledgers::Ring& ring = ledgers.ring_of(title.id);
   const size_t up =
       std::ranges::count_if(ring.stops, [&](auto stop) { return roster.is_up(stop.disk); });
@@ -20,11 +24,22 @@ Result<> check_playable(const Title& title, Unit first_unit, Duration round, con
                 fmt::format("the title can spare {} of its disks, but these are down: {}",
                             title.layout.parity_shards(), fmt::join(down, ", ")));
   }
+  return {};
+}
+
+Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
+                        Ledgers& ledgers) {
+  if (first_unit >= title.record->getUnits())
+    return fail(Cause::INVALID, "the title ends before that");
+  if (Result<> readable = check_disks(title, roster, ledgers); !readable) return readable;
   if (const Duration unit(title.record->getUnitUs()); unit != round) {
     return fail(Cause::CONFLICT,
                 fmt::format("the title was stored with round_ms {}, and streams only with that",
                             unit / 1ms));
   }
+  if (title.record->getBurstUnits() > kLongestBurst)
+    return fail(Cause::CONFLICT,
+                "the title plays faster than a unit a round; put it with a larger unit_kb");
   if (ledgers.outlook(title, {}).capacity == 0)
     return fail(Cause::CONFLICT, "the title's peak bit rate is more than its disks can carry");
   return {};

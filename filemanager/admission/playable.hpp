@@ -5,6 +5,9 @@
 
 namespace nadcast {
 
+// Whether enough of them are up to read it.
+Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers);
+
 Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
                         Ledgers& ledgers);
 

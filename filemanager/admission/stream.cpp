@@ -26,7 +26,10 @@ void Stream::write_status(wire::Status::Stream::Builder status, Round now) const
   const int64_t unit = std::max<int64_t>(plan.schedule.unit_in(now), plan.schedule.first_unit);
   status.setTitle(record.getName());
   write_texts(status.initNetworkNodes(count_of(plan.destinations)), plan.destinations);
-  status.setPositionUs(std::min<uint64_t>(unit * record.getUnitUs(), record.getDurationUs()));
+  const uint64_t unit_us = title->has_equal_units()
+                               ? record.getDurationUs() / std::max(plan.end_unit, 1U)
+                               : record.getUnitUs();
+  status.setPositionUs(std::min<uint64_t>(unit * unit_us, record.getDurationUs()));
   status.setViewers(count_of(viewers));
   status.setSource(source());
   if (plan.interval) status.setIntervalUs(uint64_t{plan.interval->lag} * record.getUnitUs());

@@ -70,6 +70,7 @@ void Streams::end(StreamId id) {
   running_.viewers -= std::ssize(stream.viewers);
   unwatched_leaders_.erase(id);
   orders_.release(id);
+  ledgers_.receivers().release(id);
   streams_.erase(id);
 }
 
@@ -79,6 +80,7 @@ void Streams::pass(Round round) {
   totals_.cached += running_.cached;
   totals_.viewers += running_.viewers;
   totals_.bytes += running_.bytes;
+  booked_disk_rounds_ += ledgers_.booked_share();
 
   const std::vector reached(milestones_.begin(), milestones_.lower_bound({round + 1, StreamId{}}));
   for (const auto& [when, id] : reached) {
@@ -103,6 +105,7 @@ void Streams::write_overhead(wire::Overhead::Builder overhead) const {
   overhead.setCachedRounds(totals_.cached);
   overhead.setViewerRounds(totals_.viewers);
   overhead.setStreamBytes(totals_.bytes);
+  overhead.setBookedDiskRounds(booked_disk_rounds_);
 }
 
 Round Streams::milestone_of(const StreamPlan& plan) {
@@ -138,7 +141,8 @@ void Streams::count(const Stream& stream, int sign) {
   running_.in_catchup += stream.source() == Source::CATCHUP ? sign : 0;
   running_.cached += stream.source() == Source::CACHE ? sign : 0;
   running_.bytes +=
-      sign * static_cast<int64_t>(title.getMp4Bytes() / std::max(title.getUnits(), 1U));
+      sign * static_cast<int64_t>(title.getMp4Bytes() / std::max(title.getUnits(), 1U) *
+                                  stream.title->laps() / kLapsPerCycle);
 }
 
 // Points the stream at its viewers' network nodes, and tells the disks if anything is new.

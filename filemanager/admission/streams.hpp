@@ -81,6 +81,7 @@ class Streams {
 
   Counts running_;
   Counts totals_;
+  double booked_disk_rounds_ = 0;
 };
 
 }  // namespace nadcast

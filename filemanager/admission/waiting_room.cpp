@@ -2,17 +2,23 @@
 
 namespace nadcast {
 
-void WaitingRoom::add(TicketId ticket, Time since, const TitleRef& title, Unit first_unit,
-                      bool returning) {
+void WaitingRoom::add(TicketId ticket, Time since, Batch like) {
   Batch* alone = nullptr;
-  Batch*& batch = batching_ && !returning ? open_to_newcomers_[{title->id, first_unit}] : alone;
+  Batch*& batch = batching_ && !like.returning
+                      ? open_to_newcomers_[{like.title->id, like.first_unit, like.node}]
+                      : alone;
   if (!batch) {
-    batch = &batches_.emplace_back(title, first_unit, returning);
+    batch = &batches_.emplace_back(std::move(like));
     handles_[batch] = std::prev(batches_.end());
   }
   const std::pair entry(since, ticket);
   batch->tickets.insert(std::ranges::upper_bound(batch->tickets, entry), entry);
   batch_of_[ticket] = batch;
+}
+
+bool WaitingRoom::has_batch_for(TitleId title) const {
+  const auto next = open_to_newcomers_.lower_bound({title, 0, ""});
+  return next != open_to_newcomers_.end() && next->second->title->id == title;
 }
 
 void WaitingRoom::remove(TicketId ticket) {
@@ -36,7 +42,8 @@ std::vector<TicketId> WaitingRoom::conclude(Batch& batch, bool admitted) {
 }
 
 void WaitingRoom::drop(const Batch& batch) {
-  if (batching_ && !batch.returning) open_to_newcomers_.erase({batch.title->id, batch.first_unit});
+  if (batching_ && !batch.returning)
+    open_to_newcomers_.erase({batch.title->id, batch.first_unit, batch.node});
   batches_.erase(handles_.extract(&batch).mapped());
 }
 

@@ -14,6 +14,7 @@ struct Batch {
   TitleRef title;
   Unit first_unit = 0;
   bool returning = false;
+  std::string node;  // Of all its viewers, where links are limited. Otherwise empty.
   std::vector<std::pair<Time, TicketId>> tickets;  // With when each began to wait, oldest first.
 
   bool in_transaction = false;
@@ -25,7 +26,8 @@ class WaitingRoom {
   explicit WaitingRoom(bool batching) : batching_(batching) {}
 
   // A viewer who returns waits alone.
-  void add(TicketId ticket, Time since, const TitleRef& title, Unit first_unit, bool returning);
+  void add(TicketId ticket, Time since, Batch like);
+  bool has_batch_for(TitleId title) const;
   void remove(TicketId ticket);
 
   // Ends the batch's transaction. If it was admitted the batch is gone, and its tickets returned.
@@ -36,7 +38,7 @@ class WaitingRoom {
   size_t viewers() const { return batch_of_.size(); }
 
  private:
-  using Place = std::pair<TitleId, Unit>;
+  using Place = std::tuple<TitleId, Unit, std::string>;
   using Handle = std::list<Batch>::iterator;
 
   void drop(const Batch& batch);

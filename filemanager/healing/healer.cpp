@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "filemanager/placement.hpp"
-
 namespace nadcast {
 namespace {
 
 constexpr Duration kLongestRest = 20s;
+// Each restripe that fails leaves a tombstone, for good.
+constexpr Duration kLongestRestFromRestriping = 1h;
 constexpr Duration kKeepProblem = 10s;
 constexpr unsigned kMostRisksShown = 1000;
 
@@ -31,7 +31,11 @@ void Healer::tick() {
     if (now - job.heard > config_.down_after())
       end(id, fail(Cause::UNAVAILABLE, job.node + " dropped the work"));
   }
-  std::erase_if(rests_, [&](const auto& entry) { return now - entry.second.until > kKeepProblem; });
+  std::erase_if(rests_, [&](const auto& entry) {
+    const auto& [work, rest] = entry;
+    const bool restripe_failed = work.second.empty() && rest.failures > 0;
+    return now - rest.until > (restripe_failed ? kLongestRestFromRestriping : kKeepProblem);
+  });
   give_out_jobs();
 }
 
@@ -47,6 +51,7 @@ void Healer::on_progress(wire::HealProgress::Reader progress) {
 
 void Healer::on_ended(wire::HealEnded::Reader ended) {
   if (!jobs_.contains(ended.getJob())) return;
+  rests_[jobs_.at(ended.getJob()).work].could_not_read = ended.getUnreadable();
   end(ended.getJob(), ended.hasRefusal() ? fail(Error::from(ended.getRefusal())) : Result<>());
   give_out_jobs();
 }
@@ -54,10 +59,13 @@ void Healer::on_ended(wire::HealEnded::Reader ended) {
 void Healer::write_status(wire::Status::Builder status) {
   const std::vector<Survey::Risk> risks = survey_.risks();
   status.setTitlesAtRisk(count_of(risks));
+  status.setTitlesUnreadable(static_cast<uint32_t>(
+      std::ranges::count_if(risks, [&](const Survey::Risk& risk) { return is_unreadable(risk); })));
   auto at_risk = status.initAtRisk(std::min(count_of(risks), kMostRisksShown));
   for (unsigned i = 0; i < at_risk.size(); ++i) {
     const auto& [title, down, damaged] = risks[i];
     at_risk[i].setTitle(title->name);
+    at_risk[i].setUnreadable(is_unreadable(risks[i]));
     at_risk[i].setParityShards(static_cast<uint8_t>(title->layout.parity_shards()));
     write_texts(at_risk[i].initDisksDown(count_of(down)), down);
     write_texts(at_risk[i].initDisksDamaged(count_of(damaged)), damaged);
@@ -121,15 +129,12 @@ bool Healer::begin_restripe(const std::string& node) {
   for (const TitleRef& title : survey_.misplaced()) {
     const Work work{title->id, ""};
     if (!can_begin(work, *title)) continue;
-    const Result<Layout> layout = Placement(config_, [&](const std::string& disk) {
-                                    return roster_.is_up(disk);
-                                  }).place_again(title->layout, title->name);
+    const TitleId copy{ports_.random_id()};
+    const Result<Layout> layout = puts_.begin_copy(copy, *title);
     if (!layout) {
-      rest(work, fail(layout.error()));
+      rest(work, fail(layout.error()), kLongestRest);
       continue;
     }
-    const TitleId copy{ports_.random_id()};
-    puts_.begin_copy(copy, *layout);
     Message message;
     auto restripe = begin(message, {work, title->name, node, copy}, *title).initRestripe();
     restripe.setTitle(raw(copy));
@@ -171,16 +176,26 @@ void Healer::end(uint64_t id, const Result<>& result) {
         fmt::format("the {} of \"{}\" failed: {}", what, job.title_name, result.error().reason));
   }
   if (disk.empty()) puts_.end_copy(job.copy);
-  rest(job.work, result);
+  rest(job.work, result, disk.empty() ? kLongestRestFromRestriping : kLongestRest);
 }
 
-void Healer::rest(const Work& work, const Result<>& result) {
+void Healer::rest(const Work& work, const Result<>& result, Duration longest) {
   Rest& rest = rests_[work];
   rest.failures = result ? 0 : std::min(rest.failures + 1, 16);
   rest.problem = result ? "" : result.error().reason;
-  rest.until =
-      ports_.now() + std::max(2 * config_.heartbeat(),
-                              std::min<Duration>(500ms * (1 << rest.failures), kLongestRest));
+  rest.until = ports_.now() + std::max(2 * config_.heartbeat(),
+                                       std::min<Duration>(500ms * (1 << rest.failures), longest));
+}
+
+// Damage on many disks may lie in different stripes, so it takes a repair to tell.
+bool Healer::is_unreadable(const Survey::Risk& risk) const {
+  if (risk.margin() >= 0) return false;
+  const auto could_not_read = [&](const std::string& disk) {
+    const auto found = rests_.find({risk.title->id, disk});
+    return found != rests_.end() && found->second.could_not_read;
+  };
+  return risk.disks_down.size() > risk.title->layout.parity_shards() ||
+         std::ranges::any_of(risk.disks_damaged, could_not_read);
 }
 
 std::string Healer::problem_of(const Work& work) const {

@@ -39,6 +39,7 @@ class Healer {
     Time until;
     int failures = 0;
     std::string problem;
+    bool could_not_read = false;
   };
 
   void give_out_jobs();
@@ -47,7 +48,8 @@ class Healer {
   bool can_begin(const Work& work, const Title& title) const;
   wire::Heal::Builder begin(Message& message, Job job, const Title& title);
   void end(uint64_t id, const Result<>& result);
-  void rest(const Work& work, const Result<>& result);
+  void rest(const Work& work, const Result<>& result, Duration longest);
+  bool is_unreadable(const Survey::Risk& risk) const;
   std::string problem_of(const Work& work) const;
 
   Ports& ports_;

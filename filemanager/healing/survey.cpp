@@ -39,11 +39,14 @@ std::vector<Survey::Risk> Survey::risks() {
 }
 
 Survey::View& Survey::look() {
-  std::vector<std::string> disks_up = roster_.disks_up();
-  if (view_.catalog_version == catalog_.version() && view_.disks_up == disks_up) return view_;
-  view_ = {catalog_.version(), std::move(disks_up)};
+  View now{catalog_.version(), roster_.disks_up(), roster_.disks_refusing_writes()};
+  if (view_.catalog_version == now.catalog_version && view_.disks_up == now.disks_up &&
+      view_.refusing_writes == now.refusing_writes) {
+    return view_;
+  }
+  view_ = std::move(now);
 
-  const Placement placement(config_, [&](const std::string& disk) { return roster_.is_up(disk); });
+  const Placement placement(config_, roster_);
   for (const auto& [name, title] : catalog_.by_name()) {
     for (const RingMember& member : title->layout.ring()) {
       ++view_.titles_by_disk[member.disk];

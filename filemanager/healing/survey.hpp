@@ -33,10 +33,11 @@ class Survey {
   const std::map<std::string, uint32_t>& titles_by_disk() { return look().titles_by_disk; }
 
  private:
-  // What changes only with the catalog, or with the disks that are up.
+  // What changes only with the catalog, or with the disks that can be used.
   struct View {
     uint64_t catalog_version = 0;
     std::vector<std::string> disks_up;
+    std::vector<std::string> refusing_writes;
     std::map<TitleId, Risk> with_disks_down;
     std::vector<TitleRef> misplaced;
     std::map<std::string, uint32_t> titles_by_disk;

@@ -4,24 +4,24 @@
 #include <string>
 #include <vector>
 
-#include "actors/config.hpp"
+#include "actors/clock.hpp"
+
 #include "messages/message.hpp"
 
 namespace nadcast {
 
+struct Listed {
+  wire::Title::Reader title;
+  std::vector<std::string> clusters;  // The one that it was put in comes first.
+};
+
 std::string error_json(const std::string& reason);
 std::string title_json(wire::Title::Reader title);
-std::string titles_json(capnp::List<wire::Title>::Reader titles);
+std::string titles_json(const std::map<std::string, Listed>& titles);
 std::string stored_json(wire::Title::Reader title, const std::vector<std::string>& notes);
 std::string progress_json(double progress, const std::vector<std::string>& notes);
 std::string link_json(const std::string& name, const std::string& query, int64_t expires,
                       bool required);
 std::string removed_json(const std::string& name);
-
-// "ok", "degraded" or "unavailable".
-std::string_view health_of(wire::Status::Reader status);
-std::string health_json(wire::Status::Reader status);
-std::string overhead_json(const Config& config, wire::Overhead::Reader overhead);
-std::string status_json(const Config& config, wire::Status::Reader status);
 
 }  // namespace nadcast

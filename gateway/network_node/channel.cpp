@@ -24,8 +24,10 @@ Bytes without_index(const Bytes& header) {
 
 }  // namespace
 
-Duration Channel::delay_of(const Playable& playable, Duration round) {
-  return playable.lead() * round;
+Duration Channel::delay_of(const Playable& playable, const ReadContext& context) {
+  const Title& title = playable.title();
+  return context.clock.round_length() * (playable.lead() * kLapsPerCycle / title.laps() +
+                                         link_rounds(context.config, title.layout));
 }
 
 Channel::Channel(ReadContext& context, PlayableRef playable, const Schedule& schedule,
@@ -54,8 +56,7 @@ void Channel::read_on() {
   if (!read_ || read_->finished()) {
     if (offset_ == map.size()) {
       sink_->close();
-      return timer_.after(delay_of(*playable_, clock.round_length()) + kTimeToSendTheRest,
-                          on_ended_);
+      return timer_.after(delay_of(*playable_, context_) + kTimeToSendTheRest, on_ended_);
     }
     const UnitSlice slice = map.slice(offset_, map.size());
     if (const Round due = schedule_.round_of(slice.unit); due > clock.round())

@@ -9,7 +9,7 @@ namespace nadcast {
 class Channel {
  public:
   // How long after its first round a stream begins to be shown. Receivers join in that time.
-  static Duration delay_of(const Playable& playable, Duration round);
+  static Duration delay_of(const Playable& playable, const ReadContext& context);
 
   // `on_ended` may destroy the channel.
   Channel(ReadContext& context, PlayableRef playable, const Schedule& schedule,

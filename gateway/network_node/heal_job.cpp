@@ -24,10 +24,16 @@ HealJob::HealJob(Context context, wire::Heal::Reader order,
     : context_(context),
       order_(order),
       on_ended_(std::move(on_ended)),
-      timer_(context.reads.ports.clock()) {}
+      timer_(context.reads.ports.clock()),
+      lease_timer_(context.reads.ports.clock()) {
+  if (order.isRepair()) target_ = TitleId{order.getTitle().getId()};
+  if (order.isRestripe()) target_ = TitleId{order.getRestripe().getTitle()};
+}
 
 void HealJob::start() {
   const wire::Title::Reader title = order_->getTitle();
+  // Where deliveries are off, a title is only its record.
+  if (is_abroad() && title.getManifestBytes() == 0) return ask_for_place();
   context_.manifests.with_copy(origin_of(title), TitleId{title.getId()},
                                while_running(&HealJob::on_playable));
 }
@@ -39,11 +45,6 @@ void HealJob::on_written(wire::Written::Reader written) {
   if (on_ended_) advance();
 }
 
-TitleId HealJob::target() const {
-  return TitleId{order_->isRestripe() ? order_->getRestripe().getTitle()
-                                      : order_->getTitle().getId()};
-}
-
 void HealJob::report(wire::HealProgress::Builder progress) const {
   progress.setJob(order_->getJob());
   progress.setStripesDone(stripes_done_);
@@ -51,26 +52,56 @@ void HealJob::report(wire::HealProgress::Builder progress) const {
 }
 
 void HealJob::on_playable(const Result<PlayableRef>& playable) {
-  if (!playable) return give_up(playable.error());
+  if (!playable) return end(outcome_ = fail(playable.error()));
   const TitleRef& title = (*playable)->level->title;
   levels_[kManifestLevel] = manifest_level_of(title);
   levels_[kPresentationLevel] = (*playable)->level;
 
-  const Result<Layout> layout =
-      order_->isRestripe() ? Layout::from(order_->getRestripe().getLayout()) : title->layout;
-  if (!layout) return give_up(layout.error());
-  if (layout->data_shards() != title->layout.data_shards())
-    return give_up({Cause::INVALID, "a copy must have its source's stripes"});
-  writer_.emplace(context_.reads.ports, context_.reads.disks, target(), *layout,
-                  while_running(&HealJob::give_up));
+  if (is_abroad()) return ask_for_place();
+  if (order_->isRestripe()) return write_to(order_->getRestripe());
 
-  if (order_->isRepair()) {
-    writer_->write_only_to(order_->getRepair());
-    return context_.calls.call(
-        order_->getRepair(), kListTimeout,
-        [id = target()](Message& message) { message->initListBadShards().setTitle(raw(id)); },
-        while_running(&HealJob::on_bad_shards));
+  if (!open_writer(title->layout)) return;
+  writer_->write_only_to(order_->getRepair());
+  context_.calls.call(
+      order_->getRepair(), kListTimeout,
+      [id = target()](Message& message) { message->initListBadShards().setTitle(raw(id)); },
+      while_running(&HealJob::on_bad_shards));
+}
+
+// Again and again, as the other cluster does not hear our heartbeats.
+void HealJob::ask_for_place() {
+  const auto build = [order = order_](Message& message) {
+    auto put = message->initBeginPut();
+    put.setRequest(order->getJob());
+    put.setReplicaOf(order->getTitle());
+  };
+  context_.calls.call(order_->getReplicate(), kListTimeout, build,
+                      while_running(&HealJob::on_place));
+}
+
+void HealJob::on_place(const Result<wire::Envelope::Reader>& answer) {
+  if (!answer) return give_up(answer.error());
+  if (!answer->isPutBegun() && flushing_) return;  // It is our own copy that it has.
+  if (!answer->isPutBegun()) return end({});
+  lease_timer_.after(context_.config.heartbeat(), while_running(&HealJob::ask_for_place));
+  if (!writer_) return write_to(answer->getPutBegun());
+  if (answer->getPutBegun().getTitle() != raw(target_))
+    give_up({Cause::UNAVAILABLE, "its file manager restarted"});
+}
+
+bool HealJob::open_writer(const Result<Layout>& layout) {
+  if (!layout || layout->data_shards() != order_->getTitle().getLayout().getDataShards()) {
+    give_up({Cause::INVALID, "a copy must have its source's stripes"});
+    return false;
   }
+  writer_.emplace(context_.reads.ports, context_.reads.disks, target_, *layout,
+                  while_running(&HealJob::give_up));
+  return true;
+}
+
+void HealJob::write_to(wire::PutBegun::Reader place) {
+  target_ = TitleId{place.getTitle()};
+  if (!open_writer(Layout::from(place.getLayout()))) return;
   for (const auto& [number, level] : levels_) {
     for (uint32_t stripe = 0; stripe < level->map.stripes(); ++stripe)
       unread_.push_back({number, stripe});
@@ -122,7 +153,7 @@ void HealJob::pull(StripeName name) {
       ++stripes_done_;
     } else {
       outcome_ = fail(parts.error());
-      if (order_->isRestripe() || ++unreadable_ == kMostUnreadable) unread_.clear();
+      if (!order_->isRepair() || ++unreadable_ == kMostUnreadable) unread_.clear();
     }
     reading_.erase(name);
     timer_.after(0us, while_running(&HealJob::advance));
@@ -132,16 +163,18 @@ void HealJob::pull(StripeName name) {
 void HealJob::on_flushed(const Result<>& flushed) {
   if (!flushed) return end(flushed);
   if (order_->isRepair() || !outcome_) return end(outcome_);
-  const auto build = [order = order_](Message& message) {
+  const auto build = [order = order_, id = target_, layout = writer_->layout()](Message& message) {
     message->setFinishPut(order->getTitle());
     auto copy = message->getFinishPut();
     copy.setOrigin(raw(origin_of(order->getTitle())));
-    copy.setId(order->getRestripe().getTitle());
-    copy.setLayout(order->getRestripe().getLayout());
+    copy.setId(raw(id));
+    layout.write_to(copy.initLayout());
+    if (order->isReplicate()) copy.setReplica(true);
   };
   // It is never taken back: once it may have been entered, its source may go.
-  context_.calls.call(context_.file_manager, kEnterTimeout, build,
-                      while_running(&HealJob::on_entered));
+  context_.calls.call(
+      is_abroad() ? std::string(order_->getReplicate()) : context_.config.file_manager().name,
+      kEnterTimeout, build, while_running(&HealJob::on_entered));
 }
 
 void HealJob::on_entered(const Result<wire::Envelope::Reader>& answer) {
@@ -149,6 +182,13 @@ void HealJob::on_entered(const Result<wire::Envelope::Reader>& answer) {
 }
 
 void HealJob::end(const Result<>& result) {
+  // A file manager that has restarted meanwhile knows nothing of these shards.
+  if (!result && is_abroad() && writer_) {
+    context_.calls.call(
+        order_->getReplicate(), kEnterTimeout,
+        [id = target_](Message& message) { message->setAbortPut(raw(id)); },
+        [](const auto& /*answer*/) {});
+  }
   std::exchange(on_ended_, nullptr)(result);
 }
 

@@ -1,5 +1,6 @@
 // One piece of healing: stripes are read, decoded where they must be, and dispersed again. A repair
-// writes only one disk's bad shards; a restripe writes all, under a new id and layout.
+// writes only one disk's bad shards; a restripe writes all, under a new id and layout; and a
+// replication does so in another cluster.
 #pragma once
 
 #include <deque>
@@ -15,7 +16,7 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
     ReadContext& reads;
     Calls& calls;
     Manifests& manifests;
-    const std::string& file_manager;
+    const Config& config;
   };
 
   // `on_ended` is to let go of the job.
@@ -25,7 +26,9 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   void on_written(wire::Written::Reader written);
 
   // The title that it writes to.
-  TitleId target() const;
+  TitleId target() const { return target_; }
+  bool is_abroad() const { return order_->isReplicate(); }
+  bool could_not_read() const { return !outcome_; }
   void report(wire::HealProgress::Builder progress) const;
 
  private:
@@ -42,6 +45,10 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   };
 
   void on_playable(const Result<PlayableRef>& playable);
+  void ask_for_place();
+  void on_place(const Result<wire::Envelope::Reader>& answer);
+  void write_to(wire::PutBegun::Reader place);
+  bool open_writer(const Result<Layout>& layout);
   void on_bad_shards(const Result<wire::Envelope::Reader>& answer);
   void advance();
   void read(StripeName name);
@@ -60,15 +67,17 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   std::function<void(const Result<>&)> on_ended_;
 
   std::map<uint8_t, std::shared_ptr<const Level>> levels_;
+  TitleId target_{};
   std::optional<ShardWriter> writer_;
   std::deque<StripeName> unread_;
   std::map<StripeName, Read> reading_;
   uint32_t stripes_ = 0;
   uint32_t stripes_done_ = 0;
   uint32_t unreadable_ = 0;
-  Result<> outcome_;
+  Result<> outcome_;  // Of its reads.
   bool flushing_ = false;
   Timer timer_;
+  Timer lease_timer_;
 };
 
 }  // namespace nadcast

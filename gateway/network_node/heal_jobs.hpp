@@ -12,7 +12,7 @@ class HealJobs {
   void on_order(wire::Heal::Reader order);
   void on_written(wire::Written::Reader written);
 
-  // The titles that are being written to.
+  // The titles that are being written to in this cluster.
   std::vector<TitleId> targets() const;
   void report(wire::NetworkReport::Builder report) const;
 

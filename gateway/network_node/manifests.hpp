@@ -19,8 +19,15 @@ struct Playable {
   // time, a stripe in case one has to be decoded, and a round.
   Unit lead() const {
     const Duration unit(std::max(title().record->getUnitUs(), 1U));
-    return static_cast<Unit>((longest_segment + unit - 1us) / unit) + title().layout.data_shards() +
-           1;
+    const auto segment = title().has_equal_units()
+                             ? title().record->getBurstUnits()
+                             : static_cast<Unit>((longest_segment + unit - 1us) / unit);
+    return segment + title().layout.data_shards() + 1;
+  }
+
+  // At its stream's pace, rounded up.
+  Unit units_in(uint32_t rounds) const {
+    return (rounds * title().laps() + kLapsPerCycle - 1) / kLapsPerCycle;
   }
 
   // Shares the manifest's memory.

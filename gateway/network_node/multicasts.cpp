@@ -109,8 +109,8 @@ Result<Endpoint> Multicasts::send(const Viewer& viewer, const Schedule& schedule
         Cause::UNAVAILABLE,
         fmt::format("this network node's {} multicast groups are in use", kGroupsPerNetworkNode));
   }
-  const Time shown = context_.clock.start_of(schedule.first_round) +
-                     Channel::delay_of(*viewer.playable, config_.round());
+  const Time shown =
+      context_.clock.start_of(schedule.first_round) + Channel::delay_of(*viewer.playable, context_);
   auto sink = context_.ports.multicast(*group, shown - context_.ports.now());
   if (!sink) return fail(sink.error());
   const auto on_ended = [this, id] {

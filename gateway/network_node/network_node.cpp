@@ -31,14 +31,19 @@ class NetworkNode : public Role {
         config_(config),
         access_(token),
         links_(ports, token),
-        membership_(ports, config, [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
+        membership_(ports, config, config.file_manager().name,
+                    [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
         calls_(ports),
         tickets_(ports, config.file_manager().name),
-        context_{ports, membership_.clock(), DiskWatch(ports),
-                 UnitCache(ports.clock(), config.network_cache_mb * kMiB), tickets_},
+        context_{ports,
+                 membership_.clock(),
+                 DiskWatch(ports),
+                 UnitCache(ports.clock(), config.network_cache_mb * kMiB),
+                 tickets_,
+                 config},
         playback_(context_, config, calls_),
         dry_viewers_(ports, config, membership_.clock(), tickets_),
-        healing_({context_, calls_, playback_.manifests(), membership_.file_manager()}) {}
+        healing_({context_, calls_, playback_.manifests(), config}) {}
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
     using Type = wire::Envelope;

@@ -21,6 +21,7 @@ struct ReadContext {
   DiskWatch disks;
   UnitCache cache;
   Tickets& tickets;
+  const Config& config;
 
   // Where shards go, by the reader that they name: for a stream, to the window of each of its
   // viewers. Windows enter and remove themselves.

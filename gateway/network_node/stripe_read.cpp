@@ -85,7 +85,8 @@ void StripeRead::probe(bool viewer_is_waiting) {
     const bool stands_in = reader_.stream && !shard.from_stream;
     if (viewer_is_waiting || stands_in || !is_on_its_way(i))
       reader_.context.disks.probe(*shard.disk);
-    const bool seems_lost = reader_.slack_is_ample && shard.from_stream && shard.tries > 0 &&
+    const bool seems_lost = reader_.slack_is_ample && !reader_.context.config.link_slots &&
+                            shard.from_stream && shard.tries > 0 &&
                             now - shard.asked > kRepeatAheadAfter * shard.tries;
     if (viewer_is_waiting && seems_lost && round_of(i)) ask(i, whole(), round_of(i));
   }
@@ -105,6 +106,12 @@ void StripeRead::try_afresh() {
   error_.reset();
   hopeless_since_.reset();
   for (Shard& shard : shards_) shard = {shard.disk, shard.wanted, shard.bytes, shard.bytes_offset};
+}
+
+Duration StripeRead::transit_time() const {
+  const ReadContext& context = reader_.context;
+  return kTransitTime +
+         context.clock.round_length() * link_rounds(context.config, reader_.level->title->layout);
 }
 
 ShardKey StripeRead::key_of(size_t index) const {
@@ -141,7 +148,7 @@ bool StripeRead::is_on_its_way(size_t index) const {
   if (!shard.awaited || !is_obtainable(shard) || now >= shard.overdue) return false;
   // Worked out each time, because a jump brings the round forward.
   const std::optional<Round> round = shard.from_stream ? round_of(index) : std::nullopt;
-  return !round || now < reader_.context.clock.end_of(*round) + kTransitTime;
+  return !round || now < reader_.context.clock.end_of(*round) + transit_time();
 }
 
 // Sees to it that M whole shards are here or on their way. Units come before parity, as they will
@@ -215,7 +222,7 @@ void StripeRead::obtain(size_t index, Part part) {
   if (round && *round > clock.round()) return ask(index, whole(), round);
 
   const Time now = reader_.context.ports.now();
-  if (!round || now >= clock.end_of(*round) + kTransitTime) return ask(index, part, std::nullopt);
+  if (!round || now >= clock.end_of(*round) + transit_time()) return ask(index, part, std::nullopt);
 
   Shard& shard = shards_[index];
   shard.awaited = whole();
@@ -239,12 +246,15 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   }
   const Time deadline = round ? clock.end_of(*round) : now + reader_.urgency;
   const Duration lap = clock.round_length() * reader_.level->title->layout.size();
-  const bool has_near_round = round && deadline < now + kFarAhead + lap;
+  const bool has_near_round =
+      round && deadline < now + kFarAhead +
+                              lap * (reader_.level->title->has_equal_units() ? kLapsPerCycle : 1);
   const bool stand_in = has_near_round && !ahead_of;
 
   // A disk that has failed gives itself away sooner. This is for a message that was lost.
-  const Time patient_until = (reader_.in_background ? deadline : now) + kPatience;
-  shard.overdue = has_near_round ? deadline + kTransitTime : patient_until;
+  const Time patient_until =
+      (reader_.in_background ? deadline : now) + kPatience + transit_time() - kTransitTime;
+  shard.overdue = has_near_round ? deadline + transit_time() : patient_until;
   if (stand_in) shard.overdue = std::max(shard.overdue, patient_until);
   shard.overdue += kPatience * ((1 << std::min(shard.tries, 4)) - 1);
   shard.awaited = part;

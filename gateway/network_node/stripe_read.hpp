@@ -81,6 +81,7 @@ class StripeRead {
 
   uint32_t data_shards() const { return reader_.level->title->layout.data_shards(); }
   Unit unit_of(size_t index) const { return stripe_ * data_shards() + static_cast<Unit>(index); }
+  Duration transit_time() const;
   ShardKey key_of(size_t index) const;
   Part whole() const { return {0, shard_bytes_}; }
   bool is_whole(const Shard& shard) const { return shard.bytes.size() == shard_bytes_; }

@@ -5,6 +5,7 @@
 #include "gateway/http/api_json.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/network_node/manifests.hpp"
+#include "striping/pace.hpp"
 
 namespace nadcast {
 namespace {
@@ -14,6 +15,26 @@ constexpr Duration kCommitTimeout = 60s;
 constexpr Duration kAbortTimeout = 10min;
 constexpr size_t kMaxEventBytes = 64 * kMiB;
 constexpr size_t kMaxNotes = 100;
+
+// Longer than any title, for stripes that are cut by size.
+constexpr Duration kNoStripeTime = 100'000h;
+
+// From each segment of the first track to the next, with the other tracks' bytes in between.
+std::vector<Stretch> stretches_of(wire::Track::Reader track, uint64_t level_bytes) {
+  const auto segments = track.getSegments();
+  std::vector<Stretch> stretches(segments.size());
+  for (unsigned i = segments.size(); i-- > 0;) {
+    const uint64_t begin = i == 0 ? 0 : std::min(segments[i].getOffset(), level_bytes);
+    stretches[i] = {std::exchange(level_bytes, begin) - begin,
+                    Duration(segments[i].getDurationUs())};
+  }
+  return stretches;
+}
+
+void write_appetite(wire::Title::Builder title, Appetite appetite) {
+  title.setLaps(static_cast<uint8_t>(appetite.laps));
+  title.setBurstUnits(std::min(appetite.burst_units, kMaxUnits));
+}
 
 Error ingest_crashed() {
   return {Cause::NOT_MEDIA,
@@ -66,7 +87,9 @@ void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
   writer_.emplace(context_.ports, context_.disks, id_, *layout, while_running(&Upload::give_up));
 
   const uint32_t data_shards = layout->data_shards();
-  cutter_.emplace(context_.config.round() * data_shards, kMaxShardBytes * data_shards,
+  const uint64_t equal_size = context_.config.unit_bytes();
+  cutter_.emplace(equal_size > 0 ? kNoStripeTime : context_.config.round() * data_shards,
+                  (equal_size > 0 ? equal_size : kMaxShardBytes) * data_shards,
                   [this, data_shards](std::span<const uint8_t> stripe) {
                     const auto unit_bytes =
                         static_cast<uint32_t>(shard_size(stripe.size(), data_shards));
@@ -162,6 +185,10 @@ Result<> Upload::write_manifest(wire::Presentation::Reader presentation) {
   title.setManifestBytes(count_of(encoded));
   title.setDurationUs(presentation.getDurationUs());
   title.setMp4Bytes(presentation.getMp4Header().size() + ends.back());
+  if (const Config& config = context_.config; config.unit_kb > 0) {
+    write_appetite(title, appetite_of(stretches_of(presentation.getTracks()[0], ends.back()),
+                                      config.unit_bytes(), config.round()));
+  }
   auto codecs = title.initCodecs(presentation.getTracks().size());
   for (unsigned i = 0; i < codecs.size(); ++i)
     codecs.set(i, presentation.getTracks()[i].getCodec());
@@ -170,17 +197,23 @@ Result<> Upload::write_manifest(wire::Presentation::Reader presentation) {
 }
 
 Result<> Upload::take_outline(wire::IngestEvent::Outline::Reader outline) {
-  const uint64_t units = outline.getDurationUs() / context_.config.round().count();
-  if (context_.config.deliveries)
+  const Config& config = context_.config;
+  if (config.deliveries)
     return fail(Cause::INVALID, "a title without bytes needs \"deliveries\" to be false");
-  if (units == 0 || units > kMaxUnits || outline.getUnitBytes() == 0)
+  const uint64_t rounds = outline.getDurationUs() / config.round().count();
+  const uint64_t bytes = rounds * outline.getUnitBytes();
+  const uint64_t unit_bytes = config.unit_kb > 0 ? config.unit_bytes() : outline.getUnitBytes();
+  if (rounds > kMaxUnits || bytes == 0 || outline.getUnitBytes() > unit_bytes)
     return fail(Cause::INVALID, "the title's length or bit rate is out of range");
+
   capnp::MallocMessageBuilder builder;
   auto title = begin_record(builder);
-  title.setUnits(static_cast<uint32_t>(units));
-  title.setPeakUnitBytes(outline.getUnitBytes());
+  title.setUnits(static_cast<uint32_t>((bytes + unit_bytes - 1) / unit_bytes));
+  title.setPeakUnitBytes(static_cast<uint32_t>(unit_bytes));
   title.setDurationUs(outline.getDurationUs());
-  title.setMp4Bytes(units * outline.getUnitBytes());
+  title.setMp4Bytes(bytes);
+  if (const Stretch each{outline.getUnitBytes(), config.round()}; config.unit_kb > 0)
+    write_appetite(title, appetite_of({&each, 1}, unit_bytes, config.round()));
   record_.emplace(title);
   return {};
 }

@@ -9,10 +9,14 @@ constexpr Unit kLongestJump = 32;
 // With room for this many more streams, even a crowd will not use up the slack within a segment.
 constexpr uint32_t kAmpleRoom = 200;
 
-// To notice that a disk has frozen and to read parity, beyond the round that any lead has to spare.
-Unit rounds_to_read_around(Duration round) {
-  constexpr Duration kTimeToReadAround = 1s;
-  return static_cast<Unit>((kTimeToReadAround - 1us) / round);
+// A stream of equal units runs in spurts, of up to three laps, and is held back a lap at a time.
+constexpr Unit kLapsOfUnevenPace = 6;
+
+Unit span_of(const Title& title, Unit lead, const Config& config) {
+  const Unit lap = title.layout.size();
+  return 2 * lead +
+         (title.has_equal_units() ? kLapsOfUnevenPace * lap : std::min(lap, kLongestJump)) +
+         static_cast<Unit>(from_seconds(config.pause_after_s) / config.round());
 }
 
 }  // namespace
@@ -22,9 +26,9 @@ Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
       config_(config),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, config.round())),
-      lead_(playable_->lead() + (config.headroom ? rounds_to_read_around(config.round()) : 0)),
-      span_(2 * lead_ + std::min(playable_->title().layout.size(), kLongestJump) +
-            static_cast<Unit>(from_seconds(config.pause_after_s) / config.round())),
+      lead_(playable_->lead() +
+            playable_->units_in(spare_rounds(config, playable_->title().layout))),
+      span_(span_of(playable_->title(), lead_, config)),
       last_heard_(context.ports.now()),
       admission_timer_(context.ports.clock()),
       segment_timer_(context.ports.clock()) {}
@@ -66,14 +70,16 @@ void Viewer::on_round() {
   const int64_t due = schedule->unit_in(context_.clock.round());
   // A player that is still playing asks at least once for each segment, and so within a lead.
   const bool paused = due >= int64_t{frontier_} + span_ ||
-                      is_silent_for(from_seconds(config_.pause_after_s) + lead_ * config_.round());
+                      is_silent_for(from_seconds(config_.pause_after_s) +
+                                    std::max(lead_ * config_.round(), playable_->longest_segment));
   if (paused || first_missing() == units()) return end_stream();
   // Wanting it is what notices if it does not come.
-  if (due >= std::max(schedule->first_unit, tail()) && due < units())
+  if (due >= std::max(schedule->first_unit, tail()) && due < units() &&
+      schedule->pace.reads_in(context_.clock.round()))
     window_->want_whole(static_cast<Unit>(due));
   if (pilot_) read_ahead_of_stream();
   window_->fetch();
-  jump(0);
+  if (!hold_back()) jump(0);
 }
 
 void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
@@ -136,7 +142,7 @@ bool Viewer::is_seek(SegmentName name, Unit begin) const {
 
 bool Viewer::is_a_lead_past(Unit unit) const {
   const std::optional<Schedule>& stream = window_->stream();
-  return stream && stream->unit_in(context_.clock.round()) >= int64_t{unit} + lead_;
+  return stream && stream->assured_unit_in(context_.clock.round()) >= int64_t{unit} + lead_;
 }
 
 void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
@@ -176,7 +182,8 @@ void Viewer::start_at(Unit unit) {
 // If that is beyond the window, the stream stays behind and is what the player falls back on.
 void Viewer::read_ahead_of_stream() {
   const int64_t head = window_->stream()->unit_in(context_.clock.round() + 1);
-  const int64_t wanted = int64_t{frontier_} + lead_;
+  const int64_t wanted =
+      int64_t{frontier_} + lead_ + window_->stream()->pace.surplus_in(context_.clock.round() + 1);
   // A stream that cannot jump would only bring the same units again, perhaps from a cache.
   if (head >= wanted || is_held_back_) return;
   const int64_t lap = playable_->title().layout.size();
@@ -195,12 +202,29 @@ void Viewer::jump(Unit at_least_to) {
   const int64_t head = current.unit_in(next);
   const int64_t lap = playable_->title().layout.size();
   // What others of the batch have read must not drag us to where we would count as paused.
-  const int64_t reach = std::min(first_missing(), frontier_ + span_ - lead_ + 1);
+  int64_t reach = std::min(first_missing(), frontier_ + span_ - lead_ + 1);
+  if (playable_->title().has_equal_units())
+    reach = std::min(reach, int64_t{frontier_} + lead_ + lap + 1 + current.pace.surplus_in(next));
   const int64_t landing = head + (reach - 1 - head) / lap * lap;
   if (landing <= std::max<int64_t>(head, current.first_unit) || landing < at_least_to) return;
   if (std::exchange(last_jump_, {next, landing}) == std::pair(next, landing)) return;
 
   ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next});
+}
+
+// A stream of equal units is a little faster than its title, or in a quiet scene much faster. It
+// keeps its slot by going back a lap, where Cho and Shin's server would leave the slot idle.
+bool Viewer::hold_back() {
+  const Schedule& current = *window_->stream();
+  const Round next = context_.clock.round() + 1;
+  const int64_t lap = playable_->title().layout.size();
+  const int64_t head = current.unit_in(next);
+  if (!playable_->title().has_equal_units() || starting_ || head >= units() ||
+      current.assured_unit_in(next) <= int64_t{frontier_} + lead_ + 2 * lap) {
+    return false;
+  }
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(head - lap), next});
+  return true;
 }
 
 void Viewer::request_stream(Unit first_unit) {

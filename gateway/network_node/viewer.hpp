@@ -68,6 +68,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void start_at(Unit unit);
   void read_ahead_of_stream();
   void jump(Unit at_least_to);
+  bool hold_back();
 
   void request_stream(Unit first_unit);
   void keep_request_current();

@@ -94,6 +94,14 @@ bool Conditions::network_is_troubled(Period period) const {
   });
 }
 
+bool Conditions::may_meet_rival(Time now) const {
+  const Period ever{Time(), now};
+  const Period lately{now - 2 * kRejoinTime, now};
+  return (had(FaultKind::kTwin, ever) || manager_is_away(ever)) &&
+         std::ranges::any_of(spells_,
+                             [&](const Spell& spell) { return spell.period.overlaps(lately); });
+}
+
 bool Conditions::had(FaultKind kind, Period period) const {
   return std::ranges::any_of(spells_, [&](const Spell& spell) {
     return spell.cause == kind && spell.period.overlaps(period);

@@ -40,6 +40,10 @@ class Conditions {
   bool network_is_troubled(Period period) const;
   bool had(FaultKind kind, Period period) const;
 
+  // Whether the file manager may only now hear of a twin, or of an earlier life whose claim reached
+  // few disks.
+  bool may_meet_rival(Time now) const;
+
   // Whether the disks, the network and this network node were as a promise of service requires.
   bool can_serve(std::string_view node, Period period) const {
     return !beyond_r(period) && !network_is_troubled(period) && !is_away(node, period);

@@ -127,7 +127,9 @@ void Library::download(const Errand& errand) {
 }
 
 void Library::check_download(const Errand& errand, Time asked, const Reply& reply) {
-  trial_.count(reply.ok() ? "downloads" : "downloads_failed");
+  trial_.count(reply.ok()                 ? "downloads"
+               : reply.head.status == 404 ? "downloads_of_absent_titles"
+                                          : "downloads_failed");
   if (reply.head.status / 100 == 2) {
     identify(errand.title, asked, "a download", [&](const Edition& edition) {
       std::string_view wanted = edition.mp4;

@@ -98,11 +98,8 @@ void Saboteur::watch_repairs() {
 void Saboteur::on_failure(const std::string& actor, const std::string& reason) {
   trial_.note(actor, "fails: " + reason);
   const ActiveFaults& faults = trial_.cluster.host().faults();
-  const Period ever{Time(), trial_.now()};
-  // A disk may have obeyed a twin, or an earlier life whose claim reached only a few.
-  const bool was_fenced =
-      reason.find("obeys another file manager") != std::string::npos &&
-      (trial_.conditions.had(kTwin, ever) || trial_.conditions.manager_is_away(ever));
+  const bool was_fenced = reason.find("obeys another file manager") != std::string::npos &&
+                          trial_.conditions.may_meet_rival(trial_.now());
   if (!was_fenced && !faults.holds(kIoErrors, actor) && !faults.holds(kFull, actor))
     trial_.violate(Checker::kCrashes, "{} failed: {}", actor, reason);
   trial_.conditions.on_fault({.kind = kKill, .targets = {actor}, .lasts = SimHost::kRestartDelay},

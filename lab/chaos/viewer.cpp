@@ -45,7 +45,7 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
       if (reply.head.status != 307) on_admission(server, reply);
     } else {
       check_segment(request.target, reply);
-      if (!reply.ok()) check_failure(server, asked, reply);
+      reply.ok() ? note_service(server, asked) : check_failure(server, asked, reply);
       check_stalls();
     }
     on_reply(reply);
@@ -60,7 +60,13 @@ void Viewer::on_admission(const std::string& server, const Reply& reply) {
     trial_.violate(Checker::kDurability, "{} is gone: {}", plan_.title, reply.problem());
   if (!reply.ok()) return;
   node_ = server;
+  note_service(server, arrived_);
   await_action(0);
+}
+
+void Viewer::note_service(const std::string& server, Time asked) {
+  served_by_ = server;
+  served_ = asked;
 }
 
 void Viewer::await_action(size_t index) {
@@ -145,7 +151,8 @@ void Viewer::check_failure(const std::string& server, Time asked, const Reply& r
   const Period period{asked - Conditions::kRejoinTime, now()};
   const Conditions& conditions = trial_.conditions;
   // A node that does not know the title yet, or any more, must ask the file manager.
-  const bool is_stranger = !restarts_.empty() || conditions.is_away(server, {arrived_, now()});
+  const bool is_stranger = server != served_by_ || conditions.is_away(server, {served_, now()}) ||
+                           seconds(now() - served_) >= trial_.plan.cluster.release_after_s;
   if (conditions.can_serve(server, period) && library_.was_kept(plan_.title, {arrived_, now()}) &&
       !(is_stranger && conditions.manager_is_away(period))) {
     trial_.violate(Checker::kService, "{} could not get {}: {}", name_, reply.url, reply.problem());
@@ -182,8 +189,9 @@ bool Viewer::may_stall(Time time) const {
 // Whether it had needed a new stream, and its node was refused one for lack of room.
 bool Viewer::lacked_contingency(Period period) const {
   const auto may_be_its = [&](Period wait) {
-    const Period before{arrived_, wait.from};
-    return wait.overlaps(period) && ((!restarts_.empty() && restarts_.front() <= wait.from) ||
+    const Period before{wait.from - kRecoveryTime, wait.from};
+    const auto led_to_it = [&](Time restart) { return before.overlaps({restart, restart}); };
+    return wait.overlaps(period) && (std::ranges::any_of(restarts_, led_to_it) ||
                                      !trial_.conditions.can_serve(node_, before));
   };
   return !trial_.plan.is_roomy() &&

@@ -29,6 +29,7 @@ class Viewer : private ClusterClient {
                 OnReply on_reply) override;
 
   void on_admission(const std::string& server, const Reply& reply);
+  void note_service(const std::string& server, Time asked);
   void await_action(size_t index);
   void act(size_t index);
   size_t visible_seek(size_t segment) const;
@@ -48,7 +49,9 @@ class Viewer : private ClusterClient {
   const ViewerPlan& plan_;
   std::string name_;
   Time arrived_;
-  std::string node_;  // Empty until it is admitted.
+  std::string node_;       // Empty until it is admitted.
+  std::string served_by_;  // The node that last answered it, and when that was asked.
+  Time served_;
   const Library::Edition* edition_ = nullptr;
   std::multiset<std::string> unanswered_;
   std::vector<Time> restarts_;  // When it sought, resumed or moved, and so needed a new stream.

@@ -15,7 +15,7 @@ constexpr Duration kBaselineSpan = 10s;
 constexpr std::array kEverydayTypes{
     "heartbeat",     "reserve",        "verdict",       "settle",     "roundOrders",
     "requestStream", "streamAdmitted", "streamRefused", "jumpStream", "endStream",
-    "read",          "findTitle",      "found"};
+    "read",          "findTitle",      "found",         "getSummary", "summary"};
 
 struct Episode {
   Fault fault;

@@ -42,7 +42,7 @@ std::string describe_failure(int status, std::string errors) {
 
 std::string output_of_child(const std::filesystem::path& program,
                             std::vector<std::string> arguments) {
-  std::string name = "nadcast";
+  std::string name = program.has_parent_path() ? "nadcast" : program.string();
   std::vector<char*> argv{name.data()};
   for (std::string& argument : arguments) argv.push_back(argument.data());
   argv.push_back(nullptr);
@@ -58,7 +58,7 @@ std::string output_of_child(const std::filesystem::path& program,
     ::prctl(PR_SET_PDEATHSIG, SIGKILL);
     ::dup2(out.get(), STDOUT_FILENO);
     ::dup2(errors.get(), STDERR_FILENO);
-    if (::getppid() == parent) ::execv(program.c_str(), argv.data());
+    if (::getppid() == parent) ::execvp(program.c_str(), argv.data());
     ::_exit(kCannotRun);
   }
 
@@ -66,6 +66,8 @@ std::string output_of_child(const std::filesystem::path& program,
   while (::waitpid(child, &status, 0) < 0) {
     if (errno != EINTR) throw_errno("cannot wait for its process");
   }
+  if (WIFEXITED(status) && WEXITSTATUS(status) == kCannotRun && content_of(errors).empty())
+    throw std::runtime_error("cannot run " + program.string());
   if (status != 0) throw std::runtime_error(describe_failure(status, content_of(errors)));
   return content_of(out);
 }

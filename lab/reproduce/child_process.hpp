@@ -1,4 +1,4 @@
-// Runs a point as a process of its own, so that points use every core and share nothing.
+// Runs a program and takes its output: nadcast itself, by its path, or another by its name.
 #pragma once
 
 #include <filesystem>

@@ -37,6 +37,8 @@ struct Paper {
   std::string citation;
   std::vector<std::string> method;  // Paragraphs for the top of the report.
   std::vector<FigureRecipe> figures;
+  Sampling sampling;                // Unless the user gives another.
+  std::string timed_runs = "each";  // Those that it applies to.
 };
 
 }  // namespace nadcast::reproduce

@@ -6,6 +6,7 @@
 #include <limits>
 #include <set>
 
+#include "lab/reproduce/cho_shin/paper.hpp"
 #include "lab/reproduce/csv.hpp"
 #include "lab/reproduce/files.hpp"
 #include "lab/reproduce/html.hpp"
@@ -25,14 +26,14 @@ const Item& find_named(const std::vector<Item>& items, std::string Item::* key,
                                           kind, name, fmt::join(names, ", ")));
 }
 
-std::string describe(const Sampling& sampling, size_t points) {
+std::string describe(const Paper& paper, const Sampling& sampling, size_t points) {
   return fmt::format(
-      "This report rests on {} runs of nadcast's own roles and messages on virtual time, each "
+      "This report rests on {} runs of nadcast's own roles and messages on virtual time, {} "
       "measured for {} h after {} h of warm-up, all from seed {}. Error bars and ± are 95% "
       "intervals by batch means. Those of ratios and differences treat the runs as independent, "
       "which makes them too wide where runs share their arrivals. points.csv has each run's "
       "command.",
-      points, sampling.hours, sampling.warmup_hours, sampling.seed);
+      points, paper.timed_runs, sampling.hours, sampling.warmup_hours, sampling.seed);
 }
 
 Report draw(const Paper& paper, const Sampling& sampling, const Results& results) {
@@ -44,7 +45,7 @@ Report draw(const Paper& paper, const Sampling& sampling, const Results& results
                           fmt::format("`{}` printed no number for {}", point.command(), key));
                     }};
   Report report{paper.title, paper.citation, paper.method};
-  report.method.push_back(describe(sampling, results.size()));
+  report.method.push_back(describe(paper, sampling, results.size()));
   for (const FigureRecipe& recipe : paper.figures) {
     report.figures.push_back(recipe.draw(bench));
     report.figures.back().id = recipe.id;
@@ -55,7 +56,7 @@ Report draw(const Paper& paper, const Sampling& sampling, const Results& results
 }  // namespace
 
 Paper find_paper(const std::string& name, const std::vector<std::string>& figures) {
-  const std::vector<Paper> papers{sarhan_das::paper()};
+  const std::vector<Paper> papers{sarhan_das::paper(), cho_shin::paper()};
   Paper paper = find_named(papers, &Paper::name, name, "paper");
   std::set<std::string> chosen;
   for (const std::string& id : figures)

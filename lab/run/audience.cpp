@@ -47,7 +47,7 @@ void Audience::add_viewer(uint32_t title, Duration watch) {
                        Player::Options{.buffer = options_.buffer,
                                        .watch = watch,
                                        .attempts = kAttempts,
-                                       .plays = !options_.unseen_title_time,
+                                       .plays = options_.unseen_title_times.empty(),
                                        .verify = verify,
                                        .on_finished = [this, leave] { at(0us, leave); }});
 }
@@ -66,9 +66,9 @@ void Audience::note_visit(size_t index, const Player::Record& record) {
   Visit& visit = visits_[index];
   visit.outcome = outcome_of(record, options_.max_wait);
   visit.wait = record.wait.value_or(elapsed() - visit.arrived);
-  if (visit.outcome == Visit::Outcome::kServed && options_.unseen_title_time) {
+  if (visit.outcome == Visit::Outcome::kServed && !options_.unseen_title_times.empty()) {
     visit.watched_from = visit.answered();
-    visit.watched_until = visit.answered() + *options_.unseen_title_time;
+    visit.watched_until = visit.answered() + options_.unseen_title_times[visit.title];
   }
   if (record.runs_dry) {
     visit.start_up = record.start_up;

@@ -37,8 +37,8 @@ class Audience {
     Duration buffer{};
     std::function<bool(uint32_t title, const Player::Segment&)> verify;
 
-    // For a cluster without deliveries: each viewer who is admitted watches for this long.
-    std::optional<Duration> unseen_title_time;
+    // For a cluster without deliveries: each viewer who is admitted watches for its title's time.
+    std::vector<Duration> unseen_title_times;
 
     // Once a viewer has fetched all that it will.
     std::function<void(const Visit&)> on_finished;

@@ -27,11 +27,12 @@ struct Span {
   }
 
   // Those that get a confidence interval.
-  std::array<std::pair<const char*, std::optional<double>>, 4> headline() const {
+  std::array<std::pair<const char*, std::optional<double>>, 5> headline() const {
     return {{{"concurrent_viewers", viewers.concurrent_viewers()},
              {"mean_wait_s", viewers.mean_wait_s()},
              {"defection", viewers.defection()},
-             {"cached_streams", time_average("cached_stream_seconds")}}};
+             {"cached_streams", time_average("cached_stream_seconds")},
+             {"utilization", ratio(counts["booked_disk_seconds"], counts["disk_seconds"])}}};
   }
 };
 
@@ -48,6 +49,15 @@ Json intervals(const Observations& seen) {
   for (const auto& [name, means] : batch_means.items())
     widths[name] = figure(half_width_95(means.get<std::vector<double>>()));
   return widths;
+}
+
+std::optional<double> longest_wait_s(const std::deque<Visit>& visits) {
+  std::optional<double> longest;
+  for (const Visit& visit : visits) {
+    if (visit.outcome == Visit::Outcome::kServed)
+      longest = std::max(longest.value_or(0), seconds(visit.wait));
+  }
+  return longest;
 }
 
 Json traffic_json(const Traffic& traffic, double per = 1) {
@@ -145,6 +155,7 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
       {"served", figure(span.viewers.served)},
       {"defected", figure(span.viewers.defected)},
       {"failed", figure(span.viewers.failed)},
+      {"longest_wait_s", figure(longest_wait_s(seen.visits))},
       {"streams", figure(span.time_average("stream_seconds"))},
       {"catchup_streams", figure(span.time_average("catchup_stream_seconds"))},
       {"viewers_per_stream", figure(ratio(counts["viewer_seconds"], counts["stream_seconds"]))}});
@@ -156,6 +167,7 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
     json[total] = figure(counts[total]);
   json["video_bytes"] = figure(std::round(video_bytes));
   json["control_share"] = figure(ratio(counts.control().bytes, video_bytes));
+  json["link_conflicts"] = seen.link_conflicts ? Json(*seen.link_conflicts) : Json();
   json["overhead"] = overhead_json(span);
   if (!scenario.faults.empty()) json["faults"] = fault_figures(scenario, seen);
   json["missed_readings"] = seen.missed_readings;

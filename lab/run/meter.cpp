@@ -68,13 +68,19 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
   const Json status = Json::parse(status_json);
   Counts counts;
 
-  Source& admission = sources_["admission"];
-  admission.note_any_restart(status.at("epoch"), status.at("epoch"));
-  for (const auto& [key, value] : overhead.items()) {
-    if (value.is_number()) counts.totals[key] = admission.gain(key, value);
+  for (const Json& cluster : overhead.at("clusters")) {
+    Source& admission = sources_["cluster " + cluster.at("name").get<std::string>()];
+    admission.note_any_restart(cluster.at("epoch"), cluster.at("epoch"));
+
+    for (const auto& [key, value] : cluster.items()) {
+      if (value.is_number() && key != "epoch") counts.totals[key] += admission.gain(key, value);
+    }
+    for (const Json& bucket : cluster.at("admission_latency_us"))
+      counts.admissions_by_latency_us[bucket.at(0)] +=
+          admission.gain(bucket[0].dump(), bucket.at(1));
   }
-  for (const Json& bucket : overhead.at("admission_latency_us"))
-    counts.admissions_by_latency_us[bucket.at(0)] = admission.gain(bucket[0].dump(), bucket.at(1));
+  // They pass in all clusters at once.
+  counts.totals["rounds"] /= static_cast<double>(overhead["clusters"].size());
 
   for (const Json& actor : overhead.at("actors")) {
     const std::string role = actor.at("role");

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "actors/json_input.hpp"
 #include "lab/synthetic_title.hpp"
 
 namespace nadcast {
@@ -17,6 +18,7 @@ constexpr Duration kLastReading = 50ms;
 
 constexpr Duration kWatchEvery = 100ms;
 constexpr int kMostLooks = 5000;
+constexpr Duration kLongestReplication = 1h;
 
 class Runner {
  public:
@@ -35,14 +37,16 @@ class Runner {
                                           cluster_.fetch({"GET", "/healthz"}, {}, 2s).problem());
     }
     if (const Result<> stored = store_titles(); !stored) return fail(stored.error());
+    if (const Result<> announced = announce_titles(); !announced) return fail(announced.error());
     meter_.read(cluster_);
-
+    const std::optional<uint64_t> conflicts_before = testbed_.link_conflicts();
     open_doors();
     const auto warm_up_steps = std::min<size_t>(
         kSteps, (scenario_.warm_up * kSteps + scenario_.measured - 1us) / scenario_.measured);
     seen_.warm_up = observe(0us, scenario_.warm_up, warm_up_steps);
     seen_.measured = observe(scenario_.warm_up, scenario_.measured, kSteps);
     if (refusal_) return fail(*refusal_);
+    if (conflicts_before) seen_.link_conflicts = *testbed_.link_conflicts() - *conflicts_before;
     seen_.round = scenario_.cluster.round();
     if (symptoms_) seen_.symptoms = symptoms_->changes();
     seen_.visits = audience_->dismiss();
@@ -67,28 +71,53 @@ class Runner {
     return {};
   }
 
+  // As if so many had asked for each that the run's own viewers cannot change their order.
+  Result<> announce_titles() {
+    if (!scenario_.titles.announced) return {};
+    for (size_t title = 0; title < names_.size(); ++title) {
+      const ClusterClient::Reply reply =
+          cluster_.fetch({"POST",
+                          fmt::format("/api/titles/{}/demand?viewers={}", names_[title],
+                                      1'000'000'000 / (title + 1)),
+                          {{"authorization", "Bearer " + testbed_.token()}}});
+      if (!reply.ok())
+        return fail(Cause::UNAVAILABLE, "cannot announce a title: " + reply.problem());
+    }
+    for (const Time end = cluster_.now() + kLongestReplication; cluster_.now() < end;) {
+      show_progress_("replicating", 0);
+      // By then the gateway has heard of every title and replica.
+      cluster_.run_for(2 * scenario_.cluster.heartbeat());
+      const Json status = Json::parse(cluster_.get("/api/status").body, nullptr, false);
+      if (status.is_object() && status.value("/replication/wanted"_json_pointer, 1) == 0) return {};
+    }
+    return fail(Cause::UNAVAILABLE, "the titles were not replicated within an hour");
+  }
+
   Bytes make_title(uint32_t title) {
     const TitleSet& titles = scenario_.titles;
     if (!scenario_.cluster.deliveries) {
-      return outline_upload(titles.duration,
-                            static_cast<uint32_t>(titles.bytes_in(scenario_.cluster.round())));
+      return outline_upload(titles.duration_of(title), static_cast<uint32_t>(titles.bytes_in(
+                                                           title, scenario_.cluster.round())));
     }
     const SyntheticTitle::Shape shape{
-        static_cast<size_t>((titles.duration + titles.segment - 1us) / titles.segment),
-        titles.segment, static_cast<size_t>(titles.bytes_in(titles.segment)), titles.variation};
+        static_cast<size_t>((titles.duration_of(title) + titles.segment - 1us) / titles.segment),
+        titles.segment, static_cast<size_t>(titles.bytes_in(title, titles.segment)),
+        titles.variation};
     return titles_.emplace_back(shape, seed_ * scenario_.titles.count + title).upload();
   }
 
   void open_doors() {
-    const bool delivers = scenario_.cluster.deliveries;
-    audience_.emplace(
-        cluster_,
-        Audience::Options{names_, scenario_.buffer,
-                          [this](uint32_t title, const Player::Segment& segment) {
-                            return titles_[title].has_segment(segment.index, segment.bytes);
-                          },
-                          delivers ? std::nullopt : std::optional(scenario_.titles.duration),
-                          nullptr, from_seconds(scenario_.cluster.max_wait_s)});
+    std::vector<Duration> unseen_times;
+    for (uint32_t title = 0; title < names_.size() && !scenario_.cluster.deliveries; ++title)
+      unseen_times.push_back(scenario_.titles.duration_of(title));
+    audience_.emplace(cluster_,
+                      Audience::Options{names_, scenario_.buffer,
+                                        [this](uint32_t title, const Player::Segment& segment) {
+                                          return titles_[title].has_segment(segment.index,
+                                                                            segment.bytes);
+                                        },
+                                        std::move(unseen_times), nullptr,
+                                        from_seconds(scenario_.cluster.max_wait_s)});
     await_arrival(0);
     if (!scenario_.faults.empty()) {
       symptoms_.emplace(cluster_, scenario_.cluster, *audience_,

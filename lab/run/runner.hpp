@@ -27,6 +27,7 @@ struct Observations {
   std::vector<Step> warm_up;
   std::vector<Step> measured;
   std::vector<Symptoms> symptoms;  // Only if there are faults.
+  std::optional<uint64_t> link_conflicts;
   size_t missed_readings = 0;
   std::string first_problem;
 };

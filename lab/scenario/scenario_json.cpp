@@ -9,6 +9,7 @@ namespace nadcast {
 namespace {
 
 constexpr double kYearSeconds = 366 * 86'400;
+constexpr double kMaxNodes = 2000;
 constexpr double kMaxTitles = 100'000;
 
 // The lab keeps a copy of every title to check against, and simulated disks keep another.
@@ -63,31 +64,53 @@ void replace_nodes(Config& config, const std::function<bool(const NodeConfig&)>&
   }
 }
 
+uint32_t share_of(const Section& cluster, const char* key, uint32_t clusters, uint32_t usual) {
+  const uint32_t all = cluster.count(key, 1, kMaxNodes, usual * clusters);
+  if (all % clusters != 0) reject("{} clusters cannot share {} {} evenly", clusters, all, key);
+  return all / clusters;
+}
+
 Config parse_cluster(const Section& cluster) {
   cluster.allow(cluster_keys());
   Config config;
   apply_settings(config, cluster.json);
-  if (cluster.json.contains("network_nodes")) {
+  const uint32_t clusters = cluster.count("clusters", 1, 1000, 1);
+  if (clusters > 1) {
+    config.nodes = uniform_nodes(clusters, share_of(cluster, "network_nodes", clusters, 2),
+                                 share_of(cluster, "disks", clusters, 8));
+  }
+  if (clusters == 1 && cluster.json.contains("network_nodes")) {
     replace_nodes(
         config, [](const NodeConfig& node) { return node.role == NodeRole::kNetwork; },
-        NodeRole::kNetwork, "net", cluster.count("network_nodes", 1, 1000));
+        NodeRole::kNetwork, "net", cluster.count("network_nodes", 1, kMaxNodes));
   }
-  if (cluster.json.contains("disks")) {
+  if (clusters == 1 && cluster.json.contains("disks")) {
     replace_nodes(
         config, [](const NodeConfig& node) { return !node.disks.empty(); }, NodeRole::kNad, "nad",
-        cluster.count("disks", 1, 2000));
+        cluster.count("disks", 1, kMaxNodes));
   }
   if (const Result<> sound = check_cluster(config); !sound) reject("{}", sound.error().reason);
   return config;
 }
 
 TitleSet parse_titles(const Section& titles) {
-  titles.allow({"count", "duration_s", "bit_rate", "segment_s", "variation"});
+  titles.allow({"count", "duration_s", "duration_spread_s", "bit_rate", "segment_s", "variation",
+                "announced"});
+  const double duration_s = titles.number("duration_s", {1, 86'400});
+  Json rates = titles.json.value("bit_rate", Json(3e6));
+  if (!rates.is_array() || rates.empty()) rates = Json::array({rates});
+  std::vector<double> bit_rates;
+  for (const Json& rate : rates)
+    bit_rates.push_back(number_in(rate, {8000, 1e8}, "bit_rate", titles.where));
+  const Json announced = titles.json.value("announced", Json(false));
+  if (!announced.is_boolean()) reject("\"announced\"{} must be true or false", titles.where);
   return {titles.count("count", 1, kMaxTitles, 0),
-          from_seconds(titles.number("duration_s", {1, 86'400})),
-          titles.number("bit_rate", {8000, 1e8}, 3e6),
+          from_seconds(duration_s),
+          std::move(bit_rates),
           from_seconds(titles.number("segment_s", {0.1, 30}, 2)),
-          titles.number("variation", {0, 0.9}, 0)};
+          titles.number("variation", {0, 0.9}, 0),
+          from_seconds(titles.number("duration_spread_s", {0, duration_s - 1}, 0)),
+          announced};
 }
 
 PoissonWorkload parse_poisson(const Section& workload) {
@@ -148,10 +171,14 @@ Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFil
       parsed.arrivals = parse_daily(workload);
       break;
     case kFlashCrowd:
-      workload.allow({"kind", "watch_s", "at_s", "over_s", "viewers", "title"});
-      parsed.arrivals = FlashCrowd{workload.time("at_s", 0), workload.time("over_s", 0),
-                                   workload.count("viewers", 0, kMaxArrivals),
-                                   workload.count("title", 1, kMaxTitles, 1) - 1};
+      workload.allow({"kind", "watch_s", "at_s", "over_s", "viewers", "title", "theta"});
+      if (workload.json.contains("theta") && workload.json.contains("title"))
+        reject("a crowd takes \"title\" or \"theta\", not both{}", workload.where);
+      parsed.arrivals = FlashCrowd{
+          workload.time("at_s", 0), workload.time("over_s", 0),
+          workload.count("viewers", 0, kMaxArrivals), workload.count("title", 1, kMaxTitles, 1) - 1,
+          workload.json.contains("theta") ? std::optional(workload.number("theta", {0, 1}))
+                                          : std::nullopt};
       break;
     case kTrace:
       workload.allow({"kind", "watch_s", "file"});
@@ -202,14 +229,16 @@ void check_size(const Scenario& scenario) {
            kMaxArrivals);
   }
   if (!scenario.cluster.deliveries) return;
-  if (const double bytes = titles.count * titles.bytes_in(titles.duration);
-      bytes > kMaxStoredBytes) {
+  double bytes = 0;
+  for (uint32_t title = 0; title < titles.count; ++title)
+    bytes += titles.bytes_in(title, titles.duration_of(title));
+  if (bytes > kMaxStoredBytes) {
     reject(
         "the titles come to {:.1f} GB, and the lab holds at most {:.0f} GB; use fewer or shorter "
         "ones, or --set deliveries=false",
         bytes / 1e9, kMaxStoredBytes / 1e9);
   }
-  if (titles.bytes_in(titles.segment) > kMaxSegmentBytes)
+  if (std::ranges::max(titles.bit_rates) / 8 * seconds(titles.segment) > kMaxSegmentBytes)
     reject("a segment may hold {:.0f} MB; lower \"segment_s\" in titles", kMaxSegmentBytes / 1e6);
 }
 
@@ -221,7 +250,7 @@ Names run_keys() {
 
 Names cluster_keys() {
   Names keys = setting_keys();
-  keys.insert(keys.end(), {"disks", "network_nodes"});
+  keys.insert(keys.end(), {"clusters", "disks", "network_nodes"});
   return keys;
 }
 

@@ -80,8 +80,11 @@ struct Drawing {
 
   std::vector<Arrival> operator()(const FlashCrowd& crowd) {
     std::vector<Arrival> arrivals(crowd.viewers);
-    for (Arrival& arrival : arrivals)
-      arrival = {crowd.at + from_seconds(times.uniform() * seconds(crowd.over)), crowd.title};
+    const Zipf popularity(titles, crowd.theta.value_or(0));
+    for (Arrival& arrival : arrivals) {
+      arrival = {crowd.at + from_seconds(times.uniform() * seconds(crowd.over)),
+                 crowd.theta ? popularity.draw(choices) : crowd.title};
+    }
     return arrivals;
   }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <variant>
 #include <vector>
 
@@ -40,6 +41,7 @@ struct FlashCrowd {
   Duration over{};
   uint32_t viewers = 0;
   uint32_t title = 0;
+  std::optional<double> theta;  // If given, each draws its title as in PoissonWorkload.
 };
 
 struct Workload {

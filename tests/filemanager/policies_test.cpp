@@ -2,7 +2,7 @@
 
 #include <doctest/doctest.h>
 
-#include "filemanager/admission/popularity.hpp"
+#include "striping/popularity.hpp"
 
 namespace nadcast {
 namespace {

@@ -20,10 +20,13 @@ Counts take(Meter& meter, int epoch, int pid, int count) {
                    {"sent", {{"verdict", sent}, {"shard", sent}, {"status", sent}}}};
   Json twin = actor;
   twin.update({{"name", "nad2"}, {"sent", Json::object()}, {"video_bytes", 0}});
-  const Json overhead{{"admissions", count},
-                      {"admission_latency_us", Json::array({{500, count}})},
-                      {"actors", {actor, twin}}};
-  return meter.take(overhead.dump(), Json{{"epoch", epoch}, {"disks", Json::array()}}.dump());
+  const Json cluster{{"name", "main"},
+                     {"epoch", epoch},
+                     {"rounds", count},
+                     {"admissions", count},
+                     {"admission_latency_us", Json::array({{500, count}})}};
+  const Json overhead{{"clusters", Json::array({cluster})}, {"actors", {actor, twin}}};
+  return meter.take(overhead.dump(), Json{{"disks", Json::array()}}.dump());
 }
 
 TEST_CASE("the meter gives what was gained, also across a restart") {

@@ -43,7 +43,7 @@ TEST_CASE("sarhan-das is Table 3") {
   CHECK(scenario.cluster.scheduler == Scheduler::kIntegrated);
   CHECK(scenario.titles.count == 480);
   CHECK(scenario.titles.duration == 90min);
-  CHECK(scenario.titles.bytes_in(scenario.cluster.round()) == 187'500);
+  CHECK(scenario.titles.bytes_in(0, scenario.cluster.round()) == 187'500);
   CHECK(std::get<PoissonWorkload>(scenario.workloads.at(0).arrivals).rate_per_s == 0.435);
   CHECK(scenario.warm_up == 270min);
   CHECK(scenario.measured == 24h);

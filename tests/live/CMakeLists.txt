@@ -1,7 +1,10 @@
+add_library(nadcast_test_cluster STATIC cluster.cpp)
+target_link_libraries(nadcast_test_cluster PUBLIC nadcast_test_support nadcast_live_host)
+add_dependencies(nadcast_test_cluster nadcast)
+
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
 nadcast_test(live
-  SOURCES bad_input_test.cpp cluster.cpp doors_test.cpp faults_test.cpp http_limits_test.cpp
-          lab_test.cpp
-          links_test.cpp multicast_test.cpp playback_test.cpp processes_test.cpp sockets.cpp
-  LIBRARIES nadcast_live_host PkgConfig::ZMQ)
-add_dependencies(live_test nadcast)
+  SOURCES bad_input_test.cpp clusters_test.cpp doors_test.cpp faults_test.cpp http_limits_test.cpp
+          lab_test.cpp links_test.cpp multicast_test.cpp playback_test.cpp processes_test.cpp
+          sockets.cpp
+  LIBRARIES nadcast_test_cluster PkgConfig::ZMQ)

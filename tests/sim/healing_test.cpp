@@ -88,7 +88,8 @@ TEST_CASE("errors that pass cost no shard, however many disks had them") {
   const auto refused = world.get("/watch/film.mp4");
   CHECK(refused.head.status == 503);
   CHECK(contains(refused.body, "has a damaged shard"));
-  world.await([&] { return !world.status("/at_risk/0/problem").empty(); });
+  world.await([&] { return world.status("/at_risk/0/unreadable") == "true"; });
+  CHECK(world.get("/healthz").head.status == 503);
 
   world.strike({kHeal, {"all"}});
   world.await([&] { return world.is_whole("film"); }, 3s);
@@ -108,6 +109,24 @@ TEST_CASE("a repair that finds no room says so, and is tried again") {
   world.await_healed();
 }
 
+TEST_CASE("a put that a disk refuses goes without that disk when it is repeated") {
+  World world;
+  SUBCASE("full") {
+    world.strike({kFull, {"nad1"}});
+  }
+  SUBCASE("failing") {
+    world.strike({.kind = kIoErrors, .targets = {"nad1"}, .rate = 1});
+  }
+  CHECK(contains(world.put("film", SyntheticTitle({}, 1)).problem(), "cannot write to disk nad1"));
+  world.store("film", {});
+  CHECK(world.status("/disks/0/refuses_writes") == "true");
+  CHECK(world.by_disk("titles")[0] == 0);
+
+  world.strike({kHeal, {"all"}});
+  world.await([&] { return world.by_disk("titles")[0] == 1; });
+  CHECK(world.is_whole("film", {"nad2", "nad3"}));
+}
+
 TEST_CASE("a title that is past repair holds up no other, and its removal ends the matter") {
   World world({.parity_shards = 1});
   world.store("lost", {});
@@ -116,6 +135,8 @@ TEST_CASE("a title that is past repair holds up no other, and its removal ends t
   world.strike({kWipe, {"nad5"}});
   world.run_for(2min);
   CHECK(world.status("/titles_at_risk") == "1");
+  CHECK(world.status("/health") == "degraded");
+  CHECK(world.status("/problem") == "1 of the 2 titles cannot be read");
   CHECK(contains(world.status("/at_risk/0/problem"), "cannot read the title"));
   CHECK(world.is_whole("film", {"nad6"}));
   REQUIRE(world.remove("lost").ok());

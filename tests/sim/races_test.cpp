@@ -149,5 +149,25 @@ TEST_CASE("a viewer who ran dry without a stream does not stutter on once it has
   CHECK(world.stalls() == stalls);
 }
 
+TEST_CASE("wiped disks do not help to outvote a removal") {
+  World world;
+  world.store("gone", {});
+  world.strike({FaultKind::kKill, {"nad1", "nad2", "nad3"}});
+  world.run_for(3s);
+  REQUIRE(world.remove("gone").ok());
+  world.strike({FaultKind::kKill, {"filemanager", "nad6", "storage1"}});
+  world.strike({FaultKind::kWipe, {"nad4", "nad5"}});
+  world.strike({FaultKind::kHeal, {"nad1", "nad2", "nad3"}});
+  for (int life = 0; life < 2; ++life) {
+    world.strike({FaultKind::kRestart, {"filemanager"}});
+    world.run_for(10s);
+    CHECK(contains(world.get("/api/titles").problem(),
+                   "these are empty, so it needs more: nad4, nad5"));
+  }
+  world.strike({FaultKind::kHeal, {"nad6"}});
+  world.run_for(3s);
+  CHECK(world.titles().empty());
+}
+
 }  // namespace
 }  // namespace nadcast::test

@@ -95,12 +95,34 @@ TEST_CASE("a power cut at any moment of a restripe loses nothing and leaves noth
 
 TEST_CASE("a restripe that finds no room says so, and leaves the title as it was") {
   World world({.disk_size_mb = 3});
-  world.store("film", {.segments = 30, .mean_segment_bytes = 240'000});
+  size_t segments = 30;
+  const char* problem = "it is full";
+  SUBCASE("only just") {}
+  SUBCASE("plainly, so that it is not begun") {
+    segments = 38;
+    problem = "has no room";
+  }
+  world.store("film", {.segments = segments, .mean_segment_bytes = 240'000});
   const uint64_t used = world.sum_over_disks("used_bytes");
   REQUIRE(world.set_retired({"nad1"}));
-  world.await([&] { return contains(world.status("/healing/problem"), "it is full"); });
+  world.await([&] { return contains(world.status("/healing/problem"), problem); });
   world.await([&] { return world.total("used_bytes") == used; });
   CHECK(world.is_whole("film", {"nad2", "nad3"}));
+}
+
+TEST_CASE("a restripe that keeps failing leaves few tombstones") {
+  World world;
+  world.strike({kFull, {"nad1"}});
+  REQUIRE_FALSE(world.put("film", SyntheticTitle({}, 1)).ok());
+  world.store("film", {.segments = 2});
+  size_t attempts = 0;
+  world.host().tap([&](const SentMessage& sent) {
+    attempts += sent.type == Type::HEAL;
+    return true;
+  });
+  world.run_for(4h);
+  CHECK(attempts > 0);
+  CHECK(attempts < 25);
 }
 
 }  // namespace

@@ -12,7 +12,7 @@ class Popularity {
  public:
   explicit Popularity(Duration half_life) : half_life_(half_life) {}
 
-  void note_request(TitleId title, Time now);
+  void note_request(TitleId title, Time now, double count = 1);
   void forget(TitleId title);
 
   // Too low until requests have been noted for about a half-life.
@@ -20,12 +20,18 @@ class Popularity {
 
   // 1 for the most popular.
   size_t rank_of(TitleId title) const;
+  size_t size() const { return ranking_.size(); }
+  TitleId at_rank(size_t rank) const { return ranking_[rank - 1]->title; }
+
+  // Each counts for less as it ages.
+  double requests(TitleId title, Time now) const;
 
  private:
   struct Entry {
     double count = 0;
     Time counted{};
     size_t place = 0;
+    TitleId title{};
   };
 
   double count_at(const Entry& entry, Time now) const;

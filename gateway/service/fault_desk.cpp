@@ -1,4 +1,4 @@
-#include "gateway/fault_desk.hpp"
+#include "gateway/service/fault_desk.hpp"
 
 #include "actors/faults/fault_json.hpp"
 #include "actors/faults/fault_message.hpp"
@@ -53,7 +53,7 @@ Result<Fault> FaultDesk::parse(const std::string& body) const try {
   const ActorSet targets = targets_of(fault, config_);
   for (const NodeConfig& node : config_.nodes) {
     if (!stops_processes(fault.kind) || !node.serves_http() || !is_target(node, targets)) continue;
-    reject("to {} {}, run nadcast fault where nadcast up runs, or signal its process yourself",
+    reject("to {} {}, run nadcast fault where nadcast up runs, or with --compose",
            name_of(fault.kind), node.name);
   }
   return fault;
@@ -85,7 +85,12 @@ void FaultDesk::inject(const Exchange& exchange, const Fault& fault) {
         host_of(node), happens_once ? kWaitForOnce : kWaitForLasting,
         [id, fault](Message& message) { write_fault(message->initInjectFault(), id, fault); },
         [=, name = node.name](const Result<wire::Envelope::Reader>& answer) {
-          if (!answer && !happens_once && answer.error().cause == Cause::UNAVAILABLE) {
+          const bool is_silent = !answer && answer.error().cause == Cause::UNAVAILABLE;
+          if (is_silent && happens_once) {
+            answers->refusal = {
+                Cause::UNAVAILABLE,
+                name + " does not answer, and this fault needs its process; heal it first"};
+          } else if (is_silent) {
             answers->silent.push_back(name);
           } else if (!answer) {
             answers->refusal = answer.error();

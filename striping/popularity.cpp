@@ -1,15 +1,15 @@
-#include "filemanager/admission/popularity.hpp"
+#include "striping/popularity.hpp"
 
 #include <cmath>
 #include <numbers>
 
 namespace nadcast {
 
-void Popularity::note_request(TitleId title, Time now) {
-  const auto [found, is_new] = entries_.try_emplace(title, Entry{0, now, ranking_.size()});
+void Popularity::note_request(TitleId title, Time now, double count) {
+  const auto [found, is_new] = entries_.try_emplace(title, Entry{0, now, ranking_.size(), title});
   Entry& entry = found->second;
   if (is_new) ranking_.push_back(&entry);
-  entry.count = count_at(entry, now) + 1;
+  entry.count = count_at(entry, now) + count;
   entry.counted = now;
   while (entry.place > 0 && count_at(*ranking_[entry.place - 1], now) < entry.count) {
     Entry& overtaken = *ranking_[entry.place - 1];
@@ -27,9 +27,12 @@ void Popularity::forget(TitleId title) {
 }
 
 double Popularity::requests_per_second(TitleId title, Time now) const {
+  return requests(title, now) * std::numbers::ln2 / seconds(half_life_);
+}
+
+double Popularity::requests(TitleId title, Time now) const {
   const auto entry = entries_.find(title);
-  if (entry == entries_.end()) return 0;
-  return count_at(entry->second, now) * std::numbers::ln2 / seconds(half_life_);
+  return entry == entries_.end() ? 0 : count_at(entry->second, now);
 }
 
 size_t Popularity::rank_of(TitleId title) const {

@@ -1,0 +1,46 @@
+#include "actors/sim/omega_network.hpp"
+
+#include <bit>
+
+namespace nadcast {
+namespace {
+
+// Nodes' clocks agree only to within a message's delay. The switch's buffers absorb that much.
+constexpr Duration kBuffered = 500us;
+constexpr Duration kLongestQueue = 10s;
+
+}  // namespace
+
+OmegaNetwork::OmegaNetwork(const Config& config)
+    : switch_(config),
+      bytes_per_second_(config.link_mb_per_s * (1 << 20)),
+      stages_(std::countr_zero(switch_.ports())),
+      free_at_(size_t{stages_ + 1} * switch_.ports()) {}
+
+std::optional<Duration> OmegaNetwork::carry(const std::string& disk,
+                                            const std::string& network_node, uint64_t bytes,
+                                            Time now) {
+  const uint32_t ports = switch_.ports();
+  const uint32_t input = switch_.input_of(disk)->port;
+  const uint32_t output = *switch_.output_of(network_node);
+  // Each stage shuffles the address left, and sets its last bit to the output's next (Lawrie).
+  const auto link = [&](uint32_t stage) -> Time& {
+    return free_at_[stage * ports + ((input << stage | output >> (stages_ - stage)) & (ports - 1))];
+  };
+
+  Time start = std::max(now, link(0));
+  Time all_free = start;
+  for (uint32_t stage = 1; stage <= stages_; ++stage) all_free = std::max(all_free, link(stage));
+  if (all_free > start + kBuffered) {
+    ++conflicts_;
+    start = all_free;
+  }
+  if (start - now > kLongestQueue) return std::nullopt;
+
+  const Time end =
+      start + Duration(static_cast<int64_t>(static_cast<double>(bytes) * 1e6 / bytes_per_second_));
+  for (uint32_t stage = 0; stage <= stages_; ++stage) link(stage) = end;
+  return end - now;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,21 @@
+// nadcast compose.
+#include <fmt/core.h>
+
+#include <fstream>
+
+#include "cli/cluster_setup.hpp"
+#include "cli/containers/compose_file.hpp"
+
+namespace nadcast {
+
+void write_compose_file(const ClusterOptions& options, const std::string& image,
+                        const std::string& output) {
+  if (options.port == 0) throw WrongCall("--port must be above 0");
+  const std::string text =
+      compose_file(checked_config(options), image, options.port.value_or(kDefaultGatewayPort));
+  if (output.empty() || output == "-") return fmt::print("{}", text);
+  if (!(std::ofstream(output) << text << std::flush))
+    throw std::runtime_error(system_error("cannot write " + output).reason);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,75 @@
+// nadcast plan.
+#include <fstream>
+
+#include "actors/config_file.hpp"
+#include "actors/live/posix.hpp"
+#include "cli/commands.hpp"
+#include "cli/lab_summary.hpp"
+#include "cli/terminal.hpp"
+#include "lab/planner.hpp"
+#include "striping/drive_model.hpp"
+
+namespace nadcast {
+namespace {
+
+Needs needs_of(const PlanOptions& options) {
+  Needs needs{.titles = options.titles,
+              .title_length = from_seconds(60 * options.minutes),
+              .bit_rate = 1e6 * options.mbit_per_s,
+              .theta = options.theta,
+              .viewers = options.viewers,
+              .start_up = from_seconds(options.start_up_s)};
+  or_wrong_call(apply_assignments(needs.base, options.settings));
+  or_wrong_call(check_settings_apply(needs.base));
+  if (needs.base.partitions > 1)
+    throw WrongCall("a plan has one ring in each cluster, and no partitions");
+  if (!options.drive.empty()) needs.base.device = options.drive;
+  const DriveModel* model = or_wrong_call(find_drive_model(needs.base.device));
+  if (model && !options.drive_gb) {
+    needs.drive_speed = model->speed();
+    needs.drive_bytes = model->capacity_bytes;
+  } else if (!model && options.drive_gb) {
+    needs.drive_speed = {from_seconds(options.drive_access_ms / 1000),
+                         static_cast<uint64_t>(options.drive_mb_per_s * 1e6)};
+    needs.drive_bytes = static_cast<uint64_t>(*options.drive_gb * 1e9);
+  } else {
+    throw WrongCall(
+        "describe the drive: by --drive MODEL, or else by --drive-gb and --drive-mb-per-s");
+  }
+  return needs;
+}
+
+}  // namespace
+
+void plan_server(const PlanOptions& options) {
+  const Result<Sizing> found = size_server(needs_of(options));
+  const Sizing& sizing = or_throw(found);
+  if (options.out) {
+    if (!(std::ofstream(*options.out) << to_short_json(sizing.config) << std::flush))
+      throw std::runtime_error(system_error("cannot write " + *options.out).reason);
+  }
+  const uint64_t clusters = sizing.clusters;
+  if (options.json) {
+    return print_json({{"clusters", clusters},
+                       {"disks", clusters * sizing.disks},
+                       {"disks_per_cluster", sizing.disks},
+                       {"network_nodes_per_cluster", sizing.network_nodes},
+                       {"streams", clusters * sizing.streams},
+                       {"replicated_titles", sizing.replicated_titles},
+                       {"longest_wait_s", seconds(sizing.longest_wait)},
+                       {"start_up_s", seconds(sizing.start_up)},
+                       {"space_used", sizing.share_of_space}});
+  }
+  print_table(
+      {{"Clusters", fmt::format("{}, of {} disks and {} network nodes", clusters, sizing.disks,
+                                sizing.network_nodes)},
+       {"Disks", fmt::format("{}, up to {:.0f}% full", clusters * sizing.disks,
+                             100 * sizing.share_of_space)},
+       {"Streams", fmt::format("{}, without caching or batches", clusters * sizing.streams)},
+       {"Replicated titles", fmt::format("{}", sizing.replicated_titles)},
+       {"Worst start-up", fmt::format("{} s, of which {} s for admission", seconds(sizing.start_up),
+                                      seconds(sizing.longest_wait))}});
+  if (!options.out) tell("--out FILE writes the configuration");
+}
+
+}  // namespace nadcast

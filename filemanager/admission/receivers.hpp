@@ -1,0 +1,35 @@
+// What the streams take of each network node's link. A disk books its own link, but only the file
+// manager sees all that goes to one node.
+#pragma once
+
+#include <unordered_map>
+
+#include "actors/switch.hpp"
+#include "striping/round_totals.hpp"
+
+namespace nadcast {
+
+class Receivers {
+ public:
+  explicit Receivers(const Config& config) : config_(config), switch_(config) {}
+
+  // Without "link_mb_per_s" all fits, and nothing is kept.
+  bool are_limited() const { return config_.link_mb_per_s > 0; }
+  bool fits(const std::string& node, const StreamPlan& plan, bool use_contingency) const;
+  void book(const std::string& node, const StreamPlan& plan);
+  void release(StreamId stream);
+
+  // Over all nodes, for streams like this one.
+  double room_for(const StreamPlan& plan) const;
+
+ private:
+  Charge charge_of(const StreamPlan& plan) const;
+  int64_t limit(bool use_contingency) const;
+
+  const Config& config_;
+  Switch switch_;
+  std::unordered_map<std::string, RoundTotals> bytes_by_node_;
+  std::unordered_map<StreamId, std::pair<RoundTotals*, Charge>> booked_;
+};
+
+}  // namespace nadcast

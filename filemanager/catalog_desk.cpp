@@ -1,0 +1,119 @@
+#include "filemanager/catalog_desk.hpp"
+
+#include <fmt/format.h>
+
+namespace nadcast {
+
+CatalogDesk::CatalogDesk(Parts parts, uint64_t life, bool has_predecessor)
+    : parts_(parts),
+      life_(life),
+      sole_from_(parts.ports.now() + (has_predecessor ? parts.config.down_after() : 0us)) {}
+
+void CatalogDesk::on_call(wire::Envelope::Reader message) {
+  using Type = wire::Envelope;
+  const Caller caller = Caller::of(message);
+  switch (message.which()) {
+    case Type::FIND_TITLE:
+      return find_title(caller, message.getFindTitle());
+    case Type::LIST_TITLES:
+      return list_titles(caller);
+    case Type::REMOVE_TITLE:
+      return remove_title(caller, TitleId{message.getRemoveTitle()});
+    case Type::BEGIN_PUT:
+      return begin_put(caller, message.getBeginPut());
+    case Type::FINISH_PUT:
+      return finish_put(caller, message.getFinishPut());
+    case Type::ABORT_PUT:
+      return abort_put(caller, TitleId{message.getAbortPut()});
+    default:
+      return;
+  }
+}
+
+// A majority that we do not hear may be obeying a successor, and may have removed titles.
+bool CatalogDesk::refuses_as_stale(const Caller& caller) const {
+  const std::vector<std::string> silent = parts_.roster.silent_disks();
+  if (silent.size() < parts_.roster.majority() || silent.size() <= parts_.config.parity_shards)
+    return false;
+  caller.answer(parts_.ports, fail(Cause::UNAVAILABLE, fmt::format("most disks are down: {}",
+                                                                   fmt::join(silent, ", "))));
+  return true;
+}
+
+void CatalogDesk::find_title(const Caller& caller, wire::FindTitle::Reader query) {
+  if (refuses_as_stale(caller)) return;
+  const TitleRef title = query.isName() ? parts_.catalog.find(query.getName())
+                                        : parts_.catalog.find_by_origin(TitleId{query.getOrigin()});
+  Message message;
+  auto found = message->initFound();
+  if (title) {
+    found.setTitle(*title->record);
+    parts_.replicas.on_asked_for(title->origin);
+    parts_.admission.write_prospects(*title, query, found);
+  } else if (query.isName() && query.getPurpose() == wire::FindTitle::Purpose::PUT) {
+    parts_.puts.write_prospects(query.getName(), found);
+  }
+  found.setClusterUs(microseconds(parts_.clock.now()));
+  if (query.isName()) write_loads(found);
+  caller.answer(parts_.ports, message);
+}
+
+// Tickets are counted as they are now, and the rest as of the last heartbeat.
+void CatalogDesk::write_loads(wire::Found::Builder found) const {
+  const std::vector<std::string> nodes = parts_.roster.network_nodes_up();
+  auto loads = found.initNetworkNodes(count_of(nodes));
+  for (unsigned i = 0; i < loads.size(); ++i) {
+    loads[i].setName(nodes[i]);
+    loads[i].setLoad(parts_.roster.members().at(nodes[i]).other_load +
+                     parts_.admission.tickets_of(nodes[i]));
+  }
+}
+
+void CatalogDesk::list_titles(const Caller& caller) const {
+  if (refuses_as_stale(caller)) return;
+  Message message;
+  auto list = message->initTitles(count_of(parts_.catalog.by_name()));
+  unsigned i = 0;
+  for (const auto& [name, title] : parts_.catalog.by_name())
+    list.setWithCaveats(i++, *title->record);
+  caller.answer(parts_.ports, message);
+}
+
+void CatalogDesk::remove_title(const Caller& caller, TitleId origin) {
+  if (parts_.roster.disks_up().size() < parts_.roster.majority()) {
+    return caller.answer(parts_.ports,
+                         fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
+  }
+  parts_.catalog.remove(Catalog::removal_of(origin));
+  // Until then the caller is left to repeat its call.
+  if (parts_.ports.now() >= sole_from_)
+    parts_.catalog.answer_when_durable(Catalog::removal_of(origin), caller);
+}
+
+void CatalogDesk::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
+  if (put.hasReplicaOf() && parts_.catalog.find_by_origin(origin_of(put.getReplicaOf())))
+    return caller.answer(parts_.ports, Result<>());
+  const TitleId id{put.getRequest() ^ life_};
+  const Result<Layout> layout = put.hasReplicaOf()
+                                    ? parts_.puts.begin_replica(id, put.getReplicaOf())
+                                    : parts_.puts.begin(id, put.getName());
+  if (!layout) return caller.answer(parts_.ports, fail(layout.error()));
+  Message message;
+  auto begun = message->initPutBegun();
+  begun.setTitle(raw(id));
+  layout->write_to(begun.initLayout());
+  caller.answer(parts_.ports, message);
+}
+
+void CatalogDesk::finish_put(const Caller& caller, wire::Title::Reader title) {
+  const Result<> entered = parts_.puts.finish(title);
+  if (!entered) return caller.answer(parts_.ports, entered);
+  parts_.catalog.answer_when_durable(TitleId{title.getId()}, caller);
+}
+
+void CatalogDesk::abort_put(const Caller& caller, TitleId id) {
+  parts_.puts.abort(id);
+  parts_.catalog.answer_when_durable(id, caller);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,43 @@
+// The file manager's answers to calls about titles: finding, listing, putting and removing them.
+#pragma once
+
+#include "filemanager/puts.hpp"
+#include "filemanager/replicas.hpp"
+
+namespace nadcast {
+
+class CatalogDesk {
+ public:
+  struct Parts {
+    Ports& ports;
+    const Config& config;
+    const ClusterClock& clock;
+    const Roster& roster;
+    Catalog& catalog;
+    Puts& puts;
+    Admission& admission;
+    Replicas& replicas;
+  };
+
+  // Made when the file manager begins to serve. `life` is random.
+  CatalogDesk(Parts parts, uint64_t life, bool has_predecessor);
+
+  // Ignores what is no such call.
+  void on_call(wire::Envelope::Reader message);
+
+ private:
+  bool refuses_as_stale(const Caller& caller) const;
+  void find_title(const Caller& caller, wire::FindTitle::Reader query);
+  void write_loads(wire::Found::Builder found) const;
+  void list_titles(const Caller& caller) const;
+  void remove_title(const Caller& caller, TitleId origin);
+  void begin_put(const Caller& caller, wire::BeginPut::Reader put);
+  void finish_put(const Caller& caller, wire::Title::Reader title);
+  void abort_put(const Caller& caller, TitleId id);
+
+  Parts parts_;
+  uint64_t life_;
+  Time sole_from_;  // When a predecessor that is still alive has missed its disks.
+};
+
+}  // namespace nadcast

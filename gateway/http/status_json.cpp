@@ -1,0 +1,311 @@
+#include "gateway/http/status_json.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include <set>
+
+namespace nadcast {
+namespace {
+
+using Json = nlohmann::ordered_json;
+using Actors = std::map<std::string, wire::Status::Actor::Reader>;
+
+std::string text_of(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+const char* state_of(bool up) {
+  return up ? "up" : "down";
+}
+
+// A storage node is up while any of its disks is.
+Json describe(const NodeConfig& node, const std::string& cluster, Actors& actors) {
+  bool up = false;
+  uint32_t process_id = 0;
+  for (const std::string& name : node.actors()) {
+    if (!up) process_id = actors[name].getProcessId();
+    up |= actors[name].getUp();
+  }
+  return {{"name", node.name},
+          {"role", name_of(node.role)},
+          {"cluster", cluster},
+          {"state", state_of(up)},
+          {"pid", process_id}};
+}
+
+Json describe(const Config& config, const DiskConfig& disk, const std::string& node,
+              wire::Status::Actor::Reader actor) {
+  const wire::DiskReport::Reader report = actor.getDisk();
+  return {{"name", disk.name},
+          {"node", node},
+          {"path", disk.path},
+          {"state", state_of(actor.getUp())},
+          {"slow", report.getSlow()},
+          {"refuses_writes", report.getRefusesWrites()},
+          {"retired", config.is_retired(disk.name)},
+          {"titles", actor.getTitles()},
+          {"used_bytes", report.getUsedBytes()},
+          {"capacity_bytes", report.getCapacityBytes()},
+          {"device_bytes_read", report.getDeviceBytesRead()},
+          {"cache_bytes", report.getCacheBytes()},
+          {"cache_bytes_served", report.getCacheBytesServed()},
+          {"cache_misses", report.getCacheMisses()},
+          {"guaranteed_reads", report.getGuaranteedReads()},
+          {"best_effort_reads", report.getBestEffortReads()},
+          {"late_reads", report.getLateReads()},
+          {"damaged_reads", report.getDamagedReads()},
+          {"degraded_reads", report.getDegradedReads()},
+          {"streams", report.getStreams()},
+          {"reservations", report.getReservations()},
+          {"booked_us", report.getBookedUs()},
+          {"cache_booked_bytes", report.getCacheBookedBytes()},
+          {"bad_shards", report.getBadShards()},
+          {"repaired_shards", report.getRepairedShards()},
+          {"scrubbed_bytes", report.getScrubbedBytes()}};
+}
+
+Json list_of(capnp::List<capnp::Text>::Reader texts) {
+  Json list = Json::array();
+  for (const auto text : texts) list.push_back(text.cStr());
+  return list;
+}
+
+Json describe(wire::Status::Risk::Reader risk) {
+  Json json{{"title", risk.getTitle().cStr()},
+            {"parity_shards", risk.getParityShards()},
+            {"unreadable", risk.getUnreadable()},
+            {"disks_down", list_of(risk.getDisksDown())},
+            {"disks_damaged", list_of(risk.getDisksDamaged())}};
+  if (risk.hasProblem()) json["problem"] = risk.getProblem().cStr();
+  return json;
+}
+
+Json describe(wire::Status::Job::Reader job) {
+  const bool is_repair = job.getDisk().size() > 0;
+  Json json{{"title", job.getTitle().cStr()},
+            {"kind", is_repair ? "repair" : "restripe"},
+            {"node", job.getNode().cStr()},
+            {"stripes_done", job.getStripesDone()},
+            {"stripes", job.getStripes()}};
+  if (is_repair) json["disk"] = job.getDisk().cStr();
+  return json;
+}
+
+Json describe_healing(wire::Status::Reader status) {
+  uint64_t bad_shards = 0;
+  for (const auto actor : status.getActors()) bad_shards += actor.getDisk().getBadShards();
+  Json json{{"bad_shards", bad_shards},
+            {"titles_to_move", status.getTitlesToMove()},
+            {"jobs", Json::array()}};
+  for (const auto job : status.getJobs()) json["jobs"].push_back(describe(job));
+  if (status.hasMoveProblem()) json["problem"] = status.getMoveProblem().cStr();
+  return json;
+}
+
+Json describe(wire::Status::Stream::Reader stream) {
+  using Source = wire::Status::Stream::Source;
+  const Source source = stream.getSource();
+
+  return {{"title", stream.getTitle().cStr()},
+          {"viewers", stream.getViewers()},
+          {"source", source == Source::DISK    ? "disk"
+                     : source == Source::CACHE ? "cache"
+                                               : "catchup"},
+          {"nodes", list_of(stream.getNetworkNodes())},
+          {"position_s", seconds(Duration(stream.getPositionUs()))},
+          {"interval_s", seconds(Duration(stream.getIntervalUs()))}};
+}
+
+Json describe(wire::Traffic::Reader actor, NodeRole role) {
+  Json sent = Json::object();
+  for (const auto count : actor.getSent())
+    sent[count.getType().cStr()] = {{"messages", count.getMessages()}, {"bytes", count.getBytes()}};
+  return {{"name", actor.getActor().cStr()},      {"role", name_of(role)},
+          {"pid", actor.getProcessId()},          {"cpu_s", seconds(Duration(actor.getCpuUs()))},
+          {"video_bytes", actor.getVideoBytes()}, {"sent", sent}};
+}
+
+std::string problem_of(wire::Status::Reader status) {
+  if (status.getProblem().size() > 0 || status.getTitlesUnreadable() == 0)
+    return status.getProblem();
+  return fmt::format("{} of the {} titles cannot be read", status.getTitlesUnreadable(),
+                     status.getTitles());
+}
+
+std::string_view health_of(wire::Status::Reader status) {
+  const bool none_is_readable =
+      status.getTitles() > 0 && status.getTitlesUnreadable() == status.getTitles();
+  if (status.getProblem().size() > 0 || none_is_readable) return "unavailable";
+  for (const auto actor : status.getActors()) {
+    if (!actor.getUp()) return "degraded";
+  }
+  return status.getTitlesAtRisk() > 0 ? "degraded" : "ok";
+}
+
+Json summarise(std::span<const StatusOfCluster> clusters) {
+  Json json{{"health", nadcast::health_of(clusters)}};
+  std::vector<std::string> problems;
+  for (const auto& [name, status] : clusters) {
+    const std::string problem = problem_of(status);
+    const std::string whose = "cluster " + name + ": ";
+    if (!problem.empty())
+      problems.push_back(clusters.size() == 1 || problem.starts_with(whose) ? problem
+                                                                            : whose + problem);
+  }
+  if (!problems.empty()) json["problem"] = fmt::to_string(fmt::join(problems, "; "));
+  return json;
+}
+
+// Numbers are added up, lists joined, and of texts the first is kept.
+void add_to(Json& sums, const Json& more) {
+  for (const auto& [key, value] : more.items()) {
+    Json& sum = sums[key];
+    if (sum.is_null()) {
+      sum = value;
+    } else if (value.is_number_float()) {
+      sum = sum.get<double>() + value.get<double>();
+    } else if (value.is_number()) {
+      sum = sum.get<uint64_t>() + value.get<uint64_t>();
+    } else if (value.is_array()) {
+      sum.insert(sum.end(), value.begin(), value.end());
+    } else if (value.is_object()) {
+      add_to(sum, value);
+    }
+  }
+}
+
+Json describe(const Config& config, const StatusOfCluster& cluster) {
+  const wire::Status::Reader status = cluster.status;
+  Json json{{"epoch", status.getEpoch()},
+            {"titles", status.getTitles() - status.getReplicas()},
+            {"waiting", status.getWaiting()},
+            {"titles_at_risk", status.getTitlesAtRisk()},
+            {"titles_unreadable", status.getTitlesUnreadable()},
+            {"healing", describe_healing(status)},
+            {"replication", {{"replicas", status.getReplicas()}, {"jobs", Json::array()}}},
+            {"at_risk", Json::array()},
+            {"streams", Json::array()}};
+  const auto add = [&](Json& list, Json item) {
+    item["cluster"] = cluster.name;
+    list.push_back(std::move(item));
+  };
+  for (const auto risk : status.getAtRisk()) add(json["at_risk"], describe(risk));
+  for (const auto stream : status.getStreams()) add(json["streams"], describe(stream));
+  for (const auto job : status.getReplications()) {
+    const NodeConfig* manager = config.find_node(job.getManager().cStr());
+    Json item = describe(job);
+    item["kind"] = "replicate";
+    item["to"] = manager ? config.cluster_of(*manager) : "";
+    add(json["replication"]["jobs"], std::move(item));
+  }
+  return json;
+}
+
+Json describe(const Config& config, const OverheadOfCluster& cluster) {
+  const wire::Overhead::Reader overhead = cluster.overhead;
+  const auto in_seconds = [&](auto rounds) {
+    return seconds(config.round()) * static_cast<double>(rounds);
+  };
+  size_t disks = 0;
+  for (const NodeConfig& node : config.nodes)
+    disks += config.cluster_of(node) == cluster.name ? node.disks.size() : 0;
+  Json json{{"rounds", overhead.getRounds()},
+            {"admissions", overhead.getAdmissions()},
+            {"cached_admissions", overhead.getCachedAdmissions()},
+            {"viewers_admitted", overhead.getViewersAdmitted()},
+            {"victimizations", overhead.getVictimizations()},
+            {"transactions", overhead.getTransactions()},
+            {"denials", overhead.getDenials()},
+            {"stream_seconds", in_seconds(overhead.getStreamRounds())},
+            {"catchup_stream_seconds", in_seconds(overhead.getCatchupRounds())},
+            {"cached_stream_seconds", in_seconds(overhead.getCachedRounds())},
+            {"viewer_seconds", in_seconds(overhead.getViewerRounds())},
+            {"disk_seconds", in_seconds(overhead.getRounds() * disks)},
+            {"booked_disk_seconds", in_seconds(overhead.getBookedDiskRounds())},
+            {"stream_bytes", overhead.getStreamBytes()},
+            {"victimization_messages", overhead.getVictimizationMessages()},
+            {"victimization_bytes", overhead.getVictimizationBytes()},
+            {"admission_latency_us", Json::array()}};
+  for (const auto bucket : overhead.getLatency())
+    json["admission_latency_us"].push_back({bucket.getUpToUs(), bucket.getCount()});
+  return json;
+}
+
+}  // namespace
+
+std::string_view health_of(std::span<const StatusOfCluster> clusters) {
+  const auto all_are = [&](std::string_view health) {
+    return std::ranges::all_of(clusters,
+                               [&](auto& one) { return health_of(one.status) == health; });
+  };
+  return all_are("ok") ? "ok" : all_are("unavailable") ? "unavailable" : "degraded";
+}
+
+std::string health_json(std::span<const StatusOfCluster> clusters) {
+  return text_of(summarise(clusters));
+}
+
+std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
+                        size_t replicas_wanted) {
+  Json json = summarise(clusters);
+  Actors actors;  // One that is missing reads as down, with every figure 0.
+  for (const StatusOfCluster& cluster : clusters) {
+    for (const auto actor : cluster.status.getActors()) {
+      if (!actors[actor.getName()].getUp()) actors[actor.getName()] = actor;
+    }
+    const Json own = describe(config, cluster);
+    add_to(json, own);
+    Json& row = json["clusters"].emplace_back(Json{{"name", cluster.name}});
+    row.update(summarise({&cluster, 1}));
+    row.update(Json{{"epoch", own["epoch"]},
+                    {"titles", own["titles"]},
+                    {"replicas", cluster.status.getReplicas()},
+                    {"streams", own["streams"].size()},
+                    {"waiting", own["waiting"]}});
+  }
+  json["replication"]["wanted"] = replicas_wanted;
+  json["nodes"] = json["disks"] = Json::array();
+  for (const NodeConfig& node : config.nodes) {
+    const bool serves_all = node.role == NodeRole::kGateway && clusters.size() > 1;
+    const std::string& cluster = clusters.size() > 1 ? config.cluster_of(node) : clusters[0].name;
+    json["nodes"].push_back(describe(node, serves_all ? "" : cluster, actors));
+    for (const DiskConfig& disk : node.disks)
+      json["disks"].push_back(describe(config, disk, node.name, actors[disk.name]));
+  }
+  return text_of(json);
+}
+
+std::string overhead_json(const Config& config, std::span<const OverheadOfCluster> clusters) {
+  std::map<std::string, NodeRole> roles;
+  for (const NodeConfig& node : config.nodes) {
+    for (const std::string& actor : node.actors()) roles[actor] = node.role;
+  }
+  Json json;
+  Json rows = Json::array();
+  Json actors = Json::array();
+  std::set<std::string> seen;  // Each cluster tells of the gateways.
+  std::map<uint64_t, uint64_t> latency;
+  uint64_t rounds = 0;
+  for (const OverheadOfCluster& cluster : clusters) {
+    const Json own = describe(config, cluster);
+    add_to(json, own);
+    rows.emplace_back(Json{{"name", cluster.name}, {"epoch", cluster.overhead.getEpoch()}})
+        .update(own);
+    rounds = std::max(rounds, cluster.overhead.getRounds());
+    for (const auto bucket : cluster.overhead.getLatency())
+      latency[bucket.getUpToUs()] += bucket.getCount();
+    for (const auto actor : cluster.overhead.getActors()) {
+      if (seen.insert(actor.getActor()).second)
+        actors.push_back(describe(actor, roles[actor.getActor()]));
+    }
+  }
+  json["rounds"] = rounds;
+  json["admission_latency_us"] = latency;
+  json["clusters"] = std::move(rows);
+  json["actors"] = std::move(actors);
+  return text_of(json);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,29 @@
+// The JSON of /api/status, /healthz and /api/overhead, over all clusters. Its keys are a promise to
+// users: add, but never change.
+#pragma once
+
+#include <span>
+
+#include "actors/config.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+struct StatusOfCluster {
+  std::string name;
+  wire::Status::Reader status;
+};
+
+struct OverheadOfCluster {
+  std::string name;
+  wire::Overhead::Reader overhead;
+};
+
+// "ok", "degraded" or "unavailable".
+std::string_view health_of(std::span<const StatusOfCluster> clusters);
+std::string health_json(std::span<const StatusOfCluster> clusters);
+std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
+                        size_t replicas_wanted);
+std::string overhead_json(const Config& config, std::span<const OverheadOfCluster> clusters);
+
+}  // namespace nadcast

@@ -1,0 +1,30 @@
+// The routes that tell of all clusters together: titles, status, health and overhead.
+#pragma once
+
+#include "gateway/http/status_json.hpp"
+#include "gateway/service/replication.hpp"
+
+namespace nadcast {
+
+class Reports {
+ public:
+  Reports(Ports& ports, const Config& config, Clusters& clusters, Replication& replication)
+      : ports_(ports), config_(config), clusters_(clusters), replication_(replication) {}
+
+  void serve_titles(const Exchange& exchange);
+  void serve_status(const Exchange& exchange);
+  void serve_health(const Exchange& exchange);
+  void serve_overhead(const Exchange& exchange);
+
+ private:
+  void with_statuses(std::function<void(const std::vector<StatusOfCluster>&)> use);
+  Record<wire::Status> status_without_manager(const Error& error) const;
+  Duration patience() const;
+
+  Ports& ports_;
+  const Config& config_;
+  Clusters& clusters_;
+  Replication& replication_;
+};
+
+}  // namespace nadcast

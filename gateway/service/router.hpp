@@ -1,0 +1,69 @@
+// Where a request is to go: to which cluster, and to which of its network nodes.
+#pragma once
+
+#include <unordered_map>
+
+#include "gateway/service/clusters.hpp"
+
+namespace nadcast {
+
+// A cluster, and its answer to `findTitle`.
+struct Place {
+  Cluster* cluster = nullptr;
+  Record<wire::Envelope> answer;
+
+  wire::Found::Reader found() const { return answer->getFound(); }
+  wire::Title::Reader title() const { return found().getTitle(); }
+  bool can_serve() const { return !found().getIsUnfit() && found().getNetworkNodes().size() > 0; }
+};
+
+Error no_such_title(const std::string& name);
+
+class Router {
+ public:
+  using OnPlace = std::function<void(const Result<Place>&)>;
+
+  Router(Ports& ports, const Config& config, Clusters& clusters);
+
+  // A cluster that holds the title, and if any can, one that can serve it. For a viewer, who has a
+  // `start`: one where it can share a stream, or else the one with the most room.
+  void find(const std::string& name, std::optional<Duration> start, OnPlace on_place);
+
+  // The cluster that has been given the fewest titles, unless the name is in use in any.
+  void allot(const std::string& name, OnPlace on_place);
+
+  // From every cluster, so that no replica can bring it back.
+  void remove(const std::string& name, const std::function<void(const Result<>&)>& on_removed);
+
+  // Null if none is up.
+  const NodeConfig* least_loaded(const Place& place);
+  const NodeConfig* node_named(const std::string& name) const;
+
+ private:
+  struct Search;
+
+  struct Load {
+    const NodeConfig* node = nullptr;
+    uint32_t estimate = 0;
+    Time stale_at{};
+  };
+
+  struct LastViewer {
+    Cluster* cluster = nullptr;
+    Time sent{};
+  };
+
+  void rank_holders(Search& search);
+  void ask_next(const std::shared_ptr<Search>& search);
+  void ask_the_rest(const std::shared_ptr<Search>& search);
+  void consider(Search& search, const Clusters::Answer& answer);
+  void conclude(const Search& search);
+
+  Ports& ports_;
+  const Config& config_;
+  Clusters& clusters_;
+  std::unordered_map<std::string, Load> loads_;               // Of every network node.
+  std::unordered_map<std::string, LastViewer> last_viewers_;  // By title.
+};
+
+}  // namespace nadcast

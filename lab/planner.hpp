@@ -1,0 +1,37 @@
+// Sizing a server: how many clusters of how many disks. Large clusters are slow to start a viewer,
+// and small ones have hot spots (Cho and Shin, equation 2 and section 4).
+#pragma once
+
+#include "actors/config.hpp"
+#include "actors/device.hpp"
+
+namespace nadcast {
+
+struct Needs {
+  Config base;  // Its nodes do not count.
+  DeviceSpeed drive_speed;
+  uint64_t drive_bytes = 0;
+  uint32_t titles = 0;
+  Duration title_length{};
+  double bit_rate = 0;
+  double theta = 0;  // Of Zipf's law.
+  uint32_t viewers = 0;
+  Duration start_up{};
+};
+
+struct Sizing {
+  uint32_t clusters = 0;
+  uint32_t disks = 0;  // These three are of each cluster.
+  uint32_t network_nodes = 0;
+  uint32_t streams = 0;
+  uint32_t replicated_titles = 0;
+  Duration longest_wait{};  // For admission.
+  Duration start_up{};      // To the first picture.
+  double share_of_space = 0;
+  Config config;
+};
+
+// With the fewest disks. It counts on no batch and no cached interval, which only add viewers.
+Result<Sizing> size_server(const Needs& needs);
+
+}  // namespace nadcast
