@@ -19,8 +19,11 @@ void note_tickets(const Trial& trial, const SentMessage& sent) {
   if (message.isRequestStream()) {
     const auto request = message.getRequestStream();
     trial.note(sent.from,
-               fmt::format("ticket {:016x} asks for unit {}{}", request.getTicket(),
-                           request.getFirstUnit(), request.getReturning() ? ", returning" : ""));
+               fmt::format("ticket {:016x} asks for unit {}{}{}", request.getTicket(),
+                           request.getFirstUnit(), request.getReturning() ? ", returning" : "",
+                           request.getReplaces() == 0
+                               ? ""
+                               : fmt::format(", in place of {:016x}", request.getReplaces())));
   } else if (message.isStreamAdmitted()) {
     const auto schedule = message.getStreamAdmitted().getSchedule();
     trial.note(

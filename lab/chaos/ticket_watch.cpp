@@ -15,9 +15,13 @@ void TicketWatch::on_message(const SentMessage& sent) {
   if (message.isStreamAdmitted()) return end(message.getStreamAdmitted().getTicket(), sent.time);
   if (message.isRequestStream()) {
     const auto request = message.getRequestStream();
-    end(request.getReplaces(), sent.time);
+    Time from = sent.time - Duration(request.getWaitedUs());
+    // A viewer who waits asks anew whenever the slack has moved it on.
+    if (const auto old = waits_.find(request.getReplaces());
+        old != waits_.end() && !old->second.until)
+      from = waits_.extract(old).mapped().from;
     if (request.getReturning())
-      waits_[request.getTicket()] = {sent.from, sent.time - Duration(request.getWaitedUs())};
+      waits_.try_emplace(request.getTicket(), sent.from, from).first->second.until.reset();
     return;
   }
   // One that is no longer listed was given up, or died with its node.

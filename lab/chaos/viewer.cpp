@@ -153,7 +153,10 @@ void Viewer::check_failure(const std::string& server, Time asked, const Reply& r
   // A node that does not know the title yet, or any more, must ask the file manager.
   const bool is_stranger = server != served_by_ || conditions.is_away(server, {served_, now()}) ||
                            seconds(now() - served_) >= trial_.plan.cluster.release_after_s;
-  if (conditions.can_serve(server, period) && library_.was_kept(plan_.title, {arrived_, now()}) &&
+  // A real player would have hung up on it, as its stream has gone elsewhere.
+  const bool was_abandoned = !restarts_.empty() && restarts_.back() > asked;
+  if (!was_abandoned && conditions.can_serve(server, period) &&
+      library_.was_kept(plan_.title, {arrived_, now()}) &&
       !(is_stranger && conditions.manager_is_away(period))) {
     trial_.violate(Checker::kService, "{} could not get {}: {}", name_, reply.url, reply.problem());
   }
@@ -189,10 +192,14 @@ bool Viewer::may_stall(Time time) const {
 // Whether it had needed a new stream, and its node was refused one for lack of room.
 bool Viewer::lacked_contingency(Period period) const {
   const auto may_be_its = [&](Period wait) {
-    const Period before{wait.from - kRecoveryTime, wait.from};
-    const auto led_to_it = [&](Time restart) { return before.overlaps({restart, restart}); };
+    // Requests to a file manager that is away are not seen, so such a wait may be of any age.
+    const bool is_of_unknown_age =
+        trial_.conditions.manager_is_away({wait.from - 2 * Conditions::kRejoinTime, wait.from});
+    const Period lately{is_of_unknown_age ? arrived_ : wait.from - kRecoveryTime,
+                        std::min(wait.until, period.until)};
+    const auto led_to_it = [&](Time restart) { return lately.overlaps({restart, restart}); };
     return wait.overlaps(period) && (std::ranges::any_of(restarts_, led_to_it) ||
-                                     !trial_.conditions.can_serve(node_, before));
+                                     !trial_.conditions.can_serve(node_, lately));
   };
   return !trial_.plan.is_roomy() &&
          std::ranges::any_of(trial_.tickets.waits_on(node_, now()), may_be_its);
