@@ -4,7 +4,8 @@
 #   tidy.sh BUILD_FOLDER
 #
 # Nearly all of its time goes into the headers of libraries, so the sources of a target are read as
-# one. Those whose private names clash are left for another turn.
+# one. Those whose private names clash are left for another turn. The price is that an unused
+# using-declaration is seen only in the first source of each turn.
 set -euo pipefail
 
 export build=${1:?give the build folder}

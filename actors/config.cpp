@@ -70,7 +70,8 @@ std::vector<NodeConfig> uniform_nodes(uint32_t clusters, uint32_t network_nodes,
   for (uint32_t number = 1; number <= clusters; ++number) {
     const std::string cluster = clusters == 1 ? "" : fmt::format("c{}", number);
     const auto add = [&](NodeRole role, const std::string& name) {
-      NodeConfig& node = nodes.emplace_back(clusters == 1 ? name : cluster + '-' + name, role);
+      NodeConfig& node =
+          nodes.emplace_back(clusters == 1 ? name : fmt::format("{}-{}", cluster, name), role);
       node.cluster = cluster;
       if (role == NodeRole::kNad) node.disks.push_back({node.name});
     };

@@ -74,6 +74,7 @@ void Reports::with_statuses(std::function<void(const std::vector<StatusOfCluster
       [this, use = std::move(use)](const std::vector<Clusters::Answer>& answers) {
         std::deque<Record<wire::Status>> made_up;
         std::vector<StatusOfCluster> statuses;
+        statuses.reserve(answers.size());
         for (const auto& [cluster, message] : answers) {
           statuses.push_back({cluster->name, message ? (*message)->getStatus()
                                                      : *made_up.emplace_back(status_without_manager(

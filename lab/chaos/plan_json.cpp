@@ -38,7 +38,7 @@ std::string line_of(const ViewerPlan& viewer) {
 
 std::string line_of(const Errand& errand) {
   constexpr std::array kVerbs{"put ", "rm ", "get ", "ls"};
-  const std::string line = kVerbs.at(static_cast<size_t>(errand.kind)) + errand.title;
+  std::string line = kVerbs.at(static_cast<size_t>(errand.kind)) + errand.title;
   if (errand.bytes == 0) return line;
   return fmt::format("{}, {} bytes from {}", line, errand.bytes, errand.first_byte);
 }

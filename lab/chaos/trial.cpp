@@ -36,7 +36,8 @@ void Trial::check_clarity(const ClusterClient::Reply& reply) {
   if (!reply.complete || reply.head.status < 400) return;
   const unsigned status = reply.head.status;
   const Json body = Json::parse(reply.body, nullptr, /*allow_exceptions=*/false);
-  const bool says_why = body.contains("error") && body["error"].is_string() && body["error"] != "";
+  const bool says_why = body.contains("error") && body["error"].is_string() &&
+                        !body["error"].get<std::string>().empty();
   if (says_why && (status == 404 || status == 409 || status == 503 || status == 507)) return;
   violate(Checker::kErrors, "{} got status {}: {}", reply.url, status, reply.problem());
 }

@@ -52,7 +52,7 @@ TEST_CASE("a device fails, fills and rots under a running store") {
   CHECK(waited == kShards * 1ms);
 
   device->set({.error_rate = 0.5});
-  CHECK(unreadable(*store) == doctest::Approx(kShards / 2).epsilon(0.2));
+  CHECK(unreadable(*store) == doctest::Approx(kShards / 2.0).epsilon(0.2));
   device->set({.error_rate = 1});
   CHECK(contains(write(*store, kShards).error().reason, "input/output error"));
 

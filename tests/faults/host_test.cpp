@@ -56,7 +56,8 @@ struct Probes {
 
   void request(const char* target) {
     response.reset();
-    host.request("net1", {"GET", target}, {}, [this](HttpResponse got) { response = got; });
+    host.request("net1", {"GET", target}, {},
+                 [this](HttpResponse got) { response = std::move(got); });
     host.run_for(1s);
   }
 

@@ -19,7 +19,8 @@ constexpr size_t kMaxEdits = 6;
 // Near the old value, or at an edge.
 template <class Number>
 DynamicValue::Reader changed_number(const DynamicValue::Reader& old, Choices& choices) {
-  const auto was = static_cast<uint64_t>(old.as<Number>());
+  const auto was =
+      static_cast<uint64_t>(static_cast<std::make_unsigned_t<Number>>(old.as<Number>()));
   const uint64_t small = choices.below(64);
   const uint64_t bit = uint64_t{1} << small % (8 * sizeof(Number));
   const uint64_t sign = uint64_t{1} << (8 * sizeof(Number) - 1);

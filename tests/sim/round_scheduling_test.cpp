@@ -162,7 +162,7 @@ TEST_CASE("a title that plays faster than a unit a round is refused, and can sti
 
 TEST_CASE("admission counts the links") {
   Config config = cho_shin(4, {"link_mb_per_s=2"});
-  size_t fits = 4 * 4;
+  size_t fits = 16;
   SUBCASE("of the storage nodes") {}
   SUBCASE("of a network node") {
     config.nodes = uniform_nodes(1, 1, 4);
