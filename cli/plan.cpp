@@ -1,6 +1,7 @@
 // nadcast plan.
 #include <fstream>
 
+#include <cmath>
 #include "actors/config_file.hpp"
 #include "actors/live/posix.hpp"
 #include "cli/commands.hpp"
@@ -13,6 +14,9 @@ namespace nadcast {
 namespace {
 
 Needs needs_of(const PlanOptions& options) {
+  if (std::isnan(options.minutes + options.mbit_per_s + options.theta + options.start_up_s +
+                 options.drive_gb.value_or(0) + options.drive_mb_per_s + options.drive_access_ms))
+    throw WrongCall("nan is not a number");
   Needs needs{.titles = options.titles,
               .title_length = from_seconds(60 * options.minutes),
               .bit_rate = 1e6 * options.mbit_per_s,

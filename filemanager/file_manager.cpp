@@ -99,7 +99,7 @@ class FileManager : public Role {
       case Type::REPLICATE:
         return replicas_.on_wishes(from, message.getReplicate());
       case Type::DROP_REPLICAS:
-        return replicas_.drop_if_idle(message.getDropReplicas());
+        return replicas_.drop_if_idle(from, message.getDropReplicas());
       default:
         return desk_->on_call(message);
     }

@@ -3,6 +3,17 @@
 #include <fmt/core.h>
 
 namespace nadcast {
+namespace {
+
+// Past this a cluster gets no replicas, and puts only if the others are as full.
+constexpr double kMostFull = 0.9;
+
+bool has_room(wire::DiskReport::Reader disk, double bytes, double most_full) {
+  return static_cast<double>(disk.getUsedBytes()) + bytes <=
+         most_full * static_cast<double>(disk.getCapacityBytes());
+}
+
+}  // namespace
 
 Puts::Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
            const uint64_t& epoch)
@@ -31,7 +42,7 @@ Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
   Result<Layout> layout = placement().place(next_number(), name, source.getLayout().getDataShards(),
                                             source.getLayout().getParityShards());
   if (!layout) return layout;
-  constexpr double kMostFull = 0.9;  // Replicas must not take the room that puts need.
+
   if (Result<> fits = check_room_for(source, *layout, kMostFull); !fits) return fail(fits.error());
   puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/true};
   return layout;
@@ -52,7 +63,20 @@ void Puts::write_prospects(const std::string& name, wire::Found::Builder found) 
     if (put.name == name) found.setIsBeingPut(true);
   }
   found.setAllotted(allotted);
-  found.setIsUnfit(!choose_layout(name));
+  const Result<Layout> layout = choose_layout(name);
+  int64_t free_mb = layout ? INT32_MAX : -1;
+  bool is_fit = layout.has_value();
+  for (const RingMember& member : layout ? layout->ring() : std::vector<RingMember>()) {
+    const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
+    const uint64_t used = std::min(report.getUsedBytes(), report.getCapacityBytes());
+    free_mb = std::min(free_mb,
+                       static_cast<int64_t>(report.getRefusesWrites()
+                                                ? 0
+                                                : (report.getCapacityBytes() - used) / kMiB + 1));
+    is_fit &= !report.getRefusesWrites() && has_room(report, 0, kMostFull);
+  }
+  found.setIsUnfit(!is_fit);
+  found.setSpare(static_cast<int32_t>(free_mb));
 }
 
 Result<> Puts::finish(wire::Title::Reader record) {
@@ -139,8 +163,7 @@ Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
                        layout.data_shards() / layout.size();
   for (const RingMember& member : layout.ring()) {
     const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
-    if (static_cast<double>(report.getUsedBytes()) + share >
-        most_full * static_cast<double>(report.getCapacityBytes())) {
+    if (!has_room(report, share, most_full)) {
       return fail(Cause::NO_SPACE, fmt::format("{} has no room for a copy", member.disk));
     }
   }

@@ -35,14 +35,16 @@ void Replicas::on_ended(wire::HealEnded::Reader ended) {
   give_out_jobs();
 }
 
-void Replicas::drop_if_idle(capnp::List<uint64_t>::Reader origins) {
+void Replicas::drop_if_idle(const std::string& gateway, capnp::List<uint64_t>::Reader origins) {
+  if (!roster_.is_alive(gateway)) return;
   const Time now = ports_.now();
-  for (const uint64_t number : origins) {
-    const TitleId origin{number};
+  Cold& cold = cold_[gateway] = {.heard = now};
+  for (const uint64_t number : origins) cold.origins.insert(TitleId{number});
+  for (const TitleId origin : cold.origins) {
     const TitleRef title = catalog_.find_by_origin(origin);
     if (!title || !title->is_replica()) continue;
     Time& since = idle_since_.try_emplace(origin, now).first->second;
-    if (now - since < from_seconds(config_.replica_idle_s)) continue;
+    if (now - since < from_seconds(config_.replica_idle_s) || !is_cold_to_all(origin)) continue;
     since = now;
     if (admission_.is_watched(title->id)) continue;
     // By its copies' ids, as a tombstone for the origin would keep it out for good.
@@ -51,10 +53,20 @@ void Replicas::drop_if_idle(capnp::List<uint64_t>::Reader origins) {
   }
 }
 
+// Each gateway counts only its own requests.
+bool Replicas::is_cold_to_all(TitleId origin) const {
+  return std::ranges::all_of(config_.nodes, [&](const NodeConfig& node) {
+    if (node.role != NodeRole::kGateway || !roster_.is_alive(node.name)) return true;
+    const auto cold = cold_.find(node.name);
+    return cold != cold_.end() && cold->second.origins.contains(origin);
+  });
+}
+
 void Replicas::tick() {
   const Time now = ports_.now();
   const Time oldest = now - config_.down_after();
   std::erase_if(wishes_, [&](const auto& entry) { return entry.second.heard < oldest; });
+  std::erase_if(cold_, [&](const auto& entry) { return entry.second.heard < oldest; });
   std::erase_if(not_before_, [&](const auto& entry) { return entry.second <= now; });
   std::erase_if(idle_since_, [&](auto& entry) { return !catalog_.find_by_origin(entry.first); });
   for (const auto& [id, job] : std::map(jobs_)) {

@@ -19,7 +19,7 @@ class Replicas {
   void on_ended(wire::HealEnded::Reader ended);
 
   void on_asked_for(TitleId origin) { idle_since_.erase(origin); }
-  void drop_if_idle(capnp::List<uint64_t>::Reader origins);
+  void drop_if_idle(const std::string& gateway, capnp::List<uint64_t>::Reader origins);
 
   // Once a heartbeat.
   void tick();
@@ -35,6 +35,11 @@ class Replicas {
     Time heard;
   };
 
+  struct Cold {
+    std::set<TitleId> origins;
+    Time heard;
+  };
+
   struct Job {
     Wish wish;
     std::string title_name;
@@ -44,6 +49,7 @@ class Replicas {
     uint32_t stripes = 0;
   };
 
+  bool is_cold_to_all(TitleId origin) const;
   void give_out_jobs();
   std::optional<Wish> take_wish();
   void end(uint64_t id, const Result<>& result);
@@ -54,6 +60,7 @@ class Replicas {
   Catalog& catalog_;
   const Admission& admission_;
   std::map<std::string, Wishes> wishes_;  // By gateway.
+  std::map<std::string, Cold> cold_;      // The same.
   std::map<uint64_t, Job> jobs_;
   std::map<Wish, Time> not_before_;
   std::map<TitleId, Time> idle_since_;

@@ -112,7 +112,7 @@ Result<Sizing> size_server(const Needs& needs) {
     }
   }
   if (std::ranges::max(sizes, {}, &Sizing::streams).streams == 0)
-    return fail(Cause::INVALID, "the drive cannot carry one stream of that bit rate");
+    return fail(Cause::INVALID, "the drive or its link cannot carry one stream of that bit rate");
 
   const std::vector<double> shares = zipf_shares(needs);
   std::optional<Sizing> best;

@@ -22,6 +22,14 @@ Result<> check_layouts(const Config& config) {
   return {};
 }
 
+std::vector<std::string> managers_besides(const std::string& own, const Config& config) {
+  std::vector<std::string> names;
+  for (const NodeConfig& node : config.nodes) {
+    if (node.role == NodeRole::kFileManager && node.name != own) names.push_back(node.name);
+  }
+  return names;
+}
+
 }  // namespace
 
 Result<> check_cluster(const Config& config) {
@@ -61,7 +69,8 @@ RoleFactory role_factory(const Config& config, std::string token) {
     const NodeConfig* node = own.find_node(ports.name());
     if (!node || !node->disks.empty()) return make_disk(ports, own);
     if (node->role == NodeRole::kFileManager) return make_file_manager(ports, own);
-    if (node->role == NodeRole::kNetwork) return make_network_node(ports, own, token);
+    if (node->role == NodeRole::kNetwork)
+      return make_network_node(ports, own, token, managers_besides(own.file_manager().name, all));
     return make_service_gateway(ports, own, token);
   };
 }

@@ -107,7 +107,8 @@ struct Envelope {
     replicate @55 :List(Wish);
     # Replaces this gateway's earlier list, and lapses unless it is repeated. The first go first.
     dropReplicas @56 :List(UInt64);
-    # By origin. Repeated, and heeded for each once nobody has asked for it in "replica_idle_s".
+    # By origin. Repeated, and heeded for each once all gateways that are up list it, and nobody has
+    # asked for it in "replica_idle_s".
   }
 }
 
@@ -577,12 +578,13 @@ struct Found {
   # The time, for the grant of a put.
 
   isUnfit @3 :Bool;
-  # Too many disks are down to read the title, or to put one.
+  # Too many disks are down or damaged to read the title; or to put one, down, failing or nearly full.
 
   spare @4 :Int32;
   canShare @5 :Bool;
   # To watch: how many more streams of the title would fit, less the viewers who wait; and whether
-  # this viewer could join a batch or follow a stream.
+  # this viewer could join a batch or follow a stream. To put, `spare` is the MiB that the fullest
+  # disk has left, rounded up.
 
   allotted @6 :UInt32;
   isBeingPut @7 :Bool;

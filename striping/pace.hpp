@@ -15,6 +15,9 @@ namespace nadcast {
 
 inline constexpr uint32_t kLapsPerCycle = 12;
 
+// Of a title that can be streamed. In units, which a network node has to hold for each viewer.
+inline constexpr uint32_t kLongestBurst = 128;
+
 // Bit j stands for lap j of the cycle.
 using Laps = uint16_t;
 

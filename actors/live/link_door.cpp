@@ -12,7 +12,7 @@ namespace {
 constexpr int kHandshakeMs = 10'000;
 constexpr const char* kOtherSecret =
     "the two ends differ in their secret; give all nodes the same NADCAST_SECRET, or else the same "
-    "NADCAST_TOKEN, and the same configuration";
+    "NADCAST_TOKEN, and the same configuration. If this passes, nodes had changed addresses";
 
 std::string why_handshake_failed(const zmq::message_t& event) {
   uint16_t kind = 0;

@@ -91,8 +91,9 @@ void give_ports(Config& config, uint32_t next) {
   std::set<uint32_t> taken{kControlPort};
   for (const NodeConfig& node : config.nodes) {
     if (node.http.port != 0 && !taken.insert(node.http.port).second)
-      throw std::runtime_error(
-          fmt::format("{} cannot have port {}: it is taken", node.name, node.http.port));
+      throw std::runtime_error(fmt::format(
+          R"({} cannot have port {}: on one host it is taken; without "http" and "advertise" it gets a free one)",
+          node.name, node.http.port));
   }
   for (const NodeRole role : {NodeRole::kGateway, NodeRole::kNetwork}) {
     for (NodeConfig& node : config.nodes) {

@@ -172,12 +172,29 @@ void Admission::expire() {
     if (ticket.renewed < oldest) lapsed.push_back(id);
   }
   for (const TicketId id : lapsed) end(id);
+  if (!roster_.silent_disks().empty()) refuse_the_hopeless();
   flush();
+}
+
+// Newcomers whose title has lost too many disks since they asked. Another cluster may have it.
+void Admission::refuse_the_hopeless() {
+  std::vector<std::pair<TicketId, Error>> hopeless;
+  for (const Batch& batch : waiting_.batches()) {
+    if (batch.returning || batch.tickets.empty()) continue;
+    const Result<> readable = check_disks(*batch.title, roster_, ledgers_);
+    if (readable) continue;
+    for (const auto& [since, ticket] : batch.tickets)
+      hopeless.emplace_back(ticket, readable.error());
+  }
+  for (const auto& [id, error] : hopeless) {
+    refuse(tickets_.at(id).node, id, error);
+    end(id);
+  }
 }
 
 void Admission::write_prospects(const Title& title, wire::FindTitle::Reader query,
                                 wire::Found::Builder found) {
-  found.setIsUnfit(!check_disks(title, roster_, ledgers_));
+  found.setIsUnfit(!is_surely_readable(title, roster_, ledgers_));
   if (query.getPurpose() != wire::FindTitle::Purpose::WATCH) return;
   found.setSpare(spare_for(title));
   const Duration start(std::min<uint64_t>(query.getStartUs(), title.record->getDurationUs()));

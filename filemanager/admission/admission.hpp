@@ -63,6 +63,7 @@ class Admission {
   void send_schedule(TicketId id, bool jump_refused);
   void refuse(const std::string& to, TicketId id, const Error& error);
 
+  void refuse_the_hopeless();
   void keep_rounds();
   void keep_round_orders();
   void on_mid_round();

@@ -4,13 +4,6 @@
 
 namespace nadcast {
 
-namespace {
-
-// In units, which a network node has to hold for each viewer.
-constexpr uint32_t kLongestBurst = 128;
-
-}  // namespace
-
 Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers) {
   const Ledgers::Ring& ring = ledgers.ring_of(title.id);
   const size_t up =
@@ -25,6 +18,19 @@ Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers)
                             title.layout.parity_shards(), fmt::join(down, ", ")));
   }
   return {};
+}
+
+bool is_surely_readable(const Title& title, const Roster& roster, Ledgers& ledgers) {
+  const auto is_sound = [&](Ledgers::Stop stop) {
+    if (!roster.is_up(stop.disk)) return false;
+    const wire::DiskReport::Reader report = **roster.disk(stop.disk).report;
+    for (const auto damage : report.getDamage()) {
+      if (damage.getTitle() == raw(title.id)) return false;
+    }
+    return report.getDamagedTitles() <= report.getDamage().size();
+  };
+  const Ledgers::Ring& ring = ledgers.ring_of(title.id);
+  return static_cast<size_t>(std::ranges::count_if(ring.stops, is_sound)) >= ring.disks_needed;
 }
 
 Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,

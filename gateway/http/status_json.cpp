@@ -176,7 +176,7 @@ void add_to(Json& sums, const Json& more) {
   }
 }
 
-Json describe(const Config& config, const StatusOfCluster& cluster) {
+Json describe(const Config& config, const StatusOfCluster& cluster, bool with_streams) {
   const wire::Status::Reader status = cluster.status;
   Json json{{"epoch", status.getEpoch()},
             {"titles", status.getTitles() - status.getReplicas()},
@@ -192,7 +192,9 @@ Json describe(const Config& config, const StatusOfCluster& cluster) {
     list.push_back(std::move(item));
   };
   for (const auto risk : status.getAtRisk()) add(json["at_risk"], describe(risk));
-  for (const auto stream : status.getStreams()) add(json["streams"], describe(stream));
+  if (with_streams) {
+    for (const auto stream : status.getStreams()) add(json["streams"], describe(stream));
+  }
   for (const auto job : status.getReplications()) {
     const NodeConfig* manager = config.find_node(job.getManager().cStr());
     Json item = describe(job);
@@ -248,24 +250,26 @@ std::string health_json(std::span<const StatusOfCluster> clusters) {
 }
 
 std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
-                        size_t replicas_wanted) {
+                        size_t replicas_wanted, bool with_streams) {
   Json json = summarise(clusters);
+  json.get_ref<Json::object_t&>().reserve(32);  // To grow, it would copy every list.
   Actors actors;  // One that is missing reads as down, with every figure 0.
   for (const StatusOfCluster& cluster : clusters) {
     for (const auto actor : cluster.status.getActors()) {
       if (!actors[actor.getName()].getUp()) actors[actor.getName()] = actor;
     }
-    const Json own = describe(config, cluster);
+    const Json own = describe(config, cluster, with_streams);
     add_to(json, own);
     Json& row = json["clusters"].emplace_back(Json{{"name", cluster.name}});
     row.update(summarise({&cluster, 1}));
     row.update(Json{{"epoch", own["epoch"]},
                     {"titles", own["titles"]},
                     {"replicas", cluster.status.getReplicas()},
-                    {"streams", own["streams"].size()},
+                    {"streams", cluster.status.getStreams().size()},
                     {"waiting", own["waiting"]}});
   }
   json["replication"]["wanted"] = replicas_wanted;
+  if (!with_streams) json.erase("streams");
   json["nodes"] = json["disks"] = Json::array();
   for (const NodeConfig& node : config.nodes) {
     const bool serves_all = node.role == NodeRole::kGateway && clusters.size() > 1;

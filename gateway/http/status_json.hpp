@@ -23,7 +23,7 @@ struct OverheadOfCluster {
 std::string_view health_of(std::span<const StatusOfCluster> clusters);
 std::string health_json(std::span<const StatusOfCluster> clusters);
 std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
-                        size_t replicas_wanted);
+                        size_t replicas_wanted, bool with_streams);
 std::string overhead_json(const Config& config, std::span<const OverheadOfCluster> clusters);
 
 }  // namespace nadcast

@@ -26,9 +26,11 @@ Result<IngestMode> parse_mode(const std::string& mode) {
 
 class NetworkNode : public Role {
  public:
-  NetworkNode(Ports& ports, const Config& config, const std::string& token)
+  NetworkNode(Ports& ports, const Config& config, const std::string& token,
+              std::vector<std::string> other_managers)
       : ports_(ports),
         config_(config),
+        other_managers_(std::move(other_managers)),
         access_(token),
         links_(ports, token),
         membership_(ports, config, config.file_manager().name,
@@ -130,9 +132,9 @@ class NetworkNode : public Role {
     const Result<IngestMode> mode = check_put(exchange->request(), target);
     if (!mode) return respond_error(exchange, mode.error());
     const uint64_t number = ++uploads_begun_;
-    const auto upload =
-        std::make_shared<Upload>(Upload::Context{ports_, config_, calls_, context_.disks}, exchange,
-                                 target.path[1], *mode, [this, number] { uploads_.erase(number); });
+    const auto upload = std::make_shared<Upload>(
+        Upload::Context{ports_, config_, calls_, context_.disks, other_managers_}, exchange,
+        target.path[1], *mode, [this, number] { uploads_.erase(number); });
     uploads_[number] = upload;
     upload->start();
   }
@@ -146,6 +148,7 @@ class NetworkNode : public Role {
 
   Ports& ports_;
   const Config& config_;
+  std::vector<std::string> other_managers_;
   Access access_;
   WatchLinks links_;
   Membership membership_;
@@ -162,8 +165,9 @@ class NetworkNode : public Role {
 }  // namespace
 
 std::unique_ptr<Role> make_network_node(Ports& ports, const Config& config,
-                                        const std::string& token) {
-  return std::make_unique<NetworkNode>(ports, config, token);
+                                        const std::string& token,
+                                        std::vector<std::string> other_managers) {
+  return std::make_unique<NetworkNode>(ports, config, token, std::move(other_managers));
 }
 
 }  // namespace nadcast

@@ -7,7 +7,9 @@
 
 namespace nadcast {
 
+// `config` is of its own cluster, and `other_managers` are the file managers of the rest.
 std::unique_ptr<Role> make_network_node(Ports& ports, const Config& config,
-                                        const std::string& token);
+                                        const std::string& token,
+                                        std::vector<std::string> other_managers);
 
 }  // namespace nadcast

@@ -11,6 +11,7 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kBeginTimeout = 4s;
+constexpr Duration kOtherClusterTimeout = 1s;
 constexpr Duration kCommitTimeout = 60s;
 constexpr Duration kAbortTimeout = 10min;
 constexpr size_t kMaxEventBytes = 64 * kMiB;
@@ -86,7 +87,33 @@ void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
   id_ = TitleId{answer->getPutBegun().getTitle()};
   writer_.emplace(context_.ports, context_.disks, id_, *layout, while_running(&Upload::give_up));
 
-  const uint32_t data_shards = layout->data_shards();
+  context_.other_managers.empty() ? begin_ingest() : ask_other_clusters();
+}
+
+// The gateway asked them too, but up to a minute ago. Our own cluster holds the name by now, so of
+// two puts at least one sees the other.
+void Upload::ask_other_clusters() {
+  const auto build = [name = name_](Message& message) {
+    auto find = message->initFindTitle();
+    find.setName(name);
+    find.setPurpose(wire::FindTitle::Purpose::PUT);
+  };
+  clusters_awaited_ = context_.other_managers.size();
+  for (const std::string& manager : context_.other_managers)
+    context_.calls.call(manager, kOtherClusterTimeout, build,
+                        while_running(&Upload::on_other_cluster));
+}
+
+// For one that is silent, the gateway's word has to do.
+void Upload::on_other_cluster(const Result<wire::Envelope::Reader>& answer) {
+  if (answer && answer->isFound() &&
+      (answer->getFound().hasTitle() || answer->getFound().getIsBeingPut()))
+    return give_up(name_in_use(name_));
+  if (--clusters_awaited_ == 0) begin_ingest();
+}
+
+void Upload::begin_ingest() {
+  const uint32_t data_shards = writer_->layout().data_shards();
   const uint64_t equal_size = context_.config.unit_bytes();
   cutter_.emplace(equal_size > 0 ? kNoStripeTime : context_.config.round() * data_shards,
                   (equal_size > 0 ? equal_size : kMaxShardBytes) * data_shards,
@@ -188,6 +215,8 @@ Result<> Upload::write_manifest(wire::Presentation::Reader presentation) {
   if (const Config& config = context_.config; config.unit_kb > 0) {
     write_appetite(title, appetite_of(stretches_of(presentation.getTracks()[0], ends.back()),
                                       config.unit_bytes(), config.round()));
+    if (title.getBurstUnits() > kLongestBurst)
+      notes_.emplace_back("it plays faster than unit_kb allows, so it can only be downloaded");
   }
   auto codecs = title.initCodecs(presentation.getTracks().size());
   for (unsigned i = 0; i < codecs.size(); ++i)

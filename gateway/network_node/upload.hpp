@@ -19,6 +19,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
     const Config& config;
     Calls& calls;
     DiskWatch& disks;
+    const std::vector<std::string>& other_managers;
   };
 
   // `on_ended` runs once the request has been answered, and is to let go of the upload.
@@ -38,6 +39,9 @@ class Upload : public std::enable_shared_from_this<Upload> {
   auto while_running(void (Upload::*step)(Args...));
 
   void on_layout(const Result<wire::Envelope::Reader>& answer);
+  void ask_other_clusters();
+  void on_other_cluster(const Result<wire::Envelope::Reader>& answer);
+  void begin_ingest();
   void advance();
   void on_output(const Result<Bytes>& piece);
   Result<> take_events();
@@ -57,6 +61,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   std::string name_;
   IngestMode mode_;
   Task on_ended_;
+  size_t clusters_awaited_ = 0;
 
   std::optional<ShardWriter> writer_;
   std::optional<StripeCutter> cutter_;

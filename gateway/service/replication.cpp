@@ -88,13 +88,16 @@ std::map<std::string, std::vector<Replication::Wish>> Replication::wishes_by_man
   return wishes;
 }
 
-// The cluster that it was put in, or else any that is up. Null if there is none.
+// Of those that are up: one without titles at risk, and the one that it was put in, if possible.
+// Null if there is none.
 const Cluster* Replication::source_of(TitleId origin, const std::string& name) const {
+  const auto merit_of = [&](const Cluster* cluster) {
+    return std::pair(!cluster->has_titles_at_risk, !(*cluster->find(name))->getReplica());
+  };
   const Cluster* source = nullptr;
   for (const Cluster* cluster : clusters_.all()) {
     if (!cluster->is_up || !holds(*cluster, origin, name)) continue;
-    if (!(*cluster->find(name))->getReplica()) return cluster;
-    if (!source) source = cluster;
+    if (!source || merit_of(cluster) > merit_of(source)) source = cluster;
   }
   return source;
 }

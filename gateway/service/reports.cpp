@@ -42,9 +42,10 @@ void Reports::serve_titles(const Exchange& exchange) {
       respond_with);
 }
 
-void Reports::serve_status(const Exchange& exchange) {
-  with_statuses([this, exchange](const std::vector<StatusOfCluster>& statuses) {
-    respond_json(exchange, 200, status_json(config_, statuses, replication_.replicas_wanted()));
+void Reports::serve_status(const Exchange& exchange, bool with_streams) {
+  with_statuses([=, this](const std::vector<StatusOfCluster>& statuses) {
+    respond_json(exchange, 200,
+                 status_json(config_, statuses, replication_.replicas_wanted(), with_streams));
   });
 }
 

@@ -12,7 +12,7 @@ class Reports {
       : ports_(ports), config_(config), clusters_(clusters), replication_(replication) {}
 
   void serve_titles(const Exchange& exchange);
-  void serve_status(const Exchange& exchange);
+  void serve_status(const Exchange& exchange, bool with_streams);
   void serve_health(const Exchange& exchange);
   void serve_overhead(const Exchange& exchange);
 

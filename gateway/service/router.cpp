@@ -97,7 +97,10 @@ void Router::allot(const std::string& name, OnPlace on_place) {
     }
     if (doubt || places.empty()) return on_place(fail(doubt ? *doubt : answers[0].message.error()));
     on_place(std::ranges::min(places, {}, [](const Place& place) {
-      return std::pair(!place.can_serve(), place.found().getAllotted());
+      const wire::Found::Reader found = place.found();
+      return std::tuple(
+          !place.can_serve(), found.getNetworkNodes().size() == 0,
+          place.can_serve() ? int64_t{found.getAllotted()} : -int64_t{found.getSpare()});
     }));
   };
   clusters_.ask(asked, kCallTimeout, query(name, Purpose::PUT), choose);

@@ -63,7 +63,8 @@ class ServiceGateway : public Role {
     if (target.matches({"watch", "*"})) return watch(exchange, target);
     if (target.matches({"api", "titles"})) return reports_.serve_titles(exchange);
     if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
-    if (target.matches({"api", "status"})) return reports_.serve_status(exchange);
+    if (target.matches({"api", "status"}))
+      return reports_.serve_status(exchange, target.parameter("streams") != "false");
     if (target.matches({"api", "overhead"})) return reports_.serve_overhead(exchange);
     if (target.matches({"healthz"})) return reports_.serve_health(exchange);
     if (target.matches({})) return respond(exchange, 200, "text/plain", kFrontPage);

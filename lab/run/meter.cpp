@@ -58,7 +58,8 @@ double Meter::Source::gain(const std::string& key, double value) {
 std::optional<Counts> Meter::read(ClusterClient& cluster) {
   const ClusterClient::Reply overhead = cluster.fetch({"GET", "/api/overhead"}, {}, kReadLimit);
   if (!overhead.ok()) return std::nullopt;
-  const ClusterClient::Reply status = cluster.fetch({"GET", "/api/status"}, {}, kReadLimit);
+  const ClusterClient::Reply status =
+      cluster.fetch({"GET", "/api/status?streams=false"}, {}, kReadLimit);
   if (!status.ok()) return std::nullopt;
   return take(overhead.body, status.body);
 }

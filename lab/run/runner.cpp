@@ -87,7 +87,8 @@ class Runner {
       show_progress_("replicating", 0);
       // By then the gateway has heard of every title and replica.
       cluster_.run_for(2 * scenario_.cluster.heartbeat());
-      const Json status = Json::parse(cluster_.get("/api/status").body, nullptr, false);
+      const Json status =
+          Json::parse(cluster_.get("/api/status?streams=false").body, nullptr, false);
       if (status.is_object() && status.value("/replication/wanted"_json_pointer, 1) == 0) return {};
     }
     return fail(Cause::UNAVAILABLE, "the titles were not replicated within an hour");

@@ -136,6 +136,53 @@ TEST_CASE("when a cluster is lost, new viewers of replicated titles go elsewhere
   for (const char* name : {"hit", "rare", "new"}) CHECK(world.is_whole(name));
 }
 
+TEST_CASE("a title whose own shards are lost plays from its replica") {
+  World world(three_clusters());
+  world.store("hit", {});
+  replicate(world, "hit");
+  world.strike({kWipe, {"c1-nad1", "c1-nad2"}});
+  world.run_for(3s);
+  CHECK(cluster_of(admit(world, "hit")) != "c1");
+  CHECK(world.is_whole("hit"));
+}
+
+TEST_CASE("a viewer who waits for a cluster that loses its disks is soon told") {
+  World world(three_clusters({.disk_streams = 1, .disk_cache_mb = 0, .batching = false}));
+  world.store("film", {});
+  for (int i = 0; i < 3; ++i) admit(world, "film");
+  world.strike({kFreeze, {"c1-nad1", "c1-nad2"}});
+  const Time asked = world.now();
+  CHECK(contains(world.get("/watch/film.m3u8").problem(), "these are down"));
+  CHECK(world.now() - asked < 3s);
+}
+
+TEST_CASE("puts pass over a cluster that is full") {
+  World world(three_clusters());
+  world.strike({kFull, {"c1-nad1"}});
+  CHECK(world.put("a", SyntheticTitle({}, 1)).head.status == 507);
+  for (const char* name : {"a", "b", "c"}) world.store(name, {});
+  CHECK(holders_of(world, "c") == Names{"c2"});
+}
+
+TEST_CASE("a name is not given twice, though two puts were sent to different clusters") {
+  World world(three_clusters());
+  const auto place_of = [&] {
+    std::string location;
+    world.host().request(
+        "gateway", {"PUT", "/api/titles/dup", {{"authorization", "Bearer simulated"}}}, {},
+        [&](const HttpResponse& got) { location = got.head.headers.at("Location"); });
+    world.run_for(1s);
+    return location;
+  };
+  const std::string first = place_of();
+  world.store("other", {});
+  const std::string second = place_of();
+  REQUIRE(first.starts_with("http://c1"));
+  REQUIRE(second.starts_with("http://c2"));
+  CHECK(world.fetch({"PUT", first}, SyntheticTitle({}, 1).upload()).head.status == 201);
+  CHECK(world.fetch({"PUT", second}, SyntheticTitle({}, 2).upload()).head.status == 409);
+}
+
 TEST_CASE("a cold replica is dropped, but never the last copy") {
   World world(three_clusters({.popularity_half_life_s = 10, .replica_idle_s = 60}));
   world.store("hit", {});
@@ -184,16 +231,23 @@ TEST_CASE("a removal or a power cut at any moment of a replication leaves nothin
 }
 
 TEST_CASE("two gateways run at once") {
-  Config config = three_clusters();
+  Config config = three_clusters({.replica_idle_s = 5});
   config.nodes.push_back({"second", NodeRole::kGateway});
   World world(config);
   const SyntheticTitle& title = world.store("hit", {});
-  CHECK((world.get("http://second/watch/hit.mp4").body == title.mp4()));
 
   SUBCASE("both wish for the same replicas") {
     announce(world, "hit", "http://second");
     replicate(world, "hit");
     CHECK(world.status("/replication/replicas") == "2");
+  }
+  SUBCASE("a replica stays while either finds it popular") {
+    replicate(world, "hit");
+    world.host().tap([](const SentMessage& sent) {
+      REQUIRE(sent.type != Type::HEAL);
+      return true;
+    });
+    world.run_for(1min);
   }
   SUBCASE("of two puts of one name, one is refused") {
     std::multiset<unsigned> statuses;
@@ -209,6 +263,7 @@ TEST_CASE("two gateways run at once") {
   SUBCASE("one serves without the other") {
     world.strike({kKill, {"gateway"}});
     CHECK(world.get("http://second/watch/hit.m3u8").ok());
+    CHECK((world.get("http://second/watch/hit.mp4").body == title.mp4()));
   }
 }
 
