@@ -6,6 +6,8 @@
 #include <caf/event_based_actor.hpp>
 #include <caf/send.hpp>
 
+#include "actors/live/handover.hpp"
+
 // Both stay within the process, so CAF need not be able to serialise them.
 CAF_ALLOW_UNSAFE_MESSAGE_TYPE(nadcast::Packet)
 CAF_ALLOW_UNSAFE_MESSAGE_TYPE(nadcast::Task)
@@ -75,11 +77,20 @@ class RoleActor : public caf::event_based_actor {
 
 class BlockingActor : public caf::event_based_actor {
  public:
+  using caf::event_based_actor::enqueue;
   using caf::event_based_actor::event_based_actor;
+
+  void enqueue(caf::mailbox_element_ptr message, caf::execution_unit* unit) override {
+    note_handed_over(this);
+    caf::event_based_actor::enqueue(std::move(message), unit);
+  }
 
  private:
   caf::behavior make_behavior() override {
-    return {[](const Task& task) { task(); }};
+    return {[this](const Task& task) {
+      note_taken_over(this);
+      task();
+    }};
   }
 };
 

@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <thread>
+
 #include "actors/faults/fault_message.hpp"
+#include "actors/live/handover.hpp"
 
 namespace nadcast {
 namespace {
@@ -24,10 +26,14 @@ zmq::message_t lend(Bytes bytes, std::shared_ptr<std::atomic<size_t>> queued_byt
   *queued_bytes += bytes.size();
   auto* loan = new Loan{std::move(bytes), std::move(queued_bytes)};
   const auto give_back = [](void* /*data*/, void* hint) {
+    note_taken_over(hint);
     const std::unique_ptr<Loan> ended(static_cast<Loan*>(hint));
     *ended->queued_bytes -= ended->bytes.size();
   };
-  return {const_cast<uint8_t*>(loan->bytes.data()), loan->bytes.size(), give_back, loan};
+  zmq::message_t frame(const_cast<uint8_t*>(loan->bytes.data()), loan->bytes.size(), give_back,
+                       loan);
+  note_handed_over(loan);
+  return frame;
 }
 
 Bytes borrow(zmq::message_t frame) {

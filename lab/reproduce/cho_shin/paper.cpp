@@ -10,7 +10,7 @@ namespace {
 constexpr int kNodes = 640;
 constexpr int kViewersPerNode = 40;
 constexpr std::array kClusterCounts{5, 10, 20, 40, 80};
-constexpr std::array kInterarrivalSeconds{0.2, 0.25, 0.3, 0.4};
+constexpr std::array kInterarrivalSeconds{0.2, 0.25, 0.4};
 constexpr uint64_t kCrowds = 3;
 
 // An admission asks every node of its cluster.
