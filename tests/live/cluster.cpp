@@ -50,8 +50,11 @@ std::string Cluster::refusal(const std::string& command, int status) const {
   INFO(command, "\n", outcome.err);
   CHECK(outcome.status == status);
   CHECK(outcome.out.empty());
-  CHECK(std::ranges::count(outcome.err, '\n') == 1);
-  return outcome.err;
+  // On a slow machine, progress comes first.
+  std::string said = outcome.err;
+  while (said.starts_with('[') && contains(said, "\n")) said.erase(0, said.find('\n') + 1);
+  CHECK(std::ranges::count(said, '\n') == 1);
+  return said;
 }
 
 std::string Cluster::status(const std::string& filter) const {

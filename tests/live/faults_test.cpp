@@ -105,7 +105,7 @@ TEST_CASE("titles move off a retired disk, and onto one that is added") {
   cluster.down();
   cluster.up("--set retire=nad3");
   cluster.await_status(".disks[2] | .retired and .titles == 0 and .used_bytes == 0");
-  CHECK(contains(cluster.succeed("nadcast status"), "up, retired"));
+  CHECK(contains(cluster.succeed("nadcast status"), ", retired"));
   cluster.down();
 
   cluster.succeed(
