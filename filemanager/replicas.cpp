@@ -24,9 +24,7 @@ void Replicas::on_wishes(const std::string& gateway, capnp::List<wire::Wish>::Re
 void Replicas::on_progress(wire::HealProgress::Reader progress) {
   const auto job = jobs_.find(progress.getJob());
   if (job == jobs_.end()) return;
-  job->second.heard = ports_.now();
-  job->second.stripes_done = progress.getStripesDone();
-  job->second.stripes = progress.getStripes();
+  job->second.on_progress(progress, ports_.now());
 }
 
 void Replicas::on_ended(wire::HealEnded::Reader ended) {
@@ -79,11 +77,8 @@ void Replicas::write_status(wire::Status::Builder status) const {
   unsigned i = 0;
   for (const auto& [id, job] : jobs_) {
     auto shown = list[i++];
-    shown.setTitle(job.title_name);
-    shown.setNode(job.node);
+    job.write_to(shown);
     shown.setManager(job.wish.second);
-    shown.setStripesDone(job.stripes_done);
-    shown.setStripes(job.stripes);
   }
 }
 
@@ -96,7 +91,7 @@ void Replicas::give_out_jobs() {
     if (!wish) return;
     const TitleRef title = catalog_.find_by_origin(wish->first);
     const uint64_t id = ports_.random_id();
-    jobs_[id] = {*wish, title->name, node, ports_.now()};
+    jobs_[id] = {{title->name, node, ports_.now()}, *wish};
     not_before_[*wish] = Time::max();
 
     Message message;

@@ -6,6 +6,7 @@
 
 #include <deque>
 #include "filemanager/admission/admission.hpp"
+#include "filemanager/healing/job_state.hpp"
 
 namespace nadcast {
 
@@ -40,13 +41,8 @@ class Replicas {
     Time heard;
   };
 
-  struct Job {
+  struct Job : JobState {
     Wish wish;
-    std::string title_name;
-    std::string node;
-    Time heard;
-    uint32_t stripes_done = 0;
-    uint32_t stripes = 0;
   };
 
   bool is_cold_to_all(TitleId origin) const;

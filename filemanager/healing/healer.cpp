@@ -42,9 +42,7 @@ void Healer::tick() {
 void Healer::on_progress(wire::HealProgress::Reader progress) {
   const auto job = jobs_.find(progress.getJob());
   if (job == jobs_.end()) return;
-  job->second.heard = ports_.now();
-  job->second.stripes_done = progress.getStripesDone();
-  job->second.stripes = progress.getStripes();
+  job->second.on_progress(progress, ports_.now());
   if (const auto earlier = rests_.find(job->second.work); earlier != rests_.end())
     earlier->second.until = ports_.now();
 }
@@ -87,11 +85,8 @@ void Healer::write_status(wire::Status::Builder status) {
   unsigned i = 0;
   for (const auto& [id, job] : jobs_) {
     auto shown = jobs[i++];
-    shown.setTitle(job.title_name);
-    shown.setNode(job.node);
+    job.write_to(shown);
     shown.setDisk(job.work.second);
-    shown.setStripesDone(job.stripes_done);
-    shown.setStripes(job.stripes);
   }
 }
 
@@ -120,7 +115,7 @@ bool Healer::begin_repair(const std::string& node) {
       std::ranges::max(choices, {}, [&](const Work& each) { return damaged_disks[each.first]; });
   const Title& title = *catalog_.find(work.first);
   Message message;
-  begin(message, {work, title.name, node}, title).setRepair(work.second);
+  begin(message, {{title.name, node}, work}, title).setRepair(work.second);
   ports_.send(node, message);
   return true;
 }
@@ -136,7 +131,7 @@ bool Healer::begin_restripe(const std::string& node) {
       continue;
     }
     Message message;
-    auto restripe = begin(message, {work, title->name, node, copy}, *title).initRestripe();
+    auto restripe = begin(message, {{title->name, node}, work, copy}, *title).initRestripe();
     restripe.setTitle(raw(copy));
     layout->write_to(restripe.initLayout());
     ports_.send(node, message);

@@ -2,6 +2,7 @@
 // can be done twice without harm, so a new file manager needs to know nothing of its predecessor's.
 #pragma once
 
+#include "filemanager/healing/job_state.hpp"
 #include "filemanager/healing/survey.hpp"
 #include "filemanager/puts.hpp"
 
@@ -24,14 +25,9 @@ class Healer {
   // A title's repair on one disk, or without a disk its restripe.
   using Work = std::pair<TitleId, std::string>;
 
-  struct Job {
+  struct Job : JobState {
     Work work;
-    std::string title_name;
-    std::string node;
     TitleId copy{};
-    Time heard;
-    uint32_t stripes_done = 0;
-    uint32_t stripes = 0;
   };
 
   // After a job, until the disks' reports show what it did; longer after each failure.
