@@ -14,6 +14,9 @@ Membership::Membership(Ports& ports, const Config& config, std::string file_mana
 }
 
 void Membership::on_pulse(wire::Pulse::Reader pulse) {
+  // Sums of such times cannot overflow.
+  const auto is_a_time = [](int64_t us) { return us >= 0 && us < int64_t{1} << 60; };
+  if (!is_a_time(pulse.getEchoUs()) || !is_a_time(pulse.getClusterUs())) return;
   clock_.align(Time(Duration(pulse.getEchoUs())), cluster_time(pulse.getClusterUs()));
 }
 

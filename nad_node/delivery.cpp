@@ -49,7 +49,7 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
 
 void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
   const ReadTag tag{request.getReader(), ShardKey::from(request.getKey())};
-  const ClusterTime deadline = cluster_time(request.getDeadlineUs());
+  const ClusterTime deadline = cluster_time(std::max<int64_t>(request.getDeadlineUs(), 0));
   Stream* stream = streams_.find(StreamId{tag.reader});
   if (stream && request.getAheadOfStream())
     return send_ahead(*stream, tag.key.stripe * stream->order.data_shards + tag.key.index,

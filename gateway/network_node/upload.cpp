@@ -174,8 +174,9 @@ Result<> Upload::on_event(wire::IngestEvent::Reader event) {
       break;
     case wire::IngestEvent::CHUNK: {
       const auto chunk = event.getChunk();
-      cutter_->append({chunk.getBytes().begin(), chunk.getBytes().size()},
-                      Duration(chunk.getUntilUs()));
+      const Duration until(chunk.getUntilUs());
+      if (until > kNoStripeTime) return fail(ingest_crashed());
+      cutter_->append({chunk.getBytes().begin(), chunk.getBytes().size()}, until);
       progress_ = chunk.getProgress();
       break;
     }
