@@ -55,7 +55,10 @@ std::vector<NodeConfig> uniform_nodes(uint32_t clusters, uint32_t network_nodes,
 inline constexpr uint32_t kGroupsPerNetworkNode = 256;
 
 enum class FirstDisk { kModulo, kHash };
-enum class RingOrder { kRoundRobin, kRandom };
+enum class RingOrder { kRoundRobin, kRandom, kGroups };
+enum class ReadSource { kOwn, kRot, kWot, kMot, kMix };
+enum class DiskOrder { kSweep, kEdl };
+enum class Fit { kFifo, kFirst, kSmallest, kBest };
 enum class Coordination { kUpdates, kRounds };
 enum class DiskCache { kInterval, kLru };
 enum class CacheCharge { kExact, kRounded };
@@ -82,10 +85,13 @@ struct Config {
   std::string device = "native";
   uint64_t disk_size_mb = 0;
   uint64_t disk_streams = 0;
+  uint64_t viewer_cap = 0;
+  bool scatter = false;
   uint64_t data_shards = 4;
   uint64_t parity_shards = 2;
   uint64_t unit_kb = 0;
   RingOrder placement = RingOrder::kRoundRobin;
+  uint64_t group_size = 0;
   FirstDisk first_disk = FirstDisk::kModulo;
   uint64_t partitions = 1;
   std::vector<std::string> retire;
@@ -99,6 +105,13 @@ struct Config {
   bool link_slots = false;
   double contingency = 0.1;
   bool headroom = true;
+
+  ReadSource source = ReadSource::kOwn;
+  double source_alpha = 0.5;
+  DiskOrder disk_order = DiskOrder::kSweep;
+  double anticipation_ms = 100;
+  Fit fit = Fit::kFirst;
+  double overlap_ms = 0;
   double disk_cache_mb = 32;
   DiskCache disk_cache = DiskCache::kInterval;
   CacheCharge cache_charge = CacheCharge::kExact;
@@ -143,6 +156,12 @@ struct Config {
     return unit_kb == 0 ? 0 : link_bytes_per_round() / unit_bytes();
   }
   Duration popularity_half_life() const;
+
+  // Whether network nodes order each stripe from disks of their choice, and disks push nothing.
+  bool chooses_sources() const { return source != ReadSource::kOwn; }
+
+  // A cap counts viewers by their streams.
+  bool batches() const { return batching && viewer_cap == 0; }
 
   // How long an actor may be silent before it counts as down.
   Duration down_after() const { return 4 * heartbeat(); }

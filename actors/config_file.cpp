@@ -141,6 +141,22 @@ Config parse_config(const Json& json) {
   return config;
 }
 
+Result<> check_reads(const Config& config) {
+  const auto refuse = [](const char* why) { return fail(Cause::INVALID, why); };
+  if (config.scatter && config.device == "native")
+    return refuse(R"("scatter" needs "device" to be a drive model)");
+  if (config.group_size > 0 && config.group_size < config.data_shards + config.parity_shards)
+    return refuse(R"("group_size" must be at least "data_shards" and "parity_shards" together)");
+  if (!config.chooses_sources()) return {};
+  if (config.interval_cache_bytes() > 0)
+    return refuse(
+        R"(only a unit's own disk caches intervals, so this "source" needs "disk_cache_mb" to be 0)");
+  if (config.link_slots) return refuse(R"("link_slots" needs "source" to be own)");
+  if (config.coordination == Coordination::kRounds)
+    return refuse(R"("coordination": "rounds" needs "source" to be own)");
+  return {};
+}
+
 void anchor_paths(Config& config, const std::filesystem::path& folder) {
   const auto anchor = [&](std::string& path) {
     if (!path.empty()) path = (folder / path).lexically_normal();
@@ -223,6 +239,7 @@ Result<> check_settings_apply(const Config& config) {
   }
   if (config.rehearse && config.deliveries)
     return fail(Cause::INVALID, R"("rehearse" needs "deliveries" to be false)");
+  if (Result<> sound = check_reads(config); !sound) return sound;
   if (config.scheduler == Scheduler::kIntegrated) return {};
   Config preset;
   apply_settings(preset, {{"preset", config.preset}});

@@ -14,8 +14,16 @@ struct DeviceSpeed {
   Duration access{};
   uint64_t bytes_per_second = 1;
 
+  // If not 0, the bytes lie in clusters of this size, each of which has to be got to.
+  uint32_t cluster_bytes = 0;
+
+  Duration time_to_transfer(uint64_t bytes) const {
+    return Duration(bytes * 1'000'000 / bytes_per_second);
+  }
   Duration time_to_read(uint64_t bytes) const {
-    return access + Duration(bytes * 1'000'000 / bytes_per_second);
+    const uint64_t accesses =
+        cluster_bytes == 0 || bytes == 0 ? 1 : (bytes - 1) / cluster_bytes + 1;
+    return access * static_cast<int64_t>(accesses) + time_to_transfer(bytes);
   }
   bool operator==(const DeviceSpeed&) const = default;
 };

@@ -38,6 +38,7 @@ void deliver(Role& role, Ports& ports, const Packet& packet) {
     if (envelope.isGetTraffic()) {
       Message answer;
       ports.write_traffic(answer->initTraffic());
+      role.write_traffic(answer->getTraffic());
       return Caller::of(envelope).answer(ports, answer);
     }
     // Validation is lazy, so any getter that the role calls can throw too.

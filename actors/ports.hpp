@@ -83,6 +83,9 @@ class Role {
   virtual ~Role() = default;
   virtual void on_message(wire::Envelope::Reader message, const Bytes& payload) = 0;
   virtual void on_http(const Exchange& /*exchange*/) {}
+
+  // Adds what only the role can count to its ports' counts.
+  virtual void write_traffic(wire::Traffic::Builder /*report*/) const {}
 };
 
 // Decodes a packet for its role, or answers it if it asks for the ports' own counts. One that is

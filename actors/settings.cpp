@@ -24,6 +24,13 @@ constexpr std::array kPresets{
       "device": "array20", "unit_kb": 256, "data_shards": 1, "parity_shards": 0,
       "link_mb_per_s": 20, "link_slots": true, "contingency": 0, "disk_cache_mb": 0,
       "network_cache_mb": 0, "batching": false, "scheduler": "integrated", "mos": "fcfs"})"},
+    // Tables 3 and 4, with MOT. A stripe is the 4.3 s that a user's buffer holds.
+    Preset{"curcio", R"({
+      "device": "st43400n", "scatter": true, "placement": "groups", "group_size": 8,
+      "data_shards": 6, "parity_shards": 2, "round_ms": 717, "viewer_cap": 200, "contingency": 0,
+      "headroom": false, "source": "mot", "disk_order": "edl", "anticipation_ms": 400,
+      "fit": "first", "overlap_ms": 33, "disk_cache_mb": 0, "network_cache_mb": 0,
+      "batching": false, "scheduler": "integrated", "mos": "fcfs", "scrub_mb_per_s": 0})"},
 };
 
 struct NamedWeights {
@@ -53,7 +60,7 @@ using FieldOf = std::variant<Types Config::*...>;
 struct Setting {
   std::string_view key;
   FieldOf<std::string, Texts, uint64_t, double, bool, MosWeights, DiskCache, CacheCharge, Scheduler,
-          Coordination, FirstDisk, RingOrder>
+          Coordination, FirstDisk, RingOrder, ReadSource, DiskOrder, Fit>
       field;
   Range range;
   Names choices;  // In the order of the enumerators.
@@ -71,10 +78,13 @@ const std::vector<Setting>& settings() {
       {"device", &Config::device},
       {"disk_size_mb", &Config::disk_size_mb, {0, 1e9}},
       {"disk_streams", &Config::disk_streams, {0, 10'000}},
+      {"viewer_cap", &Config::viewer_cap, {0, 1e7}},
+      {"scatter", &Config::scatter},
       {"data_shards", &Config::data_shards, {1, 32}},
       {"parity_shards", &Config::parity_shards, {0, 16}},
       {"unit_kb", &Config::unit_kb, {0, 8192}},
-      {"placement", &Config::placement, {}, {"round-robin", "random"}},
+      {"placement", &Config::placement, {}, {"round-robin", "random", "groups"}},
+      {"group_size", &Config::group_size, {0, 10'000}},
       {"first_disk", &Config::first_disk, {}, {"modulo", "hash"}},
       {"partitions", &Config::partitions, {1, 10'000}},
       {"retire", &Config::retire},
@@ -88,6 +98,12 @@ const std::vector<Setting>& settings() {
       {"link_slots", &Config::link_slots},
       {"contingency", &Config::contingency, {0, 0.9}},
       {"headroom", &Config::headroom},
+      {"source", &Config::source, {}, {"own", "rot", "wot", "mot", "mix"}},
+      {"source_alpha", &Config::source_alpha, {0, 1}},
+      {"disk_order", &Config::disk_order, {}, {"sweep", "edl"}},
+      {"anticipation_ms", &Config::anticipation_ms, {0, 10'000}},
+      {"fit", &Config::fit, {}, {"fifo", "first", "smallest", "best"}},
+      {"overlap_ms", &Config::overlap_ms, {0, 1000}},
       {"disk_cache_mb", &Config::disk_cache_mb, {0, 1e7}},
       {"disk_cache", &Config::disk_cache, {}, {"interval", "lru"}},
       {"cache_charge", &Config::cache_charge, {}, {"exact", "rounded"}},

@@ -21,10 +21,17 @@ auto parse(const std::string& text, Convert convert) {
 }
 
 TitleSummary title_from(const Json& title) {
-  const std::vector<std::string> codecs = title.at("codecs");
-  return {title.at("name"), title.at("duration_s"), title.at("size_bytes"),
-          fmt::to_string(fmt::join(codecs, " ")),
-          fmt::to_string(fmt::join(title.value("clusters", std::vector<std::string>()), " "))};
+  const auto words = [&](const char* key) {
+    return fmt::to_string(fmt::join(title.value(key, std::vector<std::string>()), " "));
+  };
+  return {title.at("name"),
+          title.value("duration_s", 0.0),
+          title.at("size_bytes"),
+          words("codecs"),
+          words("clusters"),
+          title.at("kind") == "file",
+          fmt::format("{}+{} on {}", title.at("data_shards").dump(),
+                      title.at("parity_shards").dump(), title.at("disks").dump())};
 }
 
 std::string joined(const Json& names) {
@@ -57,6 +64,10 @@ Api::Api(std::string gateway) : gateway_(std::move(gateway)) {
 
 std::string Api::title_url(const std::string& name) const {
   return url("/api/titles/" + percent_encode(name));
+}
+
+std::string Api::file_url(const std::string& name) const {
+  return url("/api/files/" + percent_encode(name));
 }
 
 std::string Api::watch_url(const std::string& name, std::string_view extension) const {
@@ -108,7 +119,9 @@ std::vector<TitleSummary> parse_titles(const std::string& json) {
 
 WatchLink parse_link(const std::string& json) {
   return parse(json, [](const Json& link) {
-    return WatchLink{link.at("hls"), link.at("mp4"), link.at("required")};
+    const bool is_file = link.contains("url");
+    return WatchLink{link.at(is_file ? "url" : "hls"), link.at(is_file ? "url" : "mp4"),
+                     link.at("required")};
   });
 }
 

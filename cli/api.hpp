@@ -12,6 +12,7 @@ class Api {
   // The gateway's URL for a path.
   std::string url(std::string_view path) const { return gateway_ + std::string(path); }
   std::string title_url(const std::string& name) const;
+  std::string file_url(const std::string& name) const;
   std::string watch_url(const std::string& name, std::string_view extension) const;
 
   std::string link_url(const std::string& name, int64_t seconds) const;
@@ -32,10 +33,12 @@ struct TitleSummary {
   uint64_t size_bytes = 0;
   std::string codecs;
   std::string clusters;
+  bool is_file = false;
+  std::string layout;  // Such as "4+2 on 6".
 };
 
 struct WatchLink {
-  std::string hls;
+  std::string hls;  // For a file, both are its one URL.
   std::string mp4;
   bool required = false;
 };

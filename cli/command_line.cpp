@@ -131,9 +131,29 @@ class CommandLine {
         ->type_name("FILE");
   }
 
+  void add_layout_options(CLI::App& command) {
+    const auto add_count = [&](const char* flag, std::optional<uint32_t>& count, const char* about,
+                               int least, int most) {
+      return command.add_option(flag, count, about)
+          ->type_name("N")
+          ->check(CLI::Range(least, most).description(""));
+    };
+    add_count("--data-shards", put_.data_shards, "How many shards of a stripe it takes to read it",
+              1, 32);
+    add_count("--parity-shards", put_.parity_shards, "How many disks it may lose", 0, 16);
+    CLI::Option* size =
+        add_count("--group-size", put_.group_size,
+                  "How many disks it lies on; the least burdened are chosen", 1, 10'000);
+    command.add_option("--disks", put_.disks, "The disks that it lies on")
+        ->type_name("NAME,…")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->excludes(size);
+  }
+
   void add_title_commands() {
     CLI::App& put_command = add_command(
-        "put", "Store videos or audio",
+        "put", "Store videos, audio or plain files",
         "What browsers can play is copied bit for bit; the rest becomes H.264 and AAC.\n"
         "When put returns, the title is on stable storage.",
         [this] { status_ = put(gateway_, put_) ? 0 : kFailure; });
@@ -141,29 +161,34 @@ class CommandLine {
         ->required();
     put_command
         .add_option("--name", put_.name,
-                    "The title's name (default: the file's, without its extension)")
+                    "Its name (default: the file's, for a title without its extension)")
         ->type_name("NAME");
-    put_command.add_flag("--copy", put_.copy, "Never transcode")
-        ->excludes(put_command.add_flag("--transcode", put_.transcode, "Always transcode"));
+    CLI::Option* copy = put_command.add_flag("--copy", put_.copy, "Never transcode");
+    CLI::Option* transcode =
+        put_command.add_flag("--transcode", put_.transcode, "Always transcode")->excludes(copy);
+    put_command.add_flag("--file", put_.file, "Store the bytes as they are, and not as a title")
+        ->excludes(copy, transcode);
+    add_layout_options(put_command);
 
-    CLI::App& get_command =
-        add_command("get", "Fetch a title as one MP4", "Example: nadcast get movie -o movie.mp4",
-                    [this] { get(gateway_, name_, output_); });
-    get_command.add_option("NAME", name_, "The title")->required();
+    CLI::App& get_command = add_command("get", "Fetch a title as one MP4, or a file",
+                                        "Example: nadcast get movie -o movie.mp4",
+                                        [this] { get(gateway_, name_, output_); });
+    get_command.add_option("NAME", name_, "The title or file")->required();
     get_command.add_option("-o,--output", output_, "A file, a folder, or - for standard output")
         ->type_name("PATH")
         ->required();
 
-    CLI::App& ls =
-        add_command("ls", "List the titles", "Watch one at GATEWAY/watch/NAME.m3u8 or NAME.mp4.",
-                    [this] { list_titles(gateway_, json_); });
-    CLI::App& rm = add_command("rm", "Remove a title", "Its space is free again when rm returns.",
-                               [this] { remove_title(gateway_, name_); });
-    rm.add_option("NAME", name_, "The title")->required();
+    CLI::App& ls = add_command("ls", "List the titles and files",
+                               "Watch a title at GATEWAY/watch/NAME.m3u8 or NAME.mp4.",
+                               [this] { list_titles(gateway_, json_); });
+    CLI::App& rm =
+        add_command("rm", "Remove a title or a file", "Its space is free again when rm returns.",
+                    [this] { remove_title(gateway_, name_); });
+    rm.add_option("NAME", name_, "The title or file")->required();
     CLI::App& link = add_command("link", "Print a signed link to a title, which expires",
                                  "Watching needs one where the configuration has signed_links.",
                                  [this] { print_link(gateway_, name_, link_seconds_, link_mp4_); });
-    link.add_option("NAME", name_, "The title")->required();
+    link.add_option("NAME", name_, "The title or file")->required();
     link.add_option("--expires-in", link_seconds_, "How long it lasts (default: 3600)")
         ->type_name("SECONDS")
         ->check(CLI::Range(1, INT32_MAX).description(""));

@@ -39,6 +39,11 @@ struct PutOptions {
   std::optional<std::string> name;
   bool copy = false;
   bool transcode = false;
+  bool file = false;
+  std::optional<uint32_t> data_shards;
+  std::optional<uint32_t> parity_shards;
+  std::optional<uint32_t> group_size;
+  std::vector<std::string> disks;
 };
 
 struct FaultOptions {

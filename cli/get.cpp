@@ -1,4 +1,4 @@
-// nadcast get: the title's MP4, into a file that appears only once it is whole.
+// nadcast get: a title's MP4 or a file's bytes, into a file that appears only once it is whole.
 #include <fcntl.h>
 #include <fmt/core.h>
 
@@ -75,11 +75,14 @@ class Output {
 
 void get(const std::string& gateway, const std::string& name, const std::string& output) {
   const Api api(gateway);
+  if (name.empty()) throw WrongCall("the name is empty");
+  const bool is_file = parse_title(api.call({.url = api.title_url(name)}).body).is_file;
   // The token stands in for a signed link, and goes only to a gateway that asks for one.
-  HttpCall call{.url = api.watch_url(name, ".mp4")};
+  HttpCall call{.url = is_file ? api.file_url(name) : api.watch_url(name, ".mp4")};
   if (const auto reply = perform(call); reply && reply->status == 401) call.token = require_token();
   const std::string url = api.follow(call);
-  Output file(fs::is_directory(output) ? fs::path(output) / (name + ".mp4") : fs::path(output));
+  Output file(fs::is_directory(output) ? fs::path(output) / (is_file ? name : name + ".mp4")
+                                       : fs::path(output));
   ProgressBar bar(name);
   uint64_t received = 0;
   const auto take = [&](std::span<const uint8_t> piece, uint64_t whole_size) {

@@ -28,6 +28,8 @@ Observations observe(const Scenario& scenario, const LabOptions& options, const 
 std::string flaw_in(const Json& figures) {
   if (figures["wrong_segments"] > 0)
     return fmt::format("{} segments had wrong bytes", shown(figures["wrong_segments"]));
+  if (figures.value("wrong_files", 0) > 0)
+    return fmt::format("{} files had wrong bytes", shown(figures["wrong_files"]));
   if (figures["failed"] > 0 && figures["served"] == 0)
     return "no viewer was served: " + figures.value("first_problem", "");
   return {};

@@ -71,6 +71,21 @@ void print_viewers(const Json& run) {
                              bytes(run["device_bytes_read"]), bytes(run["cache_bytes_served"]),
                              plain(run["late_reads"]))});
   }
+  if (run["played_bytes"] > 0 || run.contains("ordered_stripes"))
+    rows.push_back({"Disks busy", with_interval("disk_utilization", percent)});
+  if (!run["anticipation_s"].is_null())
+    rows.push_back({"Least anticipation", with_interval("anticipation_s", plain, " s")});
+  if (run.contains("file_response_cdf")) {
+    rows.push_back(
+        {"File response",
+         fmt::format("{}; {} requests, {} failed", with_interval("file_response_s", plain, " s"),
+                     plain(run["file_requests"]), plain(run["failed_files"]))});
+  }
+  if (run.contains("copy")) {
+    rows.push_back({"Bulk copy", fmt::format("{} of the slack, in {} passes",
+                                             percent(run["copy"]["slack_share"]),
+                                             plain(run["copy"]["passes"]))});
+  }
   if (!run["link_conflicts"].is_null())
     rows.push_back({"Link conflicts", plain(run["link_conflicts"])});
   if (run["missed_readings"] > 0)

@@ -65,15 +65,16 @@ void print_healing(const ClusterStatus& status) {
 
 void list_titles(const std::string& gateway, bool json) {
   const Api api(gateway);
-  const std::string body = api.call({.url = api.url("/api/titles")}).body;
+  const std::string body = api.call({.url = api.url("/api/titles?files=true")}).body;
   const std::vector<TitleSummary> titles = parse_titles(body);
   if (json) return fmt::print("{}", body);
   if (titles.empty()) return tell("there are no titles yet; store one with nadcast put FILE");
 
-  Table table{{"NAME", "LENGTH", "SIZE", "CODECS", "CLUSTERS"}};
+  Table table{{"NAME", "LENGTH", "SIZE", "CODECS", "DISKS", "CLUSTERS"}};
   for (const TitleSummary& title : titles) {
-    table.push_back({title.name, format_duration(title.duration_s), format_bytes(title.size_bytes),
-                     title.codecs, title.clusters});
+    table.push_back({title.name, title.is_file ? "file" : format_duration(title.duration_s),
+                     format_bytes(title.size_bytes), or_dash(title.codecs), title.layout,
+                     title.clusters});
   }
   print_table(table);
 }

@@ -10,6 +10,7 @@
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
+#include "gateway/http/put_query.hpp"
 #include "gateway/http/url.hpp"
 
 namespace nadcast {
@@ -28,7 +29,8 @@ Source open_source(const std::string& path) {
   struct stat info{};
   if (!file || ::fstat(file.get(), &info) != 0) throw std::runtime_error(std::strerror(errno));
   if (S_ISDIR(info.st_mode)) throw std::runtime_error("it is a folder; name the files in it");
-  if (!S_ISREG(info.st_mode)) return {std::move(file), std::nullopt};
+  // Files in /proc and /sys claim a size that they do not have.
+  if (!S_ISREG(info.st_mode) || info.st_blocks == 0) return {std::move(file), std::nullopt};
   const off_t left = info.st_size - ::lseek(file.get(), 0, SEEK_CUR);
   return {std::move(file), left};
 }
@@ -66,15 +68,30 @@ std::string upload(const Api& api, const std::string& url, const Source& source,
 void put_file(const Api& api, const std::string& token, const std::string& path,
               const PutOptions& options) {
   const Source source = open_source(path);
-  const std::string name = options.name.value_or(std::filesystem::path(path).stem());
+  const std::filesystem::path file(path);
+  const std::string name = options.name.value_or(options.file ? file.filename() : file.stem());
   or_throw(check_name(name));
-  const char* mode = options.copy ? "?mode=copy" : options.transcode ? "?mode=transcode" : "";
-  const std::string url =
-      api.follow({.method = "PUT", .url = api.title_url(name) + mode, .token = token});
 
+  const PutQuery query{options.copy        ? IngestMode::kCopy
+                       : options.transcode ? IngestMode::kTranscode
+                                           : IngestMode::kAuto,
+                       {options.file,
+                        {},
+                        options.data_shards,
+                        options.parity_shards,
+                        options.group_size,
+                        options.disks}};
+  const std::string target = options.file ? api.file_url(name) : api.title_url(name);
+  const std::string url =
+      api.follow({.method = "PUT", .url = target + '?' + query.text(), .token = token});
   const TitleSummary title = parse_title(upload(api, url, source, path));
-  fmt::print("stored {} ({}, {}): {}\n", title.name, format_duration(title.duration_s),
-             format_bytes(title.size_bytes), api.watch_url(name, ".m3u8"));
+  if (title.is_file) {
+    fmt::print("stored {} ({}, {} disks): {}\n", title.name, format_bytes(title.size_bytes),
+               title.layout, target);
+  } else {
+    fmt::print("stored {} ({}, {}): {}\n", title.name, format_duration(title.duration_s),
+               format_bytes(title.size_bytes), api.watch_url(name, ".m3u8"));
+  }
   std::fflush(stdout);
 }
 

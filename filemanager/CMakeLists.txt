@@ -1,6 +1,6 @@
 add_library(nadcast_filemanager STATIC
-  catalog.cpp catalog_desk.cpp file_manager.cpp overhead.cpp placement.cpp puts.cpp replicas.cpp
-  roster.cpp status.cpp
+  catalog.cpp catalog_desk.cpp file_manager.cpp grouping.cpp overhead.cpp placement.cpp puts.cpp
+  replicas.cpp roster.cpp status.cpp
   admission/admission.cpp admission/controller.cpp admission/disk_orders.cpp
   admission/interval_planner.cpp admission/ledgers.cpp admission/playable.cpp
   admission/policies.cpp admission/receivers.cpp admission/stream.cpp admission/streams.cpp

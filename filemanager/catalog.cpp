@@ -107,9 +107,9 @@ TitleRef Catalog::find_by_origin(TitleId origin) const {
   return found == copies_.end() ? nullptr : found->second.back();
 }
 
-uint32_t Catalog::replicas() const {
-  return static_cast<uint32_t>(std::ranges::count_if(
-      by_name_, [](const auto& entry) { return entry.second->is_replica(); }));
+uint64_t Catalog::bytes_on(const std::string& disk) const {
+  const auto found = bytes_by_disk_.find(disk);
+  return found == bytes_by_disk_.end() ? 0 : found->second;
 }
 
 void Catalog::add(const TitleRef& title) {
@@ -123,6 +123,7 @@ void Catalog::add(const TitleRef& title) {
   if (is_removed(removal_of(title->origin)) || (sibling && sibling->name != title->name))
     return remove(title->id);
   by_id_[title->id] = title;
+  count_bytes(*title, +1);
   copies_[title->origin].push_back(title);
   choose_current(title->origin, title->name);
   spread(title->id);
@@ -139,12 +140,14 @@ void Catalog::remove(TitleId id) {
   const TitleRef& title = entry.mapped();
   old_copies_.erase(id);
   std::erase(copies_.at(title->origin), title);
+  count_bytes(*title, -1);
   choose_current(title->origin, title->name);
   on_removed_(id);
 }
 
 void Catalog::choose_current(TitleId origin, const std::string& name) {
   ++version_;
+  if (const TitleRef before = find(name); before && before->is_replica()) --replica_count_;
   std::vector<TitleRef>& copies = copies_.at(origin);
   if (copies.empty()) {
     copies_.erase(origin);
@@ -157,6 +160,12 @@ void Catalog::choose_current(TitleId origin, const std::string& name) {
   for (const TitleRef& copy : copies) old_copies_.insert(copy->id);
   old_copies_.erase(copies.back()->id);
   by_name_[name] = copies.back();
+  if (copies.back()->is_replica()) ++replica_count_;
+}
+
+void Catalog::count_bytes(const Title& title, int sign) {
+  const uint64_t bytes = title.bytes_per_disk() + 4 * kKiB;
+  for (const RingMember& member : title.layout.ring()) bytes_by_disk_[member.disk] += sign * bytes;
 }
 
 void Catalog::answer_when_durable(TitleId id, const Caller& caller) {

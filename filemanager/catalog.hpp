@@ -38,7 +38,10 @@ class Catalog {
 
   bool is_removed(TitleId id) const { return tombstones_.contains(id); }
   const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
-  uint32_t replicas() const;
+  uint32_t replicas() const { return replica_count_; }
+
+  // Of all copies, with their parity. Each counts for something, so that empty files spread too.
+  uint64_t bytes_on(const std::string& disk) const;
   const std::set<TitleId>& old_copies() const { return old_copies_; }
 
   // Rises with each change.
@@ -69,6 +72,7 @@ class Catalog {
   };
 
   void choose_current(TitleId origin, const std::string& name);
+  void count_bytes(const Title& title, int sign);
   void spread(TitleId id);
   void send_changes();
   void send_batch(const std::string& disk, Replica& replica);
@@ -85,6 +89,8 @@ class Catalog {
   std::map<TitleId, std::vector<TitleRef>> copies_;  // By origin, the current one last.
   std::set<TitleId> old_copies_;
   std::set<TitleId> tombstones_;
+  std::unordered_map<std::string, uint64_t> bytes_by_disk_;
+  uint32_t replica_count_ = 0;
   uint64_t version_ = 1;
 
   std::map<std::string, Replica> replicas_;

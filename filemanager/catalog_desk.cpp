@@ -94,9 +94,9 @@ void CatalogDesk::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
   if (put.hasReplicaOf() && parts_.catalog.find_by_origin(origin_of(put.getReplicaOf())))
     return caller.answer(parts_.ports, Result<>());
   const TitleId id{put.getRequest() ^ life_};
-  const Result<Layout> layout = put.hasReplicaOf()
-                                    ? parts_.puts.begin_replica(id, put.getReplicaOf())
-                                    : parts_.puts.begin(id, put.getName());
+  const Result<Layout> layout =
+      put.hasReplicaOf() ? parts_.puts.begin_replica(id, put.getReplicaOf())
+                         : parts_.puts.begin(id, put.getName(), LayoutWish::from(put.getWish()));
   if (!layout) return caller.answer(parts_.ports, fail(layout.error()));
   Message message;
   auto begun = message->initPutBegun();

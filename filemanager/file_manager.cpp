@@ -235,8 +235,9 @@ class FileManager : public Role {
     summary.setCatalog(catalog_.version() ^ life_);
     summary.setProblem(problem_of(config_, roster_, is_open()));
     summary.setTitlesAtRisk(count_of(survey_.risks()));
-    if (!catalog_.by_name().empty())
-      summary.setSpare(admission_.spare_for(*catalog_.by_name().begin()->second));
+    const auto video = std::ranges::find_if(
+        catalog_.by_name(), [](const auto& entry) { return !entry.second->is_file(); });
+    if (video != catalog_.by_name().end()) summary.setSpare(admission_.spare_for(*video->second));
     caller.answer(ports_, message);
   }
 

@@ -1,5 +1,6 @@
 #include "filemanager/placement.hpp"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <random>
 
@@ -24,7 +25,7 @@ Placement::Placement(const Config& config, const DiskTest& is_up,
   }
   for (size_t i = 0; i < all.size(); ++i) {
     const std::string& name = all[i].disk;
-    const Disk disk{i * rings_.size() / all.size(), config.is_retired(name), is_up(name)};
+    const Disk disk{all[i], i * rings_.size() / all.size(), config.is_retired(name), is_up(name)};
     disks_[name] = disk;
     if (disk.up && !disk.retired) rings_[disk.partition].push_back(all[i]);
   }
@@ -39,23 +40,27 @@ Placement::Placement(const Config& config, const DiskTest& is_up,
   }
 }
 
-Placement::Placement(const Config& config, const Roster& roster)
+Placement::Placement(const Config& config, const Roster& roster, BurdenOf burden_of)
     : Placement(
           config, [&](const std::string& disk) { return roster.is_up(disk); },
-          roster.disks_refusing_writes()) {}
-
-Result<Layout> Placement::place(uint32_t number, std::string_view name) const {
-  return place(number, name, static_cast<uint32_t>(config_.data_shards),
-               static_cast<uint32_t>(config_.parity_shards));
+          roster.disks_refusing_writes()) {
+  burden_of_ = std::move(burden_of);
 }
 
-Result<Layout> Placement::place(uint32_t number, std::string_view name, uint32_t data_shards,
-                                uint32_t parity_shards) const {
+Result<Layout> Placement::place(uint32_t number, std::string_view name,
+                                const LayoutWish& wish) const {
   const uint32_t partitions = count_of(rings_);
   // Modulo is Sarhan and Das's Disk_map: title m starts on disk m mod N.
   const uint32_t first =
       config_.first_disk == FirstDisk::kHash ? hash_of(name) : number / partitions;
-  return Layout::plan(ring_for(number % partitions, name), first, data_shards, parity_shards);
+  if (!wish.disks.empty()) return place_on_named_disks(first, wish);
+  const size_t partition = number % partitions;
+  return place_in(partition, first, name, wish).map_error([&](const Error& error) {
+    const Placement with_all(config_, [](const std::string& /*disk*/) { return true; });
+    if (Result<Layout> ever = with_all.place_in(partition, first, name, wish); !ever)
+      return ever.error();
+    return Error{Cause::UNAVAILABLE, "too few disks are up: " + error.reason};
+  });
 }
 
 bool Placement::is_misplaced(const Layout& layout) const {
@@ -63,22 +68,61 @@ bool Placement::is_misplaced(const Layout& layout) const {
   bool all_up = true;
   for (const RingMember& member : layout.ring()) {
     const auto disk = disks_.find(member.disk);
-    if (disk == disks_.end() || disk->second.retired || disk->second.partition != partition)
-      return true;
+    if (disk == disks_.end() || disk->second.retired) return true;
+    if (disk->second.partition != partition && !layout.is_group()) return true;
     all_up &= disk->second.up;
   }
-  return all_up && rings_[partition].size() > layout.size();
+  return all_up && !layout.is_group() && rings_[partition].size() > layout.size();
 }
 
 Result<Layout> Placement::place_again(const Layout& layout, std::string_view name) const {
-  return Layout::plan(ring_for(partition_of(layout), name), hash_of(name), layout.data_shards(),
-                      layout.parity_shards());
+  const size_t partition = partition_of(layout);
+  LayoutWish wish = LayoutWish::like(layout);
+  wish.group_size = std::min(wish.group_size.value_or(kMaxRingSize), count_of(rings_[partition]));
+  return place_in(partition, hash_of(name), name, wish);
+}
+
+Result<Layout> Placement::place_in(size_t partition, uint32_t first, std::string_view name,
+                                   const LayoutWish& wish) const {
+  const std::vector<RingMember>& all = rings_[partition];
+  Shape shape = shape_for(config_, wish, count_of(all));
+  if (shape.disks > all.size()) {
+    return fail(Cause::INVALID, fmt::format("a group of {} needs that many disks, but there are {}",
+                                            shape.disks, all.size()));
+  }
+  std::vector<Applicant> applicants;
+  for (; shape.disks < all.size(); ++shape.disks) {
+    for (size_t i = applicants.size(); i < all.size(); ++i) {
+      applicants.push_back({all[i], burden_of_ ? burden_of_(all[i].disk) : Burden(),
+                            hash_of(fmt::format("{}/{}", all[i].disk, name))});
+    }
+    // Its disks may be on too few nodes, which more of them can mend.
+    Result<Layout> group = choose_group(applicants, shape, first);
+    if (group || wish.group_size) return group;
+  }
+  return Layout::plan(ring_for(partition, name), first, shape.data_shards, shape.parity_shards);
+}
+
+Result<Layout> Placement::place_on_named_disks(uint32_t first, const LayoutWish& wish) const {
+  std::vector<RingMember> group;
+  for (const std::string& name : wish.disks) {
+    const auto disk = disks_.find(name);
+    if (disk == disks_.end())
+      return fail(Cause::INVALID, fmt::format("this cluster has no disk \"{}\"", name));
+    if (std::ranges::count(wish.disks, name) > 1)
+      return fail(Cause::INVALID, name + " is named twice");
+    if (disk->second.retired) return fail(Cause::INVALID, name + " is retired");
+    if (!disk->second.up) return fail(Cause::UNAVAILABLE, name + " is down");
+    group.push_back(disk->second.member);
+  }
+  const Shape shape = shape_for(config_, wish, count_of(group));
+  return Layout::plan(group, first, shape.data_shards, shape.parity_shards).map(&Layout::as_group);
 }
 
 // Random placement is a permutation of the disks for each title (Cho and Shin, 3.1).
 std::vector<RingMember> Placement::ring_for(size_t partition, std::string_view name) const {
   std::vector<RingMember> ring = rings_[partition];
-  if (config_.placement == RingOrder::kRoundRobin) return ring;
+  if (config_.placement != RingOrder::kRandom) return ring;
   std::mt19937 random(hash_of(name));
   for (size_t left = ring.size(); left > 1; --left)
     std::swap(ring[left - 1], ring[random() % left]);

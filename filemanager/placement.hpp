@@ -4,47 +4,51 @@
 
 #include <map>
 
+#include "filemanager/grouping.hpp"
 #include "filemanager/roster.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
 
 using DiskTest = std::function<bool(const std::string& disk)>;
+using BurdenOf = std::function<Burden(const std::string& disk)>;
 
 class Placement {
  public:
   // The disks to `avoid` are used only if the code needs them.
   Placement(const Config& config, const DiskTest& is_up,
             const std::vector<std::string>& avoid = {});
-  Placement(const Config& config, const Roster& roster);
+  Placement(const Config& config, const Roster& roster, BurdenOf burden_of = nullptr);
 
-  // `number` counts the titles before it.
-  Result<Layout> place(uint32_t number, std::string_view name) const;
-
-  // The same, for a replica, which has the code of its source.
-  Result<Layout> place(uint32_t number, std::string_view name, uint32_t data_shards,
-                       uint32_t parity_shards) const;
+  // `number` counts the titles before it. Fails with UNAVAILABLE if only more disks being up would
+  // help.
+  Result<Layout> place(uint32_t number, std::string_view name, const LayoutWish& wish = {}) const;
 
   // Whether a stored title is on a disk that it has to leave, or could spread over more. One of
   // its own disks being down is no reason: that disk may return, or be replaced.
   bool is_misplaced(const Layout& layout) const;
 
-  // With the code that it has.
+  // With the code that it has, and a group with its size.
   Result<Layout> place_again(const Layout& layout, std::string_view name) const;
 
  private:
   struct Disk {
+    RingMember member;
     size_t partition = 0;
     bool retired = false;
     bool up = false;
   };
 
+  Result<Layout> place_in(size_t partition, uint32_t first, std::string_view name,
+                          const LayoutWish& wish) const;
+  Result<Layout> place_on_named_disks(uint32_t first, const LayoutWish& wish) const;
   std::vector<RingMember> ring_for(size_t partition, std::string_view name) const;
 
   // The one that has most of its disks.
   size_t partition_of(const Layout& layout) const;
 
   const Config& config_;
+  BurdenOf burden_of_;
   std::map<std::string, Disk> disks_;
   std::vector<std::vector<RingMember>> rings_;  // By partition.
 };

@@ -19,13 +19,14 @@ Puts::Puts(const Clock& clock, const Config& config, const Roster& roster, Catal
            const uint64_t& epoch)
     : clock_(clock), config_(config), roster_(roster), catalog_(catalog), epoch_(epoch) {}
 
-Result<Layout> Puts::begin(TitleId id, const std::string& name) {
+Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish& wish) {
   if (const auto begun = puts_.find(id); begun != puts_.end() && begun->second.layout) {
     return *begun->second.layout;
   }
   if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
-  Result<Layout> layout = choose_layout(name);
-  if (layout) puts_[id] = {clock_.now(), name, *layout};
+  Result<Layout> layout = placement().place(next_number(), name, wish);
+  if (layout)
+    puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/false, wish.bytes.value_or(0)};
   return layout;
 }
 
@@ -35,16 +36,20 @@ Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
     return *begun->second.layout;
   }
   if (catalog_.is_removed(Catalog::removal_of(origin_of(source)))) return fail(title_removed());
-  if (Duration(source.getUnitUs()) != config_.round())
+
+  if (!is_file(source) && Duration(source.getUnitUs()) != config_.round())
     return fail(Cause::CONFLICT, "it was stored with another round_ms");
   const std::string name = source.getName();
   if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
-  Result<Layout> layout = placement().place(next_number(), name, source.getLayout().getDataShards(),
-                                            source.getLayout().getParityShards());
+  Result<Layout> layout = Layout::from(source.getLayout()).and_then([&](const Layout& its) {
+    LayoutWish wish = LayoutWish::like(its);
+    if (wish.group_size > roster_.disks_up().size() / config_.partitions) wish.group_size.reset();
+    return placement().place(next_number(), name, wish);
+  });
   if (!layout) return layout;
 
   if (Result<> fits = check_room_for(source, *layout, kMostFull); !fits) return fail(fits.error());
-  puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/true};
+  puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/true, source.getSizeBytes()};
   return layout;
 }
 
@@ -52,7 +57,7 @@ Result<Layout> Puts::begin_copy(TitleId id, const Title& title) {
   Result<Layout> layout = placement().place_again(title.layout, title.name);
   if (!layout) return layout;
   if (Result<> fits = check_room_for(*title.record, *layout, 1); !fits) return fail(fits.error());
-  puts_[id] = {clock_.now(), "", *layout};
+  puts_[id] = {clock_.now(), "", *layout, /*is_replica=*/false, title.record->getSizeBytes()};
   return layout;
 }
 
@@ -63,7 +68,7 @@ void Puts::write_prospects(const std::string& name, wire::Found::Builder found) 
     if (put.name == name) found.setIsBeingPut(true);
   }
   found.setAllotted(allotted);
-  const Result<Layout> layout = choose_layout(name);
+  const Result<Layout> layout = placement().place(next_number(), name);
   int64_t free_mb = layout ? INT32_MAX : -1;
   bool is_fit = layout.has_value();
   for (const RingMember& member : layout ? layout->ring() : std::vector<RingMember>()) {
@@ -159,8 +164,7 @@ Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
 Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
                               double most_full) const {
   if (!config_.deliveries) return {};
-  const double share = static_cast<double>(copy.getMp4Bytes()) * layout.shards() /
-                       layout.data_shards() / layout.size();
+  const auto share = static_cast<double>(layout.bytes_per_disk(copy.getSizeBytes()));
   for (const RingMember& member : layout.ring()) {
     const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
     if (!has_room(report, share, most_full)) {
@@ -170,10 +174,20 @@ Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
   return {};
 }
 
-Result<Layout> Puts::choose_layout(const std::string& name) const {
-  return placement().place(next_number(), name).map_error([](const Error& error) {
-    return Error{Cause::UNAVAILABLE, "too few disks are up: " + error.reason};
-  });
+Placement Puts::placement() const {
+  return {config_, roster_, [this](const std::string& disk) { return burden_of(disk); }};
+}
+
+// From the catalog, as heartbeats would not yet show a run of small puts.
+Burden Puts::burden_of(const std::string& disk) const {
+  uint64_t bytes = catalog_.bytes_on(disk);
+  for (const auto& [id, put] : puts_) {
+    if (put.layout && put.layout->includes(disk)) bytes += put.layout->bytes_per_disk(put.bytes);
+  }
+  const wire::DiskReport::Reader report = **roster_.members().at(disk).report;
+  return {static_cast<double>(bytes) /
+              static_cast<double>(std::max<uint64_t>(report.getCapacityBytes(), 1)),
+          seconds(Duration(report.getBookedUs())) / seconds(config_.round())};
 }
 
 }  // namespace nadcast

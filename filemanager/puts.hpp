@@ -12,7 +12,7 @@ class Puts {
   Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
        const uint64_t& epoch);
 
-  Result<Layout> begin(TitleId id, const std::string& name);
+  Result<Layout> begin(TitleId id, const std::string& name, const LayoutWish& wish);
 
   // A call that is repeated renews its lease.
   Result<Layout> begin_replica(TitleId id, wire::Title::Reader source);
@@ -41,6 +41,7 @@ class Puts {
     std::string name;              // Empty, and
     std::optional<Layout> layout;  // absent, if it began under an earlier file manager.
     bool is_replica = false;
+    uint64_t bytes = 0;  // That it is expected to have.
   };
 
   bool whole_catalog_known() const {
@@ -49,8 +50,8 @@ class Puts {
   Result<> check_can_enter(wire::Title::Reader record) const;
   Result<> check_name_is_free(TitleId id, const std::string& name) const;
   Result<> check_room_for(wire::Title::Reader copy, const Layout& layout, double most_full) const;
-  Result<Layout> choose_layout(const std::string& name) const;
-  Placement placement() const { return {config_, roster_}; }
+  Placement placement() const;
+  Burden burden_of(const std::string& disk) const;
   uint32_t next_number() const { return count_of(catalog_.by_name()) + count_of(puts_); }
 
   const Clock& clock_;

@@ -129,7 +129,7 @@ Roster::Census Roster::census() const {
 DeviceSpeed Roster::speed_of(size_t index) const {
   const wire::DiskReport::Reader report = **disk(index).report;
   return DeviceSpeed{Duration(report.getAccessUs()),
-                     std::max<uint64_t>(report.getBytesPerSecond(), 1)};
+                     std::max<uint64_t>(report.getBytesPerSecond(), 1), report.getClusterBytes()};
 }
 
 }  // namespace nadcast

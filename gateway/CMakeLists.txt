@@ -2,13 +2,14 @@ add_library(nadcast_gateway STATIC
   service/clusters.cpp service/fault_desk.cpp service/replication.cpp service/reports.cpp
   service/router.cpp service/service_gateway.cpp
   http/access.cpp http/api_json.cpp http/byte_range.cpp http/responses.cpp http/url.cpp
-  http/status_json.cpp http/watch_links.cpp
+  http/put_query.cpp http/status_json.cpp http/watch_links.cpp
   network_node/disk_watch.cpp network_node/manifests.cpp network_node/network_node.cpp
   network_node/playback.cpp network_node/range_read.cpp network_node/shard_writer.cpp
   network_node/stripe_read.cpp network_node/transfers.cpp network_node/ticket.cpp
   network_node/dry_viewers.cpp network_node/channel.cpp network_node/multicasts.cpp
   network_node/upload.cpp network_node/viewer.cpp network_node/window.cpp
-  network_node/heal_job.cpp network_node/heal_jobs.cpp)
+  network_node/heal_job.cpp network_node/heal_jobs.cpp network_node/dispatcher.cpp
+  network_node/intake.cpp network_node/media_intake.cpp)
 target_link_libraries(nadcast_gateway
   PUBLIC nadcast_faults nadcast_media nadcast_striping
   PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)

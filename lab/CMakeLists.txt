@@ -20,10 +20,10 @@ add_library(nadcast_experiments STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp
   live/live_client.cpp load/load.cpp load/mp4_reference.cpp
   recovery/fault_page.cpp recovery/recovery.cpp recovery/symptoms.cpp
-  run/audience.cpp run/figures.cpp run/meter.cpp run/report.cpp run/runner.cpp run/statistics.cpp
-  run/tally.cpp
+  run/audience.cpp run/figures.cpp run/file_users.cpp run/meter.cpp run/mixed_figures.cpp
+  run/report.cpp run/runner.cpp run/statistics.cpp run/tally.cpp
   scenario/csv.cpp scenario/experiment.cpp scenario/parameters.cpp scenario/scenario_json.cpp
-  scenario/time_column.cpp scenario/trace.cpp scenario/workload.cpp)
+  scenario/frames.cpp scenario/time_column.cpp scenario/trace.cpp scenario/workload.cpp)
 target_link_libraries(nadcast_experiments
   PUBLIC nadcast_lab nlohmann_json::nlohmann_json
   PRIVATE nadcast_html nadcast_live_host Boost::headers)

@@ -21,8 +21,11 @@ auto Player::in_this_run(Callback callback) {
 
 Player::Player(ClusterClient& cluster, const std::string& title, Options options)
     : cluster_(cluster), options_(std::move(options)), began_(cluster.now()) {
-  cluster.send({"GET", fmt::format("/watch/{}.m3u8", percent_encode(title))}, {},
-               [this, weak = std::weak_ptr(run_)](Reply master) {
+  cluster.send({"GET", fmt::format("/watch/{}.m3u8{}", percent_encode(title),
+                                   options_.start > 0us
+                                       ? fmt::format("?start={:.3f}", seconds(options_.start))
+                                       : "")},
+               {}, [this, weak = std::weak_ptr(run_)](Reply master) {
                  if (!weak.expired() && !record_.finished) on_master(std::move(master));
                });
 }

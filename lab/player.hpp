@@ -28,6 +28,9 @@ class Player {
     // False asks for admission and no more, for a cluster without deliveries.
     bool plays = true;
 
+    // Where in the title such a viewer begins.
+    Duration start{};
+
     // Whether these are the right bytes.
     std::function<bool(const Segment&)> verify;
 

@@ -22,8 +22,11 @@ SyntheticTitle::SyntheticTitle(const Shape& shape, uint64_t seed)
   const auto spread =
       static_cast<size_t>(shape.variation * static_cast<double>(shape.mean_segment_bytes));
   for (size_t i = 0; i < shape.segments; ++i) {
-    std::string& segment = segments.emplace_back(
-        shape.mean_segment_bytes - spread + random() % (2 * spread + 1), '\0');
+    std::string& segment =
+        segments.emplace_back(shape.segment_bytes.empty()
+                                  ? shape.mean_segment_bytes - spread + random() % (2 * spread + 1)
+                                  : shape.segment_bytes.at(i),
+                              '\0');
     for (char& byte : segment) byte = static_cast<char>(random());
   }
 }
@@ -64,6 +67,14 @@ Bytes outline_upload(Duration duration, uint32_t unit_bytes) {
   auto outline = event.initRoot<wire::IngestEvent>().initOutline();
   outline.setDurationUs(duration.count());
   outline.setUnitBytes(unit_bytes);
+  return encode(event);
+}
+
+Bytes outline_upload(Duration duration, const std::vector<uint32_t>& round_bytes) {
+  capnp::MallocMessageBuilder event;
+  auto outline = event.initRoot<wire::IngestEvent>().initOutline();
+  outline.setDurationUs(duration.count());
+  outline.setRoundBytes(kj::arrayPtr(round_bytes.data(), round_bytes.size()));
   return encode(event);
 }
 

@@ -17,6 +17,9 @@ struct SyntheticTitle {
 
     // Each segment's size is drawn evenly from this share either side of the mean.
     double variation = 0;
+
+    // If given, each segment's size, in place of the last two.
+    std::vector<uint32_t> segment_bytes;
   };
 
   SyntheticTitle(const Shape& shape, uint64_t seed);
@@ -37,5 +40,8 @@ struct SyntheticTitle {
 
 // The body of a put that stores a title's record without bytes, where deliveries are off.
 Bytes outline_upload(Duration duration, uint32_t unit_bytes);
+
+// The same, with what it plays in each round.
+Bytes outline_upload(Duration duration, const std::vector<uint32_t>& round_bytes);
 
 }  // namespace nadcast

@@ -42,7 +42,7 @@ class Bytes {
   std::span<const uint8_t> view_;
 };
 
-// Uninitialised, word-aligned memory that is filled once and then becomes Bytes.
+// Uninitialised, word-aligned memory that is filled once and then becomes Bytes. Copies share it.
 class Buffer {
  public:
   explicit Buffer(size_t size)

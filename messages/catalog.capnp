@@ -25,6 +25,9 @@ struct Layout {
 
   dataShards @2 :UInt8;
   parityShards @3 :UInt8;
+
+  isGroup @4 :Bool;
+  # The ring was chosen from among more disks, and is not to grow when there are others.
 }
 
 struct Title {
@@ -48,8 +51,8 @@ struct Title {
   manifestBytes @7 :UInt32;
   durationUs @8 :UInt64;
 
-  mp4Bytes @9 :UInt64;
-  # The size of the title as one MP4.
+  sizeBytes @9 :UInt64;
+  # Of the title as one MP4, or of the file.
 
   codecs @10 :List(Text);
 
@@ -67,6 +70,10 @@ struct Title {
   burstUnits @15 :UInt32;
   # Unless `laps` is 0, the units are of equal size. A stream then reads in so many laps of every
   # twelve, and playing never gets more than `burstUnits` ahead of that pace.
+
+  fileStripeBytes @16 :UInt32;
+  # Unless it is 0, this is a file: level 1 is its plain bytes, in stripes of this size but for the
+  # last, and there is no manifest.
 }
 
 struct CatalogEntry {

@@ -76,6 +76,9 @@ struct IngestEvent {
   struct Outline {
     durationUs @0 :UInt64;
     unitBytes @1 :UInt32;
+
+    roundBytes @2 :List(UInt32);
+    # If given, what it plays in each round, in place of `unitBytes`. It then has a manifest.
   }
 
   struct Chunk {

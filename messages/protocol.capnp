@@ -109,6 +109,10 @@ struct Envelope {
     dropReplicas @56 :List(UInt64);
     # By origin. Repeated, and heeded for each once all gateways that are up list it, and nobody has
     # asked for it in "replica_idle_s".
+
+    # Choosing the disks that a stripe is read from, between a network node and disks
+    askBid @57 :AskBid;
+    bid @58 :Bid;
   }
 }
 
@@ -239,6 +243,13 @@ struct DiskReport {
 
   refusesWrites @27 :Bool;
   # A write has lately failed, for lack of space or otherwise.
+
+  clusterBytes @28 :UInt32;
+  # Unless it is 0, a read costs `accessUs` for each so many bytes.
+
+  busyUs @29 :UInt64;
+  guaranteedUs @30 :UInt64;
+  # How long the arm has worked: in all, and on guaranteed reads.
 }
 
 struct Pulse {
@@ -472,7 +483,7 @@ struct ShardKey {
 }
 
 struct Read {
-  # A best-effort read, answered by `shard`. If none comes, the reader asks other disks of the stripe.
+  # Answered by `shard`. If none comes, the reader asks again, or asks other disks of the stripe.
 
   key @0 :ShardKey;
 
@@ -497,6 +508,37 @@ struct Read {
 
   degraded @7 :Bool;
   # Of parity, for a viewer or a download. The disk only counts these.
+
+  guaranteed @8 :Bool;
+  # Where "source" is not "own": one of the M shards that stream `reader` takes of a stripe. A disk
+  # that has booked the stream reads it by the deadline. Asked for again best-effort, it may go sooner.
+
+  rehearsedBytes @9 :UInt32;
+  # With "rehearse", the size of a shard that is not stored. The drive takes its time over it.
+}
+
+struct AskBid {
+  # Network node to each disk of a stripe, before it chooses M of them. A disk that does not answer
+  # soon is chosen last.
+
+  key @0 :ShardKey;
+  reader @1 :UInt64;
+  bytes @2 :UInt32;
+  deadlineUs @3 :Int64;
+}
+
+struct Bid {
+  # How a guaranteed read with that deadline would find the disk's queue. It holds nothing.
+
+  key @0 :ShardKey;
+  reader @1 :UInt64;
+
+  backlogUs @2 :Int64;
+  # The transfer time of the guaranteed reads that are waiting.
+
+  gapUs @3 :Int64;
+  deadlineUs @4 :Int64;
+  # From the deadline before it to its middle, if it were given this deadline, which is no later.
 }
 
 struct Shard {
@@ -616,6 +658,19 @@ struct BeginPut {
   replicaOf @2 :Catalog.Title;
   # From a network node of another cluster, which keeps the name by repeating the call. Answered by
   # `done` if the title is here already.
+
+  wish @3 :LayoutWish;
+}
+
+struct LayoutWish {
+  # What a put asks of its layout. What it leaves out is the file manager's choice.
+
+  isFile @0 :Bool;
+  bytes @1 :Int64 = -1;
+  dataShards @2 :Int16 = -1;
+  parityShards @3 :Int16 = -1;
+  groupSize @4 :Int32 = -1;
+  disks @5 :List(Text);
 }
 
 struct PutBegun {
@@ -785,6 +840,13 @@ struct Traffic {
     type @0 :Text;
     messages @1 :UInt64;
     bytes @2 :UInt64;
+  }
+
+  lateness @5 :List(Lateness);
+  # A network node's, of the stripes whose disks it chose: from the deadline to the M-th shard.
+  struct Lateness {
+    upToMs @0 :Int32;
+    count @1 :UInt64;
   }
 }
 

@@ -36,11 +36,12 @@ Result<Bytes> part_of(const Bytes& shard, uint32_t offset, uint32_t length) {
 }  // namespace
 
 Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock, Drive& drive,
-                   StreamTable& streams)
+                   ShardReads& reads, StreamTable& streams)
     : ports_(ports),
       config_(config),
       clock_(clock),
       drive_(drive),
+      reads_(reads),
       streams_(streams),
       recent_(ports.clock(), config.disk_cache_bytes() - config.interval_cache_bytes()),
       outbox_(ports, config, clock, [&drive] { return drive.is_slow(); }),
@@ -49,8 +50,15 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
 
 void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
   const ReadTag tag{request.getReader(), ShardKey::from(request.getKey())};
-  const ClusterTime deadline = cluster_time(std::max<int64_t>(request.getDeadlineUs(), 0));
+  const ClusterTime deadline =
+      std::clamp(cluster_time(request.getDeadlineUs()), ClusterTime(), clock_.now() + 24h);
   Stream* stream = streams_.find(StreamId{tag.reader});
+  IoClass io_class = request.getStandIn() ? IoClass::kUrgent : IoClass::kBestEffort;
+  if (request.getGuaranteed() && stream && stream->booked) io_class = IoClass::kGuaranteed;
+  if (config_.rehearse && request.getRehearsedBytes() > 0) {
+    const auto bytes = std::min<uint32_t>(request.getRehearsedBytes(), kMaxShardBytes);
+    return rehearse_read(from, {tag, deadline, io_class, nullptr, bytes});
+  }
   if (stream && request.getAheadOfStream())
     return send_ahead(*stream, tag.key.stripe * stream->order.data_shards + tag.key.index,
                       deadline);
@@ -59,12 +67,28 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
     return;
   }
   degraded_reads_ += request.getDegraded() ? 1 : 0;
-  read(tag, deadline, request.getStandIn() ? IoClass::kUrgent : IoClass::kBestEffort,
+  read(tag, deadline, io_class,
        [=, this, offset = request.getOffset(),
         length = request.getLength()](const Result<Bytes>& shard) {
          send(from, tag, shard ? part_of(*shard, offset, length) : shard, {.deadline = deadline},
               offset);
        });
+}
+
+void Delivery::on_ask_bid(const std::string& from, wire::AskBid::Reader ask) {
+  const DeviceSpeed speed = drive_.speed();
+  const ClusterTime deadline =
+      std::clamp(cluster_time(ask.getDeadlineUs()), clock_.now() - 1h, clock_.now() + 1h);
+  const MidPoint place =
+      drive_.queue().place_for(speed.time_to_read(ask.getBytes()), deadline, clock_.now());
+  Message message;
+  auto bid = message->initBid();
+  bid.setKey(ask.getKey());
+  bid.setReader(ask.getReader());
+  bid.setBacklogUs(speed.time_to_transfer(drive_.queue().guaranteed_bytes()).count());
+  bid.setGapUs(place.gap.count());
+  bid.setDeadlineUs(microseconds(place.deadline));
+  ports_.send(from, message);
 }
 
 void Delivery::on_round_orders(wire::RoundOrders::Reader orders) {
@@ -88,6 +112,8 @@ void Delivery::keep_rounds() {
 }
 
 Duration Delivery::slack() const {
+  // Those reads are queued well before they are due, and keep to no slots.
+  if (config_.chooses_sources()) return Duration::max();
   const Round round = clock_.round();
   const Duration promised = streams_.ledger().reads_booked_in(round + 1);
   // Otherwise a shard that takes more than two rounds could never be read or written.
@@ -138,7 +164,7 @@ void Delivery::carry(Stream& stream, Unit unit, IoClass if_booked) {
     streams_.cache().offer(id, unit, kept, round());
     // A read ahead of the stream may still be waiting for slack, with no booking to go by.
     const bool is_awaited = contains(stream.being_read, unit);
-    if (is_awaited && drive_.cancel(tag_of(stream.order, unit)))
+    if (is_awaited && reads_.cancel(tag_of(stream.order, unit)))
       std::erase(stream.being_read, unit);
     if (to_send || is_awaited) send_kept(stream, unit, kept);
     return;
@@ -169,7 +195,7 @@ void Delivery::carry_without_cache(Stream& stream, Unit unit, bool to_send) {
 void Delivery::read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send) {
   const ClusterTime deadline = clock_.to_cluster(clock_.end_of(round()));
   if (contains(stream.being_read, unit)) {
-    drive_.promote(tag_of(stream.order, unit), io_class, deadline);
+    reads_.promote(tag_of(stream.order, unit), io_class, deadline);
   } else if (to_send || streams_.cache().wants(stream.order.id(), unit, round())) {
     read_for(stream, unit, deadline, io_class, to_send);
   }
@@ -192,7 +218,7 @@ bool Delivery::stand_in(const Stream& stream, const std::string& from, const Rea
 void Delivery::send_ahead(Stream& stream, Unit unit, ClusterTime deadline) {
   if (stream.last_carried == unit || contains(stream.being_read, unit)) return;
   const Bytes kept = streams_.cache().find(stream.order.id(), unit);
-  if (!stream.order.shared && (!kept.empty() || drive_.can_take_read(IoClass::kBestEffort))) {
+  if (!stream.order.shared && (!kept.empty() || reads_.can_take(IoClass::kBestEffort))) {
     if (stream.sent_ahead.size() == kMaxSentAhead) stream.sent_ahead.pop_back();
     stream.sent_ahead.push_back(unit);
   }
@@ -222,14 +248,13 @@ void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, 
     cache_bytes_served_ += recent.size();
     return on_shard(recent);
   }
-  if (!drive_.can_take_read(io_class))
-    return on_shard(fail(Cause::UNAVAILABLE, "the queue is full"));
+  if (!reads_.can_take(io_class)) return on_shard(fail(Cause::UNAVAILABLE, "the queue is full"));
   const auto on_read = [this, key = tag.key,
                         on_shard = std::move(on_shard)](const Result<Bytes>& shard) {
     if (shard) recent_.insert(key, *shard);
     on_shard(shard);
   };
-  drive_.read({tag, deadline, io_class, on_read});
+  reads_.read({tag, deadline, io_class, on_read});
 }
 
 void Delivery::send_kept(const Stream& stream, Unit unit, const Bytes& bytes) {
@@ -249,6 +274,16 @@ void Delivery::rehearse(const Stream& stream, Unit unit) {
     outbox_.post(node, {.tag = tag_of(order, unit), .rehearsed_bytes = order.peak_unit_bytes},
                  turn_of(order.schedule, unit));
   }
+}
+
+void Delivery::rehearse_read(const std::string& from, const ShardRead& read) {
+  ShardRead answered = read;
+  answered.on_read = [this, from, tag = read.tag,
+                      bytes = read.rehearsed_bytes](const Result<Bytes>& shard) {
+    outbox_.post(
+        from, {.tag = tag, .outcome = outcome_of(shard), .rehearsed_bytes = shard ? bytes : 0}, {});
+  };
+  if (reads_.can_take(read.io_class)) reads_.read(std::move(answered));
 }
 
 // Double buffering: what one round reads, the link takes from the next on. So it need not follow

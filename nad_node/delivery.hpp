@@ -3,8 +3,8 @@
 #pragma once
 
 #include <set>
-#include "nad_node/drive.hpp"
 #include "nad_node/outbox.hpp"
+#include "nad_node/shard_reads.hpp"
 #include "nad_node/stream_table.hpp"
 #include "striping/unit_cache.hpp"
 
@@ -13,9 +13,10 @@ namespace nadcast {
 class Delivery {
  public:
   Delivery(Ports& ports, const Config& config, const ClusterClock& clock, Drive& drive,
-           StreamTable& streams);
+           ShardReads& reads, StreamTable& streams);
 
   void on_read(const std::string& from, wire::Read::Reader read);
+  void on_ask_bid(const std::string& from, wire::AskBid::Reader ask);
   void on_round_orders(wire::RoundOrders::Reader orders);
 
   // Its first round may have begun already.
@@ -52,13 +53,17 @@ class Delivery {
   void send(const std::string& to, const ReadTag& tag, const Result<Bytes>& shard,
             const Outbox::Turn& turn = {}, uint32_t offset = 0);
   void rehearse(const Stream& stream, Unit unit);
+  void rehearse_read(const std::string& from, const ShardRead& read);
   Outbox::Turn turn_of(const Schedule& schedule, Unit unit) const;
-  bool keeps_rounds() const { return config_.deliveries || config_.rehearse; }
+  bool keeps_rounds() const {
+    return (config_.deliveries || config_.rehearse) && !config_.chooses_sources();
+  }
 
   Ports& ports_;
   const Config& config_;
   const ClusterClock& clock_;
   Drive& drive_;
+  ShardReads& reads_;
   StreamTable& streams_;
   UnitCache recent_;  // Only with "disk_cache": "lru".
   Outbox outbox_;

@@ -6,6 +6,7 @@
 #include "actors/membership.hpp"
 #include "nad_node/delivery.hpp"
 #include "nad_node/inspector.hpp"
+#include "nad_node/shard_writes.hpp"
 
 namespace nadcast {
 namespace {
@@ -20,10 +21,14 @@ class Disk : public Role {
         life_(ports.random_id()),
         membership_(ports, config, config.file_manager().name,
                     [this](auto heartbeat) { report(heartbeat.initDisk()); }),
-        drive_(ports, config, membership_.clock(), [this] { return delivery_.slack(); }),
+        drive_(
+            ports, config, membership_.clock(), [this] { return delivery_.slack(); },
+            [this] { reads_.locate(); }),
+        reads_(ports, membership_.clock(), drive_, damage_),
+        writes_(ports, drive_, damage_),
         streams_(config, drive_.speed(), Switch(config).input_of(ports.name())->disks),
-        delivery_(ports, config, membership_.clock(), drive_, streams_),
-        inspector_(ports, config, drive_),
+        delivery_(ports, config, membership_.clock(), drive_, reads_, streams_),
+        inspector_(ports, config, drive_, reads_, damage_),
         claim_(drive_.claim_at_start()) {
     ports.log(fmt::format("a read costs {} us, plus its bytes at {:.1f} MB/s",
                           drive_.speed().access.count(),
@@ -44,6 +49,8 @@ class Disk : public Role {
     switch (message.which()) {
       case Type::READ:
         return delivery_.on_read(from, message.getRead());
+      case Type::ASK_BID:
+        return delivery_.on_ask_bid(from, message.getAskBid());
       case Type::WRITE:
         return on_write(from, message.getWrite(), payload);
       case Type::FLUSH:
@@ -81,6 +88,9 @@ class Disk : public Role {
     streams_.report(report);
     inspector_.report(report);
     drive_.report(report);
+    reads_.report(report);
+    writes_.report(report);
+    damage_.report(report);
     reported_refusal_ = report.getRefusesWrites();
     delivery_.report(report);
   }
@@ -93,7 +103,7 @@ class Disk : public Role {
 
   void list_bad_shards(const Caller& caller, TitleId title) {
     const std::vector<ShardKey> keys =
-        drive_.damage().list(title, kBadShardsPerList, ports_.random_id() >> 1);
+        damage_.list(title, kBadShardsPerList, ports_.random_id() >> 1);
     Message message;
     auto list = message->initBadShards(count_of(keys));
     for (unsigned i = 0; i < list.size(); ++i) keys[i].write_to(list[i]);
@@ -110,11 +120,10 @@ class Disk : public Role {
   }
 
   void on_write(const std::string& from, wire::Write::Reader write, const Bytes& shard) {
-    if (!drive_.can_take_write()) return;
     const ShardKey key = ShardKey::from(write.getKey());
-    drive_.write(key, shard, write.getCrc32c(), [this, from, key](const Result<>& result) {
+    writes_.write(key, shard, write.getCrc32c(), [this, from, key](const Result<>& result) {
       // The file manager is to know before the put is repeated.
-      if (drive_.refuses_writes() && !reported_refusal_) membership_.beat();
+      if (writes_.are_refused() && !reported_refusal_) membership_.beat();
       Message message;
       auto written = message->initWritten();
       key.write_to(written.initKey());
@@ -248,7 +257,7 @@ class Disk : public Role {
     // Space is free by the time that a removal is acknowledged, so the next put can count on it.
     drive_.chore([entries](ShardStore& store) { store.store_entries(entries); },
                  [this, titles, tombstones, acknowledge] {
-                   for (const TitleId title : tombstones) drive_.damage().forget(title);
+                   for (const TitleId title : tombstones) damage_.forget(title);
                    for (const TitleId title : titles) inspector_.audit(title);
                    tombstones.empty() ? acknowledge() : drive_.reclaim(acknowledge);
                  });
@@ -258,7 +267,10 @@ class Disk : public Role {
   Duration reservation_lease_;
   uint64_t life_;
   Membership membership_;
+  Damage damage_;
   Drive drive_;
+  ShardReads reads_;
+  ShardWrites writes_;
   StreamTable streams_;
   Delivery delivery_;
   Inspector inspector_;

@@ -30,10 +30,16 @@ std::optional<Extent> FreeSpace::take(uint64_t bytes) {
   if (size > capacity_) return std::nullopt;
   const std::optional<Extent> gap = find(best_fit_, size, capacity_ - size);
   if (!gap) return std::nullopt;
-  run(erase_, gap->offset);
-  if (gap->size > size) run(insert_, gap->offset + size, gap->size - size);
-  used_bytes_ += size;
+  take(Extent{gap->offset, size});
   return Extent{gap->offset, size};
+}
+
+void FreeSpace::take(Extent extent) {
+  const Extent gap = find(at_or_before_, extent.offset).value();
+  run(erase_, gap.offset);
+  if (gap.offset < extent.offset) run(insert_, gap.offset, extent.offset - gap.offset);
+  if (extent.end() < gap.end()) run(insert_, extent.end(), gap.end() - extent.end());
+  used_bytes_ += extent.size;
 }
 
 void FreeSpace::give_back(Extent extent) {

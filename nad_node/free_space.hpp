@@ -24,6 +24,9 @@ class FreeSpace {
   // From the smallest gap that fits, which keeps the large ones whole. Empty if the device is full.
   std::optional<Extent> take(uint64_t bytes);
 
+  // It must be free.
+  void take(Extent extent);
+
   // Merges it with its free neighbours.
   void give_back(Extent extent);
 

@@ -29,12 +29,18 @@ std::vector<ShardKey> find_missing(ShardStore& store, TitleId id, const std::str
 
 }  // namespace
 
-Inspector::Inspector(Ports& ports, const Config& config, Drive& drive)
-    : ports_(ports), config_(config), drive_(drive), timer_(ports.clock()) {
+Inspector::Inspector(Ports& ports, const Config& config, Drive& drive, ShardReads& reads,
+                     Damage& damage)
+    : ports_(ports),
+      config_(config),
+      drive_(drive),
+      reads_(reads),
+      damage_(damage),
+      timer_(ports.clock()) {
   if (!config.deliveries) return;
   for (const TitleId title : drive.titles_at_start()) audit(title);
   if (config.scrub_mb_per_s == 0) return;
-  drive.on_damage([this] { hurry(); });
+  reads.on_damage([this] { hurry(); });
   // From anywhere, or a disk that restarts often would never get to its last titles.
   cursor_.title = TitleId{ports.random_id()};
   timer_.after(kFirstScrubAfter, [this] { scrub_after(cursor_); });
@@ -59,7 +65,7 @@ void Inspector::audit_next() {
       [missing, title = unaudited_.extract(unaudited_.begin()).value(),
        disk = ports_.name()](ShardStore& store) { *missing = find_missing(store, title, disk); },
       [this, missing] {
-        for (const ShardKey& key : *missing) drive_.damage().mark(key);
+        for (const ShardKey& key : *missing) damage_.mark(key);
         auditing_ = false;
         audit_next();
       });
@@ -67,7 +73,7 @@ void Inspector::audit_next() {
 
 void Inspector::scrub(const StoredShard& shard) {
   cursor_ = shard.key;
-  drive_.verify(shard, [this, bytes = shard.place.size] {
+  reads_.verify(shard, [this, bytes = shard.place.size] {
     scrubbed_bytes_ += bytes;
     pace(bytes);
   });

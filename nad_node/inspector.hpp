@@ -4,14 +4,14 @@
 
 #include <set>
 
-#include "nad_node/drive.hpp"
+#include "nad_node/shard_reads.hpp"
 
 namespace nadcast {
 
 class Inspector {
  public:
   // Audits every title, and begins to scrub.
-  Inspector(Ports& ports, const Config& config, Drive& drive);
+  Inspector(Ports& ports, const Config& config, Drive& drive, ShardReads& reads, Damage& damage);
 
   void audit(TitleId title);
 
@@ -27,6 +27,8 @@ class Inspector {
   Ports& ports_;
   const Config& config_;
   Drive& drive_;
+  ShardReads& reads_;
+  Damage& damage_;
 
   std::set<TitleId> unaudited_;
   bool auditing_ = false;

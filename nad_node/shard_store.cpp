@@ -79,11 +79,15 @@ std::optional<StoredShard> ShardStore::shard_after(const ShardKey& key) {
   return shard;
 }
 
-Result<Bytes> ShardStore::read(const ShardPlace& place, bool uncached) {
-  Buffer shard(place.size);
-  const Result<> read = uncached ? device_->read_uncached(place.offset, shard.span())
-                                 : device_->read(place.offset, shard.span());
-  if (!read) return fail(Cause::DAMAGED, read.error().reason);
+Result<> ShardStore::read(const ShardPlace& place, Extent piece, Buffer shard, bool uncached) {
+  const std::span<uint8_t> into = shard.span().subspan(piece.offset, piece.size);
+  const uint64_t offset = place.offset + piece.offset;
+  const Result<> read =
+      uncached ? device_->read_uncached(offset, into) : device_->read(offset, into);
+  return read ? read : fail(Cause::DAMAGED, read.error().reason);
+}
+
+Result<Bytes> ShardStore::verified(const ShardPlace& place, Buffer shard) {
   if (crc32c(shard.span()) != place.crc32c) return fail(Cause::DAMAGED, "its checksum is wrong");
   return std::move(shard).freeze();
 }
@@ -91,34 +95,49 @@ Result<Bytes> ShardStore::read(const ShardPlace& place, bool uncached) {
 Bytes ShardStore::read_if_cached(const ShardPlace& place) {
   Buffer shard(place.size);
   if (!device_->read_if_cached(place.offset, shard.span())) return {};
-  return crc32c(shard.span()) == place.crc32c ? std::move(shard).freeze() : Bytes();
+  return verified(place, std::move(shard)).value_or(Bytes());
 }
 
-Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, uint32_t checksum) {
+Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
+                                     Extent piece) {
+  auto begun = being_written_.extract(key);
+  Result<Unfinished> write = begun ? begun.mapped() : begin_write(key, shard, checksum);
+  if (!write) return fail(write.error());
+
+  // At every piece, as the extent of a removed title's shard may be another's by now.
+  const Result<> written = is_removed(key.title)
+                               ? fail(Cause::NOT_FOUND, "the put was given up")
+                               : device_->write(write->place.offset + piece.offset,
+                                                shard.span().subspan(piece.offset, piece.size));
+  if (!written) {
+    if (write->is_new) free_.give_back(write->extent());
+    return fail(written.error());
+  }
+  unsynced_bytes_ += piece.size;
+  write->bytes_left -= piece.size;
+  if (write->bytes_left > 0) {
+    being_written_[key] = *write;
+  } else if (write->is_new) {
+    run(insert_shard_, key.title, key.level, key.stripe, key.index, write->place.offset,
+        shard.size(), checksum);
+  }
+  if (unsynced_bytes_ > kMaxUnsyncedBytes) commit();
+  return write->place;
+}
+
+Result<ShardStore::Unfinished> ShardStore::begin_write(const ShardKey& key, const Bytes& shard,
+                                                       uint32_t checksum) {
   if (shard.empty() || shard.size() > kMaxShardBytes || crc32c(shard.span()) != checksum) {
     return fail(Cause::DAMAGED, "a shard was damaged on its way");
-  }
-  if (is_removed(key.title)) {
-    return fail(Cause::NOT_FOUND, "the put was given up");
   }
   if (const std::optional<ShardPlace> place = locate(key)) {
     if (place->size != shard.size() || place->crc32c != checksum)
       return fail(Cause::CONFLICT, "it holds other bytes for that shard");
-    unsynced_bytes_ += shard.size();
-    return device_->write(place->offset, shard.span()).map([&] { return *place; });
+    return Unfinished{*place, shard.size()};
   }
-
   const std::optional<Extent> extent = free_.take(shard.size());
   if (!extent) return fail(Cause::NO_SPACE, "it is full");
-  if (Result<> written = device_->write(extent->offset, shard.span()); !written) {
-    free_.give_back(*extent);
-    return fail(written.error());
-  }
-  run(insert_shard_, key.title, key.level, key.stripe, key.index, extent->offset, shard.size(),
-      checksum);
-  unsynced_bytes_ += shard.size();
-  if (unsynced_bytes_ > kMaxUnsyncedBytes) commit();
-  return ShardPlace{extent->offset, static_cast<uint32_t>(shard.size()), checksum};
+  return Unfinished{{extent->offset, count_of(shard), checksum}, shard.size(), /*is_new=*/true};
 }
 
 uint64_t ShardStore::flush(TitleId title) {
@@ -227,7 +246,14 @@ std::vector<TitleId> ShardStore::titles_with_shards() {
 
 void ShardStore::commit() {
   if (std::exchange(unsynced_bytes_, 0) > 0) device_->sync();
+  // The extent of a shard that is half written must be free after a crash.
+  for (const auto& [key, write] : being_written_) {
+    if (write.is_new) free_.give_back(write.extent());
+  }
   index_.exec("COMMIT; BEGIN");
+  for (const auto& [key, write] : being_written_) {
+    if (write.is_new) free_.take(write.extent());
+  }
 }
 
 }  // namespace nadcast

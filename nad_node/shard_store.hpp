@@ -8,6 +8,7 @@
 #include <set>
 #include <vector>
 
+#include <map>
 #include "nad_node/free_space.hpp"
 
 namespace nadcast {
@@ -55,15 +56,20 @@ class ShardStore {
   static constexpr ShardKey kBeforeAllShards{TitleId{uint64_t{1} << 63}};
   std::optional<StoredShard> shard_after(const ShardKey& key);
 
-  // Fails unless the bytes match their checksum.
-  Result<Bytes> read(const ShardPlace& place, bool uncached = false);
+  // Reads a piece of the shard into its place in `shard`. Only verified() gives its bytes.
+  Result<> read(const ShardPlace& place, Extent piece, Buffer shard, bool uncached = false);
 
-  // The same without blocking; empty if the bytes are not in memory or do not match.
+  // Fails unless the bytes match their checksum.
+  static Result<Bytes> verified(const ShardPlace& place, Buffer shard);
+
+  // Both at once, without blocking. Empty if the bytes are not in memory or do not match.
   Bytes read_if_cached(const ShardPlace& place);
 
-  // Writing a shard again puts the same bytes in the same place, which mends them if they have gone
-  // bad. It is not durable before a flush.
-  Result<ShardPlace> write(const ShardKey& key, const Bytes& shard, uint32_t checksum);
+  // Writes one of the shard's pieces. It is there once all have been written, in any order; after
+  // a failure it is not. Writing a shard again puts the same bytes in the same place, which mends
+  // them if they have gone bad. It is not durable before a flush.
+  Result<ShardPlace> write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
+                           Extent piece);
 
   // Makes all writes durable, and counts the title's shards.
   uint64_t flush(TitleId title);
@@ -85,6 +91,15 @@ class ShardStore {
   uint64_t used_bytes() const { return free_.used_bytes(); }
 
  private:
+  struct Unfinished {
+    ShardPlace place;
+    uint64_t bytes_left = 0;
+    bool is_new = false;
+
+    Extent extent() const { return {place.offset, FreeSpace::aligned(place.size)}; }
+  };
+
+  Result<Unfinished> begin_write(const ShardKey& key, const Bytes& shard, uint32_t checksum);
   std::optional<StoredEntry> entry_of(TitleId title);
   bool is_removed(TitleId title);
   std::vector<TitleId> titles_with_shards();
@@ -98,6 +113,7 @@ class ShardStore {
   SQLite::Statement insert_shard_;
   SQLite::Statement find_entry_;
   std::set<TitleId> to_reclaim_;
+  std::map<ShardKey, Unfinished> being_written_;
   uint64_t unsynced_bytes_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <cmath>
 
 namespace nadcast {
@@ -15,14 +16,29 @@ constexpr DriveModel kAtlas3{.name = "atlas3",
                              .mean_seek = 7778us,
                              .longest_seek = 15360us,
                              .rotation_wait = 2431us,
-                             .bytes_per_second = 4'217'000};
+                             .bytes_per_second = 4'217'000,
+                             .track_bytes = 112'945};
+
+// Curcio and others, Table 3.
+constexpr DriveModel kSt43400n{.name = "st43400n",
+                               .capacity_bytes = 512ULL * 99 * 21 * 2627,
+                               .cylinders = 2627,
+                               .shortest_seek = 1700us,
+                               .mean_seek = 11000us,
+                               .longest_seek = 22500us,
+                               .rotation_wait = 5550us,
+                               .bytes_per_second = 4'600'000,
+                               .track_bytes = 512 * 99};
 
 // Cho and Shin, Table 1: a storage node's disks as one, at their effective rate with seeks
 // included.
 constexpr DriveModel kArray20{.name = "array20",
                               .capacity_bytes = 100'000'000'000,
                               .cylinders = 1,
-                              .bytes_per_second = 20 << 20};
+                              .bytes_per_second = 20 << 20,
+                              .track_bytes = 256 << 10};
+
+constexpr std::array kModels{&kAtlas3, &kSt43400n, &kArray20};
 
 }  // namespace
 
@@ -46,11 +62,12 @@ Duration DriveModel::service_time(uint64_t head_offset, uint64_t offset, uint64_
 
 Result<const DriveModel*> find_drive_model(std::string_view device) {
   if (device == "native") return nullptr;
-  for (const DriveModel* model : {&kAtlas3, &kArray20}) {
+  std::string names = "native";
+  for (const DriveModel* model : kModels) {
     if (device == model->name) return model;
+    names += fmt::format("{}{}", model == kModels.back() ? " or " : ", ", model->name);
   }
-  return fail(Cause::INVALID, fmt::format("\"device\" must be native, {} or {}, not \"{}\"",
-                                          kAtlas3.name, kArray20.name, device));
+  return fail(Cause::INVALID, fmt::format("\"device\" must be {}, not \"{}\"", names, device));
 }
 
 }  // namespace nadcast

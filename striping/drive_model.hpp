@@ -16,8 +16,10 @@ struct DriveModel {
   Duration longest_seek{};
   Duration rotation_wait{};
   uint64_t bytes_per_second = 0;
+  uint32_t track_bytes = 0;
 
-  // a + b·√x + c·x over the share x of a full stroke, fitted to the three seek times.
+  // Lee and Katz's curve: a + b·√x + c·x over the share x of a full stroke, fitted to the three
+  // seek times.
   Duration seek_time(uint32_t distance) const;
 
   Duration service_time(uint64_t head_offset, uint64_t offset, uint64_t bytes) const;

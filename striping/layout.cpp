@@ -67,6 +67,7 @@ Result<Layout> Layout::from(wire::Layout::Reader layout) {
     for (unsigned i = 0; i < member.getMore(); ++i) ring.push_back(nad_after(ring.back()));
   }
   Layout read(std::move(ring), layout.getFirst(), layout.getDataShards(), layout.getParityShards());
+  read.is_group_ = layout.getIsGroup();
   return read.check().map([&] { return read; });
 }
 
@@ -86,6 +87,13 @@ void Layout::write_to(wire::Layout::Builder layout) const {
   layout.setFirst(first_);
   layout.setDataShards(static_cast<uint8_t>(data_shards_));
   layout.setParityShards(static_cast<uint8_t>(parity_shards_));
+  layout.setIsGroup(is_group_);
+}
+
+Layout Layout::as_group() const {
+  Layout group = *this;
+  group.is_group_ = true;
+  return group;
 }
 
 std::vector<uint32_t> Layout::positions(uint32_t stripe) const {

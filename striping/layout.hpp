@@ -39,6 +39,13 @@ class Layout {
 
   bool includes(const std::string& disk) const;
 
+  // Its disks were chosen from among more, and it is not to grow.
+  bool is_group() const { return is_group_; }
+  Layout as_group() const;
+
+  // Of so many bytes and their parity, on average.
+  uint64_t bytes_per_disk(uint64_t bytes) const { return bytes / data_shards_ * shards() / size(); }
+
   // The most parity that one disk is asked for when any R others are lost, in thousandths of its
   // own units, in the long run.
   uint32_t headroom() const;
@@ -66,6 +73,7 @@ class Layout {
   uint32_t first_;
   uint32_t data_shards_;
   uint32_t parity_shards_;
+  bool is_group_ = false;
 };
 
 }  // namespace nadcast

@@ -25,6 +25,7 @@ Booking Rebooking::loss() const {
 
 Ledger::Ledger(const Config& config, DeviceSpeed speed, uint32_t disks_on_link)
     : speed_(speed),
+      limits_time_(config.viewer_cap == 0),
       round_(config.round()),
       newcomer_limit_(std::chrono::round<Duration>(round_ * (1 - config.contingency))),
       link_bytes_(static_cast<int64_t>(config.link_bytes_per_round() / disks_on_link)),
@@ -34,7 +35,7 @@ Ledger::Ledger(const Config& config, DeviceSpeed speed, uint32_t disks_on_link)
 }
 
 bool Ledger::fits(const Booking& booking, bool use_contingency) const {
-  if (booking.takes_time()) {
+  if (limits_time_ && booking.takes_time()) {
     const Charge time = time_charge(booking);
     if (!time_.fits(time, (use_contingency ? round_ : newcomer_limit_).count())) return false;
     if (!use_contingency && !mean_has_room(time)) return false;
@@ -71,6 +72,10 @@ Outlook Ledger::outlook(const Booking& newcomer) const {
       mean_has_room(time) ? room : 0, newcomer_limit_.count() / time.amount,
       time_.mean() / static_cast<double>(time.amount),
       (static_cast<double>(cache_bytes_) - cache_.mean()) / std::max(newcomer.unit_bytes, 1U)};
+  if (!limits_time_) {
+    outlook.room = std::max<int64_t>(outlook.room, 1);
+    outlook.capacity = std::max<int64_t>(outlook.capacity, 1);
+  }
   if (const Charge link = link_charge(newcomer); link_bytes_ > 0 && link.amount > 0) {
     outlook.room = std::min(outlook.room, link_.room_for(link, link_limit(false)));
     outlook.capacity = std::min(outlook.capacity, link_limit(false) / link.amount);

@@ -73,6 +73,7 @@ class Ledger {
 
   DeviceSpeed speed_;
   std::optional<Duration> fixed_cost_;
+  bool limits_time_;  // Or else "viewer_cap" is all that does.
   Duration round_;
   Duration newcomer_limit_;
   int64_t link_bytes_;  // In a round; 0 is no limit.

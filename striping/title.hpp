@@ -13,6 +13,11 @@ inline TitleId origin_of(wire::Title::Reader record) {
   return TitleId{record.getOrigin() != 0 ? record.getOrigin() : record.getId()};
 }
 
+inline bool is_file(wire::Title::Reader record) {
+  return record.getFileStripeBytes() > 0;
+}
+
+// A title, or a file, which is stored the same way.
 struct Title {
   TitleId id;  // Of this copy and its shards.
   TitleId origin;
@@ -23,6 +28,7 @@ struct Title {
   static Result<std::shared_ptr<const Title>> from(wire::Title::Reader record);
 
   bool is_replica() const { return record->getReplica(); }
+  bool is_file() const { return nadcast::is_file(*record); }
   bool has_equal_units() const { return record->getLaps() > 0; }
 
   // Of each cycle, in how many its streams read.
@@ -36,6 +42,9 @@ struct Title {
 
   // Of level 1.
   uint32_t stripes() const { return record->getUnits() / layout.data_shards(); }
+
+  // What each disk of its ring holds of it, on average.
+  uint64_t bytes_per_disk() const { return layout.bytes_per_disk(record->getSizeBytes()); }
 
   // In rising order.
   std::vector<ShardKey> shards_on(const std::string& disk) const;

@@ -25,7 +25,7 @@ Admission::Admission(Ports& ports, const Config& config, const ClusterClock& clo
       transactions_(ports.clock(), roster, ledgers_, orders_, streams_, [this] { work_soon(); }),
       planner_(config, ledgers_, streams_),
       popularity_(config.popularity_half_life()),
-      waiting_(config.batching),
+      waiting_(config.batches()),
       controller_(ports, config, ledgers_, planner_, popularity_,
                   [this](Batch& batch, Proposal proposal) { start(batch, std::move(proposal)); }),
       work_timer_(ports.clock()),
@@ -81,13 +81,14 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
     return refuse(from, id, {Cause::UNAVAILABLE, "the cluster is full, and so is its queue"});
 
   enter(id, {from, title->id, ports_.now()});
-  // A stream to several nodes would take its disks' links several times.
-  const std::string node = ledgers_.receivers().are_limited() ? from : "";
+  // A stream to several nodes would take its disks' links several times, or be ordered by each.
+  const std::string node =
+      ledgers_.receivers().are_limited() || config_.chooses_sources() ? from : "";
   if (!returning) {
     popularity_.note_request(title->id, ports_.now());
     Stream* about_to_start =
         streams_.starting_like(title->id, {{}, first_unit, clock_.round() + 1});
-    if (config_.batching && about_to_start &&
+    if (config_.batches() && about_to_start &&
         (node.empty() || about_to_start->plan.destinations == std::vector{node})) {
       ++viewers_admitted_;
       return seat(id, *about_to_start);
@@ -195,20 +196,22 @@ void Admission::refuse_the_hopeless() {
 void Admission::write_prospects(const Title& title, wire::FindTitle::Reader query,
                                 wire::Found::Builder found) {
   found.setIsUnfit(!is_surely_readable(title, roster_, ledgers_));
-  if (query.getPurpose() != wire::FindTitle::Purpose::WATCH) return;
+  if (query.getPurpose() != wire::FindTitle::Purpose::WATCH || title.is_file()) return;
   found.setSpare(spare_for(title));
   const Duration start(std::min<uint64_t>(query.getStartUs(), title.record->getDurationUs()));
   const Schedule at_once{{}, title.unit_at(start), clock_.round() + 1};
   const std::optional<Interval> interval = planner_.interval_for(title, at_once);
   found.setCanShare(
       (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once))) ||
-      (config_.batching &&
+      (config_.batches() &&
        (waiting_.has_batch_for(title.id) || streams_.starting_like(title.id, at_once))));
 }
 
 int32_t Admission::spare_for(const Title& title) {
   if (ledgers_.stops_of(title.id).empty()) return 0;
   double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
+  if (config_.viewer_cap > 0)
+    room = static_cast<double>(config_.viewer_cap) - static_cast<double>(seated());
   if (ledgers_.receivers().are_limited())
     room = std::min(room, ledgers_.receivers().room_for(planner_.plan_for(title, {}, {})));
   room = room * kLapsPerCycle / title.laps() - static_cast<double>(waiting_.viewers());
@@ -356,7 +359,7 @@ void Admission::work_soon() {
 }
 
 void Admission::work() {
-  controller_.schedule(waiting_.batches(), clock_.round() + 1);
+  controller_.schedule(waiting_.batches(), clock_.round() + 1, seated());
   if (must_flush_ || orders_.has_requests()) flush();
   keep_rounds();
 }

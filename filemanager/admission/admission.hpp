@@ -54,6 +54,7 @@ class Admission {
     bool is_stand_in = false;
   };
 
+  size_t seated() const { return tickets_.size() - waiting_.viewers(); }
   void enter(TicketId id, Ticket ticket);
   void start(Batch& batch, Proposal proposal);
   void seat(TicketId id, Stream& stream);

@@ -6,9 +6,11 @@
 namespace nadcast {
 namespace {
 
-// Partitions have no disk in common.
-bool is_on_same_ring(const Batch& one, const Batch& other) {
-  return one.title->layout.includes(other.title->layout.ring().front().disk);
+// Partitions have no disk in common, and groups may have none.
+bool share_a_disk(const Layout& one, const Layout& other) {
+  if (!one.is_group() && !other.is_group()) return one.includes(other.ring().front().disk);
+  return std::ranges::any_of(other.ring(),
+                             [&](const RingMember& member) { return one.includes(member.disk); });
 }
 
 }  // namespace
@@ -23,7 +25,9 @@ Controller::Controller(Ports& ports, const Config& config, Ledgers& ledgers,
       start_(std::move(start)),
       next_stream_(StreamId{ports.random_id()}) {}
 
-void Controller::schedule(std::list<Batch>& batches, Round next) {
+void Controller::schedule(std::list<Batch>& batches, Round next, size_t seated) {
+  if (config_.viewer_cap > 0)
+    viewers_ = seated + std::ranges::count_if(batches, &Batch::in_transaction);
   const Time now = ports_.now();
   std::vector<Batch*> newcomers;
   newcomers.reserve(batches.size());
@@ -109,20 +113,26 @@ void Controller::run_adaptive(const std::vector<Batch*>& batches, Round next) {
         start_cached(*batch, schedule, *interval)) {
       continue;
     }
-    if (!is_spare(outlook)) {
+    if (config_.viewer_cap == 0 && !is_spare(outlook)) {
       const Contender contender = rated(*batch);
-      if (config_.batching && is_worth_holding(contender, max_wait)) continue;
+      if (config_.batches() && is_worth_holding(contender, max_wait)) continue;
       // A slot is kept only for someone who is there to take it.
       const auto is_worthier = [&](const Batch* other) {
-        return !other->in_transaction &&
-               (config_.partitions == 1 || is_on_same_ring(*other, *batch)) &&
-               !is_unworthy_of_last_slot(rated(*other), outlook);
+        return !other->in_transaction && !is_unworthy_of_last_slot(rated(*other), outlook) &&
+               share_a_disk(other->title->layout, batch->title->layout);
       };
       if (is_unworthy_of_last_slot(contender, outlook) && std::ranges::any_of(batches, is_worthier))
         continue;
     }
     start_from_disk(*batch, schedule);
   }
+}
+
+// Curcio and others, 5.1.
+bool Controller::is_under_cap(const Batch& batch) const {
+  const double share = batch.returning ? 1 + config_.contingency : 1;
+  return config_.viewer_cap == 0 ||
+         static_cast<double>(viewers_ + 1) <= static_cast<double>(config_.viewer_cap) * share;
 }
 
 Schedule Controller::schedule_for(const Batch& batch, Round round) const {
@@ -143,7 +153,8 @@ void Controller::start_from_disk(Batch& batch, const Schedule& schedule) {
 }
 
 bool Controller::start(Batch& batch, std::optional<Proposal> proposal) {
-  if (!proposal) return false;
+  if (!proposal || !is_under_cap(batch)) return false;
+  ++viewers_;
   next_stream_ = StreamId{ports_.random_id()};
   started_in_round_ += batch.returning ? 0 : 1;
   start_(batch, std::move(*proposal));

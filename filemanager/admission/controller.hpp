@@ -18,13 +18,15 @@ class Controller {
   Controller(Ports& ports, const Config& config, Ledgers& ledgers, const IntervalPlanner& planner,
              const Popularity& popularity, Start start);
 
-  void schedule(std::list<Batch>& batches, Round next);
+  // So many viewers are `seated` on streams already.
+  void schedule(std::list<Batch>& batches, Round next, size_t seated);
 
  private:
   void start_returning(Batch& batch, Round next);
   void run_integrated(const std::vector<Batch*>& batches, Round next);
   void run_adaptive(const std::vector<Batch*>& batches, Round next);
 
+  bool is_under_cap(const Batch& batch) const;
   Schedule schedule_for(const Batch& batch, Round round) const;
   Contender contender_for(const Batch& batch) const;
   bool start_cached(Batch& batch, const Schedule& schedule, const Interval& interval);
@@ -40,6 +42,7 @@ class Controller {
   StreamId next_stream_;
   Round round_ = 0;
   size_t started_in_round_ = 0;
+  size_t viewers_ = 0;  // Seated, or in a transaction.
 };
 
 }  // namespace nadcast

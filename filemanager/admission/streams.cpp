@@ -141,7 +141,7 @@ void Streams::count(const Stream& stream, int sign) {
   running_.in_catchup += stream.source() == Source::CATCHUP ? sign : 0;
   running_.cached += stream.source() == Source::CACHE ? sign : 0;
   running_.bytes +=
-      sign * static_cast<int64_t>(title.getMp4Bytes() / std::max(title.getUnits(), 1U) *
+      sign * static_cast<int64_t>(title.getSizeBytes() / std::max(title.getUnits(), 1U) *
                                   stream.title->laps() / kLapsPerCycle);
 }
 

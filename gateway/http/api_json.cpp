@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "gateway/http/url.hpp"
+#include "striping/title.hpp"
 
 namespace nadcast {
 namespace {
@@ -14,21 +15,34 @@ std::string text_of(const Json& json) {
   return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
+Json urls_of(wire::Title::Reader title, const std::string& query) {
+  const std::string name = percent_encode(title.getName());
+  if (is_file(title)) return {{"url", "/api/files/" + name + query}};
+  return {{"hls", "/watch/" + name + ".m3u8" + query}, {"mp4", "/watch/" + name + ".mp4" + query}};
+}
+
 Json describe(wire::Title::Reader title) {
-  Json codecs = Json::array();
-  for (const auto codec : title.getCodecs()) codecs.push_back(codec.cStr());
+  Json json{{"name", title.getName().cStr()},
+            {"kind", is_file(title) ? "file" : "title"},
+            {"size_bytes", title.getSizeBytes()}};
+  if (!is_file(title)) {
+    json["duration_s"] = seconds(Duration(title.getDurationUs()));
+    json["codecs"] = Json::array();
+    for (const auto codec : title.getCodecs()) json["codecs"].push_back(codec.cStr());
+  }
+  const wire::Layout::Reader layout = title.getLayout();
   unsigned disks = 0;
-  for (const auto run : title.getLayout().getRing()) disks += 1 + run.getMore();
-  const std::string watch = "/watch/" + percent_encode(title.getName());
-  return {{"name", title.getName().cStr()},
-          {"duration_s", seconds(Duration(title.getDurationUs()))},
-          {"size_bytes", title.getMp4Bytes()},
-          {"codecs", codecs},
-          {"data_shards", title.getLayout().getDataShards()},
-          {"parity_shards", title.getLayout().getParityShards()},
-          {"disks", disks},
-          {"hls", watch + ".m3u8"},
-          {"mp4", watch + ".mp4"}};
+  for (const auto run : layout.getRing()) disks += 1 + run.getMore();
+  json.update(Json{{"data_shards", layout.getDataShards()},
+                   {"parity_shards", layout.getParityShards()},
+                   {"disks", disks}});
+  if (layout.getIsGroup()) {
+    Layout::from(layout).map([&](const Layout& group) {
+      for (const RingMember& member : group.ring()) json["group"].push_back(member.disk);
+    });
+  }
+  json.update(urls_of(title, ""));
+  return json;
 }
 
 }  // namespace
@@ -58,13 +72,11 @@ std::string progress_json(double progress, const std::vector<std::string>& notes
   return text_of({{"progress", progress}, {"notes", notes}});
 }
 
-std::string link_json(const std::string& name, const std::string& query, int64_t expires,
+std::string link_json(wire::Title::Reader title, const std::string& query, int64_t expires,
                       bool required) {
-  const std::string watch = "/watch/" + percent_encode(name);
-  return text_of({{"hls", watch + ".m3u8?" + query},
-                  {"mp4", watch + ".mp4?" + query},
-                  {"expires", expires},
-                  {"required", required}});
+  Json json = urls_of(title, '?' + query);
+  json.update(Json{{"expires", expires}, {"required", required}});
+  return text_of(json);
 }
 
 std::string removed_json(const std::string& name) {

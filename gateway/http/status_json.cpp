@@ -55,6 +55,8 @@ Json describe(const Config& config, const DiskConfig& disk, const std::string& n
           {"guaranteed_reads", report.getGuaranteedReads()},
           {"best_effort_reads", report.getBestEffortReads()},
           {"late_reads", report.getLateReads()},
+          {"busy_s", seconds(Duration(report.getBusyUs()))},
+          {"guaranteed_s", seconds(Duration(report.getGuaranteedUs()))},
           {"damaged_reads", report.getDamagedReads()},
           {"degraded_reads", report.getDegradedReads()},
           {"streams", report.getStreams()},
@@ -122,9 +124,12 @@ Json describe(wire::Traffic::Reader actor, NodeRole role) {
   Json sent = Json::object();
   for (const auto count : actor.getSent())
     sent[count.getType().cStr()] = {{"messages", count.getMessages()}, {"bytes", count.getBytes()}};
-  return {{"name", actor.getActor().cStr()},      {"role", name_of(role)},
-          {"pid", actor.getProcessId()},          {"cpu_s", seconds(Duration(actor.getCpuUs()))},
-          {"video_bytes", actor.getVideoBytes()}, {"sent", sent}};
+  Json json{{"name", actor.getActor().cStr()},      {"role", name_of(role)},
+            {"pid", actor.getProcessId()},          {"cpu_s", seconds(Duration(actor.getCpuUs()))},
+            {"video_bytes", actor.getVideoBytes()}, {"sent", sent}};
+  for (const auto bucket : actor.getLateness())
+    json["stripe_lateness_ms"].push_back({bucket.getUpToMs(), bucket.getCount()});
+  return json;
 }
 
 std::string problem_of(wire::Status::Reader status) {

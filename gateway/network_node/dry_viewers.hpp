@@ -1,16 +1,17 @@
 // The viewers of a cluster without deliveries. Each is admitted like any other, gets an empty
-// playlist, and keeps its ticket until its stream has reached the end of the title.
+// playlist, and keeps its ticket until its stream has reached the end of the title. If stripes are
+// ordered and rehearsed, it has a window for them.
 #pragma once
 
 #include "actors/config.hpp"
 #include "gateway/http/url.hpp"
-#include "gateway/network_node/ticket.hpp"
+#include "gateway/network_node/manifests.hpp"
 
 namespace nadcast {
 
 class DryViewers {
  public:
-  DryViewers(Ports& ports, const Config& config, const ClusterClock& clock, Tickets& tickets);
+  DryViewers(ReadContext& context, Manifests& manifests);
   ~DryViewers();
 
   void serve(const Exchange& exchange, const Target& target);
@@ -19,10 +20,10 @@ class DryViewers {
  private:
   class Viewer;
 
-  Ports& ports_;
-  const Config& config_;
-  const ClusterClock& clock_;
-  Tickets& tickets_;
+  void add(const Exchange& exchange, const Ticket::Request& request, PlayableRef playable);
+
+  ReadContext& context_;
+  Manifests& manifests_;
   std::map<uint64_t, std::unique_ptr<Viewer>> viewers_;
   uint64_t arrivals_ = 0;
 };

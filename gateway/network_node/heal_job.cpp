@@ -33,7 +33,7 @@ HealJob::HealJob(Context context, wire::Heal::Reader order,
 void HealJob::start() {
   const wire::Title::Reader title = order_->getTitle();
   // Where deliveries are off, a title is only its record.
-  if (is_abroad() && title.getManifestBytes() == 0) return ask_for_place();
+  if (is_abroad() && title.getManifestBytes() == 0 && !is_file(title)) return ask_for_place();
   context_.manifests.with_copy(origin_of(title), TitleId{title.getId()},
                                while_running(&HealJob::on_playable));
 }
@@ -54,8 +54,8 @@ void HealJob::report(wire::HealProgress::Builder progress) const {
 void HealJob::on_playable(const Result<PlayableRef>& playable) {
   if (!playable) return end(outcome_ = fail(playable.error()));
   const TitleRef& title = (*playable)->level->title;
-  levels_[kManifestLevel] = manifest_level_of(title);
-  levels_[kPresentationLevel] = (*playable)->level;
+  if (!title->is_file()) levels_[kManifestLevel] = manifest_level_of(title);
+  if (!(*playable)->level->is_rehearsed) levels_[kPresentationLevel] = (*playable)->level;
 
   if (is_abroad()) return ask_for_place();
   if (order_->isRestripe()) return write_to(order_->getRestripe());

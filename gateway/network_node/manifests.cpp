@@ -19,29 +19,48 @@ Duration longest_segment(wire::Track::Reader track) {
   return longest;
 }
 
-Result<PlayableRef> make_playable(const TitleRef& title, const std::string& bytes) {
-  try {
-    const auto manifest = Record<wire::Manifest>::decode(Bytes::copy_of(bytes));
-    return check_manifest(*manifest, title->layout.data_shards()).map([&] {
-      std::vector<uint64_t> ends;
-      for (const uint64_t end : manifest->getStripeEnds()) ends.push_back(end);
-      return std::make_shared<const Playable>(
-          manifest, std::make_shared<const Level>(title, kPresentationLevel, std::move(ends)),
-          longest_segment(manifest->getPresentation().getTracks()[0]));
-    });
-  } catch (const kj::Exception&) {
-    return fail(damaged_manifest());
+bool has_sound_stripes(wire::Manifest::Reader manifest, uint32_t data_shards) {
+  uint64_t size = 0;
+  for (const uint64_t end : manifest.getStripeEnds()) {
+    if (end <= size || end - size > kMaxShardBytes * data_shards) return false;
+    size = end;
   }
+  return size > 0;
+}
+
+// One that is rehearsed has stripes, but no tracks.
+Result<PlayableRef> make_playable(const TitleRef& title, const std::string& bytes,
+                                  bool is_rehearsed) try {
+  const auto manifest = Record<wire::Manifest>::decode(Bytes::copy_of(bytes));
+  const uint32_t data_shards = title->layout.data_shards();
+  if (!(is_rehearsed ? has_sound_stripes(*manifest, data_shards)
+                     : check_manifest(*manifest, data_shards).has_value()))
+    return fail(damaged_manifest());
+  std::vector<uint64_t> ends;
+  for (const uint64_t end : manifest->getStripeEnds()) ends.push_back(end);
+  return std::make_shared<const Playable>(
+      manifest,
+      std::make_shared<const Level>(title, kPresentationLevel, std::move(ends), is_rehearsed),
+      is_rehearsed ? 0us : longest_segment(manifest->getPresentation().getTracks()[0]));
+} catch (const kj::Exception&) {
+  return fail(damaged_manifest());
+}
+
+PlayableRef playable_file(const TitleRef& file) {
+  const uint64_t size = file->record->getSizeBytes();
+  std::vector<uint64_t> ends;
+  for (uint64_t stripe = 1; stripe <= file->stripes(); ++stripe)
+    ends.push_back(std::min(stripe * file->record->getFileStripeBytes(), size));
+  return std::make_shared<const Playable>(
+      Record<wire::Manifest>(wire::Manifest::Reader()),
+      std::make_shared<const Level>(file, kPresentationLevel, std::move(ends)), 0us);
 }
 
 }  // namespace
 
 Result<> check_manifest(wire::Manifest::Reader manifest, uint32_t data_shards) {
-  uint64_t size = 0;
-  for (const uint64_t end : manifest.getStripeEnds()) {
-    if (end <= size || end - size > kMaxShardBytes * data_shards) return fail(damaged_manifest());
-    size = end;
-  }
+  if (!has_sound_stripes(manifest, data_shards)) return fail(damaged_manifest());
+  const uint64_t size = manifest.getStripeEnds()[manifest.getStripeEnds().size() - 1];
   const auto presentation = manifest.getPresentation();
   bool sound = presentation.getTracks().size() > 0 && presentation.getMp4Header().size() > 0;
   for (const auto track : presentation.getTracks()) {
@@ -137,12 +156,14 @@ void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answe
   if (!answer) return finish(id, fail(answer.error()));
   if (!answer->getFound().hasTitle()) return finish(id, fail(title_removed()));
   const Result<TitleRef> title = Title::from(answer->getFound().getTitle());
-  const uint64_t size = title ? (*title)->record->getManifestBytes() : 0;
+  if (!title) return finish(id, fail(damaged_manifest()));
+  in_use_.emplace((*title)->id, *title);
+  if ((*title)->is_file()) return finish(id, playable_file(*title));
+  const uint64_t size = (*title)->record->getManifestBytes();
   if (size == 0) return finish(id, fail(damaged_manifest()));
 
   Load& load = loads_.at(id);
   load.title = *title;
-  in_use_.emplace((*title)->id, *title);
   load.read = std::make_unique<RangeRead>(
       std::make_shared<Window>(context_, manifest_level_of(*title), 0us), ByteRange{0, size});
   pull(id);
@@ -153,7 +174,9 @@ void Manifests::pull(TitleId id) {
     if (!parts) return finish(id, fail(parts.error()));
     Load& load = loads_.at(id);
     for (const Bytes& part : *parts) load.bytes += part.text();
-    load.read->finished() ? finish(id, make_playable(load.title, load.bytes)) : pull(id);
+    load.read->finished()
+        ? finish(id, make_playable(load.title, load.bytes, !context_.config.deliveries))
+        : pull(id);
   });
 }
 

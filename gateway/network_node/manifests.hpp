@@ -8,7 +8,7 @@
 namespace nadcast {
 
 struct Playable {
-  Record<wire::Manifest> manifest;
+  Record<wire::Manifest> manifest;  // Empty, for a file.
   std::shared_ptr<const Level> level;
   Duration longest_segment;  // Of the first track.
 

@@ -4,6 +4,7 @@
 
 #include "actors/membership.hpp"
 #include "gateway/http/access.hpp"
+#include "gateway/http/put_query.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/watch_links.hpp"
 #include "gateway/network_node/dry_viewers.hpp"
@@ -15,14 +16,6 @@ namespace nadcast {
 namespace {
 
 constexpr size_t kMaxUploads = 16;
-
-Result<IngestMode> parse_mode(const std::string& mode) {
-  if (mode.empty()) return IngestMode::kAuto;
-  if (mode == "copy") return IngestMode::kCopy;
-  if (mode == "transcode") return IngestMode::kTranscode;
-  if (mode == "synthetic") return IngestMode::kSynthetic;
-  return fail(Cause::INVALID, "mode must be copy, transcode or synthetic");
-}
 
 class NetworkNode : public Role {
  public:
@@ -44,7 +37,7 @@ class NetworkNode : public Role {
                  tickets_,
                  config},
         playback_(context_, config, calls_),
-        dry_viewers_(ports, config, membership_.clock(), tickets_),
+        dry_viewers_(context_, playback_.manifests()),
         healing_({context_, calls_, playback_.manifests(), config}) {}
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
@@ -53,6 +46,9 @@ class NetworkNode : public Role {
       case Type::SHARD:
         context_.disks.on_heard(message.getFrom(), message.getShard().getSlow());
         return playback_.on_shard(message.getShard(), payload);
+      case Type::BID:
+        context_.disks.on_heard(message.getFrom());
+        return context_.dispatcher.on_bid(message.getBid());
       case Type::WRITTEN:
         context_.disks.on_heard(message.getFrom());
         return on_written(message.getWritten());
@@ -83,13 +79,20 @@ class NetworkNode : public Role {
       return put(exchange, target);
     if (!require_get(exchange)) return;
     if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
-    if (target.path.size() < 2 || target.path[0] != "play") return respond_no_route(exchange);
+    const bool is_file = target.matches({"files", "*", "*"});
+    if (!is_file && (target.path.size() < 2 || target.path[0] != "play"))
+      return respond_no_route(exchange);
     if (config_.signed_links) {
       const Result<std::string> title = links_.check_pass(target.path[1]);
       if (!title) return respond_error(exchange, title.error());
       target.path[1] = *title;
     }
-    config_.deliveries ? playback_.serve(exchange, target) : dry_viewers_.serve(exchange, target);
+    config_.deliveries || is_file ? playback_.serve(exchange, target)
+                                  : dry_viewers_.serve(exchange, target);
+  }
+
+  void write_traffic(wire::Traffic::Builder report) const override {
+    context_.dispatcher.write_lateness(report);
   }
 
  private:
@@ -114,7 +117,7 @@ class NetworkNode : public Role {
     caller.answer(ports_, is_free ? Result<>() : fail(Cause::CONFLICT, "it is being read"));
   }
 
-  Result<IngestMode> check_put(const HttpRequest& request, const Target& target) const {
+  Result<PutQuery> check_put(const HttpRequest& request, const Target& target) const {
     const std::string& name = target.path[1];
     if (!access_.is_granted(target.parameter("grant"), name, membership_.clock().now())) {
       if (Result<> allowed = access_.check(request); !allowed) return fail(allowed.error());
@@ -125,16 +128,18 @@ class NetworkNode : public Role {
       return fail(Cause::UNAVAILABLE,
                   fmt::format("{} has {} puts under way already", ports_.name(), kMaxUploads));
     }
-    return parse_mode(target.parameter("mode"));
+    return PutQuery::parse(target);
   }
 
   void put(const Exchange& exchange, const Target& target) {
-    const Result<IngestMode> mode = check_put(exchange->request(), target);
-    if (!mode) return respond_error(exchange, mode.error());
+    Result<PutQuery> query = check_put(exchange->request(), target);
+    if (!query) return respond_error(exchange, query.error());
+    query->wish.bytes = exchange->request().body_size;
     const uint64_t number = ++uploads_begun_;
     const auto upload = std::make_shared<Upload>(
         Upload::Context{ports_, config_, calls_, context_.disks, other_managers_}, exchange,
-        target.path[1], *mode, [this, number] { uploads_.erase(number); });
+        Upload::Request{target.path[1], query->mode, query->wish},
+        [this, number] { uploads_.erase(number); });
     uploads_[number] = upload;
     upload->start();
   }

@@ -9,9 +9,7 @@ namespace nadcast {
 namespace {
 
 constexpr std::string_view kMp4Type = "video/mp4";
-
-// A download's reads go after those that a player will soon be short of.
-constexpr Duration kDownloadUrgency = 2s;
+constexpr std::string_view kFileType = "application/octet-stream";
 
 constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
@@ -51,20 +49,25 @@ void Playback::serve(const Exchange& exchange, const Target& target) {
   if (!title) return respond_no_route(exchange);
   manifests_.with_title(TitleId{*title}, [=, this](const Result<PlayableRef>& playable) {
     if (!playable) return respond_error(exchange, playable.error());
-    const bool is_mp4 = target.path.size() == 3 && target.path[2].ends_with(".mp4");
-    is_mp4 ? serve_mp4(exchange, *playable) : serve_hls(exchange, *playable, target);
+    const bool is_file = (*playable)->title().is_file();
+    if (is_file != (target.path[0] == "files")) return respond_no_route(exchange);
+    const bool is_whole = is_file || (target.path.size() == 3 && target.path[2].ends_with(".mp4"));
+    is_whole ? serve_whole(exchange, *playable) : serve_hls(exchange, *playable, target);
   });
 }
 
 void Playback::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   context_.asked_for_streams.erase({header.getReader(), ShardKey::from(header.getKey())});
+  context_.dispatcher.on_shard(header);
   const auto found = context_.windows.find(header.getReader());
   if (found == context_.windows.end()) return;
   // Held, because a transfer that ends may take its window along.
   std::vector<std::shared_ptr<Window>> windows;
   windows.reserve(found->second.size());
   for (Window* window : found->second) windows.push_back(window->shared_from_this());
-  for (const auto& window : windows) window->on_shard(header, bytes);
+  const uint32_t rehearsed = config_.rehearse ? header.getRehearsedBytes() : 0;
+  for (const auto& window : windows)
+    window->on_shard(header, rehearsed > 0 ? zeros(rehearsed) : bytes);
 }
 
 void Playback::on_title_removed(TitleId title) {
@@ -76,14 +79,16 @@ void Playback::on_title_removed(TitleId title) {
   std::erase_if(viewers_, [&](const auto& entry) { return entry.second.title() == title; });
 }
 
-void Playback::serve_mp4(const Exchange& exchange, const PlayableRef& playable) {
+void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable) {
   if (transfers_.size() >= config_.max_viewers) return respond_error(exchange, node_is_full());
-  transfers_.start(exchange,
-                   {kMp4Type,
-                    playable->bytes_of(playable->presentation().getMp4Header()),
-                    {0, playable->level->map.size()},
-                    etag_of(*playable)},
-                   std::make_shared<Window>(context_, playable->level, kDownloadUrgency));
+  Content content{kFileType, {}, {0, playable->level->map.size()}, etag_of(*playable)};
+  if (!playable->title().is_file()) {
+    content.type = kMp4Type;
+    content.prefix = playable->bytes_of(playable->presentation().getMp4Header());
+  }
+  transfers_.start(exchange, std::move(content), [&](uint64_t bytes) {
+    return Window::for_download(context_, playable->level, bytes);
+  });
 }
 
 void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
@@ -147,7 +152,7 @@ void Playback::serve_segment(const HlsRequest& request, Viewer::SegmentName name
   if (!viewer) return;
   viewer->on_segment_request(
       name, content.range, [this, exchange = request.exchange, content, window = viewer->window()] {
-        transfers_.start(exchange, content, window);
+        transfers_.start(exchange, content, [&](uint64_t /*bytes*/) { return window; });
       });
 }
 

@@ -4,6 +4,7 @@
 //   /play/TITLE/NAME.mp4
 //   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
 //   /play/TITLE/VIEWER/START_MS/multicast.m3u
+//   /files/TITLE/NAME
 #pragma once
 
 #include "gateway/http/url.hpp"
@@ -35,7 +36,7 @@ class Playback {
     std::optional<double> start;
   };
 
-  void serve_mp4(const Exchange& exchange, const PlayableRef& playable);
+  void serve_whole(const Exchange& exchange, const PlayableRef& playable);
   void serve_hls(const Exchange& exchange, const PlayableRef& playable, const Target& target);
   void serve_master(const HlsRequest& request);
   void serve_segment(const HlsRequest& request, Viewer::SegmentName name,

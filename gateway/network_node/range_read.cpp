@@ -3,7 +3,6 @@
 namespace nadcast {
 namespace {
 
-constexpr uint64_t kReadAheadBytes = 2 * kMiB;
 constexpr uint64_t kWorthGiving = kMiB;  // One large write costs less than several small ones.
 constexpr size_t kMinUnitsAhead = 2;
 constexpr size_t kMaxUnitsAhead = 32;
@@ -63,7 +62,7 @@ void RangeRead::on_window_changed() {
 void RangeRead::read_ahead() {
   if (unasked_.size() == 0) return;
   while (unasked_.size() > 0 && pinned_.size() < kMaxUnitsAhead &&
-         (pinned_bytes_ < kReadAheadBytes || pinned_.size() < kMinUnitsAhead)) {
+         (pinned_bytes_ < window_->read_ahead_bytes() || pinned_.size() < kMinUnitsAhead)) {
     const UnitSlice slice = window_->level().map.slice(unasked_.begin, unasked_.end);
     window_->pin(slice.unit);
     window_->want(slice);

@@ -1,4 +1,4 @@
-// What all the readers of one network node share, and what they read.
+// What all the readers of one network node share.
 #pragma once
 
 #include <map>
@@ -6,9 +6,8 @@
 
 #include "actors/cluster_clock.hpp"
 #include "gateway/network_node/disk_watch.hpp"
+#include "gateway/network_node/dispatcher.hpp"
 #include "gateway/network_node/ticket.hpp"
-#include "striping/stripe_map.hpp"
-#include "striping/title.hpp"
 #include "striping/unit_cache.hpp"
 
 namespace nadcast {
@@ -31,20 +30,9 @@ struct ReadContext {
   // and whether as stand-ins. One answer serves the whole batch.
   std::map<std::pair<uint64_t, ShardKey>, bool> asked_for_streams;
   Round asked_in = 0;
-};
 
-// One level of a title, and how it is cut.
-struct Level {
-  Level(TitleRef of, uint8_t level, std::vector<uint64_t> stripe_ends)
-      : title(std::move(of)),
-        number(level),
-        map(std::move(stripe_ends), title->layout.data_shards()),
-        dispersal(title->layout.data_shards(), title->layout.parity_shards()) {}
-
-  TitleRef title;
-  uint8_t number;
-  StripeMap map;
-  Dispersal dispersal;
+  size_t bulk_reads = 0;  // They share the memory for reading far ahead.
+  Dispatcher dispatcher{ports, config, clock, disks};
 };
 
 }  // namespace nadcast

@@ -12,6 +12,7 @@ constexpr Duration kTransitTime = 100ms;
 constexpr Duration kPatience = 2s;
 
 constexpr Duration kRepeatAheadAfter = 400ms;
+constexpr int kTriesOfOwnDisk = 2;
 
 // A read that is due later than this, and a lap, is not left to wait for its round.
 constexpr Duration kFarAhead = 20s;
@@ -33,6 +34,18 @@ void StripeRead::want(const UnitSlice& slice) {
   std::optional<Part>& wanted = shards_[slice.unit % data_shards()].wanted;
   const Part part{slice.offset, slice.length};
   wanted = !wanted || part.covers(*wanted) ? part : whole();
+  if (haste_ == Haste::kNone) haste_ = Haste::kWanted;
+}
+
+void StripeRead::order(Time deadline) {
+  for (size_t i = 0; i < data_shards(); ++i) {
+    shards_[i].wanted = whole();
+    keep(i, reader_.context.cache.find(key_of(i)), 0);
+  }
+  if (settled()) return;
+  order_ = reader_.context.dispatcher.order(reader_.stream.value().stream, reader_.level, stripe_,
+                                            deadline);
+  order_is_noted_ = false;
 }
 
 void StripeRead::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
@@ -65,16 +78,15 @@ void StripeRead::on_stream_ended() {
 
 void StripeRead::advance() {
   if (settled()) return;
-  bool in_trouble = false;
-  for (size_t i = 0; i < data_shards(); ++i) {
-    Shard& shard = shards_[i];
-    if (!is_lacking(shard)) continue;
-    if (!shard.awaited || !shard.awaited->covers(*shard.wanted)) obtain(i, *shard.wanted);
-    in_trouble |= is_lacking(shard) && !is_on_its_way(i);
-  }
-  if (in_trouble) read_around();
+  if (order_ && order_->chosen.empty()) return decode();
+  if (order_) follow_order();
+  if (order_ || !obtain_from_own_disks()) read_around();
   decode();
   give_up_if_hopeless();
+}
+
+Time StripeRead::quiet_until() const {
+  return order_ && haste_ == Haste::kNone ? order_->deadline + transit_time() : Time();
 }
 
 void StripeRead::probe(bool viewer_is_waiting) {
@@ -104,6 +116,7 @@ bool StripeRead::settled() const {
 
 void StripeRead::try_afresh() {
   error_.reset();
+  order_.reset();
   hopeless_since_.reset();
   for (Shard& shard : shards_) shard = {shard.disk, shard.wanted, shard.bytes, shard.bytes_offset};
 }
@@ -112,10 +125,6 @@ Duration StripeRead::transit_time() const {
   const ReadContext& context = reader_.context;
   return kTransitTime +
          context.clock.round_length() * link_rounds(context.config, reader_.level->title->layout);
-}
-
-ShardKey StripeRead::key_of(size_t index) const {
-  return {reader_.level->title->id, reader_.level->number, stripe_, static_cast<uint8_t>(index)};
 }
 
 bool StripeRead::is_lacking(const Shard& shard) {
@@ -138,7 +147,9 @@ bool StripeRead::is_obtainable(const Shard& shard) const {
 
 std::optional<Round> StripeRead::round_of(size_t index) const {
   const std::optional<Schedule>& stream = reader_.stream;
-  if (!stream || index >= data_shards() || unit_of(index) < stream->first_unit) return std::nullopt;
+  if (!stream || reader_.context.config.chooses_sources() || index >= data_shards() ||
+      unit_of(index) < stream->first_unit)
+    return std::nullopt;
   return stream->round_of(unit_of(index));
 }
 
@@ -149,6 +160,43 @@ bool StripeRead::is_on_its_way(size_t index) const {
   // Worked out each time, because a jump brings the round forward.
   const std::optional<Round> round = shard.from_stream ? round_of(index) : std::nullopt;
   return !round || now < reader_.context.clock.end_of(*round) + transit_time();
+}
+
+// False if that will not do for some unit.
+bool StripeRead::obtain_from_own_disks() {
+  bool will_do = true;
+  for (size_t i = 0; i < data_shards(); ++i) {
+    Shard& shard = shards_[i];
+    if (!is_lacking(shard)) continue;
+    const bool asks_again = reader_.is_bulk && shard.tries < kTriesOfOwnDisk && !is_on_its_way(i);
+    if (!shard.awaited || !shard.awaited->covers(*shard.wanted) || asks_again)
+      obtain(i, *shard.wanted);
+    will_do &= !is_lacking(shard) || is_on_its_way(i);
+  }
+  return will_do;
+}
+
+void StripeRead::follow_order() {
+  const Time now = reader_.context.ports.now();
+  const bool is_news = !std::exchange(order_is_noted_, true);
+  const bool hurries = haste_ == Haste::kWanted && reader_.stream &&
+                       reader_.context.config.disk_order == DiskOrder::kEdl;
+  if (haste_ == Haste::kWanted) haste_ = Haste::kAsked;
+  for (const uint8_t index : order_->chosen) {
+    Shard& shard = shards_[index];
+    if (is_whole(shard)) continue;
+    if (is_news) {
+      shard.awaited = whole();
+      shard.from_stream = true;
+      shard.asked = now;
+      shard.overdue = order_->deadline + transit_time();
+      ++shard.tries;
+    }
+    if (!hurries) continue;
+    Message message;
+    begin_read(message, index, whole(), now + reader_.urgency);
+    reader_.context.disks.send(*shard.disk, message);
+  }
 }
 
 // Sees to it that M whole shards are here or on their way. Units come before parity, as they will
@@ -177,6 +225,10 @@ void StripeRead::decode() {
   // Another viewer of the batch may just have decoded it.
   for (size_t i = 0; i < data_shards(); ++i) keep(i, reader_.context.cache.find(key_of(i)), 0);
   if (settled()) return;
+  if (reader_.level->is_rehearsed) {
+    for (size_t i = 0; i < data_shards(); ++i) keep(i, zeros(shard_bytes_), 0);
+    return;
+  }
   std::vector<Bytes> all;
   all.reserve(shards_.size());
   for (const Shard& shard : shards_) all.push_back(is_whole(shard) ? shard.bytes : Bytes());
@@ -239,7 +291,7 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
 
   // A read in place of a stream's unit inherits its round. It is of no use before the stripe's
   // last.
-  std::optional<Round> round = ahead_of;
+  std::optional<Round> round = order_ && reader_.stream ? clock.round() + 1 : ahead_of;
   for (size_t i = 0; i < data_shards() && !round; ++i) {
     if (is_lacking(shards_[i]) && !is_on_its_way(i) && round_of(i))
       round = std::max(*round_of(data_shards() - 1), clock.round() + 1);
@@ -264,16 +316,23 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   if (reader_.stream && was_asked_for_batch(index, stand_in)) return;
 
   Message message;
+  auto read = begin_read(message, index, part, deadline);
+  read.setStandIn(stand_in);
+  read.setDegraded(index >= data_shards() && !reader_.in_background);
+  read.setAheadOfStream(ahead_of.has_value());
+  if (!reader_.context.disks.send(*shard.disk, message)) shard.awaited.reset();
+}
+
+wire::Read::Builder StripeRead::begin_read(Message& message, size_t index, Part part,
+                                           Time deadline) const {
   auto read = message->initRead();
   key_of(index).write_to(read.initKey());
   read.setReader(reader_.stream ? raw(reader_.stream->stream) : reader_.id);
   read.setOffset(part.offset);
   read.setLength(part.length);
-  read.setDeadlineUs(microseconds(clock.to_cluster(deadline)));
-  read.setStandIn(stand_in);
-  read.setDegraded(index >= data_shards() && !reader_.in_background);
-  read.setAheadOfStream(ahead_of.has_value());
-  if (!reader_.context.disks.send(*shard.disk, message)) shard.awaited.reset();
+  read.setDeadlineUs(microseconds(reader_.context.clock.to_cluster(deadline)));
+  if (reader_.level->is_rehearsed) read.setRehearsedBytes(shard_bytes_);
+  return read;
 }
 
 bool StripeRead::was_asked_for_batch(size_t index, bool stand_in) const {

@@ -22,6 +22,9 @@ struct Reader {
   // For healing, whose reads nobody is waiting for or will want again.
   bool in_background = false;
 
+  // For a long download. Its disks have much queued, so one that is late is first asked again.
+  bool is_bulk = false;
+
   // Then a read ahead of the stream that is not answered soon has been lost.
   bool slack_is_ample = false;
 };
@@ -30,13 +33,17 @@ class StripeRead {
  public:
   StripeRead(const Reader& reader, uint32_t stripe);
 
-  // Call advance() after any of these three.
+  // Call advance() after any of these four.
   void want(const UnitSlice& slice);
+  void order(Time deadline);  // All of it, from the dispatcher.
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
   void on_stream_ended();
 
   // Asks for whatever it still takes. To be called every so often until settled().
   void advance();
+
+  // Until when there is no need to call it.
+  Time quiet_until() const;
 
   // Pings the disks that are keeping it waiting.
   void probe(bool viewer_is_waiting);
@@ -82,7 +89,7 @@ class StripeRead {
   uint32_t data_shards() const { return reader_.level->title->layout.data_shards(); }
   Unit unit_of(size_t index) const { return stripe_ * data_shards() + static_cast<Unit>(index); }
   Duration transit_time() const;
-  ShardKey key_of(size_t index) const;
+  ShardKey key_of(size_t index) const { return reader_.level->key_of(stripe_, index); }
   Part whole() const { return {0, shard_bytes_}; }
   bool is_whole(const Shard& shard) const { return shard.bytes.size() == shard_bytes_; }
   static bool is_lacking(const Shard& shard);
@@ -93,6 +100,8 @@ class StripeRead {
   std::optional<Round> round_of(size_t index) const;
   bool is_on_its_way(size_t index) const;
 
+  bool obtain_from_own_disks();
+  void follow_order();
   void read_around();
   void decode();
   void give_up_if_hopeless();
@@ -102,11 +111,15 @@ class StripeRead {
   void obtain(size_t index, Part part);
   void ask(size_t index, Part part, std::optional<Round> ahead_of);
   bool was_asked_for_batch(size_t index, bool stand_in) const;
+  wire::Read::Builder begin_read(Message& message, size_t index, Part part, Time deadline) const;
 
   const Reader& reader_;
   uint32_t stripe_;
   uint32_t shard_bytes_;
   std::vector<Shard> shards_;
+  std::shared_ptr<const StripeOrder> order_;
+  enum class Haste { kNone, kWanted, kAsked } haste_ = Haste::kNone;
+  bool order_is_noted_ = false;
   std::optional<Time> hopeless_since_;
   std::optional<Error> error_;
 };

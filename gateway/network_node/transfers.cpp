@@ -36,13 +36,14 @@ HttpResponseHead select_range(const HttpRequest& request, Content& content) {
 
 }  // namespace
 
-void Transfers::start(const Exchange& exchange, Content content, std::shared_ptr<Window> window) {
+void Transfers::start(const Exchange& exchange, Content content, const WindowFor& window_for) {
   HttpResponseHead head = select_range(exchange->request(), content);
   if (content.range.size() == 0 || exchange->request().method == "HEAD") {
     return respond(exchange, std::move(head), content.prefix);
   }
-  transfers_[++last_id_] = {exchange, std::move(head), content.prefix,
-                            std::make_unique<RangeRead>(std::move(window), content.range)};
+  transfers_[++last_id_] = {
+      exchange, std::move(head), content.prefix,
+      std::make_unique<RangeRead>(window_for(content.range.size()), content.range)};
   pull(last_id_);
 }
 

@@ -17,9 +17,11 @@ struct Content {
 
 class Transfers {
  public:
+  using WindowFor = std::function<std::shared_ptr<Window>(uint64_t bytes)>;
   // Answers a GET or HEAD, with or without Range. The head waits for the first bytes from the
   // disks, so that a title that cannot be read gets an error rather than a short body.
-  void start(const Exchange& exchange, Content content, std::shared_ptr<Window> window);
+  // `window_for` is told how many bytes are wanted of the level, if any are.
+  void start(const Exchange& exchange, Content content, const WindowFor& window_for);
 
   size_t size() const { return transfers_.size(); }
 

@@ -1,14 +1,14 @@
 // One put, from the request to the answer:
 //
-//   hold the name ─▶ ingest, cut and write ─▶ write the manifest ─▶ flush ─▶ enter in the catalog
+//   hold the name ─▶ take in, cut and write ─▶ flush ─▶ enter in the catalog
 //
 // The title exists only after the last step, and by then all its shards are on stable storage.
 #pragma once
 
 #include "actors/calls.hpp"
 #include "actors/config.hpp"
-#include "gateway/network_node/shard_writer.hpp"
-#include "striping/stripe_cutter.hpp"
+#include "gateway/network_node/intake.hpp"
+#include "striping/layout_wish.hpp"
 
 namespace nadcast {
 
@@ -22,15 +22,21 @@ class Upload : public std::enable_shared_from_this<Upload> {
     const std::vector<std::string>& other_managers;
   };
 
+  struct Request {
+    std::string name;
+    IngestMode mode = IngestMode::kAuto;  // Unless it is a file.
+    LayoutWish wish;
+  };
+
   // `on_ended` runs once the request has been answered, and is to let go of the upload.
-  Upload(Context context, Exchange exchange, std::string name, IngestMode mode, Task on_ended);
+  Upload(Context context, Exchange exchange, Request request, Task on_ended);
 
   void start();
   void on_written(wire::Written::Reader written);
 
   // None until the file manager has chosen it.
   TitleId id() const { return id_; }
-  const std::string& name() const { return name_; }
+  const std::string& name() const { return request_.name; }
   std::string progress_json() const;
 
  private:
@@ -41,14 +47,9 @@ class Upload : public std::enable_shared_from_this<Upload> {
   void on_layout(const Result<wire::Envelope::Reader>& answer);
   void ask_other_clusters();
   void on_other_cluster(const Result<wire::Envelope::Reader>& answer);
-  void begin_ingest();
+  void begin_intake();
   void advance();
-  void on_output(const Result<Bytes>& piece);
-  Result<> take_events();
-  Result<> on_event(wire::IngestEvent::Reader event);
-  Result<> write_manifest(wire::Presentation::Reader presentation);
-  Result<> take_outline(wire::IngestEvent::Outline::Reader outline);
-  wire::Title::Builder begin_record(capnp::MessageBuilder& builder) const;
+  void on_piece(const Result<Bytes>& piece);
   void on_flushed(const Result<>& flushed);
   void on_entered(const Result<wire::Envelope::Reader>& answer);
   void on_hang_up();
@@ -58,21 +59,15 @@ class Upload : public std::enable_shared_from_this<Upload> {
   Context context_;
   Exchange exchange_;
   TitleId id_{};
-  std::string name_;
-  IngestMode mode_;
+  Request request_;
   Task on_ended_;
   size_t clusters_awaited_ = 0;
 
   std::optional<ShardWriter> writer_;
-  std::optional<StripeCutter> cutter_;
-  std::shared_ptr<ByteSource> ingest_;
+  std::unique_ptr<Intake> intake_;
+  std::shared_ptr<ByteSource> source_;
   bool reading_ = false;
-  std::vector<uint8_t> unparsed_;
-
-  std::vector<std::string> notes_;
-  double progress_ = 0;
-  uint32_t peak_unit_bytes_ = 0;
-  std::optional<Record<wire::Title>> record_;  // Once ingest has finished.
+  std::optional<Record<wire::Title>> record_;  // Once all is flushed.
   bool flushing_ = false;
 };
 

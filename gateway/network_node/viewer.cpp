@@ -74,8 +74,8 @@ void Viewer::on_round() {
                                     std::max(lead_ * config_.round(), playable_->longest_segment));
   if (paused || first_missing() == units()) return end_stream();
   // Wanting it is what notices if it does not come.
-  if (due >= std::max(schedule->first_unit, tail()) && due < units() &&
-      schedule->pace.reads_in(context_.clock.round()))
+  if (!config_.chooses_sources() && due >= std::max(schedule->first_unit, tail()) &&
+      due < units() && schedule->pace.reads_in(context_.clock.round()))
     window_->want_whole(static_cast<Unit>(due));
   if (pilot_) read_ahead_of_stream();
   window_->fetch();

@@ -7,15 +7,29 @@ constexpr Duration kCheckPeriod = 50ms;
 constexpr size_t kRecentStreams = 2;
 constexpr Duration kBackgroundUrgency = 5s;
 
+constexpr uint64_t kReadAheadBytes = 2 * kMiB;
+
+// A long download's reads go after those that a player will soon be short of, and after a short
+// one's.
+constexpr uint64_t kBulkBytes = 8 * kMiB;
+constexpr Duration kShortUrgency = 1s;
+constexpr Duration kBulkUrgency = 2s;
+
+// It keeps every disk of its ring at work, as far as the memory for all such downloads goes.
+constexpr uint64_t kBulkUnitsPerDisk = 3;
+constexpr uint64_t kBulkBytesInAll = 128 * kMiB;
+
 }  // namespace
 
 Window::Window(ReadContext& context, std::shared_ptr<const Level> level, Duration urgency)
     : reader_{context, std::move(level), context.ports.random_id(), std::nullopt, urgency},
-      timer_(context.ports.clock()) {
+      timer_(context.ports.clock()),
+      order_timer_(context.ports.clock()) {
   context.windows[reader_.id].push_back(this);
 }
 
 Window::~Window() {
+  if (reader_.is_bulk) --context().bulk_reads;
   stop_hearing(reader_.id);
   for (const StreamId stream : recent_streams_) stop_hearing(raw(stream));
 }
@@ -27,7 +41,30 @@ std::shared_ptr<Window> Window::in_background(ReadContext& context,
   return window;
 }
 
+std::shared_ptr<Window> Window::for_download(ReadContext& context,
+                                             std::shared_ptr<const Level> level, uint64_t bytes) {
+  const bool is_bulk = bytes > kBulkBytes;
+  auto window =
+      std::make_shared<Window>(context, std::move(level), is_bulk ? kBulkUrgency : kShortUrgency);
+  window->reader_.is_bulk = is_bulk;
+  if (is_bulk) ++context.bulk_reads;
+  return window;
+}
+
+uint64_t Window::read_ahead_bytes() const {
+  const Title& title = *level().title;
+  const uint64_t lap = uint64_t{title.layout.size()} * title.record->getPeakUnitBytes();
+  // A short file comes in one go.
+  if (!reader_.is_bulk) return title.is_file() ? kBulkBytes / 2 : kReadAheadBytes;
+  return std::max(std::min(kBulkUnitsPerDisk * lap, kBulkBytesInAll / context().bulk_reads),
+                  kReadAheadBytes);
+}
+
 void Window::follow(const std::optional<Schedule>& stream) {
+  if (context().config.chooses_sources()) {
+    if (!stream || !reader_.stream || stream->stream != reader_.stream->stream) next_to_order_ = 0;
+    order_timer_.after(0us, [this] { order_stripes(); });
+  }
   reader_.stream = stream;
   if (!stream) {
     for (auto& [number, stripe] : stripes_) stripe.read.on_stream_ended();
@@ -72,14 +109,15 @@ void Window::want_whole(Unit unit) {
 }
 
 void Window::fetch() {
-  bool waiting = false;
+  const Time soon = context().ports.now() + kCheckPeriod;
+  Time check = Time::max();
   for (auto& [number, stripe] : stripes_) {
-    const bool was_settled = stripe.read.settled();
+    if (stripe.read.settled()) continue;
     stripe.read.advance();
-    // One that has only now settled, from the cache, may have a listener yet to be told.
-    waiting |= !was_settled;
+    // Even if it has now settled, from the cache: it may have a listener yet to be told.
+    check = std::min(check, std::max(stripe.read.quiet_until(), soon));
   }
-  if (waiting && !timer_.pending()) timer_.after(kCheckPeriod, [this] { check_on_disks(); });
+  if (check != Time::max()) timer_.no_later_than(check, [this] { check_on_disks(); });
 }
 
 Result<Bytes> Window::bytes_of(const UnitSlice& slice) const {
@@ -118,6 +156,23 @@ Window::Stripe& Window::open(uint32_t stripe) {
   const auto found = stripes_.find(stripe);
   if (found != stripes_.end()) return found->second;
   return stripes_.emplace(stripe, Stripe{StripeRead(reader_, stripe)}).first->second;
+}
+
+void Window::order_stripes() {
+  if (!reader_.stream) return;
+  const Dispatcher& dispatcher = context().dispatcher;
+  const Time now = context().ports.now();
+  next_to_order_ = std::max(next_to_order_, stripe_of(reader_.stream->first_unit));
+  for (; next_to_order_ < level().map.stripes(); ++next_to_order_) {
+    const Time deadline = dispatcher.deadline_of(*reader_.stream, level(), next_to_order_);
+    const Time release = dispatcher.release_of(level(), deadline);
+    if (release > now || next_to_order_ >= retained_end_) {
+      order_timer_.at(release > now ? release : now + kCheckPeriod, [this] { order_stripes(); });
+      break;
+    }
+    if (is_retained(next_to_order_) && deadline > now) open(next_to_order_).read.order(deadline);
+  }
+  fetch();
 }
 
 void Window::check_on_disks() {

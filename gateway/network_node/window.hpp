@@ -24,6 +24,13 @@ class Window : public std::enable_shared_from_this<Window> {
   static std::shared_ptr<Window> in_background(ReadContext& context,
                                                std::shared_ptr<const Level> level);
 
+  // For a download of so many bytes. A long one reads further ahead, and lets short ones pass.
+  static std::shared_ptr<Window> for_download(ReadContext& context,
+                                              std::shared_ptr<const Level> level, uint64_t bytes);
+
+  // How much a RangeRead may have on its way.
+  uint64_t read_ahead_bytes() const;
+
   const Level& level() const { return *reader_.level; }
   ReadContext& context() const { return reader_.context; }
 
@@ -64,6 +71,7 @@ class Window : public std::enable_shared_from_this<Window> {
   }
   void stop_hearing(uint64_t reader);
   Stripe& open(uint32_t stripe);
+  void order_stripes();
   void check_on_disks();
   void tell_listeners();
 
@@ -72,8 +80,10 @@ class Window : public std::enable_shared_from_this<Window> {
   std::map<uint32_t, Stripe> stripes_;
   uint32_t retained_begin_ = 0;
   uint32_t retained_end_ = 0;
+  uint32_t next_to_order_ = 0;
   std::vector<Listener*> listeners_;
   Timer timer_;
+  Timer order_timer_;
 };
 
 }  // namespace nadcast

@@ -18,11 +18,12 @@ std::optional<Error> failure_of(const std::vector<Clusters::Answer>& answers) {
 }  // namespace
 
 // A cluster that is down is listed as it was last heard.
-void Reports::serve_titles(const Exchange& exchange) {
-  const auto respond_with = [exchange](const std::vector<Clusters::Answer>& answers) {
+void Reports::serve_catalog(const Exchange& exchange, Kinds kinds) {
+  const auto respond_with = [exchange, kinds](const std::vector<Clusters::Answer>& answers) {
     if (const auto failure = failure_of(answers)) return respond_error(exchange, *failure);
     std::map<std::string, Listed> titles;
     const auto list = [&](wire::Title::Reader title, const Cluster& cluster) {
+      if (!(is_file(title) ? kinds.files : kinds.titles)) return;
       Listed& listed = titles.try_emplace(title.getName(), title).first->second;
       if (!title.getReplica()) listed.title = title;
       listed.clusters.insert(title.getReplica() ? listed.clusters.end() : listed.clusters.begin(),

@@ -11,7 +11,12 @@ class Reports {
   Reports(Ports& ports, const Config& config, Clusters& clusters, Replication& replication)
       : ports_(ports), config_(config), clusters_(clusters), replication_(replication) {}
 
-  void serve_titles(const Exchange& exchange);
+  struct Kinds {
+    bool titles = false;
+    bool files = false;
+  };
+
+  void serve_catalog(const Exchange& exchange, Kinds kinds);
   void serve_status(const Exchange& exchange, bool with_streams);
   void serve_health(const Exchange& exchange);
   void serve_overhead(const Exchange& exchange);

@@ -34,7 +34,7 @@ Calls::Build query(const std::string& name, Purpose purpose, Duration start = {}
 }  // namespace
 
 Error no_such_title(const std::string& name) {
-  return {Cause::NOT_FOUND, fmt::format("there is no title \"{}\"", name)};
+  return {Cause::NOT_FOUND, fmt::format("there is no title or file \"{}\"", name)};
 }
 
 struct Router::Search {
@@ -78,11 +78,11 @@ void Router::find(const std::string& name, std::optional<Duration> start, OnPlac
   ask_next(search);
 }
 
-void Router::allot(const std::string& name, OnPlace on_place) {
+void Router::allot(const std::string& name, const std::string& wanted, OnPlace on_place) {
   std::vector<Cluster*> asked = clusters_.all();
   std::erase_if(asked, [&](const Cluster* cluster) { return cluster->is_down_without(name); });
   if (asked.empty()) asked = clusters_.all();
-  const auto choose = [name, on_place = std::move(on_place)](const auto& answers) {
+  const auto choose = [name, wanted, on_place = std::move(on_place)](const auto& answers) {
     std::vector<Place> places;
     std::optional<Error> doubt;
     for (const auto& [cluster, message] : answers) {
@@ -96,6 +96,11 @@ void Router::allot(const std::string& name, OnPlace on_place) {
       }
     }
     if (doubt || places.empty()) return on_place(fail(doubt ? *doubt : answers[0].message.error()));
+    std::erase_if(places, [&](const Place& place) {
+      return !wanted.empty() && place.cluster->name != wanted;
+    });
+    if (places.empty())
+      return on_place(fail(Cause::UNAVAILABLE, fmt::format("the cluster {} is down", wanted)));
     on_place(std::ranges::min(places, {}, [](const Place& place) {
       const wire::Found::Reader found = place.found();
       return std::tuple(
@@ -221,7 +226,7 @@ void Router::conclude(const Search& search) {
   if (search.start && clusters_.are_several()) {
     search.best->cluster->room.on_viewer_sent(ports_.now());
     if (last_viewers_.size() == kMostLastViewers) last_viewers_.clear();
-    if (config_.batching || config_.interval_cache_bytes() > 0)
+    if (config_.batches() || config_.interval_cache_bytes() > 0)
       last_viewers_[search.name] = {search.best->cluster, ports_.now()};
   }
   search.on_place(*search.best);

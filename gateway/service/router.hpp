@@ -29,8 +29,9 @@ class Router {
   // `start`: one where it can share a stream, or else the one with the most room.
   void find(const std::string& name, std::optional<Duration> start, OnPlace on_place);
 
-  // The cluster that has been given the fewest titles, unless the name is in use in any.
-  void allot(const std::string& name, OnPlace on_place);
+  // The cluster that is `wanted`, or else the one that has been given the fewest titles; unless the
+  // name is in use in any.
+  void allot(const std::string& name, const std::string& wanted, OnPlace on_place);
 
   // From every cluster, so that no replica can bring it back.
   void remove(const std::string& name, const std::function<void(const Result<>&)>& on_removed);

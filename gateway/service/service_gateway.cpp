@@ -4,6 +4,7 @@
 
 #include "gateway/http/access.hpp"
 #include "gateway/http/api_json.hpp"
+#include "gateway/http/put_query.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/url.hpp"
 #include "gateway/http/watch_links.hpp"
@@ -26,6 +27,7 @@ constexpr std::string_view kFrontPage = R"(nadcast
 GET /watch/NAME.m3u8   play a title (HLS)
 GET /watch/NAME.mp4    the title as one MP4
 GET /api/titles        what is stored
+GET /api/files         plain files; one is at /api/files/NAME
 GET /api/status        clusters, nodes, disks and streams
 GET /api/overhead      what coordination has cost
 )";
@@ -44,6 +46,14 @@ void send_to(const Exchange& exchange, const NodeConfig* node, const std::string
   redirect(exchange, url_of(*node, exchange->request()) + target);
 }
 
+Error wrong_kind(wire::Title::Reader title) {
+  const std::string name = title.getName();
+  const std::string encoded = percent_encode(name);
+  return {Cause::NOT_FOUND,
+          is_file(title) ? fmt::format("\"{}\" is a file: see /api/files/{}", name, encoded)
+                         : fmt::format("\"{}\" is a title: see /watch/{}.mp4", name, encoded)};
+}
+
 class ServiceGateway : public Role {
  public:
   ServiceGateway(Ports& ports, const Config& config, const std::string& token)
@@ -58,10 +68,14 @@ class ServiceGateway : public Role {
     const Target target = Target::parse(exchange->request().target);
     if (target.matches({"api", "titles", "*"})) return serve_title(exchange, target);
     if (target.matches({"api", "titles", "*", "demand"})) return announce(exchange, target);
+    if (target.matches({"api", "files", "*"})) return serve_file(exchange, target);
     if (target.matches({"api", "faults"})) return inject_fault(exchange);
     if (!require_get(exchange)) return;
     if (target.matches({"watch", "*"})) return watch(exchange, target);
-    if (target.matches({"api", "titles"})) return reports_.serve_titles(exchange);
+    if (target.matches({"api", "titles"}))
+      return reports_.serve_catalog(exchange,
+                                    {.titles = true, .files = target.parameter("files") == "true"});
+    if (target.matches({"api", "files"})) return reports_.serve_catalog(exchange, {.files = true});
     if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
     if (target.matches({"api", "status"}))
       return reports_.serve_status(exchange, target.parameter("streams") != "false");
@@ -102,6 +116,8 @@ class ServiceGateway : public Role {
                                       : UnixTime();
     if (!link) return respond_error(exchange, link.error());
     with_title(exchange, name, start, [=, this, go_on = std::move(go_on)](const Place& place) {
+      if (is_file(place.title()) != (target.path[0] == "api"))
+        return respond_error(exchange, wrong_kind(place.title()));
       const std::string title = fmt::format("{:016x}", raw(origin_of(place.title())));
       if (!config_.signed_links) return go_on(place, title);
       const std::chrono::seconds length(place.title().getDurationUs() / 1'000'000);
@@ -121,11 +137,11 @@ class ServiceGateway : public Role {
                      fmt::format("expires_in must be from 1 to {} seconds", kLongestLinkSeconds)});
     }
     const std::string& name = target.path[2];
-    with_title(exchange, name, {}, [=, this](const Place& /*place*/) {
+    with_title(exchange, name, {}, [=, this](const Place& place) {
       const UnixTime expires = ports_.unix_time() + std::chrono::seconds(life);
       respond_json(exchange, 200,
-                   link_json(name, links_.sign(name, expires), expires.time_since_epoch().count(),
-                             config_.signed_links));
+                   link_json(place.title(), links_.sign(name, expires),
+                             expires.time_since_epoch().count(), config_.signed_links));
     });
   }
 
@@ -162,15 +178,17 @@ class ServiceGateway : public Role {
   }
 
   void download(const Exchange& exchange, const Target& target, const std::string& name) {
-    with_leave_to_watch(exchange, target, name, {},
-                        [=, this](const Place& place, const auto& title) {
-                          // A player asks for many ranges, but for the beginning once.
-                          const std::string_view range = exchange->request().header("range");
-                          if (range.empty() || range.starts_with("bytes=0-"))
-                            replication_.note_requests(place.title(), 1);
-                          send_to(exchange, router_.least_loaded(place),
-                                  fmt::format("/play/{}/{}.mp4", title, percent_encode(name)));
-                        });
+    with_leave_to_watch(
+        exchange, target, name, {}, [=, this](const Place& place, const auto& title) {
+          // A player asks for many ranges, but for the beginning once.
+          const std::string_view range = exchange->request().header("range");
+          if (range.empty() || range.starts_with("bytes=0-"))
+            replication_.note_requests(place.title(), 1);
+          send_to(exchange, router_.least_loaded(place),
+                  is_file(place.title())
+                      ? fmt::format("/files/{}/{}", title, percent_encode(name))
+                      : fmt::format("/play/{}/{}.mp4", title, percent_encode(name)));
+        });
   }
 
   // One node for a title, so that a batch needs only one group.
@@ -189,22 +207,58 @@ class ServiceGateway : public Role {
         respond_json(exchange, 200, title_json(place.title()));
       });
     }
+    change(exchange, target);
+  }
+
+  void serve_file(const Exchange& exchange, Target target) {
+    const std::string& method = exchange->request().method;
+    if (method == "GET" || method == "HEAD") return download(exchange, target, target.path[2]);
+    target.query["mode"] = "file";
+    if (method != "DELETE") return change(exchange, target);
+    if (!require_token(exchange)) return;
+    with_title(exchange, target.path[2], {}, [=, this](const Place& place) {
+      is_file(place.title()) ? change(exchange, target)
+                             : respond_error(exchange, wrong_kind(place.title()));
+    });
+  }
+
+  void change(const Exchange& exchange, const Target& target) {
+    const std::string& method = exchange->request().method;
     if (method != "PUT" && method != "DELETE")
       return respond_wrong_method(exchange, "GET, HEAD, PUT, DELETE");
     if (!require_token(exchange)) return;
-    method == "PUT" ? put_title(exchange, name, target.parameter("mode"))
-                    : remove_title(exchange, name);
+    method == "PUT" ? put(exchange, target) : remove_title(exchange, target.path[2]);
   }
 
-  void put_title(const Exchange& exchange, const std::string& name, const std::string& mode) {
-    if (const Result<> valid = check_name(name); !valid)
-      return respond_error(exchange, valid.error());
-    router_.allot(name, [=, this](const Result<Place>& place) {
+  void put(const Exchange& exchange, const Target& target) {
+    const std::string& name = target.path[2];
+    const Result<PutQuery> query =
+        check_name(name).and_then([&] { return PutQuery::parse(target); });
+    if (!query) return respond_error(exchange, query.error());
+    const Result<std::string> cluster = cluster_of(query->wish.disks);
+    if (!cluster) return respond_error(exchange, cluster.error());
+    router_.allot(name, *cluster, [=, this](const Result<Place>& place) {
       if (!place) return respond_error(exchange, place.error());
       send_to(exchange, router_.least_loaded(*place),
-              fmt::format("/put/{}?mode={}&grant={}", percent_encode(name), percent_encode(mode),
+              fmt::format("/put/{}?{}&grant={}", percent_encode(name), query->text(),
                           access_.grant_put(name, cluster_time(place->found().getClusterUs()))));
     });
+  }
+
+  // Empty for no disks.
+  Result<std::string> cluster_of(const std::vector<std::string>& disks) const {
+    std::string cluster;
+    for (const std::string& disk : disks) {
+      const auto node = std::ranges::find_if(config_.nodes, [&](const NodeConfig& each) {
+        return std::ranges::count(each.disks, disk, &DiskConfig::name) > 0;
+      });
+      if (node == config_.nodes.end())
+        return fail(Cause::INVALID, fmt::format("there is no disk \"{}\"", disk));
+      if (!cluster.empty() && cluster != config_.cluster_of(*node))
+        return fail(Cause::INVALID, "the disks must all be in one cluster");
+      cluster = config_.cluster_of(*node);
+    }
+    return cluster;
   }
 
   void remove_title(const Exchange& exchange, const std::string& name) {

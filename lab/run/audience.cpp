@@ -34,7 +34,11 @@ void Audience::at(Duration time, Task task) {
 
 void Audience::add_viewer(uint32_t title, Duration watch) {
   const size_t index = visits_.size();
-  visits_.push_back({.title = title, .arrived = elapsed()});
+  // Without deliveries nobody can leave early, so a short visit is to the title's end.
+  const Duration whole =
+      options_.unseen_title_times.empty() ? 0us : options_.unseen_title_times[title];
+  const Duration unseen = std::min(watch, whole);
+  visits_.push_back({.title = title, .arrived = elapsed(), .unseen = unseen});
   const auto verify = [this, title](const Player::Segment& segment) {
     return options_.verify(title, segment);
   };
@@ -48,6 +52,7 @@ void Audience::add_viewer(uint32_t title, Duration watch) {
                                        .watch = watch,
                                        .attempts = kAttempts,
                                        .plays = options_.unseen_title_times.empty(),
+                                       .start = whole - unseen,
                                        .verify = verify,
                                        .on_finished = [this, leave] { at(0us, leave); }});
 }
@@ -68,7 +73,7 @@ void Audience::note_visit(size_t index, const Player::Record& record) {
   visit.wait = record.wait.value_or(elapsed() - visit.arrived);
   if (visit.outcome == Visit::Outcome::kServed && !options_.unseen_title_times.empty()) {
     visit.watched_from = visit.answered();
-    visit.watched_until = visit.answered() + options_.unseen_title_times[visit.title];
+    visit.watched_until = visit.answered() + visit.unseen;
   }
   if (record.runs_dry) {
     visit.start_up = record.start_up;

@@ -15,6 +15,7 @@ struct Visit {
   Outcome outcome = Outcome::kWaiting;
   Duration arrived{};
   Duration wait{};
+  Duration unseen{};                 // How long it stays, where there are no deliveries.
   std::optional<Duration> start_up;  // Absent if it never showed a picture.
   Duration watched_from{};
   Duration watched_until{};

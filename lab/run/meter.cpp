@@ -13,7 +13,8 @@ constexpr std::array<std::string_view, 8> kNotControl{"shard",       "getStatus"
                                                       "getOverhead", "overhead",   "getTraffic",
                                                       "traffic",     "injectFault"};
 constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads",
-                                   "degraded_reads", "repaired_shards"};
+                                   "degraded_reads",    "repaired_shards",    "busy_s",
+                                   "guaranteed_s"};
 
 template <class Map>
 void add_each(Map& sums, const Map& more) {
@@ -39,6 +40,7 @@ Counts& Counts::operator+=(const Counts& more) {
   add_each(by_role, more.by_role);
   add_each(cpu_s_by_role, more.cpu_s_by_role);
   add_each(admissions_by_latency_us, more.admissions_by_latency_us);
+  add_each(stripes_by_lateness_ms, more.stripes_by_lateness_ms);
   return *this;
 }
 
@@ -92,6 +94,8 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
 
     counts.totals["video_bytes"] += source.gain("video", actor.at("video_bytes"));
     counts.cpu_s_by_role[role] += sources_["cpu"].gain(actor["pid"].dump(), actor.at("cpu_s"));
+    for (const Json& bucket : actor.value("stripe_lateness_ms", Json::array()))
+      counts.stripes_by_lateness_ms[bucket.at(0)] += source.gain(bucket[0].dump(), bucket.at(1));
     for (const auto& [type, sent] : actor["sent"].items()) {
       const Traffic traffic{source.gain(type, sent["messages"]),
                             source.gain(type + " bytes", sent.at("bytes"))};
@@ -103,8 +107,10 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
 
   for (const Json& disk : status.at("disks")) {
     Source& source = sources_["disk " + disk.at("name").get<std::string>()];
-    source.note_any_restart(0, disk.at("device_bytes_read"));
-    for (const char* key : kDiskCounters) counts.totals[key] += source.gain(key, disk.at(key));
+    source.note_any_restart(0,
+                            disk.at("device_bytes_read").get<double>() + disk.value("busy_s", 0.0));
+    for (const char* key : kDiskCounters)
+      counts.totals[key] += source.gain(key, disk.value(key, 0.0));
   }
   return counts;
 }

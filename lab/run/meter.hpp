@@ -27,6 +27,7 @@ struct Counts {
 
   std::map<std::string, double> cpu_s_by_role;
   std::map<uint64_t, double> admissions_by_latency_us;
+  std::map<int32_t, double> stripes_by_lateness_ms;
 
   double operator[](const std::string& total) const;
   Traffic control() const;

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "actors/json_input.hpp"
+#include "lab/scenario/frames.hpp"
 #include "lab/synthetic_title.hpp"
 
 namespace nadcast {
@@ -29,7 +30,8 @@ class Runner {
         cluster_(testbed.client()),
         show_progress_(progress),
         arrivals_(
-            draw_arrivals(scenario.workloads, scenario.titles.count, scenario.length(), seed)) {}
+            draw_arrivals(scenario.workloads, scenario.titles.count, scenario.length(), seed)),
+        file_users_(cluster_, scenario.files, testbed.token(), seed) {}
 
   Result<Observations> run() {
     if (!cluster_.await_health("ok", 60s + 2 * scenario_.cluster.down_after())) {
@@ -37,7 +39,13 @@ class Runner {
                                           cluster_.fetch({"GET", "/healthz"}, {}, 2s).problem());
     }
     if (const Result<> stored = store_titles(); !stored) return fail(stored.error());
+    for (uint32_t file = 0; file < scenario_.files.count; ++file) {
+      show_progress_("storing files", static_cast<double>(file) / scenario_.files.count);
+      if (const Result<> stored = file_users_.store(file); !stored) return fail(stored.error());
+    }
     if (const Result<> announced = announce_titles(); !announced) return fail(announced.error());
+    // The disks' counters come with their heartbeats, and are not to include the storing.
+    if (scenario_.warm_up == 0us) cluster_.run_for(scenario_.cluster.heartbeat());
     meter_.read(cluster_);
     const std::optional<uint64_t> conflicts_before = testbed_.link_conflicts();
     open_doors();
@@ -50,7 +58,9 @@ class Runner {
     seen_.round = scenario_.cluster.round();
     if (symptoms_) seen_.symptoms = symptoms_->changes();
     seen_.visits = audience_->dismiss();
+    seen_.files = file_users_.use();
     seen_.first_problem = audience_->first_problem();
+    if (seen_.first_problem.empty()) seen_.first_problem = seen_.files.first_problem;
     return std::move(seen_);
   }
 
@@ -96,15 +106,24 @@ class Runner {
 
   Bytes make_title(uint32_t title) {
     const TitleSet& titles = scenario_.titles;
-    if (!scenario_.cluster.deliveries) {
-      return outline_upload(titles.duration_of(title), static_cast<uint32_t>(titles.bytes_in(
-                                                           title, scenario_.cluster.round())));
-    }
-    const SyntheticTitle::Shape shape{
-        static_cast<size_t>((titles.duration_of(title) + titles.segment - 1us) / titles.segment),
-        titles.segment, static_cast<size_t>(titles.bytes_in(title, titles.segment)),
-        titles.variation};
-    return titles_.emplace_back(shape, seed_ * scenario_.titles.count + title).upload();
+    const Config& cluster = scenario_.cluster;
+    const Duration duration = titles.duration_of(title);
+    const Duration step = cluster.deliveries ? titles.segment : cluster.round();
+    const auto steps = static_cast<size_t>((duration + step - 1us) / step);
+    const auto mean_bytes = static_cast<uint32_t>(titles.bytes_in(title, step));
+    const uint64_t seed = seed_ * titles.count + title;
+
+    std::vector<uint32_t> sizes;
+    if (titles.has_frames)
+      sizes = draw_frame_bytes(titles.bytes_in(title, 1s) * 8, step, steps, seed);
+    if (cluster.deliveries)
+      return titles_
+          .emplace_back(SyntheticTitle::Shape{steps, step, mean_bytes, titles.variation, sizes},
+                        seed)
+          .upload();
+    // Only a title with a manifest can be ordered stripe by stripe.
+    if (cluster.rehearse && cluster.chooses_sources()) sizes.resize(steps, mean_bytes);
+    return sizes.empty() ? outline_upload(duration, mean_bytes) : outline_upload(duration, sizes);
   }
 
   void open_doors() {
@@ -120,6 +139,7 @@ class Runner {
                                         std::move(unseen_times), nullptr,
                                         from_seconds(scenario_.cluster.max_wait_s)});
     await_arrival(0);
+    file_users_.start(*audience_, scenario_.warm_up);
     if (!scenario_.faults.empty()) {
       symptoms_.emplace(cluster_, scenario_.cluster, *audience_,
                         std::max(kWatchEvery, scenario_.length() / kMostLooks));
@@ -178,6 +198,7 @@ class Runner {
   ClusterClient& cluster_;
   const ShowProgress& show_progress_;
   std::vector<Arrival> arrivals_;
+  FileUsers file_users_;
   std::vector<std::string> names_;
   std::vector<SyntheticTitle> titles_;
   std::optional<Audience> audience_;

@@ -3,6 +3,7 @@
 
 #include "lab/recovery/symptoms.hpp"
 #include "lab/run/audience.hpp"
+#include "lab/run/file_users.hpp"
 #include "lab/run/meter.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "lab/testbed.hpp"
@@ -24,6 +25,7 @@ struct Observations {
 
   Duration round{};
   std::deque<Visit> visits;
+  FileUse files;
   std::vector<Step> warm_up;
   std::vector<Step> measured;
   std::vector<Symptoms> symptoms;  // Only if there are faults.

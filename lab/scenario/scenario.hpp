@@ -17,6 +17,7 @@ struct TitleSet {
   double variation = 0;
   Duration duration_spread{};  // Lengths lie evenly within this much of `duration`.
   bool announced = false;      // The gateway is told their ranks, and replicates before the run.
+  bool has_frames = false;     // Sizes are sums of lognormal frames.
 
   // What a trace calls the first of them.
   std::vector<std::string> labels;
@@ -33,6 +34,22 @@ struct TitleSet {
   }
 };
 
+// Plain files beside the video. Their sizes lie evenly over the range.
+struct FileSet {
+  uint32_t count = 0;
+  uint64_t least_bytes = 0;
+  uint64_t most_bytes = 0;
+  double rate_per_s = 0;  // Of requests, each for a whole file.
+  std::string layout;     // As the query of their puts.
+
+  // If not 0, a file of this size is written, read and removed over and over, after the warm-up.
+  uint64_t copy_bytes = 0;
+
+  uint64_t bytes_of(uint32_t file) const {
+    return least_bytes + (most_bytes - least_bytes) * (2 * file + 1) / (2 * count);
+  }
+};
+
 struct FaultStep {
   Duration at{};  // From the start of the run.
   Fault fault;
@@ -42,6 +59,7 @@ struct Scenario {
   Config cluster;
   TitleSet titles;
   std::vector<Workload> workloads;
+  FileSet files;
   Duration buffer{};
   std::vector<FaultStep> faults;
   Duration warm_up{};

@@ -15,6 +15,7 @@ constexpr double kMaxTitles = 100'000;
 // The lab keeps a copy of every title to check against, and simulated disks keep another.
 constexpr double kMaxStoredBytes = 4e9;
 constexpr double kMaxSegmentBytes = 32e6;
+constexpr double kMaxFileBytes = 250 * kMiB;
 
 // An object of the file, and how errors name it.
 struct Section {
@@ -34,6 +35,11 @@ struct Section {
   }
   Duration time(const char* key, double least, std::optional<double> usual = {}) const {
     return from_seconds(number(key, {least, kYearSeconds}, usual));
+  }
+  bool flag(const char* key) const {
+    const Json value = json.value(key, Json(false));
+    if (!value.is_boolean()) reject("\"{}\"{} must be true or false", key, where);
+    return value;
   }
   size_t choice(const char* key, const Names& choices) const {
     return choice_in(at(key), choices, key, where);
@@ -95,22 +101,48 @@ Config parse_cluster(const Section& cluster) {
 
 TitleSet parse_titles(const Section& titles) {
   titles.allow({"count", "duration_s", "duration_spread_s", "bit_rate", "segment_s", "variation",
-                "announced"});
+                "announced", "vbr"});
   const double duration_s = titles.number("duration_s", {1, 86'400});
   Json rates = titles.json.value("bit_rate", Json(3e6));
   if (!rates.is_array() || rates.empty()) rates = Json::array({rates});
   std::vector<double> bit_rates;
   for (const Json& rate : rates)
     bit_rates.push_back(number_in(rate, {8000, 1e8}, "bit_rate", titles.where));
-  const Json announced = titles.json.value("announced", Json(false));
-  if (!announced.is_boolean()) reject("\"announced\"{} must be true or false", titles.where);
   return {titles.count("count", 1, kMaxTitles, 0),
           from_seconds(duration_s),
           std::move(bit_rates),
           from_seconds(titles.number("segment_s", {0.1, 30}, 2)),
           titles.number("variation", {0, 0.9}, 0),
           from_seconds(titles.number("duration_spread_s", {0, duration_s - 1}, 0)),
-          announced};
+          titles.flag("announced"),
+          titles.flag("vbr")};
+}
+
+FileSet parse_files(const Section& files) {
+  files.allow({"count", "least_bytes", "most_bytes", "rate_per_s", "data_shards", "parity_shards",
+               "copy_mb"});
+  FileSet set{files.count("count", 0, 100'000, 0),
+              files.count("least_bytes", 0, kMaxFileBytes, 4608)};
+  const auto least = static_cast<double>(set.least_bytes);
+  set.most_bytes = files.count("most_bytes", least, kMaxFileBytes, std::max(least, 500 * 4608.0));
+  set.rate_per_s = files.number("rate_per_s", {0, 1000}, 0);
+  if (set.rate_per_s > 0 && set.count == 0)
+    reject("\"rate_per_s\"{} needs a \"count\"", files.where);
+  if (static_cast<double>(set.count * (set.least_bytes + set.most_bytes)) / 2 > kMaxStoredBytes)
+    reject("the files come to more than {:.0f} GB", kMaxStoredBytes / 1e9);
+  for (const char* key : {"data_shards", "parity_shards"}) {
+    if (files.json.contains(key)) set.layout += fmt::format("{}={}&", key, files.count(key, 0, 32));
+  }
+  set.copy_bytes = files.count("copy_mb", 0, kMaxFileBytes / kMiB, 0) * kMiB;
+  return set;
+}
+
+Sessions parse_sessions(const Section& workload) {
+  const double shortest_s = workload.number("shortest_s", {2, 86'400}, 300);
+  return {workload.count("users", 0, 1e6), workload.number("rate_per_user_s", {0, 1}, 0.000333),
+          from_seconds(shortest_s),
+          from_seconds(
+              workload.number("longest_s", {shortest_s, 86'400}, std::max(shortest_s, 7200.0)))};
 }
 
 PoissonWorkload parse_poisson(const Section& workload) {
@@ -153,14 +185,15 @@ std::vector<Arrival> parse_trace_file(const Section& workload, TitleSet& titles,
 }
 
 Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFile& read_file) {
-  enum Kind { kPoisson, kDaily, kFlashCrowd, kTrace };
+  enum Kind { kPoisson, kDaily, kFlashCrowd, kTrace, kSessions };
   // Every kind's keys first, so that a misspelt "kind" is called that, and not missing.
   workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s",
-                  "at_s", "over_s", "viewers", "title", "file"});
+                  "at_s", "over_s", "viewers", "title", "file", "users", "rate_per_user_s",
+                  "shortest_s", "longest_s"});
   Workload parsed;
   if (workload.json.contains("watch_s")) parsed.watch = workload.time("watch_s", 0.001);
-  switch (
-      static_cast<Kind>(workload.choice("kind", {"poisson", "daily", "flash_crowd", "trace"}))) {
+  switch (static_cast<Kind>(
+      workload.choice("kind", {"poisson", "daily", "flash_crowd", "trace", "sessions"}))) {
     case kPoisson:
       workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s"});
       parsed.arrivals = parse_poisson(workload);
@@ -179,6 +212,10 @@ Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFil
           workload.count("viewers", 0, kMaxArrivals), workload.count("title", 1, kMaxTitles, 1) - 1,
           workload.json.contains("theta") ? std::optional(workload.number("theta", {0, 1}))
                                           : std::nullopt};
+      break;
+    case kSessions:
+      workload.allow({"kind", "users", "rate_per_user_s", "shortest_s", "longest_s"});
+      parsed.arrivals = parse_sessions(workload);
       break;
     case kTrace:
       workload.allow({"kind", "watch_s", "file"});
@@ -223,6 +260,8 @@ void check_workload(const Workload& workload, const Scenario& scenario) {
 void check_size(const Scenario& scenario) {
   const TitleSet& titles = scenario.titles;
   if (titles.count == 0) reject("\"count\" in titles is missing");
+  if (scenario.files.rate_per_s * seconds(scenario.length()) > kMaxArrivals)
+    reject("a run takes {:.0f} requests for files; shorten it", kMaxArrivals);
   if (const double viewers = expected_arrivals(scenario.workloads, scenario.length());
       viewers > kMaxArrivals) {
     reject("the workload brings up to {:.0f} viewers, and a run takes {:.0f}; shorten it", viewers,
@@ -245,7 +284,7 @@ void check_size(const Scenario& scenario) {
 }  // namespace
 
 Names run_keys() {
-  return {"cluster", "titles", "workload", "player", "faults", "warmup_s", "duration_s"};
+  return {"cluster", "titles", "workload", "files", "player", "faults", "warmup_s", "duration_s"};
 }
 
 Names cluster_keys() {
@@ -262,6 +301,7 @@ Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
     scenario.workloads.push_back(parse_workload(workload, scenario.titles, read_file));
   if (scenario.workloads.empty()) reject("\"workload\" is missing");
 
+  scenario.files = parse_files(top.part("files"));
   const Section player = top.part("player");
   player.allow({"buffer_s"});
   scenario.buffer = from_seconds(player.number("buffer_s", {0.1, 3600}, 10));

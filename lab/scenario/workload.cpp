@@ -6,24 +6,10 @@
 #include <random>
 
 #include "actors/config.hpp"
+#include "lab/scenario/random_stream.hpp"
 
 namespace nadcast {
 namespace {
-
-class RandomStream {
- public:
-  RandomStream(uint64_t seed, uint64_t stream) {
-    std::seed_seq words{seed & UINT32_MAX, seed >> 32, stream};
-    engine_.seed(words);
-  }
-
-  // From 0 up to, but not including, 1.
-  double uniform() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
-  double exponential(double rate) { return -std::log1p(-uniform()) / rate; }
-
- private:
-  std::mt19937_64 engine_;
-};
 
 class Zipf {
  public:
@@ -88,6 +74,28 @@ struct Drawing {
     return arrivals;
   }
 
+  std::vector<Arrival> operator()(const Sessions& sessions) {
+    constexpr double kOpeningSeconds = 30;
+    const double longest = seconds(sessions.longest);
+    const auto draw_length = [&] {
+      return std::lerp(seconds(sessions.shortest), longest, choices.uniform());
+    };
+    std::vector<Arrival> arrivals =
+        (*this)(PoissonWorkload{sessions.users * sessions.rate_per_user_s, 1});
+    for (Arrival& arrival : arrivals) arrival.watch = from_seconds(draw_length());
+
+    const Zipf evenly(titles, 1);
+    for (uint32_t user = 0; user < sessions.users;) {
+      // A long session is more likely to be under way.
+      const double left = longest * choices.uniform();
+      if (left < 1 || left > draw_length()) continue;
+      arrivals.push_back({from_seconds(kOpeningSeconds * times.uniform()), evenly.draw(choices),
+                          from_seconds(left)});
+      ++user;
+    }
+    return arrivals;
+  }
+
   std::vector<Arrival> operator()(const std::vector<Arrival>& trace) const { return trace; }
 };
 
@@ -99,6 +107,9 @@ struct Counting {
            seconds(std::max(std::min(length, workload.until) - workload.from, 0us));
   }
   double operator()(const FlashCrowd& crowd) const { return crowd.viewers; }
+  double operator()(const Sessions& sessions) const {
+    return sessions.users * (1 + sessions.rate_per_user_s * seconds(length));
+  }
   double operator()(const std::vector<Arrival>& trace) const {
     return static_cast<double>(trace.size());
   }

@@ -1,5 +1,4 @@
-// Who asks for which title, and when. Sampling is our own, from mt19937_64, because the standard
-// library's distributions differ between implementations.
+// Who asks for which title, and when.
 #pragma once
 
 #include <cstdint>
@@ -44,8 +43,17 @@ struct FlashCrowd {
   std::optional<double> theta;  // If given, each draws its title as in PoissonWorkload.
 };
 
+// Curcio and others, 5.1: each user opens sessions at random, for any title and of a length drawn
+// evenly from a range. At the start, every user is in the middle of one.
+struct Sessions {
+  uint32_t users = 0;
+  double rate_per_user_s = 0;
+  Duration shortest{};
+  Duration longest{};
+};
+
 struct Workload {
-  std::variant<PoissonWorkload, FlashCrowd, std::vector<Arrival>> arrivals;
+  std::variant<PoissonWorkload, FlashCrowd, Sessions, std::vector<Arrival>> arrivals;
   Duration watch = Duration::max();
 };
 

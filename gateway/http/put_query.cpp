@@ -1,0 +1,64 @@
+#include "gateway/http/put_query.hpp"
+
+#include <fmt/format.h>
+
+#include <ranges>
+
+namespace nadcast {
+namespace {
+
+// In the order of IngestMode.
+constexpr std::array<std::string_view, 4> kModes{"", "copy", "transcode", "synthetic"};
+
+struct Count {
+  const char* key;
+  std::optional<uint32_t> LayoutWish::* field;
+  uint32_t least;
+  uint32_t most;
+};
+
+constexpr std::array kCounts{Count{"data_shards", &LayoutWish::data_shards, 1, 32},
+                             Count{"parity_shards", &LayoutWish::parity_shards, 0, 16},
+                             Count{"group_size", &LayoutWish::group_size, 1, 10'000}};
+
+}  // namespace
+
+Result<PutQuery> PutQuery::parse(const Target& target) {
+  PutQuery query;
+  const std::string mode = target.parameter("mode");
+  query.wish.is_file = mode == "file";
+  if (const auto* known = std::ranges::find(kModes, mode); known != kModes.end()) {
+    query.mode = static_cast<IngestMode>(known - kModes.begin());
+  } else if (!query.wish.is_file) {
+    return fail(Cause::INVALID, "mode must be copy, transcode or synthetic");
+  }
+
+  for (const auto& [key, field, least, most] : kCounts) {
+    if (!target.query.contains(key)) continue;
+    const auto count = query.wish.*field = parse_number<uint32_t>(target.parameter(key));
+    if (count < least || count > most)
+      return fail(Cause::INVALID, fmt::format("{} must be from {} to {}", key, least, most));
+  }
+
+  const std::string disks = target.parameter("disks");
+  for (const auto disk : std::views::split(disks, ','))
+    query.wish.disks.emplace_back(disk.begin(), disk.end());
+  if (target.query.contains("disks") && disks.empty())
+    return fail(Cause::INVALID, "disks must name some, with commas between");
+  if (!disks.empty() && query.wish.group_size)
+    return fail(Cause::INVALID, "disks and group_size do not go together");
+  return query;
+}
+
+std::string PutQuery::text() const {
+  std::string text =
+      fmt::format("mode={}", wish.is_file ? "file" : kModes.at(static_cast<size_t>(mode)));
+  for (const Count& count : kCounts) {
+    if (const auto value = wish.*count.field) text += fmt::format("&{}={}", count.key, *value);
+  }
+  if (!wish.disks.empty())
+    text += "&disks=" + percent_encode(fmt::to_string(fmt::join(wish.disks, ",")));
+  return text;
+}
+
+}  // namespace nadcast

@@ -1,0 +1,19 @@
+// What the query of a put may say. The gateway checks it, and hands it on to a network node.
+#pragma once
+
+#include "actors/ports.hpp"
+#include "gateway/http/url.hpp"
+#include "striping/layout_wish.hpp"
+
+namespace nadcast {
+
+struct PutQuery {
+  IngestMode mode = IngestMode::kAuto;
+  LayoutWish wish;
+
+  // Takes mode=file for a file.
+  static Result<PutQuery> parse(const Target& target);
+  std::string text() const;
+};
+
+}  // namespace nadcast

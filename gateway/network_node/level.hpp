@@ -1,0 +1,36 @@
+// One level of a title, and how it is cut.
+#pragma once
+
+#include "striping/dispersal.hpp"
+#include "striping/stripe_map.hpp"
+#include "striping/title.hpp"
+
+namespace nadcast {
+
+struct Level {
+  Level(TitleRef of, uint8_t level, std::vector<uint64_t> stripe_ends, bool rehearsed = false)
+      : title(std::move(of)),
+        number(level),
+        is_rehearsed(rehearsed),
+        map(std::move(stripe_ends), title->layout.data_shards()),
+        dispersal(title->layout.data_shards(), title->layout.parity_shards()) {}
+
+  ShardKey key_of(uint32_t stripe, size_t index) const {
+    return {title->id, number, stripe, static_cast<uint8_t>(index)};
+  }
+
+  TitleRef title;
+  uint8_t number;
+  bool is_rehearsed;  // Its shards are sizes without bytes.
+  StripeMap map;
+  Dispersal dispersal;
+};
+
+// What a rehearsed shard is taken to hold.
+inline Bytes zeros(size_t size) {
+  static std::array<uint8_t, kMaxShardBytes>
+      memory;  // Not const, or it would be in the program's file.
+  return {nullptr, std::span(memory).first(std::min(size, memory.size()))};
+}
+
+}  // namespace nadcast

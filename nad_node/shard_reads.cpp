@@ -1,0 +1,199 @@
+#include "nad_node/shard_reads.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kMaxQueued = 65'536;
+constexpr size_t kMaxQueuedBeforeBestEffort = 8192;
+constexpr size_t kMaxWaiters = 64;
+
+constexpr Duration kScrubDeadline = 1min;
+
+// Its reader has asked elsewhere by then, and a backlog would only make the next reads late too.
+constexpr int kRoundsUntilStandInIsVoid = 8;
+
+auto no_such_shard() {
+  return fail(Cause::NOT_FOUND, "there is no such shard");
+}
+
+// Anywhere, but always the same, within the first GiB, which every model has.
+ShardPlace rehearsed_place(const ShardKey& key, uint32_t bytes) {
+  const uint64_t number = raw(key.title) + uint64_t{key.stripe} * 256 + key.index;
+  return {number * 0x9e3779b97f4a7c15 >> 34, bytes};
+}
+
+}  // namespace
+
+bool ShardReads::can_take(IoClass io_class) const {
+  const size_t queued = drive_.queue().size() + unlocated_.size();
+  return queued < (io_class == IoClass::kGuaranteed ? kMaxQueued : kMaxQueuedBeforeBestEffort);
+}
+
+void ShardReads::locate() {
+  for (ShardRead& read : std::exchange(unlocated_, {})) {
+    const auto same = by_tag_.find(read.tag);
+    if (same != by_tag_.end() && join(*same->second, read)) continue;
+
+    const bool is_rehearsed = read.rehearsed_bytes > 0;
+    const std::optional<ShardPlace> place =
+        is_rehearsed ? rehearsed_place(read.tag.key, read.rehearsed_bytes)
+                     : drive_.store().locate(read.tag.key);
+    if (!place) {
+      read.on_read(no_such_shard());
+      continue;
+    }
+    enqueue(by_tag_[read.tag] = std::make_shared<Reading>(Reading{read.tag,
+                                                                  read.deadline,
+                                                                  read.io_class,
+                                                                  *place,
+                                                                  {std::move(read.on_read)},
+                                                                  is_rehearsed}));
+  }
+}
+
+void ShardReads::promote(const ReadTag& tag, IoClass io_class, ClusterTime deadline) {
+  if (io_class == IoClass::kBestEffort) return;
+  for (ShardRead& read : unlocated_) {
+    if (read.tag != tag || read.io_class != IoClass::kBestEffort) continue;
+    read.io_class = io_class;
+    read.deadline = deadline;
+  }
+  const auto found = by_tag_.find(tag);
+  if (found == by_tag_.end() || found->second->io_class != IoClass::kBestEffort) return;
+  Reading& pieces = *found->second;
+  if (!drive_.queue().withdraw(tag)) return;
+  // It begins afresh, as its booking is for a whole read.
+  const auto whole = std::make_shared<Reading>(Reading{
+      tag, deadline, io_class, pieces.place, std::move(pieces.waiters), pieces.is_rehearsed});
+  enqueue(found->second = whole);
+  drive_.queue().hurry(tag);
+}
+
+bool ShardReads::cancel(const ReadTag& tag) {
+  const auto found = by_tag_.find(tag);
+  if (found != by_tag_.end() && found->second->waiters.size() == 1 &&
+      drive_.queue().withdraw(tag)) {
+    by_tag_.erase(found);
+    return true;
+  }
+  return std::erase_if(unlocated_, [&](const ShardRead& read) {
+           return read.tag == tag && read.io_class == IoClass::kBestEffort;
+         }) > 0;
+}
+
+void ShardReads::verify(const StoredShard& shard, Task done) {
+  const auto on_read = [done = std::move(done)](const Result<Bytes>& /*shard*/) { done(); };
+  enqueue(std::make_shared<Reading>(Reading{.tag = {0, shard.key},
+                                            .deadline = clock_.now() + kScrubDeadline,
+                                            .io_class = IoClass::kBestEffort,
+                                            .place = shard.place,
+                                            .waiters = {on_read},
+                                            .is_scrub = true}));
+}
+
+void ShardReads::report(wire::DiskReport::Builder report) const {
+  report.setDeviceBytesRead(bytes_read_);
+  report.setGuaranteedReads(guaranteed_reads_);
+  report.setBestEffortReads(best_effort_reads_);
+  report.setLateReads(late_reads_);
+  report.setDamagedReads(damaged_reads_);
+}
+
+bool ShardReads::join(Reading& reading, ShardRead& read) {
+  const bool is_best_effort = read.io_class == IoClass::kBestEffort;
+  if (reading.waiters.size() == kMaxWaiters ||
+      (!is_best_effort && reading.io_class != IoClass::kBestEffort))
+    return false;
+  reading.waiters.push_back(std::move(read.on_read));
+  is_best_effort ? drive_.queue().hurry(read.tag) : promote(read.tag, read.io_class, read.deadline);
+  return true;
+}
+
+void ShardReads::enqueue(const Handle& reading) {
+  const ShardPlace& place = reading->place;
+  const std::vector<Extent> pieces = reading->io_class == IoClass::kBestEffort
+                                         ? drive_.arm().pieces_of(place.size)
+                                         : std::vector<Extent>{{0, place.size}};
+  reading->pieces_left = pieces.size();
+  for (const Extent piece : pieces) {
+    drive_.queue().push({reading->deadline, place.offset + piece.offset,
+                         drive_.speed().time_to_read(piece.size), reading->tag,
+                         [this, reading, piece](const IoJob& job) { start(job, reading, piece); },
+                         reading->io_class, piece.size});
+  }
+}
+
+void ShardReads::start(const IoJob& job, const Handle& reading, Extent piece) {
+  if (reading->waiters.empty()) return;  // An earlier piece has failed.
+  if (is_too_late(job)) {
+    late_reads_ += job.io_class == IoClass::kGuaranteed ? 1 : 0;
+    return end(reading, fail(Cause::UNAVAILABLE, "its time has passed"));
+  }
+  const bool is_last = --reading->pieces_left == 0;
+  const auto on_read = [this, reading, is_last](const Result<Bytes>& shard) {
+    if (shard && !is_last) return;
+    // A cache may still have good bytes of a bad medium.
+    if (reading->is_scrub || !shard) note_health(reading->tag.key, shard);
+    if (!reading->is_scrub) count(*reading, shard);
+    end(reading, shard);
+  };
+  const Extent on_device{job.offset, piece.size};
+  if (reading->is_rehearsed)
+    return drive_.rehearse(job, on_device, [on_read] { on_read(Bytes()); });
+
+  // What the kernel has in memory is not worth the trip to another thread.
+  if (!reading->buffer && !reading->is_scrub && !drive_.arm().is_modelled()) {
+    if (const Bytes cached = drive_.store().read_if_cached(reading->place); !cached.empty()) {
+      count(*reading, cached);
+      return end(reading, cached);
+    }
+  }
+  if (!reading->buffer) reading->buffer.emplace(reading->place.size);
+  const auto shard = std::make_shared<Result<Bytes>>();
+  const auto read = [shard, buffer = *reading->buffer, key = reading->tag.key,
+                     place = reading->place, uncached = reading->is_scrub, piece, on_device,
+                     is_last](ShardStore& store) {
+    *shard = store.read(place, piece, buffer, uncached).and_then([&] {
+      return is_last ? ShardStore::verified(place, buffer) : Bytes();
+    });
+    // Its title may have been removed while the read was waiting.
+    if (!*shard && !store.locate(key)) *shard = no_such_shard();
+    return on_device;
+  };
+  drive_.perform(job, read, [on_read, shard] { on_read(*shard); });
+}
+
+bool ShardReads::is_too_late(const IoJob& job) const {
+  const Duration late = clock_.now() - job.deadline;
+  if (job.io_class == IoClass::kGuaranteed)
+    return late > (drive_.is_slow() ? 0us : clock_.round_length());
+  return job.io_class == IoClass::kUrgent &&
+         late > kRoundsUntilStandInIsVoid * clock_.round_length();
+}
+
+void ShardReads::note_health(const ShardKey& key, const Result<Bytes>& shard) {
+  if (shard) return void(damage_.clear(key));
+  if (shard.error().cause != Cause::DAMAGED || !damage_.mark(key)) return;
+  ports_.log(fmt::format("shard {} of stripe {} of title {:016x} is unusable: {}", key.index,
+                         key.stripe, raw(key.title), shard.error().reason));
+  if (on_damage_) on_damage_();
+}
+
+void ShardReads::count(const Reading& reading, const Result<Bytes>& shard) {
+  bytes_read_ += reading.place.size;
+  const bool guaranteed = reading.io_class == IoClass::kGuaranteed;
+  ++(guaranteed ? guaranteed_reads_ : best_effort_reads_);
+  if (guaranteed && clock_.now() > reading.deadline) ++late_reads_;
+  if (!shard && shard.error().cause == Cause::DAMAGED) ++damaged_reads_;
+}
+
+void ShardReads::end(const Handle& reading, const Result<Bytes>& shard) {
+  if (const auto found = by_tag_.find(reading->tag);
+      found != by_tag_.end() && found->second == reading)
+    by_tag_.erase(found);
+  for (const ShardRead::OnRead& waiter : std::exchange(reading->waiters, {})) waiter(shard);
+}
+
+}  // namespace nadcast
