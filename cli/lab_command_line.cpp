@@ -54,7 +54,7 @@ class LabCommandLine {
         "stopped.\n\n"
         "Example: nadcast lab reproduce sarhan-das --figures 5,7 --hours 24");
     command.callback([this] { reproduce_paper(reproduce_); });
-    command.add_option("PAPER", reproduce_.paper, "sarhan-das or cho-shin")->required();
+    command.add_option("PAPER", reproduce_.paper, "sarhan-das, cho-shin or curcio")->required();
     command.add_option("--out", reproduce_.out, "The folder to write to (default: PAPER-report)")
         ->type_name("DIR");
     command
@@ -65,11 +65,11 @@ class LabCommandLine {
         ->allow_extra_args(false);
     command
         .add_option("--hours", reproduce_.hours,
-                    "Simulated hours measured at each point (default: 12; cho-shin: 2)")
+                    "Simulated hours measured at each point (default: by the paper)")
         ->type_name("H");
     command
         .add_option("--warmup-hours", reproduce_.warmup_hours,
-                    "Simulated hours before those (default: 4.5; cho-shin: 2)")
+                    "Simulated hours before those (default: by the paper)")
         ->type_name("H");
     command.add_option("--seed", reproduce_.seed, "The same for every point (default: 1)")
         ->type_name("N");

@@ -248,8 +248,8 @@ struct DiskReport {
   # Unless it is 0, a read costs `accessUs` for each so many bytes.
 
   busyUs @29 :UInt64;
-  guaranteedUs @30 :UInt64;
-  # How long the arm has worked: in all, and on guaranteed reads.
+  streamsUs @30 :UInt64;
+  # How long the arm has worked: in all, and for streams, ahead of their rounds or in them.
 }
 
 struct Pulse {

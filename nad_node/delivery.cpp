@@ -57,7 +57,7 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
   if (request.getGuaranteed() && stream && stream->booked) io_class = IoClass::kGuaranteed;
   if (config_.rehearse && request.getRehearsedBytes() > 0) {
     const auto bytes = std::min<uint32_t>(request.getRehearsedBytes(), kMaxShardBytes);
-    return rehearse_read(from, {tag, deadline, io_class, nullptr, bytes});
+    return rehearse_read(from, {tag, deadline, io_class, nullptr, stream != nullptr, bytes});
   }
   if (stream && request.getAheadOfStream())
     return send_ahead(*stream, tag.key.stripe * stream->order.data_shards + tag.key.index,
@@ -254,7 +254,7 @@ void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, 
     if (shard) recent_.insert(key, *shard);
     on_shard(shard);
   };
-  reads_.read({tag, deadline, io_class, on_read});
+  reads_.read({tag, deadline, io_class, on_read, streams_.find(StreamId{tag.reader}) != nullptr});
 }
 
 void Delivery::send_kept(const Stream& stream, Unit unit, const Bytes& bytes) {

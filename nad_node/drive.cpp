@@ -44,7 +44,7 @@ bool Drive::can_take_chore() const {
 
 void Drive::in_slack(Chore chore, Task done) {
   const auto start = [this, chore = std::move(chore), done = std::move(done)](const IoJob& job) {
-    run(job, chore, [this, done] { finish(IoClass::kBestEffort, {}, done); });
+    run(job, chore, [this, done] { finish(/*is_for_stream=*/false, {}, done); });
   };
   queue_.push({.deadline = background_deadline(), .start = start});
 }
@@ -59,14 +59,14 @@ void Drive::perform(const IoJob& job, const std::function<Extent(ShardStore&)>& 
   const auto moved = std::make_shared<Extent>();
   run(
       job, [moved, chore](ShardStore& store) { *moved = chore(store); },
-      [this, io_class = job.io_class, moved, done = std::move(done)] {
-        finish(io_class, *moved, done);
+      [this, is_for_stream = job.is_for_stream, moved, done = std::move(done)] {
+        finish(is_for_stream, *moved, done);
       });
 }
 
 void Drive::rehearse(const IoJob& job, Extent extent, Task done) {
   busy_ = true;
-  finish(job.io_class, extent, std::move(done));
+  finish(job.is_for_stream, extent, std::move(done));
 }
 
 ClusterTime Drive::background_deadline() const {
@@ -80,7 +80,7 @@ void Drive::report(wire::DiskReport::Builder report) const {
   report.setUsedBytes(used_bytes_);
   report.setCapacityBytes(capacity_);
   report.setBusyUs(busy_time_.count());
-  report.setGuaranteedUs(guaranteed_time_.count());
+  report.setStreamsUs(streams_time_.count());
   report.setSlow(is_slow());
 }
 
@@ -93,7 +93,7 @@ void Drive::work_from(Time start) {
       auto [chore, done] = std::move(chores_.front());
       chores_.pop_front();
       run({}, std::move(chore),
-          [this, then = std::move(done)] { finish(IoClass::kBestEffort, {}, then); });
+          [this, then = std::move(done)] { finish(/*is_for_stream=*/false, {}, then); });
     } else if (const std::optional<IoJob> job = queue_.pop(clock_.now(), slack_())) {
       job->start(*job);
     } else {
@@ -116,13 +116,13 @@ void Drive::run(const IoJob& job, Chore chore, Task done) {
                       });
 }
 
-void Drive::finish(IoClass io_class, Extent moved, Task done) {
+void Drive::finish(bool is_for_stream, Extent moved, Task done) {
   const Time end = std::max(ports_.now(), arm_.pass_over(moved, job_started_));
   // The next job counts from `end`, so that timers that fire late do not slow the model down.
-  const auto release = [this, io_class, end, done = std::move(done)] {
+  const auto release = [this, is_for_stream, end, done = std::move(done)] {
     busy_ = false;
     busy_time_ += end - job_started_;
-    if (io_class == IoClass::kGuaranteed) guaranteed_time_ += end - job_started_;
+    if (is_for_stream) streams_time_ += end - job_started_;
     done();
     work_from(end);
   };

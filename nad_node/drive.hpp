@@ -62,7 +62,7 @@ class Drive {
 
   void work_from(Time start);
   void run(const IoJob& job, Chore chore, Task done);
-  void finish(IoClass io_class, Extent moved, Task done);
+  void finish(bool is_for_stream, Extent moved, Task done);
 
   Ports& ports_;
   const ClusterClock& clock_;
@@ -86,7 +86,7 @@ class Drive {
 
   uint64_t used_bytes_;
   Duration busy_time_{};
-  Duration guaranteed_time_{};
+  Duration streams_time_{};
 };
 
 }  // namespace nadcast

@@ -31,6 +31,7 @@ struct IoJob {
   std::function<void(const IoJob&)> start;
   IoClass io_class = IoClass::kBestEffort;
   uint64_t bytes = 0;
+  bool is_for_stream = false;
 };
 
 class IoQueue {

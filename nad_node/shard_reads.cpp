@@ -49,6 +49,7 @@ void ShardReads::locate() {
                                                                   read.io_class,
                                                                   *place,
                                                                   {std::move(read.on_read)},
+                                                                  read.is_for_stream,
                                                                   is_rehearsed}));
   }
 }
@@ -65,8 +66,9 @@ void ShardReads::promote(const ReadTag& tag, IoClass io_class, ClusterTime deadl
   Reading& pieces = *found->second;
   if (!drive_.queue().withdraw(tag)) return;
   // It begins afresh, as its booking is for a whole read.
-  const auto whole = std::make_shared<Reading>(Reading{
-      tag, deadline, io_class, pieces.place, std::move(pieces.waiters), pieces.is_rehearsed});
+  const auto whole = std::make_shared<Reading>(Reading{tag, deadline, io_class, pieces.place,
+                                                       std::move(pieces.waiters),
+                                                       pieces.is_for_stream, pieces.is_rehearsed});
   enqueue(found->second = whole);
   drive_.queue().hurry(tag);
 }
@@ -121,7 +123,7 @@ void ShardReads::enqueue(const Handle& reading) {
     drive_.queue().push({reading->deadline, place.offset + piece.offset,
                          drive_.speed().time_to_read(piece.size), reading->tag,
                          [this, reading, piece](const IoJob& job) { start(job, reading, piece); },
-                         reading->io_class, piece.size});
+                         reading->io_class, piece.size, reading->is_for_stream});
   }
 }
 

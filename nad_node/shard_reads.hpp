@@ -15,6 +15,7 @@ struct ShardRead {
   ClusterTime deadline{};
   IoClass io_class = IoClass::kBestEffort;
   OnRead on_read;
+  bool is_for_stream = false;
 
   // If not 0, the shard is not stored. The drive takes the time for so many bytes, and gives none.
   uint32_t rehearsed_bytes = 0;
@@ -53,6 +54,7 @@ class ShardReads {
     IoClass io_class{};
     ShardPlace place;
     std::vector<ShardRead::OnRead> waiters;
+    bool is_for_stream = false;
     bool is_rehearsed = false;
     bool is_scrub = false;
 

@@ -56,7 +56,7 @@ Json describe(const Config& config, const DiskConfig& disk, const std::string& n
           {"best_effort_reads", report.getBestEffortReads()},
           {"late_reads", report.getLateReads()},
           {"busy_s", seconds(Duration(report.getBusyUs()))},
-          {"guaranteed_s", seconds(Duration(report.getGuaranteedUs()))},
+          {"streams_s", seconds(Duration(report.getStreamsUs()))},
           {"damaged_reads", report.getDamagedReads()},
           {"degraded_reads", report.getDegradedReads()},
           {"streams", report.getStreams()},

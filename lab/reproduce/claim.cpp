@@ -1,6 +1,7 @@
 #include "lab/reproduce/claim.hpp"
 
 #include <fmt/core.h>
+#include <cmath>
 
 namespace nadcast::reproduce {
 namespace {
@@ -37,6 +38,16 @@ Claim stated_about(Finding finding, double value, double rounding) {
   std::string paper = fmt::format("about {}{}", value, finding.unit);
   const Verdict verdict = judge_range(finding.ours, value - rounding, value + rounding);
   return {std::move(finding), std::move(paper), verdict};
+}
+
+Claim stated_about(Finding finding, double value, double rounding, std::string_view if_far_off) {
+  constexpr double kFarOff = 0.15;
+  Claim claim = stated_about(std::move(finding), value, rounding);
+  const double difference = claim.finding.ours.value / value - 1;
+  if (std::abs(difference) > kFarOff)
+    claim.explanation = fmt::format("Ours is {:.0f}% {}. {}", 100 * std::abs(difference),
+                                    difference > 0 ? "higher" : "lower", if_far_off);
+  return claim;
 }
 
 Claim stated_between(Finding finding, double least, double most) {

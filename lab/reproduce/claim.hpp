@@ -26,12 +26,16 @@ struct Claim {
   Finding finding;
   std::string paper;  // "about 12%"
   Verdict verdict = Verdict::kUndecided;
+  std::string explanation;  // Of a large difference.
 };
 
 // For a paper that gives a number, which it has rounded by up to `rounding`, or a range. It
 // disagrees if our interval misses it, and is undecided if our interval also allows no effect.
 Claim stated_about(Finding finding, double value, double rounding = 0.5);
 Claim stated_between(Finding finding, double least, double most);
+
+// The same, with what accounts for it if ours is more than 15% off.
+Claim stated_about(Finding finding, double value, double rounding, std::string_view if_far_off);
 
 // For a paper that gives a bound or a direction. Undecided if our interval holds the bound.
 Claim stated_above(Finding finding, double bound = 0);

@@ -24,10 +24,11 @@ std::string row(std::initializer_list<std::string> fields) {
 }
 
 std::string claim_row(const Figure& figure, const Finding& finding, std::string_view paper,
-                      std::string_view verdict) {
+                      std::string_view verdict, std::string_view explanation) {
   const std::string_view unit = finding.unit;
   return row({csv_text(figure.id), csv_text(finding.what), csv_text(paper), numbers(finding.ours),
-              csv_text(unit.substr(unit.starts_with(' ') ? 1 : 0)), csv_text(verdict)});
+              csv_text(unit.substr(unit.starts_with(' ') ? 1 : 0)), csv_text(verdict),
+              csv_text(explanation)});
 }
 
 }  // namespace
@@ -65,11 +66,12 @@ std::string to_csv(const Results& results) {
 }
 
 std::string claims_csv(const Report& report) {
-  std::string csv = row({"figure,quantity,paper,ours,half_width_95,unit,verdict"});
+  std::string csv = row({"figure,quantity,paper,ours,half_width_95,unit,verdict,explanation"});
   for (const Figure& figure : report.figures) {
     for (const Claim& claim : figure.claims)
-      csv += claim_row(figure, claim.finding, claim.paper, name_of(claim.verdict));
-    for (const Finding& finding : figure.findings) csv += claim_row(figure, finding, "", "");
+      csv +=
+          claim_row(figure, claim.finding, claim.paper, name_of(claim.verdict), claim.explanation);
+    for (const Finding& finding : figure.findings) csv += claim_row(figure, finding, "", "", "");
   }
   return csv;
 }

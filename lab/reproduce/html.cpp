@@ -92,11 +92,14 @@ std::string badge(Verdict verdict, std::string_view text) {
 
 std::string claims_html(const Figure& figure) {
   std::string claims;
-  for (const auto& [finding, paper, verdict] : figure.claims) {
+  for (const auto& [finding, paper, verdict, explanation] : figure.claims) {
     claims += fmt::format(
         "<tr><th>{}</th><td data-label=\"Paper\">{}</td><td data-label=\"Ours\">{}</td>"
         "<td>{}</td></tr>\n",
         escaped(finding.what), escaped(paper), shown(finding), badge(verdict, name_of(verdict)));
+    if (!explanation.empty())
+      claims += fmt::format("<tr class=\"explanation\"><td colspan=\"4\">{}</td></tr>\n",
+                            escaped(explanation));
   }
   std::string findings;
   for (const Finding& finding : figure.findings) {

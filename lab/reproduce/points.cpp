@@ -118,9 +118,15 @@ Measures parse_measures(const std::string& json) {
   if (!object.is_object()) throw std::runtime_error("it printed no JSON object");
   const nlohmann::json intervals = object.value("interval_95", nlohmann::json::object());
   Measures measures;
+  const auto add = [&](const std::string& key, const nlohmann::json& value) {
+    if (!value.is_number() && !value.is_null()) return;
+    const auto path = nlohmann::json::json_pointer('/' + key);
+    measures[key] = {number_in(value), intervals.contains(path) ? number_in(intervals[path]) : 0};
+  };
   for (const auto& [key, value] : object.items()) {
-    if (!value.is_number() && !value.is_null()) continue;
-    measures[key] = {number_in(value), intervals.contains(key) ? number_in(intervals[key]) : 0};
+    add(key, value);
+    if (!key.ends_with("_cdf")) continue;
+    for (const auto& [point, share] : value.items()) add(fmt::format("{}/{}", key, point), share);
   }
   return measures;
 }

@@ -25,7 +25,8 @@ struct Point {
   std::string command() const;
 };
 
-// The numbers in a run's JSON, by their keys.
+// The numbers in a run's JSON, by their keys. Those of a distribution are named like
+// "completion_cdf/0.033".
 using Measures = std::map<std::string, Estimate>;
 
 // Throws if `json` is not one object.

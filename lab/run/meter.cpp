@@ -14,7 +14,7 @@ constexpr std::array<std::string_view, 8> kNotControl{"shard",       "getStatus"
                                                       "traffic",     "injectFault"};
 constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads",
                                    "degraded_reads",    "repaired_shards",    "busy_s",
-                                   "guaranteed_s"};
+                                   "streams_s"};
 
 template <class Map>
 void add_each(Map& sums, const Map& more) {

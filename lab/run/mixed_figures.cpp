@@ -36,7 +36,7 @@ class Period {
   }
 
   std::optional<double> utilization() const { return ratio(counts_["busy_s"], disk_seconds_); }
-  double free_disks() const { return disks_ * (1 - counts_["guaranteed_s"] / disk_seconds_); }
+  double free_disks() const { return disks_ * (1 - counts_["streams_s"] / disk_seconds_); }
 
   const std::vector<double>& responses_s() const { return responses_s_; }
   std::optional<double> mean_response_s() const {

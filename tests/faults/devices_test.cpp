@@ -7,6 +7,7 @@
 #include "actors/sim/memory_device.hpp"
 #include "nad_node/shard_store.hpp"
 #include "striping/dispersal.hpp"
+#include "tests/nad_node/whole_shards.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
@@ -21,12 +22,13 @@ ShardKey key_of(uint32_t stripe) {
 
 Result<ShardPlace> write(ShardStore& store, uint32_t stripe) {
   const Bytes shard = Bytes::copy_of(std::string(100 + 97 * stripe, 's'));
-  return store.write(key_of(stripe), shard, crc32c(shard.span()));
+  return write_whole(store, key_of(stripe), shard);
 }
 
 size_t unreadable(ShardStore& store) {
   size_t count = 0;
-  for (uint32_t i = 0; i < kShards; ++i) count += store.read(*store.locate(key_of(i))) ? 0 : 1;
+  for (uint32_t i = 0; i < kShards; ++i)
+    count += read_whole(store, *store.locate(key_of(i))) ? 0 : 1;
   return count;
 }
 

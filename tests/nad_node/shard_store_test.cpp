@@ -5,6 +5,7 @@
 #include "actors/live/file_device.hpp"
 #include "actors/sim/memory_device.hpp"
 #include "striping/dispersal.hpp"
+#include "tests/nad_node/whole_shards.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
@@ -42,13 +43,12 @@ struct Disk : Medium {
   }
 
   Result<ShardPlace> write(TitleId title, uint32_t stripe, size_t size = kShardBytes) {
-    const Bytes shard = content(stripe, size);
-    return store->write({title, 1, stripe, 0}, shard, crc32c(shard.span()));
+    return write_whole(*store, {title, 1, stripe, 0}, content(stripe, size));
   }
 
   bool holds(TitleId title, uint32_t stripe) {
     const auto place = store->locate({title, 1, stripe, 0});
-    return place && store->read(*place).value().text() == content(stripe).text();
+    return place && read_whole(*store, *place).value().text() == content(stripe).text();
   }
 
   void remove(TitleId title) {
@@ -77,6 +77,33 @@ TEST_CASE_TEMPLATE("a crash keeps what was flushed and nothing else", Medium, In
   CHECK(disk.store->holdings().unfinished == std::vector{kFilm});
 }
 
+TEST_CASE_TEMPLATE("a shard is there only with its last piece", Medium, InMemory, OnFile) {
+  Disk<Medium> disk;
+  const Bytes shard = disk.content(0);
+  const auto write = [&](Extent piece) {
+    return disk.store->write({kFilm, 1, 0, 0}, shard, crc32c(shard.span()), piece);
+  };
+  REQUIRE(write({4096, kShardBytes - 4096}));
+  REQUIRE(disk.write(kOther, 1));
+  disk.store->flush(kOther);
+  CHECK_FALSE(disk.holds(kFilm, 0));
+  SUBCASE("which may come after a commit") {
+    REQUIRE(disk.write(kOther, 2));
+    REQUIRE(write({0, 4096}));
+    CHECK(disk.holds(kFilm, 0));
+    CHECK(disk.holds(kOther, 2));
+    return;
+  }
+  SUBCASE("and its space is free after a crash") {
+    disk.open();
+  }
+  SUBCASE("or after a removal") {
+    disk.remove(kFilm);
+    CHECK_FALSE(write({0, 4096}));
+  }
+  CHECK(disk.store->used_bytes() == FreeSpace::aligned(kShardBytes));
+}
+
 TEST_CASE_TEMPLATE("any commit first syncs the shards that it describes", Medium, InMemory,
                    OnFile) {
   Disk<Medium> disk;
@@ -91,9 +118,10 @@ TEST_CASE_TEMPLATE("a changed byte is never returned", Medium, InMemory, OnFile)
   Disk<Medium> disk;
   const ShardPlace place = disk.write(kFilm, 0).value();
   REQUIRE(disk.device->write(place.offset + kShardBytes - 1, Bytes::copy_of("!").span()));
-  CHECK(disk.store->read(place).error().cause == Cause::DAMAGED);
+  CHECK(read_whole(*disk.store, place).error().cause == Cause::DAMAGED);
   CHECK(disk.store->read_if_cached(place).empty());
-  CHECK(disk.store->write({kOther}, Bytes::copy_of("bytes"), 1).error().cause == Cause::DAMAGED);
+  CHECK(disk.store->write({kOther}, Bytes::copy_of("bytes"), 1, {0, 5}).error().cause ==
+        Cause::DAMAGED);
 }
 
 TEST_CASE_TEMPLATE("a full disk says so, and freed space is used again", Medium, InMemory, OnFile) {

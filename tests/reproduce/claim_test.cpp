@@ -42,6 +42,11 @@ TEST_CASE("a stated number must lie within reach of our interval") {
   CHECK(stated_between(ours(45, 6), 25, 40).paper == "25 to 40%");
 }
 
+TEST_CASE("a difference of more than 15% is explained") {
+  CHECK(stated_about(ours(114, 1), 100, 0, "Why.").explanation.empty());
+  CHECK(stated_about(ours(80, 1), 100, 0, "Why.").explanation == "Ours is 20% lower. Why.");
+}
+
 TEST_CASE("an interval that also allows no effect confirms nothing") {
   CHECK(stated_about(ours(3, 5), 4).verdict == kUndecided);
   CHECK(stated_about(ours(1, 2), 40).verdict == kDisagrees);

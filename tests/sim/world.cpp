@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 #include <numeric>
+#include <random>
 
 namespace nadcast::test {
 namespace {
@@ -28,6 +29,19 @@ const SyntheticTitle& World::store(const std::string& name, const SyntheticTitle
   const Reply reply = put(name, title);
   REQUIRE_MESSAGE(reply.head.status == 201, reply.body);
   return title;
+}
+
+std::string World::store_file(const std::string& name, size_t size, const std::string& query) {
+  std::string bytes(size, 0);
+  std::ranges::generate(bytes, std::minstd_rand(size + 1));
+  const Reply reply = change("PUT", "/api/files/" + name + '?' + query, bytes);
+  REQUIRE_MESSAGE(reply.head.status == 201, reply.body);
+  return bytes;
+}
+
+World::Reply World::change(const char* method, const std::string& target, const std::string& body) {
+  return fetch({method, target, {{"authorization", std::string("Bearer ") + kToken}}},
+               Bytes::copy_of(body));
 }
 
 SimPlayer& World::play(const std::string& name, Duration buffer) {

@@ -23,6 +23,9 @@ class World : public SimCluster {
 
   // Stores it, or fails the test.
   const SyntheticTitle& store(const std::string& name, const SyntheticTitle::Shape& shape);
+  // Stores a file of random bytes and gives them, or fails the test.
+  std::string store_file(const std::string& name, size_t size, const std::string& query = "");
+  Reply change(const char* method, const std::string& target, const std::string& body = "");
   SimPlayer& play(const std::string& name, Duration buffer = 10s);
   void run_until_players_finish();
 

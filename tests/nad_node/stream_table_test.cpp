@@ -1,47 +1,9 @@
 #include <doctest/doctest.h>
 
-#include "nad_node/io_queue.hpp"
 #include "nad_node/stream_table.hpp"
 
 namespace nadcast {
 namespace {
-
-using enum IoClass;
-
-IoJob job(uint64_t offset, Duration deadline, IoClass io_class, Duration cost = 10ms) {
-  return {ClusterTime(deadline), offset, cost, {offset, {}}, {}, io_class};
-}
-
-std::vector<uint64_t> drain(IoQueue& queue, Duration slack) {
-  std::vector<uint64_t> offsets;
-  while (const auto next = queue.pop(slack)) offsets.push_back(next->offset);
-  return offsets;
-}
-
-TEST_CASE("each round is one rising sweep, and best-effort work gets only the slack") {
-  IoQueue queue;
-  queue.push(job(1, 0s, kBestEffort, 90ms));
-  queue.push(job(2, 9s, kBestEffort));
-  queue.push(job(3, 8s, kBestEffort));
-  queue.push(job(4, 9s, kUrgent));
-  queue.push(job(10, 2s, kGuaranteed));
-  queue.push(job(90, 1s, kGuaranteed));
-  queue.push(job(50, 1s, kGuaranteed));
-  CHECK(drain(queue, 0ms) == std::vector<uint64_t>{50, 90, 10});
-  CHECK(drain(queue, 50ms) == std::vector<uint64_t>{4, 3, 2});
-  CHECK(drain(queue, 90ms) == std::vector<uint64_t>{1});
-}
-
-TEST_CASE("only a read that is waiting for slack can be withdrawn") {
-  IoQueue queue;
-  queue.push(job(60, 1s, kBestEffort));
-  queue.push(job(70, 1s, kUrgent));
-  queue.push(job(90, 1s, kGuaranteed));
-  CHECK(queue.withdraw({60, {}}));
-  CHECK_FALSE(queue.withdraw({70, {}}));
-  CHECK_FALSE(queue.withdraw({90, {}}));
-  CHECK(drain(queue, 1s) == std::vector<uint64_t>{90, 70});
-}
 
 // Two of these fill a slot.
 StreamOrder order(uint64_t stream, uint32_t lag = 0) {
