@@ -15,7 +15,7 @@ struct Visit {
   Outcome outcome = Outcome::kWaiting;
   Duration arrived{};
   Duration wait{};
-  Duration unseen{};                 // How long it stays, where there are no deliveries.
+
   std::optional<Duration> start_up;  // Absent if it never showed a picture.
   Duration watched_from{};
   Duration watched_until{};
@@ -25,6 +25,7 @@ struct Visit {
   uint64_t wrong_bytes = 0;
   size_t wrong_segments = 0;
   size_t failed_requests = 0;
+  Duration unseen{};  // How long it stays, where there are no deliveries.
 
   Duration answered() const { return arrived + wait; }
 };

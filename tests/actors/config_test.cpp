@@ -128,7 +128,7 @@ TEST_CASE("a cluster that could not store a title is refused with the reason") {
   CHECK(contains(check_cluster({.mos = {.queue = 1}}).error().reason, "integrated"));
   CHECK(contains(check_cluster({.partitions = 2}).error().reason, "in one of the partitions"));
   CHECK(contains(check_cluster({.multicast = "10.0.0.1"}).error().reason, "IPv4 group"));
-  CHECK(contains(check_cluster({.device = "floppy"}).error().reason, "native, atlas3 or array20"));
+  CHECK(contains(check_cluster({.device = "floppy"}).error().reason, "must be native, atlas3, "));
   CHECK(contains(check_cluster({.data_shards = 7}).error().reason, "needs 9 disks"));
   CHECK(contains(check_cluster({.data_shards = 7, .parity_shards = 1}).error().reason,
                  "too few nodes"));

@@ -90,7 +90,7 @@ TEST_CASE("a name in use keeps its title, and other files of the same put are st
         "[[\"film\",4],[\"other\",2]]\n");
 
   write_file(cluster.dir / "mine.mp4", "mine");
-  CHECK(contains(cluster.refusal("nadcast get flim -o mine.mp4"), "no title \"flim\""));
+  CHECK(contains(cluster.refusal("nadcast get flim -o mine.mp4"), "no title or file \"flim\""));
   CHECK(read_file(cluster.dir / "mine.mp4") == "mine");
   cluster.succeed("nadcast rm film && nadcast rm other");
   await_nothing_stored(cluster);

@@ -57,7 +57,7 @@ TEST_CASE("load plays a real title's video and audio, and finds its bytes right"
   CHECK(contains(cluster.refusal("nadcast load"), "no titles"));
   cluster.make_video("my film.mp4", 8);
   cluster.succeed("nadcast put 'my film.mp4'");
-  CHECK(contains(cluster.refusal("nadcast load other"), "no title \"other\""));
+  CHECK(contains(cluster.refusal("nadcast load other"), "no title or file \"other\""));
   cluster.succeed("nadcast load --viewers 20 --duration 2 --json >load.json");
   CHECK(cluster.succeed("jq -c '[.served, .wrong_bytes, .failed_requests]' load.json") ==
         "[20,0,0]\n");

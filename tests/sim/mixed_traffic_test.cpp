@@ -23,8 +23,8 @@ size_t fill_house(World& world) {
     world.run_for(100ms);
   }
   world.run_for(20s);
-  REQUIRE(world.failures() > 0);
-  return world.failures();
+  REQUIRE(world.refusals() > 0);
+  return world.refusals();
 }
 
 TEST_CASE("a bulk copy makes no viewer stall, and a full house starves no file") {
@@ -60,7 +60,7 @@ TEST_CASE("a bulk copy makes no viewer stall, and a full house starves no file")
 
   world.run_until_players_finish();
   CHECK(world.stalls() == 0);
-  CHECK(world.failures() == refused);
+  CHECK(world.failures() == 0);
 }
 
 TEST_CASE("any M shards will do, also when disks die") {
@@ -107,7 +107,7 @@ TEST_CASE("a fixed cap admits so many viewers, and another when one has left") {
   for (int viewer = 0; viewer < 5; ++viewer) world.play("film");
   world.run_for(10s);
   CHECK(world.streams() == 3);
-  CHECK(world.failures() == 2);
+  CHECK(world.refusals() == 2);
   world.run_until_players_finish();
   const SimPlayer& next = world.play("film");
   world.run_until_players_finish();

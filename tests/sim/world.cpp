@@ -65,6 +65,11 @@ size_t World::failures() const {
   return sum;
 }
 
+size_t World::refusals() const {
+  return std::ranges::count(
+      players_, 503U, [](const SimPlayer& player) { return player.record().master.head.status; });
+}
+
 uint64_t World::sum_over_disks(const std::string& key) {
   host().run_for(config().heartbeat() + 10ms);
   return total(key);

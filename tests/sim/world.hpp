@@ -32,6 +32,7 @@ class World : public SimCluster {
   // Added up over all players.
   size_t stalls() const;
   size_t failures() const;
+  size_t refusals() const;
 
   // From /api/status, once the heartbeats have caught up.
   uint64_t sum_over_disks(const std::string& key);
