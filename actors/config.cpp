@@ -117,6 +117,12 @@ Config Config::only_cluster(const std::string& name) const {
   return own;
 }
 
+size_t Config::disk_count() const {
+  size_t count = 0;
+  for (const NodeConfig& node : nodes) count += node.disks.size();
+  return count;
+}
+
 const NodeConfig* Config::find_node(std::string_view name) const {
   const auto found = std::ranges::find(nodes, name, &NodeConfig::name);
   return found == nodes.end() ? nullptr : &*found;

@@ -1,6 +1,7 @@
 // A cluster's configuration. deploy/nadcast.json explains each key.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -57,7 +58,9 @@ inline constexpr uint32_t kGroupsPerNetworkNode = 256;
 enum class FirstDisk { kModulo, kHash };
 enum class RingOrder { kRoundRobin, kRandom, kGroups };
 enum class ReadSource { kOwn, kRot, kWot, kMot, kMix };
-enum class DiskOrder { kSweep, kEdl };
+enum class DiskOrder { kSweep, kEdl, kStepSweep };
+enum class Tree { kAuto, kTbt, kPtbt, kSeq };
+inline constexpr std::array<std::string_view, 4> kTreeNames{"auto", "tbt", "ptbt", "seq"};
 enum class Fit { kFifo, kFirst, kSmallest, kBest };
 enum class Coordination { kUpdates, kRounds };
 enum class DiskCache { kInterval, kLru };
@@ -87,9 +90,16 @@ struct Config {
   uint64_t disk_streams = 0;
   uint64_t viewer_cap = 0;
   bool scatter = false;
+  double disk_buffer_mb = 0;
+  bool zoning = false;
+  uint64_t cylinder_group = 0;
+  bool spread = false;
   uint64_t data_shards = 4;
   uint64_t parity_shards = 2;
   uint64_t unit_kb = 0;
+  Tree tree = Tree::kPtbt;
+  uint64_t tree_height = 5;
+  double tree_density = 0;
   RingOrder placement = RingOrder::kRoundRobin;
   uint64_t group_size = 0;
   FirstDisk first_disk = FirstDisk::kModulo;
@@ -166,6 +176,7 @@ struct Config {
   // How long an actor may be silent before it counts as down.
   Duration down_after() const { return 4 * heartbeat(); }
 
+  size_t disk_count() const;
   // Null if there is none of that name.
   const NodeConfig* find_node(std::string_view name) const;
   // Of the first cluster.

@@ -16,6 +16,10 @@ struct DeviceSpeed {
 
   // If not 0, the bytes lie in clusters of this size, each of which has to be got to.
   uint32_t cluster_bytes = 0;
+  // Where data is placed by geometry. 0 means no different from a read.
+  Duration write_access{};
+  uint64_t scan_bytes_per_second = 0;
+  Duration cycle_overhead{};  // For moving from zone to zone, in each round.
 
   Duration time_to_transfer(uint64_t bytes) const {
     return Duration(bytes * 1'000'000 / bytes_per_second);
@@ -61,6 +65,8 @@ class Device {
 
   // Times a few reads. At least the first MiB must have been written.
   virtual DeviceSpeed measure() = 0;
+  // What `nadcast profile` wrote for it. Empty if there is none.
+  virtual std::string profile() const { return {}; }
 };
 
 }  // namespace nadcast

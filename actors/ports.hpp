@@ -58,7 +58,8 @@ class Ports {
 
   // Parses the body of `upload` in isolation, giving a stream of wire::IngestEvent. Letting go of
   // the result stops the work.
-  virtual Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode) = 0;
+  virtual Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode,
+                                                     bool is_live) = 0;
 
   // Sends the fragmented MP4 that is written to the result as MPEG-TS, at its own pace, from
   // `delay` after now. Letting go of the result stops it.

@@ -31,6 +31,12 @@ constexpr std::array kPresets{
       "headroom": false, "source": "mot", "disk_order": "edl", "anticipation_ms": 400,
       "fit": "first", "overlap_ms": 33, "disk_cache_mb": 0, "network_cache_mb": 0,
       "batching": false, "scheduler": "integrated", "mos": "fcfs", "scrub_mb_per_s": 0})"},
+    // Sections III and V, with all three strategies. The paper has one disk, and no cache.
+    Preset{"imp", R"({
+      "device": "st39102lw", "zoning": true, "cylinder_group": 20, "disk_order": "step-sweep",
+      "tree": "auto", "data_shards": 1, "parity_shards": 0, "disk_buffer_mb": 32,
+      "contingency": 0.05, "disk_cache_mb": 0, "network_cache_mb": 0, "batching": false,
+      "scrub_mb_per_s": 0})"},
 };
 
 struct NamedWeights {
@@ -60,7 +66,7 @@ using FieldOf = std::variant<Types Config::*...>;
 struct Setting {
   std::string_view key;
   FieldOf<std::string, Texts, uint64_t, double, bool, MosWeights, DiskCache, CacheCharge, Scheduler,
-          Coordination, FirstDisk, RingOrder, ReadSource, DiskOrder, Fit>
+          Coordination, FirstDisk, RingOrder, ReadSource, DiskOrder, Fit, Tree>
       field;
   Range range;
   Names choices;  // In the order of the enumerators.
@@ -80,9 +86,16 @@ const std::vector<Setting>& settings() {
       {"disk_streams", &Config::disk_streams, {0, 10'000}},
       {"viewer_cap", &Config::viewer_cap, {0, 1e7}},
       {"scatter", &Config::scatter},
+      {"disk_buffer_mb", &Config::disk_buffer_mb, {0, 1e7}},
+      {"zoning", &Config::zoning},
+      {"cylinder_group", &Config::cylinder_group, {0, 100'000}},
+      {"spread", &Config::spread},
       {"data_shards", &Config::data_shards, {1, 32}},
       {"parity_shards", &Config::parity_shards, {0, 16}},
       {"unit_kb", &Config::unit_kb, {0, 8192}},
+      {"tree", &Config::tree, {}, {kTreeNames.begin(), kTreeNames.end()}},
+      {"tree_height", &Config::tree_height, {1, 12}},
+      {"tree_density", &Config::tree_density, {0, 1}},
       {"placement", &Config::placement, {}, {"round-robin", "random", "groups"}},
       {"group_size", &Config::group_size, {0, 10'000}},
       {"first_disk", &Config::first_disk, {}, {"modulo", "hash"}},
@@ -100,7 +113,7 @@ const std::vector<Setting>& settings() {
       {"headroom", &Config::headroom},
       {"source", &Config::source, {}, {"own", "rot", "wot", "mot", "mix"}},
       {"source_alpha", &Config::source_alpha, {0, 1}},
-      {"disk_order", &Config::disk_order, {}, {"sweep", "edl"}},
+      {"disk_order", &Config::disk_order, {}, {"sweep", "edl", "step-sweep"}},
       {"anticipation_ms", &Config::anticipation_ms, {0, 10'000}},
       {"fit", &Config::fit, {}, {"fifo", "first", "smallest", "best"}},
       {"overlap_ms", &Config::overlap_ms, {0, 1000}},

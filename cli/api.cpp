@@ -31,7 +31,8 @@ TitleSummary title_from(const Json& title) {
           words("clusters"),
           title.at("kind") == "file",
           fmt::format("{}+{} on {}", title.at("data_shards").dump(),
-                      title.at("parity_shards").dump(), title.at("disks").dump())};
+                      title.at("parity_shards").dump(), title.at("disks").dump()),
+          title.value("live", false)};
 }
 
 std::string joined(const Json& names) {
@@ -127,7 +128,8 @@ WatchLink parse_link(const std::string& json) {
 
 PutReport parse_put_report(const std::string& json) {
   return parse(json, [](const Json& report) {
-    return PutReport{report.value("progress", 1.0), report.at("notes")};
+    return PutReport{report.value("progress", 1.0), report.at("notes"),
+                     report.value("recorded_s", 0.0)};
   });
 }
 
@@ -147,7 +149,8 @@ ClusterStatus parse_status(const std::string& json) {
                               disk.at("refuses_writes"), disk.at("capacity_bytes") > 0});
     }
     for (const Json& stream : all.at("streams")) {
-      status.streams.push_back({stream.at("title"), stream.at("viewers"), stream.at("source"),
+      status.streams.push_back({stream.at("title"), stream.at("viewers"),
+                                stream.at(stream.at("kind") == "play" ? "source" : "kind"),
                                 joined(stream.at("nodes")), stream.at("position_s")});
     }
     for (const Json& cluster : all.at("clusters")) {
@@ -156,6 +159,8 @@ ClusterStatus parse_status(const std::string& json) {
                                  cluster.at("waiting")});
     }
     status.replicas_wanted = all.at("replication").at("wanted");
+    if (const Json& share = all.at("scans").at("io_resolution"); !share.is_null())
+      status.scan_resolution = share;
     read_healing(all, status);
     return status;
   });

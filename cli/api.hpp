@@ -35,6 +35,7 @@ struct TitleSummary {
   std::string clusters;
   bool is_file = false;
   std::string layout;  // Such as "4+2 on 6".
+  bool is_live = false;
 };
 
 struct WatchLink {
@@ -46,6 +47,7 @@ struct WatchLink {
 struct PutReport {
   double progress = 0;
   std::vector<std::string> notes;
+  double recorded_s = 0;
 };
 
 struct ClusterStatus {
@@ -104,6 +106,7 @@ struct ClusterStatus {
   std::string problem;
   uint64_t titles = 0;
   uint64_t waiting = 0;
+  std::optional<double> scan_resolution;
   std::vector<Node> nodes;
   std::vector<Disk> disks;
   std::vector<Stream> streams;

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <iostream>
 
+#include "actors/config.hpp"
 #include "actors/faults/fault.hpp"
 #include "cli/commands.hpp"
 #include "cli/lab_command_line.hpp"
@@ -22,12 +23,15 @@ class CommandLine {
         "  nadcast up --detach\n"
         "  nadcast put movie.mp4\n"
         "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
-        "put, rm, link and fault need the cluster's token: NADCAST_TOKEN, or else the one that up "
+        "put, record, rm, link and fault need the cluster's token: NADCAST_TOKEN, or else the one "
+        "that up "
         "made.\n"
         "Exit status: 0 done, 1 failed, 2 wrong call.");
     add_gateway_option(app_);
     add_cluster_commands();
     add_title_commands();
+    add_record_command();
+    add_profile_command();
     add_fault_command();
     add_gateway_option(add_lab_commands(app_, gateway_, status_));
   }
@@ -131,7 +135,16 @@ class CommandLine {
         ->type_name("FILE");
   }
 
-  void add_layout_options(CLI::App& command) {
+  void add_ingest_options(CLI::App& command) {
+    command.add_flag("--copy", put_.copy, "Never transcode");
+    command.add_flag("--transcode", put_.transcode, "Always transcode")->excludes("--copy");
+    command
+        .add_option("--tree", put_.tree,
+                    "The levels to store for fast scan: tbt, ptbt, seq or auto")
+        ->type_name("NAME")
+        ->check(CLI::IsMember(std::vector<std::string>(kTreeNames.begin(), kTreeNames.end()))
+                    .description(""));
+
     const auto add_count = [&](const char* flag, std::optional<uint32_t>& count, const char* about,
                                int least, int most) {
       return command.add_option(flag, count, about)
@@ -163,12 +176,9 @@ class CommandLine {
         .add_option("--name", put_.name,
                     "Its name (default: the file's, for a title without its extension)")
         ->type_name("NAME");
-    CLI::Option* copy = put_command.add_flag("--copy", put_.copy, "Never transcode");
-    CLI::Option* transcode =
-        put_command.add_flag("--transcode", put_.transcode, "Always transcode")->excludes(copy);
+    add_ingest_options(put_command);
     put_command.add_flag("--file", put_.file, "Store the bytes as they are, and not as a title")
-        ->excludes(copy, transcode);
-    add_layout_options(put_command);
+        ->excludes("--copy", "--transcode", "--tree");
 
     CLI::App& get_command = add_command("get", "Fetch a title as one MP4, or a file",
                                         "Example: nadcast get movie -o movie.mp4",
@@ -204,6 +214,56 @@ class CommandLine {
     for (CLI::App* command : {&ls, &status}) command->add_flag("--json", json_, "Print JSON");
     for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &link, &status})
       add_gateway_option(*command);
+  }
+
+  void add_record_command() {
+    CLI::App& command =
+        add_command("record", "Store a live source while it is being watched",
+                    "It ends with its source, or on Ctrl-C, and is then an ordinary title.\n"
+                    "A duration is in seconds, or has a unit: 90s, 30m, 2h, 7d.\n\n"
+                    "Example: nadcast record news udp://239.1.1.1:1234 --keep 2h",
+                    [this] { record(gateway_, record_, put_); });
+    command.add_option("NAME", record_.name, "The title")->required();
+    command
+        .add_option("SOURCE", record_.source,
+                    "- for standard input, or a UDP, HTTP, RTSP, RTMP or SRT URL")
+        ->required();
+    const auto add_duration = [&](const char* flag, auto& value, const char* about, double most) {
+      const std::map<std::string, double> units{{"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86'400}};
+      command.add_option(flag, value, about)
+          ->type_name("DURATION")
+          ->transform(CLI::AsNumberWithUnit(units).description(""))
+          ->check(CLI::Range(1.0, most).description(""));
+    };
+    add_duration("--keep", record_.keep_s, "Free what is older than this", 1e8);
+    add_duration("--for", record_.for_s, "End after this long", 1e8);
+    // The network node gives up on a body that is silent for a minute.
+    add_duration("--patience", record_.patience_s,
+                 "End when a URL has given nothing for this long (default: 10s)", 50);
+    add_ingest_options(command);
+    add_gateway_option(command);
+  }
+
+  void add_profile_command() {
+    CLI::App& command = add_command(
+        "profile", "Measure a device's zones, seeks and rotation by timed reads",
+        "It only reads; in a folder it makes a file of its own for the time. A disk goes by the\n"
+        "profile.json in its folder.\n\n"
+        "Example: nadcast profile /dev/sdb -o data/disks/nad1/profile.json",
+        [this] { profile_device(profile_); });
+    command
+        .add_option("PATH", profile_.path,
+                    "A block device, a file, a folder, or a drive model's name")
+        ->required();
+    command
+        .add_option("-o,--output", profile_.out,
+                    "Where to write the JSON (default: standard output)")
+        ->type_name("FILE");
+    command
+        .add_option("--samples", profile_.samples,
+                    "At how many places to take the transfer rate (default: 256)")
+        ->type_name("N")
+        ->check(CLI::Range(16, 100'000).description(""));
   }
 
   void add_fault_command() {
@@ -252,6 +312,8 @@ class CommandLine {
   std::string output_;
   ClusterOptions cluster_;
   PutOptions put_;
+  RecordOptions record_;
+  ProfileOptions profile_;
 
   bool detach_ = false;
   FaultOptions fault_;

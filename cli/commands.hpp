@@ -44,6 +44,21 @@ struct PutOptions {
   std::optional<uint32_t> parity_shards;
   std::optional<uint32_t> group_size;
   std::vector<std::string> disks;
+  std::optional<std::string> tree;
+};
+
+struct RecordOptions {
+  std::string name;
+  std::string source;
+  double keep_s = 0;
+  std::optional<double> for_s;
+  double patience_s = 10;
+};
+
+struct ProfileOptions {
+  std::string path;
+  std::optional<std::string> out;
+  uint32_t samples = 256;
 };
 
 struct FaultOptions {
@@ -83,6 +98,9 @@ struct PlanOptions {
   double mbit_per_s = 3;
   double start_up_s = 15;
   double theta = 0;
+  uint32_t recordings = 0;
+  double scan_share = 0;
+  std::string profile;
   std::string drive;
   std::optional<double> drive_gb;
   double drive_mb_per_s = 0;
@@ -108,9 +126,12 @@ void run_node(const std::string& name, ClusterOptions options);
 void write_compose_file(const ClusterOptions& options, const std::string& image,
                         const std::string& output);
 void plan_server(const PlanOptions& options);
+void profile_device(const ProfileOptions& options);
 
 // Goes on past a file that fails, having reported it. False if any did.
 bool put(const std::string& gateway, const PutOptions& options);
+// Until the source ends, or a signal. Of `how`, it heeds what is not about paths or files.
+void record(const std::string& gateway, const RecordOptions& options, const PutOptions& how);
 void get(const std::string& gateway, const std::string& name, const std::string& output);
 void list_titles(const std::string& gateway, bool json);
 void remove_title(const std::string& gateway, const std::string& name);

@@ -7,21 +7,18 @@
 #include "cli/terminal.hpp"
 #include "lab/chaos/campaign.hpp"
 #include "lab/run/report.hpp"
+#include "lab/run/stream_search.hpp"
 #include "lab/sim_cluster.hpp"
 
 namespace nadcast {
 namespace {
 
-Observations observe(const Scenario& scenario, const LabOptions& options, const std::string& name) {
-  std::unique_ptr<Testbed> testbed;
-  if (options.simulated) {
-    testbed = std::make_unique<SimCluster>(scenario.cluster, options.seed);
-  } else if (options.in_containers) {
-    testbed = std::make_unique<ComposeTestbed>(scenario.cluster, options.image);
-  } else {
-    testbed = std::make_unique<LiveTestbed>(scenario.cluster);
-  }
-  return or_throw(run_scenario(scenario, options.seed, *testbed, progress_by_phase(name)));
+MakeTestbed testbeds_for(const LabOptions& options) {
+  return [&options](const Config& cluster) -> std::unique_ptr<Testbed> {
+    if (options.simulated) return std::make_unique<SimCluster>(cluster, options.seed);
+    if (options.in_containers) return std::make_unique<ComposeTestbed>(cluster, options.image);
+    return std::make_unique<LiveTestbed>(cluster);
+  };
 }
 
 // Empty if the figures can be trusted.
@@ -48,12 +45,14 @@ bool run_lab(const LabOptions& options) {
   for (const Experiment::Run& run : experiment.runs) {
     const std::string name = experiment.compares ? run.label : experiment.name;
     const Time began = EventLoop::now();
-    const Json& figures = report.add(observe(run.scenario, options, name));
+    const Json& figures = report.add(or_throw(
+        observe(run.scenario, options.seed, testbeds_for(options), progress_by_phase(name))));
     const double took = seconds(EventLoop::now() - began);
     const double length = seconds(run.scenario.length());
-    tell(options.simulated ? fmt::format("{}: simulated {} in {:.1f} s, {:.0f} times real time",
-                                         name, format_duration(length), took, length / took)
-                           : fmt::format("{}: done in {}", name, format_duration(took)));
+    tell(options.simulated && !run.scenario.interactive
+             ? fmt::format("{}: simulated {} in {:.1f} s, {:.0f} times real time", name,
+                           format_duration(length), took, length / took)
+             : fmt::format("{}: done in {}", name, format_duration(took)));
     const std::string flaw = flaw_in(figures);
     if (!flaw.empty()) tell(fmt::format("{}: {}", name, flaw));
     sound &= flaw.empty();

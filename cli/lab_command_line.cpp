@@ -54,7 +54,8 @@ class LabCommandLine {
         "stopped.\n\n"
         "Example: nadcast lab reproduce sarhan-das --figures 5,7 --hours 24");
     command.callback([this] { reproduce_paper(reproduce_); });
-    command.add_option("PAPER", reproduce_.paper, "sarhan-das, cho-shin or curcio")->required();
+    command.add_option("PAPER", reproduce_.paper, "sarhan-das, cho-shin, curcio or imp")
+        ->required();
     command.add_option("--out", reproduce_.out, "The folder to write to (default: PAPER-report)")
         ->type_name("DIR");
     command
@@ -122,8 +123,15 @@ class LabCommandLine {
         "Their popularity: 0 is Zipf's law, 1 is even (default: 0)");
     add("--start-up", plan_.start_up_s, "SECONDS", 0, 3600,
         "The longest until a picture, on a full cluster (default: 15)");
-    command.add_option("--drive", plan_.drive, "A drive model: atlas3 or array20")
+    add("--recordings", plan_.recordings, "N", 0, 1e6,
+        "How many broadcasts come in at once (default: 0)");
+    add("--scan-share", plan_.scan_share, "SHARE", 0, 1,
+        "Of the viewers, those who scan (default: 0)");
+    command.add_option("--drive", plan_.drive, "A drive model, such as hdd20tb")
         ->type_name("MODEL");
+    command.add_option("--profile", plan_.profile, "Or what nadcast profile wrote")
+        ->type_name("FILE")
+        ->excludes("--drive");
     CLI::Option* size = add("--drive-gb", plan_.drive_gb, "N", 0.001, 1e6, "Or a drive's size,");
     CLI::Option* rate =
         add("--drive-mb-per-s", plan_.drive_mb_per_s, "N", 0.01, 1e5, "its transfer rate,");

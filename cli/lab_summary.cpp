@@ -81,6 +81,15 @@ void print_viewers(const Json& run) {
          fmt::format("{}; {} requests, {} failed", with_interval("file_response_s", plain, " s"),
                      plain(run["file_requests"]), plain(run["failed_files"]))});
   }
+  if (run.contains("interactive")) {
+    const Json& mix = run["interactive"];
+    rows.push_back(
+        {"Interactive",
+         fmt::format("{} streams, of which {} record and {} scan, in rounds of {} s; {} hiccups",
+                     plain(mix["streams"]), plain(mix["recordings"]), plain(mix["scans"]),
+                     plain(mix["round_s"]), plain(mix["hiccups"]))});
+    rows.push_back({"I/O resolution", percent(mix["io_resolution"])});
+  }
   if (run.contains("copy")) {
     rows.push_back({"Bulk copy", fmt::format("{} of the slack, in {} passes",
                                              percent(run["copy"]["slack_share"]),

@@ -72,9 +72,11 @@ void list_titles(const std::string& gateway, bool json) {
 
   Table table{{"NAME", "LENGTH", "SIZE", "CODECS", "DISKS", "CLUSTERS"}};
   for (const TitleSummary& title : titles) {
-    table.push_back({title.name, title.is_file ? "file" : format_duration(title.duration_s),
-                     format_bytes(title.size_bytes), or_dash(title.codecs), title.layout,
-                     title.clusters});
+    table.push_back(
+        {title.name,
+         title.is_file ? "file"
+                       : format_duration(title.duration_s) + (title.is_live ? ", live" : ""),
+         format_bytes(title.size_bytes), or_dash(title.codecs), title.layout, title.clusters});
   }
   print_table(table);
 }
@@ -120,6 +122,8 @@ void show_status(const std::string& gateway, bool json) {
     fmt::print("titles: {}, streams: {}, waiting: {}\n", status.titles, status.streams.size(),
                status.waiting);
   }
+  if (status.scan_resolution)
+    fmt::print("scans have shown {:.0f}% of what they read\n", 100 * *status.scan_resolution);
   if (status.clusters.size() > 1) print_clusters(status);
   Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID"}};
   for (const auto& node : status.nodes) {
@@ -136,7 +140,9 @@ void show_status(const std::string& gateway, bool json) {
   Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};
   for (const auto& stream : status.streams) {
     streams.push_back({stream.title, std::to_string(stream.viewers), stream.source, stream.nodes,
-                       format_duration(stream.position_s)});
+                       stream.source == "record" || stream.source == "scan"
+                           ? "-"
+                           : format_duration(stream.position_s)});
   }
   for (const Table& table : {nodes, disks, streams}) print_section(table);
   print_healing(status);

@@ -47,9 +47,7 @@ Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners, s
       config_file_(data_ / "running.json"),
       token_(std::move(token)),
       secret_(secret_given(token_)) {
-  if (!(std::ofstream(config_file_) << to_json(config) << std::flush)) {
-    throw std::runtime_error(system_error("cannot write " + config_file_.string()).reason);
-  }
+  write_output(config_file_, to_json(config));
   ::setenv(kInheritedSocketsVariable, "1", 1);
   const sigset_t signals = watched_signals();
   ::sigprocmask(SIG_BLOCK, &signals, nullptr);

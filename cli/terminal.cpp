@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <fstream>
 #include <memory>
+#include "actors/live/posix.hpp"
 
 namespace nadcast {
 namespace {
@@ -35,6 +37,11 @@ size_t width_of(std::string_view utf8) {
 
 void tell(std::string_view message) noexcept {
   std::fprintf(stderr, "nadcast: %s\n", printable(message).c_str());
+}
+
+void write_output(const std::string& path, std::string_view text) {
+  if (!(std::ofstream(path) << text << std::flush))
+    throw std::runtime_error(system_error("cannot write " + path).reason);
 }
 
 std::string format_bytes(uint64_t bytes) {

@@ -12,6 +12,9 @@ namespace nadcast {
 // One line on standard error, whatever `message` holds.
 void tell(std::string_view message) noexcept;
 
+// A result that goes to a file. Throws with the cause.
+void write_output(const std::string& path, std::string_view text);
+
 std::string format_bytes(uint64_t bytes);
 std::string format_duration(double seconds);
 

@@ -1,6 +1,7 @@
 #include "filemanager/catalog.hpp"
 
 #include <fmt/core.h>
+#include <ranges>
 
 namespace nadcast {
 namespace {
@@ -9,9 +10,22 @@ constexpr size_t kEntriesPerMessage = 256;
 constexpr Duration kResendAfter = 1s;
 constexpr Duration kWaiterLife = 2s;  // A caller that still waits repeats its call sooner.
 
-std::vector<TitleId> batch_of(const std::set<TitleId>& ids) {
-  const auto count = static_cast<ptrdiff_t>(std::min(ids.size(), kEntriesPerMessage));
-  return {ids.begin(), std::next(ids.begin(), count)};
+template <class Ids>
+std::vector<TitleId> batch_of(const Ids& ids) {
+  std::vector<TitleId> batch;
+  std::ranges::copy(ids | std::views::take(kEntriesPerMessage), std::back_inserter(batch));
+  return batch;
+}
+
+// Of an inventory or an acknowledgement.
+template <class Reader>
+std::map<TitleId, uint32_t> revisions_in(Reader message) {
+  std::map<TitleId, uint32_t> revisions;
+  const auto titles = message.getTitles();
+  for (unsigned i = 0; i < titles.size(); ++i)
+    revisions[TitleId{titles[i]}] =
+        i < message.getRevisions().size() ? message.getRevisions()[i] : 0;
+  return revisions;
 }
 
 std::set<TitleId> ids_in(capnp::List<uint64_t>::Reader list) {
@@ -23,15 +37,17 @@ std::set<TitleId> ids_in(capnp::List<uint64_t>::Reader list) {
 }  // namespace
 
 Catalog::Catalog(Ports& ports, const Roster& roster, const uint64_t& epoch,
-                 std::function<void(TitleId)> on_removed)
+                 std::function<void(TitleId)> on_removed,
+                 std::function<void(const Title&)> on_revised)
     : ports_(ports),
       roster_(roster),
       epoch_(epoch),
       on_removed_(std::move(on_removed)),
+      on_revised_(std::move(on_revised)),
       send_timer_(ports.clock()) {}
 
 void Catalog::on_inventory(const std::string& disk, wire::Inventory::Reader inventory) {
-  const std::set<TitleId> titles = ids_in(inventory.getTitles());
+  const std::map<TitleId, uint32_t> titles = revisions_in(inventory);
   const std::set<TitleId> tombstones = ids_in(inventory.getTombstones());
   for (const TitleId id : tombstones) remove(id);
 
@@ -39,10 +55,13 @@ void Catalog::on_inventory(const std::string& disk, wire::Inventory::Reader inve
   std::ranges::set_difference(tombstones_, tombstones,
                               std::inserter(replica.lacks, replica.lacks.end()));
   for (const auto& [id, title] : by_id_) {
-    if (!titles.contains(id)) replica.lacks.insert(id);
+    const auto held = titles.find(id);
+    if (held == titles.end() || held->second < title->record->getRevision())
+      replica.lacks.insert(id);
   }
-  for (const TitleId id : titles) {
-    if (!find(id) && !is_removed(id)) replica.has_unknown.insert(id);
+  for (const auto& [id, revision] : titles) {
+    if ((!find(id) || revision > revision_of(id)) && !is_removed(id))
+      replica.has_unknown[id] = revision;
   }
   tick();
 }
@@ -65,8 +84,8 @@ void Catalog::on_stored(const std::string& disk, wire::EntriesStored::Reader sto
   if (found == replicas_.end()) return;
   Replica& replica = found->second;
   for (const uint64_t id : stored.getTombstones()) replica.lacks.erase(TitleId{id});
-  for (const uint64_t id : stored.getTitles()) {
-    if (!is_removed(TitleId{id})) replica.lacks.erase(TitleId{id});
+  for (const auto& [id, revision] : revisions_in(stored)) {
+    if (!is_removed(id) && revision >= revision_of(id)) replica.lacks.erase(id);
   }
   replica.sent.reset();
   send_batch(disk, replica);
@@ -113,7 +132,8 @@ uint64_t Catalog::bytes_on(const std::string& disk) const {
 }
 
 void Catalog::add(const TitleRef& title) {
-  if (find(title->id) || is_removed(title->id)) return;
+  if (is_removed(title->id)) return;
+  if (find(title->id)) return revise(title);
   if (const TitleRef rival = find(title->name); rival && rival->origin != title->origin) {
     const bool is_later = title->record->getSerial() >= rival->record->getSerial();
     remove(removal_of(is_later ? rival->origin : title->origin));
@@ -124,6 +144,7 @@ void Catalog::add(const TitleRef& title) {
     return remove(title->id);
   by_id_[title->id] = title;
   count_bytes(*title, +1);
+  if (title->is_live()) recordings_.insert(title->id);
   copies_[title->origin].push_back(title);
   choose_current(title->origin, title->name);
   spread(title->id);
@@ -139,10 +160,33 @@ void Catalog::remove(TitleId id) {
   if (!entry) return;
   const TitleRef& title = entry.mapped();
   old_copies_.erase(id);
+  recordings_.erase(id);
   std::erase(copies_.at(title->origin), title);
   count_bytes(*title, -1);
   choose_current(title->origin, title->name);
   on_removed_(id);
+}
+
+void Catalog::revise(const TitleRef& title) {
+  const TitleRef before = find(title->id);
+  const bool is_the_same = title->name == before->name && title->origin == before->origin &&
+                           title->is_replica() == before->is_replica() &&
+                           title->layout.ring() == before->layout.ring();
+  if (!is_the_same || title->record->getRevision() <= before->record->getRevision()) return;
+  count_bytes(*before, -1);
+  count_bytes(*title, +1);
+  by_id_[title->id] = title;
+  std::ranges::replace(copies_.at(title->origin), before, title);
+  by_name_[title->name] = copies_.at(title->origin).back();
+  title->is_live() ? void(recordings_.insert(title->id)) : void(recordings_.erase(title->id));
+  if (title->is_live() != before->is_live()) ++version_;
+  spread(title->id);
+  on_revised_(*title);
+}
+
+uint32_t Catalog::revision_of(TitleId id) const {
+  const TitleRef title = find(id);
+  return title ? title->record->getRevision() : 0;
 }
 
 void Catalog::choose_current(TitleId origin, const std::string& name) {
@@ -175,8 +219,11 @@ void Catalog::answer_when_durable(TitleId id, const Caller& caller) {
 
 void Catalog::spread(TitleId id) {
   for (auto& [disk, replica] : replicas_) {
-    const bool has_record = replica.has_unknown.erase(id) != 0;
-    if (!has_record || is_removed(id)) replica.lacks.insert(id);
+    const auto held = replica.has_unknown.find(id);
+    const bool has_record = held != replica.has_unknown.end() && !is_removed(id);
+    if (has_record && held->second > revision_of(id)) continue;
+    if (!has_record || held->second < revision_of(id)) replica.lacks.insert(id);
+    replica.has_unknown.erase(id);
   }
   send_timer_.no_later_than(ports_.now(), [this] { send_changes(); });
 }
@@ -211,7 +258,7 @@ void Catalog::fetch_unknown() {
   }
   if (holders.empty()) return;
   const std::string& disk = holders[fetches_++ % holders.size()];
-  const std::vector<TitleId> ids = batch_of(replicas_.at(disk).has_unknown);
+  const std::vector<TitleId> ids = batch_of(std::views::keys(replicas_.at(disk).has_unknown));
   Message message;
   write_ids(message->initFetchEntries(count_of(ids)), ids);
   ports_.send(disk, message);

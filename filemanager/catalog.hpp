@@ -16,7 +16,7 @@ namespace nadcast {
 class Catalog {
  public:
   Catalog(Ports& ports, const Roster& roster, const uint64_t& epoch,
-          std::function<void(TitleId)> on_removed);
+          std::function<void(TitleId)> on_removed, std::function<void(const Title&)> on_revised);
 
   void on_inventory(const std::string& disk, wire::Inventory::Reader inventory);
   void on_entries(capnp::List<wire::CatalogEntry>::Reader entries);
@@ -44,9 +44,11 @@ class Catalog {
   uint64_t bytes_on(const std::string& disk) const;
   const std::set<TitleId>& old_copies() const { return old_copies_; }
 
-  // Rises with each change.
+  const std::set<TitleId>& recordings() const { return recordings_; }
+  // Rises with each change, other than the growth of a recording.
   uint64_t version() const { return version_; }
 
+  // Or revises it.
   void add(const TitleRef& title);
 
   // The tombstone for removal_of(origin) removes all copies, even one that is yet to be entered.
@@ -62,8 +64,8 @@ class Catalog {
   // How one disk differs from the catalog.
   struct Replica {
     std::set<TitleId> lacks;
-    std::set<TitleId> has_unknown;
-    std::optional<Time> sent;  // Of the batch that is not yet acknowledged.
+    std::map<TitleId, uint32_t> has_unknown;  // With the revision.
+    std::optional<Time> sent;                 // Of the batch that is not yet acknowledged.
   };
   struct Waiter {
     TitleId id;
@@ -71,6 +73,8 @@ class Catalog {
     Time expiry;
   };
 
+  void revise(const TitleRef& title);
+  uint32_t revision_of(TitleId id) const;
   void choose_current(TitleId origin, const std::string& name);
   void count_bytes(const Title& title, int sign);
   void spread(TitleId id);
@@ -83,11 +87,13 @@ class Catalog {
   const Roster& roster_;
   const uint64_t& epoch_;
   std::function<void(TitleId)> on_removed_;
+  std::function<void(const Title&)> on_revised_;
 
   std::map<TitleId, TitleRef> by_id_;
   std::map<std::string, TitleRef> by_name_;
   std::map<TitleId, std::vector<TitleRef>> copies_;  // By origin, the current one last.
   std::set<TitleId> old_copies_;
+  std::set<TitleId> recordings_;  // Those that are live.
   std::set<TitleId> tombstones_;
   std::unordered_map<std::string, uint64_t> bytes_by_disk_;
   uint32_t replica_count_ = 0;

@@ -1,4 +1,5 @@
 #include "filemanager/catalog_desk.hpp"
+#include "striping/tree.hpp"
 
 #include <fmt/format.h>
 
@@ -94,14 +95,21 @@ void CatalogDesk::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
   if (put.hasReplicaOf() && parts_.catalog.find_by_origin(origin_of(put.getReplicaOf())))
     return caller.answer(parts_.ports, Result<>());
   const TitleId id{put.getRequest() ^ life_};
-  const Result<Layout> layout =
-      put.hasReplicaOf() ? parts_.puts.begin_replica(id, put.getReplicaOf())
-                         : parts_.puts.begin(id, put.getName(), LayoutWish::from(put.getWish()));
+  const LayoutWish wish = LayoutWish::from(put.getWish());
+  const Result<Layout> layout = put.hasReplicaOf()
+                                    ? parts_.puts.begin_replica(id, put.getReplicaOf())
+                                    : parts_.puts.begin(id, put.getName(), wish);
   if (!layout) return caller.answer(parts_.ports, fail(layout.error()));
   Message message;
   auto begun = message->initPutBegun();
   begun.setTitle(raw(id));
   layout->write_to(begun.initLayout());
+  const auto [recordings, readers] = parts_.admission.writers_and_readers();
+
+  const std::vector<uint8_t> levels =
+      scan_levels_of(parts_.config, wish.tree,
+                     (recordings + (wish.is_recording ? 1.0 : 0.0)) / std::max(readers, 1U));
+  begun.setScanLevels(kj::arrayPtr(levels.data(), levels.size()));
   caller.answer(parts_.ports, message);
 }
 

@@ -24,7 +24,9 @@ class FileManager : public Role {
         started_(ports.now()),
         clock_(ports.clock(), config.round()),
         roster_(ports.clock(), config),
-        catalog_(ports, roster_, epoch_, [this](TitleId title) { on_title_removed(title); }),
+        catalog_(
+            ports, roster_, epoch_, [this](TitleId title) { on_title_removed(title); },
+            [this](const Title& title) { on_title_revised(title); }),
         puts_(ports.clock(), config, roster_, catalog_, epoch_),
         admission_(ports, config, clock_, roster_, catalog_, epoch_),
         survey_(config, roster_, catalog_),
@@ -225,6 +227,14 @@ class FileManager : public Role {
     for (const std::string& node : roster_.network_nodes_up()) {
       Message message;
       message->setTitleRemoved(raw(title));
+      ports_.send(node, message);
+    }
+  }
+
+  void on_title_revised(const Title& title) {
+    for (const std::string& node : roster_.network_nodes_up()) {
+      Message message;
+      message->setTitleRevised(raw(title.origin));
       ports_.send(node, message);
     }
   }

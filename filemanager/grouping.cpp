@@ -8,6 +8,9 @@ namespace {
 
 constexpr uint64_t kLeastShardBytes = 64 * kKiB;
 constexpr uint64_t kBytesPerDisk = 8 * kMiB;
+// Among burdens that differ by less the lot has a say, or a run of small files would share a few
+// arms.
+constexpr double kNearlyEqual = 0.1;
 
 uint32_t parts_in(uint64_t bytes, uint64_t part, uint32_t most) {
   return static_cast<uint32_t>(std::min<uint64_t>(bytes / part + 1, most));
@@ -22,9 +25,8 @@ Shape shape_for(const Config& config, const LayoutWish& wish, uint32_t available
   auto data = static_cast<uint32_t>(config.data_shards);
   if (wish.is_file && wish.bytes) data = parts_in(*wish.bytes, kLeastShardBytes, data);
   // What the put has asked for goes before the configuration's code.
-  if (const uint32_t room = asked.value_or(available);
-      (asked || wish.parity_shards) && room > parity)
-    data = std::min(data, room - parity);
+  if (const uint32_t room = asked.value_or(available); asked || wish.parity_shards)
+    data = std::min(data, std::max(room, parity + 1) - parity);
   data = wish.data_shards.value_or(data);
   if (asked) return {data, parity, *asked};
 
@@ -43,7 +45,8 @@ Result<Layout> choose_group(std::vector<Applicant> applicants, Shape shape, uint
     mean_fill += applicant.burden.fill / static_cast<double>(applicants.size());
   std::ranges::sort(applicants, {}, [&](const Applicant& applicant) {
     const auto [fill, booked] = applicant.burden;
-    return std::pair((mean_fill > 0 ? fill / mean_fill : 0) + booked, applicant.lot);
+    return (mean_fill > 0 ? fill / mean_fill : 0) + booked +
+           kNearlyEqual * static_cast<double>(applicant.lot % 1024) / 1024;
   });
 
   const uint32_t shards = shape.data_shards + shape.parity_shards;

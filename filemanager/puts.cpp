@@ -25,8 +25,16 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
   }
   if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
   Result<Layout> layout = placement().place(next_number(), name, wish);
-  if (layout)
-    puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/false, wish.bytes.value_or(0)};
+  if (!layout) return layout;
+  // By the catalog, as heartbeats would not yet show what has just been removed.
+  for (const RingMember& member : layout->ring()) {
+    const uint64_t capacity = (*roster_.members().at(member.disk).report)->getCapacityBytes();
+    if (wish.is_file &&
+        catalog_.bytes_on(member.disk) + layout->bytes_per_disk(wish.bytes.value_or(0)) > capacity)
+      return fail(Cause::NO_SPACE,
+                  fmt::format("{} has no room for its share of the file", member.disk));
+  }
+  puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/false, wish.bytes.value_or(0)};
   return layout;
 }
 
@@ -86,7 +94,8 @@ void Puts::write_prospects(const std::string& name, wire::Found::Builder found) 
 
 Result<> Puts::finish(wire::Title::Reader record) {
   const TitleId id{record.getId()};
-  if (catalog_.find(id)) return {};
+  if (const TitleRef title = catalog_.find(id)) return revise(*title, record);
+  if (record.hasRecording() && catalog_.is_removed(id)) return fail(title_removed());
   if (Result<> allowed = check_can_enter(record); !allowed) return allowed;
 
   capnp::MallocMessageBuilder numbered;
@@ -98,6 +107,32 @@ Result<> Puts::finish(wire::Title::Reader record) {
     puts_.erase(id);
     catalog_.add(title);
   });
+}
+
+Result<> Puts::revise(const Title& title, wire::Title::Reader record) {
+  if (record.getRevision() <= title.record->getRevision()) return {};
+  if (!catalog_.find_current(title.id))
+    return fail(Cause::CONFLICT, "the recording was taken to have ended, and has been restriped");
+  capnp::MallocMessageBuilder numbered;
+  numbered.setRoot(record);
+  auto entry = numbered.getRoot<wire::Title>();
+  entry.setSerial(title.record->getSerial());
+  entry.setCopySerial(title.record->getCopySerial());
+  return Title::from(entry.asReader()).map([&](const TitleRef& revised) { catalog_.add(revised); });
+}
+
+// A recorder counts its revisions in twos, so one that was only cut off can go on after this.
+void Puts::end_silent_recordings() {
+  for (const TitleId id : std::set(catalog_.recordings())) {
+    if (!has_lapsed(puts_.try_emplace(id, clock_.now()).first->second)) continue;
+    const TitleRef title = catalog_.find(id);
+    capnp::MallocMessageBuilder ended;
+    ended.setRoot(*title->record);
+    auto record = ended.getRoot<wire::Title>();
+    record.setRevision(record.getRevision() + 1);
+    record.getRecording().setIsLive(false);
+    catalog_.add(Title::from(record.asReader()).value());
+  }
 }
 
 void Puts::abort(TitleId id) {
@@ -120,13 +155,14 @@ void Puts::renew(TitleId id) {
 }
 
 void Puts::expire() {
+  end_silent_recordings();
   const bool all_known = whole_catalog_known();
   std::erase_if(puts_, [&](const auto& entry) {
     const auto& [id, put] = entry;
-    if (catalog_.find(id) || catalog_.is_removed(id)) return true;
+    if (catalog_.find(id) || catalog_.is_removed(id)) return !catalog_.recordings().contains(id);
     // Shards that we did not see begin are given up only when no disk can still hold their record.
     const bool ours = put.layout.has_value();
-    if (clock_.now() - put.renewed < 3 * config_.down_after() || !(ours || all_known)) return false;
+    if (!has_lapsed(put) || !(ours || all_known)) return false;
     catalog_.remove(id);
     return true;
   });
@@ -164,7 +200,7 @@ Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
 Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
                               double most_full) const {
   if (!config_.deliveries) return {};
-  const auto share = static_cast<double>(layout.bytes_per_disk(copy.getSizeBytes()));
+  const auto share = static_cast<double>(layout.bytes_per_disk(stored_bytes(copy)));
   for (const RingMember& member : layout.ring()) {
     const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
     if (!has_room(report, share, most_full)) {

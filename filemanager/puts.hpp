@@ -20,7 +20,7 @@ class Puts {
   // For a gateway that is choosing a cluster for this name.
   void write_prospects(const std::string& name, wire::Found::Builder found) const;
 
-  // Enters the title in the catalog, unless it is there already.
+  // Enters the title in the catalog, unless it is there already, or revises a recording.
   Result<> finish(wire::Title::Reader record);
   void abort(TitleId id);
 
@@ -44,10 +44,15 @@ class Puts {
     uint64_t bytes = 0;  // That it is expected to have.
   };
 
+  bool has_lapsed(const Put& put) const {
+    return clock_.now() - put.renewed >= 3 * config_.down_after();
+  }
   bool whole_catalog_known() const {
     return catalog_.disks_read().size() == roster_.disks().size();
   }
   Result<> check_can_enter(wire::Title::Reader record) const;
+  Result<> revise(const Title& title, wire::Title::Reader record);
+  void end_silent_recordings();
   Result<> check_name_is_free(TitleId id, const std::string& name) const;
   Result<> check_room_for(wire::Title::Reader copy, const Layout& layout, double most_full) const;
   Placement placement() const;

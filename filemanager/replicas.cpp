@@ -108,7 +108,8 @@ std::optional<Replicas::Wish> Replicas::take_wish() {
     while (!wishes.list.empty()) {
       Wish wish = std::move(wishes.list.front());
       wishes.list.pop_front();
-      if (catalog_.find_by_origin(wish.first) && !not_before_.contains(wish)) return wish;
+      const TitleRef title = catalog_.find_by_origin(wish.first);
+      if (title && !title->is_live() && !not_before_.contains(wish)) return wish;
     }
   }
   return std::nullopt;

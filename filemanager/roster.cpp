@@ -25,6 +25,8 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
   if (heartbeat.isNetwork()) {
     const uint32_t load = heartbeat.getNetwork().getLoad();
     member.other_load = load - std::min(load, heartbeat.getNetwork().getTickets().size());
+    member.scanned_bytes = heartbeat.getNetwork().getScannedBytes();
+    member.scan_read_bytes = heartbeat.getNetwork().getScanReadBytes();
   }
   if (!heartbeat.isDisk()) return true;
   if (member.life != heartbeat.getDisk().getLife()) {
@@ -128,8 +130,10 @@ Roster::Census Roster::census() const {
 
 DeviceSpeed Roster::speed_of(size_t index) const {
   const wire::DiskReport::Reader report = **disk(index).report;
-  return DeviceSpeed{Duration(report.getAccessUs()),
-                     std::max<uint64_t>(report.getBytesPerSecond(), 1), report.getClusterBytes()};
+  return DeviceSpeed{
+      Duration(report.getAccessUs()), std::max<uint64_t>(report.getBytesPerSecond(), 1),
+      report.getClusterBytes(),       Duration(report.getWriteAccessUs()),
+      report.getScanBytesPerSecond(), Duration(report.getCycleOverheadUs())};
 }
 
 }  // namespace nadcast

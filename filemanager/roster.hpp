@@ -18,6 +18,8 @@ class Roster {
     uint32_t process_id = 0;
     bool aligned = false;
     uint32_t other_load = 0;  // A network node's, apart from its tickets.
+    uint64_t scanned_bytes = 0;
+    uint64_t scan_read_bytes = 0;
     std::optional<Record<wire::DiskReport>> report;
 
     // The life of the disk that accepted our claim. A disk counts only in that life.

@@ -34,6 +34,8 @@ void write_actors(wire::Status::Builder status, const Ports& own, const Roster& 
   unsigned i = 0;
   for (const auto& [name, member] : roster.members()) {
     describe(++i, name, is_open ? roster.is_up(name) : roster.is_alive(name), member.process_id);
+    status.setScannedBytes(status.getScannedBytes() + member.scanned_bytes);
+    status.setScanReadBytes(status.getScanReadBytes() + member.scan_read_bytes);
     if (member.report) actors[i].setDisk(**member.report);
     if (const auto held = titles.find(name); held != titles.end())
       actors[i].setTitles(held->second);

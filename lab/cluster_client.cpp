@@ -31,10 +31,20 @@ std::string ClusterClient::Reply::problem() const {
 
 void ClusterClient::send(HttpRequest request, const Bytes& body, OnReply on_reply) {
   if (request.target.starts_with('/')) request.target.insert(0, gateway_);
-  follow(std::move(request), body, std::move(on_reply), kMaxRedirects);
+  follow(std::move(request), {{body}}, std::move(on_reply), kMaxRedirects);
 }
 
-void ClusterClient::follow(HttpRequest request, const Bytes& body, OnReply on_reply,
+void ClusterClient::send_paced(HttpRequest request, PacedBody body, OnReply on_reply) {
+  request.target.insert(0, gateway_);
+  const auto go_there = [this, body = std::move(body),
+                         on_reply = std::move(on_reply)](Reply reply) {
+    if (reply.head.status != 307) return on_reply(std::move(reply));
+    follow({"PUT", reply.head.headers["Location"]}, body, on_reply, 0);
+  };
+  follow(std::move(request), {}, go_there, 0);
+}
+
+void ClusterClient::follow(HttpRequest request, const PacedBody& body, OnReply on_reply,
                            int redirects_left) {
   std::string url = std::move(request.target);
   const size_t path = url.find('/', kScheme.size());

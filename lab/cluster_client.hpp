@@ -28,6 +28,12 @@ class ClusterClient {
   };
   using OnReply = std::function<void(Reply)>;
 
+  // A live source. Each part follows the one before by the period.
+  struct PacedBody {
+    std::vector<Bytes> parts;
+    Duration period{};
+  };
+
   // `gateway` is a URL without a path.
   explicit ClusterClient(std::string gateway) : gateway_(std::move(gateway)) {}
   virtual ~ClusterClient() = default;
@@ -45,6 +51,8 @@ class ClusterClient {
   // this returns.
   void send(HttpRequest request, const Bytes& body, OnReply on_reply);
 
+  // The same for a put that is redirected once.
+  void send_paced(HttpRequest request, PacedBody body, OnReply on_reply);
   // These let time pass until the reply has come.
   Reply fetch(HttpRequest request, const Bytes& body = {}, Duration limit = 1h);
   Reply get(const std::string& target) { return fetch({"GET", target}); }
@@ -54,11 +62,11 @@ class ClusterClient {
 
  protected:
   // One request to one server, such as "net1" or "127.0.0.1:7700". The target is a path.
-  virtual void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+  virtual void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                         OnReply on_reply) = 0;
 
  private:
-  void follow(HttpRequest request, const Bytes& body, OnReply on_reply, int redirects_left);
+  void follow(HttpRequest request, const PacedBody& body, OnReply on_reply, int redirects_left);
 
   std::string gateway_;
 };

@@ -49,12 +49,16 @@ std::vector<std::string> tracks_in_master(std::string_view playlist) {
 
 std::optional<MediaPlaylist> MediaPlaylist::parse(std::string_view playlist) {
   constexpr std::string_view kDuration = "#EXTINF:";
+  constexpr std::string_view kSequence = "#EXT-X-MEDIA-SEQUENCE:";
   if (take_line(playlist) != "#EXTM3U") return std::nullopt;
   MediaPlaylist parsed;
   Duration end{};
   while (!playlist.empty()) {
     const std::string_view line = take_line(playlist);
     if (line.starts_with("#EXT-X-MAP:")) parsed.init_uri = uri_attribute(line);
+    if (line.starts_with(kSequence))
+      parsed.first_number = parse_number<uint32_t>(line.substr(kSequence.size())).value_or(0);
+    parsed.has_end |= line == "#EXT-X-ENDLIST";
     if (line.starts_with(kDuration)) {
       const auto length =
           parse_number<double>(line.substr(kDuration.size(), line.find(',') - kDuration.size()));

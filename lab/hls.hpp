@@ -1,4 +1,4 @@
-// Reading HLS playlists, as far as a player of video on demand must.
+// Reading HLS playlists, as far as a player must.
 #pragma once
 
 #include <string>
@@ -19,6 +19,8 @@ struct MediaPlaylist {
 
   std::string init_uri;  // Empty if there is none.
   std::vector<Segment> segments;
+  size_t first_number = 0;
+  bool has_end = false;
 
   // Empty unless it is a playlist with at least one segment.
   static std::optional<MediaPlaylist> parse(std::string_view playlist);

@@ -4,7 +4,10 @@
 
 #include <cmath>
 
+#include "striping/cycle_time.hpp"
 #include "striping/ledger.hpp"
+#include "striping/tree.hpp"
+#include "striping/zoning.hpp"
 
 namespace nadcast {
 namespace {
@@ -21,6 +24,34 @@ constexpr double kDeviations = 3;
 
 double bytes_in(const Needs& needs, Duration time) {
   return needs.bit_rate / 8 * seconds(time);
+}
+
+// The bytes of the configured tree's scan levels, relative to level 1's. It is assumed that three
+// quarters are in frames that others refer to, and 15% in key frames.
+double tree_share(const Needs& needs) {
+  double share = 0;
+  for (const uint8_t level : scan_levels_of(
+           needs.base, {}, static_cast<double>(needs.recordings) / std::max(needs.viewers, 1U)))
+    share += level == 2 ? 0.75 : 0.15 / std::exp2(level - 3);
+  return share;
+}
+
+double shards_per_unit(const Config& config) {
+  return static_cast<double>(config.data_shards + config.parity_shards) /
+         static_cast<double>(config.data_shards);
+}
+
+// In viewers without headroom, of whose time a recording takes more: it has parity and scan levels
+// to write.
+double streams_wanted(const Needs& needs) {
+  const double bytes = bytes_in(needs, needs.base.round());
+  const double shards = shards_per_unit(needs.base);
+  const double written = Demand::kMargin * shards * bytes;
+  const Demand recording = Demand::of(written, written * tree_share(needs),
+                                      shards * (1 + tree_share(needs)), /*writes=*/true);
+  return needs.viewers +
+         needs.recordings * seconds(recording.time_on(needs.drive_speed)) /
+             seconds(needs.drive_speed.time_to_read(static_cast<uint64_t>(bytes)) + 1us);
 }
 
 // One cluster, as far as it does not depend on the others.
@@ -67,21 +98,23 @@ uint32_t replicated_titles(const Needs& needs, uint32_t clusters) {
 
 // Of each cluster: its part of all, or else all who want the titles that only the hottest has.
 double streams_needed(const Needs& needs, const std::vector<double>& shares, uint32_t clusters) {
-  if (clusters == 1) return needs.viewers;
+  const double streams = streams_wanted(needs);
+  if (clusters == 1) return streams;
   double hottest = 0;
   for (size_t rank = replicated_titles(needs, clusters); rank < shares.size(); rank += clusters)
     hottest += shares[rank];
-  const double mean = needs.viewers * hottest;
-  return std::max(needs.viewers * (1 + kLossToRouting) / clusters,
+  const double mean = streams * hottest;
+  return std::max(streams * (1 + kLossToRouting) / clusters,
                   mean + kDeviations * std::sqrt(mean * (1 - hottest)));
 }
 
 double share_of_space(const Needs& needs, uint32_t clusters, uint32_t disks) {
   const double own = std::ceil(static_cast<double>(needs.titles) / clusters);
   const double titles = std::min<double>(own + replicated_titles(needs, clusters), needs.titles);
-  const auto shards = static_cast<double>(needs.base.data_shards + needs.base.parity_shards);
-  return titles * bytes_in(needs, needs.title_length) * shards /
-         static_cast<double>(needs.base.data_shards * disks * needs.drive_bytes);
+  const double levels =
+      needs.base.zoning ? 1 : 1 + tree_share(needs);  // Scan levels have zones of their own.
+  return titles * bytes_in(needs, needs.title_length) * levels * shards_per_unit(needs.base) /
+         static_cast<double>(disks * needs.drive_bytes);
 }
 
 std::vector<double> zipf_shares(const Needs& needs) {
@@ -93,6 +126,11 @@ std::vector<double> zipf_shares(const Needs& needs) {
 }
 
 }  // namespace
+
+void Needs::take_drive(const DriveModel& drive) {
+  drive_speed = placed_speed(base, drive, drive.capacity_bytes);
+  drive_bytes = LogicalZones(base, &drive, drive.capacity_bytes).all().front().size;
+}
 
 Result<Sizing> size_server(const Needs& needs) {
   // With R disks lost, a file manager must still find a majority.
@@ -136,6 +174,12 @@ Result<Sizing> size_server(const Needs& needs) {
   }
   best->replicated_titles = replicated_titles(needs, best->clusters);
   best->share_of_space = share_of_space(needs, best->clusters, best->disks);
+  const double disks = static_cast<double>(best->clusters) * best->disks;
+  const CycleLoad load{needs.recordings * shards_per_unit(needs.base) / disks,
+                       needs.viewers / disks, needs.scan_share, needs.bit_rate / 8,
+                       tree_share(needs)};
+  best->cycle = cycle_time(needs.drive_speed, load, needs.base.contingency);
+  best->buffer_bytes = buffer_bytes(load, needs.base.round());
   best->config = needs.base;
   best->config.nodes = uniform_nodes(best->clusters, best->network_nodes, best->disks);
   return *best;

@@ -4,6 +4,7 @@
 
 #include "actors/config.hpp"
 #include "actors/device.hpp"
+#include "striping/drive_model.hpp"
 
 namespace nadcast {
 
@@ -17,8 +18,12 @@ struct Needs {
   double theta = 0;  // Of Zipf's law.
   uint32_t viewers = 0;
   Duration start_up{};
-};
+  uint32_t recordings = 0;
+  double scan_share = 0;  // Of the viewers.
 
+  // Its speed and space, where `base` would place video on it.
+  void take_drive(const DriveModel& drive);
+};
 struct Sizing {
   uint32_t clusters = 0;
   uint32_t disks = 0;  // These three are of each cluster.
@@ -28,6 +33,10 @@ struct Sizing {
   Duration longest_wait{};  // For admission.
   Duration start_up{};      // To the first picture.
   double share_of_space = 0;
+  // Of each disk: the shortest round that carries its streams, and their memory at the round that
+  // it has.
+  std::optional<Duration> cycle;
+  double buffer_bytes = 0;
   Config config;
 };
 

@@ -21,13 +21,13 @@ auto Player::in_this_run(Callback callback) {
 
 Player::Player(ClusterClient& cluster, const std::string& title, Options options)
     : cluster_(cluster), options_(std::move(options)), began_(cluster.now()) {
-  cluster.send({"GET", fmt::format("/watch/{}.m3u8{}", percent_encode(title),
-                                   options_.start > 0us
-                                       ? fmt::format("?start={:.3f}", seconds(options_.start))
-                                       : "")},
-               {}, [this, weak = std::weak_ptr(run_)](Reply master) {
-                 if (!weak.expired() && !record_.finished) on_master(std::move(master));
-               });
+  std::string target = fmt::format("/watch/{}.m3u8", percent_encode(title));
+  if (options_.start) target += fmt::format("?start={:.3f}", seconds(*options_.start));
+  if (options_.speed != 1)
+    target += fmt::format("{}speed={}", options_.start ? '&' : '?', options_.speed);
+  cluster.send({"GET", target}, {}, [this, weak = std::weak_ptr(run_)](Reply master) {
+    if (!weak.expired() && !record_.finished) on_master(std::move(master));
+  });
 }
 
 void Player::pause() {
@@ -84,6 +84,12 @@ void Player::fetch_next() {
   if (seek_to_) move_to(*std::exchange(seek_to_, std::nullopt));
   Track* track = hindmost();
   if (!track) return finish();
+  if (!track->has_next()) {
+    return cluster_.after(kRetryDelay, in_this_run([this, track] {
+                            get(track->url,
+                                [this, track](const Reply& reply) { on_playlist(*track, reply); });
+                          }));
+  }
   get(resolve_uri(track->url, track->playlist->segments[track->next].uri),
       [this, track](const Reply& reply) { on_segment(*track, reply); });
 }
@@ -97,17 +103,28 @@ void Player::get(const std::string& url, std::function<void(const Reply&)> use, 
 }
 
 void Player::on_playlist(Track& track, const Reply& reply) {
-  if (reply.ok()) track.playlist = MediaPlaylist::parse(reply.body);
-  if (!track.playlist) {
+  std::optional<MediaPlaylist> playlist =
+      reply.ok() ? MediaPlaylist::parse(reply.body) : std::nullopt;
+  if (!playlist) {
     note_failure(reply.ok() ? "a media playlist cannot be read" : reply.problem());
     return finish();
   }
-  track.has_init = track.playlist->init_uri.empty();
+  if (track.playlist) {
+    const Duration fetched = track.fetched();
+    const size_t number =
+        std::max(track.playlist->first_number + track.next, playlist->first_number);
+    track.next = std::min(number - playlist->first_number, playlist->segments.size());
+    track.passed = fetched - playlist->start_of(track.next);
+  }
+  track.has_init |= playlist->init_uri.empty();
+  track.playlist = std::move(playlist);
   fetch_next();
 }
 
 void Player::on_segment(Track& track, const Reply& reply) {
-  const Segment segment{static_cast<size_t>(&track - tracks_.data()), track.next++, reply.body};
+  const Segment segment{static_cast<size_t>(&track - tracks_.data()),
+                        track.playlist->first_number + track.next++, reply.body,
+                        options_.speed != 1};
   ++record_.segments;
   record_.bytes += reply.ok() ? reply.body.size() : 0;
   if (!reply.ok()) {

@@ -4,6 +4,7 @@
 
 #include "lab/cluster_client.hpp"
 #include "lab/hls.hpp"
+#include "lab/synthetic_title.hpp"
 
 namespace nadcast {
 
@@ -13,6 +14,7 @@ class Player {
     size_t track = 0;  // Among those played: 0 is the variant, 1 its audio.
     size_t index = 0;
     std::string_view bytes;
+    bool is_scanned = false;
   };
 
   struct Options {
@@ -28,8 +30,9 @@ class Player {
     // False asks for admission and no more, for a cluster without deliveries.
     bool plays = true;
 
-    // Where in the title such a viewer begins.
-    Duration start{};
+    // Where in the title it begins, if not where the cluster chooses.
+    std::optional<Duration> start;
+    int speed = 1;
 
     // Whether these are the right bytes.
     std::function<bool(const Segment&)> verify;
@@ -81,10 +84,12 @@ class Player {
     std::optional<MediaPlaylist> playlist;
     bool has_init = false;
     size_t next = 0;
+    Duration passed{};  // Of segments that a rolling playlist no longer lists.
 
-    bool is_done() const { return next >= playlist->segments.size(); }
+    bool has_next() const { return next < playlist->segments.size(); }
+    bool is_done() const { return !has_next() && playlist->has_end; }
     Duration fetched() const {
-      return playlist->start_of(std::min(next, playlist->segments.size()));
+      return passed + playlist->start_of(std::min(next, playlist->segments.size()));
     }
   };
 
@@ -115,5 +120,10 @@ class Player {
   Duration playable_{};  // How far into the title every track has been fetched.
   std::shared_ptr<uint64_t> run_ = std::make_shared<uint64_t>();
 };
+
+inline bool is_of(const SyntheticTitle& title, const Player::Segment& segment) {
+  return segment.is_scanned ? title.frames_in(segment.bytes).has_value()
+                            : title.has_segment(segment.index, segment.bytes);
+}
 
 }  // namespace nadcast

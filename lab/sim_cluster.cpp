@@ -48,11 +48,19 @@ Result<> SimCluster::set_retired(std::vector<std::string> disks) {
   return inject({FaultKind::kRestart, {config_.file_manager().name}});
 }
 
-void SimCluster::exchange(const std::string& authority, const HttpRequest& request,
-                          const Bytes& body, OnReply on_reply) {
-  host_.request(authority, request, body, [on_reply = std::move(on_reply)](HttpResponse response) {
-    on_reply({std::move(response.head), std::move(response.body), response.complete});
-  });
+void SimCluster::exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
+                          OnReply on_reply) {
+  HttpRequest sized = request;
+  sized.body_size = 0;
+  std::deque<TimedBytes> parts;
+  for (Bytes& part : body.parts) {
+    *sized.body_size += part.size();
+    parts.push_back({now() + body.period * (std::ssize(parts) + 1), std::move(part)});
+  }
+  host_.stream(authority, std::move(sized), std::move(parts),
+               [on_reply = std::move(on_reply)](HttpResponse response) {
+                 on_reply({std::move(response.head), std::move(response.body), response.complete});
+               });
 }
 
 }  // namespace nadcast

@@ -38,7 +38,7 @@ class SimCluster : public ClusterClient, public Testbed {
   Result<> set_retired(std::vector<std::string> disks);
 
  private:
-  void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+  void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                 OnReply on_reply) override;
 
   Config config_;

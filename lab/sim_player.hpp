@@ -10,10 +10,12 @@ class SimPlayer : public Player {
  public:
   // Starts at once. `title` must outlive the player.
   SimPlayer(SimCluster& cluster, const std::string& name, const SyntheticTitle& title,
-            Duration buffer)
-      : Player(cluster, name, {.buffer = buffer, .verify = [&title](const Segment& segment) {
-                                 return title.has_segment(segment.index, segment.bytes);
-                               }}) {}
+            Duration buffer, std::optional<Duration> start = {}, int speed = 1)
+      : Player(cluster, name,
+               {.buffer = buffer,
+                .start = start,
+                .speed = speed,
+                .verify = [&title](const Segment& segment) { return is_of(title, segment); }}) {}
 };
 
 }  // namespace nadcast

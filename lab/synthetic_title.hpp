@@ -4,10 +4,16 @@
 #include <string>
 #include <vector>
 
+#include <map>
+#include <optional>
 #include "actors/clock.hpp"
 #include "messages/bytes.hpp"
+#include "messages/message.hpp"
 
 namespace nadcast {
+
+// Of frames such as "IPBB", in B frames. That I is to P to B as 10 to 3 to 1 is an assumption.
+double mean_size_of(std::string_view frames);
 
 struct SyntheticTitle {
   struct Shape {
@@ -20,6 +26,9 @@ struct SyntheticTitle {
 
     // If given, each segment's size, in place of the last two.
     std::vector<uint32_t> segment_bytes;
+    // If given, each segment is these frames, such as "IPBB", and the title can be scanned or
+    // recorded.
+    std::string gop;
   };
 
   SyntheticTitle(const Shape& shape, uint64_t seed);
@@ -29,6 +38,10 @@ struct SyntheticTitle {
 
   // What ingest would write for it: the body of a put with mode=synthetic.
   Bytes upload() const;
+  // The same for a recording: a part for each segment.
+  std::vector<Bytes> live_upload() const;
+  // The numbers of the frames in a scan's segment. Absent unless each is whole and right.
+  std::optional<std::vector<size_t>> frames_in(std::string_view fragment) const;
 
   bool has_segment(size_t index, std::string_view bytes) const {
     return index < segments.size() && segments[index] == bytes;
@@ -36,6 +49,17 @@ struct SyntheticTitle {
 
   Duration segment_time;
   std::vector<std::string> segments;
+
+ private:
+  std::string_view frame(size_t number) const;
+  std::string events_of(size_t segment, uint64_t offset) const;
+  // Lists the segments from `first` to `end`.
+  void describe(wire::Presentation::Builder presentation, size_t first, size_t end,
+                uint64_t offset) const;
+
+  std::string gop_;
+  std::string header_;
+  std::map<std::string, size_t, std::less<>> frames_by_prefix_;
 };
 
 // The body of a put that stores a title's record without bytes, where deliveries are off.

@@ -1,7 +1,7 @@
-add_library(nadcast_media STATIC playlist.cpp)
+add_library(nadcast_media STATIC mp4_index.cpp pages.cpp playlist.cpp scan.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 
-# These two programs alone link FFmpeg's libraries.
+# These three programs alone link FFmpeg's libraries.
 pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET libavformat libavcodec libavfilter libavutil)
 find_package(CLI11 REQUIRED)
 add_executable(nadcast-ingest
@@ -15,8 +15,9 @@ add_executable(nadcast-ingest
   ingest/events.cpp
   ingest/ingest.cpp
   ingest/level_writer.cpp
+  ingest/live_input.cpp
   ingest/main.cpp
-  ingest/mp4_index.cpp
+  ingest/frame_list.cpp
   ingest/mp4_muxer.cpp
   ingest/picture_order.cpp
   ingest/segmenter.cpp
@@ -27,8 +28,12 @@ add_executable(nadcast-ingest
   ingest/transcode_video.cpp
   ingest/transcoding.cpp)
 target_compile_definitions(nadcast-ingest PRIVATE __STDC_CONSTANT_MACROS)
-target_link_libraries(nadcast-ingest PRIVATE nadcast_messages PkgConfig::LIBAV CLI11::CLI11)
+target_link_libraries(nadcast-ingest PRIVATE nadcast_media PkgConfig::LIBAV CLI11::CLI11)
 
 add_executable(nadcast-multicast multicast/main.cpp)
 target_compile_definitions(nadcast-multicast PRIVATE __STDC_CONSTANT_MACROS)
 target_link_libraries(nadcast-multicast PRIVATE PkgConfig::LIBAV)
+
+add_executable(nadcast-capture capture/main.cpp)
+target_compile_definitions(nadcast-capture PRIVATE __STDC_CONSTANT_MACROS)
+target_link_libraries(nadcast-capture PRIVATE PkgConfig::LIBAV)

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
 #include <string_view>
@@ -12,7 +13,6 @@ namespace nadcast {
 namespace {
 
 constexpr double kMicrosPerSecond = 1e6;
-constexpr std::string_view kPreamble = "#EXTM3U\n#EXT-X-VERSION:6\n";
 
 double seconds_of(wire::Segment::Reader segment) {
   return segment.getDurationUs() / kMicrosPerSecond;
@@ -117,24 +117,44 @@ std::string master_playlist(wire::Presentation::Reader presentation,
   const std::string renditions = tracks.size() > 1 ? audio_renditions(tracks) : "";
   return fmt::format(
       "{}{}#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}\n0.m3u8\n",
-      kPreamble, renditions, std::ceil(video.peak + audio.peak),
+      kPlaylistPreamble, renditions, std::ceil(video.peak + audio.peak),
       std::ceil(video.average + audio.average), fmt::join(codecs, ","), resolution,
       renditions.empty() ? "" : R"(,AUDIO="audio")");
 }
 
 std::string media_playlist(wire::Presentation::Reader presentation, uint32_t track,
-                           std::optional<double> start_seconds) {
-  const auto listed = presentation.getTracks()[track];
-  const auto segments = listed.getSegments();
-  const uint32_t first = first_listed(listed, start_seconds);
+                           std::optional<double> start_seconds, Growth growth) {
+  constexpr std::array<std::string_view, 3> kTypes{"#EXT-X-PLAYLIST-TYPE:VOD\n",
+                                                   "#EXT-X-PLAYLIST-TYPE:EVENT\n", ""};
+  const auto own = presentation.getTracks()[track];
+  const auto segments = own.getSegments();
+  const uint32_t first = first_listed(own, start_seconds);
+  std::vector<ListedSegment> listed;
+  for (uint32_t index = first; index < segments.size() && listed.size() < growth.most_segments;
+       ++index)
+    listed.push_back({seconds_of(segments[index]),
+                      fmt::format("{}/{}.m4s", track, own.getFirstSegment() + index)});
+  return segment_list(
+      listed, {track, own.getFirstSegment() + first, kTypes.at(static_cast<size_t>(growth.kind)),
+               !growth.is_live, target_duration(own)});
+}
+
+std::string segment_list(std::span<const ListedSegment> segments, const ListHeading& heading) {
+  long target = heading.least_target_duration;
+  for (const ListedSegment& segment : segments)
+    target = std::max(target, std::lround(segment.seconds));
   std::string text = fmt::format(
-      "{}#EXT-X-TARGETDURATION:{}\n#EXT-X-MEDIA-SEQUENCE:{}\n#EXT-X-PLAYLIST-TYPE:VOD\n"
-      "#EXT-X-MAP:URI=\"{}/init.mp4\"\n",
-      kPreamble, target_duration(listed), first, track);
-  for (uint32_t index = first; index < segments.size(); ++index) {
-    text += fmt::format("#EXTINF:{:.6f},\n{}/{}.m4s\n", seconds_of(segments[index]), track, index);
-  }
-  return text + "#EXT-X-ENDLIST\n";
+      "{}#EXT-X-TARGETDURATION:{}\n#EXT-X-MEDIA-SEQUENCE:{}\n{}#EXT-X-MAP:URI=\"{}/init.mp4\"\n",
+      kPlaylistPreamble, target, heading.first_number, heading.tags, heading.track);
+  for (const auto& [seconds, uri] : segments)
+    text += fmt::format("#EXTINF:{:.6f},\n{}\n", seconds, uri);
+  if (heading.has_end) text += "#EXT-X-ENDLIST\n";
+  return text;
+}
+
+std::string video_attributes(wire::Track::Reader video, double bits_per_second) {
+  return fmt::format(R"(BANDWIDTH={:.0f},CODECS="{}",RESOLUTION={}x{})", std::ceil(bits_per_second),
+                     token(video.getCodec()), video.getWidth(), video.getHeight());
 }
 
 size_t segment_at(wire::Track::Reader track, double seconds) {
@@ -142,7 +162,7 @@ size_t segment_at(wire::Track::Reader track, double seconds) {
   size_t found = 0;
   // As doubles, which are exact for centuries, and which no manifest can overflow.
   std::optional<double> found_entry_us;
-  double elapsed_us = 0;
+  auto elapsed_us = static_cast<double>(track.getStartUs());
   for (uint32_t index = 0; index < segments.size(); ++index) {
     const double entry_us = elapsed_us - static_cast<double>(segments[index].getLeadInUs());
     const bool reached = entry_us / kMicrosPerSecond <= seconds;

@@ -1,4 +1,4 @@
-// HLS playlists (RFC 8216) for a stored title.
+// HLS playlists (RFC 8216) for a title.
 //
 // URIs are relative. The master playlist refers to `<track>.m3u8`, and a media playlist to
 // `<track>/init.mp4` and `<track>/<segment>.m4s`, all numbered from 0.
@@ -9,9 +9,20 @@
 #include <optional>
 #include <string>
 
+#include <span>
+#include <string_view>
 #include "messages/media.capnp.h"
 
 namespace nadcast {
+
+inline constexpr std::string_view kPlaylistPreamble = "#EXTM3U\n#EXT-X-VERSION:6\n";
+
+// How the playlists of a title may yet change, or have.
+struct Growth {
+  enum class Kind { kNone, kAppends, kRolls } kind = Kind::kNone;
+  bool is_live = false;
+  size_t most_segments = SIZE_MAX;
+};
 
 // With `start_seconds`, describes the media playlists that are given the same start. The URIs do
 // not carry it: whoever serves them must remember it.
@@ -21,10 +32,28 @@ std::string master_playlist(wire::Presentation::Reader presentation,
 // With `start_seconds`, leaves out the segments before `segment_at`, since players ignore
 // EXT-X-START. The others keep their numbers. `track` must exist.
 std::string media_playlist(wire::Presentation::Reader presentation, uint32_t track,
-                           std::optional<double> start_seconds);
+                           std::optional<double> start_seconds, Growth growth = {});
 
-// The first segment that a player starting at `seconds` asks for: the one at the last entry point
-// (for video, a key frame) that is not after that time.
+// Where in the track's list a player starting at `seconds` begins: at the last entry point (for
+// video, a key frame) that is not after that time.
 size_t segment_at(wire::Track::Reader track, double seconds);
+
+// The parts of which any playlist is made.
+
+struct ListedSegment {
+  double seconds = 0;
+  std::string uri;
+};
+
+struct ListHeading {
+  uint32_t track = 0;
+  uint32_t first_number = 0;
+  std::string_view tags;
+  bool has_end = true;
+  long least_target_duration = 1;
+};
+
+std::string segment_list(std::span<const ListedSegment> segments, const ListHeading& heading);
+std::string video_attributes(wire::Track::Reader video, double bits_per_second);
 
 }  // namespace nadcast

@@ -74,6 +74,43 @@ struct Title {
   fileStripeBytes @16 :UInt32;
   # Unless it is 0, this is a file: level 1 is its plain bytes, in stripes of this size but for the
   # last, and there is no manifest.
+
+  levels @17 :List(LevelSpan);
+  # The levels for fast scan, in rising order; before them, of a recording, levels 0 and 1.
+
+  revision @18 :UInt32;
+  # A record replaces one with the same id and a lower revision. Only a recording's ever does.
+
+  recording @19 :Recording;
+  # Absent unless the title was recorded. Its `durationUs` and `sizeBytes` are of what it still
+  # holds, and its `units` count from the very beginning.
+}
+
+struct LevelSpan {
+  # The stripes that a level has. Earlier ones have been given up.
+
+  level @0 :UInt8;
+  firstStripe @1 :UInt32;
+  endStripe @2 :UInt32;
+  beginOffset @3 :UInt64;
+  endOffset @4 :UInt64;
+}
+
+struct Recording {
+  # Its manifest comes in pages, each of which lists only what the one before did not.
+
+  isLive @0 :Bool;
+
+  pageBytes @1 :List(UInt32);
+  # The size of each stripe that level 0 has. Each is a page.
+
+  lastPage @2 :Manifest;
+
+  startUs @3 :UInt64;
+  # How much has been given up.
+
+  keepUs @4 :UInt64;
+  # Unless it is 0, players are offered only so much of the end. A little more is held.
 }
 
 struct CatalogEntry {
@@ -85,10 +122,41 @@ struct CatalogEntry {
 }
 
 struct Manifest {
-  # Dispersed like video, as the only stripe of level 0.
+  # Dispersed like video, as level 0: its only stripe, unless the title was recorded.
 
   presentation @0 :Presentation;
 
   stripeEnds @1 :List(UInt64);
   # Where each stripe of level 1 ends. Its shards are ceil(length / M) bytes, padded with zeros.
+
+  scanLevels @2 :List(ScanLevel);
+  struct ScanLevel {
+    level @0 :UInt8;
+    stripeEnds @1 :List(UInt64);
+  }
+
+  keyFrames @3 :List(KeyFrame);
+  firstKeyFrame @4 :UInt32;
+  # Those that a scan can show, numbered on from `firstKeyFrame`.
+}
+
+struct KeyFrame {
+  # Level 2 holds the frames that others refer to, end to end. Level n, from 3 on, holds the key
+  # frames whose number is a multiple of 2^(n - 3).
+
+  timeUs @0 :UInt64;
+  offset @1 :UInt64;
+  size @2 :UInt32;
+  # Within level 1.
+
+  scanOffsets @3 :List(UInt64);
+  # Within each of the title's scan levels, as far up as it goes.
+
+  followers @4 :List(Follower);
+  # The first of the frames that come after it in level 2.
+  struct Follower {
+    distance @0 :UInt32;  # From the key frame, in level 1.
+    size @1 :UInt32;
+    delayUs @2 :UInt32;  # Until it is shown.
+  }
 }

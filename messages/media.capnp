@@ -38,6 +38,15 @@ struct Track {
   # ftyp and a moov that holds this track alone: HLS's initialization section.
 
   segments @8 :List(Segment);
+
+  id @9 :UInt32;
+  timescale @10 :UInt32;
+  shiftTicks @11 :UInt64;
+  # As in its fragments, whose times are so many ticks late. The header's edit list takes that back.
+
+  firstSegment @12 :UInt32;
+  startUs @13 :UInt64;
+  # How many segments came before those listed, and how long they lasted. Only of a recording.
 }
 
 struct Segment {
@@ -57,7 +66,8 @@ struct Segment {
 
 struct IngestEvent {
   # The ingest process writes these to its standard output in Cap'n Proto's stream framing: notes
-  # and chunks, then one `finished` or `failed`. Output that ends sooner means that it crashed.
+  # and runs of segments, then one `finished` or `failed`. Output that ends sooner means that it
+  # crashed. A run is `frames`, if it has a picture, and then chunks.
 
   union {
     note @0 :Text;
@@ -71,6 +81,13 @@ struct IngestEvent {
 
     outline @4 :Outline;
     # In place of all the others, where deliveries are off: a title that is a record without bytes.
+
+    frames @5 :List(Frame);
+    # The video of the chunks that follow, in the order of decoding.
+
+    added @6 :Presentation;
+    # Ends each run of a live source. Here and in its `finished`, the tracks list only the segments
+    # that are new, and the MP4's header has no index.
   }
 
   struct Outline {
@@ -79,6 +96,18 @@ struct IngestEvent {
 
     roundBytes @2 :List(UInt32);
     # If given, what it plays in each round, in place of `unitBytes`. It then has a manifest.
+  }
+
+  struct Frame {
+    offset @0 :UInt64;
+    size @1 :UInt32;
+    # Within level 1.
+
+    timeUs @2 :Int64;
+    isKey @3 :Bool;
+
+    isDisposable @4 :Bool;
+    # No other frame refers to it.
   }
 
   struct Chunk {

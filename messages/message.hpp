@@ -31,6 +31,8 @@ constexpr uint64_t raw(Id id) {
 inline constexpr uint8_t kManifestLevel = 0;
 inline constexpr uint8_t kPresentationLevel = 1;
 inline constexpr size_t kMaxShardBytes = 8 * kMiB;
+// A transfer of more lets other best-effort work pass.
+inline constexpr uint64_t kBulkBytes = 8 * kMiB;
 
 struct ShardKey {
   TitleId title{};

@@ -65,7 +65,7 @@ struct Envelope {
     removeTitle @30 :UInt64;  # By origin. Answered by `done`, once the tombstone is durable.
     getStatus @31 :Void;  # Answered by `status`.
     beginPut @32 :BeginPut;  # Answered by `putBegun`.
-    finishPut @33 :Catalog.Title;  # Answered by `done`, once the record is durable.
+    finishPut @33 :Catalog.Title;  # Answered by `done`, once the record, or a revision, is durable.
     abortPut @34 :UInt64;  # Answered by `done`. Also takes back a `finishPut` that went unanswered.
 
     # Answers
@@ -113,6 +113,10 @@ struct Envelope {
     # Choosing the disks that a stripe is read from, between a network node and disks
     askBid @57 :AskBid;
     bid @58 :Bid;
+
+    titleRevised @59 :UInt64;
+    # By origin, from the file manager to network nodes: a recording has grown or ended. If lost,
+    # they learn of it when they next look the title up.
   }
 }
 
@@ -177,6 +181,10 @@ struct NetworkReport {
   # Viewers, downloads and puts.
 
   healing @3 :List(HealProgress);
+
+  scannedBytes @4 :UInt64;
+  scanReadBytes @5 :UInt64;
+  # Of the frames that fast scans have shown, and of the shards that were read for them.
 }
 
 struct DiskReport {
@@ -250,6 +258,15 @@ struct DiskReport {
   busyUs @29 :UInt64;
   streamsUs @30 :UInt64;
   # How long the arm has worked: in all, and for streams, ahead of their rounds or in them.
+
+  writeAccessUs @31 :UInt32;
+  scanBytesPerSecond @32 :UInt64;
+  cycleOverheadUs @33 :UInt32;
+  # Where the disk places by geometry: what a recording's write and a scan level's bytes cost, and
+  # the moves from zone to zone in each round. 0 means no different from a read.
+
+  lateWrites @34 :UInt64;
+  # Pieces of recordings that were written after the round that was booked for them.
 }
 
 struct Pulse {
@@ -285,6 +302,9 @@ struct Inventory {
   # Titles of which the disk has shards but no entry.
 
   streams @5 :List(StreamOrder);
+
+  revisions @6 :List(UInt32);
+  # Of each of `titles`.
 }
 
 struct StoreEntries {
@@ -299,6 +319,9 @@ struct EntriesStored {
 
   titles @0 :List(UInt64);
   tombstones @1 :List(UInt64);
+
+  revisions @2 :List(UInt32);
+  # Of each of `titles`. The disk has that or a later one.
 }
 
 # ---------------------------------------------------------------------------------------------------
@@ -352,6 +375,23 @@ struct StreamOrder {
 
   headroom @14 :UInt16;
   # Disk time to be kept free for reading around lost disks, in thousandths of a unit's.
+
+  demand @15 :Demand;
+  # If given, the disk pushes nothing. In the stream's rounds it does so much of the reads or writes
+  # that name the stream, if they have not found slack before.
+}
+
+struct Demand {
+  # What a recording or a fast scan takes in a round, in place of a unit.
+
+  bytes @0 :UInt32;
+  scanBytes @1 :UInt32;
+  # Of level 1, and of the levels above it.
+
+  accesses @2 :UInt32;
+  # In thousandths.
+
+  writes @3 :Bool;
 }
 
 struct Reserve {
@@ -440,6 +480,9 @@ struct RequestStream {
 
   waitedUs @5 :UInt64;
   # So far, which keeps its turn under a new file manager.
+
+  demand @6 :Demand;
+  # Absent for a viewer at normal speed.
 }
 
 struct StreamAdmitted {
@@ -515,6 +558,12 @@ struct Read {
 
   rehearsedBytes @9 :UInt32;
   # With "rehearse", the size of a shard that is not stored. The drive takes its time over it.
+
+  booking @10 :UInt64;
+  # Unless it is 0, the stream with a `demand` that this read is part of.
+
+  isBulk @11 :Bool;
+  # Part of a long transfer, which other best-effort work may pass.
 }
 
 struct AskBid {
@@ -568,6 +617,18 @@ struct Write {
 
   key @0 :ShardKey;
   crc32c @1 :UInt32;
+
+  booking @2 :UInt64;
+  # As in `read`.
+
+  isFile @3 :Bool;
+  # It has no bit rate, and so no claim to a fast zone.
+
+  isRecorded @4 :Bool;
+  # Part of a recording. It is durable when it is answered, and needs no flush.
+
+  isBulk @5 :Bool;
+  # As in `read`.
 }
 
 struct Written {
@@ -671,6 +732,11 @@ struct LayoutWish {
   parityShards @3 :Int16 = -1;
   groupSize @4 :Int32 = -1;
   disks @5 :List(Text);
+
+  tree @6 :Int8 = -1;
+  # The place of its name in: auto, tbt, ptbt, seq.
+
+  isRecording @7 :Bool;
 }
 
 struct PutBegun {
@@ -678,6 +744,9 @@ struct PutBegun {
   # The file manager's choice, so that no other can have seen it begin and then give it up.
 
   layout @1 :Catalog.Layout;
+
+  scanLevels @2 :List(UInt8);
+  # Those to be stored.
 }
 
 struct Status {
@@ -713,6 +782,8 @@ struct Status {
 
     intervalUs @5 :UInt64;
     # How far it is behind its leader.
+
+    demand @6 :Demand;
   }
 
   waiting @4 :UInt32;
@@ -753,6 +824,9 @@ struct Status {
 
   replications @12 :List(Job);
   titlesUnreadable @13 :UInt32;
+
+  scannedBytes @14 :UInt64;
+  scanReadBytes @15 :UInt64;
 }
 
 # ---------------------------------------------------------------------------------------------------

@@ -1,4 +1,6 @@
 #include "nad_node/arm.hpp"
+#include "striping/profiler.hpp"
+#include "striping/zoning.hpp"
 
 namespace nadcast {
 namespace {
@@ -17,7 +19,8 @@ uint64_t piece_bytes_for(const Config& config, DeviceSpeed speed, uint64_t track
   const double transfer_s = seconds(config.round()) * config.contingency - seconds(speed.access);
   const double fitting = transfer_s * static_cast<double>(speed.bytes_per_second);
   if (config.scatter || transfer_s <= 0) return in_whole_blocks(track_bytes);
-  return in_whole_blocks(std::clamp(static_cast<uint64_t>(fitting), kLeastPiece, track_bytes));
+  return in_whole_blocks(
+      std::min(std::max(static_cast<uint64_t>(fitting), kLeastPiece), track_bytes));
 }
 
 // SplitMix64's last step.
@@ -29,13 +32,23 @@ uint64_t mixed(uint64_t value) {
 
 }  // namespace
 
-Arm::Arm(const Config& config, Device& device)
-    : model_(find_drive_model(config.device).value()),
-      speed_(model_ ? model_->speed() : device.measure()),
-      piece_bytes_(piece_bytes_for(
-          config, speed_,
-          model_ ? model_->track_bytes
-                 : std::max(speed_.bytes_per_second / kTurnsPerSecond, kLeastNativeTrack))) {
+Arm::Arm(const Config& config, Device& device, uint64_t capacity)
+    : model_(find_drive_model(config.device).value()) {
+  if (const std::string text = model_ ? "" : device.profile(); !text.empty()) {
+    const Result<Profile> profile = parse_profile(text);
+    if (!profile)
+      throw std::runtime_error("cannot use its profile.json: " + profile.error().reason);
+    profiled_ = profile->drive;
+    speed_ = {profile->latency, profile->bytes_per_second};
+  } else if (!model_) {
+    speed_ = device.measure();
+  }
+  const DriveModel* drive = mechanics();
+  if (drive) speed_ = placed_speed(config, *drive, capacity);
+  piece_bytes_ = piece_bytes_for(
+      config, speed_,
+      drive ? drive->track_bytes
+            : std::max(speed_.bytes_per_second / kTurnsPerSecond, kLeastNativeTrack));
   if (config.scatter) speed_.cluster_bytes = static_cast<uint32_t>(piece_bytes_);
 }
 
@@ -52,14 +65,16 @@ Time Arm::pass_over(Extent extent, Time start) {
     // Each track's worth lies somewhere else (Curcio and others, 5.2).
     for (const Extent cluster : pieces_of(extent.size)) {
       const uint64_t offset = mixed(extent.offset + cluster.offset) % model_->capacity_bytes;
-      start += model_->service_time(std::exchange(head_, offset), offset, cluster.size);
+      start += model_->service_time(std::exchange(head_, offset), offset, cluster.size, start);
     }
     return start;
   }
-  // Going straight on takes no seek, and loses no turn.
-  const bool goes_on = start == at_rest_since_ && extent.offset == FreeSpace::aligned(head_);
-  at_rest_since_ = start + (goes_on ? speed_.time_to_transfer(extent.size)
-                                    : model_->service_time(head_, extent.offset, extent.size));
+  // Going straight on takes no seek, and loses no turn. A geometry sees to that by itself.
+  const bool goes_on = model_->zones.empty() && start == at_rest_since_ &&
+                       extent.offset == FreeSpace::aligned(head_);
+  at_rest_since_ =
+      start + (goes_on ? speed_.time_to_transfer(extent.size)
+                       : model_->service_time(head_, extent.offset, extent.size, start));
   head_ = extent.end();
   return at_rest_since_;
 }

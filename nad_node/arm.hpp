@@ -9,11 +9,17 @@ namespace nadcast {
 
 class Arm {
  public:
-  // Measures the device, unless there is a model.
-  Arm(const Config& config, Device& device);
+  // Measures the device, unless there is a model or a profile. Throws if that is malformed.
+  Arm(const Config& config, Device& device, uint64_t capacity);
+  Arm(const Arm&) = delete;
+  Arm& operator=(const Arm&) = delete;
 
   bool is_modelled() const { return model_ != nullptr; }
   DeviceSpeed speed() const { return speed_; }
+  // Null if nothing is known of them.
+  const DriveModel* mechanics() const {
+    return model_ || profiled_.zones.empty() ? model_ : &profiled_;
+  }
 
   // Parts of at most a track, from offset 0. Best-effort work goes in these.
   std::vector<Extent> pieces_of(uint64_t bytes) const;
@@ -23,8 +29,9 @@ class Arm {
 
  private:
   const DriveModel* model_;
+  DriveModel profiled_;
   DeviceSpeed speed_;
-  uint64_t piece_bytes_;
+  uint64_t piece_bytes_ = 0;
   uint64_t head_ = 0;
   Time at_rest_since_{};
 };

@@ -1,6 +1,8 @@
 #include "nad_node/damage.hpp"
 
 #include <algorithm>
+#include <ranges>
+#include <utility>
 
 #include "striping/layout.hpp"
 
@@ -36,6 +38,17 @@ bool Damage::clear(const ShardKey& key) {
 
 void Damage::forget(TitleId title) {
   if (const auto entry = titles_.extract(title)) shards_ -= entry.mapped().shards;
+}
+
+void Damage::forget_before(const ShardKey& end) {
+  const auto title = titles_.find(end.title);
+  if (title == titles_.end()) return;
+  for (uint8_t& mark : title->second.levels[end.level] | std::views::take(end.stripe)) {
+    if (std::exchange(mark, 0) == 0) continue;
+    --shards_;
+    --title->second.shards;
+  }
+  if (title->second.shards == 0) titles_.erase(title);
 }
 
 std::vector<ShardKey> Damage::list(TitleId title, size_t most, uint64_t lot) const {

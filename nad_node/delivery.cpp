@@ -67,12 +67,14 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
     return;
   }
   degraded_reads_ += request.getDegraded() ? 1 : 0;
-  read(tag, deadline, io_class,
-       [=, this, offset = request.getOffset(),
-        length = request.getLength()](const Result<Bytes>& shard) {
-         send(from, tag, shard ? part_of(*shard, offset, length) : shard, {.deadline = deadline},
-              offset);
-       });
+  read(
+      tag, deadline, io_class,
+      [=, this, offset = request.getOffset(),
+       length = request.getLength()](const Result<Bytes>& shard) {
+        send(from, tag, shard ? part_of(*shard, offset, length) : shard, {.deadline = deadline},
+             offset);
+      },
+      request);
 }
 
 void Delivery::on_ask_bid(const std::string& from, wire::AskBid::Reader ask) {
@@ -155,6 +157,12 @@ void Delivery::carry_all_due() {
 
 void Delivery::carry(Stream& stream, Unit unit, IoClass if_booked) {
   if (!clock_.aligned() || std::exchange(stream.last_carried, unit) == unit) return;
+  if (const std::optional<Demand>& demand = stream.order.demand) {
+    if (stream.booked && if_booked == IoClass::kGuaranteed)
+      drive_.queue().honour(stream.order.id(), demand->all_bytes(),
+                            clock_.to_cluster(clock_.end_of(round())));
+    return;
+  }
   if (config_.rehearse) return rehearse(stream, unit);
   const StreamId id = stream.order.id();
   const bool to_send = !contains(stream.sent_ahead, unit) && !stream.order.destinations.empty();
@@ -243,7 +251,8 @@ void Delivery::read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass
        });
 }
 
-void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard) {
+void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard,
+                    wire::Read::Reader request) {
   if (const Bytes recent = recent_.find(tag.key); !recent.empty()) {
     cache_bytes_served_ += recent.size();
     return on_shard(recent);
@@ -254,7 +263,9 @@ void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, 
     if (shard) recent_.insert(key, *shard);
     on_shard(shard);
   };
-  reads_.read({tag, deadline, io_class, on_read, streams_.find(StreamId{tag.reader}) != nullptr});
+  const StreamId booking{request.getBooking()};
+  const bool is_for_stream = booking != StreamId{} || streams_.find(StreamId{tag.reader});
+  reads_.read({tag, deadline, io_class, on_read, is_for_stream, 0, booking, request.getIsBulk()});
 }
 
 void Delivery::send_kept(const Stream& stream, Unit unit, const Bytes& bytes) {

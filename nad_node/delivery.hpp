@@ -48,7 +48,8 @@ class Delivery {
                 ClusterTime deadline);
   void send_ahead(Stream& stream, Unit unit, ClusterTime deadline);
   void read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass io_class, bool to_send);
-  void read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard);
+  void read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard,
+            wire::Read::Reader request = {});
   void send_kept(const Stream& stream, Unit unit, const Bytes& bytes);
   void send(const std::string& to, const ReadTag& tag, const Result<Bytes>& shard,
             const Outbox::Turn& turn = {}, uint32_t offset = 0);

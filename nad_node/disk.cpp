@@ -23,9 +23,12 @@ class Disk : public Role {
                     [this](auto heartbeat) { report(heartbeat.initDisk()); }),
         drive_(
             ports, config, membership_.clock(), [this] { return delivery_.slack(); },
-            [this] { reads_.locate(); }),
+            [this] {
+              reads_.locate();
+              writes_.place();
+            }),
         reads_(ports, membership_.clock(), drive_, damage_),
-        writes_(ports, drive_, damage_),
+        writes_(ports, membership_.clock(), drive_, damage_),
         streams_(config, drive_.speed(), Switch(config).input_of(ports.name())->disks),
         delivery_(ports, config, membership_.clock(), drive_, reads_, streams_),
         inspector_(ports, config, drive_, reads_, damage_),
@@ -121,7 +124,7 @@ class Disk : public Role {
 
   void on_write(const std::string& from, wire::Write::Reader write, const Bytes& shard) {
     const ShardKey key = ShardKey::from(write.getKey());
-    writes_.write(key, shard, write.getCrc32c(), [this, from, key](const Result<>& result) {
+    writes_.write(write, shard, [this, from, key](const Result<>& result) {
       // The file manager is to know before the put is repeated.
       if (writes_.are_refused() && !reported_refusal_) membership_.beat();
       Message message;
@@ -207,6 +210,7 @@ class Disk : public Role {
     inventory.setEpoch(claim.epoch);
     inventory.setLife(life_);
     write_ids(inventory.initTitles(count_of(held.titles)), held.titles);
+    inventory.setRevisions(kj::arrayPtr(held.revisions.data(), held.revisions.size()));
     write_ids(inventory.initTombstones(count_of(held.tombstones)), held.tombstones);
     write_ids(inventory.initUnfinished(count_of(held.unfinished)), held.unfinished);
     auto orders = inventory.initStreams(count_of(streams_.streams()));
@@ -239,27 +243,37 @@ class Disk : public Role {
   void on_store_entries(const std::string& from, wire::StoreEntries::Reader request) {
     if (request.getEpoch() != claim_.epoch || !drive_.can_take_chore()) return;
     std::vector<StoredEntry> entries;
+    std::vector<Record<wire::Title>> records;
     std::vector<TitleId> titles;
+    std::vector<uint32_t> revisions;
     std::vector<TitleId> tombstones;
     for (const auto entry : request.getEntries()) {
       const TitleId id{entry.getId()};
       entries.push_back(
-          {id, entry.hasTitle() ? Record<wire::Title>(entry.getTitle()).bytes() : Bytes()});
+          {id, entry.hasTitle() ? records.emplace_back(entry.getTitle()).bytes() : Bytes()});
       (entry.hasTitle() ? titles : tombstones).push_back(id);
+      if (entry.hasTitle()) revisions.push_back(entry.getTitle().getRevision());
     }
-    const Task acknowledge = [this, from, titles, tombstones] {
+    const Task acknowledge = [this, from, titles, revisions, tombstones] {
       Message message;
       auto stored = message->initEntriesStored();
       write_ids(stored.initTitles(count_of(titles)), titles);
+      stored.setRevisions(kj::arrayPtr(revisions.data(), revisions.size()));
       write_ids(stored.initTombstones(count_of(tombstones)), tombstones);
       ports_.send(from, message);
     };
     // Space is free by the time that a removal is acknowledged, so the next put can count on it.
     drive_.chore([entries](ShardStore& store) { store.store_entries(entries); },
-                 [this, titles, tombstones, acknowledge] {
+                 [this, records, tombstones, acknowledge] {
                    for (const TitleId title : tombstones) damage_.forget(title);
-                   for (const TitleId title : titles) inspector_.audit(title);
-                   tombstones.empty() ? acknowledge() : drive_.reclaim(acknowledge);
+                   for (const Record<wire::Title>& title : records) inspector_.on_stored(*title);
+                   const bool rolls = std::ranges::any_of(records, [](const auto& title) {
+                     return title->getRecording().getStartUs() > 0;
+                   });
+                   if (!tombstones.empty()) return drive_.reclaim(acknowledge);
+                   acknowledge();
+                   if (rolls && !std::exchange(is_trimming_, true))
+                     drive_.reclaim([this] { is_trimming_ = false; });
                  });
   }
 
@@ -277,6 +291,7 @@ class Disk : public Role {
   Claim claim_;
   uint64_t last_sequence_ = 0;
   bool reported_refusal_ = false;
+  bool is_trimming_ = false;
 };
 
 }  // namespace

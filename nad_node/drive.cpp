@@ -26,10 +26,11 @@ Drive::Drive(Ports& ports, const Config& config, const ClusterClock& clock,
       clock_(clock),
       capacity_(capacity_of(*device, config)),
       store_(std::make_shared<ShardStore>(device, ports.name(), capacity_)),
-      arm_(config, *device),
+      arm_(config, *device, capacity_),
+      placer_(config, arm_.mechanics(), capacity_),
       claim_at_start_(store_->claim()),
       titles_at_start_(store_->holdings().titles),
-      queue_(config),
+      queue_(config, &placer_.zones()),
       hold_(ports.clock()),
       next_start_(ports.clock()),
       used_bytes_(store_->used_bytes()) {}
@@ -77,6 +78,9 @@ void Drive::report(wire::DiskReport::Builder report) const {
   report.setAccessUs(static_cast<uint32_t>(speed().access.count()));
   report.setBytesPerSecond(speed().bytes_per_second);
   report.setClusterBytes(speed().cluster_bytes);
+  report.setWriteAccessUs(static_cast<uint32_t>(speed().write_access.count()));
+  report.setScanBytesPerSecond(speed().scan_bytes_per_second);
+  report.setCycleOverheadUs(static_cast<uint32_t>(speed().cycle_overhead.count()));
   report.setUsedBytes(used_bytes_);
   report.setCapacityBytes(capacity_);
   report.setBusyUs(busy_time_.count());

@@ -8,6 +8,7 @@
 #include "nad_node/arm.hpp"
 #include "nad_node/io_queue.hpp"
 #include "nad_node/lag_meter.hpp"
+#include "nad_node/placer.hpp"
 #include "nad_node/shard_store.hpp"
 
 namespace nadcast {
@@ -45,6 +46,7 @@ class Drive {
   ShardStore& store() { return *store_; }
 
   const Arm& arm() const { return arm_; }
+  Placer& placer() { return placer_; }
   DeviceSpeed speed() const { return arm_.speed(); }
   bool is_slow() const { return lag_.is_slow(ports_.now()); }
 
@@ -71,6 +73,7 @@ class Drive {
   uint64_t capacity_;
   std::shared_ptr<ShardStore> store_;
   Arm arm_;
+  Placer placer_;
   Claim claim_at_start_;
   std::vector<TitleId> titles_at_start_;
   LagMeter lag_;

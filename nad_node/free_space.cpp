@@ -20,6 +20,9 @@ FreeSpace::FreeSpace(SQLite::Database& index, uint64_t capacity)
       best_fit_(index,
                 "SELECT offset, size FROM free INDEXED BY free_by_size "
                 "WHERE size >= ? AND offset <= ? ORDER BY size LIMIT 1"),
+      first_fit_(index,
+                 "SELECT offset, size FROM free NOT INDEXED WHERE offset > ? AND offset < ? AND "
+                 "size >= ? ORDER BY offset LIMIT 1"),
       at_or_before_(index,
                     "SELECT offset, size FROM free WHERE offset <= ? ORDER BY offset DESC LIMIT 1"),
       insert_(index, "INSERT OR REPLACE INTO free VALUES (?, ?)"),
@@ -32,6 +35,19 @@ std::optional<Extent> FreeSpace::take(uint64_t bytes) {
   if (!gap) return std::nullopt;
   take(Extent{gap->offset, size});
   return Extent{gap->offset, size};
+}
+
+std::optional<Extent> FreeSpace::take_between(uint64_t begin, uint64_t end, uint64_t bytes) {
+  Extent extent{aligned(begin), aligned(bytes)};
+  const std::optional<Extent> around = find(at_or_before_, extent.offset);
+  if (!around || around->end() < extent.end()) {
+    const std::optional<Extent> gap = find(first_fit_, extent.offset, end, extent.size);
+    if (!gap) return std::nullopt;
+    extent.offset = gap->offset;
+  }
+  if (extent.end() > std::min(end, capacity_)) return std::nullopt;
+  take(extent);
+  return extent;
 }
 
 void FreeSpace::take(Extent extent) {

@@ -7,15 +7,9 @@
 #include <optional>
 
 #include "nad_node/store_format.hpp"
+#include "striping/drive_model.hpp"
 
 namespace nadcast {
-
-struct Extent {
-  uint64_t offset = 0;
-  uint64_t size = 0;
-
-  uint64_t end() const { return offset + size; }
-};
 
 class FreeSpace {
  public:
@@ -24,6 +18,8 @@ class FreeSpace {
   // From the smallest gap that fits, which keeps the large ones whole. Empty if the device is full.
   std::optional<Extent> take(uint64_t bytes);
 
+  // The first place that fits, from `begin` on.
+  std::optional<Extent> take_between(uint64_t begin, uint64_t end, uint64_t bytes);
   // It must be free.
   void take(Extent extent);
 
@@ -40,6 +36,7 @@ class FreeSpace {
   uint64_t capacity_;
   uint64_t used_bytes_;
   SQLite::Statement best_fit_;
+  SQLite::Statement first_fit_;
   SQLite::Statement at_or_before_;
   SQLite::Statement insert_;
   SQLite::Statement erase_;

@@ -9,6 +9,7 @@ namespace {
 
 constexpr Duration kFirstScrubAfter = 5s;
 constexpr Duration kRestBetweenPasses = 30s;
+constexpr Duration kBetweenAuditsOfRecording = 20s;
 
 // Small shards are read in bursts, which wakes an idle disk less often.
 constexpr Duration kShortestPause = 250ms;
@@ -50,6 +51,16 @@ void Inspector::audit(TitleId title) {
   if (!config_.deliveries) return;
   unaudited_.insert(title);
   audit_next();
+}
+
+void Inspector::on_stored(wire::Title::Reader record) {
+  const TitleId id{record.getId()};
+  const Time now = ports_.now();
+  for (const StripeRange range : stored_stripes(record))
+    damage_.forget_before({id, range.level, range.begin, 0});
+  std::erase_if(recordings_audited_,
+                [&](const auto& entry) { return now - entry.second > kBetweenAuditsOfRecording; });
+  if (!is_live(record) || recordings_audited_.try_emplace(id, now).second) audit(id);
 }
 
 void Inspector::report(wire::DiskReport::Builder report) const {

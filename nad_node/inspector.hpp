@@ -2,6 +2,7 @@
 // against the index, which shows what is missing; the scrub reads what is there.
 #pragma once
 
+#include <map>
 #include <set>
 
 #include "nad_node/shard_reads.hpp"
@@ -14,6 +15,8 @@ class Inspector {
   Inspector(Ports& ports, const Config& config, Drive& drive, ShardReads& reads, Damage& damage);
 
   void audit(TitleId title);
+  // The same, though for a recording that grows only now and then.
+  void on_stored(wire::Title::Reader record);
 
   void report(wire::DiskReport::Builder report) const;
 
@@ -40,6 +43,7 @@ class Inspector {
   Time next_scrub_{};
   uint64_t scrubbed_bytes_ = 0;
   Timer timer_;
+  std::map<TitleId, Time> recordings_audited_;
 };
 
 }  // namespace nadcast

@@ -7,11 +7,14 @@ namespace {
 
 // Leaves room for sums.
 constexpr Duration kEndless = 24h;
+constexpr int kMostPassesOfBulk = 4;
 
 }  // namespace
 
-IoQueue::IoQueue(const Config& config)
+IoQueue::IoQueue(const Config& config, const LogicalZones* zones)
     : order_(config.disk_order),
+      zones_(zones),
+      reserved_slot_(from_seconds(seconds(config.round()) * config.contingency)),
       fit_(config.fit),
       anticipation_(from_seconds(config.anticipation_ms / 1000)),
       overlap_(from_seconds(config.overlap_ms / 1000)) {}
@@ -20,10 +23,10 @@ void IoQueue::push(IoJob job) {
   if (job.io_class == IoClass::kGuaranteed) {
     guaranteed_bytes_ += job.bytes;
     guaranteed_cost_ += job.cost;
-    const std::pair sweep_order(job.deadline, job.offset);
-    guaranteed_.emplace(sweep_order, std::move(job));
+    const Turn turn = turn_of(job);
+    guaranteed_.emplace(turn, std::move(job));
   } else {
-    const std::pair urgency(job.io_class, job.deadline);
+    const std::tuple urgency(job.io_class, job.is_bulk, job.deadline);
     best_effort_.emplace(urgency, std::move(job));
   }
 }
@@ -32,6 +35,17 @@ bool IoQueue::withdraw(const ReadTag& tag) {
   return std::erase_if(best_effort_, [&](const auto& entry) {
            return entry.second.tag == tag && entry.second.io_class == IoClass::kBestEffort;
          }) > 0;
+}
+
+void IoQueue::honour(StreamId booking, uint64_t bytes, ClusterTime deadline) {
+  for (auto next = best_effort_.begin(); next != best_effort_.end() && bytes > 0;) {
+    if (next++->second.booking != booking) continue;
+    IoJob job = std::move(best_effort_.extract(std::prev(next)).mapped());
+    bytes -= std::min(bytes, job.bytes);
+    job.io_class = IoClass::kGuaranteed;
+    job.deadline = deadline;
+    push(std::move(job));
+  }
 }
 
 void IoQueue::hurry(const ReadTag& tag) {
@@ -44,25 +58,24 @@ void IoQueue::hurry(const ReadTag& tag) {
 
 std::optional<IoJob> IoQueue::pop(ClusterTime now, Duration slack) {
   slack = std::min(slack, kEndless);
+  if (std::optional<IoJob> job = take_for_reserved_slot(now)) return job;
   if (const std::optional<ClusterTime> start = next_start()) {
     if (*start <= now) return take(guaranteed_.begin());
     if (!hurried_.empty()) {
       const auto job = hurried_.front();
-      const bool is_next = job->first.first == guaranteed_.begin()->first.first;
+      const bool is_next = job->first.deadline == guaranteed_.begin()->first.deadline;
       if (is_next || job->second.cost <= *start - now) return take(job);
     }
     slack = std::min(slack - guaranteed_cost_, *start - now);
   }
-  const auto job = fitting(slack + overlap_);
-  if (job == best_effort_.end()) return std::nullopt;
-  return std::move(best_effort_.extract(job).mapped());
+  return take_best_effort(slack + overlap_);
 }
 
 // EDL (Curcio and others, 4.1). Reads that share a deadline count as one.
 std::optional<ClusterTime> IoQueue::next_start() const {
   if (guaranteed_.empty()) return std::nullopt;
   if (order_ != DiskOrder::kEdl) return ClusterTime::min();
-  const ClusterTime deadline = guaranteed_.begin()->first.first;
+  const ClusterTime deadline = guaranteed_.begin()->first.deadline;
   ClusterTime start = deadline - anticipation_;
   for (const auto& [order, job] : guaranteed_) {
     if (job.deadline != deadline) break;
@@ -72,13 +85,35 @@ std::optional<ClusterTime> IoQueue::next_start() const {
 }
 
 MidPoint IoQueue::place_for(Duration cost, ClusterTime deadline, ClusterTime now) const {
-  const auto next = guaranteed_.upper_bound({deadline, UINT64_MAX});
+  const auto next = guaranteed_.upper_bound({deadline, SIZE_MAX});
   Neighbours neighbours{next == guaranteed_.begin()
                             ? std::clamp(last_deadline_, std::min(now, deadline), deadline)
                             : std::prev(next)->second.deadline};
   if (next != guaranteed_.end())
     neighbours.next_start = next->second.deadline - next->second.cost - anticipation_;
   return mid_point(neighbours, deadline - cost - anticipation_, deadline);
+}
+
+// Step-sweep (Rangaswami and others, III-C): zone by zone, the writes inward and then the reads in
+// an order that is the same in every round.
+IoQueue::Turn IoQueue::turn_of(const IoJob& job) const {
+  if (order_ != DiskOrder::kStepSweep) return {.deadline = job.deadline, .offset = job.offset};
+  return {job.deadline, zones_->at(job.offset), !job.is_write, job.tag.reader, job.offset};
+}
+
+// Its reserved slot: work that no round has planned for goes next, in so far as the slot lasts.
+std::optional<IoJob> IoQueue::take_for_reserved_slot(ClusterTime now) {
+  if (order_ != DiskOrder::kStepSweep || guaranteed_.empty()) return std::nullopt;
+  const ClusterTime deadline = guaranteed_.begin()->first.deadline;
+  if (std::exchange(slot_deadline_, deadline) != deadline) slot_left_ = reserved_slot_;
+  const Duration room = std::min(slot_left_, deadline - now - guaranteed_cost_);
+  if (room <= 0us) return std::nullopt;
+  const auto job = std::ranges::find_if(best_effort_, [&](const auto& entry) {
+    return entry.second.booking == StreamId{} && entry.second.cost <= room;
+  });
+  if (job == best_effort_.end()) return std::nullopt;
+  slot_left_ -= job->second.cost;
+  return std::move(best_effort_.extract(job).mapped());
 }
 
 IoJob IoQueue::take(Guaranteed::const_iterator job) {
@@ -89,10 +124,26 @@ IoJob IoQueue::take(Guaranteed::const_iterator job) {
   return std::move(guaranteed_.extract(job).mapped());
 }
 
+std::optional<IoJob> IoQueue::take_best_effort(Duration slack) {
+  const auto end = best_effort_.cend();
+  const BestEffort::const_iterator bulk =
+      best_effort_.lower_bound({IoClass::kBestEffort, true, ClusterTime::min()});
+  auto job = fitting(best_effort_.begin(), bulk, slack);
+  if (job == end ||
+      (bulk_passed_ >= kMostPassesOfBulk && job->second.io_class != IoClass::kUrgent)) {
+    if (const auto its_turn = fitting(bulk, end, slack); its_turn != end) job = its_turn;
+  }
+  if (job == end) return std::nullopt;
+  bulk_passed_ = bulk == end || job->second.is_bulk ? 0 : bulk_passed_ + 1;
+  return std::move(best_effort_.extract(job).mapped());
+}
+
 // Curcio and others, 4.2 and 4.3.2. Whatever the policy, an urgent read that fits goes first.
-IoQueue::BestEffort::const_iterator IoQueue::fitting(Duration slack) const {
+IoQueue::BestEffort::const_iterator IoQueue::fitting(BestEffort::const_iterator from,
+                                                     BestEffort::const_iterator end,
+                                                     Duration slack) const {
   auto chosen = best_effort_.end();
-  for (auto next = best_effort_.begin(); next != best_effort_.end(); ++next) {
+  for (auto next = from; next != end; ++next) {
     const IoJob& job = next->second;
     const bool is_urgent = job.io_class == IoClass::kUrgent;
     if (job.cost > slack) {

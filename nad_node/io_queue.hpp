@@ -7,6 +7,7 @@
 #include "actors/config.hpp"
 #include "messages/message.hpp"
 #include "striping/source_choice.hpp"
+#include "striping/zoning.hpp"
 
 namespace nadcast {
 
@@ -32,16 +33,23 @@ struct IoJob {
   IoClass io_class = IoClass::kBestEffort;
   uint64_t bytes = 0;
   bool is_for_stream = false;
+  StreamId booking{};  // The stream with a demand that it is part of, if any.
+  bool is_write = false;
+  bool is_bulk = false;  // Other best-effort work goes first, but not all of the time.
 };
 
 class IoQueue {
  public:
-  explicit IoQueue(const Config& config);
+  // Step-sweep needs the zones.
+  explicit IoQueue(const Config& config, const LogicalZones* zones = nullptr);
 
   void push(IoJob job);
 
   // Takes out what is waiting of a best-effort read, and tells whether anything was.
   bool withdraw(const ReadTag& tag);
+
+  // Guarantees the oldest of what is waiting for a booking, as far as so many bytes go.
+  void honour(StreamId booking, uint64_t bytes, ClusterTime deadline);
 
   // Someone is waiting for this guaranteed read, so EDL need not leave it until it is due.
   void hurry(const ReadTag& tag);
@@ -59,16 +67,30 @@ class IoQueue {
   size_t size() const { return guaranteed_.size() + best_effort_.size(); }
 
  private:
-  // A round's reads share their deadline, so this order is one rising sweep for each round.
-  using Guaranteed = std::multimap<std::pair<ClusterTime, uint64_t>, IoJob>;
+  // A round's jobs share their deadline. Within it, plain sweep goes by the offset alone.
+  struct Turn {
+    ClusterTime deadline{};
+    size_t zone = 0;
+    bool is_read = false;
+    uint64_t reader = 0;
+    uint64_t offset = 0;
 
+    auto operator<=>(const Turn&) const = default;
+  };
+  using Guaranteed = std::multimap<Turn, IoJob>;
   // Deadlines lie a fixed time after arrival, so among equals this is the order of arrival.
-  using BestEffort = std::multimap<std::pair<IoClass, ClusterTime>, IoJob>;
+  using BestEffort = std::multimap<std::tuple<IoClass, bool, ClusterTime>, IoJob>;
 
   IoJob take(Guaranteed::const_iterator job);
-  BestEffort::const_iterator fitting(Duration slack) const;
+  Turn turn_of(const IoJob& job) const;
+  std::optional<IoJob> take_for_reserved_slot(ClusterTime now);
+  std::optional<IoJob> take_best_effort(Duration slack);
+  BestEffort::const_iterator fitting(BestEffort::const_iterator from,
+                                     BestEffort::const_iterator end, Duration slack) const;
 
   DiskOrder order_;
+  const LogicalZones* zones_;
+  Duration reserved_slot_;
   Fit fit_;
   Duration anticipation_;
   Duration overlap_;
@@ -79,6 +101,9 @@ class IoQueue {
   uint64_t guaranteed_bytes_ = 0;
   Duration guaranteed_cost_{};
   ClusterTime last_deadline_{};
+  ClusterTime slot_deadline_{};  // Of the round whose reserved slot has `slot_left_`.
+  Duration slot_left_{};
+  int bulk_passed_ = 0;  // How often, since it last had a turn.
 };
 
 }  // namespace nadcast

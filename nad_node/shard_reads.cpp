@@ -50,7 +50,9 @@ void ShardReads::locate() {
                                                                   *place,
                                                                   {std::move(read.on_read)},
                                                                   read.is_for_stream,
-                                                                  is_rehearsed}));
+                                                                  is_rehearsed,
+                                                                  read.booking,
+                                                                  read.is_bulk}));
   }
 }
 
@@ -92,6 +94,7 @@ void ShardReads::verify(const StoredShard& shard, Task done) {
                                             .io_class = IoClass::kBestEffort,
                                             .place = shard.place,
                                             .waiters = {on_read},
+                                            .is_bulk = true,
                                             .is_scrub = true}));
 }
 
@@ -123,7 +126,8 @@ void ShardReads::enqueue(const Handle& reading) {
     drive_.queue().push({reading->deadline, place.offset + piece.offset,
                          drive_.speed().time_to_read(piece.size), reading->tag,
                          [this, reading, piece](const IoJob& job) { start(job, reading, piece); },
-                         reading->io_class, piece.size, reading->is_for_stream});
+                         reading->io_class, piece.size, reading->is_for_stream, reading->booking,
+                         /*is_write=*/false, reading->is_bulk});
   }
 }
 

@@ -19,6 +19,8 @@ struct ShardRead {
 
   // If not 0, the shard is not stored. The drive takes the time for so many bytes, and gives none.
   uint32_t rehearsed_bytes = 0;
+  StreamId booking{};
+  bool is_bulk = false;
 };
 
 class ShardReads {
@@ -56,6 +58,8 @@ class ShardReads {
     std::vector<ShardRead::OnRead> waiters;
     bool is_for_stream = false;
     bool is_rehearsed = false;
+    StreamId booking{};
+    bool is_bulk = false;
     bool is_scrub = false;
 
     size_t pieces_left = 0;

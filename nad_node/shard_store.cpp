@@ -1,6 +1,7 @@
 #include "nad_node/shard_store.hpp"
 
 #include "striping/dispersal.hpp"
+#include "striping/title.hpp"
 
 namespace nadcast {
 namespace {
@@ -14,6 +15,12 @@ uint32_t checksum_of(const StoredEntry& entry) {
     bytes.push_back(static_cast<uint8_t>(raw(entry.title) >> shift));
   bytes.insert(bytes.end(), entry.record.span().begin(), entry.record.span().end());
   return crc32c(bytes);
+}
+
+uint32_t revision_of(const Bytes& record) try {
+  return Record<wire::Title>::decode(record)->getRevision();
+} catch (const kj::Exception&) {
+  return 0;
 }
 
 // From a row that begins with title, level, stripe and shard.
@@ -98,6 +105,13 @@ Bytes ShardStore::read_if_cached(const ShardPlace& place) {
   return verified(place, std::move(shard)).value_or(Bytes());
 }
 
+Result<ShardPlace> ShardStore::prepare(const ShardKey& key, const Bytes& shard, uint32_t checksum,
+                                       const Place& place) {
+  return begin_write(key, shard, checksum, place).map([&](const Unfinished& write) {
+    return (being_written_[key] = write).place;
+  });
+}
+
 Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                                      Extent piece) {
   auto begun = being_written_.extract(key);
@@ -126,16 +140,16 @@ Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, ui
 }
 
 Result<ShardStore::Unfinished> ShardStore::begin_write(const ShardKey& key, const Bytes& shard,
-                                                       uint32_t checksum) {
+                                                       uint32_t checksum, const Place& place) {
   if (shard.empty() || shard.size() > kMaxShardBytes || crc32c(shard.span()) != checksum) {
     return fail(Cause::DAMAGED, "a shard was damaged on its way");
   }
-  if (const std::optional<ShardPlace> place = locate(key)) {
-    if (place->size != shard.size() || place->crc32c != checksum)
+  if (const std::optional<ShardPlace> held = locate(key)) {
+    if (held->size != shard.size() || held->crc32c != checksum)
       return fail(Cause::CONFLICT, "it holds other bytes for that shard");
-    return Unfinished{*place, shard.size()};
+    return Unfinished{*held, shard.size()};
   }
-  const std::optional<Extent> extent = free_.take(shard.size());
+  const std::optional<Extent> extent = place ? place(free_) : free_.take(shard.size());
   if (!extent) return fail(Cause::NO_SPACE, "it is full");
   return Unfinished{{extent->offset, count_of(shard), checksum}, shard.size(), /*is_new=*/true};
 }
@@ -157,7 +171,13 @@ void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
       put.bind(3);
       to_reclaim_.insert(entry.title);
     } else {
+      const auto title = Record<wire::Title>::decode(entry.record);
+      if (title->getRevision() > 0 && title->getRevision() < revision_of(record_of(entry.title)))
+        continue;
       put.bind(3, entry.record.data(), static_cast<int>(entry.record.size()));
+      for (const StripeRange range : stored_stripes(*title)) {
+        if (range.begin > 0) to_trim_.insert({entry.title, range.level, range.begin, 0});
+      }
     }
     run(put, entry.title, checksum_of(entry));
   }
@@ -177,13 +197,35 @@ bool ShardStore::reclaim() {
     }
     if (freed.size() < kShardsPerReclaim) to_reclaim_.erase(to_reclaim_.begin());
   }
-  // The tombstone is durable already, so these bytes may go before their rows do.
+  while (freed.empty() && !to_trim_.empty()) {
+    freed = erase_before(*to_trim_.begin());
+    if (freed.size() < kShardsPerReclaim) to_trim_.erase(to_trim_.begin());
+  }
+  // The entry is durable already, so these bytes may go before their rows do.
   for (const Extent& extent : freed) {
     free_.give_back(extent);
     device_->discard(extent.offset, extent.size);
   }
   if (!freed.empty()) commit();
-  return !to_reclaim_.empty();
+  return !to_reclaim_.empty() || !to_trim_.empty();
+}
+
+std::vector<Extent> ShardStore::erase_before(const ShardKey& end) {
+  SQLite::Statement erase(index_, R"sql(
+    DELETE FROM shards WHERE title = ?1 AND level = ?2 AND (stripe, shard) IN
+      (SELECT stripe, shard FROM shards WHERE title = ?1 AND level = ?2 AND stripe < ?3 LIMIT ?4)
+    RETURNING offset, size, stripe, shard)sql");
+  std::vector<Extent> freed;
+  for (bool row = run(erase, end.title, end.level, end.stripe, kShardsPerReclaim); row;
+       row = erase.executeStep()) {
+    // One that is being mended keeps its extent until that write has ended.
+    const auto mending = being_written_.find({end.title, end.level, erase.getColumn(2).getUInt(),
+                                              static_cast<uint8_t>(number_in(erase, 3))});
+    mending == being_written_.end()
+        ? freed.push_back({number_in(erase, 0), FreeSpace::aligned(number_in(erase, 1))})
+        : void(mending->second.is_new = true);
+  }
+  return freed;
 }
 
 Bytes ShardStore::record_of(TitleId title) {
@@ -196,6 +238,7 @@ Holdings ShardStore::holdings() {
   while (entries.executeStep()) {
     if (const std::optional<StoredEntry> entry = checked_entry(entries)) {
       (entry->record.empty() ? held.tombstones : held.titles).push_back(entry->title);
+      if (!entry->record.empty()) held.revisions.push_back(revision_of(entry->record));
     }
   }
   for (const TitleId title : titles_with_shards()) {

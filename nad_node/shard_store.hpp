@@ -8,6 +8,7 @@
 #include <set>
 #include <vector>
 
+#include <functional>
 #include <map>
 #include "nad_node/free_space.hpp"
 
@@ -41,6 +42,7 @@ struct Holdings {
   std::vector<TitleId> titles;
   std::vector<TitleId> tombstones;
   std::vector<TitleId> unfinished;
+  std::vector<uint32_t> revisions;  // Of each of `titles`.
 };
 
 class ShardStore {
@@ -65,16 +67,23 @@ class ShardStore {
   // Both at once, without blocking. Empty if the bytes are not in memory or do not match.
   Bytes read_if_cached(const ShardPlace& place);
 
+  // Chooses the place for a shard before it is written, if not the smallest gap is to be taken.
+  using Place = std::function<std::optional<Extent>(FreeSpace&)>;
+  Result<ShardPlace> prepare(const ShardKey& key, const Bytes& shard, uint32_t checksum,
+                             const Place& place);
+
   // Writes one of the shard's pieces. It is there once all have been written, in any order; after
   // a failure it is not. Writing a shard again puts the same bytes in the same place, which mends
   // them if they have gone bad. It is not durable before a flush.
   Result<ShardPlace> write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                            Extent piece);
 
-  // Makes all writes durable, and counts the title's shards.
+  // Both make all writes durable, and flush() counts the title's shards.
+  void commit();
   uint64_t flush(TitleId title);
 
-  // Durable on return. A tombstone's shards stay until reclaim() has freed them.
+  // Durable on return. A record does not replace a later revision. The shards of a tombstone, and
+  // those that a recording has given up, stay until reclaim() has freed them.
   void store_entries(const std::vector<StoredEntry>& entries);
 
   // Frees a few of the removed titles' shards, so as not to hold up reads. True if there are more.
@@ -99,11 +108,12 @@ class ShardStore {
     Extent extent() const { return {place.offset, FreeSpace::aligned(place.size)}; }
   };
 
-  Result<Unfinished> begin_write(const ShardKey& key, const Bytes& shard, uint32_t checksum);
+  Result<Unfinished> begin_write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
+                                 const Place& place = nullptr);
+  std::vector<Extent> erase_before(const ShardKey& end);
   std::optional<StoredEntry> entry_of(TitleId title);
   bool is_removed(TitleId title);
   std::vector<TitleId> titles_with_shards();
-  void commit();
 
   std::shared_ptr<Device> device_;
   SQLite::Database index_;
@@ -113,6 +123,7 @@ class ShardStore {
   SQLite::Statement insert_shard_;
   SQLite::Statement find_entry_;
   std::set<TitleId> to_reclaim_;
+  std::set<ShardKey> to_trim_;  // What comes before each, in its level.
   std::map<ShardKey, Unfinished> being_written_;
   uint64_t unsynced_bytes_ = 0;
 };

@@ -11,19 +11,47 @@ constexpr Duration kRefuseFor = 1min;
 
 }  // namespace
 
-void ShardWrites::write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
-                        OnWritten on_written) {
-  if (queued_.size() >= kMaxQueued || queued_bytes_ >= kMaxQueuedBytes ||
+void ShardWrites::write(wire::Write::Reader request, const Bytes& shard, OnWritten on_written) {
+  const ShardKey key = ShardKey::from(request.getKey());
+  const StreamId booking{request.getBooking()};
+  // A bulk copy must not keep a recording or a short put out.
+  const size_t room = request.getIsBulk() ? 1 : 2;
+  if (queued_.size() >= room * kMaxQueued || queued_bytes_ >= room * kMaxQueuedBytes ||
       !queued_.insert(key).second)
     return;
   queued_bytes_ += shard.size();
-  const std::vector<Extent> pieces = drive_.arm().pieces_of(shard.size());
-  const auto writing =
-      std::make_shared<Writing>(key, shard, checksum, std::move(on_written), pieces.size());
-  for (const Extent piece : pieces) {
-    drive_.queue().push({.deadline = drive_.background_deadline(),
-                         .cost = drive_.speed().time_to_read(piece.size),
-                         .start = [=, this](const IoJob& job) { start(job, writing, piece); }});
+  unplaced_.push_back(std::make_shared<Writing>(key, shard, request.getCrc32c(), booking,
+                                                request.getIsFile(), request.getIsRecorded(),
+                                                request.getIsBulk(), std::move(on_written)));
+}
+
+void ShardWrites::place() {
+  for (const std::shared_ptr<Writing>& writing : std::exchange(unplaced_, {})) {
+    const bool is_booked = writing->booking != StreamId{};
+    const Result<ShardPlace> place = drive_.store().prepare(
+        writing->key, writing->shard, writing->checksum, [&](FreeSpace& free) {
+          return drive_.placer().place(free, {writing->key, writing->is_file, writing->is_recorded},
+                                       writing->shard.size());
+        });
+    if (!place) {
+      end(*writing, fail(place.error()));
+      continue;
+    }
+    const std::vector<Extent> pieces = drive_.arm().pieces_of(place->size);
+    writing->pieces_left = pieces.size();
+    for (const Extent piece : pieces) {
+      // Viewers at the live edge are waiting for a recording's.
+      drive_.queue().push(
+          {.deadline = writing->is_recorded ? clock_.now() : drive_.background_deadline(),
+           .offset = place->offset + piece.offset,
+           .cost = drive_.speed().time_to_read(piece.size),
+           .start = [=, this](const IoJob& job) { start(job, writing, piece); },
+           .bytes = piece.size,
+           .is_for_stream = is_booked,
+           .booking = writing->booking,
+           .is_write = true,
+           .is_bulk = writing->is_bulk});
+    }
   }
 }
 
@@ -33,18 +61,23 @@ bool ShardWrites::are_refused() const {
 
 void ShardWrites::report(wire::DiskReport::Builder report) const {
   report.setRepairedShards(repaired_shards_);
+  report.setLateWrites(late_writes_);
   report.setRefusesWrites(are_refused());
 }
 
 void ShardWrites::start(const IoJob& job, const std::shared_ptr<Writing>& writing, Extent piece) {
   if (!writing->on_written) return;
   const auto place = std::make_shared<Result<ShardPlace>>();
-  const auto write = [place, piece, key = writing->key, shard = writing->shard,
-                      checksum = writing->checksum](ShardStore& store) {
-    *place = store.write(key, shard, checksum, piece);
-    return *place ? Extent{(*place)->offset + piece.offset, piece.size} : Extent();
-  };
-  drive_.perform(job, write, [this, writing, place] {
+  const auto write =
+      [place, piece, key = writing->key, shard = writing->shard, checksum = writing->checksum,
+       syncs = writing->is_recorded && writing->pieces_left == 1](ShardStore& store) {
+        *place = store.write(key, shard, checksum, piece);
+        if (syncs) store.commit();
+        return *place ? Extent{(*place)->offset + piece.offset, piece.size} : Extent();
+      };
+  const ClusterTime due = job.io_class == IoClass::kGuaranteed ? job.deadline : ClusterTime::max();
+  drive_.perform(job, write, [this, writing, place, due] {
+    late_writes_ += clock_.now() > due ? 1 : 0;
     if (!*place) return end(*writing, fail(place->error()));
     if (--writing->pieces_left == 0) end(*writing, {});
   });

@@ -1,4 +1,4 @@
-// A disk's writes of shards: in pieces, in the slack.
+// A disk's writes of shards: in pieces, in the slack or else in a recording's booked time.
 #pragma once
 
 #include <set>
@@ -12,11 +12,13 @@ class ShardWrites {
  public:
   using OnWritten = std::function<void(const Result<>&)>;
 
-  ShardWrites(Ports& ports, Drive& drive, Damage& damage)
-      : ports_(ports), drive_(drive), damage_(damage) {}
+  ShardWrites(Ports& ports, const ClusterClock& clock, Drive& drive, Damage& damage)
+      : ports_(ports), clock_(clock), drive_(drive), damage_(damage) {}
 
   // Drops a write that finds the queue full, or the same shard still in it. Its sender repeats it.
-  void write(const ShardKey& key, const Bytes& shard, uint32_t checksum, OnWritten on_written);
+  void write(wire::Write::Reader request, const Bytes& shard, OnWritten on_written);
+  // Queues the writes that have come, for which it has to ask the index.
+  void place();
 
   bool are_refused() const;
   void report(wire::DiskReport::Builder report) const;
@@ -26,6 +28,10 @@ class ShardWrites {
     ShardKey key;
     Bytes shard;
     uint32_t checksum = 0;
+    StreamId booking{};
+    bool is_file = false;
+    bool is_recorded = false;
+    bool is_bulk = false;
     OnWritten on_written;  // Empty once it has ended.
     size_t pieces_left = 0;
   };
@@ -34,13 +40,16 @@ class ShardWrites {
   void end(Writing& writing, const Result<>& result);
 
   Ports& ports_;
+  const ClusterClock& clock_;
   Drive& drive_;
   Damage& damage_;
 
   std::set<ShardKey> queued_;
+  std::vector<std::shared_ptr<Writing>> unplaced_;
   size_t queued_bytes_ = 0;
   std::optional<Time> last_failure_;
   uint64_t repaired_shards_ = 0;
+  uint64_t late_writes_ = 0;
 };
 
 }  // namespace nadcast

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "actors/config.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
@@ -14,6 +15,8 @@ struct LayoutWish {
   std::optional<uint32_t> parity_shards;
   std::optional<uint32_t> group_size;
   std::vector<std::string> disks;
+  std::optional<Tree> tree;
+  bool is_recording = false;
 
   // For a copy: the same code, and a group of the same size if it is one.
   static LayoutWish like(const Layout& layout);

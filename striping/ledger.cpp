@@ -5,6 +5,13 @@ namespace {
 
 constexpr int64_t kWholeRead = 1000;
 
+// Equation 7 of Rangaswami and others limits a round's bytes, just as a link does.
+uint64_t bytes_per_round(const Config& config, uint32_t disks_on_link) {
+  const uint64_t by_link = config.link_bytes_per_round() / disks_on_link;
+  const auto by_memory = static_cast<uint64_t>(config.disk_buffer_mb * kMiB / 2);
+  return by_link == 0 || by_memory == 0 ? by_link + by_memory : std::min(by_link, by_memory);
+}
+
 // What `booking` takes that `other` does not.
 Booking beyond(Booking booking, const std::optional<Booking>& other) {
   if (!other || other->slot != booking.slot) return booking;
@@ -26,9 +33,9 @@ Booking Rebooking::loss() const {
 Ledger::Ledger(const Config& config, DeviceSpeed speed, uint32_t disks_on_link)
     : speed_(speed),
       limits_time_(config.viewer_cap == 0),
-      round_(config.round()),
+      round_(std::max(config.round() - speed.cycle_overhead, config.round() / 10)),
       newcomer_limit_(std::chrono::round<Duration>(round_ * (1 - config.contingency))),
-      link_bytes_(static_cast<int64_t>(config.link_bytes_per_round() / disks_on_link)),
+      link_bytes_(static_cast<int64_t>(bytes_per_round(config, disks_on_link))),
       cache_bytes_(static_cast<int64_t>(config.interval_cache_bytes())),
       cache_charge_(config.cache_charge) {
   if (config.disk_streams > 0) fixed_cost_ = newcomer_limit_ / config.disk_streams;
@@ -113,9 +120,11 @@ Charge Ledger::headroom_charge(const Booking& booking) const {
 
 // A fixed number of streams is that many with their headroom.
 Duration Ledger::read_time(const Booking& booking) const {
-  return std::max(fixed_cost_ ? *fixed_cost_ * kWholeRead / (kWholeRead + booking.headroom)
-                              : speed_.time_to_read(booking.unit_bytes),
-                  1us);
+  if (fixed_cost_)
+    return std::max(*fixed_cost_ * kWholeRead / (kWholeRead + booking.headroom), 1us);
+  return std::max(
+      booking.demand ? booking.demand->time_on(speed_) : speed_.time_to_read(booking.unit_bytes),
+      1us);
 }
 
 // A unit is in memory from its leader's round to its follower's, both included.

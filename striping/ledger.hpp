@@ -74,7 +74,7 @@ class Ledger {
   DeviceSpeed speed_;
   std::optional<Duration> fixed_cost_;
   bool limits_time_;  // Or else "viewer_cap" is all that does.
-  Duration round_;
+  Duration round_;    // Less the moves from zone to zone.
   Duration newcomer_limit_;
   int64_t link_bytes_;  // In a round; 0 is no limit.
   int64_t cache_bytes_;

@@ -49,6 +49,7 @@ void StreamPlan::write_to(wire::StreamOrder::Builder order, Unit lowest_unit) co
   order.setRevision(revision);
   order.setShared(shared);
   order.setBooksReads(books_reads);
+  if (demand) demand->write_to(order.initDemand());
   if (!interval) return;
   order.setLeader(raw(interval->leader));
   order.setLag(interval->lag);
@@ -79,6 +80,7 @@ StreamOrder StreamOrder::from(wire::StreamOrder::Reader order) {
                     .revision = order.getRevision()},
                    order.getLowestUnit()};
   for (const auto node : order.getDestinations()) read.destinations.emplace_back(node);
+  if (order.hasDemand()) read.demand = Demand::from(order.getDemand());
   if (order.getLeader() != 0)
     read.interval = {StreamId{order.getLeader()}, order.getLag(), order.getCachedFrom()};
   return read;

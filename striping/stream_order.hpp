@@ -4,6 +4,7 @@
 #include <string>
 
 #include "actors/cluster_clock.hpp"
+#include "striping/cycle_time.hpp"
 #include "striping/layout.hpp"
 #include "striping/pace.hpp"
 
@@ -67,12 +68,14 @@ struct Booking {
 
   // If not 0, it has its slot only in these laps of each cycle.
   Laps laps = 0;
+  std::optional<Demand> demand;  // In place of one read of `unit_bytes`.
 
   bool takes_time() const { return reads || (keeps_headroom && headroom > 0); }
 
   bool covers(const Booking& other) const {
     return slot == other.slot && laps == other.laps && unit_bytes >= other.unit_bytes &&
-           reads >= other.reads && lag >= other.lag && headroom >= other.headroom;
+           reads >= other.reads && lag >= other.lag && headroom >= other.headroom &&
+           demand == other.demand;
   }
 };
 
@@ -90,6 +93,7 @@ struct StreamPlan {
   std::vector<std::string> destinations;
   bool shared = false;
   uint32_t revision = 0;
+  std::optional<Demand> demand;  // If it has one, the disks push nothing.
 
   StreamId id() const { return schedule.stream; }
   Round last_round() const { return schedule.round_of(end_unit - 1); }
@@ -105,7 +109,8 @@ struct StreamPlan {
             .reads = books_reads,
             .lag = interval ? interval->lag : 0,
             .headroom = headroom,
-            .laps = schedule.pace.laps == 0 ? Laps{0} : schedule.pace.laps_at(slot.phase)};
+            .laps = schedule.pace.laps == 0 ? Laps{0} : schedule.pace.laps_at(slot.phase),
+            .demand = demand};
   }
   void write_to(wire::StreamOrder::Builder order, Unit lowest_unit) const;
 };

@@ -19,8 +19,9 @@ class StripeCutter {
   // The bytes play at an even rate, from the end of the previous ones to `until`.
   void append(std::span<const uint8_t> bytes, Duration until);
 
-  // Cuts the last stripe.
+  // Cuts what is open, early or as the last stripe.
   void finish() { cut(); }
+  size_t open_bytes() const { return open_.size(); }
 
   // Where each stripe so far ends.
   const std::vector<uint64_t>& ends() const { return ends_; }

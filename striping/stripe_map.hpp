@@ -18,31 +18,45 @@ struct UnitSlice {
 
 class StripeMap {
  public:
-  // `ends` must rise strictly.
-  StripeMap(std::vector<uint64_t> ends, uint32_t data_shards)
-      : ends_(std::move(ends)), data_shards_(data_shards) {}
+  // Where a level begins, once a rolling recording has given up its first stripes.
+  struct Start {
+    uint32_t stripe;
+    uint64_t offset;
+  };
 
-  uint64_t size() const { return ends_.empty() ? 0 : ends_.back(); }
-  uint32_t stripes() const { return static_cast<uint32_t>(ends_.size()); }
+  // `ends` must rise strictly.
+  StripeMap(std::vector<uint64_t> ends, uint32_t data_shards, Start start = {})
+      : ends_(std::move(ends)), data_shards_(data_shards), start_(start) {}
+
+  // These count from the very beginning.
+  uint64_t size() const { return ends_.empty() ? start_.offset : ends_.back(); }
+  uint32_t stripes() const { return start_.stripe + static_cast<uint32_t>(ends_.size()); }
   Unit units() const { return stripes() * data_shards_; }
 
-  uint64_t start_of(uint32_t stripe) const { return stripe == 0 ? 0 : ends_[stripe - 1]; }
-  uint64_t end_of(uint32_t stripe) const { return ends_[stripe]; }
+  Start start() const { return start_; }
+  Unit first_unit() const { return start_.stripe * data_shards_; }
+  bool has(uint32_t stripe) const { return stripe >= start_.stripe && stripe < stripes(); }
+
+  // Of a stripe that it has.
+  uint64_t start_of(uint32_t stripe) const {
+    return stripe == start_.stripe ? start_.offset : end_of(stripe - 1);
+  }
+  uint64_t end_of(uint32_t stripe) const { return ends_[stripe - start_.stripe]; }
   uint32_t shard_bytes(uint32_t stripe) const {
-    return static_cast<uint32_t>(shard_size(ends_[stripe] - start_of(stripe), data_shards_));
+    return static_cast<uint32_t>(shard_size(end_of(stripe) - start_of(stripe), data_shards_));
   }
 
   // As much of the bytes [begin, end) as the unit of `begin` holds.
   UnitSlice slice(uint64_t begin, uint64_t end) const {
-    assert(begin < end && end <= size());
-    const auto stripe =
-        static_cast<uint32_t>(std::ranges::upper_bound(ends_, begin) - ends_.begin());
+    assert(start_.offset <= begin && begin < end && end <= size());
+    const auto stripe = start_.stripe + static_cast<uint32_t>(
+                                            std::ranges::upper_bound(ends_, begin) - ends_.begin());
     const uint64_t shard = shard_bytes(stripe);
     const uint64_t within = begin - start_of(stripe);
     const uint64_t offset = within % shard;
     return {static_cast<Unit>(uint64_t{stripe} * data_shards_ + within / shard),
             static_cast<uint32_t>(offset),
-            static_cast<uint32_t>(std::min(shard - offset, std::min(end, ends_[stripe]) - begin))};
+            static_cast<uint32_t>(std::min(shard - offset, std::min(end, end_of(stripe)) - begin))};
   }
 
   Unit unit_at(uint64_t offset) const { return slice(offset, offset + 1).unit; }
@@ -50,6 +64,7 @@ class StripeMap {
  private:
   std::vector<uint64_t> ends_;
   uint32_t data_shards_;
+  Start start_;
 };
 
 }  // namespace nadcast

@@ -15,12 +15,56 @@ bool has_its_stripes(wire::Title::Reader file) {
          stripes * data_shards == file.getUnits();
 }
 
+bool has_sound_levels(wire::Title::Reader record) {
+  int last = record.hasRecording() ? -1 : kPresentationLevel;
+  for (const auto span : record.getLevels()) {
+    if (span.getLevel() <= std::exchange(last, span.getLevel()) ||
+        span.getFirstStripe() > span.getEndStripe() || span.getEndStripe() > kMaxUnits ||
+        span.getBeginOffset() > span.getEndOffset())
+      return false;
+  }
+  if (!record.hasRecording()) return true;
+  return record.getLevels().size() >= 2 && record.getManifestBytes() == 0 &&
+         record.getLevels()[1].getLevel() == kPresentationLevel && !is_file(record) &&
+         record.getRecording().getStartUs() <= INT64_MAX / 2;
+}
+
 }  // namespace
+
+uint64_t stored_bytes(wire::Title::Reader record) {
+  uint64_t bytes = record.getSizeBytes();
+  for (const auto span : record.getLevels()) {
+    if (span.getLevel() > kPresentationLevel) bytes += span.getEndOffset() - span.getBeginOffset();
+  }
+  return bytes;
+}
+
+void write_span(wire::LevelSpan::Builder span, uint8_t level, const std::vector<uint64_t>& ends,
+                size_t given_up) {
+  span.setLevel(level);
+  span.setFirstStripe(static_cast<uint32_t>(given_up));
+  span.setEndStripe(count_of(ends));
+  span.setBeginOffset(given_up == 0 ? 0 : ends[given_up - 1]);
+  span.setEndOffset(ends.empty() ? 0 : ends.back());
+}
+
+std::vector<StripeRange> stored_stripes(wire::Title::Reader record) {
+  std::vector<StripeRange> ranges;
+  const bool has_manifest = record.getManifestBytes() > 0;
+  if (has_manifest) ranges.push_back({kManifestLevel, 0, 1});
+  if (has_manifest || is_file(record))
+    ranges.push_back(
+        {kPresentationLevel, 0,
+         record.getUnits() / std::max<uint32_t>(record.getLayout().getDataShards(), 1)});
+  for (const auto span : record.getLevels())
+    ranges.push_back({span.getLevel(), span.getFirstStripe(), span.getEndStripe()});
+  return ranges;
+}
 
 Result<TitleRef> Title::from(wire::Title::Reader record) {
   if (record.getUnits() > kMaxUnits) return fail(Cause::TOO_LARGE, "the title is too long");
   if (record.getLaps() > kLapsPerCycle || record.getBurstUnits() > kMaxUnits ||
-      record.getDurationUs() > INT64_MAX / 2 ||
+      record.getDurationUs() > INT64_MAX / 2 || !has_sound_levels(record) ||
       (nadcast::is_file(record) && !has_its_stripes(record)))
     return fail(Cause::INVALID, "the record is malformed");
   return Layout::from(record.getLayout()).map([&](const Layout& checked) {
@@ -32,16 +76,15 @@ Result<TitleRef> Title::from(wire::Title::Reader record) {
 std::vector<ShardKey> Title::shards_on(const std::string& disk) const {
   std::vector<ShardKey> keys;
   const auto position = std::ranges::find(layout.ring(), disk, &RingMember::disk);
-  const bool has_manifest = record->getManifestBytes() > 0;
-  if (position == layout.ring().end() || !(has_manifest || is_file())) return keys;
-  const auto add = [&](uint8_t level, uint32_t stripe) {
-    const std::vector<uint32_t> positions = layout.positions(stripe);
-    const auto shard = std::ranges::find(positions, position - layout.ring().begin());
-    if (shard != positions.end())
-      keys.push_back({id, level, stripe, static_cast<uint8_t>(shard - positions.begin())});
-  };
-  if (has_manifest) add(kManifestLevel, 0);
-  for (uint32_t stripe = 0; stripe < stripes(); ++stripe) add(kPresentationLevel, stripe);
+  if (position == layout.ring().end()) return keys;
+  for (const auto [level, begin, end] : stored_stripes(*record)) {
+    for (uint32_t stripe = begin; stripe < end; ++stripe) {
+      const std::vector<uint32_t> positions = layout.positions(stripe);
+      const auto shard = std::ranges::find(positions, position - layout.ring().begin());
+      if (shard != positions.end())
+        keys.push_back({id, level, stripe, static_cast<uint8_t>(shard - positions.begin())});
+    }
+  }
   return keys;
 }
 

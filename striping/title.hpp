@@ -17,6 +17,26 @@ inline bool is_file(wire::Title::Reader record) {
   return record.getFileStripeBytes() > 0;
 }
 
+inline bool is_live(wire::Title::Reader record) {
+  return record.getRecording().getIsLive();
+}
+
+// Of all its levels, without parity.
+uint64_t stored_bytes(wire::Title::Reader record);
+
+// For a level whose stripes have these `ends`, and of which so many have been given up.
+void write_span(wire::LevelSpan::Builder span, uint8_t level, const std::vector<uint64_t>& ends,
+                size_t given_up);
+
+struct StripeRange {
+  uint8_t level = 0;
+  uint32_t begin = 0;
+  uint32_t end = 0;
+};
+
+// What is stored of each of its levels, in rising order.
+std::vector<StripeRange> stored_stripes(wire::Title::Reader record);
+
 // A title, or a file, which is stored the same way.
 struct Title {
   TitleId id;  // Of this copy and its shards.
@@ -29,6 +49,7 @@ struct Title {
 
   bool is_replica() const { return record->getReplica(); }
   bool is_file() const { return nadcast::is_file(*record); }
+  bool is_live() const { return nadcast::is_live(*record); }
   bool has_equal_units() const { return record->getLaps() > 0; }
 
   // Of each cycle, in how many its streams read.
@@ -44,7 +65,7 @@ struct Title {
   uint32_t stripes() const { return record->getUnits() / layout.data_shards(); }
 
   // What each disk of its ring holds of it, on average.
-  uint64_t bytes_per_disk() const { return layout.bytes_per_disk(record->getSizeBytes()); }
+  uint64_t bytes_per_disk() const { return layout.bytes_per_disk(stored_bytes(*record)); }
 
   // In rising order.
   std::vector<ShardKey> shards_on(const std::string& disk) const;

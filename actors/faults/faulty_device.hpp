@@ -35,6 +35,7 @@ class FaultyDevice : public Device {
 
   // The healthy speed: a disk measures only at its start, and the fault may end before it does.
   DeviceSpeed measure() override { return device_->measure(); }
+  std::string profile() const override { return device_->profile(); }
 
  private:
   DeviceFaults faults();

@@ -10,6 +10,7 @@
 
 #include "actors/live/event_loop.hpp"
 #include "actors/live/posix.hpp"
+#include "actors/text_file.hpp"
 
 namespace nadcast {
 namespace {
@@ -95,6 +96,11 @@ class FileDevice : public Device {
     const Duration whole = median_read_time(kLong, 3);
     const Duration transfer = std::max({whole - access, whole / 2, 1us});
     return {access, static_cast<uint64_t>(kLong / seconds(transfer))};
+  }
+
+  std::string profile() const override {
+    const auto path = std::filesystem::path(index_).replace_filename("profile.json");
+    return exists(path) ? or_throw(read_text_file(path)) : "";
   }
 
  private:

@@ -1,4 +1,5 @@
 #include "actors/live/ingest_process.hpp"
+#include "actors/live/pipe_sink.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -22,13 +23,15 @@ Result<FileDescriptor> open_spool(const std::filesystem::path& folder) {
   return spool;
 }
 
-Result<pid_t> spawn_child(IngestMode mode, std::optional<uint64_t> size, int input, int output,
-                          int spool) {
+Result<pid_t> spawn_child(const IngestSettings& settings, std::optional<uint64_t> size, int input,
+                          int output, int spool) {
   std::vector<std::string> words;
-  if (mode == IngestMode::kCopy) words.emplace_back("--copy");
-  if (mode == IngestMode::kTranscode) words.emplace_back("--transcode");
+  if (settings.mode == IngestMode::kCopy) words.emplace_back("--copy");
+  if (settings.mode == IngestMode::kTranscode) words.emplace_back("--transcode");
+  std::vector descriptors{input, output, STDERR_FILENO};
+  settings.is_live ? void(words.emplace_back("--live")) : descriptors.push_back(spool);
   if (size) words.insert(words.end(), {"--size", std::to_string(*size)});
-  return spawn_companion("nadcast-ingest", std::move(words), {input, output, STDERR_FILENO, spool});
+  return spawn_companion("nadcast-ingest", std::move(words), descriptors);
 }
 
 class IngestProcess : public ByteSource, public std::enable_shared_from_this<IngestProcess> {
@@ -49,7 +52,9 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
         settings_(std::move(settings)),
         child_(std::move(child)),
         output_watch_(loop, child_.output.get()),
-        watchdog_(ports.clock()) {}
+        watchdog_(ports.clock()) {
+    if (settings_.is_live) live_input_.emplace(ports.clock(), std::move(child_.growth));
+  }
 
   ~IngestProcess() override {
     ::kill(child_.id, SIGKILL);
@@ -64,7 +69,8 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
 
   void receive_upload() {
     upload_->read([weak = weak_from_this()](const Result<Bytes>& piece) {
-      if (const auto self = weak.lock()) self->spool(piece);
+      if (const auto self = weak.lock())
+        self->live_input_ ? self->pass_on(piece) : self->spool(piece);
     });
   }
 
@@ -80,8 +86,16 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
   // A file may send a demuxer into a loop. While the upload lasts, the child may be waiting for it.
   void watch_for_silence() {
     watchdog_.after(kMaxSilence, [this] {
-      if (child_.growth) return watch_for_silence();
+      if (child_.growth || live_input_) return watch_for_silence();
       abandon({Cause::NOT_MEDIA, "the file could not be read: parsing it made no progress"});
+    });
+  }
+
+  // What came before a connection broke is as good as any.
+  void pass_on(const Result<Bytes>& piece) {
+    if (!piece || piece->empty()) return live_input_->close();
+    live_input_->write({*piece}, [this](bool written) {
+      if (written) receive_upload();
     });
   }
 
@@ -131,6 +145,7 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
   Child child_;
   ReadWatch output_watch_;
   Timer watchdog_;
+  std::optional<PipeSink> live_input_;
   uint64_t spooled_ = 0;
   std::optional<Error> failure_;
 };
@@ -139,7 +154,8 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
 
 Result<std::shared_ptr<ByteSource>> start_ingest(EventLoop& loop, Actor actor, Ports& ports,
                                                  Exchange upload, const IngestSettings& settings) {
-  Result<FileDescriptor> spool = open_spool(settings.spool_folder);
+  Result<FileDescriptor> spool =
+      settings.is_live ? FileDescriptor() : open_spool(settings.spool_folder);
   if (!spool) return fail(spool.error());
   Result<Pipe> growth = Pipe::open();
   Result<Pipe> output = Pipe::open();
@@ -148,7 +164,7 @@ Result<std::shared_ptr<ByteSource>> start_ingest(EventLoop& loop, Actor actor, P
   ::fcntl(output->read_end.get(), F_SETPIPE_SZ, kOutputPieceBytes);
 
   const Result<pid_t> child =
-      spawn_child(settings.mode, upload->request().body_size, growth->read_end.get(),
+      spawn_child(settings, upload->request().body_size, growth->read_end.get(),
                   output->write_end.get(), spool->get());
   if (!child) return fail(child.error());
   auto process = std::make_shared<IngestProcess>(

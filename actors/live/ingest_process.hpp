@@ -1,5 +1,6 @@
 // Runs nadcast-ingest on an upload, so that a file that crashes a demuxer costs only its own put.
 // Demuxers seek, so the body goes to a nameless spool file, which the child reads while it grows.
+// A live source has no end to spool to, and goes through a pipe.
 #pragma once
 
 #include "actors/live/actor_system.hpp"
@@ -11,6 +12,7 @@ struct IngestSettings {
   std::filesystem::path spool_folder;
   uint64_t max_upload_bytes = 0;
   IngestMode mode = IngestMode::kAuto;
+  bool is_live = false;
 };
 
 // The result gives the child's standard output. Its callbacks run on `actor`, the owner of `ports`.

@@ -6,14 +6,13 @@
 #include <sys/wait.h>
 
 #include <csignal>
-#include <deque>
 
+#include "actors/live/pipe_sink.hpp"
 #include "actors/live/posix.hpp"
 
 namespace nadcast {
 namespace {
 
-constexpr Duration kRetryFullPipe = 20ms;
 constexpr size_t kDatagramBytes = size_t{7} * 188;  // As many MPEG-TS packets as fit Ethernet.
 
 // Connecting a UDP socket sends nothing, but tells whether sending could work.
@@ -28,43 +27,19 @@ Result<> check_route(const Endpoint& group) {
   return fail(system_error("cannot send to the multicast group " + group.host));
 }
 
-class MulticastProcess : public ByteSink {
+class MulticastProcess : public PipeSink {
  public:
   MulticastProcess(Ports& ports, pid_t child, FileDescriptor input)
-      : ports_(ports), child_(child), input_(std::move(input)), timer_(ports.clock()) {}
+      : PipeSink(ports.clock(), std::move(input)), ports_(ports), child_(child) {}
 
   ~MulticastProcess() override {
     ::kill(child_, SIGKILL);
     ports_.run_blocking([child = child_] { ::waitpid(child, nullptr, 0); }, [] {});
   }
 
-  void write(std::vector<Bytes> parts, std::function<void(bool)> on_written) override {
-    unwritten_.assign(parts.begin(), parts.end());
-    on_written_ = std::move(on_written);
-    timer_.after(0us, [this] { feed(); });
-  }
-
-  void close() override { input_ = FileDescriptor(); }
-
  private:
-  void feed() {
-    while (!unwritten_.empty()) {
-      Bytes& part = unwritten_.front();
-      const ssize_t count = ::write(input_.get(), part.data(), part.size());
-      if (count < 0 && errno == EAGAIN) return timer_.after(kRetryFullPipe, [this] { feed(); });
-      if (count < 0) break;
-      part = part.slice(count, part.size() - count);
-      if (part.empty()) unwritten_.pop_front();
-    }
-    std::exchange(on_written_, nullptr)(unwritten_.empty());
-  }
-
   Ports& ports_;
   pid_t child_;
-  FileDescriptor input_;
-  std::deque<Bytes> unwritten_;
-  std::function<void(bool)> on_written_;
-  Timer timer_;
 };
 
 }  // namespace
@@ -74,8 +49,7 @@ Result<std::unique_ptr<ByteSink>> start_multicast(Ports& ports, const Endpoint& 
   if (const Result<> routed = check_route(group); !routed) return fail(routed.error());
   Result<Pipe> input = Pipe::open();
   if (!input) return fail(input.error());
-  ::fcntl(input->write_end.get(), F_SETFL, O_NONBLOCK);
-  ::fcntl(input->write_end.get(), F_SETPIPE_SZ, kMiB);
+
   const std::string url =
       fmt::format("udp://{}?pkt_size={}&ttl={}", group.text(), kDatagramBytes, ttl);
   const Result<pid_t> child =

@@ -32,6 +32,11 @@ struct HttpResponse {
   bool complete = false;
 };
 
+struct TimedBytes {
+  Time time;
+  Bytes bytes;
+};
+
 class SimHost {
  public:
   // Until a role that has failed starts again.
@@ -82,6 +87,9 @@ class SimHost {
   // There is no media here to parse, so the body of a put is what ingest would have made of it.
   void request(const std::string& node, HttpRequest request, Bytes body,
                std::function<void(HttpResponse)> on_response);
+  // The same, with a body of unknown size whose parts come at their times.
+  void stream(const std::string& node, HttpRequest request, std::deque<TimedBytes> body,
+              std::function<void(HttpResponse)> on_response);
 
  private:
   class SimActor;

@@ -5,7 +5,7 @@ namespace nadcast {
 
 class SimHost::SimExchange : public HttpExchange {
  public:
-  SimExchange(SimHost& host, Life server, HttpRequest request, Bytes body,
+  SimExchange(SimHost& host, Life server, HttpRequest request, std::deque<TimedBytes> body,
               std::function<void(HttpResponse)> on_response)
       : host_(host),
         server_(server),
@@ -18,9 +18,12 @@ class SimHost::SimExchange : public HttpExchange {
   const HttpRequest& request() const override { return request_; }
 
   void read(std::function<void(Result<Bytes>)> on_piece) override {
-    const Bytes piece = body_.slice(0, std::min(body_.size(), 256 * kKiB));
-    body_ = body_.slice(piece.size(), body_.size() - piece.size());
-    call_back([on_piece = std::move(on_piece), piece] { on_piece(piece); });
+    while (!body_.empty() && body_.front().bytes.empty()) body_.pop_front();
+    if (body_.empty()) return call_back([on_piece = std::move(on_piece)] { on_piece(Bytes()); });
+    auto& [time, rest] = body_.front();
+    const Bytes piece = rest.slice(0, std::min(rest.size(), 256 * kKiB));
+    rest = rest.slice(piece.size(), rest.size() - piece.size());
+    call_back([on_piece = std::move(on_piece), piece] { on_piece(piece); }, time);
   }
 
   void begin(HttpResponseHead head) override { response_.head = std::move(head); }
@@ -37,8 +40,9 @@ class SimHost::SimExchange : public HttpExchange {
   void on_hang_up(Task /*task*/) override {}  // Simulated clients wait for their answers.
 
  private:
-  void call_back(Task task) {
-    host_.schedule(host_.now_ + host_.link_delay(), {server_, std::move(task)});
+  void call_back(Task task, Time not_before = {}) {
+    host_.schedule(std::max(host_.now_, not_before) + host_.link_delay(),
+                   {server_, std::move(task)});
   }
 
   void end() {
@@ -50,7 +54,7 @@ class SimHost::SimExchange : public HttpExchange {
   SimHost& host_;
   Life server_;
   HttpRequest request_;
-  Bytes body_;
+  std::deque<TimedBytes> body_;
   std::function<void(HttpResponse)> on_response_;
   HttpResponse response_{.head = {.status = 0}};
 };
@@ -58,6 +62,11 @@ class SimHost::SimExchange : public HttpExchange {
 void SimHost::request(const std::string& node, HttpRequest request, Bytes body,
                       std::function<void(HttpResponse)> on_response) {
   request.body_size = body.size();
+  stream(node, std::move(request), {{now_, std::move(body)}}, std::move(on_response));
+}
+
+void SimHost::stream(const std::string& node, HttpRequest request, std::deque<TimedBytes> body,
+                     std::function<void(HttpResponse)> on_response) {
   SimActor* server = find(node);
   const Exchange exchange =
       std::make_shared<SimExchange>(*this, server ? server->life() : Life(), std::move(request),

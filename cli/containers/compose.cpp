@@ -1,10 +1,9 @@
 // nadcast compose.
 #include <fmt/core.h>
 
-#include <fstream>
-
 #include "cli/cluster_setup.hpp"
 #include "cli/containers/compose_file.hpp"
+#include "cli/terminal.hpp"
 
 namespace nadcast {
 
@@ -14,8 +13,7 @@ void write_compose_file(const ClusterOptions& options, const std::string& image,
   const std::string text =
       compose_file(checked_config(options), image, options.port.value_or(kDefaultGatewayPort));
   if (output.empty() || output == "-") return fmt::print("{}", text);
-  if (!(std::ofstream(output) << text << std::flush))
-    throw std::runtime_error(system_error("cannot write " + output).reason);
+  write_output(output, text);
 }
 
 }  // namespace nadcast

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <fstream>
-
 #include "cli/cluster_setup.hpp"
 #include "cli/containers/compose_file.hpp"
 #include "cli/terminal.hpp"
@@ -17,8 +15,7 @@ ComposeTestbed::ComposeTestbed(Config config, const std::string& image)
       file_(config_.data + "/compose.yml") {
   Containers::require_image(image);
   open_listeners(config_, 0);  // Only to find ports that are free.
-  if (!(std::ofstream(file_) << compose_file(config_, image, kDefaultGatewayPort) << std::flush))
-    throw std::runtime_error(system_error("cannot write " + file_).reason);
+  write_output(file_, compose_file(config_, image, kDefaultGatewayPort));
   ::setenv(kTokenVariable, token().c_str(), 1);
   ::unsetenv("NADCAST_LISTEN");
   try {

@@ -76,6 +76,14 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   const Unit first_unit = request.getFirstUnit();
   const Result<> playable = check_playable(*title, first_unit, config_.round(), roster_, ledgers_);
   if (!playable) return refuse(from, id, playable.error());
+  const auto demand =
+      request.hasDemand() ? std::optional(Demand::from(request.getDemand())) : std::nullopt;
+  if (demand && !ledgers_.could_ever_carry(*title, *demand))
+    return refuse(
+        from, id,
+        {Cause::CONFLICT,
+         demand->writes ? "its bit rate is more than the disks can write"
+                        : "a scan at that speed reads more than the title's disks can carry"});
   const bool returning = request.getReturning();
   if (!returning && waiting_.viewers() >= kMaxWaiting)
     return refuse(from, id, {Cause::UNAVAILABLE, "the cluster is full, and so is its queue"});
@@ -84,7 +92,7 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   // A stream to several nodes would take its disks' links several times, or be ordered by each.
   const std::string node =
       ledgers_.receivers().are_limited() || config_.chooses_sources() ? from : "";
-  if (!returning) {
+  if (!returning && !demand) {
     popularity_.note_request(title->id, ports_.now());
     Stream* about_to_start =
         streams_.starting_like(title->id, {{}, first_unit, clock_.round() + 1});
@@ -95,7 +103,7 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
     }
   }
   const Duration waited(std::min<uint64_t>(request.getWaitedUs(), 24h / 1us));
-  waiting_.add(id, ports_.now() - waited, {title, first_unit, returning, node});
+  waiting_.add(id, ports_.now() - waited, {title, first_unit, returning, node, demand});
   schedule_soon();
 }
 
@@ -228,6 +236,13 @@ bool Admission::is_watched(TitleId title) const {
                              [&](const auto& entry) { return entry.second.title == title; });
 }
 
+std::pair<uint32_t, uint32_t> Admission::writers_and_readers() const {
+  uint32_t writers = 0;
+  for (const auto& [id, stream] : streams_.all())
+    writers += stream.plan.demand && stream.plan.demand->writes ? 1 : 0;
+  return {writers, count_of(streams_.all()) - writers};
+}
+
 void Admission::write_status(wire::Status::Builder status) const {
   status.setWaiting(static_cast<uint32_t>(waiting_.viewers()));
   auto list = status.initStreams(count_of(streams_.all()));
@@ -255,7 +270,7 @@ void Admission::start(Batch& batch, Proposal proposal) {
     if (!committed) ledgers_.receivers().release(id);
     // After a denial it keeps its turn, and the disks and our hints get time to agree.
     batch.not_before = ports_.now() + config_.round();
-    viewers_admitted_ += committed && !batch.returning ? batch.tickets.size() : 0;
+    viewers_admitted_ += committed && batch.is_newcomers() ? batch.tickets.size() : 0;
     for (const TicketId ticket : waiting_.conclude(batch, committed))
       seat(ticket, *streams_.find(id));
   });

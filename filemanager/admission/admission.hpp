@@ -39,6 +39,8 @@ class Admission {
   int32_t spare_for(const Title& title);
   uint32_t tickets_of(const std::string& node) const;
   bool is_watched(TitleId title) const;
+  // How many streams record, and how many play or scan.
+  std::pair<uint32_t, uint32_t> writers_and_readers() const;
 
   void write_status(wire::Status::Builder status) const;
   void write_overhead(wire::Overhead::Builder overhead) const;

@@ -33,18 +33,19 @@ void Controller::schedule(std::list<Batch>& batches, Round next, size_t seated) 
   newcomers.reserve(batches.size());
   for (Batch& batch : batches) {
     if (batch.in_transaction || batch.not_before > now) continue;
-    batch.returning ? start_returning(batch, next) : newcomers.push_back(&batch);
+    batch.is_newcomers() ? newcomers.push_back(&batch) : start_in_any_round(batch, next);
   }
   config_.scheduler == Scheduler::kIntegrated ? run_integrated(newcomers, next)
                                               : run_adaptive(newcomers, next);
 }
 
 // Slack feeds it in the meantime, so any round of the coming lap will do.
-void Controller::start_returning(Batch& batch, Round next) {
+void Controller::start_in_any_round(Batch& batch, Round next) {
   const Title& title = *batch.title;
   const Schedule at_once = schedule_for(batch, next);
   const std::optional<Interval> interval = planner_.interval_for(title, at_once);
-  if (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once)) &&
+  if (interval && !batch.demand &&
+      is_worth_caching(interval->lag, ledgers_.outlook(title, at_once)) &&
       start(batch, planner_.start(batch, at_once, interval))) {
     return;
   }
@@ -156,7 +157,7 @@ bool Controller::start(Batch& batch, std::optional<Proposal> proposal) {
   if (!proposal || !is_under_cap(batch)) return false;
   ++viewers_;
   next_stream_ = StreamId{ports_.random_id()};
-  started_in_round_ += batch.returning ? 0 : 1;
+  started_in_round_ += batch.is_newcomers() ? 1 : 0;
   start_(batch, std::move(*proposal));
   return true;
 }

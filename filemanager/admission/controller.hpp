@@ -22,7 +22,7 @@ class Controller {
   void schedule(std::list<Batch>& batches, Round next, size_t seated);
 
  private:
-  void start_returning(Batch& batch, Round next);
+  void start_in_any_round(Batch& batch, Round next);
   void run_integrated(const std::vector<Batch*>& batches, Round next);
   void run_adaptive(const std::vector<Batch*>& batches, Round next);
 

@@ -26,7 +26,14 @@ std::optional<Interval> IntervalPlanner::interval_for(const Title& title,
 std::optional<Proposal> IntervalPlanner::start(const Batch& batch, const Schedule& schedule,
                                                std::optional<Interval> interval) const {
   StreamPlan plan = plan_for(*batch.title, schedule, interval);
-  if (!(batch.title->laps() < kLapsPerCycle ? find_laps(batch, plan) : fits(batch, plan)))
+  if (batch.demand) {
+    plan.demand = batch.demand;
+    plan.end_unit = kMaxUnits;
+    plan.peak_unit_bytes = batch.demand->all_bytes();
+    if (batch.demand->writes) plan.headroom = 0;
+  }
+  if (!(batch.title->laps() < kLapsPerCycle && !batch.demand ? find_laps(batch, plan)
+                                                             : fits(batch, plan)))
     return {};
   return Proposal{{{std::nullopt, std::move(plan)}}, batch.returning};
 }
@@ -35,7 +42,7 @@ StreamPlan IntervalPlanner::plan_for(const Title& title, const Schedule& schedul
                                      const std::optional<Interval>& interval) const {
   return {.schedule = schedule,
           .title = title.id,
-          .end_unit = title.record->getUnits(),
+          .end_unit = title.is_live() ? kMaxUnits : title.record->getUnits(),
           .peak_unit_bytes = title.record->getPeakUnitBytes(),
           .data_shards = title.layout.data_shards(),
           .ring_size = title.layout.size(),

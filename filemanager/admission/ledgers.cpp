@@ -50,6 +50,14 @@ Outlook Ledgers::outlook(const Title& title, const Schedule& schedule) {
        .laps = title.laps() < kLapsPerCycle ? first_lap.laps_at(slot.phase) : Laps{0}});
 }
 
+bool Ledgers::could_ever_carry(const Title& title, const Demand& demand) {
+  const Ring& ring = ring_of(title.id);
+  const Booking booking{.unit_bytes = demand.all_bytes(),
+                        .headroom = demand.writes ? 0 : ring.headroom,
+                        .demand = demand};
+  return disks_[ring.slowest.disk].ledger.outlook(booking).capacity > 0;
+}
+
 double Ledgers::booked_share() const {
   double sum = 0;
   for (const Disk& disk : disks_) sum += disk.ledger.booked_share();

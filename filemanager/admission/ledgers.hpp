@@ -51,6 +51,7 @@ class Ledgers {
 
   // On the slowest disk of the title's ring, which stands for all.
   Outlook outlook(const Title& title, const Schedule& schedule);
+  bool could_ever_carry(const Title& title, const Demand& demand);
   bool has_time_for(const StreamPlan& running);
 
   // Added up over the disks.

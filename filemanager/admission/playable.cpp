@@ -36,7 +36,7 @@ bool is_surely_readable(const Title& title, const Roster& roster, Ledgers& ledge
 Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
                         Ledgers& ledgers) {
   if (title.is_file()) return fail(Cause::CONFLICT, "a file cannot be streamed");
-  if (first_unit >= title.record->getUnits())
+  if (first_unit >= (title.is_live() ? kMaxUnits : title.record->getUnits()))
     return fail(Cause::INVALID, "the title ends before that");
   if (Result<> readable = check_disks(title, roster, ledgers); !readable) return readable;
   if (const Duration unit(title.record->getUnitUs()); unit != round) {

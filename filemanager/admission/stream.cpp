@@ -29,8 +29,12 @@ void Stream::write_status(wire::Status::Stream::Builder status, Round now) const
   const uint64_t unit_us = title->has_equal_units()
                                ? record.getDurationUs() / std::max(plan.end_unit, 1U)
                                : record.getUnitUs();
-  status.setPositionUs(std::min<uint64_t>(unit * unit_us, record.getDurationUs()));
-  status.setViewers(count_of(viewers));
+  const uint64_t position_us = unit * unit_us;
+  if (!plan.demand)
+    status.setPositionUs(record.hasRecording() ? position_us
+                                               : std::min(position_us, record.getDurationUs()));
+  if (plan.demand) plan.demand->write_to(status.initDemand());
+  status.setViewers(plan.demand && plan.demand->writes ? 0 : count_of(viewers));
   status.setSource(source());
   if (plan.interval) status.setIntervalUs(uint64_t{plan.interval->lag} * record.getUnitUs());
 }

@@ -117,7 +117,7 @@ void Streams::enter(Stream& stream) {
   const StreamPlan& plan = stream.plan;
   ledgers_.book(plan);
   count(stream, +1);
-  by_progress_[plan.title].emplace(plan.schedule.progress(), plan.id());
+  if (!plan.demand) by_progress_[plan.title].emplace(plan.schedule.progress(), plan.id());
   milestones_.emplace(milestone_of(plan), plan.id());
   if (!plan.interval) return;
   by_lag_.emplace(plan.interval->lag, plan.id());

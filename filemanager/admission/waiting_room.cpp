@@ -4,7 +4,7 @@ namespace nadcast {
 
 void WaitingRoom::add(TicketId ticket, Time since, Batch like) {
   Batch* alone = nullptr;
-  Batch*& batch = batching_ && !like.returning
+  Batch*& batch = batching_ && like.is_newcomers()
                       ? open_to_newcomers_[{like.title->id, like.first_unit, like.node}]
                       : alone;
   if (!batch) {
@@ -42,7 +42,7 @@ std::vector<TicketId> WaitingRoom::conclude(Batch& batch, bool admitted) {
 }
 
 void WaitingRoom::drop(const Batch& batch) {
-  if (batching_ && !batch.returning)
+  if (batching_ && batch.is_newcomers())
     open_to_newcomers_.erase({batch.title->id, batch.first_unit, batch.node});
   batches_.erase(handles_.extract(&batch).mapped());
 }

@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include "actors/clock.hpp"
+#include "striping/cycle_time.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {
@@ -15,17 +16,20 @@ struct Batch {
   Unit first_unit = 0;
   bool returning = false;
   std::string node;  // Of all its viewers, where links are limited. Otherwise empty.
+  std::optional<Demand> demand;
   std::vector<std::pair<Time, TicketId>> tickets;  // With when each began to wait, oldest first.
 
   bool in_transaction = false;
   Time not_before{};
+
+  bool is_newcomers() const { return !returning && !demand; }
 };
 
 class WaitingRoom {
  public:
   explicit WaitingRoom(bool batching) : batching_(batching) {}
 
-  // A viewer who returns waits alone.
+  // A viewer who returns waits alone, and so does a recording or a scan.
   void add(TicketId ticket, Time since, Batch like);
   bool has_batch_for(TitleId title) const;
   void remove(TicketId ticket);

@@ -54,7 +54,7 @@ Survey::View& Survey::look() {
       view_.with_disks_down.try_emplace(title->id, title)
           .first->second.disks_down.push_back(member.disk);
     }
-    if (config_.deliveries && placement.is_misplaced(title->layout))
+    if (config_.deliveries && !title->is_live() && placement.is_misplaced(title->layout))
       view_.misplaced.push_back(title);
   }
   for (const TitleId id : catalog_.old_copies()) {

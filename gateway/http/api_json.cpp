@@ -29,6 +29,15 @@ Json describe(wire::Title::Reader title) {
     json["duration_s"] = seconds(Duration(title.getDurationUs()));
     json["codecs"] = Json::array();
     for (const auto codec : title.getCodecs()) json["codecs"].push_back(codec.cStr());
+    json["levels"] = {kPresentationLevel};
+    for (const auto span : title.getLevels()) {
+      if (span.getLevel() > kPresentationLevel) json["levels"].push_back(span.getLevel());
+    }
+    json["live"] = is_live(title);
+  }
+  if (const wire::Recording::Reader recording = title.getRecording(); recording.getKeepUs() > 0) {
+    json["start_s"] = seconds(Duration(recording.getStartUs()));
+    json["keep_s"] = seconds(Duration(recording.getKeepUs()));
   }
   const wire::Layout::Reader layout = title.getLayout();
   unsigned disks = 0;
@@ -68,8 +77,11 @@ std::string stored_json(wire::Title::Reader title, const std::vector<std::string
   return text_of(json);
 }
 
-std::string progress_json(double progress, const std::vector<std::string>& notes) {
-  return text_of({{"progress", progress}, {"notes", notes}});
+std::string progress_json(double progress, const std::vector<std::string>& notes,
+                          std::optional<double> recorded_s) {
+  Json json{{"progress", progress}, {"notes", notes}};
+  if (recorded_s) json["recorded_s"] = *recorded_s;
+  return text_of(json);
 }
 
 std::string link_json(wire::Title::Reader title, const std::string& query, int64_t expires,

@@ -19,7 +19,8 @@ std::string error_json(const std::string& reason);
 std::string title_json(wire::Title::Reader title);
 std::string titles_json(const std::map<std::string, Listed>& titles);
 std::string stored_json(wire::Title::Reader title, const std::vector<std::string>& notes);
-std::string progress_json(double progress, const std::vector<std::string>& notes);
+std::string progress_json(double progress, const std::vector<std::string>& notes,
+                          std::optional<double> recorded_s);
 std::string link_json(wire::Title::Reader title, const std::string& query, int64_t expires,
                       bool required);
 std::string removed_json(const std::string& name);

@@ -21,6 +21,27 @@ constexpr std::array kCounts{Count{"data_shards", &LayoutWish::data_shards, 1, 3
                              Count{"parity_shards", &LayoutWish::parity_shards, 0, 16},
                              Count{"group_size", &LayoutWish::group_size, 1, 10'000}};
 
+Result<> parse_tree_and_recording(const Target& target, PutQuery& query) {
+  if (target.query.contains("tree")) {
+    const auto* name = std::ranges::find(kTreeNames, target.parameter("tree"));
+    if (name == kTreeNames.end())
+      return fail(Cause::INVALID, "tree must be auto, tbt, ptbt or seq");
+    query.wish.tree = static_cast<Tree>(name - kTreeNames.begin());
+  }
+  query.wish.is_recording = target.parameter("live") == "true";
+  if (target.query.contains("live") && !query.wish.is_recording &&
+      target.parameter("live") != "false")
+    return fail(Cause::INVALID, "live must be true or false");
+  if (query.wish.is_file && (query.wish.is_recording || query.wish.tree))
+    return fail(Cause::INVALID, "live and tree are for titles, not files");
+  if (!target.query.contains("keep")) return {};
+  const double keep_s = parse_number<double>(target.parameter("keep")).value_or(0);
+  if (const bool within = keep_s >= 1 && keep_s <= 1e8; !within || !query.wish.is_recording)
+    return fail(Cause::INVALID, "keep must be from 1 to 1e8 seconds, and needs live=true");
+  query.keep = from_seconds(keep_s);
+  return {};
+}
+
 }  // namespace
 
 Result<PutQuery> PutQuery::parse(const Target& target) {
@@ -47,7 +68,7 @@ Result<PutQuery> PutQuery::parse(const Target& target) {
     return fail(Cause::INVALID, "disks must name some, with commas between");
   if (!disks.empty() && query.wish.group_size)
     return fail(Cause::INVALID, "disks and group_size do not go together");
-  return query;
+  return parse_tree_and_recording(target, query).map([&] { return query; });
 }
 
 std::string PutQuery::text() const {
@@ -56,6 +77,9 @@ std::string PutQuery::text() const {
   for (const Count& count : kCounts) {
     if (const auto value = wish.*count.field) text += fmt::format("&{}={}", count.key, *value);
   }
+  if (wish.tree) text += fmt::format("&tree={}", kTreeNames.at(static_cast<size_t>(*wish.tree)));
+  if (wish.is_recording) text += "&live=true";
+  if (keep > 0us) text += fmt::format("&keep={:.3f}", seconds(keep));
   if (!wish.disks.empty())
     text += "&disks=" + percent_encode(fmt::to_string(fmt::join(wish.disks, ",")));
   return text;

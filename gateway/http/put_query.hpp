@@ -10,6 +10,7 @@ namespace nadcast {
 struct PutQuery {
   IngestMode mode = IngestMode::kAuto;
   LayoutWish wish;
+  Duration keep{};  // Of a recording. 0 keeps all.
 
   // Takes mode=file for a file.
   static Result<PutQuery> parse(const Target& target);

@@ -6,6 +6,7 @@
 namespace nadcast {
 
 inline constexpr std::string_view kPlaylistType = "application/vnd.apple.mpegurl";
+inline constexpr std::string_view kMp4Type = "video/mp4";
 
 // A head with the headers that every response has.
 HttpResponseHead make_head(unsigned status, std::string_view content_type, uint64_t body_size);

@@ -55,6 +55,7 @@ Json describe(const Config& config, const DiskConfig& disk, const std::string& n
           {"guaranteed_reads", report.getGuaranteedReads()},
           {"best_effort_reads", report.getBestEffortReads()},
           {"late_reads", report.getLateReads()},
+          {"late_writes", report.getLateWrites()},
           {"busy_s", seconds(Duration(report.getBusyUs()))},
           {"streams_s", seconds(Duration(report.getStreamsUs()))},
           {"damaged_reads", report.getDamagedReads()},
@@ -111,6 +112,9 @@ Json describe(wire::Status::Stream::Reader stream) {
   const Source source = stream.getSource();
 
   return {{"title", stream.getTitle().cStr()},
+          {"kind", !stream.hasDemand()              ? "play"
+                   : stream.getDemand().getWrites() ? "record"
+                                                    : "scan"},
           {"viewers", stream.getViewers()},
           {"source", source == Source::DISK    ? "disk"
                      : source == Source::CACHE ? "cache"
@@ -183,15 +187,18 @@ void add_to(Json& sums, const Json& more) {
 
 Json describe(const Config& config, const StatusOfCluster& cluster, bool with_streams) {
   const wire::Status::Reader status = cluster.status;
-  Json json{{"epoch", status.getEpoch()},
-            {"titles", status.getTitles() - status.getReplicas()},
-            {"waiting", status.getWaiting()},
-            {"titles_at_risk", status.getTitlesAtRisk()},
-            {"titles_unreadable", status.getTitlesUnreadable()},
-            {"healing", describe_healing(status)},
-            {"replication", {{"replicas", status.getReplicas()}, {"jobs", Json::array()}}},
-            {"at_risk", Json::array()},
-            {"streams", Json::array()}};
+  Json json{
+      {"epoch", status.getEpoch()},
+      {"titles", status.getTitles() - status.getReplicas()},
+      {"waiting", status.getWaiting()},
+      {"titles_at_risk", status.getTitlesAtRisk()},
+      {"titles_unreadable", status.getTitlesUnreadable()},
+      {"healing", describe_healing(status)},
+      {"scans",
+       {{"shown_bytes", status.getScannedBytes()}, {"read_bytes", status.getScanReadBytes()}}},
+      {"replication", {{"replicas", status.getReplicas()}, {"jobs", Json::array()}}},
+      {"at_risk", Json::array()},
+      {"streams", Json::array()}};
   const auto add = [&](Json& list, Json item) {
     item["cluster"] = cluster.name;
     list.push_back(std::move(item));
@@ -274,6 +281,11 @@ std::string status_json(const Config& config, std::span<const StatusOfCluster> c
                     {"waiting", own["waiting"]}});
   }
   json["replication"]["wanted"] = replicas_wanted;
+  const double read_for_scans = json["scans"]["read_bytes"];
+  json["scans"]["io_resolution"] =
+      read_for_scans > 0
+          ? Json(std::min(json["scans"]["shown_bytes"].get<double>() / read_for_scans, 1.0))
+          : Json();
   if (!with_streams) json.erase("streams");
   json["nodes"] = json["disks"] = Json::array();
   for (const NodeConfig& node : config.nodes) {

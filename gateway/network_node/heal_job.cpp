@@ -33,9 +33,8 @@ HealJob::HealJob(Context context, wire::Heal::Reader order,
 void HealJob::start() {
   const wire::Title::Reader title = order_->getTitle();
   // Where deliveries are off, a title is only its record.
-  if (is_abroad() && title.getManifestBytes() == 0 && !is_file(title)) return ask_for_place();
-  context_.manifests.with_copy(origin_of(title), TitleId{title.getId()},
-                               while_running(&HealJob::on_playable));
+  if (is_abroad() && stored_stripes(title).empty()) return ask_for_place();
+  context_.manifests.with_copy(title, while_running(&HealJob::on_playable));
 }
 
 void HealJob::on_written(wire::Written::Reader written) {
@@ -54,6 +53,7 @@ void HealJob::report(wire::HealProgress::Builder progress) const {
 void HealJob::on_playable(const Result<PlayableRef>& playable) {
   if (!playable) return end(outcome_ = fail(playable.error()));
   const TitleRef& title = (*playable)->level->title;
+  levels_ = (*playable)->scan_levels;
   if (!title->is_file()) levels_[kManifestLevel] = manifest_level_of(title);
   if (!(*playable)->level->is_rehearsed) levels_[kPresentationLevel] = (*playable)->level;
 
@@ -96,6 +96,7 @@ bool HealJob::open_writer(const Result<Layout>& layout) {
   }
   writer_.emplace(context_.reads.ports, context_.reads.disks, target_, *layout,
                   while_running(&HealJob::give_up));
+  if (is_file(order_->getTitle())) writer_->set_purpose(ShardWriter::Purpose::kFile);
   return true;
 }
 
@@ -103,7 +104,7 @@ void HealJob::write_to(wire::PutBegun::Reader place) {
   target_ = TitleId{place.getTitle()};
   if (!open_writer(Layout::from(place.getLayout()))) return;
   for (const auto& [number, level] : levels_) {
-    for (uint32_t stripe = 0; stripe < level->map.stripes(); ++stripe)
+    for (uint32_t stripe = level->map.start().stripe; level->map.has(stripe); ++stripe)
       unread_.push_back({number, stripe});
   }
   stripes_ = count_of(unread_);
@@ -115,7 +116,7 @@ void HealJob::on_bad_shards(const Result<wire::Envelope::Reader>& answer) {
   if (!answer->isBadShards()) return give_up({Cause::INVALID, "the disk's answer is malformed"});
   for (const auto key : answer->getBadShards()) {
     const auto level = levels_.find(key.getLevel());
-    if (level != levels_.end() && key.getStripe() < level->second->map.stripes())
+    if (level != levels_.end() && level->second->map.has(key.getStripe()))
       unread_.push_back({key.getLevel(), key.getStripe()});
   }
   stripes_ = count_of(unread_);

@@ -47,6 +47,21 @@ std::unique_ptr<Intake> make_file_intake(ShardWriter& writer, const Config& conf
                                          std::optional<uint64_t> size);
 
 // Takes what ingest makes of the body.
-std::unique_ptr<Intake> make_media_intake(ShardWriter& writer, const Config& config);
+std::unique_ptr<Intake> make_media_intake(ShardWriter& writer, const Config& config,
+                                          const std::vector<uint8_t>& scan_levels);
+
+// A revision of a recording's record, like Intake::record(), and what has come in since it began.
+struct Edition {
+  Record<wire::Title> record;
+  Duration time{};
+  uint64_t bytes = 0;
+  uint64_t scan_bytes = 0;
+};
+
+// The same for a live source. Unless `keep` is 0, it gives up what is older.
+std::unique_ptr<Intake> make_recording_intake(ShardWriter& writer, const Config& config,
+                                              const std::vector<uint8_t>& scan_levels,
+                                              Duration keep,
+                                              std::function<void(Edition)> on_edition);
 
 }  // namespace nadcast

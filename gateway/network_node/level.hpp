@@ -8,11 +8,12 @@
 namespace nadcast {
 
 struct Level {
-  Level(TitleRef of, uint8_t level, std::vector<uint64_t> stripe_ends, bool rehearsed = false)
+  Level(TitleRef of, uint8_t level, std::vector<uint64_t> stripe_ends, bool rehearsed = false,
+        StripeMap::Start start = {})
       : title(std::move(of)),
         number(level),
         is_rehearsed(rehearsed),
-        map(std::move(stripe_ends), title->layout.data_shards()),
+        map(std::move(stripe_ends), title->layout.data_shards(), start),
         dispersal(title->layout.data_shards(), title->layout.parity_shards()) {}
 
   ShardKey key_of(uint32_t stripe, size_t index) const {
@@ -25,6 +26,10 @@ struct Level {
   StripeMap map;
   Dispersal dispersal;
 };
+
+inline Error no_longer_held() {
+  return {Cause::NOT_FOUND, "the recording no longer holds that part"};
+}
 
 // What a rehearsed shard is taken to hold.
 inline Bytes zeros(size_t size) {

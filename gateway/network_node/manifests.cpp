@@ -6,110 +6,60 @@ namespace {
 constexpr size_t kMaxReady = 1024;
 constexpr Duration kFindTimeout = 4s;
 constexpr Duration kLookUpAgainAfter = 5s;
-
-Error damaged_manifest() {
-  return {Cause::DAMAGED, "the title's manifest is malformed"};
-}
-
-Duration longest_segment(wire::Track::Reader track) {
-  Duration longest{};
-  for (const auto segment : track.getSegments()) {
-    longest = std::max(longest, Duration(segment.getDurationUs()));
-  }
-  return longest;
-}
-
-bool has_sound_stripes(wire::Manifest::Reader manifest, uint32_t data_shards) {
-  uint64_t size = 0;
-  for (const uint64_t end : manifest.getStripeEnds()) {
-    if (end <= size || end - size > kMaxShardBytes * data_shards) return false;
-    size = end;
-  }
-  return size > 0;
-}
-
-// One that is rehearsed has stripes, but no tracks.
-Result<PlayableRef> make_playable(const TitleRef& title, const std::string& bytes,
-                                  bool is_rehearsed) try {
-  const auto manifest = Record<wire::Manifest>::decode(Bytes::copy_of(bytes));
-  const uint32_t data_shards = title->layout.data_shards();
-  if (!(is_rehearsed ? has_sound_stripes(*manifest, data_shards)
-                     : check_manifest(*manifest, data_shards).has_value()))
-    return fail(damaged_manifest());
-  std::vector<uint64_t> ends;
-  for (const uint64_t end : manifest->getStripeEnds()) ends.push_back(end);
-  return std::make_shared<const Playable>(
-      manifest,
-      std::make_shared<const Level>(title, kPresentationLevel, std::move(ends), is_rehearsed),
-      is_rehearsed ? 0us : longest_segment(manifest->getPresentation().getTracks()[0]));
-} catch (const kj::Exception&) {
-  return fail(damaged_manifest());
-}
-
-PlayableRef playable_file(const TitleRef& file) {
-  const uint64_t size = file->record->getSizeBytes();
-  std::vector<uint64_t> ends;
-  for (uint64_t stripe = 1; stripe <= file->stripes(); ++stripe)
-    ends.push_back(std::min(stripe * file->record->getFileStripeBytes(), size));
-  return std::make_shared<const Playable>(
-      Record<wire::Manifest>(wire::Manifest::Reader()),
-      std::make_shared<const Level>(file, kPresentationLevel, std::move(ends)), 0us);
-}
+constexpr Duration kLookUpRecordingAfter = 2s;
 
 }  // namespace
 
-Result<> check_manifest(wire::Manifest::Reader manifest, uint32_t data_shards) {
-  if (!has_sound_stripes(manifest, data_shards)) return fail(damaged_manifest());
-  const uint64_t size = manifest.getStripeEnds()[manifest.getStripeEnds().size() - 1];
-  const auto presentation = manifest.getPresentation();
-  bool sound = presentation.getTracks().size() > 0 && presentation.getMp4Header().size() > 0;
-  for (const auto track : presentation.getTracks()) {
-    sound &= track.getSegments().size() > 0 && track.getInit().size() > 0;
-    for (const auto segment : track.getSegments()) {
-      sound &= segment.getSize() > 0 && segment.getOffset() < size &&
-               segment.getSize() <= size - segment.getOffset();
-    }
-  }
-  return sound ? Result<>() : fail(damaged_manifest());
-}
-
-std::shared_ptr<const Level> manifest_level_of(const TitleRef& title) {
-  return std::make_shared<const Level>(title, kManifestLevel,
-                                       std::vector<uint64_t>{title->record->getManifestBytes()});
-}
-
 Manifests::Manifests(ReadContext& context, Calls& calls, std::string file_manager,
-                     std::function<void(TitleId)> on_removed)
+                     std::function<void(TitleId)> on_removed,
+                     std::function<void(const PlayableRef&)> on_revised)
     : context_(context),
       calls_(calls),
       file_manager_(std::move(file_manager)),
-      on_removed_(std::move(on_removed)) {}
+      on_removed_(std::move(on_removed)),
+      on_revised_(std::move(on_revised)) {}
 
 void Manifests::with_title(TitleId origin, OnPlayable use) {
   const auto found = ready_.find(origin);
   if (found == ready_.end()) return load(origin, std::move(use));
   Ready& ready = found->second;
   ready.used = context_.ports.now();
-  // Word of a removal or a restripe can be lost. The request does not wait for the answer.
-  if (ready.used - ready.looked_up > kLookUpAgainAfter) {
+  // Word of a removal, a restripe or a revision can be lost. The request does not wait for the
+  // answer.
+  const Title& title = ready.playable->title();
+  if (ready.used - ready.looked_up >
+      (title.is_live() ? kLookUpRecordingAfter : kLookUpAgainAfter)) {
     ready.looked_up = ready.used;
-    look_up(origin, [this, copy = ready.playable->title().id](const auto& answer) {
+    look_up(origin, [this, origin, copy = title.id,
+                     revision = title.record->getRevision()](const auto& answer) {
       if (!answer) return;
       if (!answer->getFound().hasTitle()) return on_removed_(copy);
-      if (answer->getFound().getTitle().getId() != raw(copy)) release(copy);
+      if (answer->getFound().getTitle().getId() != raw(copy)) return void(release(copy));
+      if (answer->getFound().getTitle().getRevision() > revision) on_title_revised(origin);
     });
   }
   use(PlayableRef(ready.playable));
 }
 
-void Manifests::with_copy(TitleId origin, TitleId copy, OnPlayable use) {
+void Manifests::with_copy(wire::Title::Reader record, OnPlayable use) {
+  const TitleId origin = origin_of(record);
+  const TitleId copy{record.getId()};
   const auto found = ready_.find(origin);
-  if (found != ready_.end() && found->second.playable->title().id == copy)
+  if (found != ready_.end() && found->second.playable->title().id == copy &&
+      found->second.playable->title().record->getRevision() >= record.getRevision())
     return with_title(origin, std::move(use));
   load(origin, [copy, use = std::move(use)](const Result<PlayableRef>& playable) {
     const bool moved = playable && (*playable)->title().id != copy;
     use(moved ? fail(Cause::CONFLICT, "the title has been restriped meanwhile") : playable);
   });
+}
+
+void Manifests::on_title_revised(TitleId origin) {
+  if (const auto loading = loads_.find(origin); loading != loads_.end()) {
+    loading->second.is_stale = true;
+  } else if (ready_.contains(origin)) {
+    load(origin, [](const auto& /*playable*/) {});
+  }
 }
 
 void Manifests::forget(TitleId copy) {
@@ -159,13 +109,23 @@ void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answe
   if (!title) return finish(id, fail(damaged_manifest()));
   in_use_.emplace((*title)->id, *title);
   if ((*title)->is_file()) return finish(id, playable_file(*title));
-  const uint64_t size = (*title)->record->getManifestBytes();
-  if (size == 0) return finish(id, fail(damaged_manifest()));
-
   Load& load = loads_.at(id);
-  load.title = *title;
-  load.read = std::make_unique<RangeRead>(
-      std::make_shared<Window>(context_, manifest_level_of(*title), 0us), ByteRange{0, size});
+  load.level = manifest_level_of(*title);
+  if (!load.level) return finish(id, fail(damaged_manifest()));
+  const StripeMap& map = load.level->map;
+  if (const auto ready = ready_.find(id);
+      ready != ready_.end() && (*title)->record->hasRecording()) {
+    const Playable& before = *ready->second.playable;
+    const size_t first =
+        before.pages.empty() ? 0 : before.title().record->getLevels()[0].getFirstStripe();
+    for (uint32_t page = map.start().stripe; map.has(page) && page - first < before.pages.size();
+         ++page)
+      load.pages.push_back(before.pages[page - first]);
+  }
+  const uint32_t unread = map.start().stripe + count_of(load.pages);
+  if (!map.has(unread)) return on_pages_read(id);
+  load.read = std::make_unique<RangeRead>(std::make_shared<Window>(context_, load.level, 0us),
+                                          ByteRange{map.start_of(unread), map.size()});
   pull(id);
 }
 
@@ -174,22 +134,42 @@ void Manifests::pull(TitleId id) {
     if (!parts) return finish(id, fail(parts.error()));
     Load& load = loads_.at(id);
     for (const Bytes& part : *parts) load.bytes += part.text();
-    load.read->finished()
-        ? finish(id, make_playable(load.title, load.bytes, !context_.config.deliveries))
-        : pull(id);
+    load.read->finished() ? on_pages_read(id) : pull(id);
   });
+}
+
+void Manifests::on_pages_read(TitleId id) {
+  Load& load = loads_.at(id);
+  const StripeMap& map = load.level->map;
+  std::string_view rest = load.bytes;
+  try {
+    for (uint32_t page = map.start().stripe + count_of(load.pages); map.has(page); ++page) {
+      const size_t size = map.end_of(page) - map.start_of(page);
+      load.pages.push_back(Record<wire::Manifest>::decode(Bytes::copy_of(rest.substr(0, size))));
+      rest.remove_prefix(size);
+    }
+  } catch (const kj::Exception&) {
+    return finish(id, fail(damaged_manifest()));
+  }
+  finish(id, make_playable(load.level->title, std::move(load.pages), !context_.config.deliveries));
 }
 
 void Manifests::finish(TitleId id, const Result<PlayableRef>& playable) {
   if (playable) {
-    if (ready_.size() >= kMaxReady) {
+    if (ready_.size() >= kMaxReady && !ready_.contains(id)) {
       ready_.erase(std::ranges::min_element(ready_, {},
                                             [](const auto& entry) { return entry.second.used; }));
     }
-    ready_[id] = {*playable, context_.ports.now(), context_.ports.now()};
+    // A revision does not count as a use, or a recording that nobody watches would be kept ready
+    // for good.
+    const Time now = context_.ports.now();
+    Ready& ready = ready_.try_emplace(id, nullptr, now).first->second;
+    ready = {*playable, ready.used, now};
   }
-  const auto load = loads_.extract(id);
-  for (const OnPlayable& use : load.mapped().waiters) use(playable);
+  const auto ended = loads_.extract(id);
+  if (playable && (*playable)->title().record->hasRecording()) on_revised_(*playable);
+  for (const OnPlayable& use : ended.mapped().waiters) use(playable);
+  if (ended.mapped().is_stale) on_title_revised(id);
 }
 
 }  // namespace nadcast

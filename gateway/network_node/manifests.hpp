@@ -3,57 +3,27 @@
 #pragma once
 
 #include "actors/calls.hpp"
+#include "gateway/network_node/playable.hpp"
 #include "gateway/network_node/range_read.hpp"
 
 namespace nadcast {
-
-struct Playable {
-  Record<wire::Manifest> manifest;  // Empty, for a file.
-  std::shared_ptr<const Level> level;
-  Duration longest_segment;  // Of the first track.
-
-  const Title& title() const { return *level->title; }
-  wire::Presentation::Reader presentation() const { return manifest->getPresentation(); }
-
-  // How far a stream must be ahead of what is shown: the longest segment with the others of its
-  // time, a stripe in case one has to be decoded, and a round.
-  Unit lead() const {
-    const Duration unit(std::max(title().record->getUnitUs(), 1U));
-    const auto segment = title().has_equal_units()
-                             ? title().record->getBurstUnits()
-                             : static_cast<Unit>((longest_segment + unit - 1us) / unit);
-    return segment + title().layout.data_shards() + 1;
-  }
-
-  // At its stream's pace, rounded up.
-  Unit units_in(uint32_t rounds) const {
-    return (rounds * title().laps() + kLapsPerCycle - 1) / kLapsPerCycle;
-  }
-
-  // Shares the manifest's memory.
-  Bytes bytes_of(capnp::Data::Reader data) const {
-    return manifest.bytes().slice(data.begin() - manifest.bytes().data(), data.size());
-  }
-};
-
-using PlayableRef = std::shared_ptr<const Playable>;
-
-// Fails unless the stripes rise, fit their shards, and every segment lies within them.
-Result<> check_manifest(wire::Manifest::Reader manifest, uint32_t data_shards);
-
-std::shared_ptr<const Level> manifest_level_of(const TitleRef& title);
 
 class Manifests {
  public:
   using OnPlayable = std::function<void(const Result<PlayableRef>&)>;
 
-  // `on_removed` tells of a copy that was ready, and has turned out to be gone.
+  // `on_removed` tells of a copy that was ready, and has turned out to be gone. `on_revised` tells
+  // of
+  // each revision of a recording, before anyone is given it.
   Manifests(ReadContext& context, Calls& calls, std::string file_manager,
-            std::function<void(TitleId)> on_removed);
+            std::function<void(TitleId)> on_removed,
+            std::function<void(const PlayableRef&)> on_revised);
 
   // Gives the title's current copy, or for a few seconds after a restripe the one before.
   void with_title(TitleId origin, OnPlayable use);
-  void with_copy(TitleId origin, TitleId copy, OnPlayable use);
+  // In that revision, or a later one.
+  void with_copy(wire::Title::Reader copy, OnPlayable use);
+  void on_title_revised(TitleId origin);
 
   void forget(TitleId copy);
 
@@ -70,21 +40,25 @@ class Manifests {
   };
   struct Load {
     std::vector<OnPlayable> waiters;
-    TitleRef title;
+    std::shared_ptr<const Level> level;
+    std::vector<Record<wire::Manifest>> pages;
     std::unique_ptr<RangeRead> read;
     std::string bytes;
+    bool is_stale = false;  // The title has been revised meanwhile.
   };
 
   void load(TitleId id, OnPlayable use);
   void look_up(TitleId id, Calls::OnAnswer on_answer);
   void on_found(TitleId id, const Result<wire::Envelope::Reader>& answer);
   void pull(TitleId id);
+  void on_pages_read(TitleId id);
   void finish(TitleId id, const Result<PlayableRef>& playable);
 
   ReadContext& context_;
   Calls& calls_;
   std::string file_manager_;
   std::function<void(TitleId)> on_removed_;
+  std::function<void(const PlayableRef&)> on_revised_;
   // By origin.
   std::map<TitleId, Ready> ready_;
   std::map<TitleId, Load> loads_;

@@ -1,13 +1,10 @@
 // The intake of a title: ingest's events become level 1, the manifest and the record.
 
-#include "gateway/network_node/intake.hpp"
-#include "gateway/network_node/manifests.hpp"
+#include "gateway/network_node/event_intake.hpp"
+#include "gateway/network_node/playable.hpp"
 
 namespace nadcast {
 namespace {
-
-constexpr size_t kMaxEventBytes = 64 * kMiB;
-constexpr size_t kMaxNotes = 100;
 
 // From each segment of the first track to the next, with the other tracks' bytes in between.
 std::vector<Stretch> stretches_of(wire::Track::Reader track, uint64_t level_bytes) {
@@ -26,34 +23,31 @@ void write_appetite(wire::Title::Builder title, Appetite appetite) {
   title.setBurstUnits(std::min(appetite.burst_units, kMaxUnits));
 }
 
-Error ingest_crashed() {
-  return {Cause::NOT_MEDIA,
-          "the file could not be read: the process that parsed it ended abnormally"};
-}
-
 Error outline_out_of_range() {
   return {Cause::INVALID, "the title's length or bit rate is out of range"};
 }
 
-class MediaIntake : public Intake {
+class MediaIntake : public EventIntake {
  public:
-  MediaIntake(ShardWriter& writer, const Config& config)
-      : Intake(writer,
-               config.unit_kb > 0 ? kNoStripeTime : config.round() * writer.layout().data_shards(),
-               config.unit_kb > 0 ? config.unit_bytes() : kMaxShardBytes),
+  MediaIntake(ShardWriter& writer, const Config& config, const std::vector<uint8_t>& scan_levels)
+      : EventIntake(
+            writer,
+            config.unit_kb > 0 ? kNoStripeTime : config.round() * writer.layout().data_shards(),
+            config.unit_kb > 0 ? config.unit_bytes() : kMaxShardBytes, scan_levels),
         config_(config) {}
 
-  Result<> take(const Bytes& piece) override {
-    if (piece.empty()) return fail(ingest_crashed());
-    unparsed_.insert(unparsed_.end(), piece.span().begin(), piece.span().end());
-    return take_events();
+ private:
+  Result<> take_chunk(std::span<const uint8_t> bytes, Duration until) override {
+    cutter_.append(bytes, until);
+    return {};
   }
 
- private:
-  uint32_t data_shards() const { return writer_.layout().data_shards(); }
+  Result<> take_description(wire::IngestEvent::Reader event) override {
+    if (event.isAdded()) return fail(ingest_crashed());
+    return event.isOutline() ? take_outline(event.getOutline())
+                             : take_presentation(event.getFinished());
+  }
 
-  Result<> take_events();
-  Result<> on_event(wire::IngestEvent::Reader event);
   Result<> take_presentation(wire::Presentation::Reader presentation);
   Result<> take_outline(wire::IngestEvent::Outline::Reader outline);
   Result<> take_uneven_outline(capnp::List<uint32_t>::Reader round_bytes,
@@ -61,50 +55,7 @@ class MediaIntake : public Intake {
   Result<> write_manifest(wire::Manifest::Reader manifest, wire::Title::Builder title);
 
   const Config& config_;
-  std::vector<uint8_t> unparsed_;
 };
-
-// The child has parsed a stranger's file, so what it says is checked too.
-Result<> MediaIntake::take_events() try {
-  auto words = as_words(Bytes(nullptr, unparsed_));
-  while (!is_complete()) {
-    const size_t size = capnp::expectedSizeInWordsFromPrefix(words);
-    if (size > kMaxEventBytes / sizeof(capnp::word)) return fail(ingest_crashed());
-    if (size > words.size()) break;
-    capnp::FlatArrayMessageReader event(words.slice(0, size),
-                                        {.traversalLimitInWords = kMaxEventBytes});
-    if (Result<> handled = on_event(event.getRoot<wire::IngestEvent>()); !handled) return handled;
-    words = words.slice(size, words.size());
-  }
-  unparsed_.erase(unparsed_.begin(),
-                  unparsed_.begin() + (words.asBytes().begin() - unparsed_.data()));
-  return {};
-} catch (const kj::Exception&) {
-  return fail(ingest_crashed());
-}
-
-Result<> MediaIntake::on_event(wire::IngestEvent::Reader event) {
-  switch (event.which()) {
-    case wire::IngestEvent::NOTE:
-      if (notes_.size() < kMaxNotes) notes_.emplace_back(event.getNote());
-      break;
-    case wire::IngestEvent::CHUNK: {
-      const auto chunk = event.getChunk();
-      const Duration until(chunk.getUntilUs());
-      if (until > kNoStripeTime) return fail(ingest_crashed());
-      cutter_.append({chunk.getBytes().begin(), chunk.getBytes().size()}, until);
-      progress_ = chunk.getProgress();
-      break;
-    }
-    case wire::IngestEvent::FINISHED:
-      return take_presentation(event.getFinished());
-    case wire::IngestEvent::OUTLINE:
-      return take_outline(event.getOutline());
-    case wire::IngestEvent::FAILED:
-      return fail(Cause::NOT_MEDIA, event.getFailed());
-  }
-  return {};
-}
 
 Result<> MediaIntake::take_presentation(wire::Presentation::Reader presentation) {
   capnp::MallocMessageBuilder record;
@@ -116,6 +67,9 @@ Result<> MediaIntake::take_presentation(wire::Presentation::Reader presentation)
   auto manifest = builder.initRoot<wire::Manifest>();
   manifest.setPresentation(presentation);
   manifest.setStripeEnds(kj::arrayPtr(ends.data(), ends.size()));
+  tree_.finish();
+  tree_.describe(manifest);
+  if (manifest.getKeyFrames().size() > 0) tree_.write_spans(title.initLevels(tree_.levels()), 0);
   if (!check_manifest(manifest, data_shards())) return fail(ingest_crashed());
   if (Result<> written = write_manifest(manifest, title); !written) return written;
 
@@ -127,9 +81,7 @@ Result<> MediaIntake::take_presentation(wire::Presentation::Reader presentation)
     if (title.getBurstUnits() > kLongestBurst)
       notes_.emplace_back("it plays faster than unit_kb allows, so it can only be downloaded");
   }
-  auto codecs = title.initCodecs(presentation.getTracks().size());
-  for (unsigned i = 0; i < codecs.size(); ++i)
-    codecs.set(i, presentation.getTracks()[i].getCodec());
+  write_codecs(title, presentation);
   record_.emplace(title);
   return {};
 }
@@ -192,8 +144,9 @@ Result<> MediaIntake::write_manifest(wire::Manifest::Reader manifest, wire::Titl
 
 }  // namespace
 
-std::unique_ptr<Intake> make_media_intake(ShardWriter& writer, const Config& config) {
-  return std::make_unique<MediaIntake>(writer, config);
+std::unique_ptr<Intake> make_media_intake(ShardWriter& writer, const Config& config,
+                                          const std::vector<uint8_t>& scan_levels) {
+  return std::make_unique<MediaIntake>(writer, config, scan_levels);
 }
 
 }  // namespace nadcast

@@ -10,6 +10,8 @@ namespace {
 constexpr std::string_view kM3uType = "audio/x-mpegurl";
 
 Result<> check_fits_mpeg_ts(const Playable& playable) {
+  if (playable.title().is_live())
+    return fail(Cause::CONFLICT, "a recording is multicast only once it has ended");
   for (const auto track : playable.presentation().getTracks()) {
     const std::string_view codec = track.getCodec().cStr();
     const auto begins = [&](std::string_view family) { return codec.starts_with(family); };

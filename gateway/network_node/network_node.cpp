@@ -16,6 +16,7 @@ namespace nadcast {
 namespace {
 
 constexpr size_t kMaxUploads = 16;
+constexpr size_t kMaxRecordings = 64;
 
 class NetworkNode : public Role {
  public:
@@ -64,6 +65,8 @@ class NetworkNode : public Role {
         return tickets_.on_lost(TicketId{message.getStreamLost()});
       case Type::TITLE_REMOVED:
         return playback_.on_title_removed(TitleId{message.getTitleRemoved()});
+      case Type::TITLE_REVISED:
+        return playback_.manifests().on_title_revised(TitleId{message.getTitleRevised()});
       case Type::HEAL:
         return healing_.on_order(message.getHeal());
       case Type::RELEASE_COPY:
@@ -102,6 +105,8 @@ class NetworkNode : public Role {
     std::vector<TitleId> puts = healing_.targets();
     for (const auto& [number, upload] : uploads_) puts.push_back(upload->id());
     write_ids(report.initPuts(count_of(puts)), puts);
+    report.setScannedBytes(context_.scanned_bytes);
+    report.setScanReadBytes(context_.scan_read_bytes);
     report.setLoad(static_cast<uint32_t>(playback_.load() + dry_viewers_.size() + uploads_.size()));
   }
 
@@ -124,21 +129,31 @@ class NetworkNode : public Role {
     }
     if (Result<> valid = check_name(name); !valid) return fail(valid.error());
     if (request.body_size > config_.max_upload_mb * kMiB) return fail(upload_too_large());
-    if (uploads_.size() >= kMaxUploads) {
-      return fail(Cause::UNAVAILABLE,
-                  fmt::format("{} has {} puts under way already", ports_.name(), kMaxUploads));
+    Result<PutQuery> query = PutQuery::parse(target);
+    const bool records = query && query->wish.is_recording;
+    if (records && (config_.unit_kb > 0 || !config_.deliveries))
+      return fail(
+          Cause::CONFLICT,
+          R"(a recording's pace is not known beforehand, so it needs "unit_kb" to be 0, and deliveries)");
+    const size_t most = records ? kMaxRecordings : kMaxUploads;
+    const auto is_alike = [&](const auto& entry) {
+      return entry.second->is_recording() == records;
+    };
+    if (std::cmp_greater_equal(std::ranges::count_if(uploads_, is_alike), most)) {
+      return fail(Cause::UNAVAILABLE, fmt::format("{} has {} {} under way already", ports_.name(),
+                                                  most, records ? "recordings" : "puts"));
     }
-    return PutQuery::parse(target);
+    return query;
   }
 
   void put(const Exchange& exchange, const Target& target) {
     Result<PutQuery> query = check_put(exchange->request(), target);
     if (!query) return respond_error(exchange, query.error());
-    query->wish.bytes = exchange->request().body_size;
+    if (!query->wish.is_recording) query->wish.bytes = exchange->request().body_size;
     const uint64_t number = ++uploads_begun_;
     const auto upload = std::make_shared<Upload>(
-        Upload::Context{ports_, config_, calls_, context_.disks, other_managers_}, exchange,
-        Upload::Request{target.path[1], query->mode, query->wish},
+        Upload::Context{context_, ports_, config_, calls_, other_managers_}, exchange,
+        Upload::Request{target.path[1], query->mode, query->wish, query->keep},
         [this, number] { uploads_.erase(number); });
     uploads_[number] = upload;
     upload->start();

@@ -3,19 +3,54 @@
 #include <fmt/core.h>
 
 #include "gateway/http/responses.hpp"
+#include "media/pages.hpp"
 #include "media/playlist.hpp"
 
 namespace nadcast {
 namespace {
 
-constexpr std::string_view kMp4Type = "video/mp4";
 constexpr std::string_view kFileType = "application/octet-stream";
 
 constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
+constexpr uint64_t kLatestStartMs = 1'000'000'000'000;
 
-std::string etag_of(const Playable& playable) {
-  return fmt::format("\"{:016x}\"", raw(playable.title().origin));
+// A player begins a live playlist so many segments from its end, and this one is to begin at its
+// start.
+constexpr size_t kFirstLiveListing = 3;
+
+// A rolling recording offers less than it holds.
+std::optional<double> start_in(const Playable& playable, uint64_t asked_ms) {
+  double start = static_cast<double>(asked_ms) / 1000;
+  const auto keep_us = static_cast<double>(playable.title().record->getRecording().getKeepUs());
+  if (keep_us > 0 && playable.title().is_live())
+    start = std::max(
+        start, (static_cast<double>(playable.presentation().getDurationUs()) - keep_us) / 1e6);
+  return start > 0 ? std::optional(start) : std::nullopt;
+}
+
+Growth growth_of(const Title& title) {
+  if (!title.record->hasRecording()) return {};
+  return {
+      title.record->getRecording().getKeepUs() > 0 ? Growth::Kind::kRolls : Growth::Kind::kAppends,
+      title.is_live()};
+}
+
+// A recording's MP4 is of what it holds at the time, and so has a header and a tag for each
+// revision.
+Result<Content> mp4_of(const Playable& playable) try {
+  const StripeMap& map = playable.level->map;
+  const wire::Title::Reader record = *playable.title().record;
+  Content content{kMp4Type,
+                  playable.bytes_of(playable.presentation().getMp4Header()),
+                  {map.start().offset, map.size()},
+                  playable.etag()};
+  if (!record.hasRecording()) return content;
+  content.prefix = Bytes::copy_of(indexed_header(playable.presentation(), map.start().offset));
+  content.etag.insert(content.etag.size() - 1, fmt::format("-{}", record.getRevision()));
+  return content;
+} catch (const MediaError&) {
+  return fail(damaged_manifest());
 }
 
 uint64_t offset_at(const Playable& playable, std::optional<double> start) {
@@ -24,10 +59,9 @@ uint64_t offset_at(const Playable& playable, std::optional<double> start) {
   return lead_track.getSegments()[first].getOffset();
 }
 
-// The number in a name such as "12.m4s", if it is below `limit`.
-std::optional<uint32_t> index_in(const std::string& name, std::string_view suffix, uint32_t limit) {
-  const auto index = parse_number<uint32_t>(strip_suffix(name, suffix).value_or(""));
-  return index < limit ? index : std::nullopt;
+// The number in a name such as "12.m4s".
+std::optional<uint32_t> number_in(const std::string& name, std::string_view suffix) {
+  return parse_number<uint32_t>(strip_suffix(name, suffix).value_or(""));
 }
 
 }  // namespace
@@ -35,8 +69,10 @@ std::optional<uint32_t> index_in(const std::string& name, std::string_view suffi
 Playback::Playback(ReadContext& context, const Config& config, Calls& calls)
     : context_(context),
       config_(config),
-      manifests_(context, calls, config.file_manager().name,
-                 [this](TitleId title) { on_title_removed(title); }),
+      manifests_(
+          context, calls, config.file_manager().name,
+          [this](TitleId title) { on_title_removed(title); },
+          [this](const PlayableRef& playable) { on_revised(playable); }),
       multicasts_(context, config),
       round_timer_(context.ports.clock()),
       sweep_timer_(context.ports.clock()) {
@@ -73,6 +109,7 @@ void Playback::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
 void Playback::on_title_removed(TitleId title) {
   manifests_.forget(title);
   multicasts_.on_title_removed(title);
+  scans_.on_title_removed(title);
   for (auto& [key, viewer] : viewers_) {
     if (viewer.title() == title) viewer.on_refused(title_removed());
   }
@@ -81,12 +118,12 @@ void Playback::on_title_removed(TitleId title) {
 
 void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable) {
   if (transfers_.size() >= config_.max_viewers) return respond_error(exchange, node_is_full());
-  Content content{kFileType, {}, {0, playable->level->map.size()}, etag_of(*playable)};
-  if (!playable->title().is_file()) {
-    content.type = kMp4Type;
-    content.prefix = playable->bytes_of(playable->presentation().getMp4Header());
-  }
-  transfers_.start(exchange, std::move(content), [&](uint64_t bytes) {
+  Result<Content> content =
+      playable->title().is_file()
+          ? Content{kFileType, {}, {0, playable->level->map.size()}, playable->etag()}
+          : mp4_of(*playable);
+  if (!content) return respond_error(exchange, content.error());
+  transfers_.start(exchange, std::move(*content), [&](uint64_t bytes) {
     return Window::for_download(context_, playable->level, bytes);
   });
 }
@@ -94,41 +131,54 @@ void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable
 void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
                          const Target& target) {
   const std::vector<std::string>& path = target.path;
-  if (path.size() != 5 && path.size() != 6) return respond_no_route(exchange);
+  if (path.size() < 5) return respond_no_route(exchange);
   const auto viewer = parse_number<uint64_t>(path[2], 16);
-  const auto start_ms = parse_number<uint32_t>(path[3]);
-  if (!viewer || !start_ms) return respond_no_route(exchange);
-  const HlsRequest request{exchange,
-                           playable,
-                           {playable->title().origin, *viewer},
-                           *start_ms > 0 ? std::optional(*start_ms / 1000.0) : std::nullopt};
-  if (path.size() == 5 && path[4] == "master.m3u8") return serve_master(request);
-  if (path.size() == 5 && path[4] == "multicast.m3u" && !config_.multicast.empty())
+  const auto start_ms = parse_number<uint64_t>(path[3]);
+  if (!viewer || !start_ms || *start_ms > kLatestStartMs) return respond_no_route(exchange);
+  const HlsRequest request{
+      exchange, playable, {playable->title().origin, *viewer}, start_in(*playable, *start_ms)};
+  const std::span<const std::string> rest = std::span(path).subspan(4);
+  if (Scans::is_route(rest))
+    return scans_.serve({exchange, playable, *viewer, std::chrono::milliseconds(*start_ms), rest});
+  if (rest.size() == 1 && rest[0] == "master.m3u8") return serve_master(request);
+  if (rest.size() == 1 && rest[0] == "multicast.m3u" && !config_.multicast.empty())
     return multicasts_.serve(exchange, playable, offset_at(*playable, request.start));
+  const auto track = number_in(rest[0], rest.size() == 1 ? ".m3u8" : "");
+  if (!track || *track >= playable->presentation().getTracks().size() || rest.size() > 2)
+    return respond_no_route(exchange);
+  serve_track(request, *track, rest.subspan(1));
+}
 
-  const auto tracks = playable->presentation().getTracks();
-  const auto track = index_in(path[4], path.size() == 5 ? ".m3u8" : "", tracks.size());
-  if (!track) return respond_no_route(exchange);
-  if (path.size() == 5) {
-    return respond(exchange, 200, kPlaylistType,
-                   media_playlist(playable->presentation(), *track, request.start));
+void Playback::serve_track(const HlsRequest& request, uint32_t track,
+                           std::span<const std::string> rest) {
+  const Playable& playable = *request.playable;
+  if (rest.empty()) {
+    Growth growth = growth_of(playable.title());
+    const auto viewer = viewers_.find(request.viewer);
+    if (growth.is_live && viewer != viewers_.end() && !viewer->second.has_played())
+      growth.most_segments = kFirstLiveListing;
+    return respond(request.exchange, 200, kPlaylistType,
+                   media_playlist(playable.presentation(), track, request.start, growth));
   }
-  if (path[5] == "init.mp4") {
-    return transfers_.start(
-        exchange, {kMp4Type, playable->bytes_of(tracks[*track].getInit()), {}, etag_of(*playable)},
-        nullptr);
-  }
-  const auto segments = tracks[*track].getSegments();
-  const auto segment = index_in(path[5], ".m4s", segments.size());
-  segment ? serve_segment(request, {*track, *segment}, segments[*segment])
-          : respond_no_route(exchange);
+  const wire::Track::Reader own = playable.presentation().getTracks()[track];
+  if (rest[0] == "init.mp4")
+    return transfers_.start(request.exchange,
+                            {kMp4Type, playable.bytes_of(own.getInit()), {}, playable.etag()},
+                            nullptr);
+  const std::optional<uint32_t> number = number_in(rest[0], ".m4s");
+  if (number && *number < own.getFirstSegment())
+    return respond_error(request.exchange, no_longer_held());
+  if (!number || *number - own.getFirstSegment() >= own.getSegments().size())
+    return respond_no_route(request.exchange);
+  serve_segment(request, {track, *number}, own.getSegments()[*number - own.getFirstSegment()]);
 }
 
 void Playback::serve_master(const HlsRequest& request) {
   const auto answer = [request](const Result<>& admitted) {
     if (!admitted) return respond_error(request.exchange, admitted.error());
     respond(request.exchange, 200, kPlaylistType,
-            master_playlist(request.playable->presentation(), request.start));
+            master_playlist(request.playable->presentation(), request.start) +
+                i_frame_variant(*request.playable->manifest));
   };
   if (request.exchange->request().method == "HEAD") return answer({});
   Viewer* viewer = find_or_add_viewer(request);
@@ -145,7 +195,7 @@ void Playback::serve_segment(const HlsRequest& request, Viewer::SegmentName name
   const Content content{kMp4Type,
                         {},
                         {segment.getOffset(), segment.getOffset() + segment.getSize()},
-                        etag_of(*request.playable)};
+                        request.playable->etag()};
   if (request.exchange->request().method == "HEAD")
     return transfers_.start(request.exchange, content, nullptr);
   Viewer* viewer = find_or_add_viewer(request);
@@ -161,10 +211,27 @@ Viewer* Playback::find_or_add_viewer(const HlsRequest& request) {
     respond_error(request.exchange, node_is_full());
     return nullptr;
   }
+  // One on an old copy of a recording may have missed how that ended.
+  const auto known = viewers_.find(request.viewer);
+  const auto extent = [](const Level& level) {
+    return std::pair(level.map.start().offset, level.map.size());
+  };
+  if (known != viewers_.end() &&
+      extent(known->second.window()->level()) != extent(*request.playable->level)) {
+    known->second.on_refused(no_longer_held());
+    viewers_.erase(known);
+  }
   Viewer& viewer =
       viewers_.try_emplace(request.viewer, context_, config_, request.playable).first->second;
   keep_rounds();
   return &viewer;
+}
+
+void Playback::on_revised(const PlayableRef& playable) {
+  const TitleId origin = playable->title().origin;
+  for (auto next = viewers_.lower_bound({origin, 0});
+       next != viewers_.end() && next->first.first == origin; ++next)
+    next->second.extend(playable);
 }
 
 void Playback::keep_rounds() {

@@ -3,12 +3,13 @@
 //
 //   /play/TITLE/NAME.mp4
 //   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
-//   /play/TITLE/VIEWER/START_MS/multicast.m3u
+//   /play/TITLE/VIEWER/START_MS/multicast.m3u, and the routes of fast scan
 //   /files/TITLE/NAME
 #pragma once
 
 #include "gateway/http/url.hpp"
 #include "gateway/network_node/multicasts.hpp"
+#include "gateway/network_node/scans.hpp"
 #include "gateway/network_node/transfers.hpp"
 #include "gateway/network_node/viewer.hpp"
 
@@ -24,7 +25,9 @@ class Playback {
   void on_title_removed(TitleId title);
 
   Manifests& manifests() { return manifests_; }
-  size_t load() const { return viewers_.size() + transfers_.size() + multicasts_.size(); }
+  size_t load() const {
+    return viewers_.size() + transfers_.size() + multicasts_.size() + scans_.size();
+  }
 
  private:
   using ViewerKey = std::pair<TitleId, uint64_t>;
@@ -38,6 +41,7 @@ class Playback {
 
   void serve_whole(const Exchange& exchange, const PlayableRef& playable);
   void serve_hls(const Exchange& exchange, const PlayableRef& playable, const Target& target);
+  void serve_track(const HlsRequest& request, uint32_t track, std::span<const std::string> rest);
   void serve_master(const HlsRequest& request);
   void serve_segment(const HlsRequest& request, Viewer::SegmentName name,
                      wire::Segment::Reader segment);
@@ -45,6 +49,7 @@ class Playback {
   // Null, and answered, if the node is full.
   Viewer* find_or_add_viewer(const HlsRequest& request);
 
+  void on_revised(const PlayableRef& playable);
   void keep_rounds();
   void on_round();
   void sweep();
@@ -54,6 +59,7 @@ class Playback {
   Manifests manifests_;
   Transfers transfers_;
   Multicasts multicasts_;
+  Scans scans_{context_, transfers_};
   std::map<ViewerKey, Viewer> viewers_;
   Timer round_timer_;
   Timer sweep_timer_;

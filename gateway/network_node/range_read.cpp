@@ -35,6 +35,7 @@ void RangeRead::next(OnParts on_parts) {
 
 void RangeRead::on_window_changed() {
   if (!on_parts_) return;
+  if (pinned_.empty()) return give(fail(no_longer_held()));
   std::vector<Bytes> parts;
   uint64_t size = 0;
   for (const UnitSlice& slice : pinned_) {
@@ -60,7 +61,7 @@ void RangeRead::on_window_changed() {
 }
 
 void RangeRead::read_ahead() {
-  if (unasked_.size() == 0) return;
+  if (unasked_.size() == 0 || unasked_.begin < window_->level().map.start().offset) return;
   while (unasked_.size() > 0 && pinned_.size() < kMaxUnitsAhead &&
          (pinned_bytes_ < window_->read_ahead_bytes() || pinned_.size() < kMinUnitsAhead)) {
     const UnitSlice slice = window_->level().map.slice(unasked_.begin, unasked_.end);

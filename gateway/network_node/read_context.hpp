@@ -32,6 +32,9 @@ struct ReadContext {
   Round asked_in = 0;
 
   size_t bulk_reads = 0;  // They share the memory for reading far ahead.
+  // Of the frames that fast scans have shown, and of the shards that came for them.
+  uint64_t scanned_bytes = 0;
+  uint64_t scan_read_bytes = 0;
   Dispatcher dispatcher{ports, config, clock, disks};
 };
 

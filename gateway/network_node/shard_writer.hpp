@@ -10,12 +10,22 @@ namespace nadcast {
 
 class ShardWriter {
  public:
+  // A recording cannot wait. Its writes are durable one by one, and go on without the disks that
+  // fail them, as long as each stripe lacks no more than R shards. Healing makes those up.
+  enum class Purpose { kTitle, kFile, kRecording };
+
   // `on_failure` may destroy the writer.
   ShardWriter(Ports& ports, DiskWatch& disks, TitleId title, Layout layout,
               std::function<void(const Error&)> on_failure);
 
   // For a repair, which leaves the other disks alone.
   void write_only_to(std::string disk) { only_disk_ = std::move(disk); }
+
+  void set_purpose(Purpose purpose) { purpose_ = purpose; }
+  void write_under(StreamId booking) { booking_ = booking; }
+
+  // Runs when writes have been given up, and may destroy the writer.
+  void on_progress(Task task) { on_progress_ = std::move(task); }
 
   void write(uint8_t level, uint32_t stripe, std::span<const uint8_t> bytes);
   void on_written(wire::Written::Reader written);
@@ -27,6 +37,11 @@ class ShardWriter {
   bool has_room() const;
   bool all_written() const { return unacknowledged_.empty(); }
 
+  // So far, and whether all of those have been written.
+  uint64_t stripes_begun() const { return stripes_begun_; }
+  bool has_written(uint64_t stripes) const {
+    return unfinished_.empty() || unfinished_.begin()->first > stripes;
+  }
   const Layout& layout() const { return layout_; }
 
  private:
@@ -35,9 +50,17 @@ class ShardWriter {
     Bytes shard;
     Time resend_at{};
     Duration patience{};
+    uint64_t stripe = 0;  // Counted as they are begun.
   };
+  struct Unfinished {
+    uint32_t awaited = 0;
+    uint32_t lost = 0;
+  };
+  using Writes = std::map<ShardKey, Write>;
 
   void send(const ShardKey& key, Write& write);
+  bool can_go_without(const Write& write) const;
+  Writes::iterator settle(Writes::iterator write, bool is_lost);
   void check_on_disks();
 
   Ports& ports_;
@@ -47,7 +70,13 @@ class ShardWriter {
   Dispersal dispersal_;
   std::function<void(const Error&)> on_failure_;
 
-  std::map<ShardKey, Write> unacknowledged_;
+  Purpose purpose_ = Purpose::kTitle;
+  StreamId booking_{};
+  Writes unacknowledged_;
+  uint64_t stripes_begun_ = 0;
+  uint64_t bytes_begun_ = 0;
+  std::map<uint64_t, Unfinished> unfinished_;
+  Task on_progress_;
   size_t unacknowledged_bytes_ = 0;
   std::map<std::string, uint64_t> shard_counts_;
   std::optional<std::string> only_disk_;

@@ -23,7 +23,10 @@ constexpr Duration kGiveUpAfter = 2s;
 }  // namespace
 
 StripeRead::StripeRead(const Reader& reader, uint32_t stripe)
-    : reader_(reader), stripe_(stripe), shard_bytes_(reader.level->map.shard_bytes(stripe)) {
+    : reader_(reader),
+      title_(reader.level->title),
+      stripe_(stripe),
+      shard_bytes_(reader.level->map.shard_bytes(stripe)) {
   const Layout& layout = reader.level->title->layout;
   shards_.reserve(layout.shards());
   for (const uint32_t position : layout.positions(stripe))
@@ -168,7 +171,8 @@ bool StripeRead::obtain_from_own_disks() {
   for (size_t i = 0; i < data_shards(); ++i) {
     Shard& shard = shards_[i];
     if (!is_lacking(shard)) continue;
-    const bool asks_again = reader_.is_bulk && shard.tries < kTriesOfOwnDisk && !is_on_its_way(i);
+    const bool asks_again =
+        (reader_.is_bulk || reader_.is_scan) && shard.tries < kTriesOfOwnDisk && !is_on_its_way(i);
     if (!shard.awaited || !shard.awaited->covers(*shard.wanted) || asks_again)
       obtain(i, *shard.wanted);
     will_do &= !is_lacking(shard) || is_on_its_way(i);
@@ -252,7 +256,9 @@ void StripeRead::give_up_if_hopeless() {
     if (!usable(shard))
       causes.push_back(*shard.disk + ' ' + (shard.fault ? shard.fault : "does not answer"));
   }
-  error_ = {Cause::UNAVAILABLE, fmt::format("cannot read the title: {}", fmt::join(causes, ", "))};
+  error_ = {Cause::UNAVAILABLE,
+            fmt::format("cannot read the {}: {}", title_->is_file() ? "file" : "title",
+                        fmt::join(causes, ", "))};
 }
 
 void StripeRead::keep(size_t index, const Bytes& bytes, uint32_t offset) {
@@ -328,6 +334,8 @@ wire::Read::Builder StripeRead::begin_read(Message& message, size_t index, Part 
   auto read = message->initRead();
   key_of(index).write_to(read.initKey());
   read.setReader(reader_.stream ? raw(reader_.stream->stream) : reader_.id);
+  read.setBooking(raw(reader_.booking));
+  read.setIsBulk(reader_.is_bulk);
   read.setOffset(part.offset);
   read.setLength(part.length);
   read.setDeadlineUs(microseconds(reader_.context.clock.to_cluster(deadline)));

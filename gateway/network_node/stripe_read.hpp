@@ -27,6 +27,9 @@ struct Reader {
 
   // Then a read ahead of the stream that is not answered soon has been lost.
   bool slack_is_ample = false;
+  // For a fast scan, whose reads may wait for the round that `booking` has on their disk.
+  bool is_scan = false;
+  StreamId booking{};
 };
 
 class StripeRead {
@@ -114,6 +117,8 @@ class StripeRead {
   wire::Read::Builder begin_read(Message& message, size_t index, Part part, Time deadline) const;
 
   const Reader& reader_;
+  TitleRef title_;  // Has the disks' names. The reader moves on to a recording's later revisions.
+
   uint32_t stripe_;
   uint32_t shard_bytes_;
   std::vector<Shard> shards_;

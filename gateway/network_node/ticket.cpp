@@ -72,6 +72,7 @@ void Ticket::send_request() const {
   request.setTitle(raw(request_.title));
   request.setFirstUnit(request_.first_unit);
   request.setReturning(request_.returning);
+  if (request_.demand) request_.demand->write_to(request.initDemand());
   request.setReplaces(raw(request_.replaces));
   request.setWaitedUs((tickets_.ports_.now() - asked_).count());
   tickets_.ports_.send(tickets_.file_manager_, message);

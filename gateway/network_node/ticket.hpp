@@ -5,6 +5,7 @@
 
 #include "actors/config.hpp"
 #include "actors/ports.hpp"
+#include "striping/cycle_time.hpp"
 #include "striping/stream_order.hpp"
 
 namespace nadcast {
@@ -63,6 +64,7 @@ class Ticket {
     Unit first_unit = 0;
     bool returning = false;
     TicketId replaces{};
+    std::optional<Demand> demand;
   };
 
   Ticket(Tickets& tickets, Holder& holder, const Request& request);

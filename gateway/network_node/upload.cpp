@@ -4,8 +4,7 @@
 
 #include "gateway/http/api_json.hpp"
 #include "gateway/http/responses.hpp"
-#include "gateway/network_node/manifests.hpp"
-#include "striping/pace.hpp"
+#include "striping/title.hpp"
 
 namespace nadcast {
 namespace {
@@ -30,7 +29,8 @@ Upload::Upload(Context context, Exchange exchange, Request request, Task on_ende
       on_ended_(std::move(on_ended)) {}
 
 void Upload::start() {
-  exchange_->on_hang_up(while_running(&Upload::on_hang_up));
+  // A recording ends with its source, however that ends.
+  if (!is_recording()) exchange_->on_hang_up(while_running(&Upload::on_hang_up));
   const auto build = [id = context_.ports.random_id(), request = request_](Message& message) {
     auto put = message->initBeginPut();
     put.setRequest(id);
@@ -49,8 +49,10 @@ void Upload::on_written(wire::Written::Reader written) {
 }
 
 std::string Upload::progress_json() const {
-  return intake_ ? nadcast::progress_json(intake_->progress(), intake_->notes())
-                 : nadcast::progress_json(0, {});
+  if (!intake_) return nadcast::progress_json(0, {}, {});
+  return nadcast::progress_json(
+      intake_->progress(), intake_->notes(),
+      publisher_ ? std::optional(seconds(publisher_->recorded())) : std::nullopt);
 }
 
 void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
@@ -58,7 +60,9 @@ void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
       answer.and_then([](auto message) { return Layout::from(message.getPutBegun().getLayout()); });
   if (!layout) return give_up(layout.error());
   id_ = TitleId{answer->getPutBegun().getTitle()};
-  writer_.emplace(context_.ports, context_.disks, id_, *layout, while_running(&Upload::give_up));
+  for (const uint8_t level : answer->getPutBegun().getScanLevels()) scan_levels_.push_back(level);
+  writer_.emplace(context_.ports, context_.reads.disks, id_, *layout,
+                  while_running(&Upload::give_up));
 
   context_.other_managers.empty() ? begin_intake() : ask_other_clusters();
 }
@@ -87,22 +91,36 @@ void Upload::on_other_cluster(const Result<wire::Envelope::Reader>& answer) {
 
 void Upload::begin_intake() {
   if (request_.wish.is_file) {
+    writer_->set_purpose(ShardWriter::Purpose::kFile);
     intake_ = make_file_intake(*writer_, context_.config, request_.wish.bytes);
     source_ = exchange_;
     return advance();
   }
-  const auto ingest = context_.ports.ingest(exchange_, request_.mode);
+  const auto ingest = context_.ports.ingest(exchange_, request_.mode, is_recording());
   if (!ingest) return give_up(ingest.error());
-  intake_ = make_media_intake(*writer_, context_.config);
+  if (is_recording()) {
+    writer_->set_purpose(ShardWriter::Purpose::kRecording);
+    writer_->on_progress(while_running(&Upload::advance));
+    publisher_.emplace(context_.reads, context_.calls, *writer_,
+                       while_running(&Upload::on_published));
+    intake_ = make_recording_intake(*writer_, context_.config, scan_levels_, request_.keep,
+                                    [this](Edition edition) {
+                                      record_ = edition.record = completed(*edition.record);
+                                      publisher_->offer(std::move(edition));
+                                    });
+  } else {
+    intake_ = make_media_intake(*writer_, context_.config, scan_levels_);
+  }
   source_ = *ingest;
   advance();
 }
 
 void Upload::advance() {
   if (!intake_) return;
+  if (publisher_) publisher_->advance();
   if (intake_->is_complete()) {
     source_.reset();
-    if (writer_->all_written() && !std::exchange(flushing_, true))
+    if (!publisher_ && writer_->all_written() && !std::exchange(flushing_, true))
       writer_->flush(context_.calls, while_running(&Upload::on_flushed));
   } else if (!reading_ && writer_->has_room()) {
     reading_ = true;
@@ -118,14 +136,7 @@ void Upload::on_piece(const Result<Bytes>& piece) {
 
 void Upload::on_flushed(const Result<>& flushed) {
   if (!flushed) return give_up(flushed.error());
-  capnp::MallocMessageBuilder builder;
-  builder.setRoot(intake_->record());
-  auto title = builder.getRoot<wire::Title>();
-  title.setId(raw(id_));
-  title.setName(name());
-  writer_->layout().write_to(title.initLayout());
-  title.setUnitUs(static_cast<uint32_t>(context_.config.round().count()));
-  record_.emplace(title);
+  record_ = completed(intake_->record());
   context_.calls.call(
       context_.config.file_manager().name, kCommitTimeout,
       [record = *record_](Message& message) { message->setFinishPut(*record); },
@@ -133,7 +144,22 @@ void Upload::on_flushed(const Result<>& flushed) {
 }
 
 void Upload::on_entered(const Result<wire::Envelope::Reader>& answer) {
-  if (!answer) return give_up(answer.error());
+  on_published(answer ? Result<>() : fail(answer.error()));
+}
+
+Record<wire::Title> Upload::completed(wire::Title::Reader taken_in) const {
+  capnp::MallocMessageBuilder builder;
+  builder.setRoot(taken_in);
+  auto title = builder.getRoot<wire::Title>();
+  title.setId(raw(id_));
+  title.setName(name());
+  writer_->layout().write_to(title.initLayout());
+  title.setUnitUs(static_cast<uint32_t>(context_.config.round().count()));
+  return Record<wire::Title>(title);
+}
+
+void Upload::on_published(const Result<>& published) {
+  if (!published) return give_up(published.error());
   respond_json(exchange_, 201, stored_json(**record_, intake_->notes()));
   end();
 }
@@ -143,19 +169,25 @@ void Upload::on_hang_up() {
 }
 
 void Upload::give_up(const Error& error) {
+  // The file manager ends a recording that is no longer heard of, with what it has.
+  const bool is_kept = publisher_ && publisher_->is_kept() && error.cause != Cause::NOT_FOUND;
+
   // Without a writer nothing has been written, and a name that may be held lapses by itself.
-  if (writer_) {
+  if (writer_ && !is_kept) {
     context_.calls.call(
         context_.config.file_manager().name, kAbortTimeout,
         [id = id_](Message& message) { message->setAbortPut(raw(id)); },
         [](const auto& /*answer*/) {});
   }
   context_.ports.log(fmt::format("gave up the put of \"{}\": {}", name(), error.reason));
-  respond_error(exchange_, error);
+  respond_error(
+      exchange_,
+      {error.cause, error.reason + (is_kept ? "; what was recorded until then is kept" : "")});
   end();
 }
 
 void Upload::end() {
+  if (publisher_) publisher_->give_up();
   std::exchange(on_ended_, nullptr)();
 }
 

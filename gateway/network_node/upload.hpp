@@ -2,12 +2,14 @@
 //
 //   hold the name ─▶ take in, cut and write ─▶ flush ─▶ enter in the catalog
 //
-// The title exists only after the last step, and by then all its shards are on stable storage.
+// The title exists only after the last step, and by then all its shards are on stable storage. A
+// recording is entered again and again while it is taken in, by its publisher.
 #pragma once
 
 #include "actors/calls.hpp"
 #include "actors/config.hpp"
 #include "gateway/network_node/intake.hpp"
+#include "gateway/network_node/publisher.hpp"
 #include "striping/layout_wish.hpp"
 
 namespace nadcast {
@@ -15,10 +17,10 @@ namespace nadcast {
 class Upload : public std::enable_shared_from_this<Upload> {
  public:
   struct Context {
+    ReadContext& reads;
     Ports& ports;
     const Config& config;
     Calls& calls;
-    DiskWatch& disks;
     const std::vector<std::string>& other_managers;
   };
 
@@ -26,6 +28,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
     std::string name;
     IngestMode mode = IngestMode::kAuto;  // Unless it is a file.
     LayoutWish wish;
+    Duration keep{};  // Of a recording.
   };
 
   // `on_ended` runs once the request has been answered, and is to let go of the upload.
@@ -37,6 +40,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   // None until the file manager has chosen it.
   TitleId id() const { return id_; }
   const std::string& name() const { return request_.name; }
+  bool is_recording() const { return request_.wish.is_recording; }
   std::string progress_json() const;
 
  private:
@@ -52,6 +56,8 @@ class Upload : public std::enable_shared_from_this<Upload> {
   void on_piece(const Result<Bytes>& piece);
   void on_flushed(const Result<>& flushed);
   void on_entered(const Result<wire::Envelope::Reader>& answer);
+  Record<wire::Title> completed(wire::Title::Reader taken_in) const;
+  void on_published(const Result<>& published);
   void on_hang_up();
   void give_up(const Error& error);
   void end();
@@ -64,6 +70,8 @@ class Upload : public std::enable_shared_from_this<Upload> {
   size_t clusters_awaited_ = 0;
 
   std::optional<ShardWriter> writer_;
+  std::vector<uint8_t> scan_levels_;
+  std::optional<Publisher> publisher_;
   std::unique_ptr<Intake> intake_;
   std::shared_ptr<ByteSource> source_;
   bool reading_ = false;

@@ -12,6 +12,10 @@ constexpr uint32_t kAmpleRoom = 200;
 // A stream of equal units runs in spurts, of up to three laps, and is held back a lap at a time.
 constexpr Unit kLapsOfUnevenPace = 6;
 
+Unit lead_of(const Playable& playable, const Config& config) {
+  return playable.lead() + playable.units_in(spare_rounds(config, playable.title().layout));
+}
+
 Unit span_of(const Title& title, Unit lead, const Config& config) {
   const Unit lap = title.layout.size();
   return 2 * lead +
@@ -26,8 +30,7 @@ Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
       config_(config),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, config.round())),
-      lead_(playable_->lead() +
-            playable_->units_in(spare_rounds(config, playable_->title().layout))),
+      lead_(lead_of(*playable_, config)),
       span_(span_of(playable_->title(), lead_, config)),
       last_heard_(context.ports.now()),
       admission_timer_(context.ports.clock()),
@@ -63,6 +66,17 @@ void Viewer::on_segment_request(SegmentName name, ByteRange segment, Task serve)
   serve_segments();
 }
 
+void Viewer::extend(const PlayableRef& playable) {
+  if (playable->title().id != title() ||
+      playable->title().record->getRevision() <= playable_->title().record->getRevision())
+    return;
+  playable_ = playable;
+  lead_ = lead_of(*playable_, config_);
+  span_ = span_of(playable_->title(), lead_, config_);
+  window_->extend(playable_->level);
+  window_->follow(std::optional(window_->stream()));
+}
+
 void Viewer::on_round() {
   serve_segments();
   const std::optional<Schedule> schedule = window_->stream();
@@ -72,7 +86,10 @@ void Viewer::on_round() {
   const bool paused = due >= int64_t{frontier_} + span_ ||
                       is_silent_for(from_seconds(config_.pause_after_s) +
                                     std::max(lead_ * config_.round(), playable_->longest_segment));
-  if (paused || first_missing() == units()) return end_stream();
+  // A stream that has passed the live edge, as when the source falters, would find nothing.
+  if (paused || (is_live() ? due > int64_t{units()} + playable_->title().layout.data_shards()
+                           : first_missing() == units()))
+    return end_stream();
   // Wanting it is what notices if it does not come.
   if (!config_.chooses_sources() && due >= std::max(schedule->first_unit, tail()) &&
       due < units() && schedule->pace.reads_in(context_.clock.round()))
@@ -203,6 +220,8 @@ void Viewer::jump(Unit at_least_to) {
   const int64_t lap = playable_->title().layout.size();
   // What others of the batch have read must not drag us to where we would count as paused.
   int64_t reach = std::min(first_missing(), frontier_ + span_ - lead_ + 1);
+  // At the live edge it would come to each unit before that is written.
+  if (is_live()) reach = std::min(reach, int64_t{units()} - playable_->lead());
   if (playable_->title().has_equal_units())
     reach = std::min(reach, int64_t{frontier_} + lead_ + lap + 1 + current.pace.surplus_in(next));
   const int64_t landing = head + (reach - 1 - head) / lap * lap;

@@ -39,6 +39,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   // Moves the stream as the request calls for. `serve` then reads the segment through window().
   void on_segment_request(SegmentName name, ByteRange segment, Task serve);
 
+  // To a later revision of its recording. Any other is ignored.
+  void extend(const PlayableRef& playable);
   void on_round();
   void on_refused(const Error& error) override;
 
@@ -49,6 +51,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   TitleId title() const { return playable_->title().id; }
 
   bool has_ticket() const { return ticket_ != nullptr; }
+  bool has_played() const { return pilot_.has_value(); }
   bool is_gone() const;
 
  private:
@@ -56,6 +59,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void on_stream_lost() override;
 
   Unit units() const { return playable_->level->map.units(); }
+  bool is_live() const { return playable_->title().is_live(); }
   Unit tail() const;
   bool is_silent_for(Duration duration) const;
 

@@ -9,13 +9,10 @@ constexpr Duration kBackgroundUrgency = 5s;
 
 constexpr uint64_t kReadAheadBytes = 2 * kMiB;
 
-// A long download's reads go after those that a player will soon be short of, and after a short
-// one's.
-constexpr uint64_t kBulkBytes = 8 * kMiB;
-constexpr Duration kShortUrgency = 1s;
-constexpr Duration kBulkUrgency = 2s;
+constexpr Duration kDownloadUrgency = 1s;
 
-// It keeps every disk of its ring at work, as far as the memory for all such downloads goes.
+// A long download keeps every disk of its ring at work. Together they queue no more than that takes
+// on all disks, or on a full cluster they would wait for longer than anyone's patience.
 constexpr uint64_t kBulkUnitsPerDisk = 3;
 constexpr uint64_t kBulkBytesInAll = 128 * kMiB;
 
@@ -44,20 +41,26 @@ std::shared_ptr<Window> Window::in_background(ReadContext& context,
 std::shared_ptr<Window> Window::for_download(ReadContext& context,
                                              std::shared_ptr<const Level> level, uint64_t bytes) {
   const bool is_bulk = bytes > kBulkBytes;
-  auto window =
-      std::make_shared<Window>(context, std::move(level), is_bulk ? kBulkUrgency : kShortUrgency);
+  auto window = std::make_shared<Window>(context, std::move(level), kDownloadUrgency);
   window->reader_.is_bulk = is_bulk;
   if (is_bulk) ++context.bulk_reads;
   return window;
 }
 
+std::shared_ptr<Window> Window::for_scan(ReadContext& context, std::shared_ptr<const Level> level) {
+  auto window = std::make_shared<Window>(context, std::move(level), kDownloadUrgency);
+  window->reader_.is_scan = true;
+  return window;
+}
+
 uint64_t Window::read_ahead_bytes() const {
   const Title& title = *level().title;
-  const uint64_t lap = uint64_t{title.layout.size()} * title.record->getPeakUnitBytes();
+  const uint64_t per_disk = kBulkUnitsPerDisk * title.record->getPeakUnitBytes();
   // A short file comes in one go.
   if (!reader_.is_bulk) return title.is_file() ? kBulkBytes / 2 : kReadAheadBytes;
-  return std::max(std::min(kBulkUnitsPerDisk * lap, kBulkBytesInAll / context().bulk_reads),
-                  kReadAheadBytes);
+  const uint64_t share =
+      std::min(per_disk * context().config.disk_count(), kBulkBytesInAll) / context().bulk_reads;
+  return std::max(std::min(per_disk * title.layout.size(), share), kReadAheadBytes);
 }
 
 void Window::follow(const std::optional<Schedule>& stream) {
@@ -81,7 +84,7 @@ void Window::follow(const std::optional<Schedule>& stream) {
 
 void Window::retain(Unit begin, Unit end) {
   retained_begin_ = stripe_of(begin);
-  retained_end_ = std::min(stripe_of(end) + 1, level().map.stripes());
+  retained_end_ = stripe_of(end) + 1;
   std::erase_if(stripes_, [&](const auto& entry) {
     return entry.second.pins == 0 && !is_retained(entry.first);
   });
@@ -105,6 +108,8 @@ void Window::want(const UnitSlice& slice) {
 }
 
 void Window::want_whole(Unit unit) {
+  if (!level().map.has(stripe_of(unit))) return;  // A rolling recording has moved on.
+
   open(stripe_of(unit)).read.want({unit, 0, level().map.shard_bytes(stripe_of(unit))});
 }
 
@@ -135,7 +140,9 @@ bool Window::holds(Unit unit) const {
 void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   const ShardKey key = ShardKey::from(header.getKey());
   if (key.title != level().title->id || key.level != level().number) return;
-  if (!is_retained(key.stripe) && !stripes_.contains(key.stripe)) return;
+  if (reader_.is_scan) context().scan_read_bytes += bytes.size();
+  if (!(is_retained(key.stripe) && level().map.has(key.stripe)) && !stripes_.contains(key.stripe))
+    return;
   StripeRead& read = open(key.stripe).read;
   read.on_shard(header, bytes);
   read.advance();
@@ -162,7 +169,8 @@ void Window::order_stripes() {
   if (!reader_.stream) return;
   const Dispatcher& dispatcher = context().dispatcher;
   const Time now = context().ports.now();
-  next_to_order_ = std::max(next_to_order_, stripe_of(reader_.stream->first_unit));
+  next_to_order_ =
+      std::max({next_to_order_, stripe_of(reader_.stream->first_unit), level().map.start().stripe});
   for (; next_to_order_ < level().map.stripes(); ++next_to_order_) {
     const Time deadline = dispatcher.deadline_of(*reader_.stream, level(), next_to_order_);
     const Time release = dispatcher.release_of(level(), deadline);

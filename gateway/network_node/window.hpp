@@ -28,12 +28,16 @@ class Window : public std::enable_shared_from_this<Window> {
   static std::shared_ptr<Window> for_download(ReadContext& context,
                                               std::shared_ptr<const Level> level, uint64_t bytes);
 
+  static std::shared_ptr<Window> for_scan(ReadContext& context, std::shared_ptr<const Level> level);
   // How much a RangeRead may have on its way.
   uint64_t read_ahead_bytes() const;
 
   const Level& level() const { return *reader_.level; }
   ReadContext& context() const { return reader_.context; }
 
+  // To a later revision of a recording.
+  void extend(std::shared_ptr<const Level> level) { reader_.level = std::move(level); }
+  void read_under(StreamId booking) { reader_.booking = booking; }
   // Units are expected from this stream from now on, or from none.
   void follow(const std::optional<Schedule>& stream);
   const std::optional<Schedule>& stream() const { return reader_.stream; }
@@ -67,7 +71,7 @@ class Window : public std::enable_shared_from_this<Window> {
 
   uint32_t stripe_of(Unit unit) const { return unit / level().title->layout.data_shards(); }
   bool is_retained(uint32_t stripe) const {
-    return stripe >= retained_begin_ && stripe < retained_end_;
+    return stripe >= retained_begin_ && stripe < retained_end_ && stripe < level().map.stripes();
   }
   void stop_hearing(uint64_t reader);
   Stripe& open(uint32_t stripe);

@@ -76,6 +76,7 @@ std::map<std::string, std::vector<Replication::Wish>> Replication::wishes_by_man
     if (std::ranges::none_of(clusters_.all(), has_it) && ports_.now() - last > config_.down_after())
       removed.push_back(origin);
     const Cluster* source = source_of(origin, name);
+    if (source && is_live(**source->find(name))) continue;
     for (const Cluster* target : clusters_.all()) {
       if (source && target->is_up && target->catalog_version && !target->find(name))
         wishes[source->manager].push_back({origin, target});

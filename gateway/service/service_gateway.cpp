@@ -8,6 +8,7 @@
 #include "gateway/http/responses.hpp"
 #include "gateway/http/url.hpp"
 #include "gateway/http/watch_links.hpp"
+#include "gateway/http/watch_query.hpp"
 #include "gateway/service/fault_desk.hpp"
 #include "gateway/service/reports.hpp"
 #include "gateway/service/router.hpp"
@@ -21,6 +22,7 @@ constexpr double kMostAnnounced = 1e9;
 
 // Beyond the title's length, for a viewer whose link expires after it has begun.
 constexpr auto kTimeToPause = 1h;
+constexpr auto kTimeForRecording = 24h;
 
 constexpr std::string_view kFrontPage = R"(nadcast
 
@@ -122,7 +124,9 @@ class ServiceGateway : public Role {
       if (!config_.signed_links) return go_on(place, title);
       const std::chrono::seconds length(place.title().getDurationUs() / 1'000'000);
       go_on(place,
-            links_.issue_pass(title, std::max(*link, ports_.unix_time() + length + kTimeToPause)));
+            links_.issue_pass(title, std::max(*link, ports_.unix_time() + length +
+                                                         (is_live(place.title()) ? kTimeForRecording
+                                                                                 : kTimeToPause))));
     });
   }
 
@@ -155,26 +159,23 @@ class ServiceGateway : public Role {
     }
     const auto name = strip_suffix(target.path[1], by_multicast ? ".m3u" : ".m3u8");
     if (!name) return respond_error(exchange, {Cause::NOT_FOUND, "watch NAME.m3u8 or NAME.mp4"});
-    if (target.query.contains("speed") && parse_number<double>(target.parameter("speed")) != 1) {
-      return respond_error(exchange, {Cause::INVALID, "titles play at speed 1 only"});
-    }
-    const auto start =
-        target.query.contains("start") ? parse_number<double>(target.parameter("start")) : 0;
-    const Duration start_time = start >= 0 && start < 1e9 ? from_seconds(*start) : 0us;
+    const Result<WatchQuery> query = WatchQuery::parse(target);
+    if (!query) return respond_error(exchange, query.error());
+    if (by_multicast && query->speed != 1)
+      return respond_error(exchange, {Cause::INVALID, "a multicast plays at speed 1 only"});
+
     const auto send_viewer = [=, this](const Place& place, const std::string& title) {
-      const double duration = seconds(Duration(place.title().getDurationUs()));
-      if (const bool within = start >= 0 && start <= duration; !within) {
-        return respond_error(
-            exchange,
-            {Cause::INVALID, fmt::format("start must be from 0 to {} seconds", duration)});
-      }
+      const Result<Duration> start = query->start_in(place.title());
+      if (!start) return respond_error(exchange, start.error());
       replication_.note_requests(place.title(), 1);
-      const std::string folder =
-          fmt::format("/play/{}/{:016x}/{}/", title, ports_.random_id(), start_time / 1ms);
+      std::string folder =
+          fmt::format("/play/{}/{:016x}/{}/", title, ports_.random_id(), *start / 1ms);
+      if (query->speed != 1) folder += fmt::format("scan/{}/", query->speed);
       by_multicast ? send_to(exchange, node_for_groups(place), folder + "multicast.m3u")
                    : send_to(exchange, router_.least_loaded(place), folder + "master.m3u8");
     };
-    with_leave_to_watch(exchange, target, *name, start_time, send_viewer);
+    const double likely_start_s = query->start_s > 0 && query->start_s < 1e9 ? *query->start_s : 0;
+    with_leave_to_watch(exchange, target, *name, from_seconds(likely_start_s), send_viewer);
   }
 
   void download(const Exchange& exchange, const Target& target, const std::string& name) {

@@ -33,23 +33,24 @@ void Viewer::dismiss() {
     trial_.violate(Checker::kErrors, "{} never got an answer to {}", name_, *unanswered_.begin());
 }
 
-void Viewer::exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+void Viewer::exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                       OnReply on_reply) {
   const std::string server = node_.empty() ? authority : node_;
   const auto open = unanswered_.insert(server + request.target);
-  trial_.cluster.host().request(server, request, body, [=, this, asked = now()](HttpResponse got) {
-    const Reply reply{std::move(got.head), std::move(got.body), got.complete,
-                      "http://" + unanswered_.extract(open).value()};
-    trial_.check_clarity(reply);
-    if (node_.empty()) {
-      if (reply.head.status != 307) on_admission(server, reply);
-    } else {
-      check_segment(request.target, reply);
-      reply.ok() ? note_service(server, asked) : check_failure(server, asked, reply);
-      check_stalls();
-    }
-    on_reply(reply);
-  });
+  trial_.cluster.host().request(
+      server, request, body.parts.front(), [=, this, asked = now()](HttpResponse got) {
+        const Reply reply{std::move(got.head), std::move(got.body), got.complete,
+                          "http://" + unanswered_.extract(open).value()};
+        trial_.check_clarity(reply);
+        if (node_.empty()) {
+          if (reply.head.status != 307) on_admission(server, reply);
+        } else {
+          check_segment(request.target, reply);
+          reply.ok() ? note_service(server, asked) : check_failure(server, asked, reply);
+          check_stalls();
+        }
+        on_reply(reply);
+      });
 }
 
 void Viewer::on_admission(const std::string& server, const Reply& reply) {

@@ -25,7 +25,7 @@ class Viewer : private ClusterClient {
   bool run_until(const std::function<bool()>& done, Duration limit) override {
     return trial_.cluster.run_until(done, limit);
   }
-  void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+  void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                 OnReply on_reply) override;
 
   void on_admission(const std::string& server, const Reply& reply);

@@ -13,6 +13,7 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 
+#include <boost/asio/steady_timer.hpp>
 #include "actors/live/event_loop.hpp"
 
 namespace nadcast {
@@ -39,10 +40,11 @@ struct Server {
 // One request and its reply, which must state its length, as nadcast's all do.
 class Call : public std::enable_shared_from_this<Call> {
  public:
-  Call(asio::io_context& context, Server& server, std::string head, Bytes body, bool head_only,
-       ClusterClient::OnReply on_reply)
+  Call(asio::io_context& context, Server& server, std::string head, ClusterClient::PacedBody body,
+       bool head_only, ClusterClient::OnReply on_reply)
       : server_(server),
         socket_(context),
+        pacer_(context),
         head_(std::move(head)),
         body_(std::move(body)),
         on_reply_(std::move(on_reply)),
@@ -71,13 +73,28 @@ class Call : public std::enable_shared_from_this<Call> {
   }
 
   void send() {
-    const std::array buffers{asio::const_buffer(head_.data(), head_.size()),
-                             asio::const_buffer(body_.data(), body_.size())};
+    parts_sent_ = 0;
+    pacer_.expires_after(0us);
+    send_part();
+  }
+
+  // The head goes with the first.
+  void send_part() {
+    const Bytes part = parts_sent_ < body_.parts.size() ? body_.parts[parts_sent_] : Bytes();
+    const std::array buffers{
+        asio::const_buffer(head_.data(), parts_sent_++ == 0 ? head_.size() : 0),
+        asio::const_buffer(part.data(), part.size())};
     asio::async_write(socket_, buffers, as_much_as_possible, then(&Call::on_sent));
   }
 
   // Even after an error: a server that refuses an upload may answer and close before its end.
-  void on_sent(error_code /*error*/) {
+  void on_sent(error_code error) {
+    if (!error && parts_sent_ < body_.parts.size()) {
+      pacer_.expires_at(pacer_.expiry() + body_.period);
+      return pacer_.async_wait(
+          [self = shared_from_this()](error_code /*error*/) { self->send_part(); });
+    }
+
     parser_.emplace().body_limit(kMaxReplyBytes);
     http::async_read_header(socket_, buffer_, *parser_, then(&Call::on_head));
   }
@@ -107,8 +124,10 @@ class Call : public std::enable_shared_from_this<Call> {
 
   Server& server_;
   tcp::socket socket_;
+  asio::steady_timer pacer_;
   std::string head_;
-  Bytes body_;
+  ClusterClient::PacedBody body_;
+  size_t parts_sent_ = 0;
   ClusterClient::OnReply on_reply_;
   bool head_only_;
   bool reused_ = false;
@@ -144,7 +163,7 @@ class LiveClient : public ClusterClient {
   }
 
  private:
-  void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+  void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                 OnReply on_reply) override {
     Server& server = servers_[authority];
     if (server.addresses.empty()) server.addresses = resolve(authority);
@@ -155,9 +174,11 @@ class LiveClient : public ClusterClient {
         fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n", request.method, request.target, authority);
     for (const auto& [name, value] : request.headers)
       head += fmt::format("{}: {}\r\n", name, value);
-    if (!body.empty()) head += fmt::format("Content-Length: {}\r\n", body.size());
-    std::make_shared<Call>(loop_.context(), server, head + "\r\n", body, request.method == "HEAD",
-                           std::move(on_reply))
+    size_t size = 0;
+    for (const Bytes& part : body.parts) size += part.size();
+    if (size > 0) head += fmt::format("Content-Length: {}\r\n", size);
+    std::make_shared<Call>(loop_.context(), server, head + "\r\n", std::move(body),
+                           request.method == "HEAD", std::move(on_reply))
         ->start();
   }
 

@@ -11,6 +11,7 @@
 #include "lab/reproduce/curcio/paper.hpp"
 #include "lab/reproduce/files.hpp"
 #include "lab/reproduce/html.hpp"
+#include "lab/reproduce/imp/paper.hpp"
 #include "lab/reproduce/sarhan_das/figures.hpp"
 
 namespace nadcast::reproduce {
@@ -57,7 +58,8 @@ Report draw(const Paper& paper, const Sampling& sampling, const Results& results
 }  // namespace
 
 Paper find_paper(const std::string& name, const std::vector<std::string>& figures) {
-  const std::vector<Paper> papers{sarhan_das::paper(), cho_shin::paper(), curcio::paper()};
+  const std::vector<Paper> papers{sarhan_das::paper(), cho_shin::paper(), curcio::paper(),
+                                  imp::paper()};
   Paper paper = find_named(papers, &Paper::name, name, "paper");
   std::set<std::string> chosen;
   for (const std::string& id : figures)

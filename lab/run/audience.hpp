@@ -26,6 +26,7 @@ struct Visit {
   size_t wrong_segments = 0;
   size_t failed_requests = 0;
   Duration unseen{};  // How long it stays, where there are no deliveries.
+  int speed = 1;
 
   Duration answered() const { return arrived + wait; }
 };
@@ -56,7 +57,8 @@ class Audience {
   // Runs the task at that time, unless the audience has been dismissed.
   void at(Duration time, Task task);
 
-  void add_viewer(uint32_t title, Duration watch = Duration::max());
+  void add_viewer(uint32_t title, Duration watch = Duration::max(), Duration start = {},
+                  int speed = 1);
 
   // Stops those who are still playing.
   std::deque<Visit> dismiss();

@@ -4,6 +4,7 @@
 
 #include "lab/recovery/recovery.hpp"
 #include "lab/run/mixed_figures.hpp"
+#include "lab/run/stream_search.hpp"
 #include "lab/run/tally.hpp"
 
 namespace nadcast {
@@ -170,6 +171,7 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
   json["control_share"] = figure(ratio(counts.control().bytes, video_bytes));
   json["link_conflicts"] = seen.link_conflicts ? Json(*seen.link_conflicts) : Json();
   add_mixed_figures(json, scenario, seen);
+  add_interactive_figures(json, seen);
   json["overhead"] = overhead_json(span);
   if (!scenario.faults.empty()) json["faults"] = fault_figures(scenario, seen);
   json["missed_readings"] = seen.missed_readings;

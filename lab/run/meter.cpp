@@ -12,9 +12,9 @@ constexpr Duration kReadLimit = 2s;
 constexpr std::array<std::string_view, 8> kNotControl{"shard",       "getStatus",  "status",
                                                       "getOverhead", "overhead",   "getTraffic",
                                                       "traffic",     "injectFault"};
-constexpr std::array kDiskCounters{"device_bytes_read", "cache_bytes_served", "late_reads",
-                                   "degraded_reads",    "repaired_shards",    "busy_s",
-                                   "streams_s"};
+constexpr std::array kDiskCounters{
+    "device_bytes_read", "cache_bytes_served", "late_reads", "late_writes",
+    "degraded_reads",    "repaired_shards",    "busy_s",     "streams_s"};
 
 template <class Map>
 void add_each(Map& sums, const Map& more) {
@@ -112,6 +112,9 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
     for (const char* key : kDiskCounters)
       counts.totals[key] += source.gain(key, disk.value(key, 0.0));
   }
+  for (const char* key : {"shown_bytes", "read_bytes"})
+    counts.totals[key] =
+        sources_["scans"].gain(key, status.value(Json::json_pointer("/scans") / key, 0.0));
   return counts;
 }
 

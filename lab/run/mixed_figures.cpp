@@ -27,7 +27,7 @@ class Period {
     const Duration from = steps.front().from;
     const Duration until = steps.back().until;
     for (const Observations::Step& step : steps) counts_ += step.counts;
-    for (const NodeConfig& node : config_.nodes) disks_ += static_cast<double>(node.disks.size());
+    disks_ = static_cast<double>(config_.disk_count());
     disk_seconds_ = disks_ * seconds(until - from);
     for (const auto& [answered, took] : seen.files.requests) {
       if (answered >= from && answered < until) responses_s_.push_back(seconds(took));

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "actors/json_input.hpp"
+#include "lab/run/recorders.hpp"
 #include "lab/scenario/frames.hpp"
 #include "lab/synthetic_title.hpp"
 
@@ -54,6 +55,9 @@ class Runner {
     seen_.warm_up = observe(0us, scenario_.warm_up, warm_up_steps);
     seen_.measured = observe(scenario_.warm_up, scenario_.measured, kSteps);
     if (refusal_) return fail(*refusal_);
+    if (recorders_)
+      seen_.unfinished_recordings = recorders_->await_end(2s + 3 * scenario_.cluster.round());
+    seen_.interactive = scenario_.interactive;
     if (conflicts_before) seen_.link_conflicts = *testbed_.link_conflicts() - *conflicts_before;
     seen_.round = scenario_.cluster.round();
     if (symptoms_) seen_.symptoms = symptoms_->changes();
@@ -61,6 +65,8 @@ class Runner {
     seen_.files = file_users_.use();
     seen_.first_problem = audience_->first_problem();
     if (seen_.first_problem.empty()) seen_.first_problem = seen_.files.first_problem;
+    if (seen_.first_problem.empty() && recorders_)
+      seen_.first_problem = recorders_->first_problem();
     return std::move(seen_);
   }
 
@@ -118,8 +124,9 @@ class Runner {
       sizes = draw_frame_bytes(titles.bytes_in(title, 1s) * 8, step, steps, seed);
     if (cluster.deliveries)
       return titles_
-          .emplace_back(SyntheticTitle::Shape{steps, step, mean_bytes, titles.variation, sizes},
-                        seed)
+          .emplace_back(
+              SyntheticTitle::Shape{steps, step, mean_bytes, titles.variation, sizes, titles.gop},
+              seed)
           .upload();
     // Only a title with a manifest can be ordered stripe by stripe.
     if (cluster.rehearse && cluster.chooses_sources()) sizes.resize(steps, mean_bytes);
@@ -130,14 +137,15 @@ class Runner {
     std::vector<Duration> unseen_times;
     for (uint32_t title = 0; title < names_.size() && !scenario_.cluster.deliveries; ++title)
       unseen_times.push_back(scenario_.titles.duration_of(title));
-    audience_.emplace(cluster_,
-                      Audience::Options{names_, scenario_.buffer,
-                                        [this](uint32_t title, const Player::Segment& segment) {
-                                          return titles_[title].has_segment(segment.index,
-                                                                            segment.bytes);
-                                        },
-                                        std::move(unseen_times), nullptr,
-                                        from_seconds(scenario_.cluster.max_wait_s)});
+    audience_.emplace(
+        cluster_,
+        Audience::Options{names_, scenario_.buffer,
+                          [this](uint32_t title, const Player::Segment& segment) {
+                            return is_of(titles_[title], segment);
+                          },
+                          std::move(unseen_times), [this](const Visit& visit) { on_left(visit); },
+                          from_seconds(scenario_.cluster.max_wait_s)});
+    if (scenario_.interactive) start_recordings(scenario_.interactive->recordings());
     await_arrival(0);
     file_users_.start(*audience_, scenario_.warm_up);
     if (!scenario_.faults.empty()) {
@@ -151,10 +159,33 @@ class Runner {
     }
   }
 
+  void start_recordings(uint32_t count) {
+    // Once the disks are full there may be no slack in which to read a manifest.
+    for (const std::string& name : names_)
+      cluster_.send({"HEAD", fmt::format("/watch/{}.m3u8", name)}, {},
+                    [](const auto& /*reply*/) {});
+    const TitleSet& titles = scenario_.titles;
+    const SyntheticTitle broadcast({static_cast<size_t>(scenario_.length() / titles.segment),
+                                    titles.segment,
+                                    static_cast<size_t>(titles.bytes_in(0, titles.segment)),
+                                    titles.variation,
+                                    {},
+                                    titles.gop},
+                                   seed_);
+    recorders_.emplace(cluster_, testbed_.token(), count, broadcast);
+  }
+
+  // In an interactive run, one who has reached the end begins again.
+  void on_left(const Visit& visit) {
+    if (scenario_.interactive && visit.start_up)
+      audience_->add_viewer(visit.title, Duration::max(), 0us, visit.speed);
+  }
+
   void await_arrival(size_t index) {
     if (index == arrivals_.size()) return;
     audience_->at(arrivals_[index].at, [this, index] {
-      audience_->add_viewer(arrivals_[index].title, arrivals_[index].watch);
+      const Arrival& arrival = arrivals_[index];
+      audience_->add_viewer(arrival.title, arrival.watch, arrival.start, arrival.speed);
       await_arrival(index + 1);
     });
   }
@@ -202,6 +233,7 @@ class Runner {
   std::vector<std::string> names_;
   std::vector<SyntheticTitle> titles_;
   std::optional<Audience> audience_;
+  std::optional<Recorders> recorders_;
   std::optional<SymptomWatch> symptoms_;
   Meter meter_;
   std::set<Duration> extra_readings_;

@@ -30,6 +30,8 @@ struct Observations {
   std::vector<Step> measured;
   std::vector<Symptoms> symptoms;  // Only if there are faults.
   std::optional<uint64_t> link_conflicts;
+  std::optional<Interactive> interactive;
+  size_t unfinished_recordings = 0;
   size_t missed_readings = 0;
   std::string first_problem;
 };

@@ -18,6 +18,7 @@ struct TitleSet {
   Duration duration_spread{};  // Lengths lie evenly within this much of `duration`.
   bool announced = false;      // The gateway is told their ranks, and replicates before the run.
   bool has_frames = false;     // Sizes are sums of lognormal frames.
+  std::string gop;  // The frames of each segment, for titles that are scanned or recorded.
 
   // What a trace calls the first of them.
   std::vector<std::string> labels;
@@ -50,6 +51,24 @@ struct FileSet {
   }
 };
 
+// Recordings, viewers and scans in fixed shares, all of which last through the run (Rangaswami and
+// others, section V).
+struct Interactive {
+  uint32_t streams = 0;  // 0 asks for the most that run without a hiccup.
+  uint32_t most_streams = 0;
+  double write_read_ratio = 0;
+  double scan_share = 0;  // Of those that read.
+  std::vector<int> scan_speeds;
+  uint64_t memory_bytes =
+      0;  // Unless it is 0, the round is as long as this much for each disk allows.
+
+  uint32_t recordings() const {
+    return static_cast<uint32_t>(std::lround(streams * write_read_ratio / (1 + write_read_ratio)));
+  }
+  uint32_t readers() const { return streams - recordings(); }
+  uint32_t scans() const { return static_cast<uint32_t>(std::lround(readers() * scan_share)); }
+};
+
 struct FaultStep {
   Duration at{};  // From the start of the run.
   Fault fault;
@@ -64,6 +83,7 @@ struct Scenario {
   std::vector<FaultStep> faults;
   Duration warm_up{};
   Duration measured{};
+  std::optional<Interactive> interactive;
 
   Duration length() const { return warm_up + measured; }
 };

@@ -101,7 +101,11 @@ Config parse_cluster(const Section& cluster) {
 
 TitleSet parse_titles(const Section& titles) {
   titles.allow({"count", "duration_s", "duration_spread_s", "bit_rate", "segment_s", "variation",
-                "announced", "vbr"});
+                "announced", "vbr", "gop"});
+  const std::string gop = text_of(titles.json, "gop", titles.where);
+  if (!gop.empty() &&
+      (gop.size() > 300 || gop[0] != 'I' || gop.find_first_not_of("PB", 1) != std::string::npos))
+    reject("\"gop\"{} must be an I, and up to 299 of P and B", titles.where);
   const double duration_s = titles.number("duration_s", {1, 86'400});
   Json rates = titles.json.value("bit_rate", Json(3e6));
   if (!rates.is_array() || rates.empty()) rates = Json::array({rates});
@@ -115,7 +119,8 @@ TitleSet parse_titles(const Section& titles) {
           titles.number("variation", {0, 0.9}, 0),
           from_seconds(titles.number("duration_spread_s", {0, duration_s - 1}, 0)),
           titles.flag("announced"),
-          titles.flag("vbr")};
+          titles.flag("vbr"),
+          gop};
 }
 
 FileSet parse_files(const Section& files) {
@@ -135,6 +140,24 @@ FileSet parse_files(const Section& files) {
   }
   set.copy_bytes = files.count("copy_mb", 0, kMaxFileBytes / kMiB, 0) * kMiB;
   return set;
+}
+
+Interactive parse_interactive(const Section& mix, const Scenario& scenario) {
+  mix.allow(
+      {"streams", "most_streams", "write_read_ratio", "scan_share", "scan_speeds", "memory_mb"});
+  Interactive parsed{mix.count("streams", 0, 1000, 0), mix.count("most_streams", 1, 1000, 31),
+                     mix.number("write_read_ratio", {0, 1000}, 1),
+                     mix.number("scan_share", {0, 1}, 0)};
+  const Json speeds = mix.json.value("scan_speeds", Json::array({8}));
+  if (!speeds.is_array() || speeds.empty()) reject("\"scan_speeds\"{} must list some", mix.where);
+  for (const Json& speed : speeds)
+    parsed.scan_speeds.push_back(
+        static_cast<int>(number_in(speed, {2, 1024, true}, "scan_speeds", mix.where)));
+  parsed.memory_bytes = static_cast<uint64_t>(mix.number("memory_mb", {0, 1e5}, 0) * kMiB);
+  if (scenario.titles.gop.empty() || !scenario.cluster.deliveries || !scenario.workloads.empty())
+    reject(
+        R"("interactive" takes the place of "workload", and needs deliveries and a "gop" in titles)");
+  return parsed;
 }
 
 Sessions parse_sessions(const Section& workload) {
@@ -271,6 +294,7 @@ void check_size(const Scenario& scenario) {
   double bytes = 0;
   for (uint32_t title = 0; title < titles.count; ++title)
     bytes += titles.bytes_in(title, titles.duration_of(title));
+  if (scenario.interactive) bytes += titles.bytes_in(0, scenario.length());
   if (bytes > kMaxStoredBytes) {
     reject(
         "the titles come to {:.1f} GB, and the lab holds at most {:.0f} GB; use fewer or shorter "
@@ -284,7 +308,8 @@ void check_size(const Scenario& scenario) {
 }  // namespace
 
 Names run_keys() {
-  return {"cluster", "titles", "workload", "files", "player", "faults", "warmup_s", "duration_s"};
+  return {"cluster", "titles", "workload", "interactive", "files",
+          "player",  "faults", "warmup_s", "duration_s"};
 }
 
 Names cluster_keys() {
@@ -299,7 +324,9 @@ Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
   Scenario scenario{parse_cluster(top.part("cluster")), parse_titles(top.part("titles"))};
   for (const Section& workload : top.items("workload"))
     scenario.workloads.push_back(parse_workload(workload, scenario.titles, read_file));
-  if (scenario.workloads.empty()) reject("\"workload\" is missing");
+  if (json.contains("interactive"))
+    scenario.interactive = parse_interactive(top.part("interactive"), scenario);
+  if (scenario.workloads.empty() && !scenario.interactive) reject("\"workload\" is missing");
 
   scenario.files = parse_files(top.part("files"));
   const Section player = top.part("player");

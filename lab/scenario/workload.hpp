@@ -16,7 +16,8 @@ struct Arrival {
   Duration at{};       // From the start of the run.
   uint32_t title = 0;  // 0 is the most popular.
   Duration watch = Duration::max();
-
+  Duration start{};
+  int speed = 1;
   bool operator==(const Arrival&) const = default;
 };
 

@@ -82,7 +82,7 @@ bool must_transcode(const TrackPlan& track, Micros origin, CodecPolicy policy,
   const Flaw flaw = flaw_in(*track.stream, origin);
   if (policy == CodecPolicy::always_copy) {
     if (!mp4_can_hold(codec.codec_id)) {
-      throw IngestError(subject + ", which MP4 cannot hold: store it without --copy");
+      throw MediaError(subject + ", which MP4 cannot hold: store it without --copy");
     }
     if (flaw) events.note(subject + *flaw + ", which browsers may not play: copying, as asked");
     if (track.has_hidden_frames) {

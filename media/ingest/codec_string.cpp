@@ -13,7 +13,7 @@ namespace {
 std::span<const uint8_t> box_start(const ByteBuffer& init, std::string_view type, size_t size) {
   const auto name = std::ranges::search(init, type);
   if (name.empty() || static_cast<size_t>(init.end() - name.end()) < size) {
-    throw IngestError(fmt::format("the track lacks its codec configuration ({})", type));
+    throw MediaError(fmt::format("the track lacks its codec configuration ({})", type));
   }
   return {name.end(), size};
 }

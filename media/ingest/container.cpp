@@ -17,7 +17,7 @@ constexpr const char* kPlaylists = "hls,dash,concat,imf,sdp,vobsub";
 constexpr const char* kBareStreams = "h264,hevc,m4v,mpegvideo,obu,av1,vc1";
 
 [[noreturn]] void refuse(std::string_view what_it_is) {
-  throw IngestError(fmt::format("not a video or audio file ({})", what_it_is));
+  throw MediaError(fmt::format("not a video or audio file ({})", what_it_is));
 }
 
 bool is_among(const AVInputFormat& format, const char* names) {
@@ -38,7 +38,7 @@ const AVInputFormat& probe(AVIOContext* io) {
   if (is_among(*format, kContainers)) return *format;
   if (is_among(*format, kPlaylists)) refuse("it is a playlist, which only points at other files");
   if (is_among(*format, kBareStreams)) {
-    throw IngestError(fmt::format(
+    throw MediaError(fmt::format(
         "a bare {} stream has no timing: put it in a container such as MP4", format->name));
   }
   const std::string_view name = format->name;
@@ -60,9 +60,14 @@ Container open_container(AVIOContext* io) {
   };
   // That estimate reads the end of the file, and so would wait for the whole upload.
   context->skip_estimate_duration_from_pts = 1;
-  if (const int error = avformat_open_input(&context, "", &format, nullptr); error < 0) {
-    throw IngestError(fmt::format("the {} file is damaged or cut off, and cannot be opened: {}",
-                                  format.long_name, error_text(error)));
+  // An encoder that restarts may give its tracks new packet ids.
+  AVDictionary* options = nullptr;
+  av_dict_set(&options, "merge_pmt_versions", "1", 0);
+  const int error = avformat_open_input(&context, "", &format, &options);
+  av_dict_free(&options);
+  if (error < 0) {
+    throw MediaError(fmt::format("the {} file is damaged or cut off, and cannot be opened: {}",
+                                 format.long_name, error_text(error)));
   }
   Container container(context);
 

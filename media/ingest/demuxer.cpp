@@ -40,6 +40,7 @@ std::optional<Demuxer::TrackPacket> Demuxer::next() {
                                          [](const Track& t) { return t.plan->stream->index; });
     if (track == tracks_.end() || packet->size == 0) continue;
     place_on_timeline(*track, *packet);
+    if (skips_damage_ && !is_usable(*track, *packet)) continue;
     return TrackPacket{static_cast<size_t>(track - tracks_.begin()), std::move(packet)};
   }
   return std::nullopt;
@@ -75,6 +76,22 @@ Packet Demuxer::read() {
     packet->size = 0;
   }
   return packet;
+}
+
+// A parser passes the mark of damage on a frame early, so the next is not trusted either.
+bool Demuxer::is_usable(Track& track, const AVPacket& packet) {
+  using enum Track::Health;
+  if ((packet.flags & AV_PKT_FLAG_CORRUPT) != 0) {
+    if (!std::exchange(has_seen_damage_, true))
+      events_.note(
+          "the source has lost packets: the picture stands still until the next key frame");
+    track.health = kDamaged;
+  } else if (!is_video(*track.plan->stream->codecpar)) {
+    track.health = kSound;
+  } else if (track.health != kSound) {
+    track.health = track.health == kAwaitsKey && is_key(packet) ? kSound : kAwaitsKey;
+  }
+  return track.health == kSound;
 }
 
 void Demuxer::place_on_timeline(Track& track, AVPacket& packet) {

@@ -20,6 +20,9 @@ class Demuxer {
 
   Demuxer(AVFormatContext& input, std::span<const TrackPlan> plans, const Events& events);
 
+  // For a broadcast: leaves out the frames that have lost packets, and the pictures that need them.
+  void skip_damage() { skips_damage_ = true; }
+
   // Nothing once the input has ended or has become unreadable.
   std::optional<TrackPacket> next();
 
@@ -35,9 +38,11 @@ class Demuxer {
     const TrackPlan* plan = nullptr;
     Micros offset{};  // Title time less input time.
     std::optional<Micros> reached;
+    enum class Health { kSound, kDamaged, kAwaitsKey } health = Health::kSound;
   };
 
   Packet read();
+  bool is_usable(Track& track, const AVPacket& packet);
   void place_on_timeline(Track& track, AVPacket& packet);
   void bridge_break(Track& track, Micros input_time);
 
@@ -49,6 +54,8 @@ class Demuxer {
   Micros newest_offset_{};
   Micros reached_{};
   bool broken_off_ = false;
+  bool skips_damage_ = false;
+  bool has_seen_damage_ = false;
 };
 
 }  // namespace nadcast

@@ -36,6 +36,23 @@ void Events::finished(const std::function<void(wire::Presentation::Builder)>& de
   send(fd_, [&](wire::IngestEvent::Builder event) { describe(event.initFinished()); });
 }
 
+void Events::added(const std::function<void(wire::Presentation::Builder)>& describe) const {
+  send(fd_, [&](wire::IngestEvent::Builder event) { describe(event.initAdded()); });
+}
+
+void Events::frames(std::span<const ListedFrame> frames) const {
+  send(fd_, [&](wire::IngestEvent::Builder event) {
+    const ListedFrame* next = frames.data();
+    for (auto frame : event.initFrames(static_cast<unsigned>(frames.size()))) {
+      frame.setOffset(next->offset);
+      frame.setSize(next->size);
+      frame.setTimeUs(next->time.count());
+      frame.setIsKey(next->is_key);
+      frame.setIsDisposable(next++->is_disposable);
+    }
+  });
+}
+
 void Events::chunk(std::span<const uint8_t> bytes, Micros until) const {
   send(fd_, [&](wire::IngestEvent::Builder event) {
     auto chunk = event.initChunk();

@@ -4,6 +4,7 @@
 #include <functional>
 #include <span>
 
+#include "media/ingest/frame_list.hpp"
 #include "media/ingest/libav.hpp"
 #include "messages/media.capnp.h"
 
@@ -17,6 +18,8 @@ class Events {
   void failed(std::string_view cause) const;
   void finished(const std::function<void(wire::Presentation::Builder)>& describe) const;
 
+  void added(const std::function<void(wire::Presentation::Builder)>& describe) const;
+  void frames(std::span<const ListedFrame> frames) const;
   void chunk(std::span<const uint8_t> bytes, Micros until) const;
 
   // Later chunks carry the highest share given so far.

@@ -21,16 +21,16 @@ std::unique_ptr<Converter> make_converter(const TrackPlan& plan, SampleSink sink
   return (plan.transcode ? transcode : copy)(plan, std::move(sink));
 }
 
-}  // namespace
-
-void ingest(Spool& spool, CodecPolicy policy, Events& events) {
-  const Container input = open_container(spool.io());
+// A live source has no spool.
+void convert(AVIOContext* io, const Spool* spool, CodecPolicy policy, Events& events) {
+  const Container input = open_container(io);
   const std::vector<TrackPlan> plans = plan_tracks(*input, policy, events);
 
   Demuxer demuxer(*input, plans, events);
-  LevelWriter level(events);
+  if (!spool) demuxer.skip_damage();
+  LevelWriter level(events, /*is_live=*/!spool);
   Segmenter segmenter(plans.size(), [&](SegmentRun run) {
-    events.set_progress(spool.share_before(avio_tell(spool.io())));
+    if (spool) events.set_progress(spool->share_before(avio_tell(io)));
     level.write(std::move(run));
   });
   std::vector<std::unique_ptr<Converter>> converters;
@@ -51,17 +51,27 @@ void ingest(Spool& spool, CodecPolicy policy, Events& events) {
   segmenter.finish();
 
   if (level.duration() <= Micros::zero()) {
-    throw IngestError("the file has no readable picture or sound: it is damaged or cut off");
+    throw MediaError("the file has no readable picture or sound: it is damaged or cut off");
   }
   for (size_t track = 0; track < plans.size(); ++track) {
     if (level.has_samples(track)) continue;
     events.note(fmt::format("{} is left out: it has no readable frames", plans[track].name));
   }
-  if (demuxer.was_cut_short()) {
+  if (spool && demuxer.was_cut_short()) {
     events.note(fmt::format("the file is cut off or damaged: storing the first {:.1f} s",
                             to_seconds(level.duration())));
   }
   events.finished([&](wire::Presentation::Builder presentation) { level.describe(presentation); });
+}
+
+}  // namespace
+
+void ingest(Spool& spool, CodecPolicy policy, Events& events) {
+  convert(spool.io(), &spool, policy, events);
+}
+
+void ingest_live(AVIOContext* io, CodecPolicy policy, Events& events) {
+  convert(io, nullptr, policy, events);
 }
 
 }  // namespace nadcast

@@ -1,6 +1,6 @@
 // The whole of ingest, as a pipeline:
 //
-//   Spool -> Demuxer -> a Converter for each track -> Segmenter -> LevelWriter -> Events
+//   input -> Demuxer -> a Converter for each track -> Segmenter -> LevelWriter -> Events
 #pragma once
 
 #include "media/ingest/events.hpp"
@@ -11,5 +11,8 @@ namespace nadcast {
 
 // Sends notes and chunks, and then `finished`. Throws when the upload cannot become a title.
 void ingest(Spool& spool, CodecPolicy policy, Events& events);
+
+// The same for a broadcast, with `added` after each run.
+void ingest_live(AVIOContext* io, CodecPolicy policy, Events& events);
 
 }  // namespace nadcast

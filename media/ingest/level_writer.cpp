@@ -27,10 +27,13 @@ void LevelWriter::write(SegmentRun run) {
   Micros until = Micros::max();
   for (SegmentSamples& segment : run) {
     Track& track = tracks_[segment.track];
+    if (is_live_ && sent_bytes_ > 0 && !track.muxer) continue;
     write_segment(track, std::move(segment.samples));
     until = std::min(until, track.index.end);
   }
+  if (run_bytes_.empty()) return;
   send_run(std::max(until, sent_until_));
+  if (is_live_) events_.added([this](wire::Presentation::Builder added) { describe(added); });
 }
 
 void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
@@ -38,22 +41,30 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   if (!track.muxer) {
     track.mp4.codec = &track.converter->codec();
     track.mp4.first_packet = clone(*first.packet);
-    track.index.clock = first.packet->time_base;
+    track.index.timescale = first.packet->time_base.den;
+    track.first_start = track.listed_until = std::max(first.start, 0us);
     track.muxer = std::make_unique<Mp4Muxer>(track.mp4);
   }
-  auto& segments = track.index.segments;
-  const Micros previous_start = segments.empty() ? 0us : segments.back().start;
+  const Micros previous_start =
+      std::exchange(track.last_start, std::max(first.start, track.last_start));
   IndexedSegment segment{.offset = sent_bytes_ + run_bytes_.size(),
-                         .start = std::max(first.start, previous_start),
+                         .start = track.last_start,
                          .entry = entry_,
                          .starts_with_key = is_key(*first.packet)};
   track.index.end = std::max(samples.back().end, segment.start);
   if (track.index.end - previous_start > kLongestGap) {
-    throw IngestError("the timestamps of the " + track.mp4.plan->name + " jump by over an hour");
+    throw MediaError("the timestamps of the " + track.mp4.plan->name + " jump by over an hour");
   }
+  std::vector<ListedFrame> frames;
+  for (const Sample& sample : is_video(*track.mp4.codec) ? std::span(samples) : std::span<Sample>())
+    frames.push_back({.time = to_micros(sample.packet->pts, sample.packet->time_base),
+                      .is_key = is_key(*sample.packet)});
   track.muxer->write_fragment(std::move(samples), run_bytes_);
   segment.size = static_cast<uint32_t>(sent_bytes_ + run_bytes_.size() - segment.offset);
-  segments.push_back(segment);
+  track.index.segments.push_back(segment);
+  if (frames.empty()) return;
+  locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset, *track.mp4.codec);
+  events_.frames(frames);
 }
 
 void LevelWriter::send_run(Micros until) {
@@ -76,23 +87,25 @@ Micros LevelWriter::duration() const {
 }
 
 void LevelWriter::describe(wire::Presentation::Builder presentation) {
-  std::erase_if(tracks_, [](const Track& track) { return !track.muxer; });
-  auto descriptions = presentation.initTracks(static_cast<unsigned>(tracks_.size()));
+  auto descriptions = presentation.initTracks(static_cast<unsigned>(
+      std::ranges::count_if(tracks_, [](const Track& track) { return track.muxer != nullptr; })));
   std::vector<const Mp4Track*> mp4_tracks;
   std::vector<TrackIndex> indexes;
-  for (const Track& track : tracks_) {
-    describe_track(track, descriptions[static_cast<unsigned>(indexes.size())]);
+  for (Track& track : tracks_) {
+    if (!track.muxer) continue;
     mp4_tracks.push_back(&track.mp4);
     indexes.push_back(track.index);
+    describe_track(track, descriptions[static_cast<unsigned>(indexes.size() - 1)]);
   }
-  const ByteBuffer header = with_index(Mp4Muxer::header(mp4_tracks), duration(), indexes);
+  ByteBuffer header = Mp4Muxer::header(mp4_tracks);
+  if (!is_live_) header = with_index(std::move(header), duration(), indexes);
   presentation.setMp4Header({header.data(), header.size()});
   presentation.setDurationUs(duration().count());
 }
 
-void LevelWriter::describe_track(const Track& track, wire::Track::Builder description) {
+void LevelWriter::describe_track(Track& track, wire::Track::Builder description) {
   const AVCodecParameters& codec = *track.mp4.codec;
-  const ByteBuffer init = Mp4Muxer::header(std::array{&track.mp4});
+  const ByteBuffer init = Mp4Muxer::header(std::array<const Mp4Track*, 1>{&track.mp4});
   description.setKind(is_video(codec) ? wire::Track::Kind::VIDEO : wire::Track::Kind::AUDIO);
   description.setCodec(codec_string(codec, init));
   description.setLanguage(track.mp4.plan->language);
@@ -102,15 +115,24 @@ void LevelWriter::describe_track(const Track& track, wire::Track::Builder descri
   description.setChannels(static_cast<uint16_t>(codec.ch_layout.nb_channels));
   description.setInit({init.data(), init.size()});
 
-  const auto& segments = track.index.segments;
+  description.setId(track.mp4.id);
+  description.setTimescale(track.index.timescale);
+  description.setShiftTicks(track.mp4.shift());
+  description.setFirstSegment(track.listed);
+  description.setStartUs((track.listed_until - track.first_start).count());
+
+  const std::vector<IndexedSegment> segments = std::exchange(track.index.segments, {});
+  track.listed += static_cast<uint32_t>(segments.size());
   auto list = description.initSegments(static_cast<unsigned>(segments.size()));
   for (unsigned index = 0; index < list.size(); ++index) {
     const IndexedSegment& segment = segments[index];
-    const Micros end = index + 1 < list.size() ? segments[index + 1].start : track.index.end;
+    const Micros start = track.listed_until;
+    const Micros end = track.listed_until =
+        std::max(index + 1 < list.size() ? segments[index + 1].start : track.index.end, start);
     list[index].setOffset(segment.offset);
     list[index].setSize(segment.size);
-    list[index].setDurationUs(static_cast<uint32_t>((end - segment.start).count()));
-    list[index].setLeadInUs((segment.start - segments.front().start - segment.entry).count());
+    list[index].setDurationUs(static_cast<uint32_t>((end - start).count()));
+    list[index].setLeadInUs((start - track.first_start - segment.entry).count());
   }
 }
 

@@ -4,15 +4,16 @@
 #include <optional>
 
 #include "media/ingest/events.hpp"
-#include "media/ingest/mp4_index.hpp"
 #include "media/ingest/mp4_muxer.hpp"
 #include "media/ingest/segmenter.hpp"
+#include "media/mp4_index.hpp"
 
 namespace nadcast {
 
 class LevelWriter {
  public:
-  explicit LevelWriter(const Events& events) : events_(events) {}
+  // A live source is described run by run, and its tracks are those of the first.
+  LevelWriter(const Events& events, bool is_live) : events_(events), is_live_(is_live) {}
 
   // Tracks are numbered in the order of these calls. The arguments must outlive the writer.
   void add_track(const TrackPlan& plan, const Converter& converter);
@@ -22,7 +23,8 @@ class LevelWriter {
   bool has_samples(size_t track) const { return tracks_[track].muxer != nullptr; }
   Micros duration() const;
 
-  // Leaves out the tracks that have no samples. At least one must have some.
+  // Lists the segments that it has not listed before. Leaves out the tracks that have no samples;
+  // at least one must have some.
   void describe(wire::Presentation::Builder presentation);
 
  private:
@@ -30,14 +32,19 @@ class LevelWriter {
     const Converter* converter = nullptr;
     Mp4Track mp4;
     std::unique_ptr<Mp4Muxer> muxer;
-    TrackIndex index;
+    TrackIndex index;  // Of the segments that are yet to be listed.
+    Micros first_start{};
+    Micros last_start{};
+    uint32_t listed = 0;
+    Micros listed_until{};
   };
 
   void write_segment(Track& track, std::vector<Sample> samples);
   void send_run(Micros until);
-  static void describe_track(const Track& track, wire::Track::Builder description);
+  static void describe_track(Track& track, wire::Track::Builder description);
 
   const Events& events_;
+  bool is_live_;
   std::vector<Track> tracks_;
   ByteBuffer run_bytes_;
   uint64_t sent_bytes_ = 0;

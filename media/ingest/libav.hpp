@@ -12,20 +12,15 @@ extern "C" {
 #include <cstdint>
 #include <memory>
 #include <new>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
+#include "media/mp4_boxes.hpp"
 
 namespace nadcast {
-
-using Micros = std::chrono::microseconds;
-using ByteBuffer = std::vector<uint8_t>;
-
-// Ends the ingest. The message is the one line that the user sees.
-struct IngestError : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
 
 inline std::string error_text(int code) {
   char text[AV_ERROR_MAX_STRING_SIZE];
@@ -34,7 +29,7 @@ inline std::string error_text(int code) {
 
 // Passes on the result of a libav call, unless it is an error: then throws "cannot <action>: ...".
 inline int check(int result, std::string_view action) {
-  if (result < 0) throw IngestError("cannot " + std::string(action) + ": " + error_text(result));
+  if (result < 0) throw MediaError("cannot " + std::string(action) + ": " + error_text(result));
   return result;
 }
 
@@ -89,6 +84,13 @@ inline bool is_key(const AVPacket& packet) {
 
 inline bool is_video(const AVCodecParameters& codec) {
   return codec.codec_type == AVMEDIA_TYPE_VIDEO;
+}
+
+// For a muxer of another format.
+inline void copy_track(const AVStream& from, AVStream& to) {
+  check(avcodec_parameters_copy(to.codecpar, from.codecpar), "copy a track");
+  check(av_dict_copy(&to.metadata, from.metadata, 0), "copy a track's tags");
+  to.codecpar->codec_tag = 0;
 }
 
 // The value of a metadata tag, or nothing.

@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 
 #include "media/ingest/ingest.hpp"
+#include "media/ingest/live_input.hpp"
 
 namespace {
 
@@ -20,6 +21,8 @@ int run(int argc, char** argv) {
   bool transcode = false;
   app.add_flag("--copy", copy, "Never transcode");
   app.add_flag("--transcode", transcode, "Always transcode")->excludes("--copy");
+  bool live = false;
+  app.add_flag("--live", live, "Read a broadcast from standard input, in place of the file");
   std::optional<int64_t> size;
   app.add_option("--size", size, "The file's final size in bytes")->check(CLI::NonNegativeNumber);
   app.add_option("--name", "The title's name, to tell processes apart");
@@ -32,6 +35,10 @@ int run(int argc, char** argv) {
   av_log_set_level(AV_LOG_QUIET);
   Events events(STDOUT_FILENO);
   try {
+    if (live) {
+      ingest_live(open_live_input().get(), policy, events);
+      return 0;
+    }
     Spool spool(kSpoolFd, STDIN_FILENO, size);
     ingest(spool, policy, events);
     return 0;

@@ -14,7 +14,7 @@ Spool::Spool(int file, int growth, std::optional<int64_t> final_size)
     : file_(file), growth_(growth), final_size_(final_size) {
   struct stat status{};
   if (::fstat(file, &status) != 0 || !S_ISREG(status.st_mode)) {
-    throw IngestError("the input must be a regular file on descriptor " + std::to_string(file));
+    throw MediaError("the input must be a regular file on descriptor " + std::to_string(file));
   }
   constexpr int kBufferSize = 64 << 10;
   io_.reset(allocated(avio_alloc_context(

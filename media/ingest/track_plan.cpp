@@ -143,7 +143,7 @@ std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
   if (video != nullptr) tracks.push_back(plan_video(input, video));
   for (AVStream* stream : audio) tracks.push_back(plan_audio(stream, audio.size() > 1));
   if (tracks.empty()) {
-    throw IngestError("not a video or audio file (it has no readable picture or sound)");
+    throw MediaError("not a video or audio file (it has no readable picture or sound)");
   }
 
   for (TrackPlan& track : tracks) {

@@ -85,7 +85,7 @@ class AudioTranscoder final : public Converter {
 
     const Micros gap = stamp - to_micros(fed_samples_, sample_clock);
     if (gap > kLongestGap)
-      throw IngestError("the timestamps of the " + plan_.name + " jump by over an hour");
+      throw MediaError("the timestamps of the " + plan_.name + " jump by over an hour");
     if (gap > kMaxDrift || fed_samples_ == 0) feed_silence(frame, to_ticks(gap, sample_clock));
     const bool trusted = steady_for_ >= kTimeToTrust && -gap < kTimeToTrust;
     const bool overlaps = trusted && -gap > std::max(kMaxDrift, length / 2);

@@ -77,10 +77,7 @@ Output open_output(const AVFormatContext& input, const char* url) {
   check(avformat_alloc_output_context2(&made, nullptr, "mpegts", url), "make an MPEG-TS muxer");
   Output output(made);
   for (unsigned i = 0; i < input.nb_streams; ++i) {
-    AVStream* stream = allocated(avformat_new_stream(made, nullptr));
-    check(avcodec_parameters_copy(stream->codecpar, input.streams[i]->codecpar), "copy a track");
-    check(av_dict_copy(&stream->metadata, input.streams[i]->metadata, 0), "copy a track's tags");
-    stream->codecpar->codec_tag = 0;
+    copy_track(*input.streams[i], *allocated(avformat_new_stream(made, nullptr)));
   }
   // How long before its time a frame may arrive. The muxer's default of 0 leaves no time at all.
   made->max_delay = 700'000;

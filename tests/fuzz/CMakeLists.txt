@@ -2,7 +2,7 @@ pkg_check_modules(AVUTIL REQUIRED IMPORTED_TARGET libavutil)
 set(ingest ${PROJECT_SOURCE_DIR}/media/ingest)
 add_library(nadcast_fuzz_targets OBJECT
   cluster_targets.cpp edits.cpp media_targets.cpp parser_targets.cpp targets.cpp
-  ${ingest}/codec_string.cpp ${ingest}/mp4_index.cpp)
+  ${ingest}/codec_string.cpp )
 target_compile_definitions(nadcast_fuzz_targets
   PUBLIC NADCAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}" PRIVATE __STDC_CONSTANT_MACROS)
 target_link_libraries(nadcast_fuzz_targets PUBLIC nadcast_experiments PkgConfig::AVUTIL)

@@ -103,10 +103,11 @@ class SmallCluster : public ClusterClient {
   }
 
  private:
-  void exchange(const std::string& authority, const HttpRequest& request, const Bytes& body,
+  void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                 OnReply on_reply) override {
     host_.request(
-        authority, request, body, [on_reply = std::move(on_reply)](HttpResponse response) {
+        authority, request, body.parts.front(),
+        [on_reply = std::move(on_reply)](HttpResponse response) {
           on_reply({std::move(response.head), std::move(response.body), response.complete});
         });
   }

@@ -1,16 +1,16 @@
 // Targets for the MP4 boxes that ingest reads itself.
 #include "media/ingest/codec_string.hpp"
-#include "media/ingest/mp4_index.hpp"
+#include "media/mp4_index.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace nadcast::fuzz {
 namespace {
 
 void mp4_header(std::string_view input) try {
-  const TrackIndex track{1, {1, 1000}, {{.size = 100, .starts_with_key = true}}, Micros(2'000'000)};
+  const TrackIndex track{1, 1000, {{.size = 100, .starts_with_key = true}}, Micros(2'000'000)};
   const ByteBuffer indexed = with_index({input.begin(), input.end()}, track.end, {&track, 1});
   require(indexed.size() > input.size(), "the index is added");
-} catch (const IngestError&) {  // NOLINT(bugprone-empty-catch): the way to refuse.
+} catch (const MediaError&) {  // NOLINT(bugprone-empty-catch): the way to refuse.
 }
 
 void codec_boxes(std::string_view input) {
@@ -19,7 +19,7 @@ void codec_boxes(std::string_view input) {
     try {
       require(codec_string({.codec_id = id}, {input.begin(), input.end()}).size() > 4,
               "a codec has parameters");
-    } catch (const IngestError&) {
+    } catch (const MediaError&) {
       continue;
     }
   }

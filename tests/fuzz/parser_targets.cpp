@@ -239,7 +239,7 @@ class OneFile : public ClusterClient {
 
  private:
   void exchange(const std::string& /*authority*/, const HttpRequest& /*request*/,
-                const Bytes& /*body*/, OnReply on_reply) override {
+                PacedBody /*body*/, OnReply on_reply) override {
     Reply reply;
     reply.body = file_;
     reply.complete = true;

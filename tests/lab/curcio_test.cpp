@@ -32,6 +32,14 @@ TEST_CASE("asking the disks pays, and is counted as overhead") {
   CHECK(number(wot["failed_files"]) + number(wot["wrong_files"]) == 0);
 }
 
+TEST_CASE("beside a full house, a bulk copy gets most of the slack") {
+  const Json full = simulate("bulk-copy", {"variant=headroom", "duration_s=40", "titles.count=1",
+                                           "titles.duration_s=90", "files.copy_mb=100"})["runs"][0];
+  CHECK(full["stalls"] == 0);
+  CHECK(number(full["utilization"]) > 0.85);
+  CHECK(number(full["copy"]["slack_share"]) > 0.8);
+}
+
 TEST_CASE("the anticipation that a run reports is the least that will do") {
   const double least_ms = 1000 * number(run("mot")["anticipation_s"]);
   const auto on_time_with = [](double ms) {

@@ -74,6 +74,21 @@ TEST_CASE("a shorter start-up takes more clusters, and a larger catalog more dis
   CHECK(library.clusters * library.disks > 3000 * 2.025 * 1.5 / 9.1);
 }
 
+TEST_CASE("recordings take disks, and zoning saves some") {
+  Needs needs = on_atlas3(1000, 10, 20min, 60s);
+  const auto disks = [&](bool zoning) {
+    needs.base.zoning = zoning;
+    needs.take_drive(*find_drive_model("st39102lw").value());
+    const Sizing sizing = size_server(needs).value();
+    CHECK(sizing.cycle.value() < needs.base.round());
+    return sizing.clusters * sizing.disks;
+  };
+  const uint32_t for_viewers = disks(false);
+  CHECK(disks(true) < for_viewers);
+  needs.recordings = 200;
+  CHECK(disks(false) > for_viewers * 6 / 5);
+}
+
 TEST_CASE("what cannot be had is refused with the cause") {
   CHECK(contains(size_server(on_atlas3(10, 1, 1min, 1s)).error().reason, "to start a viewer"));
   Needs needs = on_atlas3(10, 1, 1min, 1min);

@@ -43,6 +43,7 @@ class ScriptedServer : public ClusterClient {
         playlist += fmt::format("#EXTINF:{},\n{}/{}.m4s\n", 2 * (track + 1), track, i);
         fragments += files[fmt::format("{}/{}.m4s", track, i)] = fragment(track, i);
       }
+      playlist += "#EXT-X-ENDLIST\n";
     }
     files["film.mp4"] = box("moov", traks) + fragments;
   }
@@ -63,7 +64,7 @@ class ScriptedServer : public ClusterClient {
   }
 
  private:
-  void exchange(const std::string& /*authority*/, const HttpRequest& request, const Bytes& /*body*/,
+  void exchange(const std::string& /*authority*/, const HttpRequest& request, PacedBody /*body*/,
                 OnReply on_reply) override {
     const std::string name = request.target.substr(std::strlen("/watch/"));
     asked_at[name] = now_.time_since_epoch();

@@ -4,6 +4,7 @@
 #include <doctest/doctest.h>
 
 #include "lab/run/report.hpp"
+#include "lab/run/stream_search.hpp"
 #include "lab/sim_cluster.hpp"
 
 namespace nadcast::test {
@@ -14,8 +15,10 @@ inline Json simulate(const std::string& scenario, const std::vector<std::string>
   REQUIRE_MESSAGE(experiment, experiment.error().reason);
   Report report(*experiment, seed, true, folder);
   for (const Experiment::Run& run : experiment->runs) {
-    SimCluster cluster(run.scenario.cluster, seed);
-    const auto seen = run_scenario(run.scenario, seed, cluster, [](std::string_view, double) {});
+    const auto make_cluster = [seed](const Config& config) {
+      return std::make_unique<SimCluster>(config, seed);
+    };
+    const auto seen = observe(run.scenario, seed, make_cluster, [](std::string_view, double) {});
     REQUIRE_MESSAGE(seen, seen.error().reason);
     report.add(*seen);
   }

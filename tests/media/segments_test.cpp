@@ -109,5 +109,23 @@ TEST_CASE("the MP4's header alone tells its duration") {
         doctest::Approx(20).epsilon(0.002));
 }
 
+TEST_CASE("the frames that ingest calls disposable are those that a decoder can skip") {
+  const Studio studio;
+  std::string codec = h264;
+  SUBCASE("H.264, where some B frames are referred to") {}
+  SUBCASE("HEVC") {
+    codec = "-c:v libx265 -x265-params log-level=none -g 25 ";
+  }
+  const std::string file = studio.film("film.ts", codec + "-an");
+  const Title title = ingest(file, "--copy");
+  REQUIRE(title.frames.size() == 150);
+  const auto needed = std::ranges::count(title.frames, false, &Title::Frame::is_disposable);
+  CHECK(needed < 120);
+  CHECK(std::to_string(needed) + '\n' ==
+        output_of("ffmpeg -v error -skip_frame noref -i " + quote(file) +
+                  " -fps_mode passthrough -f framemd5 - | grep -vc '^#'"));
+  CHECK(title.frames.back().offset + title.frames.back().size == title.level.size());
+}
+
 }  // namespace
 }  // namespace nadcast::test

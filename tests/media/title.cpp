@@ -34,8 +34,14 @@ Title Title::parse(std::string_view events) {
         title.finished = std::make_unique<capnp::MallocMessageBuilder>();
         title.finished->setRoot(event.getFinished());
         break;
+      case wire::IngestEvent::FRAMES:
+        for (const auto frame : event.getFrames())
+          title.frames.push_back(
+              {frame.getOffset(), frame.getSize(), frame.getIsKey(), frame.getIsDisposable()});
+        break;
+      case wire::IngestEvent::ADDED:
       case wire::IngestEvent::OUTLINE:
-        FAIL("ingest gave an outline");
+        FAIL("a file has no such event");
         break;
       case wire::IngestEvent::FAILED:
         title.failure = event.getFailed().cStr();

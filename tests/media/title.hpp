@@ -23,10 +23,18 @@ struct Title {
     float progress = 0;
   };
 
+  struct Frame {
+    size_t offset = 0;
+    size_t size = 0;
+    bool is_key = false;
+    bool is_disposable = false;
+  };
+
   std::string notes;  // One a line.
   std::optional<std::string> failure;
   std::string level;
   std::vector<Chunk> chunks;
+  std::vector<Frame> frames;
   std::unique_ptr<capnp::MallocMessageBuilder> finished;
 
   static Title parse(std::string_view events);

@@ -63,6 +63,35 @@ TEST_CASE("a bulk copy makes no viewer stall, and a full house starves no file")
   CHECK(world.failures() == 0);
 }
 
+TEST_CASE("on a full house, many bulk copies all end, and short requests pass them") {
+  Config config = uncached(ReadSource::kOwn, DiskOrder::kSweep);
+  config.headroom = false;
+  World world(config);
+  const std::string large = world.store_file("large", 20 * kMiB);
+  fill_house(world);
+  size_t whole_copies = 0;
+  for (int copy = 0; copy < 16; ++copy)
+    world.send({"GET", "/api/files/large"}, {},
+               [&](const World::Reply& reply) { whole_copies += reply.body == large; });
+  world.run_for(10s);
+
+  const Time asked = world.now();
+  const std::string small = world.store_file("small", 64'000);
+  CHECK((world.get("/api/files/small").body == small));
+  CHECK(world.change("DELETE", "/api/files/small").ok());
+  CHECK(world.now() - asked < 3s);
+  CHECK(world.run_until([&] { return whole_copies == 16; }, 3min));
+  CHECK(world.stalls() == 0);
+}
+
+TEST_CASE("a file that cannot fit is refused before it has filled a disk") {
+  World world({.disk_size_mb = 4});
+  const World::Reply reply = world.change("PUT", "/api/files/large", std::string(30 * kMiB, 'x'));
+  CHECK(reply.head.status == 507);
+  CHECK(world.status("/disks/0/refuses_writes") == "false");
+  world.store_file("small", kMiB);
+}
+
 TEST_CASE("any M shards will do, also when disks die") {
   Config config = uncached(ReadSource::kRot, DiskOrder::kEdl);
   SUBCASE("ROT") {}

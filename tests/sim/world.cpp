@@ -22,13 +22,28 @@ World::World(Config config, uint64_t seed) : SimCluster(without_cache(std::move(
   REQUIRE(await_health("ok"));
 }
 
-const SyntheticTitle& World::store(const std::string& name, const SyntheticTitle::Shape& shape) {
+const SyntheticTitle& World::store(const std::string& name, const SyntheticTitle::Shape& shape,
+                                   const std::string& query) {
   const SyntheticTitle& title =
       stored_.insert_or_assign(name, SyntheticTitle(shape, host().now().time_since_epoch().count()))
           .first->second;
-  const Reply reply = put(name, title);
+  const Reply reply = put(query.empty() ? name : name + '?' + query, title);
   REQUIRE_MESSAGE(reply.head.status == 201, reply.body);
   return title;
+}
+
+const std::optional<World::Reply>& World::record(const std::string& name,
+                                                 const SyntheticTitle::Shape& shape,
+                                                 const std::string& query) {
+  const SyntheticTitle& title =
+      stored_.insert_or_assign(name, SyntheticTitle(shape, recordings_.size())).first->second;
+  std::optional<Reply>& outcome = recordings_.emplace_back();
+  send_paced({"PUT",
+              "/api/titles/" + name + "?live=true&" + query,
+              {{"authorization", std::string("Bearer ") + kToken}}},
+             {title.live_upload(), title.segment_time},
+             [&outcome](Reply reply) { outcome = std::move(reply); });
+  return outcome;
 }
 
 std::string World::store_file(const std::string& name, size_t size, const std::string& query) {
@@ -44,8 +59,9 @@ World::Reply World::change(const char* method, const std::string& target, const 
                Bytes::copy_of(body));
 }
 
-SimPlayer& World::play(const std::string& name, Duration buffer) {
-  return players_.emplace_back(*this, name, stored_.at(name), buffer);
+SimPlayer& World::play(const std::string& name, Duration buffer, std::optional<Duration> start,
+                       int speed) {
+  return players_.emplace_back(*this, name, stored_.at(name), buffer, start, speed);
 }
 
 void World::run_until_players_finish() {

@@ -22,11 +22,17 @@ class World : public SimCluster {
   explicit World(Config config = {}, uint64_t seed = 1);
 
   // Stores it, or fails the test.
-  const SyntheticTitle& store(const std::string& name, const SyntheticTitle::Shape& shape);
+  const SyntheticTitle& store(const std::string& name, const SyntheticTitle::Shape& shape,
+                              const std::string& query = "");
+  // Begins to record it at its own pace. The reply is there once it has ended.
+  const std::optional<Reply>& record(const std::string& name, const SyntheticTitle::Shape& shape,
+                                     const std::string& query = "");
+  const SyntheticTitle& title(const std::string& name) const { return stored_.at(name); }
   // Stores a file of random bytes and gives them, or fails the test.
   std::string store_file(const std::string& name, size_t size, const std::string& query = "");
   Reply change(const char* method, const std::string& target, const std::string& body = "");
-  SimPlayer& play(const std::string& name, Duration buffer = 10s);
+  SimPlayer& play(const std::string& name, Duration buffer = 10s,
+                  std::optional<Duration> start = {}, int speed = 1);
   void run_until_players_finish();
 
   // Added up over all players.
@@ -64,6 +70,7 @@ class World : public SimCluster {
 
  private:
   std::map<std::string, SyntheticTitle> stored_;
+  std::list<std::optional<Reply>> recordings_;
   std::list<SimPlayer> players_;
 };
 

@@ -16,10 +16,23 @@ constexpr std::array kNearDeadlineS{-0.04, -0.02, 0.0, 0.02, 0.033, 0.06, 0.1};
 constexpr std::array kResponsesS{0.125, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0};
 
 // What accounts for each kind of difference.
-constexpr std::string_view kLighterLoad = "@LOAD";
-constexpr std::string_view kNoNextRead = "@MOT";
-constexpr std::string_view kIdleDisks = "@IDLE";
-constexpr std::string_view kSmallerGain = "@GAIN";
+constexpr std::string_view kLighterLoad =
+    "Our disks are 73% busy where the paper's are 77%, as the bit rate and the frames' sizes are "
+    "assumed. Queues grow "
+    "steeply there: with 8% more bit rate and 80% busy, our responses are above the paper's (see "
+    "the last figure).";
+constexpr std::string_view kNoNextRead =
+    "Our stripes are of equal playing time and are all ordered with the same lead, so a new read "
+    "is nearly always the last "
+    "in its queue. Mid-Point then has no later read to move it away from, and sees the gap to the "
+    "last deadline but not the backlog.";
+constexpr std::string_view kIdleDisks =
+    "With so few users the response is the drive's own time, which rests on the seek distances "
+    "within a file, and the paper gives none.";
+constexpr std::string_view kSmallerGain =
+    "Choosing disks gains by keeping their queues even, and at our lighter load ROT's are shorter "
+    "to begin with. It rises "
+    "with the load (see the last figure).";
 
 struct Run {
   std::string technique;
@@ -27,6 +40,7 @@ struct Run {
   int disks = 32;
   int file_rate = 2;
   std::string fit;  // Empty for the technique's own.
+  int kbit_per_s = 1500;
 };
 
 Run on_128_disks(const char* technique, int users) {
@@ -45,6 +59,8 @@ Estimate measure(const Bench& bench, Run run, const std::string& key) {
                {"warmup_hours", fmt::format("{}", bench.sampling.warmup_hours)}},
               run.users + 30.0 * run.file_rate};
   if (!run.fit.empty()) point.settings["fit"] = run.fit;
+  if (run.kbit_per_s != Run().kbit_per_s)
+    point.settings["titles.bit_rate"] = fmt::format("{}000", run.kbit_per_s);
   return bench.measure(point, key);
 }
 
@@ -265,6 +281,30 @@ Figure scaling_up(const Bench& bench) {
               stated_about({"128 disks busy", busy_percent(bench, mot)}, 73, 0.5, kLighterLoad)}};
 }
 
+Figure heavier_load(const Bench& bench) {
+  const auto by_rate = [&](const char* label, auto figure_of) {
+    return plot("Bit rate (kbit/s)", label, kTechniques, std::array{1500, 1580, 1620},
+                [&](const char* technique, int rate) {
+                  return figure_of(bench, Run{.technique = technique, .kbit_per_s = rate});
+                });
+  };
+  Figure figure{
+      .title = "At the paper's load",
+      .method =
+          "Not in the paper. The bit rate is raised until the disks are as busy as the paper's, "
+          "and then further.",
+      .plots = {by_rate("Disks busy (%)", busy_percent), by_rate("Mean response (ms)", response_ms),
+                by_rate("Anticipation (ms)", anticipation_ms)}};
+  for (const char* technique : kTechniques) {
+    const Run run{.technique = technique, .kbit_per_s = 1580};
+    const std::string whose = fmt::format("{} at 1,580 kbit/s: ", technique);
+    figure.findings.push_back({whose + "disks busy", busy_percent(bench, run)});
+    figure.findings.push_back({whose + "response", response_ms(bench, run), " ms"});
+    figure.findings.push_back({whose + "anticipation", anticipation_ms(bench, run), " ms"});
+  }
+  return figure;
+}
+
 }  // namespace
 
 Paper paper() {
@@ -294,7 +334,8 @@ Paper paper() {
                   {"14", near_the_deadline},
                   {"15", completion_at_scale},
                   {"16", response_at_scale},
-                  {"table6", scaling_up}},
+                  {"table6", scaling_up},
+                  {"load", heavier_load}},
       .sampling = {.hours = 0.5, .warmup_hours = 0.02}};
 }
 

@@ -2,9 +2,7 @@
 // index. libavformat can do that only by rewriting the whole file.
 #pragma once
 
-#include <span>
-
-#include "media/ingest/libav.hpp"
+#include "media/mp4_boxes.hpp"
 
 namespace nadcast {
 
@@ -18,12 +16,13 @@ struct IndexedSegment {
 
 struct TrackIndex {
   uint32_t track_id = 0;
-  AVRational clock{};
-  std::vector<IndexedSegment> segments;
+  uint32_t timescale = 0;
+  std::vector<IndexedSegment> segments;  // Never empty.
   Micros end{};
 };
 
 // `header` is ftyp and moov. Returns it with the duration filled in, and a sidx for each track.
+// Throws MediaError.
 ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackIndex> tracks);
 
 }  // namespace nadcast

@@ -1,0 +1,41 @@
+#include "gateway/http/watch_query.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "actors/config.hpp"
+#include "media/scan.hpp"
+#include "striping/title.hpp"
+
+namespace nadcast {
+
+Result<WatchQuery> WatchQuery::parse(const Target& target) {
+  WatchQuery query;
+  if (target.query.contains("start"))
+    query.start_s = parse_number<double>(target.parameter("start")).value_or(NAN);
+  if (!target.query.contains("speed")) return query;
+  const double speed = parse_number<double>(target.parameter("speed")).value_or(0);
+  if (speed == 0 || speed != std::round(speed) || std::abs(speed) > kFastestScan)
+    return fail(
+        Cause::INVALID,
+        fmt::format("speed must be a whole number from -{0} to {0}, and not 0", kFastestScan));
+  query.speed = static_cast<int>(speed);
+  return query;
+}
+
+Result<Duration> WatchQuery::start_in(wire::Title::Reader title) const {
+  const Duration begin(title.getRecording().getStartUs());
+  const Duration end = begin + Duration(title.getDurationUs());
+  // Just before it, which is in the newest segment and not the next.
+  if (!start_s)
+    return speed < 0 || (speed == 1 && is_live(title)) ? std::max(end - 100ms, begin) : begin;
+  if (const bool within = std::isfinite(*start_s) && *start_s <= seconds(end); !within)
+    return fail(Cause::INVALID,
+                fmt::format("start must be from 0 to {} seconds, or negative to count from the end",
+                            seconds(end)));
+  return std::max(from_seconds(*start_s < 0 ? std::max(seconds(end) + *start_s, 0.0) : *start_s),
+                  begin);
+}
+
+}  // namespace nadcast

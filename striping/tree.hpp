@@ -1,0 +1,17 @@
+// The adaptive tree (Rangaswami and others, III-A): which levels a title has for fast scan.
+#pragma once
+
+#include <vector>
+
+#include "actors/config.hpp"
+
+namespace nadcast {
+
+// TBT spends writes to save a scan's reads, and SEQ does the opposite.
+Tree tree_for(double write_read_ratio);
+
+// Those above level 1, in rising order. `wished` goes before the configuration's tree and density.
+std::vector<uint8_t> scan_levels_of(const Config& config, std::optional<Tree> wished,
+                                    double write_read_ratio);
+
+}  // namespace nadcast
