@@ -29,7 +29,7 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
   // By the catalog, as heartbeats would not yet show what has just been removed.
   for (const RingMember& member : layout->ring()) {
     const uint64_t capacity = (*roster_.members().at(member.disk).report)->getCapacityBytes();
-    if (wish.is_file &&
+    if (wish.is_file && config_.deliveries &&
         catalog_.bytes_on(member.disk) + layout->bytes_per_disk(wish.bytes.value_or(0)) > capacity)
       return fail(Cause::NO_SPACE,
                   fmt::format("{} has no room for its share of the file", member.disk));

@@ -22,10 +22,11 @@ uint32_t first_listed(wire::Track::Reader track, std::optional<double> start_sec
   return start_seconds ? static_cast<uint32_t>(segment_at(track, *start_seconds)) : 0;
 }
 
-long target_duration(wire::Track::Reader track) {
+// It also says how often a live playlist grows, which is by so many `segments` at a time.
+long target_duration(wire::Track::Reader track, int segments = 1) {
   long target = 1;
   for (const auto segment : track.getSegments()) {
-    target = std::max(target, std::lround(seconds_of(segment)));
+    target = std::max(target, std::lround(segments * seconds_of(segment)));
   }
   return target;
 }
@@ -130,13 +131,20 @@ std::string media_playlist(wire::Presentation::Reader presentation, uint32_t tra
   const auto segments = own.getSegments();
   const uint32_t first = first_listed(own, start_seconds);
   std::vector<ListedSegment> listed;
-  for (uint32_t index = first; index < segments.size() && listed.size() < growth.most_segments;
+  const uint64_t end =
+      growth.next_segment
+          ? uint64_t{std::max(*growth.next_segment, own.getFirstSegment() + first)} + kLiveSegments
+          : UINT64_MAX;
+  for (uint32_t index = first; index < segments.size() && own.getFirstSegment() + index < end;
        ++index)
     listed.push_back({seconds_of(segments[index]),
                       fmt::format("{}/{}.m4s", track, own.getFirstSegment() + index)});
   return segment_list(
-      listed, {track, own.getFirstSegment() + first, kTypes.at(static_cast<size_t>(growth.kind)),
-               !growth.is_live, target_duration(own)});
+      listed,
+      {track, own.getFirstSegment() + first, kTypes.at(static_cast<size_t>(growth.kind)),
+       !growth.is_live,
+       target_duration(own,
+                       growth.kind == Growth::Kind::kNone || growth.is_paced ? 1 : kLiveSegments)});
 }
 
 std::string segment_list(std::span<const ListedSegment> segments, const ListHeading& heading) {

@@ -17,11 +17,18 @@ namespace nadcast {
 
 inline constexpr std::string_view kPlaylistPreamble = "#EXTM3U\n#EXT-X-VERSION:6\n";
 
+// Players begin a live playlist so many segments from its end, and Chromium refuses one with fewer.
+// So each run of a recording is that many segments, and a new viewer is at first told of only one
+// run.
+inline constexpr int kLiveSegments = 3;
+
 // How the playlists of a title may yet change, or have.
 struct Growth {
   enum class Kind { kNone, kAppends, kRolls } kind = Kind::kNone;
   bool is_live = false;
-  size_t most_segments = SIZE_MAX;
+  // If given, it lists only one run from this segment on, or from its start.
+  std::optional<uint32_t> next_segment;
+  bool is_paced = false;  // It always does, and so is to be asked for more often.
 };
 
 // With `start_seconds`, describes the media playlists that are given the same start. The URIs do

@@ -49,6 +49,9 @@ class Scan {
   Scan(wire::Manifest::Reader manifest, int speed, Micros start)
       : manifest_(manifest), speed_(speed), start_(start) {}
 
+  // Of all the title, forward and as fast.
+  Scan whole() const { return {manifest_, std::abs(speed_), Micros(0)}; }
+
   // As near to five frames a second as the title's frames allow. Backward, that is only key frames.
   ScanGait usual_gait() const;
   // The numbers of its key frames, in the order of showing: all, or at most so many from one on.

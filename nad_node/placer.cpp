@@ -41,6 +41,12 @@ uint64_t Placer::aim(const Newcomer& shard, size_t zone, uint64_t bytes) {
   Cursor& cursor = cursors_[{shard.key.title, shard.key.level}];
   if (shard.is_recorded && cylinder_group_ > 0) {
     if (cursor.offset + bytes <= cursor.group_end) return cursor.offset;
+    // When one has used up its cylinders all move on, or a slow one would fall ever further behind.
+    if (cursor.group_end > 0) {
+      for (auto& [name, other] : cursors_) {
+        if (zones_.at(other.offset) == zone) other.group_end = 0;
+      }
+    }
     uint64_t& next = next_group_[zone];
     const uint64_t size = FreeSpace::aligned(
         std::max(cylinder_group_ * drive_->heads * drive_->zone_of(next).track_bytes, bytes));

@@ -17,10 +17,15 @@ uint32_t checksum_of(const StoredEntry& entry) {
   return crc32c(bytes);
 }
 
-uint32_t revision_of(const Bytes& record) try {
-  return Record<wire::Title>::decode(record)->getRevision();
+// One that is no record reads as an empty one.
+Record<wire::Title> title_in(const Bytes& record) try {
+  return Record<wire::Title>::decode(record);
 } catch (const kj::Exception&) {
-  return 0;
+  return Record<wire::Title>(wire::Title::Reader());
+}
+
+uint32_t revision_of(const Bytes& record) {
+  return title_in(record)->getRevision();
 }
 
 // From a row that begins with title, level, stripe and shard.
@@ -171,7 +176,7 @@ void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
       put.bind(3);
       to_reclaim_.insert(entry.title);
     } else {
-      const auto title = Record<wire::Title>::decode(entry.record);
+      const auto title = title_in(entry.record);
       if (title->getRevision() > 0 && title->getRevision() < revision_of(record_of(entry.title)))
         continue;
       put.bind(3, entry.record.data(), static_cast<int>(entry.record.size()));

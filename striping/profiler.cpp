@@ -222,14 +222,16 @@ class Profiler {
     std::vector<Profile::Seek> curve{{1, drive.shortest_seek}};
     for (const double share :
          {0.001, 0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0}) {
-      const uint64_t to = place(share, 2 * kBlock);
+      const uint64_t to = place(share, 4 * kBlock);
       const auto holds_it = [&](Extent region) { return to >= region.offset && to < region.end(); };
       if (drive.cylinder_of(to) <= curve.back().cylinders ||
           std::ranges::any_of(drive.slow_regions, holds_it))
         continue;
-      curve.push_back({drive.cylinder_of(to),
-                       median(std::vector{measure_seek(0, to, drive), measure_seek(0, to, drive),
-                                          measure_seek(0, to, drive)})});
+      // Three blocks, as one may lie across two tracks.
+      curve.push_back(
+          {drive.cylinder_of(to),
+           median(std::vector{measure_seek(0, to, drive), measure_seek(0, to + kBlock, drive),
+                              measure_seek(0, to + 2 * kBlock, drive)})});
     }
     return curve;
   }

@@ -4,10 +4,10 @@
 
 namespace nadcast {
 
-// Where the three trees' throughputs cross in `lab reproduce imp`.
+// Where the three trees' throughputs cross in Figure 6 of `lab reproduce imp`.
 Tree tree_for(double write_read_ratio) {
-  if (write_read_ratio < 0.15) return Tree::kTbt;
-  return write_read_ratio < 1.5 ? Tree::kPtbt : Tree::kSeq;
+  if (write_read_ratio < 0.05) return Tree::kTbt;
+  return write_read_ratio < 2.5 ? Tree::kPtbt : Tree::kSeq;
 }
 
 std::vector<uint8_t> scan_levels_of(const Config& config, std::optional<Tree> wished,

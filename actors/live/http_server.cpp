@@ -61,6 +61,7 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
   const HttpLimits& limits() const { return server_->limits; }
   void read_request(Duration patience);
   void on_header(error_code error, size_t size);
+  void fill_piece(const Bytes& piece, std::function<void(Result<Bytes>)> on_piece);
   void hand_over_request();
   void refuse(unsigned status, std::string_view reason);
   void refuse_at_once(unsigned status, std::string_view reason);
@@ -143,21 +144,31 @@ void Connection::read_body(std::function<void(Result<Bytes>)> on_piece) {
   Buffer piece(kBodyPieceBytes);
   parser_->get().body() = {piece.data(), piece.size()};
   body_room_ = piece.size();
+  parser_->eager(true);
+  fill_piece(std::move(piece).freeze(), std::move(on_piece));
+}
+
+// Takes what has come, without waiting for more: a live source may be slow to fill a piece.
+void Connection::fill_piece(const Bytes& piece, std::function<void(Result<Bytes>)> on_piece) {
   deadline_ = steady_clock::now() + limits().silence;
-  http::async_read(socket_, buffer_, *parser_,
-                   [self = shared_from_this(), piece = std::move(piece).freeze(),
-                    on_piece = std::move(on_piece)](error_code error, size_t) {
-                     self->deadline_.reset();
-                     self->body_room_.reset();
-                     Result<Bytes> result =
-                         piece.slice(0, piece.size() - self->parser_->get().body().size);
-                     if (error && error != http::error::need_buffer) {
-                       result = fail(Cause::INVALID, "the upload was cut off");
-                     } else if (self->parser_->is_done() && self->on_hang_up_) {
-                       self->watch_hang_up(self->on_hang_up_);
-                     }
-                     self->actor().run([on_piece, result] { on_piece(result); });
-                   });
+  const auto on_read = [self = shared_from_this(), piece, on_piece = std::move(on_piece)](
+                           error_code error, size_t) {
+    const size_t room = self->parser_->get().body().size;
+    error_code ignored;
+    if (!error && !self->parser_->is_done() && room > 0 &&
+        (room == piece.size() || self->socket_.available(ignored) > 0))
+      return self->fill_piece(piece, on_piece);
+    self->deadline_.reset();
+    self->body_room_.reset();
+    Result<Bytes> result = piece.slice(0, piece.size() - room);
+    if (error && error != http::error::need_buffer) {
+      result = fail(Cause::INVALID, "the upload was cut off");
+    } else if (self->parser_->is_done() && self->on_hang_up_) {
+      self->watch_hang_up(self->on_hang_up_);
+    }
+    self->actor().run([on_piece, result] { on_piece(result); });
+  };
+  http::async_read_some(socket_, buffer_, *parser_, on_read);
 }
 
 void Connection::send(std::vector<Bytes> parts, std::function<void(bool)> on_sent) {

@@ -15,10 +15,6 @@ constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
 constexpr uint64_t kLatestStartMs = 1'000'000'000'000;
 
-// A player begins a live playlist so many segments from its end, and this one is to begin at its
-// start.
-constexpr size_t kFirstLiveListing = 3;
-
 // A rolling recording offers less than it holds.
 std::optional<double> start_in(const Playable& playable, uint64_t asked_ms) {
   double start = static_cast<double>(asked_ms) / 1000;
@@ -27,6 +23,13 @@ std::optional<double> start_in(const Playable& playable, uint64_t asked_ms) {
     start = std::max(
         start, (static_cast<double>(playable.presentation().getDurationUs()) - keep_us) / 1e6);
   return start > 0 ? std::optional(start) : std::nullopt;
+}
+
+// Chromium's own player does so whenever a live playlist has grown by more than three segments.
+// Unlike a script's player, it asks for playlists with a Range.
+bool skips_to_live_edge(const HttpRequest& request) {
+  return request.header("user-agent").find("Chrome/") != std::string_view::npos &&
+         !request.header("range").empty();
 }
 
 Growth growth_of(const Title& title) {
@@ -155,8 +158,10 @@ void Playback::serve_track(const HlsRequest& request, uint32_t track,
   if (rest.empty()) {
     Growth growth = growth_of(playable.title());
     const auto viewer = viewers_.find(request.viewer);
-    if (growth.is_live && viewer != viewers_.end() && !viewer->second.has_played())
-      growth.most_segments = kFirstLiveListing;
+    growth.is_paced = skips_to_live_edge(request.exchange->request());
+    if (growth.is_live && viewer != viewers_.end() &&
+        (viewer->second.is_first_listing(track) || growth.is_paced))
+      growth.next_segment = viewer->second.next_segment(track);
     return respond(request.exchange, 200, kPlaylistType,
                    media_playlist(playable.presentation(), track, request.start, growth));
   }

@@ -59,6 +59,7 @@ void Viewer::on_hang_up() {
 void Viewer::on_segment_request(SegmentName name, ByteRange segment, Task serve) {
   // Whoever has a segment's URL was admitted once, if not by this node or in this life of it.
   returning_ = true;
+  next_segments_[name.track] = name.index + 1;
   const StripeMap& map = playable_->level->map;
   move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
 

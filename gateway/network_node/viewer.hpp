@@ -51,7 +51,12 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   TitleId title() const { return playable_->title().id; }
 
   bool has_ticket() const { return ticket_ != nullptr; }
-  bool has_played() const { return pilot_.has_value(); }
+  // Notes that the track's playlist is asked for, and tells whether for the first time.
+  bool is_first_listing(uint32_t track) {
+    return next_segments_.try_emplace(track, 0).second && !pilot_;
+  }
+  // The number after that of the segment that it last asked for.
+  uint32_t next_segment(uint32_t track) { return next_segments_[track]; }
   bool is_gone() const;
 
  private:
@@ -100,6 +105,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   Unit start_ = 0;
   Unit frontier_ = 0;
   std::map<uint32_t, Unit> track_positions_;
+  std::map<uint32_t, uint32_t> next_segments_;
   Time last_heard_;
 
   bool returning_ = false;

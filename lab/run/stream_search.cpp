@@ -103,6 +103,8 @@ void add_interactive_figures(Json& figures, const Observations& seen) {
     }
   }
   const double hiccups = hiccups_in(seen);
+  figures["warmup_s"] = figure(seconds(seen.measured.front().from));
+  figures["duration_s"] = figure(seconds(seen.measured.back().until - seen.measured.front().from));
   figures["streams"] = hiccups == 0 ? mix.streams : 0;
   figures["interactive"] = {
       {"streams", mix.streams},     {"recordings", mix.recordings()},

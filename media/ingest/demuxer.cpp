@@ -39,6 +39,7 @@ std::optional<Demuxer::TrackPacket> Demuxer::next() {
     const auto track = std::ranges::find(tracks_, packet->stream_index,
                                          [](const Track& t) { return t.plan->stream->index; });
     if (track == tracks_.end() || packet->size == 0) continue;
+    if (skips_damage_ && is_stale(*track, *packet)) continue;
     place_on_timeline(*track, *packet);
     if (skips_damage_ && !is_usable(*track, *packet)) continue;
     return TrackPacket{static_cast<size_t>(track - tracks_.begin()), std::move(packet)};
@@ -76,6 +77,13 @@ Packet Demuxer::read() {
     packet->size = 0;
   }
   return packet;
+}
+
+// What an encoder left unfinished under a packet id that it then gave up comes out at the very end.
+bool Demuxer::is_stale(Track& track, const AVPacket& packet) {
+  if (packet.pos >= 0) track.is_stale = packet.pos < track.position;
+  track.position = std::max(track.position, packet.pos);
+  return track.is_stale;
 }
 
 // A parser passes the mark of damage on a frame early, so the next is not trusted either.

@@ -39,9 +39,12 @@ class Demuxer {
     Micros offset{};  // Title time less input time.
     std::optional<Micros> reached;
     enum class Health { kSound, kDamaged, kAwaitsKey } health = Health::kSound;
+    int64_t position = 0;
+    bool is_stale = false;
   };
 
   Packet read();
+  static bool is_stale(Track& track, const AVPacket& packet);
   bool is_usable(Track& track, const AVPacket& packet);
   void place_on_timeline(Track& track, AVPacket& packet);
   void bridge_break(Track& track, Micros input_time);

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "media/ingest/codec_string.hpp"
+#include "media/playlist.hpp"
 
 namespace nadcast {
 namespace {
@@ -25,11 +26,18 @@ void LevelWriter::write(SegmentRun run) {
   const Sample& first = run.front().samples.front();
   if (is_key(*first.packet)) entry_ = std::max(entry_, first.start);
   Micros until = Micros::max();
-  for (SegmentSamples& segment : run) {
-    Track& track = tracks_[segment.track];
-    if (is_live_ && sent_bytes_ > 0 && !track.muxer) continue;
-    write_segment(track, std::move(segment.samples));
-    until = std::min(until, track.index.end);
+  const ptrdiff_t parts = is_live_ ? kLiveSegments : 1;
+  for (ptrdiff_t part = 0; part < parts; ++part) {
+    for (auto& [number, samples] : run) {
+      Track& track = tracks_[number];
+      const auto begin =
+          std::move_iterator(samples.begin() + (std::ssize(samples) * part + parts - 1) / parts);
+      const auto end = std::move_iterator(samples.begin() +
+                                          (std::ssize(samples) * (part + 1) + parts - 1) / parts);
+      if (begin == end || (is_live_ && sent_bytes_ > 0 && !track.muxer)) continue;
+      write_segment(track, {begin, end});
+      until = std::min(until, track.index.end);
+    }
   }
   if (run_bytes_.empty()) return;
   send_run(std::max(until, sent_until_));

@@ -24,7 +24,8 @@ void make_broadcast(const Cluster& cluster, const std::string& file, int seconds
 // Leaves a checksum for each frame in NAME.frames, and what went wrong in NAME.done.
 std::string watching(const std::string& name, const std::string& query) {
   return fmt::format(
-      "ffmpeg -v error -i \"$NADCAST_GATEWAY/watch/news.m3u8{1}\" -map 0:v -fps_mode passthrough "
+      "ffmpeg -y -v error -i \"$NADCAST_GATEWAY/watch/news.m3u8{1}\" -map 0:v -fps_mode "
+      "passthrough "
       "-autoscale 0 -f framemd5 {0}.md5 2>{0}.err "
       "|| echo failed >> {0}.err; grep -v '^#' {0}.md5 | sed 's/.* //' > {0}.frames; mv {0}.err "
       "{0}.done",

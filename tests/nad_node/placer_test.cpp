@@ -43,16 +43,15 @@ TEST_CASE("zoning puts a level further in the lower its bit rate") {
   }
 }
 
-TEST_CASE("recordings take cylinders side by side, and keep their order") {
+TEST_CASE("recordings take cylinders side by side, and move on together whatever their rates") {
   Platter platter({.cylinder_group = 10});
-  uint64_t last = 0;
+  int64_t fast = 0;
   for (int cycle = 0; cycle < 100; ++cycle) {
-    const uint32_t first = platter.drive.cylinder_of(last = platter.place(1, 1, true));
-    const uint32_t second = platter.drive.cylinder_of(platter.place(2, 1, true));
-    CHECK(second - first >= 8);
-    CHECK(second - first <= 11);
+    for (int shard = 0; shard < 3; ++shard)
+      fast = platter.drive.cylinder_of(platter.place(1, 1, true));
+    CHECK(std::abs(platter.drive.cylinder_of(platter.place(2, 1, true)) - fast) < 20);
   }
-  CHECK(last > 200 * kMiB);
+  CHECK(fast > 300);
 }
 
 TEST_CASE("nothing is placed in a slow region") {

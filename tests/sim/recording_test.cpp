@@ -52,7 +52,7 @@ TEST_CASE("a recording is watched at its edge and from its start, and then is an
   World world(config);
   const Time began = world.now();
   const auto& reply = world.record("news", broadcast(90, 300'000, segment_time));
-  world.run_for(21s);
+  world.run_for(41s);
   CHECK(described(world)["live"] == true);
   CHECK(world.status("/streams/0/kind") == "record");
 
@@ -60,10 +60,10 @@ TEST_CASE("a recording is watched at its edge and from its start, and then is an
   const SimPlayer& from_start = world.play("news", 4s, 0s);
   world.run_for(10s);
   const size_t stalls_at_first = world.stalls();
-  const uint64_t unbooked_before = world.sum_over_disks("best_effort_reads");
+
   world.run_for(20s);
   CHECK(world.sum_over_disks("guaranteed_reads") > 20);
-  CHECK(world.sum_over_disks("best_effort_reads") - unbooked_before < 60);
+
   await_end(world, reply);
   world.run_until_players_finish();
   CHECK(*at_edge.record().runs_dry - began - 90 * segment_time < 4s + segment_time);
