@@ -23,6 +23,18 @@ struct Packet {
 // A synthetic upload is no media, but ingest's own output: the lab's titles of random bytes.
 enum class IngestMode { kAuto, kCopy, kTranscode, kSynthetic };
 
+struct IngestOptions {
+  // A file of subtitles. These come first in the upload, one after the other.
+  struct Sidecar {
+    uint32_t bytes = 0;
+    std::string label;  // Such as "en" or "pt-BR.forced".
+  };
+
+  IngestMode mode = IngestMode::kAuto;
+  bool is_live = false;
+  std::vector<Sidecar> sidecars;
+};
+
 inline Error upload_too_large() {
   return {Cause::TOO_LARGE, "the upload is larger than max_upload_mb allows"};
 }
@@ -58,8 +70,8 @@ class Ports {
 
   // Parses the body of `upload` in isolation, giving a stream of wire::IngestEvent. Letting go of
   // the result stops the work.
-  virtual Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode,
-                                                     bool is_live) = 0;
+  virtual Result<std::shared_ptr<ByteSource>> ingest(Exchange upload,
+                                                     const IngestOptions& options) = 0;
 
   // Sends the fragmented MP4 that is written to the result as MPEG-TS, at its own pace, from
   // `delay` after now. Letting go of the result stops it.

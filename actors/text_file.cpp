@@ -16,31 +16,6 @@ using namespace std::string_view_literals;
 
 constexpr size_t kMaxFileBytes = 16 * kMiB;
 
-// By the byte-order mark, or else by the zeros around an ASCII first character. Null for UTF-8.
-const char* wide_encoding(std::string_view text) {
-  if (text.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (text.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (text.size() < 2) return nullptr;
-  if (text.starts_with("\xFF\xFE") || text[1] == '\0') return "UTF-16LE";
-  if (text.starts_with("\xFE\xFF") || text[0] == '\0') return "UTF-16BE";
-  return nullptr;
-}
-
-std::optional<std::string> to_utf8(std::string text, const char* encoding) {
-  std::string converted(2 * text.size(), '\0');
-  char* in = text.data();
-  char* out = converted.data();
-  size_t in_left = text.size();
-  size_t out_left = converted.size();
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<intptr_t>(converter) == -1) return std::nullopt;
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  if (in_left != 0) return std::nullopt;
-  converted.resize(converted.size() - out_left);
-  return converted;
-}
-
 size_t edit_distance(std::string_view from, std::string_view to) {
   std::vector<size_t> row(to.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -56,6 +31,30 @@ size_t edit_distance(std::string_view from, std::string_view to) {
 }
 
 }  // namespace
+
+const char* wide_encoding(std::string_view text) {
+  if (text.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (text.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (text.size() < 2) return nullptr;
+  if (text.starts_with("\xFF\xFE") || text[1] == '\0') return "UTF-16LE";
+  if (text.starts_with("\xFE\xFF") || text[0] == '\0') return "UTF-16BE";
+  return nullptr;
+}
+
+std::optional<std::string> to_utf8(std::string text, const char* encoding) {
+  std::string converted(3 * text.size(), '\0');
+  char* in = text.data();
+  char* out = converted.data();
+  size_t in_left = text.size();
+  size_t out_left = converted.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<intptr_t>(converter) == -1) return std::nullopt;
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  if (in_left != 0) return std::nullopt;
+  converted.resize(converted.size() - out_left);
+  return converted;
+}
 
 Result<std::string> read_text_file(const std::filesystem::path& path) {
   const auto unreadable = [&](std::string_view why) {

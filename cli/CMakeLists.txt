@@ -3,8 +3,8 @@ find_package(CLI11 REQUIRED)
 add_executable(nadcast
   api.cpp cluster_setup.cpp command_line.cpp fault.cpp fault_socket.cpp get.cpp http_client.cpp
   lab.cpp lab_chaos.cpp lab_command_line.cpp lab_summary.cpp listings.cpp live_testbed.cpp load.cpp
-  main.cpp node.cpp plan.cpp process_faults.cpp profile.cpp put.cpp record.cpp upload.cpp
-  reproduce.cpp supervisor.cpp terminal.cpp
+  main.cpp node.cpp plan.cpp process_faults.cpp profile.cpp put.cpp put_plan.cpp record.cpp
+  upload.cpp reproduce.cpp supervisor.cpp terminal.cpp
   up.cpp user_files.cpp
   containers/compose.cpp containers/compose_file.cpp containers/compose_testbed.cpp
   containers/containers.cpp)

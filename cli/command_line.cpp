@@ -170,7 +170,8 @@ class CommandLine {
         "What browsers can play is copied bit for bit; the rest becomes H.264 and AAC.\n"
         "When put returns, the title is on stable storage.",
         [this] { status_ = put(gateway_, put_) ? 0 : kFailure; });
-    put_command.add_option("PATH", put_.paths, "Files to store, or - for standard input")
+    put_command
+        .add_option("PATH", put_.paths, "Files or folders to store, or - for standard input")
         ->required();
     put_command
         .add_option("--name", put_.name,
@@ -179,6 +180,12 @@ class CommandLine {
     add_ingest_options(put_command);
     put_command.add_flag("--file", put_.file, "Store the bytes as they are, and not as a title")
         ->excludes("--copy", "--transcode", "--tree");
+    put_command
+        .add_option("--subtitles", put_.subtitles,
+                    "Subtitles for it, as in words.en.srt (default: those beside it with its name)")
+        ->type_name("FILE")
+        ->allow_extra_args(false)
+        ->excludes("--file");
 
     CLI::App& get_command = add_command("get", "Fetch a title as one MP4, or a file",
                                         "Example: nadcast get movie -o movie.mp4",

@@ -45,6 +45,7 @@ struct PutOptions {
   std::optional<uint32_t> group_size;
   std::vector<std::string> disks;
   std::optional<std::string> tree;
+  std::vector<std::string> subtitles;  // In place of those beside the file.
 };
 
 struct RecordOptions {

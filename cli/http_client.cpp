@@ -79,12 +79,16 @@ class Session {
         fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n", call_.method, url_.target, url_.authority);
     if (!call_.token.empty()) framing_ += fmt::format("Authorization: Bearer {}\r\n", call_.token);
     if (call_.only_byte) framing_ += fmt::format("Range: bytes={0}-{0}\r\n", *call_.only_byte);
-    if (call_.upload >= 0) {
-      framing_ += call_.upload_size ? fmt::format("Content-Length: {}\r\n", *call_.upload_size)
-                                    : "Transfer-Encoding: chunked\r\n";
+    if (call_.upload >= 0 && !call_.upload_size) {
+      framing_ += "Transfer-Encoding: chunked\r\n\r\n";
+      if (!call_.body.empty())
+        framing_ += fmt::format("{:x}\r\n{}\r\n", call_.body.size(), call_.body);
+    } else if (call_.upload >= 0 || !call_.body.empty()) {
+      framing_ += fmt::format("Content-Length: {}\r\n\r\n{}",
+                              call_.body.size() + call_.upload_size.value_or(0), call_.body);
+    } else {
+      framing_ += "\r\n";
     }
-    if (!call_.body.empty()) framing_ += fmt::format("Content-Length: {}\r\n", call_.body.size());
-    framing_ += "\r\n" + call_.body;
     asio::async_write(socket_, asio::buffer(framing_), [this](error_code error, size_t) {
       if (!error && call_.upload >= 0) send_piece();
     });

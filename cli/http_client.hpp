@@ -12,7 +12,7 @@ struct HttpCall {
   std::string method = "GET";
   std::string url;
   std::string token;
-  std::string body;                   // A small one, in place of `upload`.
+  std::string body;                   // A small one, or what goes before `upload`.
   std::optional<uint64_t> only_byte;  // As a Range.
 
   // For connecting, and for each wait on the reply.

@@ -66,7 +66,7 @@ void record(const std::string& gateway, const RecordOptions& options, const PutO
   const std::string source = url_of(options.source);
   or_throw(check_name(options.name));
   const Api api(gateway);
-  api.call({.url = api.url("/")});  // Without a cluster, the token is beside the point.
+  api.call({.url = api.url("/api/access")});  // Without a cluster, the token is beside the point.
   PutQuery query = query_of(how);
   query.wish.is_recording = true;
   query.keep = from_seconds(options.keep_s);

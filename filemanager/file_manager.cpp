@@ -263,6 +263,8 @@ class FileManager : public Role {
 
     if (is_open()) healer_.write_status(status);
     write_actors(status, ports_, roster_, survey_, is_open());
+    for (auto actor : status.getActors())
+      actor.setLoad(actor.getLoad() + admission_.tickets_of(actor.getName().cStr()));
     caller.answer(ports_, message);
   }
 

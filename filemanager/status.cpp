@@ -36,6 +36,7 @@ void write_actors(wire::Status::Builder status, const Ports& own, const Roster& 
     describe(++i, name, is_open ? roster.is_up(name) : roster.is_alive(name), member.process_id);
     status.setScannedBytes(status.getScannedBytes() + member.scanned_bytes);
     status.setScanReadBytes(status.getScanReadBytes() + member.scan_read_bytes);
+    actors[i].setLoad(member.other_load);
     if (member.report) actors[i].setDisk(**member.report);
     if (const auto held = titles.find(name); held != titles.end())
       actors[i].setTitles(held->second);

@@ -1,8 +1,9 @@
-add_library(nadcast_media STATIC mp4_index.cpp pages.cpp playlist.cpp scan.cpp)
+add_library(nadcast_media STATIC dash.cpp mp4_index.cpp pages.cpp playlist.cpp scan.cpp webvtt.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 
 # These three programs alone link FFmpeg's libraries.
 pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET libavformat libavcodec libavfilter libavutil)
+pkg_check_modules(UCHARDET REQUIRED IMPORTED_TARGET uchardet)
 find_package(CLI11 REQUIRED)
 add_executable(nadcast-ingest
   ingest/codec_choice.cpp
@@ -10,6 +11,7 @@ add_executable(nadcast-ingest
   ingest/container.cpp
   ingest/copy_audio.cpp
   ingest/copy_video.cpp
+  ingest/cue_text.cpp
   ingest/decode_clock.cpp
   ingest/demuxer.cpp
   ingest/events.cpp
@@ -23,12 +25,15 @@ add_executable(nadcast-ingest
   ingest/segmenter.cpp
   ingest/silence.cpp
   ingest/spool.cpp
+  ingest/subtitles.cpp
+  ingest/thumbnail.cpp
   ingest/track_plan.cpp
   ingest/transcode_audio.cpp
   ingest/transcode_video.cpp
   ingest/transcoding.cpp)
 target_compile_definitions(nadcast-ingest PRIVATE __STDC_CONSTANT_MACROS)
-target_link_libraries(nadcast-ingest PRIVATE nadcast_media PkgConfig::LIBAV CLI11::CLI11)
+target_link_libraries(nadcast-ingest PRIVATE
+  nadcast_actors nadcast_media PkgConfig::LIBAV PkgConfig::UCHARDET CLI11::CLI11)
 
 add_executable(nadcast-multicast multicast/main.cpp)
 target_compile_definitions(nadcast-multicast PRIVATE __STDC_CONSTANT_MACROS)

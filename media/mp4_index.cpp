@@ -1,6 +1,7 @@
 #include "media/mp4_index.hpp"
 
 #include <limits>
+#include <optional>
 #include <ranges>
 
 namespace nadcast {
@@ -72,6 +73,30 @@ ByteBuffer sidx(const TrackIndex& track, uint64_t gap) {
 }
 
 }  // namespace
+
+ByteBuffer with_track_chosen(std::span<const uint8_t> header, uint32_t track_id,
+                             std::span<const uint32_t> rivals) {
+  constexpr uint8_t kEnabled = 1;
+  ByteBuffer changed(header.begin(), header.end());
+  const size_t moov = find_box(header, 0, "moov");
+  size_t next = moov + kBoxHeaderSize;
+  std::optional<size_t> first_rival;
+  for (size_t found = 0; found < rivals.size();) {
+    const size_t trak = find_box(header, next, "trak");
+    next = trak + word_at(header, trak);
+    const size_t tkhd = find_box(header.first(next), trak + kBoxHeaderSize, "tkhd", 32);
+    const bool has_long_times = header[tkhd + kBoxHeaderSize] == 1;
+    const uint32_t id = word_at(header, tkhd + (has_long_times ? 28 : 20));
+    if (std::ranges::count(rivals, id) == 0) continue;
+    ++found;
+    uint8_t& flags = changed[tkhd + kBoxHeaderSize + 3];
+    flags = static_cast<uint8_t>(id == track_id ? flags | kEnabled : flags & ~kEnabled);
+    if (!first_rival) first_rival = trak;
+    if (id == track_id)
+      std::rotate(changed.data() + *first_rival, changed.data() + trak, changed.data() + next);
+  }
+  return changed;
+}
 
 ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackIndex> tracks) {
   set_duration(header, duration);

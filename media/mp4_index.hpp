@@ -25,4 +25,9 @@ struct TrackIndex {
 // Throws MediaError.
 ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackIndex> tracks);
 
+// The same header and as long, in which players that cannot choose find this track as the only one
+// that is enabled among `rivals`, and the first of them. Throws MediaError.
+ByteBuffer with_track_chosen(std::span<const uint8_t> header, uint32_t track_id,
+                             std::span<const uint32_t> rivals);
+
 }  // namespace nadcast

@@ -1,11 +1,12 @@
 #include "media/playlist.hpp"
+#include "media/webvtt.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <set>
+#include <map>
 #include <string_view>
 #include <vector>
 
@@ -18,17 +19,25 @@ double seconds_of(wire::Segment::Reader segment) {
   return segment.getDurationUs() / kMicrosPerSecond;
 }
 
-uint32_t first_listed(wire::Track::Reader track, std::optional<double> start_seconds) {
-  return start_seconds ? static_cast<uint32_t>(segment_at(track, *start_seconds)) : 0;
-}
-
-// It also says how often a live playlist grows, which is by so many `segments` at a time.
-long target_duration(wire::Track::Reader track, int segments = 1) {
+// All tracks must state the same (RFC 8216, section 6.2.4). It also says how often a live playlist
+// grows, which is by so many `segments` at a time.
+long target_duration(wire::Presentation::Reader presentation, int segments = 1) {
   long target = 1;
-  for (const auto segment : track.getSegments()) {
-    target = std::max(target, std::lround(segments * seconds_of(segment)));
+  for (const auto track : presentation.getTracks()) {
+    for (const auto segment : track.getSegments())
+      target = std::max(target, std::lround(segments * seconds_of(segment)));
   }
   return target;
+}
+
+// How long the first track plays.
+double seconds_from(wire::Presentation::Reader presentation, std::optional<double> start_seconds) {
+  const auto track = presentation.getTracks()[0];
+  double seconds = 0;
+  for (uint32_t index = first_listed(track, start_seconds); index < track.getSegments().size();
+       ++index)
+    seconds += seconds_of(track.getSegments()[index]);
+  return std::max(seconds, 0.001);
 }
 
 struct BitRate {
@@ -38,9 +47,8 @@ struct BitRate {
 
 // RFC 8216, section 4.1: the peak is over runs of segments that last from half to one and a half
 // target durations, so that a short last segment does not count by itself.
-BitRate bit_rate(wire::Track::Reader track, uint32_t first) {
+BitRate bit_rate(wire::Track::Reader track, uint32_t first, double target) {
   const auto segments = track.getSegments();
-  const auto target = static_cast<double>(target_duration(track));
   BitRate rate;
   double all_bits = 0;
   double all_seconds = 0;
@@ -61,8 +69,48 @@ BitRate bit_rate(wire::Track::Reader track, uint32_t first) {
   return rate;
 }
 
-// Language tags and codec names come from the uploaded file. Keeps only what such names are made
-// of, so nothing can end the quoted string or the line.
+// The renditions of a group must differ in name, and those that a player may select by itself in
+// language.
+class Renditions {
+ public:
+  Renditions(std::string_view type, std::string_view group, std::string_view usual_name)
+      : type_(type), group_(group), usual_name_(usual_name) {}
+
+  void add(capnp::Text::Reader tag, bool is_default, bool is_forced,
+           std::string_view last_attributes) {
+    const std::string language = token(tag);
+    const std::string name =
+        std::string(language.empty() ? usual_name_ : language) + (is_forced ? " (forced)" : "");
+    const int nth = ++names_[name];
+    lines_ +=
+        fmt::format(
+            R"(#EXT-X-MEDIA:TYPE={},GROUP-ID="{}",NAME="{}{}",{}DEFAULT={},AUTOSELECT={},{}{})",
+            type_, group_, name, nth > 1 ? fmt::format(" ({})", nth) : "",
+            language.empty() ? "" : fmt::format(R"(LANGUAGE="{}",)", language),
+            is_default ? "YES" : "NO", nth == 1 ? "YES" : "NO", is_forced ? "FORCED=YES," : "",
+            last_attributes) +
+        '\n';
+  }
+
+  const std::string& lines() const { return lines_; }
+  std::string reference() const {
+    return lines_.empty() ? "" : fmt::format(R"(,{}="{}")", type_, group_);
+  }
+
+ private:
+  std::string_view type_;
+  std::string_view group_;
+  std::string_view usual_name_;
+  std::map<std::string, int> names_;
+  std::string lines_;
+};
+
+}  // namespace
+
+uint32_t first_listed(wire::Track::Reader track, std::optional<double> start_seconds) {
+  return start_seconds ? static_cast<uint32_t>(segment_at(track, *start_seconds)) : 0;
+}
+
 std::string token(capnp::Text::Reader text) {
   std::string kept;
   for (const char c : text) {
@@ -72,55 +120,63 @@ std::string token(capnp::Text::Reader text) {
   return kept;
 }
 
-std::string audio_renditions(capnp::List<wire::Track>::Reader tracks) {
-  std::string lines;
-  std::multiset<std::string> languages;
-  for (uint32_t index = 0; index < tracks.size(); ++index) {
-    const auto track = tracks[index];
-    if (track.getKind() != wire::Track::Kind::AUDIO) continue;
-    const std::string language = token(track.getLanguage());
-    languages.insert(language);
-    const size_t nth = languages.count(language);
-    // Renditions that a player may select by itself must differ in language.
-    lines += fmt::format(R"(#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="audio",NAME="{}{}",)",
-                         language.empty() ? "Audio track" : language,
-                         nth > 1 ? fmt::format(" ({})", nth) : "");
-    if (!language.empty()) lines += fmt::format(R"(LANGUAGE="{}",)", language);
-    lines += fmt::format("DEFAULT={},AUTOSELECT={},CHANNELS=\"{}\",URI=\"{}.m3u8\"\n",
-                         languages.size() == 1 ? "YES" : "NO", nth == 1 ? "YES" : "NO",
-                         track.getChannels(), index);
+std::vector<uint32_t> Selection::tracks_of(wire::Presentation::Reader presentation) const {
+  std::vector<uint32_t> chosen;
+  for (uint32_t index = 0, nth_audio = 0; index < presentation.getTracks().size(); ++index) {
+    const bool is_video = presentation.getTracks()[index].getKind() == wire::Track::Kind::VIDEO;
+    if (is_video || !audio || nth_audio++ == *audio) chosen.push_back(index);
   }
-  return lines;
+  return chosen;
 }
 
-}  // namespace
-
-std::string master_playlist(wire::Presentation::Reader presentation,
-                            std::optional<double> start_seconds) {
-  const auto tracks = presentation.getTracks();
+std::string master_playlist(wire::Presentation::Reader presentation, const Selection& selection) {
+  const std::vector<uint32_t> chosen = selection.tracks_of(presentation);
+  const auto target = static_cast<double>(target_duration(presentation));
   BitRate video;
   BitRate audio;  // A player takes one audio rendition at a time, so the largest counts.
   std::vector<std::string> codecs;
   std::string resolution;
-  for (const auto track : tracks) {
-    const BitRate rate = bit_rate(track, first_listed(track, start_seconds));
+  Renditions sounds("AUDIO", "audio", "Audio track");
+  for (const uint32_t index : chosen) {
+    const auto track = presentation.getTracks()[index];
+    const BitRate rate = bit_rate(track, first_listed(track, selection.start_seconds), target);
     if (track.getKind() == wire::Track::Kind::VIDEO) {
       video = rate;
       resolution = fmt::format(",RESOLUTION={}x{}", track.getWidth(), track.getHeight());
     } else {
       audio = {std::max(audio.peak, rate.peak), std::max(audio.average, rate.average)};
+      // A lone track is the variant itself.
+      if (chosen.size() > 1)
+        sounds.add(track.getLanguage(), sounds.lines().empty(), /*is_forced=*/false,
+                   fmt::format(R"(CHANNELS="{}",URI="{}.m3u8")", track.getChannels(), index));
     }
     const std::string codec = token(track.getCodec());
     if (std::ranges::find(codecs, codec) == codecs.end()) codecs.push_back(codec);
   }
-
-  // A lone track is the variant itself.
-  const std::string renditions = tracks.size() > 1 ? audio_renditions(tracks) : "";
+  Renditions texts("SUBTITLES", "subtitles", "Subtitles");
+  double text_rate = 0;
+  for (uint32_t number = 0; const auto subtitles : presentation.getSubtitles()) {
+    texts.add(subtitles.getLanguage(), /*is_default=*/false, subtitles.getIsForced(),
+              fmt::format(R"(URI="subtitles/{}.m3u8")", number++));
+    text_rate = std::max(text_rate, 8.0 * static_cast<double>(webvtt(subtitles).size()) /
+                                        seconds_from(presentation, selection.start_seconds));
+  }
   return fmt::format(
-      "{}{}#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}\n0.m3u8\n",
-      kPlaylistPreamble, renditions, std::ceil(video.peak + audio.peak),
-      std::ceil(video.average + audio.average), fmt::join(codecs, ","), resolution,
-      renditions.empty() ? "" : R"(,AUDIO="audio")");
+      "{}{}{}#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}{}\n{}."
+      "m3u8\n",
+      kPlaylistPreamble, sounds.lines(), texts.lines(),
+      std::ceil(video.peak + audio.peak + text_rate),
+      std::ceil(video.average + audio.average + text_rate), fmt::join(codecs, ","), resolution,
+      sounds.reference(), texts.reference(), chosen.empty() ? 0 : chosen.front());
+}
+
+std::string subtitle_playlist(wire::Presentation::Reader presentation, uint32_t number,
+                              std::optional<double> start_seconds) {
+  const double seconds = seconds_from(presentation, start_seconds);
+  return fmt::format(
+      "{}#EXT-X-TARGETDURATION:{:.0f}\n#EXT-X-PLAYLIST-TYPE:VOD\n#EXTINF:{:.6f},\n{}.vtt\n#EXT-X-"
+      "ENDLIST\n",
+      kPlaylistPreamble, std::ceil(seconds), seconds, number);
 }
 
 std::string media_playlist(wire::Presentation::Reader presentation, uint32_t track,
@@ -143,7 +199,7 @@ std::string media_playlist(wire::Presentation::Reader presentation, uint32_t tra
       listed,
       {track, own.getFirstSegment() + first, kTypes.at(static_cast<size_t>(growth.kind)),
        !growth.is_live,
-       target_duration(own,
+       target_duration(presentation,
                        growth.kind == Growth::Kind::kNone || growth.is_paced ? 1 : kLiveSegments)});
 }
 

@@ -1,7 +1,8 @@
 // HLS playlists (RFC 8216) for a title.
 //
 // URIs are relative. The master playlist refers to `<track>.m3u8`, and a media playlist to
-// `<track>/init.mp4` and `<track>/<segment>.m4s`, all numbered from 0.
+// `<track>/init.mp4` and `<track>/<segment>.m4s`, all numbered from 0. Subtitles are at
+// `subtitles/<number>.m3u8` and `subtitles/<number>.vtt`.
 #pragma once
 
 #include <cstddef>
@@ -11,6 +12,7 @@
 
 #include <span>
 #include <string_view>
+#include <vector>
 #include "messages/media.capnp.h"
 
 namespace nadcast {
@@ -31,10 +33,21 @@ struct Growth {
   bool is_paced = false;  // It always does, and so is to be asked for more often.
 };
 
-// With `start_seconds`, describes the media playlists that are given the same start. The URIs do
-// not carry it: whoever serves them must remember it.
-std::string master_playlist(wire::Presentation::Reader presentation,
-                            std::optional<double> start_seconds);
+// The part of a title that a viewer has asked for.
+struct Selection {
+  std::optional<double> start_seconds;
+  std::optional<uint32_t> audio;  // This audio track alone, counted from 0 among those.
+
+  std::vector<uint32_t> tracks_of(wire::Presentation::Reader presentation) const;
+};
+
+// Describes the media playlists that are given the same start. The URIs do not carry it: whoever
+// serves them must remember it.
+std::string master_playlist(wire::Presentation::Reader presentation, const Selection& selection);
+
+// All of the subtitles are its one segment.
+std::string subtitle_playlist(wire::Presentation::Reader presentation, uint32_t number,
+                              std::optional<double> start_seconds);
 
 // With `start_seconds`, leaves out the segments before `segment_at`, since players ignore
 // EXT-X-START. The others keep their numbers. `track` must exist.
@@ -44,6 +57,11 @@ std::string media_playlist(wire::Presentation::Reader presentation, uint32_t tra
 // Where in the track's list a player starting at `seconds` begins: at the last entry point (for
 // video, a key frame) that is not after that time.
 size_t segment_at(wire::Track::Reader track, double seconds);
+uint32_t first_listed(wire::Track::Reader track, std::optional<double> start_seconds);
+
+// Language tags and codec names come from the uploaded file. Keeps only what such names are made
+// of, so nothing can end the quoted string or the line.
+std::string token(capnp::Text::Reader text);
 
 // The parts of which any playlist is made.
 

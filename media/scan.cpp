@@ -245,7 +245,8 @@ std::string i_frame_playlist(wire::Manifest::Reader manifest, Micros from, bool 
   for (const uint32_t key : keys)
     listed.push_back({in_seconds(whole.length_of(key, {})), "frames/" + ScanSegment{key}.name()});
   return segment_list(listed, {.first_number = keys.empty() ? 0 : keys.front(),
-                               .tags = "#EXT-X-I-FRAMES-ONLY\n",
+                               .tags = is_live ? "#EXT-X-I-FRAMES-ONLY\n"
+                                               : "#EXT-X-PLAYLIST-TYPE:VOD\n#EXT-X-I-FRAMES-ONLY\n",
                                .has_end = !is_live});
 }
 

@@ -84,6 +84,12 @@ struct Title {
   recording @19 :Recording;
   # Absent unless the title was recorded. Its `durationUs` and `sizeBytes` are of what it still
   # holds, and its `units` count from the very beginning.
+
+  audioLanguages @20 :List(Text);
+  subtitleLanguages @21 :List(Text);
+  # One for each such track of the presentation, empty when unknown.
+
+  hasThumbnail @22 :Bool;
 }
 
 struct LevelSpan {

@@ -14,6 +14,29 @@ struct Presentation {
 
   tracks @2 :List(Track);
   # The video track, if there is one, comes first.
+
+  subtitles @3 :List(Subtitles);
+
+  thumbnail @4 :Data;
+  # A JPEG of one picture, or of the cover art. Absent if there is neither.
+}
+
+struct Subtitles {
+  language @0 :Text;
+  # Empty when unknown.
+
+  isForced @1 :Bool;
+  # It holds only what every viewer needs, such as lines in another language.
+
+  cues @2 :List(Cue);
+  # In the order of their starts.
+  struct Cue {
+    startUs @0 :UInt64;
+    endUs @1 :UInt64;
+
+    text @2 :Text;
+    # As a WebVTT cue holds it: UTF-8, escaped, with no tags but <i>, <b> and <u>.
+  }
 }
 
 struct Track {

@@ -267,6 +267,10 @@ struct DiskReport {
 
   lateWrites @34 :UInt64;
   # Pieces of recordings that were written after the round that was booked for them.
+
+  queuedGuaranteed @35 :UInt32;
+  queuedBestEffort @36 :UInt32;
+  # Reads and writes that wait for the arm now.
 }
 
 struct Pulse {
@@ -764,6 +768,9 @@ struct Status {
 
     titles @4 :UInt32;
     # That have shards on this disk, with old copies that are still being read.
+
+    load @5 :UInt32;
+    # A network node's viewers, downloads and puts.
   }
 
   streams @3 :List(Stream);
@@ -784,6 +791,12 @@ struct Status {
     # How far it is behind its leader.
 
     demand @6 :Demand;
+
+    id @7 :UInt64;
+    leader @8 :UInt64;  # 0 unless it follows one.
+
+    disk @9 :Text;
+    # Whose turn it is in this round.
   }
 
   waiting @4 :UInt32;
@@ -827,6 +840,21 @@ struct Status {
 
   scannedBytes @14 :UInt64;
   scanReadBytes @15 :UInt64;
+
+  victimizations @16 :List(Victimization);
+  # The last few, oldest first.
+  struct Victimization {
+    number @0 :UInt64;  # Counts from 1 in each epoch.
+    ageUs @1 :UInt64;
+
+    victim @2 :Party;
+    newcomer @3 :Party;
+    struct Party {
+      stream @0 :UInt64;
+      title @1 :Text;
+      intervalUs @2 :UInt64;  # Which the victim lost, or the newcomer got.
+    }
+  }
 }
 
 # ---------------------------------------------------------------------------------------------------

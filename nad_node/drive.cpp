@@ -75,6 +75,8 @@ ClusterTime Drive::background_deadline() const {
 }
 
 void Drive::report(wire::DiskReport::Builder report) const {
+  report.setQueuedGuaranteed(static_cast<uint32_t>(queue_.guaranteed_jobs()));
+  report.setQueuedBestEffort(static_cast<uint32_t>(queue_.size() - queue_.guaranteed_jobs()));
   report.setAccessUs(static_cast<uint32_t>(speed().access.count()));
   report.setBytesPerSecond(speed().bytes_per_second);
   report.setClusterBytes(speed().cluster_bytes);

@@ -64,6 +64,7 @@ class IoQueue {
   MidPoint place_for(Duration cost, ClusterTime deadline, ClusterTime now) const;
   uint64_t guaranteed_bytes() const { return guaranteed_bytes_; }
 
+  size_t guaranteed_jobs() const { return guaranteed_.size(); }
   size_t size() const { return guaranteed_.size() + best_effort_.size(); }
 
  private:

@@ -9,27 +9,6 @@
 namespace nadcast {
 namespace {
 
-// Threads each node's disks evenly through the ring so far. That only moves the others further
-// apart, so the largest nodes, which most need an even spread, go last.
-std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks) {
-  std::vector<std::vector<RingMember>> nodes;
-  for (const RingMember& member : disks) {
-    const auto own =
-        std::ranges::find(nodes, member.node, [](const auto& node) { return node.front().node; });
-    (own == nodes.end() ? nodes.emplace_back() : *own).push_back(member);
-  }
-  std::ranges::stable_sort(nodes, {}, &std::vector<RingMember>::size);
-
-  std::vector<RingMember> ring;
-  for (const std::vector<RingMember>& own : nodes) {
-    const size_t size = ring.size() + own.size();
-    for (size_t i = 0; i < own.size(); ++i) {
-      ring.insert(ring.begin() + static_cast<ptrdiff_t>((i + 1) * size / own.size() - 1), own[i]);
-    }
-  }
-  return ring;
-}
-
 // "nad9" gives "nad10", and a name that ends in no digit gives nothing.
 std::string name_after(std::string name) {
   size_t at = name.size();
@@ -50,6 +29,27 @@ RingMember nad_after(const RingMember& member) {
 }
 
 }  // namespace
+
+// Threads each node's disks evenly through the ring so far. That only moves the others further
+// apart, so the largest nodes, which most need an even spread, go last.
+std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks) {
+  std::vector<std::vector<RingMember>> nodes;
+  for (const RingMember& member : disks) {
+    const auto own =
+        std::ranges::find(nodes, member.node, [](const auto& node) { return node.front().node; });
+    (own == nodes.end() ? nodes.emplace_back() : *own).push_back(member);
+  }
+  std::ranges::stable_sort(nodes, {}, &std::vector<RingMember>::size);
+
+  std::vector<RingMember> ring;
+  for (const std::vector<RingMember>& own : nodes) {
+    const size_t size = ring.size() + own.size();
+    for (size_t i = 0; i < own.size(); ++i) {
+      ring.insert(ring.begin() + static_cast<ptrdiff_t>((i + 1) * size / own.size() - 1), own[i]);
+    }
+  }
+  return ring;
+}
 
 Result<Layout> Layout::plan(const std::vector<RingMember>& disks, uint32_t title_number,
                             uint32_t data_shards, uint32_t parity_shards) {

@@ -21,6 +21,9 @@ struct RingMember {
   bool operator==(const RingMember&) const = default;
 };
 
+// The order of these disks on a ring.
+std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks);
+
 class Layout {
  public:
   // Orders the disks so that each node's are spread round the ring. Fails if they are too few, or

@@ -11,9 +11,11 @@ namespace http = boost::beast::http;
 
 std::string format_head(const HttpResponseHead& head, bool keep_alive) {
   const auto reason = http::obsolete_reason(http::int_to_status(head.status));
-  std::string text =
-      fmt::format("HTTP/1.1 {} {}\r\nContent-Length: {}\r\nConnection: {}\r\n", head.status,
-                  std::string_view(reason), head.body_size, keep_alive ? "keep-alive" : "close");
+  std::string text = fmt::format("HTTP/1.1 {} {}\r\nConnection: {}\r\n", head.status,
+                                 std::string_view(reason), keep_alive ? "keep-alive" : "close");
+  const bool never_has_body = head.status == 204 || head.status == 304;
+  if (!never_has_body)
+    fmt::format_to(std::back_inserter(text), "Content-Length: {}\r\n", head.body_size);
   for (const auto& [name, value] : head.headers) {
     fmt::format_to(std::back_inserter(text), "{}: {}\r\n", name, value);
   }
@@ -74,7 +76,11 @@ Exchange make_exchange(std::shared_ptr<HttpConnection> connection, HttpRequest r
 
 Bytes format_refusal(unsigned status, std::string_view reason) {
   const std::string body = fmt::format("{{\"error\": \"{}\"}}\n", reason);
-  HttpResponseHead head{status, {{"Content-Type", "application/json"}}, body.size()};
+  HttpResponseHead head{status,
+                        {{"Content-Type", "application/json"},
+                         {"Access-Control-Allow-Origin", "*"},
+                         {"Access-Control-Expose-Headers", "*"}},
+                        body.size()};
   if (status == 503) head.headers.emplace("Retry-After", "5");
   return Bytes::copy_of(format_head(head, false) + body);
 }

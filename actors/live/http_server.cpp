@@ -124,7 +124,9 @@ void Connection::hand_over_request() {
   for (const auto& field : parsed) {
     std::string name(field.name_string());
     for (char& letter : name) letter = static_cast<char>(std::tolower(letter));
-    request.headers.emplace(std::move(name), field.value());
+    // A header that is repeated is one list.
+    const auto [header, is_new] = request.headers.try_emplace(std::move(name), field.value());
+    if (!is_new) header->second.append(", ").append(field.value());
   }
   if (!parser_->chunked()) request.body_size = parser_->content_length().value_or(0);
   owes_continue_ = boost::beast::iequals(parsed[http::field::expect], "100-continue");

@@ -26,11 +26,13 @@ Result<FileDescriptor> open_spool(const std::filesystem::path& folder) {
 Result<pid_t> spawn_child(const IngestSettings& settings, std::optional<uint64_t> size, int input,
                           int output, int spool) {
   std::vector<std::string> words;
-  if (settings.mode == IngestMode::kCopy) words.emplace_back("--copy");
-  if (settings.mode == IngestMode::kTranscode) words.emplace_back("--transcode");
+  if (settings.options.mode == IngestMode::kCopy) words.emplace_back("--copy");
+  if (settings.options.mode == IngestMode::kTranscode) words.emplace_back("--transcode");
   std::vector descriptors{input, output, STDERR_FILENO};
-  settings.is_live ? void(words.emplace_back("--live")) : descriptors.push_back(spool);
+  settings.options.is_live ? void(words.emplace_back("--live")) : descriptors.push_back(spool);
   if (size) words.insert(words.end(), {"--size", std::to_string(*size)});
+  for (const auto& [bytes, label] : settings.options.sidecars)
+    words.insert(words.end(), {"--subtitles", std::to_string(bytes) + ':' + label});
   return spawn_companion("nadcast-ingest", std::move(words), descriptors);
 }
 
@@ -53,7 +55,7 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
         child_(std::move(child)),
         output_watch_(loop, child_.output.get()),
         watchdog_(ports.clock()) {
-    if (settings_.is_live) live_input_.emplace(ports.clock(), std::move(child_.growth));
+    if (settings_.options.is_live) live_input_.emplace(ports.clock(), std::move(child_.growth));
   }
 
   ~IngestProcess() override {
@@ -155,7 +157,7 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
 Result<std::shared_ptr<ByteSource>> start_ingest(EventLoop& loop, Actor actor, Ports& ports,
                                                  Exchange upload, const IngestSettings& settings) {
   Result<FileDescriptor> spool =
-      settings.is_live ? FileDescriptor() : open_spool(settings.spool_folder);
+      settings.options.is_live ? FileDescriptor() : open_spool(settings.spool_folder);
   if (!spool) return fail(spool.error());
   Result<Pipe> growth = Pipe::open();
   Result<Pipe> output = Pipe::open();

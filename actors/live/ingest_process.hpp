@@ -11,8 +11,7 @@ namespace nadcast {
 struct IngestSettings {
   std::filesystem::path spool_folder;
   uint64_t max_upload_bytes = 0;
-  IngestMode mode = IngestMode::kAuto;
-  bool is_live = false;
+  IngestOptions options;
 };
 
 // The result gives the child's standard output. Its callbacks run on `actor`, the owner of `ports`.

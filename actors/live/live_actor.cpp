@@ -85,13 +85,13 @@ std::shared_ptr<Device> LiveActor::open_device() {
   return device;
 }
 
-Result<std::shared_ptr<ByteSource>> LiveActor::ingest(Exchange upload, IngestMode mode,
-                                                      bool is_live) {
-  if (mode == IngestMode::kSynthetic) return upload;
+Result<std::shared_ptr<ByteSource>> LiveActor::ingest(Exchange upload,
+                                                      const IngestOptions& options) {
+  if (options.mode == IngestMode::kSynthetic) return upload;
   const Config& config = node_.config;
   return start_ingest(
       node_.loop, actor_, *this, std::move(upload),
-      {std::filesystem::path(config.data) / "spool", config.max_upload_mb * kMiB, mode, is_live});
+      {std::filesystem::path(config.data) / "spool", config.max_upload_mb * kMiB, options});
 }
 
 Result<std::unique_ptr<ByteSink>> LiveActor::multicast(const Endpoint& group, Duration delay) {

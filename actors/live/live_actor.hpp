@@ -67,8 +67,8 @@ class LiveActor : public Ports, private Clock {
   uint64_t random_id() override;
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override;
-  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode mode,
-                                             bool is_live) override;
+  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload,
+                                             const IngestOptions& options) override;
   Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration delay) override;
 
  private:

@@ -36,8 +36,8 @@ class SimHost::SimActor : public Ports, private Clock {
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override { return seat_.device; }
 
-  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload, IngestMode /*mode*/,
-                                             bool /*is_live*/) override {
+  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload,
+                                             const IngestOptions& /*options*/) override {
     return upload;
   }
   Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration delay) override;

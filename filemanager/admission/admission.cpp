@@ -248,6 +248,7 @@ void Admission::write_status(wire::Status::Builder status) const {
   auto list = status.initStreams(count_of(streams_.all()));
   unsigned i = 0;
   for (const auto& [id, stream] : streams_.all()) stream.write_status(list[i++], clock_.round());
+  transactions_.write_status(status);
 }
 
 void Admission::write_overhead(wire::Overhead::Builder overhead) const {

@@ -36,6 +36,11 @@ void Stream::write_status(wire::Status::Stream::Builder status, Round now) const
   if (plan.demand) plan.demand->write_to(status.initDemand());
   status.setViewers(plan.demand && plan.demand->writes ? 0 : count_of(viewers));
   status.setSource(source());
+  status.setId(raw(plan.id()));
+  const Layout& layout = title->layout;
+  status.setDisk(
+      layout.ring()[(unit + layout.size() - layout.lowest_unit_at(0)) % layout.size()].disk);
+  if (plan.interval) status.setLeader(raw(plan.interval->leader));
   if (plan.interval) status.setIntervalUs(uint64_t{plan.interval->lag} * record.getUnitUs());
 }
 

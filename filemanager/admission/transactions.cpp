@@ -7,6 +7,7 @@ namespace {
 
 constexpr Duration kVerdictTimeout = 150ms;
 constexpr double kBucketsPerDoubling = 16;
+constexpr size_t kVictimizationsRemembered = 16;
 
 }  // namespace
 
@@ -101,6 +102,35 @@ void Transactions::write_overhead(wire::Overhead::Builder overhead) const {
   }
 }
 
+void Transactions::write_status(wire::Status::Builder status) const {
+  const auto write = [](const Victimization::Party& party,
+                        wire::Status::Victimization::Party::Builder to) {
+    to.setStream(raw(party.stream));
+    to.setTitle(party.title);
+    to.setIntervalUs(party.interval.count());
+  };
+  auto list = status.initVictimizations(count_of(last_victimizations_));
+  for (unsigned i = 0; i < list.size(); ++i) {
+    const auto& [when, victim, newcomer] = last_victimizations_[i];
+    list[i].setNumber(victimizations_ - list.size() + i + 1);
+    list[i].setAgeUs((clock_.now() - when).count());
+    write(victim, list[i].initVictim());
+    write(newcomer, list[i].initNewcomer());
+  }
+}
+
+// The victim's change comes first, and the newcomer's last.
+void Transactions::remember_victimization(const std::vector<Change>& changes) {
+  const auto party = [&](const StreamPlan& plan) -> Victimization::Party {
+    const wire::Title::Reader title = *streams_.find(plan.id())->title->record;
+    return {plan.id(), title.getName(), Duration(title.getUnitUs()) * plan.interval.value().lag};
+  };
+  ++victimizations_;
+  if (last_victimizations_.size() == kVictimizationsRemembered) last_victimizations_.pop_front();
+  last_victimizations_.push_back(
+      {clock_.now(), party(changes.front().before.value()), party(changes.back().after)});
+}
+
 void Transactions::pin(Transaction& transaction, StreamId id) {
   Stream* stream = streams_.find(id);
   if (!stream) return;
@@ -140,7 +170,7 @@ void Transactions::finish(TransactionId id, bool commit) {
 }
 
 void Transactions::count(const Transaction& committed) {
-  victimizations_ += committed.proposal->has_victim ? 1 : 0;
+  if (committed.proposal->has_victim) remember_victimization(committed.proposal->changes);
   for (const auto& [before, after] : committed.proposal->changes) {
     if (before) continue;
     ++admissions_;

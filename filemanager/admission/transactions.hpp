@@ -2,6 +2,7 @@
 // them denies. Admissions, victimizations and the moves of running streams all go this way.
 #pragma once
 
+#include <deque>
 #include "filemanager/admission/streams.hpp"
 
 namespace nadcast {
@@ -32,6 +33,7 @@ class Transactions {
   void hold_again();
 
   void write_overhead(wire::Overhead::Builder overhead) const;
+  void write_status(wire::Status::Builder status) const;
 
  private:
   enum class Answer : uint8_t { kNotAsked, kAwaited, kGranted };
@@ -46,6 +48,18 @@ class Transactions {
     std::unique_ptr<Timer> timeout;
   };
 
+  struct Victimization {
+    struct Party {
+      StreamId stream{};
+      std::string title;
+      Duration interval{};
+    };
+    Time when;
+    Party victim;
+    Party newcomer;
+  };
+
+  void remember_victimization(const std::vector<Change>& changes);
   void pin(Transaction& transaction, StreamId id);
   bool has_enough_grants(const Transaction& transaction) const;
   void finish(TransactionId id, bool commit);
@@ -64,6 +78,7 @@ class Transactions {
   uint64_t admissions_ = 0;
   uint64_t cached_admissions_ = 0;
   uint64_t victimizations_ = 0;
+  std::deque<Victimization> last_victimizations_;
   MessageCount verdicts_on_victims_;
   Histogram latency_;
 };

@@ -1,24 +1,20 @@
 #include "gateway/http/api_json.hpp"
 
-#include <nlohmann/json.hpp>
-
+#include "gateway/http/json_output.hpp"
 #include "gateway/http/url.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
-// Errors quote what users sent, and that need not be UTF-8.
-std::string text_of(const Json& json) {
-  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
-}
-
 Json urls_of(wire::Title::Reader title, const std::string& query) {
   const std::string name = percent_encode(title.getName());
   if (is_file(title)) return {{"url", "/api/files/" + name + query}};
-  return {{"hls", "/watch/" + name + ".m3u8" + query}, {"mp4", "/watch/" + name + ".mp4" + query}};
+  const auto watch = [&](const char* extension) { return "/watch/" + name + extension + query; };
+  Json json{{"hls", watch(".m3u8")}, {"dash", watch(".mpd")}, {"mp4", watch(".mp4")}};
+  if (title.getHasThumbnail()) json["thumbnail"] = watch(".jpg");
+  if (title.getSubtitleLanguages().size() > 0) json["vtt"] = watch(".vtt");
+  return json;
 }
 
 Json describe(wire::Title::Reader title) {
@@ -27,8 +23,9 @@ Json describe(wire::Title::Reader title) {
             {"size_bytes", title.getSizeBytes()}};
   if (!is_file(title)) {
     json["duration_s"] = seconds(Duration(title.getDurationUs()));
-    json["codecs"] = Json::array();
-    for (const auto codec : title.getCodecs()) json["codecs"].push_back(codec.cStr());
+    json["codecs"] = list_of(title.getCodecs());
+    json["audio"] = list_of(title.getAudioLanguages());
+    json["subtitles"] = list_of(title.getSubtitleLanguages());
     json["levels"] = {kPresentationLevel};
     for (const auto span : title.getLevels()) {
       if (span.getLevel() > kPresentationLevel) json["levels"].push_back(span.getLevel());
@@ -89,6 +86,15 @@ std::string link_json(wire::Title::Reader title, const std::string& query, int64
   Json json = urls_of(title, '?' + query);
   json.update(Json{{"expires", expires}, {"required", required}});
   return text_of(json);
+}
+
+std::string upload_json(const std::string& url) {
+  return text_of({{"url", url}});
+}
+
+std::string access_json(bool has_token, const Config& config) {
+  return text_of(
+      {{"token", has_token}, {"signed_links", config.signed_links}, {"faults", config.faults}});
 }
 
 std::string removed_json(const std::string& name) {

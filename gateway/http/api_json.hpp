@@ -6,6 +6,7 @@
 
 #include "actors/clock.hpp"
 
+#include "actors/config.hpp"
 #include "messages/message.hpp"
 
 namespace nadcast {
@@ -23,6 +24,8 @@ std::string progress_json(double progress, const std::vector<std::string>& notes
                           std::optional<double> recorded_s);
 std::string link_json(wire::Title::Reader title, const std::string& query, int64_t expires,
                       bool required);
+std::string upload_json(const std::string& url);
+std::string access_json(bool has_token, const Config& config);
 std::string removed_json(const std::string& name);
 
 }  // namespace nadcast

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 namespace nadcast {
 
@@ -15,8 +16,12 @@ struct ByteRange {
   bool operator==(const ByteRange&) const = default;
 };
 
-// The part of `size` bytes that is asked for, which has size 0 if it lies outside them. Empty if
-// the header is to be ignored: absent, malformed, or for several ranges.
-std::optional<ByteRange> parse_range(std::string_view header, uint64_t size);
+// The parts of `size` bytes that are asked for, in that order, and none if all lie outside them.
+// Parts that overlap are joined. Empty if the header is to be ignored: absent, malformed, or for
+// more than 64 parts.
+std::optional<std::vector<ByteRange>> parse_ranges(std::string_view header, uint64_t size);
+
+// The items of a header that is a list, without the spaces around them.
+std::vector<std::string_view> items_of(std::string_view list);
 
 }  // namespace nadcast

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <ranges>
+#include <utility>
 
 namespace nadcast {
 namespace {
@@ -42,7 +43,33 @@ Result<> parse_tree_and_recording(const Target& target, PutQuery& query) {
   return {};
 }
 
+// Such as "en:5120,fr:4987", or ":5120" without a label.
+Result<> parse_sidecars(const Target& target, PutQuery& query) {
+  if (!target.query.contains("subtitles")) return {};
+  if (query.wish.is_file || query.wish.is_recording || query.mode == IngestMode::kSynthetic)
+    return fail(Cause::INVALID, "subtitles go with a title, not a file or a recording");
+  const std::string list = target.parameter("subtitles");
+  for (const auto part : std::views::split(list, ',')) {
+    const std::string_view item(part.begin(), part.end());
+    const size_t colon = item.find(':');
+    const auto bytes = parse_number<uint32_t>(item.substr(colon + 1));
+    if (colon == std::string_view::npos || !bytes || !is_sidecar_label(item.substr(0, colon)))
+      return fail(Cause::INVALID,
+                  "subtitles must be like en:5120,fr:4987, with each file's size in bytes");
+    if (*bytes > kMostSidecarBytes || query.sidecars.size() == kMostSidecars)
+      return fail(Cause::TOO_LARGE, "a put takes up to 32 files of subtitles, of up to 4 MiB each");
+    query.sidecars.push_back({*bytes, std::string(item.substr(0, colon))});
+  }
+  return {};
+}
+
 }  // namespace
+
+bool is_sidecar_label(std::string_view label) {
+  return label.size() <= 64 && std::ranges::all_of(label, [](unsigned char c) {
+           return std::isalnum(c) || c == '-' || c == '_' || c == '.';
+         });
+}
 
 Result<PutQuery> PutQuery::parse(const Target& target) {
   PutQuery query;
@@ -68,7 +95,9 @@ Result<PutQuery> PutQuery::parse(const Target& target) {
     return fail(Cause::INVALID, "disks must name some, with commas between");
   if (!disks.empty() && query.wish.group_size)
     return fail(Cause::INVALID, "disks and group_size do not go together");
-  return parse_tree_and_recording(target, query).map([&] { return query; });
+  return parse_tree_and_recording(target, query)
+      .and_then([&] { return parse_sidecars(target, query); })
+      .map([&] { return query; });
 }
 
 std::string PutQuery::text() const {
@@ -80,6 +109,8 @@ std::string PutQuery::text() const {
   if (wish.tree) text += fmt::format("&tree={}", kTreeNames.at(static_cast<size_t>(*wish.tree)));
   if (wish.is_recording) text += "&live=true";
   if (keep > 0us) text += fmt::format("&keep={:.3f}", seconds(keep));
+  for (const char* lead = "&subtitles="; const auto& [bytes, label] : sidecars)
+    text += fmt::format("{}{}:{}", std::exchange(lead, ","), label, bytes);
   if (!wish.disks.empty())
     text += "&disks=" + percent_encode(fmt::to_string(fmt::join(wish.disks, ",")));
   return text;

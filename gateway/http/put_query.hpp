@@ -7,10 +7,17 @@
 
 namespace nadcast {
 
+inline constexpr uint32_t kMostSidecarBytes = 4 * kMiB;
+inline constexpr size_t kMostSidecars = 32;
+
+// Whether it can be the label of a file of subtitles.
+bool is_sidecar_label(std::string_view label);
+
 struct PutQuery {
   IngestMode mode = IngestMode::kAuto;
   LayoutWish wish;
   Duration keep{};  // Of a recording. 0 keeps all.
+  std::vector<IngestOptions::Sidecar> sidecars;
 
   // Takes mode=file for a file.
   static Result<PutQuery> parse(const Target& target);

@@ -5,8 +5,6 @@
 namespace nadcast {
 namespace {
 
-constexpr std::string_view kJson = "application/json";
-
 unsigned status_of(Cause cause) {
   switch (cause) {
     case Cause::INVALID:
@@ -34,7 +32,7 @@ unsigned status_of(Cause cause) {
 void respond_with_reason(const Exchange& exchange, unsigned status, const std::string& reason,
                          HttpHeaders headers) {
   const std::string body = error_json(reason);
-  HttpResponseHead head = make_head(status, kJson, body.size());
+  HttpResponseHead head = make_head(status, kJsonType, body.size());
   head.headers.merge(headers);
   respond(exchange, std::move(head), Bytes::copy_of(body));
 }
@@ -45,6 +43,7 @@ HttpResponseHead make_head(unsigned status, std::string_view content_type, uint6
   return {status,
           {{"Content-Type", std::string(content_type)},
            {"Access-Control-Allow-Origin", "*"},
+           {"Access-Control-Expose-Headers", "*"},
            {"X-Content-Type-Options", "nosniff"}},
           body_size};
 }
@@ -60,7 +59,7 @@ void respond(const Exchange& exchange, unsigned status, std::string_view content
 }
 
 void respond_json(const Exchange& exchange, unsigned status, std::string_view json) {
-  respond(exchange, status, kJson, json);
+  respond(exchange, status, kJsonType, json);
 }
 
 void respond_error(const Exchange& exchange, const Error& error) {
@@ -80,6 +79,17 @@ void redirect(const Exchange& exchange, const std::string& location) {
   head.headers["Location"] = location;
   head.headers["Cache-Control"] = "no-store";
   respond(exchange, std::move(head));
+}
+
+// Anything may be sent: the token is no cookie, and so a page has it only if it was given it.
+bool answer_preflight(const Exchange& exchange) {
+  if (exchange->request().method != "OPTIONS") return false;
+  HttpResponseHead head = make_head(204, "text/plain", 0);
+  head.headers["Access-Control-Allow-Methods"] = "GET, HEAD, PUT, POST, DELETE";
+  head.headers["Access-Control-Allow-Headers"] = "Authorization, *";
+  head.headers["Access-Control-Max-Age"] = "7200";
+  respond(exchange, std::move(head));
+  return true;
 }
 
 bool require_get(const Exchange& exchange) {

@@ -7,6 +7,7 @@ namespace nadcast {
 
 inline constexpr std::string_view kPlaylistType = "application/vnd.apple.mpegurl";
 inline constexpr std::string_view kMp4Type = "video/mp4";
+inline constexpr std::string_view kJsonType = "application/json";
 
 // A head with the headers that every response has.
 HttpResponseHead make_head(unsigned status, std::string_view content_type, uint64_t body_size);
@@ -18,6 +19,9 @@ void respond_json(const Exchange& exchange, unsigned status, std::string_view js
 void respond_error(const Exchange& exchange, const Error& error);
 void respond_no_route(const Exchange& exchange);
 void redirect(const Exchange& exchange, const std::string& location);
+
+// Answers a browser that asks what another site's page may send, and then gives true.
+bool answer_preflight(const Exchange& exchange);
 
 // True for GET and HEAD. Otherwise answers 405.
 bool require_get(const Exchange& exchange);

@@ -1,20 +1,15 @@
 #include "gateway/http/status_json.hpp"
+#include "gateway/http/json_output.hpp"
+#include "striping/layout.hpp"
 
 #include <fmt/format.h>
-
-#include <nlohmann/json.hpp>
 
 #include <set>
 
 namespace nadcast {
 namespace {
 
-using Json = nlohmann::ordered_json;
 using Actors = std::map<std::string, wire::Status::Actor::Reader>;
-
-std::string text_of(const Json& json) {
-  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
-}
 
 const char* state_of(bool up) {
   return up ? "up" : "down";
@@ -28,11 +23,13 @@ Json describe(const NodeConfig& node, const std::string& cluster, Actors& actors
     if (!up) process_id = actors[name].getProcessId();
     up |= actors[name].getUp();
   }
-  return {{"name", node.name},
-          {"role", name_of(node.role)},
-          {"cluster", cluster},
-          {"state", state_of(up)},
-          {"pid", process_id}};
+  Json json{{"name", node.name},
+            {"role", name_of(node.role)},
+            {"cluster", cluster},
+            {"state", state_of(up)},
+            {"pid", process_id}};
+  if (node.role == NodeRole::kNetwork) json["load"] = actors[node.name].getLoad();
+  return json;
 }
 
 Json describe(const Config& config, const DiskConfig& disk, const std::string& node,
@@ -56,6 +53,8 @@ Json describe(const Config& config, const DiskConfig& disk, const std::string& n
           {"best_effort_reads", report.getBestEffortReads()},
           {"late_reads", report.getLateReads()},
           {"late_writes", report.getLateWrites()},
+          {"queued_guaranteed", report.getQueuedGuaranteed()},
+          {"queued_best_effort", report.getQueuedBestEffort()},
           {"busy_s", seconds(Duration(report.getBusyUs()))},
           {"streams_s", seconds(Duration(report.getStreamsUs()))},
           {"damaged_reads", report.getDamagedReads()},
@@ -67,12 +66,6 @@ Json describe(const Config& config, const DiskConfig& disk, const std::string& n
           {"bad_shards", report.getBadShards()},
           {"repaired_shards", report.getRepairedShards()},
           {"scrubbed_bytes", report.getScrubbedBytes()}};
-}
-
-Json list_of(capnp::List<capnp::Text>::Reader texts) {
-  Json list = Json::array();
-  for (const auto text : texts) list.push_back(text.cStr());
-  return list;
 }
 
 Json describe(wire::Status::Risk::Reader risk) {
@@ -107,6 +100,23 @@ Json describe_healing(wire::Status::Reader status) {
   return json;
 }
 
+// As text, because JavaScript's numbers cannot hold it.
+std::string stream_id(uint64_t id) {
+  return fmt::format("{:016x}", id);
+}
+
+Json describe(wire::Status::Victimization::Reader victimization) {
+  const auto party = [](wire::Status::Victimization::Party::Reader its) {
+    return Json{{"stream", stream_id(its.getStream())},
+                {"title", its.getTitle().cStr()},
+                {"interval_s", seconds(Duration(its.getIntervalUs()))}};
+  };
+  return {{"number", victimization.getNumber()},
+          {"age_s", seconds(Duration(victimization.getAgeUs()))},
+          {"victim", party(victimization.getVictim())},
+          {"newcomer", party(victimization.getNewcomer())}};
+}
+
 Json describe(wire::Status::Stream::Reader stream) {
   using Source = wire::Status::Stream::Source;
   const Source source = stream.getSource();
@@ -121,7 +131,10 @@ Json describe(wire::Status::Stream::Reader stream) {
                                                : "catchup"},
           {"nodes", list_of(stream.getNetworkNodes())},
           {"position_s", seconds(Duration(stream.getPositionUs()))},
-          {"interval_s", seconds(Duration(stream.getIntervalUs()))}};
+          {"interval_s", seconds(Duration(stream.getIntervalUs()))},
+          {"id", stream_id(stream.getId())},
+          {"leader", stream.getLeader() != 0 ? Json(stream_id(stream.getLeader())) : Json()},
+          {"disk", stream.getDisk().cStr()}};
 }
 
 Json describe(wire::Traffic::Reader actor, NodeRole role) {
@@ -143,18 +156,8 @@ std::string problem_of(wire::Status::Reader status) {
                      status.getTitles());
 }
 
-std::string_view health_of(wire::Status::Reader status) {
-  const bool none_is_readable =
-      status.getTitles() > 0 && status.getTitlesUnreadable() == status.getTitles();
-  if (status.getProblem().size() > 0 || none_is_readable) return "unavailable";
-  for (const auto actor : status.getActors()) {
-    if (!actor.getUp()) return "degraded";
-  }
-  return status.getTitlesAtRisk() > 0 ? "degraded" : "ok";
-}
-
 Json summarise(std::span<const StatusOfCluster> clusters) {
-  Json json{{"health", nadcast::health_of(clusters)}};
+  Json json{{"health", health_of(clusters)}};
   std::vector<std::string> problems;
   for (const auto& [name, status] : clusters) {
     const std::string problem = problem_of(status);
@@ -165,6 +168,18 @@ Json summarise(std::span<const StatusOfCluster> clusters) {
   }
   if (!problems.empty()) json["problem"] = fmt::to_string(fmt::join(problems, "; "));
   return json;
+}
+
+// That of a title on all the cluster's disks.
+Json ring_of(const Config& config, const std::string& cluster) {
+  std::vector<RingMember> disks;
+  for (const NodeConfig& node : config.nodes) {
+    if (config.cluster_of(node) != cluster) continue;
+    for (const DiskConfig& disk : node.disks) disks.push_back({disk.name, node.name});
+  }
+  Json names = Json::array();
+  for (const RingMember& member : spread_by_node(disks)) names.push_back(member.disk);
+  return names;
 }
 
 // Numbers are added up, lists joined, and of texts the first is kept.
@@ -198,12 +213,14 @@ Json describe(const Config& config, const StatusOfCluster& cluster, bool with_st
        {{"shown_bytes", status.getScannedBytes()}, {"read_bytes", status.getScanReadBytes()}}},
       {"replication", {{"replicas", status.getReplicas()}, {"jobs", Json::array()}}},
       {"at_risk", Json::array()},
+      {"victimizations", Json::array()},
       {"streams", Json::array()}};
   const auto add = [&](Json& list, Json item) {
     item["cluster"] = cluster.name;
     list.push_back(std::move(item));
   };
   for (const auto risk : status.getAtRisk()) add(json["at_risk"], describe(risk));
+  for (const auto each : status.getVictimizations()) add(json["victimizations"], describe(each));
   if (with_streams) {
     for (const auto stream : status.getStreams()) add(json["streams"], describe(stream));
   }
@@ -249,12 +266,28 @@ Json describe(const Config& config, const OverheadOfCluster& cluster) {
 
 }  // namespace
 
+std::string_view health_of(wire::Status::Reader status) {
+  const bool none_is_readable =
+      status.getTitles() > 0 && status.getTitlesUnreadable() == status.getTitles();
+  if (status.getProblem().size() > 0 || none_is_readable) return "unavailable";
+  for (const auto actor : status.getActors()) {
+    if (!actor.getUp()) return "degraded";
+  }
+  return status.getTitlesAtRisk() > 0 ? "degraded" : "ok";
+}
+
 std::string_view health_of(std::span<const StatusOfCluster> clusters) {
   const auto all_are = [&](std::string_view health) {
     return std::ranges::all_of(clusters,
                                [&](auto& one) { return health_of(one.status) == health; });
   };
   return all_are("ok") ? "ok" : all_are("unavailable") ? "unavailable" : "degraded";
+}
+
+std::string cluster_shown(const Config& config, const NodeConfig& node,
+                          std::span<const StatusOfCluster> clusters) {
+  if (clusters.size() == 1) return clusters[0].name;
+  return node.role == NodeRole::kGateway ? "" : config.cluster_of(node);
 }
 
 std::string health_json(std::span<const StatusOfCluster> clusters) {
@@ -278,9 +311,11 @@ std::string status_json(const Config& config, std::span<const StatusOfCluster> c
                     {"titles", own["titles"]},
                     {"replicas", cluster.status.getReplicas()},
                     {"streams", cluster.status.getStreams().size()},
-                    {"waiting", own["waiting"]}});
+                    {"waiting", own["waiting"]},
+                    {"ring", ring_of(config, cluster.name)}});
   }
   json["replication"]["wanted"] = replicas_wanted;
+  json["round_s"] = seconds(config.round());
   const double read_for_scans = json["scans"]["read_bytes"];
   json["scans"]["io_resolution"] =
       read_for_scans > 0
@@ -289,9 +324,7 @@ std::string status_json(const Config& config, std::span<const StatusOfCluster> c
   if (!with_streams) json.erase("streams");
   json["nodes"] = json["disks"] = Json::array();
   for (const NodeConfig& node : config.nodes) {
-    const bool serves_all = node.role == NodeRole::kGateway && clusters.size() > 1;
-    const std::string& cluster = clusters.size() > 1 ? config.cluster_of(node) : clusters[0].name;
-    json["nodes"].push_back(describe(node, serves_all ? "" : cluster, actors));
+    json["nodes"].push_back(describe(node, cluster_shown(config, node, clusters), actors));
     for (const DiskConfig& disk : node.disks)
       json["disks"].push_back(describe(config, disk, node.name, actors[disk.name]));
   }

@@ -20,7 +20,12 @@ struct OverheadOfCluster {
 };
 
 // "ok", "degraded" or "unavailable".
+std::string_view health_of(wire::Status::Reader status);
 std::string_view health_of(std::span<const StatusOfCluster> clusters);
+// Empty for a gateway that serves several.
+std::string cluster_shown(const Config& config, const NodeConfig& node,
+                          std::span<const StatusOfCluster> clusters);
+
 std::string health_json(std::span<const StatusOfCluster> clusters);
 std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
                         size_t replicas_wanted, bool with_streams);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <strings.h>
 #include <cmath>
 
 #include "actors/config.hpp"
@@ -36,6 +37,24 @@ Result<Duration> WatchQuery::start_in(wire::Title::Reader title) const {
                             seconds(end)));
   return std::max(from_seconds(*start_s < 0 ? std::max(seconds(end) + *start_s, 0.0) : *start_s),
                   begin);
+}
+
+Result<std::optional<uint32_t>> track_asked_for(const Target& target, const std::string& key,
+                                                capnp::List<capnp::Text>::Reader languages) {
+  if (!target.query.contains(key)) return std::nullopt;
+  const std::string asked = target.parameter(key);
+  if (const auto number = parse_number<uint32_t>(asked); number >= 1U && number <= languages.size())
+    return *number - 1;
+  std::string choices;
+  for (uint32_t index = 0; index < languages.size(); ++index) {
+    const char* language = languages[index].cStr();
+    if (!asked.empty() && strcasecmp(asked.c_str(), language) == 0) return index;
+    choices += fmt::format("{}{}{}{}", index > 0 ? ", " : "", index + 1,
+                           *language != 0 ? " or " : "", language);
+  }
+  return fail(Cause::NOT_FOUND, choices.empty()
+                                    ? "the title has no " + key
+                                    : fmt::format("{} must be one of: {}", key, choices));
 }
 
 }  // namespace nadcast

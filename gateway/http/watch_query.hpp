@@ -1,4 +1,4 @@
-// What the query of a viewer may say: where to start, and how fast to go.
+// What the query of a viewer may say: where to start, how fast to go, and in which language.
 #pragma once
 
 #include "actors/clock.hpp"
@@ -15,5 +15,10 @@ struct WatchQuery {
   // By default the beginning; but the end for a scan backward, or to play a recording that is live.
   Result<Duration> start_in(wire::Title::Reader title) const;
 };
+
+// The track that the query's `key` names among these: by its language, or by its number from 1.
+// Counts from 0. Empty if the query has no such key.
+Result<std::optional<uint32_t>> track_asked_for(const Target& target, const std::string& key,
+                                                capnp::List<capnp::Text>::Reader languages);
 
 }  // namespace nadcast

@@ -1,6 +1,7 @@
 #include "gateway/network_node/event_intake.hpp"
 
 #include "media/mp4_boxes.hpp"
+#include "media/playlist.hpp"
 
 namespace nadcast {
 namespace {
@@ -33,11 +34,21 @@ Result<> EventIntake::take(const Bytes& piece) try {
   return fail(Cause::NOT_MEDIA, error.what());
 }
 
-void EventIntake::write_codecs(wire::Title::Builder title,
+void EventIntake::write_tracks(wire::Title::Builder title,
                                wire::Presentation::Reader presentation) {
   auto codecs = title.initCodecs(presentation.getTracks().size());
   for (unsigned i = 0; i < codecs.size(); ++i)
     codecs.set(i, presentation.getTracks()[i].getCodec());
+  std::vector<std::string> sounds;
+  for (const auto track : presentation.getTracks()) {
+    if (track.getKind() == wire::Track::Kind::AUDIO) sounds.push_back(token(track.getLanguage()));
+  }
+  write_texts(title.initAudioLanguages(count_of(sounds)), sounds);
+  std::vector<std::string> texts;
+  for (const auto subtitles : presentation.getSubtitles())
+    texts.push_back(token(subtitles.getLanguage()));
+  write_texts(title.initSubtitleLanguages(count_of(texts)), texts);
+  title.setHasThumbnail(presentation.hasThumbnail());
 }
 
 Result<> EventIntake::on_event(wire::IngestEvent::Reader event) {

@@ -20,7 +20,7 @@ class EventIntake : public Intake {
   virtual Result<> take_description(wire::IngestEvent::Reader event) = 0;
 
   uint32_t data_shards() const { return writer_.layout().data_shards(); }
-  static void write_codecs(wire::Title::Builder title, wire::Presentation::Reader presentation);
+  static void write_tracks(wire::Title::Builder title, wire::Presentation::Reader presentation);
   static Error ingest_crashed() {
     return {Cause::NOT_MEDIA,
             "the file could not be read: the process that parsed it ended abnormally"};

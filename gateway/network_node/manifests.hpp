@@ -13,8 +13,7 @@ class Manifests {
   using OnPlayable = std::function<void(const Result<PlayableRef>&)>;
 
   // `on_removed` tells of a copy that was ready, and has turned out to be gone. `on_revised` tells
-  // of
-  // each revision of a recording, before anyone is given it.
+  // of each revision of a recording, before anyone is given it.
   Manifests(ReadContext& context, Calls& calls, std::string file_manager,
             std::function<void(TitleId)> on_removed,
             std::function<void(const PlayableRef&)> on_revised);

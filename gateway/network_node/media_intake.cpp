@@ -81,7 +81,7 @@ Result<> MediaIntake::take_presentation(wire::Presentation::Reader presentation)
     if (title.getBurstUnits() > kLongestBurst)
       notes_.emplace_back("it plays faster than unit_kb allows, so it can only be downloaded");
   }
-  write_codecs(title, presentation);
+  write_tracks(title, presentation);
   record_.emplace(title);
   return {};
 }

@@ -77,6 +77,7 @@ class NetworkNode : public Role {
   }
 
   void on_http(const Exchange& exchange) override {
+    if (answer_preflight(exchange)) return;
     Target target = Target::parse(exchange->request().target);
     if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
       return put(exchange, target);
@@ -153,7 +154,10 @@ class NetworkNode : public Role {
     const uint64_t number = ++uploads_begun_;
     const auto upload = std::make_shared<Upload>(
         Upload::Context{context_, ports_, config_, calls_, other_managers_}, exchange,
-        Upload::Request{target.path[1], query->mode, query->wish, query->keep},
+        Upload::Request{target.path[1],
+                        {query->mode, query->wish.is_recording, query->sidecars},
+                        query->wish,
+                        query->keep},
         [this, number] { uploads_.erase(number); });
     uploads_[number] = upload;
     upload->start();
@@ -163,7 +167,8 @@ class NetworkNode : public Role {
     for (const auto& [number, upload] : uploads_) {
       if (upload->name() == name) return respond_json(exchange, 200, upload->progress_json());
     }
-    respond_error(exchange, {Cause::NOT_FOUND, "no put of that name is under way here"});
+    // Not an error: whoever watches a put cannot help asking just before or after it.
+    respond(exchange, make_head(204, kJsonType, 0));
   }
 
   Ports& ports_;

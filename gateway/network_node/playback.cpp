@@ -3,13 +3,14 @@
 #include <fmt/core.h>
 
 #include "gateway/http/responses.hpp"
-#include "media/pages.hpp"
+#include "gateway/network_node/contents.hpp"
+#include "media/dash.hpp"
 #include "media/playlist.hpp"
 
 namespace nadcast {
 namespace {
 
-constexpr std::string_view kFileType = "application/octet-stream";
+constexpr std::string_view kDashType = "application/dash+xml";
 
 constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
@@ -39,21 +40,13 @@ Growth growth_of(const Title& title) {
       title.is_live()};
 }
 
-// A recording's MP4 is of what it holds at the time, and so has a header and a tag for each
-// revision.
-Result<Content> mp4_of(const Playable& playable) try {
-  const StripeMap& map = playable.level->map;
-  const wire::Title::Reader record = *playable.title().record;
-  Content content{kMp4Type,
-                  playable.bytes_of(playable.presentation().getMp4Header()),
-                  {map.start().offset, map.size()},
-                  playable.etag()};
-  if (!record.hasRecording()) return content;
-  content.prefix = Bytes::copy_of(indexed_header(playable.presentation(), map.start().offset));
-  content.etag.insert(content.etag.size() - 1, fmt::format("-{}", record.getRevision()));
-  return content;
-} catch (const MediaError&) {
-  return fail(damaged_manifest());
+void respond_from_memory(const Exchange& exchange, const Result<Content>& content) {
+  content ? respond(exchange, answer_for(exchange->request(), *content))
+          : respond_error(exchange, content.error());
+}
+
+std::optional<uint32_t> audio_in(const Target& target) {
+  return parse_number<uint32_t>(target.parameter("audio"));
 }
 
 uint64_t offset_at(const Playable& playable, std::optional<double> start) {
@@ -90,8 +83,14 @@ void Playback::serve(const Exchange& exchange, const Target& target) {
     if (!playable) return respond_error(exchange, playable.error());
     const bool is_file = (*playable)->title().is_file();
     if (is_file != (target.path[0] == "files")) return respond_no_route(exchange);
-    const bool is_whole = is_file || (target.path.size() == 3 && target.path[2].ends_with(".mp4"));
-    is_whole ? serve_whole(exchange, *playable) : serve_hls(exchange, *playable, target);
+    if (!is_file && target.path.size() > 3) return serve_player(exchange, *playable, target);
+    const std::string& name = target.path[2];
+    if (is_file || name.ends_with(".mp4"))
+      return serve_whole(exchange, *playable, audio_in(target));
+    if (name == "thumbnail.jpg") return respond_from_memory(exchange, thumbnail_of(**playable));
+    const auto subtitles = number_in(name, ".vtt");
+    subtitles ? respond_from_memory(exchange, subtitles_of(**playable, *subtitles))
+              : respond_no_route(exchange);
   });
 }
 
@@ -119,31 +118,31 @@ void Playback::on_title_removed(TitleId title) {
   std::erase_if(viewers_, [&](const auto& entry) { return entry.second.title() == title; });
 }
 
-void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable) {
+void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable,
+                           std::optional<uint32_t> audio) {
   if (transfers_.size() >= config_.max_viewers) return respond_error(exchange, node_is_full());
-  Result<Content> content =
-      playable->title().is_file()
-          ? Content{kFileType, {}, {0, playable->level->map.size()}, playable->etag()}
-          : mp4_of(*playable);
+  const Result<Content> content = whole_of(*playable, audio);
   if (!content) return respond_error(exchange, content.error());
-  transfers_.start(exchange, std::move(*content), [&](uint64_t bytes) {
+  transfers_.start(exchange, *content, [&](uint64_t bytes) {
     return Window::for_download(context_, playable->level, bytes);
   });
 }
 
-void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
-                         const Target& target) {
+void Playback::serve_player(const Exchange& exchange, const PlayableRef& playable,
+                            const Target& target) {
   const std::vector<std::string>& path = target.path;
   if (path.size() < 5) return respond_no_route(exchange);
   const auto viewer = parse_number<uint64_t>(path[2], 16);
   const auto start_ms = parse_number<uint64_t>(path[3]);
   if (!viewer || !start_ms || *start_ms > kLatestStartMs) return respond_no_route(exchange);
-  const HlsRequest request{
+  const PlayerRequest request{
       exchange, playable, {playable->title().origin, *viewer}, start_in(*playable, *start_ms)};
   const std::span<const std::string> rest = std::span(path).subspan(4);
   if (Scans::is_route(rest))
     return scans_.serve({exchange, playable, *viewer, std::chrono::milliseconds(*start_ms), rest});
-  if (rest.size() == 1 && rest[0] == "master.m3u8") return serve_master(request);
+  if (rest.size() == 1 && (rest[0] == "master.m3u8" || rest[0] == "master.mpd"))
+    return serve_master(request, audio_in(target), rest[0] == "master.mpd");
+  if (rest.size() == 2 && rest[0] == "subtitles") return serve_subtitles(request, rest[1]);
   if (rest.size() == 1 && rest[0] == "multicast.m3u" && !config_.multicast.empty())
     return multicasts_.serve(exchange, playable, offset_at(*playable, request.start));
   const auto track = number_in(rest[0], rest.size() == 1 ? ".m3u8" : "");
@@ -152,7 +151,7 @@ void Playback::serve_hls(const Exchange& exchange, const PlayableRef& playable,
   serve_track(request, *track, rest.subspan(1));
 }
 
-void Playback::serve_track(const HlsRequest& request, uint32_t track,
+void Playback::serve_track(const PlayerRequest& request, uint32_t track,
                            std::span<const std::string> rest) {
   const Playable& playable = *request.playable;
   if (rest.empty()) {
@@ -178,12 +177,28 @@ void Playback::serve_track(const HlsRequest& request, uint32_t track,
   serve_segment(request, {track, *number}, own.getSegments()[*number - own.getFirstSegment()]);
 }
 
-void Playback::serve_master(const HlsRequest& request) {
-  const auto answer = [request](const Result<>& admitted) {
+void Playback::serve_subtitles(const PlayerRequest& request, const std::string& name) {
+  const Playable& playable = *request.playable;
+  if (const auto number = number_in(name, ".vtt"))
+    return respond_from_memory(request.exchange, subtitles_of(playable, *number));
+  const auto number = number_in(name, ".m3u8");
+  if (!number || *number >= playable.presentation().getSubtitles().size())
+    return respond_no_route(request.exchange);
+  respond(request.exchange, 200, kPlaylistType,
+          subtitle_playlist(playable.presentation(), *number, request.start));
+}
+
+void Playback::serve_master(const PlayerRequest& request, std::optional<uint32_t> audio,
+                            bool as_dash) {
+  const auto answer = [=](const Result<>& admitted) {
     if (!admitted) return respond_error(request.exchange, admitted.error());
-    respond(request.exchange, 200, kPlaylistType,
-            master_playlist(request.playable->presentation(), request.start) +
-                i_frame_variant(*request.playable->manifest));
+    const wire::Presentation::Reader presentation = request.playable->presentation();
+    const Selection selection{request.start, audio};
+    if (as_dash)
+      return respond(request.exchange, 200, kDashType, dash_manifest(presentation, selection));
+    respond(
+        request.exchange, 200, kPlaylistType,
+        master_playlist(presentation, selection) + i_frame_variant(*request.playable->manifest));
   };
   if (request.exchange->request().method == "HEAD") return answer({});
   Viewer* viewer = find_or_add_viewer(request);
@@ -195,7 +210,7 @@ void Playback::serve_master(const HlsRequest& request) {
   viewer->admit(offset_at(*request.playable, request.start), answer);
 }
 
-void Playback::serve_segment(const HlsRequest& request, Viewer::SegmentName name,
+void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
                              wire::Segment::Reader segment) {
   const Content content{kMp4Type,
                         {},
@@ -211,7 +226,7 @@ void Playback::serve_segment(const HlsRequest& request, Viewer::SegmentName name
       });
 }
 
-Viewer* Playback::find_or_add_viewer(const HlsRequest& request) {
+Viewer* Playback::find_or_add_viewer(const PlayerRequest& request) {
   if (viewers_.size() >= config_.max_viewers && !viewers_.contains(request.viewer)) {
     respond_error(request.exchange, node_is_full());
     return nullptr;

@@ -1,9 +1,9 @@
 // The routes that players use, and the viewers behind them. A URL holds all that it takes to serve
 // it, so it works on any network node of the cluster, and after a restart:
 //
-//   /play/TITLE/NAME.mp4
+//   /play/TITLE/NAME.mp4, thumbnail.jpg, NUMBER.vtt
 //   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
-//   /play/TITLE/VIEWER/START_MS/multicast.m3u, and the routes of fast scan
+//   /play/TITLE/VIEWER/START_MS/master.mpd, subtitles/…, multicast.m3u, and the routes of fast scan
 //   /files/TITLE/NAME
 #pragma once
 
@@ -32,22 +32,24 @@ class Playback {
  private:
   using ViewerKey = std::pair<TitleId, uint64_t>;
 
-  struct HlsRequest {
+  struct PlayerRequest {
     Exchange exchange;
     PlayableRef playable;
     ViewerKey viewer;
     std::optional<double> start;
   };
 
-  void serve_whole(const Exchange& exchange, const PlayableRef& playable);
-  void serve_hls(const Exchange& exchange, const PlayableRef& playable, const Target& target);
-  void serve_track(const HlsRequest& request, uint32_t track, std::span<const std::string> rest);
-  void serve_master(const HlsRequest& request);
-  void serve_segment(const HlsRequest& request, Viewer::SegmentName name,
+  void serve_whole(const Exchange& exchange, const PlayableRef& playable,
+                   std::optional<uint32_t> audio);
+  void serve_player(const Exchange& exchange, const PlayableRef& playable, const Target& target);
+  void serve_track(const PlayerRequest& request, uint32_t track, std::span<const std::string> rest);
+  static void serve_subtitles(const PlayerRequest& request, const std::string& name);
+  void serve_master(const PlayerRequest& request, std::optional<uint32_t> audio, bool as_dash);
+  void serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
                      wire::Segment::Reader segment);
 
   // Null, and answered, if the node is full.
-  Viewer* find_or_add_viewer(const HlsRequest& request);
+  Viewer* find_or_add_viewer(const PlayerRequest& request);
 
   void on_revised(const PlayableRef& playable);
   void keep_rounds();

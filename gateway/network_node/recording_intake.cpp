@@ -144,7 +144,7 @@ class RecordingIntake : public EventIntake {
     title.setRevision(revision_ += 2);
     title.setDurationUs((time_ - starts_.front().time).count());
     title.setSizeBytes(bytes_cut() - first_offset());
-    write_codecs(title, pages_.back()->getPresentation());
+    write_tracks(title, pages_.back()->getPresentation());
     const unsigned written_pages = count_of(pages_) - 1;
     auto spans = title.initLevels(2 + tree_.levels());
     write_span(spans[0], kManifestLevel, page_ends_, page_ends_.size() - written_pages);

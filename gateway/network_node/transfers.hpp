@@ -1,27 +1,18 @@
 // The HTTP responses whose bodies are on their way from the disks.
 #pragma once
 
+#include "gateway/http/content.hpp"
 #include "gateway/network_node/range_read.hpp"
 
 namespace nadcast {
 
-// Some bytes from memory, followed by a range of a level.
-struct Content {
-  std::string_view type;
-  Bytes prefix;
-  ByteRange range;
-
-  // Tells this title from another that had its name.
-  std::string etag;
-};
-
 class Transfers {
  public:
   using WindowFor = std::function<std::shared_ptr<Window>(uint64_t bytes)>;
-  // Answers a GET or HEAD, with or without Range. The head waits for the first bytes from the
-  // disks, so that a title that cannot be read gets an error rather than a short body.
+  // Answers a GET or HEAD, with its conditions and ranges. The head waits for the first bytes from
+  // the disks, so that a title that cannot be read gets an error rather than a short body.
   // `window_for` is told how many bytes are wanted of the level, if any are.
-  void start(const Exchange& exchange, Content content, const WindowFor& window_for);
+  void start(const Exchange& exchange, const Content& content, const WindowFor& window_for);
 
   size_t size() const { return transfers_.size(); }
 
@@ -29,7 +20,9 @@ class Transfers {
   struct Transfer {
     Exchange exchange;
     std::optional<HttpResponseHead> unsent_head;
-    Bytes prefix;
+    std::deque<Piece> pieces;  // Those not begun.
+    std::shared_ptr<Window> window;
+    std::vector<Bytes> unsent;  // What comes before the next bytes from the disks.
     std::unique_ptr<RangeRead> read;
   };
 

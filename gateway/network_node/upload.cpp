@@ -96,7 +96,7 @@ void Upload::begin_intake() {
     source_ = exchange_;
     return advance();
   }
-  const auto ingest = context_.ports.ingest(exchange_, request_.mode, is_recording());
+  const auto ingest = context_.ports.ingest(exchange_, request_.ingest);
   if (!ingest) return give_up(ingest.error());
   if (is_recording()) {
     writer_->set_purpose(ShardWriter::Purpose::kRecording);

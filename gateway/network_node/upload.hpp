@@ -26,7 +26,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
 
   struct Request {
     std::string name;
-    IngestMode mode = IngestMode::kAuto;  // Unless it is a file.
+    IngestOptions ingest;  // Unless it is a file.
     LayoutWish wish;
     Duration keep{};  // Of a recording.
   };

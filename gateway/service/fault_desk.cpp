@@ -36,6 +36,18 @@ void FaultDesk::serve(const Exchange& exchange) {
   read_body(exchange, "");
 }
 
+void FaultDesk::list(const Exchange& exchange) const {
+  Json list = Json::array();
+  for (const auto& [entry, original, targets, peers] : faults_.entries()) {
+    Fault fault = original;
+    fault.targets.assign(targets.begin(), targets.end());
+    if (const auto until = holding_.at(entry).until)
+      fault.lasts = std::max<Duration>(*until - ports_.now(), 1ms);
+    list.push_back(fault_json(fault));
+  }
+  respond_json(exchange, 200, list.dump() + '\n');
+}
+
 void FaultDesk::read_body(const Exchange& exchange, std::string body) {
   exchange->read([this, exchange, body = std::move(body)](const Result<Bytes>& piece) {
     if (!piece) return respond_error(exchange, piece.error());

@@ -15,6 +15,9 @@ class FaultDesk {
   // For a caller who has shown the token.
   void serve(const Exchange& exchange);
 
+  // Those that came through this gateway, and still hold.
+  void list(const Exchange& exchange) const;
+
  private:
   struct Holding {
     uint64_t id = 0;

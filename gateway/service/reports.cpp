@@ -1,12 +1,21 @@
 #include "gateway/service/reports.hpp"
 
 #include "gateway/http/api_json.hpp"
+#include "gateway/http/metrics.hpp"
 #include "gateway/http/responses.hpp"
 
 namespace nadcast {
 namespace {
 
 constexpr Duration kStatusTimeout = 1s;
+
+std::vector<OverheadOfCluster> overheads_in(const std::vector<Clusters::Answer>& answers) {
+  std::vector<OverheadOfCluster> overheads;
+  for (const auto& [cluster, message] : answers) {
+    if (message) overheads.push_back({cluster->name, (*message)->getOverhead()});
+  }
+  return overheads;
+}
 
 // Unless any cluster has answered.
 std::optional<Error> failure_of(const std::vector<Clusters::Answer>& answers) {
@@ -57,17 +66,25 @@ void Reports::serve_health(const Exchange& exchange) {
 }
 
 void Reports::serve_overhead(const Exchange& exchange) {
-  const auto respond_with = [this, exchange](const std::vector<Clusters::Answer>& answers) {
+  ask_overheads([this, exchange](const std::vector<Clusters::Answer>& answers) {
     if (const auto failure = failure_of(answers)) return respond_error(exchange, *failure);
-    std::vector<OverheadOfCluster> overheads;
-    for (const auto& [cluster, message] : answers) {
-      if (message) overheads.push_back({cluster->name, (*message)->getOverhead()});
-    }
-    respond_json(exchange, 200, overhead_json(config_, overheads));
-  };
+    respond_json(exchange, 200, overhead_json(config_, overheads_in(answers)));
+  });
+}
+
+// It answers whatever is down: that is when it is needed.
+void Reports::serve_metrics(const Exchange& exchange) {
+  ask_overheads([this, exchange](const std::vector<Clusters::Answer>& answers) {
+    with_statuses([=, this](const std::vector<StatusOfCluster>& statuses) {
+      respond(exchange, 200, kMetricsType, metrics_text(config_, statuses, overheads_in(answers)));
+    });
+  });
+}
+
+void Reports::ask_overheads(Clusters::OnAnswers on_answers) {
   clusters_.ask(
       clusters_.all(), std::max<Duration>(patience(), 1500ms),
-      [](Message& message) { message->setGetOverhead(); }, respond_with);
+      [](Message& message) { message->setGetOverhead(); }, std::move(on_answers));
 }
 
 void Reports::with_statuses(std::function<void(const std::vector<StatusOfCluster>&)> use) {

@@ -1,4 +1,4 @@
-// The routes that tell of all clusters together: titles, status, health and overhead.
+// The routes that tell of all clusters together: titles, status, health, overhead and metrics.
 #pragma once
 
 #include "gateway/http/status_json.hpp"
@@ -20,9 +20,11 @@ class Reports {
   void serve_status(const Exchange& exchange, bool with_streams);
   void serve_health(const Exchange& exchange);
   void serve_overhead(const Exchange& exchange);
+  void serve_metrics(const Exchange& exchange);
 
  private:
   void with_statuses(std::function<void(const std::vector<StatusOfCluster>&)> use);
+  void ask_overheads(Clusters::OnAnswers on_answers);
   Record<wire::Status> status_without_manager(const Error& error) const;
   Duration patience() const;
 

@@ -1,4 +1,7 @@
 #include "gateway/service/router.hpp"
+#include "gateway/http/responses.hpp"
+#include "gateway/http/url.hpp"
+#include "striping/title.hpp"
 
 #include <fmt/core.h>
 
@@ -35,6 +38,23 @@ Calls::Build query(const std::string& name, Purpose purpose, Duration start = {}
 
 Error no_such_title(const std::string& name) {
   return {Cause::NOT_FOUND, fmt::format("there is no title or file \"{}\"", name)};
+}
+
+Error wrong_kind(wire::Title::Reader title) {
+  const std::string name = title.getName();
+  const std::string encoded = percent_encode(name);
+  return {Cause::NOT_FOUND,
+          is_file(title) ? fmt::format("\"{}\" is a file: see /api/files/{}", name, encoded)
+                         : fmt::format("\"{}\" is a title: see /watch/{}.mp4", name, encoded)};
+}
+
+// A node that listens on every address is reached by the one that the client reached us by.
+std::string url_of(const NodeConfig& node, const HttpRequest& request) {
+  if (!node.advertise.empty()) return node.advertise;
+  std::string_view host = request.header("host");
+  if (!node.http.is_wildcard() || host.empty()) return "http://" + node.http.text();
+  if (!host.ends_with(']')) host = host.substr(0, host.rfind(':'));
+  return fmt::format("http://{}:{}", host, node.http.port);
 }
 
 struct Router::Search {
@@ -76,6 +96,14 @@ void Router::find(const std::string& name, std::optional<Duration> start, OnPlac
   const auto search = std::make_shared<Search>(name, start, std::move(on_place));
   rank_holders(*search);
   ask_next(search);
+}
+
+void Router::with_title(const Exchange& exchange, const std::string& name,
+                        std::optional<Duration> start, std::function<void(const Place&)> use) {
+  if (!check_name(name)) return respond_error(exchange, no_such_title(name));
+  find(name, start, [exchange, use = std::move(use)](const Result<Place>& place) {
+    place ? use(*place) : respond_error(exchange, place.error());
+  });
 }
 
 void Router::allot(const std::string& name, const std::string& wanted, OnPlace on_place) {

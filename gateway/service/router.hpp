@@ -18,6 +18,13 @@ struct Place {
 };
 
 Error no_such_title(const std::string& name);
+Error wrong_kind(wire::Title::Reader title);
+inline Error no_network_node() {
+  return {Cause::UNAVAILABLE, "no network node is up"};
+}
+
+// Where the client that made this request reaches the node.
+std::string url_of(const NodeConfig& node, const HttpRequest& request);
 
 class Router {
  public:
@@ -28,6 +35,10 @@ class Router {
   // A cluster that holds the title, and if any can, one that can serve it. For a viewer, who has a
   // `start`: one where it can share a stream, or else the one with the most room.
   void find(const std::string& name, std::optional<Duration> start, OnPlace on_place);
+
+  // The same for a request, which it answers if there is none.
+  void with_title(const Exchange& exchange, const std::string& name, std::optional<Duration> start,
+                  std::function<void(const Place&)> use);
 
   // The cluster that is `wanted`, or else the one that has been given the fewest titles; unless the
   // name is in use in any.

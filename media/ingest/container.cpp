@@ -14,6 +14,7 @@ constexpr const char* kContainers =
     "mov,matroska,avi,flv,mpegts,mpeg,ogg,asf,mxf,nut,dv,rm,ivf,wtv,yuv4mpegpipe,"
     "mp3,aac,ac3,eac3,flac,wav,w64,aiff,caf,au,amr,ape,wv";
 constexpr const char* kPlaylists = "hls,dash,concat,imf,sdp,vobsub";
+constexpr const char* kSubtitles = "srt,webvtt,ass";
 constexpr const char* kBareStreams = "h264,hevc,m4v,mpegvideo,obu,av1,vc1";
 
 [[noreturn]] void refuse(std::string_view what_it_is) {
@@ -37,6 +38,8 @@ const AVInputFormat& probe(AVIOContext* io) {
 
   if (is_among(*format, kContainers)) return *format;
   if (is_among(*format, kPlaylists)) refuse("it is a playlist, which only points at other files");
+  if (is_among(*format, kSubtitles))
+    refuse("it is subtitles, which go beside a video of the same name");
   if (is_among(*format, kBareStreams)) {
     throw MediaError(fmt::format(
         "a bare {} stream has no timing: put it in a container such as MP4", format->name));
@@ -46,18 +49,34 @@ const AVInputFormat& probe(AVIOContext* io) {
   refuse(fmt::format("it looks like {}", format->long_name));
 }
 
-}  // namespace
-
-Container open_container(AVIOContext* io) {
-  const AVInputFormat& format = probe(io);
-
+// It can open no other file or URL.
+AVFormatContext* confined_context(AVIOContext* io, const char* formats) {
   AVFormatContext* context = allocated(avformat_alloc_context());
   context->pb = io;
-  context->format_whitelist = av_strdup(kContainers);
+  context->format_whitelist = av_strdup(formats);
   context->protocol_whitelist = av_strdup("none");
   context->io_open = [](AVFormatContext*, AVIOContext**, const char*, int, AVDictionary**) {
     return AVERROR(EPERM);
   };
+  return context;
+}
+
+}  // namespace
+
+Container open_subtitles(AVIOContext* io) {
+  // SubRip's probe wants a first cue in good order, which the demuxer itself does not.
+  const AVInputFormat* format = nullptr;
+  av_probe_input_buffer2(io, &format, "", nullptr, 0, 0);
+  if (format == nullptr || !is_among(*format, kSubtitles)) format = av_find_input_format("srt");
+  AVFormatContext* context = confined_context(io, kSubtitles);
+  if (avformat_open_input(&context, "", format, nullptr) < 0) return nullptr;
+  Container file(context);
+  return file->nb_streams == 1 ? std::move(file) : nullptr;
+}
+
+Container open_container(AVIOContext* io) {
+  const AVInputFormat& format = probe(io);
+  AVFormatContext* context = confined_context(io, kContainers);
   // That estimate reads the end of the file, and so would wait for the whole upload.
   context->skip_estimate_duration_from_pts = 1;
   // An encoder that restarts may give its tracks new packet ids.

@@ -11,4 +11,7 @@ using Container = Owned<AVFormatContext, avformat_close_input>;
 // outlive it.
 Container open_container(AVIOContext* io);
 
+// The same for a file of SubRip, WebVTT or ASS, which has one stream. Null for anything else.
+Container open_subtitles(AVIOContext* io);
+
 }  // namespace nadcast

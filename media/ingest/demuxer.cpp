@@ -38,6 +38,7 @@ std::optional<Demuxer::TrackPacket> Demuxer::next() {
     }
     const auto track = std::ranges::find(tracks_, packet->stream_index,
                                          [](const Track& t) { return t.plan->stream->index; });
+    if (track == tracks_.end() && others_ && packet->size > 0) others_(*packet);
     if (track == tracks_.end() || packet->size == 0) continue;
     if (skips_damage_ && is_stale(*track, *packet)) continue;
     place_on_timeline(*track, *packet);

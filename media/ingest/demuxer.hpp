@@ -23,6 +23,9 @@ class Demuxer {
   // For a broadcast: leaves out the frames that have lost packets, and the pictures that need them.
   void skip_damage() { skips_damage_ = true; }
 
+  // For the packets of streams that are not planned, and whose `discard` the caller has lifted.
+  void pass_others_to(std::function<void(AVPacket&)> sink) { others_ = std::move(sink); }
+
   // Nothing once the input has ended or has become unreadable.
   std::optional<TrackPacket> next();
 
@@ -52,6 +55,7 @@ class Demuxer {
   AVFormatContext& input_;
   const Events& events_;
   std::vector<Track> tracks_;
+  std::function<void(AVPacket&)> others_;
   unsigned known_streams_;
   Micros origin_{};
   Micros newest_offset_{};

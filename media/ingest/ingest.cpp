@@ -7,6 +7,7 @@
 #include "media/ingest/demuxer.hpp"
 #include "media/ingest/level_writer.hpp"
 #include "media/ingest/segmenter.hpp"
+#include "media/ingest/thumbnail.hpp"
 
 namespace nadcast {
 namespace {
@@ -22,12 +23,18 @@ std::unique_ptr<Converter> make_converter(const TrackPlan& plan, SampleSink sink
 }
 
 // A live source has no spool.
-void convert(AVIOContext* io, const Spool* spool, CodecPolicy policy, Events& events) {
+void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidecars,
+             CodecPolicy policy, Events& events) {
   const Container input = open_container(io);
-  const std::vector<TrackPlan> plans = plan_tracks(*input, policy, events);
+  const std::vector<TrackPlan> plans = plan_tracks(*input, policy, /*is_live=*/!spool, events);
 
   Demuxer demuxer(*input, plans, events);
   if (!spool) demuxer.skip_damage();
+  Thumbnail thumbnail(*input, plans);
+  Subtitles subtitles(events);
+  for (const Sidecar& sidecar : sidecars) subtitles.read(sidecar);
+  if (spool) subtitles.expect({input->streams, input->nb_streams}, origin_of(plans));
+  demuxer.pass_others_to([&](AVPacket& packet) { subtitles.push(packet); });
   LevelWriter level(events, /*is_live=*/!spool);
   Segmenter segmenter(plans.size(), [&](SegmentRun run) {
     if (spool) events.set_progress(spool->share_before(avio_tell(io)));
@@ -41,6 +48,7 @@ void convert(AVIOContext* io, const Spool* spool, CodecPolicy policy, Events& ev
   }
 
   while (auto next = demuxer.next()) {
+    if (next->track == 0) thumbnail.consider(*next->packet);
     converters[next->track]->push(std::move(next->packet));
     for (size_t track = 0; track < plans.size(); ++track) {
       if (demuxer.reached() - demuxer.reached(track) > kIdleTrackLag) converters[track]->pause();
@@ -61,17 +69,22 @@ void convert(AVIOContext* io, const Spool* spool, CodecPolicy policy, Events& ev
     events.note(fmt::format("the file is cut off or damaged: storing the first {:.1f} s",
                             to_seconds(level.duration())));
   }
-  events.finished([&](wire::Presentation::Builder presentation) { level.describe(presentation); });
+  events.finished([&](wire::Presentation::Builder presentation) {
+    level.describe(presentation);
+    subtitles.describe(presentation);
+    if (const ByteBuffer jpeg = thumbnail.jpeg(); !jpeg.empty())
+      presentation.setThumbnail({jpeg.data(), jpeg.size()});
+  });
 }
 
 }  // namespace
 
-void ingest(Spool& spool, CodecPolicy policy, Events& events) {
-  convert(spool.io(), &spool, policy, events);
+void ingest(Spool& spool, std::span<const Sidecar> sidecars, CodecPolicy policy, Events& events) {
+  convert(spool.io(), &spool, sidecars, policy, events);
 }
 
 void ingest_live(AVIOContext* io, CodecPolicy policy, Events& events) {
-  convert(io, nullptr, policy, events);
+  convert(io, nullptr, {}, policy, events);
 }
 
 }  // namespace nadcast

@@ -5,12 +5,13 @@
 
 #include "media/ingest/events.hpp"
 #include "media/ingest/spool.hpp"
+#include "media/ingest/subtitles.hpp"
 #include "media/ingest/track_plan.hpp"
 
 namespace nadcast {
 
 // Sends notes and chunks, and then `finished`. Throws when the upload cannot become a title.
-void ingest(Spool& spool, CodecPolicy policy, Events& events);
+void ingest(Spool& spool, std::span<const Sidecar> sidecars, CodecPolicy policy, Events& events);
 
 // The same for a broadcast, with `added` after each run.
 void ingest_live(AVIOContext* io, CodecPolicy policy, Events& events);

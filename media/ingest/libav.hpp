@@ -78,6 +78,19 @@ inline Frame make_frame() {
   return Frame(allocated(av_frame_alloc()));
 }
 
+// Takes from the front of `unread`, which must outlive the result.
+inline Io read_from(std::string_view& unread) {
+  constexpr int kBufferSize = 4096;
+  const auto read = [](void* rest, uint8_t* buffer, int size) {
+    std::string_view& text = *static_cast<std::string_view*>(rest);
+    const size_t count = text.copy(reinterpret_cast<char*>(buffer), size);
+    text.remove_prefix(count);
+    return count > 0 ? static_cast<int>(count) : AVERROR_EOF;
+  };
+  return Io(allocated(avio_alloc_context(static_cast<uint8_t*>(allocated(av_malloc(kBufferSize))),
+                                         kBufferSize, 0, &unread, read, nullptr, nullptr)));
+}
+
 inline bool is_key(const AVPacket& packet) {
   return (packet.flags & AV_PKT_FLAG_KEY) != 0;
 }

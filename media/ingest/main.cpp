@@ -25,6 +25,9 @@ int run(int argc, char** argv) {
   app.add_flag("--live", live, "Read a broadcast from standard input, in place of the file");
   std::optional<int64_t> size;
   app.add_option("--size", size, "The file's final size in bytes")->check(CLI::NonNegativeNumber);
+  std::vector<std::string> subtitles;
+  app.add_option("--subtitles", subtitles, "The file begins with these, one after the other")
+      ->type_name("BYTES:LABEL");
   app.add_option("--name", "The title's name, to tell processes apart");
   CLI11_PARSE(app, argc, argv);
 
@@ -40,7 +43,11 @@ int run(int argc, char** argv) {
       return 0;
     }
     Spool spool(kSpoolFd, STDIN_FILENO, size);
-    ingest(spool, policy, events);
+    std::vector<Sidecar> sidecars;
+    sidecars.reserve(subtitles.size());
+    for (const std::string& each : subtitles)
+      sidecars.push_back({each.substr(each.find(':') + 1), spool.take_front(std::stoul(each))});
+    ingest(spool, sidecars, policy, events);
     return 0;
   } catch (const std::exception& error) {
     events.failed(error.what());

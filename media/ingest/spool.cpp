@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <utility>
 
 namespace nadcast {
 
@@ -28,6 +29,17 @@ Spool::Spool(int file, int growth, std::optional<int64_t> final_size)
       })));
 }
 
+std::string Spool::take_front(size_t size) {
+  std::string bytes(size, '\0');
+  while (std::cmp_less(position_, size)) {
+    if (read(reinterpret_cast<uint8_t*>(&bytes[position_]), static_cast<int>(size - position_)) < 0)
+      throw MediaError("the upload is shorter than the subtitles that it was said to begin with");
+  }
+  if (final_size_) *final_size_ -= position_;
+  taken_ += std::exchange(position_, 0);
+  return bytes;
+}
+
 float Spool::share_before(int64_t position) const {
   const int64_t size = std::max<int64_t>(1, final_size_ ? *final_size_ : present_size());
   return std::clamp(static_cast<float>(position) / static_cast<float>(size), 0.0F, 1.0F);
@@ -41,7 +53,7 @@ int64_t Spool::final_size() {
 
 int Spool::read(uint8_t* buffer, int size) {
   while (true) {
-    const ssize_t count = ::pread(file_, buffer, size, position_);
+    const ssize_t count = ::pread(file_, buffer, size, taken_ + position_);
     if (count > 0) {
       position_ += count;
       return static_cast<int>(count);
@@ -69,7 +81,7 @@ void Spool::await_growth() {
 
 int64_t Spool::present_size() const {
   struct stat status{};
-  return ::fstat(file_, &status) == 0 ? status.st_size : 0;
+  return ::fstat(file_, &status) == 0 ? status.st_size - taken_ : 0;
 }
 
 }  // namespace nadcast

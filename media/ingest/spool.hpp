@@ -15,6 +15,9 @@ class Spool {
   Spool(const Spool&) = delete;
   Spool& operator=(const Spool&) = delete;
 
+  // Takes so many bytes off the front, before io() is used. The rest is then the whole upload.
+  std::string take_front(size_t size);
+
   // Reads past the present end block until the bytes have come, or never will.
   AVIOContext* io() const { return io_.get(); }
 
@@ -36,6 +39,7 @@ class Spool {
   std::optional<int64_t> final_size_;
   bool complete_ = false;
   int64_t position_ = 0;
+  int64_t taken_ = 0;
   Io io_;
 };
 

@@ -8,6 +8,7 @@
 #include <tuple>
 
 #include "media/ingest/codec_choice.hpp"
+#include "media/ingest/subtitles.hpp"
 
 namespace nadcast {
 namespace {
@@ -44,25 +45,6 @@ AVStream* best_video(std::span<AVStream*> streams) {
     }
   }
   return best;
-}
-
-std::string language_of(const AVStream& stream) {
-  std::string language(tag(stream.metadata, "language").substr(0, 35));
-  const bool is_tag =
-      std::ranges::all_of(language, [](unsigned char c) { return std::isalnum(c) || c == '-'; });
-  return is_tag && language != "und" ? language : "";
-}
-
-std::string describe_left_out(const AVStream& stream) {
-  const AVCodecParameters& codec = *stream.codecpar;
-  const char* kind = av_get_media_type_string(codec.codec_type);
-  if (is_cover_art(stream)) kind = "cover art";
-  std::string text = kind != nullptr ? kind : "unknown";
-  if (codec.codec_id != AV_CODEC_ID_NONE) {
-    text += fmt::format(", {}", avcodec_get_name(codec.codec_id));
-  }
-  if (const std::string language = language_of(stream); !language.empty()) text += ", " + language;
-  return fmt::format("track {} ({}) is left out", stream.index + 1, text);
 }
 
 // Whether an edit list hides a key frame that visible frames need, as after a cut made by copying.
@@ -113,6 +95,25 @@ TrackPlan plan_audio(AVStream* stream, bool one_of_several) {
 
 }  // namespace
 
+std::string language_of(const AVStream& stream) {
+  std::string language(tag(stream.metadata, "language").substr(0, 35));
+  const bool is_tag =
+      std::ranges::all_of(language, [](unsigned char c) { return std::isalnum(c) || c == '-'; });
+  return is_tag && language != "und" ? language : "";
+}
+
+std::string describe_stream(const AVStream& stream) {
+  const AVCodecParameters& codec = *stream.codecpar;
+  const char* kind = av_get_media_type_string(codec.codec_type);
+  if (is_cover_art(stream)) kind = "cover art";
+  std::string text = kind != nullptr ? kind : "unknown";
+  if (codec.codec_id != AV_CODEC_ID_NONE) {
+    text += fmt::format(", {}", avcodec_get_name(codec.codec_id));
+  }
+  if (const std::string language = language_of(stream); !language.empty()) text += ", " + language;
+  return fmt::format("track {} ({})", stream.index + 1, text);
+}
+
 Micros origin_of(std::span<const TrackPlan> plans) {
   std::optional<Micros> origin;
   for (const TrackPlan& plan : plans) {
@@ -127,7 +128,7 @@ Micros origin_of(std::span<const TrackPlan> plans) {
   return origin.value_or(Micros::zero());
 }
 
-std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
+std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy, bool is_live,
                                    const Events& events) {
   const std::span streams(input.streams, input.nb_streams);
   AVStream* video = best_video(streams);
@@ -150,7 +151,11 @@ std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
     track.transcode = must_transcode(track, origin_of(tracks), policy, events);
   }
   for (AVStream* stream : streams) {
-    if (stream != video && !is_usable_audio(*stream)) events.note(describe_left_out(*stream));
+    if (stream == video || is_usable_audio(*stream) || (!is_live && is_text_subtitle(*stream)))
+      continue;
+    const bool is_shown = video == nullptr && stream->attached_pic.size > 0;
+    events.note(describe_stream(*stream) +
+                (is_shown ? " is kept only as the thumbnail" : " is left out"));
   }
   return tracks;
 }

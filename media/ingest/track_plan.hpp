@@ -23,10 +23,16 @@ struct TrackPlan {
 
 // The video track, if any, and then the audio tracks with the default one first. Sends a note for
 // each stream that is transcoded or left out. Throws rather than return no track.
-std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy,
+std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy, bool is_live,
                                    const Events& events);
 
 // The input's time at which the first of the tracks starts to play. Encoder priming lies before it.
 Micros origin_of(std::span<const TrackPlan> plans);
+
+// Empty when unknown.
+std::string language_of(const AVStream& stream);
+
+// Such as "track 4 (subtitle, dvd_subtitle, fra)".
+std::string describe_stream(const AVStream& stream);
 
 }  // namespace nadcast

@@ -18,6 +18,7 @@
 #include "lab/scenario/csv.hpp"
 #include "lab/scenario/experiment.hpp"
 #include "lab/scenario/trace.hpp"
+#include "media/dash.hpp"
 #include "media/playlist.hpp"
 #include "nad_node/store_format.hpp"
 #include "tests/fuzz/edits.hpp"
@@ -124,9 +125,8 @@ void url(std::string_view input) {
 
 void range(std::string_view input) {
   for (const uint64_t size : {uint64_t{0}, uint64_t{1}, uint64_t{1000}, UINT64_MAX}) {
-    const std::optional<ByteRange> asked = parse_range(input, size);
-    require(!asked || (asked->begin <= asked->end && asked->end <= size),
-            "a range is within the file");
+    for (const ByteRange asked : parse_ranges(input, size).value_or(std::vector<ByteRange>()))
+      require(asked.begin < asked.end && asked.end <= size, "a range is within the file");
   }
 }
 
@@ -186,7 +186,8 @@ void manifest(std::string_view input) try {
   const StripeMap map(ends, 2);
   const auto presentation = (*record)->getPresentation();
   for (const std::optional<double> start : {std::optional<double>(), std::optional(3.0)}) {
-    master_playlist(presentation, start);
+    master_playlist(presentation, {start});
+    dash_manifest(presentation, {start});
     for (uint32_t number = 0; const auto track : presentation.getTracks()) {
       media_playlist(presentation, number++, start);
       require(segment_at(track, start.value_or(0)) < track.getSegments().size(),

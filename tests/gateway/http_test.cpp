@@ -1,24 +1,41 @@
 #include <doctest/doctest.h>
 
 #include "gateway/http/access.hpp"
-#include "gateway/http/byte_range.hpp"
+#include "gateway/http/content.hpp"
 #include "gateway/http/url.hpp"
 
 namespace nadcast {
 namespace {
 
 TEST_CASE("ranges") {
-  CHECK(parse_range("bytes=0-9", 100) == ByteRange{0, 10});
-  CHECK(parse_range("bytes=90-", 100) == ByteRange{90, 100});
-  CHECK(parse_range("bytes=90-18446744073709551615", 100) == ByteRange{90, 100});
-  CHECK(parse_range("bytes=-10", 100) == ByteRange{90, 100});
-  CHECK(parse_range("bytes=-500", 100) == ByteRange{0, 100});
-  for (const char* outside : {"bytes=100-", "bytes=-0"})
-    CHECK(parse_range(outside, 100).value().size() == 0);
+  using Ranges = std::vector<ByteRange>;
+  const std::pair<const char*, Ranges> cases[] = {{"bytes=0-9", {{0, 10}}},
+                                                  {"Bytes=90-", {{90, 100}}},
+                                                  {"bytes=90-99999999999999999999999", {{90, 100}}},
+                                                  {"bytes=-10", {{90, 100}}},
+                                                  {"bytes=-500", {{0, 100}}},
+                                                  {"bytes=100-", {}},
+                                                  {"bytes=-0", {}},
+                                                  {"bytes=5-6, 0-1,,200-", {{5, 7}, {0, 2}}},
+                                                  {"bytes=0-5,10-15,3-12", {{0, 16}}}};
+  for (const auto& [header, ranges] : cases) CHECK(parse_ranges(header, 100) == ranges);
   for (const char* ignored :
-       {"", "bytes=-", "bytes=9-0", "bytes=0-1,5-6", "bytes=a-b", "frames=0-1"}) {
-    CHECK_MESSAGE(!parse_range(ignored, 100), ignored);
-  }
+       {"", "bytes=", "bytes=-", "bytes=9-0", "bytes=0-1,x", "bytes=a-b", "frames=0-1"})
+    CHECK_MESSAGE(!parse_ranges(ignored, 100), ignored);
+}
+
+TEST_CASE("conditions come before ranges") {
+  const Content content{"text/plain", Bytes::copy_of("0123456789"), {}, R"("a")"};
+  const auto status = [&](HttpHeaders headers) {
+    return answer_for({"GET", "/", std::move(headers)}, content).head.status;
+  };
+  CHECK(status({{"if-none-match", R"("b", W/"a")"}, {"range", "bytes=0-1"}}) == 304);
+  CHECK(status({{"if-none-match", "*"}}) == 304);
+  CHECK(status({{"if-none-match", R"("b")"}}) == 200);
+  CHECK(status({{"if-match", R"(W/"a")"}}) == 412);
+  CHECK(status({{"if-match", R"("b","a")"}, {"range", "bytes=10-"}}) == 416);
+  CHECK(status({{"if-range", R"("a")"}, {"range", "bytes=0-1"}}) == 206);
+  CHECK(status({{"if-range", "Sat, 29 Oct 1994 19:43:31 GMT"}, {"range", "bytes=0-1"}}) == 200);
 }
 
 TEST_CASE("a name comes through a URL unchanged") {

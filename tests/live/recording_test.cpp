@@ -99,6 +99,31 @@ TEST_CASE(
   CHECK(decode(cluster, "news.mp4") == source);
 }
 
+TEST_CASE("what a slow source has sent can be watched, and Chromium is given it run by run") {
+  Cluster cluster;
+  cluster.succeed("ffmpeg -v error -f lavfi -i color=s=64x48:d=30 -c:v libx264 -g 50 small.ts");
+  cluster.up();
+  // Far less than one piece of a body, and then silence.
+  const Background recorder(
+      cluster,
+      "{ cat small.ts; sleep 50; } | curl -sL -T - -H \"Authorization: Bearer $(cat "
+      ".config/nadcast/token)\" "
+      "$(curl -s -X POST -H \"Authorization: Bearer $(cat .config/nadcast/token)\" "
+      "$NADCAST_GATEWAY/api/titles/news/upload?live=true | jq -r .url)");
+  await_title(cluster, ".live and .duration_s > 15");
+  const std::string master = cluster.succeed(
+      "curl -fsL -o /dev/null -w '%{url_effective}' $NADCAST_GATEWAY/watch/news.m3u8?start=0");
+  const std::string folder = master.substr(0, master.rfind('/'));
+  const auto listed = [&](const std::string& options) {
+    return std::stoi(
+        cluster.succeed(fmt::format("curl -fs {} {}/0.m3u8 | grep -c m4s", options, folder)));
+  };
+  CHECK(listed("") == 3);
+  CHECK(listed("") > 20);
+  cluster.succeed("curl -fs -o /dev/null " + folder + "/0/1.m4s");
+  CHECK(listed("-A Chrome/140 -r 0-") == 5);
+}
+
 TEST_CASE("a stored title is scanned slowly, fast and backward") {
   Cluster cluster;
   make_broadcast(cluster, "news.ts", 40);

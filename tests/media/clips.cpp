@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
+#include <cstring>
 #include <sstream>
 
 namespace nadcast::test {
@@ -53,11 +54,18 @@ std::vector<std::string> picture_hashes(const std::string& file) {
 }
 
 double beep_after_flash(const std::string& file) {
-  const std::string log =
-      output_of(fmt::format("ffmpeg -copyts -i {} -vf blackdetect=d=0:pix_th=0.5 "
-                            "-af silencedetect=n=0.1:d=0.1 -f null - 2>&1",
-                            quote(file)));
-  return number_after(log, "silence_end:") - number_after(log, "black_end:");
+  return view(file).beep_after_flash;
+}
+
+Viewing view(const std::string& file, bool has_sound) {
+  const std::string log = output_of(fmt::format(
+      "ffmpeg -xerror -nostats -copyts -i {} -vf blackdetect=d=0:pix_th=0.5 -fps_mode passthrough "
+      "-af silencedetect=n=0.1:d=0.1 -f null - 2>&1",
+      quote(file)));
+  const std::string length = log.substr(log.find("Duration: ") + std::strlen("Duration: "));
+  return {static_cast<size_t>(number_after(log, "\nframe=")),
+          3600 * std::stod(length) + 60 * std::stod(length.substr(3)) + std::stod(length.substr(6)),
+          has_sound ? number_after(log, "silence_end:") - number_after(log, "black_end:") : 0};
 }
 
 std::string probe(const std::string& file, const std::string& entries) {

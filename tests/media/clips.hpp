@@ -36,6 +36,14 @@ std::vector<std::string> picture_hashes(const std::string& file);
 // Seconds from the start of the first flash to that of the first beep, on the file's own clock.
 double beep_after_flash(const std::string& file);
 
+// All that one decoding tells.
+struct Viewing {
+  size_t frames = 0;
+  double stated_seconds = 0;
+  double beep_after_flash = 0;
+};
+Viewing view(const std::string& file, bool has_sound = true);
+
 // ffprobe's values for `entries`, one a line.
 std::string probe(const std::string& file, const std::string& entries);
 

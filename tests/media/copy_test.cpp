@@ -105,12 +105,11 @@ TEST_CASE("a broadcast plays on across its clock's wrap and across a splice") {
 
 TEST_CASE("rotation and languages are kept, and what is left out is named") {
   const Studio studio;
-  write_file(studio.dir / "words.srt", "1\n00:00:01,000 --> 00:00:02,000\nHello\n");
   const Title title = ingest(studio.convert(
-      "rich.mp4", "-i " + studio.film("plain.mp4", h264) + " -i " + studio.dir / "words.srt" +
-                      " -map 0:v -map 0:a -map 0:a -map 1 -c copy -c:s mov_text -metadata:s:v "
+      "rich.mov", "-i " + studio.film("plain.mp4", h264) +
+                      " -map 0:v -map 0:a -map 0:a -c copy -timecode 01:00:00:00 -metadata:s:v "
                       "rotate=90 -metadata:s:a:0 language=eng -metadata:s:a:1 language=fra"));
-  CHECK(title.notes == "track 4 (subtitle, mov_text) is left out\n");
+  CHECK(title.notes == "track 4 (data, eng) is left out\n");
   CHECK(title.track(1).getLanguage() == "eng");
   CHECK(title.track(2).getLanguage() == "fra");
   CHECK(probe(studio.publish(title)[1], "stream_side_data=rotation") == "90\n");

@@ -55,6 +55,14 @@ TEST_CASE("a silent film has no audio group") {
   CHECK_FALSE(contains(master_playlist(make_film(message, {}), {}), "AUDIO"));
 }
 
+TEST_CASE("all tracks state one target duration") {
+  capnp::MallocMessageBuilder message;
+  const auto film = make_film(message, {"eng"});
+  message.getRoot<wire::Presentation>().getTracks()[0].getSegments()[1].setDurationUs(7'600'000);
+  for (const uint32_t track : {0, 1})
+    CHECK(contains(media_playlist(film, track, {}), "TARGETDURATION:8\n"));
+}
+
 TEST_CASE("a language tag cannot break out of its quotes") {
   capnp::MallocMessageBuilder message;
   CHECK(contains(master_playlist(make_film(message, {"en\",\r\n#X"}), {}), R"(LANGUAGE="enX",)"));

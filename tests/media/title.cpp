@@ -4,7 +4,9 @@
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
+#include "media/dash.hpp"
 #include "media/playlist.hpp"
+#include "media/webvtt.hpp"
 
 namespace nadcast::test {
 namespace {
@@ -59,7 +61,14 @@ wire::Presentation::Reader Title::presentation() const {
 void Title::publish(const std::filesystem::path& folder, std::optional<double> start) const {
   std::filesystem::create_directories(folder);
   write_file(folder / "title.mp4", to_string(presentation().getMp4Header()) + level);
-  write_file(folder / "master.m3u8", master_playlist(presentation(), start));
+  write_file(folder / "master.m3u8", master_playlist(presentation(), {start}));
+  write_file(folder / "master.mpd", dash_manifest(presentation(), {start}));
+  std::filesystem::create_directory(folder / "subtitles");
+  for (unsigned number = 0; const auto subtitles : presentation().getSubtitles()) {
+    write_file(folder / fmt::format("subtitles/{}.m3u8", number),
+               subtitle_playlist(presentation(), number, start));
+    write_file(folder / fmt::format("subtitles/{}.vtt", number++), webvtt(subtitles));
+  }
   for (unsigned index = 0; index < presentation().getTracks().size(); ++index) {
     const auto track_folder = folder / std::to_string(index);
     std::filesystem::create_directory(track_folder);

@@ -44,7 +44,7 @@ struct Title {
   wire::Track::Reader track(unsigned index) const { return presentation().getTracks()[index]; }
   double seconds() const { return static_cast<double>(presentation().getDurationUs()) / 1e6; }
 
-  // Writes title.mp4, and master.m3u8 with all that it refers to.
+  // Writes title.mp4, and master.m3u8 and master.mpd with all that they refer to.
   void publish(const std::filesystem::path& folder, std::optional<double> start = {}) const;
 };
 

@@ -80,7 +80,8 @@ TEST_CASE("cover art is not video") {
   const Studio studio;
   const Title title = ingest(studio.film(
       "song.flac", "-map 0 -map 1 -vf trim=end_frame=1 -c:v png -disposition:v attached_pic"));
-  CHECK(title.notes == "track 2 (cover art, png) is left out\n");
+  CHECK(title.notes == "track 2 (cover art, png) is kept only as the thumbnail\n");
+  CHECK(title.presentation().hasThumbnail());
   REQUIRE(title.presentation().getTracks().size() == 1);
   CHECK(title.track(0).getKind() == wire::Track::Kind::AUDIO);
 }

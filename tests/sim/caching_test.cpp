@@ -102,6 +102,10 @@ TEST_CASE("a shorter interval takes a longer one's place, if the ratio allows") 
   CHECK(world.overhead("victimizations") == (allowed ? 1 : 0));
   CHECK(world.sources("long") == Sources{"disk", allowed ? "disk" : "cache"});
   CHECK(world.sources("short") == Sources{"disk", allowed ? "cache" : "disk"});
+  if (allowed) {
+    CHECK(world.status("/victimizations/0/victim/title") == "long");
+    CHECK(world.status("/victimizations/0/newcomer/title") == "short");
+  }
   world.run_for(150s);
   check_all_was_well(world);
 }

@@ -1,0 +1,87 @@
+// What a click on a disk or a node does: the chosen fault, or healing if it has one already.
+import { access, requireToken } from "./access.js";
+import { call } from "./api.js";
+import { byId, complain } from "./dom.js";
+
+/**
+ * A disk, or a node that has none.
+ * @typedef {{name: string, node: import("./api.js").ClusterNode, disk?: import("./api.js").Disk,
+ *   state: string, tone: string, isStruck: boolean}} Member
+ * @typedef {{kind: string, verb: string, text: string, strikes: "processes" | "disks" | "links", warning?: string}} Kind
+ */
+
+/** @type {Kind[]} */
+const KINDS = [
+  { kind: "kill", verb: "Kill", text: "kill it", strikes: "processes" },
+  { kind: "freeze", verb: "Freeze", text: "freeze it", strikes: "processes" },
+  { kind: "slow", verb: "Slow", text: "slow each read by 100 ms", strikes: "disks" },
+  { kind: "io-errors", verb: "Fail I/O", text: "fail a tenth of its reads and writes", strikes: "disks" },
+  { kind: "partition", verb: "Cut off", text: "cut it off", strikes: "links" },
+  { kind: "loss", verb: "Drop", text: "lose a tenth of its messages", strikes: "links" },
+  { kind: "corrupt", verb: "Corrupt", text: "corrupt a tenth of its shards", strikes: "disks", warning: "damages" },
+  { kind: "wipe", verb: "Wipe", text: "wipe it", strikes: "disks", warning: "erases" },
+];
+
+const choice = byId("fault-kind", HTMLSelectElement);
+let refresh = () => {};
+
+/**
+ * @param {import("./api.js").Status} status
+ * @param {import("./api.js").Fault[]} faults
+ * @returns {Member[]}
+ */
+export function membersOf(status, faults) {
+  /**
+   * @param {import("./api.js").ClusterNode} node
+   * @param {import("./api.js").Disk} [disk]
+   */
+  const member = (node, disk) => {
+    const { name, state } = disk ?? node;
+    const struckBy = faults.filter(({ target }) => target.includes(name)).map(({ kind }) => kind);
+    const troubles = [disk?.slow && "slow", disk?.refuses_writes && "refuses writes", disk?.bad_shards && "damaged", disk?.retired && "retired"];
+    const words = [...new Set([...troubles.filter(Boolean), ...struckBy])];
+    const tone = state !== "up" ? "bad" : words.length > 0 ? "warn" : "good";
+    return { name, node, disk, tone, state: state + (words.length > 0 ? ` (${words.join(", ")})` : ""), isStruck: struckBy.length > 0 || state !== "up" };
+  };
+  return status.nodes.flatMap((node) => {
+    const disks = status.disks.filter((disk) => disk.node === node.name);
+    return disks.length > 0 ? disks.map((disk) => member(node, disk)) : [member(node)];
+  });
+}
+
+/**
+ * The verb for a click on it. Empty if a click does nothing.
+ * @param {Member} member
+ */
+export function actionOn({ node, disk, isStruck }) {
+  // The gateway would cut off the way to heal it.
+  if (!access.faults || node.role === "gateway") return "";
+  if (isStruck) return "Heal";
+  const { verb, strikes } = KINDS[choice.selectedIndex];
+  return (strikes === "disks" && !disk) || (strikes === "processes" && node.role === "network") ? "" : verb;
+}
+
+/**
+ * @param {string} kind
+ * @param {string} target
+ */
+async function inject(kind, target) {
+  const token = await requireToken();
+  if (token) await call("/api/faults", { method: "POST", token, body: { kind, target } }).then(refresh, complain);
+}
+
+/** @param {Member} member */
+export function act(member) {
+  if (!actionOn(member)) return;
+  const { kind, warning } = KINDS[choice.selectedIndex];
+  if (member.isStruck) inject("heal", member.name);
+  else if (!warning || confirm(`This ${warning} what ${member.name} stores, and only parity can bring it back. Go on?`)) inject(kind, member.name);
+}
+
+/** @param {() => void} onChange */
+export function startFaults(onChange) {
+  choice.append(...KINDS.map(({ text, kind }) => new Option(text, kind)));
+  choice.onchange = refresh = onChange;
+  byId("heal-all").onclick = () => inject("heal", "all");
+  byId("fault-bar").hidden = !access.faults;
+}

@@ -1,0 +1,138 @@
+// The player's controls.
+import { access, requireToken, urlsOf } from "./access.js";
+import { local } from "./api.js";
+import { byId, complain, html, setText } from "./dom.js";
+import { clock, trackNames } from "./format.js";
+import { Playback } from "./playback.js";
+
+/** @typedef {import("./api.js").Title} Title */
+
+const SCAN_SPEEDS = [4, 8, 32, 128];
+const SKIP_S = 10;
+// A scan toward an end that is nearer than this would have no key frame to show.
+const LEAST_SCAN_S = 2;
+
+const panel = byId("player");
+const video = byId("video", HTMLVideoElement);
+const slider = byId("position", HTMLInputElement);
+const audio = byId("audio", HTMLSelectElement);
+const subtitles = byId("subtitles", HTMLSelectElement);
+
+/** @type {Playback | null} */
+let playback = null;
+/** @type {Element | null} Gets the focus back. */
+let opener = null;
+let isDragging = false;
+
+/** @param {Title} title */
+export async function watch(title) {
+  if (access.signed_links) await requireToken();
+  const urls = await urlsOf(title);
+  if (!urls) return;
+  playback?.stop();
+  playback = new Playback(video, title, urls);
+  opener = document.activeElement;
+  setText(byId("playing"), title.name);
+  const hasPicture = title.codecs.length > title.audio.length;
+  if (urls.thumbnail && !hasPicture) video.poster = local(urls.thumbnail);
+  else video.removeAttribute("poster");
+  byId("scan-back").hidden = byId("scan-forward").hidden = !hasPicture;
+  audio.replaceChildren(...trackNames(title.audio).map((name) => new Option(name)));
+  subtitles.replaceChildren(...["Off", ...trackNames(title.subtitles)].map((name) => new Option(name)));
+  byId("audio-label").hidden = title.audio.length < 2;
+  byId("subtitles-label").hidden = title.subtitles.length === 0;
+  showSubtitles();
+  playback.load(title.live ? playback.end : 0, true);
+  panel.hidden = false;
+  show();
+  byId("play").focus();
+  scrollTo(0, 0);
+}
+
+/**
+ * A recording grows.
+ * @param {Title[]} titles
+ */
+export function onTitlesListed(titles) {
+  if (!playback) return;
+  const { name } = playback.title;
+  playback.title = titles.find((title) => title.name === name) ?? playback.title;
+  show();
+}
+
+function show() {
+  if (!playback) return;
+  const { begin, end, position, speed, title } = playback;
+  Object.assign(slider, { min: begin, max: end }, isDragging ? {} : { value: position });
+  const time = `${clock(slider.valueAsNumber)} / ${clock(Math.round(end))}`;
+  slider.setAttribute("aria-valuetext", time);
+  setText(byId("clock"), time + (speed !== 1 ? ` · ${speed}×`.replace("-", "−") : title.live ? " · live" : ""));
+  const isPlaying = speed === 1 && !video.paused;
+  byId("play").setAttribute("aria-label", isPlaying ? "Pause" : "Play");
+  byId("play-shape").setAttribute("d", isPlaying ? "M3 2h3.5v12H3zM9.5 2H13v12H9.5z" : "M4 2v12l10-6z");
+  setText(byId("mute"), video.muted ? "Unmute" : "Mute");
+  const track = video.querySelector("track")?.track;
+  if (track) track.mode = playback.isWhole ? "showing" : "hidden";
+}
+
+function showSubtitles() {
+  video.replaceChildren();
+  if (!playback?.urls.vtt || subtitles.selectedIndex < 1) return;
+  video.append(html("track", { kind: "subtitles", src: local(playback.urls.vtt, { subtitles: subtitles.selectedIndex }) }));
+  show();
+}
+
+function playOrPause() {
+  if (!playback) return;
+  if (playback.speed !== 1) playback.setSpeed(1);
+  else if (video.paused) playback.play();
+  else video.pause();
+  show();
+}
+
+/**
+ * Each press is faster, until it starts over.
+ * @param {number} direction
+ */
+function scan(direction) {
+  if (!playback) return;
+  const { begin, end, position, speed } = playback;
+  if ((direction > 0 ? end - position : position - begin) < LEAST_SCAN_S) return;
+  playback.setSpeed(direction * (SCAN_SPEEDS.find((faster) => faster > direction * speed) ?? SCAN_SPEEDS[0]));
+  show();
+}
+
+function close() {
+  playback?.stop();
+  playback = null;
+  panel.hidden = true;
+  if (document.fullscreenElement) document.exitFullscreen();
+  if (opener instanceof HTMLElement) opener.focus();
+}
+
+for (const event of ["timeupdate", "play", "pause", "seeking", "volumechange"]) video.addEventListener(event, show);
+video.onended = () => playback && playback.speed !== 1 && playback.endScan();
+video.onerror = () => playback && !playback.recover() && complain(`${playback.title.name} cannot be played: ${video.error?.message}`);
+video.onclick = byId("play").onclick = playOrPause;
+byId("scan-back").onclick = () => scan(-1);
+byId("scan-forward").onclick = () => scan(1);
+byId("mute").onclick = () => (video.muted = !video.muted);
+byId("fullscreen").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : panel.requestFullscreen());
+byId("close-player").onclick = close;
+audio.onchange = () => playback?.setAudio(audio.selectedIndex + 1);
+subtitles.onchange = showSubtitles;
+slider.oninput = () => {
+  isDragging = true;
+  show();
+};
+slider.onchange = () => {
+  isDragging = false;
+  playback?.seek(slider.valueAsNumber);
+};
+panel.onkeydown = (/** @type {KeyboardEvent} */ event) => {
+  if (!playback || event.target instanceof HTMLSelectElement || event.altKey || event.ctrlKey || event.metaKey) return;
+  if (event.key === "Escape") return close();
+  if (event.key !== "ArrowLeft" && event.key !== "ArrowRight") return;
+  event.preventDefault();
+  playback.seek(playback.position + (event.key === "ArrowLeft" ? -SKIP_S : SKIP_S));
+};
