@@ -198,7 +198,7 @@ std::string media_playlist(wire::Presentation::Reader presentation, uint32_t tra
   return segment_list(
       listed,
       {track, own.getFirstSegment() + first, kTypes.at(static_cast<size_t>(growth.kind)),
-       !growth.is_live,
+       !growth.is_live && first + listed.size() == segments.size(),
        target_duration(presentation,
                        growth.kind == Growth::Kind::kNone || growth.is_paced ? 1 : kLiveSegments)});
 }

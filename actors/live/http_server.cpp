@@ -22,6 +22,8 @@ using std::chrono::steady_clock;
 
 constexpr size_t kBodyPieceBytes = 256 * kKiB;
 constexpr size_t kMaxUnparsedBytes = 64 * kKiB;
+constexpr size_t kChunkEndBytes =
+    2;  // Parsed only with the next chunk, which may be long in coming.
 constexpr Duration kDrainTime = 30s;
 
 struct Server {
@@ -146,7 +148,7 @@ void Connection::read_body(std::function<void(Result<Bytes>)> on_piece) {
   Buffer piece(kBodyPieceBytes);
   parser_->get().body() = {piece.data(), piece.size()};
   body_room_ = piece.size();
-  parser_->eager(true);
+
   fill_piece(std::move(piece).freeze(), std::move(on_piece));
 }
 
@@ -158,7 +160,8 @@ void Connection::fill_piece(const Bytes& piece, std::function<void(Result<Bytes>
     const size_t room = self->parser_->get().body().size;
     error_code ignored;
     if (!error && !self->parser_->is_done() && room > 0 &&
-        (room == piece.size() || self->socket_.available(ignored) > 0))
+        (room == piece.size() || self->buffer_.size() > kChunkEndBytes ||
+         self->socket_.available(ignored) > 0))
       return self->fill_piece(piece, on_piece);
     self->deadline_.reset();
     self->body_room_.reset();

@@ -157,10 +157,12 @@ void Playback::serve_track(const PlayerRequest& request, uint32_t track,
   if (rest.empty()) {
     Growth growth = growth_of(playable.title());
     const auto viewer = viewers_.find(request.viewer);
-    growth.is_paced = skips_to_live_edge(request.exchange->request());
-    if (growth.is_live && viewer != viewers_.end() &&
-        (viewer->second.is_first_listing(track) || growth.is_paced))
-      growth.next_segment = viewer->second.next_segment(track);
+    if (viewer != viewers_.end()) {
+      const bool is_first = growth.is_live && viewer->second.is_first_listing(track);
+      growth.is_paced =
+          viewer->second.has_listed_live() && skips_to_live_edge(request.exchange->request());
+      if (is_first || growth.is_paced) growth.next_segment = viewer->second.next_segment(track);
+    }
     return respond(request.exchange, 200, kPlaylistType,
                    media_playlist(playable.presentation(), track, request.start, growth));
   }

@@ -51,10 +51,12 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   TitleId title() const { return playable_->title().id; }
 
   bool has_ticket() const { return ticket_ != nullptr; }
-  // Notes that the track's playlist is asked for, and tells whether for the first time.
+  // Notes that the track's live playlist is asked for, and tells whether for the first time.
   bool is_first_listing(uint32_t track) {
+    has_listed_live_ = true;
     return next_segments_.try_emplace(track, 0).second && !pilot_;
   }
+  bool has_listed_live() const { return has_listed_live_; }
   // The number after that of the segment that it last asked for.
   uint32_t next_segment(uint32_t track) { return next_segments_[track]; }
   bool is_gone() const;
@@ -106,6 +108,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   Unit frontier_ = 0;
   std::map<uint32_t, Unit> track_positions_;
   std::map<uint32_t, uint32_t> next_segments_;
+  bool has_listed_live_ = false;
   Time last_heard_;
 
   bool returning_ = false;

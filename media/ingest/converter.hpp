@@ -37,6 +37,11 @@ class Converter {
   // ahead, so that they are stored beside those of their time. More packets may follow.
   virtual void pause() {}
 
+  // Before finish(), if the title lasts until then and this track has ended well before: Chromium's
+  // HLS player cannot seek to where a track has nothing. It does what it can without losing a
+  // frame.
+  virtual void last_until(Micros end) = 0;
+
   virtual void finish() { pause(); }
 
   // Describes the samples. Valid once there has been one.

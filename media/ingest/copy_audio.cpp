@@ -50,6 +50,11 @@ class AudioCopier final : public Converter {
     emit(std::move(packet), std::max(pts, next_pts_.value_or(pts)), duration);
   }
 
+  void last_until(Micros end) override {
+    if (next_pts_ && codec().codec_id == AV_CODEC_ID_AAC)
+      fill_gap_before(to_ticks(end, plan_.clock), last_duration_);
+  }
+
   const AVCodecParameters& codec() const override { return *unwrapper_->par_out; }
 
  private:
@@ -83,6 +88,7 @@ class AudioCopier final : public Converter {
 
   void emit(Packet packet, int64_t pts, int64_t duration) {
     next_pts_ = pts + duration;
+    last_duration_ = duration;
     packet->pts = packet->dts = pts;
     packet->duration = duration;
     packet->time_base = plan_.clock;
@@ -99,6 +105,7 @@ class AudioCopier final : public Converter {
   SampleSink sink_;
   Owned<AVBSFContext, av_bsf_free> unwrapper_;
   std::optional<int64_t> next_pts_;
+  int64_t last_duration_ = 0;
   Packet silence_;
 };
 

@@ -27,6 +27,8 @@ class VideoCopier final : public Converter {
     clock_.flush();
   }
 
+  void last_until(Micros end) override { clock_.hold_last_until(end); }
+
   const AVCodecParameters& codec() const override { return *plan_.stream->codecpar; }
 
  private:
@@ -51,6 +53,11 @@ class VideoCopier final : public Converter {
     const bool has_pts = first.pts != AV_NOPTS_VALUE;
     next_dts_ = has_pts ? first.pts : 0;
     if (has_pts && first.dts != AV_NOPTS_VALUE) delay_ = first.pts - first.dts;
+    // libavformat gives no time at all to a Matroska frame that comes before zero.
+    if (!has_pts && first.dts == AV_NOPTS_VALUE) {
+      delay_ = codec().video_delay * plan_.frame_ticks;
+      next_dts_ = -delay_;
+    }
     if (codec().codec_id == AV_CODEC_ID_H264 && (!has_pts || plan_.sparse_timestamps)) {
       picture_order_.emplace(codec(), [this](Packet packet) { clock_.push(std::move(packet)); });
     }

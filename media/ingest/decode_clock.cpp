@@ -14,6 +14,10 @@ void DecodeClock::push(Packet packet) {
 void DecodeClock::flush() {
   while (!held_.empty()) stamp_oldest();
   if (!newest_) return;
+  if (hold_until_ > newest_->end) {
+    newest_->packet->duration += to_ticks(*hold_until_ - newest_->end, plan_.clock);
+    newest_->end = *hold_until_;
+  }
   earliest_dts_ = newest_->packet->dts + newest_->packet->duration;
   sink_(*std::exchange(newest_, std::nullopt));
 }

@@ -25,6 +25,9 @@ class DecodeClock {
   // Passes on the packets that are held for looking ahead.
   void flush();
 
+  // The last frame of the next flush stays in view until then.
+  void hold_last_until(Micros end) { hold_until_ = end; }
+
  private:
   void stamp_oldest();
   int64_t next_dts(int64_t slot);
@@ -37,6 +40,7 @@ class DecodeClock {
   std::multiset<int64_t> coming_slots_;  // Presentation times, in the order of showing.
   std::deque<int64_t> past_slots_;
   std::optional<int64_t> earliest_dts_;
+  std::optional<Micros> hold_until_;
   std::optional<Sample> newest_;  // Waits for the next dts, which settles its duration.
 };
 

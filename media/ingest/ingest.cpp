@@ -14,6 +14,7 @@ namespace {
 
 // No container interleaves its tracks this loosely, so a track this far behind has stopped.
 constexpr Micros kIdleTrackLag = std::chrono::seconds(15);
+constexpr Micros kNoticeableLack = std::chrono::milliseconds(500);
 
 std::unique_ptr<Converter> make_converter(const TrackPlan& plan, SampleSink sink) {
   const bool video = is_video(*plan.stream->codecpar);
@@ -55,7 +56,12 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
     }
   }
   events.set_progress(1);
-  for (const auto& converter : converters) converter->finish();
+  for (size_t track = 0; track < plans.size(); ++track) {
+    const Micros lack = demuxer.reached() - demuxer.reached(track);
+    if (spool && lack > kNoticeableLack && lack < kLongestGap && !demuxer.was_cut_short())
+      converters[track]->last_until(demuxer.reached());
+    converters[track]->finish();
+  }
   segmenter.finish();
 
   if (level.duration() <= Micros::zero()) {

@@ -61,9 +61,14 @@ class AudioTranscoder final : public Converter {
 
   void push(Packet packet) override { decoder_.push(packet.get()); }
 
+  void last_until(Micros end) override { end_samples_ = to_ticks(end, {1, sample_rate_}); }
+
   void finish() override {
     decoder_.push(nullptr);
     close_filter();
+    while (encoded_samples_ > 0 && encoded_samples_ + kAacFrameSamples / 2 < end_samples_)
+      encode(
+          *silent_frame(encoded_->ch_layout, AV_SAMPLE_FMT_FLTP, sample_rate_, kAacFrameSamples));
     encoder_.push(nullptr);
   }
 
@@ -112,11 +117,13 @@ class AudioTranscoder final : public Converter {
     const std::string chain = fmt::format(
         "abuffer={},aformat=sample_fmts=fltp:sample_rates={}:channel_layouts={},asetnsamples={}",
         format_, sample_rate_, layout_, kAacFrameSamples);
-    filter_.emplace(AVMEDIA_TYPE_AUDIO, chain, [this](AVFrame& frame) {
-      frame.pts = encoded_samples_;
-      encoded_samples_ += frame.nb_samples;
-      encoder_.push(&frame);
-    });
+    filter_.emplace(AVMEDIA_TYPE_AUDIO, chain, [this](AVFrame& frame) { encode(frame); });
+  }
+
+  void encode(AVFrame& frame) {
+    frame.pts = encoded_samples_;
+    encoded_samples_ += frame.nb_samples;
+    encoder_.push(&frame);
   }
 
   void close_filter() {
@@ -140,6 +147,7 @@ class AudioTranscoder final : public Converter {
   Micros steady_for_{};
   int64_t fed_samples_ = 0;  // At the input's rate.
   int64_t encoded_samples_ = 0;
+  int64_t end_samples_ = 0;
   std::string format_;
   Decoder decoder_;
   std::optional<Filter> filter_;

@@ -58,6 +58,8 @@ class VideoTranscoder final : public Converter {
     pause();
   }
 
+  void last_until(Micros end) override { clock_.hold_last_until(end); }
+
   const AVCodecParameters& codec() const override { return *encoded_; }
 
  private:

@@ -109,6 +109,10 @@ TEST_CASE("first timestamps") {
   check_all({{"large.mkv", usual + "-output_ts_offset 500000"},
              {"empty-edit.mp4", usual + "-output_ts_offset 30"},
              {"negative.mkv", usual + "-output_ts_offset -0.5 -avoid_negative_ts disabled"},
+             {"negative-hevc.mkv",
+              "-c:v libx265 -x265-params log-level=none -c:a aac -output_ts_offset -0.5 "
+              "-avoid_negative_ts disabled"},
+             {"negative.ts", usual + "-output_ts_offset -2 -avoid_negative_ts disabled"},
              {"wraps.ts", usual + "-output_ts_offset 95440"}});
 }
 
@@ -123,6 +127,9 @@ TEST_CASE("a frame rate that varies") {
 TEST_CASE("a track that ends early") {
   const Studio studio;
   check_plays(studio, studio.film("mute-end.mkv", h264 + "-af atrim=end=2 -c:a aac"));
+  check_plays(studio, studio.film("mute-end.mp4", h264 + "-af atrim=end=2 -c:a ac3", 30),
+              {750, 30});
+  check_plays(studio, studio.film("blind-end.mp4", "-c:v mpeg4 -vf trim=end=2"), {.frames = 50});
   check_plays(studio, studio.film("blind-end.mkv", h264 + "-vf trim=end=2 -c:a aac"),
               {.frames = 50});
 }

@@ -1,7 +1,7 @@
 // The library: a card for each title.
 import { access, requireToken, urlsOf } from "./access.js";
 import { call, local, poll, titlePath } from "./api.js";
-import { byId, complain, html, listOf, setText } from "./dom.js";
+import { byId, complain, html, listOf, setText, svg } from "./dom.js";
 import { clock, counted, scaled } from "./format.js";
 import { onTitlesListed, watch } from "./player.js";
 import { startUploads } from "./uploads.js";
@@ -9,6 +9,7 @@ import { startUploads } from "./uploads.js";
 /** @typedef {import("./api.js").Title} Title */
 
 const MOST_SHOWN = 240;
+const BIN = "M6 1h4v1.5h4V4H2V2.5h4zM3.5 5h9l-.7 10H4.2z";
 const search = byId("search", HTMLInputElement);
 
 /** @param {Title} title */
@@ -36,7 +37,8 @@ function makeCard(title, refresh) {
   const facts = html("span", { class: "facts muted" });
   const name = html("span", { class: "name", dir: "auto" }, title.name);
   const open = html("button", { class: "open", title: title.name }, picture, name, facts);
-  const removal = html("button", { class: "remove small", "aria-label": `Remove ${title.name}` }, "Remove");
+  const removal = html("button", { class: "remove small", title: "Remove", "aria-label": `Remove ${title.name}` },
+    svg("svg", { viewBox: "0 0 16 16" }, svg("path", { d: BIN })));
   open.onclick = () => watch(title).catch(complain);
   removal.onclick = () => remove(title.name).then(refresh, complain);
   if (title.thumbnail) {

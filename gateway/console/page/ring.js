@@ -119,6 +119,7 @@ export function makeRing(scene) {
         walkers.set(stream.id, { ...before, dot, arc, reported, orbit, leader: stream.leader });
         setAttributes(group, { "data-tone": toneOf(stream) });
         setAttributes(dot, { r: (shown.length > 40 ? 2.5 : 4.5) + Math.log2(1 + stream.viewers) });
+        setAttributes(arc, { "stroke-width": Math.min(5, Math.max(1, 70 / shown.length)) });
         group.classList.toggle("victim", scene.victims.has(stream.id));
         setText(hint, `${stream.title} at ${clock(stream.position_s)}`);
       },

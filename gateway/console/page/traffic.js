@@ -6,6 +6,8 @@ import { Rates } from "./rates.js";
 const POINTS = 60;
 const MOST_TYPES = 5;
 const PLOT_HEIGHT = 20;
+// As in the lab: video, and the messages that only watch or disturb the cluster.
+const NOT_CONTROL = ["shard", "getStatus", "status", "getOverhead", "overhead", "getTraffic", "traffic", "injectFault"];
 
 const rates = new Rates(7);
 const showTypes = barsIn(byId("message-types"));
@@ -26,6 +28,7 @@ export function showTraffic(actors) {
     traffic.cpu.set(name, rates.of(`cpu ${name}`, cpu_s));
     traffic.videoBytes += rates.of(`video ${name}`, video_bytes);
     for (const [type, counts] of Object.entries(sent)) {
+      if (NOT_CONTROL.includes(type)) continue;
       const bytes = rates.of(`bytes ${name} ${type}`, counts.bytes);
       bytesByType.set(type, bytes + (bytesByType.get(type) ?? 0));
       traffic.controlBytes += bytes;
