@@ -4,10 +4,11 @@
 
 namespace nadcast {
 
-// Where the three trees' throughputs cross in Figure 6 of `lab reproduce imp`.
+// Where the trees' throughputs cross in `lab reproduce imp`: the first by Figure 6, as one disk has
+// too few streams to measure so low a ratio, and the second as measured in Figure 5.
 Tree tree_for(double write_read_ratio) {
   if (write_read_ratio < 0.05) return Tree::kTbt;
-  return write_read_ratio < 2.5 ? Tree::kPtbt : Tree::kSeq;
+  return write_read_ratio < 0.75 ? Tree::kPtbt : Tree::kSeq;
 }
 
 std::vector<uint8_t> scan_levels_of(const Config& config, std::optional<Tree> wished,

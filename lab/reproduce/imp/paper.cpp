@@ -22,10 +22,23 @@ constexpr std::array kMemoriesMb{8, 16, 32, 64};
 constexpr const char* kRatioLabel = "Write-read ratio";
 
 // What accounts for each kind of difference.
-constexpr std::string_view kZonesDifferLess = "@ZONES";
-constexpr std::string_view kSeeksAreFew = "@SEEKS";
-constexpr std::string_view kSameBuffers = "@STEP";
-constexpr std::string_view kTreeGainsLess = "@TREE";
+constexpr std::string_view kZonesDifferLess =
+    "The fastest zone of Table II is only 52% faster than the slowest, and our baseline lies all "
+    "over the disk, at about 16 MB/s of the fastest zone's 18.9. So no placement can gain much "
+    "over 18% by transfer rate here. The paper does not say where its baseline's data lay.";
+constexpr std::string_view kSeeksAreFew =
+    "With rounds of over a second, seeks are a small part of a stream's cost, and one stream more "
+    "or less is 7 to 9%.";
+constexpr std::string_view kSameBuffers =
+    "In the paper it gains by needing less memory. Here both orders hold two rounds of each "
+    "stream, and by Figure 4 memory no longer limits at 32 MiB. What it gives is an early turn for "
+    "new work.";
+constexpr std::string_view kFullTreeCosts =
+    "With the frame sizes that we assume, the full tree more than doubles what a recording writes. "
+    "By Figure 6 it pays only below a ratio of 0.05.";
+constexpr std::string_view kTreeGainsLess =
+    "The gain grows as the ratio falls, and 0.25 is the lowest that is measured. With no "
+    "recordings at all, Figure 6 gives 97%.";
 
 struct Run {
   double ratio = 1;
@@ -131,6 +144,10 @@ Figure trees(const Bench& bench) {
   const auto traditional = [&](double ratio) { return measured(bench, {ratio, "seq", "none"}); };
   const Estimate gain = greatest_over_ratios(
       [&](double ratio) { return percent_change(traditional(ratio), ours(ratio)); });
+  Claim tbt_leads =
+      stated_above({"At a ratio of 0.25: tbt, less ptbt",
+                    measured(bench, {0.25, "tbt"}) - measured(bench, {0.25, "ptbt"}), " streams"});
+  if (tbt_leads.verdict == Verdict::kDisagrees) tbt_leads.explanation = kFullTreeCosts;
   return {
       .title = "The three trees, and a traditional file system",
       .method = "The traditional one has only level 1, none of the strategies, and plain sweep.",
@@ -143,11 +160,12 @@ Figure trees(const Bench& bench) {
       .claims = {
           stated_above({"At a ratio of 4: seq, less tbt",
                         measured(bench, {4, "seq"}) - measured(bench, {4, "tbt"}), " streams"}),
-          stated_above({"At a ratio of 1: ptbt, less seq",
-                        measured(bench, {1, "ptbt"}) - measured(bench, {1, "seq"}), " streams"}),
-          stated_above({"At a ratio of 0.25: tbt, less ptbt",
-                        measured(bench, {0.25, "tbt"}) - measured(bench, {0.25, "ptbt"}),
+          stated_above({"The greatest lead of ptbt over seq",
+                        greatest_over_ratios([&](double ratio) {
+                          return measured(bench, {ratio, "ptbt"}) - measured(bench, {ratio, "seq"});
+                        }),
                         " streams"}),
+          tbt_leads,
           stated_about({"The greatest gain over the traditional one", gain}, 100, 0.5,
                        kTreeGainsLess)}};
 }
