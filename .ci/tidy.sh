@@ -20,11 +20,14 @@ jq -n --arg copy "$patched/blob.h" \
     roots: [{type: "file", name: "/usr/include/capnp/blob.h", "external-contents": $copy}]}' \
   >"$patched/overlay.json"
 
+# It cannot read GCC's precompiled header either.
+sed -E 's/ -Winvalid-pch -include [^ ]*cmake_pch.hxx//' "$build/compile_commands.json" >"$patched/compile_commands.json"
+
 # CHECKS SOURCE...
 tidy_as_one() {
   local checks=$1 main=$2 source others=()
   for source in "${@:3}"; do others+=(--extra-arg=-include "--extra-arg=$source"); done
-  clang-tidy-19 -p "$build" --quiet --checks="$checks" --vfsoverlay="$patched/overlay.json" \
+  clang-tidy-19 -p "$patched" --quiet --checks="$checks" --vfsoverlay="$patched/overlay.json" \
     --extra-arg=-w --extra-arg=-ferror-limit=0 "${others[@]}" "$main" 2>&1 |
     { grep -v ' generated\.$' || true; }
   return "${PIPESTATUS[0]}"

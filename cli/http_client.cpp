@@ -135,10 +135,9 @@ class Session {
     }
     if (upload_error_) return fail(*upload_error_);
     if (!error) return reply;
-    return fail(Cause::UNAVAILABLE, fmt::format("{} {}", url_.authority,
-                                                error == asio::error::timed_out
-                                                    ? "does not answer"
-                                                    : "broke off without a whole HTTP reply"));
+    return fail(Cause::UNAVAILABLE,
+                fmt::format("{} {}", url_.authority,
+                            error == asio::error::timed_out ? "does not answer" : kBrokeOff));
   }
 
   const HttpCall& call_;

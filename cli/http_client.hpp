@@ -32,6 +32,9 @@ struct HttpReply {
   std::string body;
 };
 
+// How the reason ends if the connection did.
+inline constexpr std::string_view kBrokeOff = "broke off without a whole HTTP reply";
+
 // Fails, with NOT_FOUND if nothing could be connected to, unless a whole reply comes.
 Result<HttpReply> perform(const HttpCall& call);
 

@@ -138,7 +138,7 @@ class LabCommandLine {
     add("--drive-access-ms", plan_.drive_access_ms, "N", 0, 1000,
         "and its seek and rotation (default: 10)")
         ->needs(size);
-    size->needs(rate);
+
     rate->needs(size);
     command.add_option("--set", plan_.settings, "A key of the configuration")
         ->type_name("KEY=VALUE")

@@ -33,16 +33,19 @@ Needs needs_of(const PlanOptions& options) {
     throw WrongCall("a plan has one ring in each cluster, and no partitions");
   if (!options.drive.empty()) needs.base.device = options.drive;
   const DriveModel* model = or_wrong_call(find_drive_model(needs.base.device));
-  if (!options.profile.empty() && !model && !options.drive_gb) {
+  if (!options.profile.empty() && !model) {
     const Result<Profile> profile = parse_profile(or_throw(read_text_file(options.profile)));
     if (!profile)
       throw std::runtime_error(fmt::format("{}: {}", options.profile, profile.error().reason));
     needs.take_drive(profile->drive);
     if (profile->drive.zones.empty())
       needs.drive_speed = {profile->latency, profile->bytes_per_second};
+    if (options.drive_gb) needs.drive_bytes = static_cast<uint64_t>(*options.drive_gb * 1e9);
+    if (needs.drive_bytes < 100'000'000)
+      throw WrongCall("that profile is of a folder or a small file, so give --drive-gb too");
   } else if (model && !options.drive_gb && options.profile.empty()) {
     needs.take_drive(*model);
-  } else if (!model && options.drive_gb && options.profile.empty()) {
+  } else if (!model && options.drive_gb && options.drive_mb_per_s > 0) {
     needs.drive_speed = {from_seconds(options.drive_access_ms / 1000),
                          static_cast<uint64_t>(options.drive_mb_per_s * 1e6)};
     needs.drive_bytes = static_cast<uint64_t>(*options.drive_gb * 1e9);

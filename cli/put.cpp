@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sys/stat.h>
 #include <fstream>
+#include <set>
 
 #include "actors/live/posix.hpp"
 #include "cli/api.hpp"
@@ -89,18 +90,19 @@ bool put(const std::string& gateway, const PutOptions& options) {
   api.call({.url = api.url("/api/access")});  // No cluster is one error, not one for each file.
   const std::string token = require_token();
 
-  size_t stored = 0;
-  for (const PutItem& item : items) {
+  std::set<std::string> stored;
+  for (PutItem item : items) {
     try {
+      if (stored.contains(item.name)) item.name = item.longer_name;
       put_file(api, token, item, options);
-      ++stored;
+      stored.insert(item.name);
     } catch (const std::runtime_error& error) {
       tell(fmt::format("{}: {}", item.path.string(), error.what()));
     }
   }
   if (items.size() > options.paths.size())
-    tell(fmt::format("stored {} of {} files", stored, items.size()));
-  return stored == items.size();
+    tell(fmt::format("stored {} of {} files", stored.size(), items.size()));
+  return stored.size() == items.size();
 }
 
 }  // namespace nadcast

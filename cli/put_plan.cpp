@@ -7,6 +7,7 @@
 #include <map>
 #include <set>
 
+#include "actors/text_file.hpp"
 #include "gateway/http/put_query.hpp"
 
 namespace nadcast {
@@ -21,6 +22,23 @@ bool is_subtitles(const fs::path& path) {
   return std::ranges::any_of(std::array{".srt", ".vtt", ".ass", ".ssa"}, [&](const char* known) {
     return strcasecmp(path.extension().c_str(), known) == 0;
   });
+}
+
+// Files from old systems have names in Latin-1.
+std::string text_of(const fs::path& name) {
+  return to_utf8(name, "UTF-8").value_or(to_utf8(name, "WINDOWS-1252").value_or(name));
+}
+
+// "Mr. Bean" has no extension.
+fs::path stem_of(const fs::path& path) {
+  const std::string extension = path.extension();
+  const bool is_one = extension.size() <= 6 && extension.find(' ') == std::string::npos;
+  return is_one ? path.stem() : path.filename();
+}
+
+PutItem item_for(const fs::path& path, const std::string& prefix, bool as_file) {
+  return {path, prefix + text_of(as_file ? path.filename() : stem_of(path)),
+          prefix + text_of(path.filename())};
 }
 
 std::string sound_label(const std::string& label) {
@@ -45,17 +63,13 @@ void add_folder(const fs::path& folder, const std::string& prefix, bool as_files
     const std::string name = path.filename();
     if (!as_files && name.starts_with('.')) continue;
     if (fs::is_directory(fs::symlink_status(path, error))) {
-      add_folder(path, prefix + name + std::string(kBetweenFolders), as_files, items);
+      add_folder(path, prefix + text_of(name) + std::string(kBetweenFolders), as_files, items);
       continue;
     }
 
-    const bool is_plain = fs::is_regular_file(path, error);
-    items.push_back({path,
-                     prefix + (as_files ? name : path.stem().string()),
-                     {},
-                     is_plain ? ""
-                     : error  ? error.message()
-                              : "it is not a plain file"});
+    PutItem& item = items.emplace_back(item_for(path, prefix, as_files));
+    if (!fs::is_regular_file(path, error))
+      item.problem = error ? error.message() : "it is not a plain file";
   }
 }
 
@@ -67,7 +81,14 @@ class Sidecars {
     const fs::path folder = video.has_parent_path() ? video.parent_path() : ".";
     const auto [known, is_new] = by_folder_.try_emplace(folder);
     if (is_new) known->second = survey(folder);
-    return known->second[video.stem()];
+    std::vector<PutItem::Subtitles> found = known->second[stem_of(video)];
+    // "film.mkv.srt" names no language.
+    const std::string extension = video.extension().string() + '.';
+    for (auto& [path, label] : found) {
+      if (('.' + label + '.').starts_with(extension) && extension.size() > 1)
+        label.erase(0, extension.size() - 1);
+    }
+    return found;
   }
 
  private:
@@ -78,7 +99,7 @@ class Sidecars {
     const std::set<fs::path> paths = list(folder, ignored);
     ByStem by_stem;
     for (const fs::path& path : paths) {
-      if (!is_subtitles(path)) by_stem[path.stem()];
+      if (!is_subtitles(path)) by_stem[stem_of(path)];
     }
     for (const fs::path& path : paths) {
       if (!is_subtitles(path) || !fs::is_regular_file(path, ignored)) continue;
@@ -114,7 +135,8 @@ std::vector<PutItem> plan_put(const PutOptions& options) {
   std::vector<PutItem> items;
   for (const fs::path path : options.paths) {
     if (std::error_code ignored; path == "-" || !fs::is_directory(path, ignored)) {
-      items.push_back({path, options.name.value_or(options.file ? path.filename() : path.stem())});
+      items.push_back(options.name ? PutItem{path, *options.name, *options.name}
+                                   : item_for(path, "", options.file));
       continue;
     }
     if (options.name) throw WrongCall("--name goes with one file, not a folder");

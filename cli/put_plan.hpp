@@ -16,6 +16,7 @@ struct PutItem {
 
   std::filesystem::path path;
   std::string name;
+  std::string longer_name;  // With the extension, in case an earlier item has taken the other.
   std::vector<Subtitles> subtitles;
   std::string problem;  // Why it cannot be stored, if that is known already.
 };

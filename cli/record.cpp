@@ -92,6 +92,8 @@ void record(const std::string& gateway, const RecordOptions& options, const PutO
                  upload(api, {.url = url, .upload = capture.output()}, options.name, watch, [] {}));
   } catch (const std::runtime_error& error) {
     refusal = error.what();
+    if (is_announced && refusal.ends_with(kBrokeOff))
+      refusal += "; what was recorded until a few seconds before is kept";
   }
   // The cluster can only say that nothing came.
   if (const std::string failure = capture.failure(); !failure.empty())

@@ -1,4 +1,4 @@
-add_library(nadcast_media STATIC dash.cpp mp4_index.cpp pages.cpp playlist.cpp scan.cpp webvtt.cpp)
+add_library(nadcast_media STATIC dash.cpp language.cpp mp4_index.cpp pages.cpp playlist.cpp scan.cpp webvtt.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 
 # These three programs alone link FFmpeg's libraries.
@@ -25,20 +25,18 @@ add_executable(nadcast-ingest
   ingest/segmenter.cpp
   ingest/silence.cpp
   ingest/spool.cpp
+  ingest/subtitle_file.cpp
   ingest/subtitles.cpp
   ingest/thumbnail.cpp
   ingest/track_plan.cpp
   ingest/transcode_audio.cpp
   ingest/transcode_video.cpp
   ingest/transcoding.cpp)
-target_compile_definitions(nadcast-ingest PRIVATE __STDC_CONSTANT_MACROS)
 target_link_libraries(nadcast-ingest PRIVATE
   nadcast_actors nadcast_media PkgConfig::LIBAV PkgConfig::UCHARDET CLI11::CLI11)
 
 add_executable(nadcast-multicast multicast/main.cpp)
-target_compile_definitions(nadcast-multicast PRIVATE __STDC_CONSTANT_MACROS)
 target_link_libraries(nadcast-multicast PRIVATE PkgConfig::LIBAV)
 
 add_executable(nadcast-capture capture/main.cpp)
-target_compile_definitions(nadcast-capture PRIVATE __STDC_CONSTANT_MACROS)
 target_link_libraries(nadcast-capture PRIVATE PkgConfig::LIBAV)

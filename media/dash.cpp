@@ -1,4 +1,5 @@
 #include "media/dash.hpp"
+#include "media/language.hpp"
 
 #include <fmt/format.h>
 
@@ -13,7 +14,17 @@ std::string duration(uint64_t us) {
 }
 
 std::string language_attribute(capnp::Text::Reader language) {
-  return token(language).empty() ? "" : fmt::format(R"( lang="{}")", token(language));
+  return token(language).empty() ? "" : fmt::format(R"( lang="{}")", language_tag(token(language)));
+}
+
+std::string base_url(std::string_view url) {
+  std::string text;
+  for (const unsigned char letter : url) {
+    const bool is_plain =
+        letter > ' ' && letter < 0x7f && letter != '<' && letter != '>' && letter != '&';
+    text += is_plain ? std::string(1, static_cast<char>(letter)) : fmt::format("%{:02X}", letter);
+  }
+  return text.empty() ? "" : fmt::format("  <BaseURL>{}</BaseURL>\n", text);
 }
 
 std::string role(std::string_view value) {
@@ -103,7 +114,8 @@ std::string text_set(wire::Subtitles::Reader subtitles, uint32_t index, uint32_t
 
 }  // namespace
 
-std::string dash_manifest(wire::Presentation::Reader presentation, const Selection& selection) {
+std::string dash_manifest(wire::Presentation::Reader presentation, const Selection& selection,
+                          std::string_view folder_url) {
   const auto tracks = presentation.getTracks();
   Period period{selection.start_seconds,
                 start_of(tracks[0], first_listed(tracks[0], selection.start_seconds)), 1'000'000};
@@ -126,11 +138,11 @@ std::string dash_manifest(wire::Presentation::Reader presentation, const Selecti
       R"(<?xml version="1.0" encoding="UTF-8"?>
 <MPD xmlns="urn:mpeg:dash:schema:mpd:2011" profiles="urn:mpeg:dash:profile:full:2011" type="static"
     mediaPresentationDuration="{}" minBufferTime="{}">
-  <Period id="0" start="PT0S">
+{}  <Period id="0" start="PT0S">
 {}  </Period>
 </MPD>
 )",
-      duration(end_us - period.start_us), duration(period.buffer_us), sets);
+      duration(end_us - period.start_us), duration(period.buffer_us), base_url(folder_url), sets);
 }
 
 }  // namespace nadcast

@@ -5,7 +5,9 @@
 
 namespace nadcast {
 
-// Of a recording, it lists what is held now.
-std::string dash_manifest(wire::Presentation::Reader presentation, const Selection& selection);
+// Of a recording, it lists what is held now. It states its folder's URL, because ffmpeg would go by
+// the one that it asked for before any redirect.
+std::string dash_manifest(wire::Presentation::Reader presentation, const Selection& selection,
+                          std::string_view folder_url = "");
 
 }  // namespace nadcast

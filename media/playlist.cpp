@@ -1,4 +1,5 @@
 #include "media/playlist.hpp"
+#include "media/language.hpp"
 #include "media/webvtt.hpp"
 
 #include <fmt/format.h>
@@ -81,12 +82,12 @@ class Renditions {
     const std::string language = token(tag);
     const std::string name =
         std::string(language.empty() ? usual_name_ : language) + (is_forced ? " (forced)" : "");
-    const int nth = ++names_[name];
+    const int nth = ++counts_[{language_tag(language), is_forced}];
     lines_ +=
         fmt::format(
             R"(#EXT-X-MEDIA:TYPE={},GROUP-ID="{}",NAME="{}{}",{}DEFAULT={},AUTOSELECT={},{}{})",
             type_, group_, name, nth > 1 ? fmt::format(" ({})", nth) : "",
-            language.empty() ? "" : fmt::format(R"(LANGUAGE="{}",)", language),
+            language.empty() ? "" : fmt::format(R"(LANGUAGE="{}",)", language_tag(language)),
             is_default ? "YES" : "NO", nth == 1 ? "YES" : "NO", is_forced ? "FORCED=YES," : "",
             last_attributes) +
         '\n';
@@ -101,7 +102,7 @@ class Renditions {
   std::string_view type_;
   std::string_view group_;
   std::string_view usual_name_;
-  std::map<std::string, int> names_;
+  std::map<std::pair<std::string, bool>, int> counts_;
   std::string lines_;
 };
 

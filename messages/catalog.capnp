@@ -90,6 +90,7 @@ struct Title {
   # One for each such track of the presentation, empty when unknown.
 
   hasThumbnail @22 :Bool;
+  prefersMp4 @23 :Bool;  # As in its presentation.
 }
 
 struct LevelSpan {

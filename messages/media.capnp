@@ -19,6 +19,10 @@ struct Presentation {
 
   thumbnail @4 :Data;
   # A JPEG of one picture, or of the cover art. Absent if there is neither.
+
+  prefersMp4 @5 :Bool;
+  # Chromium's HLS player would hang in it, and plays the MP4: key frames or pictures are far apart,
+  # or a track ends early.
 }
 
 struct Subtitles {

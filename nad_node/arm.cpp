@@ -1,4 +1,7 @@
 #include "nad_node/arm.hpp"
+
+#include <fmt/core.h>
+
 #include "striping/profiler.hpp"
 #include "striping/zoning.hpp"
 
@@ -38,6 +41,12 @@ Arm::Arm(const Config& config, Device& device, uint64_t capacity)
     const Result<Profile> profile = parse_profile(text);
     if (!profile)
       throw std::runtime_error("cannot use its profile.json: " + profile.error().reason);
+    if (const uint64_t size = profile->drive.capacity_bytes;
+        !profile->drive.zones.empty() && capacity > size + kMiB)
+      throw std::runtime_error(
+          fmt::format("its profile.json is of a drive of {} MiB, and it has {}: profile its own, "
+                      "or set disk_size_mb",
+                      size / kMiB, capacity / kMiB));
     profiled_ = profile->drive;
     speed_ = {profile->latency, profile->bytes_per_second};
   } else if (!model_) {

@@ -35,6 +35,12 @@ DriveModel parse_geometry(const Json& geometry) {
                    .heads = static_cast<uint32_t>(number(geometry, "heads", 1, 1000)),
                    .rotation = time(geometry, "rotation_ms", 0.1),
                    .head_switch = time(geometry, "head_switch_ms")};
+  // Outside this, Lee and Katz's curve would fall as the distance grows.
+  const Duration span = drive.longest_seek - drive.shortest_seek;
+  if (const Duration rise = drive.mean_seek - drive.shortest_seek;
+      rise < span / 5 || rise > span * 7 / 10)
+    reject(
+        R"("mean_seek_ms" must lie from 0.2 to 0.7 of the way from "cylinder_switch_ms" to "longest_seek_ms")");
   for (const Json& zone : geometry.value("zones", Json::array())) {
     const double begin = drive.zones.empty() ? 0 : static_cast<double>(drive.zones.back().end);
     drive.zones.push_back({bytes(zone, "end", begin + 1),
@@ -83,6 +89,9 @@ Result<Profile> parse_profile(std::string_view text) try {
   Profile profile{time(json, "latency_ms"), bytes(json, "bytes_per_s", 1000)};
   if (!json.value("geometry", Json()).is_null()) profile.drive = parse_geometry(json["geometry"]);
   profile.drive.capacity_bytes = bytes(json, "size_bytes");
+  if (const auto& zones = profile.drive.zones;
+      !zones.empty() && zones.back().end != profile.drive.capacity_bytes)
+    reject(R"(the last zone's "end" must be "size_bytes")");
   return profile;
 } catch (const std::exception& error) {
   return fail(Cause::INVALID, error.what());

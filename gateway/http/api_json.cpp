@@ -31,6 +31,7 @@ Json describe(wire::Title::Reader title) {
       if (span.getLevel() > kPresentationLevel) json["levels"].push_back(span.getLevel());
     }
     json["live"] = is_live(title);
+    json["prefers_mp4"] = title.getPrefersMp4();
   }
   if (const wire::Recording::Reader recording = title.getRecording(); recording.getKeepUs() > 0) {
     json["start_s"] = seconds(Duration(recording.getStartUs()));

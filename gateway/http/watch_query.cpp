@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "actors/config.hpp"
+#include "media/language.hpp"
 #include "media/scan.hpp"
 #include "striping/title.hpp"
 
@@ -48,7 +49,9 @@ Result<std::optional<uint32_t>> track_asked_for(const Target& target, const std:
   std::string choices;
   for (uint32_t index = 0; index < languages.size(); ++index) {
     const char* language = languages[index].cStr();
-    if (!asked.empty() && strcasecmp(asked.c_str(), language) == 0) return index;
+    if (!asked.empty() &&
+        strcasecmp(language_tag(asked).c_str(), language_tag(language).c_str()) == 0)
+      return index;
     choices += fmt::format("{}{}{}{}", index > 0 ? ", " : "", index + 1,
                            *language != 0 ? " or " : "", language);
   }

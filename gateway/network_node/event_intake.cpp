@@ -49,6 +49,7 @@ void EventIntake::write_tracks(wire::Title::Builder title,
     texts.push_back(token(subtitles.getLanguage()));
   write_texts(title.initSubtitleLanguages(count_of(texts)), texts);
   title.setHasThumbnail(presentation.hasThumbnail());
+  title.setPrefersMp4(presentation.getPrefersMp4());
 }
 
 Result<> EventIntake::on_event(wire::IngestEvent::Reader event) {

@@ -190,14 +190,24 @@ void Playback::serve_subtitles(const PlayerRequest& request, const std::string& 
           subtitle_playlist(playable.presentation(), *number, request.start));
 }
 
+std::string Playback::folder_url_of(const HttpRequest& request) const {
+  const std::string& advertised = config_.find_node(context_.ports.name())->advertise;
+  if (advertised.empty() && request.header("host").empty()) return {};
+  const std::string path = request.target.substr(0, request.target.find('?'));
+  return (advertised.empty() ? fmt::format("http://{}", request.header("host")) : advertised) +
+         path.substr(0, path.rfind('/') + 1);
+}
+
 void Playback::serve_master(const PlayerRequest& request, std::optional<uint32_t> audio,
                             bool as_dash) {
-  const auto answer = [=](const Result<>& admitted) {
+  const auto answer = [=, this](const Result<>& admitted) {
     if (!admitted) return respond_error(request.exchange, admitted.error());
     const wire::Presentation::Reader presentation = request.playable->presentation();
     const Selection selection{request.start, audio};
     if (as_dash)
-      return respond(request.exchange, 200, kDashType, dash_manifest(presentation, selection));
+      return respond(
+          request.exchange, 200, kDashType,
+          dash_manifest(presentation, selection, folder_url_of(request.exchange->request())));
     respond(
         request.exchange, 200, kPlaylistType,
         master_playlist(presentation, selection) + i_frame_variant(*request.playable->manifest));

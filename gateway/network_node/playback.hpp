@@ -44,6 +44,7 @@ class Playback {
   void serve_player(const Exchange& exchange, const PlayableRef& playable, const Target& target);
   void serve_track(const PlayerRequest& request, uint32_t track, std::span<const std::string> rest);
   static void serve_subtitles(const PlayerRequest& request, const std::string& name);
+  std::string folder_url_of(const HttpRequest& request) const;
   void serve_master(const PlayerRequest& request, std::optional<uint32_t> audio, bool as_dash);
   void serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
                      wire::Segment::Reader segment);

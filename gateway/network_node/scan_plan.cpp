@@ -16,13 +16,13 @@ bool holds(const Level& level, ByteRange range) {
 }
 
 // A disk reads a unit whole, and the next key frame may lie in the same.
-ScanCost cost_of(const Playable& playable, const Scan& scan, ScanGait gait, bool with_level_1) {
+ScanCost cost_of(const Playable& playable, const Scan& scan, ScanGait gait, uint8_t lowest_level) {
   ScanCost cost;
   Duration time = 1us;
   std::vector<std::pair<uint8_t, Unit>> before;
   for (const uint32_t key : scan.keys(gait)) {
     const std::vector<ScanPiece> pieces = pieces_of(playable, scan, key, gait);
-    if (pieces.empty() || (!with_level_1 && pieces.front().level == playable.level)) continue;
+    if (pieces.empty() || pieces.front().level->number < lowest_level) continue;
     time += scan.length_of(key, gait);
     std::vector<std::pair<uint8_t, Unit>> read;
     for (const auto& [level, range] : pieces) {
@@ -81,9 +81,11 @@ ScanGait choose_gait(const Playable& playable, const Scan& scan) {
   const StripeMap& map = playable.level->map;
   const double playing = static_cast<double>(map.size() - map.start().offset) /
                          seconds(Duration(playable.title().record->getDurationUs()) + 1us);
-  // A recording's newest frames, which are only in level 1, are no reason to show fewer of all.
+  // A recording's newest frames, which are only in the lower levels, are no reason to show fewer of
+  // all.
   const auto reads_more = [&](ScanGait gait) {
-    return cost_of(playable, scan.whole(), gait, /*with_level_1=*/false).scan_bytes >= playing;
+    const uint8_t level = gait.frames > 1 ? kReferencedLevel : kKeyFrameLevel;
+    return cost_of(playable, scan.whole(), gait, level).scan_bytes >= playing;
   };
   ScanGait gait = scan.usual_gait();
   while (gait.frames > 1 && playable.scan_levels.contains(kReferencedLevel) && reads_more(gait))
@@ -97,7 +99,7 @@ ScanGait choose_gait(const Playable& playable, const Scan& scan) {
 }
 
 Demand demand_of(const Playable& playable, const Scan& scan, ScanGait gait, Duration round) {
-  const auto [bytes, scan_bytes, units] = cost_of(playable, scan, gait, /*with_level_1=*/true);
+  const auto [bytes, scan_bytes, units] = cost_of(playable, scan, gait, kPresentationLevel);
   const double time = Demand::kMargin * seconds(round);
   return Demand::of(bytes * time, scan_bytes * time, units * time, /*writes=*/false);
 }

@@ -33,6 +33,9 @@ void WatchDesk::serve(const Exchange& exchange, const Target& target) {
   const std::string name = file.substr(0, dot);
   const std::string extension = file.substr(dot);
   if (extension == ".m3u8") return play(exchange, target, name, kHlsFile);
+  if (target.query.contains("speed") && target.parameter("speed") != "1")
+    return respond_error(exchange,
+                         {Cause::INVALID, "only NAME.m3u8 plays at another speed than 1"});
   if (extension == ".mpd") return play(exchange, target, name, "master.mpd");
   if (extension == ".mp4") return download(exchange, target, name);
   if (extension == ".vtt") return send_to_subtitles(exchange, target, name);
@@ -109,9 +112,7 @@ void WatchDesk::play(const Exchange& exchange, const Target& target, const std::
                      std::string_view first_file) {
   const Result<WatchQuery> query = WatchQuery::parse(target);
   if (!query) return respond_error(exchange, query.error());
-  if (first_file != kHlsFile && query->speed != 1)
-    return respond_error(exchange,
-                         {Cause::INVALID, "only NAME.m3u8 plays at another speed than 1"});
+
   const double likely_start_s = query->start_s > 0 && query->start_s < 1e9 ? *query->start_s : 0;
   with_leave(exchange, target, name, from_seconds(likely_start_s), [=, this](const Leave& leave) {
     WatchQuery asked = *query;

@@ -38,6 +38,7 @@ Counts& Counts::operator+=(const Counts& more) {
   add_each(totals, more.totals);
   add_each(by_type, more.by_type);
   add_each(by_role, more.by_role);
+  add_each(busy_s_by_disk, more.busy_s_by_disk);
   add_each(cpu_s_by_role, more.cpu_s_by_role);
   add_each(admissions_by_latency_us, more.admissions_by_latency_us);
   add_each(stripes_by_lateness_ms, more.stripes_by_lateness_ms);
@@ -111,6 +112,8 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
                             disk.at("device_bytes_read").get<double>() + disk.value("busy_s", 0.0));
     for (const char* key : kDiskCounters)
       counts.totals[key] += source.gain(key, disk.value(key, 0.0));
+    counts.busy_s_by_disk[disk.at("name")] =
+        source.gain("its own busy_s", disk.value("busy_s", 0.0));
   }
   for (const char* key : {"shown_bytes", "read_bytes"})
     counts.totals[key] =

@@ -26,6 +26,7 @@ struct Counts {
   std::map<std::string, Traffic> by_role;
 
   std::map<std::string, double> cpu_s_by_role;
+  std::map<std::string, double> busy_s_by_disk;
   std::map<uint64_t, double> admissions_by_latency_us;
   std::map<int32_t, double> stripes_by_lateness_ms;
 

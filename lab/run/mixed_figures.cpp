@@ -36,6 +36,12 @@ class Period {
   }
 
   std::optional<double> utilization() const { return ratio(counts_["busy_s"], disk_seconds_); }
+  std::optional<double> highest_utilization() const {
+    double busiest_s = 0;
+    for (const auto& [disk, busy_s] : counts_.busy_s_by_disk)
+      busiest_s = std::max(busiest_s, busy_s);
+    return ratio(busiest_s * disks_, disk_seconds_);
+  }
   double free_disks() const { return disks_ * (1 - counts_["streams_s"] / disk_seconds_); }
 
   const std::vector<double>& responses_s() const { return responses_s_; }
@@ -144,6 +150,7 @@ void add_mixed_figures(Json& figures, const Scenario& scenario, const Observatio
   Estimator estimator(figures, scenario, seen);
   const Period& whole = estimator.whole;
   estimator.add("/disk_utilization", &Period::utilization);
+  estimator.add("/busiest_disk_utilization", &Period::highest_utilization);
 
   estimator.add("/anticipation_s", &Period::least_anticipation_s);
   if (whole.stripes() > 0) {

@@ -30,6 +30,10 @@ class Options {
     // A burst that the receiver cannot hold is lost packets, and no end.
     av_dict_set(&options_, "overrun_nonfatal", "1", 0);
     av_dict_set(&options_, "buffer_size", "4194304", 0);
+    av_dict_set(&options_, "reconnect", "1", 0);  // HTTP with a size goes on where it broke off.
+    // The other protocols read this from the query themselves.
+    if (url.starts_with("rtmp") && url.ends_with("?listen=1"))
+      av_dict_set(&options_, "listen", "1", 0);
   }
   ~Options() { av_dict_free(&options_); }
   Options(const Options&) = delete;
@@ -55,14 +59,17 @@ class Capture {
   void run() {
     if (url_ == "-") return pass_on(*open_standard("pipe:0", AVIO_FLAG_READ));
     const bool is_file = url_.starts_with("file:");
+    std::string cause;
     while (true) {
       try {
         capture();
         if (is_file || url_.starts_with("http")) return;
-      } catch (const MediaError&) {
-        if (!has_begun_ && has_waited_enough()) throw MediaError("nothing has come from it");
-        if (!has_begun_ || is_file) throw;
+      } catch (const MediaError& error) {
+        // A second try at a file would record its beginning again.
+        if (is_file || (url_.starts_with("http") && (!has_begun_ || has_size_))) throw;
+        if (!has_waited_enough()) cause = std::string("; ") + error.what();
       }
+      if (!has_begun_ && has_waited_enough()) throw MediaError("nothing has come from it" + cause);
       if (has_waited_enough()) return;
       std::this_thread::sleep_for(kBetweenAttempts);
     }
@@ -84,6 +91,7 @@ class Capture {
     check(avio_open2(&opened, url_.c_str(), AVIO_FLAG_READ, &interrupt_, Options(url_).get()),
           "open it");
     const Connection source(opened);
+    has_size_ = url_.starts_with("http") && avio_size(opened) > 0;
     const AVInputFormat* format = nullptr;
     // One who joins a stream of datagrams in the middle may not be able to tell.
     if (!url_.starts_with("udp:"))
@@ -157,6 +165,7 @@ class Capture {
       [](void* self) { return static_cast<Capture*>(self)->has_waited_enough() ? 1 : 0; }, this};
   SteadyClock::time_point heard_ = SteadyClock::now();
   bool has_begun_ = false;
+  bool has_size_ = false;
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 extern "C" {
 #include <libavutil/avstring.h>
+#include <array>
 }
 
 namespace nadcast {
@@ -14,6 +15,7 @@ constexpr const char* kContainers =
     "mov,matroska,avi,flv,mpegts,mpeg,ogg,asf,mxf,nut,dv,rm,ivf,wtv,yuv4mpegpipe,"
     "mp3,aac,ac3,eac3,flac,wav,w64,aiff,caf,au,amr,ape,wv";
 constexpr const char* kPlaylists = "hls,dash,concat,imf,sdp,vobsub";
+constexpr const char* kIsPlaylist = "it is a playlist, which only points at other files";
 constexpr const char* kSubtitles = "srt,webvtt,ass";
 constexpr const char* kBareStreams = "h264,hevc,m4v,mpegvideo,obu,av1,vc1";
 
@@ -26,9 +28,15 @@ bool is_among(const AVInputFormat& format, const char* names) {
 }
 
 const AVInputFormat& probe(AVIOContext* io) {
-  avio_r8(io);
+  std::array<char, 16> start{};
+  avio_read(io, reinterpret_cast<uint8_t*>(start.data()), start.size());
   if (avio_tell(io) == 0 && io->error == 0) refuse("it is empty");
   avio_seek(io, 0, SEEK_SET);
+  // libavformat knows neither of these, unless the first is HLS.
+  for (const char* mark : {"#EXTM3U", "[playlist]"}) {
+    if (std::string_view(start.data(), start.size()).find(mark) != std::string_view::npos)
+      refuse(kIsPlaylist);
+  }
 
   const AVInputFormat* format = nullptr;
   const int score = av_probe_input_buffer2(io, &format, "", nullptr, 0, 0);
@@ -37,7 +45,7 @@ const AVInputFormat& probe(AVIOContext* io) {
   if (score < AVPROBE_SCORE_RETRY) refuse("its format is unknown");
 
   if (is_among(*format, kContainers)) return *format;
-  if (is_among(*format, kPlaylists)) refuse("it is a playlist, which only points at other files");
+  if (is_among(*format, kPlaylists)) refuse(kIsPlaylist);
   if (is_among(*format, kSubtitles))
     refuse("it is subtitles, which go beside a video of the same name");
   if (is_among(*format, kBareStreams)) {

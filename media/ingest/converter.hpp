@@ -48,9 +48,9 @@ class Converter {
   virtual const AVCodecParameters& codec() const = 0;
 };
 
-// `plan` must outlive the converter.
+// `plan` and `events` must outlive the converter.
 std::unique_ptr<Converter> copy_video(const TrackPlan& plan, SampleSink sink);
-std::unique_ptr<Converter> copy_audio(const TrackPlan& plan, SampleSink sink);
+std::unique_ptr<Converter> copy_audio(const TrackPlan& plan, const Events& events, SampleSink sink);
 std::unique_ptr<Converter> transcode_video(const TrackPlan& plan, SampleSink sink);
 std::unique_ptr<Converter> transcode_audio(const TrackPlan& plan, SampleSink sink);
 

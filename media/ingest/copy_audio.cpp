@@ -20,7 +20,8 @@ constexpr Micros kMaxJitter = 10ms;
 
 class AudioCopier final : public Converter {
  public:
-  AudioCopier(const TrackPlan& plan, SampleSink sink) : plan_(plan), sink_(std::move(sink)) {
+  AudioCopier(const TrackPlan& plan, const Events& events, SampleSink sink)
+      : plan_(plan), events_(events), sink_(std::move(sink)) {
     constexpr std::string_view action = "copy the sound";
     const AVCodecParameters& source = *plan.stream->codecpar;
     AVBSFContext* unwrapper = nullptr;
@@ -33,6 +34,7 @@ class AudioCopier final : public Converter {
   }
 
   void push(Packet packet) override {
+    if (has_other_settings(*packet)) return replace_with_silence(*packet);
     if (!unwrap(*packet)) return;
     int64_t pts = packet->pts != AV_NOPTS_VALUE ? packet->pts : next_pts_.value_or(0);
     const int64_t duration = duration_of(*packet);
@@ -58,6 +60,27 @@ class AudioCopier final : public Converter {
   const AVCodecParameters& codec() const override { return *unwrapper_->par_out; }
 
  private:
+  // An ADTS header states the profile, the rate and the channels, and an MP4's track has one of
+  // each.
+  bool has_other_settings(const AVPacket& packet) {
+    if (codec().codec_id != AV_CODEC_ID_AAC || packet.size < 4 || packet.data[0] != 0xff ||
+        packet.data[1] < 0xf0)
+      return false;
+    const int settings = (packet.data[2] & 0xfd) << 2 | packet.data[3] >> 6;
+    if (!next_pts_) adts_settings_ = settings;
+    return settings != adts_settings_;
+  }
+
+  void replace_with_silence(const AVPacket& packet) {
+    if (!std::exchange(has_told_of_change_, true))
+      events_.note(
+          plan_.name +
+          " changes its rate or channels, and is silent while they differ: --transcode keeps it");
+    if (packet.pts != AV_NOPTS_VALUE &&
+        to_micros(packet.pts - *next_pts_, plan_.clock) < kLongestGap)
+      fill_gap_before(packet.pts, last_duration_);
+  }
+
   // Strips the ADTS header that AAC has in a broadcast. False if the frame is damaged.
   bool unwrap(AVPacket& packet) {
     if (av_bsf_send_packet(unwrapper_.get(), &packet) < 0 ||
@@ -102,17 +125,21 @@ class AudioCopier final : public Converter {
   }
 
   const TrackPlan& plan_;
+  const Events& events_;
   SampleSink sink_;
   Owned<AVBSFContext, av_bsf_free> unwrapper_;
   std::optional<int64_t> next_pts_;
   int64_t last_duration_ = 0;
+  int adts_settings_ = 0;
+  bool has_told_of_change_ = false;
   Packet silence_;
 };
 
 }  // namespace
 
-std::unique_ptr<Converter> copy_audio(const TrackPlan& plan, SampleSink sink) {
-  return std::make_unique<AudioCopier>(plan, std::move(sink));
+std::unique_ptr<Converter> copy_audio(const TrackPlan& plan, const Events& events,
+                                      SampleSink sink) {
+  return std::make_unique<AudioCopier>(plan, events, std::move(sink));
 }
 
 }  // namespace nadcast

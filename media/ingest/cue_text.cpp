@@ -1,25 +1,17 @@
 #include "media/ingest/cue_text.hpp"
 
-#include <kj/encoding.h>
-#include <uchardet/uchardet.h>
-
-#include <memory>
 #include <utility>
-
-#include "actors/text_file.hpp"
 
 namespace nadcast {
 namespace {
 
-constexpr const char* kWestern = "WINDOWS-1252";
-
-std::string guess_encoding(std::string_view bytes) {
-  const std::unique_ptr<uchardet, void (*)(uchardet_t)> detector(uchardet_new(), uchardet_delete);
-  uchardet_handle_data(detector.get(), bytes.data(), bytes.size());
-  uchardet_data_end(detector.get());
-  const std::string name = uchardet_get_charset(detector.get());
-  // A short text cannot tell these from their superset, which far more files are in.
-  return name.empty() || name == "ISO-8859-1" || name == "ISO-8859-15" ? kWestern : name;
+// One that WebVTT knows, at the start of `text`. SubRip has none, but many files hold them.
+size_t length_of_entity(std::string_view text) {
+  for (const std::string_view name : {"&amp;", "&lt;", "&gt;", "&quot;", "&apos;", "&nbsp;"}) {
+    if (text.starts_with(name)) return name.size();
+  }
+  const size_t end = text.starts_with("&#") ? text.find_first_not_of("0123456789", 2) : 0;
+  return end > 2 && end < text.size() && text[end] == ';' ? end + 1 : 0;
 }
 
 // Writes a cue's text, keeping its tags nested and its lines free of blanks, which would end it.
@@ -37,7 +29,7 @@ class CueWriter {
     if (on) wanted_ += command[0];
   }
 
-  void add(char letter) {
+  void add(char letter, bool is_escaped = false) {
     if (is_drawing_ || (letter == ' ' && (text_.empty() || owes_break_))) return;
     if (letter == '\n') owes_break_ = !text_.empty();
     if (static_cast<unsigned char>(letter) < ' ') return;
@@ -47,10 +39,10 @@ class CueWriter {
       open_ += wanted_[open_.size()];
       text_ += {'<', open_.back(), '>'};
     }
-    text_ += letter == '&'   ? "&amp;"
-             : letter == '<' ? "&lt;"
-             : letter == '>' ? "&gt;"
-                             : std::string(1, letter);
+    text_ += letter == '&' && !is_escaped ? "&amp;"
+             : letter == '<'              ? "&lt;"
+             : letter == '>'              ? "&gt;"
+                                          : std::string(1, letter);
   }
 
   std::string finish() && {
@@ -73,18 +65,6 @@ class CueWriter {
 
 }  // namespace
 
-DecodedText decode_text(std::string bytes) {
-  if (const char* encoding = wide_encoding(bytes)) {
-    if (auto text = to_utf8(bytes, encoding)) return {std::move(*text)};
-  }
-  if (!kj::encodeUtf32(kj::arrayPtr(bytes.data(), bytes.size())).hadErrors)
-    return {std::move(bytes)};
-  for (const std::string& encoding : {guess_encoding(bytes), std::string(kWestern)}) {
-    if (auto text = to_utf8(bytes, encoding.c_str())) return {std::move(*text), encoding};
-  }
-  return {to_utf8(std::move(bytes), "ISO-8859-1").value_or(""), "ISO-8859-1"};
-}
-
 std::string cue_text(std::string_view ass_event) {
   constexpr int kFieldsBeforeText = 8;
   std::string_view rest = ass_event;
@@ -105,7 +85,7 @@ std::string cue_text(std::string_view ass_event) {
       cue.add(rest[1] == 'N' || rest[1] == 'n' ? '\n' : rest[1] == 'h' ? ' ' : rest[1]);
       length = 2;
     } else {
-      cue.add(rest[0] == '\t' ? ' ' : rest[0]);
+      cue.add(rest[0] == '\t' ? ' ' : rest[0], length_of_entity(rest) > 0);
     }
     rest.remove_prefix(length);
   }

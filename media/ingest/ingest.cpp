@@ -16,11 +16,12 @@ namespace {
 constexpr Micros kIdleTrackLag = std::chrono::seconds(15);
 constexpr Micros kNoticeableLack = std::chrono::milliseconds(500);
 
-std::unique_ptr<Converter> make_converter(const TrackPlan& plan, SampleSink sink) {
-  const bool video = is_video(*plan.stream->codecpar);
-  const auto copy = video ? copy_video : copy_audio;
-  const auto transcode = video ? transcode_video : transcode_audio;
-  return (plan.transcode ? transcode : copy)(plan, std::move(sink));
+std::unique_ptr<Converter> make_converter(const TrackPlan& plan, const Events& events,
+                                          SampleSink sink) {
+  if (is_video(*plan.stream->codecpar))
+    return (plan.transcode ? transcode_video : copy_video)(plan, std::move(sink));
+  return plan.transcode ? transcode_audio(plan, std::move(sink))
+                        : copy_audio(plan, events, std::move(sink));
 }
 
 // A live source has no spool.
@@ -43,8 +44,9 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
   });
   std::vector<std::unique_ptr<Converter>> converters;
   for (size_t track = 0; track < plans.size(); ++track) {
-    converters.push_back(make_converter(
-        plans[track], [&, track](Sample sample) { segmenter.push(track, std::move(sample)); }));
+    converters.push_back(make_converter(plans[track], events, [&, track](Sample sample) {
+      segmenter.push(track, std::move(sample));
+    }));
     level.add_track(plans[track], *converters.back());
   }
 
@@ -55,10 +57,12 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
       if (demuxer.reached() - demuxer.reached(track) > kIdleTrackLag) converters[track]->pause();
     }
   }
+  const bool is_cut =
+      spool != nullptr && (demuxer.was_cut_short() || spool->is_shorter_than_it_says());
   events.set_progress(1);
   for (size_t track = 0; track < plans.size(); ++track) {
     const Micros lack = demuxer.reached() - demuxer.reached(track);
-    if (spool && lack > kNoticeableLack && lack < kLongestGap && !demuxer.was_cut_short())
+    if (spool && lack > kNoticeableLack && lack < kLongestGap && !is_cut)
       converters[track]->last_until(demuxer.reached());
     converters[track]->finish();
   }
@@ -71,7 +75,9 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
     if (level.has_samples(track)) continue;
     events.note(fmt::format("{} is left out: it has no readable frames", plans[track].name));
   }
-  if (spool && demuxer.was_cut_short()) {
+  if (spool && level.has_open_gop() && plans[0].stream->codecpar->codec_id == AV_CODEC_ID_H264)
+    events.note("video has open GOPs, in which Chromium may fail to seek: --transcode closes them");
+  if (is_cut) {
     events.note(fmt::format("the file is cut off or damaged: storing the first {:.1f} s",
                             to_seconds(level.duration())));
   }

@@ -14,6 +14,10 @@ using namespace std::chrono_literals;
 // Small enough to stay in the processor's cache on its way through the pipe.
 constexpr size_t kChunkSize = 256 << 10;
 
+// Chromium's HLS player fetches about ten seconds ahead, and its decoder wants several frames.
+constexpr Micros kLongestPicture = 2s;
+constexpr Micros kMostLack = 1s;
+
 }  // namespace
 
 void LevelWriter::add_track(const TrackPlan& plan, const Converter& converter) {
@@ -67,12 +71,22 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   for (const Sample& sample : is_video(*track.mp4.codec) ? std::span(samples) : std::span<Sample>())
     frames.push_back({.time = to_micros(sample.packet->pts, sample.packet->time_base),
                       .is_key = is_key(*sample.packet)});
+  if (!frames.empty()) note_oddities(samples);
   track.muxer->write_fragment(std::move(samples), run_bytes_);
   segment.size = static_cast<uint32_t>(sent_bytes_ + run_bytes_.size() - segment.offset);
   track.index.segments.push_back(segment);
   if (frames.empty()) return;
   locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset, *track.mp4.codec);
   events_.frames(frames);
+}
+
+void LevelWriter::note_oddities(std::span<const Sample> pictures) {
+  const AVPacket& first = *pictures.front().packet;
+  is_sparse_ |= !is_key(first);
+  for (const Sample& picture : pictures) {
+    is_sparse_ |= picture.end - picture.start > kLongestPicture;
+    has_open_gop_ |= is_key(first) && picture.packet->pts < first.pts;
+  }
 }
 
 void LevelWriter::send_run(Micros until) {
@@ -108,6 +122,10 @@ void LevelWriter::describe(wire::Presentation::Builder presentation) {
   ByteBuffer header = Mp4Muxer::header(mp4_tracks);
   if (!is_live_) header = with_index(std::move(header), duration(), indexes);
   presentation.setMp4Header({header.data(), header.size()});
+  const auto ends_early = [&](const Track& track) {
+    return track.muxer && duration() - track.index.end > kMostLack;
+  };
+  presentation.setPrefersMp4(!is_live_ && (is_sparse_ || std::ranges::any_of(tracks_, ends_early)));
   presentation.setDurationUs(duration().count());
 }
 

@@ -22,6 +22,8 @@ class LevelWriter {
 
   bool has_samples(size_t track) const { return tracks_[track].muxer != nullptr; }
   Micros duration() const;
+  // Whether frames that follow a key frame need those before it.
+  bool has_open_gop() const { return has_open_gop_; }
 
   // Lists the segments that it has not listed before. Leaves out the tracks that have no samples;
   // at least one must have some.
@@ -40,6 +42,7 @@ class LevelWriter {
   };
 
   void write_segment(Track& track, std::vector<Sample> samples);
+  void note_oddities(std::span<const Sample> pictures);
   void send_run(Micros until);
   static void describe_track(Track& track, wire::Track::Builder description);
 
@@ -50,6 +53,8 @@ class LevelWriter {
   uint64_t sent_bytes_ = 0;
   Micros sent_until_{};
   Micros entry_{};
+  bool is_sparse_ = false;
+  bool has_open_gop_ = false;
 };
 
 }  // namespace nadcast

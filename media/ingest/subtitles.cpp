@@ -8,6 +8,7 @@
 
 #include "media/ingest/container.hpp"
 #include "media/ingest/cue_text.hpp"
+#include "media/ingest/subtitle_file.hpp"
 #include "media/ingest/track_plan.hpp"
 
 namespace nadcast {
@@ -55,7 +56,7 @@ void Subtitles::read(const Sidecar& sidecar) {
       track.language = word;
   }
   const DecodedText text = decode_text(sidecar.bytes);
-  read_cues(track, text.utf8);
+  read_cues(track, tidied(text.utf8));
   if (!text.guessed_encoding.empty() && !track.cues.empty())
     events_.note(
         fmt::format("{} is not in Unicode: reading it as {}", track.name, text.guessed_encoding));

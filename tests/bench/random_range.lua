@@ -1,16 +1,10 @@
--- For wrk: random 768 KiB ranges of a file whose size is the first argument. Prints bytes a second,
--- or fails if any reply was not a whole range.
+-- For wrk: random 768 KiB ranges of a file whose size is the first argument, with the second as
+-- the seed. Prints bytes a second, or fails if any reply was not a whole range.
 local length = 768 * 1024
-local threads = 0
-
-function setup(thread)
-  threads = threads + 1
-  thread:set("seed", threads)
-end
 
 function init(args)
   size = tonumber(args[1])
-  math.randomseed(seed)
+  math.randomseed(tonumber(args[2]))
 end
 
 function request()

@@ -17,7 +17,8 @@ TEST_CASE("a folder is stored whole, past its bad files") {
   cluster.succeed(
       "mkdir -p 'all/Season 1' && cd all && mkfifo pipe && ln -s .. up && echo words >bad.mp4 && "
       "touch .hidden && "
-      "for name in a.MP4 a.b.mkv '50% #1? déjà 日本語.avi' 'Season 1/a.mp4'; do cp ../clip.mp4 "
+      "for name in a.MP4 a.avi $'Dr. No \\xe9' a.b.mkv '50% #1? déjà 日本語.avi' 'Season 1/a.mp4'; "
+      "do cp ../clip.mp4 "
       "\"$name\"; done");
   for (const char* name : {"a.srt", "a.fr.SRT", "a.b.de.srt"})
     write_file(cluster.dir.path() / "all" / name, cue(name));
@@ -25,11 +26,12 @@ TEST_CASE("a folder is stored whole, past its bad files") {
   const Outcome outcome = cluster.shell("nadcast put all");
   CHECK(outcome.status == 1);
   for (const char* line : {"all/bad.mp4: not a video", "all/pipe: it is not a plain file",
-                           "all/up: ", "stored 4 of 7 files"})
+                           "all/up: ", "stored 6 of 9 files"})
     CHECK_MESSAGE(contains(outcome.err, line), outcome.err);
-  CHECK(cluster.succeed("nadcast ls --json | jq -c 'map([.name, .subtitles])'") ==
-        R"([["50% #1? déjà 日本語",[]],["Season 1 - a",[]],["a",["fr",""]],["a.b",["de"]]])"
-        "\n");
+  CHECK(
+      cluster.succeed("nadcast ls --json | jq -c 'map([.name, .subtitles])'") ==
+      R"([["50% #1? déjà 日本語",[]],["Dr. No é",[]],["Season 1 - a",[]],["a",["fr",""]],["a.avi",["fr",""]],["a.b",["de"]]])"
+      "\n");
   CHECK(cluster.frames(cluster.url(cluster.succeed("nadcast ls --json | jq -j '.[0].hls'"))) ==
         cluster.frames("clip.mp4"));
   CHECK(contains(cluster.succeed("curl -fsSL $NADCAST_GATEWAY/watch/a.vtt?subtitles=2"),

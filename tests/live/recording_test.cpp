@@ -85,9 +85,9 @@ TEST_CASE(
   const Background scanner(cluster, watching("scan", "?speed=8"));
 
   const std::vector<ptrdiff_t> scanned = places_of(seen_by(cluster, "scan"), source);
-  CHECK(scanned.size() >= 4);
-  CHECK(std::ranges::is_sorted(scanned));
-  CHECK(std::ranges::all_of(scanned, [](ptrdiff_t place) { return place % 50 == 0; }));
+  CHECK(scanned.size() >= 7);
+  // Every key frame, which makes four a second.
+  for (size_t i = 0; i < scanned.size(); ++i) CHECK(scanned[i] == 50 * i);
   CHECK(seen_by(cluster, "start") == source);
   const Frames newest = seen_by(cluster, "edge");
   REQUIRE(newest.size() <= 16 * 25);
@@ -204,9 +204,9 @@ TEST_CASE("a source may be a URL, and a signal ends its recording in good order"
     await_title(cluster, ".live == false and .duration_s > 2");
   }
   SUBCASE("none") {
-    CHECK(
-        contains(cluster.refusal(fmt::format("nadcast record news rtmp://127.0.0.1:{}/live", port)),
-                 "Connection refused"));
+    CHECK(contains(cluster.refusal(fmt::format(
+                       "nadcast record news rtmp://127.0.0.1:{}/live --patience 1", port)),
+                   "Connection refused"));
     CHECK(contains(
         cluster.refusal(fmt::format("nadcast record news udp://127.0.0.1:{} --patience 1", port)),
         "nothing has come"));

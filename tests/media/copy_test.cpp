@@ -44,6 +44,7 @@ TEST_CASE("B-frames find their order where the container has no presentation tim
       studio.film("open-gop.avi", "-c:v libx264 -g 25 -x264-params b-adapt=0:open-gop=1 -c:a aac");
   const Title title = ingest(source);
   check_same_pictures(studio, source, title);
+  CHECK(contains(title.notes, "video has open GOPs"));
   // AVI cannot say that the first 21 ms of AAC are priming.
   check_beep_after_flash(studio, title, 0.021);
   CHECK(output_of("ffprobe -v error -select_streams v -show_entries frame=pts -of csv=p=0 " +
@@ -101,6 +102,22 @@ TEST_CASE("a broadcast plays on across its clock's wrap and across a splice") {
   const Title title = ingest(studio.dir / "spliced.ts");
   CHECK(title.seconds() == doctest::Approx(12).epsilon(0.015));
   check_same_pictures(studio, studio.dir / "spliced.ts", title);
+}
+
+TEST_CASE("sound that changes its rate is never played at the wrong pitch") {
+  const Studio studio;
+  const std::string first = read_file(studio.film("a.ts", h264 + "-c:a aac -af volume=0", 2));
+  write_file(studio.dir / "spliced.ts",
+             first + read_file(studio.film("b.ts", h264 + "-c:a aac -ar 32000 -ac 2", 4)));
+  const auto loudness = [&](const Title& title) {
+    const std::string log =
+        output_of("ffmpeg -i " + studio.publish(title)[1] + " -af volumedetect -f null - 2>&1");
+    return std::stod(log.substr(log.find("max_volume:") + 11));
+  };
+  const Title copied = ingest(studio.dir / "spliced.ts");
+  CHECK(contains(copied.notes, "audio changes its rate or channels"));
+  CHECK(loudness(copied) < -80);
+  CHECK(loudness(ingest(studio.dir / "spliced.ts", "--transcode")) > -20);
 }
 
 TEST_CASE("rotation and languages are kept, and what is left out is named") {

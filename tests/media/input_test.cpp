@@ -38,6 +38,7 @@ TEST_CASE("what is not media is refused with the cause") {
 TEST_CASE("a file that points at other files is refused") {
   const Studio studio;
   const std::string other = studio.film("other.ts", h264);
+  CHECK(contains(refusal_of("[playlist]\nFile1=" + other), "it is a playlist"));
   CHECK(contains(refusal_of("ffconcat version 1.0\nfile " + other + "\n"), "playlist"));
   CHECK(contains(
       refusal_of("#EXTM3U\n#EXT-X-TARGETDURATION:6\n#EXTINF:6,\n" + other + "\n#EXT-X-ENDLIST\n"),
@@ -53,7 +54,7 @@ TEST_CASE("a cut-off file is stored as far as it goes, or refused if its index i
   };
   CHECK(contains(refusal_of(most_of(source)), "cut off"));
 
-  for (const std::string name : {"index-first.mp4", "a.mkv"}) {
+  for (const std::string name : {"index-first.mp4", "a.mkv", "a.avi"}) {
     CAPTURE(name);
     const Title title = ingest_bytes(
         most_of(studio.convert(name, "-i " + source + " -c copy -movflags faststart")));

@@ -140,6 +140,17 @@ TEST_CASE("one key frame a minute") {
               {1750, 70});
 }
 
+TEST_CASE("titles in which Chromium's HLS player would hang are marked") {
+  const Studio studio;
+  const auto prefers_mp4 = [&](const std::string& options) {
+    return ingest(studio.film("a.mp4", options, 24)).presentation().getPrefersMp4();
+  };
+  CHECK_FALSE(prefers_mp4(h264));
+  CHECK(prefers_mp4("-c:v libx264 -g 1500 -sc_threshold 0"));
+  CHECK(prefers_mp4("-c:v libx264 -g 1 -r 0.2"));
+  CHECK(prefers_mp4(h264 + "-vf trim=end=2"));
+}
+
 TEST_CASE("a clip that is shorter than a unit, and has no sound") {
   const Studio studio;
   check_plays(studio, studio.film("blink.mp4", h264 + "-an -frames:v 3"), {3, 0.12, false});

@@ -41,9 +41,9 @@ TEST_CASE("the master playlist states true rates, and names each rendition diffe
   capnp::MallocMessageBuilder message;
   CHECK(master_playlist(make_film(message, {"eng", "eng"}), {}) ==
         "#EXTM3U\n#EXT-X-VERSION:6\n"
-        "#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"audio\",NAME=\"eng\",LANGUAGE=\"eng\","
+        "#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"audio\",NAME=\"eng\",LANGUAGE=\"en\","
         "DEFAULT=YES,AUTOSELECT=YES,CHANNELS=\"2\",URI=\"1.m3u8\"\n"
-        "#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"audio\",NAME=\"eng (2)\",LANGUAGE=\"eng\","
+        "#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"audio\",NAME=\"eng (2)\",LANGUAGE=\"en\","
         "DEFAULT=NO,AUTOSELECT=NO,CHANNELS=\"2\",URI=\"2.m3u8\"\n"
         "#EXT-X-STREAM-INF:BANDWIDTH=950400,AVERAGE-BANDWIDTH=704000,"
         "CODECS=\"avc1.64001f,mp4a.40.2\",RESOLUTION=1280x720,AUDIO=\"audio\"\n"
@@ -65,7 +65,7 @@ TEST_CASE("all tracks state one target duration") {
 
 TEST_CASE("a language tag cannot break out of its quotes") {
   capnp::MallocMessageBuilder message;
-  CHECK(contains(master_playlist(make_film(message, {"en\",\r\n#X"}), {}), R"(LANGUAGE="enX",)"));
+  CHECK(contains(master_playlist(make_film(message, {"en\",\r\n#X"}), {}), R"(LANGUAGE="enx",)"));
 }
 
 TEST_CASE("a start time leaves out earlier segments and keeps the numbers") {

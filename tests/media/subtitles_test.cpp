@@ -90,6 +90,34 @@ TEST_CASE("untidy subtitles are read, and their text stays text") {
       R"x(TYPE=SUBTITLES,GROUP-ID="subtitles",NAME="pt-BR (forced)",LANGUAGE="pt-BR",DEFAULT=NO,AUTOSELECT=YES,FORCED=YES,URI="subtitles/0.m3u8")x"));
 }
 
+TEST_CASE("one odd character does not spoil the rest") {
+  const Studio studio;
+  const std::string film = studio.film("film.mp4", h264, 1);
+  const auto cues_in = [&](const char* encoding, const std::string& text) {
+    std::string cues;
+    for (int i = 0; i < 100; ++i)
+      cues += fmt::format("{}\n00:00:01,000 --> 00:00:02,000\n{} {}\n\n", i + 1, text, i);
+    write_file(studio.dir / "words", cues);
+    return output_of(fmt::format("iconv -f UTF-8 -t {} {}", encoding, studio.dir / "words"));
+  };
+  const std::string text = "今夜は一緒に映画を見に行って、そのあと街をゆっくり散歩しましょう。";
+  const std::string last = "101\n00:00:03,000 --> 00:00:04,000\n";
+  for (const std::string& bytes :
+       {cues_in("CP932", text) + last + "\x87\x40\n", cues_in("UTF-8", text) + last + "Ren\xE9\n",
+        cues_in("UTF-16", text) + "x"})
+    CHECK(contains(vtt_of(ingest_with(studio, film, bytes)), text + " 99\n"));
+}
+
+TEST_CASE("styles in WebVTT, entities and short times lose no cue") {
+  const Studio studio;
+  const std::string film = studio.film("film.mp4", h264, 1);
+  for (const char* text :
+       {"WEBVTT\n\nSTYLE\n::cue{color:red}\n\n00:01.000 --> 00:02.000\n&quot;A&amp;B&#39;\n",
+        "1\n00:01,000 --> 00:00:02\n&quot;A&amp;B&#39;\n"})
+    CHECK(vtt_of(ingest_with(studio, film, text)) ==
+          heading + "\n00:00:01.000 --> 00:00:02.000\n&quot;A&amp;B&#39;\n");
+}
+
 TEST_CASE("a file that holds no subtitles costs only a note") {
   const Studio studio;
   const std::string film = studio.film("film.mp4", h264, 1);

@@ -3,7 +3,7 @@
 /**
  * @typedef {{hls: string, mp4: string, vtt?: string, thumbnail?: string}} Urls
  * @typedef {Urls & {name: string, duration_s: number, start_s?: number, size_bytes: number,
- *   live: boolean, levels: number[], codecs: string[], audio: string[], subtitles: string[]}} Title
+ *   live: boolean, prefers_mp4: boolean, codecs: string[], audio: string[], subtitles: string[]}} Title
  * @typedef {{name: string, role: string, cluster: string, state: string, load?: number}} ClusterNode
  * @typedef {{name: string, node: string, state: string, slow: boolean, refuses_writes: boolean,
  *   retired: boolean, bad_shards: number, booked_us: number, queued_guaranteed: number,

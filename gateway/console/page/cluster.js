@@ -33,15 +33,16 @@ function showTotals({ streams, waiting }) {
 }
 
 /** @param {Status} status */
-function showRepair({ healing, replication, titles_at_risk, titles_unreadable, health }) {
+function showRepair({ healing, replication, titles_at_risk, titles_unreadable, clusters }) {
   const troubles = [
+    ...clusters.filter(({ epoch }) => epoch === 0).map(({ name }) => `Nothing is known of ${name}.`),
     titles_unreadable > 0 && `${counted(titles_unreadable, "title")} cannot be read.`,
     titles_at_risk > 0 && `${counted(titles_at_risk, "title")} with less than full redundancy.`,
     healing.bad_shards > 0 && `${counted(healing.bad_shards, "shard")} to repair.`,
     healing.titles_to_move > 0 && `${counted(healing.titles_to_move, "title")} to restripe.`,
     healing.problem,
   ].filter(Boolean);
-  setText(byId("repair-summary"), troubles.join(" ") || (health === "unavailable" ? "Unknown." : "Every title has its full redundancy."));
+  setText(byId("repair-summary"), troubles.join(" ") || "Every title has its full redundancy.");
   showJobs([...healing.jobs, ...replication.jobs].map((job) => {
     const name = `${job.title}: ${job.kind} ${job.disk ?? job.to ?? ""}`;
     return { key: name, name, share: job.stripes_done / Math.max(job.stripes, 1), figure: `${job.stripes_done} / ${job.stripes}` };

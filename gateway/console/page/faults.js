@@ -31,12 +31,16 @@ let refresh = () => {};
  * @returns {Member[]}
  */
 export function membersOf(status, faults) {
+  const unheard = new Set(status.clusters.filter(({ epoch }) => epoch === 0).map(({ name }) => name));
   /**
    * @param {import("./api.js").ClusterNode} node
    * @param {import("./api.js").Disk} [disk]
    */
   const member = (node, disk) => {
     const { name, state } = disk ?? node;
+    // All but these two are heard of through their file manager.
+    const isOutOfSight = unheard.has(node.cluster) && node.role !== "filemanager" && node.role !== "gateway";
+    if (isOutOfSight) return { name, node, tone: "unknown", state: "unknown", isStruck: false };
     const struckBy = faults.filter(({ target }) => target.includes(name)).map(({ kind }) => kind);
     const troubles = [disk?.slow && "slow", disk?.refuses_writes && "refuses writes", disk?.bad_shards && "damaged", disk?.retired && "retired"];
     const words = [...new Set([...troubles.filter(Boolean), ...struckBy])];
@@ -53,9 +57,9 @@ export function membersOf(status, faults) {
  * The verb for a click on it. Empty if a click does nothing.
  * @param {Member} member
  */
-export function actionOn({ node, disk, isStruck }) {
+export function actionOn({ node, disk, state, isStruck }) {
   // The gateway would cut off the way to heal it.
-  if (!access.faults || node.role === "gateway") return "";
+  if (!access.faults || node.role === "gateway" || state === "unknown") return "";
   if (isStruck) return "Heal";
   const { verb, strikes } = KINDS[choice.selectedIndex];
   return (strikes === "disks" && !disk) || (strikes === "processes" && node.role === "network") ? "" : verb;
@@ -67,21 +71,27 @@ export function actionOn({ node, disk, isStruck }) {
  */
 async function inject(kind, target) {
   const token = await requireToken();
-  if (token) await call("/api/faults", { method: "POST", token, body: { kind, target } }).then(refresh, complain);
+  if (!token) return;
+  /** @type {{unreached: string[]}} */
+  const { unreached } = await call("/api/faults", { method: "POST", token, body: { kind, target } });
+  refresh();
+  const missed = unreached.filter((node) => target === "all" || target === node);
+  if (missed.length === 0) return;
+  complain(`No answer from ${missed.join(", ")}. If "nadcast fault" stopped the process, run "nadcast fault heal" in the same place.`);
 }
 
 /** @param {Member} member */
 export function act(member) {
   if (!actionOn(member)) return;
   const { kind, warning } = KINDS[choice.selectedIndex];
-  if (member.isStruck) inject("heal", member.name);
-  else if (!warning || confirm(`This ${warning} what ${member.name} stores, and only parity can bring it back. Go on?`)) inject(kind, member.name);
+  if (member.isStruck) inject("heal", member.name).catch(complain);
+  else if (!warning || confirm(`This ${warning} what ${member.name} stores, and only parity can bring it back. Go on?`)) inject(kind, member.name).catch(complain);
 }
 
 /** @param {() => void} onChange */
 export function startFaults(onChange) {
   choice.append(...KINDS.map(({ text, kind }) => new Option(text, kind)));
   choice.onchange = refresh = onChange;
-  byId("heal-all").onclick = () => inject("heal", "all");
+  byId("heal-all").onclick = () => inject("heal", "all").catch(complain);
   byId("fault-bar").hidden = !access.faults;
 }

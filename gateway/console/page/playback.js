@@ -2,7 +2,6 @@
 import { local } from "./api.js";
 
 const STEP_MS = 250;
-const LONGEST_SEEK_MS = 8000;
 
 export class Playback {
   /**
@@ -14,7 +13,7 @@ export class Playback {
     this.video = video;
     this.title = title;
     this.urls = urls;
-    this.usesHls = video.canPlayType("application/vnd.apple.mpegurl") !== "";
+    this.usesHls = !title.prefers_mp4 && video.canPlayType("application/vnd.apple.mpegurl") !== "";
     this.speed = 1;
     /** From 1. */
     this.audio = 1;
@@ -25,7 +24,6 @@ export class Playback {
     /** @type {number | null} Where it will be once its source has loaded. */
     this.target = null;
     this.stepper = 0;
-    this.watchdog = 0;
   }
 
   get begin() {
@@ -51,7 +49,6 @@ export class Playback {
    */
   load(time, plays) {
     const { video, title } = this;
-    clearTimeout(this.watchdog);
     // Just before the end, where there is still a segment.
     const start = Math.max(Math.min(time, this.end - 0.1), this.begin);
     this.isWhole = !this.usesHls || (this.speed === 1 && !title.live && this.begin === 0);
@@ -76,11 +73,8 @@ export class Playback {
 
   /** @param {number} time */
   seek(time) {
-    if (!this.isWhole || this.target !== null) return this.load(time, !this.video.paused);
-    this.video.currentTime = this.within(time) - this.origin;
-    // Past the end of one track, Chromium's HLS player seeks for ever, and reports nothing.
-    clearTimeout(this.watchdog);
-    this.watchdog = setTimeout(() => this.video.seeking && this.recover(), LONGEST_SEEK_MS);
+    if (this.isWhole && this.target === null) this.video.currentTime = this.within(time) - this.origin;
+    else this.load(time, !this.video.paused);
   }
 
   /** @param {number} number */
@@ -131,7 +125,6 @@ export class Playback {
 
   stop() {
     clearInterval(this.stepper);
-    clearTimeout(this.watchdog);
     this.video.removeAttribute("src");
     this.video.load();
   }

@@ -30,6 +30,7 @@ export async function watch(title) {
   const urls = await urlsOf(title);
   if (!urls) return;
   playback?.stop();
+  byId("notice").hidden = true;
   playback = new Playback(video, title, urls);
   opener = document.activeElement;
   setText(byId("playing"), title.name);

@@ -34,7 +34,7 @@ function makeNodeRow(row) {
       html("td", {}, meter, load), queue, read, cache, cpu, html("td", { class: "number" }, button)),
     update(latest) {
       row = latest;
-      const isUp = row.tone !== "bad";
+      const isUp = row.state.startsWith("up");
       const disk = isUp ? row.disk : undefined;
       setText(state, row.state);
       state.dataset.tone = row.tone;

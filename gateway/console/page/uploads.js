@@ -111,6 +111,23 @@ function enlist(upload) {
   };
 }
 
+/**
+ * The file, or all that are in the folder and are not hidden.
+ * @param {FileSystemEntry} entry
+ * @returns {Promise<File[]>}
+ */
+async function filesIn(entry) {
+  if (entry.isFile) return [await new Promise((found, failed) => /** @type {FileSystemFileEntry} */ (entry).file(found, failed))];
+  const reader = /** @type {FileSystemDirectoryEntry} */ (entry).createReader();
+  const files = [];
+  for (;;) {
+    /** @type {FileSystemEntry[]} */
+    const batch = await new Promise((read, failed) => reader.readEntries(read, failed));
+    if (batch.length === 0) return files;
+    for (const child of batch) if (!child.name.startsWith(".")) files.push(...(await filesIn(child)));
+  }
+}
+
 /** @param {() => void} onStored */
 export function startUploads(onStored) {
   let queue = Promise.resolve();
@@ -136,7 +153,11 @@ export function startUploads(onStored) {
   document.ondrop = (event) => {
     event.preventDefault();
     document.body.classList.remove("dragging");
-    take(Array.from(event.dataTransfer?.files ?? []));
+    const found = Array.from(event.dataTransfer?.items ?? [], (item) => {
+      const entry = item.webkitGetAsEntry();
+      return entry ? filesIn(entry) : item.getAsFile() ?? [];
+    });
+    Promise.all(found).then((files) => take(files.flat()), complain);
   };
   addEventListener("beforeunload", (event) => {
     if (byId("uploads").querySelector("progress")) event.preventDefault();

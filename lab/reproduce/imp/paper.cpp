@@ -212,7 +212,8 @@ Figure strategies(const Bench& bench) {
       .title = "What each strategy gains",
       .method =
           "Each ratio has the tree that auto gives it. Step-sweep is set against sweep with both "
-          "placements; the paper gives 5 to 10% for it."};
+          "placements; the paper gives 5 to 10% for it. A count can be one stream off either way, "
+          "which is 7%, so a greatest gain of that size is within the noise."};
   for (const Step& step : kSteps) {
     const auto without = [&](double ratio) {
       return measured(bench, {ratio, "auto", step.without});

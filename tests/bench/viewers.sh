@@ -1,0 +1,60 @@
+# shellcheck shell=bash
+# shellcheck disable=SC2154 # The settings are common.sh's.
+# Paced viewers, played by nadcast load on the same machine.
+
+own_streams=(--set batching=false --set disk_cache_mb=0 --set network_cache_mb=0)
+
+# From reserve to commit, in ms.
+admission_p99() {
+  curl -fsS "$NADCAST_GATEWAY/api/overhead" | jq '.admission_latency_us | (map(.[1]) | add * 0.99) as $most
+    | first(foreach .[] as $bucket (0; . + $bucket[1]; select(. >= $most) | $bucket[0] / 1000))'
+}
+
+# NAME TITLE VIEWERS RAMP SECONDS: the time counts from when all have come.
+viewers_row() {
+  local name=$1 title=$2 count=$3 ramp=$4 seconds=$5 load early late streams
+  "$nadcast" load "$title" --viewers "$count" --ramp "$ramp" --duration $((ramp + seconds)) --json \
+    >"$work/load.json" 2>/dev/null &
+  load=$!
+  sleep $((ramp + seconds / 5))
+  early=$(memory_in_all VmRSS)
+  sleep $((seconds * 4 / 5 - 3))
+  late=$(memory_in_all VmRSS)
+  streams=$("$nadcast" status --json | jq '.streams | length')
+  wait "$load"
+  row "$name" "$(jq -r '"\(.stalls) stalls"' "$work/load.json")" \
+    "target 0; $(jq -r '"\(.concurrent_viewers) at once, \(.refused + .failed) refused or failed"' "$work/load.json"), $streams streams"
+  row "  the cluster's memory after a fifth, and at the end" "$early, $late MB" "target flat"
+  row "  admission protocol, 99th percentile" "$(admission_p99) ms" "target 10 ms"
+}
+
+viewers() {
+  local seconds=${BENCH_VIEWING_SECONDS:-300} load times=() run
+  say "viewers: 1,000 with their own streams for $seconds s"
+  store_film "${own_streams[@]}"
+  viewers_row "1,000 viewers at 3 Mbit/s, each with its own stream" film 1000 50 "$seconds"
+  down
+
+  say "viewers: $runs times 100 newcomers beside 500"
+  up "${own_streams[@]}"
+  "$nadcast" load film --viewers 500 --ramp 20 --duration 580 >/dev/null 2>&1 &
+  load=$!
+  sleep 22
+  for ((run = 0; run < runs; run++)); do
+    times+=("$("$nadcast" load film --viewers 100 --rate 10 --duration 11 --json 2>/dev/null | jq '.start_up_s.p99 * 1000 | round')")
+    until (($("$nadcast" status --json | jq '.streams | length') <= 500)); do sleep 1; done
+  done
+  kill "$load"
+  row "First segment beside 500 such viewers, 99th percentile" "$(median "${times[@]}") ms" "target 250 ms; runs: ${times[*]}"
+  down
+}
+
+crowd() {
+  local seconds=${BENCH_VIEWING_SECONDS:-300}
+  say "crowd: 5,000 viewers of one title for $seconds s"
+  make_video "$work/small.mp4" 60 480x270 500
+  up_empty
+  "$nadcast" put "$work/small.mp4" >/dev/null
+  viewers_row "5,000 viewers of one title at 0.5 Mbit/s" small 5000 50 "$seconds"
+  down
+}
