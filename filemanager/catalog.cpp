@@ -126,9 +126,9 @@ TitleRef Catalog::find_by_origin(TitleId origin) const {
   return found == copies_.end() ? nullptr : found->second.back();
 }
 
-uint64_t Catalog::bytes_on(const std::string& disk) const {
-  const auto found = bytes_by_disk_.find(disk);
-  return found == bytes_by_disk_.end() ? 0 : found->second;
+Catalog::Share Catalog::share_of(const std::string& disk) const {
+  const auto found = shares_.find(disk);
+  return found == shares_.end() ? Share() : found->second;
 }
 
 void Catalog::add(const TitleRef& title) {
@@ -143,7 +143,7 @@ void Catalog::add(const TitleRef& title) {
   if (is_removed(removal_of(title->origin)) || (sibling && sibling->name != title->name))
     return remove(title->id);
   by_id_[title->id] = title;
-  count_bytes(*title, +1);
+  count_shares(*title, +1);
   if (title->is_live()) recordings_.insert(title->id);
   copies_[title->origin].push_back(title);
   choose_current(title->origin, title->name);
@@ -162,7 +162,7 @@ void Catalog::remove(TitleId id) {
   old_copies_.erase(id);
   recordings_.erase(id);
   std::erase(copies_.at(title->origin), title);
-  count_bytes(*title, -1);
+  count_shares(*title, -1);
   choose_current(title->origin, title->name);
   on_removed_(id);
 }
@@ -173,8 +173,8 @@ void Catalog::revise(const TitleRef& title) {
                            title->is_replica() == before->is_replica() &&
                            title->layout.ring() == before->layout.ring();
   if (!is_the_same || title->record->getRevision() <= before->record->getRevision()) return;
-  count_bytes(*before, -1);
-  count_bytes(*title, +1);
+  count_shares(*before, -1);
+  count_shares(*title, +1);
   by_id_[title->id] = title;
   std::ranges::replace(copies_.at(title->origin), before, title);
   by_name_[title->name] = copies_.at(title->origin).back();
@@ -207,9 +207,12 @@ void Catalog::choose_current(TitleId origin, const std::string& name) {
   if (copies.back()->is_replica()) ++replica_count_;
 }
 
-void Catalog::count_bytes(const Title& title, int sign) {
-  const uint64_t bytes = title.bytes_per_disk() + 4 * kKiB;
-  for (const RingMember& member : title.layout.ring()) bytes_by_disk_[member.disk] += sign * bytes;
+void Catalog::count_shares(const Title& title, int sign) {
+  for (const RingMember& member : title.layout.ring()) {
+    Share& share = shares_[member.disk];
+    share.bytes += sign * title.bytes_per_disk();
+    share.titles += sign;
+  }
 }
 
 void Catalog::answer_when_durable(TitleId id, const Caller& caller) {

@@ -40,8 +40,12 @@ class Catalog {
   const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
   uint32_t replicas() const { return replica_count_; }
 
-  // Of all copies, with their parity. Each counts for something, so that empty files spread too.
-  uint64_t bytes_on(const std::string& disk) const;
+  // Of all copies, with their parity.
+  struct Share {
+    uint64_t bytes = 0;
+    uint32_t titles = 0;
+  };
+  Share share_of(const std::string& disk) const;
   const std::set<TitleId>& old_copies() const { return old_copies_; }
 
   const std::set<TitleId>& recordings() const { return recordings_; }
@@ -76,7 +80,7 @@ class Catalog {
   void revise(const TitleRef& title);
   uint32_t revision_of(TitleId id) const;
   void choose_current(TitleId origin, const std::string& name);
-  void count_bytes(const Title& title, int sign);
+  void count_shares(const Title& title, int sign);
   void spread(TitleId id);
   void send_changes();
   void send_batch(const std::string& disk, Replica& replica);
@@ -95,7 +99,7 @@ class Catalog {
   std::set<TitleId> old_copies_;
   std::set<TitleId> recordings_;  // Those that are live.
   std::set<TitleId> tombstones_;
-  std::unordered_map<std::string, uint64_t> bytes_by_disk_;
+  std::unordered_map<std::string, Share> shares_;  // By disk.
   uint32_t replica_count_ = 0;
   uint64_t version_ = 1;
 

@@ -11,6 +11,8 @@ constexpr uint64_t kBytesPerDisk = 8 * kMiB;
 // Among burdens that differ by less the lot has a say, or a run of small files would share a few
 // arms.
 constexpr double kNearlyEqual = 0.1;
+// Enough to spread small files among large titles, and too little to unsettle the space.
+constexpr double kWeightOfTitles = 0.4;
 
 uint32_t parts_in(uint64_t bytes, uint64_t part, uint32_t most) {
   return static_cast<uint32_t>(std::min<uint64_t>(bytes / part + 1, most));
@@ -41,11 +43,15 @@ Shape shape_for(const Config& config, const LayoutWish& wish, uint32_t available
 Result<Layout> choose_group(std::vector<Applicant> applicants, Shape shape, uint32_t first) {
   // A disk that is fully booked counts like one that is twice as full as the mean.
   double mean_fill = 0;
-  for (const Applicant& applicant : applicants)
+  double mean_titles = 0;
+  for (const Applicant& applicant : applicants) {
     mean_fill += applicant.burden.fill / static_cast<double>(applicants.size());
+    mean_titles += applicant.burden.titles / static_cast<double>(applicants.size());
+  }
   std::ranges::sort(applicants, {}, [&](const Applicant& applicant) {
-    const auto [fill, booked] = applicant.burden;
-    return (mean_fill > 0 ? fill / mean_fill : 0) + booked +
+    const auto [fill, booked, titles] = applicant.burden;
+    return (mean_fill > 0 ? fill / mean_fill : 0) +
+           (mean_titles > 0 ? kWeightOfTitles * titles / mean_titles : 0) + booked +
            kNearlyEqual * static_cast<double>(applicant.lot % 1024) / 1024;
   });
 

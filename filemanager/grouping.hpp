@@ -19,8 +19,9 @@ Shape shape_for(const Config& config, const LayoutWish& wish, uint32_t available
 
 // What a disk has to bear.
 struct Burden {
-  double fill = 0;    // The share of its space that titles, files and puts have.
-  double booked = 0;  // The share of its time that streams have.
+  double fill = 0;      // The share of its space that titles, files and puts have.
+  double booked = 0;    // The share of its time that streams have.
+  uint32_t titles = 0;  // And files. Small ones take no space to speak of, but each is read.
 };
 
 struct Applicant {

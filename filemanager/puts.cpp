@@ -30,7 +30,8 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
   for (const RingMember& member : layout->ring()) {
     const uint64_t capacity = (*roster_.members().at(member.disk).report)->getCapacityBytes();
     if (wish.is_file && config_.deliveries &&
-        catalog_.bytes_on(member.disk) + layout->bytes_per_disk(wish.bytes.value_or(0)) > capacity)
+        catalog_.share_of(member.disk).bytes + layout->bytes_per_disk(wish.bytes.value_or(0)) >
+            capacity)
       return fail(Cause::NO_SPACE,
                   fmt::format("{} has no room for its share of the file", member.disk));
   }
@@ -216,14 +217,16 @@ Placement Puts::placement() const {
 
 // From the catalog, as heartbeats would not yet show a run of small puts.
 Burden Puts::burden_of(const std::string& disk) const {
-  uint64_t bytes = catalog_.bytes_on(disk);
+  auto [bytes, titles] = catalog_.share_of(disk);
   for (const auto& [id, put] : puts_) {
-    if (put.layout && put.layout->includes(disk)) bytes += put.layout->bytes_per_disk(put.bytes);
+    if (!put.layout || !put.layout->includes(disk)) continue;
+    bytes += put.layout->bytes_per_disk(put.bytes);
+    ++titles;
   }
   const wire::DiskReport::Reader report = **roster_.members().at(disk).report;
   return {static_cast<double>(bytes) /
               static_cast<double>(std::max<uint64_t>(report.getCapacityBytes(), 1)),
-          seconds(Duration(report.getBookedUs())) / seconds(config_.round())};
+          seconds(Duration(report.getBookedUs())) / seconds(config_.round()), titles};
 }
 
 }  // namespace nadcast

@@ -9,6 +9,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+constexpr Micros kLongestReordering = 1min;  // Of a slide show.
+
 bool is_break(Micros step) {
   return step < -500ms || step > 10s;
 }
@@ -56,7 +58,7 @@ bool Demuxer::was_cut_short() const {
   // Some formats count their duration from time zero rather than from the first frame, and a track
   // that was left out may be the longest: only an input that is well short is called cut.
   const Micros promised = Micros(input_.duration) - std::max(origin_, 0us);
-  return reached_ < promised - std::max<Micros>(500ms, promised / 100);
+  return end() < promised - std::max<Micros>(500ms, promised / 100);
 }
 
 Packet Demuxer::read() {
@@ -118,6 +120,10 @@ void Demuxer::place_on_timeline(Track& track, AVPacket& packet) {
   }
   track.reached = to_micros(av_sat_add64(stamp, packet.duration), clock) + track.offset;
   reached_ = std::max(reached_, *track.reached);
+  if (packet.pts != AV_NOPTS_VALUE)
+    shown_until_ =
+        std::max(shown_until_, std::min(to_micros(av_sat_add64(packet.pts, packet.duration), clock),
+                                        reached_ + kLongestReordering));
 }
 
 // The first track to meet a break picks the new offset. The others adopt it, and so stay in step.

@@ -31,6 +31,9 @@ class Demuxer {
 
   // How far the furthest track has been read, and how far one track has.
   Micros reached() const { return reached_; }
+  Micros end() const {
+    return std::max(reached_, shown_until_);
+  }  // Later, if frames are reordered.
   Micros reached(size_t track) const { return tracks_[track].reached.value_or(reached_); }
 
   // After the end: whether the input held less than it promised.
@@ -60,6 +63,7 @@ class Demuxer {
   Micros origin_{};
   Micros newest_offset_{};
   Micros reached_{};
+  Micros shown_until_{};
   bool broken_off_ = false;
   bool skips_damage_ = false;
   bool has_seen_damage_ = false;

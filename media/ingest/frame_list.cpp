@@ -43,7 +43,7 @@ std::optional<std::pair<uint8_t, uint8_t>> slice_header(std::span<const uint8_t>
 
 // H.264 says so in nal_ref_idc. HEVC says it only of the frame's own temporal layer, and so for
 // certain only of the highest.
-void mark_disposable(std::span<ListedFrame> frames, std::span<const uint8_t> fragment,
+void mark_references(std::span<ListedFrame> frames, std::span<const uint8_t> fragment,
                      const AVCodecParameters& codec) {
   std::vector<int> layers(frames.size(), -1);
   int highest_layer = 0;
@@ -53,6 +53,7 @@ void mark_disposable(std::span<ListedFrame> frames, std::span<const uint8_t> fra
     const int type = header->first >> 1 & 0x3f;
     const bool is_h264 = codec.codec_id == AV_CODEC_ID_H264;
     const int layer = is_h264 ? 0 : header->second & 7;
+    frames[i].opens_gop = is_h264 && frames[i].is_key && (header->first & 0x1f) != 5;
     highest_layer = std::max(highest_layer, layer);
     if (is_h264 ? (header->first & 0x60) == 0 : type < 16 && type % 2 == 0) layers[i] = layer;
   }
@@ -73,7 +74,7 @@ void locate_frames(std::span<ListedFrame> frames, std::span<const uint8_t> fragm
   }
   if (next > fragment.size()) throw MediaError("a fragment is shorter than its frames");
   if (codec.codec_id == AV_CODEC_ID_H264 || codec.codec_id == AV_CODEC_ID_HEVC)
-    mark_disposable(frames, fragment, codec);
+    mark_references(frames, fragment, codec);
   for (ListedFrame& frame : frames) frame.offset += offset;
 }
 

@@ -12,6 +12,7 @@ struct ListedFrame {
   Micros time{};
   bool is_key = false;
   bool is_disposable = false;
+  bool opens_gop = false;  // A key frame of H.264 that is no IDR picture.
 };
 
 // Given their times and which are key frames, fills in the rest from the fragment that was made of

@@ -63,7 +63,7 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
   for (size_t track = 0; track < plans.size(); ++track) {
     const Micros lack = demuxer.reached() - demuxer.reached(track);
     if (spool && lack > kNoticeableLack && lack < kLongestGap && !is_cut)
-      converters[track]->last_until(demuxer.reached());
+      converters[track]->last_until(demuxer.end());
     converters[track]->finish();
   }
   segmenter.finish();
@@ -75,7 +75,7 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
     if (level.has_samples(track)) continue;
     events.note(fmt::format("{} is left out: it has no readable frames", plans[track].name));
   }
-  if (spool && level.has_open_gop() && plans[0].stream->codecpar->codec_id == AV_CODEC_ID_H264)
+  if (spool && level.has_open_gop())
     events.note("video has open GOPs, in which Chromium may fail to seek: --transcode closes them");
   if (is_cut) {
     events.note(fmt::format("the file is cut off or damaged: storing the first {:.1f} s",

@@ -71,22 +71,18 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   for (const Sample& sample : is_video(*track.mp4.codec) ? std::span(samples) : std::span<Sample>())
     frames.push_back({.time = to_micros(sample.packet->pts, sample.packet->time_base),
                       .is_key = is_key(*sample.packet)});
-  if (!frames.empty()) note_oddities(samples);
+  const auto lasts_long = [](const Sample& sample) {
+    return sample.end - sample.start > kLongestPicture;
+  };
+  is_sparse_ |=
+      !frames.empty() && (!segment.starts_with_key || std::ranges::any_of(samples, lasts_long));
   track.muxer->write_fragment(std::move(samples), run_bytes_);
   segment.size = static_cast<uint32_t>(sent_bytes_ + run_bytes_.size() - segment.offset);
   track.index.segments.push_back(segment);
   if (frames.empty()) return;
   locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset, *track.mp4.codec);
   events_.frames(frames);
-}
-
-void LevelWriter::note_oddities(std::span<const Sample> pictures) {
-  const AVPacket& first = *pictures.front().packet;
-  is_sparse_ |= !is_key(first);
-  for (const Sample& picture : pictures) {
-    is_sparse_ |= picture.end - picture.start > kLongestPicture;
-    has_open_gop_ |= is_key(first) && picture.packet->pts < first.pts;
-  }
+  has_open_gop_ |= std::ranges::any_of(frames, &ListedFrame::opens_gop);
 }
 
 void LevelWriter::send_run(Micros until) {

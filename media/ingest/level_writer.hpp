@@ -22,7 +22,7 @@ class LevelWriter {
 
   bool has_samples(size_t track) const { return tracks_[track].muxer != nullptr; }
   Micros duration() const;
-  // Whether frames that follow a key frame need those before it.
+
   bool has_open_gop() const { return has_open_gop_; }
 
   // Lists the segments that it has not listed before. Leaves out the tracks that have no samples;
@@ -42,7 +42,7 @@ class LevelWriter {
   };
 
   void write_segment(Track& track, std::vector<Sample> samples);
-  void note_oddities(std::span<const Sample> pictures);
+
   void send_run(Micros until);
   static void describe_track(Track& track, wire::Track::Builder description);
 

@@ -103,7 +103,7 @@ TEST_CASE("a header that trickles is refused, however steadily it comes") {
     client.send("GET / HTTP/1.1\r\nSlow: ");
   }
   SUBCASE("after another") {
-    client.send(std::string(kGet) + "GET / HTTP/1.1\r\nSlow: ");
+    client.send(fmt::format("{}GET / HTTP/1.1\r\nSlow: ", kGet));
   }
   Time next = EventLoop::now();
   server.await([&] {

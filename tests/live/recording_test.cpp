@@ -225,7 +225,7 @@ TEST_CASE("profile only reads, and a disk goes by what it wrote") {
 
   cluster.succeed(
       "mkdir -p data/disks/nad1 && nadcast profile st39102lw -o data/disks/nad1/profile.json");
-  cluster.up();
+  cluster.up("--set disk_size_mb=8000");
   CHECK(contains(read_file(cluster.dir / "data/logs/nad1.log"), "at 12."));
 }
 

@@ -118,6 +118,8 @@ TEST_CASE("first timestamps") {
 
 TEST_CASE("a frame rate that varies") {
   const Studio studio;
+  CHECK_FALSE(
+      contains(ingest(studio.film("slow.mkv", "-c:v libx264 -r 1 -an", 20)).notes, "cut off"));
   check_plays(studio,
               studio.film("varies.mp4",
                           h264 + "-vf 'select=not(between(mod(n\\,50)\\,5\\,14))' -fps_mode vfr"),

@@ -67,7 +67,9 @@ TEST_CASE("a track that ends early is stored at its own time, not at the end") {
   CHECK(track_order(short_picture).starts_with("VAVAAA"));
   CHECK(std::ranges::max(durations_ms(short_picture.track(1))) < 2500);
 
-  CHECK(track_order(ingest(studio.film("b.mp4", h264 + "-af atrim=end=3", 8))) == "VAVAVV");
+  // Unlike AAC, Opus gets no silence.
+  CHECK(track_order(ingest(studio.film("b.mp4", h264 + "-af atrim=end=3 -c:a libopus", 8))) ==
+        "VAVAVV");
 }
 
 TEST_CASE("sound alone and picture alone are cut every two seconds") {

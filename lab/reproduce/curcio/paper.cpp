@@ -87,24 +87,39 @@ Estimate gain(const Bench& bench, const Run& run) {
                         response_ms(bench, {"ROT", run.users, run.disks, run.file_rate}));
 }
 
+// Saturation goes before any other cause.
+std::string cause_in(const Bench& bench, const Run& run, std::string_view usual) {
+  const double failed = measure(bench, run, "failed_files").value;
+  if (failed == 0) return std::string(usual);
+  return fmt::format(
+      "Our server is past its limit here: its busiest disk works {:.0f}% of the time, and {:.0f}% "
+      "of the requests for "
+      "files are given up after 30 s. The response is of the others. Viewers choose their titles "
+      "by lot, so disks are not equally loaded.",
+      100 * measure(bench, run, "busiest_disk_utilization").value,
+      100 * failed / (failed + measure(bench, run, "file_requests").value));
+}
+
 Claim anticipation_is(const Bench& bench, const Run& run, double ms) {
   return stated_about({fmt::format("Anticipation of {} with {} users", run.technique, run.users),
                        anticipation_ms(bench, run), " ms"},
-                      ms, 5, run.technique == "MOT" ? kNoNextRead : kLighterLoad);
+                      ms, 5,
+                      cause_in(bench, run, run.technique == "MOT" ? kNoNextRead : kLighterLoad));
 }
 
 Claim response_is(const Bench& bench, const Run& run, double ms) {
-  return stated_about({fmt::format("Response of {} with {} users and {} requests a second",
-                                   run.technique, run.users, run.file_rate),
-                       response_ms(bench, run), " ms"},
-                      ms, 0.5, run.users == kUsers.front() ? kIdleDisks : kLighterLoad);
+  return stated_about(
+      {fmt::format("Response of {} with {} users and {} requests a second", run.technique,
+                   run.users, run.file_rate),
+       response_ms(bench, run), " ms"},
+      ms, 0.5, cause_in(bench, run, run.users == kUsers.front() ? kIdleDisks : kLighterLoad));
 }
 
 Claim gain_is(const Bench& bench, const Run& run, double percent) {
   return stated_about({fmt::format("Gain of {} with {} users and {} requests a second",
                                    run.technique, run.users, run.file_rate),
                        gain(bench, run)},
-                      percent, 0.5, kSmallerGain);
+                      percent, 0.5, cause_in(bench, run, kSmallerGain));
 }
 
 // With a series for each technique.

@@ -1,0 +1,30 @@
+// The linter's check of the import rule must be able to fail.
+#include <doctest/doctest.h>
+#include <fmt/core.h>
+
+#include "tests/support/shell.hpp"
+
+namespace nadcast::test {
+namespace {
+
+std::string complaint_about(const std::string& folder, const std::string& header) {
+  const ScratchDir root;
+  std::filesystem::create_directories(root.path() / folder);
+  write_file(root.path() / folder / "a.cpp", fmt::format("#include {}\n", header));
+  const Outcome outcome = run(quote(NADCAST_SOURCE_DIR "/.ci/imports.sh") + ' ' + quote(root / ""));
+  CHECK(outcome.status == (outcome.out.empty() ? 0 : 1));
+  return outcome.out;
+}
+
+TEST_CASE("imports run downward only") {
+  CHECK(complaint_about("gateway", R"("striping/layout.hpp")") == "");
+  CHECK(complaint_about("striping", R"("gateway/http/url.hpp")") ==
+        "striping/a.cpp:1: striping/ may not include gateway/\n");
+  CHECK(contains(complaint_about("gateway", R"("nad_node/disk.hpp")"), "may not include"));
+  CHECK(contains(complaint_about("nad_node", R"("actors/live/posix.hpp")"),
+                 "only through its ports"));
+  CHECK(contains(complaint_about("cli", "<zmq.hpp>"), "only the live host"));
+}
+
+}  // namespace
+}  // namespace nadcast::test
