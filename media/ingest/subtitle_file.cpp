@@ -117,6 +117,7 @@ std::string tidied(std::string_view text) {
                 ? std::string(line)
                 : full_time(line.substr(0, arrow)) + "-->" + full_time(line.substr(arrow + 3));
   }
+  std::erase(kept, '\0');
   return kept;
 }
 

@@ -13,8 +13,8 @@ struct DecodedText {
 // A line that is not in the encoding of the rest costs only itself.
 DecodedText decode_text(std::string bytes);
 
-// Fills out short times in SubRip, and drops WebVTT's blocks of styles and regions, at which
-// libavformat would stop.
+// Fills out short times in SubRip, and drops NULs and WebVTT's blocks of styles and regions, at
+// which libavformat would stop.
 std::string tidied(std::string_view text);
 
 }  // namespace nadcast

@@ -3,8 +3,8 @@ import { byId, html } from "./dom.js";
 
 const MOST_EVENTS = 100;
 
-/** @type {Map<string, string>} */
-const states = new Map();
+/** @type {Map<string, {state: string, struckBy: string[]}>} */
+const last = new Map();
 /** @type {Set<string>} */
 let told = new Set();
 
@@ -33,8 +33,10 @@ export function showEvents(status, members) {
     if (known.has(key)) continue;
     tell("warn", `Victimization: ${victim.title} gives up ${victim.interval_s} s of cache, and ${newcomer.title} takes ${newcomer.interval_s} s`, age_s);
   }
-  for (const { name, state, tone } of members) {
-    if ((states.get(name) ?? state) !== state) tell(tone, `${name} is ${state}`);
-    states.set(name, state);
+  for (const { name, state, tone, struckBy } of members) {
+    const before = last.get(name) ?? { state, struckBy };
+    for (const kind of struckBy) if (!before.struckBy.includes(kind)) tell("warn", `Fault: ${kind} ${name}`);
+    if (before.state !== state) tell(tone, `${name} is ${state}`);
+    last.set(name, { state, struckBy });
   }
 }

@@ -6,7 +6,7 @@ import { byId, complain } from "./dom.js";
 /**
  * A disk, or a node that has none.
  * @typedef {{name: string, node: import("./api.js").ClusterNode, disk?: import("./api.js").Disk,
- *   state: string, tone: string, isStruck: boolean}} Member
+ *   state: string, tone: string, struckBy: string[], isStruck: boolean}} Member
  * @typedef {{kind: string, verb: string, text: string, strikes: "processes" | "disks" | "links", warning?: string}} Kind
  */
 
@@ -40,12 +40,12 @@ export function membersOf(status, faults) {
     const { name, state } = disk ?? node;
     // All but these two are heard of through their file manager.
     const isOutOfSight = unheard.has(node.cluster) && node.role !== "filemanager" && node.role !== "gateway";
-    if (isOutOfSight) return { name, node, tone: "unknown", state: "unknown", isStruck: false };
+    if (isOutOfSight) return { name, node, tone: "unknown", state: "unknown", struckBy: [], isStruck: false };
     const struckBy = faults.filter(({ target }) => target.includes(name)).map(({ kind }) => kind);
-    const troubles = [disk?.slow && "slow", disk?.refuses_writes && "refuses writes", disk?.bad_shards && "damaged", disk?.retired && "retired"];
-    const words = [...new Set([...troubles.filter(Boolean), ...struckBy])];
-    const tone = state !== "up" ? "bad" : words.length > 0 ? "warn" : "good";
-    return { name, node, disk, tone, state: state + (words.length > 0 ? ` (${words.join(", ")})` : ""), isStruck: struckBy.length > 0 || state !== "up" };
+    const troubles = [disk?.slow && "slow", disk?.refuses_writes && "refusing writes", disk?.bad_shards && "damaged", disk?.retired && "retired"];
+    const trouble = troubles.filter(Boolean).join(", ");
+    const tone = state !== "up" ? "bad" : trouble || struckBy.length > 0 ? "warn" : "good";
+    return { name, node, disk, tone, struckBy, state: (state === "up" && trouble) || state, isStruck: struckBy.length > 0 || state !== "up" };
   };
   return status.nodes.flatMap((node) => {
     const disks = status.disks.filter((disk) => disk.node === node.name);

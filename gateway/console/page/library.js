@@ -76,7 +76,7 @@ export function startLibrary() {
     setText(byId("title-count"), (shown.length < titles.length ? `${shown.length} of ` : "") + counted(titles.length, "title"));
   };
   const refresh = poll(2000, async () => {
-    if (byId("library").hidden && byId("player").hidden) return;
+    if (byId("library").hidden && (byId("player").hidden || !titles.some(({ live }) => live))) return;
     titles = await call("/api/titles");
     onTitlesListed(titles);
     show();

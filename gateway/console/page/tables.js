@@ -34,9 +34,9 @@ function makeNodeRow(row) {
       html("td", {}, meter, load), queue, read, cache, cpu, html("td", { class: "number" }, button)),
     update(latest) {
       row = latest;
-      const isUp = row.state.startsWith("up");
+      const isUp = row.tone === "good" || row.tone === "warn";
       const disk = isUp ? row.disk : undefined;
-      setText(state, row.state);
+      setText(state, row.state + (isUp && row.isStruck ? ` (${row.struckBy.join(", ")})` : ""));
       state.dataset.tone = row.tone;
       meter.hidden = !disk;
       meter.value = (disk?.booked_us ?? 0) / 1e6 / row.roundS;
