@@ -44,9 +44,9 @@ Json describe(wire::Title::Reader title) {
                    {"parity_shards", layout.getParityShards()},
                    {"disks", disks}});
   if (layout.getIsGroup()) {
-    Layout::from(layout).map([&](const Layout& group) {
-      for (const RingMember& member : group.ring()) json["group"].push_back(member.disk);
-    });
+    if (const Result<Layout> group = Layout::from(layout)) {
+      for (const RingMember& member : group->ring()) json["group"].push_back(member.disk);
+    }
   }
   json.update(urls_of(title, ""));
   return json;

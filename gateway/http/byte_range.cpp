@@ -1,8 +1,7 @@
 #include "gateway/http/byte_range.hpp"
 
-#include <strings.h>
-
 #include <algorithm>
+#include <cctype>
 #include <ranges>
 
 #include "gateway/http/url.hpp"
@@ -35,7 +34,8 @@ std::optional<ByteRange> parse_one(std::string_view text, uint64_t size) {
 
 std::optional<std::vector<ByteRange>> parse_ranges(std::string_view header, uint64_t size) {
   constexpr std::string_view kUnit = "bytes=";
-  if (header.size() < kUnit.size() || strncasecmp(header.data(), kUnit.data(), kUnit.size()) != 0)
+  if (!std::ranges::equal(header.substr(0, kUnit.size()), kUnit, {},
+                          [](unsigned char c) { return std::tolower(c); }))
     return std::nullopt;
   const std::vector<std::string_view> items = items_of(header.substr(kUnit.size()));
   if (items.empty() || items.size() > kMostRanges) return std::nullopt;

@@ -47,7 +47,7 @@ struct FileSet {
   uint64_t copy_bytes = 0;
 
   uint64_t bytes_of(uint32_t file) const {
-    return least_bytes + (most_bytes - least_bytes) * (2 * file + 1) / (2 * count);
+    return least_bytes + (most_bytes - least_bytes) * (2 * file + 1) / (uint64_t{2} * count);
   }
 };
 

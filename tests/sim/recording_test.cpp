@@ -116,7 +116,7 @@ TEST_CASE("after a crash, all but the last few seconds are there") {
   SUBCASE("of its network node") {
     for (const char* node : {"net1", "net2"}) world.strike({FaultKind::kRestart, {node}});
   }
-  world.await([&] { return described(world).value("live", true) == false; });
+  world.await([&] { return !described(world).value("live", true); });
   CHECK(described(world)["duration_s"] == 80);
   world.await_healed();
   CHECK(holds(world, 0, 40));

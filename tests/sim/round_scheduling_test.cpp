@@ -98,8 +98,8 @@ TEST_CASE("a stream that would break Theorem 1's sum waits") {
   CHECK(node.most_in_a_round() == 4);
 }
 
-constexpr SyntheticTitle::Shape kFastTitle{.segments = 20, .mean_segment_bytes = 1'000'000};
-constexpr SyntheticTitle::Shape kSlowTitle{
+const SyntheticTitle::Shape kFastTitle{.segments = 20, .mean_segment_bytes = 1'000'000};
+const SyntheticTitle::Shape kSlowTitle{
     .segments = 20, .mean_segment_bytes = 400'000, .variation = 0.3};
 
 TEST_CASE("titles of different rates play whole from units of equal size") {

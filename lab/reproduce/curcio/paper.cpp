@@ -18,9 +18,12 @@ constexpr std::array kResponsesS{0.125, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0,
 // What accounts for each kind of difference.
 constexpr std::string_view kLighterLoad =
     "Our disks are 73% busy where the paper's are 77%, as the bit rate and the frames' sizes are "
-    "assumed. Queues grow "
-    "steeply there: with 8% more bit rate and 80% busy, our responses are above the paper's (see "
-    "the last figure).";
+    "assumed. Queues grow steeply there: with 5% more bit rate and 77% busy, our responses are "
+    "within 15% of the paper's (see the last figure).";
+constexpr std::string_view kSteadierStripes =
+    "Our lighter load accounts for about a quarter of it (see the last figure). The rest is likely "
+    "to lie in how much the sizes of requests vary, which the paper does not give: a stripe of "
+    "ours sums 4.3 s of frames, and so varies little.";
 constexpr std::string_view kNoNextRead =
     "Our stripes are of equal playing time and are all ordered with the same lead, so a new read "
     "is nearly always the last "
@@ -90,21 +93,22 @@ Estimate gain(const Bench& bench, const Run& run) {
 // Saturation goes before any other cause.
 std::string cause_in(const Bench& bench, const Run& run, std::string_view usual) {
   const double failed = measure(bench, run, "failed_files").value;
-  if (failed == 0) return std::string(usual);
+  const double failed_share =
+      failed / std::max(failed + measure(bench, run, "file_requests").value, 1.0);
+  if (failed_share < 0.05) return std::string(usual);
   return fmt::format(
       "Our server is past its limit here: its busiest disk works {:.0f}% of the time, and {:.0f}% "
       "of the requests for "
       "files are given up after 30 s. The response is of the others. Viewers choose their titles "
       "by lot, so disks are not equally loaded.",
-      100 * measure(bench, run, "busiest_disk_utilization").value,
-      100 * failed / (failed + measure(bench, run, "file_requests").value));
+      100 * measure(bench, run, "busiest_disk_utilization").value, 100 * failed_share);
 }
 
 Claim anticipation_is(const Bench& bench, const Run& run, double ms) {
-  return stated_about({fmt::format("Anticipation of {} with {} users", run.technique, run.users),
-                       anticipation_ms(bench, run), " ms"},
-                      ms, 5,
-                      cause_in(bench, run, run.technique == "MOT" ? kNoNextRead : kLighterLoad));
+  return stated_about(
+      {fmt::format("Anticipation of {} with {} users", run.technique, run.users),
+       anticipation_ms(bench, run), " ms"},
+      ms, 5, cause_in(bench, run, run.technique == "MOT" ? kNoNextRead : kSteadierStripes));
 }
 
 Claim response_is(const Bench& bench, const Run& run, double ms) {
