@@ -1,13 +1,16 @@
 find_package(CLI11 REQUIRED)
 
 add_executable(nadcast
-  api.cpp cluster_setup.cpp command_line.cpp fault.cpp fault_socket.cpp get.cpp http_client.cpp
-  lab.cpp lab_chaos.cpp lab_command_line.cpp lab_summary.cpp listings.cpp live_testbed.cpp load.cpp
-  main.cpp node.cpp plan.cpp process_faults.cpp profile.cpp put.cpp put_plan.cpp record.cpp
-  upload.cpp reproduce.cpp supervisor.cpp terminal.cpp
-  up.cpp user_files.cpp
+  command_line.cpp main.cpp profile.cpp terminal.cpp user_files.cpp
+  client/api.cpp client/fault.cpp client/get.cpp client/http_client.cpp client/listings.cpp
+  client/put.cpp client/put_plan.cpp client/record.cpp client/upload.cpp
+  launch/cluster_setup.cpp launch/fault_socket.cpp launch/node.cpp launch/process_faults.cpp
+  launch/supervisor.cpp launch/up.cpp
   containers/compose.cpp containers/compose_file.cpp containers/compose_testbed.cpp
-  containers/containers.cpp)
+  containers/containers.cpp
+  experiments/lab.cpp experiments/lab_chaos.cpp experiments/lab_command_line.cpp
+  experiments/lab_summary.cpp experiments/live_testbed.cpp experiments/load.cpp experiments/plan.cpp
+  experiments/reproduce.cpp)
 target_link_libraries(nadcast PRIVATE
   nadcast_experiments nadcast_live_host nadcast_reproduce CLI11::CLI11 nlohmann_json::nlohmann_json
   nadcast_chaos PkgConfig::SODIUM)

@@ -6,7 +6,7 @@
 #include "actors/config.hpp"
 #include "actors/faults/fault.hpp"
 #include "cli/commands.hpp"
-#include "cli/lab_command_line.hpp"
+#include "cli/experiments/lab_command_line.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 

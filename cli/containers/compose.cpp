@@ -1,8 +1,8 @@
 // nadcast compose.
 #include <fmt/core.h>
 
-#include "cli/cluster_setup.hpp"
 #include "cli/containers/compose_file.hpp"
+#include "cli/launch/cluster_setup.hpp"
 #include "cli/terminal.hpp"
 
 namespace nadcast {

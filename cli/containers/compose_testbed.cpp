@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "cli/cluster_setup.hpp"
 #include "cli/containers/compose_file.hpp"
+#include "cli/launch/cluster_setup.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 

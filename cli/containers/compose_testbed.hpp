@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cli/containers/containers.hpp"
-#include "cli/live_testbed.hpp"
+#include "cli/experiments/live_testbed.hpp"
 #include "cli/stop_signals.hpp"
 
 namespace nadcast {

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "actors/config.hpp"
-#include "cli/node_keeper.hpp"
+#include "cli/launch/node_keeper.hpp"
 
 namespace nadcast {
 

@@ -7,10 +7,10 @@
 #include "gateway/http/put_query.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/watch_links.hpp"
-#include "gateway/network_node/dry_viewers.hpp"
-#include "gateway/network_node/heal_jobs.hpp"
-#include "gateway/network_node/playback.hpp"
-#include "gateway/network_node/upload.hpp"
+#include "gateway/network_node/healing/heal_jobs.hpp"
+#include "gateway/network_node/playing/dry_viewers.hpp"
+#include "gateway/network_node/playing/playback.hpp"
+#include "gateway/network_node/storing/upload.hpp"
 
 namespace nadcast {
 namespace {

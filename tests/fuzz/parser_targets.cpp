@@ -10,7 +10,7 @@
 #include "gateway/http/api_json.hpp"
 #include "gateway/http/byte_range.hpp"
 #include "gateway/http/url.hpp"
-#include "gateway/network_node/manifests.hpp"
+#include "gateway/network_node/reading/manifests.hpp"
 #include "lab/hls.hpp"
 #include "lab/load/mp4_reference.hpp"
 #include "lab/roles.hpp"

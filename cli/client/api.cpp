@@ -1,0 +1,169 @@
+#include "cli/client/api.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "gateway/http/url.hpp"
+
+namespace nadcast {
+namespace {
+
+using Json = nlohmann::json;
+
+template <class Convert>
+auto parse(const std::string& text, Convert convert) {
+  try {
+    return convert(Json::parse(text));
+  } catch (const Json::exception&) {
+    throw std::runtime_error("the reply is not a nadcast gateway's");
+  }
+}
+
+TitleSummary title_from(const Json& title) {
+  const auto words = [&](const char* key) {
+    return fmt::to_string(fmt::join(title.value(key, std::vector<std::string>()), " "));
+  };
+  return {title.at("name"),
+          title.value("duration_s", 0.0),
+          title.at("size_bytes"),
+          words("codecs"),
+          words("clusters"),
+          title.at("kind") == "file",
+          fmt::format("{}+{} on {}", title.at("data_shards").dump(),
+                      title.at("parity_shards").dump(), title.at("disks").dump()),
+          title.value("live", false)};
+}
+
+std::string joined(const Json& names) {
+  return fmt::to_string(fmt::join(names.get<std::vector<std::string>>(), " "));
+}
+
+void read_healing(const Json& all, ClusterStatus& status) {
+  const Json& healing = all.at("healing");
+  status.titles_at_risk = all.at("titles_at_risk");
+  status.bad_shards = healing.at("bad_shards");
+  status.titles_to_move = healing.at("titles_to_move");
+  status.move_problem = healing.value("problem", "");
+  for (const Json& risk : all.at("at_risk")) {
+    status.at_risk.push_back({risk.at("title"), joined(risk.at("disks_down")),
+                              joined(risk.at("disks_damaged")), risk.value("problem", ""),
+                              risk.at("unreadable")});
+  }
+  for (const Json& job : healing.at("jobs")) {
+    status.jobs.push_back({job.at("title"), job.at("kind"), job.value("disk", ""),
+                           job.at("stripes_done"), job.at("stripes")});
+  }
+}
+
+}  // namespace
+
+Api::Api(std::string gateway) : gateway_(std::move(gateway)) {
+  if (gateway_.find("://") == std::string::npos) gateway_.insert(0, "http://");
+  while (gateway_.ends_with('/')) gateway_.pop_back();
+}
+
+std::string Api::title_url(const std::string& name) const {
+  return url("/api/titles/" + percent_encode(name));
+}
+
+std::string Api::file_url(const std::string& name) const {
+  return url("/api/files/" + percent_encode(name));
+}
+
+std::string Api::watch_url(const std::string& name, std::string_view extension) const {
+  return url(fmt::format("/watch/{}{}", percent_encode(name), extension));
+}
+
+std::string Api::link_url(const std::string& name, int64_t seconds) const {
+  return url(fmt::format("/api/links/{}?expires_in={}", percent_encode(name), seconds));
+}
+
+HttpReply Api::call(const HttpCall& call) const {
+  const Result<HttpReply> reply = perform(call);
+  if (!reply) {
+    const Error& error = reply.error();
+    if (error.cause != Cause::NOT_FOUND) throw std::runtime_error(error.reason);
+    if (!call.url.starts_with(gateway_ + '/')) {
+      const std::string node = call.url.substr(0, call.url.find('/', std::strlen("http://")));
+      throw std::runtime_error(
+          fmt::format("cannot reach the network node at {}: {}", node, error.reason));
+    }
+    throw std::runtime_error(
+        fmt::format("no cluster is running at {} ({}); start one with nadcast up, or see --gateway",
+                    gateway_, error.reason));
+  }
+  if (reply->status < 400) return *reply;
+  const std::string reason =
+      parse(reply->body, [](const Json& json) -> std::string { return json.at("error"); });
+  throw std::runtime_error(reply->status == 401 ? reason + "; set NADCAST_TOKEN" : reason);
+}
+
+std::string Api::follow(const HttpCall& call) const {
+  const HttpReply reply = this->call(call);
+  if (reply.location.empty())
+    throw std::runtime_error(fmt::format("{} is not a nadcast gateway", gateway_));
+  return reply.location;
+}
+
+TitleSummary parse_title(const std::string& json) {
+  return parse(json, title_from);
+}
+
+std::vector<TitleSummary> parse_titles(const std::string& json) {
+  return parse(json, [](const Json& list) {
+    std::vector<TitleSummary> titles;
+    for (const Json& title : list) titles.push_back(title_from(title));
+    return titles;
+  });
+}
+
+WatchLink parse_link(const std::string& json) {
+  return parse(json, [](const Json& link) {
+    const bool is_file = link.contains("url");
+    return WatchLink{link.at(is_file ? "url" : "hls"), link.at(is_file ? "url" : "mp4"),
+                     link.at("required")};
+  });
+}
+
+PutReport parse_put_report(const std::string& json) {
+  return parse(json, [](const Json& report) {
+    return PutReport{report.value("progress", 1.0), report.at("notes"),
+                     report.value("recorded_s", 0.0)};
+  });
+}
+
+ClusterStatus parse_status(const std::string& json) {
+  return parse(json, [](const Json& all) {
+    ClusterStatus status{all.at("health"), all.value("problem", ""), all.at("titles"),
+                         all.at("waiting")};
+    for (const Json& node : all.at("nodes")) {
+      status.nodes.push_back(
+          {node.at("name"), node.at("role"), node.at("state"), node.at("pid"), node.at("cluster")});
+    }
+    for (const Json& disk : all.at("disks")) {
+      status.disks.push_back({disk.at("name"), disk.at("node"), disk.at("state"),
+                              disk.at("used_bytes"), disk.at("device_bytes_read"),
+                              disk.at("cache_bytes_served"), disk.at("titles"),
+                              disk.at("bad_shards"), disk.at("slow"), disk.at("retired"),
+                              disk.at("refuses_writes"), disk.at("capacity_bytes") > 0});
+    }
+    for (const Json& stream : all.at("streams")) {
+      status.streams.push_back({stream.at("title"), stream.at("viewers"),
+                                stream.at(stream.at("kind") == "play" ? "source" : "kind"),
+                                joined(stream.at("nodes")), stream.at("position_s")});
+    }
+    for (const Json& cluster : all.at("clusters")) {
+      status.clusters.push_back({cluster.at("name"), cluster.at("health"), cluster.at("titles"),
+                                 cluster.at("replicas"), cluster.at("streams"),
+                                 cluster.at("waiting")});
+    }
+    status.replicas_wanted = all.at("replication").at("wanted");
+    if (const Json& share = all.at("scans").at("io_resolution"); !share.is_null())
+      status.scan_resolution = share;
+    read_healing(all, status);
+    return status;
+  });
+}
+
+}  // namespace nadcast

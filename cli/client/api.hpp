@@ -1,0 +1,130 @@
+// The cluster's HTTP API, as the commands use it. A failure throws, with the cluster's own reason.
+#pragma once
+
+#include "cli/client/http_client.hpp"
+
+namespace nadcast {
+
+class Api {
+ public:
+  explicit Api(std::string gateway);
+
+  // The gateway's URL for a path.
+  std::string url(std::string_view path) const { return gateway_ + std::string(path); }
+  std::string title_url(const std::string& name) const;
+  std::string file_url(const std::string& name) const;
+  std::string watch_url(const std::string& name, std::string_view extension) const;
+
+  std::string link_url(const std::string& name, int64_t seconds) const;
+
+  // A reply of success or a redirect.
+  HttpReply call(const HttpCall& call) const;
+
+  // Where the gateway sends the call.
+  std::string follow(const HttpCall& call) const;
+
+ private:
+  std::string gateway_;
+};
+
+struct TitleSummary {
+  std::string name;
+  double duration_s = 0;
+  uint64_t size_bytes = 0;
+  std::string codecs;
+  std::string clusters;
+  bool is_file = false;
+  std::string layout;  // Such as "4+2 on 6".
+  bool is_live = false;
+};
+
+struct WatchLink {
+  std::string hls;  // For a file, both are its one URL.
+  std::string mp4;
+  bool required = false;
+};
+
+struct PutReport {
+  double progress = 0;
+  std::vector<std::string> notes;
+  double recorded_s = 0;
+};
+
+struct ClusterStatus {
+  struct Node {
+    std::string name;
+    std::string role;
+    std::string state;
+    uint64_t pid = 0;
+    std::string cluster;
+  };
+  struct Cluster {
+    std::string name;
+    std::string health;
+    uint64_t titles = 0;
+    uint64_t replicas = 0;
+    uint64_t streams = 0;
+    uint64_t waiting = 0;
+  };
+  struct Disk {
+    std::string name;
+    std::string node;
+    std::string state;
+    uint64_t used_bytes = 0;
+    uint64_t bytes_read = 0;
+    uint64_t cache_bytes_served = 0;
+    uint64_t titles = 0;
+    uint64_t bad_shards = 0;
+    bool slow = false;
+    bool retired = false;
+    bool refuses_writes = false;
+    bool is_known = false;  // Its file manager has heard from it, and has answered.
+  };
+  struct Risk {
+    std::string title;
+    std::string disks_down;
+    std::string disks_damaged;
+    std::string problem;
+    bool unreadable = false;
+  };
+  struct Job {
+    std::string title;
+    std::string kind;
+    std::string disk;
+    uint64_t stripes_done = 0;
+    uint64_t stripes = 0;
+  };
+  struct Stream {
+    std::string title;
+    uint64_t viewers = 0;
+    std::string source;
+    std::string nodes;
+    double position_s = 0;
+  };
+
+  std::string health;
+  std::string problem;
+  uint64_t titles = 0;
+  uint64_t waiting = 0;
+  std::optional<double> scan_resolution;
+  std::vector<Node> nodes;
+  std::vector<Disk> disks;
+  std::vector<Stream> streams;
+
+  uint64_t titles_at_risk = 0;
+  uint64_t bad_shards = 0;
+  uint64_t titles_to_move = 0;
+  std::string move_problem;
+  std::vector<Risk> at_risk;
+  std::vector<Job> jobs;
+  std::vector<Cluster> clusters;
+  uint64_t replicas_wanted = 0;
+};
+
+TitleSummary parse_title(const std::string& json);
+std::vector<TitleSummary> parse_titles(const std::string& json);
+WatchLink parse_link(const std::string& json);
+PutReport parse_put_report(const std::string& json);
+ClusterStatus parse_status(const std::string& json);
+
+}  // namespace nadcast

@@ -1,0 +1,151 @@
+// nadcast ls, rm, link and status.
+#include <fmt/core.h>
+
+#include "cli/client/api.hpp"
+#include "cli/commands.hpp"
+#include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
+
+namespace nadcast {
+namespace {
+
+using Table = std::vector<std::vector<std::string>>;
+
+constexpr Duration kRemoveTimeout = 150s;
+
+void print_section(const Table& table) {
+  if (table.size() == 1) return;
+  fmt::print("\n");
+  print_table(table);
+}
+
+std::string or_dash(const std::string& text) {
+  return text.empty() ? "-" : text;
+}
+
+std::string state_of(const ClusterStatus::Disk& disk) {
+  std::string state = disk.slow && disk.state == "up" ? "slow" : disk.state;
+  if (disk.refuses_writes) state += ", refuses writes";
+  if (!disk.retired) return state;
+  return state + (disk.titles > 0 ? ", retiring" : ", retired");
+}
+
+void print_clusters(const ClusterStatus& status) {
+  if (status.replicas_wanted > 0) fmt::print("replicas to make: {}\n", status.replicas_wanted);
+  Table table{{"CLUSTER", "HEALTH", "TITLES", "REPLICAS", "STREAMS", "WAITING"}};
+  for (const auto& [name, health, titles, replicas, streams, waiting] : status.clusters) {
+    table.push_back({name, health, std::to_string(titles), std::to_string(replicas),
+                     std::to_string(streams), std::to_string(waiting)});
+  }
+  print_section(table);
+}
+
+void print_healing(const ClusterStatus& status) {
+  constexpr size_t kMostRisksShown = 20;
+  if (status.titles_at_risk + status.bad_shards + status.titles_to_move == 0) return;
+  fmt::print("\ntitles at risk: {}, shards to repair: {}, titles to restripe: {}\n",
+             status.titles_at_risk, status.bad_shards, status.titles_to_move);
+  if (!status.move_problem.empty()) fmt::print("cannot restripe {}\n", status.move_problem);
+
+  Table risks{{"AT RISK", "READABLE", "DISKS DOWN", "DISKS DAMAGED", "LAST REPAIR"}};
+  for (const auto& risk : status.at_risk) {
+    if (risks.size() > kMostRisksShown) break;
+    risks.push_back({risk.title, risk.unreadable ? "no" : "yes", or_dash(risk.disks_down),
+                     or_dash(risk.disks_damaged), or_dash(risk.problem)});
+  }
+  Table jobs{{"HEALING", "JOB", "STRIPES"}};
+  for (const auto& job : status.jobs) {
+    jobs.push_back({job.title, job.disk.empty() ? job.kind : job.kind + " on " + job.disk,
+                    fmt::format("{} of {}", job.stripes_done, job.stripes)});
+  }
+  for (const Table& table : {risks, jobs}) print_section(table);
+}
+
+}  // namespace
+
+void list_titles(const std::string& gateway, bool json) {
+  const Api api(gateway);
+  const std::string body = api.call({.url = api.url("/api/titles?files=true")}).body;
+  const std::vector<TitleSummary> titles = parse_titles(body);
+  if (json) return fmt::print("{}", body);
+  if (titles.empty()) return tell("there are no titles yet; store one with nadcast put FILE");
+
+  Table table{{"NAME", "LENGTH", "SIZE", "CODECS", "DISKS", "CLUSTERS"}};
+  for (const TitleSummary& title : titles) {
+    table.push_back(
+        {title.name,
+         title.is_file ? "file"
+                       : format_duration(title.duration_s) + (title.is_live ? ", live" : ""),
+         format_bytes(title.size_bytes), or_dash(title.codecs), title.layout, title.clusters});
+  }
+  print_table(table);
+}
+
+void remove_title(const std::string& gateway, const std::string& name) {
+  if (name.empty()) throw WrongCall("the name is empty");
+  const Api api(gateway);
+  api.call({.url = api.title_url(
+                name)});  // Without a cluster or a title, the token is beside the point.
+  api.call({.method = "DELETE",
+            .url = api.title_url(name),
+            .token = require_token(),
+            .timeout = kRemoveTimeout});
+}
+
+void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4) {
+  const Api api(gateway);
+  const WatchLink link =
+      parse_link(api.call({.url = api.link_url(name, seconds), .token = require_token()}).body);
+  if (!link.required) tell("signed_links is off, so anyone can watch without this link");
+  fmt::print("{}\n", api.url(mp4 ? link.mp4 : link.hls));
+}
+
+void require_node_is_up(const std::string& gateway, const std::string& name) {
+  const Api api(gateway);
+  const ClusterStatus status = parse_status(api.call({.url = api.url("/api/status")}).body);
+  const auto node = std::ranges::find(status.nodes, name, &ClusterStatus::Node::name);
+  if (node == status.nodes.end()) throw WrongCall(fmt::format("there is no node \"{}\"", name));
+  if (node->state != "up") throw std::runtime_error(name + " is down");
+  fmt::print("{} is up\n", name);
+}
+
+void show_status(const std::string& gateway, bool json) {
+  const Api api(gateway);
+  const std::string body = api.call({.url = api.url("/api/status")}).body;
+  const ClusterStatus status = parse_status(body);
+  if (json) return fmt::print("{}", body);
+
+  fmt::print("health: {}{}\n", status.health,
+             status.problem.empty() ? "" : " (" + status.problem + ")");
+  // Zeros would read as lost data.
+  if (std::ranges::any_of(status.disks, &ClusterStatus::Disk::is_known)) {
+    fmt::print("titles: {}, streams: {}, waiting: {}\n", status.titles, status.streams.size(),
+               status.waiting);
+  }
+  if (status.scan_resolution)
+    fmt::print("scans have shown {:.0f}% of what they read\n", 100 * *status.scan_resolution);
+  if (status.clusters.size() > 1) print_clusters(status);
+  Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID"}};
+  for (const auto& node : status.nodes) {
+    nodes.push_back({node.name, node.role, or_dash(node.cluster), node.state,
+                     node.pid == 0 ? "-" : std::to_string(node.pid)});
+  }
+  Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE", "TITLES", "BAD SHARDS"}};
+  for (const auto& disk : status.disks) {
+    disks.push_back({disk.name, disk.node, state_of(disk), format_bytes(disk.used_bytes),
+                     format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served),
+                     std::to_string(disk.titles), std::to_string(disk.bad_shards)});
+    if (!disk.is_known) std::fill(disks.back().begin() + 3, disks.back().end(), "-");
+  }
+  Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};
+  for (const auto& stream : status.streams) {
+    streams.push_back({stream.title, std::to_string(stream.viewers), stream.source, stream.nodes,
+                       stream.source == "record" || stream.source == "scan"
+                           ? "-"
+                           : format_duration(stream.position_s)});
+  }
+  for (const Table& table : {nodes, disks, streams}) print_section(table);
+  print_healing(status);
+}
+
+}  // namespace nadcast

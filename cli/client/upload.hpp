@@ -1,0 +1,21 @@
+// What put and record have in common: sending a body to a network node, and watching the ingest on
+// a second connection.
+#pragma once
+
+#include "cli/client/api.hpp"
+#include "cli/commands.hpp"
+#include "gateway/http/put_query.hpp"
+
+namespace nadcast {
+
+PutQuery query_of(const PutOptions& options);
+
+// Returns the title that was stored. Notes are told as they come, after `label`. `on_poll` runs a
+// few times a second, with the report if there is one.
+TitleSummary upload(const Api& api, HttpCall call, const std::string& label,
+                    const std::function<void(const std::optional<PutReport>&)>& on_poll,
+                    const Task& before_telling);
+
+void print_stored(const Api& api, const TitleSummary& title);
+
+}  // namespace nadcast

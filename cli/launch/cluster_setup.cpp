@@ -1,0 +1,117 @@
+#include "cli/launch/cluster_setup.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include "actors/config_file.hpp"
+#include "cli/user_files.hpp"
+#include "lab/roles.hpp"
+
+namespace nadcast {
+namespace {
+
+namespace fs = std::filesystem;
+
+fs::path lock_file(const fs::path& data) {
+  return data / "up.lock";
+}
+
+template <class AnyConfig>
+auto& first_gateway(AnyConfig& config) {
+  return *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
+}
+
+}  // namespace
+
+Config checked_config(const ClusterOptions& options) {
+  Config config =
+      options.config_file.empty() ? Config{.faults = true}
+      : options.config_file == kConfigVariable
+          ? or_throw(parse_config_text(environment(kConfigVariable).value_or(""), kConfigVariable))
+          : or_throw(load_config(options.config_file));
+  if (const Result<> applied = apply_assignments(config, options.settings); !applied)
+    throw WrongCall(applied.error().reason);
+  if (const Result<> sound = check_cluster(config); !sound) {
+    if (options.config_file.empty()) throw WrongCall(sound.error().reason);
+    throw std::runtime_error(fmt::format("{}: {}", options.config_file, sound.error().reason));
+  }
+
+  return config;
+}
+
+Config configure(const ClusterOptions& options) {
+  Config config = checked_config(options);
+  if (!options.data.empty()) config.data = options.data;
+  const fs::path data =
+      absolute(config.data.empty() ? default_data_folder() : fs::path(config.data));
+  config.data = data.lexically_normal();
+  place_disks(config);
+  return config;
+}
+
+void place_disks(Config& config) {
+  for (NodeConfig& node : config.nodes) {
+    for (DiskConfig& disk : node.disks) {
+      if (disk.path.empty()) disk.path = fs::path(config.data) / "disks" / disk.name;
+    }
+  }
+}
+
+FileDescriptor listen_at(Endpoint& endpoint) {
+  FileDescriptor socket = or_throw(listen_on(endpoint));
+  endpoint.port = port_of(socket);
+  return socket;
+}
+
+// Fixed ports go first, or one might be handed out as free.
+std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> gateway_port) {
+  Endpoint& front = first_gateway(config).http;
+  if (front.host.empty()) front = {config.listen, kDefaultGatewayPort};
+  front.port = gateway_port.value_or(front.port);
+
+  std::vector<Listeners> listeners(config.nodes.size());
+  for (const bool fixed : {true, false}) {
+    for (size_t i = 0; i < config.nodes.size(); ++i) {
+      NodeConfig& node = config.nodes[i];
+      if (node.control.host.empty()) node.control.host = "127.0.0.1";
+      if (node.serves_http() && node.http.host.empty()) node.http.host = config.listen;
+      if (!listeners[i].control && (node.control.port != 0) == fixed)
+        listeners[i].control = listen_at(node.control);
+      if (node.serves_http() && !listeners[i].http && (node.http.port != 0) == fixed) {
+        listeners[i].http = listen_at(node.http);
+      }
+    }
+  }
+  return listeners;
+}
+
+std::string gateway_url(const Config& config) {
+  Endpoint endpoint = first_gateway(config).http;
+  if (endpoint.is_wildcard()) endpoint.host = endpoint.host == "::" ? "::1" : "127.0.0.1";
+  return "http://" + endpoint.text();
+}
+
+ClusterLock::ClusterLock(const fs::path& data)
+    : file_(::open(lock_file(data).c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0644)) {
+  const flock whole{.l_type = F_WRLCK};
+  if (file_ && ::fcntl(file_.get(), F_SETLK, &whole) == 0) return;
+  const Error error = system_error("cannot lock " + lock_file(data).string());
+  require_free(data);
+  throw std::runtime_error(error.reason);
+}
+
+std::optional<pid_t> ClusterLock::holder(const fs::path& data) {
+  const FileDescriptor file(::open(lock_file(data).c_str(), O_RDONLY | O_CLOEXEC));
+  flock whole{.l_type = F_WRLCK};
+  if (!file || ::fcntl(file.get(), F_GETLK, &whole) != 0 || whole.l_type == F_UNLCK)
+    return std::nullopt;
+  return whole.l_pid;
+}
+
+void ClusterLock::require_free(const fs::path& data) {
+  if (!holder(data)) return;
+  throw std::runtime_error(
+      fmt::format("a cluster is already running in {}; stop it with nadcast down", data.string()));
+}
+
+}  // namespace nadcast

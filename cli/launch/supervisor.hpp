@@ -1,0 +1,67 @@
+// One child process for each node, restarted when it dies. The listening sockets stay open here, so
+// a node that comes back has the same addresses, and clients that called meanwhile only had to
+// wait.
+#pragma once
+
+#include "cli/launch/cluster_setup.hpp"
+#include "cli/launch/node_keeper.hpp"
+
+namespace nadcast {
+
+class Supervisor : public NodeKeeper {
+ public:
+  // `listeners` are in the order of the configuration's nodes.
+  Supervisor(const Config& config, std::vector<Listeners> listeners, std::string token);
+
+  // Stops every node.
+  ~Supervisor() override;
+
+  // Looks after the nodes for up to `duration`. False once we have been told to stop. It
+  // also returns when `wake_for` can be read.
+  bool watch_for(Duration duration, int wake_for = -1);
+
+  void kill(const std::string& node) override;
+  void revive(const std::string& node) override;
+  void set_frozen(const std::string& node, bool frozen) override;
+
+  // Empty if none has died.
+  const std::string& last_to_die() const { return last_to_die_; }
+
+  // From now on, says when a node dies.
+  void announce_restarts() { announces_ = true; }
+
+  // What an actor last wrote to its node's log, which for one that failed is the cause.
+  std::string last_words(const std::string& node, const std::string& actor) const;
+
+ private:
+  struct Child {
+    std::string name;
+    Listeners listeners;
+    pid_t id = 0;  // 0 while it is not running.
+    Time started{};
+    Time restart_at{};
+    Duration restart_delay{};
+    bool stays_dead = false;
+
+    bool awaits_restart() const { return id == 0 && !stays_dead; }
+  };
+
+  void start(Child& child);
+  [[noreturn]] void become(const Child& child, pid_t parent) const;
+  void reap();
+  std::filesystem::path log_of(const std::string& node) const {
+    return data_ / "logs" / (node + ".log");
+  }
+
+  std::filesystem::path data_;
+  std::filesystem::path program_ = own_program();
+  std::filesystem::path config_file_;
+  std::string token_;
+  std::string secret_;
+  FileDescriptor signals_;
+  std::vector<Child> children_;
+  std::string last_to_die_;
+  bool announces_ = false;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,156 @@
+// nadcast up and down: a whole cluster on this machine.
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/syscall.h>
+
+#include <csignal>
+
+#include "actors/live/event_loop.hpp"
+#include "cli/client/api.hpp"
+#include "cli/launch/fault_socket.hpp"
+#include "cli/launch/supervisor.hpp"
+#include "cli/terminal.hpp"
+#include "cli/user_files.hpp"
+
+namespace nadcast {
+namespace {
+
+namespace fs = std::filesystem;
+
+// How long nodes get to join: before the cluster is started without them, and before it is given
+// up.
+constexpr Duration kWaitForAll = 5s;
+constexpr Duration kWaitForAny = 60s;
+
+// A forgotten --config would make new disks beside the old, and look as if every title were lost.
+void require_same_disks(const Config& config) {
+  std::error_code absent;
+  const fs::directory_iterator found(fs::path(config.data) / "disks", absent);
+  if (found == fs::directory_iterator()) return;
+  for (const NodeConfig& node : config.nodes) {
+    if (std::ranges::any_of(node.disks,
+                            [](const DiskConfig& disk) { return fs::exists(disk.path); }))
+      return;
+  }
+  throw std::runtime_error(
+      fmt::format("{} holds the disks of another configuration, such as {}; give its --config, or "
+                  "another --data",
+                  config.data, found->path().filename().string()));
+}
+
+std::vector<std::string> complaints(const ClusterStatus& status, const Supervisor& supervisor) {
+  std::vector<std::string> lines;
+  for (const auto& disk : status.disks) {
+    if (disk.state != "up") lines.push_back(supervisor.last_words(disk.node, disk.name));
+  }
+  for (const auto& node : status.nodes) {
+    const bool has_disks =
+        std::ranges::count(status.disks, node.name, &ClusterStatus::Disk::node) > 0;
+    if (node.state != "up" && !has_disks)
+      lines.push_back(supervisor.last_words(node.name, node.name));
+  }
+  return lines;
+}
+
+// Returns what is wrong with a cluster that serves nevertheless, and throws if it does not.
+std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& url) {
+  const Time began = EventLoop::now();
+  while (supervisor.watch_for(10ms)) {
+    const Result<HttpReply> reply = perform({.url = url + "/api/status", .timeout = 2s});
+    const ClusterStatus status =
+        reply ? parse_status(reply->body) : ClusterStatus{"unavailable", reply.error().reason};
+    // With all up, it can still be degraded for as long as a rebuild takes.
+    const auto is_up = [](const auto& one) { return one.state == "up"; };
+    const bool is_healing = status.bad_shards > 0 && std::ranges::all_of(status.nodes, is_up) &&
+                            std::ranges::all_of(status.disks, is_up);
+    if (status.health == "ok" || (status.health == "degraded" && is_healing)) return {};
+
+    const Duration waited = EventLoop::now() - began;
+    if (waited < kWaitForAll) continue;
+    std::vector<std::string> lines = complaints(status, supervisor);
+    if (status.health == "degraded") return lines;
+    const std::string& dead = supervisor.last_to_die();
+    if (dead.empty() && waited < kWaitForAny) continue;
+    // A node that dies again and again may happen to be up just now.
+    lines.push_back(status.problem);
+    throw std::runtime_error("the cluster did not start: " +
+                             (dead.empty() ? lines.front() : supervisor.last_words(dead, dead)));
+  }
+  throw std::runtime_error("stopped before the cluster was ready");
+}
+
+void run_cluster(Config& config, std::vector<Listeners> listeners, const std::string& token,
+                 const Task& on_ready) {
+  const ClusterLock lock(config.data);
+  Supervisor supervisor(config, std::move(listeners), token);
+  FaultSocket faults(config, token, supervisor);
+  const std::string url = gateway_url(config);
+  for (const std::string& line : await_ready(supervisor, url)) tell("running without " + line);
+  fmt::print("nadcast is up at {}\n", url);
+  std::fflush(stdout);
+  on_ready();
+
+  supervisor.announce_restarts();
+  while (supervisor.watch_for(faults.serve(), faults.descriptor())) continue;
+}
+
+// The child goes on as the supervisor, and speaks for itself until the cluster is ready or has
+// failed. This process only waits to give the exit status.
+void run_detached(Config& config, std::vector<Listeners> listeners, const std::string& token) {
+  Pipe ready = or_throw(Pipe::open());
+  const pid_t child = ::fork();
+  if (child < 0) throw std::runtime_error(system_error("cannot start the cluster").reason);
+  if (child > 0) {
+    ready.write_end = FileDescriptor();
+    char sign = 0;
+    std::_Exit(::read(ready.read_end.get(), &sign, 1) == 1 ? 0 : 1);
+  }
+  // Not closed by unwinding, but at exit: after the cause of a failure has been told.
+  const int signal_ready = ready.write_end.release();
+  run_cluster(config, std::move(listeners), token, [&] {
+    // Whoever reads our output must not be left waiting for its end.
+    ::setsid();
+    const fs::path log = fs::path(config.data) / "logs" / "up.txt";
+    const FileDescriptor nothing(::open("/dev/null", O_RDWR));
+    const FileDescriptor messages(::open(log.c_str(), O_WRONLY | O_CREAT | O_APPEND, 0644));
+    ::dup2(nothing.get(), STDIN_FILENO);
+    ::dup2(nothing.get(), STDOUT_FILENO);
+    ::dup2(messages ? messages.get() : nothing.get(), STDERR_FILENO);
+    [[maybe_unused]] const ssize_t ignored = ::write(signal_ready, "+", 1);
+  });
+}
+
+}  // namespace
+
+void up(const ClusterOptions& options, bool detach) {
+  Config config = configure(options);
+  // What the caller left open would otherwise stay open for as long as the cluster runs.
+  ::closefrom(STDERR_FILENO + 1);
+
+  ClusterLock::require_free(config.data);
+  require_same_disks(config);
+  // Before anything is made, so that a port in use leaves nothing behind.
+  std::vector<Listeners> listeners = open_listeners(config, options.port);
+  const std::string token = find_or_make_token();
+  or_throw(make_folder(fs::path(config.data) / "logs"));
+  detach ? run_detached(config, std::move(listeners), token)
+         : run_cluster(config, std::move(listeners), token, [] {});
+}
+
+void down(const ClusterOptions& options) {
+  const std::string data = configure(options).data;
+  const std::optional<pid_t> supervisor = ClusterLock::holder(data);
+  if (supervisor <= 0) throw std::runtime_error(fmt::format("no cluster is running in {}", data));
+
+  const FileDescriptor process(static_cast<int>(::syscall(SYS_pidfd_open, *supervisor, 0)));
+  if (!process || ::kill(*supervisor, SIGTERM) != 0) {
+    throw std::runtime_error(system_error("cannot stop the cluster").reason);
+  }
+  ::kill(*supervisor, SIGCONT);
+  pollfd ended{process.get(), POLLIN};
+  if (::poll(&ended, 1, 60'000) != 1)
+    throw std::runtime_error("the cluster has not stopped after a minute");
+}
+
+}  // namespace nadcast

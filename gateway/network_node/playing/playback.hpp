@@ -1,0 +1,71 @@
+// The routes that players use, and the viewers behind them. A URL holds all that it takes to serve
+// it, so it works on any network node of the cluster, and after a restart:
+//
+//   /play/TITLE/NAME.mp4, thumbnail.jpg, NUMBER.vtt
+//   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
+//   /play/TITLE/VIEWER/START_MS/master.mpd, subtitles/…, multicast.m3u, and the routes of fast scan
+//   /files/TITLE/NAME
+#pragma once
+
+#include "gateway/http/url.hpp"
+#include "gateway/network_node/playing/multicasts.hpp"
+#include "gateway/network_node/playing/scans.hpp"
+#include "gateway/network_node/playing/transfers.hpp"
+#include "gateway/network_node/playing/viewer.hpp"
+
+namespace nadcast {
+
+class Playback {
+ public:
+  Playback(ReadContext& context, const Config& config, Calls& calls);
+
+  void serve(const Exchange& exchange, const Target& target);
+
+  void on_shard(wire::Shard::Reader header, const Bytes& bytes);
+  void on_title_removed(TitleId title);
+
+  Manifests& manifests() { return manifests_; }
+  size_t load() const {
+    return viewers_.size() + transfers_.size() + multicasts_.size() + scans_.size();
+  }
+
+ private:
+  using ViewerKey = std::pair<TitleId, uint64_t>;
+
+  struct PlayerRequest {
+    Exchange exchange;
+    PlayableRef playable;
+    ViewerKey viewer;
+    std::optional<double> start;
+  };
+
+  void serve_whole(const Exchange& exchange, const PlayableRef& playable,
+                   std::optional<uint32_t> audio);
+  void serve_player(const Exchange& exchange, const PlayableRef& playable, const Target& target);
+  void serve_track(const PlayerRequest& request, uint32_t track, std::span<const std::string> rest);
+  static void serve_subtitles(const PlayerRequest& request, const std::string& name);
+  std::string folder_url_of(const HttpRequest& request) const;
+  void serve_master(const PlayerRequest& request, std::optional<uint32_t> audio, bool as_dash);
+  void serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
+                     wire::Segment::Reader segment);
+
+  // Null, and answered, if the node is full.
+  Viewer* find_or_add_viewer(const PlayerRequest& request);
+
+  void on_revised(const PlayableRef& playable);
+  void keep_rounds();
+  void on_round();
+  void sweep();
+
+  ReadContext& context_;
+  const Config& config_;
+  Manifests manifests_;
+  Transfers transfers_;
+  Multicasts multicasts_;
+  Scans scans_{context_, transfers_};
+  std::map<ViewerKey, Viewer> viewers_;
+  Timer round_timer_;
+  Timer sweep_timer_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,306 @@
+#include "gateway/network_node/playing/viewer.hpp"
+
+namespace nadcast {
+namespace {
+
+// To jump, up to a lap must be read and held. On larger rings that is not always worth the memory.
+constexpr Unit kLongestJump = 32;
+
+// With room for this many more streams, even a crowd will not use up the slack within a segment.
+constexpr uint32_t kAmpleRoom = 200;
+
+// A stream of equal units runs in spurts, of up to three laps, and is held back a lap at a time.
+constexpr Unit kLapsOfUnevenPace = 6;
+
+Unit lead_of(const Playable& playable, const Config& config) {
+  return playable.lead() + playable.units_in(spare_rounds(config, playable.title().layout));
+}
+
+Unit span_of(const Title& title, Unit lead, const Config& config) {
+  const Unit lap = title.layout.size();
+  return 2 * lead +
+         (title.has_equal_units() ? kLapsOfUnevenPace * lap : std::min(lap, kLongestJump)) +
+         static_cast<Unit>(from_seconds(config.pause_after_s) / config.round());
+}
+
+}  // namespace
+
+Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
+    : context_(context),
+      config_(config),
+      playable_(std::move(playable)),
+      window_(std::make_shared<Window>(context, playable_->level, config.round())),
+      lead_(lead_of(*playable_, config)),
+      span_(span_of(playable_->title(), lead_, config)),
+      last_heard_(context.ports.now()),
+      admission_timer_(context.ports.clock()),
+      segment_timer_(context.ports.clock()) {}
+
+Viewer::~Viewer() {
+  window_->remove(*this);
+}
+
+void Viewer::admit(uint64_t start_offset, OnAdmitted on_admitted) {
+  last_heard_ = context_.ports.now();
+  if (returning_ && admission_waiters_.empty()) return on_admitted({});
+  admission_waiters_.push_back(std::move(on_admitted));
+  if (ticket_) return;
+
+  start_at(playable_->level->map.unit_at(start_offset));
+  admission_timer_.after(longest_wait(config_),
+                         [this] { on_refused(cluster_is_full(config_.max_wait_s)); });
+}
+
+void Viewer::on_hang_up() {
+  if (admission_waiters_.empty() || ++hang_ups_ < admission_waiters_.size()) return;
+  on_refused({Cause::UNAVAILABLE, "the player left"});
+}
+
+void Viewer::on_segment_request(SegmentName name, ByteRange segment, Task serve) {
+  // Whoever has a segment's URL was admitted once, if not by this node or in this life of it.
+  returning_ = true;
+  next_segments_[name.track] = name.index + 1;
+  const StripeMap& map = playable_->level->map;
+  move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
+
+  segment_waiters_.push_back(std::move(serve));
+  serve_segments();
+}
+
+void Viewer::extend(const PlayableRef& playable) {
+  if (playable->title().id != title() ||
+      playable->title().record->getRevision() <= playable_->title().record->getRevision())
+    return;
+  playable_ = playable;
+  lead_ = lead_of(*playable_, config_);
+  span_ = span_of(playable_->title(), lead_, config_);
+  window_->extend(playable_->level);
+  window_->follow(std::optional(window_->stream()));
+}
+
+void Viewer::on_round() {
+  serve_segments();
+  const std::optional<Schedule> schedule = window_->stream();
+  if (!schedule) return keep_request_current();
+  const int64_t due = schedule->unit_in(context_.clock.round());
+  // A player that is still playing asks at least once for each segment, and so within a lead.
+  const bool paused = due >= int64_t{frontier_} + span_ ||
+                      is_silent_for(from_seconds(config_.pause_after_s) +
+                                    std::max(lead_ * config_.round(), playable_->longest_segment));
+  // A stream that has passed the live edge, as when the source falters, would find nothing.
+  if (paused || (is_live() ? due > int64_t{units()} + playable_->title().layout.data_shards()
+                           : first_missing() == units()))
+    return end_stream();
+  // Wanting it is what notices if it does not come.
+  if (!config_.chooses_sources() && due >= std::max(schedule->first_unit, tail()) &&
+      due < units() && schedule->pace.reads_in(context_.clock.round()))
+    window_->want_whole(static_cast<Unit>(due));
+  if (pilot_) read_ahead_of_stream();
+  window_->fetch();
+  if (!hold_back()) jump(0);
+}
+
+void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
+  const Schedule schedule = Schedule::from(admitted.getSchedule());
+  slack_is_ample_ = admitted.getRoomForStreams() >= kAmpleRoom;
+  is_held_back_ = admitted.getJumpRefused();
+  window_->follow(schedule);
+  window_->expect_slack(slack_is_ample_);
+  if (!is_new) return serve_segments();
+  // It is waiting for what the stream brings first, and would stutter for as long as that runs.
+  has_run_dry_ = !starting_ && !slack_is_ample_ && window_->in_use();
+  returning_ = true;
+  // A player that started sooner could run out of what slack gave it before the stream began.
+  admission_timer_.at(context_.clock.start_of(schedule.first_round - 1),
+                      [this] { release_waiters({}); });
+  serve_segments();
+}
+
+void Viewer::on_refused(const Error& error) {
+  end_stream();
+  release_waiters(fail(error));
+  serve_segments();
+}
+
+void Viewer::on_stream_lost() {
+  request_stream(std::min(first_missing(), units() - 1));
+}
+
+bool Viewer::is_gone() const {
+  const bool never_played = !pilot_ && !ticket_;
+  return is_silent_for(never_played ? 0s : from_seconds(config_.release_after_s));
+}
+
+bool Viewer::is_silent_for(Duration duration) const {
+  const bool is_waiting =
+      window_->in_use() || !admission_waiters_.empty() || !segment_waiters_.empty();
+  return !is_waiting && context_.ports.now() - last_heard_ >= duration;
+}
+
+Unit Viewer::tail() const {
+  // Until a second track has been heard from, it may yet begin at the start.
+  const size_t expected = std::min(playable_->presentation().getTracks().size(), 2U);
+  Unit oldest = track_positions_.size() < expected ? start_ : frontier_;
+  for (const auto& [track, position] : track_positions_) oldest = std::min(oldest, position);
+  return std::max(oldest, frontier_ - std::min(frontier_, span_));
+}
+
+Unit Viewer::first_missing() const {
+  Unit unit = pilot_ ? track_positions_.at(*pilot_) : frontier_;
+  while (unit < units() && window_->holds(unit)) ++unit;
+  return unit;
+}
+
+bool Viewer::is_seek(SegmentName name, Unit begin) const {
+  if (begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_) return true;
+  // A short skip drops the player's buffer too, so the stream has to be ahead of it.
+  const bool skips = pilot_ == name.track && name.index - pilot_segment_ > 1;
+  return skips && !slack_is_ample_ && !is_a_lead_past(begin);
+}
+
+bool Viewer::is_a_lead_past(Unit unit) const {
+  const std::optional<Schedule>& stream = window_->stream();
+  return stream && stream->assured_unit_in(context_.clock.round()) >= int64_t{unit} + lead_;
+}
+
+void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
+  const uint32_t track = name.track;
+  const Time now = context_.ports.now();
+  const bool is_pilot = !pilot_ || track <= *pilot_ || now - pilot_heard_ > span_ * config_.round();
+  if (!is_pilot) {
+    if (begin >= tail() && begin < frontier_ + span_) track_positions_[track] = begin;
+    return window_->retain(tail(), frontier_ + span_);
+  }
+  if (!has_started_ || is_seek(name, begin)) start_at(begin);
+  if (std::exchange(has_run_dry_, false)) {
+    starting_ = true;
+    start_ = begin;
+  }
+  pilot_segment_ = name.index;
+  pilot_ = track;
+  pilot_heard_ = now;
+  track_positions_[track] = begin;
+  frontier_ = end;
+  window_->retain(tail(), frontier_ + span_);
+
+  const Unit missing = first_missing();
+  if (!ticket_ && missing < std::min(units(), frontier_ + span_ / 2)) request_stream(missing);
+}
+
+void Viewer::start_at(Unit unit) {
+  has_started_ = starting_ = true;
+  start_ = frontier_ = unit;
+  track_positions_.clear();
+  pilot_.reset();
+  window_->retain(unit, unit + span_);
+  request_stream(unit);
+}
+
+// Reads on to where the stream could land, a whole number of laps ahead and a lead past the player.
+// If that is beyond the window, the stream stays behind and is what the player falls back on.
+void Viewer::read_ahead_of_stream() {
+  const int64_t head = window_->stream()->unit_in(context_.clock.round() + 1);
+  const int64_t wanted =
+      int64_t{frontier_} + lead_ + window_->stream()->pace.surplus_in(context_.clock.round() + 1);
+  // A stream that cannot jump would only bring the same units again, perhaps from a cache.
+  if (head >= wanted || is_held_back_) return;
+  const int64_t lap = playable_->title().layout.size();
+  const int64_t landing = head + (wanted - head + lap - 1) / lap * lap;
+  // A stripe further, because the landing moves on while these reads are on their way.
+  const int64_t margin = playable_->title().layout.data_shards() + 1;
+  const int64_t end = landing + lead_ <= int64_t{frontier_} + span_ ? landing + margin : wanted;
+  for (Unit unit = frontier_; unit < std::min<int64_t>(end, units()); ++unit)
+    window_->want_whole(unit);
+}
+
+// Only over units that are in hand, and one more, in case a disk hears of the jump a little late.
+void Viewer::jump(Unit at_least_to) {
+  const Schedule& current = *window_->stream();
+  const Round next = context_.clock.round() + 1;
+  const int64_t head = current.unit_in(next);
+  const int64_t lap = playable_->title().layout.size();
+  // What others of the batch have read must not drag us to where we would count as paused.
+  int64_t reach = std::min(first_missing(), frontier_ + span_ - lead_ + 1);
+  // At the live edge it would come to each unit before that is written.
+  if (is_live()) reach = std::min(reach, int64_t{units()} - playable_->lead());
+  if (playable_->title().has_equal_units())
+    reach = std::min(reach, int64_t{frontier_} + lead_ + lap + 1 + current.pace.surplus_in(next));
+  const int64_t landing = head + (reach - 1 - head) / lap * lap;
+  if (landing <= std::max<int64_t>(head, current.first_unit) || landing < at_least_to) return;
+  if (std::exchange(last_jump_, {next, landing}) == std::pair(next, landing)) return;
+
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next});
+}
+
+// A stream of equal units is a little faster than its title, or in a quiet scene much faster. It
+// keeps its slot by going back a lap, where Cho and Shin's server would leave the slot idle.
+bool Viewer::hold_back() {
+  const Schedule& current = *window_->stream();
+  const Round next = context_.clock.round() + 1;
+  const int64_t lap = playable_->title().layout.size();
+  const int64_t head = current.unit_in(next);
+  if (!playable_->title().has_equal_units() || starting_ || head >= units() ||
+      current.assured_unit_in(next) <= int64_t{frontier_} + lead_ + 2 * lap) {
+    return false;
+  }
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(head - lap), next});
+  return true;
+}
+
+void Viewer::request_stream(Unit first_unit) {
+  const Ticket::Request request{title(), first_unit, returning_,
+                                ticket_ ? ticket_->id() : TicketId{}};
+  ticket_ = std::make_unique<Ticket>(context_.tickets, static_cast<Holder&>(*this), request);
+  window_->follow(std::nullopt);
+  // A segment that waits that long for its stream is not read twice.
+  segment_timer_.after(kAdmissionTime, [this] { serve_segments(); });
+}
+
+// Slack feeds a viewer who waits for contingency. A stream from where it asked would be behind it.
+void Viewer::keep_request_current() {
+  if (!ticket_ || starting_ || !pilot_ || first_missing() <= ticket_->first_unit()) return;
+  if (first_missing() == units()) return end_stream();
+  request_stream(first_missing());
+  segment_timer_.cancel();
+}
+
+void Viewer::end_stream() {
+  if (ticket_) std::exchange(ticket_, nullptr)->give_up();
+  window_->follow(std::nullopt);
+}
+
+void Viewer::release_waiters(const Result<>& outcome) {
+  admission_timer_.cancel();
+  hang_ups_ = 0;
+  last_heard_ = context_.ports.now();
+  for (const OnAdmitted& waiter : std::exchange(admission_waiters_, {})) waiter(outcome);
+}
+
+void Viewer::serve_segments() {
+  const bool awaits_stream = ticket_ && ticket_->is_waiting() && segment_timer_.pending();
+  if (segment_waiters_.empty() || awaits_stream) return;
+  // Where there is no need to hold the first segment back, nothing else is read until it is out.
+  if (window_->stream() && !(starting_ && slack_is_ample_)) {
+    for (Unit unit = start_; starting_ && unit < std::min(frontier_, start_ + span_); ++unit) {
+      window_->want_whole(unit);
+    }
+    read_ahead_of_stream();
+    window_->fetch();
+    if (starting_ && !has_cushion()) {
+      jump(start_ + lead_ + 1);
+      return window_->add(*this);
+    }
+  }
+  starting_ = false;
+  last_heard_ = context_.ports.now();
+  window_->remove(*this);
+  for (const Task& serve : std::exchange(segment_waiters_, {})) serve();
+}
+
+// A player starts to play with its first segment. What slack gave it may dry up, and the stream may
+// not be free to jump. So the first waits until the stream itself is a lead past it.
+bool Viewer::has_cushion() const {
+  return first_missing() == units() || is_a_lead_past(start_);
+}
+
+}  // namespace nadcast

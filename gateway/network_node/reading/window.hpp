@@ -1,0 +1,93 @@
+// The stripes that one viewer or download has in memory, or is waiting for. A stripe stays while it
+// is in the range that is retained, or while a RangeRead has it pinned.
+#pragma once
+
+#include "gateway/network_node/reading/stripe_read.hpp"
+
+namespace nadcast {
+
+class Window : public std::enable_shared_from_this<Window> {
+ public:
+  class Listener {
+   public:
+    // Bytes have come, or a stripe has failed. The listener may destroy itself.
+    virtual void on_window_changed() = 0;
+
+   protected:
+    ~Listener() = default;
+  };
+
+  Window(ReadContext& context, std::shared_ptr<const Level> level, Duration urgency);
+  ~Window();
+
+  // For healing: its reads go after all others.
+  static std::shared_ptr<Window> in_background(ReadContext& context,
+                                               std::shared_ptr<const Level> level);
+
+  // For a download of so many bytes. A long one reads further ahead, and lets short ones pass.
+  static std::shared_ptr<Window> for_download(ReadContext& context,
+                                              std::shared_ptr<const Level> level, uint64_t bytes);
+
+  static std::shared_ptr<Window> for_scan(ReadContext& context, std::shared_ptr<const Level> level);
+  // How much a RangeRead may have on its way.
+  uint64_t read_ahead_bytes() const;
+
+  const Level& level() const { return *reader_.level; }
+  ReadContext& context() const { return reader_.context; }
+
+  // To a later revision of a recording.
+  void extend(std::shared_ptr<const Level> level) { reader_.level = std::move(level); }
+  void read_under(StreamId booking) { reader_.booking = booking; }
+  // Units are expected from this stream from now on, or from none.
+  void follow(const std::optional<Schedule>& stream);
+  const std::optional<Schedule>& stream() const { return reader_.stream; }
+
+  void expect_slack(bool is_ample) { reader_.slack_is_ample = is_ample; }
+
+  void retain(Unit begin, Unit end);
+  void pin(Unit unit);
+  void unpin(Unit unit);
+
+  // The unit must be retained or pinned. Nothing is asked for until fetch().
+  void want(const UnitSlice& slice);
+  void want_whole(Unit unit);
+  void fetch();
+
+  // Of a pinned unit. Empty until the bytes are there.
+  Result<Bytes> bytes_of(const UnitSlice& slice) const;
+  bool holds(Unit unit) const;
+
+  void on_shard(wire::Shard::Reader header, const Bytes& bytes);
+
+  void add(Listener& listener);
+  void remove(Listener& listener) { std::erase(listeners_, &listener); }
+  bool in_use() const { return !listeners_.empty(); }
+
+ private:
+  struct Stripe {
+    StripeRead read;
+    int pins = 0;
+  };
+
+  uint32_t stripe_of(Unit unit) const { return unit / level().title->layout.data_shards(); }
+  bool is_retained(uint32_t stripe) const {
+    return stripe >= retained_begin_ && stripe < retained_end_ && stripe < level().map.stripes();
+  }
+  void stop_hearing(uint64_t reader);
+  Stripe& open(uint32_t stripe);
+  void order_stripes();
+  void check_on_disks();
+  void tell_listeners();
+
+  Reader reader_;
+  std::vector<StreamId> recent_streams_;  // Reads made for the last one may still be answered.
+  std::map<uint32_t, Stripe> stripes_;
+  uint32_t retained_begin_ = 0;
+  uint32_t retained_end_ = 0;
+  uint32_t next_to_order_ = 0;
+  std::vector<Listener*> listeners_;
+  Timer timer_;
+  Timer order_timer_;
+};
+
+}  // namespace nadcast
