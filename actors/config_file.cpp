@@ -6,6 +6,7 @@
 #include <map>
 #include <set>
 
+#include "actors/authority.hpp"
 #include "actors/settings.hpp"
 #include "actors/text_file.hpp"
 
@@ -27,14 +28,13 @@ std::string name_in(const Json& object, std::string_view where, const char* key 
 Endpoint endpoint_in(const Json& object, const char* key, std::string_view where) {
   const std::string text = text_of(object, key, where);
   if (text.empty()) return {};
-  const size_t colon = text.rfind(':');
-  Endpoint endpoint{text.substr(0, colon)};
-  const char* end = text.data() + text.size();
-  const auto parsed = std::from_chars(text.data() + (colon + 1), end, endpoint.port);
-  if (colon == std::string::npos || colon == 0 || parsed.ptr != end || endpoint.port == 0) {
+  const auto [host, port] = Authority::parse(text, "");
+  Endpoint endpoint{host};
+  const char* end = port.data() + port.size();
+  if (host.empty() || std::from_chars(port.data(), end, endpoint.port).ptr != end ||
+      endpoint.port == 0) {
     reject("\"{}\"{} must be HOST:PORT, not {}", key, where, shown(text));
   }
-  std::erase_if(endpoint.host, [](char c) { return c == '[' || c == ']'; });
   return endpoint;
 }
 

@@ -8,6 +8,7 @@
 #include <cmath>
 #include <fstream>
 #include <memory>
+
 #include "actors/live/posix.hpp"
 
 namespace nadcast {

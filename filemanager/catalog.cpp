@@ -1,6 +1,7 @@
 #include "filemanager/catalog.hpp"
 
 #include <fmt/core.h>
+
 #include <ranges>
 
 namespace nadcast {

@@ -1,7 +1,8 @@
 #include "filemanager/catalog_desk.hpp"
-#include "striping/tree.hpp"
 
 #include <fmt/format.h>
+
+#include "striping/tree.hpp"
 
 namespace nadcast {
 

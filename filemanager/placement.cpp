@@ -1,6 +1,7 @@
 #include "filemanager/placement.hpp"
 
 #include <fmt/core.h>
+
 #include <algorithm>
 #include <random>
 

@@ -2,9 +2,9 @@
 // dropping the replicas that it was given once they lie idle.
 #pragma once
 
+#include <deque>
 #include <map>
 
-#include <deque>
 #include "filemanager/admission/admission.hpp"
 #include "filemanager/healing/job_state.hpp"
 

@@ -1,9 +1,9 @@
 #include "lab/synthetic_title.hpp"
 
+#include <cstring>
 #include <numeric>
 #include <random>
 
-#include <cstring>
 #include "media/mp4_boxes.hpp"
 #include "messages/message.hpp"
 

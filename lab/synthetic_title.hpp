@@ -1,11 +1,11 @@
 // A title of random bytes in the shape of a video, for experiments, which parse no media.
 #pragma once
 
+#include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include <map>
-#include <optional>
 #include "actors/clock.hpp"
 #include "messages/bytes.hpp"
 #include "messages/message.hpp"

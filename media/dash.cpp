@@ -1,10 +1,11 @@
 #include "media/dash.hpp"
-#include "media/language.hpp"
 
 #include <fmt/format.h>
 
 #include <cmath>
 #include <utility>
+
+#include "media/language.hpp"
 
 namespace nadcast {
 namespace {

@@ -1,6 +1,4 @@
 #include "media/playlist.hpp"
-#include "media/language.hpp"
-#include "media/webvtt.hpp"
 
 #include <fmt/format.h>
 
@@ -10,6 +8,9 @@
 #include <map>
 #include <string_view>
 #include <vector>
+
+#include "media/language.hpp"
+#include "media/webvtt.hpp"
 
 namespace nadcast {
 namespace {

@@ -8,11 +8,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <string>
-
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
+
 #include "messages/media.capnp.h"
 
 namespace nadcast {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <set>
+
 #include "nad_node/outbox.hpp"
 #include "nad_node/shard_reads.hpp"
 #include "nad_node/stream_table.hpp"

@@ -5,11 +5,11 @@
 // for use: open it again.
 #pragma once
 
+#include <functional>
+#include <map>
 #include <set>
 #include <vector>
 
-#include <functional>
-#include <map>
 #include "nad_node/free_space.hpp"
 
 namespace nadcast {

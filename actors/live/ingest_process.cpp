@@ -1,5 +1,4 @@
 #include "actors/live/ingest_process.hpp"
-#include "actors/live/pipe_sink.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -7,6 +6,8 @@
 
 #include <algorithm>
 #include <csignal>
+
+#include "actors/live/pipe_sink.hpp"
 
 namespace nadcast {
 namespace {

@@ -10,6 +10,7 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 
+#include "actors/authority.hpp"
 #include "actors/live/posix.hpp"
 
 namespace nadcast {
@@ -25,8 +26,7 @@ constexpr size_t kMaxReplyBytes = 256 * kMiB;
 
 struct Url {
   std::string authority;
-  std::string host;
-  std::string port = "80";
+
   std::string target = "/";
 
   static Result<Url> parse(std::string_view text) {
@@ -37,11 +37,6 @@ struct Url {
     text.remove_prefix(kScheme.size());
     Url url{std::string(text.substr(0, text.find('/')))};
     if (text.size() > url.authority.size()) url.target = text.substr(url.authority.size());
-    const size_t colon =
-        url.authority.ends_with(']') ? std::string::npos : url.authority.rfind(':');
-    url.host = url.authority.substr(0, colon);
-    if (colon != std::string::npos) url.port = url.authority.substr(colon + 1);
-    std::erase_if(url.host, [](char c) { return c == '[' || c == ']'; });
     return url;
   }
 };
@@ -53,7 +48,8 @@ class Session {
 
   Result<HttpReply> run() {
     error_code error;
-    const auto addresses = tcp::resolver(context_).resolve(url_.host, url_.port, error);
+    const auto [host, port] = Authority::parse(url_.authority);
+    const auto addresses = tcp::resolver(context_).resolve(host, port, error);
     if (!error) error = await([&](auto done) { asio::async_connect(socket_, addresses, done); });
     if (error) return fail(Cause::NOT_FOUND, error.message());
     socket_.set_option(tcp::no_delay(true), error);

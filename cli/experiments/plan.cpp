@@ -1,6 +1,7 @@
 // nadcast plan.
 
 #include <cmath>
+
 #include "actors/config_file.hpp"
 #include "actors/live/posix.hpp"
 #include "actors/text_file.hpp"

@@ -1,4 +1,5 @@
 #include "filemanager/admission/receivers.hpp"
+
 #include <cmath>
 
 namespace nadcast {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <deque>
+
 #include "filemanager/admission/streams.hpp"
 
 namespace nadcast {

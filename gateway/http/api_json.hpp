@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "actors/clock.hpp"
-
 #include "actors/config.hpp"
 #include "messages/message.hpp"
 

@@ -20,4 +20,22 @@ inline Json list_of(capnp::List<capnp::Text>::Reader texts) {
   return list;
 }
 
+// Numbers are added up, lists joined, and of texts the first is kept.
+inline void add_to(Json& sums, const Json& more) {
+  for (const auto& [key, value] : more.items()) {
+    Json& sum = sums[key];
+    if (sum.is_null()) {
+      sum = value;
+    } else if (value.is_number_float()) {
+      sum = sum.get<double>() + value.get<double>();
+    } else if (value.is_number()) {
+      sum = sum.get<uint64_t>() + value.get<uint64_t>();
+    } else if (value.is_array()) {
+      sum.insert(sum.end(), value.begin(), value.end());
+    } else if (value.is_object()) {
+      add_to(sum, value);
+    }
+  }
+}
+
 }  // namespace nadcast

@@ -1,6 +1,7 @@
 // /metrics, in Prometheus's text format. Its names are a promise to users: add, but never change.
 #pragma once
 
+#include "gateway/http/overhead_json.hpp"
 #include "gateway/http/status_json.hpp"
 
 namespace nadcast {

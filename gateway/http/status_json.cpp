@@ -1,10 +1,9 @@
 #include "gateway/http/status_json.hpp"
-#include "gateway/http/json_output.hpp"
-#include "striping/layout.hpp"
 
 #include <fmt/format.h>
 
-#include <set>
+#include "gateway/http/json_output.hpp"
+#include "striping/layout.hpp"
 
 namespace nadcast {
 namespace {
@@ -137,18 +136,6 @@ Json describe(wire::Status::Stream::Reader stream) {
           {"disk", stream.getDisk().cStr()}};
 }
 
-Json describe(wire::Traffic::Reader actor, NodeRole role) {
-  Json sent = Json::object();
-  for (const auto count : actor.getSent())
-    sent[count.getType().cStr()] = {{"messages", count.getMessages()}, {"bytes", count.getBytes()}};
-  Json json{{"name", actor.getActor().cStr()},      {"role", name_of(role)},
-            {"pid", actor.getProcessId()},          {"cpu_s", seconds(Duration(actor.getCpuUs()))},
-            {"video_bytes", actor.getVideoBytes()}, {"sent", sent}};
-  for (const auto bucket : actor.getLateness())
-    json["stripe_lateness_ms"].push_back({bucket.getUpToMs(), bucket.getCount()});
-  return json;
-}
-
 std::string problem_of(wire::Status::Reader status) {
   if (status.getProblem().size() > 0 || status.getTitlesUnreadable() == 0)
     return status.getProblem();
@@ -182,24 +169,6 @@ Json ring_of(const Config& config, const std::string& cluster) {
   return names;
 }
 
-// Numbers are added up, lists joined, and of texts the first is kept.
-void add_to(Json& sums, const Json& more) {
-  for (const auto& [key, value] : more.items()) {
-    Json& sum = sums[key];
-    if (sum.is_null()) {
-      sum = value;
-    } else if (value.is_number_float()) {
-      sum = sum.get<double>() + value.get<double>();
-    } else if (value.is_number()) {
-      sum = sum.get<uint64_t>() + value.get<uint64_t>();
-    } else if (value.is_array()) {
-      sum.insert(sum.end(), value.begin(), value.end());
-    } else if (value.is_object()) {
-      add_to(sum, value);
-    }
-  }
-}
-
 Json describe(const Config& config, const StatusOfCluster& cluster, bool with_streams) {
   const wire::Status::Reader status = cluster.status;
   Json json{
@@ -231,36 +200,6 @@ Json describe(const Config& config, const StatusOfCluster& cluster, bool with_st
     item["to"] = manager ? config.cluster_of(*manager) : "";
     add(json["replication"]["jobs"], std::move(item));
   }
-  return json;
-}
-
-Json describe(const Config& config, const OverheadOfCluster& cluster) {
-  const wire::Overhead::Reader overhead = cluster.overhead;
-  const auto in_seconds = [&](auto rounds) {
-    return seconds(config.round()) * static_cast<double>(rounds);
-  };
-  size_t disks = 0;
-  for (const NodeConfig& node : config.nodes)
-    disks += config.cluster_of(node) == cluster.name ? node.disks.size() : 0;
-  Json json{{"rounds", overhead.getRounds()},
-            {"admissions", overhead.getAdmissions()},
-            {"cached_admissions", overhead.getCachedAdmissions()},
-            {"viewers_admitted", overhead.getViewersAdmitted()},
-            {"victimizations", overhead.getVictimizations()},
-            {"transactions", overhead.getTransactions()},
-            {"denials", overhead.getDenials()},
-            {"stream_seconds", in_seconds(overhead.getStreamRounds())},
-            {"catchup_stream_seconds", in_seconds(overhead.getCatchupRounds())},
-            {"cached_stream_seconds", in_seconds(overhead.getCachedRounds())},
-            {"viewer_seconds", in_seconds(overhead.getViewerRounds())},
-            {"disk_seconds", in_seconds(overhead.getRounds() * disks)},
-            {"booked_disk_seconds", in_seconds(overhead.getBookedDiskRounds())},
-            {"stream_bytes", overhead.getStreamBytes()},
-            {"victimization_messages", overhead.getVictimizationMessages()},
-            {"victimization_bytes", overhead.getVictimizationBytes()},
-            {"admission_latency_us", Json::array()}};
-  for (const auto bucket : overhead.getLatency())
-    json["admission_latency_us"].push_back({bucket.getUpToUs(), bucket.getCount()});
   return json;
 }
 
@@ -328,37 +267,6 @@ std::string status_json(const Config& config, std::span<const StatusOfCluster> c
     for (const DiskConfig& disk : node.disks)
       json["disks"].push_back(describe(config, disk, node.name, actors[disk.name]));
   }
-  return text_of(json);
-}
-
-std::string overhead_json(const Config& config, std::span<const OverheadOfCluster> clusters) {
-  std::map<std::string, NodeRole> roles;
-  for (const NodeConfig& node : config.nodes) {
-    for (const std::string& actor : node.actors()) roles[actor] = node.role;
-  }
-  Json json;
-  Json rows = Json::array();
-  Json actors = Json::array();
-  std::set<std::string> seen;  // Each cluster tells of the gateways.
-  std::map<uint64_t, uint64_t> latency;
-  uint64_t rounds = 0;
-  for (const OverheadOfCluster& cluster : clusters) {
-    const Json own = describe(config, cluster);
-    add_to(json, own);
-    rows.emplace_back(Json{{"name", cluster.name}, {"epoch", cluster.overhead.getEpoch()}})
-        .update(own);
-    rounds = std::max(rounds, cluster.overhead.getRounds());
-    for (const auto bucket : cluster.overhead.getLatency())
-      latency[bucket.getUpToUs()] += bucket.getCount();
-    for (const auto actor : cluster.overhead.getActors()) {
-      if (seen.insert(actor.getActor()).second)
-        actors.push_back(describe(actor, roles[actor.getActor()]));
-    }
-  }
-  json["rounds"] = rounds;
-  json["admission_latency_us"] = latency;
-  json["clusters"] = std::move(rows);
-  json["actors"] = std::move(actors);
   return text_of(json);
 }
 

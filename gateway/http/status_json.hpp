@@ -1,4 +1,4 @@
-// The JSON of /api/status, /healthz and /api/overhead, over all clusters. Its keys are a promise to
+// The JSON of /api/status and /healthz, over all clusters. Its keys are a promise to
 // users: add, but never change.
 #pragma once
 
@@ -14,11 +14,6 @@ struct StatusOfCluster {
   wire::Status::Reader status;
 };
 
-struct OverheadOfCluster {
-  std::string name;
-  wire::Overhead::Reader overhead;
-};
-
 // "ok", "degraded" or "unavailable".
 std::string_view health_of(wire::Status::Reader status);
 std::string_view health_of(std::span<const StatusOfCluster> clusters);
@@ -29,6 +24,5 @@ std::string cluster_shown(const Config& config, const NodeConfig& node,
 std::string health_json(std::span<const StatusOfCluster> clusters);
 std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
                         size_t replicas_wanted, bool with_streams);
-std::string overhead_json(const Config& config, std::span<const OverheadOfCluster> clusters);
 
 }  // namespace nadcast

@@ -1,8 +1,8 @@
 #include "gateway/http/watch_query.hpp"
 
 #include <fmt/format.h>
-
 #include <strings.h>
+
 #include <cmath>
 
 #include "actors/config.hpp"

@@ -2,6 +2,7 @@
 
 #include "gateway/http/api_json.hpp"
 #include "gateway/http/metrics.hpp"
+#include "gateway/http/overhead_json.hpp"
 #include "gateway/http/responses.hpp"
 
 namespace nadcast {

@@ -1,11 +1,13 @@
 #include "gateway/service/router.hpp"
-#include "gateway/http/responses.hpp"
-#include "gateway/http/url.hpp"
-#include "striping/title.hpp"
 
 #include <fmt/core.h>
 
 #include <set>
+
+#include "actors/authority.hpp"
+#include "gateway/http/responses.hpp"
+#include "gateway/http/url.hpp"
+#include "striping/title.hpp"
 
 namespace nadcast {
 namespace {
@@ -51,10 +53,9 @@ Error wrong_kind(wire::Title::Reader title) {
 // A node that listens on every address is reached by the one that the client reached us by.
 std::string url_of(const NodeConfig& node, const HttpRequest& request) {
   if (!node.advertise.empty()) return node.advertise;
-  std::string_view host = request.header("host");
+  const std::string_view host = request.header("host");
   if (!node.http.is_wildcard() || host.empty()) return "http://" + node.http.text();
-  if (!host.ends_with(']')) host = host.substr(0, host.rfind(':'));
-  return fmt::format("http://{}:{}", host, node.http.port);
+  return "http://" + Endpoint{Authority::parse(host).host, node.http.port}.text();
 }
 
 struct Router::Search {

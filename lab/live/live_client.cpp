@@ -7,13 +7,14 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/read.hpp>
+#include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 
-#include <boost/asio/steady_timer.hpp>
+#include "actors/authority.hpp"
 #include "actors/live/event_loop.hpp"
 
 namespace nadcast {
@@ -184,10 +185,7 @@ class LiveClient : public ClusterClient {
 
   // Blocks, but only once for each server.
   tcp::resolver::results_type resolve(const std::string& authority) {
-    const size_t colon = authority.ends_with(']') ? std::string::npos : authority.rfind(':');
-    std::string host = authority.substr(0, colon);
-    std::erase_if(host, [](char c) { return c == '[' || c == ']'; });
-    const std::string port = colon == std::string::npos ? "80" : authority.substr(colon + 1);
+    const auto [host, port] = Authority::parse(authority);
     error_code ignored;
     return tcp::resolver(loop_.context()).resolve(host, port, ignored);
   }

@@ -1,6 +1,7 @@
 #include "lab/reproduce/claim.hpp"
 
 #include <fmt/core.h>
+
 #include <cmath>
 
 namespace nadcast::reproduce {

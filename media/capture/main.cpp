@@ -2,11 +2,11 @@
 // read without seeking. `nadcast record` runs it.
 #include <unistd.h>
 
+#include <array>
 #include <iostream>
 #include <thread>
-
-#include <array>
 #include <utility>
+
 #include "media/ingest/libav.hpp"
 
 namespace nadcast {

@@ -4,6 +4,7 @@
 
 extern "C" {
 #include <libavutil/avstring.h>
+
 #include <array>
 }
 

@@ -18,6 +18,7 @@ extern "C" {
 #include <string_view>
 #include <utility>
 #include <vector>
+
 #include "media/mp4_boxes.hpp"
 
 namespace nadcast {

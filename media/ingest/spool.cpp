@@ -1,10 +1,10 @@
 #include "media/ingest/spool.hpp"
 
+#include <endian.h>
 #include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <endian.h>
 #include <algorithm>
 #include <array>
 #include <cerrno>

@@ -1,8 +1,8 @@
 #include "media/ingest/subtitles.hpp"
 
 #include <fmt/format.h>
-
 #include <strings.h>
+
 #include <array>
 #include <ranges>
 

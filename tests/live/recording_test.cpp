@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <sstream>
+
 #include "actors/live/posix.hpp"
 #include "tests/live/cluster.hpp"
 

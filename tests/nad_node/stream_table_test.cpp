@@ -1,6 +1,6 @@
-#include <doctest/doctest.h>
-
 #include "nad_node/stream_table.hpp"
+
+#include <doctest/doctest.h>
 
 namespace nadcast {
 namespace {

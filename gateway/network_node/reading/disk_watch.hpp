@@ -3,8 +3,8 @@
 #pragma once
 
 #include <map>
-
 #include <set>
+
 #include "actors/ports.hpp"
 
 namespace nadcast {

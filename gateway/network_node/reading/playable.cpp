@@ -1,6 +1,7 @@
 #include "gateway/network_node/reading/playable.hpp"
 
 #include <fmt/format.h>
+
 #include "media/pages.hpp"
 
 namespace nadcast {

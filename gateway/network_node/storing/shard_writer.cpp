@@ -1,6 +1,7 @@
 #include "gateway/network_node/storing/shard_writer.hpp"
 
 #include <fmt/core.h>
+
 #include "striping/title.hpp"
 
 namespace nadcast {

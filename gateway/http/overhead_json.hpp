@@ -1,0 +1,19 @@
+// The JSON of /api/overhead, over all clusters. Its keys are a promise to users: add, but never
+// change.
+#pragma once
+
+#include <span>
+
+#include "actors/config.hpp"
+#include "messages/message.hpp"
+
+namespace nadcast {
+
+struct OverheadOfCluster {
+  std::string name;
+  wire::Overhead::Reader overhead;
+};
+
+std::string overhead_json(const Config& config, std::span<const OverheadOfCluster> clusters);
+
+}  // namespace nadcast
