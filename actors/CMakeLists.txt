@@ -10,7 +10,7 @@ add_library(nadcast_actors STATIC
 target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_json::nlohmann_json)
 
 add_library(nadcast_live_host STATIC
-  live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/http_server.cpp
+  live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/heap.cpp live/http_server.cpp
   live/ingest_process.cpp live/links.cpp live/live_host.cpp live/multicast_process.cpp
   live/http_exchange.cpp live/link_door.cpp live/link_keys.cpp live/posix.cpp
   live/host_faults.cpp live/live_actor.cpp)

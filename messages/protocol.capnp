@@ -614,6 +614,9 @@ struct Shard {
 
   rehearsedBytes @5 :UInt32;
   # With "rehearse", the size of the unit whose bytes do not follow.
+
+  sentUs @6 :Int64;
+  # On the cluster's clock, or 0. It lets a network node tell its own backlog from a disk's delay.
 }
 
 struct Write {

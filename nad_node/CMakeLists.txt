@@ -2,6 +2,6 @@ find_library(SQLITECPP SQLiteCpp REQUIRED)
 
 add_library(nadcast_nad_node STATIC
   arm.cpp damage.cpp delivery.cpp disk.cpp drive.cpp free_space.cpp inspector.cpp interval_cache.cpp
-  io_queue.cpp outbox.cpp placer.cpp shard_reads.cpp shard_store.cpp shard_writes.cpp
+  io_queue.cpp outbox.cpp pacer.cpp placer.cpp shard_reads.cpp shard_store.cpp shard_writes.cpp
   store_format.cpp stream_table.cpp)
 target_link_libraries(nadcast_nad_node PUBLIC nadcast_striping Boost::headers ${SQLITECPP} PkgConfig::SQLITE)

@@ -45,6 +45,14 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
       streams_(streams),
       recent_(ports.clock(), config.disk_cache_bytes() - config.interval_cache_bytes()),
       outbox_(ports, config, clock, [&drive] { return drive.is_slow(); }),
+      pacer_(
+          ports.clock(),
+          [this](StreamId id, Unit unit) {
+            // After a stall through whole rounds, their readers have long since read around it.
+            Stream* stream = round() <= paced_round_ + 1 ? streams_.find(id) : nullptr;
+            if (stream) carry(*stream, unit);
+          },
+          [this] { drive_.work(); }),
       round_timer_(ports.clock()),
       orders_timer_(ports.clock()) {}
 
@@ -96,16 +104,28 @@ void Delivery::on_ask_bid(const std::string& from, wire::AskBid::Reader ask) {
 void Delivery::on_round_orders(wire::RoundOrders::Reader orders) {
   if (!keeps_rounds() || std::abs(orders.getRound() - clock_.round()) > 1) return;
   ordered_round_ = orders.getRound();
+  Pacer::Units units;
   for (const auto due : orders.getUnits()) {
-    if (Stream* stream = streams_.find(StreamId{due.getStream()})) carry(*stream, due.getUnit());
+    if (const Stream* stream = streams_.find(StreamId{due.getStream()}))
+      units[stream->order.id()] = {due.getUnit(), stream->order.peak_unit_bytes};
   }
+  carry_paced(std::move(units));
 }
 
-// The round's sweep has been planned without it, so its read must not go before the others.
-void Delivery::on_committed(StreamId id) {
-  Stream* stream = keeps_rounds() ? streams_.find(id) : nullptr;
-  if (const auto unit = stream ? stream->order.unit_due(round()) : std::nullopt)
-    carry(*stream, *unit, IoClass::kUrgent);
+void Delivery::apply(const StreamTable::Changes& changes) {
+  // The old orders hold for this round's units.
+  if (changes.complete) pacer_.hasten_all();
+  for (const StreamId id : changes.release) pacer_.hasten(id);
+  for (const StreamOrder& order : changes.commit) pacer_.hasten(order.id());
+  streams_.apply(changes, clock_.round());
+  if (!keeps_rounds()) return;
+
+  // A stream's first round may have begun already. Its sweep has then been planned, and the new
+  // read must not go before the others.
+  for (const StreamOrder& order : changes.commit) {
+    if (const auto unit = order.unit_due(round()))
+      carry(*streams_.find(order.id()), *unit, IoClass::kUrgent);
+  }
 }
 
 void Delivery::keep_rounds() {
@@ -117,6 +137,8 @@ Duration Delivery::slack() const {
   // Those reads are queued well before they are due, and keep to no slots.
   if (config_.chooses_sources()) return Duration::max();
   const Round round = clock_.round();
+  if (!pacer_.is_idle())
+    return clock_.end_of(round) - streams_.ledger().time_booked_in(round) - ports_.now();
   const Duration promised = streams_.ledger().reads_booked_in(round + 1);
   // Otherwise a shard that takes more than two rounds could never be read or written.
   if (promised == 0us) return Duration::max();
@@ -149,10 +171,30 @@ void Delivery::begin_round() {
 }
 
 void Delivery::carry_all_due() {
-  for (auto& [id, stream] : streams_.streams()) {
-    if (const std::optional<Unit> unit = stream.order.unit_due(round())) carry(stream, *unit);
+  Pacer::Units units;
+  for (const auto& [id, stream] : streams_.streams()) {
+    if (const std::optional<Unit> unit = stream.order.unit_due(round()))
+      units[id] = {*unit, stream.order.peak_unit_bytes};
   }
+  carry_paced(std::move(units));
   drive_.work();
+}
+
+// Only over time that the round has to spare, twice over, as slices break up the sweep.
+void Delivery::carry_paced(Pacer::Units units) {
+  std::erase_if(units, [&](const auto& entry) {
+    // A new stream's viewer is waiting, and link slots set a pace of their own.
+    Stream& stream = *streams_.find(entry.first);
+    const bool goes_now = stream.order.demand || stream.order.schedule.first_round >= round() ||
+                          config_.link_slots || config_.rehearse;
+    if (goes_now) carry(stream, entry.second.unit);
+    return goes_now;
+  });
+  pacer_.hasten_all();
+  paced_round_ = round();
+  const Time latest = clock_.end_of(round()) - clock_.round_length() / 4 -
+                      2 * streams_.ledger().time_booked_in(round());
+  pacer_.start(std::move(units), latest - ports_.now());
 }
 
 void Delivery::carry(Stream& stream, Unit unit, IoClass if_booked) {

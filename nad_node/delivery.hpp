@@ -5,6 +5,7 @@
 #include <set>
 
 #include "nad_node/outbox.hpp"
+#include "nad_node/pacer.hpp"
 #include "nad_node/shard_reads.hpp"
 #include "nad_node/stream_table.hpp"
 #include "striping/unit_cache.hpp"
@@ -20,8 +21,7 @@ class Delivery {
   void on_ask_bid(const std::string& from, wire::AskBid::Reader ask);
   void on_round_orders(wire::RoundOrders::Reader orders);
 
-  // Its first round may have begun already.
-  void on_committed(StreamId stream);
+  void apply(const StreamTable::Changes& changes);
 
   // Rounds tick only while there is something to carry or to expire.
   void keep_rounds();
@@ -41,6 +41,7 @@ class Delivery {
 
   void begin_round();
   void carry_all_due();
+  void carry_paced(Pacer::Units units);
   void carry(Stream& stream, Unit unit, IoClass if_booked = IoClass::kGuaranteed);
   void carry_without_cache(Stream& stream, Unit unit, bool to_send);
   void read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send);
@@ -69,6 +70,8 @@ class Delivery {
   StreamTable& streams_;
   UnitCache recent_;  // Only with "disk_cache": "lru".
   Outbox outbox_;
+  Pacer pacer_;
+  Round paced_round_ = 0;
   Timer round_timer_;
   Timer orders_timer_;
   Round ordered_round_ = 0;

@@ -177,9 +177,7 @@ class Disk : public Role {
   }
 
   void apply(wire::Changes::Reader message) {
-    const auto changes = StreamTable::Changes::from(message);
-    streams_.apply(changes, membership_.clock().round());
-    for (const StreamOrder& order : changes.commit) delivery_.on_committed(order.id());
+    delivery_.apply(StreamTable::Changes::from(message));
   }
 
   void on_round_orders(wire::RoundOrders::Reader orders) {

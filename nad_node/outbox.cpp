@@ -70,6 +70,7 @@ void Outbox::send(const std::string& to, Parcel parcel) {
   header.setOffset(parcel.offset);
   header.setOutcome(parcel.outcome);
   header.setSlow(is_slow_());
+  if (clock_.aligned()) header.setSentUs(microseconds(clock_.now()));
   header.setRehearsedBytes(parcel.rehearsed_bytes);
   ports_.send(to, message, std::move(parcel.bytes));
 }

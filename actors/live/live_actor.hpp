@@ -5,7 +5,7 @@
 #include "actors/faults/link_filter.hpp"
 #include "actors/faults/skewed_clock.hpp"
 #include "actors/live/actor_system.hpp"
-#include "actors/live/heap_trimmer.hpp"
+#include "actors/live/heap.hpp"
 
 namespace nadcast {
 
@@ -19,7 +19,7 @@ struct Node {
   ActorSystem& system;
   std::function<bool(const std::string& to, Packet packet)> send;
   std::function<void(const std::string& actor, const std::string& line)> log;
-  HeapTrimmer heap{loop};
+  Heap heap{loop};
   Dice dice;  // For faults.
 };
 

@@ -1,6 +1,5 @@
 #include "actors/live/live_host.hpp"
 
-#include <malloc.h>
 #include <sched.h>
 #include <sodium.h>
 #include <spdlog/sinks/stdout_sinks.h>
@@ -37,10 +36,7 @@ bool exchange_messages(const Config& config, const NodeConfig& one, const NodeCo
 }
 
 void prepare_process() {
-  // Shards are large and short-lived. By default each would be mapped, faulted in and unmapped.
-  ::mallopt(M_MMAP_THRESHOLD, 32 * kMiB);
-  ::mallopt(M_TRIM_THRESHOLD, 128 * kMiB);
-  ::mallopt(M_ARENA_MAX, 1);
+  Heap::tune_allocator();
 
   // A thread that is woken waits its turn, and so finds several messages to handle instead of one.
   const sched_param no_priority{};

@@ -33,7 +33,7 @@ class NetworkNode : public Role {
         tickets_(ports, config.file_manager().name),
         context_{ports,
                  membership_.clock(),
-                 DiskWatch(ports),
+                 DiskWatch(ports, config.disk_count()),
                  UnitCache(ports.clock(), config.network_cache_mb * kMiB),
                  tickets_,
                  config},
@@ -45,8 +45,7 @@ class NetworkNode : public Role {
     using Type = wire::Envelope;
     switch (message.which()) {
       case Type::SHARD:
-        context_.disks.on_heard(message.getFrom(), message.getShard().getSlow());
-        return playback_.on_shard(message.getShard(), payload);
+        return on_shard(message.getFrom(), message.getShard(), payload);
       case Type::BID:
         context_.disks.on_heard(message.getFrom());
         return context_.dispatcher.on_bid(message.getBid());
@@ -109,6 +108,14 @@ class NetworkNode : public Role {
     report.setScannedBytes(context_.scanned_bytes);
     report.setScanReadBytes(context_.scan_read_bytes);
     report.setLoad(static_cast<uint32_t>(playback_.load() + dry_viewers_.size() + uploads_.size()));
+  }
+
+  void on_shard(const std::string& disk, wire::Shard::Reader header, const Bytes& bytes) {
+    const ClusterTime now = membership_.clock().now();
+    context_.disks.on_heard(disk, header.getSlow());
+    if (const ClusterTime sent = cluster_time(header.getSentUs()); sent > ClusterTime())
+      context_.disks.on_transit(disk, now - std::min(sent, now));
+    playback_.on_shard(header, bytes);
   }
 
   void on_written(wire::Written::Reader written) {

@@ -4,35 +4,46 @@
 
 own_streams=(--set batching=false --set disk_cache_mb=0 --set network_cache_mb=0)
 
-# From reserve to commit, in ms.
+admission_times() { curl -fsS "$NADCAST_GATEWAY/api/overhead" | jq -c .admission_latency_us; }
+
+# BEFORE AFTER: of the admissions between two readings, from reserve to commit.
 admission_p99() {
-  curl -fsS "$NADCAST_GATEWAY/api/overhead" | jq '.admission_latency_us | (map(.[1]) | add * 0.99) as $most
-    | first(foreach .[] as $bucket (0; . + $bucket[1]; select(. >= $most) | $bucket[0] / 1000))'
+  jq -rn --argjson before "$1" --argjson after "$2" '
+    $after + ($before | map([.[0], -.[1]])) | group_by(.[0]) | map([.[0][0], (map(.[1]) | add)])
+    | (map(.[1]) | add) as $all
+    | first(foreach .[] as $bucket (0; . + $bucket[1]; select(. >= $all * 0.99) | $bucket[0] / 100 | round / 10))
+    | "\(.) ms of \($all)"'
 }
 
-# NAME TITLE VIEWERS RAMP SECONDS: the time counts from when all have come.
+# NAME TITLE VIEWERS SECONDS: the time counts from when all have come. Then 200 more come and go.
 viewers_row() {
-  local name=$1 title=$2 count=$3 ramp=$4 seconds=$5 load early late streams
-  "$nadcast" load "$title" --viewers "$count" --ramp "$ramp" --duration $((ramp + seconds)) --json \
+  local name=$1 title=$2 count=$3 seconds=$4 ramp=50 load early late streams arrived steady turn
+  "$nadcast" load "$title" --viewers "$count" --ramp "$ramp" --duration $((ramp + seconds + 60)) --json \
     >"$work/load.json" 2>/dev/null &
   load=$!
   sleep $((ramp + seconds / 5))
   early=$(memory_in_all VmRSS)
-  sleep $((seconds * 4 / 5 - 3))
+  sleep $((seconds * 4 / 5))
   late=$(memory_in_all VmRSS)
   streams=$("$nadcast" status --json | jq '.streams | length')
+  arrived=$(admission_times)
+  for ((turn = 0; turn < 5; turn++)); do
+    "$nadcast" load "$title" --viewers 40 --rate 4 --duration 10.5 >/dev/null 2>&1
+  done
+  steady=$(admission_times)
   wait "$load"
   row "$name" "$(jq -r '"\(.stalls) stalls"' "$work/load.json")" \
     "target 0; $(jq -r '"\(.concurrent_viewers) at once, \(.refused + .failed) refused or failed"' "$work/load.json"), $streams streams"
   row "  the cluster's memory after a fifth, and at the end" "$early, $late MB" "target flat"
-  row "  admission protocol, 99th percentile" "$(admission_p99) ms" "target 10 ms"
+  row "  admission protocol, 99th percentile: under that load" "$(admission_p99 "$arrived" "$steady")" "target 10 ms"
+  row "  the same while they all came, in $ramp s" "$(admission_p99 '[]' "$arrived")" ""
 }
 
 viewers() {
   local seconds=${BENCH_VIEWING_SECONDS:-300} load times=() run
   say "viewers: 1,000 with their own streams for $seconds s"
   store_film "${own_streams[@]}"
-  viewers_row "1,000 viewers at 3 Mbit/s, each with its own stream" film 1000 50 "$seconds"
+  viewers_row "1,000 viewers at 3 Mbit/s, each with its own stream" film 1000 "$seconds"
   down
 
   say "viewers: $runs times 100 newcomers beside 500"
@@ -55,6 +66,6 @@ crowd() {
   make_video "$work/small.mp4" 60 480x270 500
   up_empty
   "$nadcast" put "$work/small.mp4" >/dev/null
-  viewers_row "5,000 viewers of one title at 0.5 Mbit/s" small 5000 50 "$seconds"
+  viewers_row "5,000 viewers of one title at 0.5 Mbit/s" small 5000 "$seconds"
   down
 }

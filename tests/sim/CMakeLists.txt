@@ -1,7 +1,7 @@
 nadcast_test(sim
   SOURCES admission_test.cpp batching_test.cpp caching_test.cpp catalog_test.cpp clusters_test.cpp
     degraded_test.cpp determinism_test.cpp figure1_test.cpp files_test.cpp healing_test.cpp
-    links_test.cpp mixed_traffic_test.cpp races_test.cpp recording_test.cpp scan_test.cpp
-    restripe_test.cpp round_scheduling_test.cpp
-    streams_test.cpp survival_test.cpp world.cpp
+    heavy_load_test.cpp links_test.cpp mixed_traffic_test.cpp races_test.cpp recording_test.cpp
+    restripe_test.cpp round_scheduling_test.cpp scan_test.cpp streams_test.cpp survival_test.cpp
+    world.cpp
   LIBRARIES nadcast_lab nlohmann_json::nlohmann_json)

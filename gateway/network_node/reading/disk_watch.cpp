@@ -5,6 +5,11 @@ namespace {
 
 constexpr Duration kPingPeriod = 250ms;
 
+constexpr Duration kUsualTransit = 50ms;
+constexpr Duration kLongestBacklog = 10s;
+constexpr Duration kDelayHoldsFor = 1s;
+constexpr Duration kMeasureAgainAfter = 20ms;
+
 }  // namespace
 
 void DiskWatch::on_heard(const std::string& disk) {
@@ -17,6 +22,36 @@ void DiskWatch::on_heard(const std::string& disk, bool is_slow) {
   if (!is_slow) return void(slow_.erase(disk));
   slow_.insert(disk);
   timer_.no_later_than(ports_.now() + kPingPeriod, [this] { ping_avoided_disks(); });
+}
+
+void DiskWatch::on_transit(const std::string& disk, Duration transit) {
+  if (transit > kUsualTransit) {
+    delays_[disk] = {ports_.now(), std::min(transit, kLongestBacklog)};
+  } else {
+    delays_.erase(disk);
+  }
+  if (ports_.now() - backlog_measured_ >= kMeasureAgainAfter) measure_backlog();
+}
+
+Time DiskWatch::heard_until() const {
+  const Time now = ports_.now();
+  return now - backlog_measured_ < kDelayHoldsFor ? now - backlog_ : now;
+}
+
+// The longest delay that more than half of the disks have.
+void DiskWatch::measure_backlog() {
+  backlog_measured_ = ports_.now();
+  std::erase_if(delays_, [&](const auto& entry) {
+    return backlog_measured_ - entry.second.seen >= kDelayHoldsFor;
+  });
+  backlog_ = 0us;
+  const size_t half = disks_ / 2;
+  if (delays_.size() <= half) return;
+  std::vector<Duration> transits;
+  transits.reserve(delays_.size());
+  for (const auto& [disk, delay] : delays_) transits.push_back(delay.transit);
+  std::ranges::sort(transits, std::greater());
+  backlog_ = transits[half];
 }
 
 bool DiskWatch::send(const std::string& disk, Message& message, Bytes payload) {

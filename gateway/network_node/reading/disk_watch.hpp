@@ -11,11 +11,18 @@ namespace nadcast {
 
 class DiskWatch {
  public:
-  explicit DiskWatch(Ports& ports) : ports_(ports), timer_(ports.clock()) {}
+  DiskWatch(Ports& ports, size_t disks) : ports_(ports), disks_(disks), timer_(ports.clock()) {}
 
   // Any message is a sign of life.
   void on_heard(const std::string& disk);
   void on_heard(const std::string& disk, bool is_slow);
+
+  // How long a shard took from leaving its disk until now.
+  void on_transit(const std::string& disk, Duration transit);
+
+  // The time by which to judge what is late. If most disks' shards are long on their way, it is
+  // this node that is behind, and reading around them would only add to what it has to take in.
+  Time heard_until() const;
 
   // Sends a message, and takes a failure as a sign of death.
   bool send(const std::string& disk, Message& message, Bytes payload = {});
@@ -37,11 +44,21 @@ class DiskWatch {
   static constexpr Duration kPongTimeout = 150ms;
 
   void ping_avoided_disks();
+  void measure_backlog();
+
+  struct Delay {
+    Time seen;
+    Duration transit;
+  };
 
   Ports& ports_;
+  size_t disks_;
   std::map<std::string, Time> last_heard_;
   std::map<std::string, Time> silent_since_;
   std::set<std::string> slow_;
+  std::map<std::string, Delay> delays_;  // Of those whose last shard took long.
+  Duration backlog_{};
+  Time backlog_measured_{};
   Timer timer_;
 };
 

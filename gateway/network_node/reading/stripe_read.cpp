@@ -100,9 +100,10 @@ void StripeRead::probe(bool viewer_is_waiting) {
     const bool stands_in = reader_.stream && !shard.from_stream;
     if (viewer_is_waiting || stands_in || !is_on_its_way(i))
       reader_.context.disks.probe(*shard.disk);
-    const bool seems_lost = reader_.slack_is_ample && !reader_.context.config.link_slots &&
-                            shard.from_stream && shard.tries > 0 &&
-                            now - shard.asked > kRepeatAheadAfter * shard.tries;
+    const bool seems_lost =
+        reader_.slack_is_ample && !reader_.context.config.link_slots && shard.from_stream &&
+        shard.tries > 0 &&
+        reader_.context.disks.heard_until() - shard.asked > kRepeatAheadAfter * shard.tries;
     if (viewer_is_waiting && seems_lost && round_of(i)) ask(i, whole(), round_of(i));
   }
 }
@@ -158,7 +159,7 @@ std::optional<Round> StripeRead::round_of(size_t index) const {
 
 bool StripeRead::is_on_its_way(size_t index) const {
   const Shard& shard = shards_[index];
-  const Time now = reader_.context.ports.now();
+  const Time now = reader_.context.disks.heard_until();
   if (!shard.awaited || !is_obtainable(shard) || now >= shard.overdue) return false;
   // Worked out each time, because a jump brings the round forward.
   const std::optional<Round> round = shard.from_stream ? round_of(index) : std::nullopt;
@@ -280,7 +281,8 @@ void StripeRead::obtain(size_t index, Part part) {
   if (round && *round > clock.round()) return ask(index, whole(), round);
 
   const Time now = reader_.context.ports.now();
-  if (!round || now >= clock.end_of(*round) + transit_time()) return ask(index, part, std::nullopt);
+  if (!round || reader_.context.disks.heard_until() >= clock.end_of(*round) + transit_time())
+    return ask(index, part, std::nullopt);
 
   Shard& shard = shards_[index];
   shard.awaited = whole();
