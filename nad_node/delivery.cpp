@@ -47,11 +47,7 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
       outbox_(ports, config, clock, [&drive] { return drive.is_slow(); }),
       pacer_(
           ports.clock(),
-          [this](StreamId id, Unit unit) {
-            // After a stall through whole rounds, their readers have long since read around it.
-            Stream* stream = round() <= paced_round_ + 1 ? streams_.find(id) : nullptr;
-            if (stream) carry(*stream, unit);
-          },
+          [this](StreamId id, Unit unit) { carry(*streams_.find(id), unit, paced_round_); },
           [this] { drive_.work(); }),
       round_timer_(ports.clock()),
       orders_timer_(ports.clock()) {}
@@ -124,7 +120,7 @@ void Delivery::apply(const StreamTable::Changes& changes) {
   // read must not go before the others.
   for (const StreamOrder& order : changes.commit) {
     if (const auto unit = order.unit_due(round()))
-      carry(*streams_.find(order.id()), *unit, IoClass::kUrgent);
+      carry(*streams_.find(order.id()), *unit, round(), IoClass::kUrgent);
   }
 }
 
@@ -182,22 +178,30 @@ void Delivery::carry_all_due() {
 
 // Only over time that the round has to spare, twice over, as slices break up the sweep.
 void Delivery::carry_paced(Pacer::Units units) {
+  pacer_.hasten_all();
   std::erase_if(units, [&](const auto& entry) {
-    // A new stream's viewer is waiting, and link slots set a pace of their own.
     Stream& stream = *streams_.find(entry.first);
-    const bool goes_now = stream.order.demand || stream.order.schedule.first_round >= round() ||
-                          config_.link_slots || config_.rehearse;
-    if (goes_now) carry(stream, entry.second.unit);
+    const bool goes_now = !may_be_paced(stream, entry.second.unit);
+    if (goes_now) carry(stream, entry.second.unit, round());
     return goes_now;
   });
-  pacer_.hasten_all();
   paced_round_ = round();
   const Time latest = clock_.end_of(round()) - clock_.round_length() / 4 -
                       2 * streams_.ledger().time_booked_in(round());
   pacer_.start(std::move(units), latest - ports_.now());
 }
 
-void Delivery::carry(Stream& stream, Unit unit, IoClass if_booked) {
+bool Delivery::may_be_paced(Stream& stream, Unit unit) {
+  // These have an order or a pace of their own.
+  if (drive_.arm().mechanics() || config_.disk_order != DiskOrder::kSweep || config_.link_slots ||
+      config_.rehearse || stream.order.demand)
+    return false;
+  // A new stream's viewer is waiting, and a read that is not booked needs the whole round to fit.
+  return stream.order.schedule.first_round < round() &&
+         (stream.order.books_reads || !streams_.cache().find(stream.order.id(), unit).empty());
+}
+
+void Delivery::carry(Stream& stream, Unit unit, Round due, IoClass if_booked) {
   if (!clock_.aligned() || std::exchange(stream.last_carried, unit) == unit) return;
   if (const std::optional<Demand>& demand = stream.order.demand) {
     if (stream.booked && if_booked == IoClass::kGuaranteed)
@@ -220,7 +224,7 @@ void Delivery::carry(Stream& stream, Unit unit, IoClass if_booked) {
     return;
   }
   if (stream.booked && !stream.order.books_reads) return carry_without_cache(stream, unit, to_send);
-  read_in_round(stream, unit, stream.booked ? if_booked : IoClass::kBestEffort, to_send);
+  read_in_round(stream, unit, due, stream.booked ? if_booked : IoClass::kBestEffort, to_send);
 }
 
 // A follower has booked only its headroom. A disk that has lost its cache reads what fits in the
@@ -235,15 +239,15 @@ void Delivery::carry_without_cache(Stream& stream, Unit unit, bool to_send) {
                               static_cast<int64_t>(standing_in_.size() + misses_in_round_ + 1);
   if (needed <= clock_.end_of(round()) - ports_.now()) {
     ++misses_in_round_;
-    return read_in_round(stream, unit, IoClass::kUrgent, to_send);
+    return read_in_round(stream, unit, round(), IoClass::kUrgent, to_send);
   }
   if (!to_send && !is_awaited) return;
   for (const std::string& node : stream.order.destinations)
     send(node, tag_of(stream.order, unit), fail(Cause::UNAVAILABLE, "there is no time for it"));
 }
 
-void Delivery::read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send) {
-  const ClusterTime deadline = clock_.to_cluster(clock_.end_of(round()));
+void Delivery::read_in_round(Stream& stream, Unit unit, Round due, IoClass io_class, bool to_send) {
+  const ClusterTime deadline = clock_.to_cluster(clock_.end_of(due));
   if (contains(stream.being_read, unit)) {
     reads_.promote(tag_of(stream.order, unit), io_class, deadline);
   } else if (to_send || streams_.cache().wants(stream.order.id(), unit, round())) {

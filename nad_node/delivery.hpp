@@ -42,9 +42,10 @@ class Delivery {
   void begin_round();
   void carry_all_due();
   void carry_paced(Pacer::Units units);
-  void carry(Stream& stream, Unit unit, IoClass if_booked = IoClass::kGuaranteed);
+  bool may_be_paced(Stream& stream, Unit unit);
+  void carry(Stream& stream, Unit unit, Round due, IoClass if_booked = IoClass::kGuaranteed);
   void carry_without_cache(Stream& stream, Unit unit, bool to_send);
-  void read_in_round(Stream& stream, Unit unit, IoClass io_class, bool to_send);
+  void read_in_round(Stream& stream, Unit unit, Round due, IoClass io_class, bool to_send);
   // False if it shares a read that is under way.
   bool stand_in(const Stream& stream, const std::string& from, const ReadTag& tag,
                 ClusterTime deadline);

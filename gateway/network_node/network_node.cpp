@@ -33,7 +33,7 @@ class NetworkNode : public Role {
         tickets_(ports, config.file_manager().name),
         context_{ports,
                  membership_.clock(),
-                 DiskWatch(ports, config.disk_count()),
+                 DiskWatch(ports, config.parity_shards),
                  UnitCache(ports.clock(), config.network_cache_mb * kMiB),
                  tickets_,
                  config},
@@ -115,7 +115,7 @@ class NetworkNode : public Role {
     context_.disks.on_heard(disk, header.getSlow());
     if (const ClusterTime sent = cluster_time(header.getSentUs()); sent > ClusterTime())
       context_.disks.on_transit(disk, now - std::min(sent, now));
-    playback_.on_shard(header, bytes);
+    Window::deliver(context_, header, bytes);
   }
 
   void on_written(wire::Written::Reader written) {

@@ -40,6 +40,25 @@ TEST_CASE_FIXTURE(Crowded, "a disk sends a heavy round in slices, and ends none 
   CHECK(stalls() == 0);
 }
 
+TEST_CASE_FIXTURE(Crowded, "the slices that a stall has held past their round count as late") {
+  bool has_sent = false;
+  host().tap([&](const SentMessage& message) {
+    has_sent |= message.from == "nad1" && message.type == Type::SHARD;
+    return true;
+  });
+  // The first slice of a round comes after a pause.
+  for (Time began = now(); now() - began < 200ms;) {
+    began = now();
+    has_sent = false;
+    REQUIRE(host().run_until([&] { return has_sent; }, 1s));
+  }
+  host().tap({});
+  strike({.kind = FaultKind::kFreeze, .targets = {"nad1"}, .lasts = 600ms});
+  run_until_players_finish();
+  CHECK(sum_over_disks("late_reads") > 0);
+  CHECK(stalls() == 0);
+}
+
 TEST_CASE_FIXTURE(Crowded, "late shards are read around only if they come from few of the disks") {
   // A backlog builds up by degrees.
   const auto degraded_reads_behind = [&](const std::vector<std::string>& disks) {

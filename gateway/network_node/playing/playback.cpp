@@ -94,20 +94,6 @@ void Playback::serve(const Exchange& exchange, const Target& target) {
   });
 }
 
-void Playback::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
-  context_.asked_for_streams.erase({header.getReader(), ShardKey::from(header.getKey())});
-  context_.dispatcher.on_shard(header);
-  const auto found = context_.windows.find(header.getReader());
-  if (found == context_.windows.end()) return;
-  // Held, because a transfer that ends may take its window along.
-  std::vector<std::shared_ptr<Window>> windows;
-  windows.reserve(found->second.size());
-  for (Window* window : found->second) windows.push_back(window->shared_from_this());
-  const uint32_t rehearsed = config_.rehearse ? header.getRehearsedBytes() : 0;
-  for (const auto& window : windows)
-    window->on_shard(header, rehearsed > 0 ? zeros(rehearsed) : bytes);
-}
-
 void Playback::on_title_removed(TitleId title) {
   manifests_.forget(title);
   multicasts_.on_title_removed(title);

@@ -21,7 +21,6 @@ class Playback {
 
   void serve(const Exchange& exchange, const Target& target);
 
-  void on_shard(wire::Shard::Reader header, const Bytes& bytes);
   void on_title_removed(TitleId title);
 
   Manifests& manifests() { return manifests_; }

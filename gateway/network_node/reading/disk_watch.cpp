@@ -38,14 +38,18 @@ Time DiskWatch::heard_until() const {
   return now - backlog_measured_ < kDelayHoldsFor ? now - backlog_ : now;
 }
 
-// The longest delay that more than half of the disks have.
+// The longest delay that most of the disks in use have, and more than can be read around.
 void DiskWatch::measure_backlog() {
   backlog_measured_ = ports_.now();
   std::erase_if(delays_, [&](const auto& entry) {
     return backlog_measured_ - entry.second.seen >= kDelayHoldsFor;
   });
   backlog_ = 0us;
-  const size_t half = disks_ / 2;
+  if (delays_.size() <= parity_shards_) return;
+  const auto in_use = std::ranges::count_if(last_heard_, [&](const auto& entry) {
+    return backlog_measured_ - entry.second < kLongestBacklog;
+  });
+  const size_t half = std::max(static_cast<size_t>(in_use) / 2, parity_shards_);
   if (delays_.size() <= half) return;
   std::vector<Duration> transits;
   transits.reserve(delays_.size());

@@ -11,7 +11,8 @@ namespace nadcast {
 
 class DiskWatch {
  public:
-  DiskWatch(Ports& ports, size_t disks) : ports_(ports), disks_(disks), timer_(ports.clock()) {}
+  DiskWatch(Ports& ports, size_t parity_shards)
+      : ports_(ports), parity_shards_(parity_shards), timer_(ports.clock()) {}
 
   // Any message is a sign of life.
   void on_heard(const std::string& disk);
@@ -52,7 +53,7 @@ class DiskWatch {
   };
 
   Ports& ports_;
-  size_t disks_;
+  size_t parity_shards_;
   std::map<std::string, Time> last_heard_;
   std::map<std::string, Time> silent_since_;
   std::set<std::string> slow_;

@@ -137,6 +137,20 @@ bool Window::holds(Unit unit) const {
   return found != stripes_.end() && found->second.read.holds(unit);
 }
 
+void Window::deliver(ReadContext& context, wire::Shard::Reader header, const Bytes& bytes) {
+  context.asked_for_streams.erase({header.getReader(), ShardKey::from(header.getKey())});
+  context.dispatcher.on_shard(header);
+  const auto found = context.windows.find(header.getReader());
+  if (found == context.windows.end()) return;
+  // Held, because a transfer that ends may take its window along.
+  std::vector<std::shared_ptr<Window>> windows;
+  windows.reserve(found->second.size());
+  for (Window* window : found->second) windows.push_back(window->shared_from_this());
+  const uint32_t rehearsed = context.config.rehearse ? header.getRehearsedBytes() : 0;
+  for (const auto& window : windows)
+    window->on_shard(header, rehearsed > 0 ? zeros(rehearsed) : bytes);
+}
+
 void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   const ShardKey key = ShardKey::from(header.getKey());
   if (key.title != level().title->id || key.level != level().number) return;

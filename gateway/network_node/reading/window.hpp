@@ -57,7 +57,8 @@ class Window : public std::enable_shared_from_this<Window> {
   Result<Bytes> bytes_of(const UnitSlice& slice) const;
   bool holds(Unit unit) const;
 
-  void on_shard(wire::Shard::Reader header, const Bytes& bytes);
+  // To each window of the reader that the header names.
+  static void deliver(ReadContext& context, wire::Shard::Reader header, const Bytes& bytes);
 
   void add(Listener& listener);
   void remove(Listener& listener) { std::erase(listeners_, &listener); }
@@ -73,6 +74,7 @@ class Window : public std::enable_shared_from_this<Window> {
   bool is_retained(uint32_t stripe) const {
     return stripe >= retained_begin_ && stripe < retained_end_ && stripe < level().map.stripes();
   }
+  void on_shard(wire::Shard::Reader header, const Bytes& bytes);
   void stop_hearing(uint64_t reader);
   Stripe& open(uint32_t stripe);
   void order_stripes();
