@@ -21,12 +21,13 @@ std::vector<TitleId> batch_of(const Ids& ids) {
 // Of an inventory or an acknowledgement.
 template <class Reader>
 std::map<TitleId, uint32_t> revisions_in(Reader message) {
-  std::map<TitleId, uint32_t> revisions;
+  // Outside the loop, as each getter counts its whole list against the message's traversal limit.
   const auto titles = message.getTitles();
+  const auto revisions = message.getRevisions();
+  std::map<TitleId, uint32_t> by_title;
   for (unsigned i = 0; i < titles.size(); ++i)
-    revisions[TitleId{titles[i]}] =
-        i < message.getRevisions().size() ? message.getRevisions()[i] : 0;
-  return revisions;
+    by_title[TitleId{titles[i]}] = i < revisions.size() ? revisions[i] : 0;
+  return by_title;
 }
 
 std::set<TitleId> ids_in(capnp::List<uint64_t>::Reader list) {

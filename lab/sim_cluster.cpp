@@ -17,12 +17,14 @@ Config with_names_as_addresses(Config config) {
 }
 
 HttpRequest change(const char* method, const std::string& name) {
-  return {method,
-          "/api/titles/" + name,
-          {{"authorization", fmt::format("Bearer {}", SimCluster::kToken)}}};
+  return {method, "/api/titles/" + name, SimCluster::with_token()};
 }
 
 }  // namespace
+
+HttpHeaders SimCluster::with_token() {
+  return {{"authorization", fmt::format("Bearer {}", kToken)}};
+}
 
 SimCluster::SimCluster(Config config, uint64_t seed)
     : ClusterClient(

@@ -11,6 +11,7 @@ namespace nadcast {
 class SimCluster : public ClusterClient, public Testbed {
  public:
   static constexpr const char* kToken = "simulated";
+  static HttpHeaders with_token();
 
   SimCluster(Config config, uint64_t seed);
 

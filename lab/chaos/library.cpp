@@ -9,9 +9,7 @@ namespace {
 constexpr Duration kStarvationTime = 30s;
 
 HttpRequest change(const char* method, const std::string& name) {
-  return {method,
-          "/api/titles/" + name,
-          {{"authorization", fmt::format("Bearer {}", SimCluster::kToken)}}};
+  return {method, "/api/titles/" + name, SimCluster::with_token()};
 }
 
 bool is_kept(const Library::Edition& edition, Period period) {

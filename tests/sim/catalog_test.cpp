@@ -6,9 +6,8 @@ namespace {
 using Names = std::vector<std::string>;
 
 void begin_put(World& world, const std::string& name, const Bytes& body, bool& acknowledged) {
-  world.send(
-      {"PUT", "/api/titles/" + name, {{"authorization", std::string("Bearer ") + World::kToken}}},
-      body, [&acknowledged](const auto& reply) { acknowledged = reply.ok(); });
+  world.send({"PUT", "/api/titles/" + name, World::with_token()}, body,
+             [&acknowledged](const auto& reply) { acknowledged = reply.ok(); });
 }
 
 TEST_CASE("a power cut at any moment of a put leaves the whole title or nothing") {
@@ -133,6 +132,15 @@ TEST_CASE("disks that were away learn what was stored and removed") {
   world.start_all();
   REQUIRE(world.remove("film").ok());
   CHECK(world.sum_over_disks("used_bytes") == 0);
+}
+
+TEST_CASE("a catalog of thousands is read back after a restart") {
+  constexpr size_t kFiles = 4000;
+  World world;
+  for (size_t i = 0; i < kFiles; ++i) world.store_file("file" + std::to_string(i), 0);
+  world.kill_all();
+  world.start_all();
+  CHECK(world.status("/titles") == std::to_string(kFiles));
 }
 
 TEST_CASE("a file manager that cannot reach most disks does not serve") {

@@ -6,10 +6,8 @@
 namespace nadcast::test {
 namespace {
 
-const HttpHeaders kWithToken{{"authorization", std::string("Bearer ") + World::kToken}};
-
 nlohmann::json link_to(World& world, const std::string& request) {
-  const auto reply = world.fetch({"GET", "/api/links/" + request, kWithToken});
+  const auto reply = world.fetch({"GET", "/api/links/" + request, World::with_token()});
   REQUIRE_MESSAGE(reply.ok(), reply.body);
   return nlohmann::json::parse(reply.body);
 }
@@ -26,7 +24,7 @@ TEST_CASE("a link opens one title until it expires, and whoever began may finish
   CHECK(world.get("/watch/film.m3u8").head.status == 401);
   CHECK(world.get("/watch/absent.m3u8").head.status == 401);
   CHECK(world.get("/api/links/film").head.status == 401);
-  CHECK(world.fetch({"GET", "/watch/film.mp4", kWithToken}).ok());
+  CHECK(world.fetch({"GET", "/watch/film.mp4", World::with_token()}).ok());
 
   const nlohmann::json link = link_to(world, "film?expires_in=60");
   const std::string hls = link.at("hls");
@@ -71,8 +69,9 @@ TEST_CASE("a link's life must make sense, and so must its title") {
   World world({.signed_links = true});
   world.store("film", {});
   for (const char* bad : {"film?expires_in=0", "film?expires_in=soon", "film?expires_in=1e99"})
-    CHECK(world.fetch({"GET", std::string("/api/links/") + bad, kWithToken}).head.status == 400);
-  CHECK(world.fetch({"GET", "/api/links/absent", kWithToken}).head.status == 404);
+    CHECK(world.fetch({"GET", std::string("/api/links/") + bad, World::with_token()}).head.status ==
+          400);
+  CHECK(world.fetch({"GET", "/api/links/absent", World::with_token()}).head.status == 404);
 }
 
 }  // namespace

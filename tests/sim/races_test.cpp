@@ -6,8 +6,6 @@ namespace {
 
 using enum FaultKind;
 
-const HttpHeaders kWithToken{{"authorization", std::string("Bearer ") + World::kToken}};
-
 // With no slack to speak of, as far as viewers are told, and no stream free to jump.
 struct Pinned : World {
   explicit Pinned(Config config = {.disk_streams = 4}) : World(std::move(config)) {
@@ -70,7 +68,7 @@ TEST_CASE("shards that were written after a new file manager's inventory are not
   world.host().tap([&](const SentMessage& sent) {
     return sent.type != Type::FLUSH && (writes || sent.type != Type::WRITE);
   });
-  world.send({"PUT", "/api/titles/film", kWithToken}, SyntheticTitle({}, 1).upload(),
+  world.send({"PUT", "/api/titles/film", World::with_token()}, SyntheticTitle({}, 1).upload(),
              [](const auto& /*reply*/) {});
   world.run_for(100ms);
   world.strike({kRestart, {"filemanager"}});

@@ -38,9 +38,7 @@ const std::optional<World::Reply>& World::record(const std::string& name,
   const SyntheticTitle& title =
       stored_.insert_or_assign(name, SyntheticTitle(shape, recordings_.size())).first->second;
   std::optional<Reply>& outcome = recordings_.emplace_back();
-  send_paced({"PUT",
-              "/api/titles/" + name + "?live=true&" + query,
-              {{"authorization", std::string("Bearer ") + kToken}}},
+  send_paced({"PUT", "/api/titles/" + name + "?live=true&" + query, with_token()},
              {title.live_upload(), title.segment_time},
              [&outcome](Reply reply) { outcome = std::move(reply); });
   return outcome;
@@ -55,8 +53,7 @@ std::string World::store_file(const std::string& name, size_t size, const std::s
 }
 
 World::Reply World::change(const char* method, const std::string& target, const std::string& body) {
-  return fetch({method, target, {{"authorization", std::string("Bearer ") + kToken}}},
-               Bytes::copy_of(body));
+  return fetch({method, target, with_token()}, Bytes::copy_of(body));
 }
 
 SimPlayer& World::play(const std::string& name, Duration buffer, std::optional<Duration> start,
