@@ -41,17 +41,21 @@ bool TreeWriter::expect(capnp::List<wire::IngestEvent::Frame>::Reader frames) {
     if (told.getIsKey() && (!last_key_time_ || frame.time >= *last_key_time_ + kLeastKeyDistance)) {
       close_key(frame.time);
       frame.levels = levels_of_key(key_count_++);
-      keys_.push_back({frame, sizes()});
-      keys_.back().scan_offsets.resize(frame.levels);
+      keys_.push_back({frame});
+      for (size_t level = 0; level < frame.levels; ++level)
+        scan_offsets_.push_back(levels_[level].size);
       last_key_time_ = frame.time;
       is_key_open_ = true;
     } else {
       frame.levels = !levels_.empty() && levels_.front().number == kReferencedLevel ? 1 : 0;
       // One that is shown before its key frame needs the frames before that, and so may the rest.
       if (is_key_open_ &&
-          (frame.time <= last_key_time_ || keys_.back().followers.size() == kMostFollowers))
+          (frame.time <= last_key_time_ || keys_.back().followers == kMostFollowers))
         is_key_open_ = false;
-      if (is_key_open_) keys_.back().followers.push_back(frame);
+      if (is_key_open_) {
+        followers_.push_back(frame);
+        ++keys_.back().followers;
+      }
     }
     for (size_t level = 0; level < frame.levels; ++level) levels_[level].size += frame.size;
     if (frame.levels > 0) expected_.push_back(frame);
@@ -89,20 +93,25 @@ void TreeWriter::describe(wire::Manifest::Builder manifest) {
   }
   manifest.setFirstKeyFrame(key_count_ - count_of(keys_));
   auto list = manifest.initKeyFrames(count_of(keys_));
+  const uint64_t* scan_offsets = scan_offsets_.data();
+  auto follower = followers_.begin();
   for (unsigned i = 0; i < list.size(); ++i) {
-    const auto& [frame, scan_offsets, followers] = keys_[i];
+    const auto& [frame, followers] = keys_[i];
     list[i].setTimeUs(frame.time.count());
     list[i].setOffset(frame.offset);
     list[i].setSize(frame.size);
-    list[i].setScanOffsets(kj::arrayPtr(scan_offsets.data(), scan_offsets.size()));
-    auto listed = list[i].initFollowers(count_of(followers));
-    for (unsigned k = 0; k < listed.size(); ++k) {
-      listed[k].setDistance(static_cast<uint32_t>(followers[k].offset - frame.offset));
-      listed[k].setSize(followers[k].size);
-      listed[k].setDelayUs(static_cast<uint32_t>((followers[k].time - frame.time).count()));
+    list[i].setScanOffsets(kj::arrayPtr(scan_offsets, frame.levels));
+    scan_offsets += frame.levels;
+    for (auto listed : list[i].initFollowers(followers)) {
+      listed.setDistance(static_cast<uint32_t>(follower->offset - frame.offset));
+      listed.setSize(follower->size);
+      listed.setDelayUs(static_cast<uint32_t>((follower->time - frame.time).count()));
+      ++follower;
     }
   }
   keys_.clear();
+  scan_offsets_.clear();
+  followers_.clear();
 }
 
 void TreeWriter::write_spans(capnp::List<wire::LevelSpan>::Builder spans, unsigned first) const {
@@ -135,8 +144,9 @@ void TreeWriter::close_key(Duration end) {
   Key& key = keys_.back();
   const double shown =
       std::ceil(seconds(end - key.frame.time) / kSlowestScan * kScanFramesPerSecond);
-  key.followers.resize(
-      std::min(key.followers.size(), static_cast<size_t>(std::max(shown - 1, 0.0))));
+  const auto kept = static_cast<uint32_t>(std::clamp<double>(shown - 1, 0, key.followers));
+  followers_.resize(followers_.size() - (key.followers - kept));
+  key.followers = kept;
 }
 
 }  // namespace nadcast

@@ -43,8 +43,7 @@ class TreeWriter {
   };
   struct Key {
     Frame frame;
-    std::vector<uint64_t> scan_offsets;
-    std::vector<Frame> followers;
+    uint32_t followers = 0;
   };
 
   size_t levels_of_key(uint32_t number) const;
@@ -54,7 +53,11 @@ class TreeWriter {
   std::deque<Frame> expected_;
   uint64_t received_ = 0;
   uint64_t expected_until_ = 0;
-  std::vector<Key> keys_;  // That have not been described.
+  // Those that have not been described, with their parts end to end. Small blocks for each would
+  // stay between the shards that come and go, and break up the heap.
+  std::vector<Key> keys_;
+  std::vector<uint64_t> scan_offsets_;
+  std::vector<Frame> followers_;
   bool is_key_open_ = false;
   uint32_t key_count_ = 0;
   std::optional<Duration> last_key_time_;
