@@ -48,7 +48,8 @@ put_memory() {
   put=$!
   while kill -0 "$put" 2>/dev/null; do
     command=$(largest "$command" "$(memory VmHWM "$put" 2>/dev/null || true)")
-    for child in $(pgrep -P "${networks[0]},${networks[1]}"); do
+    # By name, as a child that is still being spawned shows its parent's memory.
+    for child in $(pgrep -x nadcast-ingest -P "${networks[0]},${networks[1]}"); do
       parser=$(largest "$parser" "$(memory VmHWM "$child" 2>/dev/null || true)")
     done
     sleep 0.05
