@@ -6,6 +6,10 @@
 
 namespace nadcast {
 
+inline HttpHeaders bearer(const std::string& token) {
+  return {{"authorization", "Bearer " + token}};
+}
+
 class ClusterClient {
  public:
   struct Reply {

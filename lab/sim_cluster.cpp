@@ -16,14 +16,10 @@ Config with_names_as_addresses(Config config) {
   return config;
 }
 
-HttpRequest change(const char* method, const std::string& name) {
-  return {method, "/api/titles/" + name, SimCluster::with_token()};
-}
-
 }  // namespace
 
-HttpHeaders SimCluster::with_token() {
-  return {{"authorization", fmt::format("Bearer {}", kToken)}};
+HttpRequest SimCluster::title_request(const char* method, const std::string& name) {
+  return {method, "/api/titles/" + name, with_token()};
 }
 
 SimCluster::SimCluster(Config config, uint64_t seed)
@@ -33,11 +29,11 @@ SimCluster::SimCluster(Config config, uint64_t seed)
       host_(config_, seed, role_factory(config_, kToken)) {}
 
 SimCluster::Reply SimCluster::put(const std::string& name, const SyntheticTitle& title) {
-  return fetch(change("PUT", name), title.upload());
+  return fetch(title_request("PUT", name), title.upload());
 }
 
 SimCluster::Reply SimCluster::remove(const std::string& name) {
-  return fetch(change("DELETE", name));
+  return fetch(title_request("DELETE", name));
 }
 
 std::optional<uint64_t> SimCluster::link_conflicts() {

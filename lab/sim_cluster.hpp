@@ -11,7 +11,8 @@ namespace nadcast {
 class SimCluster : public ClusterClient, public Testbed {
  public:
   static constexpr const char* kToken = "simulated";
-  static HttpHeaders with_token();
+  static HttpHeaders with_token() { return bearer(kToken); }
+  static HttpRequest title_request(const char* method, const std::string& name);
 
   SimCluster(Config config, uint64_t seed);
 

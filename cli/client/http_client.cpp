@@ -26,7 +26,6 @@ constexpr size_t kMaxReplyBytes = 256 * kMiB;
 
 struct Url {
   std::string authority;
-
   std::string target = "/";
 
   static Result<Url> parse(std::string_view text) {

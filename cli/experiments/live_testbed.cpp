@@ -63,8 +63,7 @@ Result<> RealTestbed::inject(const Fault& fault) {
   return faults_->inject(fault).map([this](const std::optional<Fault>& left) {
     if (!left) return;
     client_->send(
-        {"POST", "/api/faults", {{"authorization", "Bearer " + token_}}},
-        Bytes::copy_of(fault_json(*left).dump()),
+        {"POST", "/api/faults", bearer(token_)}, Bytes::copy_of(fault_json(*left).dump()),
         [what = describe(*left)](const ClusterClient::Reply& reply) {
           if (reply.ok()) return;
           throw std::runtime_error(fmt::format("cannot inject {}: {}", what, reply.problem()));

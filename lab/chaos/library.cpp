@@ -8,10 +8,6 @@ namespace {
 // A best-effort read may give up after this long without slack.
 constexpr Duration kStarvationTime = 30s;
 
-HttpRequest change(const char* method, const std::string& name) {
-  return {method, "/api/titles/" + name, SimCluster::with_token()};
-}
-
 bool is_kept(const Library::Edition& edition, Period period) {
   return edition.stored && *edition.stored < period.from &&
          (!edition.doubted || *edition.doubted > period.until);
@@ -85,13 +81,14 @@ void Library::put(const std::string& name, const Task& done) {
   };
   while (std::ranges::any_of(editions_, has_its_size)) title.segments.back() += '+';
   Edition& edition = editions_.emplace_back(name, title, title.mp4());
-  send(change("PUT", name), title.upload(), [this, &edition, done](const Reply& reply) {
-    trial_.note("user", fmt::format("put {} of {} bytes: {}", edition.name, edition.mp4.size(),
-                                    reply.ok() ? "stored" : reply.problem()));
-    trial_.count(reply.ok() ? "puts" : "puts_failed");
-    if (reply.ok()) edition.stored = trial_.now();
-    done();
-  });
+  send(SimCluster::title_request("PUT", name), title.upload(),
+       [this, &edition, done](const Reply& reply) {
+         trial_.note("user", fmt::format("put {} of {} bytes: {}", edition.name, edition.mp4.size(),
+                                         reply.ok() ? "stored" : reply.problem()));
+         trial_.count(reply.ok() ? "puts" : "puts_failed");
+         if (reply.ok()) edition.stored = trial_.now();
+         done();
+       });
 }
 
 // A put or a removal that has failed may have happened all the same.
@@ -102,7 +99,7 @@ void Library::remove(const std::string& name, const Task& done) {
     candidates.push_back(&edition);
     if (!edition.doubted) edition.doubted = trial_.now();
   }
-  send(change("DELETE", name), {}, [=, this](const Reply& reply) {
+  send(SimCluster::title_request("DELETE", name), {}, [=, this](const Reply& reply) {
     trial_.note("user", fmt::format("rm {}: {}", name, reply.ok() ? "removed" : reply.problem()));
     trial_.count(reply.ok() ? "removals" : "removals_failed");
     for (Edition* edition : candidates) {

@@ -34,7 +34,7 @@ FileUsers::FileUsers(ClusterClient& cluster, const FileSet& files, const std::st
                      uint64_t seed)
     : cluster_(cluster),
       files_(files),
-      authorization_{{"authorization", "Bearer " + token}},
+      authorization_(bearer(token)),
       contents_(seed, kFirstRandomStream),
       requests_(seed, kFirstRandomStream + 1),
       copy_(draw_bytes(contents_, files.copy_bytes)) {}

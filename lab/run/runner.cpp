@@ -76,11 +76,9 @@ class Runner {
     for (uint32_t title = 0; title < scenario_.titles.count; ++title) {
       show_progress_("storing titles", static_cast<double>(title) / scenario_.titles.count);
       const std::string& name = names_.emplace_back(TitleSet::name_of(title));
-      const ClusterClient::Reply reply =
-          cluster_.fetch({"PUT",
-                          fmt::format("/api/titles/{}?mode=synthetic", name),
-                          {{"authorization", "Bearer " + testbed_.token()}}},
-                         make_title(title));
+      const ClusterClient::Reply reply = cluster_.fetch(
+          {"PUT", fmt::format("/api/titles/{}?mode=synthetic", name), bearer(testbed_.token())},
+          make_title(title));
       if (!reply.ok())
         return fail(Cause::UNAVAILABLE, fmt::format("cannot store {}: {}", name, reply.problem()));
     }
@@ -95,7 +93,7 @@ class Runner {
           cluster_.fetch({"POST",
                           fmt::format("/api/titles/{}/demand?viewers={}", names_[title],
                                       1'000'000'000 / (title + 1)),
-                          {{"authorization", "Bearer " + testbed_.token()}}});
+                          bearer(testbed_.token())});
       if (!reply.ok())
         return fail(Cause::UNAVAILABLE, "cannot announce a title: " + reply.problem());
     }

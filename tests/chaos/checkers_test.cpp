@@ -39,7 +39,7 @@ struct Planted {
 };
 
 void send_change(Trial& trial, const char* method, const Bytes& body = {}) {
-  trial.cluster.send({method, "/api/titles/title2", {{"authorization", "Bearer simulated"}}}, body,
+  trial.cluster.send({method, "/api/titles/title2", SimCluster::with_token()}, body,
                      [](const ClusterClient::Reply& reply) { CHECK(reply.ok()); });
 }
 

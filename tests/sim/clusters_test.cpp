@@ -35,9 +35,8 @@ SimPlayer& admit(World& world, const std::string& name) {
 }
 
 void announce(World& world, const std::string& name, const std::string& gateway = "") {
-  const auto reply = world.fetch({"POST",
-                                  gateway + "/api/titles/" + name + "/demand?viewers=10",
-                                  {{"authorization", "Bearer simulated"}}});
+  const auto reply = world.fetch(
+      {"POST", gateway + "/api/titles/" + name + "/demand?viewers=10", SimCluster::with_token()});
   REQUIRE_MESSAGE(reply.ok(), reply.problem());
 }
 
@@ -169,7 +168,7 @@ TEST_CASE("a name is not given twice, though two puts were sent to different clu
   const auto place_of = [&] {
     std::string location;
     world.host().request(
-        "gateway", {"PUT", "/api/titles/dup", {{"authorization", "Bearer simulated"}}}, {},
+        "gateway", {"PUT", "/api/titles/dup", SimCluster::with_token()}, {},
         [&](const HttpResponse& got) { location = got.head.headers.at("Location"); });
     world.run_for(1s);
     return location;
@@ -252,9 +251,7 @@ TEST_CASE("two gateways run at once") {
   SUBCASE("of two puts of one name, one is refused") {
     std::multiset<unsigned> statuses;
     for (const char* gateway : {"http://gateway", "http://second"}) {
-      world.send({"PUT",
-                  gateway + std::string("/api/titles/new"),
-                  {{"authorization", "Bearer simulated"}}},
+      world.send({"PUT", gateway + std::string("/api/titles/new"), SimCluster::with_token()},
                  title.upload(), [&](const auto& reply) { statuses.insert(reply.head.status); });
     }
     REQUIRE(world.run_until([&] { return statuses.size() == 2; }, 1min));

@@ -21,7 +21,7 @@ class FourSlots {
   explicit FourSlots(size_t requests) {
     for (size_t i = 0; i < requests; ++i) {
       const std::string name = "r" + std::to_string(i + 1);
-      const HttpRequest put{"PUT", "/api/titles/" + name, {{"authorization", "Bearer simulated"}}};
+      const HttpRequest put{"PUT", "/api/titles/" + name, SimCluster::with_token()};
       REQUIRE(world_.fetch(put, outline_upload(1min, kSixths.at(i) * 1024)).ok());
     }
     world_.host().tap([this](const SentMessage& message) {
