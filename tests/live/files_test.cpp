@@ -27,7 +27,7 @@ TEST_CASE("put --file and get give back the same bytes") {
 }
 
 // Sanitizers keep what is freed.
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#ifndef NADCAST_SANITIZED
 TEST_CASE("a file passes through processes that are much smaller than it") {
   constexpr int kFileKb = 600'000;
   Cluster cluster;
