@@ -21,9 +21,19 @@ TEST_CASE("imports run downward only") {
   CHECK(complaint_about("striping", R"("gateway/http/url.hpp")") ==
         "striping/a.cpp:1: striping/ may not include gateway/\n");
   CHECK(contains(complaint_about("gateway", R"("nad_node/disk.hpp")"), "may not include"));
+  CHECK(contains(complaint_about("gateway", "<nad_node/disk.hpp>"), "may not include"));
+  CHECK(contains(complaint_about("gateway", R"("gateway/../nad_node/disk.hpp")"), "from the root"));
+  CHECK(contains(complaint_about("extras", "<vector>"), "has no rank"));
+  CHECK(contains(complaint_about("filemanager", "<fstream>"), "only through its ports"));
+  CHECK(contains(complaint_about("striping", R"("actors/sim/sim_host.hpp")"), "its ports"));
   CHECK(contains(complaint_about("nad_node", R"("actors/live/posix.hpp")"),
                  "only through its ports"));
   CHECK(contains(complaint_about("cli", "<zmq.hpp>"), "only the live host"));
+}
+
+TEST_CASE("a folder without sources does not pass for a checkout") {
+  const ScratchDir root;
+  CHECK(run(quote(NADCAST_SOURCE_DIR "/.ci/imports.sh") + ' ' + quote(root / "")).status == 2);
 }
 
 }  // namespace
