@@ -1,4 +1,5 @@
 # What ingest learns about a title, and how the ingest process tells the network node.
+# `Presentation` and all that it holds are part of the stored format, on catalog.capnp's terms.
 @0xd3a1c7e45b9f2a61;
 
 using Cxx = import "/capnp/c++.capnp";
@@ -94,7 +95,8 @@ struct Segment {
 struct IngestEvent {
   # The ingest process writes these to its standard output in Cap'n Proto's stream framing: notes
   # and runs of segments, then one `finished` or `failed`. Output that ends sooner means that it
-  # crashed. A run is `frames`, if it has a picture, and then chunks.
+  # crashed. A run is `frames`, if it has a picture, and then chunks. Both ends are of one release,
+  # so this is neither stored nor promised.
 
   union {
     note @0 :Text;

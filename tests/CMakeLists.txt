@@ -26,7 +26,7 @@ function(nadcast_test name)
   endforeach()
 endfunction()
 
-foreach(folder actors striping media nad_node filemanager gateway sim faults chaos lab reproduce live
-               deploy property fuzz)
+foreach(folder messages actors striping media nad_node filemanager gateway sim faults chaos lab
+               reproduce live deploy property fuzz)
   add_subdirectory(${folder})
 endforeach()

@@ -1,12 +1,24 @@
 // What a release has stored must open, whole, in every later one.
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <sstream>
 
 #include "tests/live/cluster.hpp"
 
 namespace nadcast::test {
 namespace {
+
+using Frames = std::vector<std::string>;
+
+bool is_drawn_from(const Frames& part, const Frames& whole) {
+  auto next = whole.begin();
+  for (const std::string& frame : part) {
+    next = std::find(next, whole.end(), frame);
+    if (next++ == whole.end()) return false;
+  }
+  return part.size() > 1;
+}
 
 TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   Cluster cluster;
@@ -18,17 +30,34 @@ TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   cluster.up();
 
   CHECK(cluster.succeed("nadcast ls --json | jq -r '.[].name' | xargs") ==
-        "empty film numbers recorded rolling\n");
+        "cut empty film numbers paced recorded restriped rolling stripes\n");
+  // Later versions may list more keys, but none with another value.
+  CHECK(cluster.succeed(R"(nadcast ls --json | jq -c --slurpfile was listed.json \
+      'INDEX(.name) as $now | $was[0] | map(select($now[.name] + . != $now[.name]))')") == "[]\n");
   std::istringstream digests(read_file(cluster.dir / "digests"));
   int checked = 0;
   for (std::string route, digest; digests >> route >> digest; ++checked)
     CHECK_MESSAGE(cluster.succeed("curl -fsSL $NADCAST_GATEWAY/" + route + " | sha256sum")
                       .starts_with(digest),
                   route);
-  CHECK(checked == 7);
-  CHECK(cluster.frames(cluster.url("/watch/film.m3u8?audio=fr")) ==
-        cluster.frames(cluster.url("/watch/film.mp4")));
-  CHECK(cluster.frames(cluster.url("/watch/recorded.m3u8?speed=8")).size() == 40);
+  CHECK(checked == 10);
+
+  const auto watch = [&](const std::string& route) {
+    return cluster.frames(cluster.url("/watch/" + route));
+  };
+  const Frames film = watch("film.mp4");
+  for (const char* route : {"film.m3u8?audio=fr", "paced.m3u8", "restriped.m3u8"})
+    CHECK_MESSAGE(watch(route) == film, route);
+  for (const std::string speed : {"2", "3", "4"})
+    CHECK_MESSAGE(is_drawn_from(watch("film.m3u8?speed=" + speed), film), speed);
+  const Frames recorded = watch("recorded.mp4");
+  for (const std::string speed : {"8", "32"})
+    CHECK_MESSAGE(is_drawn_from(watch("recorded.m3u8?speed=" + speed), recorded), speed);
+
+  await([&] { return cluster.succeed("nadcast ls --json | jq 'any(.live)'") == "false\n"; });
+  const Frames cut = watch("cut.mp4");
+  REQUIRE(cut.size() >= 50);
+  CHECK(cut == Frames(recorded.begin(), recorded.begin() + std::ssize(cut)));
 
   cluster.succeed("nadcast put --file digests && nadcast rm film");
   cluster.await_status(R"(.health == "ok")");
