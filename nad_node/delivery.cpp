@@ -71,14 +71,17 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
     return;
   }
   degraded_reads_ += request.getDegraded() ? 1 : 0;
-  read(
-      tag, deadline, io_class,
-      [=, this, offset = request.getOffset(),
-       length = request.getLength()](const Result<Bytes>& shard) {
-        send(from, tag, shard ? part_of(*shard, offset, length) : shard, {.deadline = deadline},
-             offset);
-      },
-      request);
+  const auto answer = [=, this, offset = request.getOffset(),
+                       length = request.getLength()](const Result<Bytes>& shard) {
+    send(from, tag, shard ? part_of(*shard, offset, length) : shard, {.deadline = deadline},
+         offset);
+  };
+  read({.tag = tag,
+        .deadline = deadline,
+        .io_class = io_class,
+        .on_read = answer,
+        .booking = StreamId{request.getBooking()},
+        .is_bulk = request.getIsBulk()});
 }
 
 void Delivery::on_ask_bid(const std::string& from, wire::AskBid::Reader ask) {
@@ -262,10 +265,11 @@ bool Delivery::stand_in(const Stream& stream, const std::string& from, const Rea
   entry->second.insert(stream.order.destinations.begin(), stream.order.destinations.end());
   entry->second.insert(from);
   if (!is_first) return false;
-  read(tag, deadline, IoClass::kUrgent, [this, tag, deadline](const Result<Bytes>& shard) {
+  const auto answer_all = [this, tag, deadline](const Result<Bytes>& shard) {
     const auto answered = standing_in_.extract({tag.reader, tag.key});
     for (const std::string& node : answered.mapped()) send(node, tag, shard, {false, deadline});
-  });
+  };
+  read({tag, deadline, IoClass::kUrgent, answer_all});
   return true;
 }
 
@@ -285,33 +289,32 @@ void Delivery::read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass
   stream.being_read.push_back(unit);
   const ReadTag tag = tag_of(stream.order, unit);
   // A stream is released in its last round, and may gain viewers before its first.
-  read(tag, deadline, io_class,
-       [=, this, schedule = stream.order.schedule,
-        destinations = stream.order.destinations](const Result<Bytes>& shard) {
-         Stream* running = streams_.find(StreamId{tag.reader});
-         if (running) std::erase(running->being_read, unit);
-         if (shard) streams_.cache().offer(StreamId{tag.reader}, unit, *shard, round());
-         if (!to_send) return;
-         for (const std::string& node : running ? running->order.destinations : destinations)
-           send(node, tag, shard, turn_of(schedule, unit));
-       });
+  const auto pass_on = [=, this, schedule = stream.order.schedule,
+                        destinations = stream.order.destinations](const Result<Bytes>& shard) {
+    Stream* running = streams_.find(StreamId{tag.reader});
+    if (running) std::erase(running->being_read, unit);
+    if (shard) streams_.cache().offer(StreamId{tag.reader}, unit, *shard, round());
+    if (!to_send) return;
+    for (const std::string& node : running ? running->order.destinations : destinations)
+      send(node, tag, shard, turn_of(schedule, unit));
+  };
+  read({tag, deadline, io_class, pass_on});
 }
 
-void Delivery::read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard,
-                    wire::Read::Reader request) {
-  if (const Bytes recent = recent_.find(tag.key); !recent.empty()) {
+void Delivery::read(ShardRead wanted) {
+  if (const Bytes recent = recent_.find(wanted.tag.key); !recent.empty()) {
     cache_bytes_served_ += recent.size();
-    return on_shard(recent);
+    return wanted.on_read(recent);
   }
-  if (!reads_.can_take(io_class)) return on_shard(fail(Cause::UNAVAILABLE, "the queue is full"));
-  const auto on_read = [this, key = tag.key,
-                        on_shard = std::move(on_shard)](const Result<Bytes>& shard) {
+  if (!reads_.can_take(wanted.io_class))
+    return wanted.on_read(fail(Cause::UNAVAILABLE, "the queue is full"));
+  wanted.on_read = [this, key = wanted.tag.key,
+                    on_read = std::move(wanted.on_read)](const Result<Bytes>& shard) {
     if (shard) recent_.insert(key, *shard);
-    on_shard(shard);
+    on_read(shard);
   };
-  const StreamId booking{request.getBooking()};
-  const bool is_for_stream = booking != StreamId{} || streams_.find(StreamId{tag.reader});
-  reads_.read({tag, deadline, io_class, on_read, is_for_stream, 0, booking, request.getIsBulk()});
+  wanted.is_for_stream = wanted.booking != StreamId{} || streams_.find(StreamId{wanted.tag.reader});
+  reads_.read(std::move(wanted));
 }
 
 void Delivery::send_kept(const Stream& stream, Unit unit, const Bytes& bytes) {

@@ -34,7 +34,6 @@ class Delivery {
 
  private:
   using Stream = StreamTable::Stream;
-  using OnShard = std::function<void(const Result<Bytes>&)>;
 
   // The file manager's orders can come a moment before our own clock begins their round.
   Round round() const { return std::max(clock_.round(), ordered_round_); }
@@ -51,8 +50,7 @@ class Delivery {
                 ClusterTime deadline);
   void send_ahead(Stream& stream, Unit unit, ClusterTime deadline);
   void read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass io_class, bool to_send);
-  void read(const ReadTag& tag, ClusterTime deadline, IoClass io_class, OnShard on_shard,
-            wire::Read::Reader request = {});
+  void read(ShardRead wanted);
   void send_kept(const Stream& stream, Unit unit, const Bytes& bytes);
   void send(const std::string& to, const ReadTag& tag, const Result<Bytes>& shard,
             const Outbox::Turn& turn = {}, uint32_t offset = 0);

@@ -1,6 +1,6 @@
 #include "filemanager/admission/admission.hpp"
 
-#include "filemanager/admission/playable.hpp"
+#include "filemanager/admission/title_checks.hpp"
 
 namespace nadcast {
 namespace {

@@ -1,4 +1,4 @@
-#include "filemanager/admission/playable.hpp"
+#include "filemanager/admission/title_checks.hpp"
 
 #include <fmt/format.h>
 
