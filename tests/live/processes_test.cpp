@@ -42,8 +42,9 @@ TEST_CASE("a storage node carries on without a disk that fails, and takes it bac
   cluster.succeed(
       "mv data/disks/storage1a/index.sqlite* . && mkdir data/disks/storage1a/index.sqlite");
   cluster.up();
-  CHECK(cluster.status(R"([.health, (.disks[] | select(.state == "down") | .name)])") ==
-        R"(["degraded","storage1a"])");
+  // With a disk missing, up returns after a set time, by when a slow one may not have joined.
+  cluster.await_status(
+      R"([.health, (.disks[] | select(.state == "down") | .name)] == ["degraded", "storage1a"])");
 
   const int storage = cluster.pid_of("storage1");
   cluster.succeed(
