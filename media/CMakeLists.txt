@@ -4,7 +4,7 @@ target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 # These three programs alone link FFmpeg's libraries.
 pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET libavformat libavcodec libavfilter libavutil)
 # Its headers insist on this under Clang, unless a standard header happens to come first.
-target_compile_definitions(PkgConfig::LIBAV INTERFACE __STDC_CONSTANT_MACROS)
+target_compile_definitions(PkgConfig::LIBAV INTERFACE $<$<CXX_COMPILER_ID:Clang>:__STDC_CONSTANT_MACROS>)
 pkg_check_modules(UCHARDET REQUIRED IMPORTED_TARGET uchardet)
 find_package(CLI11 REQUIRED)
 add_executable(nadcast-ingest
