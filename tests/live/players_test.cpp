@@ -65,8 +65,10 @@ TEST_CASE("/metrics covers every node, and answers without a file manager") {
   CHECK(lines("^nadcast_node_cpu_seconds_total") == 11);
   CHECK(lines("^nadcast_disk_used_bytes") == 8);
   CHECK(lines(R"(^nadcast_admission_duration_seconds_bucket.*"\+Inf"\} [1-9])") == 1);
-  CHECK(lines(R"(^(# (HELP|TYPE) nadcast_\w+ .+|nadcast_\w+\{(\w+="[^"]*",?)+\} [0-9.e+-]+)$)") ==
-        lines(""));
+  const std::string well_formed =
+      R"(^(# (HELP|TYPE) nadcast_\w+ .+|nadcast_\w+\{(\w+="[^"]*",?)+\} [0-9.e+-]+)$)";
+  cluster.succeed("curl -fsS $NADCAST_GATEWAY/metrics -o metrics");
+  CHECK(cluster.shell("grep -vE " + quote(well_formed) + " metrics").out == "");
 
   cluster.succeed("nadcast fault kill nad3");
   await([&] { return lines(R"(^nadcast_(node|disk)_up.*node="nad3".* 0$)") == 2; });
