@@ -7,13 +7,17 @@
 namespace nadcast {
 namespace {
 
-Json describe(wire::Traffic::Reader actor, NodeRole role) {
+Json describe(wire::Traffic::Reader actor, const NodeConfig& node) {
   Json sent = Json::object();
   for (const auto count : actor.getSent())
     sent[count.getType().cStr()] = {{"messages", count.getMessages()}, {"bytes", count.getBytes()}};
-  Json json{{"name", actor.getActor().cStr()},      {"role", name_of(role)},
-            {"pid", actor.getProcessId()},          {"cpu_s", seconds(Duration(actor.getCpuUs()))},
-            {"video_bytes", actor.getVideoBytes()}, {"sent", sent}};
+  Json json{{"name", actor.getActor().cStr()},
+            {"node", node.name},
+            {"role", name_of(node.role)},
+            {"pid", actor.getProcessId()},
+            {"cpu_s", seconds(Duration(actor.getCpuUs()))},
+            {"video_bytes", actor.getVideoBytes()},
+            {"sent", sent}};
   for (const auto bucket : actor.getLateness())
     json["stripe_lateness_ms"].push_back({bucket.getUpToMs(), bucket.getCount()});
   return json;
@@ -52,9 +56,9 @@ Json describe(const Config& config, const OverheadOfCluster& cluster) {
 }  // namespace
 
 std::string overhead_json(const Config& config, std::span<const OverheadOfCluster> clusters) {
-  std::map<std::string, NodeRole> roles;
+  std::map<std::string, const NodeConfig*> nodes;
   for (const NodeConfig& node : config.nodes) {
-    for (const std::string& actor : node.actors()) roles[actor] = node.role;
+    for (const std::string& actor : node.actors()) nodes[actor] = &node;
   }
   Json json;
   Json rows = Json::array();
@@ -71,8 +75,9 @@ std::string overhead_json(const Config& config, std::span<const OverheadOfCluste
     for (const auto bucket : cluster.overhead.getLatency())
       latency[bucket.getUpToUs()] += bucket.getCount();
     for (const auto actor : cluster.overhead.getActors()) {
-      if (seen.insert(actor.getActor()).second)
-        actors.push_back(describe(actor, roles[actor.getActor()]));
+      const auto node = nodes.find(actor.getActor());
+      if (node != nodes.end() && seen.insert(actor.getActor()).second)
+        actors.push_back(describe(actor, *node->second));
     }
   }
   json["rounds"] = rounds;

@@ -1,6 +1,7 @@
 #include "lab/run/meter.hpp"
 
 #include <nlohmann/json.hpp>
+#include <set>
 
 namespace nadcast {
 namespace {
@@ -86,6 +87,7 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
   // They pass in all clusters at once.
   counts.totals["rounds"] /= static_cast<double>(overhead["clusters"].size());
 
+  std::set<std::string> nodes;
   for (const Json& actor : overhead.at("actors")) {
     const std::string role = actor.at("role");
     Source& source = sources_["actor " + actor.at("name").get<std::string>()];
@@ -94,7 +96,12 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
     source.note_any_restart(actor.at("pid"), messages);
 
     counts.totals["video_bytes"] += source.gain("video", actor.at("video_bytes"));
-    counts.cpu_s_by_role[role] += sources_["cpu"].gain(actor["pid"].dump(), actor.at("cpu_s"));
+    // A node's actors share one process. Its id does not name it, as each container has the same.
+    if (const std::string node = actor.at("node"); nodes.insert(node).second) {
+      Source& process = sources_["node " + node];
+      process.note_any_restart(actor["pid"], actor.at("cpu_s"));
+      counts.cpu_s_by_role[role] += process.gain("cpu", actor["cpu_s"]);
+    }
     for (const Json& bucket : actor.value("stripe_lateness_ms", Json::array()))
       counts.stripes_by_lateness_ms[bucket.at(0)] += source.gain(bucket[0].dump(), bucket.at(1));
     for (const auto& [type, sent] : actor["sent"].items()) {

@@ -9,10 +9,11 @@ namespace {
 
 using enum Visit::Outcome;
 
-// A cluster of one actor, all of whose counters are multiples of `count`.
+// A cluster in which one actor talks, all of whose counters are multiples of `count`.
 Counts take(Meter& meter, int epoch, int pid, int count) {
   const Json sent{{"messages", count}, {"bytes", 10 * count}};
   const Json actor{{"name", "nad1"},
+                   {"node", "nad1"},
                    {"role", "nad"},
                    {"pid", pid},
                    {"cpu_s", count},
@@ -20,12 +21,15 @@ Counts take(Meter& meter, int epoch, int pid, int count) {
                    {"sent", {{"verdict", sent}, {"shard", sent}, {"status", sent}}}};
   Json twin = actor;
   twin.update({{"name", "nad2"}, {"sent", Json::object()}, {"video_bytes", 0}});
+  Json in_another_container = twin;
+  in_another_container.update({{"name", "net1"}, {"node", "net1"}, {"role", "network"}});
   const Json cluster{{"name", "main"},
                      {"epoch", epoch},
                      {"rounds", count},
                      {"admissions", count},
                      {"admission_latency_us", Json::array({{500, count}})}};
-  const Json overhead{{"clusters", Json::array({cluster})}, {"actors", {actor, twin}}};
+  const Json overhead{{"clusters", Json::array({cluster})},
+                      {"actors", {actor, twin, in_another_container}}};
   return meter.take(overhead.dump(), Json{{"disks", Json::array()}}.dump());
 }
 
@@ -36,6 +40,7 @@ TEST_CASE("the meter gives what was gained, also across a restart") {
   CHECK(counts["admissions"] == 30);
   CHECK(counts["video_bytes"] == 30'000);
   CHECK(counts.cpu_s_by_role["nad"] == 30);
+  CHECK(counts.cpu_s_by_role["network"] == 30);
   CHECK(counts.control().bytes == 300);
 
   counts += take(meter, 2, 71, 5);
