@@ -454,7 +454,7 @@ struct Changes {
 
 struct RoundOrders {
   # With "coordination": "rounds", from the file manager to every disk as each round begins. The
-  # disk then sends these units and no others. If lost, the network nodes read around the disk.
+  # disk then sends these units and no others. If lost, it goes by its own schedules.
 
   epoch @0 :UInt64;
   round @1 :Int64;

@@ -209,10 +209,6 @@ bool Viewer::lacked_contingency(Period period) const {
 // Whether it had no stream, for want of the file manager.
 bool Viewer::lacked_manager(Period period) const {
   const Conditions& conditions = trial_.conditions;
-  // There, the file manager's orders are what makes each round happen.
-  if (trial_.plan.cluster.coordination == Coordination::kRounds)
-    return conditions.manager_is_away(period);
-
   // Back through the outage, and those just before it, to when streams were last being admitted.
   Time since = period.from;
   while (since > arrived_ && conditions.manager_is_away({since - Conditions::kRejoinTime, since}))
