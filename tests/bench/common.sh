@@ -24,6 +24,16 @@ total() { printf '%s\n' "$@" | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
 since() { calc %.3f "$EPOCHREALTIME - $1"; }
 largest() { printf '%s\n' "$@" | sort -g | tail -n 1; }
 
+# Repeats a command until it succeeds, for two minutes at most.
+await() {
+  local deadline=$((SECONDS + 120))
+  until "$@"; do
+    ((SECONDS < deadline)) || { say "gave up waiting for: $*" && exit 1; }
+    sleep 0.2
+  done
+}
+status_is() { "$nadcast" status --json | jq -e "$1" >/dev/null; }
+
 up() {
   NADCAST_GATEWAY=$("$nadcast" up --detach --data "$work/cluster" --port 0 "$@")
   NADCAST_GATEWAY=${NADCAST_GATEWAY##* }

@@ -14,7 +14,7 @@ put_time() {
     began=$EPOCHREALTIME
     "$nadcast" put "$work/large.mp4" >/dev/null 2>&1
     ours+=("$(since "$began")")
-    until [[ $("$nadcast" status --json | jq '[.disks[].titles] | min') == 1 ]]; do sleep 0.2; done
+    await status_is '[.disks[].titles] | min == 1'
     sleep 1 # For the heartbeats.
     coded_mb=$("$nadcast" status --json | jq '[.disks[].used_bytes] | add / 1048576 | ceil')
     down

@@ -40,9 +40,9 @@ range_rate() {
 }
 
 # The gateway gives each client the network node with the least load, so this has both.
-film_urls() {
-  until mapfile -t urls < <({ destination film.mp4 && echo && destination film.mp4; } | sort -u) &&
-    ((${#urls[@]} == 2)); do :; done
+find_film_urls() {
+  mapfile -t urls < <({ destination film.mp4 && echo && destination film.mp4; } | sort -u)
+  ((${#urls[@]} == 2))
 }
 
 # NAME RATES [PEER PEER_RATES TARGET]...: each ratio is of runs that were next to each other.
@@ -60,12 +60,12 @@ rate_row() {
 
 # shellcheck disable=SC2034 # rate_row reads the lists by their names.
 ranges() {
-  say "ranges: $runs turns of nginx, its proxy, the disks, two disks dead, and memory"
+  say "ranges: $runs turns of nginx, its proxy, the disks, memory, and two disks dead"
   find_nginx
   # The port that a cluster has just given up is a free one.
   store_film
   local port=${NADCAST_GATEWAY##*:} proxy_port run urls
-  local direct=() proxied=() disks=() degraded=() cached=()
+  local direct=() proxied=() disks=() healthy=() degraded=() cached=()
   mkdir -m 755 "$work/www"
   "$nadcast" get film -o "$work/www/film.mp4"
   chmod 644 "$work/www/film.mp4"
@@ -84,23 +84,28 @@ ranges() {
   for ((run = 0; run < runs; run++)); do
     proxied+=("$(range_rate "http://127.0.0.1:$proxy_port/film.mp4")")
     up --set network_cache_mb=0
-    film_urls
+    await find_film_urls
     disks+=("$(range_rate "${urls[@]}")")
-    "$nadcast" fault kill nad1 nad2 >/dev/null
-    until [[ $("$nadcast" status --json | jq '[.disks[] | select(.state == "down")] | length') == 2 ]]; do sleep 0.2; done
-    degraded+=("$(range_rate "${urls[@]}")")
     down
     direct+=("$(range_rate "http://127.0.0.1:$port/film.mp4")")
     up --set network_cache_mb=512
-    film_urls
+    await find_film_urls
     curl -fsS "${urls[@]}" "${urls[@]}" >/dev/null
     cached+=("$(range_rate "${urls[@]}")")
+    down
+
+    up --set network_cache_mb=0
+    await find_film_urls
+    healthy+=("$(range_rate "${urls[@]}")")
+    "$nadcast" fault kill nad1 nad2 >/dev/null
+    await status_is '[.disks[] | select(.state == "down")] | length == 2'
+    degraded+=("$(range_rate "${urls[@]}")")
     down
   done
   kill "$(cat "$work/nginx-$port.pid")" "$(cat "$work/nginx-$proxy_port.pid")"
   rate_row "Random 768 KiB ranges, 32 connections: nginx" direct
   rate_row "nginx proxying to that" proxied
   rate_row "From the disks (network_cache_mb=0)" disks nginx direct 0.55 "the proxy" proxied 1
-  rate_row "With two disks dead" degraded healthy disks 0.8
+  rate_row "With two disks dead" degraded healthy healthy 0.8
   rate_row "From the network nodes' memory" cached nginx direct 0.95
 }

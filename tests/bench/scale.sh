@@ -33,13 +33,15 @@ many_titles() {
 measure_viewing() {
   local pids before
   mapfile -t pids < <(processes)
-  "$nadcast" load film --viewers "$1" --ramp 20 --duration 45 >/dev/null 2>&1 &
+  "$nadcast" load film --viewers "$1" --ramp 20 --duration 45 --json >"$work/load.json" 2>/dev/null &
   sleep 25
   before=$(cpu_nanoseconds "${pids[@]}")
   sleep 15
   cpu+=("$(calc %.1f "($(cpu_nanoseconds "${pids[@]}") - $before) / 15e7")")
   memories+=("$(memory_in_all VmRSS)")
   wait $!
+  jq -e --argjson all "$1" '.served == $all and .stalls == 0' "$work/load.json" >/dev/null ||
+    say "the next figures are too low, as not all $1 played: $(jq -c '{served, waiting, refused, failed, stalls}' "$work/load.json")"
   down
 }
 
@@ -68,22 +70,33 @@ many_viewers() {
   growth_row "  memory" MB "${memories[@]}"
 }
 
+# Adds a line to NAME.runs: the time of the put, that of the first segment, and the memory.
+measure_title() {
+  local began
+  up_empty
+  sync
+  began=$EPOCHREALTIME
+  "$nadcast" put "$work/$1.mp4" >/dev/null 2>&1
+  echo "$(since "$began") $(first_segment_seconds "$1") $(memory_in_all VmHWM)" >>"$work/$1.runs"
+  down
+}
+
+# NAME COLUMN
+# shellcheck disable=SC2046 # One word for each.
+median_of_runs() { median $(cut -d ' ' -f "$2" "$work/$1.runs"); }
+
 long_titles() {
-  local repeats began put=() first=() memories=()
-  for repeats in 540 5400; do
-    make_video "$work/long.mp4" "$repeats" 320x180 200
-    up_empty
-    began=$EPOCHREALTIME
-    "$nadcast" put "$work/long.mp4" >/dev/null 2>&1
-    put+=("$(since "$began")")
-    first+=("$(first_segment_seconds long)")
-    memories+=("$(memory_in_all VmHWM)")
-    down
-    rm "$work/long.mp4"
+  local run
+  make_video "$work/usual.mp4" 540 320x180 200
+  make_video "$work/long.mp4" 5400 320x180 200
+  for ((run = 0; run < runs; run++)); do
+    measure_title usual
+    measure_title long
   done
-  growth_row "Titles of 1.5 and 15 hours: put" s "${put[@]}"
-  growth_row "  first segment" s "${first[@]}"
-  growth_row "  memory" MB "${memories[@]}"
+  rm "$work"/{usual,long}.mp4
+  growth_row "Titles of 1.5 and 15 hours: put" s "$(median_of_runs usual 1)" "$(median_of_runs long 1)"
+  growth_row "  first segment" s "$(median_of_runs usual 2)" "$(median_of_runs long 2)"
+  growth_row "  memory" MB "$(median_of_runs usual 3)" "$(median_of_runs long 3)"
 }
 
 scale() {

@@ -17,14 +17,15 @@ admission_p99() {
 
 # NAME TITLE VIEWERS SECONDS: the time counts from when all have come. Then 200 more come and go.
 viewers_row() {
-  local name=$1 title=$2 count=$3 seconds=$4 ramp=50 load early late streams arrived steady turn
+  local name=$1 title=$2 count=$3 seconds=$4 ramp=50 load memories=() streams arrived steady turn
   "$nadcast" load "$title" --viewers "$count" --ramp "$ramp" --duration $((ramp + seconds + 60)) --json \
     >"$work/load.json" 2>/dev/null &
   load=$!
-  sleep $((ramp + seconds / 5))
-  early=$(memory_in_all VmRSS)
-  sleep $((seconds * 4 / 5))
-  late=$(memory_in_all VmRSS)
+  sleep "$ramp"
+  for ((turn = 0; turn < 5; turn++)); do
+    sleep $((seconds / 5))
+    memories+=("$(memory_in_all VmRSS)")
+  done
   streams=$("$nadcast" status --json | jq '.streams | length')
   arrived=$(admission_times)
   for ((turn = 0; turn < 5; turn++)); do
@@ -34,7 +35,7 @@ viewers_row() {
   wait "$load"
   row "$name" "$(jq -r '"\(.stalls) stalls"' "$work/load.json")" \
     "target 0; $(jq -r '"\(.concurrent_viewers) at once, \(.refused + .failed) refused or failed"' "$work/load.json"), $streams streams"
-  row "  the cluster's memory after a fifth, and at the end" "$early, $late MB" "target flat"
+  row "  the cluster's memory at the end" "${memories[-1]} MB" "target flat; after each fifth: ${memories[*]}"
   row "  admission protocol, 99th percentile: under that load" "$(admission_p99 "$arrived" "$steady")" "target 10 ms"
   row "  the same while they all came, in $ramp s" "$(admission_p99 '[]' "$arrived")" ""
 }
@@ -50,10 +51,12 @@ viewers() {
   up "${own_streams[@]}"
   "$nadcast" load film --viewers 500 --ramp 20 --duration 580 >/dev/null 2>&1 &
   load=$!
-  sleep 22
   for ((run = 0; run < runs; run++)); do
-    times+=("$("$nadcast" load film --viewers 100 --rate 10 --duration 11 --json 2>/dev/null | jq '.start_up_s.p99 * 1000 | round')")
-    until (($("$nadcast" status --json | jq '.streams | length') <= 500)); do sleep 1; done
+    await status_is '.streams | length == 500'
+    # A viewer who has not begun by the end is in no percentile, so each has time to miss the target.
+    times+=("$("$nadcast" load film --viewers 100 --rate 10 --duration 15 --json 2>/dev/null |
+      jq 'if .served == 100 and .refused + .failed + .waiting == 0 then .start_up_s.p99 * 1000 | round
+          else error("not all newcomers were served") end')")
   done
   kill "$load"
   row "First segment beside 500 such viewers, 99th percentile" "$(median "${times[@]}") ms" "target 250 ms; runs: ${times[*]}"
