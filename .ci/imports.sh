@@ -9,7 +9,7 @@ cd "${1:?give the root of a checkout}"
 declare -A rank=([messages]=1 [actors]=2 [striping]=3 [media]=3
   [nad_node]=4 [filemanager]=4 [gateway]=4 [lab]=5 [cli]=6 [tests]=7)
 hostless='^(striping|nad_node|filemanager|gateway)$'
-of_a_host='^.(actors/(live|sim)/|boost/(asio|beast)|sys/|(thread|fstream|unistd.h|fcntl.h)>)'
+of_a_host='^.(actors/(live|sim)/|boost/(asio|beast)|thread|sys/|(fstream|unistd.h|fcntl.h)>)'
 status=0
 
 includes=$(grep -rnE --include='*.[ch]pp' --include='*.[ch]' --include='*.cpp.in' '^#include ' \

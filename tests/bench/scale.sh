@@ -72,12 +72,15 @@ many_viewers() {
 
 # Adds a line to NAME.runs: the time of the put, that of the first segment, and the memory.
 measure_title() {
-  local began
+  local began put first memory
   up_empty
   sync
   began=$EPOCHREALTIME
   "$nadcast" put "$work/$1.mp4" >/dev/null 2>&1
-  echo "$(since "$began") $(first_segment_seconds "$1") $(memory_in_all VmHWM)" >>"$work/$1.runs"
+  put=$(since "$began")
+  first=$(first_segment_seconds "$1")
+  memory=$(memory_in_all VmHWM)
+  echo "$put $first $memory" >>"$work/$1.runs"
   down
 }
 

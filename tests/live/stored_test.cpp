@@ -53,6 +53,7 @@ TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   const Frames recorded = watch("recorded.mp4");
   for (const std::string speed : {"8", "32"})
     CHECK_MESSAGE(is_drawn_from(watch("recorded.m3u8?speed=" + speed), recorded), speed);
+  CHECK(watch("recorded.m3u8?speed=8").size() == 40);
 
   await([&] { return cluster.succeed("nadcast ls --json | jq 'any(.live)'") == "false\n"; });
   const Frames cut = watch("cut.mp4");
