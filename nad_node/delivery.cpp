@@ -71,15 +71,15 @@ void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
     return;
   }
   degraded_reads_ += request.getDegraded() ? 1 : 0;
-  const auto answer = [=, this, offset = request.getOffset(),
-                       length = request.getLength()](const Result<Bytes>& shard) {
+  auto answer = [=, this, offset = request.getOffset(),
+                 length = request.getLength()](const Result<Bytes>& shard) {
     send(from, tag, shard ? part_of(*shard, offset, length) : shard, {.deadline = deadline},
          offset);
   };
   read({.tag = tag,
         .deadline = deadline,
         .io_class = io_class,
-        .on_read = answer,
+        .on_read = std::move(answer),
         .booking = StreamId{request.getBooking()},
         .is_bulk = request.getIsBulk()});
 }
@@ -289,8 +289,8 @@ void Delivery::read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass
   stream.being_read.push_back(unit);
   const ReadTag tag = tag_of(stream.order, unit);
   // A stream is released in its last round, and may gain viewers before its first.
-  const auto pass_on = [=, this, schedule = stream.order.schedule,
-                        destinations = stream.order.destinations](const Result<Bytes>& shard) {
+  auto pass_on = [=, this, schedule = stream.order.schedule,
+                  destinations = stream.order.destinations](const Result<Bytes>& shard) {
     Stream* running = streams_.find(StreamId{tag.reader});
     if (running) std::erase(running->being_read, unit);
     if (shard) streams_.cache().offer(StreamId{tag.reader}, unit, *shard, round());
@@ -298,7 +298,7 @@ void Delivery::read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass
     for (const std::string& node : running ? running->order.destinations : destinations)
       send(node, tag, shard, turn_of(schedule, unit));
   };
-  read({tag, deadline, io_class, pass_on});
+  read({tag, deadline, io_class, std::move(pass_on)});
 }
 
 void Delivery::read(ShardRead wanted) {
