@@ -7,7 +7,7 @@
 #include "actors/live/posix.hpp"
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
-#include "striping/profiler.hpp"
+#include "striping/drives/profiler.hpp"
 
 namespace nadcast {
 namespace {

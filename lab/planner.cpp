@@ -4,10 +4,10 @@
 
 #include <cmath>
 
-#include "striping/cycle_time.hpp"
-#include "striping/ledger.hpp"
+#include "striping/drives/zoning.hpp"
+#include "striping/schedule/cycle_time.hpp"
+#include "striping/schedule/ledger.hpp"
 #include "striping/tree.hpp"
-#include "striping/zoning.hpp"
 
 namespace nadcast {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "actors/config.hpp"
 #include "actors/device.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 

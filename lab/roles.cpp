@@ -6,7 +6,7 @@
 #include "gateway/network_node/network_node.hpp"
 #include "gateway/service/service_gateway.hpp"
 #include "nad_node/disk.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "striping/profiler.hpp"
-#include "striping/zoning.hpp"
+#include "striping/drives/profiler.hpp"
+#include "striping/drives/zoning.hpp"
 
 namespace nadcast {
 namespace {

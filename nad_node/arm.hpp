@@ -3,7 +3,7 @@
 
 #include "actors/config.hpp"
 #include "nad_node/free_space.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 

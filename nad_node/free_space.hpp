@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "nad_node/store_format.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 

@@ -6,8 +6,8 @@
 #include "actors/cluster_clock.hpp"
 #include "actors/config.hpp"
 #include "messages/message.hpp"
+#include "striping/drives/zoning.hpp"
 #include "striping/source_choice.hpp"
-#include "striping/zoning.hpp"
 
 namespace nadcast {
 

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "actors/clock.hpp"
-#include "striping/stream_order.hpp"
+#include "striping/schedule/stream_order.hpp"
 
 namespace nadcast {
 

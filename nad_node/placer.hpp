@@ -5,7 +5,7 @@
 #include <map>
 
 #include "nad_node/free_space.hpp"
-#include "striping/zoning.hpp"
+#include "striping/drives/zoning.hpp"
 
 namespace nadcast {
 

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "nad_node/interval_cache.hpp"
-#include "striping/ledger.hpp"
+#include "striping/schedule/ledger.hpp"
 
 namespace nadcast {
 

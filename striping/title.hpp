@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "striping/layout.hpp"
-#include "striping/pace.hpp"
+#include "striping/schedule/pace.hpp"
 
 namespace nadcast {
 

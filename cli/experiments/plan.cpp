@@ -9,8 +9,8 @@
 #include "cli/experiments/lab_summary.hpp"
 #include "cli/terminal.hpp"
 #include "lab/planner.hpp"
-#include "striping/drive_model.hpp"
-#include "striping/profiler.hpp"
+#include "striping/drives/drive_model.hpp"
+#include "striping/drives/profiler.hpp"
 
 namespace nadcast {
 namespace {

@@ -6,7 +6,7 @@
 #include "filemanager/admission/interval_planner.hpp"
 #include "filemanager/admission/policies.hpp"
 #include "filemanager/admission/waiting_room.hpp"
-#include "striping/popularity.hpp"
+#include "striping/schedule/popularity.hpp"
 
 namespace nadcast {
 

@@ -6,7 +6,7 @@
 
 #include "filemanager/admission/receivers.hpp"
 #include "filemanager/catalog.hpp"
-#include "striping/ledger.hpp"
+#include "striping/schedule/ledger.hpp"
 
 namespace nadcast {
 

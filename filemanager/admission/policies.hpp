@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "striping/ledger.hpp"
+#include "striping/schedule/ledger.hpp"
 
 namespace nadcast {
 

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "actors/switch.hpp"
-#include "striping/round_totals.hpp"
+#include "striping/schedule/round_totals.hpp"
 
 namespace nadcast {
 

@@ -6,7 +6,7 @@
 #include <unordered_map>
 
 #include "actors/clock.hpp"
-#include "striping/cycle_time.hpp"
+#include "striping/schedule/cycle_time.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "gateway/service/clusters.hpp"
-#include "striping/popularity.hpp"
+#include "striping/schedule/popularity.hpp"
 
 namespace nadcast {
 

@@ -4,7 +4,7 @@
 
 #include "lab/chaos/draw.hpp"
 #include "lab/roles.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast::chaos {
 namespace {

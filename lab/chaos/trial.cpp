@@ -1,7 +1,7 @@
 #include "lab/chaos/trial.hpp"
 
 #include "actors/faults/fault_json.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast::chaos {
 

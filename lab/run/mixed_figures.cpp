@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "lab/run/statistics.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <doctest/doctest.h>
 
-#include "striping/popularity.hpp"
+#include "striping/schedule/popularity.hpp"
 
 namespace nadcast {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 #include "tests/lab/simulate.hpp"
 #include "tests/support/shell.hpp"
 

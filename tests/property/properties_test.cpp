@@ -9,7 +9,7 @@
 
 #include "striping/dispersal.hpp"
 #include "striping/layout.hpp"
-#include "striping/ledger.hpp"
+#include "striping/schedule/ledger.hpp"
 
 namespace nadcast {
 namespace {

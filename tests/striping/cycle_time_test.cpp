@@ -1,10 +1,10 @@
-#include "striping/cycle_time.hpp"
+#include "striping/schedule/cycle_time.hpp"
 
 #include <doctest/doctest.h>
 
-#include "striping/ledger.hpp"
+#include "striping/drives/zoning.hpp"
+#include "striping/schedule/ledger.hpp"
 #include "striping/tree.hpp"
-#include "striping/zoning.hpp"
 
 namespace nadcast {
 namespace {

@@ -1,4 +1,4 @@
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,4 +1,4 @@
-#include "striping/profiler.hpp"
+#include "striping/drives/profiler.hpp"
 
 #include <doctest/doctest.h>
 

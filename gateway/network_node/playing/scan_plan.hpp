@@ -4,7 +4,7 @@
 #include "gateway/http/byte_range.hpp"
 #include "gateway/network_node/reading/playable.hpp"
 #include "media/scan.hpp"
-#include "striping/cycle_time.hpp"
+#include "striping/schedule/cycle_time.hpp"
 
 namespace nadcast {
 

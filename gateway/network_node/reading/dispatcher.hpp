@@ -6,8 +6,8 @@
 
 #include "gateway/network_node/reading/disk_watch.hpp"
 #include "gateway/network_node/reading/level.hpp"
+#include "striping/schedule/stream_order.hpp"
 #include "striping/source_choice.hpp"
-#include "striping/stream_order.hpp"
 
 namespace nadcast {
 

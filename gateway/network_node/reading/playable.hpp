@@ -4,7 +4,7 @@
 #include <map>
 
 #include "gateway/network_node/reading/level.hpp"
-#include "striping/pace.hpp"
+#include "striping/schedule/pace.hpp"
 
 namespace nadcast {
 

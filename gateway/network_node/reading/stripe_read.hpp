@@ -3,7 +3,7 @@
 #pragma once
 
 #include "gateway/network_node/reading/read_context.hpp"
-#include "striping/stream_order.hpp"
+#include "striping/schedule/stream_order.hpp"
 
 namespace nadcast {
 

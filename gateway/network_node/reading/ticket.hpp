@@ -5,8 +5,8 @@
 
 #include "actors/config.hpp"
 #include "actors/ports.hpp"
-#include "striping/cycle_time.hpp"
-#include "striping/stream_order.hpp"
+#include "striping/schedule/cycle_time.hpp"
+#include "striping/schedule/stream_order.hpp"
 
 namespace nadcast {
 

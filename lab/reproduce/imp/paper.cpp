@@ -7,9 +7,9 @@
 #include "actors/settings.hpp"
 #include "lab/synthetic_title.hpp"
 #include "media/scan.hpp"
-#include "striping/cycle_time.hpp"
+#include "striping/drives/zoning.hpp"
+#include "striping/schedule/cycle_time.hpp"
 #include "striping/tree.hpp"
-#include "striping/zoning.hpp"
 
 namespace nadcast::reproduce::imp {
 namespace {

@@ -1,4 +1,4 @@
-#include "striping/ledger.hpp"
+#include "striping/schedule/ledger.hpp"
 
 namespace nadcast {
 namespace {

@@ -1,4 +1,4 @@
-#include "striping/zoning.hpp"
+#include "striping/drives/zoning.hpp"
 
 #include <algorithm>
 

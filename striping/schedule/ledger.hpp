@@ -7,7 +7,7 @@
 
 #include "actors/config.hpp"
 #include "actors/device.hpp"
-#include "striping/round_totals.hpp"
+#include "striping/schedule/round_totals.hpp"
 
 namespace nadcast {
 

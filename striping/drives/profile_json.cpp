@@ -3,7 +3,7 @@
 
 #include "actors/config.hpp"
 #include "actors/json_input.hpp"
-#include "striping/profiler.hpp"
+#include "striping/drives/profiler.hpp"
 
 namespace nadcast {
 namespace {

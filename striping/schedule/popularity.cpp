@@ -1,4 +1,4 @@
-#include "striping/popularity.hpp"
+#include "striping/schedule/popularity.hpp"
 
 #include <cmath>
 #include <numbers>

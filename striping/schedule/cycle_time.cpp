@@ -1,4 +1,4 @@
-#include "striping/cycle_time.hpp"
+#include "striping/schedule/cycle_time.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "actors/config.hpp"
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 

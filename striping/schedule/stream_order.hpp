@@ -4,9 +4,9 @@
 #include <string>
 
 #include "actors/cluster_clock.hpp"
-#include "striping/cycle_time.hpp"
 #include "striping/layout.hpp"
-#include "striping/pace.hpp"
+#include "striping/schedule/cycle_time.hpp"
+#include "striping/schedule/pace.hpp"
 
 namespace nadcast {
 

@@ -1,4 +1,4 @@
-#include "striping/pace.hpp"
+#include "striping/schedule/pace.hpp"
 
 #include <cmath>
 

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "striping/drive_model.hpp"
+#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 

@@ -1,4 +1,4 @@
-#include "striping/round_totals.hpp"
+#include "striping/schedule/round_totals.hpp"
 
 #include <numeric>
 

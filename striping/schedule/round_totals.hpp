@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "striping/stream_order.hpp"
+#include "striping/schedule/stream_order.hpp"
 
 namespace nadcast {
 

@@ -1,4 +1,4 @@
-#include "striping/stream_order.hpp"
+#include "striping/schedule/stream_order.hpp"
 
 #include <kj/debug.h>
 
