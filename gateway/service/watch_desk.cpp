@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "gateway/http/api_json.hpp"
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/watch_query.hpp"
 #include "striping/title.hpp"
@@ -16,9 +17,6 @@ constexpr int64_t kLongestLinkSeconds = 10LL * 366 * 86'400;
 // Beyond the title's length, for a viewer whose link expires after it has begun.
 constexpr auto kTimeToPause = 1h;
 constexpr auto kTimeForRecording = 24h;
-
-constexpr std::string_view kHlsFile = "master.m3u8";
-constexpr std::string_view kMulticastFile = "multicast.m3u";
 
 void send_to(const Exchange& exchange, const NodeConfig* node, const std::string& target) {
   if (!node) return respond_error(exchange, no_network_node());
@@ -36,13 +34,12 @@ void WatchDesk::serve(const Exchange& exchange, const Target& target) {
   if (target.query.contains("speed") && target.parameter("speed") != "1")
     return respond_error(exchange,
                          {Cause::INVALID, "only NAME.m3u8 plays at another speed than 1"});
-  if (extension == ".mpd") return play(exchange, target, name, "master.mpd");
+  if (extension == ".mpd") return play(exchange, target, name, kDashFile);
   if (extension == ".mp4") return download(exchange, target, name);
   if (extension == ".vtt") return send_to_subtitles(exchange, target, name);
   if (extension == ".jpg") {
     return with_leave(exchange, target, name, {}, [=, this](const Leave& leave) {
-      send_to(exchange, home_node_of(leave.place),
-              fmt::format("/play/{}/thumbnail.jpg", leave.title));
+      send_to(exchange, home_node_of(leave.place), play_path(leave.title, kThumbnailFile));
     });
   }
   if (extension != ".m3u")
@@ -61,8 +58,8 @@ void WatchDesk::download(const Exchange& exchange, const Target& target, const s
       replication_.note_requests(leave.place.title(), 1);
     send_to(exchange, router_.least_loaded(leave.place),
             is_file(leave.place.title())
-                ? fmt::format("/files/{}/{}", leave.title, percent_encode(name))
-                : fmt::format("/play/{}/{}.mp4{}", leave.title, percent_encode(name), leave.query));
+                ? file_path(leave.title, name)
+                : play_path(leave.title, percent_encode(name) + ".mp4") + leave.query);
   });
 }
 
@@ -96,7 +93,7 @@ void WatchDesk::with_leave(const Exchange& exchange, const Target& target, const
           return respond_error(exchange, wrong_kind(title));
         const auto audio = track_asked_for(target, "audio", title.getAudioLanguages());
         if (!audio) return respond_error(exchange, audio.error());
-        Leave leave{place, fmt::format("{:016x}", raw(origin_of(title))),
+        Leave leave{place, title_part(origin_of(title)),
                     *audio ? fmt::format("?audio={}", **audio) : ""};
         if (config_.signed_links) {
           const std::chrono::seconds length(title.getDurationUs() / 1'000'000);
@@ -117,12 +114,11 @@ void WatchDesk::play(const Exchange& exchange, const Target& target, const std::
   with_leave(exchange, target, name, from_seconds(likely_start_s), [=, this](const Leave& leave) {
     WatchQuery asked = *query;
     // DASH is of what a recording holds now, so it has no edge to follow.
-    if (first_file.ends_with(".mpd") && !asked.start_s) asked.start_s = 0;
+    if (first_file == kDashFile && !asked.start_s) asked.start_s = 0;
     const Result<Duration> start = asked.start_in(leave.place.title());
     if (!start) return respond_error(exchange, start.error());
     replication_.note_requests(leave.place.title(), 1);
-    std::string folder =
-        fmt::format("/play/{}/{:016x}/{}/", leave.title, ports_.random_id(), *start / 1ms);
+    std::string folder = ViewerPath::folder(leave.title, ports_.random_id(), *start);
     if (asked.speed != 1) folder += fmt::format("scan/{}/", asked.speed);
     send_to(exchange,
             first_file == kMulticastFile ? home_node_of(leave.place)
@@ -138,7 +134,7 @@ void WatchDesk::send_to_subtitles(const Exchange& exchange, const Target& target
         track_asked_for(target, "subtitles", leave.place.title().getSubtitleLanguages());
     if (!number) return respond_error(exchange, number.error());
     send_to(exchange, home_node_of(leave.place),
-            fmt::format("/play/{}/{}.vtt", leave.title, number->value_or(0)));
+            play_path(leave.title, fmt::format("{}.vtt", number->value_or(0))));
   });
 }
 

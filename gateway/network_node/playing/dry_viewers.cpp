@@ -1,5 +1,6 @@
 #include "gateway/network_node/playing/dry_viewers.hpp"
 
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/responses.hpp"
 
 namespace nadcast {
@@ -70,16 +71,16 @@ DryViewers::DryViewers(ReadContext& context, Manifests& manifests)
 DryViewers::~DryViewers() = default;
 
 void DryViewers::serve(const Exchange& exchange, const Target& target) {
-  if (!target.matches({"play", "*", "*", "*", "master.m3u8"})) {
+  if (!target.matches({"play", "*", "*", "*", kHlsFile})) {
     return respond_error(exchange,
                          {Cause::CONFLICT, "no video moves while \"deliveries\" is false"});
   }
-  const auto title = parse_number<uint64_t>(target.path[1], 16);
-  const auto start_ms = parse_number<uint32_t>(target.path[3]);
-  if (!title || !start_ms) return respond_no_route(exchange);
+  const auto title = title_in(target);
+  const auto path = ViewerPath::parse(target);
+  if (!title || !path || path->start.count() > UINT32_MAX) return respond_no_route(exchange);
   if (exchange->request().method == "HEAD") return respond(exchange, 200, kPlaylistType, "");
   const Config& config = context_.config;
-  Ticket::Request request{TitleId{*title}, static_cast<Unit>(*start_ms / config.round_ms)};
+  Ticket::Request request{*title, static_cast<Unit>(path->start / config.round())};
   if (!config.rehearse || !config.chooses_sources()) return add(exchange, request, nullptr);
   manifests_.with_title(request.title, [=, this](const Result<PlayableRef>& playable) mutable {
     if (!playable) return respond_error(exchange, playable.error());

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/network_node/playing/contents.hpp"
 #include "media/dash.hpp"
@@ -14,11 +15,10 @@ constexpr std::string_view kDashType = "application/dash+xml";
 
 constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
-constexpr uint64_t kLatestStartMs = 1'000'000'000'000;
 
 // A rolling recording offers less than it holds.
-std::optional<double> start_in(const Playable& playable, uint64_t asked_ms) {
-  double start = static_cast<double>(asked_ms) / 1000;
+std::optional<double> start_in(const Playable& playable, std::chrono::milliseconds asked) {
+  double start = std::chrono::duration<double>(asked).count();
   const auto keep_us = static_cast<double>(playable.title().record->getRecording().getKeepUs());
   if (keep_us > 0 && playable.title().is_live())
     start = std::max(
@@ -76,10 +76,9 @@ Playback::Playback(ReadContext& context, const Config& config, Calls& calls)
 }
 
 void Playback::serve(const Exchange& exchange, const Target& target) {
-  const auto title =
-      target.path.size() >= 3 ? parse_number<uint64_t>(target.path[1], 16) : std::nullopt;
+  const auto title = title_in(target);
   if (!title) return respond_no_route(exchange);
-  manifests_.with_title(TitleId{*title}, [=, this](const Result<PlayableRef>& playable) {
+  manifests_.with_title(*title, [=, this](const Result<PlayableRef>& playable) {
     if (!playable) return respond_error(exchange, playable.error());
     const bool is_file = (*playable)->title().is_file();
     if (is_file != (target.path[0] == "files")) return respond_no_route(exchange);
@@ -87,7 +86,7 @@ void Playback::serve(const Exchange& exchange, const Target& target) {
     const std::string& name = target.path[2];
     if (is_file || name.ends_with(".mp4"))
       return serve_whole(exchange, *playable, audio_in(target));
-    if (name == "thumbnail.jpg") return respond_from_memory(exchange, thumbnail_of(**playable));
+    if (name == kThumbnailFile) return respond_from_memory(exchange, thumbnail_of(**playable));
     const auto subtitles = number_in(name, ".vtt");
     subtitles ? respond_from_memory(exchange, subtitles_of(**playable, *subtitles))
               : respond_no_route(exchange);
@@ -116,20 +115,19 @@ void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable
 
 void Playback::serve_player(const Exchange& exchange, const PlayableRef& playable,
                             const Target& target) {
-  const std::vector<std::string>& path = target.path;
-  if (path.size() < 5) return respond_no_route(exchange);
-  const auto viewer = parse_number<uint64_t>(path[2], 16);
-  const auto start_ms = parse_number<uint64_t>(path[3]);
-  if (!viewer || !start_ms || *start_ms > kLatestStartMs) return respond_no_route(exchange);
-  const PlayerRequest request{
-      exchange, playable, {playable->title().origin, *viewer}, start_in(*playable, *start_ms)};
-  const std::span<const std::string> rest = std::span(path).subspan(4);
+  const auto path = ViewerPath::parse(target);
+  if (!path) return respond_no_route(exchange);
+  const PlayerRequest request{exchange,
+                              playable,
+                              {playable->title().origin, path->viewer},
+                              start_in(*playable, path->start)};
+  const std::span<const std::string> rest = path->rest;
   if (Scans::is_route(rest))
-    return scans_.serve({exchange, playable, *viewer, std::chrono::milliseconds(*start_ms), rest});
-  if (rest.size() == 1 && (rest[0] == "master.m3u8" || rest[0] == "master.mpd"))
-    return serve_master(request, audio_in(target), rest[0] == "master.mpd");
+    return scans_.serve({exchange, playable, path->viewer, path->start, rest});
+  if (path->is_of(kHlsFile) || path->is_of(kDashFile))
+    return serve_master(request, audio_in(target), path->is_of(kDashFile));
   if (rest.size() == 2 && rest[0] == "subtitles") return serve_subtitles(request, rest[1]);
-  if (rest.size() == 1 && rest[0] == "multicast.m3u" && !config_.multicast.empty())
+  if (path->is_of(kMulticastFile) && !config_.multicast.empty())
     return multicasts_.serve(exchange, playable, offset_at(*playable, request.start));
   const auto track = number_in(rest[0], rest.size() == 1 ? ".m3u8" : "");
   if (!track || *track >= playable->presentation().getTracks().size() || rest.size() > 2)

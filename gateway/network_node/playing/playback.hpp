@@ -1,10 +1,4 @@
-// The routes that players use, and the viewers behind them. A URL holds all that it takes to serve
-// it, so it works on any network node of the cluster, and after a restart:
-//
-//   /play/TITLE/NAME.mp4, thumbnail.jpg, NUMBER.vtt
-//   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
-//   /play/TITLE/VIEWER/START_MS/master.mpd, subtitles/…, multicast.m3u, and the routes of fast scan
-//   /files/TITLE/NAME
+// The routes that players use, and the viewers behind them.
 #pragma once
 
 #include "gateway/http/url.hpp"

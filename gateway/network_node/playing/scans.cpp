@@ -1,5 +1,6 @@
 #include "gateway/network_node/playing/scans.hpp"
 
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/url.hpp"
 
@@ -24,8 +25,8 @@ void Scans::serve(const Request& request) {
       path.size() > 2 && path[0] == "scan" ? parse_number<int>(path[1]).value_or(0) : 0;
   if (speed == 0 || speed == 1 || speed > kFastestScan || speed < -kFastestScan)
     return respond_no_route(request.exchange);
-  if (path.size() == 3 && (path[2] == "master.m3u8" || path[2] == "0.m3u8"))
-    return serve_playlist(request, speed, path[2] == "master.m3u8");
+  if (path.size() == 3 && (path[2] == kHlsFile || path[2] == "0.m3u8"))
+    return serve_playlist(request, speed, path[2] == kHlsFile);
   if (path.size() != 4 || path[2] != "0") return respond_no_route(request.exchange);
   if (path[3] != "init.mp4") return serve_segment(request, speed, path[3]);
   transfers_.start(request.exchange,
