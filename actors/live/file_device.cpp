@@ -16,6 +16,7 @@ namespace nadcast {
 namespace {
 
 constexpr off_t kAlignment = 4096;  // Of direct I/O.
+constexpr size_t kTrials = 5;       // Of a measurement of speed.
 using AlignedMemory = std::unique_ptr<void, void (*)(void*)>;
 
 class FileDevice : public Device {
@@ -92,8 +93,8 @@ class FileDevice : public Device {
   DeviceSpeed measure() override {
     constexpr size_t kShort = 4 * kKiB;
     constexpr size_t kLong = kMiB;
-    const Duration access = median_read_time(kShort, 9);
-    const Duration whole = median_read_time(kLong, 3);
+    const Duration access = usual_read_time(kShort, 9);
+    const Duration whole = usual_read_time(kLong, 3);
     const Duration transfer = std::max({whole - access, whole / 2, 1us});
     return {access, static_cast<uint64_t>(kLong / seconds(transfer))};
   }
@@ -104,8 +105,18 @@ class FileDevice : public Device {
   }
 
  private:
+  // Other work only ever slows a trial, and a machine that is starting a cluster has much of it.
+  // One disk that takes itself for slow would cap the streams of its whole ring.
+  Duration usual_read_time(size_t length, size_t count) const {
+    Duration least = Duration::max();
+    for (size_t trial = 0; trial < kTrials; ++trial)
+      least = std::min(least, median_read_time(length, count, trial));
+    return least;
+  }
+
   // Of reads spread over all that has been written, past the page cache where that is possible.
-  Duration median_read_time(size_t length, size_t count) const {
+  // Each trial has other places, which the drive has not cached.
+  Duration median_read_time(size_t length, size_t count, size_t trial) const {
     const AlignedMemory memory(std::aligned_alloc(kAlignment, length), std::free);
     std::memset(memory.get(), 0, length);
 
@@ -113,7 +124,8 @@ class FileDevice : public Device {
 
     std::vector<Duration> times;
     for (size_t i = 0; i < count; ++i) {
-      const off_t aim = span / static_cast<off_t>(count) * static_cast<off_t>(i * 5 % count);
+      const off_t aim = span / static_cast<off_t>(count * kTrials) *
+                        static_cast<off_t>(i * 5 % count * kTrials + trial);
       const off_t written = is_data_file_ ? ::lseek(file_.get(), aim, SEEK_DATA) : aim;
       const off_t offset =
           std::clamp<off_t>(written, 0, std::max<off_t>(span, 0)) / kAlignment * kAlignment;
