@@ -64,5 +64,19 @@ TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   cluster.await_status(R"(.health == "ok")");
 }
 
+TEST_CASE("a replica in format 1 is still one, and plays without its own cluster") {
+  Cluster server;
+  server.succeed("tar -xf " +
+                 quote(NADCAST_SOURCE_DIR "/tests/live/stored/format-1-replica.tar.xz"));
+  server.up("--config two-clusters.json");
+  server.await_status(".replication.replicas == 1");
+  CHECK(server.succeed("nadcast ls --json | jq -c 'map(.clusters | sort)'") ==
+        "[[\"arrays\",\"nads\"],[\"arrays\"]]\n");
+
+  server.succeed("nadcast fault kill nads");
+  CHECK(server.succeed("curl -fsSL $NADCAST_GATEWAY/watch/film.mp4 | sha256sum") ==
+        read_file(server.dir / "digest"));
+}
+
 }  // namespace
 }  // namespace nadcast::test
