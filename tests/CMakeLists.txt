@@ -9,10 +9,12 @@ set(test_timeout 300)
 if(NADCAST_SANITIZE)
   set(test_timeout 3000)
 endif()
+# In a test that has one thread, TSan can find nothing, and is very slow about it.
+string(COMPARE EQUAL "${NADCAST_SANITIZE}" thread needs_threads)
 
 # One test program. ctest runs each of its source files as a test of its own.
 function(nadcast_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "ONE_THREAD" "" "SOURCES;LIBRARIES")
   add_executable(${name}_test ${arg_SOURCES})
   target_link_libraries(${name}_test PRIVATE nadcast_test_support ${arg_LIBRARIES})
   set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
@@ -22,6 +24,9 @@ function(nadcast_test name)
       add_test(NAME ${test} COMMAND ${name}_test --source-file=*/${source})
       set_tests_properties(${test} PROPERTIES TIMEOUT ${test_timeout}
         ENVIRONMENT "${sanitizer_environment}" FAIL_REGULAR_EXPRESSION "test cases: +0 ")
+      if(arg_ONE_THREAD)
+        set_tests_properties(${test} PROPERTIES DISABLED ${needs_threads})
+      endif()
     endif()
   endforeach()
 endfunction()

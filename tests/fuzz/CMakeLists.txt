@@ -13,7 +13,7 @@ target_link_libraries(fuzz_replay PRIVATE nadcast_fuzz_targets)
 foreach(prefix parse cluster messages-disk messages-manager messages-network messages-gateway)
   add_test(NAME fuzz.${prefix} COMMAND fuzz_replay check ${prefix})
   set_tests_properties(fuzz.${prefix} PROPERTIES TIMEOUT ${test_timeout}
-    ENVIRONMENT "${sanitizer_environment}")
+    ENVIRONMENT "${sanitizer_environment}" DISABLED ${needs_threads})
 endforeach()
 
 if(NADCAST_SANITIZE STREQUAL "address")

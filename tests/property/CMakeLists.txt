@@ -1,2 +1,2 @@
 find_package(rapidcheck REQUIRED)
-nadcast_test(property SOURCES properties_test.cpp LIBRARIES nadcast_striping rapidcheck)
+nadcast_test(property ONE_THREAD SOURCES properties_test.cpp LIBRARIES nadcast_striping rapidcheck)

@@ -1,4 +1,4 @@
-nadcast_test(sim
+nadcast_test(sim ONE_THREAD
   SOURCES admission_test.cpp batching_test.cpp caching_test.cpp catalog_test.cpp clusters_test.cpp
     degraded_test.cpp determinism_test.cpp figure1_test.cpp files_test.cpp healing_test.cpp
     heavy_load_test.cpp links_test.cpp mixed_traffic_test.cpp races_test.cpp recording_test.cpp
