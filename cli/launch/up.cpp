@@ -18,9 +18,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// How long nodes get to join: before the cluster is started without them, and before it is given
-// up.
-constexpr Duration kWaitForAll = 5s;
+// A slow machine may take long over all the nodes, but one that lags so far behind the last to
+// join is not coming.
+constexpr Duration kWaitForNext = 5s;
 constexpr Duration kWaitForAny = 60s;
 
 // A forgotten --config would make new disks beside the old, and look as if every title were lost.
@@ -56,22 +56,28 @@ std::vector<std::string> complaints(const ClusterStatus& status, const Superviso
 // Returns what is wrong with a cluster that serves nevertheless, and throws if it does not.
 std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& url) {
   const Time began = EventLoop::now();
+  Time last_joined = began;
+  size_t most_up = 0;
   while (supervisor.watch_for(10ms)) {
     const Result<HttpReply> reply = perform({.url = url + "/api/status", .timeout = 2s});
     const ClusterStatus status =
         reply ? parse_status(reply->body) : ClusterStatus{"unavailable", reply.error().reason};
     // With all up, it can still be degraded for as long as a rebuild takes.
     const auto is_up = [](const auto& one) { return one.state == "up"; };
-    const bool is_healing = status.bad_shards > 0 && std::ranges::all_of(status.nodes, is_up) &&
-                            std::ranges::all_of(status.disks, is_up);
+    const size_t now_up =
+        std::ranges::count_if(status.nodes, is_up) + std::ranges::count_if(status.disks, is_up);
+    const bool is_healing =
+        status.bad_shards > 0 && now_up == status.nodes.size() + status.disks.size();
     if (status.health == "ok" || (status.health == "degraded" && is_healing)) return {};
 
-    const Duration waited = EventLoop::now() - began;
-    if (waited < kWaitForAll) continue;
+    const Time now = EventLoop::now();
+    if (now_up > most_up) last_joined = now;
+    most_up = std::max(most_up, now_up);
+    if (now - last_joined < kWaitForNext) continue;
     std::vector<std::string> lines = complaints(status, supervisor);
     if (status.health == "degraded") return lines;
     const std::string& dead = supervisor.last_to_die();
-    if (dead.empty() && waited < kWaitForAny) continue;
+    if (dead.empty() && now - began < kWaitForAny) continue;
     // A node that dies again and again may happen to be up just now.
     lines.push_back(status.problem);
     throw std::runtime_error("the cluster did not start: " +
