@@ -62,15 +62,18 @@ std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& 
     const Result<HttpReply> reply = perform({.url = url + "/api/status", .timeout = 2s});
     const ClusterStatus status =
         reply ? parse_status(reply->body) : ClusterStatus{"unavailable", reply.error().reason};
-    // With all up, it can still be degraded for as long as a rebuild takes.
     const auto is_up = [](const auto& one) { return one.state == "up"; };
     const size_t now_up =
         std::ranges::count_if(status.nodes, is_up) + std::ranges::count_if(status.disks, is_up);
-    const bool is_healing =
-        status.bad_shards > 0 && now_up == status.nodes.size() + status.disks.size();
-    if (status.health == "ok" || (status.health == "degraded" && is_healing)) return {};
+    if (status.health == "ok") return {};
 
     const Time now = EventLoop::now();
+    if (status.health == "degraded" && now_up == status.nodes.size() + status.disks.size()) {
+      // One of several clusters may still be reading its catalog.
+      if (!status.problem.empty() && now - began < kWaitForAny) continue;
+      if (!status.problem.empty()) return {status.problem};
+      if (status.bad_shards > 0) return {};  // Degraded for as long as the rebuild takes.
+    }
     if (now_up > most_up) last_joined = now;
     most_up = std::max(most_up, now_up);
     if (now - last_joined < kWaitForNext) continue;
