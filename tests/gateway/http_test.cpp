@@ -2,6 +2,7 @@
 
 #include "gateway/http/access.hpp"
 #include "gateway/http/content.hpp"
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/url.hpp"
 
 namespace nadcast {
@@ -69,6 +70,23 @@ TEST_CASE("only the token, or a fresh grant for the same name, gives access") {
   CHECK_FALSE(access.is_granted(grant, "film", now + 61s));
   CHECK_FALSE(access.is_granted(Access("guess").grant_put("film", now), "film", now));
   CHECK_FALSE(access.is_granted("", "film", now));
+}
+
+TEST_CASE("a network node reads the path that a gateway writes") {
+  const TitleId title{0xf000'0000'0000'00ab};
+  const Target target =
+      Target::parse(ViewerPath::folder(title_part(title), 77, 61'500ms) + std::string(kHlsFile));
+  CHECK(title_in(target) == title);
+  const ViewerPath path = ViewerPath::parse(target).value();
+  CHECK(path.viewer == 77);
+  CHECK(path.start.count() == 61'500);
+  CHECK(path.is_of(kHlsFile));
+  CHECK(Target::parse(file_path("ab", "a b?")).matches({"files", "ab", "a b?"}));
+
+  for (const char* bad : {"/play/ab/1/0", "/play/ab/x/0/0.m3u8", "/play/ab/1/-1/0.m3u8",
+                          "/play/ab/1/1000000000001/0.m3u8"})
+    CHECK_FALSE_MESSAGE(ViewerPath::parse(Target::parse(bad)).has_value(), bad);
+  CHECK_FALSE(title_in(Target::parse("/play/film/film.mp4")).has_value());
 }
 
 }  // namespace
