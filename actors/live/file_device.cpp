@@ -115,7 +115,7 @@ class FileDevice : public Device {
   }
 
   // Of reads spread over all that has been written, past the page cache where that is possible.
-  // Each trial has other places, which the drive has not cached.
+  // Each trial aims at other places, lest the drive answer from its cache.
   Duration median_read_time(size_t length, size_t count, size_t trial) const {
     const AlignedMemory memory(std::aligned_alloc(kAlignment, length), std::free);
     std::memset(memory.get(), 0, length);
