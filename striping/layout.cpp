@@ -28,6 +28,16 @@ RingMember nad_after(const RingMember& member) {
   return {name, name};
 }
 
+// For each position, whether its node has more than `most` disks in the ring.
+std::vector<bool> on_large_node(const std::vector<RingMember>& ring, uint32_t most) {
+  std::map<std::string_view, uint32_t> disks_on_node;
+  for (const RingMember& member : ring) ++disks_on_node[member.node];
+  std::vector<bool> is_large;
+  is_large.reserve(ring.size());
+  for (const RingMember& member : ring) is_large.push_back(disks_on_node[member.node] > most);
+  return is_large;
+}
+
 }  // namespace
 
 // Threads each node's disks evenly through the ring so far. That only moves the others further
@@ -61,7 +71,8 @@ Result<Layout> Layout::plan(const std::vector<RingMember>& disks, uint32_t title
 Result<Layout> Layout::from(wire::Layout::Reader layout) {
   std::vector<RingMember> ring;
   for (const auto member : layout.getRing()) {
-    if (ring.size() + member.getMore() >= kMaxRingSize)
+    if (ring.size() + member.getMore() >= kMaxRingSize ||
+        (member.getMore() > 0 && name_after(member.getDisk()).empty()))
       return fail(Cause::INVALID, "the layout is malformed");
     ring.push_back({member.getDisk(), member.getNode()});
     for (unsigned i = 0; i < member.getMore(); ++i) ring.push_back(nad_after(ring.back()));
@@ -122,10 +133,7 @@ bool Layout::includes(const std::string& disk) const {
 // lost disk, and for no more than R in M of its own units in all.
 uint32_t Layout::headroom() const {
   if (parity_shards_ == 0) return 0;
-  std::map<std::string_view, uint32_t> disks_on_node;
-  for (const RingMember& member : ring_) {
-    if (++disks_on_node[member.node] > parity_shards_) return counted_headroom();
-  }
+  if (std::ranges::count(on_large_node(ring_, parity_shards_), true) > 0) return counted_headroom();
   return std::min(thousandths(uint64_t{parity_shards_} * parity_shards_, size() - data_shards_),
                   thousandths(parity_shards_, data_shards_));
 }
@@ -173,8 +181,18 @@ Result<> Layout::check() const {
   }
   if (parity_shards_ == 0) return {};
 
+  // Only a node with more than R disks can be crowded, and a wide code is slow to place.
+  const std::vector<bool> is_large = on_large_node(ring_, parity_shards_);
+  const auto meets_large_node = [&](uint64_t stripe) {
+    for (uint32_t i = 0; i < shards(); ++i) {
+      if (is_large[(first_ + stripe * data_shards_ + i) % size()]) return true;
+    }
+    return false;
+  };
+
   // Whether the parity finds room does not depend on its turn, so one period tells all.
   for (uint32_t stripe = 0; stripe < period(); ++stripe) {
+    if (!meets_large_node(stripe)) continue;
     const std::vector<uint32_t> chosen = positions(stripe);
     const auto crowded = [&](uint32_t at) {
       return shards_on_node_of(at, chosen) > parity_shards_;

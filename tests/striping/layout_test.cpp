@@ -74,5 +74,17 @@ TEST_CASE("a layout that would not survive a node's loss is refused") {
   CHECK(Layout::plan(disks_on({8}), 0, 4, 0));
 }
 
+TEST_CASE("a run of disks must follow a name that ends in a number") {
+  capnp::MallocMessageBuilder builder;
+  auto record = builder.initRoot<wire::Layout>();
+  record.setDataShards(1);
+  auto run = record.initRing(1)[0];
+  run.setMore(5);
+  run.setDisk("nad1");
+  CHECK(Layout::from(record).value().size() == 6);
+  run.setDisk("nad");
+  CHECK_FALSE(Layout::from(record));
+}
+
 }  // namespace
 }  // namespace nadcast
