@@ -20,7 +20,8 @@ target_link_libraries(nadcast_live_host
 
 add_library(nadcast_faults STATIC
   faults/active_faults.cpp faults/corruption.cpp faults/fault.cpp faults/fault_json.cpp
-  faults/fault_message.cpp faults/faulty_device.cpp faults/link_filter.cpp)
+  faults/fault_message.cpp faults/faulty_device.cpp faults/index_corruption.cpp
+  faults/link_filter.cpp)
 target_link_libraries(nadcast_faults
   PUBLIC nadcast_actors PRIVATE nlohmann_json::nlohmann_json PkgConfig::SQLITE)
 

@@ -7,6 +7,7 @@ namespace {
 
 constexpr Duration kRepeatUnanswered = 500ms;
 constexpr Duration kRepeatUnsent = 50ms;
+constexpr Duration kRoundTripHoldsFor = 2s;
 
 }  // namespace
 
@@ -31,7 +32,7 @@ void Calls::attempt(uint64_t id) {
   const Call& call = pending_.at(id);
   if (ports_.now() >= call.deadline) {
     const auto expired = pending_.extract(id);
-    call.on_answer(fail(Cause::UNAVAILABLE, fmt::format("{} does not answer", call.to)));
+    call.on_answer(fail(timeout_of(call.to)));
     return;
   }
   Message message;
@@ -39,6 +40,20 @@ void Calls::attempt(uint64_t id) {
   message->setCall(id);
   const bool sent = ports_.send(call.to, message);
   call.retry->after(sent ? kRepeatUnanswered : kRepeatUnsent, [this, id] { attempt(id); });
+}
+
+void Calls::note_round_trip(const std::string& peer, Duration round_trip) {
+  round_trips_[peer] = {ports_.now(), round_trip};
+}
+
+Error Calls::timeout_of(const std::string& peer) const {
+  const auto found = round_trips_.find(peer);
+  if (found == round_trips_.end() || found->second.second < kLongestRoundTrip / 2 ||
+      ports_.now() - found->second.first > kRoundTripHoldsFor)
+    return {Cause::UNAVAILABLE, fmt::format("{} does not answer", peer)};
+  return {Cause::UNAVAILABLE,
+          fmt::format("{} does not answer in time: its link has a delay of {} ms, there and back",
+                      peer, found->second.second / 1ms)};
 }
 
 void Caller::answer(Ports& ports, Message& message) const {

@@ -7,6 +7,9 @@
 
 namespace nadcast {
 
+// Timeouts grow with the round trips that are measured, up to this. Past it nobody is admitted.
+inline constexpr Duration kLongestRoundTrip = 1s;
+
 class Calls {
  public:
   using Build = std::function<void(Message&)>;
@@ -19,6 +22,8 @@ class Calls {
 
   // Takes any message that a role has no other use for, and ignores all but awaited answers.
   void on_message(wire::Envelope::Reader message);
+  // So that the error for a peer that is only far away does not call it dead.
+  void note_round_trip(const std::string& peer, Duration round_trip);
 
  private:
   struct Call {
@@ -30,10 +35,12 @@ class Calls {
   };
 
   void attempt(uint64_t id);
+  Error timeout_of(const std::string& peer) const;
 
   Ports& ports_;
   uint64_t last_id_;
   std::map<uint64_t, Call> pending_;
+  std::map<std::string, std::pair<Time, Duration>> round_trips_;  // With when each was measured.
 };
 
 // Where the answer to a call goes.

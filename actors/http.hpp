@@ -42,6 +42,12 @@ struct HttpRequest {
     const auto found = headers.find(name);
     return found == headers.end() ? std::string_view() : found->second;
   }
+
+  // FFmpeg reads nothing once it has begun to send a body, and leaves as soon as it has sent it.
+  // All that it notices of a refusal is a connection that breaks.
+  bool ignores_response() const {
+    return (method == "PUT" || method == "POST") && header("user-agent").starts_with("Lavf");
+  }
 };
 
 struct HttpResponseHead {

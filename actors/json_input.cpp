@@ -8,26 +8,64 @@
 
 namespace nadcast {
 
-Json parse_json(std::string_view text) {
+namespace {
+
+// Copying or quoting a value recurses.
+constexpr size_t kMaxDepth = 64;
+// An object keeps its keys in order, and so searches them all for each that is added or looked up.
+constexpr size_t kMaxKeys = 1000;
+
+// A pass of its own, as the parser's callbacks take quadratic time over a list of objects.
+class ShapeCheck : public nlohmann::json_sax<Json> {
+ public:
+  bool start_object(size_t /*size*/) override { return enter(); }
+  bool start_array(size_t /*size*/) override { return enter(); }
+  bool end_object() override { return leave(); }
+  bool end_array() override { return leave(); }
+
   // The parser would keep the last of two equal keys without a word.
-  std::vector<std::set<std::string>> open_objects;
-  const auto watch = [&](int depth, Json::parse_event_t event, const Json& parsed) {
-    // Copying or quoting a value recurses.
-    constexpr int kMaxDepth = 64;
-    if (depth > kMaxDepth) reject("it is nested more than {} deep", kMaxDepth);
-    if (event == Json::parse_event_t::object_start) open_objects.emplace_back();
-    if (event == Json::parse_event_t::object_end) open_objects.pop_back();
-    if (event == Json::parse_event_t::key && !open_objects.back().insert(parsed).second) {
-      reject("the key {} is given twice", shown(parsed));
-    }
+  bool key(std::string& key) override {
+    if (!open_.back().insert(key).second) reject("the key {} is given twice", shown(key));
+    if (open_.back().size() > kMaxKeys) reject("an object has more than {} keys", kMaxKeys);
     return true;
-  };
-  try {
-    return Json::parse(text, watch, true, /*ignore_comments=*/true);
-  } catch (const Json::exception& error) {
+  }
+
+  bool parse_error(size_t /*position*/, const std::string& /*token*/,
+                   const Json::exception& error) override {
     const std::string_view what = error.what();
     reject("{}", what.substr(what.find("] ") + 2));
   }
+
+  bool null() override { return true; }
+  bool boolean(bool /*value*/) override { return true; }
+  bool number_integer(int64_t /*value*/) override { return true; }
+  bool number_unsigned(uint64_t /*value*/) override { return true; }
+  bool number_float(double /*value*/, const std::string& /*text*/) override { return true; }
+  bool string(std::string& /*value*/) override { return true; }
+  bool binary(binary_t& /*value*/) override { return true; }
+
+ private:
+  bool enter() {
+    if (open_.size() == kMaxDepth) reject("it is nested more than {} deep", kMaxDepth);
+    open_.emplace_back();
+    return true;
+  }
+
+  bool leave() {
+    open_.pop_back();
+    return true;
+  }
+
+  std::vector<std::set<std::string>> open_;  // The keys so far, at each depth.
+};
+
+}  // namespace
+
+Json parse_json(std::string_view text) {
+  ShapeCheck check;
+  Json::sax_parse(text, &check, Json::input_format_t::json, /*strict=*/true,
+                  /*ignore_comments=*/true);
+  return Json::parse(text, nullptr, /*allow_exceptions=*/true, /*ignore_comments=*/true);
 }
 
 std::string shown(const Json& value) {

@@ -18,12 +18,19 @@ void Membership::on_pulse(wire::Pulse::Reader pulse) {
   const auto is_a_time = [](int64_t us) { return us >= 0 && us < int64_t{1} << 60; };
   if (!is_a_time(pulse.getEchoUs()) || !is_a_time(pulse.getClusterUs())) return;
   clock_.align(Time(Duration(pulse.getEchoUs())), cluster_time(pulse.getClusterUs()));
+  last_pulse_ = ports_.now();
+  round_trip_ = std::max(last_pulse_ - Time(Duration(pulse.getEchoUs())), 0us);
+}
+
+Duration Membership::round_trip() const {
+  return ports_.now() - last_pulse_ < 3 * period_ ? round_trip_ : 0us;
 }
 
 void Membership::beat() {
   Message message;
   auto heartbeat = message->initHeartbeat();
   heartbeat.setProcessId(ports_.process_id());
+  heartbeat.setLevel(wire::FEATURE_LEVEL);
   heartbeat.setSentUs(microseconds(ports_.now()));
   if (clock_.aligned()) heartbeat.setClusterUs(microseconds(clock_.now()));
   report_(heartbeat);

@@ -18,6 +18,8 @@ class Membership {
   // Out of turn, for news that cannot wait.
   void beat();
 
+  // To the file manager and back. 0 unless it is long enough to have called for a pulse lately.
+  Duration round_trip() const;
   const ClusterClock& clock() const { return clock_; }
   const std::string& file_manager() const { return file_manager_; }
 
@@ -28,6 +30,8 @@ class Membership {
   ClusterClock clock_;
   Duration period_;
   Duration interval_ = 10ms;  // Grows to period_: quick at first, so that a cluster is soon ready.
+  Time last_pulse_{};
+  Duration round_trip_{};
   Timer timer_;
 };
 

@@ -18,7 +18,7 @@ constexpr std::array kPresets{
       "device": "atlas3", "disk_streams": 10, "contingency": 0, "headroom": false,
       "disk_cache_mb": 28.62, "network_cache_mb": 0, "cache_charge": "rounded", "max_wait_s": 180,
       "scheduler": "integrated", "mos": "fcfs", "victimization_ratio": 0.7,
-      "request_check_ratio": 0.5, "delay_service_ratio": 0.1, "full_disk_ends_round": true})"},
+      "request_check_ratio": 0.5, "delay_service_ratio": 0.1})"},
     // Table 1. The paper has no parity, no cache and no batches.
     Preset{"cho-shin", R"({
       "device": "array20", "unit_kb": 256, "data_shards": 1, "parity_shards": 0,
@@ -251,7 +251,7 @@ Json setting_value(const std::string& key, std::string_view text) {
   if (std::holds_alternative<Texts Config::*>(setting.field) && !text.starts_with('['))
     return split_at_commas(text);
   const bool is_text = std::holds_alternative<std::string Config::*>(setting.field);
-  return is_text || !Json::accept(text) ? Json(text) : Json::parse(text);
+  return is_text || !Json::accept(text) ? Json(text) : parse_json(text);
 }
 
 void write_settings(const Config& config, Json& object) {

@@ -189,7 +189,7 @@ class CommandLine {
 
     CLI::App& get_command = add_command("get", "Fetch a title as one MP4, or a file",
                                         "Example: nadcast get movie -o movie.mp4",
-                                        [this] { get(gateway_, name_, output_); });
+                                        [this] { get(gateway_, name_, id_, output_); });
     get_command.add_option("NAME", name_, "The title or file")->required();
     get_command.add_option("-o,--output", output_, "A file, a folder, or - for standard output")
         ->type_name("PATH")
@@ -200,8 +200,15 @@ class CommandLine {
                                [this] { list_titles(gateway_, json_); });
     CLI::App& rm =
         add_command("rm", "Remove a title or a file", "Its space is free again when rm returns.",
-                    [this] { remove_title(gateway_, name_); });
+                    [this] { remove_title(gateway_, name_, id_); });
     rm.add_option("NAME", name_, "The title or file")->required();
+    for (CLI::App* command : {&get_command, &rm}) {
+      command
+          ->add_option("--id", id_,
+                       "Only the one with this id, where ls shows several of that name")
+          ->type_name("ID")
+          ->check([](const std::string& id) { return id.empty() ? "it is empty" : ""; });
+    }
     CLI::App& link = add_command("link", "Print a signed link to a title, which expires",
                                  "Watching needs one where the configuration has signed_links.",
                                  [this] { print_link(gateway_, name_, link_seconds_, link_mp4_); });
@@ -277,7 +284,7 @@ class CommandLine {
     CLI::App& fault = add_command(
         "fault", "Break part of the cluster on purpose, or heal it",
         "Processes: kill, restart, freeze, skew (the clock)\n"
-        "Disks:     slow, io-errors, full, corrupt, wipe (these two destroy stored shards)\n"
+        "Disks:     slow, io-errors, full; corrupt, corrupt-index, wipe (which destroy shards)\n"
         "Links:     partition, loss, delay, duplicate\n"
         "heal ends the faults of its targets, or all.\n\n"
         "Example: nadcast fault freeze nad1 nad2 --for 30",
@@ -316,6 +323,7 @@ class CommandLine {
   int status_ = 0;
   std::string gateway_ = environment("NADCAST_GATEWAY").value_or("http://127.0.0.1:7700");
   std::string name_;
+  std::string id_;
   std::string output_;
   ClusterOptions cluster_;
   PutOptions put_;

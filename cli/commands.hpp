@@ -133,9 +133,11 @@ void profile_device(const ProfileOptions& options);
 bool put(const std::string& gateway, const PutOptions& options);
 // Until the source ends, or a signal. Of `how`, it heeds what is not about paths or files.
 void record(const std::string& gateway, const RecordOptions& options, const PutOptions& how);
-void get(const std::string& gateway, const std::string& name, const std::string& output);
+// Unless `id` is empty, it picks one of the titles that have the name.
+void get(const std::string& gateway, const std::string& name, const std::string& id,
+         const std::string& output);
 void list_titles(const std::string& gateway, bool json);
-void remove_title(const std::string& gateway, const std::string& name);
+void remove_title(const std::string& gateway, const std::string& name, const std::string& id);
 void inject_fault(const std::string& gateway, const FaultOptions& options);
 void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4);
 void show_status(const std::string& gateway, bool json);

@@ -290,4 +290,11 @@ bool Catalog::is_durable(TitleId id) const {
   return holders >= roster_.majority();
 }
 
+bool Catalog::are_removals_durable() const {
+  const auto has_all = [&](const auto& entry) {
+    return std::ranges::none_of(entry.second.lacks, [&](TitleId id) { return is_removed(id); });
+  };
+  return std::cmp_greater_equal(std::ranges::count_if(replicas_, has_all), roster_.majority());
+}
+
 }  // namespace nadcast

@@ -60,6 +60,8 @@ class Catalog {
   static TitleId removal_of(TitleId origin) { return TitleId{~raw(origin)}; }
 
   bool is_durable(TitleId id) const;
+  // Whether a majority of disks has every tombstone.
+  bool are_removals_durable() const;
 
   // Answers `done` once the entry, as it is now, is on a majority and on every disk that is up.
   void answer_when_durable(TitleId id, const Caller& caller);

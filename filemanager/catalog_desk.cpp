@@ -19,6 +19,10 @@ void CatalogDesk::on_call(wire::Envelope::Reader message) {
       return find_title(caller, message.getFindTitle());
     case Type::LIST_TITLES:
       return list_titles(caller);
+    case Type::LIST_NAMES:
+      if (parts_.names && !refuses_as_stale(caller))
+        parts_.names->on_list_request(caller, message.getListNames());
+      return;
     case Type::REMOVE_TITLE:
       return remove_title(caller, TitleId{message.getRemoveTitle()});
     case Type::BEGIN_PUT:
@@ -44,6 +48,8 @@ bool CatalogDesk::refuses_as_stale(const Caller& caller) const {
 
 void CatalogDesk::find_title(const Caller& caller, wire::FindTitle::Reader query) {
   if (refuses_as_stale(caller)) return;
+  if (parts_.names && query.isName() && query.hasClaim())
+    return parts_.names->on_claim(caller, query.getName(), query.getClaim());
   const TitleRef title = query.isName() ? parts_.catalog.find(query.getName())
                                         : parts_.catalog.find_by_origin(TitleId{query.getOrigin()});
   Message message;
@@ -101,8 +107,14 @@ void CatalogDesk::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
                                     ? parts_.puts.begin_replica(id, put.getReplicaOf())
                                     : parts_.puts.begin(id, put.getName(), wish);
   if (!layout) return caller.answer(parts_.ports, fail(layout.error()));
+  if (parts_.names && !put.hasReplicaOf() && !parts_.puts.is_secured(id)) {
+    return secure_name(
+        caller, id, put.getName(),
+        [this, caller, kept = Record<wire::BeginPut>(put)] { begin_put(caller, *kept); });
+  }
   Message message;
   auto begun = message->initPutBegun();
+  begun.setIsNameSecured(true);
   begun.setTitle(raw(id));
   layout->write_to(begun.initLayout());
   const auto [recordings, readers] = parts_.admission.writers_and_readers();
@@ -115,6 +127,23 @@ void CatalogDesk::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
 }
 
 void CatalogDesk::finish_put(const Caller& caller, wire::Title::Reader title) {
+  if (!parts_.names || !parts_.puts.needs_securing(title)) return enter(caller, title);
+  secure_name(caller, TitleId{title.getId()}, title.getName(),
+              [this, caller, kept = Record<wire::Title>(title)] { enter(caller, *kept); });
+}
+
+void CatalogDesk::secure_name(const Caller& caller, TitleId id, const std::string& name,
+                              Task go_on) {
+  if (const Result<> held = parts_.puts.hold_for_securing(id, name); !held)
+    return caller.answer(parts_.ports, held);
+  parts_.names->secure(id, name,
+                       [this, caller, id, go_on = std::move(go_on)](const Result<>& outcome) {
+                         parts_.puts.on_secured(id, outcome);
+                         outcome ? go_on() : caller.answer(parts_.ports, outcome);
+                       });
+}
+
+void CatalogDesk::enter(const Caller& caller, wire::Title::Reader title) {
   const Result<> entered = parts_.puts.finish(title);
   if (!entered) return caller.answer(parts_.ports, entered);
   parts_.catalog.answer_when_durable(TitleId{title.getId()}, caller);

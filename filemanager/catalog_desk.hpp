@@ -1,6 +1,7 @@
 // The file manager's answers to calls about titles: finding, listing, putting and removing them.
 #pragma once
 
+#include "filemanager/names/name_guard.hpp"
 #include "filemanager/puts.hpp"
 #include "filemanager/replicas.hpp"
 
@@ -17,6 +18,7 @@ class CatalogDesk {
     Puts& puts;
     Admission& admission;
     Replicas& replicas;
+    std::optional<NameGuard>& names;  // Absent in a lone cluster.
   };
 
   // Made when the file manager begins to serve. `life` is random.
@@ -33,6 +35,9 @@ class CatalogDesk {
   void remove_title(const Caller& caller, TitleId origin);
   void begin_put(const Caller& caller, wire::BeginPut::Reader put);
   void finish_put(const Caller& caller, wire::Title::Reader title);
+  void enter(const Caller& caller, wire::Title::Reader title);
+  // Answers the caller with the refusal if it fails.
+  void secure_name(const Caller& caller, TitleId id, const std::string& name, Task go_on);
   void abort_put(const Caller& caller, TitleId id);
 
   Parts parts_;

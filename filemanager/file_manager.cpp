@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <ranges>
+
 #include "filemanager/admission/admission.hpp"
 #include "filemanager/catalog_desk.hpp"
 #include "filemanager/healing/healer.hpp"
@@ -14,12 +16,14 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kMaxDrift = 10ms;
+constexpr size_t kKnownTitlesPerClaim = 1024;
 
 class FileManager : public Role {
  public:
-  FileManager(Ports& ports, const Config& config)
+  FileManager(Ports& ports, const Config& config, std::vector<ClusterHead> clusters)
       : ports_(ports),
         config_(config),
+        clusters_(std::move(clusters)),
         life_(ports.random_id()),
         started_(ports.now()),
         clock_(ports.clock(), config.round()),
@@ -56,7 +60,9 @@ class FileManager : public Role {
         catalog_.on_entries(message.getEntries());
         return open_if_ready();
       case Type::ENTRIES_STORED:
-        return catalog_.on_stored(from, message.getEntriesStored());
+        catalog_.on_stored(from, message.getEntriesStored());
+        if (names_) names_->on_entries_stored();
+        return;
       case Type::GET_STATUS:
         return send_status(Caller::of(message));
       default:
@@ -65,7 +71,7 @@ class FileManager : public Role {
         if (message.getCall() != 0 && !message.isRefused() &&
             ports_.now() - started_ > config_.down_after()) {
           Caller::of(message).answer(
-              ports_, fail(Cause::UNAVAILABLE, problem_of(config_, roster_, is_open())));
+              ports_, fail(Cause::UNAVAILABLE, problem_of(config_, roster_, survey_, is_open())));
         }
     }
   }
@@ -95,6 +101,9 @@ class FileManager : public Role {
         return healer_.on_ended(message.getHealEnded());
       case Type::DONE:
       case Type::REFUSED:
+      case Type::FOUND:
+      case Type::NAMES:
+        if (names_) names_->on_answer(message);
         return old_copies_.on_answer(message);
       case Type::GET_SUMMARY:
         return send_summary(Caller::of(message));
@@ -117,7 +126,7 @@ class FileManager : public Role {
     if (!heartbeat.isNetwork()) return;
     for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
     if (!is_open()) return;
-    for (const auto ticket : heartbeat.getNetwork().getTickets()) admission_.renew(from, ticket);
+    admission_.on_network_report(from, heartbeat.getNetwork());
     for (const auto job : heartbeat.getNetwork().getHealing()) {
       healer_.on_progress(job);
       replicas_.on_progress(job);
@@ -142,6 +151,7 @@ class FileManager : public Role {
       clock_.align(ports_.now(), cluster_time(static_cast<int64_t>(life_ >> 14) + 1));
     epoch_ = census.highest_epoch + 1;
     cluster_ = census.cluster != 0 ? census.cluster : ports_.random_id();
+    former_managers_.assign(census.managers.begin(), census.managers.end());
     for (const std::string& disk : roster_.disks()) {
       if (roster_.members().at(disk).report) send_claim(disk);
     }
@@ -151,7 +161,8 @@ class FileManager : public Role {
     const wire::Claim::Reader claim = report.getClaim();
     // A stranger refuses the claim, and says why.
     if (claim.getCluster() != 0 && claim.getCluster() != cluster_) return send_claim(disk);
-    if (claim.getEpoch() >= epoch_ && claim.getManager() != life_) {
+    if (claim.getEpoch() >= epoch_ && claim.getManager() != life_ &&
+        !roster_.has_outlandish_epoch(disk)) {
       throw std::runtime_error(
           fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
     }
@@ -167,7 +178,11 @@ class FileManager : public Role {
     roster_.on_joined(disk, inventory.getLife());
     catalog_.on_inventory(disk, inventory);
     survey_.on_joined(disk);
-    for (const uint64_t id : inventory.getUnfinished()) puts_.on_unfinished(TitleId{id});
+    for (const uint64_t id : inventory.getUnfinished()) {
+      // Only a damaged key can be the id whose tombstone removes a whole title.
+      if (!catalog_.find_by_origin(Catalog::removal_of(TitleId{id})))
+        puts_.on_unfinished(TitleId{id});
+    }
     admission_.on_inventory(*roster_.index_of(disk), inventory);
   }
 
@@ -177,10 +192,11 @@ class FileManager : public Role {
     if (!roster_.is_quorum(catalog_.disks_read())) return;
     // Someone whose next heartbeat is only just due is not down.
     if (!roster_.everyone_is_up() && ports_.now() - started_ < 2 * config_.heartbeat()) return;
+    if (clusters_.size() > 1) names_.emplace(ports_, catalog_, puts_, clusters_, life_);
     desk_.emplace(CatalogDesk::Parts{ports_, config_, clock_, roster_, catalog_, puts_, admission_,
-                                     replicas_},
+                                     replicas_, names_},
                   life_, epoch_ > 1);
-    admission_.open();
+    admission_.open(/*has_predecessor=*/epoch_ > 1);
     for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
     ports_.log(fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_));
   }
@@ -199,6 +215,7 @@ class FileManager : public Role {
         healer_.tick();
         old_copies_.tick();
         replicas_.tick();
+        if (names_) names_->tick();
       }
       catalog_.tick();
       schedule_tick();
@@ -219,7 +236,18 @@ class FileManager : public Role {
     claim.setEpoch(epoch_);
     claim.setManager(life_);
     claim.setCluster(cluster_);
+    const wire::DiskReport::Reader report = **roster_.members().at(disk).report;
+    const uint64_t named = report.getClaim().getCluster();
+    if (named != 0 && named != cluster_ && !report.getClaimIsChecked()) write_known_ids(claim);
     ports_.send(disk, message);
+  }
+
+  void write_known_ids(wire::Claim::Builder claim) const {
+    std::vector<uint64_t> ids = former_managers_;
+    ids.push_back(life_);
+    for (const auto& [name, title] : catalog_.by_name() | std::views::take(kKnownTitlesPerClaim))
+      ids.push_back(raw(title->id));
+    claim.setKnownIds(kj::arrayPtr(ids.data(), ids.size()));
   }
 
   void on_title_removed(TitleId title) {
@@ -243,7 +271,7 @@ class FileManager : public Role {
     Message message;
     auto summary = message->initSummary();
     summary.setCatalog(catalog_.version() ^ life_);
-    summary.setProblem(problem_of(config_, roster_, is_open()));
+    summary.setProblem(problem_of(config_, roster_, survey_, is_open()));
     summary.setTitlesAtRisk(count_of(survey_.risks()));
     const auto video = std::ranges::find_if(
         catalog_.by_name(), [](const auto& entry) { return !entry.second->is_file(); });
@@ -255,7 +283,7 @@ class FileManager : public Role {
     Message message;
     auto status = message->initStatus();
     status.setEpoch(epoch_);
-    status.setProblem(problem_of(config_, roster_, is_open()));
+    status.setProblem(problem_of(config_, roster_, survey_, is_open()));
     status.setTitles(count_of(catalog_.by_name()));
     status.setReplicas(catalog_.replicas());
     admission_.write_status(status);
@@ -270,10 +298,12 @@ class FileManager : public Role {
 
   Ports& ports_;
   const Config& config_;
+  std::vector<ClusterHead> clusters_;
   uint64_t life_;
   Time started_;
   uint64_t epoch_ = 0;
   uint64_t cluster_ = 0;
+  std::vector<uint64_t> former_managers_;
 
   ClusterClock clock_;
   Roster roster_;
@@ -284,6 +314,7 @@ class FileManager : public Role {
   Healer healer_;
   OldCopies old_copies_;
   Replicas replicas_;
+  std::optional<NameGuard> names_;  // Only where there are several clusters.
   std::optional<CatalogDesk> desk_;
   OverheadPoll overhead_;
   Timer tick_timer_;
@@ -291,8 +322,9 @@ class FileManager : public Role {
 
 }  // namespace
 
-std::unique_ptr<Role> make_file_manager(Ports& ports, const Config& config) {
-  return std::make_unique<FileManager>(ports, config);
+std::unique_ptr<Role> make_file_manager(Ports& ports, const Config& config,
+                                        std::vector<ClusterHead> clusters) {
+  return std::make_unique<FileManager>(ports, config, std::move(clusters));
 }
 
 }  // namespace nadcast

@@ -7,6 +7,13 @@
 
 namespace nadcast {
 
-std::unique_ptr<Role> make_file_manager(Ports& ports, const Config& config);
+struct ClusterHead {
+  std::string cluster;
+  std::string manager;
+};
+
+// `config` is of its own cluster alone. `clusters` lists all, in the configuration's order.
+std::unique_ptr<Role> make_file_manager(Ports& ports, const Config& config,
+                                        std::vector<ClusterHead> clusters);
 
 }  // namespace nadcast

@@ -46,6 +46,7 @@ Placement::Placement(const Config& config, const Roster& roster, BurdenOf burden
           config, [&](const std::string& disk) { return roster.is_up(disk); },
           roster.disks_refusing_writes()) {
   burden_of_ = std::move(burden_of);
+  may_scatter_ = !roster.has_member_below(1);
 }
 
 Result<Layout> Placement::place(uint32_t number, std::string_view name,
@@ -54,9 +55,9 @@ Result<Layout> Placement::place(uint32_t number, std::string_view name,
   // Modulo is Sarhan and Das's Disk_map: title m starts on disk m mod N.
   const uint32_t first =
       config_.first_disk == FirstDisk::kHash ? hash_of(name) : number / partitions;
-  if (!wish.disks.empty()) return place_on_named_disks(first, wish);
+  if (!wish.disks.empty()) return as_all_know_it(place_on_named_disks(first, wish));
   const size_t partition = number % partitions;
-  return place_in(partition, first, name, wish).map_error([&](const Error& error) {
+  return as_all_know_it(place_in(partition, first, name, wish)).map_error([&](const Error& error) {
     const Placement with_all(config_, [](const std::string& /*disk*/) { return true; });
     if (Result<Layout> ever = with_all.place_in(partition, first, name, wish); !ever)
       return ever.error();
@@ -80,7 +81,12 @@ Result<Layout> Placement::place_again(const Layout& layout, std::string_view nam
   const size_t partition = partition_of(layout);
   LayoutWish wish = LayoutWish::like(layout);
   wish.group_size = std::min(wish.group_size.value_or(kMaxRingSize), count_of(rings_[partition]));
-  return place_in(partition, hash_of(name), name, wish);
+  return as_all_know_it(place_in(partition, hash_of(name), name, wish));
+}
+
+// In the midst of an upgrade, some nodes would look for scattered parity on the wrong disks.
+Result<Layout> Placement::as_all_know_it(const Result<Layout>& layout) const {
+  return may_scatter_ ? layout : layout.map(&Layout::without_scatter);
 }
 
 Result<Layout> Placement::place_in(size_t partition, uint32_t first, std::string_view name,

@@ -45,10 +45,12 @@ class Placement {
   std::vector<RingMember> ring_for(size_t partition, std::string_view name) const;
 
   // The one that has most of its disks.
+  Result<Layout> as_all_know_it(const Result<Layout>& layout) const;
   size_t partition_of(const Layout& layout) const;
 
   const Config& config_;
   BurdenOf burden_of_;
+  bool may_scatter_ = true;
   std::map<std::string, Disk> disks_;
   std::vector<std::vector<RingMember>> rings_;  // By partition.
 };

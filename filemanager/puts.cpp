@@ -21,6 +21,7 @@ Puts::Puts(const Clock& clock, const Config& config, const Roster& roster, Catal
 
 Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish& wish) {
   if (const auto begun = puts_.find(id); begun != puts_.end() && begun->second.layout) {
+    if (begun->second.refusal) return fail(*begun->second.refusal);
     return *begun->second.layout;
   }
   if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
@@ -77,6 +78,7 @@ void Puts::write_prospects(const std::string& name, wire::Found::Builder found) 
     if (put.name == name) found.setIsBeingPut(true);
   }
   found.setAllotted(allotted);
+  found.setSecuresNames(true);
   const Result<Layout> layout = placement().place(next_number(), name);
   int64_t free_mb = layout ? INT32_MAX : -1;
   bool is_fit = layout.has_value();
@@ -91,6 +93,52 @@ void Puts::write_prospects(const std::string& name, wire::Found::Builder found) 
   }
   found.setIsUnfit(!is_fit);
   found.setSpare(static_cast<int32_t>(free_mb));
+}
+
+bool Puts::is_secured(TitleId id) const {
+  const auto put = puts_.find(id);
+  return put != puts_.end() && put->second.hold == Hold::kSecured;
+}
+
+bool Puts::needs_securing(wire::Title::Reader record) const {
+  const TitleId id{record.getId()};
+  // A copy has the name of its source, and what has been removed is refused anyway.
+  if (record.getOrigin() != 0 || catalog_.is_removed(id)) return false;
+  const TitleRef entered = catalog_.find(id);
+  if (!entered) return !is_secured(id);
+  // An earlier file manager may have left the record on a disk that was away since. But a recording
+  // is revised only after it has been acknowledged.
+  return entered->record->getCopySerial() >> 32 != epoch_ &&
+         record.getRevision() <= entered->record->getRevision();
+}
+
+Result<> Puts::hold_for_securing(TitleId id, const std::string& name) {
+  if (catalog_.find(id)) return {};
+  if (Result<> free = check_name_is_free(id, name); !free) return free;
+  Put& put = puts_[id];
+  if (put.refusal) return fail(*put.refusal);
+  put.name = name;
+  put.hold = Hold::kBeingSecured;
+  return {};
+}
+
+void Puts::on_secured(TitleId id, const Result<>& outcome) {
+  const auto found = puts_.find(id);
+  if (found == puts_.end() || found->second.hold != Hold::kBeingSecured) return;
+  Put& put = found->second;
+  put.renewed = clock_.now();
+  put.hold = outcome ? Hold::kSecured : Hold::kLocal;
+  if (outcome) return;
+  put.name.clear();
+  put.refusal = outcome.error();
+}
+
+std::vector<std::string> Puts::names_held() const {
+  std::vector<std::string> names;
+  for (const auto& [id, put] : puts_) {
+    if (!put.name.empty()) names.push_back(put.name);
+  }
+  return names;
 }
 
 Result<> Puts::finish(wire::Title::Reader record) {
@@ -157,6 +205,12 @@ void Puts::renew(TitleId id) {
 
 void Puts::expire() {
   end_silent_recordings();
+  // One that cannot be given up yet must not keep its name from others.
+  for (auto& [id, put] : puts_) {
+    if (!has_lapsed(put)) continue;
+    put.name.clear();
+    put.hold = Hold::kLocal;
+  }
   const bool all_known = whole_catalog_known();
   std::erase_if(puts_, [&](const auto& entry) {
     const auto& [id, put] = entry;
@@ -186,14 +240,17 @@ Result<> Puts::check_can_enter(wire::Title::Reader record) const {
 }
 
 Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
+  if (catalog_.is_removed(Catalog::removal_of(id))) {
+    return fail(
+        Cause::CONFLICT,
+        fmt::format("\"{}\" was stored, but removed before the put was acknowledged", name));
+  }
   if (catalog_.is_removed(id)) {
     return fail(Cause::UNAVAILABLE, "the put was given up, as its network node fell silent");
   }
   if (catalog_.find(name)) return fail(name_in_use(name));
   for (const auto& [other, put] : puts_) {
-    if (other == id || put.name != name) continue;
-    return fail(Cause::CONFLICT,
-                fmt::format("the name \"{}\" is in use by a put that is under way", name));
+    if (other != id && put.name == name) return fail(name_being_put(name));
   }
   return {};
 }

@@ -20,6 +20,15 @@ class Puts {
   // For a gateway that is choosing a cluster for this name.
   void write_prospects(const std::string& name, wire::Found::Builder found) const;
 
+  // Where there are several clusters, a new title's name is secured in all of them when its put
+  // begins. It is secured again before the put is acknowledged, if the file manager has restarted.
+  bool is_secured(TitleId id) const;
+  bool needs_securing(wire::Title::Reader record) const;
+  // Holds the name meanwhile. Fails if it cannot be had even here.
+  Result<> hold_for_securing(TitleId id, const std::string& name);
+  void on_secured(TitleId id, const Result<>& outcome);
+  std::vector<std::string> names_held() const;
+
   // Enters the title in the catalog, unless it is there already, or revises a recording.
   Result<> finish(wire::Title::Reader record);
   void abort(TitleId id);
@@ -36,16 +45,21 @@ class Puts {
   void expire();
 
  private:
+  enum class Hold { kLocal, kBeingSecured, kSecured };
+
   struct Put {
     Time renewed;
-    std::string name;              // Empty, and
-    std::optional<Layout> layout;  // absent, if it began under an earlier file manager.
+    std::string name;              // Empty unless it holds one.
+    std::optional<Layout> layout;  // Absent if it began under an earlier file manager.
     bool is_replica = false;
     uint64_t bytes = 0;  // That it is expected to have.
+    Hold hold = Hold::kLocal;
+    std::optional<Error> refusal;  // Of its name. A call that is repeated gets the same.
   };
 
   bool has_lapsed(const Put& put) const {
-    return clock_.now() - put.renewed >= 3 * config_.down_after();
+    return put.hold != Hold::kBeingSecured &&
+           clock_.now() - put.renewed >= 3 * config_.down_after();
   }
   bool whole_catalog_known() const {
     return catalog_.disks_read().size() == roster_.disks().size();

@@ -1,6 +1,14 @@
 #include "filemanager/roster.hpp"
 
 namespace nadcast {
+namespace {
+
+// All zeros for one that has not been heard.
+wire::Claim::Reader claim_of(const Roster::Member& disk) {
+  return disk.report ? (*disk.report)->getClaim() : wire::Claim::Reader();
+}
+
+}  // namespace
 
 Roster::Roster(const Clock& clock, const Config& config)
     : clock_(clock), down_after_(config.down_after()) {
@@ -21,6 +29,7 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
   Member& member = found->second;
   member.last_heard = clock_.now();
   member.process_id = heartbeat.getProcessId();
+  member.feature_level = heartbeat.getLevel();
   member.aligned = heartbeat.getClusterUs() != 0;
   if (heartbeat.isNetwork()) {
     const uint32_t load = heartbeat.getNetwork().getLoad();
@@ -45,16 +54,29 @@ std::optional<size_t> Roster::index_of(const std::string& disk) const {
 }
 
 // A wiped disk has forgotten what it acknowledged. So the others must be enough to meet every
-// majority, unless there are no more to wait for or the cluster is new.
+// majority, unless there are no more to wait for or the cluster is new. A disk whose epoch
+// is ignored does not count among them either, so an epoch that a majority has taken is never
+// missed.
 bool Roster::is_quorum(const std::vector<std::string>& disks) const {
   if (disks.size() < majority()) return false;
-  const auto remembers = [&](const std::string& disk) { return !members_.at(disk).was_blank; };
+  const auto remembers = [&](const std::string& disk) {
+    return !members_.at(disk).was_blank && !has_outlandish_epoch(disk);
+  };
   return std::ranges::count_if(disks, remembers) + majority() > disks_.size() ||
          disks.size() == disks_.size() || is_new_;
 }
 
 std::vector<std::string> Roster::blank_disks() const {
   return disks_where([](const Member& disk) { return disk.was_blank; });
+}
+
+bool Roster::has_outlandish_epoch(const std::string& disk) const {
+  const Member& member = members_.at(disk);
+  const uint64_t epoch = claim_of(member).getEpoch();
+  if (epoch <= wire::MAX_EPOCH_LEAD || (*member.report)->getClaimIsChecked()) return false;
+  return std::ranges::all_of(disk_members_, [&](const Member* other) {
+    return other == &member || claim_of(*other).getEpoch() < epoch - wire::MAX_EPOCH_LEAD;
+  });
 }
 
 bool Roster::is_alive(const std::string& actor) const {
@@ -69,6 +91,13 @@ bool Roster::is_up(const std::string& actor) const {
 
 bool Roster::everyone_is_up() const {
   return std::ranges::all_of(members_, [&](const auto& entry) { return is_up(entry.second); });
+}
+
+bool Roster::has_member_below(uint16_t feature_level) const {
+  return std::ranges::any_of(members_, [&](const auto& entry) {
+    return (entry.second.last_heard || entry.second.role == NodeRole::kNetwork) &&
+           entry.second.feature_level < feature_level;
+  });
 }
 
 bool Roster::hears_a_disk() const {
@@ -109,7 +138,10 @@ std::vector<std::string> Roster::network_nodes_up() const {
 Roster::Census Roster::census() const {
   std::vector<wire::Claim::Reader> claims;
   for (const auto& [name, member] : members_) {
-    if (member.report) claims.push_back((*member.report)->getClaim());
+    if (!member.report) continue;
+    // Those that are checked go first, and so win a tie.
+    claims.insert((*member.report)->getClaimIsChecked() ? claims.begin() : claims.end(),
+                  claim_of(member));
   }
   Census census{claims.size()};
   std::map<uint64_t, size_t> votes;
@@ -118,12 +150,20 @@ Roster::Census Roster::census() const {
     census.cluster = claim.getCluster();
     ++census.named;
   }
+  for (const auto claim : claims) {
+    if (claim.getCluster() == census.cluster && claim.getManager() != 0)
+      census.managers.insert(claim.getManager());
+  }
   for (const auto& [name, member] : members_) {
     if (!member.report) continue;
-    const wire::Claim::Reader claim = (*member.report)->getClaim();
-    if (claim.getCluster() != 0 && claim.getCluster() != census.cluster) continue;
+    const wire::Claim::Reader claim = claim_of(member);
+    // One that obeys the same file manager as the others has only a damaged cluster id.
+    if (claim.getCluster() != 0 && claim.getCluster() != census.cluster &&
+        !census.managers.contains(claim.getManager()))
+      continue;
     census.disks.push_back(name);
-    census.highest_epoch = std::max(census.highest_epoch, claim.getEpoch());
+    if (!has_outlandish_epoch(name))
+      census.highest_epoch = std::max(census.highest_epoch, claim.getEpoch());
   }
   return census;
 }

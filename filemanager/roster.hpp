@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <unordered_map>
 
 #include "actors/config.hpp"
@@ -17,6 +18,7 @@ class Roster {
     std::optional<Time> last_heard;
     uint32_t process_id = 0;
     bool aligned = false;
+    uint16_t feature_level = 0;
     uint32_t other_load = 0;  // A network node's, apart from its tickets.
     uint64_t scanned_bytes = 0;
     uint64_t scan_read_bytes = 0;
@@ -26,7 +28,7 @@ class Roster {
     uint64_t joined_life = 0;
     uint64_t life = 0;
 
-    // It had never obeyed a file manager when we first heard it: it is new, or has been wiped.
+    // It had no epoch when we first heard it: it is new, was wiped, or has lost catalog entries.
     bool was_blank = false;
 
     bool is_disk() const { return role == NodeRole::kNad || role == NodeRole::kStorage; }
@@ -38,7 +40,8 @@ class Roster {
     size_t heard = 0;
     uint64_t cluster = 0;            // The one that most of them name; 0 if all are empty.
     size_t named = 0;                // How many name it.
-    std::vector<std::string> disks;  // Those that name it or are empty.
+    std::vector<std::string> disks;  // Those that are of it or are empty.
+    std::set<uint64_t> managers;     // Whom those that name it obey.
     uint64_t highest_epoch = 0;
   };
 
@@ -60,11 +63,17 @@ class Roster {
   bool is_quorum(const std::vector<std::string>& disks) const;
   std::vector<std::string> blank_disks() const;
 
+  // Whether the disk's epoch is so far ahead of every other's that it must be damaged.
+  bool has_outlandish_epoch(const std::string& disk) const;
+
   // Alive is heard from lately. Up is also on cluster time and, for a disk, joined.
   bool is_alive(const std::string& actor) const;
   bool is_up(const std::string& actor) const;
   bool is_up(size_t disk) const { return is_up(*disk_members_[disk]); }
   bool everyone_is_up() const;
+  // Whether an actor is of a release that lacks this feature level. A network node that has not
+  // been heard from may be.
+  bool has_member_below(uint16_t feature_level) const;
   bool hears_a_disk() const;  // Within the last heartbeat and a half.
   std::vector<std::string> disks_up() const;
   std::vector<std::string> silent_disks() const;

@@ -4,20 +4,31 @@
 
 namespace nadcast {
 
-std::string problem_of(const Config& config, const Roster& roster, bool is_open) {
+std::string problem_of(const Config& config, const Roster& roster, Survey& survey, bool is_open) {
   const size_t disks = roster.disks().size();
   const size_t down = disks - roster.disks_up().size();
   if (!is_open) {
     const std::vector<std::string> blank = roster.blank_disks();
     const bool blames_blank =
         !blank.empty() && disks - roster.silent_disks().size() >= roster.majority();
+    // Those that are silent show as down, but these would seem to be up.
+    std::vector<std::string> slow = roster.disks();
+    std::erase_if(slow, [&](const std::string& disk) {
+      return !roster.is_alive(disk) || roster.members().at(disk).joined();
+    });
+    const bool blames_slow =
+        !slow.empty() && blank.empty() && disks - roster.silent_disks().size() >= roster.majority();
     return fmt::format(
-        "the file manager is starting, and needs {} of the {} disks{}", roster.majority(), disks,
+        "the file manager is starting, and needs {} of the {} disks{}{}", roster.majority(), disks,
+        blames_slow
+            ? fmt::format("; these have yet to list what they hold: {}", fmt::join(slow, ", "))
+            : "",
         blames_blank
             ? fmt::format("; these are empty, so it needs more: {}", fmt::join(blank, ", "))
             : "");
   }
-  if (down > config.parity_shards) return fmt::format("{} of the {} disks are down", down, disks);
+  if (down > config.parity_shards && (disks - down < roster.majority() || !survey.can_serve()))
+    return fmt::format("{} of the {} disks are down", down, disks);
   return roster.network_nodes_up().empty() ? "no network node is up" : "";
 }
 

@@ -6,7 +6,7 @@
 namespace nadcast {
 
 // Why the cluster cannot serve; empty if it can.
-std::string problem_of(const Config& config, const Roster& roster, bool is_open);
+std::string problem_of(const Config& config, const Roster& roster, Survey& survey, bool is_open);
 
 void write_actors(wire::Status::Builder status, const Ports& own, const Roster& roster,
                   Survey& survey, bool is_open);

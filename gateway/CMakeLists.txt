@@ -16,6 +16,7 @@ add_library(nadcast_gateway STATIC
   http/access.cpp http/api_json.cpp http/byte_range.cpp http/content.cpp http/metrics.cpp
   http/overhead_json.cpp http/play_path.cpp http/put_query.cpp http/responses.cpp
   http/status_json.cpp http/url.cpp http/watch_links.cpp http/watch_query.cpp
+  http/write_checks.cpp
   network_node/network_node.cpp
   network_node/reading/allowance.cpp network_node/reading/disk_watch.cpp
   network_node/reading/dispatcher.cpp network_node/reading/manifests.cpp

@@ -21,7 +21,7 @@ add_library(nadcast_experiments STATIC
   live/live_client.cpp load/load.cpp load/mp4_reference.cpp
   recovery/fault_page.cpp recovery/recovery.cpp recovery/symptoms.cpp
   run/audience.cpp run/figures.cpp run/file_users.cpp run/meter.cpp run/mixed_figures.cpp
-  run/recorders.cpp run/report.cpp run/stream_search.cpp
+  run/drift.cpp run/recorders.cpp run/report.cpp run/stream_search.cpp
   run/runner.cpp run/statistics.cpp run/tally.cpp
   scenario/csv.cpp scenario/experiment.cpp scenario/parameters.cpp scenario/scenario_json.cpp
   scenario/frames.cpp scenario/time_column.cpp scenario/trace.cpp scenario/workload.cpp)

@@ -30,6 +30,14 @@ std::vector<std::string> managers_besides(const std::string& own, const Config& 
   return names;
 }
 
+std::vector<ClusterHead> heads_of(const Config& config) {
+  std::vector<ClusterHead> heads;
+  for (const NodeConfig& node : config.nodes) {
+    if (node.role == NodeRole::kFileManager) heads.push_back({config.cluster_of(node), node.name});
+  }
+  return heads;
+}
+
 }  // namespace
 
 Result<> check_cluster(const Config& config) {
@@ -68,7 +76,7 @@ RoleFactory role_factory(const Config& config, std::string token) {
     const Config& own = found == narrowed->end() ? all : *found->second;
     const NodeConfig* node = own.find_node(ports.name());
     if (!node || !node->disks.empty()) return make_disk(ports, own);
-    if (node->role == NodeRole::kFileManager) return make_file_manager(ports, own);
+    if (node->role == NodeRole::kFileManager) return make_file_manager(ports, own, heads_of(all));
     if (node->role == NodeRole::kNetwork)
       return make_network_node(ports, own, token, managers_besides(own.file_manager().name, all));
     return make_service_gateway(ports, own, token);

@@ -28,6 +28,9 @@ struct Layout {
 
   isGroup @4 :Bool;
   # The ring was chosen from among more disks, and is not to grow when there are others.
+
+  paritySeed @5 :UInt32;
+  # Unless it is 0, each stripe's parity lies where a hash of this and the stripe's number says.
 }
 
 struct Title {

@@ -12,6 +12,10 @@ $Cxx.namespace("nadcast::wire");
 
 const protocolVersion :UInt16 = 1;
 
+const featureLevel :UInt16 = 1;
+# Rises with each addition that an older node cannot simply ignore.
+# 1: `Layout.paritySeed`, and `StreamRefused.kind`.
+
 struct Envelope {
   version @0 :UInt16;
   # Rises only for a change that older receivers would misread. They drop such messages.
@@ -26,7 +30,7 @@ struct Envelope {
 
   union {
     # Membership
-    ping @4 :Void;  # Network node to disk, when a read is slow: is anyone there?
+    ping @4 :Void;  # Network node to disk, when a read is slow. Its `call` is the time it was sent.
     pong @5 :Pong;  # The disk's immediate reply. Without it the network node reads around the disk.
     heartbeat @6 :Heartbeat;
     pulse @7 :Pulse;
@@ -117,6 +121,10 @@ struct Envelope {
     titleRevised @59 :UInt64;
     # By origin, from the file manager to network nodes: a recording has grown or ended. If lost,
     # they learn of it when they next look the title up.
+
+    # Names, between the file managers of different clusters
+    listNames @60 :ListNames;  # A call, to one peer each heartbeat, answered by `names`.
+    names @61 :Names;
   }
 }
 
@@ -132,6 +140,7 @@ struct Refusal {
     tooLarge @6;
     unauthorized @7;
     damaged @8;
+    preconditionFailed @9;
   }
 
   reason @1 :Text;
@@ -163,6 +172,9 @@ struct Heartbeat {
     network @4 :NetworkReport;
     disk @5 :DiskReport;
   }
+
+  level @6 :UInt16;
+  # The sender's `featureLevel`. Nothing is asked of an actor that its level does not know.
 }
 
 struct NetworkReport {
@@ -172,6 +184,7 @@ struct NetworkReport {
   struct Ticket {
     id @0 :UInt64;
     stream @1 :UInt64;  # 0 while it waits.
+    viewer @2 :UInt64;  # As in `requestStream`.
   }
 
   puts @1 :List(UInt64);
@@ -185,6 +198,9 @@ struct NetworkReport {
   scannedBytes @4 :UInt64;
   scanReadBytes @5 :UInt64;
   # Of the frames that fast scans have shown, and of the shards that were read for them.
+
+  unusedTickets @6 :List(UInt64);
+  # Their players were admitted, and have not begun to play. They give way to viewers who wait.
 }
 
 struct DiskReport {
@@ -271,6 +287,12 @@ struct DiskReport {
   queuedGuaranteed @35 :UInt32;
   queuedBestEffort @36 :UInt32;
   # Reads and writes that wait for the arm now.
+
+  claimIsChecked @37 :Bool;
+  # A checksum vouches for `claim`. Otherwise it was read from an index that may have changed it.
+
+  indexDamaged @38 :Bool;
+  # In this life it has found damage in its index, and has dropped what it could not trust.
 }
 
 struct Pulse {
@@ -292,7 +314,15 @@ struct Claim {
   cluster @2 :UInt64;
   # Random, from the cluster's first start. A disk that holds anything refuses any other, or its
   # catalog would be merged into a stranger's. 0 in the report of a disk that may join any.
+
+  knownIds @3 :List(UInt64);
+  # Only to a disk that names another cluster in a claim that is not checked: ids of this cluster's
+  # file managers and titles. A disk that has one of them is no stranger, but has a damaged claim.
 }
+
+const maxEpochLead :UInt64 = 1048576;
+# An epoch that is not checked, and further than this ahead of every other disk's, is taken for
+# damage. The file manager ignores it, and the disk gives it up.
 
 struct Inventory {
   # A disk's answer to a claim that it accepted.
@@ -420,6 +450,9 @@ struct Reserve {
 
   earlier @3 :Changes;
   # Applied first, as a transaction may be counting on the room that they make.
+
+  previous @4 :UInt64;
+  # The `sequence` of the last one to this disk, or 0. The disk waits a moment for that to come first.
 }
 
 struct Verdict {
@@ -434,6 +467,7 @@ struct Settle {
   epoch @0 :UInt64;
   sequence @1 :UInt64;
   changes @2 :Changes;
+  previous @3 :UInt64;  # As in `reserve`.
 }
 
 struct Changes {
@@ -487,6 +521,16 @@ struct RequestStream {
 
   demand @6 :Demand;
   # Absent for a viewer at normal speed.
+
+  viewer @7 :UInt64;
+  # The number in the viewer's URLs, or 0. By it the file manager checks a claim to be `returning`,
+  # and finds the viewer's ticket on another network node, which this one then replaces.
+
+  reach @8 :UInt32;
+  # That ticket's stream is kept if it is within so many units of `firstUnit`.
+
+  headStart @9 :UInt32;
+  # If the disks have ample room, the stream is to begin so many units later. The slack gives those.
 }
 
 struct StreamAdmitted {
@@ -506,6 +550,13 @@ struct StreamAdmitted {
 struct StreamRefused {
   ticket @0 :UInt64;
   refusal @1 :Refusal;
+
+  kind @2 :Kind;
+  enum Kind {
+    ended @0;
+    neverAdmitted @1;  # The ticket claimed to be `returning`. It is to ask again as a newcomer.
+    notYet @2;  # The ticket waits on. If its time runs out, this is the cause to give.
+  }
 }
 
 struct JumpStream {
@@ -671,6 +722,41 @@ struct FindTitle {
     put @2;
   }
   startUs @3 :UInt64;
+
+  claim @4 :NameClaim;
+  # From another cluster's file manager, which holds the name for a put. The receiver counts the name
+  # as that cluster's, and answers once most of its disks have shown that they still obey it.
+}
+
+struct NameClaim {
+  put @0 :UInt64;
+  # The title's id. Of two claims that cross, that with the higher gives way.
+
+  manager @1 :UInt64;
+  # As in `claim`.
+}
+
+struct ListNames {
+  # What the caller has from the last answer, or 0. A file manager that is not this one first has
+  # most of its disks show that they still obey it.
+
+  manager @0 :UInt64;
+  catalog @1 :UInt64;
+}
+
+struct Names {
+  # Every name that a cluster has in use. Without this, no peer vouches for the cluster.
+
+  manager @0 :UInt64;
+  catalog @1 :UInt64;
+
+  titles @2 :List(Text);
+  # Absent if `manager` and `catalog` are the caller's.
+
+  puts @3 :List(Text);
+
+  clusters @4 :List(Text);
+  # As the sender's configuration lists them. Peers that differ in this count majorities differently.
 }
 
 struct Found {
@@ -699,6 +785,13 @@ struct Found {
   allotted @6 :UInt32;
   isBeingPut @7 :Bool;
   # To put: how many titles the cluster has been given, and whether a put holds this name.
+
+  securesNames @8 :Bool;
+  # To put: this file manager makes sure by itself that no other cluster has the name. Those of
+  # the first release do not.
+
+  vouchesFor @9 :List(Text);
+  # To a claim: the other clusters whose names are known here, and do not include this one.
 }
 
 struct Summary {
@@ -716,7 +809,8 @@ struct Wish {
 }
 
 struct BeginPut {
-  # Holds the name for as long as the network node's heartbeats list the put.
+  # Holds the name for as long as the network node's heartbeats list the put. Where there are several
+  # clusters, it is answered once the name is known to be free in all.
 
   request @0 :UInt64;
   # Random, and the same when the call is repeated.
@@ -754,6 +848,9 @@ struct PutBegun {
 
   scanLevels @2 :List(UInt8);
   # Those to be stored.
+
+  isNameSecured @3 :Bool;
+  # As `securesNames` in `found`.
 }
 
 struct Status {

@@ -4,6 +4,7 @@
 
 #include "striping/drives/profiler.hpp"
 #include "striping/drives/zoning.hpp"
+#include "striping/mixed.hpp"
 
 namespace nadcast {
 namespace {
@@ -24,13 +25,6 @@ uint64_t piece_bytes_for(const Config& config, DeviceSpeed speed, uint64_t track
   if (config.scatter || transfer_s <= 0) return in_whole_blocks(track_bytes);
   return in_whole_blocks(
       std::min(std::max(static_cast<uint64_t>(fitting), kLeastPiece), track_bytes));
-}
-
-// SplitMix64's last step.
-uint64_t mixed(uint64_t value) {
-  value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
-  value = (value ^ value >> 27) * 0x94d049bb133111eb;
-  return value ^ value >> 31;
 }
 
 }  // namespace
@@ -79,8 +73,8 @@ Time Arm::pass_over(Extent extent, Time start) {
     return start;
   }
   // Going straight on takes no seek, and loses no turn. A geometry sees to that by itself.
-  const bool goes_on = model_->zones.empty() && start == at_rest_since_ &&
-                       extent.offset == FreeSpace::aligned(head_);
+  const bool goes_on =
+      model_->zones.empty() && start == at_rest_since_ && extent.offset == aligned_to_extent(head_);
   at_rest_since_ =
       start + (goes_on ? speed_.time_to_transfer(extent.size)
                        : model_->service_time(head_, extent.offset, extent.size, start));

@@ -7,6 +7,8 @@ using Outcome = wire::Shard::Outcome;
 
 // Forgetting a unit costs one needless read.
 constexpr size_t kMaxSentAhead = 4096;
+constexpr size_t kParityShardsKept = 8;
+constexpr Duration kKeepParityFor = 1min;
 
 // With "coordination": "rounds", until the disk goes by its own table.
 constexpr Duration kOrdersDueWithin = 20ms;
@@ -15,6 +17,10 @@ ReadTag tag_of(const StreamOrder& order, Unit unit) {
   return {raw(order.id()),
           {order.title, kPresentationLevel, unit / order.data_shards,
            static_cast<uint8_t>(unit % order.data_shards)}};
+}
+
+ClusterTime deadline_of(wire::Read::Reader request, const ClusterClock& clock) {
+  return std::clamp(cluster_time(request.getDeadlineUs()), ClusterTime(), clock.now() + 24h);
 }
 
 bool contains(const std::vector<Unit>& units, Unit unit) {
@@ -44,6 +50,9 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
       reads_(reads),
       streams_(streams),
       recent_(ports.clock(), config.disk_cache_bytes() - config.interval_cache_bytes()),
+      parity_(ports.clock(), kParityShardsKept * kMaxShardBytes, kParityShardsKept),
+      link_(ports.clock(), config, Switch(config).input_of(ports.name())->disks,
+            [&streams] { return streams.ledger().link_bytes_booked(); }),
       outbox_(ports, config, clock, [&drive] { return drive.is_slow(); }),
       pacer_(
           ports.clock(),
@@ -53,9 +62,26 @@ Delivery::Delivery(Ports& ports, const Config& config, const ClusterClock& clock
       orders_timer_(ports.clock()) {}
 
 void Delivery::on_read(const std::string& from, wire::Read::Reader request) {
+  if (!link_.is_needed() || request.getStandIn() || request.getGuaranteed() ||
+      request.getBooking() != 0)
+    return serve(from, request);
+  // A malformed key is to throw here, where the host expects it, and not in a timer.
+  ShardKey::from(request.getKey());
+  // If too many are waiting it is dropped, and its reader asks again.
+  const Time deadline = clock_.to_local(deadline_of(request, clock_));
+  link_.add(deadline, std::min<uint64_t>(request.getLength(), kMaxShardBytes),
+            [this, from, deadline, held = Record<wire::Read>(request)] {
+              // Its stream has brought it meanwhile.
+              if (held->getAheadOfStream() && ports_.now() > deadline) return false;
+              serve(from, *held);
+              drive_.work();
+              return true;
+            });
+}
+
+void Delivery::serve(const std::string& from, wire::Read::Reader request) {
   const ReadTag tag{request.getReader(), ShardKey::from(request.getKey())};
-  const ClusterTime deadline =
-      std::clamp(cluster_time(request.getDeadlineUs()), ClusterTime(), clock_.now() + 24h);
+  const ClusterTime deadline = deadline_of(request, clock_);
   Stream* stream = streams_.find(StreamId{tag.reader});
   IoClass io_class = request.getStandIn() ? IoClass::kUrgent : IoClass::kBestEffort;
   if (request.getGuaranteed() && stream && stream->booked) io_class = IoClass::kGuaranteed;
@@ -117,6 +143,7 @@ void Delivery::apply(const StreamTable::Changes& changes) {
   for (const StreamId id : changes.release) pacer_.hasten(id);
   for (const StreamOrder& order : changes.commit) pacer_.hasten(order.id());
   streams_.apply(changes, clock_.round());
+  parity_.drop_unused_since(streams_.idle() ? Time::max() : ports_.now() - kKeepParityFor);
   if (!keeps_rounds()) return;
 
   // A stream's first round may have begun already. Its sweep has then been planned, and the new
@@ -154,7 +181,7 @@ void Delivery::report(wire::DiskReport::Builder report) const {
 // A disk that was stalled through whole rounds skips them: their readers have long since read
 // around it.
 void Delivery::begin_round() {
-  streams_.expire_reservations(ports_.now());
+  streams_.expire_reservations(ports_.now(), clock_.round());
   // Streams run on while the file manager is away.
   const bool expects_orders =
       config_.coordination == Coordination::kRounds && ordered_round_ >= clock_.round() - 1;
@@ -265,11 +292,14 @@ bool Delivery::stand_in(const Stream& stream, const std::string& from, const Rea
   entry->second.insert(stream.order.destinations.begin(), stream.order.destinations.end());
   entry->second.insert(from);
   if (!is_first) return false;
-  const auto answer_all = [this, tag, deadline](const Result<Bytes>& shard) {
+  const bool is_parity = tag.key.index >= stream.order.data_shards;
+  const auto answer_all = [this, tag, deadline, is_parity](const Result<Bytes>& shard) {
+    if (shard && is_parity) parity_.insert(tag.key, *shard);
     const auto answered = standing_in_.extract({tag.reader, tag.key});
     for (const std::string& node : answered.mapped()) send(node, tag, shard, {false, deadline});
   };
-  read({tag, deadline, IoClass::kUrgent, answer_all});
+  const Bytes kept = parity_.find(tag.key);
+  kept.empty() ? read({tag, deadline, IoClass::kUrgent, answer_all}) : answer_all(kept);
   return true;
 }
 

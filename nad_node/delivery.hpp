@@ -8,6 +8,7 @@
 #include "nad_node/pacer.hpp"
 #include "nad_node/shard_reads.hpp"
 #include "nad_node/stream_table.hpp"
+#include "striping/schedule/link_pacer.hpp"
 #include "striping/unit_cache.hpp"
 
 namespace nadcast {
@@ -38,6 +39,7 @@ class Delivery {
   // The file manager's orders can come a moment before our own clock begins their round.
   Round round() const { return std::max(clock_.round(), ordered_round_); }
 
+  void serve(const std::string& from, wire::Read::Reader request);
   void begin_round();
   void carry_all_due();
   void carry_paced(Pacer::Units units);
@@ -68,6 +70,8 @@ class Delivery {
   ShardReads& reads_;
   StreamTable& streams_;
   UnitCache recent_;  // Only with "disk_cache": "lru".
+  UnitCache parity_;  // The viewers of a title all need the same shards in place of a lost disk's.
+  LinkPacer link_;
   Outbox outbox_;
   Pacer pacer_;
   Round paced_round_ = 0;

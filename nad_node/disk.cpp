@@ -6,6 +6,7 @@
 #include "actors/membership.hpp"
 #include "nad_node/delivery.hpp"
 #include "nad_node/inspector.hpp"
+#include "nad_node/order_sequence.hpp"
 #include "nad_node/shard_writes.hpp"
 
 namespace nadcast {
@@ -17,7 +18,7 @@ class Disk : public Role {
  public:
   Disk(Ports& ports, const Config& config)
       : ports_(ports),
-        reservation_lease_(config.down_after()),
+        reservation_lease_(std::max(config.down_after(), 2 * kLongestRoundTrip)),
         life_(ports.random_id()),
         membership_(ports, config, config.file_manager().name,
                     [this](auto heartbeat) { report(heartbeat.initDisk()); }),
@@ -61,13 +62,15 @@ class Disk : public Role {
       case Type::LIST_BAD_SHARDS:
         return list_bad_shards(Caller::of(message), TitleId{message.getListBadShards().getTitle()});
       case Type::PING:
-        return on_ping(from);
+        return on_ping(Caller::of(message));
       case Type::PULSE:
         return membership_.on_pulse(message.getPulse());
       case Type::RESERVE:
-        return on_reserve(from, message.getReserve());
+        return in_sequence(message.getReserve(),
+                           [this, from](auto reserve) { on_reserve(from, reserve); });
       case Type::SETTLE:
-        return on_settle(message.getSettle());
+        return in_sequence(message.getSettle(),
+                           [this](auto settle) { apply(settle.getChanges()); });
       case Type::ROUND_ORDERS:
         return on_round_orders(message.getRoundOrders());
       case Type::CLAIM:
@@ -87,7 +90,8 @@ class Disk : public Role {
     claim.setEpoch(claim_.epoch);
     claim.setManager(claim_.manager);
     claim.setCluster(claim_.cluster);
-    streams_.expire_reservations(ports_.now());
+    report.setClaimIsChecked(claim_.is_checked);
+    streams_.expire_reservations(ports_.now(), membership_.clock().round());
     streams_.report(report);
     inspector_.report(report);
     drive_.report(report);
@@ -98,10 +102,10 @@ class Disk : public Role {
     delivery_.report(report);
   }
 
-  void on_ping(const std::string& from) {
+  void on_ping(const Caller& caller) {
     Message message;
     message->initPong().setSlow(drive_.is_slow());
-    ports_.send(from, message);
+    caller.answer(ports_, message);
   }
 
   void list_bad_shards(const Caller& caller, TitleId title) {
@@ -144,16 +148,26 @@ class Disk : public Role {
           });
   }
 
-  // Fences off older file managers, and orders that were overtaken.
-  bool accepts(uint64_t epoch, uint64_t sequence) {
-    if (epoch != claim_.epoch || sequence <= last_sequence_) return false;
-    last_sequence_ = sequence;
-    return true;
+  // Fences off older file managers too.
+  template <class Order, class Use>
+  void in_sequence(Order order, Use use) {
+    if (order.getEpoch() != claim_.epoch) return;
+    if (orders_.is_next(order.getPrevious()))
+      return orders_.add(order.getSequence(), order.getPrevious(), [&] { use(order); });
+    orders_.add(order.getSequence(), order.getPrevious(),
+                [this, use, held = Record<typename Order::Reads>(order)] {
+                  try {
+                    use(*held);
+                  } catch (const kj::Exception&) {
+                    return ports_.log("dropped a malformed order");
+                  }
+                  delivery_.keep_rounds();
+                  drive_.work();
+                });
   }
 
   void on_reserve(const std::string& from, wire::Reserve::Reader reserve) {
-    if (!accepts(reserve.getEpoch(), reserve.getSequence())) return;
-    streams_.expire_reservations(ports_.now());
+    streams_.expire_reservations(ports_.now(), membership_.clock().round());
     apply(reserve.getEarlier());
     std::vector<TransactionId> granted;
     std::vector<TransactionId> denied;
@@ -172,10 +186,6 @@ class Disk : public Role {
     ports_.send(from, message);
   }
 
-  void on_settle(wire::Settle::Reader settle) {
-    if (accepts(settle.getEpoch(), settle.getSequence())) apply(settle.getChanges());
-  }
-
   void apply(wire::Changes::Reader message) {
     delivery_.apply(StreamTable::Changes::from(message));
   }
@@ -186,20 +196,51 @@ class Disk : public Role {
 
   void on_claim(const std::string& from, wire::Claim::Reader message) {
     const Claim claim{message.getEpoch(), message.getManager(), message.getCluster()};
+    if (!claim_.is_checked) correct_claim(message);
     if (claim_.cluster != 0 && claim.cluster != claim_.cluster) {
+      // This claim may be from before the file manager saw ours, which may only be damaged.
+      if (!claim_.is_checked && !message.hasKnownIds())
+        return ports_.log("its store seems to belong to another cluster");
       throw std::runtime_error("its store belongs to another cluster");
     }
     if (claim.epoch > claim_.epoch) {
       claim_ = claim;
-      last_sequence_ = 0;
+      orders_.reset();
     }
     if (claim.epoch != claim_.epoch || claim.manager != claim_.manager) return;
-    claim_.cluster = claim.cluster;
+    claim_ = claim;
     const auto accept = [claim](ShardStore& store) {
       if (store.claim() != claim) store.store_claim(claim);
       return store.holdings();
     };
     chore(accept, [this, from, claim](const Holdings& held) { send_inventory(from, claim, held); });
+  }
+
+  // A claim that no checksum vouches for gives way where the file manager's shows it to be damaged.
+  void correct_claim(wire::Claim::Reader theirs) {
+    if (claim_.cluster != 0 && claim_.cluster != theirs.getCluster()) {
+      if (!knows_any_of(theirs.getKnownIds())) return;
+      drive_.note_index_damage("its claim named another cluster");
+      claim_.cluster = theirs.getCluster();
+    }
+    if (claim_.epoch <= theirs.getEpoch()) return;
+    // A file manager has only one epoch.
+    if (claim_.manager == theirs.getManager() ||
+        claim_.epoch - theirs.getEpoch() >= wire::MAX_EPOCH_LEAD) {
+      drive_.note_index_damage(fmt::format("its claim had the epoch {}", claim_.epoch));
+      claim_.epoch = 0;
+    }
+  }
+
+  bool knows_any_of(capnp::List<uint64_t>::Reader ids) const {
+    const Holdings& held = drive_.holdings_at_start();
+    std::set<uint64_t> known{claim_.manager};
+    for (const TitleId title : held.titles) known.insert(raw(title));
+    for (const TitleId title : held.unfinished) known.insert(raw(title));
+    for (const uint64_t id : ids) {
+      if (known.contains(id)) return true;
+    }
+    return false;
   }
 
   void send_inventory(const std::string& to, Claim claim, const Holdings& held) {
@@ -287,7 +328,7 @@ class Disk : public Role {
   Delivery delivery_;
   Inspector inspector_;
   Claim claim_;
-  uint64_t last_sequence_ = 0;
+  OrderSequence orders_{ports_.clock()};
   bool reported_refusal_ = false;
   bool is_trimming_ = false;
 };

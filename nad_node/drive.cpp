@@ -29,14 +29,28 @@ Drive::Drive(Ports& ports, const Config& config, const ClusterClock& clock,
       arm_(config, *device, capacity_),
       placer_(config, arm_.mechanics(), capacity_),
       claim_at_start_(store_->claim()),
-      titles_at_start_(store_->holdings().titles),
+      holdings_at_start_(store_->holdings()),
+      // A commit syncs the device and the index. It must fit in what a full house leaves.
+      chore_cost_(
+          std::min(2 * speed().access, from_seconds(seconds(config.round()) * config.contingency))),
       queue_(config, &placer_.zones()),
       hold_(ports.clock()),
-      next_start_(ports.clock()),
-      used_bytes_(store_->used_bytes()) {}
+      next_start_(ports.clock()) {
+  look_at_store();
+}
 
 void Drive::chore(Chore chore, Task done) {
   chores_.emplace_back(std::move(chore), std::move(done));
+  const auto start = [this](const IoJob& job) {
+    auto [oldest, then] = std::move(chores_.front());
+    chores_.pop_front();
+    run(job, std::move(oldest),
+        [this, after = std::move(then)] { finish(/*is_for_stream=*/false, {}, after); });
+  };
+  queue_.push({.deadline = clock_.now(),
+               .cost = chore_cost_,
+               .start = start,
+               .io_class = IoClass::kUrgent});
 }
 
 bool Drive::can_take_chore() const {
@@ -74,6 +88,11 @@ ClusterTime Drive::background_deadline() const {
   return clock_.now() + kBackgroundUrgency;
 }
 
+void Drive::note_index_damage(const std::string& damage) {
+  index_was_damaged_ = true;
+  ports_.log("its index was damaged (" + damage + "); what it has lost will be rebuilt");
+}
+
 void Drive::report(wire::DiskReport::Builder report) const {
   report.setQueuedGuaranteed(static_cast<uint32_t>(queue_.guaranteed_jobs()));
   report.setQueuedBestEffort(static_cast<uint32_t>(queue_.size() - queue_.guaranteed_jobs()));
@@ -88,6 +107,14 @@ void Drive::report(wire::DiskReport::Builder report) const {
   report.setBusyUs(busy_time_.count());
   report.setStreamsUs(streams_time_.count());
   report.setSlow(is_slow());
+  report.setIndexDamaged(index_was_damaged_);
+}
+
+// Only while no job has the store.
+void Drive::look_at_store() {
+  used_bytes_ = store_->used_bytes();
+  if (store_->index_damage() != store_damage_)
+    note_index_damage(store_damage_ = store_->index_damage());
 }
 
 void Drive::work_from(Time start) {
@@ -95,12 +122,7 @@ void Drive::work_from(Time start) {
     before_next_();
     if (busy_) return;
     job_started_ = start;
-    if (!chores_.empty()) {
-      auto [chore, done] = std::move(chores_.front());
-      chores_.pop_front();
-      run({}, std::move(chore),
-          [this, then = std::move(done)] { finish(/*is_for_stream=*/false, {}, then); });
-    } else if (const std::optional<IoJob> job = queue_.pop(clock_.now(), slack_())) {
+    if (const std::optional<IoJob> job = queue_.pop(clock_.now(), slack_())) {
       job->start(*job);
     } else {
       if (const auto due = queue_.next_start())
@@ -117,7 +139,7 @@ void Drive::run(const IoJob& job, Chore chore, Task done) {
                       [this, done = std::move(done)] {
                         store_in_use_ = false;
                         lag_.end(ports_.now());
-                        used_bytes_ = store_->used_bytes();
+                        look_at_store();
                         done();
                       });
 }

@@ -22,7 +22,8 @@ class Drive {
   Drive(Ports& ports, const Config& config, const ClusterClock& clock,
         std::function<Duration()> slack, Task before_next);
 
-  // Short work on the index, which goes before all else. `chore` runs away from the actor.
+  // Short work on the index. It is urgent, but waits for booked reads. Chores keep their order, and
+  // run away from the actor.
   void chore(Chore chore, Task done);
   bool can_take_chore() const;
 
@@ -54,7 +55,10 @@ class Drive {
   ClusterTime background_deadline() const;
 
   Claim claim_at_start() const { return claim_at_start_; }
-  const std::vector<TitleId>& titles_at_start() const { return titles_at_start_; }
+  const Holdings& holdings_at_start() const { return holdings_at_start_; }
+
+  // Logs it, and has it reported for the rest of this life.
+  void note_index_damage(const std::string& damage);
 
   void report(wire::DiskReport::Builder report) const;
 
@@ -62,6 +66,7 @@ class Drive {
   Drive(Ports& ports, const Config& config, const ClusterClock& clock,
         const std::shared_ptr<Device>& device);
 
+  void look_at_store();
   void work_from(Time start);
   void run(const IoJob& job, Chore chore, Task done);
   void finish(bool is_for_stream, Extent moved, Task done);
@@ -75,8 +80,9 @@ class Drive {
   Arm arm_;
   Placer placer_;
   Claim claim_at_start_;
-  std::vector<TitleId> titles_at_start_;
+  Holdings holdings_at_start_;
   LagMeter lag_;
+  Duration chore_cost_;
 
   std::deque<std::pair<Chore, Task>> chores_;
   IoQueue queue_;
@@ -87,7 +93,9 @@ class Drive {
   Timer hold_;
   Timer next_start_;
 
-  uint64_t used_bytes_;
+  uint64_t used_bytes_ = 0;
+  std::string store_damage_;  // What the store last told of.
+  bool index_was_damaged_ = false;
   Duration busy_time_{};
   Duration streams_time_{};
 };

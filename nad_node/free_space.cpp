@@ -1,49 +1,36 @@
 #include "nad_node/free_space.hpp"
 
 namespace nadcast {
-namespace {
 
-template <class... Values>
-std::optional<Extent> find(SQLite::Statement& query, const Values&... values) {
-  if (!run(query, values...)) return std::nullopt;
-  const Extent found{number_in(query, 0), number_in(query, 1)};
-  query.reset();
-  return found;
+FreeSpace::FreeSpace(OpenIndex& index, uint64_t capacity)
+    : capacity_(capacity),
+      insert_(index.database, "INSERT OR REPLACE INTO free VALUES (?, ?)"),
+      erase_(index.database, "DELETE FROM free WHERE offset = ?") {
+  for (const auto [offset, size] : std::exchange(index.free, {})) {
+    size_by_offset_[offset] = size;
+    sizes_and_offsets_.emplace(size, offset);
+    used_bytes_ -= size;
+  }
 }
 
-}  // namespace
-
-FreeSpace::FreeSpace(SQLite::Database& index, uint64_t capacity)
-    : capacity_(capacity),
-      used_bytes_(INT64_MAX - kLabelBytes -
-                  index.execAndGet("SELECT sum(size) FROM free").getInt64()),
-      best_fit_(index,
-                "SELECT offset, size FROM free INDEXED BY free_by_size "
-                "WHERE size >= ? AND offset <= ? ORDER BY size LIMIT 1"),
-      first_fit_(index,
-                 "SELECT offset, size FROM free NOT INDEXED WHERE offset > ? AND offset < ? AND "
-                 "size >= ? ORDER BY offset LIMIT 1"),
-      at_or_before_(index,
-                    "SELECT offset, size FROM free WHERE offset <= ? ORDER BY offset DESC LIMIT 1"),
-      insert_(index, "INSERT OR REPLACE INTO free VALUES (?, ?)"),
-      erase_(index, "DELETE FROM free WHERE offset = ?") {}
-
 std::optional<Extent> FreeSpace::take(uint64_t bytes) {
-  const uint64_t size = aligned(bytes);
-  if (size > capacity_) return std::nullopt;
-  const std::optional<Extent> gap = find(best_fit_, size, capacity_ - size);
-  if (!gap) return std::nullopt;
-  take(Extent{gap->offset, size});
-  return Extent{gap->offset, size};
+  const uint64_t size = aligned_to_extent(bytes);
+  const auto gap = std::find_if(sizes_and_offsets_.lower_bound({size, 0}), sizes_and_offsets_.end(),
+                                [&](const auto& each) { return each.second + size <= capacity_; });
+  if (gap == sizes_and_offsets_.end()) return std::nullopt;
+  const Extent extent{gap->second, size};
+  take(extent);
+  return extent;
 }
 
 std::optional<Extent> FreeSpace::take_between(uint64_t begin, uint64_t end, uint64_t bytes) {
-  Extent extent{aligned(begin), aligned(bytes)};
-  const std::optional<Extent> around = find(at_or_before_, extent.offset);
-  if (!around || around->end() < extent.end()) {
-    const std::optional<Extent> gap = find(first_fit_, extent.offset, end, extent.size);
-    if (!gap) return std::nullopt;
-    extent.offset = gap->offset;
+  Extent extent{aligned_to_extent(begin), aligned_to_extent(bytes)};
+  if (gap_at_or_before(extent.offset).end() < extent.end()) {
+    const auto gap = std::find_if(
+        size_by_offset_.upper_bound(extent.offset), size_by_offset_.end(),
+        [&](const auto& each) { return each.first >= end || each.second >= extent.size; });
+    if (gap == size_by_offset_.end()) return std::nullopt;
+    extent.offset = gap->first;
   }
   if (extent.end() > std::min(end, capacity_)) return std::nullopt;
   take(extent);
@@ -51,24 +38,43 @@ std::optional<Extent> FreeSpace::take_between(uint64_t begin, uint64_t end, uint
 }
 
 void FreeSpace::take(Extent extent) {
-  const Extent gap = find(at_or_before_, extent.offset).value();
-  run(erase_, gap.offset);
-  if (gap.offset < extent.offset) run(insert_, gap.offset, extent.offset - gap.offset);
-  if (extent.end() < gap.end()) run(insert_, extent.end(), gap.end() - extent.end());
+  const Extent gap = gap_at_or_before(extent.offset);
+  assert(extent.end() <= gap.end());
+  erase(gap);
+  if (gap.offset < extent.offset) insert({gap.offset, extent.offset - gap.offset});
+  if (extent.end() < gap.end()) insert({extent.end(), gap.end() - extent.end()});
   used_bytes_ += extent.size;
 }
 
 void FreeSpace::give_back(Extent extent) {
   used_bytes_ -= extent.size;
-  if (const auto next = find(at_or_before_, extent.end()); next && next->offset == extent.end()) {
-    run(erase_, next->offset);
-    extent.size += next->size;
+  if (const Extent next = gap_at_or_before(extent.end()); next.offset == extent.end()) {
+    erase(next);
+    extent.size += next.size;
   }
-  if (const auto before = find(at_or_before_, extent.offset);
-      before && before->end() == extent.offset) {
-    extent = {before->offset, before->size + extent.size};
+  if (const Extent before = gap_at_or_before(extent.offset); before.end() == extent.offset) {
+    erase(before);
+    extent = {before.offset, before.size + extent.size};
   }
-  run(insert_, extent.offset, extent.size);
+  insert(extent);
+}
+
+Extent FreeSpace::gap_at_or_before(uint64_t offset) const {
+  const auto after = size_by_offset_.upper_bound(offset);
+  if (after == size_by_offset_.begin()) return {};
+  return {std::prev(after)->first, std::prev(after)->second};
+}
+
+void FreeSpace::insert(Extent gap) {
+  size_by_offset_[gap.offset] = gap.size;
+  sizes_and_offsets_.emplace(gap.size, gap.offset);
+  run(insert_, gap.offset, gap.size);
+}
+
+void FreeSpace::erase(Extent gap) {
+  size_by_offset_.erase(gap.offset);
+  sizes_and_offsets_.erase({gap.size, gap.offset});
+  run(erase_, gap.offset);
 }
 
 }  // namespace nadcast

@@ -1,19 +1,18 @@
-// The extents of a device that no shard uses. They are rows of the index, and so change in the same
-// transaction as the shards that take or leave them.
+// The extents of a device that no shard uses. They are derived from the shards at each start and
+// kept in memory, so no damage to the index can give out a byte twice. The table `free` is only
+// written, in the same transactions as the shards, for the next start to compare.
 #pragma once
 
-#include <SQLiteCpp/Statement.h>
-
-#include <optional>
+#include <map>
+#include <set>
 
 #include "nad_node/store_format.hpp"
-#include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
 
 class FreeSpace {
  public:
-  FreeSpace(SQLite::Database& index, uint64_t capacity);
+  FreeSpace(OpenIndex& index, uint64_t capacity);
 
   // From the smallest gap that fits, which keeps the large ones whole. Empty if the device is full.
   std::optional<Extent> take(uint64_t bytes);
@@ -28,16 +27,16 @@ class FreeSpace {
 
   uint64_t used_bytes() const { return used_bytes_; }
 
-  static uint64_t aligned(uint64_t bytes) {
-    return (bytes + kExtentAlignment - 1) / kExtentAlignment * kExtentAlignment;
-  }
-
  private:
+  // Of size 0 if there is none.
+  Extent gap_at_or_before(uint64_t offset) const;
+  void insert(Extent gap);
+  void erase(Extent gap);
+
   uint64_t capacity_;
-  uint64_t used_bytes_;
-  SQLite::Statement best_fit_;
-  SQLite::Statement first_fit_;
-  SQLite::Statement at_or_before_;
+  uint64_t used_bytes_ = INT64_MAX - kLabelBytes;
+  std::map<uint64_t, uint64_t> size_by_offset_;
+  std::set<std::pair<uint64_t, uint64_t>> sizes_and_offsets_;
   SQLite::Statement insert_;
   SQLite::Statement erase_;
 };

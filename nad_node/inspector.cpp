@@ -39,7 +39,7 @@ Inspector::Inspector(Ports& ports, const Config& config, Drive& drive, ShardRead
       damage_(damage),
       timer_(ports.clock()) {
   if (!config.deliveries) return;
-  for (const TitleId title : drive.titles_at_start()) audit(title);
+  for (const TitleId title : drive.holdings_at_start().titles) audit(title);
   if (config.scrub_mb_per_s == 0) return;
   reads.on_damage([this] { hurry(); });
   // From anywhere, or a disk that restarts often would never get to its last titles.

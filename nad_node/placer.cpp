@@ -14,7 +14,7 @@ Placer::Placer(const Config& config, const DriveModel* drive, uint64_t capacity)
       cylinder_group_(drive && !drive->zones.empty() ? config.cylinder_group : 0) {
   // Where titles are spread, recordings are not to have the fastest edge for nothing.
   for (const Extent zone : zones_.all())
-    next_group_.push_back(FreeSpace::aligned(zone.offset + (spreads_ ? zone.size / 2 : 0)));
+    next_group_.push_back(aligned_to_extent(zone.offset + (spreads_ ? zone.size / 2 : 0)));
 }
 
 std::optional<Extent> Placer::place(FreeSpace& free, const Newcomer& shard, uint64_t bytes) {
@@ -48,7 +48,7 @@ uint64_t Placer::aim(const Newcomer& shard, size_t zone, uint64_t bytes) {
       }
     }
     uint64_t& next = next_group_[zone];
-    const uint64_t size = FreeSpace::aligned(
+    const uint64_t size = aligned_to_extent(
         std::max(cylinder_group_ * drive_->heads * drive_->zone_of(next).track_bytes, bytes));
     if (next + size > range.end()) next = range.offset;
     cursor = {next, next + size};

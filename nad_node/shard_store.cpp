@@ -1,5 +1,6 @@
 #include "nad_node/shard_store.hpp"
 
+#include "nad_node/index_check.hpp"
 #include "striping/dispersal.hpp"
 #include "striping/title.hpp"
 
@@ -9,41 +10,29 @@ namespace {
 constexpr uint64_t kMaxUnsyncedBytes = 64 * kMiB;
 constexpr int kShardsPerReclaim = 256;
 
-uint32_t checksum_of(const StoredEntry& entry) {
-  std::vector<uint8_t> bytes;
-  for (int shift = 0; shift < 64; shift += 8)
-    bytes.push_back(static_cast<uint8_t>(raw(entry.title) >> shift));
-  bytes.insert(bytes.end(), entry.record.span().begin(), entry.record.span().end());
-  return crc32c(bytes);
-}
-
-// One that is no record reads as an empty one.
-Record<wire::Title> title_in(const Bytes& record) try {
-  return Record<wire::Title>::decode(record);
-} catch (const kj::Exception&) {
-  return Record<wire::Title>(wire::Title::Reader());
-}
-
 uint32_t revision_of(const Bytes& record) {
   return title_in(record)->getRevision();
 }
 
-// From a row that begins with title, level, stripe and shard.
-ShardKey key_in(SQLite::Statement& row) {
-  return {TitleId{number_in(row, 0)}, static_cast<uint8_t>(number_in(row, 1)),
-          row.getColumn(2).getUInt(), static_cast<uint8_t>(number_in(row, 3))};
+// Each row was sound when the store was opened, so this damage has come since.
+[[noreturn]] void give_up_on(const std::string& table) {
+  throw std::runtime_error("its index has a damaged row in " + table + "; a restart will mend it");
 }
 
-// From a row with offset, size and crc32c.
-ShardPlace place_in(SQLite::Statement& row, int first_column) {
-  return {number_in(row, first_column), row.getColumn(first_column + 1).getUInt(),
-          row.getColumn(first_column + 2).getUInt()};
+StoredShard checked_shard(SQLite::Statement& row) {
+  const std::optional<ShardRow> shard = shard_in(row);
+  if (!shard || !shard->has_checksum) give_up_on("shards");
+  return {shard->key, shard->place};
 }
 
-// From a row of title, record and crc32c.
-std::optional<StoredEntry> checked_entry(SQLite::Statement& row) {
-  const StoredEntry entry{TitleId{number_in(row, 0)}, Bytes::copy_of(row.getColumn(1).getString())};
-  return checksum_of(entry) == number_in(row, 2) ? std::optional(entry) : std::nullopt;
+StoredEntry checked_entry(SQLite::Statement& row) {
+  std::optional<StoredEntry> entry = entry_in(row);
+  if (!entry) give_up_on("entries");
+  return std::move(*entry);
+}
+
+auto in_index_order(const ShardKey& key) {
+  return std::tuple(static_cast<int64_t>(key.title), key.level, key.stripe, key.index);
 }
 
 }  // namespace
@@ -51,17 +40,18 @@ std::optional<StoredEntry> checked_entry(SQLite::Statement& row) {
 ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, uint64_t capacity)
     : device_(std::move(device)),
       index_(open_store(*device_, disk)),
+      committed_digest_(index_.digest),
+      rows_(index_.database),
       free_(index_, capacity),
-      find_shard_(index_,
-                  "SELECT offset, size, crc32c FROM shards "
-                  "WHERE title = ? AND level = ? AND stripe = ? AND shard = ?"),
-      next_shard_(index_,
-                  "SELECT title, level, stripe, shard, offset, size, crc32c FROM shards "
-                  "WHERE (title, level, stripe, shard) > (?, ?, ?, ?) "
+      find_shard_(
+          index_.database,
+          "SELECT * FROM shards WHERE title = ? AND level = ? AND stripe = ? AND shard = ?"),
+      next_shard_(index_.database,
+                  "SELECT * FROM shards WHERE (title, level, stripe, shard) > (?, ?, ?, ?) "
                   "ORDER BY title, level, stripe, shard LIMIT 1"),
-      insert_shard_(index_, "INSERT INTO shards VALUES (?, ?, ?, ?, ?, ?, ?)"),
-      find_entry_(index_, "SELECT title, record, crc32c FROM entries WHERE title = ?") {
-  index_.exec("BEGIN");  // One is always open, so nothing reaches the index except by commit().
+      find_entry_(index_.database, "SELECT * FROM entries WHERE title = ?") {
+  // One is always open, so nothing reaches the index except by commit().
+  index_.database.exec("BEGIN");
   for (const TitleId title : titles_with_shards()) {
     if (is_removed(title)) to_reclaim_.insert(title);
   }
@@ -70,24 +60,25 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
 std::optional<ShardPlace> ShardStore::locate(const ShardKey& key) {
   if (to_reclaim_.contains(key.title)) return std::nullopt;
   if (!run(find_shard_, key.title, key.level, key.stripe, key.index)) return std::nullopt;
-  const ShardPlace place = place_in(find_shard_, 0);
+  const ShardPlace place = checked_shard(find_shard_).place;
   find_shard_.reset();
   return place;
 }
 
-std::vector<ShardKey> ShardStore::shards_of(TitleId title) {
-  SQLite::Statement rows(index_,
-                         "SELECT title, level, stripe, shard FROM shards WHERE title = ? "
-                         "ORDER BY level, stripe, shard");
+std::vector<ShardKey> ShardStore::shards_of(TitleId title) const {
+  SQLite::Statement rows(index_.database,
+                         "SELECT * FROM shards WHERE title = ? ORDER BY level, stripe, shard");
   std::vector<ShardKey> keys;
-  for (bool row = run(rows, title); row; row = rows.executeStep()) keys.push_back(key_in(rows));
+  for (bool row = run(rows, title); row; row = rows.executeStep())
+    keys.push_back(checked_shard(rows).key);
   return keys;
 }
 
 std::optional<StoredShard> ShardStore::shard_after(const ShardKey& key) {
   if (!run(next_shard_, key.title, key.level, key.stripe, key.index)) return std::nullopt;
-  const StoredShard shard{key_in(next_shard_), place_in(next_shard_, 4)};
+  const StoredShard shard = checked_shard(next_shard_);
   next_shard_.reset();
+  if (in_index_order(shard.key) <= in_index_order(key)) give_up_on("shards");
   return shard;
 }
 
@@ -129,7 +120,7 @@ Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, ui
                                : device_->write(write->place.offset + piece.offset,
                                                 shard.span().subspan(piece.offset, piece.size));
   if (!written) {
-    if (write->is_new) free_.give_back(write->extent());
+    if (write->is_new) free_.give_back(write->place.extent());
     return fail(written.error());
   }
   unsynced_bytes_ += piece.size;
@@ -137,8 +128,8 @@ Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, ui
   if (write->bytes_left > 0) {
     being_written_[key] = *write;
   } else if (write->is_new) {
-    run(insert_shard_, key.title, key.level, key.stripe, key.index, write->place.offset,
-        shard.size(), checksum);
+    rows_.put(StoredShard{key, write->place});
+    index_.digest.shards_sum += checksum_of(StoredShard{key, write->place});
   }
   if (unsynced_bytes_ > kMaxUnsyncedBytes) commit();
   return write->place;
@@ -150,55 +141,70 @@ Result<ShardStore::Unfinished> ShardStore::begin_write(const ShardKey& key, cons
     return fail(Cause::DAMAGED, "a shard was damaged on its way");
   }
   if (const std::optional<ShardPlace> held = locate(key)) {
-    if (held->size != shard.size() || held->crc32c != checksum)
+    if (held->size == shard.size() && held->crc32c == checksum)
+      return Unfinished{*held, shard.size()};
+    if (has_bytes_of(*device_, *held).value_or(true))
       return fail(Cause::CONFLICT, "it holds other bytes for that shard");
-    return Unfinished{*held, shard.size()};
+    drop_wrong_row({key, *held});
   }
   const std::optional<Extent> extent = place ? place(free_) : free_.take(shard.size());
   if (!extent) return fail(Cause::NO_SPACE, "it is full");
   return Unfinished{{extent->offset, count_of(shard), checksum}, shard.size(), /*is_new=*/true};
 }
 
+// Its size or its shard's checksum was damaged before the row had a checksum of its own.
+void ShardStore::drop_wrong_row(const StoredShard& shard) {
+  SQLite::Statement erase(
+      index_.database,
+      "DELETE FROM shards WHERE title = ? AND level = ? AND stripe = ? AND shard = ?");
+  run(erase, shard.key.title, shard.key.level, shard.key.stripe, shard.key.index);
+  free_.give_back(note_erased(shard));
+  index_.damage = "a row in shards did not describe its shard";
+}
+
+Extent ShardStore::note_erased(const StoredShard& shard) {
+  index_.digest.shards_sum -= checksum_of(shard);
+  return shard.place.extent();
+}
+
 uint64_t ShardStore::flush(TitleId title) {
   commit();
-  SQLite::Statement count(index_, "SELECT count(*) FROM shards WHERE title = ?");
+  SQLite::Statement count(index_.database, "SELECT count(*) FROM shards WHERE title = ?");
   run(count, title);
   return number_in(count, 0);
 }
 
 void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
-  SQLite::Statement put(index_,
-                        "INSERT OR REPLACE INTO entries (title, crc32c, record) VALUES (?, ?, ?)");
   for (const StoredEntry& entry : entries) {
-    if (is_removed(entry.title)) continue;
-    put.reset();
+    const std::optional<StoredEntry> held = entry_of(entry.title);
+    if (held && held->record.empty()) continue;
     if (entry.record.empty()) {
-      put.bind(3);
       to_reclaim_.insert(entry.title);
     } else {
       const auto title = title_in(entry.record);
-      if (title->getRevision() > 0 && title->getRevision() < revision_of(record_of(entry.title)))
+      if (held && title->getRevision() > 0 && title->getRevision() < revision_of(held->record))
         continue;
-      put.bind(3, entry.record.data(), static_cast<int>(entry.record.size()));
       for (const StripeRange range : stored_stripes(*title)) {
         if (range.begin > 0) to_trim_.insert({entry.title, range.level, range.begin, 0});
       }
     }
-    run(put, entry.title, checksum_of(entry));
+    rows_.put(entry);
+    index_.digest.entries_sum += checksum_of(entry);
+    if (held) index_.digest.entries_sum -= checksum_of(*held);
   }
   commit();
 }
 
 bool ShardStore::reclaim() {
-  SQLite::Statement erase(index_, R"sql(
+  SQLite::Statement erase(index_.database, R"sql(
     DELETE FROM shards WHERE title = ?1 AND (level, stripe, shard) IN
       (SELECT level, stripe, shard FROM shards WHERE title = ?1 LIMIT ?2)
-    RETURNING offset, size)sql");
+    RETURNING *)sql");
   std::vector<Extent> freed;
   while (freed.empty() && !to_reclaim_.empty()) {
     for (bool row = run(erase, *to_reclaim_.begin(), kShardsPerReclaim); row;
          row = erase.executeStep()) {
-      freed.push_back({number_in(erase, 0), FreeSpace::aligned(number_in(erase, 1))});
+      freed.push_back(note_erased(checked_shard(erase)));
     }
     if (freed.size() < kShardsPerReclaim) to_reclaim_.erase(to_reclaim_.begin());
   }
@@ -216,19 +222,18 @@ bool ShardStore::reclaim() {
 }
 
 std::vector<Extent> ShardStore::erase_before(const ShardKey& end) {
-  SQLite::Statement erase(index_, R"sql(
+  SQLite::Statement erase(index_.database, R"sql(
     DELETE FROM shards WHERE title = ?1 AND level = ?2 AND (stripe, shard) IN
       (SELECT stripe, shard FROM shards WHERE title = ?1 AND level = ?2 AND stripe < ?3 LIMIT ?4)
-    RETURNING offset, size, stripe, shard)sql");
+    RETURNING *)sql");
   std::vector<Extent> freed;
   for (bool row = run(erase, end.title, end.level, end.stripe, kShardsPerReclaim); row;
        row = erase.executeStep()) {
+    const StoredShard shard = checked_shard(erase);
+    const Extent extent = note_erased(shard);
     // One that is being mended keeps its extent until that write has ended.
-    const auto mending = being_written_.find({end.title, end.level, erase.getColumn(2).getUInt(),
-                                              static_cast<uint8_t>(number_in(erase, 3))});
-    mending == being_written_.end()
-        ? freed.push_back({number_in(erase, 0), FreeSpace::aligned(number_in(erase, 1))})
-        : void(mending->second.is_new = true);
+    const auto mending = being_written_.find(shard.key);
+    mending == being_written_.end() ? freed.push_back(extent) : void(mending->second.is_new = true);
   }
   return freed;
 }
@@ -239,12 +244,11 @@ Bytes ShardStore::record_of(TitleId title) {
 
 Holdings ShardStore::holdings() {
   Holdings held;
-  SQLite::Statement entries(index_, "SELECT title, record, crc32c FROM entries");
+  SQLite::Statement entries(index_.database, "SELECT * FROM entries");
   while (entries.executeStep()) {
-    if (const std::optional<StoredEntry> entry = checked_entry(entries)) {
-      (entry->record.empty() ? held.tombstones : held.titles).push_back(entry->title);
-      if (!entry->record.empty()) held.revisions.push_back(revision_of(entry->record));
-    }
+    const StoredEntry entry = checked_entry(entries);
+    (entry.record.empty() ? held.tombstones : held.titles).push_back(entry.title);
+    if (!entry.record.empty()) held.revisions.push_back(revision_of(entry.record));
   }
   for (const TitleId title : titles_with_shards()) {
     if (!entry_of(title)) held.unfinished.push_back(title);
@@ -252,18 +256,17 @@ Holdings ShardStore::holdings() {
   return held;
 }
 
-Claim ShardStore::claim() {
-  SQLite::Statement row(index_, R"sql(
-    SELECT epoch, manager,
-           iif(EXISTS (SELECT 1 FROM entries) OR EXISTS (SELECT 1 FROM shards), cluster, 0)
-    FROM claim)sql");
-  run(row);
-  return {number_in(row, 0), number_in(row, 1), number_in(row, 2)};
+Claim ShardStore::claim() const {
+  SQLite::Statement holds(index_.database,
+                          "SELECT EXISTS (SELECT 1 FROM entries) OR EXISTS (SELECT 1 FROM shards)");
+  run(holds);
+  Claim claim = index_.digest.claim;
+  if (number_in(holds, 0) == 0) claim.cluster = 0;
+  return claim;
 }
 
 void ShardStore::store_claim(Claim claim) {
-  SQLite::Statement update(index_, "UPDATE claim SET epoch = ?, manager = ?, cluster = ?");
-  run(update, claim.epoch, claim.manager, claim.cluster);
+  rows_.put(index_.digest.claim = claim);
   commit();
 }
 
@@ -281,14 +284,10 @@ bool ShardStore::is_removed(TitleId title) {
 
 std::vector<TitleId> ShardStore::titles_with_shards() {
   // Skips from title to title, where DISTINCT would visit every shard.
-  SQLite::Statement skip(index_, R"sql(
-    WITH RECURSIVE held(title) AS (
-      SELECT min(title) FROM shards
-      UNION ALL
-      SELECT (SELECT min(title) FROM shards WHERE title > held.title) FROM held WHERE title NOT NULL)
-    SELECT title FROM held WHERE title NOT NULL)sql");
   std::vector<TitleId> titles;
-  while (skip.executeStep()) titles.push_back(TitleId{number_in(skip, 0)});
+  for (auto shard = shard_after(kBeforeAllShards); shard;
+       shard = shard_after({shard->key.title, UINT8_MAX, UINT32_MAX, UINT8_MAX}))
+    titles.push_back(shard->key.title);
   return titles;
 }
 
@@ -296,11 +295,12 @@ void ShardStore::commit() {
   if (std::exchange(unsynced_bytes_, 0) > 0) device_->sync();
   // The extent of a shard that is half written must be free after a crash.
   for (const auto& [key, write] : being_written_) {
-    if (write.is_new) free_.give_back(write.extent());
+    if (write.is_new) free_.give_back(write.place.extent());
   }
-  index_.exec("COMMIT; BEGIN");
+  if (std::exchange(committed_digest_, index_.digest) != index_.digest) rows_.put(index_.digest);
+  index_.database.exec("COMMIT; BEGIN");
   for (const auto& [key, write] : being_written_) {
-    if (write.is_new) free_.take(write.extent());
+    if (write.is_new) free_.take(write.place.extent());
   }
 }
 

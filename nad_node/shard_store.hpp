@@ -2,7 +2,7 @@
 //
 // The device is synced before every commit of the index, so after a crash the index describes only
 // bytes that are there. Calls block and must not overlap. One that throws has left the store unfit
-// for use: open it again.
+// for use: open it again. A call throws when it comes upon a damaged row, which opening then mends.
 #pragma once
 
 #include <functional>
@@ -13,30 +13,6 @@
 #include "nad_node/free_space.hpp"
 
 namespace nadcast {
-
-struct ShardPlace {
-  uint64_t offset = 0;
-  uint32_t size = 0;
-  uint32_t crc32c = 0;
-};
-
-struct StoredShard {
-  ShardKey key;
-  ShardPlace place;
-};
-
-struct Claim {
-  uint64_t epoch = 0;
-  uint64_t manager = 0;
-  uint64_t cluster = 0;
-
-  bool operator==(const Claim&) const = default;
-};
-
-struct StoredEntry {
-  TitleId title{};
-  Bytes record;  // An encoded wire::Title, or empty for a tombstone.
-};
 
 struct Holdings {
   std::vector<TitleId> titles;
@@ -52,7 +28,7 @@ class ShardStore {
   std::optional<ShardPlace> locate(const ShardKey& key);
 
   // In rising order.
-  std::vector<ShardKey> shards_of(TitleId title);
+  std::vector<ShardKey> shards_of(TitleId title) const;
 
   // For a walk over all shards, in the index's order, where ids are signed.
   static constexpr ShardKey kBeforeAllShards{TitleId{uint64_t{1} << 63}};
@@ -74,7 +50,8 @@ class ShardStore {
 
   // Writes one of the shard's pieces. It is there once all have been written, in any order; after
   // a failure it is not. Writing a shard again puts the same bytes in the same place, which mends
-  // them if they have gone bad. It is not durable before a flush.
+  // them if they have gone bad. Other bytes are refused, unless the row that it has does not match
+  // what lies on the device. It is not durable before a flush.
   Result<ShardPlace> write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                            Extent piece);
 
@@ -89,38 +66,42 @@ class ShardStore {
   // Frees a few of the removed titles' shards, so as not to hold up reads. True if there are more.
   bool reclaim();
 
-  // An entry that fails its checksum counts as absent, and so is sent to the disk again.
+  // Empty if there is none.
   Bytes record_of(TitleId title);
   Holdings holdings();
 
   // Its cluster is 0 while the store holds nothing.
-  Claim claim();
+  Claim claim() const;
   void store_claim(Claim claim);
 
   uint64_t used_bytes() const { return free_.used_bytes(); }
+
+  // What has been found wrong with the index, and mended, since this was opened. Empty if nothing.
+  const std::string& index_damage() const { return index_.damage; }
 
  private:
   struct Unfinished {
     ShardPlace place;
     uint64_t bytes_left = 0;
     bool is_new = false;
-
-    Extent extent() const { return {place.offset, FreeSpace::aligned(place.size)}; }
   };
 
   Result<Unfinished> begin_write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                                  const Place& place = nullptr);
+  void drop_wrong_row(const StoredShard& shard);
+  Extent note_erased(const StoredShard& shard);
   std::vector<Extent> erase_before(const ShardKey& end);
   std::optional<StoredEntry> entry_of(TitleId title);
   bool is_removed(TitleId title);
   std::vector<TitleId> titles_with_shards();
 
   std::shared_ptr<Device> device_;
-  SQLite::Database index_;
+  OpenIndex index_;
+  Digest committed_digest_;
+  RowWriter rows_;
   FreeSpace free_;
   SQLite::Statement find_shard_;
   SQLite::Statement next_shard_;
-  SQLite::Statement insert_shard_;
   SQLite::Statement find_entry_;
   std::set<TitleId> to_reclaim_;
   std::set<ShardKey> to_trim_;  // What comes before each, in its level.

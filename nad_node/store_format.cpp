@@ -1,9 +1,12 @@
 #include "nad_node/store_format.hpp"
 
-#include <SQLiteCpp/Statement.h>
+#include <SQLiteCpp/Backup.h>
 #include <fmt/core.h>
+#include <sqlite3.h>
 
 #include <algorithm>
+
+#include "nad_node/index_check.hpp"
 
 namespace nadcast {
 namespace {
@@ -12,6 +15,8 @@ constexpr std::string_view kMagic = "nadcast disk\n";
 
 // Several times the 256 pages after which the log starts over.
 constexpr uint64_t kIndexLogBytes = 4 * kMiB;
+// Few enough that their pages fit in that log.
+constexpr size_t kChecksumsPerCommit = 10'000;
 
 constexpr const char* kSchema = R"sql(
   CREATE TABLE claim (epoch INTEGER NOT NULL, manager INTEGER NOT NULL, cluster INTEGER NOT NULL);
@@ -23,6 +28,14 @@ constexpr const char* kSchema = R"sql(
   CREATE TABLE free (offset INTEGER PRIMARY KEY, size INTEGER NOT NULL);
   CREATE INDEX free_by_size ON free (size);
   INSERT INTO claim VALUES (0, 0, 0);
+)sql";
+
+// An index of the first release is given this table when it is opened.
+constexpr const char* kDigestSchema = R"sql(
+  CREATE TABLE digest (
+    epoch INTEGER, manager INTEGER, cluster INTEGER, checked INTEGER,
+    entries_sum INTEGER, shards_sum INTEGER, crc32c INTEGER);
+  INSERT INTO digest DEFAULT VALUES;
 )sql";
 
 std::string label_of(const std::string& disk) {
@@ -63,36 +76,96 @@ void write_label(Device& device, const std::string& disk) {
   device.sync();
 }
 
-}  // namespace
-
-SQLite::Database open_store(Device& device, const std::string& disk) {
-  const bool labelled = is_labelled(device, disk);
+SQLite::Database connect(const Device& device) {
   SQLite::Database index(device.index_uri(),
                          SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE | SQLite::OPEN_URI);
   index.exec("PRAGMA locking_mode = EXCLUSIVE");
-  const int version = index.execAndGet("PRAGMA user_version").getInt();
-  if (version != 0) require_version(version);
+  return index;
+}
 
-  // The index is made first and the label last, so a crash in between is told from a loss.
-  if (version == 0 && labelled) {
-    refuse("its index is gone; restore it, or erase the disk's data too to start it empty");
-  }
+// Whether it has no tables yet. One whose header is damaged has some, and the label's version.
+bool is_new(SQLite::Database& index) {
+  bool has_tables = true;
+  survives_damage([&] {
+    const int version = index.execAndGet("PRAGMA user_version").getInt();
+    if (version != 0) return require_version(version);
+    has_tables = index.execAndGet("SELECT count(*) FROM sqlite_schema").getInt() > 0;
+  });
+  return !has_tables;
+}
+
+void use_log(SQLite::Database& index) {
   index.exec(
       "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 256");
-  if (version == 0) {
-    // All space starts as one free extent without an end.
-    index.exec(
-        fmt::format("BEGIN; {} INSERT INTO free VALUES ({}, {}); PRAGMA user_version = {}; COMMIT",
-                    kSchema, kLabelBytes, INT64_MAX - kLabelBytes, kStoreFormatVersion));
+}
+
+void write_index(SQLite::Database& empty, const SoundIndex& sound) {
+  empty.exec(fmt::format("BEGIN; {} {} PRAGMA user_version = {}", kSchema, kDigestSchema,
+                         kStoreFormatVersion));
+  RowWriter writer(empty);
+  for (const ShardRow& shard : sound.shards) writer.put(shard);
+  for (const StoredEntry& entry : sound.entries) writer.put(entry);
+  SQLite::Statement insert_free(empty, "INSERT INTO free VALUES (?, ?)");
+  for (const Extent gap : sound.free) run(insert_free, gap.offset, gap.size);
+  writer.put(sound.digest.claim);
+  writer.put(sound.digest);
+  empty.exec("COMMIT");
+}
+
+// In one transaction, which reads nothing of the old index, not even its header.
+void replace_index(const Device& device, const SoundIndex& sound) {
+  SQLite::Database fresh(":memory:", SQLite::OPEN_READWRITE);
+  write_index(fresh, sound);
+  SQLite::Database index = connect(device);
+  sqlite3_db_config(index.getHandle(), SQLITE_DBCONFIG_RESET_DATABASE, 1, nullptr);
+  if (SQLite::Backup(index, fresh).executeStep() != SQLITE_DONE)
+    refuse("its index is damaged, and another process has it open");
+}
+
+// For an index that the first release wrote last. A crash only leaves the rest for the next start.
+void add_checksums(SQLite::Database& index, SoundIndex& sound) {
+  index.exec("BEGIN");
+  if (!index.tableExists("digest")) index.exec(kDigestSchema);
+  RowWriter writer(index);
+  writer.put(sound.digest);
+  std::erase_if(sound.shards, [](const ShardRow& row) { return row.has_checksum; });
+  std::ranges::sort(sound.shards, {}, &ShardRow::key);
+  for (size_t i = 0; i < sound.shards.size(); ++i) {
+    writer.put(sound.shards[i]);
+    if ((i + 1) % kChecksumsPerCommit == 0) index.exec("COMMIT; BEGIN");
   }
-  if (!labelled) {
-    if (index.execAndGet("SELECT EXISTS (SELECT 1 FROM shards)").getInt() != 0) {
-      refuse("its data is gone; restore it, or remove the disk's index too to start it empty");
-    }
-    write_label(device, disk);
-  }
+  index.exec("COMMIT");
+}
+
+SoundIndex check_or_create(Device& device, const std::string& disk, bool labelled) {
+  SQLite::Database index = connect(device);
+  if (!is_new(index)) return check_index(read_index(index), device, disk);
+  // The index is made first and the label last, so a crash in between is told from a loss.
+  if (labelled)
+    refuse("its index is gone; restore it, or erase the disk's data too to start it empty");
+  // All space starts as one free extent without an end.
+  SoundIndex empty{.free = {{kLabelBytes, INT64_MAX - kLabelBytes}}};
+  use_log(index);
+  write_index(index, empty);
+  return empty;
+}
+
+}  // namespace
+
+OpenIndex open_store(Device& device, const std::string& disk) {
+  const bool labelled = is_labelled(device, disk);
+  SoundIndex sound = check_or_create(device, disk, labelled);
+  if (!labelled && !sound.shards.empty())
+    refuse("its data is gone; restore it, or remove the disk's index too to start it empty");
+  if (!sound.damage.empty()) replace_index(device, sound);
+  SQLite::Database index = connect(device);
+  use_log(index);
+  if (!labelled) write_label(device, disk);
   device.reserve_index_log(kIndexLogBytes);
-  return index;
+  const bool lacks_checksums =
+      !sound.digest.claim.is_checked || !std::ranges::all_of(sound.shards, &ShardRow::has_checksum);
+  if (sound.damage.empty() && lacks_checksums) add_checksums(index, sound);
+  return {std::move(index), std::move(sound.free), sound.digest, sound.damage};
 }
 
 }  // namespace nadcast

@@ -34,9 +34,11 @@ bool StreamTable::reserve(TransactionId id, std::span<const StreamOrder> orders,
   return true;
 }
 
-void StreamTable::expire_reservations(Time now) {
+void StreamTable::expire_reservations(Time now, Round round) {
+  const size_t before = reservations_.size();
   while (!reservations_.empty() && reservations_.front().expiry <= now)
     settle(reservations_.front().id);
+  if (reservations_.size() < before) book_those_that_fit(round);
 }
 
 void StreamTable::apply(const Changes& changes, Round now) {
@@ -110,7 +112,8 @@ void StreamTable::commit(const StreamOrder& order, bool booked, Round now) {
   } else if (stream.order.interval) {
     cache_.close(order.id());
   }
-  if (order.shared) stream.sent_ahead.clear();
+  // What was sent ahead did not reach a viewer or a node that has joined since.
+  if (order.shared || order.destinations != stream.order.destinations) stream.sent_ahead.clear();
   stream.order = order;
   stream.booked = booked;
   booked ? void(unbooked_.erase(order.id())) : void(unbooked_.insert(order.id()));

@@ -38,7 +38,7 @@ class StreamTable {
   // Grants all the orders or none. A grant holds the capacity until it is settled, or `expiry`.
   bool reserve(TransactionId id, std::span<const StreamOrder> orders, bool use_contingency,
                Time expiry);
-  void expire_reservations(Time now);
+  void expire_reservations(Time now, Round round);
   void apply(const Changes& changes, Round now);
 
   // Null if there is none. Valid until apply().

@@ -6,6 +6,8 @@
 #include <map>
 #include <numeric>
 
+#include "striping/mixed.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -65,7 +67,10 @@ Result<Layout> Layout::plan(const std::vector<RingMember>& disks, uint32_t title
                             uint32_t data_shards, uint32_t parity_shards) {
   const uint32_t first = disks.empty() ? 0 : title_number % count_of(disks);
   Layout layout(spread_by_node(disks), first, data_shards, parity_shards);
-  return layout.check().map([&] { return layout; });
+  if (Result<> sound = layout.check(); !sound) return fail(sound.error());
+  if (parity_shards > 0 && layout.scattered_headroom() < layout.clustered_headroom())
+    layout.parity_seed_ = std::max(title_number + 1, 1U);
+  return layout;
 }
 
 Result<Layout> Layout::from(wire::Layout::Reader layout) {
@@ -79,6 +84,7 @@ Result<Layout> Layout::from(wire::Layout::Reader layout) {
   }
   Layout read(std::move(ring), layout.getFirst(), layout.getDataShards(), layout.getParityShards());
   read.is_group_ = layout.getIsGroup();
+  read.parity_seed_ = layout.getParitySeed();
   return read.check().map([&] { return read; });
 }
 
@@ -99,6 +105,7 @@ void Layout::write_to(wire::Layout::Builder layout) const {
   layout.setDataShards(static_cast<uint8_t>(data_shards_));
   layout.setParityShards(static_cast<uint8_t>(parity_shards_));
   layout.setIsGroup(is_group_);
+  layout.setParitySeed(parity_seed_);
 }
 
 Layout Layout::as_group() const {
@@ -107,16 +114,25 @@ Layout Layout::as_group() const {
   return group;
 }
 
+Layout Layout::without_scatter() const {
+  Layout plain = *this;
+  plain.parity_seed_ = 0;
+  return plain;
+}
+
 std::vector<uint32_t> Layout::positions(uint32_t stripe) const {
+  return positions(stripe, parity_seed_ == 0 ? stripe / period()
+                                             : mixed(uint64_t{parity_seed_} << 32 | stripe) >> 32);
+}
+
+std::vector<uint32_t> Layout::positions(uint32_t stripe, uint64_t turn) const {
   const uint64_t start = first_ + uint64_t{stripe} * data_shards_;
   std::vector<uint32_t> chosen;
   chosen.reserve(shards());
   for (uint32_t i = 0; i < data_shards_; ++i) {
     chosen.push_back(static_cast<uint32_t>((start + i) % size()));
   }
-  // Each time the data comes back to the same disks, the parity moves on among the others.
   const uint32_t others = size() - data_shards_;
-  const uint32_t turn = stripe / period();
   for (uint32_t i = 0; i < others && chosen.size() < shards(); ++i) {
     const auto position =
         static_cast<uint32_t>((start + data_shards_ + (turn + i) % others) % size());
@@ -129,13 +145,25 @@ bool Layout::includes(const std::string& disk) const {
   return std::ranges::find(ring_, disk, &RingMember::disk) != ring_.end();
 }
 
-// A lost unit costs one read of parity. A disk holds parity for R in N - M of the stripes of each
-// lost disk, and for no more than R in M of its own units in all.
 uint32_t Layout::headroom() const {
   if (parity_shards_ == 0) return 0;
-  if (std::ranges::count(on_large_node(ring_, parity_shards_), true) > 0) return counted_headroom();
-  return std::min(thousandths(uint64_t{parity_shards_} * parity_shards_, size() - data_shards_),
-                  thousandths(parity_shards_, data_shards_));
+  const bool is_wide = scattered_headroom() < clustered_headroom();
+  const uint32_t even = is_wide && parity_seed_ != 0 ? scattered_headroom() : clustered_headroom();
+  if (!has_large_node()) return even;
+  return is_wide ? std::max(even, counted_headroom()) : counted_headroom();
+}
+
+// A lost unit costs one read of parity. Where the parity follows the data, viewers who began at
+// about the same time all find it on the same few disks. Each of those has R shards for M units.
+uint32_t Layout::clustered_headroom() const {
+  return thousandths(parity_shards_, data_shards_);
+}
+
+// Scattered, those reads spread over N - M disks, which gives each R / (N - M) in the mean. They
+// come at random, so at least twice that is kept.
+uint32_t Layout::scattered_headroom() const {
+  return thousandths(uint64_t{std::max(parity_shards_, 2U)} * parity_shards_,
+                     size() - data_shards_);
 }
 
 // Parity passes over a node that has its R shards of the stripe, and so is not spread evenly.
@@ -145,7 +173,7 @@ uint32_t Layout::counted_headroom() const {
   std::vector<uint64_t> in_all(size());
   std::vector<std::vector<uint32_t>> by_disk(size(), std::vector<uint32_t>(size()));
   for (uint32_t stripe = 0; stripe < stripes; ++stripe) {
-    const std::vector<uint32_t> at = positions(stripe);
+    const std::vector<uint32_t> at = positions(stripe, stripe / period());
     for (uint32_t parity = data_shards_; parity < shards(); ++parity) {
       ++in_all[at[parity]];
       for (uint32_t unit = 0; unit < data_shards_; ++unit) ++by_disk[at[parity]][at[unit]];
@@ -159,6 +187,35 @@ uint32_t Layout::counted_headroom() const {
     most = std::max(most, std::min(of_worst, in_all[position]));
   }
   return thousandths(most * size(), stripes * data_shards_);
+}
+
+bool Layout::has_large_node() const {
+  return std::ranges::count(on_large_node(ring_, parity_shards_), true) > 0;
+}
+
+bool Layout::is_readable_without(const std::vector<uint32_t>& lost, uint32_t stripes) const {
+  if (lost.size() <= parity_shards_) return true;
+  std::vector<bool> is_lost(size());
+  for (const uint32_t position : lost) is_lost[position] = true;
+  const auto most_lost_in = [&](uint32_t width) {
+    uint32_t most = 0;
+    for (const uint32_t from : lost) {
+      uint32_t count = 0;
+      for (uint32_t i = 0; i < width; ++i) count += is_lost[(from + i) % size()] ? 1 : 0;
+      most = std::max(most, count);
+    }
+    return most;
+  };
+  // The data lies on neighbours, and so does the parity, though perhaps either side of the data.
+  if (most_lost_in(data_shards_) + most_lost_in(shards()) <= parity_shards_ && !has_large_node())
+    return true;
+
+  for (uint32_t stripe = 0; stripe < stripes; ++stripe) {
+    const auto gone =
+        std::ranges::count_if(positions(stripe), [&](uint32_t at) { return is_lost[at]; });
+    if (gone > parity_shards_) return false;
+  }
+  return true;
 }
 
 uint32_t Layout::period() const {

@@ -50,8 +50,14 @@ class Layout {
   uint64_t bytes_per_disk(uint64_t bytes) const { return bytes / data_shards_ * shards() / size(); }
 
   // The most parity that one disk is asked for when any R others are lost, in thousandths of its
-  // own units, in the long run.
+  // own units.
   uint32_t headroom() const;
+  // Whether each of the first `stripes` keeps M shards without the disks at the `lost` positions.
+  bool is_readable_without(const std::vector<uint32_t>& lost, uint32_t stripes) const;
+
+  // On a wide ring, plan() scatters the parity of each stripe by a hash. Without that it moves on
+  // by one disk in a lap, which is all that nodes of feature level 0 know.
+  Layout without_scatter() const;
 
   // The lowest unit at a position of the ring. Every size()-th after it lies there too.
   Unit lowest_unit_at(uint32_t position) const { return (position + size() - first_) % size(); }
@@ -68,7 +74,12 @@ class Layout {
 
   // After this many stripes, the data shards lie on the same disks again.
   uint32_t period() const;
+  // `turn` tells how far beyond the data the parity begins.
+  std::vector<uint32_t> positions(uint32_t stripe, uint64_t turn) const;
+  uint32_t clustered_headroom() const;
+  uint32_t scattered_headroom() const;
   uint32_t counted_headroom() const;
+  bool has_large_node() const;
   uint32_t shards_on_node_of(uint32_t position, const std::vector<uint32_t>& positions) const;
   Result<> check() const;
 
@@ -77,6 +88,7 @@ class Layout {
   uint32_t data_shards_;
   uint32_t parity_shards_;
   bool is_group_ = false;
+  uint32_t parity_seed_ = 0;
 };
 
 }  // namespace nadcast

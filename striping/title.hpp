@@ -64,6 +64,10 @@ struct Title {
   // Of level 1.
   uint32_t stripes() const { return record->getUnits() / layout.data_shards(); }
 
+  // Whether every stripe can be read without the disks at these positions of the ring.
+  bool is_readable_without(const std::vector<uint32_t>& lost) const {
+    return layout.is_readable_without(lost, std::max(stripes(), 1U));
+  }
   // What each disk of its ring holds of it, on average.
   uint64_t bytes_per_disk() const { return layout.bytes_per_disk(stored_bytes(*record)); }
 
@@ -75,6 +79,10 @@ using TitleRef = std::shared_ptr<const Title>;
 
 inline Error name_in_use(const std::string& name) {
   return {Cause::CONFLICT, "the name \"" + name + "\" is already in use"};
+}
+
+inline Error name_being_put(const std::string& name) {
+  return {Cause::CONFLICT, "the name \"" + name + "\" is in use by a put that is under way"};
 }
 
 inline Error title_removed() {

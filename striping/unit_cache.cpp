@@ -14,7 +14,7 @@ void UnitCache::insert(const ShardKey& key, const Bytes& unit) {
   if (unit.size() > capacity_ || by_key_.contains(key)) return;
   by_key_[key] = by_use_.insert(by_use_.end(), {key, unit, clock_.now()});
   size_ += unit.size();
-  while (size_ > capacity_) drop_oldest();
+  while (size_ > capacity_ || by_use_.size() > most_units_) drop_oldest();
 }
 
 void UnitCache::drop_unused_since(Time time) {

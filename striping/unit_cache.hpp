@@ -11,7 +11,8 @@ namespace nadcast {
 
 class UnitCache {
  public:
-  UnitCache(const Clock& clock, size_t capacity_bytes) : clock_(clock), capacity_(capacity_bytes) {}
+  UnitCache(const Clock& clock, size_t capacity_bytes, size_t most_units = SIZE_MAX)
+      : clock_(clock), capacity_(capacity_bytes), most_units_(most_units) {}
 
   bool enabled() const { return capacity_ > 0; }
   size_t size_bytes() const { return size_; }
@@ -34,6 +35,7 @@ class UnitCache {
 
   const Clock& clock_;
   size_t capacity_;
+  size_t most_units_;
   size_t size_ = 0;
   std::list<Entry> by_use_;  // The least recently used first.
   std::map<ShardKey, std::list<Entry>::iterator> by_key_;

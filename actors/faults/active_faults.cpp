@@ -13,7 +13,7 @@ Result<FaultId> ActiveFaults::enter(const Fault& fault, const Config& config) {
 
   ActorSet targets = targets_of(fault, config);
   release(targets, [by = fault.kind](FaultKind held) {
-    const bool dies = by == kKill || by == kRestart || by == kWipe;
+    const bool dies = by == kKill || restarts(by);
     return by == kHeal || (held == kKill && by == kRestart) || (held == kFreeze && dies);
   });
   const FaultId id{++entered_};

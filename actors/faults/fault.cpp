@@ -55,8 +55,8 @@ Result<> check_ends(const Fault& fault, const Config& config) {
 
 const std::vector<std::string_view>& fault_kind_names() {
   static const std::vector<std::string_view> kNames{
-      "kill",      "restart", "freeze", "slow",      "io-errors", "full", "corrupt", "wipe",
-      "partition", "loss",    "delay",  "duplicate", "skew",      "twin", "heal"};
+      "kill", "restart",   "freeze", "slow",  "io-errors", "full", "corrupt", "corrupt-index",
+      "wipe", "partition", "loss",   "delay", "duplicate", "skew", "twin",    "heal"};
   return kNames;
 }
 
@@ -74,7 +74,12 @@ bool strikes_links(FaultKind kind) {
 
 bool is_lasting(FaultKind kind) {
   using enum FaultKind;
-  return kind != kRestart && kind != kCorrupt && kind != kWipe && kind != kHeal;
+  return !restarts(kind) && kind != kCorrupt && kind != kHeal;
+}
+
+bool restarts(FaultKind kind) {
+  using enum FaultKind;
+  return kind == kRestart || kind == kCorruptIndex || kind == kWipe;
 }
 
 Result<> check_fault(const Fault& fault, const Config& config) {

@@ -16,6 +16,7 @@ enum class FaultKind {
   kIoErrors,
   kFull,
   kCorrupt,
+  kCorruptIndex,
   kWipe,
   kPartition,
   kLoss,
@@ -36,6 +37,9 @@ bool strikes_links(FaultKind kind);
 // Whether it holds until it is healed. The others happen once.
 bool is_lasting(FaultKind kind);
 
+// Whether its targets end, and start again unless they are to stay dead.
+bool restarts(FaultKind kind);
+
 // As a target: every node, or for a fault of devices every disk.
 inline constexpr std::string_view kAllTargets = "all";
 
@@ -52,7 +56,7 @@ struct Fault {
   // Faults of links: only what the targets send.
   bool one_way = false;
 
-  // io-errors, corrupt, loss, duplicate: the share of I/Os, shards or messages.
+  // io-errors, corrupt, corrupt-index, loss, duplicate: the share of what it can strike.
   double rate = 0.1;
 
   Duration delay = 100ms;  // slow, delay

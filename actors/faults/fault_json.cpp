@@ -15,7 +15,8 @@ Names keys_of(FaultKind kind) {
   Names keys;
   if (strikes_links(kind) || kind == kTwin) keys.emplace_back("peers");
   if (strikes_links(kind)) keys.emplace_back("one_way");
-  if (kind == kIoErrors || kind == kCorrupt || kind == kLoss || kind == kDuplicate)
+  if (kind == kIoErrors || kind == kCorrupt || kind == kCorruptIndex || kind == kLoss ||
+      kind == kDuplicate)
     keys.emplace_back("rate");
   if (kind == kSlow || kind == kDelay) keys.emplace_back("delay_ms");
   if (kind == kDelay) keys.emplace_back("jitter_ms");

@@ -176,8 +176,12 @@ Result<std::shared_ptr<Device>> open_file_device(const DiskConfig& disk, uint64_
 
   uint64_t capacity = is_data_file ? file_system_size(file) : ::lseek(file.get(), 0, SEEK_END);
   if (size_limit != 0) capacity = std::min(capacity, size_limit);
-  return std::make_shared<FileDevice>(std::move(file), path, folder / "index.sqlite", capacity,
+  return std::make_shared<FileDevice>(std::move(file), path, index_path_of(disk), capacity,
                                       is_data_file);
+}
+
+std::string index_path_of(const DiskConfig& disk) {
+  return std::filesystem::path(disk.path) / "index.sqlite";
 }
 
 Result<> wipe_file_device(const DiskConfig& disk) {

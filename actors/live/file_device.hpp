@@ -10,6 +10,8 @@ namespace nadcast {
 // device its whole size, and a data file its whole file system.
 Result<std::shared_ptr<Device>> open_file_device(const DiskConfig& disk, uint64_t size_limit);
 
+std::string index_path_of(const DiskConfig& disk);
+
 // Leaves the disk empty. It must not be open.
 Result<> wipe_file_device(const DiskConfig& disk);
 

@@ -2,6 +2,7 @@
 
 #include "actors/faults/corruption.hpp"
 #include "actors/faults/fault_message.hpp"
+#include "actors/faults/index_corruption.hpp"
 #include "actors/live/file_device.hpp"
 
 namespace nadcast {
@@ -66,8 +67,7 @@ void HostFaults::inject(const Fault& fault, const Done& done) {
 void HostFaults::strike(const Fault& fault, LiveSeat& seat, const Done& done) {
   using enum FaultKind;
   if (fault.kind == kCorrupt) return corrupt(seat, fault.rate, done);
-  if (fault.kind == kWipe || (fault.kind == kRestart && !node_.self.serves_http()))
-    return start_anew(seat, fault.kind == kWipe, done);
+  if (restarts(fault.kind) && !node_.self.serves_http()) return start_anew(seat, fault, done);
   if (fault.kind == kSkew) {
     seat.clock.step(fault.step);
     if (seat.actor) seat.actor->on_clock_changed();
@@ -91,12 +91,15 @@ void HostFaults::corrupt(LiveSeat& seat, double share, const Done& done) {
 }
 
 // By way of the worker, whose last job may still have the store open.
-void HostFaults::start_anew(LiveSeat& seat, bool wiped, const Done& done) {
+void HostFaults::start_anew(LiveSeat& seat, const Fault& fault, const Done& done) {
   stop_(seat);
   const auto result = std::make_shared<Result<>>();
   const auto disk = std::ranges::find(node_.self.disks, seat.name, &DiskConfig::name);
-  const auto job = [result, wiped, disk] {
-    if (wiped) *result = wipe_file_device(*disk);
+  const auto job = [result, fault, disk, seed = node_.dice.next()] {
+    Dice dice(seed);
+    if (fault.kind == FaultKind::kWipe) *result = wipe_file_device(*disk);
+    if (fault.kind == FaultKind::kCorruptIndex)
+      *result = corrupt_index(index_path_of(*disk), fault.rate, dice);
   };
   seat.in_worker(node_, job, [this, &seat, result, done] {
     start_(seat);

@@ -26,7 +26,7 @@ class HostFaults {
   void inject(const Fault& fault, const Done& done);
   void strike(const Fault& fault, LiveSeat& seat, const Done& done);
   void corrupt(LiveSeat& seat, double share, const Done& done);
-  void start_anew(LiveSeat& seat, bool wiped, const Done& done);
+  void start_anew(LiveSeat& seat, const Fault& fault, const Done& done);
   void follow_faults();
   void answer(const std::string& to, uint64_t call, const Result<>& result) const;
 

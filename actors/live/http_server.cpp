@@ -77,6 +77,7 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
   std::optional<http::request_parser<http::buffer_body>> parser_;
   bool reads_header_ = false;
   bool owes_continue_ = false;
+  bool ignores_response_ = false;
   std::optional<size_t> body_room_;  // In the piece being read, when the deadline was last set.
   size_t sending_bytes_ = 0;
   steady_clock::time_point last_sent_;
@@ -132,6 +133,7 @@ void Connection::hand_over_request() {
   }
   if (!parser_->chunked()) request.body_size = parser_->content_length().value_or(0);
   owes_continue_ = boost::beast::iequals(parsed[http::field::expect], "100-continue");
+  ignores_response_ = request.ignores_response();
 
   const Exchange exchange = make_exchange(shared_from_this(), std::move(request));
   actor().run([server = server_, exchange] { server->on_request(exchange); });
@@ -213,6 +215,8 @@ void Connection::watch_hang_up(Task task) {
 
 void Connection::end_response(bool keep_alive) {
   if (keep_alive) return read_request(limits().silence);
+  // To take the rest of its body would let such a client believe that it had been stored.
+  if (ignores_response_ && !parser_->is_done()) return close();
   // Closing with input unread would reset the connection, and the response with it.
   error_code ignored;
   socket_.shutdown(Socket::shutdown_send, ignored);

@@ -28,6 +28,7 @@ void write_log(const std::string& actor, const std::string& line) {
 bool exchange_messages(const Config& config, const NodeConfig& one, const NodeConfig& other) {
   const auto calls = [&](const NodeConfig& from, const NodeConfig& to) {
     if (from.role == NodeRole::kGateway) return to.role == NodeRole::kFileManager || config.faults;
+    if (from.role == NodeRole::kFileManager && to.role == NodeRole::kFileManager) return true;
     return config.cluster_of(from) == config.cluster_of(to) &&
            (to.role == NodeRole::kFileManager ||
             (from.role == NodeRole::kNetwork && !to.disks.empty()));
@@ -120,7 +121,8 @@ class LiveHost {
   }
 
   void supervise(LiveSeat& seat, const std::string& reason) {
-    if (std::exchange(seat.last_failure, reason) != reason) write_log(seat.name, reason);
+    if (std::exchange(seat.last_failure, reason) != reason)
+      write_log(seat.name, std::string(kFailureMark) + reason);
     if (node_.self.role != NodeRole::kStorage) std::_Exit(1);
     stop(seat);
     loop_.after(kRestartDelay, [this, &seat] { start(seat); });

@@ -15,7 +15,8 @@ OmegaNetwork::OmegaNetwork(const Config& config)
     : switch_(config),
       bytes_per_second_(config.link_mb_per_s * (1 << 20)),
       stages_(std::countr_zero(switch_.ports())),
-      free_at_(size_t{stages_ + 1} * switch_.ports()) {}
+      free_at_(size_t{stages_ + 1} * switch_.ports()),
+      output_free_at_(switch_.ports()) {}
 
 std::optional<Duration> OmegaNetwork::carry(const std::string& disk,
                                             const std::string& network_node, uint64_t bytes,
@@ -28,19 +29,19 @@ std::optional<Duration> OmegaNetwork::carry(const std::string& disk,
     return free_at_[stage * ports + ((input << stage | output >> (stages_ - stage)) & (ports - 1))];
   };
 
-  Time start = std::max(now, link(0));
-  Time all_free = start;
-  for (uint32_t stage = 1; stage <= stages_; ++stage) all_free = std::max(all_free, link(stage));
-  if (all_free > start + kBuffered) {
-    ++conflicts_;
-    start = all_free;
-  }
-  if (start - now > kLongestQueue) return std::nullopt;
+  const Time start = std::max(now, link(0));
+  const Time arrives_from = std::max(start, output_free_at_[output] - kBuffered);
+  if (arrives_from - now > kLongestQueue) return std::nullopt;
 
-  const Time end =
-      start + Duration(static_cast<int64_t>(static_cast<double>(bytes) * 1e6 / bytes_per_second_));
-  for (uint32_t stage = 0; stage <= stages_; ++stage) link(stage) = end;
-  return end - now;
+  const Duration length(static_cast<int64_t>(static_cast<double>(bytes) * 1e6 / bytes_per_second_));
+  bool is_taken = false;
+  for (uint32_t stage = 0; stage <= stages_; ++stage) {
+    is_taken |= link(stage) > start + kBuffered;
+    link(stage) = std::max(link(stage), start + length);
+  }
+  conflicts_ += is_taken ? 1 : 0;
+  output_free_at_[output] = arrives_from + length;
+  return output_free_at_[output] - now;
 }
 
 }  // namespace nadcast

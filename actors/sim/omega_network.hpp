@@ -1,5 +1,6 @@
 // A model of the Omega network between one cluster's disks and its network nodes. A shard has one
-// path, and holds every link of it for as long as its bytes take.
+// path. It queues for the links at both ends, which admission books. Within the switch it is only
+// counted as a conflict if it finds a link taken, as a real switch would buffer it.
 #pragma once
 
 #include "actors/switch.hpp"
@@ -27,6 +28,7 @@ class OmegaNetwork {
   double bytes_per_second_;
   uint32_t stages_;
   std::vector<Time> free_at_;  // By stage and link. Stage 0 is the inputs.
+  std::vector<Time> output_free_at_;
   uint64_t conflicts_ = 0;
 };
 

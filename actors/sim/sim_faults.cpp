@@ -1,5 +1,6 @@
 // Faults, as the simulated host carries them out.
 #include "actors/faults/corruption.hpp"
+#include "actors/faults/index_corruption.hpp"
 #include "actors/sim/sim_actor.hpp"
 
 namespace nadcast {
@@ -31,12 +32,14 @@ Result<> SimHost::strike(const Fault& fault, Seat& target) {
     target.clock.step(fault.step);
     if (target.actor) target.actor->on_clock_changed();
   }
-  if (fault.kind == kRestart || fault.kind == kWipe) {
-    stop(target);
-    if (fault.kind == kWipe) insert_new_device(target);
-    if (!target.stays_dead) start(target);
-  }
-  return {};
+  if (!restarts(fault.kind)) return {};
+  stop(target);
+  Result<> outcome;
+  if (fault.kind == kWipe) insert_new_device(target);
+  if (fault.kind == kCorruptIndex)
+    outcome = corrupt_index(target.medium->index_uri(), fault.rate, dice_);
+  if (!target.stays_dead) start(target);
+  return outcome;
 }
 
 void SimHost::follow_faults() {
@@ -65,14 +68,15 @@ void SimHost::follow_faults(Seat& one) {
 
 // A delayed message is on its way: it outlives its sender, and reaches whichever life is there.
 void SimHost::carry_through_filter(Seat& sender, Seat& receiver, const Packet& packet) {
-  for (const Duration delay : sender.filter.copies_for(receiver.name, dice_)) {
+  for (size_t copies = 0; const Duration delay : sender.filter.copies_for(receiver.name, dice_)) {
+    const bool is_duplicate = ++copies > 1;
     if (delay == 0us) {
-      carry(sender, receiver.actor->life(), packet);
+      carry(sender, receiver.actor->life(), packet, is_duplicate);
     } else if (sender.delayed < LinkFilter::kMostDelayed) {
       ++sender.delayed;
-      after(delay, [this, &sender, &receiver, packet] {
+      after(delay, [this, &sender, &receiver, packet, is_duplicate] {
         --sender.delayed;
-        if (receiver.actor) carry(sender, receiver.actor->life(), packet);
+        if (receiver.actor) carry(sender, receiver.actor->life(), packet, is_duplicate);
       });
     }
   }

@@ -123,8 +123,11 @@ bool SimHost::transmit(uint32_t from, const std::string& to, wire::Envelope::Whi
   return true;
 }
 
-void SimHost::carry(Seat& sender, Life receiver, Packet packet) {
-  const std::optional<Duration> crossing = time_to_cross(sender, seats_[receiver.seat], packet);
+void SimHost::carry(Seat& sender, Life receiver, Packet packet, bool is_duplicate) {
+  // A duplicate is there to test the receiver. It takes nothing of a link that admission has
+  // booked.
+  const std::optional<Duration> crossing =
+      is_duplicate ? 0us : time_to_cross(sender, seats_[receiver.seat], packet);
   if (!crossing) return;
   // Like TCP, a link keeps its messages in order.
   Time& arrival = sender.last_arrival[receiver.seat];

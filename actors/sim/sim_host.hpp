@@ -139,7 +139,7 @@ class SimHost {
   void schedule(Time time, Event event);
   void run(Event event);
   bool transmit(uint32_t from, const std::string& to, wire::Envelope::Which type, Packet packet);
-  void carry(Seat& sender, Life receiver, Packet packet);
+  void carry(Seat& sender, Life receiver, Packet packet, bool is_duplicate = false);
   std::optional<Duration> time_to_cross(const Seat& sender, const Seat& receiver,
                                         const Packet& packet);
   Duration link_delay();

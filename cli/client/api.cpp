@@ -24,6 +24,9 @@ TitleSummary title_from(const Json& title) {
   const auto words = [&](const char* key) {
     return fmt::to_string(fmt::join(title.value(key, std::vector<std::string>()), " "));
   };
+  std::vector<TitleSummary> conflicts;
+  for (const Json& other : title.value("conflicts", Json::array()))
+    conflicts.push_back(title_from(other));
   return {title.at("name"),
           title.value("duration_s", 0.0),
           title.at("size_bytes"),
@@ -32,7 +35,9 @@ TitleSummary title_from(const Json& title) {
           title.at("kind") == "file",
           fmt::format("{}+{} on {}", title.at("data_shards").dump(),
                       title.at("parity_shards").dump(), title.at("disks").dump()),
-          title.value("live", false)};
+          title.value("live", false),
+          title.value("id", ""),
+          conflicts};
 }
 
 std::string joined(const Json& names) {
@@ -79,6 +84,18 @@ std::string Api::link_url(const std::string& name, int64_t seconds) const {
   return url(fmt::format("/api/links/{}?expires_in={}", percent_encode(name), seconds));
 }
 
+std::string id_query(const std::string& id) {
+  return id.empty() ? "" : "?title_id=" + percent_encode(id);
+}
+
+TitleSummary Api::find_title(const std::string& name, const std::string& id) const {
+  TitleSummary title = parse_title(call({.url = title_url(name) + id_query(id)}).body);
+  // Such a gateway would ignore the id, and remove every title of that name.
+  if (!id.empty() && title.id.empty())
+    throw std::runtime_error("the gateway is of a release that does not know --id");
+  return title;
+}
+
 HttpReply Api::call(const HttpCall& call) const {
   const Result<HttpReply> reply = perform(call);
   if (!reply) {
@@ -96,7 +113,9 @@ HttpReply Api::call(const HttpCall& call) const {
   if (reply->status < 400) return *reply;
   const std::string reason =
       parse(reply->body, [](const Json& json) -> std::string { return json.at("error"); });
-  throw std::runtime_error(reply->status == 401 ? reason + "; set NADCAST_TOKEN" : reason);
+  // An upload has a grant in place of the token.
+  const bool blames_token = reply->status == 401 && call.url.find("&grant=") == std::string::npos;
+  throw std::runtime_error(blames_token ? reason + "; set NADCAST_TOKEN" : reason);
 }
 
 std::string Api::follow(const HttpCall& call) const {
@@ -142,11 +161,11 @@ ClusterStatus parse_status(const std::string& json) {
           {node.at("name"), node.at("role"), node.at("state"), node.at("pid"), node.at("cluster")});
     }
     for (const Json& disk : all.at("disks")) {
-      status.disks.push_back({disk.at("name"), disk.at("node"), disk.at("state"),
-                              disk.at("used_bytes"), disk.at("device_bytes_read"),
-                              disk.at("cache_bytes_served"), disk.at("titles"),
-                              disk.at("bad_shards"), disk.at("slow"), disk.at("retired"),
-                              disk.at("refuses_writes"), disk.at("capacity_bytes") > 0});
+      status.disks.push_back(
+          {disk.at("name"), disk.at("node"), disk.at("state"), disk.at("used_bytes"),
+           disk.at("device_bytes_read"), disk.at("cache_bytes_served"), disk.at("titles"),
+           disk.at("bad_shards"), disk.at("slow"), disk.at("retired"), disk.at("refuses_writes"),
+           disk.at("capacity_bytes") > 0, disk.value("index_damaged", false)});
     }
     for (const Json& stream : all.at("streams")) {
       status.streams.push_back({stream.at("title"), stream.at("viewers"),

@@ -5,6 +5,8 @@
 
 namespace nadcast {
 
+struct TitleSummary;
+
 class Api {
  public:
   explicit Api(std::string gateway);
@@ -16,6 +18,9 @@ class Api {
   std::string watch_url(const std::string& name, std::string_view extension) const;
 
   std::string link_url(const std::string& name, int64_t seconds) const;
+
+  // Of that name and, unless it is empty, that id.
+  TitleSummary find_title(const std::string& name, const std::string& id) const;
 
   // A reply of success or a redirect.
   HttpReply call(const HttpCall& call) const;
@@ -36,7 +41,12 @@ struct TitleSummary {
   bool is_file = false;
   std::string layout;  // Such as "4+2 on 6".
   bool is_live = false;
+  std::string id;
+  std::vector<TitleSummary> conflicts;  // Others that have its name.
 };
+
+// The query that picks a title by its id. Empty for none.
+std::string id_query(const std::string& id);
 
 struct WatchLink {
   std::string hls;  // For a file, both are its one URL.
@@ -79,6 +89,7 @@ struct ClusterStatus {
     bool retired = false;
     bool refuses_writes = false;
     bool is_known = false;  // Its file manager has heard from it, and has answered.
+    bool index_damaged = false;
   };
   struct Risk {
     std::string title;

@@ -73,12 +73,13 @@ class Output {
 
 }  // namespace
 
-void get(const std::string& gateway, const std::string& name, const std::string& output) {
+void get(const std::string& gateway, const std::string& name, const std::string& id,
+         const std::string& output) {
   const Api api(gateway);
   if (name.empty()) throw WrongCall("the name is empty");
-  const bool is_file = parse_title(api.call({.url = api.title_url(name)}).body).is_file;
+  const bool is_file = api.find_title(name, id).is_file;
   // The token stands in for a signed link, and goes only to a gateway that asks for one.
-  HttpCall call{.url = is_file ? api.file_url(name) : api.watch_url(name, ".mp4")};
+  HttpCall call{.url = (is_file ? api.file_url(name) : api.watch_url(name, ".mp4")) + id_query(id)};
   if (const auto reply = perform(call); reply && reply->status == 401) call.token = require_token();
   const std::string url = api.follow(call);
   Output file(fs::is_directory(output) ? fs::path(output) / (is_file ? name : name + ".mp4")

@@ -26,6 +26,7 @@ std::string or_dash(const std::string& text) {
 std::string state_of(const ClusterStatus::Disk& disk) {
   std::string state = disk.slow && disk.state == "up" ? "slow" : disk.state;
   if (disk.refuses_writes) state += ", refuses writes";
+  if (disk.index_damaged) state += ", index was damaged";
   if (!disk.retired) return state;
   return state + (disk.titles > 0 ? ", retiring" : ", retired");
 }
@@ -38,6 +39,27 @@ void print_clusters(const ClusterStatus& status) {
                      std::to_string(streams), std::to_string(waiting)});
   }
   print_section(table);
+}
+
+std::string length_of(const TitleSummary& title) {
+  if (title.is_file) return "file";
+  return format_duration(title.duration_s) + (title.is_live ? ", live" : "");
+}
+
+void print_conflicts(const std::vector<TitleSummary>& titles) {
+  Table table{{"IN CONFLICT", "ID", "SERVED", "LENGTH", "SIZE", "CLUSTERS"}};
+  const auto add = [&](const TitleSummary& title, const char* served) {
+    table.push_back({title.name, title.id, served, length_of(title), format_bytes(title.size_bytes),
+                     title.clusters});
+  };
+  for (const TitleSummary& title : titles) {
+    if (!title.conflicts.empty()) add(title, "yes");
+    for (const TitleSummary& other : title.conflicts) add(other, "no");
+  }
+  print_section(table);
+  if (table.size() == 1) return;
+  std::fflush(stdout);
+  tell("inspect each with get NAME --id ID, and remove all but one with rm NAME --id ID");
 }
 
 void print_healing(const ClusterStatus& status) {
@@ -72,22 +94,19 @@ void list_titles(const std::string& gateway, bool json) {
 
   Table table{{"NAME", "LENGTH", "SIZE", "CODECS", "DISKS", "CLUSTERS"}};
   for (const TitleSummary& title : titles) {
-    table.push_back(
-        {title.name,
-         title.is_file ? "file"
-                       : format_duration(title.duration_s) + (title.is_live ? ", live" : ""),
-         format_bytes(title.size_bytes), or_dash(title.codecs), title.layout, title.clusters});
+    table.push_back({title.name, length_of(title), format_bytes(title.size_bytes),
+                     or_dash(title.codecs), title.layout, title.clusters});
   }
   print_table(table);
+  print_conflicts(titles);
 }
 
-void remove_title(const std::string& gateway, const std::string& name) {
+void remove_title(const std::string& gateway, const std::string& name, const std::string& id) {
   if (name.empty()) throw WrongCall("the name is empty");
   const Api api(gateway);
-  api.call({.url = api.title_url(
-                name)});  // Without a cluster or a title, the token is beside the point.
+  api.find_title(name, id);  // Without a cluster or a title, the token is beside the point.
   api.call({.method = "DELETE",
-            .url = api.title_url(name),
+            .url = api.title_url(name) + id_query(id),
             .token = require_token(),
             .timeout = kRemoveTimeout});
 }

@@ -53,6 +53,10 @@ bool run_lab(const LabOptions& options) {
              ? fmt::format("{}: simulated {} in {:.1f} s, {:.0f} times real time", name,
                            format_duration(length), took, length / took)
              : fmt::format("{}: done in {}", name, format_duration(took)));
+    for (const Json& drift : figures["drift"]) {
+      tell(fmt::format("{}: warning: the run is not in a steady state: {}", name,
+                       drift["message"].get<std::string>()));
+    }
     const std::string flaw = flaw_in(figures);
     if (!flaw.empty()) tell(fmt::format("{}: {}", name, flaw));
     sound &= flaw.empty();

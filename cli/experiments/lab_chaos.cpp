@@ -30,6 +30,8 @@ void print_summary(const Json& result) {
     rows.push_back({"  " + checker, shown(count)});
   for (const auto& [figure, count] : result["figures"].items())
     rows.push_back({figure, shown(count)});
+  for (const auto& [excuse, count] : result["excused_stalls"].items())
+    rows.push_back({"stalls excused by " + excuse, shown(count)});
   print_table(rows);
 }
 

@@ -204,6 +204,8 @@ void print_load(const Json& figures) {
                                plain(figures["served"]), plain(figures["refused"]),
                                plain(figures["failed"]), plain(figures["waiting"]))}};
   add_playback(rows, figures);
+  for (const Json& title : figures.value("unchecked_titles", Json::array()))
+    rows.push_back({"Bytes not checked", title});
   print_table(rows);
 }
 

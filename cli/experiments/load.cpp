@@ -48,10 +48,11 @@ bool load(const std::string& gateway, const LoadOptions& options) {
   if (plan.titles.empty())
     throw std::runtime_error("the cluster has no titles to play; store one with nadcast put");
 
-  const Json figures =
-      or_throw(run_load(*make_live_client(api.url("")), plan, progress_by_phase("load")));
+  const Json figures = run_load(*make_live_client(api.url("")), plan, progress_by_phase("load"));
   options.json ? print_json(figures) : print_load(figures);
-  if (figures["wrong_segments"] == 0 && figures["played_bytes"] > 0) return true;
+  const bool is_checked = !figures.contains("check_problem");
+  if (!is_checked) tell(figures["check_problem"].get<std::string>());
+  if (figures["wrong_segments"] == 0 && figures["played_bytes"] > 0) return is_checked;
   tell(fmt::format("{}: {}", figures["wrong_segments"] > 0 ? "wrong bytes" : "nothing was played",
                    figures.value("first_problem", "no viewer was served in time")));
   return false;

@@ -12,6 +12,7 @@
 
 #include "actors/config_file.hpp"
 #include "actors/live/event_loop.hpp"
+#include "actors/live/live_host.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 
@@ -55,7 +56,10 @@ Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners, s
   std::signal(SIGCHLD, SIG_DFL);
 
   for (size_t i = 0; i < listeners.size(); ++i) {
-    start(children_.emplace_back(config.nodes[i].name, std::move(listeners[i])));
+    const std::string& name = config.nodes[i].name;
+    const std::streamoff logged = std::ifstream(log_of(name), std::ios::ate).tellg();
+    start(
+        children_.emplace_back(name, std::move(listeners[i]), std::max<std::streamoff>(logged, 0)));
   }
 }
 
@@ -103,14 +107,25 @@ void Supervisor::set_frozen(const std::string& node, bool frozen) {
   if (child.id != 0) ::kill(child.id, frozen ? SIGSTOP : SIGCONT);
 }
 
-std::string Supervisor::last_words(const std::string& node, const std::string& actor) const {
+std::string Supervisor::last_failure(const std::string& node, const std::string& actor) const {
   std::ifstream log(log_of(node));
-  std::string words = fmt::format("{} did not start; see {}", actor, log_of(node).string());
+  log.seekg(std::ranges::find(children_, node, &Child::name)->log_start);
+  const std::string mark = fmt::format(" {}: {}", actor, kFailureMark);
+  std::string failure;
   for (std::string line; std::getline(log, line);) {
-    if (const size_t at = line.find(' ' + actor + ": "); at != std::string::npos)
-      words = line.substr(at + 1);
+    if (const size_t at = line.find(mark); at != std::string::npos)
+      failure = actor + ": " + line.substr(at + mark.size());
   }
-  return words;
+  return failure;
+}
+
+std::string Supervisor::last_death() const {
+  if (last_to_die_.empty()) return "";
+  const std::string failure = last_failure(last_to_die_, last_to_die_);
+  return !failure.empty()
+             ? failure
+             : fmt::format("{} {}; see {}", last_to_die_, describe_end(last_exit_status_),
+                           log_of(last_to_die_).string());
 }
 
 void Supervisor::start(Child& child) {
@@ -167,6 +182,7 @@ void Supervisor::reap() {
     child->restart_at = now + child->restart_delay;
     child->id = 0;
     last_to_die_ = child->name;
+    last_exit_status_ = status;
   }
 }
 

@@ -24,20 +24,24 @@ class Supervisor : public NodeKeeper {
   void revive(const std::string& node) override;
   void set_frozen(const std::string& node, bool frozen) override;
 
-  // Empty if none has died.
-  const std::string& last_to_die() const { return last_to_die_; }
+  // The last node to die, and why. Empty if none has.
+  std::string last_death() const;
 
   // From now on, says when a node dies.
   void announce_restarts() { announces_ = true; }
 
-  // What an actor last wrote to its node's log, which for one that failed is the cause.
-  std::string last_words(const std::string& node, const std::string& actor) const;
+  // Why the actor last failed since we began, as "NAME: REASON". Empty if its log does not say.
+  std::string last_failure(const std::string& node, const std::string& actor) const;
+  std::filesystem::path log_of(const std::string& node) const {
+    return data_ / "logs" / (node + ".log");
+  }
 
  private:
   struct Child {
     std::string name;
     Listeners listeners;
-    pid_t id = 0;  // 0 while it is not running.
+    std::streamoff log_start = 0;  // What comes before is of earlier runs.
+    pid_t id = 0;                  // 0 while it is not running.
     Time started{};
     Time restart_at{};
     Duration restart_delay{};
@@ -49,9 +53,6 @@ class Supervisor : public NodeKeeper {
   void start(Child& child);
   [[noreturn]] void become(const Child& child, pid_t parent) const;
   void reap();
-  std::filesystem::path log_of(const std::string& node) const {
-    return data_ / "logs" / (node + ".log");
-  }
 
   std::filesystem::path data_;
   std::filesystem::path program_ = own_program();
@@ -61,6 +62,7 @@ class Supervisor : public NodeKeeper {
   FileDescriptor signals_;
   std::vector<Child> children_;
   std::string last_to_die_;
+  int last_exit_status_ = 0;
   bool announces_ = false;
 };
 

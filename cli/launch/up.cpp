@@ -1,6 +1,6 @@
 // nadcast up and down: a whole cluster on this machine.
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <poll.h>
 #include <sys/syscall.h>
 
@@ -39,18 +39,55 @@ void require_same_disks(const Config& config) {
                   config.data, found->path().filename().string()));
 }
 
-std::vector<std::string> complaints(const ClusterStatus& status, const Supervisor& supervisor) {
-  std::vector<std::string> lines;
+// A disk, or a node without disks, that is not up.
+struct Absentee {
+  std::string name;
+  std::string node;
+  std::string failure;  // Empty unless it has failed.
+};
+
+std::vector<Absentee> absentees(const ClusterStatus& status, const Supervisor& supervisor) {
+  std::vector<Absentee> absent;
+  const auto add = [&](const std::string& name, const std::string& node) {
+    absent.push_back({name, node, supervisor.last_failure(node, name)});
+  };
   for (const auto& disk : status.disks) {
-    if (disk.state != "up") lines.push_back(supervisor.last_words(disk.node, disk.name));
+    if (disk.state != "up") add(disk.name, disk.node);
   }
   for (const auto& node : status.nodes) {
     const bool has_disks =
         std::ranges::count(status.disks, node.name, &ClusterStatus::Disk::node) > 0;
-    if (node.state != "up" && !has_disks)
-      lines.push_back(supervisor.last_words(node.name, node.name));
+    if (node.state != "up" && !has_disks) add(node.name, node.name);
+  }
+  return absent;
+}
+
+std::vector<std::string> complaints(const ClusterStatus& status, const Supervisor& supervisor) {
+  std::vector<std::string> lines;
+  for (const auto& [name, node, failure] : absentees(status, supervisor)) {
+    lines.push_back("running without " +
+                    (!failure.empty() ? failure
+                                      : fmt::format("{}, which has not joined; see {}", name,
+                                                    supervisor.log_of(node).string())));
   }
   return lines;
+}
+
+std::string why_not_ready(const ClusterStatus& status, const Supervisor& supervisor) {
+  // A node that dies again and again may happen to be up just now.
+  std::string cause = supervisor.last_death();
+  std::vector<std::string> names;
+  for (const auto& [name, node, failure] : absentees(status, supervisor)) {
+    if (cause.empty()) cause = failure;
+    names.push_back(name);
+  }
+  if (cause.empty()) cause = status.problem;
+  // Without a file manager, nothing is known of the others.
+  const auto is_manager_up = [](const ClusterStatus::Node& node) {
+    return node.role == name_of(NodeRole::kFileManager) && node.state == "up";
+  };
+  if (names.empty() || std::ranges::none_of(status.nodes, is_manager_up)) return cause;
+  return fmt::format("{}; these have not joined: {}", cause, fmt::join(names, ", "));
 }
 
 // Returns what is wrong with a cluster that serves nevertheless, and throws if it does not.
@@ -70,21 +107,18 @@ std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& 
     const Time now = EventLoop::now();
     if (status.health == "degraded" && now_up == status.nodes.size() + status.disks.size()) {
       // One of several clusters may still be reading its catalog.
-      if (!status.problem.empty() && now - began < kWaitForAny) continue;
+      const bool all_serve =
+          std::ranges::count(status.clusters, "unavailable", &ClusterStatus::Cluster::health) == 0;
+      if (!all_serve && now - began < kWaitForAny) continue;
       if (!status.problem.empty()) return {status.problem};
       if (status.bad_shards > 0) return {};  // Degraded for as long as the rebuild takes.
     }
     if (now_up > most_up) last_joined = now;
     most_up = std::max(most_up, now_up);
     if (now - last_joined < kWaitForNext) continue;
-    std::vector<std::string> lines = complaints(status, supervisor);
-    if (status.health == "degraded") return lines;
-    const std::string& dead = supervisor.last_to_die();
-    if (dead.empty() && now - began < kWaitForAny) continue;
-    // A node that dies again and again may happen to be up just now.
-    lines.push_back(status.problem);
-    throw std::runtime_error("the cluster did not start: " +
-                             (dead.empty() ? lines.front() : supervisor.last_words(dead, dead)));
+    if (status.health == "degraded") return complaints(status, supervisor);
+    if (supervisor.last_death().empty() && now - last_joined < kWaitForAny) continue;
+    throw std::runtime_error("the cluster did not start: " + why_not_ready(status, supervisor));
   }
   throw std::runtime_error("stopped before the cluster was ready");
 }
@@ -95,7 +129,7 @@ void run_cluster(Config& config, std::vector<Listeners> listeners, const std::st
   Supervisor supervisor(config, std::move(listeners), token);
   FaultSocket faults(config, token, supervisor);
   const std::string url = gateway_url(config);
-  for (const std::string& line : await_ready(supervisor, url)) tell("running without " + line);
+  for (const std::string& line : await_ready(supervisor, url)) tell(line);
   fmt::print("nadcast is up at {}\n", url);
   std::fflush(stdout);
   on_ready();

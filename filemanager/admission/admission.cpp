@@ -6,6 +6,7 @@ namespace nadcast {
 namespace {
 
 constexpr size_t kMaxWaiting = 10'000;
+constexpr size_t kReplacedRemembered = 256;
 
 // After so many rounds, the rest of a viewer's batch is taken not to be following.
 constexpr int kMostUnansweredJumps = 8;
@@ -46,7 +47,8 @@ void Admission::on_inventory(size_t disk, wire::Inventory::Reader inventory) {
   }
 }
 
-void Admission::open() {
+void Admission::open(bool has_predecessor) {
+  if (has_predecessor) viewers_.expect_strangers();
   opened_ = clock_.round();
   std::erase_if(inherited_, [&](const auto& entry) { return !catalog_.find(entry.second.title); });
   for (const auto& [id, plan] : inherited_) {
@@ -67,35 +69,44 @@ void Admission::open() {
 void Admission::on_request(const std::string& from, wire::RequestStream::Reader request) {
   const TicketId id{request.getTicket()};
   if (tickets_.contains(id)) return send_schedule(id, false);
+  if (std::ranges::count(replaced_, id) > 0) return;
+  if (request.getReplaces() != 0) replaced_.push_back(TicketId{request.getReplaces()});
+  if (replaced_.size() > kReplacedRemembered) replaced_.pop_front();
+  const auto replaced = tickets_.find(TicketId{request.getReplaces()});
+  const bool had_stream = replaced != tickets_.end() && streams_.find(replaced->second.stream);
   end(TicketId{request.getReplaces()});
 
   // Without deliveries a network node has no record, and so knows only the origin.
   const TitleId asked{request.getTitle()};
   const TitleRef title = config_.deliveries ? catalog_.find(asked) : catalog_.find_by_origin(asked);
   if (!title) return refuse(from, id, title_removed());
-  const Unit first_unit = request.getFirstUnit();
-  const Result<> playable = check_playable(*title, first_unit, config_.round(), roster_, ledgers_);
-  if (!playable) return refuse(from, id, playable.error());
+  if (const Result<> sound = check_request(*title, request); !sound)
+    return refuse(from, id, sound.error());
+
+  Unit first_unit = request.getFirstUnit();
+  if (request.getHeadStart() > 0 &&
+      room_for_streams(*title, from) >= kAmpleRoom + waiting_.viewers() &&
+      uint64_t{first_unit} + request.getHeadStart() < title->record->getUnits())
+    first_unit += request.getHeadStart();
   const auto demand =
       request.hasDemand() ? std::optional(Demand::from(request.getDemand())) : std::nullopt;
-  if (demand && !ledgers_.could_ever_carry(*title, *demand))
-    return refuse(
-        from, id,
-        {Cause::CONFLICT,
-         demand->writes ? "its bit rate is more than the disks can write"
-                        : "a scan at that speed reads more than the title's disks can carry"});
   const bool returning = request.getReturning();
-  if (!returning && waiting_.viewers() >= kMaxWaiting)
-    return refuse(from, id, {Cause::UNAVAILABLE, "the cluster is full, and so is its queue"});
+  const ViewerId viewer = viewer_of(request.getViewer(), title->origin);
+  if (returning && !viewers_.may_be_returning(viewer)) {
+    return refuse(from, id, {Cause::UNAVAILABLE, "this viewer has not been admitted"},
+                  wire::StreamRefused::Kind::NEVER_ADMITTED);
+  }
+  const TicketId old = viewers_.ticket_of(viewer);
+  enter(id, {.node = from, .title = title->id, .renewed = ports_.now(), .viewer = viewer});
+  if (!returning) viewers_.on_waiting(viewer);
+  if (returning && !demand && old != TicketId{} && take_over(id, old, request)) return;
 
-  enter(id, {from, title->id, ports_.now()});
   // A stream to several nodes would take its disks' links several times, or be ordered by each.
   const std::string node =
       ledgers_.receivers().are_limited() || config_.chooses_sources() ? from : "";
   if (!returning && !demand) {
     popularity_.note_request(title->id, ports_.now());
-    Stream* about_to_start =
-        streams_.starting_like(title->id, {{}, first_unit, clock_.round() + 1});
+    Stream* about_to_start = streams_.starting_like(title->id, {{}, first_unit, next_round()});
     if (config_.batches() && about_to_start &&
         (node.empty() || about_to_start->plan.destinations == std::vector{node})) {
       ++viewers_admitted_;
@@ -103,8 +114,48 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
     }
   }
   const Duration waited(std::min<uint64_t>(request.getWaitedUs(), 24h / 1us));
-  waiting_.add(id, ports_.now() - waited, {title, first_unit, returning, node, demand});
+  waiting_.add(
+      id, ports_.now() - waited,
+      {title, first_unit, returning, node, demand, returning && (had_stream || old != TicketId{})});
   schedule_soon();
+}
+
+Result<> Admission::check_request(const Title& title, wire::RequestStream::Reader request) {
+  Result<> playable =
+      check_playable(title, request.getFirstUnit(), config_.round(), roster_, ledgers_);
+  if (!playable) return playable;
+  if (request.hasDemand() && !ledgers_.could_ever_carry(title, Demand::from(request.getDemand()))) {
+    return fail(Cause::CONFLICT,
+                request.getDemand().getWrites()
+                    ? "its bit rate is more than the disks can write"
+                    : "a scan at that speed reads more than the title's disks can carry");
+  }
+  if (!request.getReturning() && waiting_.viewers() >= kMaxWaiting)
+    return fail(Cause::UNAVAILABLE, "the cluster is full, and so is its queue");
+  return {};
+}
+
+// The viewer has come to another network node, or its own has restarted. True if the stream that it
+// had will do. If not, that ends in this step, so that no newcomer can take its slot first.
+bool Admission::take_over(TicketId id, TicketId old, wire::RequestStream::Reader request) {
+  const std::string node = tickets_.at(id).node;
+  Stream* stream = streams_.find(tickets_.at(old).stream);
+  const bool stays = tickets_.at(old).node == node;
+  const bool is_bound_to_a_node = ledgers_.receivers().are_limited() || config_.chooses_sources();
+  const bool will_do =
+      stream && stream->plan.title == tickets_.at(id).title && !stream->plan.demand &&
+      std::abs(stream->plan.schedule.unit_in(clock_.round()) - request.getFirstUnit()) <=
+          request.getReach() &&
+      (stays || !is_bound_to_a_node ||
+       (stream->viewers.size() == 1 &&
+        ledgers_.receivers().fits(node, stream->plan, /*use_contingency=*/true)));
+  if (will_do) {
+    ledgers_.receivers().release(stream->plan.id());
+    ledgers_.receivers().book(node, stream->plan);
+    seat(id, *stream);
+  }
+  stays ? end(old) : dismiss(old, {Cause::UNAVAILABLE, "the viewer has moved to " + node});
+  return will_do;
 }
 
 void Admission::on_jump(TicketId id, Schedule wanted) {
@@ -150,11 +201,23 @@ void Admission::end(TicketId id) {
   if (entry == tickets_.end()) return;
   const StreamId stream = entry->second.stream;
   --tickets_by_node_[entry->second.node];
+  viewers_.on_ended(entry->second.viewer, id);
   tickets_.erase(entry);
   waiting_.remove(id);
   if (!streams_.find(stream)) return;
   streams_.leave(stream, id);
   work_soon();
+}
+
+void Admission::on_network_report(const std::string& from, wire::NetworkReport::Reader report) {
+  // Such a node does not say who its viewers are.
+  if (!knows_refusal_kinds(from)) viewers_.expect_strangers();
+  for (const auto ticket : report.getTickets()) renew(from, ticket);
+  if (waiting_.viewers() == 0) return;
+  for (const uint64_t unused : report.getUnusedTickets()) {
+    if (tickets_.contains(TicketId{unused}))
+      dismiss(TicketId{unused}, {Cause::UNAVAILABLE, "the player did not begin to play"});
+  }
 }
 
 void Admission::renew(const std::string& from, wire::NetworkReport::Ticket::Reader report) {
@@ -164,7 +227,8 @@ void Admission::renew(const std::string& from, wire::NetworkReport::Ticket::Read
     if (StreamId{report.getStream()} != known->second.stream) send_schedule(id, false);
     return;
   }
-  if (Stream* stream = streams_.find(StreamId{report.getStream()})) return adopt(id, from, *stream);
+  if (Stream* stream = streams_.find(StreamId{report.getStream()}))
+    return adopt(id, from, report.getViewer(), *stream);
   Message message;
   message->setStreamLost(raw(id));
   ports_.send(from, message);
@@ -195,35 +259,17 @@ void Admission::refuse_the_hopeless() {
     for (const auto& [since, ticket] : batch.tickets)
       hopeless.emplace_back(ticket, readable.error());
   }
-  for (const auto& [id, error] : hopeless) {
-    refuse(tickets_.at(id).node, id, error);
-    end(id);
-  }
+  for (const auto& [id, error] : hopeless) dismiss(id, error);
 }
 
-void Admission::write_prospects(const Title& title, wire::FindTitle::Reader query,
-                                wire::Found::Builder found) {
-  found.setIsUnfit(!is_surely_readable(title, roster_, ledgers_));
-  if (query.getPurpose() != wire::FindTitle::Purpose::WATCH || title.is_file()) return;
-  found.setSpare(spare_for(title));
-  const Duration start(std::min<uint64_t>(query.getStartUs(), title.record->getDurationUs()));
-  const Schedule at_once{{}, title.unit_at(start), clock_.round() + 1};
-  const std::optional<Interval> interval = planner_.interval_for(title, at_once);
-  found.setCanShare(
-      (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once))) ||
-      (config_.batches() &&
-       (waiting_.has_batch_for(title.id) || streams_.starting_like(title.id, at_once))));
-}
-
-int32_t Admission::spare_for(const Title& title) {
-  if (ledgers_.stops_of(title.id).empty()) return 0;
+uint32_t Admission::room_for_streams(const Title& title, const std::string& node) {
   double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
-  if (config_.viewer_cap > 0)
-    room = static_cast<double>(config_.viewer_cap) - static_cast<double>(seated());
-  if (ledgers_.receivers().are_limited())
-    room = std::min(room, ledgers_.receivers().room_for(planner_.plan_for(title, {}, {})));
-  room = room * kLapsPerCycle / title.laps() - static_cast<double>(waiting_.viewers());
-  return static_cast<int32_t>(std::clamp(std::round(room), -1e9, 1e9));
+  if (config_.link_mb_per_s > 0) {
+    const double fit = static_cast<double>(config_.link_bytes_per_round()) /
+                       std::max(title.record->getPeakUnitBytes(), 1U);
+    room = std::min(room, fit - tickets_of(node));
+  }
+  return static_cast<uint32_t>(std::clamp(room, 0.0, 1e9));
 }
 
 uint32_t Admission::tickets_of(const std::string& node) const {
@@ -231,31 +277,10 @@ uint32_t Admission::tickets_of(const std::string& node) const {
   return found == tickets_by_node_.end() ? 0 : found->second;
 }
 
-bool Admission::is_watched(TitleId title) const {
-  return std::ranges::any_of(tickets_,
-                             [&](const auto& entry) { return entry.second.title == title; });
-}
-
-std::pair<uint32_t, uint32_t> Admission::writers_and_readers() const {
-  uint32_t writers = 0;
-  for (const auto& [id, stream] : streams_.all())
-    writers += stream.plan.demand && stream.plan.demand->writes ? 1 : 0;
-  return {writers, count_of(streams_.all()) - writers};
-}
-
-void Admission::write_status(wire::Status::Builder status) const {
-  status.setWaiting(static_cast<uint32_t>(waiting_.viewers()));
-  auto list = status.initStreams(count_of(streams_.all()));
-  unsigned i = 0;
-  for (const auto& [id, stream] : streams_.all()) stream.write_status(list[i++], clock_.round());
-  transactions_.write_status(status);
-}
-
-void Admission::write_overhead(wire::Overhead::Builder overhead) const {
-  overhead.setRounds(clock_.round() - opened_.value_or(clock_.round()));
-  overhead.setViewersAdmitted(viewers_admitted_);
-  streams_.write_overhead(overhead);
-  transactions_.write_overhead(overhead);
+// The reserve and its verdicts take a round trip, and the commit half of one.
+Round Admission::next_round() const {
+  return (clock_.now() + transactions_.round_trip() * 3 / 2).time_since_epoch() / config_.round() +
+         1;
 }
 
 void Admission::enter(TicketId id, Ticket ticket) {
@@ -267,30 +292,46 @@ void Admission::start(Batch& batch, Proposal proposal) {
   ledgers_.receivers().book(batch.node, proposal.changes.back().after);
   const StreamId id = proposal.changes.back().after.id();
   batch.in_transaction = true;
-  transactions_.begin(std::move(proposal), [this, &batch, id](bool committed) {
-    if (!committed) ledgers_.receivers().release(id);
-    // After a denial it keeps its turn, and the disks and our hints get time to agree.
-    batch.not_before = ports_.now() + config_.round();
-    viewers_admitted_ += committed && batch.is_newcomers() ? batch.tickets.size() : 0;
-    for (const TicketId ticket : waiting_.conclude(batch, committed))
-      seat(ticket, *streams_.find(id));
-  });
+  transactions_.begin(
+      std::move(proposal), [this, &batch, id](const Transactions::Outcome& outcome) {
+        const bool committed = outcome.committed;
+        for (const auto& [since, ticket] : batch.tickets) {
+          const std::string& node = tickets_.at(ticket).node;
+          if (!outcome.silence.empty() && knows_refusal_kinds(node))
+            refuse(node, ticket, {Cause::UNAVAILABLE, outcome.silence},
+                   wire::StreamRefused::Kind::NOT_YET);
+        }
+        if (!committed) ledgers_.receivers().release(id);
+        // After a denial it keeps its turn, and the disks and our hints get time to agree.
+        batch.not_before = ports_.now() + config_.round();
+        viewers_admitted_ += committed && batch.is_newcomers() ? batch.tickets.size() : 0;
+        for (const TicketId ticket : waiting_.conclude(batch, committed))
+          seat(ticket, *streams_.find(id));
+      });
 }
 
 void Admission::seat(TicketId id, Stream& stream) {
   Ticket& ticket = tickets_.at(id);
   ticket.stream = stream.plan.id();
+  // A scan may have the number of a viewer who also plays.
+  stream.plan.demand ? viewers_.on_admitted(ticket.viewer) : viewers_.on_seated(ticket.viewer, id);
   streams_.join(stream, id, ticket.node);
   to_announce_.emplace_back(id, false);
   work_soon();
 }
 
 // A viewer whom an earlier file manager admitted, or whose lease ran out too soon.
-void Admission::adopt(TicketId id, const std::string& node, Stream& stream) {
-  enter(id, {node, stream.plan.title, ports_.now()});
+void Admission::adopt(TicketId id, const std::string& node, uint64_t number, Stream& stream) {
+  // A heartbeat that crossed the viewer's move must not take it back from its new node.
+  const ViewerId viewer = viewer_of(number, stream.title->origin);
+  const bool has_moved = viewers_.ticket_of(viewer) != TicketId{};
+  enter(id, {.node = node,
+             .title = stream.plan.title,
+             .renewed = ports_.now(),
+             .viewer = has_moved ? ViewerId{} : viewer});
   seat(id, stream);
-  const auto stand_in = std::ranges::find_if(stream.viewers, [&](const auto& viewer) {
-    return viewer.second.node == node && tickets_.at(viewer.first).is_stand_in;
+  const auto stand_in = std::ranges::find_if(stream.viewers, [&](const auto& other) {
+    return other.second.node == node && tickets_.at(other.first).is_stand_in;
   });
   if (stand_in != stream.viewers.end()) end(stand_in->first);
 }
@@ -301,8 +342,9 @@ void Admission::jump(Stream& stream, const Schedule& wanted) {
   std::optional<Proposal> proposal = planner_.jump(stream, wanted);
   if (!proposal) return announce(id, true);
   if (proposal->changes.size() > 1) {
-    return transactions_.begin(std::move(*proposal),
-                               [this, id](bool committed) { announce(id, !committed); });
+    return transactions_.begin(std::move(*proposal), [this, id](const auto& outcome) {
+      announce(id, !outcome.committed);
+    });
   }
   // On its own it takes nothing more from any disk, so none need be asked.
   streams_.commit(proposal->changes[0].after);
@@ -324,18 +366,29 @@ void Admission::send_schedule(TicketId id, bool jump_refused) {
   admitted.setTicket(raw(id));
   plan.schedule.write_to(admitted.initSchedule());
   admitted.setEndUnit(plan.end_unit);
-  admitted.setRoomForStreams(static_cast<uint32_t>(
-      ledgers_.outlook(*stream->title, plan.schedule).mean_room() * plan.ring_size));
+  admitted.setRoomForStreams(room_for_streams(*stream->title, ticket->second.node));
   admitted.setJumpRefused(jump_refused);
   ports_.send(ticket->second.node, message);
 }
 
-void Admission::refuse(const std::string& to, TicketId id, const Error& error) {
+void Admission::refuse(const std::string& to, TicketId id, const Error& error,
+                       wire::StreamRefused::Kind kind) {
   Message message;
   auto refused = message->initStreamRefused();
   refused.setTicket(raw(id));
+  refused.setKind(kind);
   error.write_to(refused.initRefusal());
   ports_.send(to, message);
+}
+
+void Admission::dismiss(TicketId id, const Error& error) {
+  refuse(tickets_.at(id).node, id, error);
+  end(id);
+}
+
+bool Admission::knows_refusal_kinds(const std::string& node) const {
+  const auto member = roster_.members().find(node);
+  return member != roster_.members().end() && member->second.feature_level >= 1;
 }
 
 // In the middle of a round its reads are under way on every disk, whatever their clocks, and there
@@ -360,7 +413,7 @@ void Admission::on_mid_round() {
   streams_.pass(clock_.round());
   for (const StreamId id : streams_.unwatched_leaders()) {
     if (std::optional<Proposal> relief = planner_.relieve(*streams_.find(id)))
-      transactions_.begin(std::move(*relief), [](bool /*committed*/) {});
+      transactions_.begin(std::move(*relief), [](const auto& /*outcome*/) {});
   }
   work();
 }
@@ -375,7 +428,7 @@ void Admission::work_soon() {
 }
 
 void Admission::work() {
-  controller_.schedule(waiting_.batches(), clock_.round() + 1, seated());
+  controller_.schedule(waiting_.batches(), next_round(), seated());
   if (must_flush_ || orders_.has_requests()) flush();
   keep_rounds();
 }

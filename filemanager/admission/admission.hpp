@@ -5,6 +5,7 @@
 #include <boost/unordered/unordered_flat_map.hpp>
 
 #include "filemanager/admission/controller.hpp"
+#include "filemanager/admission/known_viewers.hpp"
 #include "filemanager/admission/transactions.hpp"
 
 namespace nadcast {
@@ -16,7 +17,7 @@ class Admission {
 
   // Streams that an earlier file manager admitted are noted, and taken over by open().
   void on_inventory(size_t disk, wire::Inventory::Reader inventory);
-  void open();
+  void open(bool has_predecessor);
 
   void on_request(const std::string& from, wire::RequestStream::Reader request);
   void on_jump(TicketId id, Schedule wanted);
@@ -25,8 +26,8 @@ class Admission {
   void on_title_removed(TitleId title);
   void end(TicketId id);
 
-  // Tells the network node whatever its report shows that it has missed.
-  void renew(const std::string& from, wire::NetworkReport::Ticket::Reader report);
+  // Renews the node's tickets, and tells it whatever its report shows that it has missed.
+  void on_network_report(const std::string& from, wire::NetworkReport::Reader report);
 
   void renew_all();
 
@@ -54,17 +55,28 @@ class Admission {
 
     // Keeps an inherited stream going until the node says who is watching.
     bool is_stand_in = false;
+    ViewerId viewer{};
   };
 
   size_t seated() const { return tickets_.size() - waiting_.viewers(); }
+  // The first round of a stream that the disks can hear of in time.
+  Round next_round() const;
+  // How many more like this title the disks, and the link of that node, could take.
+  uint32_t room_for_streams(const Title& title, const std::string& node);
+  Result<> check_request(const Title& title, wire::RequestStream::Reader request);
   void enter(TicketId id, Ticket ticket);
+  void renew(const std::string& from, wire::NetworkReport::Ticket::Reader report);
+  bool take_over(TicketId id, TicketId old, wire::RequestStream::Reader request);
   void start(Batch& batch, Proposal proposal);
   void seat(TicketId id, Stream& stream);
-  void adopt(TicketId id, const std::string& node, Stream& stream);
+  void adopt(TicketId id, const std::string& node, uint64_t viewer, Stream& stream);
   void jump(Stream& stream, const Schedule& wanted);
   void announce(StreamId id, bool jump_refused);
   void send_schedule(TicketId id, bool jump_refused);
-  void refuse(const std::string& to, TicketId id, const Error& error);
+  void refuse(const std::string& to, TicketId id, const Error& error,
+              wire::StreamRefused::Kind kind = wire::StreamRefused::Kind::ENDED);
+  void dismiss(TicketId id, const Error& error);
+  bool knows_refusal_kinds(const std::string& node) const;
 
   void refuse_the_hopeless();
   void keep_rounds();
@@ -91,6 +103,8 @@ class Admission {
   Popularity popularity_;
   WaitingRoom waiting_;
   Controller controller_;
+  std::deque<TicketId> replaced_;  // The last few, whose requests may yet come, or come again.
+  KnownViewers viewers_{ports_.clock()};
 
   std::optional<Round> opened_;
   std::map<StreamId, StreamPlan> inherited_;

@@ -117,16 +117,19 @@ void DiskOrders::send(size_t index) {
     auto settle = message->initSettle();
     settle.setEpoch(epoch_);
     settle.setSequence(sequence_);
+    settle.setPrevious(disk.last_sequence);
     write_changes(disk, settle.initChanges());
   } else {
     auto reserve = message->initReserve();
     reserve.setEpoch(epoch_);
     reserve.setSequence(sequence_);
+    reserve.setPrevious(disk.last_sequence);
     if (disk.has_changes()) write_changes(disk, reserve.initEarlier());
     write_requests(disk, reserve);
   }
   const MessageCount before = ports_.traffic().total();
-  if (roster_.disk(index).joined()) ports_.send(roster_.disks()[index], message);
+  if (roster_.disk(index).joined() && ports_.send(roster_.disks()[index], message))
+    disk.last_sequence = sequence_;
   if (disk.has_victim) {
     for_victims_.messages += ports_.traffic().total().messages - before.messages;
     for_victims_.bytes += ports_.traffic().total().bytes - before.bytes;

@@ -27,7 +27,10 @@ class DiskOrders {
 
   // True if the disk does not have what we expect, and will be sent all its streams again.
   bool compare(size_t disk, uint64_t digest);
-  void on_joined(size_t disk) { disks_[disk].send_all = true; }
+  void on_joined(size_t disk) {
+    disks_[disk].send_all = true;
+    disks_[disk].last_sequence = 0;
+  }
 
   bool has_requests() const { return !to_reserve_.empty(); }
   void flush();
@@ -50,6 +53,7 @@ class DiskOrders {
   };
   struct Disk {
     uint64_t digest = 0;
+    uint64_t last_sequence = 0;
     bool differed = false;
     bool send_all = false;
     bool has_victim = false;

@@ -112,7 +112,7 @@ const Ledgers::Ring& Ledgers::ring_of(TitleId id) {
   const TitleRef title = catalog_.find(id);
   const Layout& layout = title->layout;
   ring.lowest_unit_by_disk.resize(disks_.size());
-  ring.disks_needed = layout.size() - layout.parity_shards();
+  ring.title = title;
   ring.unit_bytes = title->record->getPeakUnitBytes();
   ring.headroom = config_.headroom ? layout.headroom() : 0;
   for (uint32_t position = 0; position < layout.size(); ++position) {
@@ -124,6 +124,25 @@ const Ledgers::Ring& Ledgers::ring_of(TitleId id) {
   std::ranges::sort(ring.stops, {}, &Stop::lowest_unit);
   find_slowest(ring);
   return ring;
+}
+
+bool Ledgers::is_readable_from(TitleId title, const std::function<bool(size_t disk)>& test) {
+  const Layout& layout = ring_of(title).title->layout;
+  Ring& ring = rings_.at(title);
+  const auto passes = [&](Stop stop) { return test(stop.disk); };
+  if (std::ranges::count_if(ring.stops, passes) + layout.parity_shards() >= layout.size())
+    return true;
+
+  std::vector<uint32_t> lost;
+  for (uint32_t position = 0; position < layout.size(); ++position) {
+    const std::optional<size_t> disk = roster_.index_of(layout.ring()[position].disk);
+    if (!disk || !test(*disk)) lost.push_back(position);
+  }
+  // A recording grows, and its new stripes may lie on any of the disks.
+  if (ring.title->is_live()) return catalog_.find(title)->is_readable_without(lost);
+  if (lost != ring.last_lost) ring.was_readable = ring.title->is_readable_without(lost);
+  ring.last_lost = std::move(lost);
+  return ring.was_readable;
 }
 
 void Ledgers::find_slowest(Ring& ring) const {

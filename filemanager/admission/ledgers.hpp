@@ -32,10 +32,13 @@ class Ledgers {
   struct Ring {
     std::vector<Stop> stops;  // By lowest unit. Leaves out disks that are no longer configured.
     std::vector<std::optional<Unit>> lowest_unit_by_disk;
-    size_t disks_needed = 0;  // With fewer, the title cannot be read.
+    TitleRef title;
     uint32_t unit_bytes = 0;
     uint32_t headroom = 0;
     Stop slowest;
+    // The last question that is_readable_from() had to go through the stripes for, and its answer.
+    std::vector<uint32_t> last_lost;
+    bool was_readable = true;
   };
 
   Ledgers(const Config& config, const Roster& roster, const Catalog& catalog);
@@ -43,6 +46,8 @@ class Ledgers {
   // The title must be in the catalog when it is first asked for. It is known until forget().
   const Ring& ring_of(TitleId title);
   const std::vector<Stop>& stops_of(TitleId title) { return ring_of(title).stops; }
+  // Whether the disks that pass the test have M shards of every stripe.
+  bool is_readable_from(TitleId title, const std::function<bool(size_t disk)>& test);
   void forget(TitleId title) { rings_.erase(title); }
 
   // Disks that are down are not asked.

@@ -5,10 +5,7 @@
 namespace nadcast {
 
 Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers) {
-  const Ledgers::Ring& ring = ledgers.ring_of(title.id);
-  const size_t up =
-      std::ranges::count_if(ring.stops, [&](auto stop) { return roster.is_up(stop.disk); });
-  if (up < ring.disks_needed) {
+  if (!ledgers.is_readable_from(title.id, [&](size_t disk) { return roster.is_up(disk); })) {
     std::vector<std::string> down;
     for (const RingMember& member : title.layout.ring()) {
       if (!roster.is_up(member.disk)) down.push_back(member.disk);
@@ -21,16 +18,15 @@ Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers)
 }
 
 bool is_surely_readable(const Title& title, const Roster& roster, Ledgers& ledgers) {
-  const auto is_sound = [&](Ledgers::Stop stop) {
-    if (!roster.is_up(stop.disk)) return false;
-    const wire::DiskReport::Reader report = **roster.disk(stop.disk).report;
+  const auto is_sound = [&](size_t disk) {
+    if (!roster.is_up(disk)) return false;
+    const wire::DiskReport::Reader report = **roster.disk(disk).report;
     for (const auto damage : report.getDamage()) {
       if (damage.getTitle() == raw(title.id)) return false;
     }
     return report.getDamagedTitles() <= report.getDamage().size();
   };
-  const Ledgers::Ring& ring = ledgers.ring_of(title.id);
-  return static_cast<size_t>(std::ranges::count_if(ring.stops, is_sound)) >= ring.disks_needed;
+  return ledgers.is_readable_from(title.id, is_sound);
 }
 
 Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,

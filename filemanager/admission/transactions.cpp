@@ -2,10 +2,15 @@
 
 #include <cmath>
 
+#include "actors/calls.hpp"
+
 namespace nadcast {
 namespace {
 
-constexpr Duration kVerdictTimeout = 150ms;
+// Once enough disks have granted a transaction, the others get half as long again as those took,
+// and at least this long from its beginning.
+constexpr Duration kUsualVerdictTime = 150ms;
+constexpr size_t kGivenUpRemembered = 256;
 constexpr double kBucketsPerDoubling = 16;
 constexpr size_t kVictimizationsRemembered = 16;
 
@@ -42,8 +47,7 @@ void Transactions::begin(Proposal proposal, OnDone on_done) {
     }
   }
   transaction.awaited = std::ranges::count(transaction.answers, Answer::kAwaited);
-  transaction.timeout->after(kVerdictTimeout,
-                             [this, id] { finish(id, has_enough_grants(open_.at(id))); });
+  transaction.timeout->after(kUsualVerdictTime, [this, id] { on_usual_time_passed(id); });
   ledgers_.hold(transaction.proposal->changes);
   orders_.reserve(id, transaction.proposal);
 }
@@ -51,6 +55,8 @@ void Transactions::begin(Proposal proposal, OnDone on_done) {
 void Transactions::on_verdict(size_t disk, wire::Envelope::Reader message) {
   bool has_victim = false;
   const auto awaiting = [&](uint64_t id) -> Transaction* {
+    if (const auto began = given_up_.extract(TransactionId{id}))
+      late_verdict_ = clock_.now() - began.mapped();
     const auto found = open_.find(TransactionId{id});
     if (found == open_.end() || found->second.answers[disk] != Answer::kAwaited) return nullptr;
     has_victim |= found->second.proposal->has_victim;
@@ -59,13 +65,13 @@ void Transactions::on_verdict(size_t disk, wire::Envelope::Reader message) {
   for (const uint64_t id : message.getVerdict().getDenied()) {
     if (!awaiting(id)) continue;
     ++denials_;
-    finish(TransactionId{id}, /*commit=*/false);
+    finish(TransactionId{id}, {});
   }
   for (const uint64_t id : message.getVerdict().getGranted()) {
     Transaction* transaction = awaiting(id);
     if (!transaction) continue;
     transaction->answers[disk] = Answer::kGranted;
-    if (--transaction->awaited == 0) finish(TransactionId{id}, has_enough_grants(*transaction));
+    on_granted(TransactionId{id}, *transaction);
   }
   if (!has_victim) return;
   // Two more words: the segment table and the root pointer.
@@ -79,7 +85,7 @@ void Transactions::abort_those_of(TitleId title) {
     const auto is_of_title = [&](const Change& change) { return change.after.title == title; };
     if (std::ranges::any_of(transaction.proposal->changes, is_of_title)) doomed.push_back(id);
   }
-  for (const TransactionId id : doomed) finish(id, /*commit=*/false);
+  for (const TransactionId id : doomed) finish(id, {});
 }
 
 void Transactions::hold_again() {
@@ -138,28 +144,67 @@ void Transactions::pin(Transaction& transaction, StreamId id) {
   transaction.pinned.push_back(id);
 }
 
-// Nobody denied. A network node can read around as many silent disks as there is parity.
+// Nobody denied. A network node can read around the silent disks.
 bool Transactions::has_enough_grants(const Transaction& transaction) const {
   return std::ranges::all_of(transaction.proposal->changes, [&](const Change& change) {
-    const Ledgers::Ring& ring = ledgers_.ring_of(change.after.title);
-    const size_t grants = std::ranges::count_if(ring.stops, [&](Ledgers::Stop stop) {
-      return transaction.answers[stop.disk] == Answer::kGranted;
+    return ledgers_.is_readable_from(change.after.title, [&](size_t disk) {
+      return transaction.answers[disk] == Answer::kGranted;
     });
-    return grants >= ring.disks_needed;
   });
 }
 
-void Transactions::finish(TransactionId id, bool commit) {
+void Transactions::on_granted(TransactionId id, Transaction& transaction) {
+  transaction.last_grant = clock_.now();
+  if (--transaction.awaited == 0) return finish(id, {has_enough_grants(transaction)});
+  if (!transaction.awaits_enough || !has_enough_grants(transaction)) return;
+  transaction.awaits_enough = false;
+  await_the_rest(id, transaction);
+}
+
+void Transactions::await_the_rest(TransactionId id, Transaction& transaction) {
+  const Time end = transaction.began + (transaction.last_grant - transaction.began) * 3 / 2;
+  transaction.timeout->at(std::max(end, clock_.now()),
+                          [this, id] { finish(id, {.committed = true}); });
+}
+
+void Transactions::on_usual_time_passed(TransactionId id) {
+  Transaction& transaction = open_.at(id);
+  if (has_enough_grants(transaction)) return await_the_rest(id, transaction);
+  transaction.awaits_enough = true;
+  transaction.timeout->at(transaction.began + kLongestRoundTrip, [this, id] { give_up(id); });
+}
+
+void Transactions::give_up(TransactionId id) {
+  const Transaction& transaction = open_.at(id);
+  if (given_up_.size() == kGivenUpRemembered) given_up_.erase(given_up_.begin());
+  given_up_[id] = transaction.began;
+
+  const auto silent = std::ranges::find(transaction.answers, Answer::kAwaited);
+  const std::string limit = fmt::format("admission waits at most {} ms", kLongestRoundTrip / 1ms);
+  if (late_verdict_ || silent == transaction.answers.end()) {
+    return finish(id, {.silence = fmt::format(
+                           "the disks answer the file manager with a delay of {} ms, and {}",
+                           late_verdict_.value_or(kLongestRoundTrip) / 1ms, limit)});
+  }
+  finish(id,
+         {.silence = fmt::format(
+              "{} disks, such as {}, are cut off from the file manager or have a long delay; {}",
+              transaction.awaited, roster_.disks()[silent - transaction.answers.begin()], limit)});
+}
+
+void Transactions::finish(TransactionId id, const Outcome& outcome) {
   const Transaction transaction = std::move(open_.extract(id).mapped());
   const std::vector<Change>& changes = transaction.proposal->changes;
   ledgers_.let_go(changes);
   orders_.settle(id, *transaction.proposal);
   for (const StreamId pinned : transaction.pinned) --streams_.find(pinned)->pins;
-  if (commit) {
+  if (outcome.committed) {
+    round_trip_ = std::max(transaction.last_grant - transaction.began, 0us);
+    late_verdict_.reset();
     for (const Change& change : changes) streams_.commit(change.after);
     count(transaction);
   }
-  transaction.on_done(commit);
+  transaction.on_done(outcome);
 
   for (const StreamId pinned : transaction.pinned) streams_.tidy(pinned);
   for (const auto& [before, after] : changes) {

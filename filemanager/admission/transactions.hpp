@@ -20,14 +20,20 @@ class Histogram {
 
 class Transactions {
  public:
+  struct Outcome {
+    bool committed = false;
+    std::string silence;  // If it failed for want of verdicts: what a viewer is to be told.
+  };
   // Runs when the changes have been made or given up, and before unwatched streams are tidied.
-  using OnDone = std::function<void(bool committed)>;
+  using OnDone = std::function<void(const Outcome&)>;
 
   Transactions(Clock& clock, const Roster& roster, Ledgers& ledgers, DiskOrders& orders,
                Streams& streams, Task on_settled);
 
   void begin(Proposal proposal, OnDone on_done);
   void on_verdict(size_t disk, wire::Envelope::Reader message);
+  // How long the disks took to grant the last transaction.
+  Duration round_trip() const { return round_trip_; }
   void abort_those_of(TitleId title);
 
   // After the ledgers have been emptied.
@@ -46,6 +52,8 @@ class Transactions {
     std::vector<StreamId> pinned;
     std::vector<Answer> answers;  // By disk.
     size_t awaited = 0;
+    Time last_grant{};
+    bool awaits_enough = false;  // The usual time has passed, and too few have granted it.
     std::unique_ptr<Timer> timeout;
   };
 
@@ -63,7 +71,11 @@ class Transactions {
   void remember_victimization(const std::vector<Change>& changes);
   void pin(Transaction& transaction, StreamId id);
   bool has_enough_grants(const Transaction& transaction) const;
-  void finish(TransactionId id, bool commit);
+  void on_granted(TransactionId id, Transaction& transaction);
+  void on_usual_time_passed(TransactionId id);
+  void await_the_rest(TransactionId id, Transaction& transaction);
+  void give_up(TransactionId id);
+  void finish(TransactionId id, const Outcome& outcome);
   void count(const Transaction& committed);
 
   Clock& clock_;
@@ -74,6 +86,9 @@ class Transactions {
   Task on_settled_;
   std::map<TransactionId, Transaction> open_;
 
+  Duration round_trip_{};
+  std::map<TransactionId, Time> given_up_;  // When the last few began.
+  std::optional<Duration> late_verdict_;  // How long the last took, if none has been in time since.
   uint64_t begun_ = 0;
   uint64_t denials_ = 0;
   uint64_t admissions_ = 0;

@@ -8,8 +8,10 @@ void WaitingRoom::add(TicketId ticket, Time since, Batch like) {
                       ? open_to_newcomers_[{like.title->id, like.first_unit, like.node}]
                       : alone;
   if (!batch) {
-    batch = &batches_.emplace_back(std::move(like));
-    handles_[batch] = std::prev(batches_.end());
+    const auto place = like.gave_up_room ? batches_.begin() : batches_.end();
+    const auto handle = batches_.insert(place, std::move(like));
+    batch = &*handle;
+    handles_[batch] = handle;
   }
   const std::pair entry(since, ticket);
   batch->tickets.insert(std::ranges::upper_bound(batch->tickets, entry), entry);

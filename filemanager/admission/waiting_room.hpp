@@ -17,6 +17,7 @@ struct Batch {
   bool returning = false;
   std::string node;  // Of all its viewers, where links are limited. Otherwise empty.
   std::optional<Demand> demand;
+  bool gave_up_room = false;  // It has just left a stream, and has the first claim to that room.
   std::vector<std::pair<Time, TicketId>> tickets;  // With when each began to wait, oldest first.
 
   bool in_transaction = false;
@@ -37,7 +38,8 @@ class WaitingRoom {
   // Ends the batch's transaction. If it was admitted the batch is gone, and its tickets returned.
   std::vector<TicketId> conclude(Batch& batch, bool admitted);
 
-  // In order of arrival. One that is in a transaction stays, even if all its viewers leave.
+  // In order of arrival, but for those that gave up room. One that is in a transaction stays, even
+  // if all its viewers leave.
   std::list<Batch>& batches() { return batches_; }
   size_t viewers() const { return batch_of_.size(); }
 

@@ -61,7 +61,7 @@ void Healer::write_status(wire::Status::Builder status) {
       std::ranges::count_if(risks, [&](const Survey::Risk& risk) { return is_unreadable(risk); })));
   auto at_risk = status.initAtRisk(std::min(count_of(risks), kMostRisksShown));
   for (unsigned i = 0; i < at_risk.size(); ++i) {
-    const auto& [title, down, damaged] = risks[i];
+    const auto& [title, down, damaged, lacks_a_stripe] = risks[i];
     at_risk[i].setTitle(title->name);
     at_risk[i].setUnreadable(is_unreadable(risks[i]));
     at_risk[i].setParityShards(static_cast<uint8_t>(title->layout.parity_shards()));
@@ -189,8 +189,7 @@ bool Healer::is_unreadable(const Survey::Risk& risk) const {
     const auto found = rests_.find({risk.title->id, disk});
     return found != rests_.end() && found->second.could_not_read;
   };
-  return risk.disks_down.size() > risk.title->layout.parity_shards() ||
-         std::ranges::any_of(risk.disks_damaged, could_not_read);
+  return risk.lacks_a_stripe || std::ranges::any_of(risk.disks_damaged, could_not_read);
 }
 
 std::string Healer::problem_of(const Work& work) const {

@@ -38,6 +38,13 @@ std::vector<Survey::Risk> Survey::risks() {
   return risks;
 }
 
+bool Survey::can_serve() {
+  const View& view = look();
+  if (catalog_.by_name().empty())
+    return view.disks_up.size() >= config_.data_shards + config_.parity_shards;
+  return view.titles_lacking_a_stripe < catalog_.by_name().size();
+}
+
 Survey::View& Survey::look() {
   View now{catalog_.version(), roster_.disks_up(), roster_.disks_refusing_writes()};
   if (view_.catalog_version == now.catalog_version && view_.disks_up == now.disks_up &&
@@ -48,12 +55,18 @@ Survey::View& Survey::look() {
 
   const Placement placement(config_, roster_);
   for (const auto& [name, title] : catalog_.by_name()) {
-    for (const RingMember& member : title->layout.ring()) {
-      ++view_.titles_by_disk[member.disk];
-      if (roster_.is_up(member.disk)) continue;
-      view_.with_disks_down.try_emplace(title->id, title)
-          .first->second.disks_down.push_back(member.disk);
+    Risk risk{title};
+    std::vector<uint32_t> lost;
+    for (uint32_t position = 0; position < title->layout.size(); ++position) {
+      const std::string& disk = title->layout.ring()[position].disk;
+      ++view_.titles_by_disk[disk];
+      if (roster_.is_up(disk)) continue;
+      risk.disks_down.push_back(disk);
+      lost.push_back(position);
     }
+    risk.lacks_a_stripe = !title->is_readable_without(lost);
+    view_.titles_lacking_a_stripe += risk.lacks_a_stripe ? 1 : 0;
+    if (!lost.empty()) view_.with_disks_down.emplace(title->id, std::move(risk));
     if (config_.deliveries && !title->is_live() && placement.is_misplaced(title->layout))
       view_.misplaced.push_back(title);
   }

@@ -11,6 +11,7 @@ class Survey {
     TitleRef title;
     std::vector<std::string> disks_down;
     std::vector<std::string> disks_damaged;
+    bool lacks_a_stripe = false;  // For the disks that are down alone.
 
     // How many more disks it can certainly lose.
     int64_t margin() const {
@@ -29,6 +30,8 @@ class Survey {
   // The worst first.
   std::vector<Risk> risks();
 
+  // Whether the disks that are up are enough for some title, or if there is none, for a new one.
+  bool can_serve();
   const std::vector<TitleRef>& misplaced() { return look().misplaced; }
   const std::map<std::string, uint32_t>& titles_by_disk() { return look().titles_by_disk; }
 
@@ -39,6 +42,7 @@ class Survey {
     std::vector<std::string> disks_up;
     std::vector<std::string> refusing_writes;
     std::map<TitleId, Risk> with_disks_down;
+    size_t titles_lacking_a_stripe = 0;
     std::vector<TitleRef> misplaced;
     std::map<std::string, uint32_t> titles_by_disk;
   };

@@ -39,14 +39,27 @@ std::string Access::grant_put(const std::string& name, ClusterTime now) const {
   return fmt::format("{}.{:02x}", microseconds(now), fmt::join(signature, ""));
 }
 
-bool Access::is_granted(std::string_view grant, const std::string& name, ClusterTime now) const {
+Result<> Access::check_put(const HttpRequest& request, std::string_view grant,
+                           const std::string& name, ClusterTime now) const {
+  const std::optional<ClusterTime> issued = issue_time(grant, name);
+  if (issued && *issued >= now - kGrantLife && *issued <= now + kGrantLife) return {};
+  Result<> by_token = check(request);
+  if (by_token || grant.empty()) return by_token;
+  return fail(Cause::UNAUTHORIZED,
+              issued ? "this upload URL is over a minute old, or the cluster has restarted since; "
+                       "begin again at the gateway"
+                     : "this upload URL was not made for this name, or not with the token that "
+                       "this network node has");
+}
+
+std::optional<ClusterTime> Access::issue_time(std::string_view grant,
+                                              const std::string& name) const {
   const auto issued = parse_number<int64_t>(grant.substr(0, grant.find('.')));
-  if (!issued || cluster_time(*issued) < now - kGrantLife ||
-      cluster_time(*issued) > now + kGrantLife) {
-    return false;
-  }
+  if (!issued) return std::nullopt;
   const std::string genuine = grant_put(name, cluster_time(*issued));
-  return crypto_verify_32(digest_of(grant).data(), digest_of(genuine).data()) == 0;
+  if (crypto_verify_32(digest_of(grant).data(), digest_of(genuine).data()) != 0)
+    return std::nullopt;
+  return cluster_time(*issued);
 }
 
 Access::Digest Access::digest_of(std::string_view text) {

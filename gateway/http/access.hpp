@@ -17,7 +17,11 @@ class Access {
   // Clients drop Authorization when redirected to another port, so the gateway puts a grant in the
   // redirect: leave to store one name, for a minute.
   std::string grant_put(const std::string& name, ClusterTime now) const;
-  bool is_granted(std::string_view grant, const std::string& name, ClusterTime now) const;
+  // For a put at a network node: the grant, or else the token.
+  Result<> check_put(const HttpRequest& request, std::string_view grant, const std::string& name,
+                     ClusterTime now) const;
+  // When a gateway issued it for this name. Absent if none did.
+  std::optional<ClusterTime> issue_time(std::string_view grant, const std::string& name) const;
 
  private:
   using Digest = std::array<uint8_t, 32>;

@@ -1,6 +1,7 @@
 #include "gateway/http/api_json.hpp"
 
 #include "gateway/http/json_output.hpp"
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/url.hpp"
 #include "striping/title.hpp"
 
@@ -19,6 +20,7 @@ Json urls_of(wire::Title::Reader title, const std::string& query) {
 
 Json describe(wire::Title::Reader title) {
   Json json{{"name", title.getName().cStr()},
+            {"id", title_part(origin_of(title))},
             {"kind", is_file(title) ? "file" : "title"},
             {"size_bytes", title.getSizeBytes()}};
   if (!is_file(title)) {
@@ -62,10 +64,20 @@ std::string title_json(wire::Title::Reader title) {
   return text_of(describe(title));
 }
 
-std::string titles_json(const std::map<std::string, Listed>& titles) {
+std::string titles_json(const Listing& listing) {
   Json list = Json::array();
-  for (const auto& [name, listed] : titles)
-    list.emplace_back(describe(listed.title))["clusters"] = listed.clusters;
+  for (const auto& [name, namesakes] : listing) {
+    for (const auto& [origin, listed] : namesakes) {
+      Json json = describe(listed.title);
+      json["clusters"] = listed.clusters;
+      if (origin == namesakes.begin()->first) {
+        list.push_back(std::move(json));
+      } else {
+        json.update(urls_of(listed.title, "?title_id=" + title_part(origin)));
+        list.back()["conflicts"].push_back(std::move(json));
+      }
+    }
+  }
   return text_of(list);
 }
 

@@ -6,18 +6,13 @@
 
 #include "actors/clock.hpp"
 #include "actors/config.hpp"
-#include "messages/message.hpp"
+#include "gateway/http/listing.hpp"
 
 namespace nadcast {
 
-struct Listed {
-  wire::Title::Reader title;
-  std::vector<std::string> clusters;  // The one that it was put in comes first.
-};
-
 std::string error_json(const std::string& reason);
 std::string title_json(wire::Title::Reader title);
-std::string titles_json(const std::map<std::string, Listed>& titles);
+std::string titles_json(const Listing& listing);
 std::string stored_json(wire::Title::Reader title, const std::vector<std::string>& notes);
 std::string progress_json(double progress, const std::vector<std::string>& notes,
                           std::optional<double> recorded_s);

@@ -89,6 +89,15 @@ void add_cluster(Page& page, const std::string& cluster, wire::Status::Reader st
   add_streams(page, cluster, status);
 }
 
+size_t conflicts_in(const std::string& cluster, const Listing& conflicts) {
+  size_t count = 0;
+  for (const auto& [name, namesakes] : conflicts) {
+    for (const auto& [origin, listed] : namesakes)
+      count += std::ranges::count(listed.clusters, cluster);
+  }
+  return count;
+}
+
 void add_disk(Page& page, const std::string& disk, wire::DiskReport::Reader report) {
   const auto of_class = [&](const char* name) { return disk + ',' + label("class", name); };
   page.add("disk_used_bytes", "Space that shards take.", disk, report.getUsedBytes());
@@ -127,6 +136,8 @@ void add_disk(Page& page, const std::string& disk, wire::DiskReport::Reader repo
   page.add("disk_slow", "1 while reads take far longer than they should.", disk, report.getSlow());
   page.add("disk_refuses_writes", "1 if a write has lately failed.", disk,
            report.getRefusesWrites());
+  page.add("disk_index_damaged", "1 if it has found damage in its index since it started.", disk,
+           report.getIndexDamaged());
 }
 
 void add_admission(Page& page, const std::string& cluster, wire::Overhead::Reader overhead) {
@@ -215,11 +226,13 @@ void add_node(Page& page, const NodeConfig& node, const std::string& cluster, He
 }  // namespace
 
 std::string metrics_text(const Config& config, std::span<const StatusOfCluster> statuses,
-                         std::span<const OverheadOfCluster> overheads) {
+                         std::span<const OverheadOfCluster> overheads, const Listing& conflicts) {
   Page page;
   Heard heard;
   for (const auto& [name, status] : statuses) {
     add_cluster(page, label("cluster", name), status);
+    page.add("name_conflicts", "Titles whose name a different title has in another cluster.",
+             label("cluster", name), conflicts_in(name, conflicts));
     for (const auto actor : status.getActors()) {
       if (!heard.actors[actor.getName()].getUp()) heard.actors[actor.getName()] = actor;
     }

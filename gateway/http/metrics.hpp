@@ -10,6 +10,6 @@ inline constexpr std::string_view kMetricsType = "text/plain; version=0.0.4; cha
 
 // Every node is listed as up or down. It has its other figures only while it is heard from.
 std::string metrics_text(const Config& config, std::span<const StatusOfCluster> statuses,
-                         std::span<const OverheadOfCluster> overheads);
+                         std::span<const OverheadOfCluster> overheads, const Listing& conflicts);
 
 }  // namespace nadcast

@@ -15,6 +15,8 @@ unsigned status_of(Cause cause) {
       return 404;
     case Cause::CONFLICT:
       return 409;
+    case Cause::PRECONDITION_FAILED:
+      return 412;
     case Cause::TOO_LARGE:
       return 413;
     case Cause::NOT_MEDIA:

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "gateway/http/json_output.hpp"
+#include "gateway/http/play_path.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
@@ -40,6 +41,7 @@ Json describe(const Config& config, const DiskConfig& disk, const std::string& n
           {"state", state_of(actor.getUp())},
           {"slow", report.getSlow()},
           {"refuses_writes", report.getRefusesWrites()},
+          {"index_damaged", report.getIndexDamaged()},
           {"retired", config.is_retired(disk.name)},
           {"titles", actor.getTitles()},
           {"used_bytes", report.getUsedBytes()},
@@ -143,16 +145,39 @@ std::string problem_of(wire::Status::Reader status) {
                      status.getTitles());
 }
 
-Json summarise(std::span<const StatusOfCluster> clusters) {
-  Json json{{"health", health_of(clusters)}};
+std::string problem_of(const Listing& conflicts) {
+  return fmt::format(
+      "different titles have the name \"{}\"{}; see nadcast ls", conflicts.begin()->first,
+      conflicts.size() > 1 ? fmt::format(", and {} more", conflicts.size() - 1) : "");
+}
+
+Json describe(const Listing& conflicts) {
+  Json list = Json::array();
+  for (const auto& [name, namesakes] : conflicts) {
+    Json titles = Json::array();
+    for (const auto& [origin, listed] : namesakes)
+      titles.push_back({{"id", title_part(origin)}, {"clusters", listed.clusters}});
+    list.push_back({{"name", name}, {"titles", titles}});
+  }
+  return list;
+}
+
+Json summarise(std::span<const StatusOfCluster> clusters, const Listing& conflicts = {}) {
+  const std::string_view health = health_of(clusters);
+  Json json{{"health", health == "ok" && !conflicts.empty() ? "degraded" : health}};
   std::vector<std::string> problems;
   for (const auto& [name, status] : clusters) {
+    for (const auto actor : status.getActors()) {
+      if (actor.getDisk().getIndexDamaged())
+        json["damaged_indexes"].push_back(actor.getName().cStr());
+    }
     const std::string problem = problem_of(status);
     const std::string whose = "cluster " + name + ": ";
     if (!problem.empty())
       problems.push_back(clusters.size() == 1 || problem.starts_with(whose) ? problem
                                                                             : whose + problem);
   }
+  if (!conflicts.empty()) problems.push_back(problem_of(conflicts));
   if (!problems.empty()) json["problem"] = fmt::to_string(fmt::join(problems, "; "));
   return json;
 }
@@ -229,13 +254,13 @@ std::string cluster_shown(const Config& config, const NodeConfig& node,
   return node.role == NodeRole::kGateway ? "" : config.cluster_of(node);
 }
 
-std::string health_json(std::span<const StatusOfCluster> clusters) {
-  return text_of(summarise(clusters));
+std::string health_json(std::span<const StatusOfCluster> clusters, const Listing& conflicts) {
+  return text_of(summarise(clusters, conflicts));
 }
 
 std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
-                        size_t replicas_wanted, bool with_streams) {
-  Json json = summarise(clusters);
+                        const Listing& conflicts, size_t replicas_wanted, bool with_streams) {
+  Json json = summarise(clusters, conflicts);
   json.get_ref<Json::object_t&>().reserve(32);  // To grow, it would copy every list.
   Actors actors;  // One that is missing reads as down, with every figure 0.
   for (const StatusOfCluster& cluster : clusters) {
@@ -254,6 +279,7 @@ std::string status_json(const Config& config, std::span<const StatusOfCluster> c
                     {"ring", ring_of(config, cluster.name)}});
   }
   json["replication"]["wanted"] = replicas_wanted;
+  json["name_conflicts"] = describe(conflicts);
   json["round_s"] = seconds(config.round());
   const double read_for_scans = json["scans"]["read_bytes"];
   json["scans"]["io_resolution"] =

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "actors/config.hpp"
-#include "messages/message.hpp"
+#include "gateway/http/listing.hpp"
 
 namespace nadcast {
 
@@ -21,8 +21,9 @@ std::string_view health_of(std::span<const StatusOfCluster> clusters);
 std::string cluster_shown(const Config& config, const NodeConfig& node,
                           std::span<const StatusOfCluster> clusters);
 
-std::string health_json(std::span<const StatusOfCluster> clusters);
+// `conflicts` has the names that stand for more than one title.
+std::string health_json(std::span<const StatusOfCluster> clusters, const Listing& conflicts);
 std::string status_json(const Config& config, std::span<const StatusOfCluster> clusters,
-                        size_t replicas_wanted, bool with_streams);
+                        const Listing& conflicts, size_t replicas_wanted, bool with_streams);
 
 }  // namespace nadcast

@@ -7,6 +7,7 @@
 #include "gateway/http/put_query.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/watch_links.hpp"
+#include "gateway/http/write_checks.hpp"
 #include "gateway/network_node/healing/heal_jobs.hpp"
 #include "gateway/network_node/playing/dry_viewers.hpp"
 #include "gateway/network_node/playing/playback.hpp"
@@ -17,6 +18,7 @@ namespace {
 
 constexpr size_t kMaxUploads = 16;
 constexpr size_t kMaxRecordings = 64;
+constexpr Duration kWaitForClusterTime = 4s;
 
 class NetworkNode : public Role {
  public:
@@ -33,10 +35,11 @@ class NetworkNode : public Role {
         tickets_(ports, config.file_manager().name),
         context_{ports,
                  membership_.clock(),
-                 DiskWatch(ports, config.parity_shards),
+                 DiskWatch(ports, config),
                  UnitCache(ports.clock(), config.network_cache_mb * kMiB),
                  tickets_,
-                 config},
+                 config,
+                 membership_},
         playback_(context_, config, calls_),
         dry_viewers_(context_, playback_.manifests()),
         healing_({context_, calls_, playback_.manifests(), config}) {}
@@ -53,9 +56,12 @@ class NetworkNode : public Role {
         context_.disks.on_heard(message.getFrom());
         return on_written(message.getWritten());
       case Type::PONG:
-        return context_.disks.on_heard(message.getFrom(), message.getPong().getSlow());
+        return context_.disks.on_pong(message.getFrom(), message.getPong(), message.getCall());
       case Type::PULSE:
-        return membership_.on_pulse(message.getPulse());
+        membership_.on_pulse(message.getPulse());
+        calls_.note_round_trip(membership_.file_manager(), membership_.round_trip());
+        if (membership_.clock().aligned()) resume_early_puts();
+        return;
       case Type::STREAM_ADMITTED:
         return tickets_.on_admitted(message.getStreamAdmitted());
       case Type::STREAM_REFUSED:
@@ -79,7 +85,7 @@ class NetworkNode : public Role {
     if (answer_preflight(exchange)) return;
     Target target = Target::parse(exchange->request().target);
     if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
-      return put(exchange, target);
+      return membership_.clock().aligned() ? put(exchange, target) : put_early(exchange, target);
     if (!require_get(exchange)) return;
     if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
     const bool is_file = target.matches({"files", "*", "*"});
@@ -132,9 +138,11 @@ class NetworkNode : public Role {
 
   Result<PutQuery> check_put(const HttpRequest& request, const Target& target) const {
     const std::string& name = target.path[1];
-    if (!access_.is_granted(target.parameter("grant"), name, membership_.clock().now())) {
-      if (Result<> allowed = access_.check(request); !allowed) return fail(allowed.error());
-    }
+    const Result<> sound =
+        access_.check_put(request, target.parameter("grant"), name, membership_.clock().now())
+            .and_then([&] { return check_body_is_plain(request); })
+            .and_then([&] { return check_preconditions(request, std::nullopt); });
+    if (!sound) return fail(sound.error());
     if (Result<> valid = check_name(name); !valid) return fail(valid.error());
     if (request.body_size > config_.max_upload_mb * kMiB) return fail(upload_too_large());
     Result<PutQuery> query = PutQuery::parse(target);
@@ -152,6 +160,27 @@ class NetworkNode : public Role {
                                                   most, records ? "recordings" : "puts"));
     }
     return query;
+  }
+
+  // A grant's age cannot be told without the cluster's time, which a node lacks as it starts.
+  void put_early(const Exchange& exchange, const Target& target) {
+    if (!access_.issue_time(target.parameter("grant"), target.path[1]))
+      return put(exchange, target);
+    if (early_puts_.size() == kMaxUploads + kMaxRecordings) return refuse_as_starting(exchange);
+    early_puts_.push_back(exchange);
+    early_timer_.no_later_than(ports_.now() + kWaitForClusterTime, [this] {
+      for (const Exchange& early : std::exchange(early_puts_, {})) refuse_as_starting(early);
+    });
+  }
+
+  void resume_early_puts() {
+    for (const Exchange& early : std::exchange(early_puts_, {})) on_http(early);
+  }
+
+  void refuse_as_starting(const Exchange& exchange) const {
+    respond_error(exchange, {Cause::UNAVAILABLE,
+                             fmt::format("{} has just started, and has yet to hear from {}",
+                                         ports_.name(), config_.file_manager().name)});
   }
 
   void put(const Exchange& exchange, const Target& target) {
@@ -192,6 +221,8 @@ class NetworkNode : public Role {
   HealJobs healing_;
   std::map<uint64_t, std::shared_ptr<Upload>> uploads_;
   uint64_t uploads_begun_ = 0;
+  std::vector<Exchange> early_puts_;
+  Timer early_timer_{ports_.clock()};
 };
 
 }  // namespace

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <set>
+#include <unordered_map>
+
 namespace nadcast {
 namespace {
 
@@ -40,6 +43,14 @@ const Record<wire::Title>* Cluster::find(const std::string& title) const {
   return found == titles.end() ? nullptr : &found->second;
 }
 
+void Cluster::set_titles(capnp::List<wire::Title>::Reader list) {
+  titles.clear();
+  replicas = 0;
+  for (const auto title : list) {
+    if (titles.emplace(title.getName(), title).second && title.getReplica()) ++replicas;
+  }
+}
+
 Clusters::Clusters(Ports& ports, const Config& config, Calls& calls)
     : ports_(ports), config_(config), calls_(calls), timer_(ports.clock()) {
   for (const NodeConfig& node : config.nodes) {
@@ -51,7 +62,9 @@ Clusters::Clusters(Ports& ports, const Config& config, Calls& calls)
 
 void Clusters::on_pulse(const std::string& from, wire::Pulse::Reader pulse) {
   const auto cluster = std::ranges::find(clusters_, from, &Cluster::manager);
-  if (cluster != clusters_.end()) cluster->membership.on_pulse(pulse);
+  if (cluster == clusters_.end()) return;
+  cluster->membership.on_pulse(pulse);
+  calls_.note_round_trip(from, cluster->membership.round_trip());
 }
 
 void Clusters::ask(const std::vector<Cluster*>& clusters, Duration timeout,
@@ -77,6 +90,35 @@ void Clusters::ask(const std::vector<Cluster*>& clusters, Duration timeout,
                   if (--gathering->awaited == 0) gathering->on_answers(gathering->answers);
                 });
   }
+}
+
+bool Clusters::is_in_conflict(const std::string& name) const {
+  std::optional<TitleId> first;
+  for (const Cluster& cluster : clusters_) {
+    const Record<wire::Title>* title = cluster.find(name);
+    if (!title) continue;
+    if (first && first != origin_of(**title)) return true;
+    first = origin_of(**title);
+  }
+  return false;
+}
+
+Listing Clusters::name_conflicts() const {
+  Listing conflicts;
+  std::unordered_map<std::string_view, TitleId> origins;
+  std::set<std::string> names;
+  for (const Cluster& cluster : clusters_) {
+    for (const auto& [name, title] : cluster.titles) {
+      const TitleId origin = origin_of(*title);
+      if (origins.try_emplace(name, origin).first->second != origin) names.insert(name);
+    }
+  }
+  for (const std::string& name : names) {
+    for (const Cluster& cluster : clusters_) {
+      if (const auto* title = cluster.find(name)) add_to_listing(conflicts, **title, cluster.name);
+    }
+  }
+  return conflicts;
 }
 
 Error Clusters::blame(const Cluster& cluster, Error error) const {
@@ -113,12 +155,7 @@ void Clusters::fetch_titles(Cluster& cluster, uint64_t version) {
       [&cluster, version](const Result<wire::Envelope::Reader>& answer) {
         cluster.is_being_polled = false;
         if (!answer || !answer->isTitles()) return;
-        cluster.titles.clear();
-        cluster.replicas = 0;
-        for (const auto title : answer->getTitles()) {
-          if (cluster.titles.emplace(title.getName(), title).second && title.getReplica())
-            ++cluster.replicas;
-        }
+        cluster.set_titles(answer->getTitles());
         cluster.catalog_version = version;
       });
 }

@@ -1,12 +1,12 @@
-// The clusters behind a gateway, and what it has last heard of each. None of that is relied on: it
-// only says whom to ask first.
+// The clusters behind a gateway, and what it has last heard of each. No put or removal relies on
+// that: it says whom to ask, and which names are in conflict.
 #pragma once
 
 #include <deque>
 
 #include "actors/calls.hpp"
 #include "actors/membership.hpp"
-#include "striping/title.hpp"
+#include "gateway/http/listing.hpp"
 
 namespace nadcast {
 
@@ -37,6 +37,8 @@ struct Cluster {
     return !is_up && catalog_version && !find(title);
   }
 
+  void set_titles(capnp::List<wire::Title>::Reader list);
+
   std::string name;
   std::string manager;
   Membership membership;
@@ -44,7 +46,7 @@ struct Cluster {
   bool is_up = true;
   bool has_titles_at_risk = false;
   Room room;
-  std::optional<uint64_t> catalog_version;  // Absent until its titles have been heard.
+  std::optional<uint64_t> catalog_version;  // Absent until a poll has brought its titles.
   std::map<std::string, Record<wire::Title>> titles;
   size_t replicas = 0;  // Among them.
   bool is_being_polled = false;
@@ -69,6 +71,10 @@ class Clusters {
   // Asks them all at once, and gives the answers in their order.
   void ask(const std::vector<Cluster*>& clusters, Duration timeout, const Calls::Build& build,
            OnAnswers on_answers);
+
+  // As last heard: whether different titles have this name, and all names of which that is so.
+  bool is_in_conflict(const std::string& name) const;
+  Listing name_conflicts() const;
 
   // Names the cluster, where there are several.
   Error blame(const Cluster& cluster, Error error) const;

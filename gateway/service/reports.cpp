@@ -31,22 +31,20 @@ std::optional<Error> failure_of(const std::vector<Clusters::Answer>& answers) {
 void Reports::serve_catalog(const Exchange& exchange, Kinds kinds) {
   const auto respond_with = [exchange, kinds](const std::vector<Clusters::Answer>& answers) {
     if (const auto failure = failure_of(answers)) return respond_error(exchange, *failure);
-    std::map<std::string, Listed> titles;
-    const auto list = [&](wire::Title::Reader title, const Cluster& cluster) {
-      if (!(is_file(title) ? kinds.files : kinds.titles)) return;
-      Listed& listed = titles.try_emplace(title.getName(), title).first->second;
-      if (!title.getReplica()) listed.title = title;
-      listed.clusters.insert(title.getReplica() ? listed.clusters.end() : listed.clusters.begin(),
-                             cluster.name);
-    };
+    Listing listing;
     for (const auto& [cluster, message] : answers) {
       if (message) {
-        for (const auto title : (*message)->getTitles()) list(title, *cluster);
+        for (const auto title : (*message)->getTitles())
+          add_to_listing(listing, title, cluster->name);
       } else {
-        for (const auto& [name, title] : cluster->titles) list(*title, *cluster);
+        for (const auto& [name, title] : cluster->titles)
+          add_to_listing(listing, *title, cluster->name);
       }
     }
-    respond_json(exchange, 200, titles_json(titles));
+    std::erase_if(listing, [&](const auto& entry) {
+      return !(is_file(entry.second.begin()->second.title) ? kinds.files : kinds.titles);
+    });
+    respond_json(exchange, 200, titles_json(listing));
   };
   clusters_.ask(
       clusters_.all(), patience(), [](Message& message) { message->setListTitles(); },
@@ -56,13 +54,15 @@ void Reports::serve_catalog(const Exchange& exchange, Kinds kinds) {
 void Reports::serve_status(const Exchange& exchange, bool with_streams) {
   with_statuses([=, this](const std::vector<StatusOfCluster>& statuses) {
     respond_json(exchange, 200,
-                 status_json(config_, statuses, replication_.replicas_wanted(), with_streams));
+                 status_json(config_, statuses, clusters_.name_conflicts(),
+                             replication_.replicas_wanted(), with_streams));
   });
 }
 
 void Reports::serve_health(const Exchange& exchange) {
-  with_statuses([exchange](const std::vector<StatusOfCluster>& statuses) {
-    respond_json(exchange, health_of(statuses) == "unavailable" ? 503 : 200, health_json(statuses));
+  with_statuses([this, exchange](const std::vector<StatusOfCluster>& statuses) {
+    respond_json(exchange, health_of(statuses) == "unavailable" ? 503 : 200,
+                 health_json(statuses, clusters_.name_conflicts()));
   });
 }
 
@@ -77,7 +77,8 @@ void Reports::serve_overhead(const Exchange& exchange) {
 void Reports::serve_metrics(const Exchange& exchange) {
   ask_overheads([this, exchange](const std::vector<Clusters::Answer>& answers) {
     with_statuses([=, this](const std::vector<StatusOfCluster>& statuses) {
-      respond(exchange, 200, kMetricsType, metrics_text(config_, statuses, overheads_in(answers)));
+      respond(exchange, 200, kMetricsType,
+              metrics_text(config_, statuses, overheads_in(answers), clusters_.name_conflicts()));
     });
   });
 }
@@ -89,18 +90,39 @@ void Reports::ask_overheads(Clusters::OnAnswers on_answers) {
 }
 
 void Reports::with_statuses(std::function<void(const std::vector<StatusOfCluster>&)> use) {
+  const auto report = [this, use = std::move(use)](const std::vector<Clusters::Answer>& answers) {
+    std::deque<Record<wire::Status>> made_up;
+    std::vector<StatusOfCluster> statuses;
+    statuses.reserve(answers.size());
+    for (const auto& [cluster, message] : answers) {
+      statuses.push_back({cluster->name, message ? (*message)->getStatus()
+                                                 : *made_up.emplace_back(
+                                                       status_without_manager(message.error()))});
+    }
+    use(statuses);
+  };
   clusters_.ask(
       clusters_.all(), kStatusTimeout, [](Message& message) { message->setGetStatus(); },
-      [this, use = std::move(use)](const std::vector<Clusters::Answer>& answers) {
-        std::deque<Record<wire::Status>> made_up;
-        std::vector<StatusOfCluster> statuses;
-        statuses.reserve(answers.size());
-        for (const auto& [cluster, message] : answers) {
-          statuses.push_back({cluster->name, message ? (*message)->getStatus()
-                                                     : *made_up.emplace_back(status_without_manager(
-                                                           message.error()))});
+      [this, report](const std::vector<Clusters::Answer>& answers) {
+        hear_new_catalogs(answers, [report, answers] { report(answers); });
+      });
+}
+
+// So that a cluster is not called well before its names have been compared with the others'.
+void Reports::hear_new_catalogs(const std::vector<Clusters::Answer>& statuses, const Task& then) {
+  std::vector<Cluster*> unheard;
+  for (const auto& [cluster, message] : statuses) {
+    if (clusters_.are_several() && !cluster->catalog_version && message &&
+        (*message)->getStatus().getProblem().size() == 0)
+      unheard.push_back(cluster);
+  }
+  clusters_.ask(
+      unheard, kStatusTimeout, [](Message& message) { message->setListTitles(); },
+      [then](const std::vector<Clusters::Answer>& lists) {
+        for (const auto& [cluster, message] : lists) {
+          if (message && !cluster->catalog_version) cluster->set_titles((*message)->getTitles());
         }
-        use(statuses);
+        then();
       });
 }
 

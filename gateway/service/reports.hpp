@@ -25,6 +25,7 @@ class Reports {
  private:
   void with_statuses(std::function<void(const std::vector<StatusOfCluster>&)> use);
   void ask_overheads(Clusters::OnAnswers on_answers);
+  void hear_new_catalogs(const std::vector<Clusters::Answer>& statuses, const Task& then);
   Record<wire::Status> status_without_manager(const Error& error) const;
   Duration patience() const;
 

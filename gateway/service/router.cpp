@@ -2,11 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <set>
-
 #include "actors/authority.hpp"
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/responses.hpp"
-#include "gateway/http/url.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {
@@ -48,6 +46,18 @@ Error wrong_kind(wire::Title::Reader title) {
   return {Cause::NOT_FOUND,
           is_file(title) ? fmt::format("\"{}\" is a file: see /api/files/{}", name, encoded)
                          : fmt::format("\"{}\" is a title: see /watch/{}.mp4", name, encoded)};
+}
+
+Result<std::optional<TitleId>> title_asked_for(const Target& target) {
+  if (!target.query.contains("title_id")) return std::nullopt;
+  const auto number = parse_number<uint64_t>(target.parameter("title_id"), 16);
+  if (!number) return fail(Cause::INVALID, "an id is 16 hexadecimal digits, as the list gives it");
+  return TitleId{*number};
+}
+
+Error no_such_id(const std::string& name, TitleId origin) {
+  return {Cause::NOT_FOUND,
+          fmt::format("there is no title or file \"{}\" with the id {}", name, title_part(origin))};
 }
 
 // A node that listens on every address is reached by the one that the client reached us by.
@@ -93,18 +103,51 @@ Router::Router(Ports& ports, const Config& config, Clusters& clusters)
   }
 }
 
-void Router::find(const std::string& name, std::optional<Duration> start, OnPlace on_place) {
-  const auto search = std::make_shared<Search>(name, start, std::move(on_place));
+void Router::with_title(const Exchange& exchange, const Target& target, const std::string& name,
+                        std::optional<Duration> start, std::function<void(const Place&)> use) {
+  if (!check_name(name)) return respond_error(exchange, no_such_title(name));
+  const Result<std::optional<TitleId>> wanted = title_asked_for(target);
+  if (!wanted) return respond_error(exchange, wanted.error());
+  const auto search = std::make_shared<Search>(
+      name, start, [exchange, use = std::move(use)](const Result<Place>& place) {
+        place ? use(*place) : respond_error(exchange, place.error());
+      });
+  // A cluster whose catalog has yet to be heard could hold another title of this name.
+  const auto is_unheard = [](const Cluster* one) { return one->is_up && !one->catalog_version; };
+  if (*wanted || clusters_.is_in_conflict(name) ||
+      (clusters_.are_several() && std::ranges::any_of(clusters_.all(), is_unheard)))
+    return choose_among_namesakes(search, *wanted);
   rank_holders(*search);
   ask_next(search);
 }
 
-void Router::with_title(const Exchange& exchange, const std::string& name,
-                        std::optional<Duration> start, std::function<void(const Place&)> use) {
-  if (!check_name(name)) return respond_error(exchange, no_such_title(name));
-  find(name, start, [exchange, use = std::move(use)](const Result<Place>& place) {
-    place ? use(*place) : respond_error(exchange, place.error());
-  });
+// The one that is wanted, or else the first of the listing. If that one's clusters are down the
+// search fails, as another title's bytes are no substitute.
+void Router::choose_among_namesakes(const std::shared_ptr<Search>& search,
+                                    std::optional<TitleId> wanted) {
+  const auto choose = [this, search, wanted](const std::vector<Clusters::Answer>& answers) {
+    std::multimap<TitleId, const Clusters::Answer*> holders;
+    for (const Clusters::Answer& answer : answers) {
+      if (answer.message) {
+        const wire::Found::Reader found = (*answer.message)->getFound();
+        if (found.hasTitle()) holders.emplace(origin_of(found.getTitle()), &answer);
+      } else if (const Record<wire::Title>* heard = answer.cluster->find(search->name)) {
+        holders.emplace(origin_of(**heard), &answer);
+      } else if (!answer.cluster->catalog_version) {
+        search->failure = answer.message.error();
+      }
+    }
+    const TitleId chosen = wanted.value_or(holders.empty() ? TitleId{} : holders.begin()->first);
+    for (const auto& [origin, answer] : holders) {
+      if (origin == chosen) consider(*search, *answer);
+    }
+    if (wanted && !search->failure) search->failure = no_such_id(search->name, *wanted);
+    conclude(*search);
+  };
+  // A cluster that is down must not hold up those that are up for long.
+  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
+  clusters_.ask(clusters_.all(), are_all_up ? kCallTimeout : kShortTimeout, search->build(),
+                choose);
 }
 
 void Router::allot(const std::string& name, const std::string& wanted, OnPlace on_place) {
@@ -114,16 +157,23 @@ void Router::allot(const std::string& name, const std::string& wanted, OnPlace o
   const auto choose = [name, wanted, on_place = std::move(on_place)](const auto& answers) {
     std::vector<Place> places;
     std::optional<Error> doubt;
+    std::optional<Error> unheard;
     for (const auto& [cluster, message] : answers) {
       if (message) {
-        places.push_back({cluster, *message});
-        if (places.back().found().hasTitle()) return on_place(fail(name_in_use(name)));
-        // There the put is refused, unless the other has ended by then.
-        if (places.back().found().getIsBeingPut()) return on_place(places.back());
-      } else if (!cluster->catalog_version || cluster->find(name) || answers.size() == 1) {
+        // Where it is being put, this put is refused unless the other has ended by then.
+        const wire::Found::Reader found = places.emplace_back(cluster, *message).found();
+        if (found.getIsBeingPut() && !wanted.empty() && cluster->name != wanted)
+          return on_place(fail(name_in_use(name)));
+        if (found.hasTitle() || found.getIsBeingPut()) return on_place(places.back());
+      } else if (cluster->find(name)) {
         doubt = message.error();
+      } else if (!cluster->catalog_version) {
+        unheard = message.error();
       }
     }
+    // A file manager that has yet to be upgraded goes by our word.
+    const auto secures_names = [](const Place& place) { return place.found().getSecuresNames(); };
+    if (!doubt && !std::ranges::all_of(places, secures_names)) doubt = unheard;
     if (doubt || places.empty()) return on_place(fail(doubt ? *doubt : answers[0].message.error()));
     std::erase_if(places, [&](const Place& place) {
       return !wanted.empty() && place.cluster->name != wanted;
@@ -140,29 +190,41 @@ void Router::allot(const std::string& name, const std::string& wanted, OnPlace o
   clusters_.ask(asked, kCallTimeout, query(name, Purpose::PUT), choose);
 }
 
-// By origin, so that a call that is repeated cannot remove a later title of the same name.
-void Router::remove(const std::string& name,
-                    const std::function<void(const Result<>&)>& on_removed) {
+void Router::remove(const std::string& name, const Check& check, const OnRemoved& on_removed) {
   const auto on_answers = [=, this](const std::vector<Clusters::Answer>& answers) {
     std::set<TitleId> origins;
+    Error refusal = no_such_title(name);
     for (const auto& [cluster, message] : answers) {
       if (!message) return on_removed(fail(message.error()));
       const wire::Found::Reader found = (*message)->getFound();
-      if (found.hasTitle()) origins.insert(origin_of(found.getTitle()));
+      if (!found.hasTitle()) continue;
+      if (const Result<> passed = check(found.getTitle())) {
+        origins.insert(origin_of(found.getTitle()));
+      } else if (refusal.cause == Cause::NOT_FOUND) {
+        refusal = passed.error();
+      }
     }
-    if (origins.empty()) return on_removed(fail(no_such_title(name)));
-    clusters_.ask(
-        clusters_.all(), kRemoveTimeout,
-        [origin = *origins.begin()](Message& message) { message->setRemoveTitle(raw(origin)); },
-        [=, this, more = origins.size() > 1](const std::vector<Clusters::Answer>& removals) {
-          for (const auto& [cluster, message] : removals) {
-            if (!message) return on_removed(fail(message.error()));
-            cluster->titles.erase(name);
-          }
-          more ? remove(name, on_removed) : on_removed({});
-        });
+    origins.empty() ? on_removed(fail(refusal)) : remove_each(name, origins, on_removed);
   };
   clusters_.ask(clusters_.all(), kCallTimeout, query(name, Purpose::OTHER), on_answers);
+}
+
+// By origin, so that a call that is repeated cannot remove a later title of the same name.
+void Router::remove_each(const std::string& name, std::set<TitleId> origins,
+                         const OnRemoved& on_removed) {
+  if (origins.empty()) return on_removed({});
+  const TitleId origin = origins.extract(origins.begin()).value();
+  clusters_.ask(
+      clusters_.all(), kRemoveTimeout,
+      [origin](Message& message) { message->setRemoveTitle(raw(origin)); },
+      [=, this](const std::vector<Clusters::Answer>& removals) {
+        for (const auto& [cluster, message] : removals) {
+          if (!message) return on_removed(fail(message.error()));
+          const Record<wire::Title>* heard = cluster->find(name);
+          if (heard && origin_of(**heard) == origin) cluster->titles.erase(name);
+        }
+        remove_each(name, origins, on_removed);
+      });
 }
 
 // The clients that we have sent since a load was told count too.

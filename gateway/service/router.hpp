@@ -1,8 +1,10 @@
 // Where a request is to go: to which cluster, and to which of its network nodes.
 #pragma once
 
+#include <set>
 #include <unordered_map>
 
+#include "gateway/http/url.hpp"
 #include "gateway/service/clusters.hpp"
 
 namespace nadcast {
@@ -23,6 +25,10 @@ inline Error no_network_node() {
   return {Cause::UNAVAILABLE, "no network node is up"};
 }
 
+// The `title_id` of a query, which picks one of the titles that have a name.
+Result<std::optional<TitleId>> title_asked_for(const Target& target);
+Error no_such_id(const std::string& name, TitleId origin);
+
 // Where the client that made this request reaches the node.
 std::string url_of(const NodeConfig& node, const HttpRequest& request);
 
@@ -33,19 +39,20 @@ class Router {
   Router(Ports& ports, const Config& config, Clusters& clusters);
 
   // A cluster that holds the title, and if any can, one that can serve it. For a viewer, who has a
-  // `start`: one where it can share a stream, or else the one with the most room.
-  void find(const std::string& name, std::optional<Duration> start, OnPlace on_place);
+  // `start`: one where it can share a stream, or else the one with the most room. It answers the
+  // request if there is none.
+  void with_title(const Exchange& exchange, const Target& target, const std::string& name,
+                  std::optional<Duration> start, std::function<void(const Place&)> use);
 
-  // The same for a request, which it answers if there is none.
-  void with_title(const Exchange& exchange, const std::string& name, std::optional<Duration> start,
-                  std::function<void(const Place&)> use);
-
-  // The cluster that is `wanted`, or else the one that has been given the fewest titles; unless the
-  // name is in use in any.
+  // The cluster that is `wanted`, or else the one that has been given the fewest titles; or one in
+  // which the name is in use. That cluster's file manager has the last word on the name.
   void allot(const std::string& name, const std::string& wanted, OnPlace on_place);
 
+  // Removes each title of that name that passes the check, or fails as the check did if none does.
   // From every cluster, so that no replica can bring it back.
-  void remove(const std::string& name, const std::function<void(const Result<>&)>& on_removed);
+  using Check = std::function<Result<>(wire::Title::Reader)>;
+  using OnRemoved = std::function<void(const Result<>&)>;
+  void remove(const std::string& name, const Check& check, const OnRemoved& on_removed);
 
   // Null if none is up.
   const NodeConfig* least_loaded(const Place& place);
@@ -65,6 +72,8 @@ class Router {
     Time sent{};
   };
 
+  void remove_each(const std::string& name, std::set<TitleId> origins, const OnRemoved& on_removed);
+  void choose_among_namesakes(const std::shared_ptr<Search>& search, std::optional<TitleId> wanted);
   void rank_holders(Search& search);
   void ask_next(const std::shared_ptr<Search>& search);
   void ask_the_rest(const std::shared_ptr<Search>& search);

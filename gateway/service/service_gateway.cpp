@@ -8,6 +8,7 @@
 #include "gateway/http/put_query.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/url.hpp"
+#include "gateway/http/write_checks.hpp"
 #include "gateway/service/fault_desk.hpp"
 #include "gateway/service/reports.hpp"
 #include "gateway/service/router.hpp"
@@ -81,7 +82,7 @@ class ServiceGateway : public Role {
     const std::string& method = exchange->request().method;
     const std::string& name = target.path[2];
     if (method == "GET" || method == "HEAD") {
-      return router_.with_title(exchange, name, {}, [exchange](const Place& place) {
+      return router_.with_title(exchange, target, name, {}, [exchange](const Place& place) {
         respond_json(exchange, 200, title_json(place.title()));
       });
     }
@@ -93,12 +94,7 @@ class ServiceGateway : public Role {
     if (method == "GET" || method == "HEAD")
       return watching_.download(exchange, target, target.path[2]);
     target.query["mode"] = "file";
-    if (method != "DELETE") return change(exchange, target);
-    if (!require_token(exchange)) return;
-    router_.with_title(exchange, target.path[2], {}, [=, this](const Place& place) {
-      is_file(place.title()) ? change(exchange, target)
-                             : respond_error(exchange, wrong_kind(place.title()));
-    });
+    change(exchange, target);
   }
 
   void change(const Exchange& exchange, const Target& target) {
@@ -106,9 +102,21 @@ class ServiceGateway : public Role {
     if (method != "PUT" && method != "DELETE")
       return respond_wrong_method(exchange, "GET, HEAD, PUT, DELETE");
     if (!require_token(exchange)) return;
-    if (method == "DELETE") return remove_title(exchange, target.path[2]);
+    if (method == "DELETE") return remove_title(exchange, target);
+    if (const Result<> sound = check_put(exchange->request()); !sound)
+      return respond_error(exchange, sound.error());
     find_place_to_put(exchange, target,
                       [exchange](const std::string& url) { redirect(exchange, url); });
+  }
+
+  // Video never passes through a gateway, so a client must follow the redirect.
+  Result<> check_put(const HttpRequest& request) const {
+    if (!request.ignores_response() || request.headers.contains("expect"))
+      return check_body_is_plain(request);
+    const std::string reason =
+        "ffmpeg does not follow the redirect to a network node unless it has -send_expect_100 1";
+    ports_.log("refused a put: " + reason);
+    return fail(Cause::INVALID, reason);
   }
 
   // For a browser, which would send the whole body here before it followed a redirect.
@@ -129,6 +137,10 @@ class ServiceGateway : public Role {
     if (!cluster) return respond_error(exchange, cluster.error());
     router_.allot(name, *cluster, [=, this](const Result<Place>& place) {
       if (!place) return respond_error(exchange, place.error());
+      const bool is_in_use = place->found().hasTitle();
+      const Result<> met = check_preconditions(
+          exchange->request(), is_in_use ? std::optional(place->title()) : std::nullopt);
+      if (!met || is_in_use) return respond_error(exchange, met ? name_in_use(name) : met.error());
       const NodeConfig* node = router_.least_loaded(*place);
       if (!node) return respond_error(exchange, no_network_node());
       use_url(fmt::format("{}/put/{}?{}&grant={}", url_of(*node, exchange->request()),
@@ -153,9 +165,18 @@ class ServiceGateway : public Role {
     return cluster;
   }
 
-  void remove_title(const Exchange& exchange, const std::string& name) {
+  void remove_title(const Exchange& exchange, const Target& target) {
+    const std::string& name = target.path[2];
     if (!check_name(name)) return respond_error(exchange, no_such_title(name));
-    router_.remove(name, [=](const Result<>& removed) {
+    const Result<std::optional<TitleId>> wanted = title_asked_for(target);
+    if (!wanted) return respond_error(exchange, wanted.error());
+    const auto check = [=, only_files = target.path[1] == "files",
+                        id = *wanted](wire::Title::Reader title) -> Result<> {
+      if (id && id != origin_of(title)) return fail(no_such_id(name, *id));
+      if (only_files && !is_file(title)) return fail(wrong_kind(title));
+      return check_preconditions(exchange->request(), title);
+    };
+    router_.remove(name, check, [=](const Result<>& removed) {
       removed ? respond_json(exchange, 200, removed_json(name))
               : respond_error(exchange, removed.error());
     });
@@ -167,7 +188,7 @@ class ServiceGateway : public Role {
     const double viewers = parse_number<double>(target.parameter("viewers")).value_or(0);
     if (const bool within = viewers > 0 && viewers <= kMostAnnounced; !within)
       return respond_error(exchange, {Cause::INVALID, "viewers must be above 0, and at most 1e9"});
-    router_.with_title(exchange, target.path[2], {}, [=, this](const Place& place) {
+    router_.with_title(exchange, target, target.path[2], {}, [=, this](const Place& place) {
       replication_.note_requests(place.title(), viewers);
       respond_json(exchange, 200, title_json(place.title()));
     });

@@ -72,7 +72,7 @@ void WatchDesk::make_link(const Exchange& exchange, const Target& target) {
         exchange, {Cause::INVALID,
                    fmt::format("expires_in must be from 1 to {} seconds", kLongestLinkSeconds)});
   const std::string& name = target.path[2];
-  router_.with_title(exchange, name, {}, [=, this](const Place& place) {
+  router_.with_title(exchange, target, name, {}, [=, this](const Place& place) {
     const UnixTime expires = ports_.unix_time() + std::chrono::seconds(life);
     respond_json(exchange, 200,
                  link_json(place.title(), links_.sign(name, expires),
@@ -87,7 +87,7 @@ void WatchDesk::with_leave(const Exchange& exchange, const Target& target, const
                                     : UnixTime();
   if (!link) return respond_error(exchange, link.error());
   router_.with_title(
-      exchange, name, start, [=, this, go_on = std::move(go_on)](const Place& place) {
+      exchange, target, name, start, [=, this, go_on = std::move(go_on)](const Place& place) {
         const wire::Title::Reader title = place.title();
         if (is_file(title) != (target.path[0] == "api"))
           return respond_error(exchange, wrong_kind(title));

@@ -24,10 +24,14 @@ std::vector<IndexedShard> shards_on(SimCluster& cluster, const std::string& disk
 }
 
 std::string flaw_in_placement(SimCluster& cluster, size_t titles) {
+  const Config& config = cluster.config();
+  // A short title does not reach round a wide ring.
+  const bool all_get_some = config.placement != RingOrder::kGroups &&
+                            config.clusters().size() == 1 && config.disk_count() < kLeastWideRing;
   std::set<TitleId> stored;
-  for (const std::string& disk : disks_of(cluster.config())) {
+  for (const std::string& disk : disks_of(config)) {
     const std::vector<IndexedShard> shards = shards_on(cluster, disk);
-    if (cluster.config().is_retired(disk) != shards.empty()) {
+    if (config.is_retired(disk) ? !shards.empty() : shards.empty() && all_get_some) {
       return shards.empty()
                  ? disk + " has been given no shards"
                  : fmt::format("{} is retired, and holds {} shards", disk, shards.size());
@@ -49,7 +53,9 @@ std::string flaw_in_health(SimCluster& cluster, const Status& status) {
   if (healing.value("bad_shards", 0) + healing.value("titles_to_move", 0) > 0)
     return "it is still healing: " + healing.dump();
   const std::string flaw = flaw_in_shards(cluster);
-  return flaw.empty() ? flaw_in_placement(cluster, status["titles"]) : flaw;
+  return flaw.empty() ? flaw_in_placement(cluster, status["titles"].get<size_t>() +
+                                                       status["replication"].value("replicas", 0))
+                      : flaw;
 }
 
 std::string leak_in(const Status& status, const LedgerWatch& ledgers) {
@@ -68,12 +74,12 @@ void restart_without(Trial& trial, const std::vector<std::string>& disks) {
 }
 
 void require_whole(Trial& trial, const Library::Edition& edition, std::string_view when) {
-  const auto reply =
-      trial.cluster.fetch({"GET", "/watch/" + edition.name + ".mp4"}, {}, kAnswerLimit);
+  const auto reply = trial.cluster.fetch({"GET", download_path(edition.name)}, {}, kAnswerLimit);
   if (!reply.ok()) {
     trial.violate(Checker::kDurability, "{} cannot be read {}: {}", edition.name, when,
                   reply.problem());
-  } else if (reply.body != edition.mp4) {
+  } else if (edition.name == kRecordingName ? !reply.body.ends_with(edition.mp4)
+                                            : reply.body != edition.mp4) {
     trial.violate(Checker::kBytes, "{} has wrong bytes {}", edition.name, when);
   }
 }
@@ -85,7 +91,7 @@ std::string flaw_in_shards(SimCluster& cluster) {
   std::vector<uint8_t> bytes;
   for (const std::string& disk : disks_of(cluster.config())) {
     for (const auto& [key, offset, size, checksum] : shards_on(cluster, disk)) {
-      bytes.resize(size);
+      bytes.resize(std::min<size_t>(size, kMaxShardBytes));  // The row itself may be damaged.
       if (!cluster.host().device(disk).read(offset, bytes) || crc32c(bytes) != checksum) {
         return fmt::format("{} has a corrupt shard in stripe {} of title {:016x}", disk, key.stripe,
                            raw(key.title));
@@ -100,6 +106,18 @@ std::string flaw_in_shards(SimCluster& cluster) {
                        raw(key.title), indexes.size(), wanted);
   }
   return {};
+}
+
+bool is_all_readable_without(SimCluster& cluster, const ActorSet& disks) {
+  std::map<ShardKey, size_t> shards_left;
+  for (const std::string& disk : disks_of(cluster.config())) {
+    for (const IndexedShard& shard : shards_on(cluster, disk))
+      shards_left[{shard.key.title, shard.key.level, shard.key.stripe}] +=
+          disks.contains(disk) ? 0 : 1;
+  }
+  return std::ranges::all_of(shards_left, [&](const auto& stripe) {
+    return stripe.second >= cluster.config().data_shards;
+  });
 }
 
 bool await_convergence(Trial& trial, const LedgerWatch& ledgers) {

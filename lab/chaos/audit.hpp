@@ -10,6 +10,9 @@ namespace nadcast::chaos {
 // every stripe of a title that the disks have entered has all its shards.
 std::string flaw_in_shards(SimCluster& cluster);
 
+// By the disks' indexes: whether the others hold M shards of every stripe.
+bool is_all_readable_without(SimCluster& cluster, const ActorSet& disks);
+
 // Lets time pass until the cluster is sound and idle, or has had long enough. Users have gone.
 // False if it did not heal.
 bool await_convergence(Trial& trial, const LedgerWatch& ledgers);

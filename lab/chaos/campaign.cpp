@@ -34,7 +34,7 @@ Json listing() {
           {"parameters",
            {{"seeds", parameter(1, "how many to run, from --seed on")},
             {"jobs", parameter(0, "seeds at once; 0 is one for each core")},
-            {"weather", parameter("any", "calm, disks, control, network, power or beyond")},
+            {"weather", parameter("any", "calm, disks, control, network, power, beyond or links")},
             {"only_faults", parameter("all", "those of the plan to inject, such as [0,3]")},
             {"plan", parameter(false, "print the seed's plan instead of running it")},
             {"log", parameter(false, "tell of every fault, user and log line, with its time")}}}};
@@ -119,7 +119,8 @@ Json Campaign::result_of(uint64_t seed, const Findings& findings) const {
               {"violations", 0},
               {"by_checker", Json::object()},
               {"details", Json::array()},
-              {"figures", findings.figures}};
+              {"figures", findings.figures},
+              {"excused_stalls", findings.excused_stalls}};
   result["figures"].erase("faults_injected");
   for (const auto& [checker, count] : findings.counts) {
     add_up(result, {{"violations", count}});
@@ -138,7 +139,7 @@ Json Campaign::run(const Log& log, const std::function<void(const Json&)>& on_re
              {"seed", first_seed_},       {"seeds", seeds_},
              {"failed_seeds", 0},         {"faults_injected", 0},
              {"violations", 0},           {"by_checker", Json::object()},
-             {"figures", Json::object()}};
+             {"figures", Json::object()}, {"excused_stalls", Json::object()}};
   std::map<uint64_t, Json> failures;
   const auto work = [&](uint64_t index) {
     const uint64_t seed = first_seed_ + index;
@@ -151,7 +152,8 @@ Json Campaign::run(const Log& log, const std::function<void(const Json&)>& on_re
     on_result(last);
     add_up(total,
            {{"faults_injected", last["faults_injected"]}, {"violations", last["violations"]}});
-    for (const char* group : {"by_checker", "figures"}) add_up(total[group], last[group]);
+    for (const char* group : {"by_checker", "figures", "excused_stalls"})
+      add_up(total[group], last[group]);
     if (last["violations"] == 0) return;
     add_up(total, {{"failed_seeds", 1}});
     failures[index] = last;
@@ -162,11 +164,11 @@ Json Campaign::run(const Log& log, const std::function<void(const Json&)>& on_re
   if (seeds_ == 1) return last;
 
   // In an order that does not depend on which seed ended first.
-  for (const char* group : {"by_checker", "figures"})
+  for (const char* group : {"by_checker", "figures", "excused_stalls"})
     total[group] = total[group].get<std::map<std::string, uint64_t>>();
   total["failures"] = Json::array();
   for (auto& [index, failure] : failures) {
-    for (const char* key : {"scenario", "host", "figures"}) failure.erase(key);
+    for (const char* key : {"scenario", "host", "figures", "excused_stalls"}) failure.erase(key);
     total["failures"].push_back(failure);
   }
   return total;

@@ -19,8 +19,9 @@ void note_tickets(const Trial& trial, const SentMessage& sent) {
   if (message.isRequestStream()) {
     const auto request = message.getRequestStream();
     trial.note(sent.from,
-               fmt::format("ticket {:016x} asks for unit {}{}{}", request.getTicket(),
-                           request.getFirstUnit(), request.getReturning() ? ", returning" : "",
+               fmt::format("ticket {:016x} of {:016x} asks for unit {}{}{}", request.getTicket(),
+                           request.getViewer(), request.getFirstUnit(),
+                           request.getReturning() ? ", returning" : "",
                            request.getReplaces() == 0
                                ? ""
                                : fmt::format(", in place of {:016x}", request.getReplaces())));
@@ -64,7 +65,7 @@ class Run {
         await_users();
       }
     }
-    if (library_.kept().size() == trial_.plan.titles.size()) return true;
+    if (library_.kept().size() == trial_.plan.titles.size() && library_.learn_index()) return true;
     trial_.violate(Checker::kService, "before any fault, the titles could not be stored");
     return false;
   }
@@ -88,6 +89,9 @@ class Run {
     if (const size_t open = library_.errands_under_way(); open > 0)
       trial_.violate(Checker::kErrors, "{} puts, removals or reads never got an answer", open);
     trial_.note("chaos", "the users have gone");
+    trial_.cluster.run_for(2 * Conditions::kRejoinTime);
+    library_.remove_failed_recording();
+    await_users();
 
     const bool healed = await_convergence(trial_, ledgers_);
     library_.run({.kind = Errand::Kind::kList});

@@ -1,5 +1,7 @@
 #include "lab/chaos/conditions.hpp"
 
+#include "lab/chaos/plan.hpp"
+
 namespace nadcast::chaos {
 namespace {
 
@@ -9,10 +11,14 @@ constexpr Time kUntilRepaired{1000h};
 
 void Conditions::on_fault(const Fault& fault, Time now) {
   using enum FaultKind;
-  if (fault.kind == kFull || fault.kind == kHeal) return;  // A full disk reads as well as ever.
+  if (fault.kind == kHeal) return;
   Period period{now, now + fault.lasts.value_or(0us)};
-  if (fault.kind == kCorrupt || fault.kind == kWipe) period.until = kUntilRepaired;
+  if (destroys(fault)) period.until = kUntilRepaired;
   if (fault.kind == kSlow || fault.kind == kDelay) period.until += fault.delay + fault.jitter;
+  if (fault.kind == kDelay)
+    return spells_.push_back({Effect::kDelayed, kDelay, "", period, fault.delay + fault.jitter});
+  if (fault.kind == kDuplicate)
+    return spells_.push_back({Effect::kHarmless, kDuplicate, "", period});
 
   const ActorSet targets = targets_of(fault, config_);
   const auto is_disk = [&](const std::string& actor) {
@@ -28,14 +34,28 @@ void Conditions::on_fault(const Fault& fault, Time now) {
           : strikes_links(fault.kind) || fault.kind == kSkew || fault.kind == kTwin;
   if (troubles_all) return spells_.push_back({Effect::kNetworkTroubled, fault.kind, "", period});
   for (const std::string& actor : targets) {
-    spells_.push_back(
-        {is_disk(actor) ? Effect::kDiskImpaired : Effect::kNodeAway, fault.kind, actor, period});
+    // A full disk reads as well as ever.
+    const Effect of_disk = fault.kind == kFull ? Effect::kHarmless : Effect::kDiskImpaired;
+    spells_.push_back({is_disk(actor) ? of_disk : Effect::kNodeAway, fault.kind, actor, period});
+  }
+  if (is_recording_) set_recording(true, now);
+}
+
+void Conditions::set_recording(bool is_recording, Time now) {
+  is_recording_ = is_recording;
+  for (Spell& spell : spells_) {
+    if (!is_recording || spell.effect == Effect::kNodeAway || spell.actor.empty() ||
+        spell.period.until < now || spell.period.until == kUntilRepaired)
+      continue;
+    spell.effect = Effect::kDiskImpaired;
+    spell.ends = std::exchange(spell.period.until, kUntilRepaired);
   }
 }
 
 void Conditions::on_repaired(const std::string& disk, Time now) {
   for (Spell& spell : spells_) {
-    if (spell.actor == disk && spell.period.until == kUntilRepaired) spell.period.until = now;
+    if (spell.actor == disk && spell.period.until == kUntilRepaired && spell.ends < now)
+      spell.period.until = now;
   }
 }
 
@@ -47,11 +67,20 @@ ActorSet Conditions::destroyed_disks() const {
   return disks;
 }
 
+const std::string& Conditions::cluster_of(const std::string& actor) const {
+  return config_.cluster_of(*std::ranges::find_if(config_.nodes, [&](const NodeConfig& node) {
+    return node.name == actor || std::ranges::count(node.disks, actor, &DiskConfig::name) > 0;
+  }));
+}
+
 // A disk that is back learns its streams from the file manager, and only then refills its cache.
 Period Conditions::impairment(const Spell& spell) const {
   Time back = spell.period.until;
   for (const Spell& other : spells_) {
-    if (other.actor == config_.file_manager().name && other.period.from <= back + kRejoinTime)
+    if (other.effect == Effect::kNodeAway &&
+        config_.find_node(other.actor)->role == NodeRole::kFileManager &&
+        cluster_of(other.actor) == cluster_of(spell.actor) &&
+        other.period.from <= back + kRejoinTime)
       back = std::max(back, other.period.until);
   }
   return {spell.period.from, back + kRejoinTime + longest_interval_};
@@ -68,7 +97,10 @@ ActorSet Conditions::impaired_disks(Time time) const {
 
 bool Conditions::beyond_r(Period period) const {
   const auto too_many_at = [&](Time time) {
-    return impaired_disks(time).size() > config_.parity_shards;
+    std::map<std::string, size_t> by_cluster;
+    return std::ranges::any_of(impaired_disks(time), [&](const std::string& disk) {
+      return ++by_cluster[cluster_of(disk)] > config_.parity_shards;
+    });
   };
   return too_many_at(period.from) || std::ranges::any_of(spells_, [&](const Spell& spell) {
            const Time start = spell.period.from;
@@ -78,7 +110,8 @@ bool Conditions::beyond_r(Period period) const {
 
 bool Conditions::is_impaired(std::string_view disk, Period period) const {
   return std::ranges::any_of(spells_, [&](const Spell& spell) {
-    return spell.actor == disk && impairment(spell).overlaps(period);
+    return spell.actor == disk && spell.effect == Effect::kDiskImpaired &&
+           impairment(spell).overlaps(period);
   });
 }
 
@@ -88,18 +121,49 @@ bool Conditions::is_away(std::string_view node, Period period) const {
   });
 }
 
-bool Conditions::network_is_troubled(Period period) const {
-  return std::ranges::any_of(spells_, [&](const Spell& spell) {
-    return spell.effect == Effect::kNetworkTroubled && spell.period.overlaps(period);
+bool Conditions::is_any_away(NodeRole role, Period period) const {
+  return std::ranges::any_of(config_.nodes, [&](const NodeConfig& node) {
+    return node.role == role && is_away(node.name, period);
   });
+}
+
+// Delays that hold at once add up.
+Duration Conditions::delay_in(Period period) const {
+  Duration most{};
+  for (const Spell& spell : spells_) {
+    if (spell.effect != Effect::kDelayed || !spell.period.overlaps(period)) continue;
+    const Time time = std::max(spell.period.from, period.from);
+    Duration sum{};
+    for (const Spell& other : spells_)
+      sum += other.period.overlaps({time, time}) ? other.delay : 0us;
+    most = std::max(most, sum);
+  }
+  return most;
+}
+
+bool Conditions::network_is_troubled(Period period) const {
+  return delay_in(period) > kLongestDelay || std::ranges::any_of(spells_, [&](const Spell& spell) {
+           return spell.effect == Effect::kNetworkTroubled && spell.period.overlaps(period);
+         });
 }
 
 bool Conditions::may_meet_rival(Time now) const {
   const Period ever{Time(), now};
   const Period lately{now - 2 * kRejoinTime, now};
   return (had(FaultKind::kTwin, ever) || manager_is_away(ever)) &&
-         std::ranges::any_of(spells_,
-                             [&](const Spell& spell) { return spell.period.overlaps(lately); });
+         std::ranges::any_of(spells_, [&](const Spell& spell) {
+           return spell.effect != Effect::kHarmless && spell.period.overlaps(lately);
+         });
+}
+
+bool Conditions::is_undisturbed(Period period) const {
+  // A disk that has failed a write refuses others for a minute.
+  const Period for_writes{period.from - 1min, period.until};
+  return !network_is_troubled(period) && !had(FaultKind::kFull, for_writes) &&
+         !had(FaultKind::kIoErrors, for_writes) &&
+         std::ranges::none_of(spells_, [&](const Spell& spell) {
+           return !spell.actor.empty() && spell.period.overlaps(period);
+         });
 }
 
 bool Conditions::had(FaultKind kind, Period period) const {

@@ -21,6 +21,8 @@ class Conditions {
 
   // A fault counts for all of its `lasts`, even if it is healed before.
   void on_fault(const Fault& fault, Time now);
+  // A recording goes on without disks that fail, and they lack its shards until they are repaired.
+  void set_recording(bool is_recording, Time now);
   void on_repaired(const std::string& disk, Time now);
 
   // A disk that was away lacks what its followers need, for as long as the longest interval.
@@ -34,10 +36,17 @@ class Conditions {
   bool beyond_r(Period period) const;
   bool is_impaired(std::string_view disk, Period period) const;
   bool is_away(std::string_view node, Period period) const;
-  bool manager_is_away(Period period) const { return is_away(config_.file_manager().name, period); }
+  // These two are of any cluster.
+  bool manager_is_away(Period period) const { return is_any_away(NodeRole::kFileManager, period); }
+  bool is_any_away(NodeRole role, Period period) const;
+  // The most by which a message may have been held up.
+  Duration delay_in(Period period) const;
 
-  // Messages were lost, late or repeated, clocks were skewed, or there were two file managers.
+  // Messages were lost or delayed beyond the limit, clocks were skewed, or there were two file
+  // managers.
   bool network_is_troubled(Period period) const;
+  // Whether there was no fault but duplication, and delay within the limit.
+  bool is_undisturbed(Period period) const;
   bool had(FaultKind kind, Period period) const;
 
   // Whether the file manager may only now hear of a twin, or of an earlier life whose claim reached
@@ -50,20 +59,24 @@ class Conditions {
   }
 
  private:
-  enum class Effect { kDiskImpaired, kNodeAway, kNetworkTroubled };
+  enum class Effect { kDiskImpaired, kNodeAway, kNetworkTroubled, kDelayed, kHarmless };
 
   struct Spell {
     Effect effect{};
     FaultKind cause{};
     std::string actor;
     Period period;
+    Duration delay{};
+    Time ends{};  // Of the fault itself, where the period lasts until a repair.
   };
 
+  const std::string& cluster_of(const std::string& actor) const;
   Period impairment(const Spell& spell) const;
 
   const Config& config_;
   std::vector<Spell> spells_;
   Duration longest_interval_{};
+  bool is_recording_ = false;
 };
 
 }  // namespace nadcast::chaos

@@ -29,6 +29,17 @@ inline Duration time_in(Dice& dice, Duration least, Duration most) {
   return std::chrono::floor<std::chrono::milliseconds>(dice.between(least, most));
 }
 
+// About what a stream reads in a round. Drive models make so few bytes take their time.
+inline constexpr size_t kUnitBytes = 1000;
+
+inline constexpr size_t kLeastWideRing = 16;
+
+// In this order, each adding to the plan. The last needs its faults.
+void draw_cluster(Dice& dice, Plan& plan);
+void draw_titles(Dice& dice, Plan& plan);
+void draw_viewers(Dice& dice, Plan& plan);
+void draw_errands(Dice& dice, Plan& plan);
+
 std::vector<FaultStep> draw_faults(Dice& dice, Weather weather, const Config& cluster);
 
 }  // namespace nadcast::chaos

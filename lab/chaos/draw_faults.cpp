@@ -19,6 +19,7 @@ class Storm {
       case Weather::kCalm:
         break;
       case Weather::kDisks:
+        if (disks_.size() >= kLeastWideRing && dice_.chance(0.6)) return kill_neighbours();
         repeat(3, 7, [&] { strike_disks(1 + dice_.below(cluster_.parity_shards)); });
         break;
       case Weather::kControl:
@@ -34,7 +35,14 @@ class Storm {
         repeat(1, 4, [&] { cut_power(); });
         repeat(0, 2, [&] { strike_disks(1); });
         break;
+      case Weather::kLinks:
+        strike_links_mildly();
+        repeat(0, 3, [&] { strike_disks(1 + dice_.below(cluster_.parity_shards)); });
+        break;
       case Weather::kBeyond:
+        if (disks_.size() > 4 * (cluster_.data_shards + cluster_.parity_shards) &&
+            dice_.chance(0.7))
+          return kill_far_apart();
         repeat(3, 7, [&] { strike_disks(1 + dice_.below(disks_.size())); });
         repeat(0, 2, [&] { strike_control(); });
         break;
@@ -57,11 +65,11 @@ class Storm {
   }
 
   void strike_disks(size_t count) {
-    Fault fault{one_of(dice_, {kKill, kKill, kRestart, kFreeze, kFreeze, kSlow, kSlow, kIoErrors,
-                               kFull, kCorrupt, kCorrupt, kWipe, kPartition, kPartition})};
-    const bool destroys = fault.kind == kCorrupt || fault.kind == kWipe;
+    Fault fault{one_of(
+        dice_, {kKill, kKill, kRestart, kFreeze, kFreeze, kSlow, kSlow, kIoErrors, kFull, kCorrupt,
+                kCorrupt, kCorruptIndex, kCorruptIndex, kWipe, kPartition, kPartition})};
     fault.targets =
-        some_of(dice_, disks_, destroys ? std::min(count, cluster_.parity_shards) : count);
+        some_of(dice_, disks_, destroys(fault) ? std::min(count, cluster_.parity_shards) : count);
     const Targets arrays = nodes_of(cluster_, NodeRole::kStorage);
     if (count == 2 && !arrays.empty() && dice_.chance(0.5)) fault.targets = {one_of(dice_, arrays)};
     fault.rate = one_of(dice_, {0.05, 0.5, 1.0});
@@ -74,12 +82,65 @@ class Storm {
     add(std::move(fault), some_time());
   }
 
+  // For so long that their parity has to be read at the rate of all their streams.
+  std::vector<FaultStep> kill_neighbours() {
+    const auto end = disks_.end() - static_cast<ptrdiff_t>(dice_.below(disks_.size() / 2));
+    const Duration at = time_in(dice_, 8s, 15s);
+    const Targets dead(end - static_cast<ptrdiff_t>(cluster_.parity_shards), end);
+    return {{at, {.kind = kKill, .targets = dead, .lasts = kStorm - at}}};
+  }
+
+  // More than R, but no stripe loses more than it can bear if R is 2 or more.
+  std::vector<FaultStep> kill_far_apart() {
+    Targets dead;
+    for (size_t i = 0, count = cluster_.parity_shards + 1; i < count; ++i)
+      dead.push_back(disks_[i * disks_.size() / count]);
+    const Duration at = time_in(dice_, 0s, 10s);
+    return {{at, {.kind = kKill, .targets = dead, .lasts = kStorm - at}}};
+  }
+
+  // What the promises are to bear: duplicates, and one delay after another, each within the limit.
+  void strike_links_mildly() {
+    for (Duration at = time_in(dice_, 0s, 10s); at < kStorm - 2s;) {
+      Fault delay = fault_of_links(kDelay);
+      const Duration longest = one_of<Duration>(dice_, {80ms, kLongestDelay, kLongestDelay});
+      delay.jitter = one_of<Duration>(dice_, {0ms, 0ms, 5ms, longest / 2});
+      delay.delay = longest - delay.jitter;
+      delay.lasts = std::min(time_in(dice_, 2s, 60s), kStorm - at);
+      if (check_fault(delay, cluster_)) steps_.push_back({at, delay});
+      at += *delay.lasts + time_in(dice_, 1s, 10s);
+    }
+    repeat(0, 2, [&] { add(fault_of_links(kDuplicate), some_time()); });
+  }
+
+  Fault fault_of_links(FaultKind kind) {
+    const Targets order = some_of(dice_, nodes_, nodes_.size());
+    Fault fault{kind, some_of_the_first(order)};
+    if (dice_.chance(0.3)) {
+      fault.peers = {order.back()};
+    } else if (kind != kPartition && dice_.chance(0.5)) {
+      fault.targets = {std::string(kAllTargets)};
+    }
+    fault.one_way = dice_.chance(0.3);
+    fault.rate = one_of(dice_, {0.02, 0.2, 0.6});
+    fault.delay = one_of<Duration>(dice_, {0ms, 20ms, 300ms});
+    fault.jitter = one_of<Duration>(dice_, {5ms, 100ms, 3s});
+    return fault;
+  }
+
+  // At least one, and never the last.
+  Targets some_of_the_first(const Targets& order) {
+    return {order.begin(),
+            order.begin() + 1 + static_cast<ptrdiff_t>(dice_.below(order.size() - 1))};
+  }
+
   void strike_control() {
+    const std::string manager = one_of(dice_, nodes_of(cluster_, NodeRole::kFileManager));
     Fault fault{one_of(dice_, {kKill, kKill, kRestart, kRestart, kFreeze, kPartition})};
     fault.targets =
-        one_of<Targets>(dice_, {{"filemanager"},
-                                {"filemanager"},
-                                {"filemanager", "gateway"},
+        one_of<Targets>(dice_, {{manager},
+                                {manager},
+                                {manager, "gateway"},
                                 {"gateway"},
                                 {one_of(dice_, nodes_of(cluster_, NodeRole::kNetwork))}});
     add(std::move(fault), some_time());
@@ -88,25 +149,15 @@ class Storm {
   void strike_network() {
     Fault fault{one_of(dice_, {kPartition, kPartition, kLoss, kLoss, kDelay, kDelay, kDuplicate,
                                kSkew, kTwin, kTwin})};
-    const Targets order = some_of(dice_, nodes_, nodes_.size());
-    const auto split = order.begin() + 1 + static_cast<ptrdiff_t>(dice_.below(order.size() - 1));
-    fault.targets = {order.begin(), split};
+    if (strikes_links(fault.kind)) return add(fault_of_links(fault.kind), some_time());
+
+    fault.targets = some_of_the_first(some_of(dice_, nodes_, nodes_.size()));
     if (fault.kind == kTwin) {
       fault.peers = std::exchange(fault.targets, {"filemanager"});
       std::erase(fault.peers, "filemanager");
-    } else if (fault.kind == kSkew) {
+    } else {
       fault.clock_rate = one_of(dice_, {0.5, 0.95, 1.001, 1.05, 2.0});
       fault.step = one_of<Duration>(dice_, {0s, 0s, 300ms, 5s});
-    } else {
-      if (dice_.chance(0.3)) {
-        fault.peers = {order.back()};
-      } else if (fault.kind != kPartition && dice_.chance(0.5)) {
-        fault.targets = {std::string(kAllTargets)};
-      }
-      fault.one_way = dice_.chance(0.3);
-      fault.rate = one_of(dice_, {0.02, 0.2, 0.6});
-      fault.delay = one_of<Duration>(dice_, {0ms, 20ms, 300ms});
-      fault.jitter = one_of<Duration>(dice_, {5ms, 100ms, 3s});
     }
     add(std::move(fault), some_time());
   }

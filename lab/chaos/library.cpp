@@ -1,12 +1,24 @@
 #include "lab/chaos/library.hpp"
 
 #include <nlohmann/json.hpp>
+#include <numeric>
+
+#include "lab/chaos/draw.hpp"
 
 namespace nadcast::chaos {
 namespace {
 
 // A best-effort read may give up after this long without slack.
 constexpr Duration kStarvationTime = 30s;
+
+HttpRequest change_of(const char* method, const std::string& name) {
+  if (!name.starts_with(kFilePrefix)) return SimCluster::title_request(method, name);
+  return {method, download_path(name), SimCluster::with_token()};
+}
+
+std::string without_header(const SyntheticTitle& title) {
+  return std::accumulate(title.segments.begin(), title.segments.end(), std::string());
+}
 
 bool is_kept(const Library::Edition& edition, Period period) {
   return edition.stored && *edition.stored < period.from &&
@@ -15,15 +27,44 @@ bool is_kept(const Library::Edition& edition, Period period) {
 
 }  // namespace
 
+std::string download_path(const std::string& name) {
+  return name.starts_with(kFilePrefix) ? "/api/files/" + name : "/watch/" + name + ".mp4";
+}
+
 void Library::run(const Errand& errand) {
-  if (errand.kind == Errand::Kind::kDownload) return download(errand);
-  if (errand.kind == Errand::Kind::kList) {
-    return send({"GET", "/api/titles"}, {}, [this, asked = trial_.now()](const Reply& reply) {
-      if (reply.ok()) check_listing(asked, reply.body);
-    });
+  using enum Errand::Kind;
+  switch (errand.kind) {
+    case kDownload:
+      return download(errand);
+    case kList:
+      return send({"GET", "/api/titles?files=true"}, {},
+                  [this, asked = trial_.now()](const Reply& reply) {
+                    if (reply.ok()) check_listing(asked, reply.body);
+                  });
+    case kRacingPut:
+      trial_.count("racing_puts");
+      return put(errand, [] {});
+    case kRecord:
+      return record(errand.title);
+    case kPartialPut:
+    case kStaleRemoval:
+      return send_bad_request(errand);
+    case kOpenPlaylist:
+      trial_.count("playlists_never_played");
+      return send({"GET", fmt::format("/watch/{}.m3u8?start={}", errand.title, errand.first_byte)},
+                  {}, [](const Reply& /*reply*/) {});
+    case kPut:
+    case kRemove:
+      changes_[errand.title].push_back(errand.kind);
+      if (changes_[errand.title].size() == 1) change_next(errand.title);
   }
-  changes_[errand.title].push_back(errand.kind);
-  if (changes_[errand.title].size() == 1) change_next(errand.title);
+}
+
+bool Library::learn_index() {
+  if (!trial_.plan.has_scans) return true;
+  Edition& first = editions_.front();
+  const std::string read = trial_.cluster.get(download_path(first.name)).body;
+  return read.ends_with(without_header(first.title)) && !(first.mp4 = read).empty();
 }
 
 bool Library::was_kept(const std::string& name, Period period) const {
@@ -57,13 +98,18 @@ const Library::Edition* Library::identify(const std::string& name, Time asked,
   return &*found;
 }
 
-void Library::send(HttpRequest request, const Bytes& body, std::function<void(const Reply&)> use) {
+// Counts the errand as under way until its reply has come.
+ClusterClient::OnReply Library::checked(std::function<void(const Reply&)> use) {
   ++under_way_;
-  trial_.cluster.send(std::move(request), body, [this, use = std::move(use)](const Reply& reply) {
+  return [this, use = std::move(use)](const Reply& reply) {
     --under_way_;
     trial_.check_clarity(reply);
     use(reply);
-  });
+  };
+}
+
+void Library::send(HttpRequest request, const Bytes& body, std::function<void(const Reply&)> use) {
+  trial_.cluster.send(std::move(request), body, checked(std::move(use)));
 }
 
 void Library::change_next(const std::string& name) {
@@ -71,24 +117,107 @@ void Library::change_next(const std::string& name) {
     changes_[name].pop_front();
     if (!changes_[name].empty()) change_next(name);
   };
-  changes_[name].front() == Errand::Kind::kPut ? put(name, done) : remove(name, done);
+  changes_[name].front() == Errand::Kind::kPut ? put({.title = name}, done) : remove(name, done);
 }
 
-void Library::put(const std::string& name, const Task& done) {
-  SyntheticTitle title(trial_.plan.shape, trial_.dice.next());
+Library::Edition& Library::new_edition(const std::string& name) {
+  SyntheticTitle::Shape shape = trial_.plan.shape;
+  if (name == kRecordingName || (trial_.plan.has_scans && editions_.empty())) shape.gop = kFrames;
+  // Its shards are to take no longer on a link than a few units do.
+  if (name.starts_with(kFilePrefix) && trial_.plan.cluster.link_mb_per_s > 0)
+    shape = {.segments = 1, .mean_segment_bytes = 4 * kUnitBytes * trial_.plan.cluster.data_shards};
+  SyntheticTitle title(shape, trial_.dice.next());
   const auto has_its_size = [&](const Edition& one) {
     return one.mp4.size() == title.mp4().size();
   };
-  while (std::ranges::any_of(editions_, has_its_size)) title.segments.back() += '+';
-  Edition& edition = editions_.emplace_back(name, title, title.mp4());
-  send(SimCluster::title_request("PUT", name), title.upload(),
-       [this, &edition, done](const Reply& reply) {
-         trial_.note("user", fmt::format("put {} of {} bytes: {}", edition.name, edition.mp4.size(),
-                                         reply.ok() ? "stored" : reply.problem()));
-         trial_.count(reply.ok() ? "puts" : "puts_failed");
-         if (reply.ok()) edition.stored = trial_.now();
-         done();
-       });
+  while (shape.gop.empty() && std::ranges::any_of(editions_, has_its_size))
+    title.segments.back() += '+';
+  return editions_.emplace_back(
+      name, title, name == kRecordingName ? without_header(title) : title.mp4(), trial_.now());
+}
+
+void Library::put(const Errand& errand, const Task& done) {
+  const std::string& name = errand.title;
+  Edition& edition = new_edition(name);
+  HttpRequest request = change_of("PUT", name);
+  if (!errand.disks.empty())
+    request.target += fmt::format("?disks={}", fmt::join(errand.disks, ","));
+  // Left to itself, a small file would have a code of its own.
+  if (name.starts_with(kFilePrefix))
+    request.target += fmt::format("?data_shards={}", trial_.plan.cluster.data_shards);
+  const Bytes body =
+      name.starts_with(kFilePrefix) ? Bytes::copy_of(edition.mp4) : edition.title.upload();
+  const auto on_reply = checked([this, &edition, done](const Reply& reply) {
+    on_put(edition, reply);
+    done();
+  });
+  if (errand.takes == 0us) return trial_.cluster.send(request, body, on_reply);
+  const size_t half = body.size() / 2;
+  trial_.cluster.send_paced(
+      request, {{body.slice(0, half), body.slice(half, body.size() - half)}, errand.takes / 2},
+      on_reply);
+}
+
+void Library::on_put(Edition& edition, const Reply& reply) {
+  trial_.note("user", fmt::format("put {} of {} bytes: {}", edition.name, edition.mp4.size(),
+                                  reply.ok() ? "stored" : reply.problem()));
+  trial_.count(reply.ok() ? "puts" : "puts_failed");
+  const bool may_find_no_room = edition.name == kRecordingName && !trial_.plan.is_roomy();
+  if (!reply.ok() && reply.head.status != 409 && !may_find_no_room &&
+      trial_.conditions.is_undisturbed({edition.begun - 3 * Conditions::kRejoinTime, trial_.now()}))
+    trial_.violate(Checker::kService, "the put of {} failed: {}", edition.name, reply.problem());
+  if (!reply.ok()) return;
+  if (edition.name.starts_with(kFilePrefix)) trial_.count("files");
+  if (std::ranges::count(kept(), edition.name, &Edition::name) > 0)
+    trial_.violate(Checker::kDurability, "two puts of {} were acknowledged", edition.name);
+  edition.stored = trial_.now();
+}
+
+void Library::record(const std::string& name) {
+  Edition& edition = new_edition(name);
+  HttpRequest request = change_of("PUT", name);
+  request.target += "?live=true";
+  trial_.conditions.set_recording(true, trial_.now());
+  trial_.cluster.send_paced(request, {edition.title.live_upload(), edition.title.segment_time},
+                            checked([this, &edition](const Reply& reply) {
+                              on_put(edition, reply);
+                              has_recording_failed_ = !reply.ok();
+                              trial_.conditions.set_recording(false, trial_.now());
+                              trial_.count(reply.ok() ? "recordings" : "recordings_failed");
+                            }));
+}
+
+// Its last stripes may be incomplete. They are in no revision, and go only with the title.
+void Library::remove_failed_recording() {
+  if (!has_recording_failed_) return;
+  const std::string name(kRecordingName);
+  const Edition& edition = *std::ranges::find(editions_, name, &Edition::name);
+  const Reply reply = trial_.cluster.get(download_path(name));
+  if (reply.head.status == 404) return;
+  const size_t first = reply.body.find(edition.title.segments.front());
+  if (!reply.ok()) {
+    trial_.violate(Checker::kDurability, "what was recorded cannot be read: {}", reply.problem());
+  } else if (first == std::string::npos || !edition.mp4.starts_with(reply.body.substr(first))) {
+    trial_.violate(Checker::kBytes, "what was recorded is not the beginning of the broadcast");
+  }
+  run({.kind = Errand::Kind::kRemove, .title = name});
+}
+
+// If one were carried out, a listing would show it too.
+void Library::send_bad_request(const Errand& errand) {
+  const bool is_put = errand.kind == Errand::Kind::kPartialPut;
+  HttpRequest request = change_of(is_put ? "PUT" : "DELETE", errand.title);
+  request.headers.insert(is_put ? std::pair("content-range", "bytes 4-7/8")
+                                : std::pair("if-match", "\"0123456789abcdef\""));
+  ++under_way_;
+  trial_.cluster.send(
+      request, is_put ? Bytes::copy_of("tail") : Bytes(), [=, this](const Reply& reply) {
+        --under_way_;
+        if (reply.head.status == (is_put ? 400 : 412)) return trial_.count("bad_requests_refused");
+        trial_.check_clarity(reply);
+        if (reply.ok())
+          trial_.violate(Checker::kErrors, "{} {} was carried out", request.method, request.target);
+      });
 }
 
 // A put or a removal that has failed may have happened all the same.
@@ -99,7 +228,7 @@ void Library::remove(const std::string& name, const Task& done) {
     candidates.push_back(&edition);
     if (!edition.doubted) edition.doubted = trial_.now();
   }
-  send(SimCluster::title_request("DELETE", name), {}, [=, this](const Reply& reply) {
+  send(change_of("DELETE", name), {}, [=, this](const Reply& reply) {
     trial_.note("user", fmt::format("rm {}: {}", name, reply.ok() ? "removed" : reply.problem()));
     trial_.count(reply.ok() ? "removals" : "removals_failed");
     for (Edition* edition : candidates) {
@@ -111,7 +240,7 @@ void Library::remove(const std::string& name, const Task& done) {
 }
 
 void Library::download(const Errand& errand) {
-  HttpRequest request{"GET", fmt::format("/watch/{}.mp4", errand.title)};
+  HttpRequest request{"GET", download_path(errand.title)};
   if (errand.bytes > 0) {
     request.headers["range"] =
         fmt::format("bytes={}-{}", errand.first_byte, errand.first_byte + errand.bytes - 1);
@@ -146,15 +275,26 @@ void Library::check_download(const Errand& errand, Time asked, const Reply& repl
     trial_.violate(Checker::kService, "a download of {} failed: {}", errand.title, reply.problem());
 }
 
+// One of several that does not answer is listed as the gateway last heard it.
+bool Library::may_lack_a_cluster(Time asked) const {
+  const Period period{asked - Conditions::kRejoinTime, trial_.now()};
+  const Conditions& conditions = trial_.conditions;
+  return trial_.plan.cluster.clusters().size() > 1 &&
+         (conditions.manager_is_away(period) || conditions.network_is_troubled(period) ||
+          conditions.beyond_r(period));
+}
+
 void Library::check_listing(Time asked, const std::string& body) {
   std::set<const Edition*> listed;
   for (const auto& title : nlohmann::json::parse(body)) {
     listed.insert(
-        identify(title.at("name"), asked, "an entry of the list",
-                 [&](const Edition& one) { return title.at("size_bytes") == one.mp4.size(); }));
+        identify(title.at("name"), asked, "an entry of the list", [&](const Edition& one) {
+          return one.name == kRecordingName || title.at("size_bytes") == one.mp4.size();
+        }));
   }
   for (const Edition& edition : editions_) {
     if (!is_kept(edition, {asked, trial_.now()}) || listed.contains(&edition)) continue;
+    if (may_lack_a_cluster(asked)) return trial_.count("listings_without_a_cluster");
     trial_.violate(Checker::kDurability, "{}, stored at {:.3f} s, is not listed", edition.name,
                    trial_.seconds_at(*edition.stored));
   }

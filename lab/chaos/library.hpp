@@ -7,13 +7,17 @@
 
 namespace nadcast::chaos {
 
+// Where all its bytes are to be had.
+std::string download_path(const std::string& name);
+
 class Library {
  public:
   // What one put sent. No two have the same size, so a listing tells them apart.
   struct Edition {
     std::string name;
     SyntheticTitle title;
-    std::string mp4;
+    std::string mp4;  // Or the file. Of a recording, what follows the header.
+    Time begun{};
     std::optional<Time> stored;   // When its put was acknowledged.
     std::optional<Time> doubted;  // When a removal that may have hit it began.
     std::optional<Time> removed;  // When a removal that must have hit it was acknowledged.
@@ -28,6 +32,12 @@ class Library {
   // Whether a title of this name must have been there throughout the period.
   bool was_kept(const std::string& name, Period period) const;
   std::vector<const Edition*> kept() const;
+  bool has_recording_failed() const { return has_recording_failed_; }
+  // The cluster adds an index to the header of a title that has frames. This reads the first title,
+  // and takes its header to be right from then on. False if the rest is not.
+  bool learn_index();
+  // Once all faults have ended. It first checks what was kept.
+  void remove_failed_recording();
 
   // Finds whose bytes a client got, who named the title at `asked`. Null, after a violation, if
   // they are nobody's.
@@ -39,18 +49,25 @@ class Library {
  private:
   using Reply = ClusterClient::Reply;
 
+  ClusterClient::OnReply checked(std::function<void(const Reply&)> use);
   void send(HttpRequest request, const Bytes& body, std::function<void(const Reply&)> use);
   void change_next(const std::string& name);
-  void put(const std::string& name, const Task& done);
+  Edition& new_edition(const std::string& name);
+  void put(const Errand& errand, const Task& done);
+  void on_put(Edition& edition, const Reply& reply);
+  void record(const std::string& name);
+  void send_bad_request(const Errand& errand);
   void remove(const std::string& name, const Task& done);
   void download(const Errand& errand);
   void check_download(const Errand& errand, Time asked, const Reply& reply);
+  bool may_lack_a_cluster(Time asked) const;
   void check_listing(Time asked, const std::string& body);
 
   Trial& trial_;
   std::deque<Edition> editions_;
   std::map<std::string, std::deque<Errand::Kind>> changes_;  // The first of each is under way.
   size_t under_way_ = 0;
+  bool has_recording_failed_ = false;
 };
 
 }  // namespace nadcast::chaos

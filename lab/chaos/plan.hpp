@@ -8,13 +8,15 @@
 namespace nadcast::chaos {
 
 // What goes wrong in a seed. Some promises hold only in milder weather, so there must be some.
-enum class Weather { kCalm, kDisks, kControl, kNetwork, kPower, kBeyond };
+enum class Weather { kCalm, kDisks, kControl, kNetwork, kPower, kBeyond, kLinks };
 
 // In the order of the enumeration.
 const std::vector<std::string_view>& weather_names();
 
 // Faults and errands begin within this time, and at its end all is healed.
 inline constexpr Duration kStorm = 50s;
+// Each way, with the jitter. Up to this, every promise holds.
+inline constexpr Duration kLongestDelay = 200ms;
 
 struct ViewerPlan {
   struct Action {
@@ -32,16 +34,30 @@ struct ViewerPlan {
   Duration stay{};  // After its last action.
   bool fails_over = false;
   std::vector<Action> actions;
+  int speed = 1;
+  bool insists = false;  // If it is refused, it asks for a segment all the same.
 };
 
 struct Errand {
-  enum class Kind { kPut, kRemove, kDownload, kList };
+  enum class Kind {
+    kPut,
+    kRemove,
+    kDownload,
+    kList,
+    kRacingPut,  // Does not wait for other puts of its name.
+    kRecord,
+    kPartialPut,    // With Content-Range.
+    kStaleRemoval,  // With an If-Match that names another title.
+    kOpenPlaylist,  // And never plays.
+  };
 
   Duration at{};
   Kind kind = Kind::kList;
   std::string title;
   size_t first_byte = 0;
-  size_t bytes = 0;  // 0 downloads all, without a range.
+  size_t bytes = 0;                // 0 downloads all, without a range.
+  Duration takes{};                // A racing put, to send its body.
+  std::vector<std::string> disks;  // That it asks for, if any.
 };
 
 struct Retirement {
@@ -53,7 +69,9 @@ struct Plan {
   uint64_t seed = 0;
   Weather weather = Weather::kCalm;
   Config cluster;
-  bool is_crowded = false;  // More viewers than the drives can carry come early, and stay.
+  bool is_crowded = false;           // More viewers than the drives can carry come early, and stay.
+  bool has_careless_client = false;  // And few enough viewers for all of them to have room.
+  bool has_scans = false;            // Of the first title.
   SyntheticTitle::Shape shape;
   std::vector<std::string> titles;  // Stored at the start. The first is never removed.
   std::vector<ViewerPlan> viewers;
@@ -62,8 +80,19 @@ struct Plan {
   std::vector<Retirement> retirements;
 
   // Whether no viewer ever has to wait for a slot.
-  bool is_roomy() const { return cluster.device == "native" && cluster.disk_streams == 0; }
+  bool is_roomy() const {
+    return cluster.device == "native" && cluster.disk_streams == 0 && cluster.link_mb_per_s == 0;
+  }
 };
+
+// Whether its targets lack data until they are repaired.
+bool destroys(const Fault& fault);
+
+// A name that begins so is that of a file, and this one is recorded.
+inline constexpr std::string_view kFilePrefix = "file";
+inline constexpr std::string_view kRecordingName = "broadcast";
+// The frames of each segment of a title that can be scanned or recorded.
+inline constexpr std::string_view kFrames = "IPBBPBB";
 
 // The seed picks the weather too, unless it is given.
 Plan draw_plan(uint64_t seed, std::optional<Weather> weather = {});

@@ -25,6 +25,8 @@ Json cluster_json(const Config& config) {
 
 std::string line_of(const ViewerPlan& viewer) {
   std::string line = fmt::format("{} with a buffer of {} s", viewer.title, seconds(viewer.buffer));
+  if (viewer.speed != 1) line += fmt::format(", at speed {}", viewer.speed);
+  if (viewer.insists) line += ", insists";
   for (const ViewerPlan::Action& action : viewer.actions) {
     const std::array deeds{fmt::format("seeks to segment {}", action.segment),
                            fmt::format("pauses for {} s", seconds(action.pause)),
@@ -37,7 +39,9 @@ std::string line_of(const ViewerPlan& viewer) {
 }
 
 std::string line_of(const Errand& errand) {
-  constexpr std::array kVerbs{"put ", "rm ", "get ", "ls"};
+  constexpr std::array kVerbs{"put ",         "rm ",         "get ",
+                              "ls",           "racing put ", "record ",
+                              "partial put ", "stale rm ",   "open the playlist of "};
   std::string line = kVerbs.at(static_cast<size_t>(errand.kind)) + errand.title;
   if (errand.bytes == 0) return line;
   return fmt::format("{}, {} bytes from {}", line, errand.bytes, errand.first_byte);
@@ -71,7 +75,8 @@ Json plan_json(const Plan& plan) {
             {"segments", plan.shape.segments},
             {"segment_s", seconds(plan.shape.segment_time)},
             {"segment_bytes", plan.shape.mean_segment_bytes},
-            {"variation", plan.shape.variation}}},
+            {"variation", plan.shape.variation},
+            {"scenes", !plan.shape.segment_bytes.empty()}}},
           {"faults", numbered(plan.faults)},
           {"retirements", numbered(plan.retirements)},
           {"viewers", numbered(plan.viewers)},

@@ -11,12 +11,9 @@ using enum FaultKind;
 using Reply = ClusterClient::Reply;
 
 constexpr Duration kAdmissionLimit = 2s;
+constexpr int kRoundTripsToResume = 8;
 constexpr Duration kProbePeriod = 100ms;
 constexpr Duration kRepairCheckPeriod = 2s;
-
-bool destroys(const Fault& fault) {
-  return fault.kind == kCorrupt || fault.kind == kWipe;
-}
 
 }  // namespace
 
@@ -40,8 +37,14 @@ bool Saboteur::goes_too_far(const Fault& fault) const {
     ActorSet destroyed = trial_.conditions.destroyed_disks();
     destroyed.merge(targets_of(fault, config));
     if (destroyed.size() > config.parity_shards) return true;
+    // On a troubled network a recording may have gone on without any R of its disks.
+    if (std::ranges::count(trial_.plan.errands, Errand::Kind::kRecord, &Errand::kind) > 0 &&
+        trial_.conditions.network_is_troubled({Time(), trial_.now()}) &&
+        !flaw_in_shards(trial_.cluster).empty())
+      return true;
   }
-  if (trial_.plan.weather != Weather::kDisks && trial_.plan.weather != Weather::kControl)
+  if (trial_.plan.weather != Weather::kDisks && trial_.plan.weather != Weather::kControl &&
+      trial_.plan.weather != Weather::kLinks)
     return false;
   Conditions then = trial_.conditions;
   then.on_fault(fault, trial_.now());
@@ -53,7 +56,7 @@ void Saboteur::strike(const Fault& fault) {
   const auto has_no_index = [&](const std::string& disk) {
     return !indexed_shards(trial_.cluster.host().device(disk));
   };
-  if (fault.kind == kCorrupt &&
+  if ((fault.kind == kCorrupt || fault.kind == kCorruptIndex) &&
       std::ranges::any_of(targets_of(fault, trial_.plan.cluster), has_no_index)) {
     return trial_.count("faults_skipped");
   }
@@ -67,10 +70,13 @@ void Saboteur::strike(const Fault& fault) {
 
   const ActorSet targets = targets_of(fault, trial_.plan.cluster);
   if ((fault.kind == kKill || fault.kind == kRestart) &&
-      (targets.contains("filemanager") || targets.contains("gateway"))) {
+      (std::ranges::any_of(
+           targets, [](const std::string& actor) { return actor.ends_with("filemanager"); }) ||
+       targets.contains("gateway"))) {
     trial_.cluster.after(fault.lasts.value_or(0us), [this] {
       probe_admission(trial_.now());
-      trial_.cluster.after(kAdmissionLimit, [this, at = trial_.now()] { judge_admission(at); });
+      trial_.cluster.after(admission_limit(trial_.now()),
+                           [this, at = trial_.now()] { judge_admission(at); });
     });
   }
 }
@@ -106,6 +112,11 @@ void Saboteur::on_failure(const std::string& actor, const std::string& reason) {
                              trial_.now());
 }
 
+Duration Saboteur::admission_limit(Time restarted) const {
+  return kAdmissionLimit +
+         kRoundTripsToResume * 2 * trial_.conditions.delay_in({restarted, restarted});
+}
+
 // On a cluster that may be full a newcomer may rightly wait, so there it only has to be looked up.
 void Saboteur::probe_admission(Time restarted) {
   const std::string& title = trial_.plan.titles.front();
@@ -115,7 +126,7 @@ void Saboteur::probe_admission(Time restarted) {
   trial_.cluster.send({"GET", target}, {}, [this, restarted](const Reply& reply) {
     if (reply.ok()) {
       last_admitted_ = std::max(last_admitted_, restarted);
-    } else if (trial_.now() + kProbePeriod < restarted + kAdmissionLimit) {
+    } else if (trial_.now() + kProbePeriod < restarted + admission_limit(restarted)) {
       last_refusal_ = reply.problem();
       trial_.cluster.after(kProbePeriod, [this, restarted] { probe_admission(restarted); });
     }
@@ -129,7 +140,9 @@ void Saboteur::judge_admission(Time restarted) {
   const auto can_serve = [&](const std::string& node) {
     return conditions.can_serve(node, lately);
   };
-  if (conditions.manager_is_away(since) || conditions.is_away("gateway", since) ||
+  // The limit was set by the delay at the restart.
+  const bool delay_grew = conditions.delay_in(since) > conditions.delay_in({restarted, restarted});
+  if (delay_grew || conditions.manager_is_away(since) || conditions.is_away("gateway", since) ||
       !std::ranges::all_of(nodes_of(trial_.plan.cluster, NodeRole::kNetwork), can_serve)) {
     return;
   }

@@ -18,6 +18,7 @@ class Saboteur {
   void retire(const Retirement& retirement);
   void watch_repairs();
   void on_failure(const std::string& actor, const std::string& reason);
+  Duration admission_limit(Time restarted) const;
   void probe_admission(Time restarted);
   void judge_admission(Time restarted);
 

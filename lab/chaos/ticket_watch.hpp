@@ -1,4 +1,4 @@
-// Notes when viewers who sought, resumed or moved had to go without a stream.
+// Follows each viewer's tickets: when it had to go without a stream, and on what terms it got one.
 #pragma once
 
 #include "lab/chaos/conditions.hpp"
@@ -10,19 +10,27 @@ class TicketWatch {
  public:
   void on_message(const SentMessage& sent);
 
-  // From its request on, of each returning ticket of the node that was not admitted at once.
-  std::vector<Period> waits_on(const std::string& node, Time now) const;
+  // Viewers go by the number in their URLs.
+  // From its request on, of each of its returning tickets that was not admitted at once.
+  std::vector<Period> waits_of(uint64_t viewer, Time now, Duration round_trip) const;
+  // Whether it has been given a stream as one who returns, and never as a newcomer.
+  bool has_jumped_the_queue(uint64_t viewer) const;
 
  private:
-  struct Wait {
+  struct Request {
     std::string node;
+    uint64_t viewer = 0;
+    bool is_returning = false;
     Time from{};
     std::optional<Time> until;
+    bool was_admitted = false;
   };
 
+  void on_request(const SentMessage& sent, wire::RequestStream::Reader request);
   void end(uint64_t ticket, Time now);
 
-  std::map<uint64_t, Wait> waits_;
+  std::map<uint64_t, Request> requests_;  // By ticket.
+  std::set<uint64_t> open_;
 };
 
 }  // namespace nadcast::chaos

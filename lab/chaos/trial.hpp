@@ -43,6 +43,7 @@ struct Findings {
 
   // What happened, by name: the proof that a clean run was not an idle one.
   std::map<std::string, uint64_t> figures{{"faults_injected", 0}};
+  std::map<std::string, uint64_t> excused_stalls;  // By the excuse.
 };
 
 using Log = std::function<void(Duration at, std::string_view who, std::string_view line)>;

@@ -1,12 +1,10 @@
 #include "lab/chaos/viewer.hpp"
 
+#include "gateway/http/play_path.hpp"
 #include "gateway/http/url.hpp"
 
 namespace nadcast::chaos {
 namespace {
-
-// After an outage that no promise covers, for a viewer to get a new stream and a lead on it.
-constexpr Duration kRecoveryTime = 15s;
 
 constexpr unsigned kAttempts = 20;
 
@@ -18,13 +16,16 @@ Viewer::Viewer(Trial& trial, Library& library, const ViewerPlan& plan, size_t nu
       library_(library),
       plan_(plan),
       name_(fmt::format("viewer {}", number)),
-      arrived_(trial.now()) {
+      history_{.title = plan.title, .arrived = trial.now()} {
   // check_segment() sees more than the player could: also what came before a connection was cut.
-  player_.emplace(static_cast<ClusterClient&>(*this), plan.title,
-                  Player::Options{.buffer = plan.buffer,
-                                  .attempts = kAttempts,
-                                  .verify = [](const Player::Segment&) { return true; },
-                                  .on_finished = [this] { leave(); }});
+  player_.emplace(
+      static_cast<ClusterClient&>(*this), plan.title,
+      Player::Options{.buffer = plan.buffer,
+                      .attempts = kAttempts,
+                      .start = plan.title == kRecordingName ? std::optional(0us) : std::nullopt,
+                      .speed = plan.speed,
+                      .verify = [](const Player::Segment&) { return true; },
+                      .on_finished = [this] { leave(); }});
 }
 
 void Viewer::dismiss() {
@@ -35,14 +36,14 @@ void Viewer::dismiss() {
 
 void Viewer::exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                       OnReply on_reply) {
-  const std::string server = node_.empty() ? authority : node_;
+  const std::string server = history_.node.empty() ? authority : history_.node;
   const auto open = unanswered_.insert(server + request.target);
   trial_.cluster.host().request(
       server, request, body.parts.front(), [=, this, asked = now()](HttpResponse got) {
         const Reply reply{std::move(got.head), std::move(got.body), got.complete,
                           "http://" + unanswered_.extract(open).value()};
         trial_.check_clarity(reply);
-        if (node_.empty()) {
+        if (history_.node.empty()) {
           if (reply.head.status != 307) on_admission(server, reply);
         } else {
           check_segment(request.target, reply);
@@ -57,12 +58,37 @@ void Viewer::on_admission(const std::string& server, const Reply& reply) {
   trial_.count(reply.ok() ? "viewers_admitted" : "viewers_refused");
   trial_.note(name_, reply.ok() ? fmt::format("admitted to {} at {}", plan_.title, reply.url)
                                 : reply.problem());
-  if (reply.head.status == 404 && library_.was_kept(plan_.title, {arrived_, now()}))
+  if (reply.head.status == 404 && library_.was_kept(plan_.title, {history_.arrived, now()}))
     trial_.violate(Checker::kDurability, "{} is gone: {}", plan_.title, reply.problem());
+  if (reply.head.status == 503 && was_owed_admission(trial_, library_, history_))
+    trial_.violate(Checker::kAdmission, "{} was refused for nothing: {}", name_, reply.problem());
+
+  const Target target =
+      Target::parse(reply.url.substr(reply.url.find('/', std::strlen("http://"))));
+  if (const auto path = ViewerPath::parse(target)) history_.number = path->viewer;
+  if (reply.head.status == 503 && history_.number != 0 && plan_.insists) insist(reply.url);
   if (!reply.ok()) return;
-  node_ = server;
-  note_service(server, arrived_);
+  history_.node = server;
+  note_service(server, history_.arrived);
   await_action(0);
+}
+
+// A file manager that has restarted cannot know whom the one before it refused.
+void Viewer::insist(const std::string& master_url) {
+  trial_.count("refused_viewers_insisting");
+  const std::string url = master_url.substr(0, master_url.rfind('/')) + "/0/1.m4s";
+  const auto open = unanswered_.insert(url);
+  trial_.cluster.send({"GET", url}, {}, [this, open](const Reply& reply) {
+    trial_.check_clarity(reply);
+    // The slack may have answered, while its ticket waits on.
+    after(5s, [this, open] {
+      unanswered_.erase(open);
+      const Period ever{Time(), now()};
+      if (trial_.tickets.has_jumped_the_queue(history_.number) &&
+          !trial_.conditions.manager_is_away(ever) && !trial_.conditions.network_is_troubled(ever))
+        trial_.violate(Checker::kAdmission, "{} was refused, and got the contingency", name_);
+    });
+  });
 }
 
 void Viewer::note_service(const std::string& server, Time asked) {
@@ -83,7 +109,7 @@ void Viewer::act(size_t index) {
     trial_.note(name_, fmt::format("plays on with segment {}", player_->next_segment()));
     trial_.count("seeks_and_resumes");
     paused_ = false;
-    restarts_.push_back(now());
+    history_.restarts.push_back(now());
     await_action(index + 1);
   };
   switch (action.kind) {
@@ -97,7 +123,7 @@ void Viewer::act(size_t index) {
       return after(action.pause, [this, play_on, &action] {
         if (left_) return;
         const Duration silence = action.pause + trial_.plan.shape.segment_time;
-        if (seconds(silence) >= trial_.plan.cluster.release_after_s) moved_ = now();
+        if (seconds(silence) >= trial_.plan.cluster.release_after_s) history_.moved = now();
         player_->resume();
         play_on();
       });
@@ -115,12 +141,16 @@ size_t Viewer::visible_seek(size_t segment) const {
 }
 
 void Viewer::change_node() {
-  const std::vector<std::string> nodes = nodes_of(trial_.plan.cluster, NodeRole::kNetwork);
+  const Config& config = trial_.plan.cluster;
+  const std::vector<std::string> nodes = nodes_of(
+      config.only_cluster(config.cluster_of(*config.find_node(history_.node))), NodeRole::kNetwork);
   if (nodes.size() == 1) return;
-  node_ = nodes[(std::ranges::find(nodes, node_) - nodes.begin() + 1) % nodes.size()];
-  trial_.note(name_, "moves to " + node_);
+  history_.former_node = history_.node;
+  history_.node =
+      nodes[(std::ranges::find(nodes, history_.node) - nodes.begin() + 1) % nodes.size()];
+  trial_.note(name_, "moves to " + history_.node);
   trial_.count("node_changes");
-  moved_ = restarts_.emplace_back(now());
+  history_.moved = history_.restarts.emplace_back(now());
 }
 
 void Viewer::leave() {
@@ -132,9 +162,11 @@ void Viewer::leave() {
 void Viewer::check_segment(const std::string& target, const Reply& reply) {
   const auto number = strip_suffix(target.substr(target.rfind('/') + 1), ".m4s");
   if (!number || reply.head.status != 200) return;
+  if (plan_.speed != 1) return check_scan_segment(reply);
   const size_t index = parse_number<size_t>(*number).value();
   trial_.count("segments");
-  if (!trial_.cluster.host().faults().entries().empty() && !may_stall(now()))
+  if (!trial_.cluster.host().faults().entries().empty() &&
+      trial_.conditions.can_serve(history_.node, {now(), now()}))
     trial_.count("segments_promised_under_faults");
   const auto matches = [&](const Library::Edition& edition) {
     if ((edition_ && edition_ != &edition) || index >= edition.title.segments.size()) return false;
@@ -142,8 +174,15 @@ void Viewer::check_segment(const std::string& target, const Reply& reply) {
     return reply.complete ? stored == reply.body : stored.starts_with(reply.body);
   };
   if (reply.body.empty() || (edition_ && matches(*edition_))) return;
-  edition_ = library_.identify(plan_.title, arrived_,
+  edition_ = library_.identify(plan_.title, history_.arrived,
                                fmt::format("segment {} for {}", index, name_), matches);
+}
+
+void Viewer::check_scan_segment(const Reply& reply) {
+  trial_.count("scan_segments");
+  if (reply.complete && !library_.editions().front().title.frames_in(reply.body))
+    trial_.violate(Checker::kBytes, "{} got frames that were not stored, from {}", name_,
+                   reply.url);
 }
 
 void Viewer::check_failure(const std::string& server, Time asked, const Reply& reply) {
@@ -155,14 +194,14 @@ void Viewer::check_failure(const std::string& server, Time asked, const Reply& r
   const bool is_stranger = server != served_by_ || conditions.is_away(server, {served_, now()}) ||
                            seconds(now() - served_) >= trial_.plan.cluster.release_after_s;
   // A real player would have hung up on it, as its stream has gone elsewhere.
-  const bool was_abandoned = !restarts_.empty() && restarts_.back() > asked;
+  const bool was_abandoned = !history_.restarts.empty() && history_.restarts.back() > asked;
   if (!was_abandoned && conditions.can_serve(server, period) &&
-      library_.was_kept(plan_.title, {arrived_, now()}) &&
+      library_.was_kept(plan_.title, {history_.arrived, now()}) &&
       !(is_stranger && conditions.manager_is_away(period))) {
     trial_.violate(Checker::kService, "{} could not get {}: {}", name_, reply.url, reply.problem());
   }
   if (reply.head.status == 404) return leave();
-  if (plan_.fails_over && reply.head.status == 0 && server == node_) change_node();
+  if (plan_.fails_over && reply.head.status == 0 && server == history_.node) change_node();
 }
 
 // Called before anything that refills or drops the buffer, so that no stall goes unseen.
@@ -174,52 +213,14 @@ void Viewer::check_stalls() {
 }
 
 void Viewer::check_stall(Time began) {
-  const std::string what =
-      fmt::format("of {} on {} ran dry at {:.3f} s for {:.3f} s, before segment {}", plan_.title,
-                  node_, trial_.seconds_at(began), seconds(now() - began), player_->next_segment());
-  const bool is_excused = may_stall(began);
-  if (!is_excused && !lacked_contingency({began - kRecoveryTime, began}))
-    return trial_.violate(Checker::kStalls, "{} {}", name_, what);
-  trial_.note(name_, what + ", as it may");
-  trial_.count(is_excused ? "stalls_excused" : "stalls_without_contingency");
-}
-
-bool Viewer::may_stall(Time time) const {
-  const Period lately{time - kRecoveryTime, time};
-  return !trial_.conditions.can_serve(node_, lately) || lacked_manager(lately) ||
-         (moved_ && *moved_ >= lately.from) || !library_.was_kept(plan_.title, {arrived_, now()});
-}
-
-// Whether it had needed a new stream, and its node was refused one for lack of room.
-bool Viewer::lacked_contingency(Period period) const {
-  const auto may_be_its = [&](Period wait) {
-    // Requests to a file manager that is away are not seen, so such a wait may be of any age.
-    const bool is_of_unknown_age =
-        trial_.conditions.manager_is_away({wait.from - 2 * Conditions::kRejoinTime, wait.from});
-    const Period lately{is_of_unknown_age ? arrived_ : wait.from - kRecoveryTime,
-                        std::min(wait.until, period.until)};
-    const auto led_to_it = [&](Time restart) { return lately.overlaps({restart, restart}); };
-    return wait.overlaps(period) && (std::ranges::any_of(restarts_, led_to_it) ||
-                                     !trial_.conditions.can_serve(node_, lately));
-  };
-  return !trial_.plan.is_roomy() &&
-         std::ranges::any_of(trial_.tickets.waits_on(node_, now()), may_be_its);
-}
-
-// Whether it had no stream, for want of the file manager.
-bool Viewer::lacked_manager(Period period) const {
-  const Conditions& conditions = trial_.conditions;
-  // Back through the outage, and those just before it, to when streams were last being admitted.
-  Time since = period.from;
-  while (since > arrived_ && conditions.manager_is_away({since - Conditions::kRejoinTime, since}))
-    since -= Conditions::kRejoinTime;
-  const auto asked_in_vain = [&](Time asked) {
-    // The node learns of it with the player's next request.
-    const Period asking{asked, asked + trial_.plan.shape.segment_time + Conditions::kRejoinTime};
-    return asking.overlaps({since, period.until}) && conditions.manager_is_away(asking);
-  };
-  return std::ranges::any_of(restarts_, asked_in_vain) ||
-         !conditions.can_serve(node_, {since, period.until});
+  const std::string what = fmt::format(
+      "of {} on {} ran dry at {:.3f} s for {:.3f} s, before segment {}", plan_.title, history_.node,
+      trial_.seconds_at(began), seconds(now() - began), player_->next_segment());
+  const std::string excuse(excuse_for_stall(trial_, library_, history_, began));
+  if (excuse.empty()) return trial_.violate(Checker::kStalls, "{} {}", name_, what);
+  trial_.note(name_, fmt::format("{}, excused by {}", what, excuse));
+  ++trial_.findings.excused_stalls[excuse];
+  trial_.count(excuse == "no_contingency" ? "stalls_without_contingency" : "stalls_excused");
 }
 
 }  // namespace nadcast::chaos

@@ -1,7 +1,7 @@
 // A player that follows its plan, and holds the cluster to what a viewer is promised.
 #pragma once
 
-#include "lab/chaos/library.hpp"
+#include "lab/chaos/excuses.hpp"
 #include "lab/player.hpp"
 
 namespace nadcast::chaos {
@@ -29,6 +29,7 @@ class Viewer : private ClusterClient {
                 OnReply on_reply) override;
 
   void on_admission(const std::string& server, const Reply& reply);
+  void insist(const std::string& master_url);
   void note_service(const std::string& server, Time asked);
   void await_action(size_t index);
   void act(size_t index);
@@ -37,25 +38,20 @@ class Viewer : private ClusterClient {
   void leave();
 
   void check_segment(const std::string& target, const Reply& reply);
+  void check_scan_segment(const Reply& reply);
   void check_failure(const std::string& server, Time asked, const Reply& reply);
   void check_stalls();
   void check_stall(Time began);
-  bool may_stall(Time time) const;
-  bool lacked_contingency(Period period) const;
-  bool lacked_manager(Period period) const;
 
   Trial& trial_;
   Library& library_;
   const ViewerPlan& plan_;
   std::string name_;
-  Time arrived_;
-  std::string node_;       // Empty until it is admitted.
+  ViewerHistory history_;
   std::string served_by_;  // The node that last answered it, and when that was asked.
   Time served_;
   const Library::Edition* edition_ = nullptr;
   std::multiset<std::string> unanswered_;
-  std::vector<Time> restarts_;  // When it sought, resumed or moved, and so needed a new stream.
-  std::optional<Time> moved_;   // When it last came to a node that did not know it.
   std::optional<Time> last_stall_;
   bool paused_ = false;
   bool left_ = false;

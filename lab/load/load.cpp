@@ -74,8 +74,7 @@ Json load_figures(const LoadPlan& plan, const std::deque<Visit>& visits) {
 
 }  // namespace
 
-Result<Json> run_load(ClusterClient& cluster, const LoadPlan& plan,
-                      const ShowProgress& show_progress) {
+Json run_load(ClusterClient& cluster, const LoadPlan& plan, const ShowProgress& show_progress) {
   std::vector<Received> received(plan.titles.size());
   const auto keep_for_later = [&](uint32_t title, const Player::Segment& segment) {
     note(received[title], segment);
@@ -106,7 +105,9 @@ Result<Json> run_load(ClusterClient& cluster, const LoadPlan& plan,
                     (static_cast<double>(i) + share) / static_cast<double>(received.size()));
     };
     const Result<> checked = check(cluster, plan.titles[i], received[i], on_progress, verdict);
-    if (!checked) return fail(checked.error());
+    if (checked) continue;
+    figures["unchecked_titles"].push_back(plan.titles[i]);
+    figures.emplace("check_problem", checked.error().reason);
   }
   figures["wrong_segments"] = verdict.wrong_segments;
   figures["wrong_bytes"] = verdict.wrong_bytes;

@@ -18,8 +18,8 @@ struct LoadPlan {
 };
 
 // Returns the figures. Bytes are checked afterwards, so that fetching what they should be neither
-// warms a cache nor competes with the viewers. Fails if they cannot be checked.
-Result<Json> run_load(ClusterClient& cluster, const LoadPlan& plan,
-                      const ShowProgress& show_progress);
+// warms a cache nor competes with the viewers. Titles whose bytes cannot be checked are listed in
+// "unchecked_titles", and "check_problem" has the first reason.
+Json run_load(ClusterClient& cluster, const LoadPlan& plan, const ShowProgress& show_progress);
 
 }  // namespace nadcast

@@ -35,9 +35,12 @@ void Audience::at(Duration time, Task task) {
 void Audience::add_viewer(uint32_t title, Duration watch, Duration start, int speed) {
   const size_t index = visits_.size();
   // Without deliveries nobody can leave early, so a short visit is to the title's end.
-  const Duration whole =
-      options_.unseen_title_times.empty() ? 0us : options_.unseen_title_times[title];
-  const Duration unseen = std::min(watch, whole);
+  Duration unseen{};
+  if (!options_.unseen_title_times.empty()) {
+    const Duration whole = options_.unseen_title_times[title];
+    unseen = std::min(watch, whole - start);
+    start = whole - unseen;
+  }
   visits_.push_back({.title = title, .arrived = elapsed(), .unseen = unseen, .speed = speed});
   const auto verify = [this, title](const Player::Segment& segment) {
     return options_.verify(title, segment);
@@ -47,17 +50,15 @@ void Audience::add_viewer(uint32_t title, Duration watch, Duration start, int sp
     players_.erase(index);
     if (options_.on_finished) options_.on_finished(visits_[index]);
   };
-  players_.try_emplace(
-      index, cluster_, options_.titles[title],
-      Player::Options{
-          .buffer = options_.buffer,
-          .watch = watch,
-          .attempts = kAttempts,
-          .plays = options_.unseen_title_times.empty(),
-          .start = start + whole > unseen ? std::optional(start + whole - unseen) : std::nullopt,
-          .speed = speed,
-          .verify = verify,
-          .on_finished = [this, leave] { at(0us, leave); }});
+  players_.try_emplace(index, cluster_, options_.titles[title],
+                       Player::Options{.buffer = options_.buffer,
+                                       .watch = watch,
+                                       .attempts = kAttempts,
+                                       .plays = options_.unseen_title_times.empty(),
+                                       .start = start > 0us ? std::optional(start) : std::nullopt,
+                                       .speed = speed,
+                                       .verify = verify,
+                                       .on_finished = [this, leave] { at(0us, leave); }});
 }
 
 std::deque<Visit> Audience::dismiss() {

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "lab/recovery/recovery.hpp"
+#include "lab/run/drift.hpp"
 #include "lab/run/mixed_figures.hpp"
 #include "lab/run/stream_search.hpp"
 #include "lab/run/tally.hpp"
@@ -174,6 +175,9 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
   add_interactive_figures(json, seen);
   json["overhead"] = overhead_json(span);
   if (!scenario.faults.empty()) json["faults"] = fault_figures(scenario, seen);
+  json["drift"] = Json::array();
+  for (const Drift& drift : find_drift(seen.visits, scenario.warm_up, scenario.length()))
+    json["drift"].push_back({{"figure", drift.figure}, {"message", drift.message}});
   json["missed_readings"] = seen.missed_readings;
   if (!seen.first_problem.empty()) json["first_problem"] = seen.first_problem;
   return json;

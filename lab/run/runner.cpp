@@ -22,6 +22,18 @@ constexpr Duration kWatchEvery = 100ms;
 constexpr int kMostLooks = 5000;
 constexpr Duration kLongestReplication = 1h;
 
+std::vector<Arrival> arrivals_of(const Scenario& scenario, uint64_t seed) {
+  std::vector<Duration> lengths(scenario.titles.count);
+  for (uint32_t title = 0; title < lengths.size(); ++title)
+    lengths[title] = scenario.titles.duration_of(title);
+  std::vector<Arrival> all;
+  std::ranges::merge(
+      draw_earlier_viewers(scenario.workloads, lengths, seed),
+      draw_arrivals(scenario.workloads, scenario.titles.count, scenario.length(), seed),
+      std::back_inserter(all), {}, &Arrival::at, &Arrival::at);
+  return all;
+}
+
 class Runner {
  public:
   Runner(const Scenario& scenario, uint64_t seed, Testbed& testbed, const ShowProgress& progress)
@@ -30,8 +42,7 @@ class Runner {
         testbed_(testbed),
         cluster_(testbed.client()),
         show_progress_(progress),
-        arrivals_(
-            draw_arrivals(scenario.workloads, scenario.titles.count, scenario.length(), seed)),
+        arrivals_(arrivals_of(scenario, seed)),
         file_users_(cluster_, scenario.files, testbed.token(), seed) {}
 
   Result<Observations> run() {

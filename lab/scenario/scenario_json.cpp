@@ -174,6 +174,7 @@ PoissonWorkload parse_poisson(const Section& workload) {
   poisson.from = workload.time("from_s", 0, 0);
   if (workload.json.contains("until_s"))
     poisson.until = workload.time("until_s", seconds(poisson.from));
+  poisson.is_under_way = workload.flag("under_way");
   return poisson;
 }
 
@@ -212,18 +213,18 @@ Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFil
   // Every kind's keys first, so that a misspelt "kind" is called that, and not missing.
   workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s",
                   "at_s", "over_s", "viewers", "title", "file", "users", "rate_per_user_s",
-                  "shortest_s", "longest_s"});
+                  "shortest_s", "longest_s", "under_way"});
   Workload parsed;
   if (workload.json.contains("watch_s")) parsed.watch = workload.time("watch_s", 0.001);
   switch (static_cast<Kind>(
       workload.choice("kind", {"poisson", "daily", "flash_crowd", "trace", "sessions"}))) {
     case kPoisson:
-      workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s"});
+      workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "under_way"});
       parsed.arrivals = parse_poisson(workload);
       break;
     case kDaily:
-      workload.allow(
-          {"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s"});
+      workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "under_way",
+                      "curve", "day_s"});
       parsed.arrivals = parse_daily(workload);
       break;
     case kFlashCrowd:
@@ -285,7 +286,9 @@ void check_size(const Scenario& scenario) {
   if (titles.count == 0) reject("\"count\" in titles is missing");
   if (scenario.files.rate_per_s * seconds(scenario.length()) > kMaxArrivals)
     reject("a run takes {:.0f} requests for files; shorten it", kMaxArrivals);
-  if (const double viewers = expected_arrivals(scenario.workloads, scenario.length());
+  const Duration longest = titles.duration + titles.duration_spread;
+  if (const double viewers = expected_arrivals(scenario.workloads, scenario.length()) +
+                             expected_earlier_viewers(scenario.workloads, longest);
       viewers > kMaxArrivals) {
     reject("the workload brings up to {:.0f} viewers, and a run takes {:.0f}; shorten it", viewers,
            kMaxArrivals);

@@ -11,6 +11,10 @@
 namespace nadcast {
 namespace {
 
+// Earlier viewers come within this share of the longest title's length.
+constexpr double kOpeningShare = 0.002;
+constexpr uint64_t kFirstEarlierStream = uint64_t{1} << 31;
+
 class Zipf {
  public:
   Zipf(uint32_t titles, double theta) {
@@ -40,6 +44,11 @@ double curve_at(const PoissonWorkload& workload, double time_s) {
   const auto point = static_cast<size_t>(position);
   return std::lerp(curve[point % curve.size()], curve[(point + 1) % curve.size()],
                    position - std::floor(position));
+}
+
+const PoissonWorkload* if_under_way(const Workload& workload) {
+  const auto* poisson = std::get_if<PoissonWorkload>(&workload.arrivals);
+  return poisson && poisson->is_under_way && poisson->from == 0us ? poisson : nullptr;
 }
 
 struct Drawing {
@@ -123,6 +132,15 @@ double expected_arrivals(const std::vector<Workload>& workloads, Duration length
   return sum;
 }
 
+double expected_earlier_viewers(const std::vector<Workload>& workloads, Duration longest_title) {
+  double sum = 0;
+  for (const Workload& workload : workloads) {
+    if (const PoissonWorkload* poisson = if_under_way(workload))
+      sum += peak_rate(*poisson) * seconds(longest_title);
+  }
+  return sum;
+}
+
 std::vector<Arrival> draw_arrivals(const std::vector<Workload>& workloads, uint32_t titles,
                                    Duration length, uint64_t seed) {
   std::vector<Arrival> all;
@@ -135,6 +153,34 @@ std::vector<Arrival> draw_arrivals(const std::vector<Workload>& workloads, uint3
   }
   std::ranges::stable_sort(all, {}, &Arrival::at);
   return all;
+}
+
+std::vector<Arrival> draw_earlier_viewers(const std::vector<Workload>& workloads,
+                                          const std::vector<Duration>& title_lengths,
+                                          uint64_t seed) {
+  const Duration longest = std::ranges::max(title_lengths);
+  std::vector<Arrival> viewers;
+  for (size_t i = 0; i < workloads.size(); ++i) {
+    const PoissonWorkload* poisson = if_under_way(workloads[i]);
+    if (!poisson) continue;
+    // The same process, with time running backward from the start.
+    PoissonWorkload past = *poisson;
+    past.until = Duration::max();
+    std::reverse(past.curve.begin() + 1, past.curve.end());
+    Drawing drawing{static_cast<uint32_t>(title_lengths.size()),
+                    longest,
+                    {seed, kFirstEarlierStream + 2 * i},
+                    {seed, kFirstEarlierStream + 2 * i + 1}};
+    const Duration watch = workloads[i].watch;
+    for (const Arrival& arrival : drawing(past)) {
+      const Duration ago = std::chrono::ceil<std::chrono::milliseconds>(arrival.at);
+      if (ago >= std::min(title_lengths[arrival.title], watch)) continue;
+      viewers.push_back({from_seconds(drawing.times.uniform() * kOpeningShare * seconds(longest)),
+                         arrival.title, watch == Duration::max() ? watch : watch - ago, ago});
+    }
+  }
+  std::ranges::stable_sort(viewers, {}, &Arrival::at);
+  return viewers;
 }
 
 }  // namespace nadcast

@@ -33,6 +33,9 @@ struct PoissonWorkload {
   // The part of the run in which they come.
   Duration from{};
   Duration until = Duration::max();
+
+  // They have been coming since long before the run, if `from` is 0.
+  bool is_under_way = false;
 };
 
 // Exactly this many viewers, at times drawn evenly from the span.
@@ -59,10 +62,19 @@ struct Workload {
 };
 
 double expected_arrivals(const std::vector<Workload>& workloads, Duration length);
+double expected_earlier_viewers(const std::vector<Workload>& workloads, Duration longest_title);
 
 // In order of time. Each workload draws its times and its titles from streams of their own, so a
 // change to the cluster, or to another workload, leaves them as they were.
 std::vector<Arrival> draw_arrivals(const std::vector<Workload>& workloads, uint32_t titles,
                                    Duration length, uint64_t seed);
+
+// Of the workloads that are under way: the viewers who came before the run and would still be
+// watching. Each asks in the run's first moments, from the place that it would have reached, so
+// streams end evenly over time and not in waves. They come in random order, and leave the run's own
+// arrivals as they were.
+std::vector<Arrival> draw_earlier_viewers(const std::vector<Workload>& workloads,
+                                          const std::vector<Duration>& title_lengths,
+                                          uint64_t seed);
 
 }  // namespace nadcast

@@ -51,6 +51,8 @@ class Ledger {
     return Duration(time_.in(round)-headroom_.in(round));
   }
   uint64_t cache_booked_in(Round round) const { return cache_.in(round); }
+  // In the mean round, with the headroom.
+  double link_bytes_booked() const { return link_.mean(); }
   Duration most_time_booked() const { return Duration(time_.peak()); }
   uint64_t most_cache_booked() const { return cache_.peak(); }
 

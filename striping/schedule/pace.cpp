@@ -55,7 +55,8 @@ std::optional<Laps> choose_laps(uint32_t count, Laps free) {
 }
 
 uint32_t link_rounds(const Config& config, const Layout& layout) {
-  return config.link_slots ? layout.size() + 1 : 0;
+  if (config.link_slots) return layout.size() + 1;
+  return config.link_mb_per_s > 0 ? 1 : 0;
 }
 
 uint32_t spare_rounds(const Config& config, const Layout& layout) {

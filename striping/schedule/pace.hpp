@@ -57,7 +57,8 @@ struct Pace {
 // stream falling behind an even pace. Absent if there are none such.
 std::optional<Laps> choose_laps(uint32_t count, Laps free);
 
-// How many rounds a shard may wait on its disk: for the other buffer, and then for its link's slot.
+// How many rounds a shard may take once it has been read. A link that is fully booked needs a round
+// for a round's units. With slots, a shard waits for the other buffer, and then for its slot.
 uint32_t link_rounds(const Config& config, const Layout& layout);
 
 // What a stream's lead needs beyond a segment, a stripe and a round.

@@ -10,6 +10,9 @@
 
 namespace nadcast {
 
+// With room for this many more streams, even a crowd will not use up the slack within a segment.
+inline constexpr uint32_t kAmpleRoom = 200;
+
 // The rounds r in which a disk works for a stream: r mod period = phase.
 struct Slot {
   uint32_t period = 1;

@@ -81,6 +81,14 @@ TEST_CASE("an error names the key and what is wrong with it") {
                  R"("data_shards" must be a whole number from 1 to 32)"));
   CHECK(contains(error_of(R"({"contingency": "0.1"})"), R"("contingency" must be a number)"));
   CHECK(contains(error_of(R"({"device": "a", "device": "b"})"), R"("device" is given twice)"));
+  std::string wide = "{";
+  for (int key = 0; key < 100'000; ++key) wide += "\"k" + std::to_string(key) + "\": 1, ";
+  CHECK(contains(error_of(wide + "\"version\": 1}"), "an object has more than 1000 keys"));
+  // In quadratic time, this would outlast the test's timeout.
+  std::string many = "[";
+  for (int item = 0; item < 1'000'000; ++item) many += "{},";
+  CHECK(contains(error_of(many + "{}]"), "expected an object"));
+  CHECK(contains(error_of(std::string(100, '[')), "nested more than 64 deep"));
   CHECK(contains(error_of("{\n\"device\": native}"), "line 2"));
   CHECK(contains(error_of(R"({"version": 2})"), "reads version 1"));
   CHECK(contains(error_of(with_node(R"({"name": "../d", "role": "nad"})")), "letters, digits"));

@@ -48,8 +48,10 @@ TEST_CASE("Theorem 2: every pair has a slot in each cycle, and no two paths conf
 TEST_CASE("two paths with different ends can share a link") {
   OmegaNetwork network(cluster_of(8));
   CHECK(network.carry(nad(0), net(0), kUnit, {}) == 12'500us);
-  CHECK(network.carry(nad(4), net(1), kUnit, {}) == 25ms);
+  CHECK(network.carry(nad(4), net(1), kUnit, {}) == 12'500us);
   CHECK(network.conflicts() == 1);
+  // Only the link at its end holds a shard up, less what the switch buffers.
+  CHECK(network.carry(nad(1), net(1), kUnit, {}) == 24'500us);
 }
 
 TEST_CASE("a storage node's disks never have the same slot") {

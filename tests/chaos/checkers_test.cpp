@@ -55,6 +55,7 @@ TEST_CASE_FIXTURE(Planted, "stalls, unless the plan's own faults excuse them") {
   const Findings findings = run_plan(plan);
   CHECK(findings.details.empty());
   CHECK(findings.figures.at("stalls_excused") > 0);
+  CHECK(findings.excused_stalls.at("node_away") == findings.figures.at("stalls_excused"));
 
   plan.faults = {{10s, {.kind = kKill, .targets = {"nad1", "nad2", "filemanager"}, .lasts = 9s}}};
   inject_secretly(10s, fault);
@@ -135,6 +136,27 @@ TEST_CASE_FIXTURE(Planted, "admission") {
   CHECK_FALSE(fires(Checker::kAdmission));
   lose(Type::RESERVE, "", 5s);
   CHECK(fires(Checker::kAdmission));
+}
+
+TEST_CASE_FIXTURE(Planted, "admission: a newcomer is refused for nothing") {
+  plan.viewers[0].at = 10s;
+  lose(Type::VERDICT, "", 5s);
+  CHECK(fires(Checker::kAdmission));
+}
+
+TEST_CASE_FIXTURE(Planted, "durability: two puts of one name") {
+  plan.errands = {{5s, Errand::Kind::kRacingPut, "raced"}, {9s, Errand::Kind::kRacingPut, "raced"}};
+  CHECK_FALSE(fires(Checker::kDurability));
+  at(7s, [](Trial& trial, Library&) {
+    trial.cluster.send(SimCluster::title_request("DELETE", "raced"), {}, [](const auto&) {});
+  });
+  CHECK(run_plan(plan, {}, bug).details.at(0).what == "two puts of raced were acknowledged");
+}
+
+TEST_CASE_FIXTURE(Planted, "service: a put fails for nothing") {
+  plan.errands = {{10s, Errand::Kind::kPut, "extra"}};
+  lose(Type::PUT_BEGUN, "net", 5s);
+  CHECK(fires(Checker::kService));
 }
 
 TEST_CASE_FIXTURE(Planted, "service: a viewer's URL on another node") {

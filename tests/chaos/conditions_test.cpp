@@ -34,6 +34,15 @@ TEST_CASE_FIXTURE(Troubles, "R impaired disks, full ones and a lost control plan
   CHECK(conditions.beyond_r({Time(5s), Time(6s)}));
 }
 
+TEST_CASE_FIXTURE(Troubles, "nor do duplicates, and delays that add up to 200 ms or less") {
+  add(0s, {kDuplicate, {"all"}});
+  add(0s, {.kind = kDelay, .targets = {"all"}, .delay = 100ms, .jitter = 100ms});
+  CHECK(serves_at(5s));
+  add(6s, {.kind = kDelay, .targets = {"nad1"}, .delay = 1ms});
+  CHECK_FALSE(serves_at(7s));
+  CHECK(serves_at(12s));
+}
+
 TEST_CASE_FIXTURE(Troubles, "a disk is impaired until it has its streams and its cache again") {
   conditions.on_interval(5s);
   add(0s, {kRestart, {"nad1", "nad2", "nad3"}});

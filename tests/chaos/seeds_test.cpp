@@ -13,18 +13,23 @@ TEST_CASE("the first seeds keep every promise, and put each to the test") {
   for (const char* figure :
        {"segments_promised_under_faults", "viewers_refused", "seeks_and_resumes", "node_changes",
         "puts_failed", "removals", "downloads", "restarts_timed", "retirements", "degraded_reads",
-        "repaired_shards", "cache_bytes_served", "stalls_excused"}) {
+        "repaired_shards", "cache_bytes_served", "stalls_excused", "files", "recordings",
+        "scan_segments", "racing_puts", "bad_requests_refused", "refused_viewers_insisting"}) {
     CHECK_MESSAGE(total["figures"].value(figure, 0) > 0, std::string(figure));
   }
 }
 
-// tests/sim/races_test.cpp has those of their bugs that can be staged by hand.
+// tests/sim/ has those of their bugs that can be staged by hand.
 TEST_CASE("seeds that once failed") {
   for (const uint64_t seed : {
-           192,         // A batch's second network node missed a stand-in that was under way.
-           443,         // A stripe's error outlived the outage.
-           770, 1538,   // Parity lay unevenly, and the headroom was too small.
-           2075, 2832,  // The lead was too short to read around a disk.
+           151,   // Duplicates filled a link.
+           285,   // A pong that queued behind shards made a disk suspect.
+           543,   // A disk with a damaged claim failed on a stale one.
+           551,   // A viewer who came back to a node waited for its lead again.
+           657,   // A seek gave up on its stream as a delay began.
+           703,   // A put for named disks was sent to another cluster.
+           1387,  // A scan's reads were not held to the link.
+           1401,  // A unit that a jump had passed over was awaited for ever.
        }) {
     const Json result = Campaign::from(seed, {})->run({}, [](const Json& /*seed*/) {});
     CHECK_MESSAGE(result["violations"] == 0, result.value("replay", ""));

@@ -22,6 +22,7 @@ TEST_CASE("every kind reads back from its JSON, and has a line for people") {
       {R"({"kind":"io-errors","target":"storage1","rate":1})", "io-errors storage1 rate=1"},
       {R"({"kind":"full","target":"all"})", "full all"},
       {R"({"kind":"corrupt","target":"nad2"})", "corrupt nad2 rate=0.1"},
+      {R"({"kind":"corrupt-index","target":"nad2"})", "corrupt-index nad2 rate=0.1"},
       {R"({"kind":"wipe","target":"nad2"})", "wipe nad2"},
       {R"({"kind":"partition","target":"nad1","peers":["net1","net2"],"one_way":true})",
        "partition nad1 peers=net1,net2 one_way"},

@@ -65,11 +65,16 @@ TEST_CASE("only the token, or a fresh grant for the same name, gives access") {
 
   const ClusterTime now(1h);
   const std::string grant = access.grant_put("film", now);
-  CHECK(access.is_granted(grant, "film", now + 30s));
-  CHECK_FALSE(access.is_granted(grant, "other", now));
-  CHECK_FALSE(access.is_granted(grant, "film", now + 61s));
-  CHECK_FALSE(access.is_granted(Access("guess").grant_put("film", now), "film", now));
-  CHECK_FALSE(access.is_granted("", "film", now));
+  const auto refusal = [&](const std::string& given, const char* name, Duration age) {
+    const Result<> allowed = access.check_put({}, given, name, now + age);
+    return allowed ? "" : allowed.error().reason;
+  };
+  CHECK(refusal(grant, "film", 30s).empty());
+  CHECK(refusal(grant, "film", 61s).starts_with("this upload URL is over a minute old"));
+  CHECK(refusal(grant, "other", 0s).starts_with("this upload URL was not made for this name"));
+  CHECK(refusal(Access("guess").grant_put("film", now), "film", 0s)
+            .starts_with("this upload URL was not made"));
+  CHECK(refusal("", "film", 0s) == "this needs the cluster's token");
 }
 
 TEST_CASE("a network node reads the path that a gateway writes") {

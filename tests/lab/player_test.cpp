@@ -136,19 +136,23 @@ TEST_CASE("load keeps its viewers watching, and checks their bytes against the M
   const auto load = [&] {
     return run_load(server, {{"film"}, 5, 30s, 2s, 4s}, [](std::string_view, double) {});
   };
-  const Json sound = load().value();
+  const Json sound = load();
   CHECK(sound["concurrent_viewers"].get<double>() == doctest::Approx(5).epsilon(0.01));
   CHECK(sound["served"] == 10);
   CHECK(sound["wrong_segments"] == 0);
 
   // Every viewer gets the same wrong byte, so comparing them with each other would not find it.
   server.files["1/4.m4s"].back() ^= 1;
-  const Json wrong = load().value();
+  const Json wrong = load();
   CHECK(wrong["wrong_segments"] == 5);
   CHECK(wrong["first_problem"] == "segment 4 of track 1 of \"film\" differs from the MP4");
 
   server.files["film.mp4"].resize(100);
-  CHECK(!load());
+  const Json unchecked = load();
+  CHECK(unchecked["served"] == 10);
+  CHECK(unchecked["unchecked_titles"] == Json{"film"});
+  CHECK(unchecked.value("check_problem", "").starts_with("cannot check the bytes of \"film\""));
+  CHECK(!sound.contains("check_problem"));
 }
 
 }  // namespace

@@ -24,13 +24,13 @@ TEST_CASE("a small sarhan-das obeys Little's law, and its seed decides all") {
 }
 
 TEST_CASE("at Table 3, caching carries more viewers, and the default policy more again, sooner") {
-  const Json off = simulate("sarhan-das", {"hours=4", "cache_mb=0"});
-  const Json paper = simulate("sarhan-das", {"hours=4"});
-  const Json own = simulate("sarhan-das", {"hours=4", "policy=default"});
-  // Four hours pin the means to a few percent only.
-  CHECK(number(off["concurrent_viewers"]) < 0.95 * number(paper["concurrent_viewers"]));
-  CHECK(number(paper["concurrent_viewers"]) == doctest::Approx(2129).epsilon(0.04));
-  CHECK(own["concurrent_viewers"] > 2120);
+  const Json off = simulate("sarhan-das", {"warmup_hours=4.5", "hours=4", "cache_mb=0"});
+  const Json paper = simulate("sarhan-das", {"warmup_hours=4.5", "hours=4"});
+  const Json own = simulate("sarhan-das", {"warmup_hours=4.5", "hours=4", "policy=default"});
+  // Against an independent model's steady state. So short a run pins the means to a few percent.
+  CHECK(number(off["concurrent_viewers"]) == doctest::Approx(1885).epsilon(0.05));
+  CHECK(number(paper["concurrent_viewers"]) == doctest::Approx(2090).epsilon(0.03));
+  CHECK(own["concurrent_viewers"] > paper["concurrent_viewers"]);
   CHECK(own["mean_wait_s"] < 55);
   CHECK(paper["control_share"] < 0.001);
 }

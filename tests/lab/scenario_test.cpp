@@ -45,7 +45,9 @@ TEST_CASE("sarhan-das is Table 3") {
   CHECK(scenario.titles.duration == 90min);
   CHECK(scenario.titles.bytes_in(0, scenario.cluster.round()) == 187'500);
   CHECK(std::get<PoissonWorkload>(scenario.workloads.at(0).arrivals).rate_per_s == 0.435);
-  CHECK(scenario.warm_up == 270min);
+  CHECK(scenario.warm_up == 72h);
+  CHECK(std::get<PoissonWorkload>(scenario.workloads.at(0).arrivals).is_under_way);
+  CHECK_FALSE(scenario.cluster.full_disk_ends_round);
   CHECK(scenario.measured == 24h);
 }
 

@@ -117,6 +117,22 @@ TEST_CASE("a disk from another cluster is left out, and harms nothing") {
   CHECK(cluster.frames(cluster.url("/watch/film.m3u8")) == cluster.frames("film.mp4"));
 }
 
+TEST_CASE("up names the disks that have not joined, and quotes only failures") {
+  Cluster cluster;
+  cluster.up();
+  cluster.down();
+  // Opening a pipe that has no writer never ends, so this disk neither joins nor fails.
+  cluster.succeed("mkfifo data/disks/nad1/profile.json");
+  const Outcome degraded = cluster.shell("nadcast up --detach --data data --port 0");
+  CHECK_MESSAGE(contains(degraded.err, "running without nad1, which has not joined"), degraded.err);
+  cluster.down();
+
+  cluster.succeed("echo other data | tee data/disks/nad{2,3,4}/data");
+  const std::string refusal = cluster.refusal("nadcast up --detach --data data --port 0");
+  CHECK_MESSAGE(contains(refusal, "these have not joined: nad1, nad2, nad3, nad4\n"), refusal);
+  CHECK_FALSE(contains(refusal, "a read costs"));
+}
+
 TEST_CASE("every route that changes something needs the token") {
   Cluster cluster;
   cluster.make_video("film.mp4", 2);

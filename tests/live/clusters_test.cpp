@@ -25,6 +25,66 @@ TEST_CASE("a replicated title plays when its own cluster is killed") {
   server.await_status("[.disks[].used_bytes] | add == 0");
 }
 
+// Each of two clusters is first run alone, so that both can be given the same names.
+TEST_CASE("titles that have one name are reported, and either can be kept") {
+  Cluster server;
+  server.make_video("a.mp4", 2);
+  server.make_video("b.mp4", 4);
+  server.succeed(R"(jq -n '{version: 1, faults: true, data_shards: 1, parity_shards: 1,
+      replicate_after: 9, nodes: ([{name: "gateway", role: "gateway"}] + [("a", "b", "c") as $c |
+      {cluster: $c} + (
+        {name: ($c + "-manager"), role: "filemanager"}, {name: ($c + "-net"), role: "network"},
+        {name: ($c + ("-nad1", "-nad2")), role: "nad"})])}' >all.json && mkdir disks)");
+  for (const std::string name : {"a", "b"}) {
+    server.succeed(fmt::format(
+        R"(jq '.nodes |= map(select((.cluster // "{0}") == "{0}"))' all.json >alone.json)", name));
+    server.up("--config alone.json");
+    server.succeed(fmt::format(
+        "printf {0} | nadcast put --file - --name x && nadcast put {0}.mp4 --name film", name));
+    server.down();
+    server.succeed("mv data/disks/* disks");
+  }
+  server.succeed("mv disks/* data/disks");
+  server.up("--config all.json");
+
+  CHECK(server.status("[.health, (.name_conflicts | map(.name))]") ==
+        R"(["degraded",["film","x"]])");
+  CHECK(contains(server.succeed("curl -fsS $NADCAST_GATEWAY/healthz"),
+                 "different titles have the name"));
+  CHECK(contains(server.succeed("curl -fsS $NADCAST_GATEWAY/metrics"),
+                 "nadcast_name_conflicts{cluster=\"a\"} 2\n"));
+  const std::string served = server.status(".name_conflicts[1].titles[0].clusters[0]");
+  const std::string other = server.status(".name_conflicts[1].titles[1].clusters[0]");
+  const std::string served_id = server.status(".name_conflicts[1].titles[0].id");
+  const std::string other_id = server.status(".name_conflicts[1].titles[1].id");
+  CHECK(server.succeed("nadcast ls --json | jq -j '.[1] | .id, .conflicts[].id'") ==
+        served_id + other_id);
+  CHECK(contains(server.succeed("nadcast ls"), other_id));
+  CHECK(server.succeed("nadcast get x -o - && nadcast get x -o -") == served + served);
+  CHECK(server.succeed("nadcast get x -o - --id " + other_id) == other);
+
+  // Replication harms neither, and goes on with the one that is served.
+  server.succeed(
+      "curl -fsS -X POST -H \"Authorization: Bearer $(cat .config/nadcast/token)\" "
+      "$NADCAST_GATEWAY/api/titles/film/demand?viewers=10");
+  server.await_status("[.name_conflicts[0].titles[].clusters | length] == [2, 1]");
+
+  server.succeed("nadcast fault kill " + other);
+  CHECK(server.succeed("nadcast get x -o -") == served);
+  server.succeed("nadcast fault heal " + other + " && nadcast fault kill " + served);
+  server.await_status(R"([.clusters[].health] | sort == ["ok", "ok", "unavailable"])");
+  CHECK(contains(server.refusal("nadcast get x -o -"), "cluster " + served));
+  server.succeed("nadcast fault heal");
+  server.await_status(R"([.clusters[].health] == ["ok", "ok", "ok"])");
+
+  server.succeed("nadcast rm x --id " + served_id);
+  CHECK(server.succeed("nadcast get x -o -") == other);
+  const std::vector<std::string> kept = server.frames(server.url("/watch/film.m3u8"));
+  server.succeed("nadcast rm film --id " + server.status(".name_conflicts[0].titles[1].id"));
+  CHECK(server.frames(server.url("/watch/film.m3u8")) == kept);
+  server.await_status(R"(.health == "ok" and .name_conflicts == [] and .titles == 2)");
+}
+
 TEST_CASE("the cho-shin preset plays real video") {
   Cluster cluster;
   cluster.make_video("film.mp4");

@@ -74,6 +74,17 @@ TEST_CASE("wiped and corrupt disks are made whole again") {
   cluster.check_film_without("nad2 nad3");
 }
 
+TEST_CASE("disks with a damaged index are named, and made whole again") {
+  const WithFilm cluster;
+  cluster.succeed("nadcast fault corrupt-index nad1 storage1a --rate 1");
+  cluster.await_status(R"(.damaged_indexes == ["nad1", "storage1a"])");
+  cluster.await_status(R"([.disks[] | select(.repaired_shards > 0)] | length == 2)");
+  cluster.await_status(kHealed);
+  cluster.succeed("nadcast status | grep 'nad1.*index was damaged'");
+  CHECK(contains(read_file(cluster.dir / "data/logs/nad1.log"), "its index was damaged"));
+  cluster.check_film_without("nad2 nad3");
+}
+
 TEST_CASE("devices can be slow, failing and full") {
   const WithFilm cluster;
   cluster.succeed(

@@ -230,5 +230,35 @@ TEST_CASE("profile only reads, and a disk goes by what it wrote") {
   CHECK(contains(read_file(cluster.dir / "data/logs/nad1.log"), "at 12."));
 }
 
+TEST_CASE("ffmpeg can put, and fails when it cannot") {
+  Cluster cluster;
+  make_broadcast(cluster, "in.ts", 4);
+  cluster.up();
+  const auto push = [](const std::string& options, const std::string& target) {
+    return fmt::format(
+        "ffmpeg -v error {} -headers \"Authorization: Bearer $(cat "
+        ".config/nadcast/token)\"$'\\r\\n' "
+        "-c copy -f mpegts -method PUT \"$NADCAST_GATEWAY/api/titles/{}\"",
+        options, target);
+  };
+  for (const char* target : {"news?live=true", "film"})
+    cluster.succeed(push("-i in.ts -send_expect_100 1", target));
+  await([&] {
+    return cluster.succeed("nadcast ls --json | jq -c 'map(.live)'") == "[false,false]\n";
+  });
+  for (const char* route : {"/watch/news.mp4", "/watch/film.mp4"})
+    CHECK(cluster.frames(cluster.url(route)) == cluster.frames("in.ts"));
+
+  CHECK(cluster.shell(push("-i in.ts -send_expect_100 1", "news?live=true")).status != 0);
+  CHECK(cluster.shell(push("-re -i in.ts", "lost?live=true")).status != 0);
+  CHECK(contains(read_file(cluster.dir / "data/logs/gateway.log"), "-send_expect_100 1"));
+
+  // A recording's tag has its revision too.
+  cluster.succeed(
+      "tag=$(curl -fsSL -o /dev/null -w '%header{etag}' $NADCAST_GATEWAY/watch/news.mp4) && "
+      "[[ $tag == *-* ]] && curl -fsS -X DELETE -H \"If-Match: $tag\" "
+      "-H \"Authorization: Bearer $(cat .config/nadcast/token)\" $NADCAST_GATEWAY/api/titles/news");
+}
+
 }  // namespace
 }  // namespace nadcast::test

@@ -25,7 +25,7 @@ struct Platter {
 
   DriveModel drive;
   MemoryDevice device{drive.capacity_bytes};
-  SQLite::Database index = open_store(device, "disk");
+  OpenIndex index = open_store(device, "disk");
   FreeSpace free{index, drive.capacity_bytes};
   Placer placer;
   uint32_t stripes = 0;

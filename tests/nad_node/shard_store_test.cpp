@@ -101,7 +101,7 @@ TEST_CASE_TEMPLATE("a shard is there only with its last piece", Medium, InMemory
     disk.remove(kFilm);
     CHECK_FALSE(write({0, 4096}));
   }
-  CHECK(disk.store->used_bytes() == FreeSpace::aligned(kShardBytes));
+  CHECK(disk.store->used_bytes() == aligned_to_extent(kShardBytes));
 }
 
 TEST_CASE_TEMPLATE("any commit first syncs the shards that it describes", Medium, InMemory,

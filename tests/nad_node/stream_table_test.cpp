@@ -44,8 +44,15 @@ TEST_CASE("a disk has the last word on its bandwidth") {
     CHECK(table.time() == 400ms);
   }
   SUBCASE("a reservation that is not settled lapses") {
-    table.expire_reservations(Table::kExpiry);
+    table.expire_reservations(Table::kExpiry, 0);
     CHECK(table.time() == 200ms);
+  }
+  SUBCASE("a stream that did not fit is booked when a reservation lapses") {
+    table.settle(3, {order(3)});
+    REQUIRE_FALSE(table.find(StreamId{3})->booked);
+    table.expire_reservations(Table::kExpiry, 7);
+    CHECK(table.find(StreamId{3})->booked);
+    CHECK(table.time() == 400ms);
   }
   SUBCASE("a commit without a grant is not booked beyond the round") {
     table.settle(3, {order(3)});

@@ -97,6 +97,8 @@ TEST_CASE("the headroom covers the parity that any R lost disks send to another"
     const Layout layout = draw_layout();
     const uint32_t data = layout.data_shards();
     const uint32_t parity = layout.parity_shards();
+    // Without the scatter, so many stripes have each place of the parity equally often.
+    const Layout even = layout.without_scatter();
     std::set<uint32_t> lost;
     while (lost.size() < parity) lost.insert(draw(0, layout.size() - 1));
 
@@ -104,13 +106,29 @@ TEST_CASE("the headroom covers the parity that any R lost disks send to another"
     std::vector<uint64_t> stand_ins(layout.size());
     const uint32_t stripes = layout.size() * (layout.size() - data);
     for (uint32_t stripe = 0; stripe < stripes; ++stripe) {
-      const std::vector<uint32_t> positions = layout.positions(stripe);
+      const std::vector<uint32_t> positions = even.positions(stripe);
       const auto is_lost = [&](uint32_t position) { return lost.contains(position); };
       if (std::none_of(positions.begin(), positions.begin() + data, is_lost)) continue;
       for (uint32_t i = data; i < layout.shards(); ++i) ++stand_ins[positions[i]];
     }
     const uint64_t own_units = uint64_t{stripes} * data / layout.size();
     RC_ASSERT(1000 * std::ranges::max(stand_ins) <= layout.headroom() * own_units);
+  }));
+}
+
+TEST_CASE("a title is readable just if each of its stripes has lost at most R shards") {
+  CHECK(holds([] {
+    const Layout layout = draw_layout();
+    std::set<uint32_t> lost;
+    for (uint32_t i = draw(0, 5); i > 0; --i) lost.insert(draw(0, layout.size() - 1));
+    const uint32_t stripes = draw(1, 300);
+    bool is_readable = true;
+    for (uint32_t stripe = 0; stripe < stripes; ++stripe) {
+      const auto is_lost = [&](uint32_t position) { return lost.contains(position); };
+      is_readable &=
+          std::ranges::count_if(layout.positions(stripe), is_lost) <= layout.parity_shards();
+    }
+    RC_ASSERT(layout.is_readable_without({lost.begin(), lost.end()}, stripes) == is_readable);
   }));
 }
 

@@ -29,7 +29,7 @@ TEST_CASE("the scenario takes every setting that the figures vary, and gives wha
                                   .mos = "mos2",
                                   .first_disk = "hash",
                                   .partitions = 2,
-                                  .full_disk_ends_round = false};
+                                  .full_disk_ends_round = true};
   for (const sarhan_das::Server& each :
        {server, sarhan_das::Server{.disks = 12, .videos = 8, .policy = "default"}}) {
     const Point point = each.point({.hours = 0.2, .warmup_hours = 0});
@@ -43,7 +43,7 @@ TEST_CASE("the scenario takes every setting that the figures vary, and gives wha
 
 TEST_CASE("the command writes the chosen figure, and says where") {
   const ScratchDir dir;
-  const Outcome outcome = call(dir, "sarhan-das --figures 18 --hours 0.1");
+  const Outcome outcome = call(dir, "sarhan-das --figures 18 --hours 0.1 --warmup-hours 4.5");
   REQUIRE_MESSAGE(outcome.status == 0, outcome.err);
   CHECK(contains(outcome.out, "sarhan-das-report/report.html"));
   CHECK(contains(read_file(dir / "sarhan-das-report/figure-18.csv"), R"("120 disks","Model+",)"));

@@ -33,6 +33,25 @@ struct FullHouse : World {
   std::vector<SimPlayer*> players;
 };
 
+TEST_CASE("work on the catalog waits for the booked reads of its round") {
+  FullHouse world(2s);
+  std::optional<size_t> sent_meanwhile;
+  size_t most = 0;
+  world.host().tap([&](const SentMessage& sent) {
+    if (sent.type == Type::STORE_ENTRIES && sent.to == "nad1") sent_meanwhile = 0;
+    if (sent.from != "nad1" || !sent_meanwhile) return true;
+    if (sent.type == Type::SHARD) most = std::max(most, ++*sent_meanwhile);
+    if (sent.type == Type::ENTRIES_STORED) sent_meanwhile.reset();
+    return true;
+  });
+  for (int i = 0; i < 10; ++i) {
+    world.store_file(std::to_string(i), 0);
+    world.run_for(170ms);
+  }
+  CHECK(most >= 4);
+  CHECK(world.sum_over_disks("late_reads") == 0);
+}
+
 TEST_CASE("a full cluster turns newcomers away, and no admitted viewer stalls") {
   Duration buffer = 10s;
   Duration between_arrivals = 200ms;
@@ -121,7 +140,10 @@ TEST_CASE("a disk's denial holds against the file manager's view") {
       denials += with_envelope(sent, [](auto e) { return e.getVerdict().getDenied().size(); });
     return nad1_hears_of_endings || sent.type != Type::SETTLE || sent.to != "nad1";
   });
-  for (size_t i = 0; i < kFits; ++i) REQUIRE(world.get("/watch/film.m3u8").ok());
+  std::vector<SimPlayer*> players;
+  while (players.size() < kFits) players.push_back(&world.play("film", 2s));
+  world.await([&] { return world.streams() == kFits; });
+  for (SimPlayer* player : players) player->stop();
 
   nad1_hears_of_endings = false;
   world.host().run_for(30s);

@@ -87,7 +87,7 @@ TEST_CASE("nor do followers and batches, whose cache goes with the disks") {
 }
 
 TEST_CASE("without headroom they do notice") {
-  Besieged world({.headroom = false, .disk_cache_mb = 0, .batching = false}, 1);
+  Besieged world({.headroom = false, .disk_cache_mb = 0, .batching = false}, 24);
   world.strike({kKill, {"nad1", "nad2"}});
   world.run_for(30s);
   CHECK(world.stalls() > 0);

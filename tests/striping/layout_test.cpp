@@ -86,5 +86,19 @@ TEST_CASE("a run of disks must follow a name that ends in a number") {
   CHECK_FALSE(Layout::from(record));
 }
 
+TEST_CASE("on a wide ring the parity is scattered, which takes less headroom") {
+  const Layout narrow = Layout::plan(disks_on(std::vector(12, 1)), 0, 4, 2).value();
+  CHECK(narrow.headroom() == 500);
+  CHECK(narrow.positions(7) == narrow.without_scatter().positions(7));
+
+  const Layout wide = Layout::plan(disks_on(std::vector(60, 1)), 0, 4, 2).value();
+  CHECK(wide.headroom() == 72);
+  CHECK(wide.without_scatter().headroom() == 500);
+  // Stored titles depend on these.
+  CHECK(wide.without_scatter().positions(15) == std::vector<uint32_t>{0, 1, 2, 3, 5, 6});
+  CHECK(wide.positions(0) == std::vector<uint32_t>{0, 1, 2, 3, 45, 46});
+  CHECK(wide.positions(15) == std::vector<uint32_t>{0, 1, 2, 3, 39, 40});
+}
+
 }  // namespace
 }  // namespace nadcast

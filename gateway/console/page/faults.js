@@ -19,6 +19,7 @@ const KINDS = [
   { kind: "partition", verb: "Cut off", text: "cut it off", strikes: "links" },
   { kind: "loss", verb: "Drop", text: "lose a tenth of its messages", strikes: "links" },
   { kind: "corrupt", verb: "Corrupt", text: "corrupt a tenth of its shards", strikes: "disks", warning: "damages" },
+  { kind: "corrupt-index", verb: "Corrupt index", text: "corrupt a tenth of its index", strikes: "disks", warning: "damages" },
   { kind: "wipe", verb: "Wipe", text: "wipe it", strikes: "disks", warning: "erases" },
 ];
 

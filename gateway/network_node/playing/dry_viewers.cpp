@@ -17,8 +17,8 @@ class DryViewers::Viewer final : private Ticket::Holder {
         ticket_(context_.tickets, *this, request),
         timer_(context_.ports.clock()),
         window_timer_(context_.ports.clock()) {
-    timer_.after(longest_wait(context_.config),
-                 [this] { on_refused(cluster_is_full(context_.config.max_wait_s)); });
+    timer_.after(context_.longest_wait(),
+                 [this] { on_refused(ticket_.why_unserved(context_.config)); });
   }
 
  private:

@@ -34,8 +34,8 @@ class Multicasts::Viewer final : private Ticket::Holder {
         all_(all),
         exchange_(std::move(exchange)),
         timer_(all.context_.ports.clock()) {
-    timer_.after(longest_wait(all.config_),
-                 [this] { on_refused(cluster_is_full(all_.config_.max_wait_s)); });
+    timer_.after(all.context_.longest_wait(),
+                 [this] { on_refused(ticket.why_unserved(all_.config_)); });
     exchange_->on_hang_up([&all, id = ticket.id()] {
       all.dismiss(
           [id](const Viewer& viewer) { return viewer.exchange_ && viewer.ticket.id() == id; });

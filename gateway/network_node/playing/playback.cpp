@@ -68,7 +68,11 @@ Playback::Playback(ReadContext& context, const Config& config, Calls& calls)
       manifests_(
           context, calls, config.file_manager().name,
           [this](TitleId title) { on_title_removed(title); },
-          [this](const PlayableRef& playable) { on_revised(playable); }),
+          [this](const PlayableRef& playable) { on_revised(playable); },
+          [this](TitleId origin) {
+            const auto first = viewers_.lower_bound({origin, 0});
+            return first != viewers_.end() && first->first.first == origin;
+          }),
       multicasts_(context, config),
       round_timer_(context.ports.clock()),
       sweep_timer_(context.ports.clock()) {
@@ -138,9 +142,10 @@ void Playback::serve_player(const Exchange& exchange, const PlayableRef& playabl
 void Playback::serve_track(const PlayerRequest& request, uint32_t track,
                            std::span<const std::string> rest) {
   const Playable& playable = *request.playable;
+  const auto viewer = viewers_.find(request.viewer);
+  if (viewer != viewers_.end()) viewer->second.on_preparing();
   if (rest.empty()) {
     Growth growth = growth_of(playable.title());
-    const auto viewer = viewers_.find(request.viewer);
     if (viewer != viewers_.end()) {
       const bool is_first = growth.is_live && viewer->second.is_first_listing(track);
       growth.is_paced =
@@ -216,10 +221,16 @@ void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName n
     return transfers_.start(request.exchange, content, nullptr);
   Viewer* viewer = find_or_add_viewer(request);
   if (!viewer) return;
-  viewer->on_segment_request(
-      name, content.range, [this, exchange = request.exchange, content, window = viewer->window()] {
-        transfers_.start(exchange, content, [&](uint64_t /*bytes*/) { return window; });
-      });
+  const wire::Track::Reader track = request.playable->presentation().getTracks()[name.track];
+  name.is_opening =
+      name.index - track.getFirstSegment() <= segment_at(track, request.start.value_or(0));
+  viewer->on_segment_request(name, content.range,
+                             [this, exchange = request.exchange, content,
+                              window = viewer->window()](const Result<>& admitted) {
+                               if (!admitted) return respond_error(exchange, admitted.error());
+                               transfers_.start(exchange, content,
+                                                [&](uint64_t /*bytes*/) { return window; });
+                             });
 }
 
 Viewer* Playback::find_or_add_viewer(const PlayerRequest& request) {
@@ -238,7 +249,9 @@ Viewer* Playback::find_or_add_viewer(const PlayerRequest& request) {
     viewers_.erase(known);
   }
   Viewer& viewer =
-      viewers_.try_emplace(request.viewer, context_, config_, request.playable).first->second;
+      viewers_
+          .try_emplace(request.viewer, context_, config_, request.playable, request.viewer.second)
+          .first->second;
   keep_rounds();
   return &viewer;
 }

@@ -9,11 +9,13 @@ constexpr size_t kMostWaiters = 16;
 
 }  // namespace
 
-Scanner::Scanner(ReadContext& context, PlayableRef playable, int speed, Duration start)
+Scanner::Scanner(ReadContext& context, PlayableRef playable, int speed, Duration start,
+                 uint64_t viewer)
     : context_(context),
       playable_(std::move(playable)),
       speed_(speed),
       start_(start),
+      viewer_(viewer),
       last_heard_(context.ports.now()) {}
 
 void Scanner::extend(const PlayableRef& playable) {
@@ -39,8 +41,9 @@ void Scanner::read(const ScanSegment& segment, OnFragment on_fragment) {
   const Scan scan = this->scan();
   if (!scan.has_key(segment.first_key)) return on_fragment(fail(no_longer_held()));
   if (readings_.size() == kMostReadings) return on_fragment(fail(node_is_full()));
-  // Whoever has a segment's URL was admitted once, if not by this node or in this life of it.
+  // It was admitted once, if not by this node or in this life of it. The file manager checks that.
   if (!allowance_ && speed_ != 1) ask_for_allowance(segment.gait, /*returning=*/true);
+  if (allowance_ && allowance_->ticket()) allowance_->ticket()->on_used();
   std::vector<ScanPiece> pieces;
   for (const uint32_t key : scan.keys_from(segment.first_key, segment.gait, segment.keys)) {
     const std::vector<ScanPiece> own = pieces_of(*playable_, scan, key, segment.gait);
@@ -71,9 +74,9 @@ void Scanner::rest(const Error& error) {
 }
 
 void Scanner::ask_for_allowance(ScanGait gait, bool returning) {
-  allowance_.emplace(context_, playable_->title().id,
-                     demand_of(*playable_, scan(), gait, context_.config.round()), returning,
-                     [this](const Result<StreamId>& stream) { on_answer(stream); });
+  allowance_.emplace(
+      context_, playable_->title().id, demand_of(*playable_, scan(), gait, context_.config.round()),
+      returning, [this](const Result<StreamId>& stream) { on_answer(stream); }, viewer_);
 }
 
 void Scanner::on_answer(const Result<StreamId>& stream) {
@@ -81,6 +84,7 @@ void Scanner::on_answer(const Result<StreamId>& stream) {
   last_heard_ = context_.ports.now();
   booking_ = *stream;
   for (const auto& [number, window] : windows_) window->read_under(booking_);
+  if (!waiters_.empty() && last_reading_ == 0) allowance_->ticket()->expect_use();
   for (const OnAdmitted& waiter : std::exchange(waiters_, {})) waiter({});
 }
 

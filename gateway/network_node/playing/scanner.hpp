@@ -14,7 +14,7 @@ class Scanner {
   using OnFragment = std::function<void(const Result<Bytes>&)>;
 
   // At speed 1 it is for a player that picks key frames by itself, and has only the slack.
-  Scanner(ReadContext& context, PlayableRef playable, int speed, Duration start);
+  Scanner(ReadContext& context, PlayableRef playable, int speed, Duration start, uint64_t viewer);
 
   Scan scan() const { return {*playable_->manifest, speed_, start_}; }
   // To a later revision of its recording.
@@ -43,6 +43,7 @@ class Scanner {
   PlayableRef playable_;
   int speed_;
   Duration start_;
+  uint64_t viewer_;
   Time last_heard_;
   std::optional<Allowance> allowance_;
   StreamId booking_{};

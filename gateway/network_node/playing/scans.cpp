@@ -81,7 +81,8 @@ Scanner* Scans::find_or_add(const Request& request, int speed) {
     return nullptr;
   }
   Scanner& scanner =
-      scanners_.try_emplace(key, context_, request.playable, speed, start).first->second;
+      scanners_.try_emplace(key, context_, request.playable, speed, start, request.viewer)
+          .first->second;
   scanner.extend(request.playable);
   timer_.no_later_than(context_.ports.now() + kSweepPeriod, [this] { sweep(); });
   return &scanner;

@@ -6,15 +6,8 @@ namespace {
 // To jump, up to a lap must be read and held. On larger rings that is not always worth the memory.
 constexpr Unit kLongestJump = 32;
 
-// With room for this many more streams, even a crowd will not use up the slack within a segment.
-constexpr uint32_t kAmpleRoom = 200;
-
 // A stream of equal units runs in spurts, of up to three laps, and is held back a lap at a time.
 constexpr Unit kLapsOfUnevenPace = 6;
-
-Unit lead_of(const Playable& playable, const Config& config) {
-  return playable.lead() + playable.units_in(spare_rounds(config, playable.title().layout));
-}
 
 Unit span_of(const Title& title, Unit lead, const Config& config) {
   const Unit lap = title.layout.size();
@@ -25,16 +18,17 @@ Unit span_of(const Title& title, Unit lead, const Config& config) {
 
 }  // namespace
 
-Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable)
+Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable, uint64_t number)
     : context_(context),
       config_(config),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, config.round())),
-      lead_(lead_of(*playable_, config)),
-      span_(span_of(playable_->title(), lead_, config)),
+      number_(number),
       last_heard_(context.ports.now()),
       admission_timer_(context.ports.clock()),
-      segment_timer_(context.ports.clock()) {}
+      segment_timer_(context.ports.clock()) {
+  measure_window();
+}
 
 Viewer::~Viewer() {
   window_->remove(*this);
@@ -43,12 +37,17 @@ Viewer::~Viewer() {
 void Viewer::admit(uint64_t start_offset, OnAdmitted on_admitted) {
   last_heard_ = context_.ports.now();
   if (returning_ && admission_waiters_.empty()) return on_admitted({});
-  admission_waiters_.push_back(std::move(on_admitted));
+  await_admission(std::move(on_admitted));
   if (ticket_) return;
 
   start_at(playable_->level->map.unit_at(start_offset));
-  admission_timer_.after(longest_wait(config_),
-                         [this] { on_refused(cluster_is_full(config_.max_wait_s)); });
+}
+
+void Viewer::await_admission(OnAdmitted on_admitted) {
+  if (admission_waiters_.empty())
+    admission_timer_.after(context_.longest_wait(),
+                           [this] { on_refused(ticket_->why_unserved(config_)); });
+  admission_waiters_.push_back(std::move(on_admitted));
 }
 
 void Viewer::on_hang_up() {
@@ -56,9 +55,10 @@ void Viewer::on_hang_up() {
   on_refused({Cause::UNAVAILABLE, "the player left"});
 }
 
-void Viewer::on_segment_request(SegmentName name, ByteRange segment, Task serve) {
-  // Whoever has a segment's URL was admitted once, if not by this node or in this life of it.
-  returning_ = true;
+void Viewer::on_segment_request(SegmentName name, ByteRange segment, OnAdmitted serve) {
+  // It was admitted once, if not by this node or in this life of it. The file manager checks that.
+  if (admission_waiters_.empty()) returning_ = true;
+  if (ticket_) ticket_->on_used();
   next_segments_[name.track] = name.index + 1;
   const StripeMap& map = playable_->level->map;
   move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
@@ -72,8 +72,7 @@ void Viewer::extend(const PlayableRef& playable) {
       playable->title().record->getRevision() <= playable_->title().record->getRevision())
     return;
   playable_ = playable;
-  lead_ = lead_of(*playable_, config_);
-  span_ = span_of(playable_->title(), lead_, config_);
+  measure_window();
   window_->extend(playable_->level);
   window_->follow(std::optional(window_->stream()));
 }
@@ -107,19 +106,36 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   window_->follow(schedule);
   window_->expect_slack(slack_is_ample_);
   if (!is_new) return serve_segments();
+  measure_window();
   // It is waiting for what the stream brings first, and would stutter for as long as that runs.
-  has_run_dry_ = !starting_ && !slack_is_ample_ && window_->in_use();
+  has_run_dry_ =
+      !starting_ && !slack_is_ample_ && window_->in_use() && schedule.first_unit <= first_missing();
   returning_ = true;
   // A player that started sooner could run out of what slack gave it before the stream began.
-  admission_timer_.at(context_.clock.start_of(schedule.first_round - 1),
-                      [this] { release_waiters({}); });
+  admission_timer_.at(context_.clock.start_of(schedule.first_round - 1), [this] {
+    if (!pilot_ && ticket_) ticket_->expect_use();
+    release_waiters({});
+    serve_segments();
+  });
   serve_segments();
 }
 
 void Viewer::on_refused(const Error& error) {
   end_stream();
   release_waiters(fail(error));
-  serve_segments();
+  // If it asks again, it may have played on at another node meanwhile.
+  has_started_ = false;
+  if (returning_) return serve_segments();
+  pilot_.reset();
+  window_->remove(*this);
+  for (const OnAdmitted& waiter : std::exchange(segment_waiters_, {})) waiter(fail(error));
+}
+
+// Its segments wait in the newcomers' queue.
+void Viewer::on_never_admitted() {
+  returning_ = false;
+  starting_ = true;
+  await_admission([](const Result<>& /*outcome*/) {});
 }
 
 void Viewer::on_stream_lost() {
@@ -155,7 +171,7 @@ bool Viewer::is_seek(SegmentName name, Unit begin) const {
   if (begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_) return true;
   // A short skip drops the player's buffer too, so the stream has to be ahead of it.
   const bool skips = pilot_ == name.track && name.index - pilot_segment_ > 1;
-  return skips && !slack_is_ample_ && !is_a_lead_past(begin);
+  return skips && !may_gain_lead_later() && !is_a_lead_past(begin);
 }
 
 bool Viewer::is_a_lead_past(Unit unit) const {
@@ -171,7 +187,11 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
     if (begin >= tail() && begin < frontier_ + span_) track_positions_[track] = begin;
     return window_->retain(tail(), frontier_ + span_);
   }
-  if (!has_started_ || is_seek(name, begin)) start_at(begin);
+  if (!has_started_ && !name.is_opening) {
+    continue_at(begin);
+  } else if (!has_started_ || is_seek(name, begin)) {
+    start_at(begin);
+  }
   if (std::exchange(has_run_dry_, false)) {
     starting_ = true;
     start_ = begin;
@@ -187,21 +207,67 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
   if (!ticket_ && missing < std::min(units(), frontier_ + span_ / 2)) request_stream(missing);
 }
 
-void Viewer::start_at(Unit unit) {
-  has_started_ = starting_ = true;
+// Where links are long, a lost unit takes two more round trips to notice and to replace.
+void Viewer::measure_window() {
+  const auto rounds = spare_rounds(config_, playable_->title().layout) +
+                      static_cast<uint32_t>(2 * context_.round_trip() / config_.round());
+  lead_ = playable_->lead() + playable_->units_in(rounds);
+  span_ = span_of(playable_->title(), lead_, config_);
+}
+
+void Viewer::begin_at(Unit unit) {
+  measure_window();
+  has_started_ = true;
   start_ = frontier_ = unit;
   track_positions_.clear();
   pilot_.reset();
   window_->retain(unit, unit + span_);
+}
+
+// For a player with an empty buffer.
+void Viewer::start_at(Unit unit) {
+  begin_at(unit);
+  starting_ = true;
   request_stream(unit);
+}
+
+// For a player that comes from another node, or was forgotten in a pause. Its buffer is running, so
+// it cannot wait for a lead. It keeps the stream that it had, or gets one that has the lead
+// already.
+void Viewer::continue_at(Unit unit) {
+  begin_at(unit);
+  request_stream(std::min(unit + lead_, units() - 1));
+}
+
+// Long enough also for a delay that has only just begun, and has not been measured.
+Duration Viewer::patience_for_stream() const {
+  return std::max(context_.admission_time(), kAdmissionTime + kLongestRoundTrip);
+}
+
+bool Viewer::can_jump() const {
+  return playable_->title().has_equal_units() || playable_->title().layout.size() <= kLongestJump;
+}
+
+// The first round that the disks can hear of a jump for, after a transaction if need be.
+Round Viewer::jump_round() const {
+  return (context_.clock.now() + 2 * context_.round_trip()).time_since_epoch() / config_.round() +
+         1;
 }
 
 // Reads on to where the stream could land, a whole number of laps ahead and a lead past the player.
 // If that is beyond the window, the stream stays behind and is what the player falls back on.
 void Viewer::read_ahead_of_stream() {
-  const int64_t head = window_->stream()->unit_in(context_.clock.round() + 1);
-  const int64_t wanted =
-      int64_t{frontier_} + lead_ + window_->stream()->pace.surplus_in(context_.clock.round() + 1);
+  const Schedule& stream = *window_->stream();
+  const int64_t passed =
+      std::max<int64_t>(stream.unit_in(context_.clock.round()), stream.first_unit);
+  // A stream that was taken over has left a gap behind it.
+  for (Unit unit = frontier_; unit < std::min<int64_t>({passed, frontier_ + lead_, units()});
+       ++unit)
+    window_->want_whole(unit);
+
+  const int64_t head = stream.unit_in(jump_round());
+  const int64_t wanted = int64_t{frontier_} + lead_ + stream.pace.surplus_in(jump_round()) +
+                         (jump_round() - context_.clock.round() - 1);
   // A stream that cannot jump would only bring the same units again, perhaps from a cache.
   if (head >= wanted || is_held_back_) return;
   const int64_t lap = playable_->title().layout.size();
@@ -216,7 +282,7 @@ void Viewer::read_ahead_of_stream() {
 // Only over units that are in hand, and one more, in case a disk hears of the jump a little late.
 void Viewer::jump(Unit at_least_to) {
   const Schedule& current = *window_->stream();
-  const Round next = context_.clock.round() + 1;
+  const Round next = jump_round();
   const int64_t head = current.unit_in(next);
   const int64_t lap = playable_->title().layout.size();
   // What others of the batch have read must not drag us to where we would count as paused.
@@ -236,7 +302,7 @@ void Viewer::jump(Unit at_least_to) {
 // keeps its slot by going back a lap, where Cho and Shin's server would leave the slot idle.
 bool Viewer::hold_back() {
   const Schedule& current = *window_->stream();
-  const Round next = context_.clock.round() + 1;
+  const Round next = jump_round();
   const int64_t lap = playable_->title().layout.size();
   const int64_t head = current.unit_in(next);
   if (!playable_->title().has_equal_units() || starting_ || head >= units() ||
@@ -248,18 +314,26 @@ bool Viewer::hold_back() {
 }
 
 void Viewer::request_stream(Unit first_unit) {
-  const Ticket::Request request{title(), first_unit, returning_,
-                                ticket_ ? ticket_->id() : TicketId{}};
+  const Ticket::Request request{.title = title(),
+                                .first_unit = first_unit,
+                                .returning = returning_,
+                                .replaces = ticket_ ? ticket_->id() : TicketId{},
+                                .viewer = number_,
+                                .reach = span_ - 2 * lead_,
+                                .head_start = starting_ && !can_jump() ? lead_ + 1 : 0};
   ticket_ = std::make_unique<Ticket>(context_.tickets, static_cast<Holder&>(*this), request);
   window_->follow(std::nullopt);
   // A segment that waits that long for its stream is not read twice.
-  segment_timer_.after(kAdmissionTime, [this] { serve_segments(); });
+  segment_timer_.after(starting_ ? patience_for_stream() : kAdmissionTime + context_.round_trip(),
+                       [this] { serve_segments(); });
 }
 
 // Slack feeds a viewer who waits for contingency. A stream from where it asked would be behind it.
 void Viewer::keep_request_current() {
   if (!ticket_ || starting_ || !pilot_ || first_missing() <= ticket_->first_unit()) return;
   if (first_missing() == units()) return end_stream();
+  // The answer may be on its way.
+  if (ticket_->waited() < patience_for_stream()) return;
   request_stream(first_missing());
   segment_timer_.cancel();
 }
@@ -278,9 +352,9 @@ void Viewer::release_waiters(const Result<>& outcome) {
 
 void Viewer::serve_segments() {
   const bool awaits_stream = ticket_ && ticket_->is_waiting() && segment_timer_.pending();
-  if (segment_waiters_.empty() || awaits_stream) return;
+  if (segment_waiters_.empty() || awaits_stream || !admission_waiters_.empty()) return;
   // Where there is no need to hold the first segment back, nothing else is read until it is out.
-  if (window_->stream() && !(starting_ && slack_is_ample_)) {
+  if (window_->stream() && !(starting_ && may_gain_lead_later())) {
     for (Unit unit = start_; starting_ && unit < std::min(frontier_, start_ + span_); ++unit) {
       window_->want_whole(unit);
     }
@@ -294,13 +368,16 @@ void Viewer::serve_segments() {
   starting_ = false;
   last_heard_ = context_.ports.now();
   window_->remove(*this);
-  for (const Task& serve : std::exchange(segment_waiters_, {})) serve();
+  for (const OnAdmitted& serve : std::exchange(segment_waiters_, {})) serve({});
 }
 
 // A player starts to play with its first segment. What slack gave it may dry up, and the stream may
-// not be free to jump. So the first waits until the stream itself is a lead past it.
+// not be free to jump. So the first waits until the stream itself is a lead past it, and
+// what lies before the stream's first unit is in hand.
 bool Viewer::has_cushion() const {
-  return first_missing() == units() || is_a_lead_past(start_);
+  return first_missing() == units() ||
+         (is_a_lead_past(start_) &&
+          first_missing() >= std::min(window_->stream()->first_unit, start_ + lead_));
 }
 
 }  // namespace nadcast

@@ -25,9 +25,11 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   struct SegmentName {
     uint32_t track = 0;
     uint32_t index = 0;
+    bool is_opening = false;  // No later than the one that the player was to begin with.
   };
 
-  Viewer(ReadContext& context, const Config& config, PlayableRef playable);
+  // `number` is the one in its URLs.
+  Viewer(ReadContext& context, const Config& config, PlayableRef playable, uint64_t number);
   ~Viewer();
 
   // For a new player. `on_admitted` runs when its stream is about to start, or has been refused.
@@ -35,9 +37,14 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
 
   // A player that stopped waiting for admit().
   void on_hang_up();
+  // It has asked for a playlist or an initialization section, and so is about to play.
+  void on_preparing() {
+    if (ticket_) ticket_->expect_use_later();
+  }
 
-  // Moves the stream as the request calls for. `serve` then reads the segment through window().
-  void on_segment_request(SegmentName name, ByteRange segment, Task serve);
+  // Moves the stream as the request calls for. `serve` then reads the segment through window(),
+  // unless the viewer turns out to be a newcomer, and is refused.
+  void on_segment_request(SegmentName name, ByteRange segment, OnAdmitted serve);
 
   // To a later revision of its recording. Any other is ignored.
   void extend(const PlayableRef& playable);
@@ -64,6 +71,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
  private:
   void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) override;
   void on_stream_lost() override;
+  void on_never_admitted() override;
 
   Unit units() const { return playable_->level->map.units(); }
   bool is_live() const { return playable_->title().is_live(); }
@@ -76,7 +84,15 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   bool is_seek(SegmentName name, Unit begin) const;
   bool is_a_lead_past(Unit unit) const;
   void move_to(SegmentName name, Unit begin, Unit end);
+  void measure_window();
+  void begin_at(Unit unit);
   void start_at(Unit unit);
+  void continue_at(Unit unit);
+  Duration patience_for_stream() const;
+  bool can_jump() const;
+  bool may_gain_lead_later() const { return slack_is_ample_ && can_jump(); }
+  Round jump_round() const;
+  void await_admission(OnAdmitted on_admitted);
   void read_ahead_of_stream();
   void jump(Unit at_least_to);
   bool hold_back();
@@ -93,8 +109,9 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   const Config& config_;
   PlayableRef playable_;
   std::shared_ptr<Window> window_;
-  Unit lead_;
-  Unit span_;
+  uint64_t number_;
+  Unit lead_ = 0;
+  Unit span_ = 0;
 
   // The track whose requests move the frontier. The others may run somewhat before or behind it.
   std::optional<uint32_t> pilot_;
@@ -117,7 +134,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   bool is_held_back_ = false;            // Its last jump was refused.
   std::vector<OnAdmitted> admission_waiters_;
   size_t hang_ups_ = 0;
-  std::vector<Task> segment_waiters_;
+  std::vector<OnAdmitted> segment_waiters_;
   Timer admission_timer_;
   Timer segment_timer_;
 };

@@ -8,17 +8,22 @@ constexpr Duration kAskAgainAfter = 5s;
 }  // namespace
 
 Allowance::Allowance(ReadContext& context, TitleId title, const Demand& demand, bool returning,
-                     OnAnswer on_answer)
+                     OnAnswer on_answer, uint64_t viewer)
     : context_(context),
       title_(title),
       demand_(demand),
       returning_(returning),
+      viewer_(viewer),
       on_answer_(std::move(on_answer)),
       timer_(context.ports.clock()) {
   ask();
-  if (!returning)
-    timer_.after(longest_wait(context.config),
-                 [this] { on_refused(cluster_is_full(context_.config.max_wait_s)); });
+  if (!returning) wait_as_newcomer();
+}
+
+void Allowance::wait_as_newcomer() {
+  returning_ = false;
+  timer_.after(context_.longest_wait(),
+               [this] { on_refused(ticket_->why_unserved(context_.config)); });
 }
 
 void Allowance::give_up() {
@@ -29,7 +34,8 @@ void Allowance::give_up() {
 void Allowance::ask() {
   ticket_ = std::make_unique<Ticket>(
       context_.tickets, static_cast<Holder&>(*this),
-      Ticket::Request{.title = title_, .returning = returning_, .demand = demand_});
+      Ticket::Request{
+          .title = title_, .returning = returning_, .demand = demand_, .viewer = viewer_});
 }
 
 void Allowance::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
@@ -40,6 +46,8 @@ void Allowance::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) 
 }
 
 void Allowance::on_refused(const Error& error) {
+  // One that nobody has used is not to come back by itself.
+  if (ticket_ && ticket_->is_unused()) returning_ = false;
   give_up();
   returning_ ? timer_.after(kAskAgainAfter, [this] { ask(); }) : OnAnswer{on_answer_}(fail(error));
 }

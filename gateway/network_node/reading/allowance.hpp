@@ -13,10 +13,12 @@ class Allowance final : private Ticket::Holder {
   using OnAnswer = std::function<void(const Result<StreamId>&)>;
 
   Allowance(ReadContext& context, TitleId title, const Demand& demand, bool returning,
-            OnAnswer on_answer);
+            OnAnswer on_answer, uint64_t viewer = 0);
 
   const Demand& demand() const { return demand_; }
   bool is_granted() const { return ticket_ && !ticket_->is_waiting(); }
+  // Null while it waits to ask again.
+  Ticket* ticket() { return ticket_.get(); }
   // Before it is dropped, so that its slot need not wait for the lease to run out.
   void give_up();
 
@@ -25,11 +27,14 @@ class Allowance final : private Ticket::Holder {
   void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) override;
   void on_refused(const Error& error) override;
   void on_stream_lost() override { ask(); }
+  void on_never_admitted() override { wait_as_newcomer(); }
+  void wait_as_newcomer();
 
   ReadContext& context_;
   TitleId title_;
   Demand demand_;
   bool returning_;
+  uint64_t viewer_;
   OnAnswer on_answer_;
   std::unique_ptr<Ticket> ticket_;
   Timer timer_;

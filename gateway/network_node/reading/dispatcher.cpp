@@ -18,7 +18,7 @@ Time Dispatcher::deadline_of(const Schedule& stream, const Level& level, uint32_
 Time Dispatcher::release_of(const Level& level, Time deadline) const {
   const double anticipation_ms =
       config_.disk_order == DiskOrder::kEdl ? config_.anticipation_ms : 0;
-  return deadline - from_seconds(anticipation_ms / 1000) -
+  return deadline - from_seconds(anticipation_ms / 1000) - 2 * round_trip() -
          config_.round() * level.title->layout.data_shards();
 }
 
@@ -83,7 +83,7 @@ void Dispatcher::ask_for_bids(const Key& key, Open& open) {
     ask.setDeadlineUs(microseconds(clock_.to_cluster(open.order->deadline)));
     if (disks_.send(*open.disks[index], message)) ++open.bids_awaited;
   }
-  open.timer.after(DiskWatch::kProbeAfter, [this, key, &open] {
+  open.timer.after(DiskWatch::kProbeAfter + round_trip(), [this, key, &open] {
     for (size_t index = 0; index < open.disks.size(); ++index) {
       if (!open.candidates[index].bid) disks_.probe(*open.disks[index]);
     }

@@ -4,6 +4,7 @@
 
 #include <bitset>
 
+#include "actors/calls.hpp"
 #include "gateway/network_node/reading/disk_watch.hpp"
 #include "gateway/network_node/reading/level.hpp"
 #include "striping/schedule/stream_order.hpp"
@@ -52,6 +53,7 @@ class Dispatcher {
     Timer timer;
   };
 
+  Duration round_trip() const { return std::min(disks_.round_trip(), kLongestRoundTrip); }
   void ask_for_bids(const Key& key, Open& open);
   void place(const Key& key, Open& open);
   void close(Key key);

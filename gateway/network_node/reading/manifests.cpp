@@ -12,12 +12,14 @@ constexpr Duration kLookUpRecordingAfter = 2s;
 
 Manifests::Manifests(ReadContext& context, Calls& calls, std::string file_manager,
                      std::function<void(TitleId)> on_removed,
-                     std::function<void(const PlayableRef&)> on_revised)
+                     std::function<void(const PlayableRef&)> on_revised,
+                     std::function<bool(TitleId origin)> is_watched)
     : context_(context),
       calls_(calls),
       file_manager_(std::move(file_manager)),
       on_removed_(std::move(on_removed)),
-      on_revised_(std::move(on_revised)) {}
+      on_revised_(std::move(on_revised)),
+      is_watched_(std::move(is_watched)) {}
 
 void Manifests::with_title(TitleId origin, OnPlayable use) {
   const auto found = ready_.find(origin);
@@ -80,10 +82,25 @@ bool Manifests::release(TitleId copy) {
   return std::all_of(begin, end, [](const auto& entry) { return entry.second.expired(); });
 }
 
-// One that a viewer holds stays, so that it can play on while the file manager is away.
+// A viewer may hold the copy before this one, and so not count among its users.
+bool Manifests::is_needed(TitleId origin, const Ready& ready) const {
+  return ready.playable.use_count() > 1 || is_watched_(origin);
+}
+
+// "max_viewers" bounds those that are needed.
+void Manifests::make_room() {
+  auto oldest = ready_.end();
+  for (auto next = ready_.begin(); next != ready_.end(); ++next) {
+    if ((oldest == ready_.end() || next->second.used < oldest->second.used) &&
+        !is_needed(next->first, next->second))
+      oldest = next;
+  }
+  if (oldest != ready_.end()) ready_.erase(oldest);
+}
+
 void Manifests::drop_unused_since(Time time) {
   std::erase_if(ready_, [&](const auto& entry) {
-    return entry.second.used < time && entry.second.playable.use_count() == 1;
+    return entry.second.used < time && !is_needed(entry.first, entry.second);
   });
   std::erase_if(in_use_, [](const auto& entry) { return entry.second.expired(); });
 }
@@ -156,10 +173,7 @@ void Manifests::on_pages_read(TitleId id) {
 
 void Manifests::finish(TitleId id, const Result<PlayableRef>& playable) {
   if (playable) {
-    if (ready_.size() >= kMaxReady && !ready_.contains(id)) {
-      ready_.erase(std::ranges::min_element(ready_, {},
-                                            [](const auto& entry) { return entry.second.used; }));
-    }
+    if (ready_.size() >= kMaxReady && !ready_.contains(id)) make_room();
     // A revision does not count as a use, or a recording that nobody watches would be kept ready
     // for good.
     const Time now = context_.ports.now();

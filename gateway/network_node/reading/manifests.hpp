@@ -13,10 +13,12 @@ class Manifests {
   using OnPlayable = std::function<void(const Result<PlayableRef>&)>;
 
   // `on_removed` tells of a copy that was ready, and has turned out to be gone. `on_revised` tells
-  // of each revision of a recording, before anyone is given it.
+  // of each revision of a recording, before anyone is given it. A title stays ready for as long as
+  // it `is_watched`, so that its viewers play on while the file manager is away.
   Manifests(ReadContext& context, Calls& calls, std::string file_manager,
             std::function<void(TitleId)> on_removed,
-            std::function<void(const PlayableRef&)> on_revised);
+            std::function<void(const PlayableRef&)> on_revised,
+            std::function<bool(TitleId origin)> is_watched);
 
   // Gives the title's current copy, or for a few seconds after a restripe the one before.
   void with_title(TitleId origin, OnPlayable use);
@@ -46,6 +48,8 @@ class Manifests {
     bool is_stale = false;  // The title has been revised meanwhile.
   };
 
+  bool is_needed(TitleId origin, const Ready& ready) const;
+  void make_room();
   void load(TitleId id, OnPlayable use);
   void look_up(TitleId id, Calls::OnAnswer on_answer);
   void on_found(TitleId id, const Result<wire::Envelope::Reader>& answer);
@@ -58,6 +62,7 @@ class Manifests {
   std::string file_manager_;
   std::function<void(TitleId)> on_removed_;
   std::function<void(const PlayableRef&)> on_revised_;
+  std::function<bool(TitleId)> is_watched_;
   // By origin.
   std::map<TitleId, Ready> ready_;
   std::map<TitleId, Load> loads_;

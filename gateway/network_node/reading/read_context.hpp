@@ -4,10 +4,12 @@
 #include <map>
 #include <unordered_map>
 
-#include "actors/cluster_clock.hpp"
+#include "actors/calls.hpp"
+#include "actors/membership.hpp"
 #include "gateway/network_node/reading/disk_watch.hpp"
 #include "gateway/network_node/reading/dispatcher.hpp"
 #include "gateway/network_node/reading/ticket.hpp"
+#include "striping/schedule/link_pacer.hpp"
 #include "striping/unit_cache.hpp"
 
 namespace nadcast {
@@ -21,6 +23,18 @@ struct ReadContext {
   UnitCache cache;
   Tickets& tickets;
   const Config& config;
+  const Membership& membership;
+
+  // The longest that has been measured lately, to the file manager or a disk. 0 on a usual network.
+  Duration round_trip() const {
+    return std::min(std::max(membership.round_trip(), disks.round_trip()), kLongestRoundTrip);
+  }
+  // For the request, the transaction, and one more try. It normally takes far less.
+  Duration admission_time() const { return kAdmissionTime + 4 * round_trip(); }
+  // How long a newcomer waits.
+  Duration longest_wait() const {
+    return std::max(from_seconds(config.max_wait_s), admission_time());
+  }
 
   // Where shards go, by the reader that they name: for a stream, to the window of each of its
   // viewers. Windows enter and remove themselves.
@@ -35,6 +49,15 @@ struct ReadContext {
   // Of the frames that fast scans have shown, and of the shards that came for them.
   uint64_t scanned_bytes = 0;
   uint64_t scan_read_bytes = 0;
+  // What the streams that come here take of the link in a round. Windows enter their own.
+  struct StreamLoad {
+    size_t windows = 0;
+    uint64_t bytes = 0;
+  };
+  std::unordered_map<StreamId, StreamLoad> stream_loads;
+  uint64_t stream_bytes = 0;
+  LinkPacer link{ports.clock(), config, 1, [this] { return static_cast<double>(stream_bytes); }};
+
   Dispatcher dispatcher{ports, config, clock, disks};
 };
 

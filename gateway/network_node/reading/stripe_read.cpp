@@ -96,14 +96,15 @@ void StripeRead::probe(bool viewer_is_waiting) {
   const Time now = reader_.context.ports.now();
   for (size_t i = 0; i < shards_.size(); ++i) {
     const Shard& shard = shards_[i];
-    if (!shard.awaited || now - shard.asked < DiskWatch::kProbeAfter) continue;
+    if (!shard.awaited || shard.queued || now - shard.asked < DiskWatch::kProbeAfter) continue;
     const bool stands_in = reader_.stream && !shard.from_stream;
     if (viewer_is_waiting || stands_in || !is_on_its_way(i))
       reader_.context.disks.probe(*shard.disk);
     const bool seems_lost =
         reader_.slack_is_ample && !reader_.context.config.link_slots && shard.from_stream &&
         shard.tries > 0 &&
-        reader_.context.disks.heard_until() - shard.asked > kRepeatAheadAfter * shard.tries;
+        reader_.context.disks.heard_until(*shard.disk) - shard.asked >
+            (kRepeatAheadAfter + reader_.context.disks.round_trip(*shard.disk)) * shard.tries;
     if (viewer_is_waiting && seems_lost && round_of(i)) ask(i, whole(), round_of(i));
   }
 }
@@ -159,10 +160,13 @@ std::optional<Round> StripeRead::round_of(size_t index) const {
 
 bool StripeRead::is_on_its_way(size_t index) const {
   const Shard& shard = shards_[index];
-  const Time now = reader_.context.disks.heard_until();
-  if (!shard.awaited || !is_obtainable(shard) || now >= shard.overdue) return false;
+  if (!shard.awaited || !is_obtainable(shard)) return false;
+  const Time now = reader_.context.disks.heard_until(*shard.disk);
+  if (now >= shard.overdue && !shard.queued) return false;
   // Worked out each time, because a jump brings the round forward.
   const std::optional<Round> round = shard.from_stream ? round_of(index) : std::nullopt;
+  // A jump has passed over it. That can be the doing of the node that the viewer has just left.
+  if (!round && shard.overdue == Time::max()) return false;
   return !round || now < reader_.context.clock.end_of(*round) + transit_time();
 }
 
@@ -267,7 +271,10 @@ void StripeRead::keep(size_t index, const Bytes& bytes, uint32_t offset) {
   if (bytes.size() <= shard.bytes.size()) return;
   shard.bytes = bytes;
   shard.bytes_offset = offset;
-  if (shard.awaited && shard.held().covers(*shard.awaited)) shard.awaited.reset();
+  if (shard.awaited && shard.held().covers(*shard.awaited)) {
+    shard.awaited.reset();
+    shard.queued.reset();
+  }
   if (index < data_shards() && is_whole(shard) && !reader_.in_background)
     reader_.context.cache.insert(key_of(index), bytes);
 }
@@ -281,7 +288,8 @@ void StripeRead::obtain(size_t index, Part part) {
   if (round && *round > clock.round()) return ask(index, whole(), round);
 
   const Time now = reader_.context.ports.now();
-  if (!round || reader_.context.disks.heard_until() >= clock.end_of(*round) + transit_time())
+  if (!round || reader_.context.disks.heard_until(*shards_[index].disk) >=
+                    clock.end_of(*round) + transit_time())
     return ask(index, part, std::nullopt);
 
   Shard& shard = shards_[index];
@@ -321,14 +329,38 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   shard.from_stream = ahead_of.has_value();
   shard.asked = now;
   ++shard.tries;
-  if (reader_.stream && was_asked_for_batch(index, stand_in)) return;
+  shard.queued.reset();
+
+  LinkPacer& link = reader_.context.link;
+  if (!link.is_needed() || stand_in) return void(send_read(index, part, deadline, stand_in));
+  shard.queued = std::make_shared<const bool>();
+  const auto start = [=, this, wanted = std::weak_ptr(shard.queued)] {
+    if (wanted.expired()) return false;
+    Shard& its = shards_[index];
+    its.queued.reset();
+    // Patience counts from when the read is sent.
+    const Duration waited = reader_.context.ports.now() - its.asked;
+    its.asked += waited;
+    if (!has_near_round) its.overdue += waited;
+    const std::optional<Round> due = its.from_stream ? round_of(index) : std::nullopt;
+    const bool stream_is_at_it = due && *due <= reader_.context.clock.round();
+    return !stream_is_at_it && send_read(index, part, deadline, stand_in);
+  };
+  if (!link.add(deadline, part.length, start)) shard.queued.reset();
+}
+
+bool StripeRead::send_read(size_t index, Part part, Time deadline, bool stand_in) {
+  Shard& shard = shards_[index];
+  if (reader_.stream && was_asked_for_batch(index, stand_in)) return false;
 
   Message message;
   auto read = begin_read(message, index, part, deadline);
   read.setStandIn(stand_in);
   read.setDegraded(index >= data_shards() && !reader_.in_background);
-  read.setAheadOfStream(ahead_of.has_value());
-  if (!reader_.context.disks.send(*shard.disk, message)) shard.awaited.reset();
+  read.setAheadOfStream(shard.from_stream);
+  if (reader_.context.disks.send(*shard.disk, message)) return true;
+  shard.awaited.reset();
+  return false;
 }
 
 wire::Read::Builder StripeRead::begin_read(Message& message, size_t index, Part part,

@@ -86,6 +86,8 @@ class StripeRead {
 
     const char* fault = nullptr;  // Why its disk will not be sending it.
 
+    std::shared_ptr<const bool> queued;  // While its read waits for the link. Resetting cancels it.
+
     Part held() const { return {bytes_offset, count_of(bytes)}; }
   };
 
@@ -113,6 +115,8 @@ class StripeRead {
   // From the cache or the stream if it can, and otherwise by asking the disk.
   void obtain(size_t index, Part part);
   void ask(size_t index, Part part, std::optional<Round> ahead_of);
+  // False if there was no need, or no way.
+  bool send_read(size_t index, Part part, Time deadline, bool stand_in);
   bool was_asked_for_batch(size_t index, bool stand_in) const;
   wire::Read::Builder begin_read(Message& message, size_t index, Part part, Time deadline) const;
 

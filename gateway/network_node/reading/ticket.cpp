@@ -3,33 +3,64 @@
 #include <fmt/core.h>
 
 namespace nadcast {
+namespace {
+
+// From one request to the next, until the first segment. Each track has two before that.
+constexpr Duration kTimeToBegin = 1s;
+constexpr int kMostTimesPutOff = 6;
+constexpr Duration kHindranceHoldsFor = 3s;
+// No message overtakes another by more.
+constexpr Duration kLongestReordering = 500ms;
+
+}  // namespace
 
 void Tickets::on_admitted(wire::StreamAdmitted::Reader admitted) {
   Entry* entry = find(TicketId{admitted.getTicket()});
   if (!entry) return;
   const StreamId stream{admitted.getSchedule().getStream()};
+  if (entry->stream != stream) entry->ticket->admitted_ = ports_.now();
   entry->ticket->holder_.on_admitted(admitted, std::exchange(entry->stream, stream) != stream);
 }
 
 void Tickets::on_refused(wire::StreamRefused::Reader refused) {
-  if (const Entry* entry = find(TicketId{refused.getTicket()}))
-    entry->ticket->holder_.on_refused(Error::from(refused.getRefusal()));
+  const Entry* entry = find(TicketId{refused.getTicket()});
+  if (!entry) return;
+  Ticket& ticket = *entry->ticket;
+  const Error error = Error::from(refused.getRefusal());
+  switch (refused.getKind()) {
+    case wire::StreamRefused::Kind::NOT_YET:
+      ticket.hindrance_ = {ports_.now(), error};
+      return;
+    case wire::StreamRefused::Kind::NEVER_ADMITTED:
+      if (!ticket.is_waiting() || !std::exchange(ticket.request_.returning, false)) return;
+      ticket.send_request();
+      return ticket.holder_.on_never_admitted();
+    default:
+      return ticket.holder_.on_refused(error);
+  }
 }
 
 void Tickets::on_lost(TicketId id) {
   const Entry* entry = find(id);
   if (!entry) return;
   const Ticket& ticket = *entry->ticket;
-  ticket.is_waiting() ? ticket.send_request() : ticket.holder_.on_stream_lost();
+  if (ticket.is_waiting()) return ticket.send_request();
+  // The heartbeat may have overtaken the request. If the stream is really lost, the next one tells.
+  if (ports_.now() - ticket.admitted_ >= kLongestReordering) ticket.holder_.on_stream_lost();
 }
 
 void Tickets::report(wire::NetworkReport::Builder report) const {
+  const Time now = ports_.now();
+  std::vector<TicketId> unused;
   auto list = report.initTickets(count_of(entries_));
   for (unsigned i = 0; i < list.size(); ++i) {
     auto ticket = list[i];
     ticket.setId(raw(entries_[i].id));
     ticket.setStream(raw(entries_[i].stream));
+    ticket.setViewer(entries_[i].viewer);
+    if (entries_[i].unused_from <= now) unused.push_back(entries_[i].id);
   }
+  if (!unused.empty()) write_ids(report.initUnusedTickets(count_of(unused)), unused);
 }
 
 std::vector<Tickets::Entry>::iterator Tickets::place_of(TicketId id) {
@@ -47,8 +78,23 @@ Ticket::Ticket(Tickets& tickets, Holder& holder, const Request& request)
       request_(request),
       id_(TicketId{tickets.ports_.random_id()}),
       asked_(tickets.ports_.now()) {
-  tickets.entries_.insert(tickets.place_of(id_), {id_, {}, this});
+  tickets.entries_.insert(tickets.place_of(id_), {id_, {}, this, request.viewer});
   send_request();
+}
+
+Error Ticket::why_unserved(const Config& config) const {
+  if (hindrance_ && tickets_.ports_.now() - hindrance_->first < kHindranceHoldsFor)
+    return hindrance_->second;
+  return {Cause::UNAVAILABLE,
+          fmt::format("the cluster is full: no room for a stream within {} s", config.max_wait_s)};
+}
+
+void Ticket::expect_use() {
+  tickets_.find(id_)->unused_from = tickets_.ports_.now() + kTimeToBegin;
+}
+
+void Ticket::expect_use_later() {
+  if (is_unused() && times_put_off_++ < kMostTimesPutOff) expect_use();
 }
 
 void Ticket::ask_to_jump(const Schedule& schedule) const {
@@ -73,22 +119,16 @@ void Ticket::send_request() const {
   request.setFirstUnit(request_.first_unit);
   request.setReturning(request_.returning);
   if (request_.demand) request_.demand->write_to(request.initDemand());
+  request.setViewer(request_.viewer);
+  request.setReach(request_.reach);
+  request.setHeadStart(request_.head_start);
   request.setReplaces(raw(request_.replaces));
-  request.setWaitedUs((tickets_.ports_.now() - asked_).count());
+  request.setWaitedUs(waited().count());
   tickets_.ports_.send(tickets_.file_manager_, message);
-}
-
-Duration longest_wait(const Config& config) {
-  return std::max(from_seconds(config.max_wait_s), kAdmissionTime);
 }
 
 Error node_is_full() {
   return {Cause::UNAVAILABLE, "this network node has as many viewers as max_viewers allows"};
-}
-
-Error cluster_is_full(double max_wait_s) {
-  return {Cause::UNAVAILABLE,
-          fmt::format("the cluster is full: no room for a stream within {} s", max_wait_s)};
 }
 
 }  // namespace nadcast

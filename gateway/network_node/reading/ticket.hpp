@@ -33,6 +33,8 @@ class Tickets {
     TicketId id{};
     StreamId stream{};  // None while it waits.
     Ticket* ticket = nullptr;
+    uint64_t viewer = 0;
+    Time unused_from = Time::max();
   };
 
   std::vector<Entry>::iterator place_of(TicketId id);
@@ -54,6 +56,8 @@ class Ticket {
 
     // The file manager no longer knows the stream.
     virtual void on_stream_lost() = 0;
+    // The viewer was taken to be returning, and is not. The ticket now waits as a newcomer's.
+    virtual void on_never_admitted() {}
 
    protected:
     ~Holder() = default;
@@ -65,6 +69,10 @@ class Ticket {
     bool returning = false;
     TicketId replaces{};
     std::optional<Demand> demand;
+    uint64_t viewer = 0;
+    // How far from `first_unit` a stream that the viewer has on another node may be, and be kept.
+    Unit reach = 0;
+    Unit head_start = 0;  // For the stream to have, if the slack is ample.
   };
 
   Ticket(Tickets& tickets, Holder& holder, const Request& request);
@@ -76,7 +84,19 @@ class Ticket {
 
   TicketId id() const { return id_; }
   Unit first_unit() const { return request_.first_unit; }
+  Duration waited() const { return tickets_.ports_.now() - asked_; }
   bool is_waiting() const { return tickets_.find(id_)->stream == StreamId{}; }
+
+  // Why a viewer whose time has run out was not admitted.
+  Error why_unserved(const Config& config) const;
+
+  // Its player has been told that it is admitted. If it does not begin soon, the ticket gives way
+  // to viewers who wait.
+  void expect_use();
+  // Puts that off, but only a few times.
+  void expect_use_later();
+  bool is_unused() const { return tickets_.find(id_)->unused_from != Time::max(); }
+  void on_used() { tickets_.find(id_)->unused_from = Time::max(); }
 
   void ask_to_jump(const Schedule& schedule) const;
 
@@ -93,14 +113,13 @@ class Ticket {
   Request request_;
   TicketId id_;
   Time asked_;
+  Time admitted_{};
+  int times_put_off_ = 0;
+  std::optional<std::pair<Time, Error>> hindrance_;  // The last that the file manager told of.
 };
 
-// Admission normally takes far less.
+// On a usual network, admission takes far less.
 inline constexpr Duration kAdmissionTime = 250ms;
-
-// How long a newcomer waits, and what it is then told.
-Duration longest_wait(const Config& config);
-Error cluster_is_full(double max_wait_s);
 
 Error node_is_full();
 

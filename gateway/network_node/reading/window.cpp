@@ -27,6 +27,7 @@ Window::Window(ReadContext& context, std::shared_ptr<const Level> level, Duratio
 
 Window::~Window() {
   if (reader_.is_bulk) --context().bulk_reads;
+  count_stream(-1);
   stop_hearing(reader_.id);
   for (const StreamId stream : recent_streams_) stop_hearing(raw(stream));
 }
@@ -68,7 +69,9 @@ void Window::follow(const std::optional<Schedule>& stream) {
     if (!stream || !reader_.stream || stream->stream != reader_.stream->stream) next_to_order_ = 0;
     order_timer_.after(0us, [this] { order_stripes(); });
   }
+  count_stream(-1);
   reader_.stream = stream;
+  count_stream(+1);
   if (!stream) {
     for (auto& [number, stripe] : stripes_) stripe.read.on_stream_ended();
     return;
@@ -165,6 +168,18 @@ void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
 
 void Window::add(Listener& listener) {
   if (std::ranges::find(listeners_, &listener) == listeners_.end()) listeners_.push_back(&listener);
+}
+
+// The windows of a batch share their stream, which counts once.
+void Window::count_stream(int sign) {
+  if (!reader_.stream || !context().link.is_needed()) return;
+  const Title& title = *level().title;
+  ReadContext::StreamLoad& load = context().stream_loads[reader_.stream->stream];
+  context().stream_bytes -= load.bytes;
+  load.windows += sign;
+  if (load.windows == 0) return void(context().stream_loads.erase(reader_.stream->stream));
+  load.bytes = uint64_t{title.record->getPeakUnitBytes()} * title.laps() / kLapsPerCycle;
+  context().stream_bytes += load.bytes;
 }
 
 void Window::stop_hearing(uint64_t reader) {

@@ -75,6 +75,7 @@ class Window : public std::enable_shared_from_this<Window> {
     return stripe >= retained_begin_ && stripe < retained_end_ && stripe < level().map.stripes();
   }
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
+  void count_stream(int sign);
   void stop_hearing(uint64_t reader);
   Stripe& open(uint32_t stripe);
   void order_stripes();

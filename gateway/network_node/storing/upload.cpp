@@ -29,8 +29,9 @@ Upload::Upload(Context context, Exchange exchange, Request request, Task on_ende
       on_ended_(std::move(on_ended)) {}
 
 void Upload::start() {
-  // A recording ends with its source, however that ends.
-  if (!is_recording()) exchange_->on_hang_up(while_running(&Upload::on_hang_up));
+  // A recording ends with its source, however that ends. And FFmpeg leaves once it has sent all.
+  if (!is_recording() && !exchange_->request().ignores_response())
+    exchange_->on_hang_up(while_running(&Upload::on_hang_up));
   const auto build = [id = context_.ports.random_id(), request = request_](Message& message) {
     auto put = message->initBeginPut();
     put.setRequest(id);
@@ -64,11 +65,12 @@ void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
   writer_.emplace(context_.ports, context_.reads.disks, id_, *layout,
                   while_running(&Upload::give_up));
 
-  context_.other_managers.empty() ? begin_intake() : ask_other_clusters();
+  const bool is_secured =
+      answer->getPutBegun().getIsNameSecured() || context_.other_managers.empty();
+  is_secured ? begin_intake() : ask_other_clusters();
 }
 
-// The gateway asked them too, but up to a minute ago. Our own cluster holds the name by now, so of
-// two puts at least one sees the other.
+// Only under a file manager that has yet to be upgraded, and leaves this to us.
 void Upload::ask_other_clusters() {
   const auto build = [name = name()](Message& message) {
     auto find = message->initFindTitle();
@@ -180,9 +182,11 @@ void Upload::give_up(const Error& error) {
         [](const auto& /*answer*/) {});
   }
   context_.ports.log(fmt::format("gave up the put of \"{}\": {}", name(), error.reason));
-  respond_error(
-      exchange_,
-      {error.cause, error.reason + (is_kept ? "; what was recorded until then is kept" : "")});
+  const bool wanted_it_new = exchange_->request().header("if-none-match") == "*" &&
+                             error.reason == name_in_use(name()).reason;
+  respond_error(exchange_,
+                {wanted_it_new ? Cause::PRECONDITION_FAILED : error.cause,
+                 error.reason + (is_kept ? "; what was recorded until then is kept" : "")});
   end();
 }
 

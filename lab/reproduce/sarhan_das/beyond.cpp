@@ -30,7 +30,7 @@ std::vector<Variant> variants() {
           {"First disk by hash", {.first_disk = "hash"}},
           {"2 partitions", {.partitions = 2}},
           {"4 partitions", {.partitions = 4}},
-          {"Skip a full disk", {.full_disk_ends_round = false}}};
+          {"A full disk ends the round", {.full_disk_ends_round = true}}};
 }
 
 Plot plot_variants(const Meter& meter, Quantity quantity, const char* title) {
@@ -53,7 +53,7 @@ Figure beyond_the_paper(const Bench& bench) {
       .method =
           "First, nadcast's default policy beside the paper's, on the workloads of Figures 6 and "
           "8. Then single changes to Table 3's server: the two that the paper leaves as future "
-          "work, and passing over a batch whose first disk is full instead of ending the round.",
+          "work, and ending the round at a batch whose first disk is full instead of skipping it.",
       .plots = {plot_policies(meter, by_disks(), kViewers, "Viewers by size"),
                 plot_policies(meter, by_disks(), kWait, "Wait by size"),
                 plot_policies(meter, by_interarrival_time(), kViewers, "Viewers by load"),

@@ -16,7 +16,10 @@ Paper paper() {
            "0; a wait of at most 180 s; first come, first served, with VR 0.7, RCR 0.5 and DSR "
            "0.1. Caching off also means RCR 1 and DSR 0. Defection is the share of requests that "
            "leave unserved, and the mean wait counts only those that are served. A batch whose "
-           "first disk is full ends the round's admissions, as in the paper's Figure 2.",
+           "first disk is full is skipped, which is how we read the paper's Figure 2.",
+           "The paper reports a steady state. So each run begins with the viewers that its load "
+           "would have brought before, each at a random place in its video. From an empty start, "
+           "slots would come free in waves for hundreds of hours.",
            "A viewer stays for 90 minutes. Unless the measured time is many times that, its "
            "batches are not independent, and the intervals of viewers and streams come out too "
            "narrow."},
@@ -35,7 +38,8 @@ Paper paper() {
                   {"16", skew},
                   {"18", model_against_simulation},
                   {"19", real_against_ideal},
-                  {"beyond", beyond_the_paper}}};
+                  {"beyond", beyond_the_paper}},
+      .sampling = {.warmup_hours = 72}};
 }
 
 }  // namespace nadcast::reproduce::sarhan_das

@@ -29,7 +29,7 @@ struct Server {
   std::string policy = "paper";
   std::string first_disk = "modulo";
   int partitions = 1;
-  bool full_disk_ends_round = true;
+  bool full_disk_ends_round = false;
 
   // With four videos a disk, and the arrival rate for that size, which must be in kDiskCounts.
   static Server of_size(int disks);

@@ -1,0 +1,62 @@
+// What admission tells others: a title's prospects, the status, and the overhead.
+#include <cmath>
+
+#include "filemanager/admission/admission.hpp"
+#include "filemanager/admission/policies.hpp"
+#include "filemanager/admission/title_checks.hpp"
+
+namespace nadcast {
+
+void Admission::write_prospects(const Title& title, wire::FindTitle::Reader query,
+                                wire::Found::Builder found) {
+  found.setIsUnfit(!is_surely_readable(title, roster_, ledgers_));
+  if (query.getPurpose() != wire::FindTitle::Purpose::WATCH || title.is_file()) return;
+  found.setSpare(spare_for(title));
+  const Duration start(std::min<uint64_t>(query.getStartUs(), title.record->getDurationUs()));
+  const Schedule at_once{{}, title.unit_at(start), next_round()};
+  const std::optional<Interval> interval = planner_.interval_for(title, at_once);
+  found.setCanShare(
+      (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once))) ||
+      (config_.batches() &&
+       (waiting_.has_batch_for(title.id) || streams_.starting_like(title.id, at_once))));
+}
+
+int32_t Admission::spare_for(const Title& title) {
+  if (ledgers_.stops_of(title.id).empty()) return 0;
+  double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
+  if (config_.viewer_cap > 0)
+    room = static_cast<double>(config_.viewer_cap) - static_cast<double>(seated());
+  if (ledgers_.receivers().are_limited())
+    room = std::min(room, ledgers_.receivers().room_for(planner_.plan_for(title, {}, {})));
+  room = room * kLapsPerCycle / title.laps() - static_cast<double>(waiting_.viewers());
+  return static_cast<int32_t>(std::clamp(std::round(room), -1e9, 1e9));
+}
+
+bool Admission::is_watched(TitleId title) const {
+  return std::ranges::any_of(tickets_,
+                             [&](const auto& entry) { return entry.second.title == title; });
+}
+
+std::pair<uint32_t, uint32_t> Admission::writers_and_readers() const {
+  uint32_t writers = 0;
+  for (const auto& [id, stream] : streams_.all())
+    writers += stream.plan.demand && stream.plan.demand->writes ? 1 : 0;
+  return {writers, count_of(streams_.all()) - writers};
+}
+
+void Admission::write_status(wire::Status::Builder status) const {
+  status.setWaiting(static_cast<uint32_t>(waiting_.viewers()));
+  auto list = status.initStreams(count_of(streams_.all()));
+  unsigned i = 0;
+  for (const auto& [id, stream] : streams_.all()) stream.write_status(list[i++], clock_.round());
+  transactions_.write_status(status);
+}
+
+void Admission::write_overhead(wire::Overhead::Builder overhead) const {
+  overhead.setRounds(clock_.round() - opened_.value_or(clock_.round()));
+  overhead.setViewersAdmitted(viewers_admitted_);
+  streams_.write_overhead(overhead);
+  transactions_.write_overhead(overhead);
+}
+
+}  // namespace nadcast

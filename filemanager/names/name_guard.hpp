@@ -1,0 +1,73 @@
+// Keeps two clusters from giving out one name. docs/protocol.md has the argument.
+//
+// A file manager first holds the name in its own cluster, and then claims it at all the others. The
+// name is secured once each of them has answered that it is free, or once a majority of clusters,
+// with this one among them, vouches for all that have not answered. Time decides only when to give
+// up.
+#pragma once
+
+#include "filemanager/file_manager.hpp"
+#include "filemanager/names/fence.hpp"
+#include "filemanager/names/peer_names.hpp"
+#include "filemanager/puts.hpp"
+
+namespace nadcast {
+
+class NameGuard {
+ public:
+  using OnSecured = std::function<void(const Result<>&)>;
+
+  // `clusters` includes our own, and `life` is this file manager's incarnation.
+  NameGuard(Ports& ports, Catalog& catalog, Puts& puts, const std::vector<ClusterHead>& clusters,
+            uint64_t life);
+
+  // For a name that the put holds here. While one claim for a put is open, others are ignored.
+  void secure(TitleId put, const std::string& name, OnSecured on_secured);
+
+  void on_claim(const Caller& caller, const std::string& name, wire::NameClaim::Reader claim);
+  void on_list_request(const Caller& caller, wire::ListNames::Reader request);
+  void on_answer(wire::Envelope::Reader message) { calls_.on_message(message); }
+  void on_entries_stored() { fence_.advance(); }
+
+  // Once a heartbeat.
+  void tick();
+
+ private:
+  struct Peer {
+    ClusterHead head;
+    PeerNames names;
+    bool is_being_asked = false;
+  };
+
+  struct Claim {
+    TitleId put{};
+    std::string name;
+    OnSecured on_secured;
+    std::map<std::string, std::set<std::string>> vouched;  // By the clusters that have it free.
+    std::map<std::string, std::string> failures;           // By those that cannot tell.
+  };
+
+  void on_verdict(Claim& claim, const Peer& peer, const Result<wire::Envelope::Reader>& answer);
+  void decide(Claim& claim);
+  bool is_secured(const Claim& claim) const;
+  void conclude(TitleId put, const Result<>& outcome);
+
+  void answer_claim(const Caller& caller, const std::string& name, TitleId put);
+  void send_list(const Caller& caller, bool with_titles);
+  void ask_for_list(Peer& peer);
+  std::vector<std::string> clusters_lacking(const std::string& name) const;
+
+  Ports& ports_;
+  Catalog& catalog_;
+  Puts& puts_;
+  uint64_t life_;
+  std::vector<std::string> clusters_;  // In the configuration's order.
+  std::string own_cluster_;
+  std::vector<Peer> peers_;
+  size_t ticks_ = 0;
+  std::map<TitleId, std::shared_ptr<Claim>> claims_;  // Ours that are open, at most one for a put.
+  Fence fence_;
+  Calls calls_;
+};
+
+}  // namespace nadcast

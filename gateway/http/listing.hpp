@@ -1,0 +1,30 @@
+// The clusters' catalogs, joined into one.
+#pragma once
+
+#include <map>
+
+#include "striping/title.hpp"
+
+namespace nadcast {
+
+struct Listed {
+  wire::Title::Reader title;
+  std::vector<std::string> clusters;  // The one that it was put in comes first.
+};
+
+// Those that have one name, by origin. More than one is a name conflict, and then the first is the
+// one that the name serves: every gateway comes to the same choice without asking any other.
+using Namesakes = std::map<TitleId, Listed>;
+
+// By name. It does not own the records.
+using Listing = std::map<std::string, Namesakes>;
+
+inline void add_to_listing(Listing& listing, wire::Title::Reader title,
+                           const std::string& cluster) {
+  Listed& listed = listing[title.getName()].try_emplace(origin_of(title), title).first->second;
+  if (!title.getReplica()) listed.title = title;
+  listed.clusters.insert(title.getReplica() ? listed.clusters.end() : listed.clusters.begin(),
+                         cluster);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,101 @@
+#include "lab/chaos/excuses.hpp"
+
+#include "lab/chaos/audit.hpp"
+
+namespace nadcast::chaos {
+namespace {
+
+// After an outage that no promise covers, for a viewer to get a new stream and a lead on it.
+constexpr Duration kRecoveryTime = 15s;
+// For the file manager to see which disks are down, and the gateway to hear of it.
+constexpr Duration kSettlingTime = 2 * Conditions::kRejoinTime;
+
+// Whether it had no stream, for want of the file manager.
+bool lacked_manager(const Trial& trial, const ViewerHistory& viewer, Period period) {
+  const Conditions& conditions = trial.conditions;
+  // Back through the outage, and those just before it, to when streams were last being admitted.
+  Time since = period.from;
+  while (since > viewer.arrived &&
+         conditions.manager_is_away({since - Conditions::kRejoinTime, since}))
+    since -= Conditions::kRejoinTime;
+  const auto asked_in_vain = [&](Time asked) {
+    // The node learns of it with the player's next request.
+    const Period asking{asked, asked + trial.plan.shape.segment_time + Conditions::kRejoinTime};
+    return asking.overlaps({since, period.until}) && conditions.manager_is_away(asking);
+  };
+  return std::ranges::any_of(viewer.restarts, asked_in_vain) ||
+         !conditions.can_serve(viewer.node, {since, period.until});
+}
+
+// Whether a ticket of its own had to wait for room.
+bool lacked_contingency(const Trial& trial, const ViewerHistory& viewer, Period period) {
+  const Duration round_trip = 2 * trial.conditions.delay_in(period);
+  return !trial.plan.is_roomy() &&
+         std::ranges::any_of(trial.tickets.waits_of(viewer.number, trial.now(), round_trip),
+                             [&](Period wait) { return wait.overlaps(period); });
+}
+
+// The new node has to read again what the old one held, and the headroom is booked only for parity.
+bool moved_without_headroom(const Trial& trial, const ViewerHistory& viewer, Period period) {
+  const auto is_impaired = [&](const std::string& disk) {
+    return trial.conditions.is_impaired(disk, {*viewer.moved, period.until});
+  };
+  return viewer.moved && *viewer.moved >= period.from && !trial.plan.is_roomy() &&
+         std::ranges::any_of(disks_of(trial.plan.cluster), is_impaired);
+}
+
+// Its viewers see nothing new while it cannot be written or entered.
+bool recording_was_held_up(const Trial& trial, const Library& library) {
+  const Period ever{Time(), trial.now()};
+  const Conditions& conditions = trial.conditions;
+  return library.has_recording_failed() || conditions.manager_is_away(ever) ||
+         conditions.is_any_away(NodeRole::kNetwork, ever) || conditions.beyond_r(ever) ||
+         conditions.network_is_troubled(ever);
+}
+
+}  // namespace
+
+std::string_view excuse_for_stall(Trial& trial, const Library& library, const ViewerHistory& viewer,
+                                  Time began) {
+  const Conditions& conditions = trial.conditions;
+  const Period lately{began - kRecoveryTime, began};
+  if (trial.plan.weather == Weather::kCalm && trial.plan.faults.empty()) return "";
+  // A request may still be waiting at the node that it has left.
+  const bool has_just_moved = viewer.moved && *viewer.moved >= lately.from;
+  if (conditions.is_away(viewer.node, lately) ||
+      (has_just_moved && conditions.is_away(viewer.former_node, lately)))
+    return "node_away";
+  if (conditions.beyond_r(lately)) return "beyond_r";
+  if (conditions.network_is_troubled(lately)) return "network_troubled";
+  if (lacked_manager(trial, viewer, lately)) return "no_file_manager";
+  if (viewer.title == kRecordingName) {
+    if (recording_was_held_up(trial, library)) return "recording_held_up";
+  } else if (!library.was_kept(viewer.title, {viewer.arrived, trial.now()})) {
+    return "title_removed";
+  }
+  if (moved_without_headroom(trial, viewer, lately)) return "moved_without_headroom";
+  if (has_just_moved && trial.plan.cluster.link_mb_per_s > 0) return "moved_to_limited_link";
+  return lacked_contingency(trial, viewer, lately) ? "no_contingency" : "";
+}
+
+bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistory& viewer) {
+  const Conditions& conditions = trial.conditions;
+  const Period period{viewer.arrived - kSettlingTime, trial.now()};
+  if (!(trial.plan.is_roomy() || trial.plan.has_careless_client) ||
+      !library.was_kept(viewer.title, {viewer.arrived, trial.now()}) ||
+      conditions.network_is_troubled(period) || conditions.manager_is_away(period) ||
+      conditions.is_any_away(NodeRole::kNetwork, period) ||
+      conditions.is_any_away(NodeRole::kGateway, period))
+    return false;
+  if (!conditions.beyond_r(period)) return true;
+
+  ActorSet impaired;
+  const std::vector<std::string> disks = disks_of(trial.plan.cluster);
+  for (const std::string& disk : disks) {
+    if (conditions.is_impaired(disk, period)) impaired.insert(disk);
+  }
+  return trial.plan.cluster.clusters().size() == 1 && 2 * impaired.size() < disks.size() &&
+         is_all_readable_without(trial.cluster, impaired);
+}
+
+}  // namespace nadcast::chaos

@@ -1,0 +1,120 @@
+#include "nad_node/index_rows.hpp"
+
+#include "striping/dispersal.hpp"
+
+namespace nadcast {
+namespace {
+
+// Eight bytes of each, lowest first.
+template <class... Numbers>
+std::array<uint8_t, 8 * sizeof...(Numbers)> bytes_of(Numbers... numbers) {
+  std::array<uint8_t, 8 * sizeof...(Numbers)> bytes{};
+  size_t next = 0;
+  for (const uint64_t number : {static_cast<uint64_t>(numbers)...}) {
+    for (int shift = 0; shift < 64; shift += 8)
+      bytes[next++] = static_cast<uint8_t>(number >> shift);
+  }
+  return bytes;
+}
+
+uint32_t checksum_of(const Digest& digest) {
+  const auto& [epoch, manager, cluster, is_checked] = digest.claim;
+  return crc32c(
+      bytes_of(epoch, manager, cluster, is_checked, digest.entries_sum, digest.shards_sum));
+}
+
+template <size_t kCount>
+std::optional<std::array<uint64_t, kCount>> numbers_in(SQLite::Statement& row) {
+  std::array<uint64_t, kCount> numbers{};
+  for (size_t i = 0; i < kCount; ++i) {
+    const SQLite::Column column = row.getColumn(static_cast<int>(i));
+    if (!column.isInteger()) return std::nullopt;
+    numbers[i] = column.getInt64();
+  }
+  return numbers;
+}
+
+}  // namespace
+
+// Never 0, which stands for none.
+uint32_t checksum_of(const StoredShard& shard) {
+  const auto& [key, place] = shard;
+  return std::max(1U, crc32c(bytes_of(key.title, key.level, key.stripe, key.index, place.offset,
+                                      place.size, place.crc32c)));
+}
+
+uint32_t checksum_of(const StoredEntry& entry) {
+  const auto id = bytes_of(entry.title);
+  std::vector<uint8_t> bytes(id.size() + entry.record.size());
+  std::ranges::copy(entry.record.span(), std::ranges::copy(id, bytes.begin()).out);
+  return crc32c(bytes);
+}
+
+std::optional<ShardRow> shard_in(SQLite::Statement& row) {
+  const auto numbers = numbers_in<7>(row);
+  if (!numbers) return std::nullopt;
+  const auto [title, level, stripe, index, offset, size, checksums] = *numbers;
+  if (level > UINT8_MAX || stripe > UINT32_MAX || index > UINT8_MAX || size == 0 ||
+      size > kMaxShardBytes || offset < kLabelBytes || offset > INT64_MAX / 2 ||
+      offset % kExtentAlignment != 0)
+    return std::nullopt;
+  const StoredShard shard{{TitleId{title}, static_cast<uint8_t>(level),
+                           static_cast<uint32_t>(stripe), static_cast<uint8_t>(index)},
+                          {offset, static_cast<uint32_t>(size), static_cast<uint32_t>(checksums)}};
+  const uint64_t of_row = checksums >> 32;
+  if (of_row != 0 && of_row != checksum_of(shard)) return std::nullopt;
+  return ShardRow{shard, of_row != 0};
+}
+
+std::optional<StoredEntry> entry_in(SQLite::Statement& row) {
+  const StoredEntry entry{TitleId{number_in(row, 0)}, Bytes::copy_of(row.getColumn(1).getString())};
+  return checksum_of(entry) == number_in(row, 2) ? std::optional(entry) : std::nullopt;
+}
+
+std::optional<Digest> digest_in(SQLite::Statement& row) {
+  const auto numbers = numbers_in<7>(row);
+  if (!numbers) return std::nullopt;
+  const auto [epoch, manager, cluster, checked, entries_sum, shards_sum, checksum] = *numbers;
+  const Digest digest{{epoch, manager, cluster, checked == 1}, entries_sum, shards_sum};
+  return checked <= 1 && checksum_of(digest) == checksum ? std::optional(digest) : std::nullopt;
+}
+
+Record<wire::Title> title_in(const Bytes& record) try {
+  return Record<wire::Title>::decode(record);
+} catch (const kj::Exception&) {
+  return Record<wire::Title>(wire::Title::Reader());
+}
+
+RowWriter::RowWriter(SQLite::Database& index)
+    : shard_(index, "INSERT OR REPLACE INTO shards VALUES (?, ?, ?, ?, ?, ?, ?)"),
+      entry_(index, "INSERT OR REPLACE INTO entries (title, crc32c, record) VALUES (?, ?, ?)"),
+      claim_(index, "UPDATE claim SET epoch = ?, manager = ?, cluster = ?"),
+      digest_(index,
+              "UPDATE digest SET epoch = ?, manager = ?, cluster = ?, checked = ?, "
+              "entries_sum = ?, shards_sum = ?, crc32c = ?") {}
+
+// The row's checksum takes the high half of `crc32c`, which the first release does not read.
+void RowWriter::put(const StoredShard& shard) {
+  const auto& [key, place] = shard;
+  run(shard_, key.title, key.level, key.stripe, key.index, place.offset, place.size,
+      uint64_t{checksum_of(shard)} << 32 | place.crc32c);
+}
+
+void RowWriter::put(const StoredEntry& entry) {
+  entry_.reset();
+  entry.record.empty() ? entry_.bind(3)
+                       : entry_.bind(3, entry.record.data(), static_cast<int>(entry.record.size()));
+  run(entry_, entry.title, checksum_of(entry));
+}
+
+void RowWriter::put(const Claim& claim) {
+  run(claim_, claim.epoch, claim.manager, claim.cluster);
+}
+
+void RowWriter::put(const Digest& digest) {
+  const auto& [epoch, manager, cluster, is_checked] = digest.claim;
+  run(digest_, epoch, manager, cluster, is_checked, digest.entries_sum, digest.shards_sum,
+      checksum_of(digest));
+}
+
+}  // namespace nadcast
