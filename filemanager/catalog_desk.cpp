@@ -61,6 +61,7 @@ void CatalogDesk::find_title(const Caller& caller, wire::FindTitle::Reader query
   } else if (query.isName() && query.getPurpose() == wire::FindTitle::Purpose::PUT) {
     parts_.puts.write_prospects(query.getName(), found);
   }
+  if (!title && query.isName() && parts_.names) parts_.names->vouch(query.getName(), found);
   found.setClusterUs(microseconds(parts_.clock.now()));
   if (query.isName()) write_loads(found);
   caller.answer(parts_.ports, message);
@@ -93,9 +94,7 @@ void CatalogDesk::remove_title(const Caller& caller, TitleId origin) {
                          fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
   }
   parts_.catalog.remove(Catalog::removal_of(origin));
-  // Until then the caller is left to repeat its call.
-  if (parts_.ports.now() >= sole_from_)
-    parts_.catalog.answer_when_durable(Catalog::removal_of(origin), caller);
+  if (is_sole()) parts_.catalog.answer_when_durable(Catalog::removal_of(origin), caller);
 }
 
 void CatalogDesk::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
@@ -146,7 +145,9 @@ void CatalogDesk::secure_name(const Caller& caller, TitleId id, const std::strin
 void CatalogDesk::enter(const Caller& caller, wire::Title::Reader title) {
   const Result<> entered = parts_.puts.finish(title);
   if (!entered) return caller.answer(parts_.ports, entered);
-  parts_.catalog.answer_when_durable(TitleId{title.getId()}, caller);
+  // A recording's next revision would have to wait too.
+  if (is_sole() || is_live(title))
+    parts_.catalog.answer_when_durable(TitleId{title.getId()}, caller);
 }
 
 void CatalogDesk::abort_put(const Caller& caller, TitleId id) {

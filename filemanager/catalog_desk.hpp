@@ -28,6 +28,9 @@ class CatalogDesk {
   void on_call(wire::Envelope::Reader message);
 
  private:
+  // Until then a predecessor may still be answering from its own catalog, so no change is
+  // acknowledged. The caller is left to repeat its call.
+  bool is_sole() const { return parts_.ports.now() >= sole_from_; }
   bool refuses_as_stale(const Caller& caller) const;
   void find_title(const Caller& caller, wire::FindTitle::Reader query);
   void write_loads(wire::Found::Builder found) const;

@@ -185,6 +185,8 @@ void Puts::end_silent_recordings() {
 }
 
 void Puts::abort(TitleId id) {
+  // A replica that has been entered is whole, and may have viewers.
+  if (const TitleRef title = catalog_.find(id); title && title->is_replica()) return;
   puts_.erase(id);
   catalog_.remove(catalog_.find_by_origin(id) ? Catalog::removal_of(id) : id);
   catalog_.remove(id);

@@ -235,7 +235,8 @@ void Delivery::carry(Stream& stream, Unit unit, Round due, IoClass if_booked) {
   if (!clock_.aligned() || std::exchange(stream.last_carried, unit) == unit) return;
   if (const std::optional<Demand>& demand = stream.order.demand) {
     if (stream.booked && if_booked == IoClass::kGuaranteed)
-      drive_.queue().honour(stream.order.id(), demand->all_bytes(),
+      drive_.queue().honour(stream.order.id(),
+                            uint64_t{demand->all_bytes()} * (1000 + stream.order.headroom) / 1000,
                             clock_.to_cluster(clock_.end_of(round())));
     return;
   }

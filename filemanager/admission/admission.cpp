@@ -121,8 +121,9 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
 }
 
 Result<> Admission::check_request(const Title& title, wire::RequestStream::Reader request) {
-  Result<> playable =
-      check_playable(title, request.getFirstUnit(), config_.round(), roster_, ledgers_);
+  Result<> playable = check_playable(title, request.getFirstUnit(), config_.round(), ledgers_);
+  // A viewer who was admitted before waits for the disks to come back.
+  if (playable && !request.getReturning()) playable = check_disks(title, roster_, ledgers_);
   if (!playable) return playable;
   if (request.hasDemand() && !ledgers_.could_ever_carry(title, Demand::from(request.getDemand()))) {
     return fail(Cause::CONFLICT,

@@ -29,12 +29,10 @@ bool is_surely_readable(const Title& title, const Roster& roster, Ledgers& ledge
   return ledgers.is_readable_from(title.id, is_sound);
 }
 
-Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
-                        Ledgers& ledgers) {
+Result<> check_playable(const Title& title, Unit first_unit, Duration round, Ledgers& ledgers) {
   if (title.is_file()) return fail(Cause::CONFLICT, "a file cannot be streamed");
   if (first_unit >= (title.is_live() ? kMaxUnits : title.record->getUnits()))
     return fail(Cause::INVALID, "the title ends before that");
-  if (Result<> readable = check_disks(title, roster, ledgers); !readable) return readable;
   if (const Duration unit(title.record->getUnitUs()); unit != round) {
     return fail(Cause::CONFLICT,
                 fmt::format("the title was stored with round_ms {}, and streams only with that",

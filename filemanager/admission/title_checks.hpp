@@ -11,7 +11,6 @@ Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers)
 // And know of no damage to it.
 bool is_surely_readable(const Title& title, const Roster& roster, Ledgers& ledgers);
 
-Result<> check_playable(const Title& title, Unit first_unit, Duration round, const Roster& roster,
-                        Ledgers& ledgers);
+Result<> check_playable(const Title& title, Unit first_unit, Duration round, Ledgers& ledgers);
 
 }  // namespace nadcast

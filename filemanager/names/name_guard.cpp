@@ -119,17 +119,16 @@ void NameGuard::answer_claim(const Caller& caller, const std::string& name, Titl
   auto found = message->initFound();
   if (const TitleRef title = catalog_.find(name)) found.setTitle(*title->record);
   found.setIsBeingPut(std::ranges::count(puts_.names_held(), name) > 0);
-  const std::vector<std::string> vouched = clusters_lacking(name);
-  write_texts(found.initVouchesFor(count_of(vouched)), vouched);
+  vouch(name, found);
   caller.answer(ports_, message);
 }
 
-std::vector<std::string> NameGuard::clusters_lacking(const std::string& name) const {
+void NameGuard::vouch(const std::string& name, wire::Found::Builder found) const {
   std::vector<std::string> clusters;
   for (const Peer& peer : peers_) {
     if (peer.names.surely_lacks(name)) clusters.push_back(peer.head.cluster);
   }
-  return clusters;
+  write_texts(found.initVouchesFor(count_of(clusters)), clusters);
 }
 
 void NameGuard::on_list_request(const Caller& caller, wire::ListNames::Reader request) {

@@ -24,6 +24,9 @@ class NameGuard {
   // For a name that the put holds here. While one claim for a put is open, others are ignored.
   void secure(TitleId put, const std::string& name, OnSecured on_secured);
 
+  // Lists the other clusters that are known not to have the name.
+  void vouch(const std::string& name, wire::Found::Builder found) const;
+
   void on_claim(const Caller& caller, const std::string& name, wire::NameClaim::Reader claim);
   void on_list_request(const Caller& caller, wire::ListNames::Reader request);
   void on_answer(wire::Envelope::Reader message) { calls_.on_message(message); }
@@ -55,7 +58,6 @@ class NameGuard {
   void answer_claim(const Caller& caller, const std::string& name, TitleId put);
   void send_list(const Caller& caller, bool with_titles);
   void ask_for_list(Peer& peer);
-  std::vector<std::string> clusters_lacking(const std::string& name) const;
 
   Ports& ports_;
   Catalog& catalog_;

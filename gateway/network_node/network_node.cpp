@@ -63,7 +63,9 @@ class NetworkNode : public Role {
         if (membership_.clock().aligned()) resume_early_puts();
         return;
       case Type::STREAM_ADMITTED:
-        return tickets_.on_admitted(message.getStreamAdmitted());
+        // Its rounds mean nothing without the cluster's time. The next heartbeat brings it again.
+        if (membership_.clock().aligned()) tickets_.on_admitted(message.getStreamAdmitted());
+        return;
       case Type::STREAM_REFUSED:
         return tickets_.on_refused(message.getStreamRefused());
       case Type::STREAM_LOST:

@@ -74,6 +74,8 @@ struct Router::Search {
   OnPlace on_place;
   std::deque<Cluster*> likely;  // To be asked one by one.
   std::vector<Cluster*> rest;   // To be asked together, if none of those will do.
+  // Those that are down, and had no such title when last heard. They may have taken the name since.
+  std::vector<Cluster*> unasked;
   std::optional<Place> best;
   int offers = 0;
   std::optional<Error> failure;
@@ -86,6 +88,19 @@ struct Router::Search {
   static std::tuple<bool, bool, int64_t> merit_of(const Place& place) {
     const bool shares = place.found().getCanShare() && place.found().getSpare() > 0;
     return {place.can_serve(), shares, place.cluster->room.streams()};
+  }
+
+  void doubt_those_not_vouched_for(wire::Found::Reader found) {
+    std::set<std::string> vouched;
+    for (const auto cluster : found.getVouchesFor()) vouched.emplace(cluster);
+    for (const Cluster* cluster : unasked) {
+      if (!vouched.contains(cluster->name)) doubt(*cluster);
+    }
+  }
+
+  void doubt(const Cluster& cluster) {
+    failure = {Cause::UNAVAILABLE,
+               fmt::format("the cluster {} is down, and may have \"{}\"", cluster.name, name)};
   }
 
   bool is_settled() const {
@@ -254,8 +269,11 @@ void Router::rank_holders(Search& search) {
       search.likely.push_back(cluster);
     } else if (!cluster->is_down_without(search.name)) {
       search.rest.push_back(cluster);
+    } else {
+      search.unasked.push_back(cluster);
     }
   }
+  if (search.likely.empty() && search.rest.empty()) search.doubt(*search.unasked.front());
   // Where its last viewer went is where one could most likely share.
   const auto last = last_viewers_.find(search.name);
   const bool may_share = search.start && last != last_viewers_.end() &&
@@ -305,7 +323,7 @@ void Router::consider(Search& search, const Clusters::Answer& answer) {
     return;
   }
   const Place place{answer.cluster, *answer.message};
-  if (!place.found().hasTitle()) return;
+  if (!place.found().hasTitle()) return search.doubt_those_not_vouched_for(place.found());
   if (search.start) place.cluster->room.on_reported(place.found().getSpare(), ports_.now());
   search.offers += place.can_serve() ? 1 : 0;
   if (!search.best || Search::merit_of(place) > Search::merit_of(*search.best)) search.best = place;

@@ -86,8 +86,8 @@ class Run {
 
     await_users();
     for (Viewer& viewer : viewers_) viewer.dismiss();
-    if (const size_t open = library_.errands_under_way(); open > 0)
-      trial_.violate(Checker::kErrors, "{} puts, removals or reads never got an answer", open);
+    for (const std::string& open : library_.errands_under_way())
+      trial_.violate(Checker::kErrors, "{} never got an answer", open);
     trial_.note("chaos", "the users have gone");
     trial_.cluster.run_for(2 * Conditions::kRejoinTime);
     library_.remove_failed_recording();
@@ -104,8 +104,8 @@ class Run {
 
   void await_users() {
     const Time limit = trial_.now() + kLastUserLimit;
-    while (trial_.now() < limit &&
-           (library_.errands_under_way() > 0 || !std::ranges::all_of(viewers_, &Viewer::is_gone))) {
+    while (trial_.now() < limit && (!library_.errands_under_way().empty() ||
+                                    !std::ranges::all_of(viewers_, &Viewer::is_gone))) {
       trial_.cluster.run_for(100ms);
     }
   }

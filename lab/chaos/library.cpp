@@ -99,17 +99,20 @@ const Library::Edition* Library::identify(const std::string& name, Time asked,
 }
 
 // Counts the errand as under way until its reply has come.
-ClusterClient::OnReply Library::checked(std::function<void(const Reply&)> use) {
-  ++under_way_;
-  return [this, use = std::move(use)](const Reply& reply) {
-    --under_way_;
+ClusterClient::OnReply Library::checked(const HttpRequest& request,
+                                        std::function<void(const Reply&)> use) {
+  const auto open = under_way_.insert(fmt::format("{} {} at {:.3f} s", request.method,
+                                                  request.target, trial_.seconds_at(trial_.now())));
+  return [this, open, use = std::move(use)](const Reply& reply) {
+    under_way_.erase(open);
     trial_.check_clarity(reply);
     use(reply);
   };
 }
 
-void Library::send(HttpRequest request, const Bytes& body, std::function<void(const Reply&)> use) {
-  trial_.cluster.send(std::move(request), body, checked(std::move(use)));
+void Library::send(const HttpRequest& request, const Bytes& body,
+                   std::function<void(const Reply&)> use) {
+  trial_.cluster.send(request, body, checked(request, std::move(use)));
 }
 
 void Library::change_next(const std::string& name) {
@@ -147,7 +150,7 @@ void Library::put(const Errand& errand, const Task& done) {
     request.target += fmt::format("?data_shards={}", trial_.plan.cluster.data_shards);
   const Bytes body =
       name.starts_with(kFilePrefix) ? Bytes::copy_of(edition.mp4) : edition.title.upload();
-  const auto on_reply = checked([this, &edition, done](const Reply& reply) {
+  const auto on_reply = checked(request, [this, &edition, done](const Reply& reply) {
     on_put(edition, reply);
     done();
   });
@@ -179,7 +182,7 @@ void Library::record(const std::string& name) {
   request.target += "?live=true";
   trial_.conditions.set_recording(true, trial_.now());
   trial_.cluster.send_paced(request, {edition.title.live_upload(), edition.title.segment_time},
-                            checked([this, &edition](const Reply& reply) {
+                            checked(request, [this, &edition](const Reply& reply) {
                               on_put(edition, reply);
                               has_recording_failed_ = !reply.ok();
                               trial_.conditions.set_recording(false, trial_.now());
@@ -209,10 +212,10 @@ void Library::send_bad_request(const Errand& errand) {
   HttpRequest request = change_of(is_put ? "PUT" : "DELETE", errand.title);
   request.headers.insert(is_put ? std::pair("content-range", "bytes 4-7/8")
                                 : std::pair("if-match", "\"0123456789abcdef\""));
-  ++under_way_;
+  const auto open = under_way_.insert(request.method + ' ' + request.target);
   trial_.cluster.send(
       request, is_put ? Bytes::copy_of("tail") : Bytes(), [=, this](const Reply& reply) {
-        --under_way_;
+        under_way_.erase(open);
         if (reply.head.status == (is_put ? 400 : 412)) return trial_.count("bad_requests_refused");
         trial_.check_clarity(reply);
         if (reply.ok())
@@ -245,7 +248,7 @@ void Library::download(const Errand& errand) {
     request.headers["range"] =
         fmt::format("bytes={}-{}", errand.first_byte, errand.first_byte + errand.bytes - 1);
   }
-  send(std::move(request), {}, [this, errand, asked = trial_.now()](const Reply& reply) {
+  send(request, {}, [this, errand, asked = trial_.now()](const Reply& reply) {
     check_download(errand, asked, reply);
   });
 }

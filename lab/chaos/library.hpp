@@ -27,7 +27,7 @@ class Library {
 
   // A put or a removal waits for the one before it of the same name.
   void run(const Errand& errand);
-  size_t errands_under_way() const { return under_way_; }
+  const std::multiset<std::string>& errands_under_way() const { return under_way_; }
 
   // Whether a title of this name must have been there throughout the period.
   bool was_kept(const std::string& name, Period period) const;
@@ -49,8 +49,8 @@ class Library {
  private:
   using Reply = ClusterClient::Reply;
 
-  ClusterClient::OnReply checked(std::function<void(const Reply&)> use);
-  void send(HttpRequest request, const Bytes& body, std::function<void(const Reply&)> use);
+  ClusterClient::OnReply checked(const HttpRequest& request, std::function<void(const Reply&)> use);
+  void send(const HttpRequest& request, const Bytes& body, std::function<void(const Reply&)> use);
   void change_next(const std::string& name);
   Edition& new_edition(const std::string& name);
   void put(const Errand& errand, const Task& done);
@@ -66,7 +66,7 @@ class Library {
   Trial& trial_;
   std::deque<Edition> editions_;
   std::map<std::string, std::deque<Errand::Kind>> changes_;  // The first of each is under way.
-  size_t under_way_ = 0;
+  std::multiset<std::string> under_way_;
   bool has_recording_failed_ = false;
 };
 

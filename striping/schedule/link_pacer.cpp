@@ -22,6 +22,13 @@ LinkPacer::LinkPacer(Clock& clock, const Config& config, uint32_t sharers,
       booked_(std::move(booked)),
       timer_(clock) {}
 
+LinkPacer::LinkPacer(Clock& clock, Duration round, double bytes_per_round)
+    : clock_(clock),
+      round_(round),
+      bytes_per_round_(bytes_per_round),
+      booked_([] { return 0.0; }),
+      timer_(clock) {}
+
 bool LinkPacer::add(Time deadline, uint64_t bytes, Start start) {
   if (waiting_.size() >= kMostWaiting) return false;
   waiting_.emplace(deadline, Waiting{bytes, std::move(start)});

@@ -17,6 +17,8 @@ class LinkPacer {
 
   // So many actors share the link. `booked` tells the bytes that streams take of it in a round.
   LinkPacer(Clock& clock, const Config& config, uint32_t sharers, std::function<double()> booked);
+  // For the part of a link that admission has booked for one reader.
+  LinkPacer(Clock& clock, Duration round, double bytes_per_round);
 
   // Without "link_mb_per_s" there is no need. With "link_slots", the slots give streams priority.
   bool is_needed() const { return bytes_per_round_ > 0; }

@@ -26,10 +26,20 @@ TEST_CASE("seeds that once failed") {
            285,   // A pong that queued behind shards made a disk suspect.
            543,   // A disk with a damaged claim failed on a stale one.
            551,   // A viewer who came back to a node waited for its lead again.
+           589,   // A viewer who had changed node was taken to have run dry.
            657,   // A seek gave up on its stream as a delay began.
            703,   // A put for named disks was sent to another cluster.
            1387,  // A scan's reads were not held to the link.
            1401,  // A unit that a jump had passed over was awaited for ever.
+           1581,  // The wait for a lost unit began only at its deadline.
+           1616,  // A player that had run dry got no new lead, and a link stayed congested.
+           2336,  // A scan did not use its headroom.
+           2512,  // A scan did not get the part of the link that it had booked.
+           2556,  // A node forgot a title that was restriped twice under its viewer.
+           2577,  // After much loss, a unit was not asked for again for 16 s.
+           2584,  // A viewer who was refused while disks were down did not ask again.
+           2597,  // A scan began without a lead.
+           2651,  // A replica that had a viewer was taken back.
        }) {
     const Json result = Campaign::from(seed, {})->run({}, [](const Json& /*seed*/) {});
     CHECK_MESSAGE(result["violations"] == 0, result.value("replay", ""));

@@ -135,6 +135,19 @@ TEST_CASE("when a cluster is lost, new viewers of replicated titles go elsewhere
   for (const char* name : {"hit", "rare", "new"}) CHECK(world.is_whole(name));
 }
 
+TEST_CASE("a title that was put just before its cluster was lost is unavailable, not unknown") {
+  World world(three_clusters());
+  world.run_for(3s);
+  world.host().tap([](const SentMessage& sent) { return sent.type != Type::TITLES; });
+  world.store("new", {.segments = 3});
+  world.strike({kKill, {"c1-filemanager"}});
+  world.run_for(3s);
+  const auto reply = world.get("/watch/new.m3u8");
+  CHECK(reply.head.status == 503);
+  CHECK(contains(reply.body, "the cluster c1 is down"));
+  CHECK(world.get("/watch/other.m3u8").head.status == 404);
+}
+
 TEST_CASE("a title whose own shards are lost plays from its replica") {
   World world(three_clusters());
   world.store("hit", {});

@@ -51,6 +51,34 @@ TEST_CASE("a file manager that was deposed unawares does not list a removed titl
   CHECK(contains(listing.body, "most disks are down: nad1, "));
 }
 
+TEST_CASE("a file manager that was deposed unawares does not leave out a stored title") {
+  World world;
+  world.strike(
+      {.kind = kTwin,
+       .targets = {"filemanager"},
+       .peers = {"gateway", "net1", "net2", "nad1", "nad2", "nad3", "nad4", "nad5", "nad6"}});
+  world.await([&] { return world.put("film", SyntheticTitle({}, 1)).ok(); });
+
+  world.strike({kHeal, {"all"}});
+  const auto listing = world.get("/api/titles");
+  CHECK_MESSAGE((listing.head.status == 503 || contains(listing.body, "film")), listing.body);
+}
+
+TEST_CASE("a viewer who is admitted before its node knows the time is answered") {
+  World world;
+  world.store("film", {});
+  const std::string url = world.get("/watch/film.m3u8").url;
+  bool pulses = false;
+  world.host().tap([&](const SentMessage& sent) { return pulses || sent.type != Type::PULSE; });
+  world.strike({kRestart, {"net1", "net2"}});
+  unsigned status = 0;
+  world.send({"GET", url}, {}, [&](const auto& reply) { status = reply.head.status; });
+  world.run_for(1s);
+  pulses = true;
+  world.run_for(3s);
+  CHECK(status == 200);
+}
+
 TEST_CASE("a file manager that was cut off ends no stream") {
   Pinned world;
   world.play("film", 2s);

@@ -224,13 +224,18 @@ void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName n
   const wire::Track::Reader track = request.playable->presentation().getTracks()[name.track];
   name.is_opening =
       name.index - track.getFirstSegment() <= segment_at(track, request.start.value_or(0));
-  viewer->on_segment_request(name, content.range,
-                             [this, exchange = request.exchange, content,
-                              window = viewer->window()](const Result<>& admitted) {
-                               if (!admitted) return respond_error(exchange, admitted.error());
-                               transfers_.start(exchange, content,
-                                                [&](uint64_t /*bytes*/) { return window; });
-                             });
+  const Duration length(segment.getDurationUs());
+  const Task on_sent = [this, key = request.viewer, name, length] {
+    if (const auto found = viewers_.find(key); found != viewers_.end())
+      found->second.on_segment_sent(name, length);
+  };
+  viewer->on_segment_request(
+      name, content.range,
+      [this, exchange = request.exchange, content, on_sent,
+       window = viewer->window()](const Result<>& admitted) {
+        if (!admitted) return respond_error(exchange, admitted.error());
+        transfers_.start(exchange, content, [&](uint64_t /*bytes*/) { return window; }, on_sent);
+      });
 }
 
 Viewer* Playback::find_or_add_viewer(const PlayerRequest& request) {

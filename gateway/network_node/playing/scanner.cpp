@@ -50,13 +50,19 @@ void Scanner::read(const ScanSegment& segment, OnFragment on_fragment) {
     if (own.empty()) return on_fragment(fail(damaged_manifest()));
     pieces.insert(pieces.end(), own.begin(), own.end());
   }
-  read_ahead(segment);
+  const std::vector<ScanPiece> ahead = read_ahead(segment);
   const ByteBuffer head = scan.fragment_head(segment);
   Reading& reading =
       readings_[++last_reading_] = {{head.begin(), head.end()}, {}, std::move(on_fragment)};
   for (const auto& [level, range] : pieces) {
     reading.pieces.push_back(std::make_unique<RangeRead>(window_of(level), range));
     context_.scanned_bytes += range.size();
+  }
+  // A player starts with its first segment, and its allowance is too small to gain a lead later.
+  reading.pieces_to_send = pieces.size();
+  if (last_reading_ == 1 && time_to_read_around() > 0us) {
+    for (const auto& [level, range] : ahead)
+      reading.pieces.push_back(std::make_unique<RangeRead>(window_of(level), range));
   }
   pull(last_reading_);
 }
@@ -95,10 +101,19 @@ const std::shared_ptr<Window>& Scanner::window_of(const std::shared_ptr<const Le
   return window;
 }
 
-void Scanner::read_ahead(const ScanSegment& segment) {
+// 0 where no promise is made about lost disks.
+Duration Scanner::time_to_read_around() const {
+  const Layout& layout = playable_->title().layout;
+  if (speed_ == 1 || !context_.config.headroom || layout.parity_shards() == 0) return 0us;
+  return context_.config.round() * (spare_rounds(context_.config, layout) + 1) +
+         2 * context_.round_trip();
+}
+
+std::vector<ScanPiece> Scanner::read_ahead(const ScanSegment& segment) {
   const Scan scan = this->scan();
-  const Duration ahead =
-      speed_ == 1 ? 0us : context_.config.round() * (playable_->title().layout.size() + 1);
+  const Duration lap = context_.config.round() * (playable_->title().layout.size() + 1);
+  const Duration ahead = speed_ == 1 ? 0us : lap + time_to_read_around();
+  std::vector<ScanPiece> next;
   std::map<uint8_t, std::vector<Unit>> wanted;
   Duration beyond{};
   for (size_t count = 0; const uint32_t key : scan.keys_from(segment.first_key, segment.gait,
@@ -108,6 +123,7 @@ void Scanner::read_ahead(const ScanSegment& segment) {
       break;
     for (const auto& [level, range] : pieces_of(*playable_, scan, key, segment.gait)) {
       window_of(level);
+      if (count > segment.keys) next.push_back({level, range});
       for (Unit unit = level->map.unit_at(range.begin); unit <= level->map.unit_at(range.end - 1);
            ++unit)
         wanted[level->number].push_back(unit);
@@ -119,13 +135,19 @@ void Scanner::read_ahead(const ScanSegment& segment) {
     for (const Unit unit : units) window.want_whole(unit);
     window.fetch();
   }
+  return next;
 }
 
 void Scanner::pull(uint64_t id) {
   readings_.at(id).pieces.front()->next([this, id](const Result<std::vector<Bytes>>& parts) {
     Reading& reading = readings_.at(id);
-    for (const Bytes& part : parts.value_or(std::vector<Bytes>())) reading.bytes += part.text();
-    if (reading.pieces.front()->finished()) reading.pieces.pop_front();
+    if (parts && reading.pieces_done < reading.pieces_to_send) {
+      for (const Bytes& part : *parts) reading.bytes += part.text();
+    }
+    if (reading.pieces.front()->finished()) {
+      reading.pieces.pop_front();
+      ++reading.pieces_done;
+    }
     if (parts && !reading.pieces.empty()) return pull(id);
     last_heard_ = context_.ports.now();
     const auto ended = readings_.extract(id);

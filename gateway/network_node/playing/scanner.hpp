@@ -31,12 +31,16 @@ class Scanner {
     std::string bytes;
     std::deque<std::unique_ptr<RangeRead>> pieces;
     OnFragment on_fragment;
+    size_t pieces_to_send = 0;  // Any after these are only waited for.
+    size_t pieces_done = 0;
   };
 
   void ask_for_allowance(ScanGait gait, bool returning);
   void on_answer(const Result<StreamId>& stream);
   const std::shared_ptr<Window>& window_of(const std::shared_ptr<const Level>& level);
-  void read_ahead(const ScanSegment& segment);
+  Duration time_to_read_around() const;
+  // Returns the pieces after the segment that it has asked for.
+  std::vector<ScanPiece> read_ahead(const ScanSegment& segment);
   void pull(uint64_t id);
 
   ReadContext& context_;

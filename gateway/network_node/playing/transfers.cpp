@@ -6,15 +6,15 @@
 
 namespace nadcast {
 
-void Transfers::start(const Exchange& exchange, const Content& content,
-                      const WindowFor& window_for) {
+void Transfers::start(const Exchange& exchange, const Content& content, const WindowFor& window_for,
+                      Task on_sent) {
   Answer answer = answer_for(exchange->request(), content);
   uint64_t from_disks = 0;
   for (const Piece& piece : answer.body) from_disks += piece.range.size();
   if (from_disks == 0 || exchange->request().method == "HEAD")
     return respond(exchange, std::move(answer));
   transfers_[++last_id_] = {exchange, std::move(answer.head), std::move(answer.body),
-                            window_for(from_disks)};
+                            window_for(from_disks), std::move(on_sent)};
   pull(last_id_);
 }
 
@@ -41,6 +41,9 @@ void Transfers::send(uint64_t id, Result<std::vector<Bytes>> parts) {
     transfer.exchange->begin(*std::exchange(transfer.unsent_head, std::nullopt));
   parts->insert(parts->begin(), transfer.unsent.begin(), transfer.unsent.end());
   transfer.unsent.clear();
+  // Before the write, as the player's next request can overtake word that it is done.
+  if (transfer.on_sent && transfer.pieces.empty() && (!transfer.read || transfer.read->finished()))
+    transfer.on_sent();
   transfer.exchange->write(std::move(*parts), [this, id](bool written) {
     Transfer& sent = transfers_.at(id);
     if (sent.read && sent.read->finished()) sent.read.reset();

@@ -26,11 +26,13 @@ Viewer::Viewer(ReadContext& context, const Config& config, PlayableRef playable,
       number_(number),
       last_heard_(context.ports.now()),
       admission_timer_(context.ports.clock()),
-      segment_timer_(context.ports.clock()) {
+      segment_timer_(context.ports.clock()),
+      stall_timer_(context.ports.clock()) {
   measure_window();
 }
 
 Viewer::~Viewer() {
+  window_->withhold(false);
   window_->remove(*this);
 }
 
@@ -65,6 +67,11 @@ void Viewer::on_segment_request(SegmentName name, ByteRange segment, OnAdmitted 
 
   segment_waiters_.push_back(std::move(serve));
   serve_segments();
+}
+
+void Viewer::on_segment_sent(SegmentName name, Duration length) {
+  if (name.track != pilot_ || name.index != pilot_segment_) return;
+  buffer_.on_sent(context_.ports.now(), length);
 }
 
 void Viewer::extend(const PlayableRef& playable) {
@@ -107,10 +114,8 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   window_->expect_slack(slack_is_ample_);
   if (!is_new) return serve_segments();
   measure_window();
-  // It is waiting for what the stream brings first, and would stutter for as long as that runs.
-  has_run_dry_ =
-      !starting_ && !slack_is_ample_ && window_->in_use() && schedule.first_unit <= first_missing();
   returning_ = true;
+  watch_for_stall();
   // A player that started sooner could run out of what slack gave it before the stream began.
   admission_timer_.at(context_.clock.start_of(schedule.first_round - 1), [this] {
     if (!pilot_ && ticket_) ticket_->expect_use();
@@ -124,7 +129,7 @@ void Viewer::on_refused(const Error& error) {
   end_stream();
   release_waiters(fail(error));
   // If it asks again, it may have played on at another node meanwhile.
-  has_started_ = false;
+  has_started_ = starting_ = false;
   if (returning_) return serve_segments();
   pilot_.reset();
   window_->remove(*this);
@@ -192,10 +197,8 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
   } else if (!has_started_ || is_seek(name, begin)) {
     start_at(begin);
   }
-  if (std::exchange(has_run_dry_, false)) {
-    starting_ = true;
-    start_ = begin;
-  }
+  buffer_.on_request(now);
+  watch_for_stall();
   pilot_segment_ = name.index;
   pilot_ = track;
   pilot_heard_ = now;
@@ -227,6 +230,7 @@ void Viewer::begin_at(Unit unit) {
 // For a player with an empty buffer.
 void Viewer::start_at(Unit unit) {
   begin_at(unit);
+  buffer_.clear();
   starting_ = true;
   request_stream(unit);
 }
@@ -236,7 +240,26 @@ void Viewer::start_at(Unit unit) {
 // already.
 void Viewer::continue_at(Unit unit) {
   begin_at(unit);
+  buffer_.assume(context_.ports.now(), lead_ * context_.clock.round_length());
   request_stream(std::min(unit + lead_, units() - 1));
+}
+
+void Viewer::watch_for_stall() {
+  if (buffer_.deadline()) stall_timer_.at(*buffer_.deadline(), [this] { rebuffer_if_stalled(); });
+}
+
+// A player that has run dry would stutter for as long as its stream runs, if no slack is there to
+// give it a new lead. So the stall is drawn out until it has one. The live edge has none to give.
+void Viewer::rebuffer_if_stalled() {
+  if (!buffer_.deadline() || !window_->in_use() || !ticket_ || !pilot_ || is_live() ||
+      may_gain_lead_later())
+    return;
+  starting_ = true;
+  start_ = track_positions_.at(*pilot_);
+  window_->withhold(true);
+  // The stream would never bring what lies before its first unit.
+  if (first_missing() < ticket_->first_unit()) request_stream(first_missing());
+  serve_segments();
 }
 
 // Long enough also for a delay that has only just begun, and has not been measured.
@@ -352,7 +375,8 @@ void Viewer::release_waiters(const Result<>& outcome) {
 
 void Viewer::serve_segments() {
   const bool awaits_stream = ticket_ && ticket_->is_waiting() && segment_timer_.pending();
-  if (segment_waiters_.empty() || awaits_stream || !admission_waiters_.empty()) return;
+  const bool holds_back = !segment_waiters_.empty() || window_->withholds();
+  if (!holds_back || awaits_stream || !admission_waiters_.empty()) return;
   // Where there is no need to hold the first segment back, nothing else is read until it is out.
   if (window_->stream() && !(starting_ && may_gain_lead_later())) {
     for (Unit unit = start_; starting_ && unit < std::min(frontier_, start_ + span_); ++unit) {
@@ -366,6 +390,7 @@ void Viewer::serve_segments() {
     }
   }
   starting_ = false;
+  window_->withhold(false);
   last_heard_ = context_.ports.now();
   window_->remove(*this);
   for (const OnAdmitted& serve : std::exchange(segment_waiters_, {})) serve({});

@@ -14,6 +14,7 @@
 #pragma once
 
 #include "actors/config.hpp"
+#include "gateway/network_node/playing/player_buffer.hpp"
 #include "gateway/network_node/reading/manifests.hpp"
 
 namespace nadcast {
@@ -45,6 +46,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   // Moves the stream as the request calls for. `serve` then reads the segment through window(),
   // unless the viewer turns out to be a newcomer, and is refused.
   void on_segment_request(SegmentName name, ByteRange segment, OnAdmitted serve);
+  void on_segment_sent(SegmentName name, Duration length);
 
   // To a later revision of its recording. Any other is ignored.
   void extend(const PlayableRef& playable);
@@ -88,6 +90,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void begin_at(Unit unit);
   void start_at(Unit unit);
   void continue_at(Unit unit);
+  void watch_for_stall();
+  void rebuffer_if_stalled();
   Duration patience_for_stream() const;
   bool can_jump() const;
   bool may_gain_lead_later() const { return slack_is_ample_ && can_jump(); }
@@ -117,8 +121,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   std::optional<uint32_t> pilot_;
   uint32_t pilot_segment_ = 0;
   Time pilot_heard_{};
+  PlayerBuffer buffer_;
   bool has_started_ = false;
-  bool has_run_dry_ = false;
   bool starting_ = false;
   bool slack_is_ample_ = false;
   Unit start_ = 0;
@@ -137,6 +141,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   std::vector<OnAdmitted> segment_waiters_;
   Timer admission_timer_;
   Timer segment_timer_;
+  Timer stall_timer_;
 };
 
 }  // namespace nadcast

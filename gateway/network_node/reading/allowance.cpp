@@ -28,6 +28,7 @@ void Allowance::wait_as_newcomer() {
 
 void Allowance::give_up() {
   timer_.cancel();
+  release_link();
   if (ticket_) std::exchange(ticket_, nullptr)->give_up();
 }
 
@@ -42,7 +43,22 @@ void Allowance::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) 
   if (!is_new) return;
   timer_.cancel();
   returning_ = true;
+  book_link(StreamId{admitted.getSchedule().getStream()});
   on_answer_(StreamId{admitted.getSchedule().getStream()});
+}
+
+void Allowance::book_link(StreamId stream) {
+  release_link();
+  stream_ = stream;
+  if (demand_.writes || !context_.link.is_needed()) return;
+  if (context_.booked_links
+          .try_emplace(stream, context_.ports.clock(), context_.config.round(), demand_.all_bytes())
+          .second)
+    context_.stream_bytes += demand_.all_bytes();
+}
+
+void Allowance::release_link() {
+  if (context_.booked_links.erase(stream_) > 0) context_.stream_bytes -= demand_.all_bytes();
 }
 
 void Allowance::on_refused(const Error& error) {

@@ -14,6 +14,7 @@ class Allowance final : private Ticket::Holder {
 
   Allowance(ReadContext& context, TitleId title, const Demand& demand, bool returning,
             OnAnswer on_answer, uint64_t viewer = 0);
+  ~Allowance() { release_link(); }
 
   const Demand& demand() const { return demand_; }
   bool is_granted() const { return ticket_ && !ticket_->is_waiting(); }
@@ -29,6 +30,8 @@ class Allowance final : private Ticket::Holder {
   void on_stream_lost() override { ask(); }
   void on_never_admitted() override { wait_as_newcomer(); }
   void wait_as_newcomer();
+  void book_link(StreamId stream);
+  void release_link();
 
   ReadContext& context_;
   TitleId title_;
@@ -37,6 +40,7 @@ class Allowance final : private Ticket::Holder {
   uint64_t viewer_;
   OnAnswer on_answer_;
   std::unique_ptr<Ticket> ticket_;
+  StreamId stream_{};
   Timer timer_;
 };
 

@@ -73,6 +73,11 @@ Time DiskWatch::heard_until(const std::string& disk) const {
                         std::min(round_trip(disk) / 2, kLongestWaitForOne));
 }
 
+bool DiskWatch::is_link_congested() const {
+  return ports_.now() - backlog_measured_ < kDelayHoldsFor &&
+         backlog_ > link_time_ + kLongestWaitForOne;
+}
+
 // The longest delay that most of the disks that are sending have, and more than can be read around.
 void DiskWatch::measure_backlog() {
   backlog_measured_ = ports_.now();

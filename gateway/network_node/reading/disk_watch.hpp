@@ -27,6 +27,8 @@ class DiskWatch {
   // this node that is behind, and reading around them would only add to what it has to take in.
   // A disk that is far away gets the time that its messages take.
   Time heard_until(const std::string& disk) const;
+  // Whether shards take longer than a full link and a long delay together would explain.
+  bool is_link_congested() const;
 
   // As its last ping measured it, or of the farthest disk. 0 for those that are near.
   Duration round_trip(const std::string& disk) const;

@@ -73,7 +73,7 @@ bool Manifests::release(TitleId copy) {
   const auto ready = std::ranges::find(
       ready_, copy, [](const auto& entry) { return entry.second.playable->title().id; });
   // Its viewers' requests need an answer at every moment, with or without a file manager.
-  if (ready != ready_.end() && ready->second.playable.use_count() > 1) {
+  if (ready != ready_.end() && is_needed(ready->first, ready->second)) {
     if (!loads_.contains(ready->first)) load(ready->first, [](const auto& /*playable*/) {});
   } else if (ready != ready_.end()) {
     ready_.erase(ready);

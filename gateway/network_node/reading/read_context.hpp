@@ -1,6 +1,7 @@
 // What all the readers of one network node share.
 #pragma once
 
+#include <cmath>
 #include <map>
 #include <unordered_map>
 
@@ -56,7 +57,12 @@ struct ReadContext {
   };
   std::unordered_map<StreamId, StreamLoad> stream_loads;
   uint64_t stream_bytes = 0;
-  LinkPacer link{ports.clock(), config, 1, [this] { return static_cast<double>(stream_bytes); }};
+  // Shards that are queued on the link get all that the streams leave, so that the queue clears.
+  LinkPacer link{ports.clock(), config, 1, [this] {
+                   return disks.is_link_congested() ? HUGE_VAL : static_cast<double>(stream_bytes);
+                 }};
+  // Each fast scan's own part of the link. Its reads take that or the rest, whichever comes first.
+  std::unordered_map<StreamId, LinkPacer> booked_links;
 
   Dispatcher dispatcher{ports, config, clock, disks};
 };

@@ -320,11 +320,12 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   const bool stand_in = has_near_round && !ahead_of;
 
   // A disk that has failed gives itself away sooner. This is for a message that was lost.
+  // A viewer that has a stream needs no slack, and must not wait long once messages pass again.
+  const Duration patience = kPatience * (1 << std::min(shard.tries, reader_.stream ? 2 : 4));
   const Time patient_until =
-      (reader_.in_background ? deadline : now) + kPatience + transit_time() - kTransitTime;
+      (reader_.in_background ? deadline : now) + patience + transit_time() - kTransitTime;
   shard.overdue = has_near_round ? deadline + transit_time() : patient_until;
   if (stand_in) shard.overdue = std::max(shard.overdue, patient_until);
-  shard.overdue += kPatience * ((1 << std::min(shard.tries, 4)) - 1);
   shard.awaited = part;
   shard.from_stream = ahead_of.has_value();
   shard.asked = now;
@@ -347,6 +348,9 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
     return !stream_is_at_it && send_read(index, part, deadline, stand_in);
   };
   if (!link.add(deadline, part.length, start)) shard.queued.reset();
+  auto& booked_links = reader_.context.booked_links;
+  if (const auto own = booked_links.find(reader_.booking); own != booked_links.end())
+    own->second.add(deadline, part.length, start);
 }
 
 bool StripeRead::send_read(size_t index, Part part, Time deadline, bool stand_in) {

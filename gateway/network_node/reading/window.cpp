@@ -132,7 +132,12 @@ Result<Bytes> Window::bytes_of(const UnitSlice& slice) const {
   const StripeRead& read = stripes_.at(stripe_of(slice.unit)).read;
   Bytes bytes = read.bytes_of(slice);
   if (bytes.empty() && read.error()) return fail(*read.error());
-  return bytes;
+  return withholds_ ? Bytes() : bytes;
+}
+
+void Window::withhold(bool withholds) {
+  if (std::exchange(withholds_, withholds) && !withholds)
+    timer_.no_later_than(context().ports.now(), [this] { check_on_disks(); });
 }
 
 bool Window::holds(Unit unit) const {

@@ -57,6 +57,10 @@ class Window : public std::enable_shared_from_this<Window> {
   Result<Bytes> bytes_of(const UnitSlice& slice) const;
   bool holds(Unit unit) const;
 
+  // While it does, bytes_of() gives nothing but errors.
+  void withhold(bool withholds);
+  bool withholds() const { return withholds_; }
+
   // To each window of the reader that the header names.
   static void deliver(ReadContext& context, wire::Shard::Reader header, const Bytes& bytes);
 
@@ -88,6 +92,7 @@ class Window : public std::enable_shared_from_this<Window> {
   uint32_t retained_begin_ = 0;
   uint32_t retained_end_ = 0;
   uint32_t next_to_order_ = 0;
+  bool withholds_ = false;
   std::vector<Listener*> listeners_;
   Timer timer_;
   Timer order_timer_;
