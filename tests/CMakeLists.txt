@@ -32,6 +32,6 @@ function(nadcast_test name)
 endfunction()
 
 foreach(folder messages actors striping media nad_node filemanager gateway sim faults chaos lab
-               reproduce live deploy property fuzz)
+               reproduce live deploy property fuzz traces)
   add_subdirectory(${folder})
 endforeach()

@@ -1,0 +1,3 @@
+add_executable(message_trace main.cpp)
+target_link_libraries(message_trace PRIVATE nadcast_chaos nadcast_experiments)
+set_target_properties(message_trace PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
