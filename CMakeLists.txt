@@ -11,9 +11,10 @@ set(NADCAST_SANITIZE "" CACHE STRING "With Clang: address (which includes undefi
 if(NADCAST_SANITIZE)
   include(tests/sanitizers/sanitizers.cmake)
 elseif(NOT CMAKE_BUILD_TYPE)
-  # Optimised, with line tables for back traces, and with assertions left on.
-  add_compile_options(-O2 -g1)
+  add_compile_options(-O2 -g1) # Line tables, for back traces.
 endif()
+# Assertions stay on in every build. A node that has broken an invariant is safer restarted.
+add_compile_options(-UNDEBUG)
 
 find_program(CCACHE ccache)
 if(CCACHE)
@@ -40,12 +41,16 @@ find_package(nlohmann_json REQUIRED)
 
 # Lowest layer first: a folder may use only those above it in this list.
 add_subdirectory(messages)
+add_subdirectory(config)
 add_subdirectory(actors)
 add_subdirectory(striping)
 add_subdirectory(media)
+add_subdirectory(http)
 add_subdirectory(nad_node)
 add_subdirectory(filemanager)
+add_subdirectory(network_node)
 add_subdirectory(gateway)
+add_subdirectory(cluster)
 add_subdirectory(lab)
 add_subdirectory(cli)
 add_subdirectory(deploy)

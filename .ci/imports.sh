@@ -6,9 +6,9 @@ set -euo pipefail
 cd "${1:?give the root of a checkout}"
 
 # A folder may include itself, and those of a lower rank.
-declare -A rank=([messages]=1 [actors]=2 [striping]=3 [media]=3
-  [nad_node]=4 [filemanager]=4 [gateway]=4 [lab]=5 [cli]=6 [tests]=7)
-hostless='^(striping|nad_node|filemanager|gateway)$'
+declare -A rank=([messages]=1 [config]=2 [actors]=3 [striping]=4 [media]=4 [http]=5 [nad_node]=6
+  [filemanager]=6 [network_node]=6 [gateway]=6 [cluster]=7 [lab]=8 [cli]=9 [tests]=10)
+hostless='^(striping|http|nad_node|filemanager|network_node|gateway)$'
 of_a_host='^.(actors/(live|sim)/|boost/(asio|beast)|thread|sys/|(fstream|unistd.h|fcntl.h)>)'
 status=0
 
@@ -32,6 +32,10 @@ while IFS=: read -r file line header; do
     why="only the live host may know CAF and ZeroMQ"
   elif [[ $from =~ $hostless && $header =~ $of_a_host ]]; then
     why="a role acts only through its ports"
+  elif [[ $from =~ $hostless && $header == '"config/config'* ]]; then
+    why="a role sees only its own settings"
+  elif [[ $file =~ ^striping/[^/]*$ && $header =~ ^.striping/.*/ ]]; then
+    why="striping/ may not include its own folders"
   else
     continue
   fi

@@ -5,9 +5,8 @@ pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3)
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
 
 add_library(nadcast_actors STATIC
-  calls.cpp clock.cpp config.cpp config_file.cpp json_input.cpp membership.cpp ports.cpp
-  settings.cpp switch.cpp text_file.cpp traffic.cpp)
-target_link_libraries(nadcast_actors PUBLIC nadcast_messages PRIVATE nlohmann_json::nlohmann_json)
+  calls.cpp clock.cpp membership.cpp ports.cpp switch.cpp traffic.cpp)
+target_link_libraries(nadcast_actors PUBLIC nadcast_config)
 
 add_library(nadcast_live_host STATIC
   live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/heap.cpp live/http_server.cpp

@@ -9,6 +9,18 @@ constexpr Duration kRepeatUnanswered = 500ms;
 constexpr Duration kRepeatUnsent = 50ms;
 constexpr Duration kRoundTripHoldsFor = 2s;
 
+wire::Envelope::Which answer_to(wire::Envelope::Which call) {
+  using Type = wire::Envelope;
+  static const std::map<Type::Which, Type::Which> kAnswers{
+      {Type::FIND_TITLE, Type::FOUND},          {Type::LIST_TITLES, Type::TITLES},
+      {Type::GET_STATUS, Type::STATUS},         {Type::BEGIN_PUT, Type::PUT_BEGUN},
+      {Type::GET_OVERHEAD, Type::OVERHEAD},     {Type::GET_TRAFFIC, Type::TRAFFIC},
+      {Type::GET_SUMMARY, Type::SUMMARY},       {Type::LIST_NAMES, Type::NAMES},
+      {Type::LIST_BAD_SHARDS, Type::BAD_SHARDS}};
+  const auto found = kAnswers.find(call);
+  return found == kAnswers.end() ? Type::DONE : found->second;
+}
+
 }  // namespace
 
 void Calls::call(const std::string& to, Duration timeout, Build build, OnAnswer on_answer) {
@@ -19,8 +31,13 @@ void Calls::call(const std::string& to, Duration timeout, Build build, OnAnswer 
 }
 
 void Calls::on_message(wire::Envelope::Reader message) {
-  const auto call = pending_.extract(message.getCall());
-  if (!call) return;
+  const auto found = pending_.find(message.getCall());
+  if (found == pending_.end()) return;
+  const Call& open = found->second;
+  if (!message.isRefused() && message.which() != open.answer &&
+      !(message.isDone() && open.may_be_done))
+    return;
+  const auto call = pending_.extract(found);
   if (message.isRefused()) {
     call.mapped().on_answer(fail(Error::from(message.getRefused())));
   } else {
@@ -29,7 +46,7 @@ void Calls::on_message(wire::Envelope::Reader message) {
 }
 
 void Calls::attempt(uint64_t id) {
-  const Call& call = pending_.at(id);
+  Call& call = pending_.at(id);
   if (ports_.now() >= call.deadline) {
     const auto expired = pending_.extract(id);
     call.on_answer(fail(timeout_of(call.to)));
@@ -37,6 +54,8 @@ void Calls::attempt(uint64_t id) {
   }
   Message message;
   call.build(message);
+  call.answer = answer_to(message->which());
+  call.may_be_done = message->isBeginPut() && message->getBeginPut().hasReplicaOf();
   message->setCall(id);
   const bool sent = ports_.send(call.to, message);
   call.retry->after(sent ? kRepeatUnanswered : kRepeatUnsent, [this, id] { attempt(id); });

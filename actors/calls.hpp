@@ -20,7 +20,8 @@ class Calls {
   // `on_answer` runs once: with the answer, or with the refusal, or with the lack of an answer.
   void call(const std::string& to, Duration timeout, Build build, OnAnswer on_answer);
 
-  // Takes any message that a role has no other use for, and ignores all but awaited answers.
+  // Takes any message that a role has no other use for, and ignores all but awaited answers of
+  // the right type.
   void on_message(wire::Envelope::Reader message);
   // So that the error for a peer that is only far away does not call it dead.
   void note_round_trip(const std::string& peer, Duration round_trip);
@@ -32,6 +33,8 @@ class Calls {
     Build build;
     OnAnswer on_answer;
     std::unique_ptr<Timer> retry;
+    wire::Envelope::Which answer{};
+    bool may_be_done = false;  // A put of a replica that is there already is answered so.
   };
 
   void attempt(uint64_t id);

@@ -1,25 +1,19 @@
 // The clock port: monotonic time and timers, real or virtual.
 #pragma once
 
-#include <chrono>
 #include <functional>
 #include <map>
 #include <optional>
 
+#include "config/duration.hpp"
+
 namespace nadcast {
 
-using namespace std::chrono_literals;
-
-using Duration = std::chrono::microseconds;
 using Task = std::function<void()>;
 
 // Time on the actor's own clock, which means nothing to any other actor.
 struct LocalTime {};
 using Time = std::chrono::time_point<LocalTime, Duration>;
-
-inline double seconds(Duration duration) {
-  return std::chrono::duration<double>(duration).count();
-}
 
 class Clock {
  public:

@@ -42,6 +42,9 @@ class ClusterClock {
 
   Duration round_length() const { return round_; }
   Round round() const { return now().time_since_epoch() / round_; }
+  Round first_round_after(Duration delay) const {
+    return (now() + delay).time_since_epoch() / round_ + 1;
+  }
   Time start_of(Round round) const { return to_local(ClusterTime(round * round_)); }
   Time end_of(Round round) const { return start_of(round + 1); }
 

@@ -2,13 +2,13 @@
 
 namespace nadcast {
 
-Membership::Membership(Ports& ports, const Config& config, std::string file_manager,
+Membership::Membership(Ports& ports, const CommonSettings& settings, std::string file_manager,
                        std::function<void(wire::Heartbeat::Builder)> report)
     : ports_(ports),
       file_manager_(std::move(file_manager)),
       report_(std::move(report)),
-      clock_(ports.clock(), config.round()),
-      period_(config.heartbeat()),
+      clock_(ports.clock(), settings.round()),
+      period_(settings.heartbeat()),
       timer_(ports.clock()) {
   timer_.after(0us, [this] { beat(); });
 }

@@ -2,15 +2,15 @@
 #pragma once
 
 #include "actors/cluster_clock.hpp"
-#include "actors/config.hpp"
 #include "actors/ports.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 
 class Membership {
  public:
   // `report` adds the role's own part to each heartbeat.
-  Membership(Ports& ports, const Config& config, std::string file_manager,
+  Membership(Ports& ports, const CommonSettings& settings, std::string file_manager,
              std::function<void(wire::Heartbeat::Builder)> report);
 
   void on_pulse(wire::Pulse::Reader pulse);

@@ -7,10 +7,10 @@
 #include <vector>
 
 #include "actors/clock.hpp"
-#include "actors/config.hpp"
 #include "actors/device.hpp"
 #include "actors/http.hpp"
 #include "actors/traffic.hpp"
+#include "config/topology.hpp"
 
 namespace nadcast {
 
@@ -40,6 +40,14 @@ inline Error upload_too_large() {
 }
 
 using UnixTime = std::chrono::sys_seconds;
+
+// Lets the wiring change a role's messages on their way in and out.
+class MessageFilter {
+ public:
+  virtual ~MessageFilter() = default;
+  virtual void on_send(Message& message, Bytes& payload) = 0;
+  virtual Bytes payload_of(wire::Envelope::Reader message, const Bytes& payload) = 0;
+};
 
 class Ports {
  public:
@@ -83,6 +91,8 @@ class Ports {
   const TrafficCounts& traffic() const { return traffic_; }
   void write_traffic(wire::Traffic::Builder report) const;
 
+  std::shared_ptr<MessageFilter> filter;
+
  protected:
   virtual bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) = 0;
 
@@ -90,10 +100,17 @@ class Ports {
   TrafficCounts traffic_;
 };
 
+// Thrown by a file manager that has heard of its successor.
+struct Fenced : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
 // A role that throws has failed: the host discards it and starts another.
 class Role {
  public:
   virtual ~Role() = default;
+  // Throws kj::Exception if a value makes no sense. The message is then dropped whole.
+  virtual void check(wire::Envelope::Reader /*message*/) const {}
   virtual void on_message(wire::Envelope::Reader message, const Bytes& payload) = 0;
   virtual void on_http(const Exchange& /*exchange*/) {}
 
@@ -104,6 +121,8 @@ class Role {
 // Decodes a packet for its role, or answers it if it asks for the ports' own counts. One that is
 // malformed, or of another version, is logged and dropped.
 void deliver(Role& role, Ports& ports, const Packet& packet);
+// The same without the checks, for a packet that this process has made itself.
+void deliver_own(Role& role, Ports& ports, const Packet& packet);
 
 using RoleFactory = std::function<std::unique_ptr<Role>(Ports&)>;
 

@@ -4,11 +4,11 @@
 
 namespace nadcast {
 
-Switch::Switch(const Config& config)
-    : round_(config.round()), slots_per_round_(static_cast<int64_t>(config.slots_per_round())) {
+Switch::Switch(const CommonSettings& settings, const Topology& topology)
+    : round_(settings.round()), slots_per_round_(static_cast<int64_t>(settings.slots_per_round())) {
   uint32_t inputs = 0;
   uint32_t outputs = 0;
-  for (const NodeConfig& node : config.nodes) {
+  for (const NodeConfig& node : topology.nodes) {
     if (node.role == NodeRole::kNetwork) outputs_[node.name] = outputs++;
     const auto disks = static_cast<uint32_t>(node.disks.size());
     for (uint32_t turn = 0; turn < disks; ++turn)

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "actors/cluster_clock.hpp"
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 
@@ -18,8 +18,8 @@ class Switch {
     uint32_t disks = 1;
   };
 
-  // `config` is of one cluster.
-  explicit Switch(const Config& config);
+  // `topology` is of one cluster.
+  Switch(const CommonSettings& settings, const Topology& topology);
 
   // A power of two, as in an Omega network.
   uint32_t ports() const { return ports_; }

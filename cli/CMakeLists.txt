@@ -4,8 +4,7 @@ add_executable(nadcast
   command_line.cpp main.cpp profile.cpp terminal.cpp user_files.cpp
   client/api.cpp client/fault.cpp client/get.cpp client/http_client.cpp client/listings.cpp
   client/put.cpp client/put_plan.cpp client/record.cpp client/upload.cpp
-  launch/cluster_setup.cpp launch/fault_socket.cpp launch/node.cpp launch/process_faults.cpp
-  launch/supervisor.cpp launch/up.cpp
+  launch/cluster_setup.cpp launch/fault_socket.cpp launch/node.cpp launch/up.cpp
   containers/compose.cpp containers/compose_file.cpp containers/compose_testbed.cpp
   containers/containers.cpp
   experiments/lab.cpp experiments/lab_chaos.cpp experiments/lab_command_line.cpp
@@ -13,7 +12,7 @@ add_executable(nadcast
   experiments/reproduce.cpp)
 target_link_libraries(nadcast PRIVATE
   nadcast_experiments nadcast_live_host nadcast_reproduce CLI11::CLI11 nlohmann_json::nlohmann_json
-  nadcast_chaos PkgConfig::SODIUM)
+  nadcast_chaos nadcast_supervisor PkgConfig::SODIUM)
 set_source_files_properties(command_line.cpp PROPERTIES
   COMPILE_DEFINITIONS NADCAST_VERSION="${PROJECT_VERSION}")
 add_dependencies(nadcast nadcast-capture nadcast-ingest nadcast-multicast)

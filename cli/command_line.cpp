@@ -1,14 +1,14 @@
 #include "cli/command_line.hpp"
 
-#include <CLI/CLI.hpp>
 #include <iostream>
 
-#include "actors/config.hpp"
 #include "actors/faults/fault.hpp"
 #include "cli/commands.hpp"
 #include "cli/experiments/lab_command_line.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 namespace {
@@ -24,8 +24,7 @@ class CommandLine {
         "  nadcast put movie.mp4\n"
         "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
         "put, record, rm, link and fault need the cluster's token: NADCAST_TOKEN, or else the one "
-        "that up "
-        "made.\n"
+        "that up made.\n"
         "Exit status: 0 done, 1 failed, 2 wrong call.");
     add_gateway_option(app_);
     add_cluster_commands();
@@ -50,62 +49,48 @@ class CommandLine {
   }
 
  private:
-  CLI::App& add_command(const char* name, const char* summary, const char* details,
-                        std::function<void()> action) {
-    return *app_.add_subcommand(name, summary)->footer(details)->callback(std::move(action));
-  }
-
   void add_gateway_option(CLI::App& command) {
-    command
-        .add_option("--gateway", gateway_,
-                    "Where the cluster is (default: NADCAST_GATEWAY, or " + gateway_ + ")")
-        ->type_name("URL");
+    add_value(command, "--gateway", "URL", gateway_,
+              "Where the cluster is (default: NADCAST_GATEWAY, or " + gateway_ + ")");
   }
 
   void add_config_option(CLI::App& command) {
-    command
-        .add_option("--config", cluster_.config_file,
-                    "The cluster's configuration, JSON with comments")
-        ->type_name("FILE");
+    add_value(command, "--config", "FILE", cluster_.config_file,
+              "The cluster's configuration, JSON with comments");
   }
 
   void add_set_option(CLI::App& command) {
-    command.add_option("--set", cluster_.settings, "Override one key of the configuration")
-        ->type_name("KEY=VALUE")
-        ->allow_extra_args(false);
+    add_value(command, "--set", "KEY=VALUE", cluster_.settings,
+              "Override one key of the configuration");
   }
 
   void add_config_options(CLI::App& command) {
     add_config_option(command);
-    command
-        .add_option("--data", cluster_.data,
-                    "The folder of disks and logs (default: ~/.local/share/nadcast)")
-        ->type_name("DIR");
+    add_value(command, "--data", "DIR", cluster_.data,
+              "The folder of disks and logs (default: ~/.local/share/nadcast)");
   }
 
   void add_cluster_commands() {
     CLI::App& up_command =
-        add_command("up", "Start a cluster on this machine, one process per node",
+        add_command(app_, "up", "Start a cluster on this machine, one process per node",
                     "Without --config: a gateway, a file manager, two network nodes, six NADs and "
                     "a storage node\n"
                     "with two disks, coded 4+2, on loopback. Nodes that crash are restarted.\n\n"
                     "Example: nadcast up --detach --set device=atlas3 --set network_cache_mb=0",
                     [this] { up(cluster_, detach_); });
     add_config_options(up_command);
-    up_command
-        .add_option("--port", cluster_.port,
-                    "The gateway's port (default: 7700; 0 picks a free one)")
-        ->type_name("N");
+    add_value(up_command, "--port", "N", cluster_.port,
+              "The gateway's port (default: 7700; 0 picks a free one)");
     add_set_option(up_command);
     up_command.add_flag("--detach", detach_,
                         "Return once the cluster is ready, and leave it running");
 
-    add_config_options(add_command("down", "Stop the cluster that up started",
+    add_config_options(add_command(app_, "down", "Stop the cluster that up started",
                                    "What is stored stays in its folder.",
                                    [this] { down(cluster_); }));
 
     CLI::App& node =
-        add_command("node", "Run one node in the foreground",
+        add_command(app_, "node", "Run one node in the foreground",
                     "For containers, systemd and other hosts. The configuration must "
                     "give every node's addresses,\n"
                     "and gateways and network nodes need NADCAST_TOKEN. All need NADCAST_SECRET,\n"
@@ -113,117 +98,99 @@ class CommandLine {
                     [this] { run_node(name_, cluster_); });
     node.add_option("NAME", name_, "The node's name in the configuration")->required();
     add_config_options(node);
-    node.add_option("--listen", cluster_.listen,
-                    "Listen on this, whatever host the node is called by")
-        ->type_name("HOST");
+    add_value(node, "--listen", "HOST", cluster_.listen,
+              "Listen on this, whatever host the node is called by");
 
     CLI::App& compose = add_command(
-        "compose", "Write the compose file for a configuration",
+        app_, "compose", "Write the compose file for a configuration",
         "A container for each node, with volumes, health checks and secrets. Without --image, it\n"
         "builds one, and belongs in the deploy folder of a checkout.\n\n"
         "Example: nadcast compose --config mine.json --image nadcast -o docker-compose.yml",
         [this] { write_compose_file(cluster_, name_, output_); });
     add_config_option(compose);
     add_set_option(compose);
-    compose.add_option("--image", name_, "An image of nadcast that Docker has or can pull")
-        ->type_name("NAME");
-    compose
-        .add_option("--port", cluster_.port,
-                    "The gateway's port, which the others follow (default: 7700)")
-        ->type_name("N");
-    compose.add_option("-o,--output", output_, "Where to write it (default: standard output)")
-        ->type_name("FILE");
+    add_value(compose, "--image", "NAME", name_, "An image of nadcast that Docker has or can pull");
+    add_value(compose, "--port", "N", cluster_.port,
+              "The gateway's port, which the others follow (default: 7700)");
+    add_value(compose, "-o,--output", "FILE", output_,
+              "Where to write it (default: standard output)");
   }
 
   void add_ingest_options(CLI::App& command) {
     command.add_flag("--copy", put_.copy, "Never transcode");
     command.add_flag("--transcode", put_.transcode, "Always transcode")->excludes("--copy");
-    command
-        .add_option("--tree", put_.tree,
-                    "The levels to store for fast scan: tbt, ptbt, seq or auto")
-        ->type_name("NAME")
+    add_value(command, "--tree", "NAME", put_.tree,
+              "The levels to store for fast scan: tbt, ptbt, seq or auto")
         ->check(CLI::IsMember(std::vector<std::string>(kTreeNames.begin(), kTreeNames.end()))
                     .description(""));
 
-    const auto add_count = [&](const char* flag, std::optional<uint32_t>& count, const char* about,
-                               int least, int most) {
-      return command.add_option(flag, count, about)
-          ->type_name("N")
-          ->check(CLI::Range(least, most).description(""));
-    };
-    add_count("--data-shards", put_.data_shards, "How many shards of a stripe it takes to read it",
-              1, 32);
-    add_count("--parity-shards", put_.parity_shards, "How many disks it may lose", 0, 16);
-    CLI::Option* size =
-        add_count("--group-size", put_.group_size,
-                  "How many disks it lies on; the least burdened are chosen", 1, 10'000);
-    command.add_option("--disks", put_.disks, "The disks that it lies on")
-        ->type_name("NAME,…")
+    add_value(command, "--data-shards", "N", put_.wish.data_shards,
+              "How many shards of a stripe it takes to read it")
+        ->check(in_range(1, 32));
+    add_value(command, "--parity-shards", "N", put_.wish.parity_shards,
+              "How many disks it may lose")
+        ->check(in_range(0, 16));
+    add_value(command, "--group-size", "N", put_.wish.group_size,
+              "How many disks it lies on; the least burdened are chosen")
+        ->check(in_range(1, 10'000));
+    add_value(command, "--disks", "NAME,…", put_.wish.disks, "The disks that it lies on")
         ->delimiter(',')
-        ->allow_extra_args(false)
-        ->excludes(size);
+        ->excludes("--group-size");
   }
 
   void add_title_commands() {
     CLI::App& put_command = add_command(
-        "put", "Store videos, audio or plain files",
+        app_, "put", "Store videos, audio or plain files",
         "What browsers can play is copied bit for bit; the rest becomes H.264 and AAC.\n"
         "When put returns, the title is on stable storage.",
         [this] { status_ = put(gateway_, put_) ? 0 : kFailure; });
     put_command
         .add_option("PATH", put_.paths, "Files or folders to store, or - for standard input")
         ->required();
-    put_command
-        .add_option("--name", put_.name,
-                    "Its name (default: the file's, for a title without its extension)")
-        ->type_name("NAME");
+    add_value(put_command, "--name", "NAME", put_.name,
+              "Its name (default: the file's, for a title without its extension)");
     add_ingest_options(put_command);
-    put_command.add_flag("--file", put_.file, "Store the bytes as they are, and not as a title")
-        ->excludes("--copy", "--transcode", "--tree");
     put_command
-        .add_option("--subtitles", put_.subtitles,
-                    "Subtitles for it, as in words.en.srt (default: those beside it with its name)")
-        ->type_name("FILE")
-        ->allow_extra_args(false)
+        .add_flag("--file", put_.wish.is_file, "Store the bytes as they are, and not as a title")
+        ->excludes("--copy", "--transcode", "--tree");
+    add_value(put_command, "--subtitles", "FILE", put_.subtitles,
+              "Subtitles for it, as in words.en.srt (default: those beside it with its name)")
         ->excludes("--file");
 
-    CLI::App& get_command = add_command("get", "Fetch a title as one MP4, or a file",
+    CLI::App& get_command = add_command(app_, "get", "Fetch a title as one MP4, or a file",
                                         "Example: nadcast get movie -o movie.mp4",
                                         [this] { get(gateway_, name_, id_, output_); });
     get_command.add_option("NAME", name_, "The title or file")->required();
-    get_command.add_option("-o,--output", output_, "A file, a folder, or - for standard output")
-        ->type_name("PATH")
+    add_value(get_command, "-o,--output", "PATH", output_,
+              "A file, a folder, or - for standard output")
         ->required();
 
-    CLI::App& ls = add_command("ls", "List the titles and files",
+    CLI::App& ls = add_command(app_, "ls", "List the titles and files",
                                "Watch a title at GATEWAY/watch/NAME.m3u8 or NAME.mp4.",
                                [this] { list_titles(gateway_, json_); });
-    CLI::App& rm =
-        add_command("rm", "Remove a title or a file", "Its space is free again when rm returns.",
-                    [this] { remove_title(gateway_, name_, id_); });
+    CLI::App& rm = add_command(app_, "rm", "Remove a title or a file",
+                               "Its space is free again when rm returns.",
+                               [this] { remove_title(gateway_, name_, id_); });
     rm.add_option("NAME", name_, "The title or file")->required();
     for (CLI::App* command : {&get_command, &rm}) {
-      command
-          ->add_option("--id", id_,
-                       "Only the one with this id, where ls shows several of that name")
-          ->type_name("ID")
+      add_value(*command, "--id", "ID", id_,
+                "Only the one with this id, where ls shows several of that name")
           ->check([](const std::string& id) { return id.empty() ? "it is empty" : ""; });
     }
-    CLI::App& link = add_command("link", "Print a signed link to a title, which expires",
+    CLI::App& link = add_command(app_, "link", "Print a signed link to a title, which expires",
                                  "Watching needs one where the configuration has signed_links.",
                                  [this] { print_link(gateway_, name_, link_seconds_, link_mp4_); });
     link.add_option("NAME", name_, "The title or file")->required();
-    link.add_option("--expires-in", link_seconds_, "How long it lasts (default: 3600)")
-        ->type_name("SECONDS")
-        ->check(CLI::Range(1, INT32_MAX).description(""));
+    add_value(link, "--expires-in", "SECONDS", link_seconds_, "How long it lasts (default: 3600)")
+        ->check(in_range(1, INT32_MAX));
     link.add_flag("--mp4", link_mp4_, "To the MP4, in place of HLS");
-    CLI::App& status = add_command("status", "Show the clusters, nodes, disks, streams and healing",
-                                   "Figures are from each node's last heartbeat.", [this] {
-                                     name_.empty() ? show_status(gateway_, json_)
-                                                   : require_node_is_up(gateway_, name_);
-                                   });
-    status.add_option("--node", name_, "Only fail unless this node is up, as a health check")
-        ->type_name("NAME");
+    CLI::App& status = add_command(
+        app_, "status", "Show the clusters, nodes, disks, streams and healing",
+        "Figures are from each node's last heartbeat.", [this] {
+          name_.empty() ? show_status(gateway_, json_) : require_node_is_up(gateway_, name_);
+        });
+    add_value(status, "--node", "NAME", name_,
+              "Only fail unless this node is up, as a health check");
 
     for (CLI::App* command : {&ls, &status}) command->add_flag("--json", json_, "Print JSON");
     for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &link, &status})
@@ -232,7 +199,7 @@ class CommandLine {
 
   void add_record_command() {
     CLI::App& command =
-        add_command("record", "Store a live source while it is being watched",
+        add_command(app_, "record", "Store a live source while it is being watched",
                     "It ends with its source, or on Ctrl-C, and is then an ordinary title.\n"
                     "A duration is in seconds, or has a unit: 90s, 30m, 2h, 7d.\n\n"
                     "Example: nadcast record news udp://239.1.1.1:1234 --keep 2h",
@@ -244,10 +211,9 @@ class CommandLine {
         ->required();
     const auto add_duration = [&](const char* flag, auto& value, const char* about, double most) {
       const std::map<std::string, double> units{{"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86'400}};
-      command.add_option(flag, value, about)
-          ->type_name("DURATION")
+      add_value(command, flag, "DURATION", value, about)
           ->transform(CLI::AsNumberWithUnit(units).description(""))
-          ->check(CLI::Range(1.0, most).description(""));
+          ->check(in_range(1.0, most));
     };
     add_duration("--keep", record_.keep_s, "Free what is older than this", 1e8);
     add_duration("--for", record_.for_s, "End after this long", 1e8);
@@ -260,7 +226,7 @@ class CommandLine {
 
   void add_profile_command() {
     CLI::App& command = add_command(
-        "profile", "Measure a device's zones, seeks and rotation by timed reads",
+        app_, "profile", "Measure a device's zones, seeks and rotation by timed reads",
         "It only reads; in a folder it makes a file of its own for the time. A disk goes by the\n"
         "profile.json in its folder.\n\n"
         "Example: nadcast profile /dev/sdb -o data/disks/nad1/profile.json",
@@ -269,20 +235,16 @@ class CommandLine {
         .add_option("PATH", profile_.path,
                     "A block device, a file, a folder, or a drive model's name")
         ->required();
-    command
-        .add_option("-o,--output", profile_.out,
-                    "Where to write the JSON (default: standard output)")
-        ->type_name("FILE");
-    command
-        .add_option("--samples", profile_.samples,
-                    "At how many places to take the transfer rate (default: 256)")
-        ->type_name("N")
-        ->check(CLI::Range(16, 100'000).description(""));
+    add_value(command, "-o,--output", "FILE", profile_.out,
+              "Where to write the JSON (default: standard output)");
+    add_value(command, "--samples", "N", profile_.samples,
+              "At how many places to take the transfer rate (default: 256)")
+        ->check(in_range(16, 100'000));
   }
 
   void add_fault_command() {
     CLI::App& fault = add_command(
-        "fault", "Break part of the cluster on purpose, or heal it",
+        app_, "fault", "Break part of the cluster on purpose, or heal it",
         "Processes: kill, restart, freeze, skew (the clock)\n"
         "Disks:     slow, io-errors, full; corrupt, corrupt-index, wipe (which destroy shards)\n"
         "Links:     partition, loss, delay, duplicate\n"
@@ -295,26 +257,20 @@ class CommandLine {
         ->required()
         ->check(CLI::IsMember(kinds).description(""));
     fault.add_option("TARGET", fault_.targets, "Nodes, disks, clusters, or all");
-    fault
-        .add_option("--compose", fault_.compose_project,
-                    "Kill, pause and disconnect the containers of this compose project")
-        ->type_name("PROJECT");
-    fault.add_option("--peers", fault_.peers, "Links: only those to these nodes or disks")
-        ->type_name("NAME,…")
-        ->delimiter(',')
-        ->allow_extra_args(false);
+    add_value(fault, "--compose", "PROJECT", fault_.compose_project,
+              "Kill, pause and disconnect the containers of this compose project");
+    add_value(fault, "--peers", "NAME,…", fault_.peers, "Links: only those to these nodes or disks")
+        ->delimiter(',');
     fault.add_flag("--one-way", fault_.one_way, "Links: only what the targets send");
-    const auto add_number = [&](const char* flag, const char* key, const char* unit,
-                                const char* about) {
-      fault.add_option(flag, fault_.numbers[key], about)->type_name(unit);
-    };
-    add_number("--for", "for_s", "SECONDS", "End it after this long");
-    add_number("--rate", "rate", "SHARE",
-               "io-errors, corrupt, loss, duplicate: from 0 to 1 (default: 0.1)");
-    add_number("--delay-ms", "delay_ms", "N", "slow, delay (default: 100)");
-    add_number("--jitter-ms", "jitter_ms", "N", "delay: up to this much more, which reorders");
-    add_number("--clock-rate", "clock_rate", "FACTOR", "skew: how fast the clock runs");
-    add_number("--step-ms", "step_ms", "N", "skew: a leap ahead");
+    add_value(fault, "--for", "SECONDS", fault_.numbers["for_s"], "End it after this long");
+    add_value(fault, "--rate", "SHARE", fault_.numbers["rate"],
+              "io-errors, corrupt, loss, duplicate: from 0 to 1 (default: 0.1)");
+    add_value(fault, "--delay-ms", "N", fault_.numbers["delay_ms"], "slow, delay (default: 100)");
+    add_value(fault, "--jitter-ms", "N", fault_.numbers["jitter_ms"],
+              "delay: up to this much more, which reorders");
+    add_value(fault, "--clock-rate", "FACTOR", fault_.numbers["clock_rate"],
+              "skew: how fast the clock runs");
+    add_value(fault, "--step-ms", "N", fault_.numbers["step_ms"], "skew: a leap ahead");
     add_gateway_option(fault);
   }
 

@@ -1,6 +1,8 @@
 // What each subcommand does. One that fails throws, with one line that names the cause.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -9,6 +11,7 @@
 #include <vector>
 
 #include "messages/message.hpp"
+#include "striping/layout_wish.hpp"
 
 namespace nadcast {
 
@@ -26,6 +29,11 @@ T or_wrong_call(Result<T> result) {
   if constexpr (!std::is_void_v<T>) return std::move(*result);
 }
 
+inline void require_within(const char* option, double value, double least, double most) {
+  if (value >= least && value <= most) return;
+  throw WrongCall(fmt::format("{} must be from {} to {}, not {}", option, least, most, value));
+}
+
 struct ClusterOptions {
   std::string config_file;
   std::string data;
@@ -39,11 +47,7 @@ struct PutOptions {
   std::optional<std::string> name;
   bool copy = false;
   bool transcode = false;
-  bool file = false;
-  std::optional<uint32_t> data_shards;
-  std::optional<uint32_t> parity_shards;
-  std::optional<uint32_t> group_size;
-  std::vector<std::string> disks;
+  LayoutWish wish;  // Without its tree, which is given by name.
   std::optional<std::string> tree;
   std::vector<std::string> subtitles;  // In place of those beside the file.
 };
@@ -131,7 +135,7 @@ void profile_device(const ProfileOptions& options);
 
 // Goes on past a file that fails, having reported it. False if any did.
 bool put(const std::string& gateway, const PutOptions& options);
-// Until the source ends, or a signal. Of `how`, it heeds what is not about paths or files.
+// Until the source ends, or a signal. The paths and file options of `how` are ignored.
 void record(const std::string& gateway, const RecordOptions& options, const PutOptions& how);
 // Unless `id` is empty, it picks one of the titles that have the name.
 void get(const std::string& gateway, const std::string& name, const std::string& id,
@@ -146,6 +150,9 @@ void require_node_is_up(const std::string& gateway, const std::string& node);
 // False, having said why, if bytes were wrong or nobody could be served.
 bool run_lab(const LabOptions& options);
 bool load(const std::string& gateway, const LoadOptions& options);
+
+// False, having said how to replay it, if any seed had a violation.
+bool run_chaos(const LabOptions& options);
 
 void list_lab(bool json);
 void show_scenario(const std::string& name);

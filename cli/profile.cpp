@@ -31,7 +31,7 @@ FileDescriptor make_scratch_file(const std::string& folder) {
   return file;
 }
 
-class FileProbe : public Probe {
+class FileProbe final : public Probe {
  public:
   explicit FileProbe(const std::string& path)
       : file_(fs::is_directory(path)
@@ -43,7 +43,7 @@ class FileProbe : public Probe {
       throw std::runtime_error(fmt::format("{} is no device or file of at least {}", path,
                                            format_bytes(kLeastProfiledBytes)));
     // Some file systems take O_DIRECT and refuse it only at a read.
-    if (::fcntl(file_.get(), F_SETFL, O_DIRECT) == 0 && read_all({0, kBlockBytes})) return;
+    if (::fcntl(file_.get(), F_SETFL, O_DIRECT) == 0 && read({0, kBlockBytes})) return;
     ::fcntl(file_.get(), F_SETFL, 0);
     tell(path + " cannot be read past the page cache, so the figures may be those of memory");
   }
@@ -54,10 +54,7 @@ class FileProbe : public Probe {
   void wait_until(Time time) override {
     while (now() < time) continue;
   }
-  bool read(Extent extent) override { return read_all(extent); }
-
- private:
-  bool read_all(Extent extent) {
+  bool read(Extent extent) override {
     if (memory_.size() < extent.size + kBlockBytes) memory_.resize(extent.size + kBlockBytes);
     void* aligned = memory_.data();
     size_t room = memory_.size();
@@ -66,6 +63,7 @@ class FileProbe : public Probe {
         ::pread(file_.get(), aligned, extent.size, static_cast<off_t>(extent.offset)), extent.size);
   }
 
+ private:
   FileDescriptor file_;
   uint64_t size_ = 0;
   std::vector<uint8_t> memory_;
@@ -89,8 +87,7 @@ void profile_device(const ProfileOptions& options) {
   if (profile.drive.zones.empty()) {
     tell(fmt::format(
         "there is no geometry: it is flash, a virtual disk, or a drive that answers from its "
-        "cache. "
-        "A read takes {:.3f} ms, and long ones come at {:.0f} MB/s",
+        "cache. A read takes {:.3f} ms, and long ones come at {:.0f} MB/s",
         1000 * seconds(profile.latency), static_cast<double>(profile.bytes_per_second) / 1e6));
   }
   options.out ? write_output(*options.out, to_json(profile)) : fmt::print("{}", to_json(profile));

@@ -1,20 +1,15 @@
 #include "cli/terminal.hpp"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <fstream>
 #include <memory>
-
-#include "actors/live/posix.hpp"
 
 namespace nadcast {
 namespace {
 
-using namespace std::chrono_literals;
 using std::chrono::steady_clock;
 
 constexpr size_t kBarWidth = 24;
@@ -40,11 +35,6 @@ void tell(std::string_view message) noexcept {
   std::fprintf(stderr, "nadcast: %s\n", printable(message).c_str());
 }
 
-void write_output(const std::string& path, std::string_view text) {
-  if (!(std::ofstream(path) << text << std::flush))
-    throw std::runtime_error(system_error("cannot write " + path).reason);
-}
-
 std::string format_bytes(uint64_t bytes) {
   if (bytes < 1000) return fmt::format("{} B", bytes);
   constexpr std::array kUnits{"kB", "MB", "GB", "TB"};
@@ -60,7 +50,7 @@ std::string format_duration(double seconds) {
   return fmt::format("{}:{:02}:{:02}", whole / 3600, whole / 60 % 60, whole % 60);
 }
 
-void print_table(const std::vector<std::vector<std::string>>& rows) {
+void print_table(const Table& rows) {
   std::vector<size_t> widths(rows.front().size());
   for (const auto& row : rows) {
     for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], width_of(row[i]));
@@ -72,12 +62,6 @@ void print_table(const std::vector<std::vector<std::string>>& rows) {
     fmt::print("{}\n", printable(line + row.back()));
   }
 }
-
-ProgressBar::ProgressBar(std::string label)
-    : label_(std::move(label)),
-      on_terminal_(::isatty(STDERR_FILENO) != 0),
-      began_(steady_clock::now()),
-      last_shown_(began_) {}
 
 void ProgressBar::show(double share) {
   const steady_clock::time_point now = steady_clock::now();

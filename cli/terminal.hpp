@@ -7,25 +7,26 @@
 #include <string>
 #include <vector>
 
+#include "actors/live/posix.hpp"
+
 namespace nadcast {
 
 // One line on standard error, whatever `message` holds.
 void tell(std::string_view message) noexcept;
 
-// A result that goes to a file. Throws with the cause.
-void write_output(const std::string& path, std::string_view text);
-
 std::string format_bytes(uint64_t bytes);
 std::string format_duration(double seconds);
 
+using Table = std::vector<std::vector<std::string>>;
+
 // In columns. The first row is the heading.
-void print_table(const std::vector<std::vector<std::string>>& rows);
+void print_table(const Table& rows);
 
 // Drawn in place on a terminal. Elsewhere, a line every few seconds, so that quick work stays
 // quiet.
 class ProgressBar {
  public:
-  explicit ProgressBar(std::string label);
+  explicit ProgressBar(std::string label) : label_(std::move(label)) {}
   ~ProgressBar() { erase(); }
   ProgressBar(const ProgressBar&) = delete;
   ProgressBar& operator=(const ProgressBar&) = delete;
@@ -37,10 +38,10 @@ class ProgressBar {
 
  private:
   std::string label_;
-  bool on_terminal_;
+  bool on_terminal_ = ::isatty(STDERR_FILENO) != 0;
   bool drawn_ = false;
-  std::chrono::steady_clock::time_point began_;
-  std::chrono::steady_clock::time_point last_shown_;
+  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  std::chrono::steady_clock::time_point last_shown_ = began_;
 };
 
 // A new bar for each phase of some work. The last is erased when the function is destroyed.

@@ -6,7 +6,7 @@
 
 #include "actors/live/link_keys.hpp"
 #include "actors/live/posix.hpp"
-#include "actors/text_file.hpp"
+#include "config/text_file.hpp"
 
 namespace nadcast {
 namespace {

@@ -5,10 +5,9 @@
 #include <optional>
 #include <string>
 
-namespace nadcast {
+#include "cluster/node_environment.hpp"
 
-inline constexpr const char* kTokenVariable = "NADCAST_TOKEN";
-inline constexpr const char* kSecretVariable = "NADCAST_SECRET";
+namespace nadcast {
 
 // The configuration's text, for a node that is given no file.
 inline constexpr const char* kConfigVariable = "NADCAST_CONFIG_JSON";

@@ -1,10 +1,12 @@
-add_library(nadcast_filemanager STATIC
-  catalog.cpp catalog_desk.cpp file_manager.cpp grouping.cpp overhead.cpp placement.cpp puts.cpp
+file(GLOB policies CONFIGURE_DEPENDS admission/policies/*.cpp)
+add_library(nadcast_filemanager STATIC ${policies}
+  catalog.cpp catalog_service.cpp file_manager.cpp grouping.cpp overhead.cpp placement.cpp puts.cpp
   replicas.cpp roster.cpp status.cpp
   admission/admission.cpp admission/controller.cpp admission/disk_orders.cpp
   admission/interval_planner.cpp admission/known_viewers.cpp admission/ledgers.cpp
   admission/admission_reports.cpp admission/title_checks.cpp
-  admission/policies.cpp admission/receivers.cpp admission/stream.cpp admission/streams.cpp
+  admission/rules.cpp admission/scheduling_policy.cpp
+  admission/receivers.cpp admission/stream.cpp admission/streams.cpp
   admission/transactions.cpp admission/waiting_room.cpp
   healing/healer.cpp healing/old_copies.cpp healing/survey.cpp
   names/fence.cpp names/name_guard.cpp names/peer_names.cpp)

@@ -53,17 +53,17 @@ void Catalog::on_inventory(const std::string& disk, wire::Inventory::Reader inve
   const std::set<TitleId> tombstones = ids_in(inventory.getTombstones());
   for (const TitleId id : tombstones) remove(id);
 
-  Replica& replica = replicas_[disk] = {};
+  DiskCopy& on_disk = disk_copies_[disk] = {};
   std::ranges::set_difference(tombstones_, tombstones,
-                              std::inserter(replica.lacks, replica.lacks.end()));
+                              std::inserter(on_disk.lacks, on_disk.lacks.end()));
   for (const auto& [id, title] : by_id_) {
     const auto held = titles.find(id);
     if (held == titles.end() || held->second < title->record->getRevision())
-      replica.lacks.insert(id);
+      on_disk.lacks.insert(id);
   }
   for (const auto& [id, revision] : titles) {
     if ((!find(id) || revision > revision_of(id)) && !is_removed(id))
-      replica.has_unknown[id] = revision;
+      on_disk.to_fetch[id] = revision;
   }
   tick();
 }
@@ -75,22 +75,22 @@ void Catalog::on_entries(capnp::List<wire::CatalogEntry>::Reader entries) {
       continue;
     }
     ports_.log(fmt::format("the record of title {:016x} is unreadable", entry.getId()));
-    for (auto& [disk, replica] : replicas_) replica.has_unknown.erase(TitleId{entry.getId()});
+    for (auto& [disk, on_disk] : disk_copies_) on_disk.to_fetch.erase(TitleId{entry.getId()});
   }
   if (entries.size() > 0) fetch_sent_.reset();
   fetch_unknown();
 }
 
 void Catalog::on_stored(const std::string& disk, wire::EntriesStored::Reader stored) {
-  const auto found = replicas_.find(disk);
-  if (found == replicas_.end()) return;
-  Replica& replica = found->second;
-  for (const uint64_t id : stored.getTombstones()) replica.lacks.erase(TitleId{id});
+  const auto found = disk_copies_.find(disk);
+  if (found == disk_copies_.end()) return;
+  DiskCopy& on_disk = found->second;
+  for (const uint64_t id : stored.getTombstones()) on_disk.lacks.erase(TitleId{id});
   for (const auto& [id, revision] : revisions_in(stored)) {
-    if (!is_removed(id) && revision >= revision_of(id)) replica.lacks.erase(id);
+    if (!is_removed(id) && revision >= revision_of(id)) on_disk.lacks.erase(id);
   }
-  replica.sent.reset();
-  send_batch(disk, replica);
+  on_disk.sent.reset();
+  send_batch(disk, on_disk);
   answer_waiters();
 }
 
@@ -102,15 +102,15 @@ void Catalog::tick() {
 
 std::vector<std::string> Catalog::disks_read() const {
   std::vector<std::string> disks;
-  for (const auto& [disk, replica] : replicas_) {
-    if (roster_.is_up(disk) && replica.has_unknown.empty()) disks.push_back(disk);
+  for (const auto& [disk, on_disk] : disk_copies_) {
+    if (roster_.is_up(disk) && on_disk.to_fetch.empty()) disks.push_back(disk);
   }
   return disks;
 }
 
 bool Catalog::is_current_on(const std::string& disk) const {
-  const auto found = replicas_.find(disk);
-  return found != replicas_.end() && found->second.lacks.empty();
+  const auto found = disk_copies_.find(disk);
+  return found != disk_copies_.end() && found->second.lacks.empty();
 }
 
 TitleRef Catalog::find(TitleId id) const {
@@ -126,6 +126,12 @@ TitleRef Catalog::find(const std::string& name) const {
 TitleRef Catalog::find_by_origin(TitleId origin) const {
   const auto found = copies_.find(origin);
   return found == copies_.end() ? nullptr : found->second.back();
+}
+
+TitleRef Catalog::find_copy_or_replica(TitleId id) const {
+  if (TitleRef copy = find(id)) return copy;
+  TitleRef current = find_by_origin(id);
+  return current && current->is_replica() ? current : nullptr;
 }
 
 Catalog::Share Catalog::share_of(const std::string& disk) const {
@@ -205,6 +211,7 @@ void Catalog::choose_current(TitleId origin, const std::string& name) {
   });
   for (const TitleRef& copy : copies) old_copies_.insert(copy->id);
   old_copies_.erase(copies.back()->id);
+  assert(!is_removed(copies.back()->id));
   by_name_[name] = copies.back();
   if (copies.back()->is_replica()) ++replica_count_;
 }
@@ -223,26 +230,26 @@ void Catalog::answer_when_durable(TitleId id, const Caller& caller) {
 }
 
 void Catalog::spread(TitleId id) {
-  for (auto& [disk, replica] : replicas_) {
-    const auto held = replica.has_unknown.find(id);
-    const bool has_record = held != replica.has_unknown.end() && !is_removed(id);
+  for (auto& [disk, on_disk] : disk_copies_) {
+    const auto held = on_disk.to_fetch.find(id);
+    const bool has_record = held != on_disk.to_fetch.end() && !is_removed(id);
     if (has_record && held->second > revision_of(id)) continue;
-    if (!has_record || held->second < revision_of(id)) replica.lacks.insert(id);
-    replica.has_unknown.erase(id);
+    if (!has_record || held->second < revision_of(id)) on_disk.lacks.insert(id);
+    on_disk.to_fetch.erase(id);
   }
   send_timer_.no_later_than(ports_.now(), [this] { send_changes(); });
 }
 
 void Catalog::send_changes() {
-  for (auto& [disk, replica] : replicas_) send_batch(disk, replica);
+  for (auto& [disk, on_disk] : disk_copies_) send_batch(disk, on_disk);
 }
 
-void Catalog::send_batch(const std::string& disk, Replica& replica) {
-  const bool awaited = replica.sent && ports_.now() - *replica.sent < kResendAfter;
-  if (replica.lacks.empty() || awaited || !roster_.is_up(disk)) return;
-  replica.sent = ports_.now();
+void Catalog::send_batch(const std::string& disk, DiskCopy& on_disk) {
+  const bool awaited = on_disk.sent && ports_.now() - *on_disk.sent < kResendAfter;
+  if (on_disk.lacks.empty() || awaited || !roster_.is_up(disk)) return;
+  on_disk.sent = ports_.now();
 
-  const std::vector<TitleId> ids = batch_of(replica.lacks);
+  const std::vector<TitleId> ids = batch_of(on_disk.lacks);
   Message message;
   auto request = message->initStoreEntries();
   request.setEpoch(epoch_);
@@ -258,12 +265,12 @@ void Catalog::send_batch(const std::string& disk, Replica& replica) {
 void Catalog::fetch_unknown() {
   if (fetch_sent_ && ports_.now() - *fetch_sent_ < kResendAfter) return;
   std::vector<std::string> holders;
-  for (const auto& [disk, replica] : replicas_) {
-    if (!replica.has_unknown.empty() && roster_.is_up(disk)) holders.push_back(disk);
+  for (const auto& [disk, on_disk] : disk_copies_) {
+    if (!on_disk.to_fetch.empty() && roster_.is_up(disk)) holders.push_back(disk);
   }
   if (holders.empty()) return;
   const std::string& disk = holders[fetches_++ % holders.size()];
-  const std::vector<TitleId> ids = batch_of(std::views::keys(replicas_.at(disk).has_unknown));
+  const std::vector<TitleId> ids = batch_of(std::views::keys(disk_copies_.at(disk).to_fetch));
   Message message;
   write_ids(message->initFetchEntries(count_of(ids)), ids);
   ports_.send(disk, message);
@@ -282,8 +289,8 @@ void Catalog::answer_waiters() {
 
 bool Catalog::is_durable(TitleId id) const {
   size_t holders = 0;
-  for (const auto& [disk, replica] : replicas_) {
-    const bool holds = !replica.lacks.contains(id);
+  for (const auto& [disk, on_disk] : disk_copies_) {
+    const bool holds = !on_disk.lacks.contains(id);
     if (!holds && roster_.is_up(disk)) return false;
     holders += holds ? 1 : 0;
   }
@@ -294,7 +301,7 @@ bool Catalog::are_removals_durable() const {
   const auto has_all = [&](const auto& entry) {
     return std::ranges::none_of(entry.second.lacks, [&](TitleId id) { return is_removed(id); });
   };
-  return std::cmp_greater_equal(std::ranges::count_if(replicas_, has_all), roster_.majority());
+  return std::cmp_greater_equal(std::ranges::count_if(disk_copies_, has_all), roster_.majority());
 }
 
 }  // namespace nadcast

@@ -35,6 +35,8 @@ class Catalog {
   TitleRef find(const std::string& name) const;
   TitleRef find_current(TitleId id) const { return old_copies_.contains(id) ? nullptr : find(id); }
   TitleRef find_by_origin(TitleId origin) const;
+  // For a ticket, which may name a replica by its origin.
+  TitleRef find_copy_or_replica(TitleId id) const;
 
   bool is_removed(TitleId id) const { return tombstones_.contains(id); }
   const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
@@ -52,7 +54,7 @@ class Catalog {
   // Rises with each change, other than the growth of a recording.
   uint64_t version() const { return version_; }
 
-  // Or revises it.
+  // Adds the title, or replaces its record if this revision is newer.
   void add(const TitleRef& title);
 
   // The tombstone for removal_of(origin) removes all copies, even one that is yet to be entered.
@@ -68,10 +70,10 @@ class Catalog {
 
  private:
   // How one disk differs from the catalog.
-  struct Replica {
+  struct DiskCopy {
     std::set<TitleId> lacks;
-    std::map<TitleId, uint32_t> has_unknown;  // With the revision.
-    std::optional<Time> sent;                 // Of the batch that is not yet acknowledged.
+    std::map<TitleId, uint32_t> to_fetch;  // Titles that we lack, with their revisions.
+    std::optional<Time> sent;              // Of the batch that is not yet acknowledged.
   };
   struct Waiter {
     TitleId id;
@@ -85,7 +87,7 @@ class Catalog {
   void count_shares(const Title& title, int sign);
   void spread(TitleId id);
   void send_changes();
-  void send_batch(const std::string& disk, Replica& replica);
+  void send_batch(const std::string& disk, DiskCopy& on_disk);
   void fetch_unknown();
   void answer_waiters();
 
@@ -105,7 +107,7 @@ class Catalog {
   uint32_t replica_count_ = 0;
   uint64_t version_ = 1;
 
-  std::map<std::string, Replica> replicas_;
+  std::map<std::string, DiskCopy> disk_copies_;
   std::map<Caller, Waiter> waiters_;
   std::optional<Time> fetch_sent_;
   size_t fetches_ = 0;

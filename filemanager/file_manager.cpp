@@ -5,7 +5,7 @@
 #include <ranges>
 
 #include "filemanager/admission/admission.hpp"
-#include "filemanager/catalog_desk.hpp"
+#include "filemanager/catalog_service.hpp"
 #include "filemanager/healing/healer.hpp"
 #include "filemanager/healing/old_copies.hpp"
 #include "filemanager/overhead.hpp"
@@ -20,23 +20,23 @@ constexpr size_t kKnownTitlesPerClaim = 1024;
 
 class FileManager : public Role {
  public:
-  FileManager(Ports& ports, const Config& config, std::vector<ClusterHead> clusters)
+  FileManager(Ports& ports, const ManagerSettings& settings, std::vector<ClusterHead> clusters)
       : ports_(ports),
-        config_(config),
+        settings_(settings),
         clusters_(std::move(clusters)),
-        life_(ports.random_id()),
+        incarnation_(ports.random_id()),
         started_(ports.now()),
-        clock_(ports.clock(), config.round()),
-        roster_(ports.clock(), config),
+        clock_(ports.clock(), settings_.round()),
+        roster_(ports.clock(), settings_),
         catalog_(
             ports, roster_, epoch_, [this](TitleId title) { on_title_removed(title); },
             [this](const Title& title) { on_title_revised(title); }),
-        puts_(ports.clock(), config, roster_, catalog_, epoch_),
-        admission_(ports, config, clock_, roster_, catalog_, epoch_),
-        survey_(config, roster_, catalog_),
-        healer_(ports, config, roster_, catalog_, puts_, survey_),
+        puts_(ports.clock(), settings_, roster_, catalog_, epoch_),
+        admission_(ports, settings_, clock_, roster_, catalog_, epoch_),
+        survey_(settings_, roster_, catalog_),
+        healer_(ports, settings_, roster_, catalog_, puts_, survey_),
         old_copies_(ports, roster_, catalog_),
-        replicas_(ports, config, roster_, catalog_, admission_),
+        replicas_(ports, settings_, roster_, catalog_, admission_),
         overhead_(ports, roster_,
                   [this](auto overhead) {
                     overhead.setEpoch(epoch_);
@@ -45,6 +45,8 @@ class FileManager : public Role {
         tick_timer_(ports.clock()) {
     schedule_tick();
   }
+
+  void check(wire::Envelope::Reader message) const override { check_schedules(message); }
 
   void on_message(wire::Envelope::Reader message, const Bytes& /*payload*/) override {
     using Type = wire::Envelope;
@@ -69,15 +71,15 @@ class FileManager : public Role {
         if (is_open()) return serve(from, message);
         // At first callers are left to repeat themselves, so that a restart only delays them.
         if (message.getCall() != 0 && !message.isRefused() &&
-            ports_.now() - started_ > config_.down_after()) {
+            ports_.now() - started_ > settings_.down_after()) {
           Caller::of(message).answer(
-              ports_, fail(Cause::UNAVAILABLE, problem_of(config_, roster_, survey_, is_open())));
+              ports_, fail(Cause::UNAVAILABLE, problem_of(settings_, roster_, survey_, is_open())));
         }
     }
   }
 
  private:
-  bool is_open() const { return desk_.has_value(); }
+  bool is_open() const { return catalog_service_.has_value(); }
 
   void serve(const std::string& from, wire::Envelope::Reader message) {
     using Type = wire::Envelope;
@@ -112,7 +114,7 @@ class FileManager : public Role {
       case Type::DROP_REPLICAS:
         return replicas_.drop_if_idle(from, message.getDropReplicas());
       default:
-        return desk_->on_call(message);
+        return catalog_service_->on_call(message);
     }
   }
 
@@ -144,11 +146,11 @@ class FileManager : public Role {
     // Empty disks could be from any cluster, so unless most name one, the others get time to speak.
     const bool settled =
         census.named >= roster_.majority() || census.heard == roster_.disks().size();
-    if (!settled && ports_.now() - started_ < 2 * config_.heartbeat()) return;
+    if (!settled && ports_.now() - started_ < 2 * settings_.heartbeat()) return;
 
     // A cold start picks its time at random, so that what was valid in an earlier run is not again.
     if (!clock_.aligned())
-      clock_.align(ports_.now(), cluster_time(static_cast<int64_t>(life_ >> 14) + 1));
+      clock_.align(ports_.now(), cluster_time(static_cast<int64_t>(incarnation_ >> 14) + 1));
     epoch_ = census.highest_epoch + 1;
     cluster_ = census.cluster != 0 ? census.cluster : ports_.random_id();
     former_managers_.assign(census.managers.begin(), census.managers.end());
@@ -161,9 +163,9 @@ class FileManager : public Role {
     const wire::Claim::Reader claim = report.getClaim();
     // A stranger refuses the claim, and says why.
     if (claim.getCluster() != 0 && claim.getCluster() != cluster_) return send_claim(disk);
-    if (claim.getEpoch() >= epoch_ && claim.getManager() != life_ &&
+    if (claim.getEpoch() >= epoch_ && claim.getManager() != incarnation_ &&
         !roster_.has_outlandish_epoch(disk)) {
-      throw std::runtime_error(
+      throw Fenced(
           fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch()));
     }
     if (!roster_.members().at(disk).joined()) return send_claim(disk);
@@ -174,7 +176,8 @@ class FileManager : public Role {
   void on_inventory(const std::string& disk, wire::Inventory::Reader inventory) {
     const auto member = roster_.members().find(disk);
     if (member == roster_.members().end() || !member->second.report) return;
-    if (inventory.getEpoch() != epoch_ || inventory.getLife() == member->second.joined_life) return;
+    if (inventory.getEpoch() != epoch_ || inventory.getLife() == member->second.joined_incarnation)
+      return;
     roster_.on_joined(disk, inventory.getLife());
     catalog_.on_inventory(disk, inventory);
     survey_.on_joined(disk);
@@ -191,22 +194,22 @@ class FileManager : public Role {
     catalog_.tick();
     if (!roster_.is_quorum(catalog_.disks_read())) return;
     // Someone whose next heartbeat is only just due is not down.
-    if (!roster_.everyone_is_up() && ports_.now() - started_ < 2 * config_.heartbeat()) return;
-    if (clusters_.size() > 1) names_.emplace(ports_, catalog_, puts_, clusters_, life_);
-    desk_.emplace(CatalogDesk::Parts{ports_, config_, clock_, roster_, catalog_, puts_, admission_,
-                                     replicas_, names_},
-                  life_, epoch_ > 1);
+    if (!roster_.everyone_is_up() && ports_.now() - started_ < 2 * settings_.heartbeat()) return;
+    if (clusters_.size() > 1) names_.emplace(ports_, catalog_, puts_, clusters_, incarnation_);
+    catalog_service_.emplace(CatalogService::Parts{ports_, settings_, clock_, roster_, catalog_,
+                                                   puts_, admission_, replicas_, names_},
+                             incarnation_, epoch_ > 1);
     admission_.open(/*has_predecessor=*/epoch_ > 1);
     for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
     ports_.log(fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_));
   }
 
   void schedule_tick() {
-    const Time due = ports_.now() + config_.heartbeat();
+    const Time due = ports_.now() + settings_.heartbeat();
     tick_timer_.at(due, [this, due] {
       // If it is we who were stalled, the heartbeats that renew the leases are still in the
       // mailbox.
-      const bool on_time = ports_.now() - due < config_.heartbeat();
+      const bool on_time = ports_.now() - due < settings_.heartbeat();
       // And if it is we who are cut off, the streams are to run on.
       if (is_open() && !roster_.hears_a_disk()) admission_.renew_all();
       if (is_open() && on_time) {
@@ -234,7 +237,7 @@ class FileManager : public Role {
     Message message;
     auto claim = message->initClaim();
     claim.setEpoch(epoch_);
-    claim.setManager(life_);
+    claim.setManager(incarnation_);
     claim.setCluster(cluster_);
     const wire::DiskReport::Reader report = **roster_.members().at(disk).report;
     const uint64_t named = report.getClaim().getCluster();
@@ -244,7 +247,7 @@ class FileManager : public Role {
 
   void write_known_ids(wire::Claim::Builder claim) const {
     std::vector<uint64_t> ids = former_managers_;
-    ids.push_back(life_);
+    ids.push_back(incarnation_);
     for (const auto& [name, title] : catalog_.by_name() | std::views::take(kKnownTitlesPerClaim))
       ids.push_back(raw(title->id));
     claim.setKnownIds(kj::arrayPtr(ids.data(), ids.size()));
@@ -270,8 +273,8 @@ class FileManager : public Role {
   void send_summary(const Caller& caller) {
     Message message;
     auto summary = message->initSummary();
-    summary.setCatalog(catalog_.version() ^ life_);
-    summary.setProblem(problem_of(config_, roster_, survey_, is_open()));
+    summary.setCatalog(catalog_.version() ^ incarnation_);
+    summary.setProblem(problem_of(settings_, roster_, survey_, is_open()));
     summary.setTitlesAtRisk(count_of(survey_.risks()));
     const auto video = std::ranges::find_if(
         catalog_.by_name(), [](const auto& entry) { return !entry.second->is_file(); });
@@ -283,7 +286,7 @@ class FileManager : public Role {
     Message message;
     auto status = message->initStatus();
     status.setEpoch(epoch_);
-    status.setProblem(problem_of(config_, roster_, survey_, is_open()));
+    status.setProblem(problem_of(settings_, roster_, survey_, is_open()));
     status.setTitles(count_of(catalog_.by_name()));
     status.setReplicas(catalog_.replicas());
     admission_.write_status(status);
@@ -297,9 +300,9 @@ class FileManager : public Role {
   }
 
   Ports& ports_;
-  const Config& config_;
+  const ManagerSettings settings_;
   std::vector<ClusterHead> clusters_;
-  uint64_t life_;
+  uint64_t incarnation_;
   Time started_;
   uint64_t epoch_ = 0;
   uint64_t cluster_ = 0;
@@ -315,16 +318,16 @@ class FileManager : public Role {
   OldCopies old_copies_;
   Replicas replicas_;
   std::optional<NameGuard> names_;  // Only where there are several clusters.
-  std::optional<CatalogDesk> desk_;
+  std::optional<CatalogService> catalog_service_;
   OverheadPoll overhead_;
   Timer tick_timer_;
 };
 
 }  // namespace
 
-std::unique_ptr<Role> make_file_manager(Ports& ports, const Config& config,
+std::unique_ptr<Role> make_file_manager(Ports& ports, const ManagerSettings& settings,
                                         std::vector<ClusterHead> clusters) {
-  return std::make_unique<FileManager>(ports, config, std::move(clusters));
+  return std::make_unique<FileManager>(ports, settings, std::move(clusters));
 }
 
 }  // namespace nadcast

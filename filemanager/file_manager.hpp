@@ -2,8 +2,8 @@
 // sees a byte of video.
 #pragma once
 
-#include "actors/config.hpp"
 #include "actors/ports.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
@@ -12,8 +12,8 @@ struct ClusterHead {
   std::string manager;
 };
 
-// `config` is of its own cluster alone. `clusters` lists all, in the configuration's order.
-std::unique_ptr<Role> make_file_manager(Ports& ports, const Config& config,
+// `settings` is of its own cluster alone. `clusters` lists all, in the configuration's order.
+std::unique_ptr<Role> make_file_manager(Ports& ports, const ManagerSettings& settings,
                                         std::vector<ClusterHead> clusters);
 
 }  // namespace nadcast

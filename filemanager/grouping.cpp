@@ -20,11 +20,11 @@ uint32_t parts_in(uint64_t bytes, uint64_t part, uint32_t most) {
 
 }  // namespace
 
-Shape shape_for(const Config& config, const LayoutWish& wish, uint32_t available) {
-  const uint32_t parity = wish.parity_shards.value_or(config.parity_shards);
+Shape shape_for(const ManagerSettings& settings, const LayoutWish& wish, uint32_t available) {
+  const uint32_t parity = wish.parity_shards.value_or(settings.parity_shards);
   const std::optional<uint32_t> asked = wish.disks.empty() ? wish.group_size : count_of(wish.disks);
 
-  auto data = static_cast<uint32_t>(config.data_shards);
+  auto data = static_cast<uint32_t>(settings.data_shards);
   if (wish.is_file && wish.bytes) data = parts_in(*wish.bytes, kLeastShardBytes, data);
   // What the put has asked for goes before the configuration's code.
   if (const uint32_t room = asked.value_or(available); asked || wish.parity_shards)
@@ -33,9 +33,9 @@ Shape shape_for(const Config& config, const LayoutWish& wish, uint32_t available
   if (asked) return {data, parity, *asked};
 
   uint32_t disks = available;
-  if (wish.is_file || config.placement == RingOrder::kGroups) {
+  if (wish.is_file || settings.placement == RingOrder::kGroups) {
     if (wish.bytes) disks = parts_in(*wish.bytes, kBytesPerDisk, available);
-    if (config.group_size > 0) disks = static_cast<uint32_t>(config.group_size);
+    if (settings.group_size > 0) disks = static_cast<uint32_t>(settings.group_size);
   }
   return {data, parity, std::min(std::max(disks, data + parity), available)};
 }

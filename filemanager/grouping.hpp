@@ -2,7 +2,7 @@
 // or title, chosen as it is stored.
 #pragma once
 
-#include "actors/config.hpp"
+#include "filemanager/settings.hpp"
 #include "striping/layout_wish.hpp"
 
 namespace nadcast {
@@ -15,7 +15,7 @@ struct Shape {
 
 // What the wish leaves open follows from the size: a small file has fewer data shards, so that
 // reading it takes fewer seeks, and a larger one more disks, up to all that are `available`.
-Shape shape_for(const Config& config, const LayoutWish& wish, uint32_t available);
+Shape shape_for(const ManagerSettings& settings, const LayoutWish& wish, uint32_t available);
 
 // What a disk has to bear.
 struct Burden {

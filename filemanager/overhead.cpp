@@ -19,7 +19,7 @@ void OverheadPoll::on_call(const Caller& caller) {
     calls_.call(
         name, kAnswerTimeout, [](Message& message) { message->setGetTraffic(); },
         [this, actor = name](const Result<wire::Envelope::Reader>& answer) {
-          if (answer && answer->isTraffic()) reports_.emplace(actor, answer->getTraffic());
+          if (answer) reports_.emplace(actor, answer->getTraffic());
           if (--awaited_ == 0) answer_callers();
         });
   }

@@ -17,16 +17,17 @@ uint32_t hash_of(std::string_view name) {
 
 }  // namespace
 
-Placement::Placement(const Config& config, const DiskTest& is_up,
+Placement::Placement(const ManagerSettings& settings, const DiskTest& is_up,
                      const std::vector<std::string>& avoid)
-    : config_(config), rings_(config.partitions) {
+    : settings_(settings), rings_(settings.partitions) {
   std::vector<RingMember> all;
-  for (const NodeConfig& node : config.nodes) {
+  for (const NodeConfig& node : settings.topology.nodes) {
     for (const DiskConfig& disk : node.disks) all.push_back({disk.name, node.name});
   }
   for (size_t i = 0; i < all.size(); ++i) {
     const std::string& name = all[i].disk;
-    const Disk disk{all[i], i * rings_.size() / all.size(), config.is_retired(name), is_up(name)};
+    const Disk disk{all[i], i * rings_.size() / all.size(), settings.topology.is_retired(name),
+                    is_up(name)};
     disks_[name] = disk;
     if (disk.up && !disk.retired) rings_[disk.partition].push_back(all[i]);
   }
@@ -35,15 +36,15 @@ Placement::Placement(const Config& config, const DiskTest& is_up,
     std::vector<RingMember> rest = ring;
     std::erase_if(
         rest, [&](const RingMember& member) { return std::ranges::count(avoid, member.disk) > 0; });
-    if (Layout::plan(rest, 0, static_cast<uint32_t>(config.data_shards),
-                     static_cast<uint32_t>(config.parity_shards)))
+    if (Layout::plan(rest, 0, static_cast<uint32_t>(settings.data_shards),
+                     static_cast<uint32_t>(settings.parity_shards)))
       ring = std::move(rest);
   }
 }
 
-Placement::Placement(const Config& config, const Roster& roster, BurdenOf burden_of)
+Placement::Placement(const ManagerSettings& settings, const Roster& roster, BurdenOf burden_of)
     : Placement(
-          config, [&](const std::string& disk) { return roster.is_up(disk); },
+          settings, [&](const std::string& disk) { return roster.is_up(disk); },
           roster.disks_refusing_writes()) {
   burden_of_ = std::move(burden_of);
   may_scatter_ = !roster.has_member_below(1);
@@ -54,11 +55,11 @@ Result<Layout> Placement::place(uint32_t number, std::string_view name,
   const uint32_t partitions = count_of(rings_);
   // Modulo is Sarhan and Das's Disk_map: title m starts on disk m mod N.
   const uint32_t first =
-      config_.first_disk == FirstDisk::kHash ? hash_of(name) : number / partitions;
+      settings_.first_disk == FirstDisk::kHash ? hash_of(name) : number / partitions;
   if (!wish.disks.empty()) return as_all_know_it(place_on_named_disks(first, wish));
   const size_t partition = number % partitions;
   return as_all_know_it(place_in(partition, first, name, wish)).map_error([&](const Error& error) {
-    const Placement with_all(config_, [](const std::string& /*disk*/) { return true; });
+    const Placement with_all(settings_, [](const std::string& /*disk*/) { return true; });
     if (Result<Layout> ever = with_all.place_in(partition, first, name, wish); !ever)
       return ever.error();
     return Error{Cause::UNAVAILABLE, "too few disks are up: " + error.reason};
@@ -92,7 +93,7 @@ Result<Layout> Placement::as_all_know_it(const Result<Layout>& layout) const {
 Result<Layout> Placement::place_in(size_t partition, uint32_t first, std::string_view name,
                                    const LayoutWish& wish) const {
   const std::vector<RingMember>& all = rings_[partition];
-  Shape shape = shape_for(config_, wish, count_of(all));
+  Shape shape = shape_for(settings_, wish, count_of(all));
   if (shape.disks > all.size()) {
     return fail(Cause::INVALID, fmt::format("a group of {} needs that many disks, but there are {}",
                                             shape.disks, all.size()));
@@ -122,14 +123,14 @@ Result<Layout> Placement::place_on_named_disks(uint32_t first, const LayoutWish&
     if (!disk->second.up) return fail(Cause::UNAVAILABLE, name + " is down");
     group.push_back(disk->second.member);
   }
-  const Shape shape = shape_for(config_, wish, count_of(group));
+  const Shape shape = shape_for(settings_, wish, count_of(group));
   return Layout::plan(group, first, shape.data_shards, shape.parity_shards).map(&Layout::as_group);
 }
 
 // Random placement is a permutation of the disks for each title (Cho and Shin, 3.1).
 std::vector<RingMember> Placement::ring_for(size_t partition, std::string_view name) const {
   std::vector<RingMember> ring = rings_[partition];
-  if (config_.placement != RingOrder::kRandom) return ring;
+  if (settings_.placement != RingOrder::kRandom) return ring;
   std::mt19937 random(hash_of(name));
   for (size_t left = ring.size(); left > 1; --left)
     std::swap(ring[left - 1], ring[random() % left]);

@@ -6,6 +6,7 @@
 
 #include "filemanager/grouping.hpp"
 #include "filemanager/roster.hpp"
+#include "filemanager/settings.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
@@ -16,9 +17,9 @@ using BurdenOf = std::function<Burden(const std::string& disk)>;
 class Placement {
  public:
   // The disks to `avoid` are used only if the code needs them.
-  Placement(const Config& config, const DiskTest& is_up,
+  Placement(const ManagerSettings& settings, const DiskTest& is_up,
             const std::vector<std::string>& avoid = {});
-  Placement(const Config& config, const Roster& roster, BurdenOf burden_of = nullptr);
+  Placement(const ManagerSettings& settings, const Roster& roster, BurdenOf burden_of = nullptr);
 
   // `number` counts the titles before it. Fails with UNAVAILABLE if only more disks being up would
   // help.
@@ -28,7 +29,7 @@ class Placement {
   // its own disks being down is no reason: that disk may return, or be replaced.
   bool is_misplaced(const Layout& layout) const;
 
-  // With the code that it has, and a group with its size.
+  // Places a title anew, keeping its M, its R and the size of its group.
   Result<Layout> place_again(const Layout& layout, std::string_view name) const;
 
  private:
@@ -48,16 +49,16 @@ class Placement {
   Result<Layout> as_all_know_it(const Result<Layout>& layout) const;
   size_t partition_of(const Layout& layout) const;
 
-  const Config& config_;
+  const ManagerSettings& settings_;
   BurdenOf burden_of_;
   bool may_scatter_ = true;
   std::map<std::string, Disk> disks_;
   std::vector<std::vector<RingMember>> rings_;  // By partition.
 };
 
-inline Result<Layout> place_title(const Config& config, uint32_t number, std::string_view name,
-                                  const DiskTest& is_up) {
-  return Placement(config, is_up).place(number, name);
+inline Result<Layout> place_title(const ManagerSettings& settings, uint32_t number,
+                                  std::string_view name, const DiskTest& is_up) {
+  return Placement(settings, is_up).place(number, name);
 }
 
 }  // namespace nadcast

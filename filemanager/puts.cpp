@@ -15,9 +15,9 @@ bool has_room(wire::DiskReport::Reader disk, double bytes, double most_full) {
 
 }  // namespace
 
-Puts::Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
-           const uint64_t& epoch)
-    : clock_(clock), config_(config), roster_(roster), catalog_(catalog), epoch_(epoch) {}
+Puts::Puts(const Clock& clock, const ManagerSettings& settings, const Roster& roster,
+           Catalog& catalog, const uint64_t& epoch)
+    : clock_(clock), settings_(settings), roster_(roster), catalog_(catalog), epoch_(epoch) {}
 
 Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish& wish) {
   if (const auto begun = puts_.find(id); begun != puts_.end() && begun->second.layout) {
@@ -30,7 +30,7 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
   // By the catalog, as heartbeats would not yet show what has just been removed.
   for (const RingMember& member : layout->ring()) {
     const uint64_t capacity = (*roster_.members().at(member.disk).report)->getCapacityBytes();
-    if (wish.is_file && config_.deliveries &&
+    if (wish.is_file && settings_.counts_space &&
         catalog_.share_of(member.disk).bytes + layout->bytes_per_disk(wish.bytes.value_or(0)) >
             capacity)
       return fail(Cause::NO_SPACE,
@@ -47,13 +47,13 @@ Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
   }
   if (catalog_.is_removed(Catalog::removal_of(origin_of(source)))) return fail(title_removed());
 
-  if (!is_file(source) && Duration(source.getUnitUs()) != config_.round())
+  if (!is_file(source) && Duration(source.getUnitUs()) != settings_.round())
     return fail(Cause::CONFLICT, "it was stored with another round_ms");
   const std::string name = source.getName();
   if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
   Result<Layout> layout = Layout::from(source.getLayout()).and_then([&](const Layout& its) {
     LayoutWish wish = LayoutWish::like(its);
-    if (wish.group_size > roster_.disks_up().size() / config_.partitions) wish.group_size.reset();
+    if (wish.group_size > roster_.disks_up().size() / settings_.partitions) wish.group_size.reset();
     return placement().place(next_number(), name, wish);
   });
   if (!layout) return layout;
@@ -259,7 +259,7 @@ Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
 
 Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
                               double most_full) const {
-  if (!config_.deliveries) return {};
+  if (!settings_.counts_space) return {};
   const auto share = static_cast<double>(layout.bytes_per_disk(stored_bytes(copy)));
   for (const RingMember& member : layout.ring()) {
     const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
@@ -271,7 +271,7 @@ Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
 }
 
 Placement Puts::placement() const {
-  return {config_, roster_, [this](const std::string& disk) { return burden_of(disk); }};
+  return {settings_, roster_, [this](const std::string& disk) { return burden_of(disk); }};
 }
 
 // From the catalog, as heartbeats would not yet show a run of small puts.
@@ -285,7 +285,7 @@ Burden Puts::burden_of(const std::string& disk) const {
   const wire::DiskReport::Reader report = **roster_.members().at(disk).report;
   return {static_cast<double>(bytes) /
               static_cast<double>(std::max<uint64_t>(report.getCapacityBytes(), 1)),
-          seconds(Duration(report.getBookedUs())) / seconds(config_.round()), titles};
+          seconds(Duration(report.getBookedUs())) / seconds(settings_.round()), titles};
 }
 
 }  // namespace nadcast

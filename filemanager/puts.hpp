@@ -4,12 +4,13 @@
 
 #include "filemanager/catalog.hpp"
 #include "filemanager/placement.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
 class Puts {
  public:
-  Puts(const Clock& clock, const Config& config, const Roster& roster, Catalog& catalog,
+  Puts(const Clock& clock, const ManagerSettings& settings, const Roster& roster, Catalog& catalog,
        const uint64_t& epoch);
 
   Result<Layout> begin(TitleId id, const std::string& name, const LayoutWish& wish);
@@ -59,7 +60,7 @@ class Puts {
 
   bool has_lapsed(const Put& put) const {
     return put.hold != Hold::kBeingSecured &&
-           clock_.now() - put.renewed >= 3 * config_.down_after();
+           clock_.now() - put.renewed >= 3 * settings_.down_after();
   }
   bool whole_catalog_known() const {
     return catalog_.disks_read().size() == roster_.disks().size();
@@ -74,7 +75,7 @@ class Puts {
   uint32_t next_number() const { return count_of(catalog_.by_name()) + count_of(puts_); }
 
   const Clock& clock_;
-  const Config& config_;
+  const ManagerSettings& settings_;
   const Roster& roster_;
   Catalog& catalog_;
   const uint64_t& epoch_;

@@ -5,13 +5,17 @@
 namespace nadcast {
 namespace {
 
-constexpr Duration kRestAfterFailure = 20s;
+constexpr Duration kBackoffAfterFailure = 20s;
 
 }  // namespace
 
-Replicas::Replicas(Ports& ports, const Config& config, const Roster& roster, Catalog& catalog,
-                   const Admission& admission)
-    : ports_(ports), config_(config), roster_(roster), catalog_(catalog), admission_(admission) {}
+Replicas::Replicas(Ports& ports, const ManagerSettings& settings, const Roster& roster,
+                   Catalog& catalog, const Admission& admission)
+    : ports_(ports),
+      settings_(settings),
+      roster_(roster),
+      catalog_(catalog),
+      admission_(admission) {}
 
 void Replicas::on_wishes(const std::string& gateway, capnp::List<wire::Wish>::Reader wishes) {
   if (!roster_.is_alive(gateway)) return;
@@ -42,7 +46,7 @@ void Replicas::drop_if_idle(const std::string& gateway, capnp::List<uint64_t>::R
     const TitleRef title = catalog_.find_by_origin(origin);
     if (!title || !title->is_replica()) continue;
     Time& since = idle_since_.try_emplace(origin, now).first->second;
-    if (now - since < from_seconds(config_.replica_idle_s) || !is_cold_to_all(origin)) continue;
+    if (now - since < from_seconds(settings_.replica_idle_s) || !is_cold_to_all(origin)) continue;
     since = now;
     if (admission_.is_watched(title->id)) continue;
     // By its copies' ids, as a tombstone for the origin would keep it out for good.
@@ -53,7 +57,7 @@ void Replicas::drop_if_idle(const std::string& gateway, capnp::List<uint64_t>::R
 
 // Each gateway counts only its own requests.
 bool Replicas::is_cold_to_all(TitleId origin) const {
-  return std::ranges::all_of(config_.nodes, [&](const NodeConfig& node) {
+  return std::ranges::all_of(settings_.topology.nodes, [&](const NodeConfig& node) {
     if (node.role != NodeRole::kGateway || !roster_.is_alive(node.name)) return true;
     const auto cold = cold_.find(node.name);
     return cold != cold_.end() && cold->second.origins.contains(origin);
@@ -62,7 +66,7 @@ bool Replicas::is_cold_to_all(TitleId origin) const {
 
 void Replicas::tick() {
   const Time now = ports_.now();
-  const Time oldest = now - config_.down_after();
+  const Time oldest = now - settings_.down_after();
   std::erase_if(wishes_, [&](const auto& entry) { return entry.second.heard < oldest; });
   std::erase_if(cold_, [&](const auto& entry) { return entry.second.heard < oldest; });
   std::erase_if(not_before_, [&](const auto& entry) { return entry.second <= now; });
@@ -118,7 +122,7 @@ std::optional<Replicas::Wish> Replicas::take_wish() {
 // After a success, until the gateways have seen it.
 void Replicas::end(uint64_t id, const Result<>& result) {
   const Job job = std::move(jobs_.extract(id).mapped());
-  not_before_[job.wish] = ports_.now() + (result ? config_.down_after() : kRestAfterFailure);
+  not_before_[job.wish] = ports_.now() + (result ? settings_.down_after() : kBackoffAfterFailure);
   ports_.log(result ? fmt::format("replicated \"{}\" to {}", job.title_name, job.wish.second)
                     : fmt::format("cannot replicate \"{}\" to {}: {}", job.title_name,
                                   job.wish.second, result.error().reason));

@@ -7,12 +7,13 @@
 
 #include "filemanager/admission/admission.hpp"
 #include "filemanager/healing/job_state.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
 class Replicas {
  public:
-  Replicas(Ports& ports, const Config& config, const Roster& roster, Catalog& catalog,
+  Replicas(Ports& ports, const ManagerSettings& settings, const Roster& roster, Catalog& catalog,
            const Admission& admission);
 
   void on_wishes(const std::string& gateway, capnp::List<wire::Wish>::Reader wishes);
@@ -51,7 +52,7 @@ class Replicas {
   void end(uint64_t id, const Result<>& result);
 
   Ports& ports_;
-  const Config& config_;
+  const ManagerSettings& settings_;
   const Roster& roster_;
   Catalog& catalog_;
   const Admission& admission_;

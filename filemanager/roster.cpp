@@ -10,9 +10,9 @@ wire::Claim::Reader claim_of(const Roster::Member& disk) {
 
 }  // namespace
 
-Roster::Roster(const Clock& clock, const Config& config)
-    : clock_(clock), down_after_(config.down_after()) {
-  for (const NodeConfig& node : config.nodes) {
+Roster::Roster(const Clock& clock, const ManagerSettings& settings)
+    : clock_(clock), down_after_(settings.down_after()) {
+  for (const NodeConfig& node : settings.topology.nodes) {
     if (node.role == NodeRole::kFileManager) continue;
     for (const std::string& actor : node.actors()) members_[actor] = {node.name, node.role};
     for (const DiskConfig& disk : node.disks) {
@@ -38,13 +38,13 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
     member.scan_read_bytes = heartbeat.getNetwork().getScanReadBytes();
   }
   if (!heartbeat.isDisk()) return true;
-  if (member.life != heartbeat.getDisk().getLife()) {
+  if (member.incarnation != heartbeat.getDisk().getLife()) {
     const wire::Claim::Reader claim = heartbeat.getDisk().getClaim();
     member.was_blank = claim.getEpoch() == 0;
     if (claim.getCluster() != 0) is_new_ = false;
   }
   member.report.emplace(heartbeat.getDisk());
-  member.life = heartbeat.getDisk().getLife();
+  member.incarnation = heartbeat.getDisk().getLife();
   return true;
 }
 

@@ -5,8 +5,8 @@
 #include <set>
 #include <unordered_map>
 
-#include "actors/config.hpp"
 #include "actors/ports.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
@@ -24,15 +24,15 @@ class Roster {
     uint64_t scan_read_bytes = 0;
     std::optional<Record<wire::DiskReport>> report;
 
-    // The life of the disk that accepted our claim. A disk counts only in that life.
-    uint64_t joined_life = 0;
-    uint64_t life = 0;
+    // The incarnation of the disk that accepted our claim. A disk counts only in that incarnation.
+    uint64_t joined_incarnation = 0;
+    uint64_t incarnation = 0;
 
     // It had no epoch when we first heard it: it is new, was wiped, or has lost catalog entries.
     bool was_blank = false;
 
     bool is_disk() const { return role == NodeRole::kNad || role == NodeRole::kStorage; }
-    bool joined() const { return life != 0 && life == joined_life; }
+    bool joined() const { return incarnation != 0 && incarnation == joined_incarnation; }
   };
 
   // What the disks that have been heard from say about the cluster.
@@ -40,16 +40,18 @@ class Roster {
     size_t heard = 0;
     uint64_t cluster = 0;            // The one that most of them name; 0 if all are empty.
     size_t named = 0;                // How many name it.
-    std::vector<std::string> disks;  // Those that are of it or are empty.
+    std::vector<std::string> disks;  // Those that belong to that cluster, or are blank.
     std::set<uint64_t> managers;     // Whom those that name it obey.
     uint64_t highest_epoch = 0;
   };
 
-  Roster(const Clock& clock, const Config& config);
+  Roster(const Clock& clock, const ManagerSettings& settings);
 
   // False if the sender is not in the configuration.
   bool on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat);
-  void on_joined(const std::string& disk, uint64_t life) { members_.at(disk).joined_life = life; }
+  void on_joined(const std::string& disk, uint64_t incarnation) {
+    members_.at(disk).joined_incarnation = incarnation;
+  }
 
   const std::map<std::string, Member>& members() const { return members_; }
 

@@ -4,7 +4,8 @@
 
 namespace nadcast {
 
-std::string problem_of(const Config& config, const Roster& roster, Survey& survey, bool is_open) {
+std::string problem_of(const ManagerSettings& settings, const Roster& roster, Survey& survey,
+                       bool is_open) {
   const size_t disks = roster.disks().size();
   const size_t down = disks - roster.disks_up().size();
   if (!is_open) {
@@ -27,7 +28,7 @@ std::string problem_of(const Config& config, const Roster& roster, Survey& surve
             ? fmt::format("; these are empty, so it needs more: {}", fmt::join(blank, ", "))
             : "");
   }
-  if (down > config.parity_shards && (disks - down < roster.majority() || !survey.can_serve()))
+  if (down > settings.parity_shards && (disks - down < roster.majority() || !survey.can_serve()))
     return fmt::format("{} of the {} disks are down", down, disks);
   return roster.network_nodes_up().empty() ? "no network node is up" : "";
 }

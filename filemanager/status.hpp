@@ -2,11 +2,13 @@
 #pragma once
 
 #include "filemanager/healing/survey.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
 // Why the cluster cannot serve; empty if it can.
-std::string problem_of(const Config& config, const Roster& roster, Survey& survey, bool is_open);
+std::string problem_of(const ManagerSettings& settings, const Roster& roster, Survey& survey,
+                       bool is_open);
 
 void write_actors(wire::Status::Builder status, const Ports& own, const Roster& roster,
                   Survey& survey, bool is_open);

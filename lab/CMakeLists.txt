@@ -9,9 +9,9 @@ endforeach()
 configure_file(scenario/built_in.cpp.in built_in.cpp @ONLY)
 
 add_library(nadcast_lab STATIC
-  cluster_client.cpp hls.cpp planner.cpp player.cpp roles.cpp sim_cluster.cpp synthetic_title.cpp)
+  cluster_client.cpp hls.cpp planner.cpp player.cpp sim_cluster.cpp synthetic_title.cpp)
 target_link_libraries(nadcast_lab
-  PUBLIC nadcast_filemanager nadcast_gateway nadcast_nad_node nadcast_sim_host
+  PUBLIC nadcast_roles nadcast_sim_host
   PRIVATE nlohmann_json::nlohmann_json)
 
 add_subdirectory(html)
@@ -21,8 +21,7 @@ add_library(nadcast_experiments STATIC
   live/live_client.cpp load/load.cpp load/mp4_reference.cpp
   recovery/fault_page.cpp recovery/recovery.cpp recovery/symptoms.cpp
   run/audience.cpp run/figures.cpp run/file_users.cpp run/meter.cpp run/mixed_figures.cpp
-  run/drift.cpp run/recorders.cpp run/report.cpp run/stream_search.cpp
-  run/runner.cpp run/statistics.cpp run/tally.cpp
+  run/drift.cpp run/report.cpp run/runner.cpp run/statistics.cpp run/stream_search.cpp run/tally.cpp
   scenario/csv.cpp scenario/experiment.cpp scenario/parameters.cpp scenario/scenario_json.cpp
   scenario/frames.cpp scenario/time_column.cpp scenario/trace.cpp scenario/workload.cpp)
 target_link_libraries(nadcast_experiments

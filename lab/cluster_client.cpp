@@ -13,10 +13,7 @@ constexpr int kMaxRedirects = 5;
 }  // namespace
 
 ClusterClient::Reply ClusterClient::Reply::none(std::string url) {
-  Reply reply;
-  reply.head.status = 0;
-  reply.url = std::move(url);
-  return reply;
+  return {.head = {.status = 0}, .url = std::move(url)};
 }
 
 std::string ClusterClient::Reply::problem() const {

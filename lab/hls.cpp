@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "actors/config.hpp"
-#include "gateway/http/url.hpp"
+#include "http/url.hpp"
 
 namespace nadcast {
 namespace {

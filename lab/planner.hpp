@@ -2,8 +2,8 @@
 // and small ones have hot spots (Cho and Shin, equation 2 and section 4).
 #pragma once
 
-#include "actors/config.hpp"
 #include "actors/device.hpp"
+#include "config/config.hpp"
 #include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
@@ -40,7 +40,7 @@ struct Sizing {
   Config config;
 };
 
-// With the fewest disks. It counts on no batch and no cached interval, which only add viewers.
+// Finds the server with the fewest disks. It ignores batching and caching, which only add viewers.
 Result<Sizing> size_server(const Needs& needs);
 
 }  // namespace nadcast

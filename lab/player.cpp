@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "gateway/http/url.hpp"
+#include "http/url.hpp"
 
 namespace nadcast {
 namespace {
@@ -11,27 +11,18 @@ constexpr Duration kRetryDelay = 500ms;
 
 }  // namespace
 
-template <class Callback>
-auto Player::in_this_run(Callback callback) {
-  return [weak = std::weak_ptr(run_), run = *run_, callback = std::move(callback)](auto&&... args) {
-    if (const auto current = weak.lock(); current && *current == run)
-      callback(std::forward<decltype(args)>(args)...);
-  };
-}
-
 Player::Player(ClusterClient& cluster, const std::string& title, Options options)
     : cluster_(cluster), options_(std::move(options)), began_(cluster.now()) {
   std::string target = fmt::format("/watch/{}.m3u8", percent_encode(title));
   if (options_.start) target += fmt::format("?start={:.3f}", seconds(*options_.start));
   if (options_.speed != 1)
     target += fmt::format("{}speed={}", options_.start ? '&' : '?', options_.speed);
-  cluster.send({"GET", target}, {}, [this, weak = std::weak_ptr(run_)](Reply master) {
-    if (!weak.expired() && !record_.finished) on_master(std::move(master));
-  });
+  cluster.send({"GET", target}, {},
+               lifetime_.guard([this](const Reply& master) { on_master(master); }));
 }
 
 void Player::pause() {
-  ++*run_;
+  playing_.cancel();
   paused_ = cluster_.now();
 }
 
@@ -45,21 +36,21 @@ void Player::resume() {
 }
 
 void Player::seek(size_t segment) {
-  ++*run_;
+  playing_.cancel();
   seek_to_ = segment;
   record_.runs_dry.reset();
   if (!tracks_.empty()) fetch_next();
 }
 
 void Player::stop() {
-  ++*run_;
+  playing_.cancel();
   if (!std::exchange(record_.finished, true)) note_any_stall(cluster_.now());
 }
 
-void Player::on_master(Reply reply) {
+void Player::on_master(const Reply& master) {
+  if (record_.finished) return;
   record_.wait = cluster_.now() - began_;
-  record_.master = std::move(reply);
-  const Reply& master = record_.master;
+  record_.master = master;
   if (!master.ok() || !options_.plays) return finish();
 
   for (const std::string& uri : tracks_in_master(master.body))
@@ -71,8 +62,7 @@ void Player::on_master(Reply reply) {
 
 void Player::fetch_next() {
   for (Track& track : tracks_) {
-    if (!track.playlist)
-      return get(track.url, [this, &track](const Reply& reply) { on_playlist(track, reply); });
+    if (!track.playlist) return fetch_playlist(track);
     if (track.has_init) continue;
     return get(resolve_uri(track.url, track.playlist->init_uri),
                [this, &track](const Reply& reply) {
@@ -82,24 +72,24 @@ void Player::fetch_next() {
                });
   }
   if (seek_to_) move_to(*std::exchange(seek_to_, std::nullopt));
-  Track* track = hindmost();
+  Track* track = furthest_behind();
   if (!track) return finish();
-  if (!track->has_next()) {
-    return cluster_.after(kRetryDelay, in_this_run([this, track] {
-                            get(track->url,
-                                [this, track](const Reply& reply) { on_playlist(*track, reply); });
-                          }));
-  }
+  if (!track->has_next())
+    return cluster_.after(kRetryDelay, playing_.guard([this, track] { fetch_playlist(*track); }));
   get(resolve_uri(track->url, track->playlist->segments[track->next].uri),
       [this, track](const Reply& reply) { on_segment(*track, reply); });
 }
 
+void Player::fetch_playlist(Track& track) {
+  get(track.url, [this, &track](const Reply& reply) { on_playlist(track, reply); });
+}
+
 void Player::get(const std::string& url, std::function<void(const Reply&)> use, unsigned attempt) {
-  cluster_.send({"GET", url}, {}, in_this_run([=, this, use = std::move(use)](const Reply& reply) {
-                  if (reply.ok() || attempt >= options_.attempts) return use(reply);
-                  cluster_.after(kRetryDelay,
-                                 in_this_run([=, this] { get(url, use, attempt + 1); }));
-                }));
+  cluster_.send(
+      {"GET", url}, {}, playing_.guard([=, this, use = std::move(use)](const Reply& reply) {
+        if (reply.ok() || attempt >= options_.attempts) return use(reply);
+        cluster_.after(kRetryDelay, playing_.guard([=, this] { get(url, use, attempt + 1); }));
+      }));
 }
 
 void Player::on_playlist(Track& track, const Reply& reply) {
@@ -136,7 +126,7 @@ void Player::on_segment(Track& track, const Reply& reply) {
   }
 
   const Time now = cluster_.now();
-  const Track* last = hindmost();
+  const Track* last = furthest_behind();
   const Duration playable = std::min((last ? *last : track).fetched(), options_.watch);
   if (playable > playable_) {
     if (record_.start_up == 0us) record_.start_up = now - began_;
@@ -146,7 +136,8 @@ void Player::on_segment(Track& track, const Reply& reply) {
   }
   if (!last || playable_ == options_.watch) return finish();
   const Duration in_hand = record_.runs_dry.value_or(now) - now;
-  cluster_.after(std::max(in_hand - options_.buffer, 0us), in_this_run([this] { fetch_next(); }));
+  cluster_.after(std::max(in_hand - options_.buffer, 0us),
+                 playing_.guard([this] { fetch_next(); }));
 }
 
 void Player::move_to(size_t segment) {
@@ -176,7 +167,7 @@ void Player::finish() {
   if (options_.on_finished) options_.on_finished();
 }
 
-Player::Track* Player::hindmost() {
+Player::Track* Player::furthest_behind() {
   Track* found = nullptr;
   for (Track& track : tracks_) {
     if (!track.is_done() && (!found || track.fetched() < found->fetched())) found = &track;

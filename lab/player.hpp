@@ -2,6 +2,7 @@
 // buffer ahead of what it shows, and has every byte checked.
 #pragma once
 
+#include "actors/lifetime.hpp"
 #include "lab/cluster_client.hpp"
 #include "lab/hls.hpp"
 #include "lab/synthetic_title.hpp"
@@ -37,7 +38,7 @@ class Player {
     // Whether these are the right bytes.
     std::function<bool(const Segment&)> verify;
 
-    // Once nothing is left to fetch. It must not destroy the player.
+    // Called once nothing is left to fetch. It must not destroy the player.
     Task on_finished;
   };
 
@@ -67,10 +68,10 @@ class Player {
   void pause();
   void resume();
 
-  // To a segment of the first track. Also resumes. What was buffered is gone.
+  // Moves to a segment of the first track, drops the buffer, and resumes if paused.
   void seek(size_t segment);
 
-  // For good. A stall that has not ended yet is counted.
+  // Stops for good. A stall that has not ended yet is counted.
   void stop();
 
   const Record& record() const { return record_; }
@@ -93,12 +94,9 @@ class Player {
     }
   };
 
-  // Drops the call after a pause, a seek or the player's end.
-  template <class Callback>
-  auto in_this_run(Callback callback);
-
-  void on_master(Reply reply);
+  void on_master(const Reply& master);
   void fetch_next();
+  void fetch_playlist(Track& track);
   void get(const std::string& url, std::function<void(const Reply&)> use, unsigned attempt = 1);
   void on_playlist(Track& track, const Reply& reply);
   void on_segment(Track& track, const Reply& reply);
@@ -107,8 +105,8 @@ class Player {
   void note_any_stall(Time until);
   void finish();
 
-  // The track that is least far. Null if all are done.
-  Track* hindmost();
+  // The unfinished track that has fetched the least. Null if all are done.
+  Track* furthest_behind();
 
   ClusterClient& cluster_;
   Options options_;
@@ -118,7 +116,8 @@ class Player {
   std::optional<size_t> seek_to_;
   Time paused_{};
   Duration playable_{};  // How far into the title every track has been fetched.
-  std::shared_ptr<uint64_t> run_ = std::make_shared<uint64_t>();
+  Lifetime lifetime_;
+  Lifetime playing_;  // Cancelled by a pause, a seek or a stop.
 };
 
 inline bool is_of(const SyntheticTitle& title, const Player::Segment& segment) {

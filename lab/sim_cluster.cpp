@@ -1,8 +1,6 @@
 #include "lab/sim_cluster.hpp"
 
-#include <fmt/core.h>
-
-#include "lab/roles.hpp"
+#include "cluster/roles.hpp"
 
 namespace nadcast {
 namespace {

@@ -5,7 +5,6 @@
 #include <random>
 
 #include "media/mp4_boxes.hpp"
-#include "messages/message.hpp"
 
 namespace nadcast {
 namespace {
@@ -13,7 +12,7 @@ namespace {
 constexpr std::string_view kHeader = "synthetic header";
 constexpr size_t kPrefixBytes = 8;
 
-// As much of one as it takes to give it an index.
+// The smallest MP4 header to which the cluster can add an index.
 std::string bare_mp4_header() {
   ByteBuffer movie = mp4::box("mvhd", ByteBuffer(100));
   mp4::append(movie, mp4::box("mvex", {}));

@@ -7,12 +7,11 @@
 #include <vector>
 
 #include "actors/clock.hpp"
-#include "messages/bytes.hpp"
 #include "messages/message.hpp"
 
 namespace nadcast {
 
-// Of frames such as "IPBB", in B frames. That I is to P to B as 10 to 3 to 1 is an assumption.
+// The size of frames such as "IPBB", in B frames. We assume that I : P : B is 10 : 3 : 1.
 double mean_size_of(std::string_view frames);
 
 struct SyntheticTitle {

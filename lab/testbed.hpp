@@ -16,7 +16,7 @@ class Testbed {
   // Refuses, with the reason, a fault that does not fit the cluster or that this host cannot cause.
   virtual Result<> inject(const Fault& fault) = 0;
 
-  // So far. Only the simulated host has a model of the switch.
+  // Counts the conflicts so far. Only the simulated host has a model of the switch.
   virtual std::optional<uint64_t> link_conflicts() { return std::nullopt; }
 };
 

@@ -19,7 +19,6 @@ add_executable(nadcast-ingest
   ingest/events.cpp
   ingest/ingest.cpp
   ingest/level_writer.cpp
-  ingest/live_input.cpp
   ingest/main.cpp
   ingest/frame_list.cpp
   ingest/mp4_muxer.cpp

@@ -31,6 +31,14 @@ void put(ByteBuffer& bytes, Integer value) {
     bytes.push_back(static_cast<uint8_t>(value >> shift));
 }
 
+// The integers one after the other, each in as many bytes as its type has.
+template <typename... Integers>
+ByteBuffer fields(Integers... values) {
+  ByteBuffer bytes;
+  (put(bytes, values), ...);
+  return bytes;
+}
+
 inline uint32_t word_at(std::span<const uint8_t> bytes, size_t at) {
   if (at + 4 > bytes.size()) throw MediaError("an MP4 box is cut short");
   uint32_t word = 0;
@@ -47,8 +55,7 @@ inline void append(ByteBuffer& bytes, const ByteBuffer& more) {
 }
 
 inline ByteBuffer box(std::string_view type, const ByteBuffer& body) {
-  ByteBuffer bytes;
-  put(bytes, static_cast<uint32_t>(kBoxHeaderSize + body.size()));
+  ByteBuffer bytes = fields(static_cast<uint32_t>(kBoxHeaderSize + body.size()));
   std::ranges::copy(type, std::back_inserter(bytes));
   append(bytes, body);
   return bytes;

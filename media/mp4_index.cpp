@@ -18,10 +18,7 @@ void set_duration(ByteBuffer& header, Micros duration) {
   // Rounded up, or the last frame would be cut short.
   const uint64_t ticks = ticks_in(duration + Micros(499'999 / std::max(timescale, 1U)), timescale);
   set_word(header, mvhd + 24, static_cast<uint32_t>(ticks));
-  ByteBuffer body;
-  put(body, kVersion1);
-  put(body, ticks);
-  const ByteBuffer mehd = box("mehd", body);
+  const ByteBuffer mehd = box("mehd", fields(kVersion1, ticks));
   header.insert(header.begin() + static_cast<ptrdiff_t>(mvex + kBoxHeaderSize), mehd.begin(),
                 mehd.end());
   for (const size_t parent : {moov, mvex}) {
@@ -49,14 +46,9 @@ ByteBuffer sidx(const TrackIndex& track, uint64_t gap) {
   // The count has 16 bits. Past 36 hours, one reference stands for several segments.
   const size_t stride = (segments.size() - 1) / std::numeric_limits<uint16_t>::max() + 1;
 
-  ByteBuffer body;
-  put(body, kVersion1);
-  put(body, track.track_id);
-  put(body, track.timescale);
-  put(body, times.front());
-  put(body, gap + segments.front().offset);
-  put(body, uint16_t{0});
-  put(body, static_cast<uint16_t>((segments.size() + stride - 1) / stride));
+  const auto references = static_cast<uint16_t>((segments.size() + stride - 1) / stride);
+  ByteBuffer body = fields(kVersion1, track.track_id, track.timescale, times.front(),
+                           gap + segments.front().offset, uint16_t{0}, references);
   for (size_t index = 0; index < segments.size(); index += stride) {
     // A reference reaches to the track's next one, over the other tracks' segments.
     const size_t next = std::min(index + stride, segments.size());
@@ -105,7 +97,7 @@ ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackI
     const ByteBuffer box = sidx(track, index.size());
     index.insert(index.begin(), box.begin(), box.end());
   }
-  header.insert(header.end(), index.begin(), index.end());
+  append(header, index);
   return header;
 }
 

@@ -6,8 +6,6 @@
 #include <array>
 #include <cmath>
 #include <map>
-#include <string_view>
-#include <vector>
 
 #include "media/language.hpp"
 #include "media/webvtt.hpp"

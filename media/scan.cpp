@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "config/duration.hpp"
 #include "media/playlist.hpp"
 
 namespace nadcast {
@@ -22,19 +23,13 @@ constexpr uint32_t kMostFrames = 256;
 constexpr double kHeadBytes = 96;
 constexpr double kBytesPerEntry = 16;
 
-double in_seconds(Micros time) {
-  return std::chrono::duration<double>(time).count();
-}
-
 ByteBuffer track_run(std::span<const ShownFrame> frames, Micros end, uint32_t timescale,
                      uint32_t data_offset) {
   constexpr uint32_t kHasOffsetDurationsSizesFlagsAndDelays = 0xf01;
   constexpr uint32_t kDependsOnNone = 0x0200'0000;
   constexpr uint32_t kDependsOnOthers = 0x0101'0000;
-  ByteBuffer body;
-  put(body, kVersion1 | kHasOffsetDurationsSizesFlagsAndDelays);
-  put(body, static_cast<uint32_t>(frames.size()));
-  put(body, data_offset);
+  ByteBuffer body = fields(kVersion1 | kHasOffsetDurationsSizesFlagsAndDelays,
+                           static_cast<uint32_t>(frames.size()), data_offset);
   for (size_t i = 0; i < frames.size(); ++i) {
     const uint64_t decoded = ticks_in(frames[i].decoded, timescale);
     const Micros next = i + 1 < frames.size() ? frames[i + 1].decoded : end;
@@ -49,19 +44,12 @@ ByteBuffer track_run(std::span<const ShownFrame> frames, Micros end, uint32_t ti
 ByteBuffer moof(wire::Track::Reader track, uint32_t sequence, std::span<const ShownFrame> frames,
                 Micros end, uint32_t data_offset) {
   constexpr uint32_t kBaseIsMoof = 0x2'0000;
-  ByteBuffer numbering;
-  put(numbering, uint32_t{0});
-  put(numbering, sequence);
-  ByteBuffer header;
-  put(header, kBaseIsMoof);
-  put(header, track.getId());
-  ByteBuffer time;
-  put(time, kVersion1);
-  put(time, ticks_in(frames.front().decoded, track.getTimescale()) + track.getShiftTicks());
-  ByteBuffer fragment = box("tfhd", header);
-  append(fragment, box("tfdt", time));
+  const uint64_t time =
+      ticks_in(frames.front().decoded, track.getTimescale()) + track.getShiftTicks();
+  ByteBuffer fragment = box("tfhd", fields(kBaseIsMoof, track.getId()));
+  append(fragment, box("tfdt", fields(kVersion1, time)));
   append(fragment, track_run(frames, end, track.getTimescale(), data_offset));
-  ByteBuffer body = box("mfhd", numbering);
+  ByteBuffer body = box("mfhd", fields(uint32_t{0}, sequence));
   append(body, box("traf", fragment));
   return box("moof", body);
 }
@@ -89,7 +77,7 @@ std::optional<ScanSegment> ScanSegment::parse(std::string_view name) {
 }
 
 ScanGait Scan::usual_gait() const {
-  const double keys_per_second = std::abs(speed_) / in_seconds(mean_key_distance());
+  const double keys_per_second = std::abs(speed_) / seconds(mean_key_distance());
   const double too_many = keys_per_second / kScanFramesPerSecond;
   const auto within = [](double value, uint32_t most) {
     return static_cast<uint32_t>(std::clamp<double>(value, 1, most));
@@ -151,8 +139,7 @@ std::string Scan::master_playlist(ScanGait gait) const {
   for (const ScanSegment& segment : segments(gait)) {
     double bytes = kHeadBytes;
     for (const ShownFrame& frame : frames_of(segment)) bytes += frame.size + kBytesPerEntry;
-    peak =
-        std::max(peak, 8 * bytes / in_seconds(std::max(length_of(segment), kShortestSegment / 2)));
+    peak = std::max(peak, 8 * bytes / seconds(std::max(length_of(segment), kShortestSegment / 2)));
   }
   return fmt::format("{}#EXT-X-STREAM-INF:{}\n0.m3u8\n", kPlaylistPreamble,
                      video_attributes(manifest_.getPresentation().getTracks()[0], peak));
@@ -161,7 +148,7 @@ std::string Scan::master_playlist(ScanGait gait) const {
 std::string Scan::media_playlist(ScanGait gait) const {
   std::vector<ListedSegment> listed;
   for (const ScanSegment& segment : segments(gait))
-    listed.push_back({in_seconds(length_of(segment)), "0/" + segment.name()});
+    listed.push_back({seconds(length_of(segment)), "0/" + segment.name()});
   return segment_list(listed, {.tags = "#EXT-X-PLAYLIST-TYPE:VOD\n"});
 }
 
@@ -243,7 +230,7 @@ std::string i_frame_playlist(wire::Manifest::Reader manifest, Micros from, bool 
   std::vector<ListedSegment> listed;
   listed.reserve(keys.size());
   for (const uint32_t key : keys)
-    listed.push_back({in_seconds(whole.length_of(key, {})), "frames/" + ScanSegment{key}.name()});
+    listed.push_back({seconds(whole.length_of(key, {})), "frames/" + ScanSegment{key}.name()});
   return segment_list(listed, {.first_number = keys.empty() ? 0 : keys.front(),
                                .tags = is_live ? "#EXT-X-I-FRAMES-ONLY\n"
                                                : "#EXT-X-PLAYLIST-TYPE:VOD\n#EXT-X-I-FRAMES-ONLY\n",
@@ -255,8 +242,7 @@ std::string i_frame_variant(wire::Manifest::Reader manifest) {
   double peak = 0;
   for (const uint32_t key : whole.keys({})) {
     const double bytes = kHeadBytes + kBytesPerEntry + whole.key(key).getSize();
-    peak =
-        std::max(peak, 8 * bytes / in_seconds(std::max<Micros>(whole.length_of(key, {}), 250ms)));
+    peak = std::max(peak, 8 * bytes / seconds(std::max<Micros>(whole.length_of(key, {}), 250ms)));
   }
   if (peak == 0) return {};
   return fmt::format("#EXT-X-I-FRAME-STREAM-INF:{},URI=\"frames.m3u8\"\n",

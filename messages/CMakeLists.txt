@@ -1,7 +1,7 @@
 pkg_check_modules(CAPNP REQUIRED IMPORTED_TARGET capnp)
 find_program(CAPNP_TOOL capnp REQUIRED)
 
-set(schemas catalog.capnp media.capnp protocol.capnp)
+file(GLOB schemas CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.capnp)
 set(generated ${PROJECT_BINARY_DIR}/generated)
 list(TRANSFORM schemas REPLACE "(.+)" "${generated}/messages/\\1.c++" OUTPUT_VARIABLE sources)
 list(TRANSFORM schemas REPLACE "(.+)" "${generated}/messages/\\1.h" OUTPUT_VARIABLE headers)
@@ -12,6 +12,6 @@ add_custom_command(
   DEPENDS ${schemas}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
 
-add_library(nadcast_messages STATIC message.cpp ${sources})
+add_library(nadcast_messages STATIC message.cpp validation.cpp ${sources})
 target_include_directories(nadcast_messages SYSTEM PUBLIC ${generated})
 target_link_libraries(nadcast_messages PUBLIC PkgConfig::CAPNP fmt::fmt)

@@ -1,6 +1,7 @@
 // Shared, immutable bytes: how shards travel from a device to a socket without being copied.
 #pragma once
 
+#include <algorithm>
 #include <cassert>
 #include <cstdint>
 #include <cstring>
@@ -66,6 +67,16 @@ inline Bytes Bytes::copy_of(std::span<const uint8_t> bytes) {
   Buffer buffer(bytes.size());
   if (!bytes.empty()) std::memcpy(buffer.data(), bytes.data(), bytes.size());
   return std::move(buffer).freeze();
+}
+
+// Up to 8 MiB, which all share and which takes no memory.
+inline Bytes zeros(size_t size) {
+  static uint8_t memory[8 * kMiB];  // If it were const, it would be in the program's file.
+  return {nullptr, {memory, std::min(size, sizeof memory)}};
+}
+
+inline bool is_zeros(const Bytes& bytes) {
+  return bytes.data() == zeros(0).data();
 }
 
 }  // namespace nadcast

@@ -19,18 +19,19 @@ uint64_t in_whole_blocks(uint64_t bytes) {
 }
 
 // The contingency is all that a full house is sure to leave, so a piece has to fit in it.
-uint64_t piece_bytes_for(const Config& config, DeviceSpeed speed, uint64_t track_bytes) {
-  const double transfer_s = seconds(config.round()) * config.contingency - seconds(speed.access);
+uint64_t piece_bytes_for(const DiskSettings& settings, DeviceSpeed speed, uint64_t track_bytes) {
+  const double transfer_s =
+      seconds(settings.round()) * settings.contingency - seconds(speed.access);
   const double fitting = transfer_s * static_cast<double>(speed.bytes_per_second);
-  if (config.scatter || transfer_s <= 0) return in_whole_blocks(track_bytes);
+  if (settings.scatter || transfer_s <= 0) return in_whole_blocks(track_bytes);
   return in_whole_blocks(
       std::min(std::max(static_cast<uint64_t>(fitting), kLeastPiece), track_bytes));
 }
 
 }  // namespace
 
-Arm::Arm(const Config& config, Device& device, uint64_t capacity)
-    : model_(find_drive_model(config.device).value()) {
+Arm::Arm(const DiskSettings& settings, Device& device, uint64_t capacity)
+    : model_(find_drive_model(settings.device).value()) {
   if (const std::string text = model_ ? "" : device.profile(); !text.empty()) {
     const Result<Profile> profile = parse_profile(text);
     if (!profile)
@@ -47,12 +48,12 @@ Arm::Arm(const Config& config, Device& device, uint64_t capacity)
     speed_ = device.measure();
   }
   const DriveModel* drive = mechanics();
-  if (drive) speed_ = placed_speed(config, *drive, capacity);
+  if (drive) speed_ = placed_speed(settings, *drive, capacity);
   piece_bytes_ = piece_bytes_for(
-      config, speed_,
+      settings, speed_,
       drive ? drive->track_bytes
             : std::max(speed_.bytes_per_second / kTurnsPerSecond, kLeastNativeTrack));
-  if (config.scatter) speed_.cluster_bytes = static_cast<uint32_t>(piece_bytes_);
+  if (settings.scatter) speed_.cluster_bytes = static_cast<uint32_t>(piece_bytes_);
 }
 
 std::vector<Extent> Arm::pieces_of(uint64_t bytes) const {

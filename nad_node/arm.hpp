@@ -1,8 +1,8 @@
 // Where a disk's head is, and what it takes to move it: as measured, or as a drive model has it.
 #pragma once
 
-#include "actors/config.hpp"
 #include "nad_node/free_space.hpp"
+#include "nad_node/settings.hpp"
 #include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
@@ -10,7 +10,7 @@ namespace nadcast {
 class Arm {
  public:
   // Measures the device, unless there is a model or a profile. Throws if that is malformed.
-  Arm(const Config& config, Device& device, uint64_t capacity);
+  Arm(const DiskSettings& settings, Device& device, uint64_t capacity);
   Arm(const Arm&) = delete;
   Arm& operator=(const Arm&) = delete;
 

@@ -15,7 +15,7 @@ class Damage {
   bool mark(const ShardKey& key);
   bool clear(const ShardKey& key);
   void forget(TitleId title);
-  // In its level.
+  // Only within the same title and level.
   void forget_before(const ShardKey& end);
 
   // At most so many, from a stripe that `lot` picks, so that some which are past repair cannot

@@ -4,7 +4,6 @@
 
 #include "actors/calls.hpp"
 #include "actors/membership.hpp"
-#include "nad_node/delivery.hpp"
 #include "nad_node/inspector.hpp"
 #include "nad_node/order_sequence.hpp"
 #include "nad_node/shard_writes.hpp"
@@ -16,23 +15,25 @@ constexpr size_t kBadShardsPerList = 4096;
 
 class Disk : public Role {
  public:
-  Disk(Ports& ports, const Config& config)
+  Disk(Ports& ports, const DiskSettings& settings, Delivery::Make make_delivery)
       : ports_(ports),
-        reservation_lease_(std::max(config.down_after(), 2 * kLongestRoundTrip)),
-        life_(ports.random_id()),
-        membership_(ports, config, config.file_manager().name,
+        settings_(settings),
+        reservation_lease_(std::max(settings_.down_after(), 2 * kLongestRoundTrip)),
+        incarnation_(ports.random_id()),
+        membership_(ports, settings_, settings_.topology.file_manager().name,
                     [this](auto heartbeat) { report(heartbeat.initDisk()); }),
         drive_(
-            ports, config, membership_.clock(), [this] { return delivery_.slack(); },
+            ports, settings_, membership_.clock(), [this] { return delivery_->slack(); },
             [this] {
               reads_.locate();
               writes_.place();
             }),
         reads_(ports, membership_.clock(), drive_, damage_),
         writes_(ports, membership_.clock(), drive_, damage_),
-        streams_(config, drive_.speed(), Switch(config).input_of(ports.name())->disks),
-        delivery_(ports, config, membership_.clock(), drive_, reads_, streams_),
-        inspector_(ports, config, drive_, reads_, damage_),
+        streams_(settings_, drive_.speed(),
+                 Switch(settings_, settings_.topology).input_of(ports.name())->disks),
+        delivery_(make_delivery({ports, settings_, membership_.clock(), drive_, reads_, streams_})),
+        inspector_(ports, settings_, drive_, reads_, damage_),
         claim_(drive_.claim_at_start()) {
     ports.log(fmt::format("a read costs {} us, plus its bytes at {:.1f} MB/s",
                           drive_.speed().access.count(),
@@ -40,9 +41,11 @@ class Disk : public Role {
     drive_.reclaim([] {});  // A removal may have been cut short.
   }
 
+  void check(wire::Envelope::Reader message) const override { check_schedules(message); }
+
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
     dispatch(message, payload);
-    delivery_.keep_rounds();
+    delivery_->keep_rounds();
     drive_.work();
   }
 
@@ -52,9 +55,9 @@ class Disk : public Role {
     const std::string from = message.getFrom();
     switch (message.which()) {
       case Type::READ:
-        return delivery_.on_read(from, message.getRead());
+        return delivery_->on_read(from, message.getRead());
       case Type::ASK_BID:
-        return delivery_.on_ask_bid(from, message.getAskBid());
+        return delivery_->on_ask_bid(from, message.getAskBid());
       case Type::WRITE:
         return on_write(from, message.getWrite(), payload);
       case Type::FLUSH:
@@ -85,7 +88,7 @@ class Disk : public Role {
   }
 
   void report(wire::DiskReport::Builder report) {
-    report.setLife(life_);
+    report.setLife(incarnation_);
     auto claim = report.initClaim();
     claim.setEpoch(claim_.epoch);
     claim.setManager(claim_.manager);
@@ -99,7 +102,7 @@ class Disk : public Role {
     writes_.report(report);
     damage_.report(report);
     reported_refusal_ = report.getRefusesWrites();
-    delivery_.report(report);
+    delivery_->report(report);
   }
 
   void on_ping(const Caller& caller) {
@@ -156,12 +159,8 @@ class Disk : public Role {
       return orders_.add(order.getSequence(), order.getPrevious(), [&] { use(order); });
     orders_.add(order.getSequence(), order.getPrevious(),
                 [this, use, held = Record<typename Order::Reads>(order)] {
-                  try {
-                    use(*held);
-                  } catch (const kj::Exception&) {
-                    return ports_.log("dropped a malformed order");
-                  }
-                  delivery_.keep_rounds();
+                  use(*held);
+                  delivery_->keep_rounds();
                   drive_.work();
                 });
   }
@@ -187,11 +186,11 @@ class Disk : public Role {
   }
 
   void apply(wire::Changes::Reader message) {
-    delivery_.apply(StreamTable::Changes::from(message));
+    delivery_->apply(StreamTable::Changes::from(message));
   }
 
   void on_round_orders(wire::RoundOrders::Reader orders) {
-    if (orders.getEpoch() == claim_.epoch) delivery_.on_round_orders(orders);
+    if (orders.getEpoch() == claim_.epoch) delivery_->on_round_orders(orders);
   }
 
   void on_claim(const std::string& from, wire::Claim::Reader message) {
@@ -247,7 +246,7 @@ class Disk : public Role {
     Message message;
     auto inventory = message->initInventory();
     inventory.setEpoch(claim.epoch);
-    inventory.setLife(life_);
+    inventory.setLife(incarnation_);
     write_ids(inventory.initTitles(count_of(held.titles)), held.titles);
     inventory.setRevisions(kj::arrayPtr(held.revisions.data(), held.revisions.size()));
     write_ids(inventory.initTombstones(count_of(held.tombstones)), held.tombstones);
@@ -317,15 +316,16 @@ class Disk : public Role {
   }
 
   Ports& ports_;
+  const DiskSettings settings_;
   Duration reservation_lease_;
-  uint64_t life_;
+  uint64_t incarnation_;
   Membership membership_;
   Damage damage_;
   Drive drive_;
   ShardReads reads_;
   ShardWrites writes_;
   StreamTable streams_;
-  Delivery delivery_;
+  std::unique_ptr<Delivery> delivery_;
   Inspector inspector_;
   Claim claim_;
   OrderSequence orders_{ports_.clock()};
@@ -335,8 +335,9 @@ class Disk : public Role {
 
 }  // namespace
 
-std::unique_ptr<Role> make_disk(Ports& ports, const Config& config) {
-  return std::make_unique<Disk>(ports, config);
+std::unique_ptr<Role> make_disk(Ports& ports, const DiskSettings& settings,
+                                Delivery::Make make_delivery) {
+  return std::make_unique<Disk>(ports, settings, make_delivery);
 }
 
 }  // namespace nadcast

@@ -6,34 +6,34 @@ namespace {
 constexpr size_t kMaxQueuedChores = 256;
 constexpr Duration kBackgroundUrgency = 2s;
 
-uint64_t capacity_of(const Device& device, const Config& config) {
-  const DriveModel* model = find_drive_model(config.device).value();
+uint64_t capacity_of(const Device& device, const DiskSettings& settings) {
+  const DriveModel* model = find_drive_model(settings.device).value();
   return std::min(device.capacity(), model ? model->capacity_bytes : UINT64_MAX);
 }
 
 }  // namespace
 
-Drive::Drive(Ports& ports, const Config& config, const ClusterClock& clock,
+Drive::Drive(Ports& ports, const DiskSettings& settings, const ClusterClock& clock,
              std::function<Duration()> slack, Task before_next)
-    : Drive(ports, config, clock, ports.open_device()) {
+    : Drive(ports, settings, clock, ports.open_device()) {
   slack_ = std::move(slack);
   before_next_ = std::move(before_next);
 }
 
-Drive::Drive(Ports& ports, const Config& config, const ClusterClock& clock,
+Drive::Drive(Ports& ports, const DiskSettings& settings, const ClusterClock& clock,
              const std::shared_ptr<Device>& device)
     : ports_(ports),
       clock_(clock),
-      capacity_(capacity_of(*device, config)),
+      capacity_(capacity_of(*device, settings)),
       store_(std::make_shared<ShardStore>(device, ports.name(), capacity_)),
-      arm_(config, *device, capacity_),
-      placer_(config, arm_.mechanics(), capacity_),
+      arm_(settings, *device, capacity_),
+      placer_(settings, arm_.mechanics(), capacity_),
       claim_at_start_(store_->claim()),
       holdings_at_start_(store_->holdings()),
       // A commit syncs the device and the index. It must fit in what a full house leaves.
-      chore_cost_(
-          std::min(2 * speed().access, from_seconds(seconds(config.round()) * config.contingency))),
-      queue_(config, &placer_.zones()),
+      chore_cost_(std::min(2 * speed().access,
+                           from_seconds(seconds(settings.round()) * settings.contingency))),
+      queue_(settings, &placer_.zones()),
       hold_(ports.clock()),
       next_start_(ports.clock()) {
   look_at_store();
@@ -79,7 +79,7 @@ void Drive::perform(const IoJob& job, const std::function<Extent(ShardStore&)>& 
       });
 }
 
-void Drive::rehearse(const IoJob& job, Extent extent, Task done) {
+void Drive::pass_over(const IoJob& job, Extent extent, Task done) {
   busy_ = true;
   finish(job.is_for_stream, extent, std::move(done));
 }
@@ -133,6 +133,7 @@ void Drive::work_from(Time start) {
 }
 
 void Drive::run(const IoJob& job, Chore chore, Task done) {
+  assert(!busy_ && !store_in_use_);
   busy_ = store_in_use_ = true;
   lag_.begin(ports_.now(), job.cost);
   ports_.run_blocking([store = store_, chore = std::move(chore)] { chore(*store); },

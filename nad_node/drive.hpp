@@ -9,6 +9,7 @@
 #include "nad_node/io_queue.hpp"
 #include "nad_node/lag_meter.hpp"
 #include "nad_node/placer.hpp"
+#include "nad_node/settings.hpp"
 #include "nad_node/shard_store.hpp"
 
 namespace nadcast {
@@ -19,7 +20,7 @@ class Drive {
 
   // `slack` tells how long a best-effort job that started now could take. `before_next` runs
   // whenever the store may be asked and a job could be chosen.
-  Drive(Ports& ports, const Config& config, const ClusterClock& clock,
+  Drive(Ports& ports, const DiskSettings& settings, const ClusterClock& clock,
         std::function<Duration()> slack, Task before_next);
 
   // Short work on the index. It is urgent, but waits for booked reads. Chores keep their order, and
@@ -41,7 +42,7 @@ class Drive {
   // For a job's `start`. The chore, if there is one, runs away from the actor and gives the extent
   // that it passed over. `done` follows once the model allows.
   void perform(const IoJob& job, const std::function<Extent(ShardStore&)>& chore, Task done);
-  void rehearse(const IoJob& job, Extent extent, Task done);
+  void pass_over(const IoJob& job, Extent extent, Task done);
 
   // Only from `before_next` or a job's `start`.
   ShardStore& store() { return *store_; }
@@ -57,13 +58,13 @@ class Drive {
   Claim claim_at_start() const { return claim_at_start_; }
   const Holdings& holdings_at_start() const { return holdings_at_start_; }
 
-  // Logs it, and has it reported for the rest of this life.
+  // Logs it, and has it reported for the rest of this incarnation.
   void note_index_damage(const std::string& damage);
 
   void report(wire::DiskReport::Builder report) const;
 
  private:
-  Drive(Ports& ports, const Config& config, const ClusterClock& clock,
+  Drive(Ports& ports, const DiskSettings& settings, const ClusterClock& clock,
         const std::shared_ptr<Device>& device);
 
   void look_at_store();

@@ -30,17 +30,17 @@ std::vector<ShardKey> find_missing(ShardStore& store, TitleId id, const std::str
 
 }  // namespace
 
-Inspector::Inspector(Ports& ports, const Config& config, Drive& drive, ShardReads& reads,
+Inspector::Inspector(Ports& ports, const DiskSettings& settings, Drive& drive, ShardReads& reads,
                      Damage& damage)
     : ports_(ports),
-      config_(config),
+      settings_(settings),
       drive_(drive),
       reads_(reads),
       damage_(damage),
       timer_(ports.clock()) {
-  if (!config.deliveries) return;
+  if (!settings.inspects) return;
   for (const TitleId title : drive.holdings_at_start().titles) audit(title);
-  if (config.scrub_mb_per_s == 0) return;
+  if (settings.scrub_mb_per_s == 0) return;
   reads.on_damage([this] { hurry(); });
   // From anywhere, or a disk that restarts often would never get to its last titles.
   cursor_.title = TitleId{ports.random_id()};
@@ -48,7 +48,7 @@ Inspector::Inspector(Ports& ports, const Config& config, Drive& drive, ShardRead
 }
 
 void Inspector::audit(TitleId title) {
-  if (!config_.deliveries) return;
+  if (!settings_.inspects) return;
   unaudited_.insert(title);
   audit_next();
 }
@@ -107,7 +107,7 @@ void Inspector::scrub_after(const ShardKey& key) {
 void Inspector::pace(uint32_t bytes) {
   const Time now = ports_.now();
   const Duration read = drive_.speed().time_to_read(bytes);
-  const Duration at_rate = from_seconds(bytes / (config_.scrub_mb_per_s * kMiB));
+  const Duration at_rate = from_seconds(bytes / (settings_.scrub_mb_per_s * kMiB));
   next_scrub_ = std::max(next_scrub_, now - read) +
                 (passes_in_a_hurry_ > 0 ? 2 * read : std::max(at_rate, (1 + kRestPerRead) * read));
   timer_.at(next_scrub_ - now < kShortestPause ? now : next_scrub_,

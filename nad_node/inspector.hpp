@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include "nad_node/settings.hpp"
 #include "nad_node/shard_reads.hpp"
 
 namespace nadcast {
@@ -12,7 +13,8 @@ namespace nadcast {
 class Inspector {
  public:
   // Audits every title, and begins to scrub.
-  Inspector(Ports& ports, const Config& config, Drive& drive, ShardReads& reads, Damage& damage);
+  Inspector(Ports& ports, const DiskSettings& settings, Drive& drive, ShardReads& reads,
+            Damage& damage);
 
   void audit(TitleId title);
   // The same, though for a recording that grows only now and then.
@@ -28,7 +30,7 @@ class Inspector {
   void hurry();
 
   Ports& ports_;
-  const Config& config_;
+  const DiskSettings& settings_;
   Drive& drive_;
   ShardReads& reads_;
   Damage& damage_;

@@ -33,7 +33,7 @@ class IntervalCache {
     Interval interval;
     std::map<Unit, Bytes> units;
 
-    // Only then has the ledger booked room for it.
+    // Whether the unit is within the interval now. Only such units have cache booked.
     bool spans(Unit unit, Round now) const;
   };
 

@@ -11,19 +11,17 @@ constexpr int kMostPassesOfBulk = 4;
 
 }  // namespace
 
-IoQueue::IoQueue(const Config& config, const LogicalZones* zones)
-    : order_(config.disk_order),
-      zones_(zones),
-      reserved_slot_(from_seconds(seconds(config.round()) * config.contingency)),
-      fit_(config.fit),
-      anticipation_(from_seconds(config.anticipation_ms / 1000)),
-      overlap_(from_seconds(config.overlap_ms / 1000)) {}
+IoQueue::IoQueue(const DiskSettings& settings, const LogicalZones* zones)
+    : order_(IoOrder::make(settings, zones)),
+      fit_(settings.fit),
+      anticipation_(from_seconds(settings.anticipation_ms / 1000)),
+      overlap_(from_seconds(settings.overlap_ms / 1000)) {}
 
 void IoQueue::push(IoJob job) {
   if (job.io_class == IoClass::kGuaranteed) {
     guaranteed_bytes_ += job.bytes;
     guaranteed_cost_ += job.cost;
-    const Turn turn = turn_of(job);
+    const IoOrder::Turn turn = order_->turn_of(job);
     guaranteed_.emplace(turn, std::move(job));
   } else {
     const std::tuple urgency(job.io_class, job.is_bulk, job.deadline);
@@ -37,7 +35,7 @@ bool IoQueue::withdraw(const ReadTag& tag) {
          }) > 0;
 }
 
-void IoQueue::honour(StreamId booking, uint64_t bytes, ClusterTime deadline) {
+void IoQueue::promote_booked(StreamId booking, uint64_t bytes, ClusterTime deadline) {
   for (auto next = best_effort_.begin(); next != best_effort_.end() && bytes > 0;) {
     if (next++->second.booking != booking) continue;
     IoJob job = std::move(best_effort_.extract(std::prev(next)).mapped());
@@ -49,7 +47,7 @@ void IoQueue::honour(StreamId booking, uint64_t bytes, ClusterTime deadline) {
 }
 
 void IoQueue::hurry(const ReadTag& tag) {
-  if (order_ != DiskOrder::kEdl) return;
+  if (next_start() == ClusterTime::min()) return;
   const auto job =
       std::ranges::find(guaranteed_, tag, [](const auto& entry) { return entry.second.tag; });
   if (job != guaranteed_.end() && std::ranges::count(hurried_, job) == 0)
@@ -58,7 +56,7 @@ void IoQueue::hurry(const ReadTag& tag) {
 
 std::optional<IoJob> IoQueue::pop(ClusterTime now, Duration slack) {
   slack = std::min(slack, kEndless);
-  if (std::optional<IoJob> job = take_for_reserved_slot(now)) return job;
+  if (std::optional<IoJob> job = take_from_reserve(now)) return job;
   if (const std::optional<ClusterTime> start = next_start()) {
     if (*start <= now) return take(guaranteed_.begin());
     if (!hurried_.empty()) {
@@ -71,17 +69,8 @@ std::optional<IoJob> IoQueue::pop(ClusterTime now, Duration slack) {
   return take_best_effort(slack + overlap_);
 }
 
-// EDL (Curcio and others, 4.1). Reads that share a deadline count as one.
 std::optional<ClusterTime> IoQueue::next_start() const {
-  if (guaranteed_.empty()) return std::nullopt;
-  if (order_ != DiskOrder::kEdl) return ClusterTime::min();
-  const ClusterTime deadline = guaranteed_.begin()->first.deadline;
-  ClusterTime start = deadline - anticipation_;
-  for (const auto& [order, job] : guaranteed_) {
-    if (job.deadline != deadline) break;
-    start -= job.cost;
-  }
-  return start;
+  return guaranteed_.empty() ? std::nullopt : std::optional(order_->start_of(guaranteed_));
 }
 
 MidPoint IoQueue::place_for(Duration cost, ClusterTime deadline, ClusterTime now) const {
@@ -94,25 +83,16 @@ MidPoint IoQueue::place_for(Duration cost, ClusterTime deadline, ClusterTime now
   return mid_point(neighbours, deadline - cost - anticipation_, deadline);
 }
 
-// Step-sweep (Rangaswami and others, III-C): zone by zone, the writes inward and then the reads in
-// an order that is the same in every round.
-IoQueue::Turn IoQueue::turn_of(const IoJob& job) const {
-  if (order_ != DiskOrder::kStepSweep) return {.deadline = job.deadline, .offset = job.offset};
-  return {job.deadline, zones_->at(job.offset), !job.is_write, job.tag.reader, job.offset};
-}
-
-// Its reserved slot: work that no round has planned for goes next, in so far as the slot lasts.
-std::optional<IoJob> IoQueue::take_for_reserved_slot(ClusterTime now) {
-  if (order_ != DiskOrder::kStepSweep || guaranteed_.empty()) return std::nullopt;
+std::optional<IoJob> IoQueue::take_from_reserve(ClusterTime now) {
+  if (guaranteed_.empty()) return std::nullopt;
   const ClusterTime deadline = guaranteed_.begin()->first.deadline;
-  if (std::exchange(slot_deadline_, deadline) != deadline) slot_left_ = reserved_slot_;
-  const Duration room = std::min(slot_left_, deadline - now - guaranteed_cost_);
+  const Duration room = std::min(order_->reserve_left(deadline), deadline - now - guaranteed_cost_);
   if (room <= 0us) return std::nullopt;
   const auto job = std::ranges::find_if(best_effort_, [&](const auto& entry) {
     return entry.second.booking == StreamId{} && entry.second.cost <= room;
   });
   if (job == best_effort_.end()) return std::nullopt;
-  slot_left_ -= job->second.cost;
+  order_->use_reserve(job->second.cost);
   return std::move(best_effort_.extract(job).mapped());
 }
 
@@ -120,6 +100,7 @@ IoJob IoQueue::take(Guaranteed::const_iterator job) {
   std::erase(hurried_, job);
   guaranteed_bytes_ -= job->second.bytes;
   guaranteed_cost_ -= job->second.cost;
+  assert(guaranteed_cost_ >= 0us);
   last_deadline_ = job->second.deadline;
   return std::move(guaranteed_.extract(job).mapped());
 }

@@ -10,23 +10,23 @@ constexpr size_t kMaxQueuedBytes = 2048 * kMiB;
 
 }  // namespace
 
-Outbox::Outbox(Ports& ports, const Config& config, const ClusterClock& clock,
+Outbox::Outbox(Ports& ports, const DiskSettings& settings, const ClusterClock& clock,
                std::function<bool()> is_slow)
     : ports_(ports),
       clock_(clock),
       is_slow_(std::move(is_slow)),
-      slot_bytes_(config.unit_bytes()),
+      slot_bytes_(settings.unit_bytes()),
       timer_(ports.clock()) {
-  if (config.link_slots) switch_.emplace(config);
+  if (settings.link_slots) switch_.emplace(settings, settings.topology);
 }
 
 void Outbox::post(const std::string& to, Parcel parcel, const Turn& turn) {
   const uint32_t* output = switch_ ? switch_->output_of(to) : nullptr;
-  if (!output || parcel.size() == 0) return send(to, std::move(parcel));
+  if (!output || parcel.bytes.empty()) return send(to, std::move(parcel));
   if (queued_bytes_ > (turn.is_unbooked ? kMaxUnbookedBytes : kMaxQueuedBytes))
     return send(to, {parcel.tag, wire::Shard::Outcome::BUSY});
 
-  queued_bytes_ += parcel.size();
+  queued_bytes_ += parcel.bytes.size();
   const auto [queue, is_new] = queues_.try_emplace(*output, to);
   queue->second.parcels.emplace(turn, std::move(parcel));
   if (is_new) book_slot(*output, switch_->first_slot_after(clock_.now()));
@@ -48,8 +48,8 @@ void Outbox::on_slot() {
       ++next;
       continue;
     }
-    if (filled > 0 && filled + next->second.size() > slot_bytes_) break;
-    filled += next->second.size();
+    if (filled > 0 && filled + next->second.bytes.size() > slot_bytes_) break;
+    filled += next->second.bytes.size();
     send(queue.node, std::move(queue.parcels.extract(next++).mapped()));
   }
   queued_bytes_ -= filled;
@@ -71,7 +71,6 @@ void Outbox::send(const std::string& to, Parcel parcel) {
   header.setOutcome(parcel.outcome);
   header.setSlow(is_slow_());
   if (clock_.aligned()) header.setSentUs(microseconds(clock_.now()));
-  header.setRehearsedBytes(parcel.rehearsed_bytes);
   ports_.send(to, message, std::move(parcel.bytes));
 }
 

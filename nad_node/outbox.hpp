@@ -5,6 +5,7 @@
 #include "actors/ports.hpp"
 #include "actors/switch.hpp"
 #include "nad_node/io_queue.hpp"
+#include "nad_node/settings.hpp"
 
 namespace nadcast {
 
@@ -15,9 +16,6 @@ class Outbox {
     wire::Shard::Outcome outcome = wire::Shard::Outcome::SENT;
     Bytes bytes;
     uint32_t offset = 0;
-    uint32_t rehearsed_bytes = 0;
-
-    size_t size() const { return bytes.size() + rehearsed_bytes; }
   };
 
   // A parcel's place among those for its network node.
@@ -29,7 +27,7 @@ class Outbox {
     auto operator<=>(const Turn&) const = default;
   };
 
-  Outbox(Ports& ports, const Config& config, const ClusterClock& clock,
+  Outbox(Ports& ports, const DiskSettings& settings, const ClusterClock& clock,
          std::function<bool()> is_slow);
 
   void post(const std::string& to, Parcel parcel, const Turn& turn);

@@ -22,17 +22,18 @@ void Pacer::start(Units units, Duration spread) {
 }
 
 void Pacer::hasten(StreamId stream) {
-  if (const auto unit = waiting_.find(stream); unit != waiting_.end()) carry(unit);
+  if (const auto unit = waiting_.find(stream); unit != waiting_.end()) serve_due_unit(unit);
 }
 
 void Pacer::hasten_all() {
-  while (!waiting_.empty()) carry(waiting_.begin());
+  while (!waiting_.empty()) serve_due_unit(waiting_.begin());
 }
 
 // Several, after a timer that was late.
 void Pacer::carry_due_slices() {
   for (; !waiting_.empty() && next_slice_ <= clock_.now(); next_slice_ += gap_) {
-    for (uint64_t bytes = 0; !waiting_.empty() && bytes < kSliceBytes; carry(waiting_.begin()))
+    for (uint64_t bytes = 0; !waiting_.empty() && bytes < kSliceBytes;
+         serve_due_unit(waiting_.begin()))
       bytes += waiting_.begin()->second.bytes;
   }
   if (waiting_.empty()) return timer_.cancel();
@@ -42,7 +43,7 @@ void Pacer::carry_due_slices() {
   });
 }
 
-void Pacer::carry(Units::iterator unit) {
+void Pacer::serve_due_unit(Units::iterator unit) {
   const auto taken = waiting_.extract(unit);
   carry_(taken.key(), taken.mapped().unit);
 }

@@ -33,7 +33,7 @@ class Pacer {
 
  private:
   void carry_due_slices();
-  void carry(Units::iterator unit);
+  void serve_due_unit(Units::iterator unit);
 
   Clock& clock_;
   Carry carry_;

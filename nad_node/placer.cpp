@@ -7,11 +7,11 @@ constexpr size_t kMostCursors = 4096;
 
 }  // namespace
 
-Placer::Placer(const Config& config, const DriveModel* drive, uint64_t capacity)
+Placer::Placer(const DriveSettings& settings, const DriveModel* drive, uint64_t capacity)
     : drive_(drive),
-      zones_(config, drive, capacity),
-      spreads_(config.spread),
-      cylinder_group_(drive && !drive->zones.empty() ? config.cylinder_group : 0) {
+      zones_(settings, drive, capacity),
+      spreads_(settings.spread),
+      cylinder_group_(drive && !drive->zones.empty() ? settings.cylinder_group : 0) {
   // Where titles are spread, recordings are not to have the fastest edge for nothing.
   for (const Extent zone : zones_.all())
     next_group_.push_back(aligned_to_extent(zone.offset + (spreads_ ? zone.size / 2 : 0)));

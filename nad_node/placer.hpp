@@ -18,7 +18,7 @@ struct Newcomer {
 class Placer {
  public:
   // `drive` may be null, and must outlive the placer.
-  Placer(const Config& config, const DriveModel* drive, uint64_t capacity);
+  Placer(const DriveSettings& settings, const DriveModel* drive, uint64_t capacity);
 
   const LogicalZones& zones() const { return zones_; }
 

@@ -18,12 +18,6 @@ auto no_such_shard() {
   return fail(Cause::NOT_FOUND, "there is no such shard");
 }
 
-// Anywhere, but always the same, within the first GiB, which every model has.
-ShardPlace rehearsed_place(const ShardKey& key, uint32_t bytes) {
-  const uint64_t number = raw(key.title) + uint64_t{key.stripe} * 256 + key.index;
-  return {number * 0x9e3779b97f4a7c15 >> 34, bytes};
-}
-
 }  // namespace
 
 bool ShardReads::can_take(IoClass io_class) const {
@@ -36,10 +30,8 @@ void ShardReads::locate() {
     const auto same = by_tag_.find(read.tag);
     if (same != by_tag_.end() && join(*same->second, read)) continue;
 
-    const bool is_rehearsed = read.rehearsed_bytes > 0;
     const std::optional<ShardPlace> place =
-        is_rehearsed ? rehearsed_place(read.tag.key, read.rehearsed_bytes)
-                     : drive_.store().locate(read.tag.key);
+        read.hole ? read.hole : drive_.store().locate(read.tag.key);
     if (!place) {
       read.on_read(no_such_shard());
       continue;
@@ -50,7 +42,7 @@ void ShardReads::locate() {
                                                                   *place,
                                                                   {std::move(read.on_read)},
                                                                   read.is_for_stream,
-                                                                  is_rehearsed,
+                                                                  read.hole.has_value(),
                                                                   read.booking,
                                                                   read.is_bulk}));
   }
@@ -70,7 +62,7 @@ void ShardReads::promote(const ReadTag& tag, IoClass io_class, ClusterTime deadl
   // It begins afresh, as its booking is for a whole read.
   const auto whole = std::make_shared<Reading>(Reading{tag, deadline, io_class, pieces.place,
                                                        std::move(pieces.waiters),
-                                                       pieces.is_for_stream, pieces.is_rehearsed});
+                                                       pieces.is_for_stream, pieces.is_hole});
   enqueue(found->second = whole);
   drive_.queue().hurry(tag);
 }
@@ -137,6 +129,7 @@ void ShardReads::start(const IoJob& job, const Handle& reading, Extent piece) {
     late_reads_ += job.io_class == IoClass::kGuaranteed ? 1 : 0;
     return end(reading, fail(Cause::UNAVAILABLE, "its time has passed"));
   }
+  assert(reading->pieces_left > 0);
   const bool is_last = --reading->pieces_left == 0;
   const auto on_read = [this, reading, is_last](const Result<Bytes>& shard) {
     if (shard && !is_last) return;
@@ -146,8 +139,8 @@ void ShardReads::start(const IoJob& job, const Handle& reading, Extent piece) {
     end(reading, shard);
   };
   const Extent on_device{job.offset, piece.size};
-  if (reading->is_rehearsed)
-    return drive_.rehearse(job, on_device, [on_read] { on_read(Bytes()); });
+  if (reading->is_hole)
+    return drive_.pass_over(job, on_device, [=] { on_read(zeros(reading->place.size)); });
 
   // What the kernel has in memory is not worth the trip to another thread.
   if (!reading->buffer && !reading->is_scrub && !drive_.arm().is_modelled()) {

@@ -17,8 +17,8 @@ struct ShardRead {
   OnRead on_read;
   bool is_for_stream = false;
 
-  // If not 0, the shard is not stored. The drive takes the time for so many bytes, and gives none.
-  uint32_t rehearsed_bytes = 0;
+  // In place of a stored shard: the arm passes over this, and it reads as zeros.
+  std::optional<ShardPlace> hole;
   StreamId booking{};
   bool is_bulk = false;
 };
@@ -57,7 +57,7 @@ class ShardReads {
     ShardPlace place;
     std::vector<ShardRead::OnRead> waiters;
     bool is_for_stream = false;
-    bool is_rehearsed = false;
+    bool is_hole = false;
     StreamId booking{};
     bool is_bulk = false;
     bool is_scrub = false;

@@ -10,9 +10,8 @@ StreamTable::Changes StreamTable::Changes::from(wire::Changes::Reader changes) {
   return read;
 }
 
-StreamTable::StreamTable(const Config& config, DeviceSpeed speed, uint32_t disks_on_link)
-    : ledger_(config, speed, disks_on_link),
-      cache_(config.deliveries ? config.interval_cache_bytes() : 0) {}
+StreamTable::StreamTable(const DiskSettings& settings, DeviceSpeed speed, uint32_t disks_on_link)
+    : ledger_(settings, speed, disks_on_link), cache_(settings.interval_memory_bytes) {}
 
 bool StreamTable::reserve(TransactionId id, std::span<const StreamOrder> orders,
                           bool use_contingency, Time expiry) {
@@ -66,6 +65,9 @@ void StreamTable::apply(const Changes& changes, Round now) {
     commit(order, promised, now);
   }
   book_those_that_fit(now);
+  // Nothing stays booked once its streams and reservations have gone.
+  assert(!idle() ||
+         (digest_ == 0 && ledger_.most_time_booked() == 0us && cache_.size_bytes() == 0));
 }
 
 StreamTable::Stream* StreamTable::find(StreamId id) {

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "nad_node/interval_cache.hpp"
+#include "nad_node/settings.hpp"
 #include "striping/schedule/ledger.hpp"
 
 namespace nadcast {
@@ -22,6 +23,8 @@ class StreamTable {
     std::optional<Unit> last_carried;
     std::vector<Unit> being_read;
     std::vector<Unit> sent_ahead;  // Which its one viewer does not need again.
+
+    bool is_reading(Unit unit) const { return std::ranges::count(being_read, unit) > 0; }
   };
 
   struct Changes {
@@ -33,7 +36,7 @@ class StreamTable {
     static Changes from(wire::Changes::Reader changes);
   };
 
-  StreamTable(const Config& config, DeviceSpeed speed, uint32_t disks_on_link = 1);
+  StreamTable(const DiskSettings& settings, DeviceSpeed speed, uint32_t disks_on_link = 1);
 
   // Grants all the orders or none. A grant holds the capacity until it is settled, or `expiry`.
   bool reserve(TransactionId id, std::span<const StreamOrder> orders, bool use_contingency,

@@ -60,9 +60,12 @@ void Dispersal::rebuild(std::vector<Bytes>& shards) const {
     append_row(survivor_rows, matrix_, i);
   }
   assert(survivors.size() == data_shards_);
+  // The code is linear, so zeros decode to zeros.
+  if (std::cmp_greater_equal(std::ranges::count_if(shards, is_zeros), data_shards_))
+    return void(std::ranges::fill_n(shards.begin(), data_shards_, zeros(size)));
 
   std::vector<uint8_t> inverse(survivor_rows.size());
-  [[maybe_unused]] const int singular =
+  const int singular =
       gf_invert_matrix(survivor_rows.data(), inverse.data(), static_cast<int>(data_shards_));
   assert(singular == 0);
 

@@ -12,6 +12,9 @@ namespace nadcast {
 using Unit = uint32_t;
 
 inline constexpr uint32_t kMaxRingSize = 65'536;
+
+// A stream of equal units reads in some of each so many laps of its ring.
+inline constexpr uint32_t kLapsPerCycle = 12;
 inline constexpr Unit kMaxUnits = 1 << 24;
 
 struct RingMember {
@@ -46,7 +49,7 @@ class Layout {
   bool is_group() const { return is_group_; }
   Layout as_group() const;
 
-  // Of so many bytes and their parity, on average.
+  // The mean number of bytes that each disk stores for so many, with their parity.
   uint64_t bytes_per_disk(uint64_t bytes) const { return bytes / data_shards_ * shards() / size(); }
 
   // The most parity that one disk is asked for when any R others are lost, in thousandths of its

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {

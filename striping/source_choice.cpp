@@ -13,9 +13,9 @@ MidPoint mid_point(const Neighbours& neighbours, ClusterTime start, ClusterTime 
   return {middle - previous, deadline - (own_middle - middle)};
 }
 
-double workload_share(const Config& config) {
-  if (config.source == ReadSource::kMix) return config.source_alpha;
-  return config.source == ReadSource::kMot ? 0 : 1;
+double workload_share(const CommonSettings& settings) {
+  if (settings.source == ReadSource::kMix) return settings.source_alpha;
+  return settings.source == ReadSource::kMot ? 0 : 1;
 }
 
 std::vector<uint8_t> choose_sources(std::span<const Candidate> candidates, uint32_t count,

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "actors/cluster_clock.hpp"
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 
@@ -31,7 +31,7 @@ struct Bid {
 };
 
 // The paper's α: how much the backlog counts against the gap. WOT is 1 and MOT 0.
-double workload_share(const Config& config);
+double workload_share(const CommonSettings& settings);
 
 struct Candidate {
   std::optional<Bid> bid;   // One without comes after those with; under ROT none has one.

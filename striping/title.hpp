@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
+#include "config/duration.hpp"
 #include "striping/layout.hpp"
-#include "striping/schedule/pace.hpp"
 
 namespace nadcast {
 

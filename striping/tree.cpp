@@ -11,13 +11,13 @@ Tree tree_for(double write_read_ratio) {
   return write_read_ratio < 0.75 ? Tree::kPtbt : Tree::kSeq;
 }
 
-std::vector<uint8_t> scan_levels_of(const Config& config, std::optional<Tree> wished,
+std::vector<uint8_t> scan_levels_of(const TreeSettings& settings, std::optional<Tree> wished,
                                     double write_read_ratio) {
-  Tree tree = wished.value_or(config.tree);
+  Tree tree = wished.value_or(settings.tree);
   if (tree == Tree::kAuto) tree = tree_for(write_read_ratio);
-  const auto height = static_cast<double>(config.tree_height);
+  const auto height = static_cast<double>(settings.tree_height);
   double density = tree == Tree::kTbt ? 1 : tree == Tree::kPtbt ? 0.5 : 1 / height;
-  if (!wished && config.tree_density > 0) density = std::max(config.tree_density, 1 / height);
+  if (!wished && settings.tree_density > 0) density = std::max(settings.tree_density, 1 / height);
 
   std::vector<uint8_t> levels;
   for (int nth = 1; std::round(nth / density) < height; ++nth)

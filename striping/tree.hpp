@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 
@@ -11,7 +11,7 @@ namespace nadcast {
 Tree tree_for(double write_read_ratio);
 
 // Those above level 1, in rising order. `wished` goes before the configuration's tree and density.
-std::vector<uint8_t> scan_levels_of(const Config& config, std::optional<Tree> wished,
+std::vector<uint8_t> scan_levels_of(const TreeSettings& settings, std::optional<Tree> wished,
                                     double write_read_ratio);
 
 }  // namespace nadcast

@@ -31,7 +31,7 @@ function(nadcast_test name)
   endforeach()
 endfunction()
 
-foreach(folder messages actors striping media nad_node filemanager gateway sim faults chaos lab
-               reproduce live deploy property fuzz traces)
+foreach(folder messages config actors striping media http nad_node filemanager network_node sim
+               faults chaos lab reproduce live deploy property fuzz traces)
   add_subdirectory(${folder})
 endforeach()

@@ -6,19 +6,19 @@ namespace nadcast {
 
 using enum FaultKind;
 
-Result<FaultId> ActiveFaults::enter(const Fault& fault, const Config& config) {
-  if (const Result<> sound = check_fault(fault, config); !sound) return fail(sound.error());
+Result<FaultId> ActiveFaults::enter(const Fault& fault, const Topology& topology) {
+  if (const Result<> sound = check_fault(fault, topology); !sound) return fail(sound.error());
   if (is_lasting(fault.kind) && entries_.size() >= kMostAtOnce)
     return fail(Cause::CONFLICT, fmt::format("{} faults hold already; heal some", kMostAtOnce));
 
-  ActorSet targets = targets_of(fault, config);
+  ActorSet targets = targets_of(fault, topology);
   release(targets, [by = fault.kind](FaultKind held) {
     const bool dies = by == kKill || restarts(by);
     return by == kHeal || (held == kKill && by == kRestart) || (held == kFreeze && dies);
   });
   const FaultId id{++entered_};
   if (is_lasting(fault.kind))
-    entries_.push_back({id, fault, std::move(targets), peers_of(fault, config)});
+    entries_.push_back({id, fault, std::move(targets), peers_of(fault, topology)});
   return id;
 }
 

@@ -23,7 +23,7 @@ class ActiveFaults {
 
   // Takes any kind, as some end others: heal ends all on its targets, restart ends a kill, and a
   // process that dies is no longer frozen. The id is for end(), once `fault.lasts` is over.
-  Result<FaultId> enter(const Fault& fault, const Config& config);
+  Result<FaultId> enter(const Fault& fault, const Topology& topology);
 
   // Leaves other faults of the same targets as they are. Does nothing if it has ended already.
   void end(FaultId id);

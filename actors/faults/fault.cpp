@@ -2,30 +2,30 @@
 
 #include <fmt/core.h>
 
-#include "actors/text_file.hpp"
+#include "config/text_file.hpp"
 
 namespace nadcast {
 namespace {
 
 // Empty if the name is unknown.
-ActorSet actors_named(std::string_view name, const Config& config, bool all_means_disks) {
+ActorSet actors_named(std::string_view name, const Topology& topology, bool all_means_disks) {
   ActorSet named;
   ActorSet all;
-  for (const NodeConfig& node : config.nodes) {
+  for (const NodeConfig& node : topology.nodes) {
     for (const std::string& actor : node.actors()) {
       if (name == node.name || name == actor) named.insert(actor);
       if (all_means_disks && node.disks.empty()) continue;
-      const bool is_in_it = node.role != NodeRole::kGateway && name == config.cluster_of(node);
+      const bool is_in_it = node.role != NodeRole::kGateway && name == topology.cluster_of(node);
       if (name == kAllTargets || is_in_it) all.insert(actor);
     }
   }
   return named.empty() ? all : named;
 }
 
-Result<> check_name(const std::string& name, const Config& config) {
-  if (!actors_named(name, config, false).empty()) return {};
+Result<> check_name(const std::string& name, const Topology& topology) {
+  if (!actors_named(name, topology, false).empty()) return {};
   std::vector<std::string_view> known{kAllTargets};
-  for (const NodeConfig& node : config.nodes) {
+  for (const NodeConfig& node : topology.nodes) {
     known.push_back(node.name);
     for (const DiskConfig& disk : node.disks) known.push_back(disk.name);
   }
@@ -33,19 +33,19 @@ Result<> check_name(const std::string& name, const Config& config) {
                                           name, nearest(name, known)));
 }
 
-Result<> check_ends(const Fault& fault, const Config& config) {
-  const ActorSet targets = targets_of(fault, config);
-  const ActorSet peers = peers_of(fault, config);
+Result<> check_ends(const Fault& fault, const Topology& topology) {
+  const ActorSet targets = targets_of(fault, topology);
+  const ActorSet peers = peers_of(fault, topology);
   for (const std::string& peer : peers) {
     if (targets.contains(peer))
       return fail(Cause::INVALID, fmt::format("{} is both a target and a peer", peer));
   }
   size_t actors = 0;
-  for (const NodeConfig& node : config.nodes) actors += node.actors().size();
+  for (const NodeConfig& node : topology.nodes) actors += node.actors().size();
   if (fault.kind == FaultKind::kPartition && targets.size() == actors)
     return fail(Cause::INVALID, "a partition needs someone on its other side");
   if (fault.kind != FaultKind::kTwin) return {};
-  if (const std::string& manager = config.file_manager().name; targets != ActorSet{manager})
+  if (const std::string& manager = topology.file_manager().name; targets != ActorSet{manager})
     return fail(Cause::INVALID, fmt::format("only {} can have a twin", manager));
   if (peers.empty()) return fail(Cause::INVALID, "a twin needs peers, whose messages it gets");
   return {};
@@ -82,36 +82,36 @@ bool restarts(FaultKind kind) {
   return kind == kRestart || kind == kCorruptIndex || kind == kWipe;
 }
 
-Result<> check_fault(const Fault& fault, const Config& config) {
+Result<> check_fault(const Fault& fault, const Topology& topology) {
   if (fault.targets.empty()) {
     return fail(Cause::INVALID, fmt::format("{} needs a target: a node, a disk or \"{}\"",
                                             name_of(fault.kind), kAllTargets));
   }
   for (const auto* names : {&fault.targets, &fault.peers}) {
     for (const std::string& name : *names) {
-      if (Result<> known = check_name(name, config); !known) return known;
+      if (Result<> known = check_name(name, topology); !known) return known;
     }
   }
   for (const std::string& target : fault.targets) {
-    const NodeConfig* node = config.find_node(target);
+    const NodeConfig* node = topology.find_node(target);
     if (strikes_devices(fault.kind) && node && node->disks.empty()) {
       return fail(Cause::INVALID,
                   fmt::format("{} strikes disks, and {} has none", name_of(fault.kind), target));
     }
   }
-  return check_ends(fault, config);
+  return check_ends(fault, topology);
 }
 
-ActorSet targets_of(const Fault& fault, const Config& config) {
+ActorSet targets_of(const Fault& fault, const Topology& topology) {
   ActorSet actors;
   for (const std::string& name : fault.targets)
-    actors.merge(actors_named(name, config, strikes_devices(fault.kind)));
+    actors.merge(actors_named(name, topology, strikes_devices(fault.kind)));
   return actors;
 }
 
-ActorSet peers_of(const Fault& fault, const Config& config) {
+ActorSet peers_of(const Fault& fault, const Topology& topology) {
   ActorSet actors;
-  for (const std::string& name : fault.peers) actors.merge(actors_named(name, config, false));
+  for (const std::string& name : fault.peers) actors.merge(actors_named(name, topology, false));
   return actors;
 }
 

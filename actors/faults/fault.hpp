@@ -3,8 +3,9 @@
 
 #include <set>
 
-#include "actors/config.hpp"
+#include "config/topology.hpp"
 #include "messages/message.hpp"
+#include "actors/clock.hpp"
 
 namespace nadcast {
 
@@ -72,12 +73,12 @@ struct Fault {
 };
 
 // Refuses, with the reason, names that the cluster lacks and targets that the kind cannot strike.
-Result<> check_fault(const Fault& fault, const Config& config);
+Result<> check_fault(const Fault& fault, const Topology& topology);
 
 using ActorSet = std::set<std::string, std::less<>>;
 
 // Of a fault that has passed check_fault(). A node stands for all its actors.
-ActorSet targets_of(const Fault& fault, const Config& config);
-ActorSet peers_of(const Fault& fault, const Config& config);
+ActorSet targets_of(const Fault& fault, const Topology& topology);
+ActorSet peers_of(const Fault& fault, const Topology& topology);
 
 }  // namespace nadcast

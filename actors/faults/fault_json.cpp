@@ -63,7 +63,7 @@ double in_ms(Duration duration) {
 
 }  // namespace
 
-Fault parse_fault(const Json& object, const Config& config, std::string_view where,
+Fault parse_fault(const Json& object, const Topology& topology, std::string_view where,
                   const Names& other_keys) {
   Fault fault{parse_kind(object, where, other_keys), names_in(object, "target", where),
               names_in(object, "peers", where)};
@@ -90,7 +90,7 @@ Fault parse_fault(const Json& object, const Config& config, std::string_view whe
 
   if (fault.kind == FaultKind::kSkew && fault.clock_rate == 1 && fault.step == 0us)
     reject("skew{} needs a \"clock_rate\" other than 1, or a \"step_ms\"", where);
-  if (const Result<> sound = check_fault(fault, config); !sound)
+  if (const Result<> sound = check_fault(fault, topology); !sound)
     reject("{}{}{}", where.substr(where.empty() ? 0 : 1), where.empty() ? "" : ", ",
            sound.error().reason);
   return fault;

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "actors/faults/fault.hpp"
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 
 namespace nadcast {
 
 // Throws as in json_input.hpp, also for what check_fault() refuses and for a key that the kind does
 // not heed. The object may hold `other_keys` too, which are the caller's.
-Fault parse_fault(const Json& object, const Config& config, std::string_view where = "",
+Fault parse_fault(const Json& object, const Topology& topology, std::string_view where = "",
                   const Names& other_keys = {});
 
 // What parse_fault() reads back as the same fault.

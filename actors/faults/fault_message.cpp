@@ -18,7 +18,7 @@ void write_fault(wire::Fault::Builder message, uint64_t id, const Fault& fault) 
   message.setLastsUs(fault.lasts.value_or(0us).count());
 }
 
-Result<Fault> read_fault(wire::Fault::Reader message, const Config& config) try {
+Result<Fault> read_fault(wire::Fault::Reader message, const Topology& topology) try {
   Fault fault{
       static_cast<FaultKind>(choice_in(message.getKind().cStr(), fault_kind_names(), "kind", ""))};
   for (const auto target : message.getTargets()) fault.targets.emplace_back(target);
@@ -30,7 +30,7 @@ Result<Fault> read_fault(wire::Fault::Reader message, const Config& config) try 
   fault.clock_rate = message.getClockRate();
   fault.step = Duration(message.getStepUs());
   if (message.getLastsUs() != 0) fault.lasts = Duration(message.getLastsUs());
-  return parse_fault(fault_json(fault), config);
+  return parse_fault(fault_json(fault), topology);
 } catch (const std::invalid_argument& error) {
   return fail(Cause::INVALID, error.what());
 }

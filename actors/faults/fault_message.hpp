@@ -14,7 +14,7 @@ inline std::string host_of(const NodeConfig& node) {
 void write_fault(wire::Fault::Builder message, uint64_t id, const Fault& fault);
 
 // Refuses what parse_fault() would.
-Result<Fault> read_fault(wire::Fault::Reader message, const Config& config);
+Result<Fault> read_fault(wire::Fault::Reader message, const Topology& topology);
 
 Error faults_are_off();
 

@@ -8,14 +8,14 @@
 
 #include "actors/live/handover.hpp"
 
-// Both stay within the process, so CAF need not be able to serialise them.
-CAF_ALLOW_UNSAFE_MESSAGE_TYPE(nadcast::Packet)
+// It stays within the process, so CAF need not be able to serialise it.
 CAF_ALLOW_UNSAFE_MESSAGE_TYPE(nadcast::Task)
 
 namespace nadcast {
 namespace {
 
-// Runs actors on the event loop, as CAF's own I/O module does with its brokers.
+// Runs actors on the event loop, as CAF's own I/O module does with its brokers. This class and
+// eq_impl() below are gone from CAF 1.0, but 0.17 has no other way to choose an actor's thread.
 class LoopExecutionUnit : public caf::execution_unit {
  public:
   LoopExecutionUnit(caf::actor_system& system, EventLoop& loop)
@@ -38,10 +38,10 @@ class LoopExecutionUnit : public caf::execution_unit {
 };
 
 struct SystemConfig : caf::actor_system_config {
-  SystemConfig() {
-    // CAF's own scheduler has nothing of ours to run, and by default it would poll for work.
+  explicit SystemConfig(size_t threads) {
+    // With the default policy, idle threads would poll for work.
     set("scheduler.policy", caf::atom("sharing"));
-    set("scheduler.max-threads", 1);
+    set("scheduler.max-threads", threads);
   }
 };
 
@@ -55,71 +55,52 @@ std::string reason_of(const std::exception_ptr& thrown) {
   }
 }
 
-class RoleActor : public caf::event_based_actor {
- public:
-  RoleActor(caf::actor_config& config, std::function<void(const Packet&)> on_packet,
-            std::function<void(const std::string&)> on_failure)
-      : caf::event_based_actor(config), on_packet_(std::move(on_packet)) {
-    set_exception_handler(
-        [on_failure = std::move(on_failure)](std::exception_ptr& thrown) -> caf::error {
-          on_failure(reason_of(thrown));
-          return caf::sec::runtime_error;
-        });
-  }
+caf::behavior run_tasks(caf::event_based_actor* self) {
+  self->set_exception_handler([](std::exception_ptr& thrown) {
+    return caf::make_error(caf::sec::runtime_error, reason_of(thrown));
+  });
+  return {[self](const Task& task) {
+    note_taken_over(static_cast<caf::abstract_actor*>(self));
+    task();
+  }};
+}
 
- private:
-  caf::behavior make_behavior() override {
-    return {[this](const Packet& packet) { on_packet_(packet); }, [](const Task& task) { task(); }};
-  }
-
-  std::function<void(const Packet&)> on_packet_;
-};
-
-class BlockingActor : public caf::event_based_actor {
- public:
-  using caf::event_based_actor::enqueue;
-  using caf::event_based_actor::event_based_actor;
-
-  void enqueue(caf::mailbox_element_ptr message, caf::execution_unit* unit) override {
-    note_handed_over(this);
-    caf::event_based_actor::enqueue(std::move(message), unit);
-  }
-
- private:
-  caf::behavior make_behavior() override {
-    return {[this](const Task& task) {
-      note_taken_over(this);
-      task();
-    }};
-  }
-};
+// Waits for one actor to end, and tells why if it has failed.
+caf::behavior supervise(caf::event_based_actor* self, const caf::actor& child,
+                        const std::function<void(const std::string&)>& on_failure) {
+  self->monitor(child);
+  self->set_down_handler([self, on_failure](const caf::down_msg& down) {
+    if (down.reason == caf::sec::runtime_error)
+      on_failure(down.reason.context().get_as<std::string>(0));
+    self->quit();
+  });
+  return {[](const Task& /*never*/) {}};
+}
 
 }  // namespace
 
 struct Actor::Handle {
   caf::actor actor;
-  caf::execution_unit* unit = nullptr;
+  caf::execution_unit* unit = nullptr;  // Null lets CAF choose.
+  caf::actor supervisor;
 
   template <class Content>
-  void enqueue(Content content) const {
+  void send(Content content) const {
+    note_handed_over(caf::actor_cast<caf::abstract_actor*>(actor));
     actor->eq_impl(caf::make_message_id(), nullptr, unit, std::move(content));
   }
 };
 
-void Actor::send(Packet packet) const {
-  handle_->enqueue(std::move(packet));
-}
-
 void Actor::run(Task task) const {
-  handle_->enqueue(std::move(task));
+  handle_->send(std::move(task));
 }
 
 void Actor::quit() const {
-  handle_->enqueue(caf::exit_msg{{}, caf::exit_reason::user_shutdown});
+  handle_->send(caf::exit_msg{{}, caf::exit_reason::user_shutdown});
 }
 
 struct ActorSystem::State {
-  explicit State(EventLoop& event_loop) : loop(event_loop) {
+  State(EventLoop& event_loop, size_t threads) : loop(event_loop), config(threads) {
     system.await_actors_before_shutdown(false);
   }
 
@@ -129,27 +110,29 @@ struct ActorSystem::State {
   LoopExecutionUnit unit{system, loop};
 };
 
-ActorSystem::ActorSystem(EventLoop& loop) : state_(std::make_unique<State>(loop)) {}
+ActorSystem::ActorSystem(EventLoop& loop, size_t scheduler_threads)
+    : state_(std::make_unique<State>(loop, scheduler_threads)) {}
 ActorSystem::~ActorSystem() = default;
 
-Actor ActorSystem::spawn(std::function<void(const Packet&)> on_packet,
-                         std::function<void(const std::string&)> on_failure) {
-  // Told only after the actor's turn, by when it has ended.
+Actor ActorSystem::spawn(Turns turns, std::function<void(const std::string&)> on_failure) {
+  // Lazily, or its first turn would be on the scheduler whatever `turns` says.
+  const caf::actor child = state_->system.spawn<caf::lazy_init>(run_tasks);
   const auto report = [&loop = state_->loop,
                        on_failure = std::move(on_failure)](const std::string& reason) {
     loop.post([on_failure, reason] { on_failure(reason); });
   };
   Actor actor;
-  // Lazily, or its first turn would be on CAF's scheduler.
   actor.handle_ = std::make_shared<Actor::Handle>(
-      state_->system.spawn<RoleActor, caf::lazy_init>(std::move(on_packet), report), &state_->unit);
+      child, turns == Turns::kOnEventLoop ? &state_->unit : nullptr,
+      state_->system.spawn([child, report](caf::event_based_actor* self) {
+        return supervise(self, child, report);
+      }));
   return actor;
 }
 
 Actor ActorSystem::spawn_detached() {
   Actor actor;
-  actor.handle_ =
-      std::make_shared<Actor::Handle>(state_->system.spawn<BlockingActor, caf::detached>());
+  actor.handle_ = std::make_shared<Actor::Handle>(state_->system.spawn<caf::detached>(run_tasks));
   return actor;
 }
 

@@ -6,10 +6,10 @@
 
 namespace nadcast {
 
-// A handle to an actor, for use on the event loop. What is sent to one that has ended is dropped.
+// A handle to an actor, which runs tasks one at a time. What is sent to one that has ended is
+// dropped.
 class Actor {
  public:
-  void send(Packet packet) const;
   void run(Task task) const;
 
   // Ends the actor once it has worked through its mailbox.
@@ -23,13 +23,16 @@ class Actor {
 
 class ActorSystem {
  public:
-  explicit ActorSystem(EventLoop& loop);
+  enum class Turns {
+    kOnEventLoop,  // Saves context switches, and lets a busy actor hold back the sockets.
+    kOnScheduler,  // CAF's own threads, so that several actors can use several cores.
+  };
+
+  ActorSystem(EventLoop& loop, size_t scheduler_threads);
   ~ActorSystem();
 
-  // An actor that takes its turns on the event loop. If it throws it ends, and `on_failure` is then
-  // called on the loop with the reason.
-  Actor spawn(std::function<void(const Packet&)> on_packet,
-              std::function<void(const std::string&)> on_failure);
+  // If a task throws, the actor ends, and `on_failure` is then called on the loop with the reason.
+  Actor spawn(Turns turns, std::function<void(const std::string&)> on_failure);
 
   // An actor with a thread of its own, for tasks that block. They must not throw.
   Actor spawn_detached();

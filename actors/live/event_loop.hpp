@@ -1,5 +1,4 @@
-// The one thread on which a node's sockets, timers and actors take turns. Sharing it spares every
-// shard several context switches, and lets a busy actor hold back the sockets that feed it.
+// The one thread on which a node's sockets and timers take turns, and its actor if it has only one.
 #pragma once
 
 #include <memory>
@@ -22,9 +21,8 @@ class EventLoop {
   // Never returns, unless a task throws.
   void run();
 
-  // The only member that other threads may call.
+  // Other threads may call these two, and no others.
   void post(Task task);
-
   void after(Duration delay, Task task);
 
   boost::asio::io_context& context() { return *context_; }

@@ -10,7 +10,7 @@
 
 #include "actors/live/event_loop.hpp"
 #include "actors/live/posix.hpp"
-#include "actors/text_file.hpp"
+#include "config/text_file.hpp"
 
 namespace nadcast {
 namespace {

@@ -1,8 +1,8 @@
 // A real device: one data file, or a block device, with its index in a folder.
 #pragma once
 
-#include "actors/config.hpp"
 #include "actors/device.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 

@@ -69,6 +69,7 @@ void HostFaults::strike(const Fault& fault, LiveSeat& seat, const Done& done) {
   if (fault.kind == kCorrupt) return corrupt(seat, fault.rate, done);
   if (restarts(fault.kind) && !node_.self.serves_http()) return start_anew(seat, fault, done);
   if (fault.kind == kSkew) {
+    const std::lock_guard turn(seat.turn);
     seat.clock.step(fault.step);
     if (seat.actor) seat.actor->on_clock_changed();
   }
@@ -76,7 +77,9 @@ void HostFaults::strike(const Fault& fault, LiveSeat& seat, const Done& done) {
 }
 
 void HostFaults::corrupt(LiveSeat& seat, double share, const Done& done) {
+  std::unique_lock turn(seat.turn);
   const std::shared_ptr<Device> medium = seat.medium.lock();
+  turn.unlock();
   if (!medium) return done(fail(Cause::CONFLICT, seat.name + " is not running"));
   const auto result = std::make_shared<Result<>>();
   const auto job = [medium, share, result, seed = node_.dice.next()] {
@@ -115,12 +118,14 @@ void HostFaults::follow_faults() {
     if (std::exchange(seat.stays_dead, dead) != dead)
       dead ? stop_(seat) : seat.in_worker(node_, [] {}, [this, &one = seat] { start_(one); });
     seat.filter = faults_.link_filter(name);
+    std::unique_lock turn(seat.turn);
     seat.device_faults = faults_.device_faults(name);
     if (const auto device = seat.device.lock()) device->set(seat.device_faults);
     if (const double rate = faults_.clock_rate(name); rate != seat.clock.rate()) {
       seat.clock.set_rate(rate, EventLoop::now());
       if (seat.actor) seat.actor->on_clock_changed();
     }
+    turn.unlock();
     seat.frozen = can_stop && faults_.holds(FaultKind::kFreeze, name);
     if (seat.frozen) continue;
     for (const Task& task : std::exchange(seat.held, {})) task();

@@ -5,6 +5,7 @@
 
 #include "actors/live/event_loop.hpp"
 #include "actors/live/link_keys.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 

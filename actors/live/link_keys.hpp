@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "actors/config.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 

@@ -8,6 +8,7 @@
 #include "actors/live/posix.hpp"
 #include "actors/live/sparse_log.hpp"
 #include "actors/ports.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 

@@ -12,11 +12,29 @@
 namespace nadcast {
 
 void LiveSeat::in_worker(Node& node, Task job, Task done) {
-  if (!worker) worker = node.system.spawn_detached();
+  std::call_once(worker_spawned, [&] { worker = node.system.spawn_detached(); });
   worker->run([&loop = node.loop, job = std::move(job), done = std::move(done)] {
     job();
     loop.post(done);
   });
+}
+
+bool LiveSeat::send(Node& node, const std::string& to, wire::Envelope::Which type, Packet packet) {
+  node.heap.note(packet);
+  if (filter.empty() || type == wire::Envelope::INJECT_FAULT)
+    return node.send(to, std::move(packet));
+  for (const Duration delay : filter.copies_for(to, node.dice)) {
+    if (delay == 0us) {
+      if (!node.send(to, packet)) return false;
+    } else if (delayed < LinkFilter::kMostDelayed) {
+      ++delayed;
+      node.loop.after(delay, [this, &node, to, packet] {
+        --delayed;
+        node.send(to, packet);
+      });
+    }
+  }
+  return true;
 }
 
 LiveActor::LiveActor(Node& node, LiveSeat& seat, const RoleFactory& make_role,
@@ -24,22 +42,29 @@ LiveActor::LiveActor(Node& node, LiveSeat& seat, const RoleFactory& make_role,
     : node_(node),
       seat_(seat),
       actor_(node.system.spawn(
-          [this, alive = std::weak_ptr(alive_)](const Packet& packet) {
-            if (!alive.expired()) deliver(*role_, *this, packet);
-          },
+          is_on_loop_ ? ActorSystem::Turns::kOnEventLoop : ActorSystem::Turns::kOnScheduler,
           std::move(on_failure))) {
-  on_actor([this, &make_role] { role_ = make_role(*this); })();
+  on_actor([this, &make_role] {
+    const std::lock_guard alone(node_.starting);
+    role_ = make_role(*this);
+  })();
 }
 
 LiveActor::~LiveActor() {
+  const std::lock_guard turn(seat_.turn);
+  lifetime_.cancel();
   role_.reset();
   actor_.quit();
 }
 
 void LiveActor::receive(Packet packet) {
-  if (!seat_.frozen) return actor_.send(std::move(packet));
-  if (seat_.held.size() < LiveSeat::kMostHeld)
-    seat_.held.emplace_back([actor = actor_, packet = std::move(packet)] { actor.send(packet); });
+  // An actor that is running on the loop holds back the sockets instead.
+  if (incoming_.is_full() && (!is_on_loop_ || seat_.frozen)) return;
+  incoming_.add(packet);
+  on_actor([this, packet = std::move(packet)] {
+    incoming_.remove(packet);
+    deliver(*role_, *this, packet);
+  })();
 }
 
 uint32_t LiveActor::process_id() const {
@@ -99,20 +124,13 @@ Result<std::unique_ptr<ByteSink>> LiveActor::multicast(const Endpoint& group, Du
 }
 
 bool LiveActor::transmit(const std::string& to, wire::Envelope::Which type, Packet packet) {
-  node_.heap.note(packet);
-  if (seat_.filter.empty() || type == wire::Envelope::INJECT_FAULT)
-    return node_.send(to, std::move(packet));
-  for (const Duration delay : seat_.filter.copies_for(to, node_.dice)) {
-    if (delay == 0us) {
-      if (!node_.send(to, packet)) return false;
-    } else if (seat_.delayed < LinkFilter::kMostDelayed) {
-      ++seat_.delayed;
-      node_.loop.after(delay, [&node = node_, &seat = seat_, to, packet] {
-        --seat.delayed;
-        node.send(to, packet);
-      });
-    }
-  }
+  if (is_on_loop_) return seat_.send(node_, to, type, std::move(packet));
+  if (seat_.outgoing.is_full()) return false;
+  seat_.outgoing.add(packet);
+  node_.loop.post([&node = node_, &seat = seat_, to, type, packet = std::move(packet)] {
+    seat.outgoing.remove(packet);
+    seat.send(node, to, type, packet);
+  });
   return true;
 }
 
@@ -122,9 +140,10 @@ void LiveActor::wake_at(Time time) {
                    on_actor([this] { run_due_timers(); }));
 }
 
-Task LiveActor::on_actor(Task task) const {
-  const Task if_alive = [alive = std::weak_ptr(alive_), task = std::move(task)] {
-    if (!alive.expired()) task();
+Task LiveActor::on_actor(Task task) {
+  const Task if_alive = [&seat = seat_, task = lifetime_.guard(std::move(task))] {
+    const std::lock_guard turn(seat.turn);
+    task();
   };
   return [&seat = seat_, actor = actor_, task = if_alive] {
     if (!seat.frozen) return actor.run(task);

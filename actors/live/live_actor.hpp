@@ -1,11 +1,17 @@
-// One life of one role on the live host: its CAF actor and its ports.
+// One incarnation of one role on the live host: its CAF actor and its ports.
 #pragma once
+
+#include <atomic>
+#include <mutex>
 
 #include "actors/faults/faulty_device.hpp"
 #include "actors/faults/link_filter.hpp"
 #include "actors/faults/skewed_clock.hpp"
+#include "actors/lifetime.hpp"
 #include "actors/live/actor_system.hpp"
 #include "actors/live/heap.hpp"
+#include "actors/ports.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 
@@ -20,18 +26,39 @@ struct Node {
   std::function<bool(const std::string& to, Packet packet)> send;
   std::function<void(const std::string& actor, const std::string& line)> log;
   Heap heap{loop};
-  Dice dice;  // For faults.
+  Dice dice;            // For faults.
+  std::mutex starting;  // Disks that share a medium must not measure their speed at the same time.
 };
 
-// An actor's place, which its lives take one after another. Faults are set here, and outlast them.
-struct LiveSeat {
-  // Messages that wait for a frozen actor, as in its sockets' buffers.
-  static constexpr size_t kMostHeld = 4096;
+// Bounds the packets that wait between the event loop and an actor, as CAF's mailboxes do not.
+class Backlog {
+ public:
+  bool is_full() const { return bytes_ >= 64 * kMiB; }
+  void add(const Packet& packet) { bytes_ += weight_of(packet); }
+  void remove(const Packet& packet) { bytes_ -= weight_of(packet); }
 
+ private:
+  // With the overhead, at most 16,384 fit.
+  static size_t weight_of(const Packet& packet) {
+    return packet.envelope.size() + packet.payload.size() + 4 * kKiB;
+  }
+
+  std::atomic<size_t> bytes_ = 0;
+};
+
+// An actor's place, which its incarnations take one after another. Faults are set here, and outlast
+// them.
+struct LiveSeat {
   std::string name;
   std::unique_ptr<LiveActor> actor;
+  std::once_flag worker_spawned;
   std::optional<Actor> worker;  // Detached, for what blocks.
   std::string last_failure;
+
+  // The actor holds this for each turn. The event loop takes it to change what the actor reads: the
+  // clock, the devices and their faults, and which incarnation there is. The rest is the loop's
+  // own.
+  std::mutex turn;
 
   bool stays_dead = false;
   bool frozen = false;
@@ -39,12 +66,16 @@ struct LiveSeat {
   SkewedClock clock;
   LinkFilter filter;
   size_t delayed = 0;
+  Backlog outgoing;
   DeviceFaults device_faults;
   std::weak_ptr<Device> medium;
   std::weak_ptr<FaultyDevice> device;
 
   // Runs `job` on the worker, after all that are there, and then `done` on the loop.
   void in_worker(Node& node, Task job, Task done);
+
+  // Through the faults of its links. Only on the loop.
+  bool send(Node& node, const std::string& to, wire::Envelope::Which type, Packet packet);
 };
 
 class LiveActor : public Ports, private Clock {
@@ -57,6 +88,7 @@ class LiveActor : public Ports, private Clock {
   Role& role() { return *role_; }
 
   void receive(Packet packet);
+  // The caller must hold `seat.turn`.
   void on_clock_changed() { wake_at(wake_); }
 
   const std::string& name() const override { return seat_.name; }
@@ -76,12 +108,17 @@ class LiveActor : public Ports, private Clock {
   Time now() const override { return seat_.clock.reading_at(EventLoop::now()); }
   void wake_at(Time time) override;
 
-  // For the loop: runs `task` on the actor once it is not frozen, unless this life has ended.
-  Task on_actor(Task task) const;
+  // Returns a task for the loop, which runs `task` on the actor once that is not frozen, unless
+  // this incarnation has ended.
+  Task on_actor(Task task);
 
   Node& node_;
   LiveSeat& seat_;
-  std::shared_ptr<bool> alive_ = std::make_shared<bool>();  // Its mailbox can outlast it.
+  // The disks of a storage node run on CAF's scheduler. Any other role has the event loop to
+  // itself.
+  bool is_on_loop_ = node_.self.disks.size() < 2;
+  Lifetime lifetime_;  // Its mailbox can outlast it.
+  Backlog incoming_;
   Actor actor_;
   Time wake_{};
   std::unique_ptr<Role> role_;

@@ -7,6 +7,7 @@
 #include <sys/resource.h>
 
 #include <csignal>
+#include <thread>
 
 #include "actors/faults/fault_message.hpp"
 #include "actors/live/host_faults.hpp"
@@ -72,7 +73,8 @@ class LiveHost {
   LiveHost(const Config& config, const NodeConfig& self, const std::string& secret,
            Listeners listeners, const RoleFactory& make_role)
       : make_role_(make_role),
-
+        system_(loop_, std::clamp<size_t>(self.disks.size(), 1,
+                                          std::max(std::thread::hardware_concurrency(), 1U))),
         links_(
             loop_, config, self, secret, std::move(listeners.control),
             [&self](const std::string& line) { write_log(self.name, line); },
@@ -89,7 +91,10 @@ class LiveHost {
     for (const NodeConfig& peer : config.nodes) {
       if (exchange_messages(config, self, peer)) links_.connect(peer);
     }
-    for (const std::string& name : self.actors()) start(seats_[name] = {name});
+    for (const std::string& name : self.actors()) {
+      seats_[name].name = name;
+      start(seats_[name]);
+    }
     if (self.serves_http()) {
       LiveActor& only = *seats_.at(self.name).actor;
       const HttpLimits limits{.connections = connections_that_fit(config)};
@@ -147,7 +152,7 @@ class LiveHost {
   const RoleFactory& make_role_;
 
   EventLoop loop_;
-  ActorSystem system_{loop_};
+  ActorSystem system_;
   Links links_;
   Node node_;
   HostFaults::LiveSeats seats_;

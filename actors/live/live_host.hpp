@@ -1,9 +1,9 @@
 // The live host: runs one node's roles as CAF actors, with real clocks, sockets and devices.
 #pragma once
 
-#include "actors/config.hpp"
 #include "actors/live/posix.hpp"
 #include "actors/ports.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 

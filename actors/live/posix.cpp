@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
+#include <fstream>
+
 namespace nadcast {
 
 Result<Pipe> Pipe::open() {
@@ -139,6 +141,11 @@ Result<pid_t> spawn_companion(const std::string& name, std::vector<std::string> 
   ::posix_spawn_file_actions_destroy(&actions);
   if (error != 0) return fail(system_error("cannot run " + words[0], error));
   return child;
+}
+
+void write_output(const std::string& path, std::string_view text) {
+  if (!(std::ofstream(path) << text << std::flush))
+    throw std::runtime_error(system_error("cannot write " + path).reason);
 }
 
 }  // namespace nadcast

@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <utility>
 
-#include "actors/config.hpp"
+#include "config/config.hpp"
 #include "messages/message.hpp"
 
 namespace nadcast {
@@ -77,5 +77,8 @@ std::filesystem::path own_program();
 // Runs a program from the folder of this one. It gets these descriptors as 0, 1, …, and no others.
 Result<pid_t> spawn_companion(const std::string& name, std::vector<std::string> words,
                               const std::vector<int>& descriptors);
+
+// Replaces the file. Throws with the cause.
+void write_output(const std::string& path, std::string_view text);
 
 }  // namespace nadcast

@@ -11,9 +11,9 @@ constexpr Duration kLongestQueue = 10s;
 
 }  // namespace
 
-OmegaNetwork::OmegaNetwork(const Config& config)
-    : switch_(config),
-      bytes_per_second_(config.link_mb_per_s * (1 << 20)),
+OmegaNetwork::OmegaNetwork(const CommonSettings& settings, const Topology& topology)
+    : switch_(settings, topology),
+      bytes_per_second_(settings.link_mb_per_s * (1 << 20)),
       stages_(std::countr_zero(switch_.ports())),
       free_at_(size_t{stages_ + 1} * switch_.ports()),
       output_free_at_(switch_.ports()) {}

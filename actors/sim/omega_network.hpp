@@ -4,13 +4,14 @@
 #pragma once
 
 #include "actors/switch.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 
 class OmegaNetwork {
  public:
   // `config` is of one cluster, and has "link_mb_per_s".
-  explicit OmegaNetwork(const Config& config);
+  OmegaNetwork(const CommonSettings& settings, const Topology& topology);
 
   bool joins(const std::string& from, const std::string& to) const {
     return switch_.input_of(from) && switch_.output_of(to);

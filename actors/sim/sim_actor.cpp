@@ -24,10 +24,10 @@ class TappedSink : public ByteSink {
 }  // namespace
 
 // Each clock starts at a reading of its own, as on machines that booted at different times.
-SimHost::SimActor::SimActor(SimHost& host, Life life)
+SimHost::SimActor::SimActor(SimHost& host, Incarnation incarnation)
     : host_(host),
-      life_(life),
-      seat_(host.seats_[life.seat]),
+      incarnation_(incarnation),
+      seat_(host.seats_[incarnation.seat]),
       clock_offset_(host.random_() % 1'000'000'000'000) {
   run_after(0us, [this] { role_ = host_.make_role_(*this); });
 }

@@ -1,4 +1,4 @@
-// One life of one role on the simulated host, and its ports.
+// One incarnation of one role on the simulated host, and its ports.
 #pragma once
 
 #include <deque>
@@ -9,14 +9,14 @@ namespace nadcast {
 
 class SimHost::SimActor : public Ports, private Clock {
  public:
-  SimActor(SimHost& host, Life life);
+  SimActor(SimHost& host, Incarnation incarnation);
 
-  // Drops the task if this life has ended by then.
+  // Drops the task if this incarnation has ended by then.
   void run_after(Duration delay, Task task) {
-    host_.schedule(host_.now_ + delay, {life_, std::move(task)});
+    host_.schedule(host_.now_ + delay, {incarnation_, std::move(task)});
   }
 
-  Life life() const { return life_; }
+  Incarnation incarnation() const { return incarnation_; }
   Role& role() { return *role_; }
 
   // Its seat's clock has been skewed, so the timers are due at another time of the host.
@@ -44,7 +44,7 @@ class SimHost::SimActor : public Ports, private Clock {
 
  private:
   bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) override {
-    return host_.transmit(life_.seat, to, type, std::move(packet));
+    return host_.transmit(incarnation_.seat, to, type, std::move(packet));
   }
 
   Time now() const override { return seat_.clock.reading_at(host_.now_) + clock_offset_; }
@@ -53,12 +53,13 @@ class SimHost::SimActor : public Ports, private Clock {
   void end_job();
 
   SimHost& host_;
-  Life life_;
+  Incarnation incarnation_;
   Seat& seat_;
   Duration clock_offset_;
   std::optional<Time> wake_;
 
-  // Here and not in events, so that what they own, such as an open index, dies with this life.
+  // Here and not in events, so that what they own, such as an open index, dies with this
+  // incarnation.
   std::deque<std::pair<Task, Task>> jobs_;
   size_t jobs_due_ = 0;
   std::unique_ptr<Role> role_;

@@ -66,17 +66,18 @@ void SimHost::follow_faults(Seat& one) {
   for (Event& event : std::exchange(one.held, {})) schedule(now_, std::move(event));
 }
 
-// A delayed message is on its way: it outlives its sender, and reaches whichever life is there.
+// A delayed message is on its way: it outlives its sender, and reaches whichever incarnation is
+// there.
 void SimHost::carry_through_filter(Seat& sender, Seat& receiver, const Packet& packet) {
   for (size_t copies = 0; const Duration delay : sender.filter.copies_for(receiver.name, dice_)) {
     const bool is_duplicate = ++copies > 1;
     if (delay == 0us) {
-      carry(sender, receiver.actor->life(), packet, is_duplicate);
+      carry(sender, receiver.actor->incarnation(), packet, is_duplicate);
     } else if (sender.delayed < LinkFilter::kMostDelayed) {
       ++sender.delayed;
       after(delay, [this, &sender, &receiver, packet, is_duplicate] {
         --sender.delayed;
-        if (receiver.actor) carry(sender, receiver.actor->life(), packet, is_duplicate);
+        if (receiver.actor) carry(sender, receiver.actor->incarnation(), packet, is_duplicate);
       });
     }
   }

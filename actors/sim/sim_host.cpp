@@ -23,8 +23,8 @@ SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role)
   }
   for (const std::string& cluster : config_.clusters()) {
     if (config_.link_mb_per_s == 0) break;
-    const Config own = config_.only_cluster(cluster);
-    networks_.emplace_back(own);
+    const Topology own = config_.only_cluster(cluster);
+    networks_.emplace_back(config_, own);
     for (const NodeConfig& node : own.nodes) {
       for (const DiskConfig& disk : node.disks) seat(disk.name).network = &networks_.back();
     }
@@ -70,7 +70,8 @@ void SimHost::stop(Seat& one) {
 
 void SimHost::start(Seat& one) {
   const auto number = static_cast<uint32_t>(&one - seats_.data());
-  if (!one.actor) one.actor = std::make_unique<SimActor>(*this, Life{number, ++one.lives});
+  if (!one.actor)
+    one.actor = std::make_unique<SimActor>(*this, Incarnation{number, ++one.incarnations});
 }
 
 void SimHost::insert_new_device(Seat& disk) {
@@ -93,16 +94,16 @@ void SimHost::schedule(Time time, Event event) {
 void SimHost::run(Event event) {
   if (!event.on) return event.task();
   Seat& one = seats_[event.on->seat];
-  if (!one.actor || one.lives != event.on->number) return;
+  if (!one.actor || one.incarnations != event.on->number) return;
   if (one.frozen) {
     // Tasks are few: each is a timer or a step of work that was under way.
     if (event.task || one.held.size() < kMostHeld) one.held.push_back(std::move(event));
     return;
   }
   try {
-    event.task ? event.task() : deliver(one.actor->role(), *one.actor, event.packet);
+    event.task ? event.task() : deliver_own(one.actor->role(), *one.actor, event.packet);
   } catch (const std::runtime_error& error) {
-    if (failure_tap_) failure_tap_(one.name, error.what());
+    if (failure_tap_) failure_tap_(one.name, error);
     stop(one);
     after(kRestartDelay, [this, &one] {
       if (!one.stays_dead) start(one);
@@ -116,14 +117,14 @@ bool SimHost::transmit(uint32_t from, const std::string& to, wire::Envelope::Whi
   const bool to_twin = sender.heard_by_twin && to == twin().name;
   const SimActor* receiver = to_twin ? twin().actor.get() : find(to);
   if (!receiver) return false;
-  const Life life = receiver->life();
+  const Incarnation incarnation = receiver->incarnation();
   if (tap_ && !tap_({now_, sender.name, to, type, packet})) return true;
-  sender.filter.empty() ? carry(sender, life, std::move(packet))
-                        : carry_through_filter(sender, seats_[life.seat], packet);
+  sender.filter.empty() ? carry(sender, incarnation, std::move(packet))
+                        : carry_through_filter(sender, seats_[incarnation.seat], packet);
   return true;
 }
 
-void SimHost::carry(Seat& sender, Life receiver, Packet packet, bool is_duplicate) {
+void SimHost::carry(Seat& sender, Incarnation receiver, Packet packet, bool is_duplicate) {
   // A duplicate is there to test the receiver. It takes nothing of a link that admission has
   // booked.
   const std::optional<Duration> crossing =

@@ -6,13 +6,13 @@
 #include <random>
 #include <unordered_map>
 
-#include "actors/config.hpp"
 #include "actors/faults/active_faults.hpp"
 #include "actors/faults/skewed_clock.hpp"
 #include "actors/ports.hpp"
 #include "actors/sim/event_queue.hpp"
 #include "actors/sim/memory_device.hpp"
 #include "actors/sim/omega_network.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 
@@ -79,10 +79,11 @@ class SimHost {
     multicast_tap_ = std::move(see);
   }
 
-  // These see each line that a role logs, and why a role has failed.
+  // These see each line that a role logs, and what a role that has failed threw.
+  using SeeFailure = std::function<void(const std::string& actor, const std::runtime_error& error)>;
   using SeeLine = std::function<void(const std::string& actor, const std::string& line)>;
   void tap_log(SeeLine see) { log_tap_ = std::move(see); }
-  void tap_failures(SeeLine see) { failure_tap_ = std::move(see); }
+  void tap_failures(SeeFailure see) { failure_tap_ = std::move(see); }
 
   // There is no media here to parse, so the body of a put is what ingest would have made of it.
   void request(const std::string& node, HttpRequest request, Bytes body,
@@ -98,23 +99,23 @@ class SimHost {
   // Messages and requests that wait for a frozen actor, as in its sockets' buffers.
   static constexpr size_t kMostHeld = 4096;
 
-  struct Life {
+  struct Incarnation {
     uint32_t seat = 0;
     uint32_t number = 0;
   };
 
-  // A task, or else a packet to deliver. One for an actor is dropped if that life has ended.
+  // A task, or else a packet to deliver. One for an actor is dropped if that incarnation has ended.
   struct Event {
-    std::optional<Life> on;
+    std::optional<Incarnation> on;
     Task task;
     Packet packet;
   };
 
-  // An actor's place, which its lives take one after another.
+  // An actor's place, which its incarnations take one after another.
   struct Seat {
     std::string name;
     std::unique_ptr<SimActor> actor;
-    uint32_t lives = 0;
+    uint32_t incarnations = 0;
     bool stays_dead = false;
     bool frozen = false;
     bool heard_by_twin = false;
@@ -139,7 +140,7 @@ class SimHost {
   void schedule(Time time, Event event);
   void run(Event event);
   bool transmit(uint32_t from, const std::string& to, wire::Envelope::Which type, Packet packet);
-  void carry(Seat& sender, Life receiver, Packet packet, bool is_duplicate = false);
+  void carry(Seat& sender, Incarnation receiver, Packet packet, bool is_duplicate = false);
   std::optional<Duration> time_to_cross(const Seat& sender, const Seat& receiver,
                                         const Packet& packet);
   Duration link_delay();
@@ -159,7 +160,7 @@ class SimHost {
   std::function<bool(const SentMessage&)> tap_;
   std::function<void(const Endpoint&, const Bytes&)> multicast_tap_;
   SeeLine log_tap_;
-  SeeLine failure_tap_;
+  SeeFailure failure_tap_;
   ActiveFaults faults_;
   std::deque<OmegaNetwork> networks_;
   std::vector<Seat> seats_;  // The last is for the file manager's twin.

@@ -5,7 +5,7 @@ namespace nadcast {
 
 class SimHost::SimExchange : public HttpExchange {
  public:
-  SimExchange(SimHost& host, Life server, HttpRequest request, std::deque<TimedBytes> body,
+  SimExchange(SimHost& host, Incarnation server, HttpRequest request, std::deque<TimedBytes> body,
               std::function<void(HttpResponse)> on_response)
       : host_(host),
         server_(server),
@@ -52,7 +52,7 @@ class SimHost::SimExchange : public HttpExchange {
   }
 
   SimHost& host_;
-  Life server_;
+  Incarnation server_;
   HttpRequest request_;
   std::deque<TimedBytes> body_;
   std::function<void(HttpResponse)> on_response_;
@@ -69,10 +69,10 @@ void SimHost::stream(const std::string& node, HttpRequest request, std::deque<Ti
                      std::function<void(HttpResponse)> on_response) {
   SimActor* server = find(node);
   const Exchange exchange =
-      std::make_shared<SimExchange>(*this, server ? server->life() : Life(), std::move(request),
-                                    std::move(body), std::move(on_response));
+      std::make_shared<SimExchange>(*this, server ? server->incarnation() : Incarnation(),
+                                    std::move(request), std::move(body), std::move(on_response));
   // Letting go of the exchange is a refused connection: nobody listens, or the backlog is full.
-  if (!server || seats_[server->life().seat].held.size() >= kMostHeld) return;
+  if (!server || seats_[server->incarnation().seat].held.size() >= kMostHeld) return;
   server->run_after(link_delay(), [server, exchange] { server->role().on_http(exchange); });
 }
 

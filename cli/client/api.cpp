@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "gateway/http/url.hpp"
+#include "http/url.hpp"
 
 namespace nadcast {
 namespace {
@@ -20,28 +20,25 @@ auto parse(const std::string& text, Convert convert) {
   }
 }
 
+std::string joined(const Json& names) {
+  return fmt::to_string(fmt::join(names.get<std::vector<std::string>>(), " "));
+}
+
 TitleSummary title_from(const Json& title) {
-  const auto words = [&](const char* key) {
-    return fmt::to_string(fmt::join(title.value(key, std::vector<std::string>()), " "));
-  };
   std::vector<TitleSummary> conflicts;
   for (const Json& other : title.value("conflicts", Json::array()))
     conflicts.push_back(title_from(other));
   return {title.at("name"),
           title.value("duration_s", 0.0),
           title.at("size_bytes"),
-          words("codecs"),
-          words("clusters"),
+          joined(title.value("codecs", Json::array())),
+          joined(title.value("clusters", Json::array())),
           title.at("kind") == "file",
           fmt::format("{}+{} on {}", title.at("data_shards").dump(),
                       title.at("parity_shards").dump(), title.at("disks").dump()),
           title.value("live", false),
           title.value("id", ""),
           conflicts};
-}
-
-std::string joined(const Json& names) {
-  return fmt::to_string(fmt::join(names.get<std::vector<std::string>>(), " "));
 }
 
 void read_healing(const Json& all, ClusterStatus& status) {
@@ -78,10 +75,6 @@ std::string Api::file_url(const std::string& name) const {
 
 std::string Api::watch_url(const std::string& name, std::string_view extension) const {
   return url(fmt::format("/watch/{}{}", percent_encode(name), extension));
-}
-
-std::string Api::link_url(const std::string& name, int64_t seconds) const {
-  return url(fmt::format("/api/links/{}?expires_in={}", percent_encode(name), seconds));
 }
 
 std::string id_query(const std::string& id) {

@@ -17,8 +17,6 @@ class Api {
   std::string file_url(const std::string& name) const;
   std::string watch_url(const std::string& name, std::string_view extension) const;
 
-  std::string link_url(const std::string& name, int64_t seconds) const;
-
   // Of that name and, unless it is empty, that id.
   TitleSummary find_title(const std::string& name, const std::string& id) const;
 

@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include "actors/faults/fault_json.hpp"
-#include "actors/json_input.hpp"
 #include "cli/client/api.hpp"
 #include "cli/commands.hpp"
 #include "cli/containers/containers.hpp"
@@ -11,6 +10,7 @@
 #include "cli/stop_signals.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
+#include "config/json_input.hpp"
 
 namespace nadcast {
 namespace {

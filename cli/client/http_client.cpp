@@ -10,8 +10,8 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 
-#include "actors/authority.hpp"
 #include "actors/live/posix.hpp"
+#include "config/authority.hpp"
 
 namespace nadcast {
 namespace {
@@ -24,30 +24,15 @@ using boost::system::error_code;
 constexpr size_t kPieceBytes = kMiB;
 constexpr size_t kMaxReplyBytes = 256 * kMiB;
 
-struct Url {
-  std::string authority;
-  std::string target = "/";
-
-  static Result<Url> parse(std::string_view text) {
-    constexpr std::string_view kScheme = "http://";
-    if (!text.starts_with(kScheme)) {
-      return fail(Cause::INVALID, fmt::format("{} is not an http:// address", text));
-    }
-    text.remove_prefix(kScheme.size());
-    Url url{std::string(text.substr(0, text.find('/')))};
-    if (text.size() > url.authority.size()) url.target = text.substr(url.authority.size());
-    return url;
-  }
-};
-
 // Sends and receives at once, so that a refusal ends a long upload early.
 class Session {
  public:
-  Session(const HttpCall& call, Url url) : call_(call), url_(std::move(url)) {}
+  Session(const HttpCall& call, std::string authority, std::string target)
+      : call_(call), authority_(std::move(authority)), target_(std::move(target)) {}
 
   Result<HttpReply> run() {
     error_code error;
-    const auto [host, port] = Authority::parse(url_.authority);
+    const auto [host, port] = Authority::parse(authority_);
     const auto addresses = tcp::resolver(context_).resolve(host, port, error);
     if (!error) error = await([&](auto done) { asio::async_connect(socket_, addresses, done); });
     if (error) return fail(Cause::NOT_FOUND, error.message());
@@ -70,8 +55,7 @@ class Session {
   }
 
   void send_head() {
-    framing_ =
-        fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n", call_.method, url_.target, url_.authority);
+    framing_ = fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n", call_.method, target_, authority_);
     if (!call_.token.empty()) framing_ += fmt::format("Authorization: Bearer {}\r\n", call_.token);
     if (call_.only_byte) framing_ += fmt::format("Range: bytes={0}-{0}\r\n", *call_.only_byte);
     if (call_.upload >= 0 && !call_.upload_size) {
@@ -131,12 +115,13 @@ class Session {
     if (upload_error_) return fail(*upload_error_);
     if (!error) return reply;
     return fail(Cause::UNAVAILABLE,
-                fmt::format("{} {}", url_.authority,
+                fmt::format("{} {}", authority_,
                             error == asio::error::timed_out ? "does not answer" : kBrokeOff));
   }
 
   const HttpCall& call_;
-  Url url_;
+  std::string authority_;
+  std::string target_;
   asio::io_context context_;
   tcp::socket socket_{context_};
 
@@ -153,7 +138,13 @@ class Session {
 }  // namespace
 
 Result<HttpReply> perform(const HttpCall& call) {
-  return Url::parse(call.url).and_then([&](const Url& url) { return Session(call, url).run(); });
+  constexpr std::string_view kScheme = "http://";
+  if (!call.url.starts_with(kScheme))
+    return fail(Cause::INVALID, fmt::format("{} is not an http:// address", call.url));
+  const std::string rest = call.url.substr(kScheme.size());
+  const size_t slash = rest.find('/');
+  return Session(call, rest.substr(0, slash), slash == std::string::npos ? "/" : rest.substr(slash))
+      .run();
 }
 
 }  // namespace nadcast

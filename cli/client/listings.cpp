@@ -5,11 +5,10 @@
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
+#include "http/url.hpp"
 
 namespace nadcast {
 namespace {
-
-using Table = std::vector<std::vector<std::string>>;
 
 constexpr Duration kRemoveTimeout = 150s;
 
@@ -113,8 +112,9 @@ void remove_title(const std::string& gateway, const std::string& name, const std
 
 void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4) {
   const Api api(gateway);
-  const WatchLink link =
-      parse_link(api.call({.url = api.link_url(name, seconds), .token = require_token()}).body);
+  const std::string url =
+      api.url(fmt::format("/api/links/{}?expires_in={}", percent_encode(name), seconds));
+  const WatchLink link = parse_link(api.call({.url = url, .token = require_token()}).body);
   if (!link.required) tell("signed_links is off, so anyone can watch without this link");
   fmt::print("{}\n", api.url(mp4 ? link.mp4 : link.hls));
 }

@@ -13,7 +13,7 @@
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
-#include "gateway/http/url.hpp"
+#include "http/url.hpp"
 
 namespace nadcast {
 namespace {
@@ -65,19 +65,16 @@ void put_file(const Api& api, const std::string& token, const PutItem& item,
   or_throw(check_name(name));
   PutQuery query = query_of(options);
   const std::string subtitles = gather_subtitles(item, query);
-  const std::string target = options.file ? api.file_url(name) : api.title_url(name);
+  const std::string target = options.wish.is_file ? api.file_url(name) : api.title_url(name);
   const std::string url =
       api.follow({.method = "PUT", .url = target + '?' + query.text(), .token = token});
   ProgressBar bar(path);
   const auto show = [&](const std::optional<PutReport>& report) {
     if (report) bar.show(report->progress);
   };
-  print_stored(
-      api,
-      upload(
-          api,
-          {.url = url, .body = subtitles, .upload = source.file.get(), .upload_size = source.size},
-          path, show, [&] { bar.erase(); }));
+  const HttpCall call{
+      .url = url, .body = subtitles, .upload = source.file.get(), .upload_size = source.size};
+  upload(api, call, path, show, [&] { bar.erase(); });
 }
 
 }  // namespace

@@ -7,8 +7,8 @@
 #include <map>
 #include <set>
 
-#include "actors/text_file.hpp"
-#include "gateway/http/put_query.hpp"
+#include "config/text_file.hpp"
+#include "http/put_query.hpp"
 
 namespace nadcast {
 namespace {
@@ -41,7 +41,7 @@ PutItem item_for(const fs::path& path, const std::string& prefix, bool as_file) 
           prefix + text_of(path.filename())};
 }
 
-std::string sound_label(const std::string& label) {
+std::string label_if_valid(const std::string& label) {
   return is_sidecar_label(label) ? label : "";
 }
 
@@ -109,7 +109,7 @@ class Sidecars {
         end = whole.rfind('.', end - 1);
       if (end == std::string::npos || end == 0) continue;
       by_stem[whole.substr(0, end)].push_back(
-          {path, sound_label(whole.substr(std::min(end + 1, whole.size())))});
+          {path, label_if_valid(whole.substr(std::min(end + 1, whole.size())))});
     }
     return by_stem;
   }
@@ -136,17 +136,17 @@ std::vector<PutItem> plan_put(const PutOptions& options) {
   for (const fs::path path : options.paths) {
     if (std::error_code ignored; path == "-" || !fs::is_directory(path, ignored)) {
       items.push_back(options.name ? PutItem{path, *options.name, *options.name}
-                                   : item_for(path, "", options.file));
+                                   : item_for(path, "", options.wish.is_file));
       continue;
     }
     if (options.name) throw WrongCall("--name goes with one file, not a folder");
     const size_t before = items.size();
-    add_folder(path, "", options.file, items);
+    add_folder(path, "", options.wish.is_file, items);
     if (items.size() == before)
       items.push_back({.path = path, .problem = "the folder has no files"});
   }
   if (options.subtitles.empty()) {
-    if (!options.file) find_subtitles(items);
+    if (!options.wish.is_file) find_subtitles(items);
     return items;
   }
   if (items.size() > 1) throw WrongCall("--subtitles goes with one file only");
@@ -156,7 +156,7 @@ std::vector<PutItem> plan_put(const PutOptions& options) {
                            ? items[0].path.stem().string().size()
                            : stem.rfind('.');
     items[0].subtitles.push_back(
-        {path, dot == std::string::npos ? "" : sound_label(stem.substr(dot + 1))});
+        {path, dot == std::string::npos ? "" : label_if_valid(stem.substr(dot + 1))});
   }
   return items;
 }

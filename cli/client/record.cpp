@@ -88,8 +88,7 @@ void record(const std::string& gateway, const RecordOptions& options, const PutO
   };
   std::string refusal;
   try {
-    print_stored(api,
-                 upload(api, {.url = url, .upload = capture.output()}, options.name, watch, [] {}));
+    upload(api, {.url = url, .upload = capture.output()}, options.name, watch, [] {});
   } catch (const std::runtime_error& error) {
     refusal = error.what();
     if (is_announced && refusal.ends_with(kBrokeOff))

@@ -18,21 +18,16 @@ PutQuery query_of(const PutOptions& options) {
   PutQuery query{options.copy        ? IngestMode::kCopy
                  : options.transcode ? IngestMode::kTranscode
                                      : IngestMode::kAuto,
-                 {options.file,
-                  {},
-                  options.data_shards,
-                  options.parity_shards,
-                  options.group_size,
-                  options.disks}};
+                 options.wish};
   if (options.tree)
     query.wish.tree =
         static_cast<Tree>(std::ranges::find(kTreeNames, *options.tree) - kTreeNames.begin());
   return query;
 }
 
-TitleSummary upload(const Api& api, HttpCall call, const std::string& label,
-                    const std::function<void(const std::optional<PutReport>&)>& on_poll,
-                    const Task& before_telling) {
+void upload(const Api& api, HttpCall call, const std::string& label,
+            const std::function<void(const std::optional<PutReport>&)>& on_poll,
+            const Task& before_telling) {
   call.method = "PUT";
   call.timeout = kIngestTimeout;
   auto reply = std::async(std::launch::async, [&] { return api.call(call); });
@@ -54,10 +49,8 @@ TitleSummary upload(const Api& api, HttpCall call, const std::string& label,
   const std::string body = reply.get().body;
   tell_news(parse_put_report(body));
   before_telling();
-  return parse_title(body);
-}
 
-void print_stored(const Api& api, const TitleSummary& title) {
+  const TitleSummary title = parse_title(body);
   if (title.is_file) {
     fmt::print("stored {} ({}, {} disks): {}\n", title.name, format_bytes(title.size_bytes),
                title.layout, api.file_url(title.name));

@@ -4,18 +4,16 @@
 
 #include "cli/client/api.hpp"
 #include "cli/commands.hpp"
-#include "gateway/http/put_query.hpp"
+#include "http/put_query.hpp"
 
 namespace nadcast {
 
 PutQuery query_of(const PutOptions& options);
 
-// Returns the title that was stored. Notes are told as they come, after `label`. `on_poll` runs a
+// Prints the title that was stored. Notes are told as they come, after `label`. `on_poll` runs a
 // few times a second, with the report if there is one.
-TitleSummary upload(const Api& api, HttpCall call, const std::string& label,
-                    const std::function<void(const std::optional<PutReport>&)>& on_poll,
-                    const Task& before_telling);
-
-void print_stored(const Api& api, const TitleSummary& title);
+void upload(const Api& api, HttpCall call, const std::string& label,
+            const std::function<void(const std::optional<PutReport>&)>& on_poll,
+            const Task& before_telling);
 
 }  // namespace nadcast

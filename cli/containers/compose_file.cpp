@@ -3,9 +3,10 @@
 #include <ranges>
 #include <set>
 
-#include "actors/config_file.hpp"
-#include "actors/json_input.hpp"
+#include "cli/launch/cluster_setup.hpp"
 #include "cli/user_files.hpp"
+#include "config/config_file.hpp"
+#include "config/json_input.hpp"
 
 namespace nadcast {
 namespace {
@@ -154,8 +155,7 @@ std::string service(const Config& config, const NodeConfig& node) {
 std::string compose_file(Config config, const std::string& image, uint16_t first_port) {
   require_host_names(config);
   give_ports(config, first_port);
-  const NodeConfig& gateway =
-      *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
+  const NodeConfig& gateway = first_gateway(config);
   std::string text =
       fmt::format(kHead, fmt::arg("gateway", gateway.name), fmt::arg("port", gateway.http.port),
                   fmt::arg("token", kTokenInContainers), fmt::arg("variable", kConfigVariable),

@@ -1,7 +1,7 @@
 // A configuration as a compose file: a container for each node, for Compose 1.29 and v2.
 #pragma once
 
-#include "actors/config.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 

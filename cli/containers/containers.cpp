@@ -2,11 +2,11 @@
 
 #include <sstream>
 
-#include "actors/config_file.hpp"
-#include "actors/json_input.hpp"
-#include "actors/live/posix.hpp"
 #include "cli/containers/compose_file.hpp"
+#include "cli/launch/cluster_setup.hpp"
 #include "cli/user_files.hpp"
+#include "config/config_file.hpp"
+#include "config/json_input.hpp"
 #include "lab/reproduce/child_process.hpp"
 
 namespace nadcast {
@@ -64,10 +64,8 @@ Config Containers::config() const {
 
 std::string Containers::token(const Config& config) const {
   if (environment(kTokenVariable)) return require_token();
-  const NodeConfig& gateway =
-      *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
   const std::string line =
-      docker({"exec", ids_.at(gateway.name), "cat", std::string(kTokenInContainers)});
+      docker({"exec", ids_.at(first_gateway(config).name), "cat", std::string(kTokenInContainers)});
   return line.substr(0, line.find('\n'));
 }
 

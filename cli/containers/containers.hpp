@@ -4,8 +4,8 @@
 #include <future>
 #include <map>
 
-#include "actors/config.hpp"
-#include "cli/launch/node_keeper.hpp"
+#include "cluster/node_keeper.hpp"
+#include "config/config.hpp"
 
 namespace nadcast {
 

@@ -1,7 +1,7 @@
 // nadcast lab: experiments, on real processes or on virtual time.
 #include "actors/live/event_loop.hpp"
+#include "cli/commands.hpp"
 #include "cli/containers/compose_testbed.hpp"
-#include "cli/experiments/lab_chaos.hpp"
 #include "cli/experiments/lab_summary.hpp"
 #include "cli/experiments/live_testbed.hpp"
 #include "cli/terminal.hpp"

@@ -1,5 +1,5 @@
-#include "cli/experiments/lab_chaos.hpp"
-
+// nadcast lab run chaos.
+#include "cli/commands.hpp"
 #include "cli/experiments/lab_summary.hpp"
 #include "cli/terminal.hpp"
 #include "lab/chaos/campaign.hpp"
@@ -22,7 +22,7 @@ void tell_of_failure(const Json& result, size_t most_details) {
 }
 
 void print_summary(const Json& result) {
-  std::vector<std::vector<std::string>> rows{{"FIGURE", "VALUE"}};
+  Table rows{{"FIGURE", "VALUE"}};
   for (const char* key : {"seeds", "failed_seeds", "faults_injected", "violations"}) {
     if (result.contains(key)) rows.push_back({key, shown(result[key])});
   }
@@ -41,22 +41,21 @@ bool run_chaos(const LabOptions& options) {
   if (!options.simulated) throw WrongCall("chaos runs only on virtual time; add --sim");
   if (options.out)
     throw WrongCall("chaos has no tables for --out; its result is what --json prints");
-  const auto campaign = chaos::Campaign::from(options.seed, options.settings);
-  if (!campaign) throw WrongCall(campaign.error().reason);
-  if (campaign->wants_plan()) {
-    print_json(chaos::plan_json(campaign->plan_of(options.seed)));
+  const auto campaign = or_wrong_call(chaos::Campaign::from(options.seed, options.settings));
+  if (campaign.wants_plan()) {
+    print_json(chaos::plan_json(campaign.plan_of(options.seed)));
     return true;
   }
 
   ProgressBar progress("chaos");
   double ended = 0;
   const Json result =
-      campaign->run(campaign->wants_log() ? log_line : chaos::Log(), [&](const Json& one) {
+      campaign.run(campaign.wants_log() ? log_line : chaos::Log(), [&](const Json& one) {
         if (one["violations"] > 0) {
           progress.erase();
-          tell_of_failure(one, campaign->seeds() == 1 ? SIZE_MAX : 1);
+          tell_of_failure(one, campaign.seeds() == 1 ? SIZE_MAX : 1);
         }
-        if (campaign->seeds() > 1) progress.show(++ended / static_cast<double>(campaign->seeds()));
+        if (campaign.seeds() > 1) progress.show(++ended / static_cast<double>(campaign.seeds()));
       });
   progress.erase();
   options.json ? print_json(result) : print_summary(result);

@@ -5,8 +5,6 @@
 namespace nadcast {
 namespace {
 
-using Rows = std::vector<std::vector<std::string>>;
-
 std::string plain(const Json& value) {
   if (value.is_null()) return "-";
   if (value.is_string()) return value;
@@ -28,7 +26,7 @@ std::string traffic(const Json& json) {
   return fmt::format("{} messages, {}", plain(json["messages"]), bytes(json["bytes"]));
 }
 
-void add_playback(Rows& rows, const Json& figures) {
+void add_playback(Table& rows, const Json& figures) {
   const Json& start_up = figures["start_up_s"];
   if (!start_up["median"].is_null()) {
     rows.push_back({"Start-up", fmt::format("median {} s, 99th percentile {} s, longest {} s",
@@ -52,7 +50,7 @@ void print_viewers(const Json& run) {
     return fmt::format("{}{}{}", format(run[key]), width.is_null() ? "" : " ± " + format(width),
                        run[key].is_null() ? "" : unit);
   };
-  Rows rows{
+  Table rows{
       {"Concurrent viewers", with_interval("concurrent_viewers", plain)},
       {"Mean wait", with_interval("mean_wait_s", plain, " s")},
       {"Defection", with_interval("defection", percent)},
@@ -115,16 +113,16 @@ void print_overhead(const Json& run) {
                                                  plain(latency["median"]), plain(latency["p99"]))},
                {"Denials", plain(overhead["denials"])}});
 
-  Rows types{{"TYPE", "MESSAGES", "BYTES"}};
+  Table types{{"TYPE", "MESSAGES", "BYTES"}};
   for (const auto& [type, sent] : overhead["by_type"].items())
     types.push_back({type, plain(sent["messages"]), bytes(sent["bytes"])});
-  Rows roles{{"SENDER", "MESSAGES", "BYTES"}};
+  Table roles{{"SENDER", "MESSAGES", "BYTES"}};
   if (overhead.contains("cpu_s")) roles.front().emplace_back("CPU");
   for (const auto& [role, sent] : overhead["by_role"].items()) {
     roles.push_back({role, plain(sent["messages"]), bytes(sent["bytes"])});
     if (overhead.contains("cpu_s")) roles.back().push_back(plain(overhead["cpu_s"][role]) + " s");
   }
-  for (const Rows& table : {types, roles}) {
+  for (const Table& table : {types, roles}) {
     fmt::print("\n");
     print_table(table);
   }
@@ -135,8 +133,8 @@ void print_faults(const Json& run) {
   const auto time = [](const Json& value) {
     return value.is_null() ? "-" : fmt::format("{:.1f} s", value.get<double>());
   };
-  Rows rows{{run.contains("label") ? "FAULT IN " + plain(run["label"]) : "FAULT", "AT",
-             "DETECTED IN", "REPAIRED IN", "STALLS", "DEGRADED READS", "RECOVERY TRAFFIC"}};
+  Table rows{{run.contains("label") ? "FAULT IN " + plain(run["label"]) : "FAULT", "AT",
+              "DETECTED IN", "REPAIRED IN", "STALLS", "DEGRADED READS", "RECOVERY TRAFFIC"}};
   for (const Json& fault : run["faults"]) {
     rows.push_back({fault["fault"], time(fault["at_s"]), time(fault["detect_s"]),
                     time(fault["repair_s"]), plain(fault["stalls"]), plain(fault["degraded_reads"]),
@@ -147,11 +145,11 @@ void print_faults(const Json& run) {
 }
 
 void print_comparison(const Json& comparison) {
-  constexpr std::string_view kUnsaid = "overhead.";
-  Rows rows(1);
+  constexpr std::string_view kPrefix = "overhead.";
+  Table rows(1);
   for (const auto& column : comparison.front().items()) {
     const std::string& key = column.key();
-    rows.front().push_back(key.starts_with(kUnsaid) ? key.substr(kUnsaid.size()) : key);
+    rows.front().push_back(key.starts_with(kPrefix) ? key.substr(kPrefix.size()) : key);
   }
   for (const Json& run : comparison) {
     auto& row = rows.emplace_back();
@@ -167,7 +165,7 @@ void print_json(const Json& json) {
 }
 
 void print_scenarios(const Json& scenarios) {
-  Rows rows{{"SCENARIO", "WHAT IT IS, AND WHAT --set TAKES"}};
+  Table rows{{"SCENARIO", "WHAT IT IS, AND WHAT --set TAKES"}};
   for (const Json& scenario : scenarios) {
     rows.push_back({scenario["name"], scenario["description"]});
     for (const auto& [name, parameter] : scenario["parameters"].items()) {
@@ -197,7 +195,7 @@ void print_result(const Json& result) {
 }
 
 void print_load(const Json& figures) {
-  Rows rows{
+  Table rows{
       {"Viewers", fmt::format("{} at once, on average, of {}", plain(figures["concurrent_viewers"]),
                               plain(figures["viewers"]))},
       {"Requests", fmt::format("{} served, {} refused, {} failed, {} still waiting",

@@ -1,7 +1,7 @@
 // The lab's figures on standard output.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 
 namespace nadcast {
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "actors/faults/fault_json.hpp"
+#include "cli/launch/cluster_setup.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 #include "lab/live/live_client.hpp"
@@ -34,21 +35,21 @@ Result<> check_live(const Scenario& scenario) {
 }
 
 RealTestbed::TemporaryFolder::TemporaryFolder(const fs::path& parent)
-    : path_(absolute(parent) / "nadcast-lab-XXXXXX") {
-  if (!::mkdtemp(path_.data()))
+    : path(absolute(parent) / "nadcast-lab-XXXXXX") {
+  if (!::mkdtemp(path.data()))
     throw std::runtime_error(system_error("cannot make a folder in " + parent.string()).reason);
 }
 
 RealTestbed::TemporaryFolder::~TemporaryFolder() {
   std::error_code ignored;
-  fs::remove_all(path_, ignored);
+  fs::remove_all(path, ignored);
 }
 
 RealTestbed::RealTestbed(Config config)
     : config_(std::move(config)),
       folder_(config_.data.empty() ? environment("TMPDIR").value_or("/tmp") : config_.data),
       token_(make_token()) {
-  config_.data = folder_.path();
+  config_.data = folder_.path;
   config_.faults = true;
 }
 
@@ -80,8 +81,8 @@ LiveTestbed::LiveTestbed(Config config) : RealTestbed(std::move(config)) {
   place_disks(config_);
   or_throw(make_folder(fs::path(config_.data) / "logs"));
   std::vector<Listeners> listeners = open_listeners(config_, 0);
-  supervisor_.emplace(config_, std::move(listeners), token());
-  supervisor_->announce_restarts();
+  supervisor_.emplace(config_, std::move(listeners), token(), secret_given(token()));
+  supervisor_->announce_restarts(tell);
   begin(*supervisor_);
 }
 

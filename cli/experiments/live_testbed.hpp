@@ -2,8 +2,8 @@
 // token of its own. Nothing of it outlasts this object.
 #pragma once
 
-#include "cli/launch/process_faults.hpp"
-#include "cli/launch/supervisor.hpp"
+#include "cluster/process_faults.hpp"
+#include "cluster/supervisor.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "lab/testbed.hpp"
 
@@ -32,17 +32,13 @@ class RealTestbed : public Testbed {
   Config config_;
 
  private:
-  class TemporaryFolder {
-   public:
+  struct TemporaryFolder {
     explicit TemporaryFolder(const std::filesystem::path& parent);
     ~TemporaryFolder();
     TemporaryFolder(const TemporaryFolder&) = delete;
     TemporaryFolder& operator=(const TemporaryFolder&) = delete;
 
-    const std::string& path() const { return path_; }
-
-   private:
-    std::string path_;
+    std::string path;
   };
 
   void supervise();

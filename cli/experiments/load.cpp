@@ -1,7 +1,6 @@
 // nadcast load: many viewers of a cluster that is running.
 #include "lab/load/load.hpp"
 
-#include "actors/live/posix.hpp"
 #include "cli/client/api.hpp"
 #include "cli/commands.hpp"
 #include "cli/experiments/lab_summary.hpp"
@@ -12,11 +11,6 @@ namespace nadcast {
 namespace {
 
 constexpr double kUsualRampSeconds = 10;
-
-void require_within(const char* option, double value, double least, double most) {
-  if (value >= least && value <= most) return;
-  throw WrongCall(fmt::format("{} must be from {} to {}, not {}", option, least, most, value));
-}
 
 LoadPlan plan_of(const LoadOptions& options) {
   require_within("--viewers", static_cast<double>(options.viewers), 1, 100'000);

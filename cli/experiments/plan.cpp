@@ -2,12 +2,12 @@
 
 #include <cmath>
 
-#include "actors/config_file.hpp"
 #include "actors/live/posix.hpp"
-#include "actors/text_file.hpp"
 #include "cli/commands.hpp"
 #include "cli/experiments/lab_summary.hpp"
 #include "cli/terminal.hpp"
+#include "config/config_file.hpp"
+#include "config/text_file.hpp"
 #include "lab/planner.hpp"
 #include "striping/drives/drive_model.hpp"
 #include "striping/drives/profiler.hpp"

@@ -23,23 +23,14 @@ unsigned usable_cores() {
   return ::sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
-double checked_hours(const char* option, double hours, double least) {
-  if (hours >= least && hours <= kMostHours) return hours;
-  throw WrongCall(
-      fmt::format("{} must be from {} to {}, not {}", option, least, kMostHours, hours));
-}
-
-Paper chosen_paper(const ReproduceOptions& options) {
-  try {
-    return find_paper(options.paper, options.figures);
-  } catch (const std::invalid_argument& error) {
-    throw WrongCall(error.what());
-  }
+Paper chosen_paper(const ReproduceOptions& options) try {
+  return find_paper(options.paper, options.figures);
+} catch (const std::invalid_argument& error) {
+  throw WrongCall(error.what());
 }
 
 void print_verdicts(const Report& report) {
-  std::vector<std::vector<std::string>> rows{
-      {"FIGURE", "CONSISTENT", "DISAGREES", "UNDECIDED", "TITLE"}};
+  Table rows{{"FIGURE", "CONSISTENT", "DISAGREES", "UNDECIDED", "TITLE"}};
   for (const Figure& figure : report.figures) {
     const auto count = [&](Verdict verdict) { return std::to_string(figure.count(verdict)); };
     rows.push_back({figure.id, count(Verdict::kConsistent), count(Verdict::kDisagrees),
@@ -54,9 +45,10 @@ void reproduce_paper(const ReproduceOptions& options) {
   const Paper paper = chosen_paper(options);
   Sampling sampling = paper.sampling;
   sampling.seed = options.seed;
-  sampling.hours = checked_hours("--hours", options.hours.value_or(sampling.hours), 0.001);
-  sampling.warmup_hours =
-      checked_hours("--warmup-hours", options.warmup_hours.value_or(sampling.warmup_hours), 0);
+  sampling.hours = options.hours.value_or(sampling.hours);
+  sampling.warmup_hours = options.warmup_hours.value_or(sampling.warmup_hours);
+  require_within("--hours", sampling.hours, 0.001, kMostHours);
+  require_within("--warmup-hours", sampling.warmup_hours, 0, kMostHours);
   if (options.jobs && *options.jobs < 1) throw WrongCall("--jobs must be at least 1");
   if (options.out && options.out->empty()) throw WrongCall("--out must name a folder");
   const std::filesystem::path folder = options.out.value_or(paper.name + "-report");

@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
-#include "actors/config_file.hpp"
 #include "cli/user_files.hpp"
-#include "lab/roles.hpp"
+#include "cluster/roles.hpp"
+#include "config/config_file.hpp"
 
 namespace nadcast {
 namespace {
@@ -16,21 +16,19 @@ fs::path lock_file(const fs::path& data) {
   return data / "up.lock";
 }
 
-template <class AnyConfig>
-auto& first_gateway(AnyConfig& config) {
-  return *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
-}
-
 }  // namespace
 
 Config checked_config(const ClusterOptions& options) {
-  Config config =
-      options.config_file.empty() ? Config{.faults = true}
-      : options.config_file == kConfigVariable
-          ? or_throw(parse_config_text(environment(kConfigVariable).value_or(""), kConfigVariable))
-          : or_throw(load_config(options.config_file));
-  if (const Result<> applied = apply_assignments(config, options.settings); !applied)
-    throw WrongCall(applied.error().reason);
+  Config config;
+  if (options.config_file.empty()) {
+    config.faults = true;
+  } else if (options.config_file == kConfigVariable) {
+    config =
+        or_throw(parse_config_text(environment(kConfigVariable).value_or(""), kConfigVariable));
+  } else {
+    config = or_throw(load_config(options.config_file));
+  }
+  or_wrong_call(apply_assignments(config, options.settings));
   if (const Result<> sound = check_cluster(config); !sound) {
     if (options.config_file.empty()) throw WrongCall(sound.error().reason);
     throw std::runtime_error(fmt::format("{}: {}", options.config_file, sound.error().reason));

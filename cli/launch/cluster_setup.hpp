@@ -3,15 +3,11 @@
 
 #include "actors/live/live_host.hpp"
 #include "cli/commands.hpp"
+#include "cluster/node_environment.hpp"
 
 namespace nadcast {
 
 inline constexpr uint16_t kDefaultGatewayPort = 7700;
-
-// Set by `up` for a node, whose listening sockets are then open already, as these descriptors.
-inline constexpr const char* kInheritedSocketsVariable = "NADCAST_INHERITED_SOCKETS";
-inline constexpr int kInheritedControlSocket = 3;
-inline constexpr int kInheritedHttpSocket = 4;
 
 Config checked_config(const ClusterOptions& options);
 
@@ -26,6 +22,11 @@ FileDescriptor listen_at(Endpoint& endpoint);
 
 // For every node, in order. Notes the addresses that it picks.
 std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> gateway_port);
+
+template <class AnyConfig>
+auto& first_gateway(AnyConfig& config) {
+  return *std::ranges::find(config.nodes, NodeRole::kGateway, &NodeConfig::role);
+}
 
 // How this machine reaches the first gateway.
 std::string gateway_url(const Config& config);

@@ -5,7 +5,7 @@
 
 #include "actors/faults/fault_json.hpp"
 #include "cli/launch/cluster_setup.hpp"
-#include "gateway/http/access.hpp"
+#include "http/access.hpp"
 
 namespace nadcast {
 namespace {
@@ -24,7 +24,7 @@ int with_address(std::string url, const FileDescriptor& socket, Use use) {
              static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + 1 + length));
 }
 
-bool is_with_friend(const FileDescriptor& socket) {
+bool is_peer_trusted(const FileDescriptor& socket) {
   ucred peer{};
   socklen_t size = sizeof peer;
   return ::getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
@@ -60,7 +60,7 @@ FaultSocket::FaultSocket(const Config& config, std::string token, Supervisor& su
 // A request is the token, a line break and the fault. An answer is a Cause, or '+', and a text.
 Duration FaultSocket::serve() {
   const FileDescriptor caller(::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
-  if (caller && is_with_friend(caller)) {
+  if (caller && is_peer_trusted(caller)) {
     const Result<std::string> left = carry_out(receive_text(caller, 1s));
     send_text(caller,
               left ? '+' + *left : static_cast<char>(left.error().cause) + left.error().reason);
@@ -82,7 +82,7 @@ Result<std::string> FaultSocket::carry_out(const std::string& request) try {
 Result<std::string> offer_to_supervisor(const std::string& gateway_url, const std::string& token,
                                         const std::string& fault) {
   const FileDescriptor socket(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0));
-  if (with_address(gateway_url, socket, ::connect) != 0 || !is_with_friend(socket)) return fault;
+  if (with_address(gateway_url, socket, ::connect) != 0 || !is_peer_trusted(socket)) return fault;
   send_text(socket, token + '\n' + fault);
   const std::string answer = receive_text(socket, 15s);
   if (answer.empty())

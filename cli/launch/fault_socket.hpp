@@ -3,8 +3,8 @@
 // user or root.
 #pragma once
 
-#include "cli/launch/process_faults.hpp"
-#include "cli/launch/supervisor.hpp"
+#include "cluster/process_faults.hpp"
+#include "cluster/supervisor.hpp"
 
 namespace nadcast {
 

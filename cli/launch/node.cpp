@@ -3,7 +3,7 @@
 
 #include "cli/launch/cluster_setup.hpp"
 #include "cli/user_files.hpp"
-#include "lab/roles.hpp"
+#include "cluster/roles.hpp"
 
 namespace nadcast {
 namespace {

@@ -8,10 +8,11 @@
 
 #include "actors/live/event_loop.hpp"
 #include "cli/client/api.hpp"
+#include "cli/launch/cluster_setup.hpp"
 #include "cli/launch/fault_socket.hpp"
-#include "cli/launch/supervisor.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
+#include "cluster/supervisor.hpp"
 
 namespace nadcast {
 namespace {
@@ -126,7 +127,7 @@ std::vector<std::string> await_ready(Supervisor& supervisor, const std::string& 
 void run_cluster(Config& config, std::vector<Listeners> listeners, const std::string& token,
                  const Task& on_ready) {
   const ClusterLock lock(config.data);
-  Supervisor supervisor(config, std::move(listeners), token);
+  Supervisor supervisor(config, std::move(listeners), token, secret_given(token));
   FaultSocket faults(config, token, supervisor);
   const std::string url = gateway_url(config);
   for (const std::string& line : await_ready(supervisor, url)) tell(line);
@@ -134,7 +135,7 @@ void run_cluster(Config& config, std::vector<Listeners> listeners, const std::st
   std::fflush(stdout);
   on_ready();
 
-  supervisor.announce_restarts();
+  supervisor.announce_restarts(tell);
   while (supervisor.watch_for(faults.serve(), faults.descriptor())) continue;
 }
 

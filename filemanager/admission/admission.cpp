@@ -13,21 +13,21 @@ constexpr int kMostUnansweredJumps = 8;
 
 }  // namespace
 
-Admission::Admission(Ports& ports, const Config& config, const ClusterClock& clock,
+Admission::Admission(Ports& ports, const ManagerSettings& settings, const ClusterClock& clock,
                      const Roster& roster, const Catalog& catalog, const uint64_t& epoch)
     : ports_(ports),
-      config_(config),
+      settings_(settings),
       clock_(clock),
       roster_(roster),
       catalog_(catalog),
-      ledgers_(config, roster, catalog),
+      ledgers_(settings, roster, catalog),
       orders_(ports, roster, ledgers_, epoch),
       streams_(catalog, ledgers_, orders_),
       transactions_(ports.clock(), roster, ledgers_, orders_, streams_, [this] { work_soon(); }),
-      planner_(config, ledgers_, streams_),
-      popularity_(config.popularity_half_life()),
-      waiting_(config.batches()),
-      controller_(ports, config, ledgers_, planner_, popularity_,
+      planner_(settings, ledgers_, streams_),
+      popularity_(settings.popularity_half_life()),
+      waiting_(settings.batches()),
+      controller_(ports, settings, ledgers_, planner_, popularity_,
                   [this](Batch& batch, Proposal proposal) { start(batch, std::move(proposal)); }),
       work_timer_(ports.clock()),
       round_timer_(ports.clock()),
@@ -62,7 +62,7 @@ void Admission::open(bool has_predecessor) {
   }
   streams_.link_followers();
   for (const auto& [id, plan] : std::exchange(inherited_, {})) streams_.tidy(id);
-  if (config_.coordination == Coordination::kRounds) keep_round_orders();
+  if (settings_.coordination == Coordination::kRounds) keep_round_orders();
   work_soon();
 }
 
@@ -76,9 +76,7 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   const bool had_stream = replaced != tickets_.end() && streams_.find(replaced->second.stream);
   end(TicketId{request.getReplaces()});
 
-  // Without deliveries a network node has no record, and so knows only the origin.
-  const TitleId asked{request.getTitle()};
-  const TitleRef title = config_.deliveries ? catalog_.find(asked) : catalog_.find_by_origin(asked);
+  const TitleRef title = catalog_.find_copy_or_replica(TitleId{request.getTitle()});
   if (!title) return refuse(from, id, title_removed());
   if (const Result<> sound = check_request(*title, request); !sound)
     return refuse(from, id, sound.error());
@@ -103,14 +101,14 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
 
   // A stream to several nodes would take its disks' links several times, or be ordered by each.
   const std::string node =
-      ledgers_.receivers().are_limited() || config_.chooses_sources() ? from : "";
+      ledgers_.receivers().are_limited() || settings_.chooses_sources() ? from : "";
   if (!returning && !demand) {
     popularity_.note_request(title->id, ports_.now());
     Stream* about_to_start = streams_.starting_like(title->id, {{}, first_unit, next_round()});
-    if (config_.batches() && about_to_start &&
+    if (settings_.batches() && about_to_start &&
         (node.empty() || about_to_start->plan.destinations == std::vector{node})) {
       ++viewers_admitted_;
-      return seat(id, *about_to_start);
+      return attach_to_stream(id, *about_to_start);
     }
   }
   const Duration waited(std::min<uint64_t>(request.getWaitedUs(), 24h / 1us));
@@ -121,7 +119,7 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
 }
 
 Result<> Admission::check_request(const Title& title, wire::RequestStream::Reader request) {
-  Result<> playable = check_playable(title, request.getFirstUnit(), config_.round(), ledgers_);
+  Result<> playable = check_playable(title, request.getFirstUnit(), settings_.round(), ledgers_);
   // A viewer who was admitted before waits for the disks to come back.
   if (playable && !request.getReturning()) playable = check_disks(title, roster_, ledgers_);
   if (!playable) return playable;
@@ -142,7 +140,7 @@ bool Admission::take_over(TicketId id, TicketId old, wire::RequestStream::Reader
   const std::string node = tickets_.at(id).node;
   Stream* stream = streams_.find(tickets_.at(old).stream);
   const bool stays = tickets_.at(old).node == node;
-  const bool is_bound_to_a_node = ledgers_.receivers().are_limited() || config_.chooses_sources();
+  const bool is_bound_to_a_node = ledgers_.receivers().are_limited() || settings_.chooses_sources();
   const bool will_do =
       stream && stream->plan.title == tickets_.at(id).title && !stream->plan.demand &&
       std::abs(stream->plan.schedule.unit_in(clock_.round()) - request.getFirstUnit()) <=
@@ -153,7 +151,7 @@ bool Admission::take_over(TicketId id, TicketId old, wire::RequestStream::Reader
   if (will_do) {
     ledgers_.receivers().release(stream->plan.id());
     ledgers_.receivers().book(node, stream->plan);
-    seat(id, *stream);
+    attach_to_stream(id, *stream);
   }
   stays ? end(old) : dismiss(old, {Cause::UNAVAILABLE, "the viewer has moved to " + node});
   return will_do;
@@ -201,6 +199,7 @@ void Admission::end(TicketId id) {
   const auto entry = tickets_.find(id);
   if (entry == tickets_.end()) return;
   const StreamId stream = entry->second.stream;
+  assert(tickets_of(entry->second.node) > 0);
   --tickets_by_node_[entry->second.node];
   viewers_.on_ended(entry->second.viewer, id);
   tickets_.erase(entry);
@@ -240,18 +239,18 @@ void Admission::renew_all() {
 }
 
 void Admission::expire() {
-  const Time oldest = ports_.now() - config_.down_after();
+  const Time oldest = ports_.now() - settings_.down_after();
   std::vector<TicketId> lapsed;
   for (const auto& [id, ticket] : tickets_) {
     if (ticket.renewed < oldest) lapsed.push_back(id);
   }
   for (const TicketId id : lapsed) end(id);
-  if (!roster_.silent_disks().empty()) refuse_the_hopeless();
+  if (!roster_.silent_disks().empty()) refuse_unreadable_titles();
   flush();
 }
 
 // Newcomers whose title has lost too many disks since they asked. Another cluster may have it.
-void Admission::refuse_the_hopeless() {
+void Admission::refuse_unreadable_titles() {
   std::vector<std::pair<TicketId, Error>> hopeless;
   for (const Batch& batch : waiting_.batches()) {
     if (batch.returning || batch.tickets.empty()) continue;
@@ -265,8 +264,8 @@ void Admission::refuse_the_hopeless() {
 
 uint32_t Admission::room_for_streams(const Title& title, const std::string& node) {
   double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
-  if (config_.link_mb_per_s > 0) {
-    const double fit = static_cast<double>(config_.link_bytes_per_round()) /
+  if (settings_.link_mb_per_s > 0) {
+    const double fit = static_cast<double>(settings_.link_bytes_per_round()) /
                        std::max(title.record->getPeakUnitBytes(), 1U);
     room = std::min(room, fit - tickets_of(node));
   }
@@ -280,11 +279,11 @@ uint32_t Admission::tickets_of(const std::string& node) const {
 
 // The reserve and its verdicts take a round trip, and the commit half of one.
 Round Admission::next_round() const {
-  return (clock_.now() + transactions_.round_trip() * 3 / 2).time_since_epoch() / config_.round() +
-         1;
+  return clock_.first_round_after(transactions_.round_trip() * 3 / 2);
 }
 
 void Admission::enter(TicketId id, Ticket ticket) {
+  assert(!tickets_.contains(id));
   ++tickets_by_node_[ticket.node];
   tickets_[id] = std::move(ticket);
 }
@@ -292,6 +291,7 @@ void Admission::enter(TicketId id, Ticket ticket) {
 void Admission::start(Batch& batch, Proposal proposal) {
   ledgers_.receivers().book(batch.node, proposal.changes.back().after);
   const StreamId id = proposal.changes.back().after.id();
+  assert(!batch.in_transaction && !batch.tickets.empty());
   batch.in_transaction = true;
   transactions_.begin(
       std::move(proposal), [this, &batch, id](const Transactions::Outcome& outcome) {
@@ -304,14 +304,14 @@ void Admission::start(Batch& batch, Proposal proposal) {
         }
         if (!committed) ledgers_.receivers().release(id);
         // After a denial it keeps its turn, and the disks and our hints get time to agree.
-        batch.not_before = ports_.now() + config_.round();
+        batch.not_before = ports_.now() + settings_.round();
         viewers_admitted_ += committed && batch.is_newcomers() ? batch.tickets.size() : 0;
         for (const TicketId ticket : waiting_.conclude(batch, committed))
-          seat(ticket, *streams_.find(id));
+          attach_to_stream(ticket, *streams_.find(id));
       });
 }
 
-void Admission::seat(TicketId id, Stream& stream) {
+void Admission::attach_to_stream(TicketId id, Stream& stream) {
   Ticket& ticket = tickets_.at(id);
   ticket.stream = stream.plan.id();
   // A scan may have the number of a viewer who also plays.
@@ -330,7 +330,7 @@ void Admission::adopt(TicketId id, const std::string& node, uint64_t number, Str
              .title = stream.plan.title,
              .renewed = ports_.now(),
              .viewer = has_moved ? ViewerId{} : viewer});
-  seat(id, stream);
+  attach_to_stream(id, stream);
   const auto stand_in = std::ranges::find_if(stream.viewers, [&](const auto& other) {
     return other.second.node == node && tickets_.at(other.first).is_stand_in;
   });
@@ -396,8 +396,8 @@ bool Admission::knows_refusal_kinds(const std::string& node) const {
 // is still time for a transaction before the next.
 void Admission::keep_rounds() {
   if (round_timer_.pending() || (streams_.all().empty() && waiting_.viewers() == 0)) return;
-  const Time middle = clock_.start_of(clock_.round()) + config_.round() / 2;
-  round_timer_.at(middle > ports_.now() ? middle : middle + config_.round(),
+  const Time middle = clock_.start_of(clock_.round()) + settings_.round() / 2;
+  round_timer_.at(middle > ports_.now() ? middle : middle + settings_.round(),
                   [this] { on_mid_round(); });
 }
 

@@ -7,13 +7,14 @@
 #include "filemanager/admission/controller.hpp"
 #include "filemanager/admission/known_viewers.hpp"
 #include "filemanager/admission/transactions.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
 class Admission {
  public:
-  Admission(Ports& ports, const Config& config, const ClusterClock& clock, const Roster& roster,
-            const Catalog& catalog, const uint64_t& epoch);
+  Admission(Ports& ports, const ManagerSettings& settings, const ClusterClock& clock,
+            const Roster& roster, const Catalog& catalog, const uint64_t& epoch);
 
   // Streams that an earlier file manager admitted are noted, and taken over by open().
   void on_inventory(size_t disk, wire::Inventory::Reader inventory);
@@ -68,7 +69,7 @@ class Admission {
   void renew(const std::string& from, wire::NetworkReport::Ticket::Reader report);
   bool take_over(TicketId id, TicketId old, wire::RequestStream::Reader request);
   void start(Batch& batch, Proposal proposal);
-  void seat(TicketId id, Stream& stream);
+  void attach_to_stream(TicketId id, Stream& stream);
   void adopt(TicketId id, const std::string& node, uint64_t viewer, Stream& stream);
   void jump(Stream& stream, const Schedule& wanted);
   void announce(StreamId id, bool jump_refused);
@@ -78,7 +79,7 @@ class Admission {
   void dismiss(TicketId id, const Error& error);
   bool knows_refusal_kinds(const std::string& node) const;
 
-  void refuse_the_hopeless();
+  void refuse_unreadable_titles();
   void keep_rounds();
   void keep_round_orders();
   void on_mid_round();
@@ -91,7 +92,7 @@ class Admission {
   void flush();
 
   Ports& ports_;
-  const Config& config_;
+  const ManagerSettings& settings_;
   const ClusterClock& clock_;
   const Roster& roster_;
   const Catalog& catalog_;

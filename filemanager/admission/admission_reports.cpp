@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "filemanager/admission/admission.hpp"
-#include "filemanager/admission/policies.hpp"
+#include "filemanager/admission/rules.hpp"
 #include "filemanager/admission/title_checks.hpp"
 
 namespace nadcast {
@@ -17,15 +17,15 @@ void Admission::write_prospects(const Title& title, wire::FindTitle::Reader quer
   const std::optional<Interval> interval = planner_.interval_for(title, at_once);
   found.setCanShare(
       (interval && is_worth_caching(interval->lag, ledgers_.outlook(title, at_once))) ||
-      (config_.batches() &&
+      (settings_.batches() &&
        (waiting_.has_batch_for(title.id) || streams_.starting_like(title.id, at_once))));
 }
 
 int32_t Admission::spare_for(const Title& title) {
   if (ledgers_.stops_of(title.id).empty()) return 0;
   double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
-  if (config_.viewer_cap > 0)
-    room = static_cast<double>(config_.viewer_cap) - static_cast<double>(seated());
+  if (settings_.viewer_cap > 0)
+    room = static_cast<double>(settings_.viewer_cap) - static_cast<double>(seated());
   if (ledgers_.receivers().are_limited())
     room = std::min(room, ledgers_.receivers().room_for(planner_.plan_for(title, {}, {})));
   room = room * kLapsPerCycle / title.laps() - static_cast<double>(waiting_.viewers());

@@ -16,7 +16,7 @@ Change reading(const StreamPlan& follower, const std::optional<Interval>& interv
 std::optional<Interval> IntervalPlanner::interval_for(const Title& title,
                                                       const Schedule& schedule) const {
   // Streams of equal units do not keep their distance.
-  if (config_.interval_cache_bytes() == 0 || title.has_equal_units()) return {};
+  if (settings_.interval_cache_bytes() == 0 || title.has_equal_units()) return {};
   const Stream* leader = streams_.closest_ahead(title.id, schedule);
   if (!leader || leader->plan.last_round() < schedule.first_round) return {};
   const auto lag = static_cast<uint32_t>(leader->plan.schedule.progress() - schedule.progress());
@@ -55,7 +55,7 @@ std::optional<Proposal> IntervalPlanner::victimize(const Batch& batch, const Sch
   const Change newcomer{std::nullopt, plan_for(*batch.title, schedule, interval)};
   if (!ledgers_.receivers().fits(batch.node, newcomer.after, false)) return {};
   for (const auto& [lag, id] : streams_.cached_intervals()) {
-    if (interval.lag >= lag || interval.lag > config_.victimization_ratio * lag) break;
+    if (interval.lag >= lag || interval.lag > settings_.victimization_ratio * lag) break;
     const Stream& victim = *streams_.find(id);
     if (victim.pins > 0 || !ledgers_.has_time_for(victim.plan)) continue;
     if (auto proposal = if_it_fits({{reading(victim.plan), newcomer}, false, /*has_victim=*/true}))

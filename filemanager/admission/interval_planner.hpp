@@ -4,13 +4,14 @@
 
 #include "filemanager/admission/streams.hpp"
 #include "filemanager/admission/waiting_room.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
 class IntervalPlanner {
  public:
-  IntervalPlanner(const Config& config, Ledgers& ledgers, Streams& streams)
-      : config_(config), ledgers_(ledgers), streams_(streams) {}
+  IntervalPlanner(const ManagerSettings& settings, Ledgers& ledgers, Streams& streams)
+      : settings_(settings), ledgers_(ledgers), streams_(streams) {}
 
   // To the closest preceding stream, if there is one with anything left to hand on.
   std::optional<Interval> interval_for(const Title& title, const Schedule& schedule) const;
@@ -39,7 +40,7 @@ class IntervalPlanner {
   bool find_laps(const Batch& batch, StreamPlan& plan) const;
   std::optional<Proposal> if_it_fits(Proposal proposal) const;
 
-  const Config& config_;
+  const ManagerSettings& settings_;
   Ledgers& ledgers_;
   Streams& streams_;
 };

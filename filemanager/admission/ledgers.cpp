@@ -8,12 +8,12 @@ constexpr DeviceSpeed kInstant{0us, UINT64_MAX};
 
 }  // namespace
 
-Ledgers::Ledgers(const Config& config, const Roster& roster, const Catalog& catalog)
-    : config_(config), roster_(roster), catalog_(catalog) {
-  for (const NodeConfig& node : config.nodes) {
+Ledgers::Ledgers(const ManagerSettings& settings, const Roster& roster, const Catalog& catalog)
+    : settings_(settings), roster_(roster), catalog_(catalog) {
+  for (const NodeConfig& node : settings.topology.nodes) {
     const uint32_t disks = count_of(node.disks);
     for (uint32_t i = 0; i < disks; ++i)
-      disks_.push_back({kInstant, disks, Ledger(config, kInstant, disks)});
+      disks_.push_back({kInstant, disks, Ledger(settings, kInstant, disks)});
   }
 }
 
@@ -100,7 +100,7 @@ void Ledgers::let_go(std::span<const Change> changes) {
 bool Ledgers::on_joined(size_t disk) {
   const DeviceSpeed speed = roster_.speed_of(disk);
   if (std::exchange(disks_[disk].speed, speed) == speed) return false;
-  for (Disk& each : disks_) each.ledger = Ledger(config_, each.speed, each.disks_on_link);
+  for (Disk& each : disks_) each.ledger = Ledger(settings_, each.speed, each.disks_on_link);
   for (auto& [title, ring] : rings_) find_slowest(ring);
   return true;
 }
@@ -114,7 +114,7 @@ const Ledgers::Ring& Ledgers::ring_of(TitleId id) {
   ring.lowest_unit_by_disk.resize(disks_.size());
   ring.title = title;
   ring.unit_bytes = title->record->getPeakUnitBytes();
-  ring.headroom = config_.headroom ? layout.headroom() : 0;
+  ring.headroom = settings_.headroom ? layout.headroom() : 0;
   for (uint32_t position = 0; position < layout.size(); ++position) {
     const std::optional<size_t> disk = roster_.index_of(layout.ring()[position].disk);
     if (!disk) continue;

@@ -6,6 +6,7 @@
 
 #include "filemanager/admission/receivers.hpp"
 #include "filemanager/catalog.hpp"
+#include "filemanager/settings.hpp"
 #include "striping/schedule/ledger.hpp"
 
 namespace nadcast {
@@ -41,7 +42,7 @@ class Ledgers {
     bool was_readable = true;
   };
 
-  Ledgers(const Config& config, const Roster& roster, const Catalog& catalog);
+  Ledgers(const ManagerSettings& settings, const Roster& roster, const Catalog& catalog);
 
   // The title must be in the catalog when it is first asked for. It is known until forget().
   const Ring& ring_of(TitleId title);
@@ -84,11 +85,11 @@ class Ledgers {
 
   void find_slowest(Ring& ring) const;
 
-  const Config& config_;
+  const ManagerSettings& settings_;
   const Roster& roster_;
   const Catalog& catalog_;
   std::vector<Disk> disks_;
-  Receivers receivers_{config_};
+  Receivers receivers_{settings_};
   std::unordered_map<TitleId, Ring> rings_;
 };
 

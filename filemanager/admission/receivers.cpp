@@ -25,7 +25,8 @@ void Receivers::release(StreamId stream) {
 }
 
 double Receivers::room_for(const StreamPlan& plan) const {
-  const auto nodes = std::ranges::count(config_.nodes, NodeRole::kNetwork, &NodeConfig::role);
+  const auto nodes =
+      std::ranges::count(settings_.topology.nodes, NodeRole::kNetwork, &NodeConfig::role);
   const int64_t each = std::max<int64_t>(charge_of(plan).amount, 1);
   const int64_t streams = nodes * (limit(false) / each);
   auto room = static_cast<double>(streams);
@@ -38,9 +39,9 @@ double Receivers::room_for(const StreamPlan& plan) const {
 // in for a lost disk cannot use the lost one's.
 Charge Receivers::charge_of(const StreamPlan& plan) const {
   int64_t bytes = plan.peak_unit_bytes;
-  if (config_.link_slots) {
+  if (settings_.link_slots) {
     const int64_t shares = int64_t{switch_.ports()} * switch_.most_disks_on_a_link();
-    bytes = std::max(bytes, static_cast<int64_t>(config_.unit_bytes())) * shares *
+    bytes = std::max(bytes, static_cast<int64_t>(settings_.unit_bytes())) * shares *
             (1000 + plan.headroom) / (1000 * int64_t{plan.ring_size});
   }
   const Pace& pace = plan.schedule.pace;
@@ -50,9 +51,10 @@ Charge Receivers::charge_of(const StreamPlan& plan) const {
 }
 
 int64_t Receivers::limit(bool use_contingency) const {
-  const uint64_t bytes = config_.link_slots ? config_.slots_per_round() * config_.unit_bytes()
-                                            : config_.link_bytes_per_round();
-  return std::llround(static_cast<double>(bytes) * (use_contingency ? 1 : 1 - config_.contingency));
+  const uint64_t bytes = settings_.link_slots ? settings_.slots_per_round() * settings_.unit_bytes()
+                                              : settings_.link_bytes_per_round();
+  return std::llround(static_cast<double>(bytes) *
+                      (use_contingency ? 1 : 1 - settings_.contingency));
 }
 
 }  // namespace nadcast

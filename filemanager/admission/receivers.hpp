@@ -5,16 +5,18 @@
 #include <unordered_map>
 
 #include "actors/switch.hpp"
+#include "filemanager/settings.hpp"
 #include "striping/schedule/round_totals.hpp"
 
 namespace nadcast {
 
 class Receivers {
  public:
-  explicit Receivers(const Config& config) : config_(config), switch_(config) {}
+  explicit Receivers(const ManagerSettings& settings)
+      : settings_(settings), switch_(settings, settings.topology) {}
 
   // Without "link_mb_per_s" all fits, and nothing is kept.
-  bool are_limited() const { return config_.link_mb_per_s > 0; }
+  bool are_limited() const { return settings_.link_mb_per_s > 0; }
   bool fits(const std::string& node, const StreamPlan& plan, bool use_contingency) const;
   void book(const std::string& node, const StreamPlan& plan);
   void release(StreamId stream);
@@ -26,7 +28,7 @@ class Receivers {
   Charge charge_of(const StreamPlan& plan) const;
   int64_t limit(bool use_contingency) const;
 
-  const Config& config_;
+  const ManagerSettings& settings_;
   Switch switch_;
   std::unordered_map<std::string, RoundTotals> bytes_by_node_;
   std::unordered_map<StreamId, std::pair<RoundTotals*, Charge>> booked_;

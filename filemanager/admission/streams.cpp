@@ -66,6 +66,7 @@ void Streams::tidy(StreamId id) {
 
 void Streams::end(StreamId id) {
   Stream& stream = streams_.at(id);
+  assert(stream.pins == 0);  // A transaction that is open may yet change it.
   withdraw(stream);
   running_.viewers -= std::ssize(stream.viewers);
   unwatched_leaders_.erase(id);

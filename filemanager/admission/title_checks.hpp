@@ -5,10 +5,10 @@
 
 namespace nadcast {
 
-// Whether enough of them are up to read it.
+// Fails, naming the disks that are down, unless the others can read the title.
 Result<> check_disks(const Title& title, const Roster& roster, Ledgers& ledgers);
 
-// And know of no damage to it.
+// Whether enough disks are up, and report no damage, to read the title.
 bool is_surely_readable(const Title& title, const Roster& roster, Ledgers& ledgers);
 
 Result<> check_playable(const Title& title, Unit first_unit, Duration round, Ledgers& ledgers);

@@ -154,6 +154,7 @@ bool Transactions::has_enough_grants(const Transaction& transaction) const {
 }
 
 void Transactions::on_granted(TransactionId id, Transaction& transaction) {
+  assert(transaction.awaited > 0);
   transaction.last_grant = clock_.now();
   if (--transaction.awaited == 0) return finish(id, {has_enough_grants(transaction)});
   if (!transaction.awaits_enough || !has_enough_grants(transaction)) return;

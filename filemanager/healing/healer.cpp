@@ -7,34 +7,34 @@
 namespace nadcast {
 namespace {
 
-constexpr Duration kLongestRest = 20s;
+constexpr Duration kLongestBackoff = 20s;
 // Each restripe that fails leaves a tombstone, for good.
-constexpr Duration kLongestRestFromRestriping = 1h;
+constexpr Duration kLongestBackoffFromRestriping = 1h;
 constexpr Duration kKeepProblem = 10s;
 constexpr unsigned kMostRisksShown = 1000;
 
 }  // namespace
 
-Healer::Healer(Ports& ports, const Config& config, const Roster& roster, const Catalog& catalog,
-               Puts& puts, Survey& survey)
+Healer::Healer(Ports& ports, const ManagerSettings& settings, const Roster& roster,
+               const Catalog& catalog, Puts& puts, Survey& survey)
     : ports_(ports),
-      config_(config),
+      settings_(settings),
       roster_(roster),
       catalog_(catalog),
       puts_(puts),
       survey_(survey) {}
 
 void Healer::tick() {
-  if (!config_.deliveries) return;
+  if (!settings_.heals) return;
   const Time now = ports_.now();
   for (const auto& [id, job] : std::map(jobs_)) {
-    if (now - job.heard > config_.down_after())
+    if (now - job.heard > settings_.down_after())
       end(id, fail(Cause::UNAVAILABLE, job.node + " dropped the work"));
   }
-  std::erase_if(rests_, [&](const auto& entry) {
-    const auto& [work, rest] = entry;
-    const bool restripe_failed = work.second.empty() && rest.failures > 0;
-    return now - rest.until > (restripe_failed ? kLongestRestFromRestriping : kKeepProblem);
+  std::erase_if(backoffs_, [&](const auto& entry) {
+    const auto& [work, backoff] = entry;
+    const bool restripe_failed = work.second.empty() && backoff.failures > 0;
+    return now - backoff.until > (restripe_failed ? kLongestBackoffFromRestriping : kKeepProblem);
   });
   give_out_jobs();
 }
@@ -43,13 +43,13 @@ void Healer::on_progress(wire::HealProgress::Reader progress) {
   const auto job = jobs_.find(progress.getJob());
   if (job == jobs_.end()) return;
   job->second.on_progress(progress, ports_.now());
-  if (const auto earlier = rests_.find(job->second.work); earlier != rests_.end())
+  if (const auto earlier = backoffs_.find(job->second.work); earlier != backoffs_.end())
     earlier->second.until = ports_.now();
 }
 
 void Healer::on_ended(wire::HealEnded::Reader ended) {
   if (!jobs_.contains(ended.getJob())) return;
-  rests_[jobs_.at(ended.getJob()).work].could_not_read = ended.getUnreadable();
+  backoffs_[jobs_.at(ended.getJob()).work].could_not_read = ended.getUnreadable();
   end(ended.getJob(), ended.hasRefusal() ? fail(Error::from(ended.getRefusal())) : Result<>());
   give_out_jobs();
 }
@@ -127,7 +127,7 @@ bool Healer::begin_restripe(const std::string& node) {
     const TitleId copy{ports_.random_id()};
     const Result<Layout> layout = puts_.begin_copy(copy, *title);
     if (!layout) {
-      rest(work, fail(layout.error()), kLongestRest);
+      back_off(work, fail(layout.error()), kLongestBackoff);
       continue;
     }
     Message message;
@@ -141,8 +141,8 @@ bool Healer::begin_restripe(const std::string& node) {
 }
 
 bool Healer::can_begin(const Work& work, const Title& title) const {
-  if (const auto found = rests_.find(work);
-      found != rests_.end() && found->second.until > ports_.now()) {
+  if (const auto found = backoffs_.find(work);
+      found != backoffs_.end() && found->second.until > ports_.now()) {
     return false;
   }
   const auto is_down = [&](const RingMember& member) { return !roster_.is_up(member.disk); };
@@ -171,30 +171,31 @@ void Healer::end(uint64_t id, const Result<>& result) {
         fmt::format("the {} of \"{}\" failed: {}", what, job.title_name, result.error().reason));
   }
   if (disk.empty()) puts_.end_copy(job.copy);
-  rest(job.work, result, disk.empty() ? kLongestRestFromRestriping : kLongestRest);
+  back_off(job.work, result, disk.empty() ? kLongestBackoffFromRestriping : kLongestBackoff);
 }
 
-void Healer::rest(const Work& work, const Result<>& result, Duration longest) {
-  Rest& rest = rests_[work];
-  rest.failures = result ? 0 : std::min(rest.failures + 1, 16);
-  rest.problem = result ? "" : result.error().reason;
-  rest.until = ports_.now() + std::max(2 * config_.heartbeat(),
-                                       std::min<Duration>(500ms * (1 << rest.failures), longest));
+void Healer::back_off(const Work& work, const Result<>& result, Duration longest) {
+  Backoff& backoff = backoffs_[work];
+  backoff.failures = result ? 0 : std::min(backoff.failures + 1, 16);
+  backoff.problem = result ? "" : result.error().reason;
+  backoff.until =
+      ports_.now() + std::max(2 * settings_.heartbeat(),
+                              std::min<Duration>(500ms * (1 << backoff.failures), longest));
 }
 
 // Damage on many disks may lie in different stripes, so it takes a repair to tell.
 bool Healer::is_unreadable(const Survey::Risk& risk) const {
   if (risk.margin() >= 0) return false;
   const auto could_not_read = [&](const std::string& disk) {
-    const auto found = rests_.find({risk.title->id, disk});
-    return found != rests_.end() && found->second.could_not_read;
+    const auto found = backoffs_.find({risk.title->id, disk});
+    return found != backoffs_.end() && found->second.could_not_read;
   };
   return risk.lacks_a_stripe || std::ranges::any_of(risk.disks_damaged, could_not_read);
 }
 
 std::string Healer::problem_of(const Work& work) const {
-  const auto found = rests_.find(work);
-  return found == rests_.end() ? "" : found->second.problem;
+  const auto found = backoffs_.find(work);
+  return found == backoffs_.end() ? "" : found->second.problem;
 }
 
 }  // namespace nadcast

@@ -5,13 +5,14 @@
 #include "filemanager/healing/job_state.hpp"
 #include "filemanager/healing/survey.hpp"
 #include "filemanager/puts.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
 class Healer {
  public:
-  Healer(Ports& ports, const Config& config, const Roster& roster, const Catalog& catalog,
-         Puts& puts, Survey& survey);
+  Healer(Ports& ports, const ManagerSettings& settings, const Roster& roster,
+         const Catalog& catalog, Puts& puts, Survey& survey);
 
   // Once a heartbeat.
   void tick();
@@ -31,7 +32,7 @@ class Healer {
   };
 
   // After a job, until the disks' reports show what it did; longer after each failure.
-  struct Rest {
+  struct Backoff {
     Time until;
     int failures = 0;
     std::string problem;
@@ -44,18 +45,18 @@ class Healer {
   bool can_begin(const Work& work, const Title& title) const;
   wire::Heal::Builder begin(Message& message, Job job, const Title& title);
   void end(uint64_t id, const Result<>& result);
-  void rest(const Work& work, const Result<>& result, Duration longest);
+  void back_off(const Work& work, const Result<>& result, Duration longest);
   bool is_unreadable(const Survey::Risk& risk) const;
   std::string problem_of(const Work& work) const;
 
   Ports& ports_;
-  const Config& config_;
+  const ManagerSettings& settings_;
   const Roster& roster_;
   const Catalog& catalog_;
   Puts& puts_;
   Survey& survey_;
   std::map<uint64_t, Job> jobs_;
-  std::map<Work, Rest> rests_;
+  std::map<Work, Backoff> backoffs_;
 };
 
 }  // namespace nadcast

@@ -41,7 +41,7 @@ std::vector<Survey::Risk> Survey::risks() {
 bool Survey::can_serve() {
   const View& view = look();
   if (catalog_.by_name().empty())
-    return view.disks_up.size() >= config_.data_shards + config_.parity_shards;
+    return view.disks_up.size() >= settings_.data_shards + settings_.parity_shards;
   return view.titles_lacking_a_stripe < catalog_.by_name().size();
 }
 
@@ -53,7 +53,7 @@ Survey::View& Survey::look() {
   }
   view_ = std::move(now);
 
-  const Placement placement(config_, roster_);
+  const Placement placement(settings_, roster_);
   for (const auto& [name, title] : catalog_.by_name()) {
     Risk risk{title};
     std::vector<uint32_t> lost;
@@ -67,7 +67,7 @@ Survey::View& Survey::look() {
     risk.lacks_a_stripe = !title->is_readable_without(lost);
     view_.titles_lacking_a_stripe += risk.lacks_a_stripe ? 1 : 0;
     if (!lost.empty()) view_.with_disks_down.emplace(title->id, std::move(risk));
-    if (config_.deliveries && !title->is_live() && placement.is_misplaced(title->layout))
+    if (settings_.heals && !title->is_live() && placement.is_misplaced(title->layout))
       view_.misplaced.push_back(title);
   }
   for (const TitleId id : catalog_.old_copies()) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "filemanager/catalog.hpp"
+#include "filemanager/settings.hpp"
 
 namespace nadcast {
 
@@ -11,7 +12,7 @@ class Survey {
     TitleRef title;
     std::vector<std::string> disks_down;
     std::vector<std::string> disks_damaged;
-    bool lacks_a_stripe = false;  // For the disks that are down alone.
+    bool lacks_a_stripe = false;  // Counting only the disks that are down, and not damage.
 
     // How many more disks it can certainly lose.
     int64_t margin() const {
@@ -19,8 +20,8 @@ class Survey {
     }
   };
 
-  Survey(const Config& config, const Roster& roster, const Catalog& catalog)
-      : config_(config), roster_(roster), catalog_(catalog) {}
+  Survey(const ManagerSettings& settings, const Roster& roster, const Catalog& catalog)
+      : settings_(settings), roster_(roster), catalog_(catalog) {}
 
   // A disk that has joined may have been wiped. All its titles are in doubt until it has been sent
   // their records and has looked for their shards.
@@ -49,7 +50,7 @@ class Survey {
 
   View& look();
 
-  const Config& config_;
+  const ManagerSettings& settings_;
   const Roster& roster_;
   const Catalog& catalog_;
   std::set<std::string> in_doubt_;

@@ -16,11 +16,11 @@ bool is_majority(const std::set<std::string>& some, const std::vector<std::strin
 }  // namespace
 
 NameGuard::NameGuard(Ports& ports, Catalog& catalog, Puts& puts,
-                     const std::vector<ClusterHead>& clusters, uint64_t life)
+                     const std::vector<ClusterHead>& clusters, uint64_t incarnation)
     : ports_(ports),
       catalog_(catalog),
       puts_(puts),
-      life_(life),
+      incarnation_(incarnation),
       fence_(ports, catalog),
       calls_(ports) {
   for (const ClusterHead& head : clusters) {
@@ -38,12 +38,12 @@ void NameGuard::secure(TitleId put, const std::string& name, OnSecured on_secure
   if (claims_.contains(put)) return;
   const auto claim = claims_[put] = std::make_shared<Claim>(put, name, std::move(on_secured));
   // As a look-up, which a file manager that knows nothing of claims answers too.
-  const auto build = [put, name, life = life_](Message& message) {
+  const auto build = [put, name, incarnation = incarnation_](Message& message) {
     auto find = message->initFindTitle();
     find.setName(name);
     find.setPurpose(wire::FindTitle::Purpose::PUT);
     find.initClaim().setPut(raw(put));
-    find.getClaim().setManager(life);
+    find.getClaim().setManager(incarnation);
   };
   for (const Peer& peer : peers_) {
     calls_.call(peer.head.manager, kPeerTimeout, build,
@@ -56,8 +56,8 @@ void NameGuard::secure(TitleId put, const std::string& name, OnSecured on_secure
 
 void NameGuard::on_verdict(Claim& claim, const Peer& peer,
                            const Result<wire::Envelope::Reader>& answer) {
-  if (!answer || !answer->isFound()) {
-    claim.failures[peer.head.cluster] = answer ? "its answer is malformed" : answer.error().reason;
+  if (!answer) {
+    claim.failures[peer.head.cluster] = answer.error().reason;
     return decide(claim);
   }
   const wire::Found::Reader found = answer->getFound();
@@ -132,7 +132,7 @@ void NameGuard::vouch(const std::string& name, wire::Found::Builder found) const
 }
 
 void NameGuard::on_list_request(const Caller& caller, wire::ListNames::Reader request) {
-  if (request.getManager() != life_)
+  if (request.getManager() != incarnation_)
     return fence_.pass(caller, [this, caller] { send_list(caller, /*with_titles=*/true); });
   // Until then a name that the list leaves out could come back. The caller repeats its call.
   if (catalog_.are_removals_durable())
@@ -142,7 +142,7 @@ void NameGuard::on_list_request(const Caller& caller, wire::ListNames::Reader re
 void NameGuard::send_list(const Caller& caller, bool with_titles) {
   Message message;
   auto list = message->initNames();
-  list.setManager(life_);
+  list.setManager(incarnation_);
   list.setCatalog(catalog_.version());
   if (with_titles) {
     auto titles = list.initTitles(count_of(catalog_.by_name()));
@@ -170,7 +170,7 @@ void NameGuard::ask_for_list(Peer& peer) {
       [request = peer.names.begin_request()](Message& message) { message->setListNames(*request); },
       [this, &peer](const Result<wire::Envelope::Reader>& answer) {
         peer.is_being_asked = false;
-        if (!answer || !answer->isNames()) return;
+        if (!answer) return;
         std::vector<std::string> clusters;
         for (const auto cluster : answer->getNames().getClusters()) clusters.emplace_back(cluster);
         if (clusters == clusters_) return peer.names.on_list(answer->getNames());

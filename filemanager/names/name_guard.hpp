@@ -17,9 +17,9 @@ class NameGuard {
  public:
   using OnSecured = std::function<void(const Result<>&)>;
 
-  // `clusters` includes our own, and `life` is this file manager's incarnation.
+  // `clusters` includes our own, and `incarnation` is this file manager's incarnation.
   NameGuard(Ports& ports, Catalog& catalog, Puts& puts, const std::vector<ClusterHead>& clusters,
-            uint64_t life);
+            uint64_t incarnation);
 
   // For a name that the put holds here. While one claim for a put is open, others are ignored.
   void secure(TitleId put, const std::string& name, OnSecured on_secured);
@@ -62,7 +62,7 @@ class NameGuard {
   Ports& ports_;
   Catalog& catalog_;
   Puts& puts_;
-  uint64_t life_;
+  uint64_t incarnation_;
   std::vector<std::string> clusters_;  // In the configuration's order.
   std::string own_cluster_;
   std::vector<Peer> peers_;

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "gateway/http/content.hpp"
-#include "gateway/http/responses.hpp"
+#include "http/content.hpp"
+#include "http/responses.hpp"
 
 namespace nadcast {
 namespace {

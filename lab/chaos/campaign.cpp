@@ -2,10 +2,10 @@
 
 #include <thread>
 
-#include "actors/settings.hpp"
+#include "cluster/roles.hpp"
+#include "config/keys.hpp"
 #include "lab/chaos/chaos.hpp"
 #include "lab/chaos/forked_jobs.hpp"
-#include "lab/roles.hpp"
 
 namespace nadcast::chaos {
 namespace {
@@ -74,9 +74,9 @@ void Campaign::assign(const std::string& assignment) {
     (key == "plan" ? wants_plan_ : wants_log_) = choice_in(text, {"false", "true"}, key, "") == 1;
     return;
   }
-  decisive_.push_back(assignment);
+  replayed_.push_back(assignment);
   if (key == "weather") {
-    if (text != "any") weather_ = static_cast<Weather>(choice_in(text, weather_names(), key, ""));
+    if (text != "any") weather_ = static_cast<Weather>(choice_in(text, kWeatherNames, key, ""));
   } else if (key == "only_faults") {
     if (text == "all") return;
     if (!value.is_array() || !std::ranges::all_of(value, &Json::is_number_unsigned))
@@ -103,7 +103,7 @@ Plan Campaign::plan_of(uint64_t seed) const {
 
 std::string Campaign::replay_command(uint64_t seed) const {
   std::string command = fmt::format("nadcast lab run {} --sim --seed {}", kScenarioName, seed);
-  for (const std::string& assignment : decisive_) {
+  for (const std::string& assignment : replayed_) {
     const char* quote = assignment.find_first_of("[{ ") == std::string::npos ? "" : "'";
     command += fmt::format(" --set {0}{1}{0}", quote, assignment);
   }
@@ -114,7 +114,7 @@ Json Campaign::result_of(uint64_t seed, const Findings& findings) const {
   Json result{{"scenario", kScenarioName},
               {"host", "sim"},
               {"seed", seed},
-              {"weather", weather_names()[static_cast<size_t>(plan_of(seed).weather)]},
+              {"weather", kWeatherNames[static_cast<size_t>(plan_of(seed).weather)]},
               {"faults_injected", findings.figures.at("faults_injected")},
               {"violations", 0},
               {"by_checker", Json::object()},

@@ -1,7 +1,7 @@
 // The scenario `chaos` as a user calls it: its settings, and its results over a range of seeds.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/chaos/trial.hpp"
 
 namespace nadcast::chaos {
@@ -40,7 +40,7 @@ class Campaign {
   std::optional<Weather> weather_;
   std::optional<std::set<size_t>> only_faults_;
   Json settings_ = Json::object();
-  std::vector<std::string> decisive_;  // The assignments that a replay needs.
+  std::vector<std::string> replayed_;  // The assignments that a replay needs.
 };
 
 Json plan_json(const Plan& plan);

@@ -9,7 +9,7 @@
 namespace nadcast::chaos {
 namespace {
 
-// For the last viewer's pauses and stay, and for the API's longest timeout.
+// This covers the last viewer's pauses and stay, and the API's longest timeout.
 constexpr Duration kLastUserLimit = 5min;
 
 // A viewer who stalls has often been waiting for a stream.
@@ -26,13 +26,12 @@ void note_tickets(const Trial& trial, const SentMessage& sent) {
                                ? ""
                                : fmt::format(", in place of {:016x}", request.getReplaces())));
   } else if (message.isStreamAdmitted()) {
-    const auto schedule = message.getStreamAdmitted().getSchedule();
-    trial.note(
-        sent.from,
-        fmt::format("ticket {:016x} has stream {:016x} from unit {}{}",
-                    message.getStreamAdmitted().getTicket(), schedule.getStream(),
-                    schedule.getFirstUnit(),
-                    message.getStreamAdmitted().getJumpRefused() ? ", and may not jump" : ""));
+    const auto admitted = message.getStreamAdmitted();
+    const auto schedule = admitted.getSchedule();
+    trial.note(sent.from,
+               fmt::format("ticket {:016x} has stream {:016x} from unit {}{}", admitted.getTicket(),
+                           schedule.getStream(), schedule.getFirstUnit(),
+                           admitted.getJumpRefused() ? ", and may not jump" : ""));
   }
 }
 
@@ -50,7 +49,7 @@ class Run {
 
   Findings findings() && {
     try {
-      if (stock()) storm_and_recover();
+      if (store_titles()) storm_and_recover();
     } catch (const std::exception& error) {
       trial_.violate(Checker::kCrashes, "the simulation threw: {}", error.what());
     }
@@ -58,7 +57,7 @@ class Run {
   }
 
  private:
-  bool stock() {
+  bool store_titles() {
     if (trial_.cluster.await_health("ok")) {
       for (const std::string& title : trial_.plan.titles) {
         library_.run({.kind = Errand::Kind::kPut, .title = title});
@@ -97,9 +96,9 @@ class Run {
     library_.run({.kind = Errand::Kind::kList});
     await_users();
     if (!healed) return;
-    const auto of_the_storm = trial_.findings.figures;
+    const auto storm_figures = trial_.findings.figures;
     prove_titles(trial_, library_);
-    trial_.findings.figures = of_the_storm;
+    trial_.findings.figures = storm_figures;
   }
 
   void await_users() {

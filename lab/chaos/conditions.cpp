@@ -16,9 +16,9 @@ void Conditions::on_fault(const Fault& fault, Time now) {
   if (destroys(fault)) period.until = kUntilRepaired;
   if (fault.kind == kSlow || fault.kind == kDelay) period.until += fault.delay + fault.jitter;
   if (fault.kind == kDelay)
-    return spells_.push_back({Effect::kDelayed, kDelay, "", period, fault.delay + fault.jitter});
+    return incidents_.push_back({Effect::kDelayed, kDelay, "", period, fault.delay + fault.jitter});
   if (fault.kind == kDuplicate)
-    return spells_.push_back({Effect::kHarmless, kDuplicate, "", period});
+    return incidents_.push_back({Effect::kHarmless, kDuplicate, "", period});
 
   const ActorSet targets = targets_of(fault, config_);
   const auto is_disk = [&](const std::string& actor) {
@@ -32,37 +32,37 @@ void Conditions::on_fault(const Fault& fault, Time now) {
       fault.kind == kPartition
           ? !is_outage
           : strikes_links(fault.kind) || fault.kind == kSkew || fault.kind == kTwin;
-  if (troubles_all) return spells_.push_back({Effect::kNetworkTroubled, fault.kind, "", period});
+  if (troubles_all) return incidents_.push_back({Effect::kNetworkTroubled, fault.kind, "", period});
   for (const std::string& actor : targets) {
     // A full disk reads as well as ever.
     const Effect of_disk = fault.kind == kFull ? Effect::kHarmless : Effect::kDiskImpaired;
-    spells_.push_back({is_disk(actor) ? of_disk : Effect::kNodeAway, fault.kind, actor, period});
+    incidents_.push_back({is_disk(actor) ? of_disk : Effect::kNodeAway, fault.kind, actor, period});
   }
   if (is_recording_) set_recording(true, now);
 }
 
 void Conditions::set_recording(bool is_recording, Time now) {
   is_recording_ = is_recording;
-  for (Spell& spell : spells_) {
-    if (!is_recording || spell.effect == Effect::kNodeAway || spell.actor.empty() ||
-        spell.period.until < now || spell.period.until == kUntilRepaired)
+  for (Incident& incident : incidents_) {
+    if (!is_recording || incident.effect == Effect::kNodeAway || incident.actor.empty() ||
+        incident.period.until < now || incident.period.until == kUntilRepaired)
       continue;
-    spell.effect = Effect::kDiskImpaired;
-    spell.ends = std::exchange(spell.period.until, kUntilRepaired);
+    incident.effect = Effect::kDiskImpaired;
+    incident.ends = std::exchange(incident.period.until, kUntilRepaired);
   }
 }
 
 void Conditions::on_repaired(const std::string& disk, Time now) {
-  for (Spell& spell : spells_) {
-    if (spell.actor == disk && spell.period.until == kUntilRepaired && spell.ends < now)
-      spell.period.until = now;
+  for (Incident& incident : incidents_) {
+    if (incident.actor == disk && incident.period.until == kUntilRepaired && incident.ends < now)
+      incident.period.until = now;
   }
 }
 
 ActorSet Conditions::destroyed_disks() const {
   ActorSet disks;
-  for (const Spell& spell : spells_) {
-    if (spell.period.until == kUntilRepaired) disks.insert(spell.actor);
+  for (const Incident& incident : incidents_) {
+    if (incident.period.until == kUntilRepaired) disks.insert(incident.actor);
   }
   return disks;
 }
@@ -74,23 +74,23 @@ const std::string& Conditions::cluster_of(const std::string& actor) const {
 }
 
 // A disk that is back learns its streams from the file manager, and only then refills its cache.
-Period Conditions::impairment(const Spell& spell) const {
-  Time back = spell.period.until;
-  for (const Spell& other : spells_) {
+Period Conditions::impairment(const Incident& incident) const {
+  Time back = incident.period.until;
+  for (const Incident& other : incidents_) {
     if (other.effect == Effect::kNodeAway &&
         config_.find_node(other.actor)->role == NodeRole::kFileManager &&
-        cluster_of(other.actor) == cluster_of(spell.actor) &&
+        cluster_of(other.actor) == cluster_of(incident.actor) &&
         other.period.from <= back + kRejoinTime)
       back = std::max(back, other.period.until);
   }
-  return {spell.period.from, back + kRejoinTime + longest_interval_};
+  return {incident.period.from, back + kRejoinTime + longest_interval_};
 }
 
 ActorSet Conditions::impaired_disks(Time time) const {
   ActorSet disks;
-  for (const Spell& spell : spells_) {
-    if (spell.effect == Effect::kDiskImpaired && impairment(spell).overlaps({time, time}))
-      disks.insert(spell.actor);
+  for (const Incident& incident : incidents_) {
+    if (incident.effect == Effect::kDiskImpaired && impairment(incident).overlaps({time, time}))
+      disks.insert(incident.actor);
   }
   return disks;
 }
@@ -102,22 +102,22 @@ bool Conditions::beyond_r(Period period) const {
       return ++by_cluster[cluster_of(disk)] > config_.parity_shards;
     });
   };
-  return too_many_at(period.from) || std::ranges::any_of(spells_, [&](const Spell& spell) {
-           const Time start = spell.period.from;
+  return too_many_at(period.from) || std::ranges::any_of(incidents_, [&](const Incident& incident) {
+           const Time start = incident.period.from;
            return period.overlaps({start, start}) && too_many_at(start);
          });
 }
 
 bool Conditions::is_impaired(std::string_view disk, Period period) const {
-  return std::ranges::any_of(spells_, [&](const Spell& spell) {
-    return spell.actor == disk && spell.effect == Effect::kDiskImpaired &&
-           impairment(spell).overlaps(period);
+  return std::ranges::any_of(incidents_, [&](const Incident& incident) {
+    return incident.actor == disk && incident.effect == Effect::kDiskImpaired &&
+           impairment(incident).overlaps(period);
   });
 }
 
 bool Conditions::is_away(std::string_view node, Period period) const {
-  return std::ranges::any_of(spells_, [&](const Spell& spell) {
-    return spell.actor == node && spell.period.overlaps(period);
+  return std::ranges::any_of(incidents_, [&](const Incident& incident) {
+    return incident.actor == node && incident.period.overlaps(period);
   });
 }
 
@@ -130,11 +130,11 @@ bool Conditions::is_any_away(NodeRole role, Period period) const {
 // Delays that hold at once add up.
 Duration Conditions::delay_in(Period period) const {
   Duration most{};
-  for (const Spell& spell : spells_) {
-    if (spell.effect != Effect::kDelayed || !spell.period.overlaps(period)) continue;
-    const Time time = std::max(spell.period.from, period.from);
+  for (const Incident& incident : incidents_) {
+    if (incident.effect != Effect::kDelayed || !incident.period.overlaps(period)) continue;
+    const Time time = std::max(incident.period.from, period.from);
     Duration sum{};
-    for (const Spell& other : spells_)
+    for (const Incident& other : incidents_)
       sum += other.period.overlaps({time, time}) ? other.delay : 0us;
     most = std::max(most, sum);
   }
@@ -142,8 +142,9 @@ Duration Conditions::delay_in(Period period) const {
 }
 
 bool Conditions::network_is_troubled(Period period) const {
-  return delay_in(period) > kLongestDelay || std::ranges::any_of(spells_, [&](const Spell& spell) {
-           return spell.effect == Effect::kNetworkTroubled && spell.period.overlaps(period);
+  return delay_in(period) > kLongestDelay ||
+         std::ranges::any_of(incidents_, [&](const Incident& incident) {
+           return incident.effect == Effect::kNetworkTroubled && incident.period.overlaps(period);
          });
 }
 
@@ -151,8 +152,8 @@ bool Conditions::may_meet_rival(Time now) const {
   const Period ever{Time(), now};
   const Period lately{now - 2 * kRejoinTime, now};
   return (had(FaultKind::kTwin, ever) || manager_is_away(ever)) &&
-         std::ranges::any_of(spells_, [&](const Spell& spell) {
-           return spell.effect != Effect::kHarmless && spell.period.overlaps(lately);
+         std::ranges::any_of(incidents_, [&](const Incident& incident) {
+           return incident.effect != Effect::kHarmless && incident.period.overlaps(lately);
          });
 }
 
@@ -161,14 +162,14 @@ bool Conditions::is_undisturbed(Period period) const {
   const Period for_writes{period.from - 1min, period.until};
   return !network_is_troubled(period) && !had(FaultKind::kFull, for_writes) &&
          !had(FaultKind::kIoErrors, for_writes) &&
-         std::ranges::none_of(spells_, [&](const Spell& spell) {
-           return !spell.actor.empty() && spell.period.overlaps(period);
+         std::ranges::none_of(incidents_, [&](const Incident& incident) {
+           return !incident.actor.empty() && incident.period.overlaps(period);
          });
 }
 
 bool Conditions::had(FaultKind kind, Period period) const {
-  return std::ranges::any_of(spells_, [&](const Spell& spell) {
-    return spell.cause == kind && spell.period.overlaps(period);
+  return std::ranges::any_of(incidents_, [&](const Incident& incident) {
+    return incident.cause == kind && incident.period.overlaps(period);
   });
 }
 

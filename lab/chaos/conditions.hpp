@@ -2,6 +2,7 @@
 #pragma once
 
 #include "actors/faults/fault.hpp"
+#include "config/config.hpp"
 
 namespace nadcast::chaos {
 
@@ -14,7 +15,7 @@ struct Period {
 
 class Conditions {
  public:
-  // For a process that is back to be heard, and to be told all that it has missed.
+  // How long a restarted process takes to be heard and to be told all that it has missed.
   static constexpr Duration kRejoinTime = 2s;
 
   explicit Conditions(const Config& config) : config_(config) {}
@@ -28,7 +29,7 @@ class Conditions {
   // A disk that was away lacks what its followers need, for as long as the longest interval.
   void on_interval(Duration length) { longest_interval_ = std::max(longest_interval_, length); }
 
-  // Wiped or corrupt, and not repaired yet.
+  // The disks that were wiped or corrupted, and are not repaired yet.
   ActorSet destroyed_disks() const;
   ActorSet impaired_disks(Time time) const;
 
@@ -36,7 +37,7 @@ class Conditions {
   bool beyond_r(Period period) const;
   bool is_impaired(std::string_view disk, Period period) const;
   bool is_away(std::string_view node, Period period) const;
-  // These two are of any cluster.
+  // These two consider the nodes of every cluster.
   bool manager_is_away(Period period) const { return is_any_away(NodeRole::kFileManager, period); }
   bool is_any_away(NodeRole role, Period period) const;
   // The most by which a message may have been held up.
@@ -49,8 +50,8 @@ class Conditions {
   bool is_undisturbed(Period period) const;
   bool had(FaultKind kind, Period period) const;
 
-  // Whether the file manager may only now hear of a twin, or of an earlier life whose claim reached
-  // few disks.
+  // Whether the file manager may only now hear of a twin, or of an earlier incarnation whose claim
+  // reached few disks.
   bool may_meet_rival(Time now) const;
 
   // Whether the disks, the network and this network node were as a promise of service requires.
@@ -61,20 +62,20 @@ class Conditions {
  private:
   enum class Effect { kDiskImpaired, kNodeAway, kNetworkTroubled, kDelayed, kHarmless };
 
-  struct Spell {
+  struct Incident {
     Effect effect{};
     FaultKind cause{};
     std::string actor;
     Period period;
     Duration delay{};
-    Time ends{};  // Of the fault itself, where the period lasts until a repair.
+    Time ends{};  // When the fault itself ends, if the period lasts until a repair.
   };
 
   const std::string& cluster_of(const std::string& actor) const;
-  Period impairment(const Spell& spell) const;
+  Period impairment(const Incident& incident) const;
 
   const Config& config_;
-  std::vector<Spell> spells_;
+  std::vector<Incident> incidents_;
   Duration longest_interval_{};
   bool is_recording_ = false;
 };

@@ -1,4 +1,4 @@
-// What the parts of a plan draw with.
+// Random choices that the parts of a plan share.
 #pragma once
 
 #include "actors/faults/dice.hpp"
@@ -16,7 +16,7 @@ T one_of(Dice& dice, std::initializer_list<T> choices) {
   return choices.begin()[dice.below(choices.size())];
 }
 
-// In random order.
+// Picks up to `count` of the names, in random order.
 inline std::vector<std::string> some_of(Dice& dice, std::vector<std::string> names, size_t count) {
   count = std::min(count, names.size());
   for (size_t i = 0; i < count; ++i) std::swap(names[i], names[i + dice.below(names.size() - i)]);
@@ -34,7 +34,7 @@ inline constexpr size_t kUnitBytes = 1000;
 
 inline constexpr size_t kLeastWideRing = 16;
 
-// In this order, each adding to the plan. The last needs its faults.
+// Call these in this order. Each adds to the plan, and draw_errands() needs the plan's faults.
 void draw_cluster(Dice& dice, Plan& plan);
 void draw_titles(Dice& dice, Plan& plan);
 void draw_viewers(Dice& dice, Plan& plan);

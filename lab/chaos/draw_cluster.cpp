@@ -1,8 +1,8 @@
 // A seed's nodes and settings, and the disks that it retires.
 #include <fmt/core.h>
 
+#include "cluster/roles.hpp"
 #include "lab/chaos/draw.hpp"
-#include "lab/roles.hpp"
 
 namespace nadcast::chaos {
 namespace {
@@ -63,7 +63,7 @@ void draw_settings(Dice& dice, Config& config) {
   if (dice.chance(0.1)) config.disk_cache = DiskCache::kLru;
   if (dice.chance(0.2)) config.cache_charge = CacheCharge::kRounded;
   if (dice.chance(0.2)) config.coordination = Coordination::kRounds;
-  if (dice.chance(0.3)) config.scheduler = Scheduler::kIntegrated;
+  if (dice.chance(0.3)) config.scheduler = "integrated";
   if (dice.chance(0.3)) config.first_disk = FirstDisk::kHash;
   config.batching = dice.chance(0.7);
   config.network_cache_mb = one_of(dice, {0, 0, 0, 64});
@@ -133,7 +133,7 @@ void draw_cluster(Dice& dice, Plan& plan) {
     config.round_ms = 250;
     config.disk_streams = 8;
     config.max_wait_s = 10;
-    config.scheduler = Scheduler::kAdaptive;
+    config.scheduler = "adaptive";
     return;
   }
   draw_techniques(dice, config);

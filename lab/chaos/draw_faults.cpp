@@ -82,7 +82,7 @@ class Storm {
     add(std::move(fault), some_time());
   }
 
-  // For so long that their parity has to be read at the rate of all their streams.
+  // Kills R adjacent disks for so long that parity must be read at the rate of all their streams.
   std::vector<FaultStep> kill_neighbours() {
     const auto end = disks_.end() - static_cast<ptrdiff_t>(dice_.below(disks_.size() / 2));
     const Duration at = time_in(dice_, 8s, 15s);
@@ -90,7 +90,7 @@ class Storm {
     return {{at, {.kind = kKill, .targets = dead, .lasts = kStorm - at}}};
   }
 
-  // More than R, but no stripe loses more than it can bear if R is 2 or more.
+  // Kills R + 1 disks, so far apart that every stripe stays readable if R is 2 or more.
   std::vector<FaultStep> kill_far_apart() {
     Targets dead;
     for (size_t i = 0, count = cluster_.parity_shards + 1; i < count; ++i)
@@ -128,7 +128,7 @@ class Storm {
     return fault;
   }
 
-  // At least one, and never the last.
+  // Returns a prefix that has at least one node, and never the last.
   Targets some_of_the_first(const Targets& order) {
     return {order.begin(),
             order.begin() + 1 + static_cast<ptrdiff_t>(dice_.below(order.size() - 1))};
@@ -162,7 +162,7 @@ class Storm {
     add(std::move(fault), some_time());
   }
 
-  // All go at once, and come back together or one by one.
+  // All nodes die at once, and come back together or one by one.
   void cut_power() {
     const Duration at = some_time();
     if (dice_.chance(0.6))

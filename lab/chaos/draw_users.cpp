@@ -30,7 +30,7 @@ std::vector<uint32_t> draw_scenes(Dice& dice, const SyntheticTitle::Shape& shape
   return sizes;
 }
 
-// Roughly, as headroom, caching and batching all move it.
+// This is a rough estimate, since headroom, caching and batching all change the number.
 double streams_that_fit(const Plan& plan) {
   const Config& config = plan.cluster;
   if (plan.is_roomy()) return 15;
@@ -136,7 +136,7 @@ void draw_titles(Dice& dice, Plan& plan) {
 
 void draw_viewers(Dice& dice, Plan& plan) {
   const std::vector<std::string> names = names_of(plan);
-  const double restless = one_of(dice, {0.0, 0.1, 0.4});
+  const double action_chance = one_of(dice, {0.0, 0.1, 0.4});
   for (size_t i = 0, count = count_viewers(dice, plan); i < count; ++i) {
     ViewerPlan viewer{
         time_in(dice, 0s, kStorm - 15s), one_of(dice, dice.chance(0.9) ? plan.titles : names),
@@ -146,13 +146,13 @@ void draw_viewers(Dice& dice, Plan& plan) {
       viewer.stay = kStorm;
       viewer.title = plan.titles[dice.below(plan.titles.size() - 1)];  // The last may be removed.
     }
-    // Together with the one before for a batch, or soon after it for an interval.
+    // Arrive with the previous viewer to form a batch, or soon after it to form an interval.
     if (i > 0 && dice.chance(0.3)) {
       const Duration gap = dice.chance(0.5) ? 0s : time_in(dice, 500ms, 4s);
       viewer.at = std::min(plan.viewers.back().at + gap, kStorm);
       viewer.title = plan.viewers.back().title;
     }
-    while (viewer.actions.size() < 3 && dice.chance(restless))
+    while (viewer.actions.size() < 3 && dice.chance(action_chance))
       viewer.actions.push_back(draw_action(dice, plan));
     viewer.insists = dice.chance(0.1);
     plan.viewers.push_back(std::move(viewer));

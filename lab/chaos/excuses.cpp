@@ -5,9 +5,9 @@
 namespace nadcast::chaos {
 namespace {
 
-// After an outage that no promise covers, for a viewer to get a new stream and a lead on it.
+// How long a viewer may take to get a new stream and a lead, after an outage beyond the promises.
 constexpr Duration kRecoveryTime = 15s;
-// For the file manager to see which disks are down, and the gateway to hear of it.
+// How long the file manager takes to see which disks are down, and the gateway to hear of it.
 constexpr Duration kSettlingTime = 2 * Conditions::kRejoinTime;
 
 // Whether it had no stream, for want of the file manager.

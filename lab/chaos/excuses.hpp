@@ -21,7 +21,7 @@ struct ViewerHistory {
 std::string_view excuse_for_stall(Trial& trial, const Library& library, const ViewerHistory& viewer,
                                   Time began);
 
-// Whether all was there, from its arrival until now, that it takes to admit it.
+// Whether the cluster has had all that it needs to admit the viewer, ever since it arrived.
 bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistory& viewer);
 
 }  // namespace nadcast::chaos

@@ -10,7 +10,7 @@
 #include <map>
 
 #include "actors/live/posix.hpp"
-#include "actors/text_file.hpp"
+#include "config/text_file.hpp"
 
 namespace nadcast::chaos {
 namespace {
@@ -23,8 +23,8 @@ struct Child {
   FileDescriptor output;  // In memory. Unlike a pipe, it never fills.
 };
 
-[[noreturn]] void be_child(pid_t parent, const Child& self,
-                           const std::function<std::string(uint64_t)>& work) noexcept {
+[[noreturn]] void run_child(pid_t parent, const Child& self,
+                            const std::function<std::string(uint64_t)>& work) noexcept {
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (::getppid() != parent) ::_exit(1);
   const rlimit cpu{kCpuLimitSeconds, kCpuLimitSeconds + 1};
@@ -54,7 +54,7 @@ void run_forked(uint64_t count, uint64_t at_once, const std::function<std::strin
       Child child{next++, FileDescriptor(::memfd_create("result", MFD_CLOEXEC))};
       const pid_t id = child.output ? ::fork() : -1;
       if (id < 0) throw std::runtime_error(system_error("cannot start a process").reason);
-      if (id == 0) be_child(parent, child, work);
+      if (id == 0) run_child(parent, child, work);
       running.emplace(id, std::move(child));
       continue;
     }

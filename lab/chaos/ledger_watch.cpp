@@ -78,13 +78,12 @@ void LedgerWatch::check_reads(const std::string& disk, Last& last,
 std::string LedgerWatch::leftovers() const {
   for (const auto& [disk, last] : last_) {
     const wire::DiskReport::Reader report = *last.report;
-    if (report.getStreams() + report.getReservations() + report.getBookedUs() +
-            report.getCacheBookedBytes() >
-        0) {
-      return fmt::format("{} has {} streams and {} reservations, and has booked {} us and {} bytes",
-                         disk, report.getStreams(), report.getReservations(), report.getBookedUs(),
-                         report.getCacheBookedBytes());
-    }
+    if (report.getStreams() == 0 && report.getReservations() == 0 && report.getBookedUs() == 0 &&
+        report.getCacheBookedBytes() == 0)
+      continue;
+    return fmt::format("{} has {} streams and {} reservations, and has booked {} us and {} bytes",
+                       disk, report.getStreams(), report.getReservations(), report.getBookedUs(),
+                       report.getCacheBookedBytes());
   }
   return {};
 }

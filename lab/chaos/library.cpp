@@ -1,5 +1,7 @@
 #include "lab/chaos/library.hpp"
 
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
 #include <numeric>
 
@@ -11,7 +13,7 @@ namespace {
 // A best-effort read may give up after this long without slack.
 constexpr Duration kStarvationTime = 30s;
 
-HttpRequest change_of(const char* method, const std::string& name) {
+HttpRequest write_request(const char* method, const std::string& name) {
   if (!name.starts_with(kFilePrefix)) return SimCluster::title_request(method, name);
   return {method, download_path(name), SimCluster::with_token()};
 }
@@ -22,7 +24,7 @@ std::string without_header(const SyntheticTitle& title) {
 
 bool is_kept(const Library::Edition& edition, Period period) {
   return edition.stored && *edition.stored < period.from &&
-         (!edition.doubted || *edition.doubted > period.until);
+         (!edition.removal_sent || *edition.removal_sent > period.until);
 }
 
 }  // namespace
@@ -37,7 +39,7 @@ void Library::run(const Errand& errand) {
     case kDownload:
       return download(errand);
     case kList:
-      return send({"GET", "/api/titles?files=true"}, {},
+      return send({"GET", "/api/titles?files=true"},
                   [this, asked = trial_.now()](const Reply& reply) {
                     if (reply.ok()) check_listing(asked, reply.body);
                   });
@@ -52,7 +54,7 @@ void Library::run(const Errand& errand) {
     case kOpenPlaylist:
       trial_.count("playlists_never_played");
       return send({"GET", fmt::format("/watch/{}.m3u8?start={}", errand.title, errand.first_byte)},
-                  {}, [](const Reply& /*reply*/) {});
+                  [](const Reply& /*reply*/) {});
     case kPut:
     case kRemove:
       changes_[errand.title].push_back(errand.kind);
@@ -75,7 +77,7 @@ bool Library::was_kept(const std::string& name, Period period) const {
 std::vector<const Library::Edition*> Library::kept() const {
   std::vector<const Edition*> found;
   for (const Edition& edition : editions_) {
-    if (edition.stored && !edition.doubted) found.push_back(&edition);
+    if (edition.stored && !edition.removal_sent) found.push_back(&edition);
   }
   return found;
 }
@@ -110,9 +112,8 @@ ClusterClient::OnReply Library::checked(const HttpRequest& request,
   };
 }
 
-void Library::send(const HttpRequest& request, const Bytes& body,
-                   std::function<void(const Reply&)> use) {
-  trial_.cluster.send(request, body, checked(request, std::move(use)));
+void Library::send(const HttpRequest& request, std::function<void(const Reply&)> use) {
+  trial_.cluster.send(request, {}, checked(request, std::move(use)));
 }
 
 void Library::change_next(const std::string& name) {
@@ -142,7 +143,7 @@ Library::Edition& Library::new_edition(const std::string& name) {
 void Library::put(const Errand& errand, const Task& done) {
   const std::string& name = errand.title;
   Edition& edition = new_edition(name);
-  HttpRequest request = change_of("PUT", name);
+  HttpRequest request = write_request("PUT", name);
   if (!errand.disks.empty())
     request.target += fmt::format("?disks={}", fmt::join(errand.disks, ","));
   // Left to itself, a small file would have a code of its own.
@@ -178,7 +179,7 @@ void Library::on_put(Edition& edition, const Reply& reply) {
 
 void Library::record(const std::string& name) {
   Edition& edition = new_edition(name);
-  HttpRequest request = change_of("PUT", name);
+  HttpRequest request = write_request("PUT", name);
   request.target += "?live=true";
   trial_.conditions.set_recording(true, trial_.now());
   trial_.cluster.send_paced(request, {edition.title.live_upload(), edition.title.segment_time},
@@ -206,10 +207,10 @@ void Library::remove_failed_recording() {
   run({.kind = Errand::Kind::kRemove, .title = name});
 }
 
-// If one were carried out, a listing would show it too.
+// If the cluster carried out such a request, a later listing would show that too.
 void Library::send_bad_request(const Errand& errand) {
   const bool is_put = errand.kind == Errand::Kind::kPartialPut;
-  HttpRequest request = change_of(is_put ? "PUT" : "DELETE", errand.title);
+  HttpRequest request = write_request(is_put ? "PUT" : "DELETE", errand.title);
   request.headers.insert(is_put ? std::pair("content-range", "bytes 4-7/8")
                                 : std::pair("if-match", "\"0123456789abcdef\""));
   const auto open = under_way_.insert(request.method + ' ' + request.target);
@@ -229,9 +230,9 @@ void Library::remove(const std::string& name, const Task& done) {
   for (Edition& edition : editions_) {
     if (edition.name != name || edition.removed) continue;
     candidates.push_back(&edition);
-    if (!edition.doubted) edition.doubted = trial_.now();
+    if (!edition.removal_sent) edition.removal_sent = trial_.now();
   }
-  send(change_of("DELETE", name), {}, [=, this](const Reply& reply) {
+  send(write_request("DELETE", name), [=, this](const Reply& reply) {
     trial_.note("user", fmt::format("rm {}: {}", name, reply.ok() ? "removed" : reply.problem()));
     trial_.count(reply.ok() ? "removals" : "removals_failed");
     for (Edition* edition : candidates) {
@@ -248,7 +249,7 @@ void Library::download(const Errand& errand) {
     request.headers["range"] =
         fmt::format("bytes={}-{}", errand.first_byte, errand.first_byte + errand.bytes - 1);
   }
-  send(request, {}, [this, errand, asked = trial_.now()](const Reply& reply) {
+  send(request, [this, errand, asked = trial_.now()](const Reply& reply) {
     check_download(errand, asked, reply);
   });
 }
@@ -278,7 +279,7 @@ void Library::check_download(const Errand& errand, Time asked, const Reply& repl
     trial_.violate(Checker::kService, "a download of {} failed: {}", errand.title, reply.problem());
 }
 
-// One of several that does not answer is listed as the gateway last heard it.
+// If one of several clusters does not answer, the gateway lists what it last heard from it.
 bool Library::may_lack_a_cluster(Time asked) const {
   const Period period{asked - Conditions::kRejoinTime, trial_.now()};
   const Conditions& conditions = trial_.conditions;

@@ -7,7 +7,7 @@
 
 namespace nadcast::chaos {
 
-// Where all its bytes are to be had.
+// The path from which the whole title or file can be downloaded.
 std::string download_path(const std::string& name);
 
 class Library {
@@ -16,11 +16,11 @@ class Library {
   struct Edition {
     std::string name;
     SyntheticTitle title;
-    std::string mp4;  // Or the file. Of a recording, what follows the header.
+    std::string mp4;  // The bytes of the MP4 or the file. A recording's lack the header.
     Time begun{};
-    std::optional<Time> stored;   // When its put was acknowledged.
-    std::optional<Time> doubted;  // When a removal that may have hit it began.
-    std::optional<Time> removed;  // When a removal that must have hit it was acknowledged.
+    std::optional<Time> stored;        // When its put was acknowledged.
+    std::optional<Time> removal_sent;  // When a removal that may have hit it began.
+    std::optional<Time> removed;       // When a removal that must have hit it was acknowledged.
   };
 
   explicit Library(Trial& trial) : trial_(trial) {}
@@ -36,7 +36,7 @@ class Library {
   // The cluster adds an index to the header of a title that has frames. This reads the first title,
   // and takes its header to be right from then on. False if the rest is not.
   bool learn_index();
-  // Once all faults have ended. It first checks what was kept.
+  // Call once all faults have ended. It checks the recorded part before removing it.
   void remove_failed_recording();
 
   // Finds whose bytes a client got, who named the title at `asked`. Null, after a violation, if
@@ -50,7 +50,7 @@ class Library {
   using Reply = ClusterClient::Reply;
 
   ClusterClient::OnReply checked(const HttpRequest& request, std::function<void(const Reply&)> use);
-  void send(const HttpRequest& request, const Bytes& body, std::function<void(const Reply&)> use);
+  void send(const HttpRequest& request, std::function<void(const Reply&)> use);
   void change_next(const std::string& name);
   Edition& new_edition(const std::string& name);
   void put(const Errand& errand, const Task& done);

@@ -4,12 +4,6 @@
 
 namespace nadcast::chaos {
 
-const std::vector<std::string_view>& weather_names() {
-  static const std::vector<std::string_view> kNames{"calm",  "disks",  "control", "network",
-                                                    "power", "beyond", "links"};
-  return kNames;
-}
-
 Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
   using enum Weather;
   Dice dice(seed);
@@ -31,7 +25,7 @@ bool destroys(const Fault& fault) {
   return fault.kind == kCorrupt || fault.kind == kCorruptIndex || fault.kind == kWipe;
 }
 
-std::vector<std::string> disks_of(const Config& config) {
+std::vector<std::string> disks_of(const Topology& config) {
   std::vector<std::string> names;
   for (const NodeConfig& node : config.nodes) {
     for (const DiskConfig& disk : node.disks) names.push_back(disk.name);
@@ -39,7 +33,7 @@ std::vector<std::string> disks_of(const Config& config) {
   return names;
 }
 
-std::vector<std::string> nodes_of(const Config& config, NodeRole role) {
+std::vector<std::string> nodes_of(const Topology& config, NodeRole role) {
   std::vector<std::string> names;
   for (const NodeConfig& node : config.nodes) {
     if (node.role == role) names.push_back(node.name);

@@ -11,11 +11,12 @@ namespace nadcast::chaos {
 enum class Weather { kCalm, kDisks, kControl, kNetwork, kPower, kBeyond, kLinks };
 
 // In the order of the enumeration.
-const std::vector<std::string_view>& weather_names();
+inline const std::vector<std::string_view> kWeatherNames{"calm",  "disks",  "control", "network",
+                                                         "power", "beyond", "links"};
 
 // Faults and errands begin within this time, and at its end all is healed.
 inline constexpr Duration kStorm = 50s;
-// Each way, with the jitter. Up to this, every promise holds.
+// Every promise holds up to this one-way delay, jitter included.
 inline constexpr Duration kLongestDelay = 200ms;
 
 struct ViewerPlan {
@@ -23,7 +24,7 @@ struct ViewerPlan {
     enum class Kind { kSeek, kPause, kChangeNode };
 
     Kind kind = Kind::kSeek;
-    Duration after{};  // The previous action, or admission.
+    Duration after{};  // Counts from the previous action, or from admission.
     size_t segment = 0;
     Duration pause{};
   };
@@ -48,7 +49,7 @@ struct Errand {
     kRecord,
     kPartialPut,    // With Content-Range.
     kStaleRemoval,  // With an If-Match that names another title.
-    kOpenPlaylist,  // And never plays.
+    kOpenPlaylist,  // Fetches a playlist and never plays it.
   };
 
   Duration at{};
@@ -56,8 +57,8 @@ struct Errand {
   std::string title;
   size_t first_byte = 0;
   size_t bytes = 0;                // 0 downloads all, without a range.
-  Duration takes{};                // A racing put, to send its body.
-  std::vector<std::string> disks;  // That it asks for, if any.
+  Duration takes{};                // How long a racing put takes to send its body.
+  std::vector<std::string> disks;  // The disks that a put asks for, if any.
 };
 
 struct Retirement {
@@ -88,7 +89,7 @@ struct Plan {
 // Whether its targets lack data until they are repaired.
 bool destroys(const Fault& fault);
 
-// A name that begins so is that of a file, and this one is recorded.
+// Names with this prefix are plain files, and the title of this name is a recording.
 inline constexpr std::string_view kFilePrefix = "file";
 inline constexpr std::string_view kRecordingName = "broadcast";
 // The frames of each segment of a title that can be scanned or recorded.
@@ -97,7 +98,7 @@ inline constexpr std::string_view kFrames = "IPBBPBB";
 // The seed picks the weather too, unless it is given.
 Plan draw_plan(uint64_t seed, std::optional<Weather> weather = {});
 
-std::vector<std::string> disks_of(const Config& config);
-std::vector<std::string> nodes_of(const Config& config, NodeRole role);
+std::vector<std::string> disks_of(const Topology& config);
+std::vector<std::string> nodes_of(const Topology& config, NodeRole role);
 
 }  // namespace nadcast::chaos

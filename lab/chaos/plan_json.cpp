@@ -2,7 +2,7 @@
 #include <fmt/format.h>
 
 #include "actors/faults/fault_json.hpp"
-#include "actors/settings.hpp"
+#include "config/keys.hpp"
 #include "lab/chaos/campaign.hpp"
 
 namespace nadcast::chaos {
@@ -28,11 +28,11 @@ std::string line_of(const ViewerPlan& viewer) {
   if (viewer.speed != 1) line += fmt::format(", at speed {}", viewer.speed);
   if (viewer.insists) line += ", insists";
   for (const ViewerPlan::Action& action : viewer.actions) {
-    const std::array deeds{fmt::format("seeks to segment {}", action.segment),
+    const std::array texts{fmt::format("seeks to segment {}", action.segment),
                            fmt::format("pauses for {} s", seconds(action.pause)),
                            std::string("changes node")};
     line += fmt::format(", after {} s {}", seconds(action.after),
-                        deeds.at(static_cast<size_t>(action.kind)));
+                        texts.at(static_cast<size_t>(action.kind)));
   }
   return line + fmt::format(", stays {} s{}", seconds(viewer.stay),
                             viewer.fails_over ? ", fails over" : "");
@@ -67,7 +67,7 @@ Json numbered(const Steps& steps) {
 
 Json plan_json(const Plan& plan) {
   return {{"seed", plan.seed},
-          {"weather", weather_names()[static_cast<size_t>(plan.weather)]},
+          {"weather", kWeatherNames[static_cast<size_t>(plan.weather)]},
           {"crowded", plan.is_crowded},
           {"cluster", cluster_json(plan.cluster)},
           {"titles",

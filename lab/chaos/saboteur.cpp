@@ -19,7 +19,9 @@ constexpr Duration kRepairCheckPeriod = 2s;
 
 Saboteur::Saboteur(Trial& trial) : trial_(trial) {
   trial.cluster.host().tap_failures(
-      [this](const std::string& actor, const std::string& reason) { on_failure(actor, reason); });
+      [this](const std::string& actor, const std::runtime_error& error) {
+        on_failure(actor, error);
+      });
 }
 
 void Saboteur::start() {
@@ -31,7 +33,7 @@ void Saboteur::start() {
 }
 
 // How soon a disk is sound again is up to the cluster, so the plan cannot know this.
-bool Saboteur::goes_too_far(const Fault& fault) const {
+bool Saboteur::exceeds_parity(const Fault& fault) const {
   const Config& config = trial_.plan.cluster;
   if (destroys(fault)) {
     ActorSet destroyed = trial_.conditions.destroyed_disks();
@@ -60,7 +62,7 @@ void Saboteur::strike(const Fault& fault) {
       std::ranges::any_of(targets_of(fault, trial_.plan.cluster), has_no_index)) {
     return trial_.count("faults_skipped");
   }
-  if (goes_too_far(fault)) {
+  if (exceeds_parity(fault)) {
     trial_.count("faults_skipped");
     return trial_.note("chaos", "skips, as more than R disks would be out: " + describe(fault));
   }
@@ -101,13 +103,13 @@ void Saboteur::watch_repairs() {
   }
 }
 
-void Saboteur::on_failure(const std::string& actor, const std::string& reason) {
-  trial_.note(actor, "fails: " + reason);
+void Saboteur::on_failure(const std::string& actor, const std::runtime_error& error) {
+  trial_.note(actor, std::string("fails: ") + error.what());
   const ActiveFaults& faults = trial_.cluster.host().faults();
-  const bool was_fenced = reason.find("obeys another file manager") != std::string::npos &&
+  const bool was_fenced = dynamic_cast<const Fenced*>(&error) != nullptr &&
                           trial_.conditions.may_meet_rival(trial_.now());
   if (!was_fenced && !faults.holds(kIoErrors, actor) && !faults.holds(kFull, actor))
-    trial_.violate(Checker::kCrashes, "{} failed: {}", actor, reason);
+    trial_.violate(Checker::kCrashes, "{} failed: {}", actor, error.what());
   trial_.conditions.on_fault({.kind = kKill, .targets = {actor}, .lasts = SimHost::kRestartDelay},
                              trial_.now());
 }

@@ -13,11 +13,11 @@ class Saboteur {
   void start();
 
  private:
-  bool goes_too_far(const Fault& fault) const;
+  bool exceeds_parity(const Fault& fault) const;
   void strike(const Fault& fault);
   void retire(const Retirement& retirement);
   void watch_repairs();
-  void on_failure(const std::string& actor, const std::string& reason);
+  void on_failure(const std::string& actor, const std::runtime_error& error);
   Duration admission_limit(Time restarted) const;
   void probe_admission(Time restarted);
   void judge_admission(Time restarted);

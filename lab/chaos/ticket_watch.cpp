@@ -1,6 +1,6 @@
 #include "lab/chaos/ticket_watch.hpp"
 
-#include "gateway/network_node/reading/ticket.hpp"
+#include "network_node/reading/ticket.hpp"
 
 namespace nadcast::chaos {
 

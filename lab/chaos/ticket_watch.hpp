@@ -11,7 +11,7 @@ class TicketWatch {
   void on_message(const SentMessage& sent);
 
   // Viewers go by the number in their URLs.
-  // From its request on, of each of its returning tickets that was not admitted at once.
+  // Returns how long each of the viewer's returning tickets waited, if not admitted at once.
   std::vector<Period> waits_of(uint64_t viewer, Time now, Duration round_trip) const;
   // Whether it has been given a stream as one who returns, and never as a newcomer.
   bool has_jumped_the_queue(uint64_t viewer) const;

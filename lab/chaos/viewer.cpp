@@ -1,7 +1,7 @@
 #include "lab/chaos/viewer.hpp"
 
-#include "gateway/http/play_path.hpp"
-#include "gateway/http/url.hpp"
+#include "http/play_path.hpp"
+#include "http/url.hpp"
 
 namespace nadcast::chaos {
 namespace {
@@ -191,13 +191,13 @@ void Viewer::check_failure(const std::string& server, Time asked, const Reply& r
   const Period period{asked - Conditions::kRejoinTime, now()};
   const Conditions& conditions = trial_.conditions;
   // A node that does not know the title yet, or any more, must ask the file manager.
-  const bool is_stranger = server != served_by_ || conditions.is_away(server, {served_, now()}) ||
-                           seconds(now() - served_) >= trial_.plan.cluster.release_after_s;
+  const bool needs_lookup = server != served_by_ || conditions.is_away(server, {served_, now()}) ||
+                            seconds(now() - served_) >= trial_.plan.cluster.release_after_s;
   // A real player would have hung up on it, as its stream has gone elsewhere.
   const bool was_abandoned = !history_.restarts.empty() && history_.restarts.back() > asked;
   if (!was_abandoned && conditions.can_serve(server, period) &&
       library_.was_kept(plan_.title, {history_.arrived, now()}) &&
-      !(is_stranger && conditions.manager_is_away(period))) {
+      !(needs_lookup && conditions.manager_is_away(period))) {
     trial_.violate(Checker::kService, "{} could not get {}: {}", name_, reply.url, reply.problem());
   }
   if (reply.head.status == 404) return leave();
@@ -209,10 +209,8 @@ void Viewer::check_stalls() {
   const std::optional<Time> runs_dry = player_->record().runs_dry;
   if (left_ || paused_ || !runs_dry || *runs_dry >= now() || runs_dry == last_stall_) return;
   last_stall_ = runs_dry;
-  check_stall(*runs_dry);
-}
 
-void Viewer::check_stall(Time began) {
+  const Time began = *runs_dry;
   const std::string what = fmt::format(
       "of {} on {} ran dry at {:.3f} s for {:.3f} s, before segment {}", plan_.title, history_.node,
       trial_.seconds_at(began), seconds(now() - began), player_->next_segment());

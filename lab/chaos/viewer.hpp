@@ -6,7 +6,7 @@
 
 namespace nadcast::chaos {
 
-// It is its player's way to the cluster, so that it sees every request and can send it elsewhere.
+// It is its player's ClusterClient, so it sees every request and can send it to another node.
 class Viewer : private ClusterClient {
  public:
   // Starts at once. It must last as long as the simulation runs.
@@ -41,7 +41,6 @@ class Viewer : private ClusterClient {
   void check_scan_segment(const Reply& reply);
   void check_failure(const std::string& server, Time asked, const Reply& reply);
   void check_stalls();
-  void check_stall(Time began);
 
   Trial& trial_;
   Library& library_;

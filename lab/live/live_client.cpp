@@ -14,8 +14,8 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 
-#include "actors/authority.hpp"
 #include "actors/live/event_loop.hpp"
+#include "config/authority.hpp"
 
 namespace nadcast {
 namespace {
@@ -45,7 +45,6 @@ class Call : public std::enable_shared_from_this<Call> {
        bool head_only, ClusterClient::OnReply on_reply)
       : server_(server),
         socket_(context),
-        pacer_(context),
         head_(std::move(head)),
         body_(std::move(body)),
         on_reply_(std::move(on_reply)),
@@ -125,7 +124,7 @@ class Call : public std::enable_shared_from_this<Call> {
 
   Server& server_;
   tcp::socket socket_;
-  asio::steady_timer pacer_;
+  asio::steady_timer pacer_{socket_.get_executor()};
   std::string head_;
   ClusterClient::PacedBody body_;
   size_t parts_sent_ = 0;

@@ -12,8 +12,8 @@ constexpr Duration kProgressPeriod = 100ms;
 // Keeps a viewer who is refused at once from asking without pause.
 constexpr Duration kShortestVisit = 1s;
 
-// For each track and segment of one title: how many viewers got which bytes.
-using Received = std::vector<std::vector<std::map<Fingerprint, uint64_t>>>;
+// For one title: how many viewers got these bytes, by track, segment and fingerprint.
+using Received = std::map<std::tuple<size_t, size_t, Fingerprint>, uint64_t>;
 
 struct Verdict {
   uint64_t wrong_segments = 0;
@@ -21,35 +21,29 @@ struct Verdict {
   std::string first_problem;
 };
 
-void note(Received& received, const Player::Segment& segment) {
-  received.resize(std::max(received.size(), segment.track + 1));
-  auto& track = received[segment.track];
-  track.resize(std::max(track.size(), segment.index + 1));
-  ++track[segment.index][Fingerprint::of(segment.bytes)];
-}
-
 Result<> check(ClusterClient& cluster, const std::string& title, const Received& received,
                const std::function<void(double)>& on_progress, Verdict& verdict) {
   std::vector<size_t> wanted;
-  for (const auto& track : received) wanted.push_back(track.size());
+  for (const auto& [segment, viewers] : received) {
+    const auto& [track, index, got] = segment;
+    wanted.resize(track + 1);  // The keys come in rising order.
+    wanted[track] = index + 1;
+  }
   const auto right = fingerprint_fragments(cluster, title, wanted, on_progress);
   if (!right) {
     return fail(right.error().cause,
                 fmt::format("cannot check the bytes of \"{}\" against its MP4: {}", title,
                             right.error().reason));
   }
-  for (size_t track = 0; track < received.size(); ++track) {
-    for (size_t index = 0; index < received[track].size(); ++index) {
-      for (const auto& [got, viewers] : received[track][index]) {
-        if (index < (*right)[track].size() && got == (*right)[track][index]) continue;
-        if (verdict.wrong_segments == 0) {
-          verdict.first_problem = fmt::format(
-              "segment {} of track {} of \"{}\" differs from the MP4", index, track, title);
-        }
-        verdict.wrong_segments += viewers;
-        verdict.wrong_bytes += viewers * got.size;
-      }
+  for (const auto& [segment, viewers] : received) {
+    const auto& [track, index, got] = segment;
+    if (index < (*right)[track].size() && got == (*right)[track][index]) continue;
+    if (verdict.wrong_segments == 0) {
+      verdict.first_problem =
+          fmt::format("segment {} of track {} of \"{}\" differs from the MP4", index, track, title);
     }
+    verdict.wrong_segments += viewers;
+    verdict.wrong_bytes += viewers * got.size;
   }
   return {};
 }
@@ -77,7 +71,7 @@ Json load_figures(const LoadPlan& plan, const std::deque<Visit>& visits) {
 Json run_load(ClusterClient& cluster, const LoadPlan& plan, const ShowProgress& show_progress) {
   std::vector<Received> received(plan.titles.size());
   const auto keep_for_later = [&](uint32_t title, const Player::Segment& segment) {
-    note(received[title], segment);
+    ++received[title][{segment.track, segment.index, Fingerprint::of(segment.bytes)}];
     return true;
   };
   std::optional<Audience> audience;

@@ -1,7 +1,7 @@
 // Many paced viewers of a running cluster's own titles.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/run/runner.hpp"
 
 namespace nadcast {

@@ -4,7 +4,7 @@
 
 #include <numeric>
 
-#include "gateway/http/url.hpp"
+#include "http/url.hpp"
 #include "striping/dispersal.hpp"
 
 namespace nadcast {

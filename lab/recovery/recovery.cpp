@@ -8,10 +8,10 @@
 namespace nadcast {
 namespace {
 
-// Of the control traffic that is taken to be usual.
+// The control traffic in this much time before a fault is taken as the baseline.
 constexpr Duration kBaselineSpan = 10s;
 
-// Those that a cluster without faults sends while its titles are watched.
+// The message types that a cluster without faults sends while its titles are watched.
 constexpr std::array kEverydayTypes{
     "heartbeat",     "reserve",        "verdict",       "settle",     "roundOrders",
     "requestStream", "streamAdmitted", "streamRefused", "jumpStream", "endStream",
@@ -66,14 +66,14 @@ std::vector<Episode> episodes_of(const Scenario& scenario) {
   return episodes;
 }
 
-struct Course {
+struct Detection {
   std::optional<Duration> noticed;
   std::optional<Duration> well_again;
   bool was_unwell_before = false;
 };
 
-Course course_of(const Episode& episode, const std::vector<Symptoms>& changes) {
-  Course course;
+Detection detection_of(const Episode& episode, const std::vector<Symptoms>& changes) {
+  Detection detection;
   bool shows = false;
   for (const auto& [from, unwell] : changes) {
     if (from > episode.horizon) break;
@@ -82,15 +82,15 @@ Course course_of(const Episode& episode, const std::vector<Symptoms>& changes) {
                         return episode.concerned.contains(name);
                       }));
     if (from <= episode.began) {
-      course.was_unwell_before = shows;
+      detection.was_unwell_before = shows;
     } else if (shows && !showed) {
-      if (!course.noticed && !course.was_unwell_before) course.noticed = from;
-      course.well_again.reset();
+      if (!detection.noticed && !detection.was_unwell_before) detection.noticed = from;
+      detection.well_again.reset();
     } else if (showed && !shows) {
-      course.well_again = from;
+      detection.well_again = from;
     }
   }
-  return course;
+  return detection;
 }
 
 // Counters grow evenly within a step.
@@ -156,12 +156,12 @@ Json fault_figures(const Scenario& scenario, const Observations& seen) {
   };
   Json faults = Json::array();
   for (const Episode& episode : episodes_of(scenario)) {
-    const Course course = course_of(episode, seen.symptoms);
-    const bool showed = course.noticed || course.was_unwell_before;
-    const bool is_over = episode.ended && (course.well_again || !showed);
-    // Two heartbeats more, by which the counters have caught up.
+    const Detection detection = detection_of(episode, seen.symptoms);
+    const bool showed = detection.noticed || detection.was_unwell_before;
+    const bool is_over = episode.ended && (detection.well_again || !showed);
+    // Count for two more heartbeats, so that the counters can catch up.
     const Duration until = std::min(
-        scenario.length(), is_over ? std::max(*episode.ended, course.well_again.value_or(0us)) +
+        scenario.length(), is_over ? std::max(*episode.ended, detection.well_again.value_or(0us)) +
                                          2 * scenario.cluster.heartbeat()
                                    : episode.horizon);
     const Counts during = counts_between(steps, episode.began, until);
@@ -170,8 +170,8 @@ Json fault_figures(const Scenario& scenario, const Observations& seen) {
         {{"fault", describe(episode.fault)},
          {"at_s", figure(seconds(episode.began))},
          {"ended_s", since(0us, episode.ended)},
-         {"detect_s", since(episode.began, course.noticed)},
-         {"repair_s", since(episode.ended, course.well_again)},
+         {"detect_s", since(episode.began, detection.noticed)},
+         {"repair_s", since(episode.ended, detection.well_again)},
          {"counted_until_s", figure(seconds(until))},
          {"stalls", figure(Tally::of(seen.visits, episode.began, until).stalls)},
          {"degraded_reads", std::llround(during["degraded_reads"])},

@@ -1,7 +1,7 @@
 // What became of each fault of a run. docs/faults.md defines the figures.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/run/runner.hpp"
 
 namespace nadcast {

@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "actors/config.hpp"
+#include "config/config.hpp"
 #include "lab/run/audience.hpp"
 
 namespace nadcast {

@@ -25,25 +25,24 @@ Verdict judge_above(Estimate ours, double bound) {
 
 const std::string_view kVerdictRules =
     "A number that the paper states is consistent with ours if our 95% interval reaches it, to "
-    "within the paper's rounding, and "
-    "disagrees if not; it is undecided if the interval is so wide that it also holds zero. A "
-    "direction or a bound is consistent if the whole interval lies on the paper's side, disagrees "
-    "if it lies on the other, and is otherwise undecided.";
+    "within the paper's rounding, and disagrees if not; it is undecided if the interval is so wide "
+    "that it also holds zero. A direction or a bound is consistent if the whole interval lies on "
+    "the paper's side, disagrees if it lies on the other, and is otherwise undecided.";
 
 std::string_view name_of(Verdict verdict) {
   if (verdict == Verdict::kConsistent) return "consistent";
   return verdict == Verdict::kDisagrees ? "disagrees" : "undecided";
 }
 
-Claim stated_about(Finding finding, double value, double rounding) {
-  std::string paper = fmt::format("about {}{}", value, finding.unit);
-  const Verdict verdict = judge_range(finding.ours, value - rounding, value + rounding);
-  return {std::move(finding), std::move(paper), verdict};
+Claim stated_about(const Finding& finding, double value, double rounding) {
+  return {finding, fmt::format("about {}{}", value, finding.unit),
+          judge_range(finding.ours, value - rounding, value + rounding)};
 }
 
-Claim stated_about(Finding finding, double value, double rounding, std::string_view if_far_off) {
+Claim stated_about(const Finding& finding, double value, double rounding,
+                   std::string_view if_far_off) {
   constexpr double kFarOff = 0.15;
-  Claim claim = stated_about(std::move(finding), value, rounding);
+  Claim claim = stated_about(finding, value, rounding);
   const double difference = claim.finding.ours.value / value - 1;
   if (std::abs(difference) > kFarOff)
     claim.explanation = fmt::format("Ours is {:.0f}% {}. {}", 100 * std::abs(difference),
@@ -51,22 +50,19 @@ Claim stated_about(Finding finding, double value, double rounding, std::string_v
   return claim;
 }
 
-Claim stated_between(Finding finding, double least, double most) {
-  std::string paper = fmt::format("{} to {}{}", least, most, finding.unit);
-  const Verdict verdict = judge_range(finding.ours, least, most);
-  return {std::move(finding), std::move(paper), verdict};
+Claim stated_between(const Finding& finding, double least, double most) {
+  return {finding, fmt::format("{} to {}{}", least, most, finding.unit),
+          judge_range(finding.ours, least, most)};
 }
 
-Claim stated_above(Finding finding, double bound) {
-  std::string paper = fmt::format("above {}{}", bound, bound == 0 ? "" : finding.unit);
-  const Verdict verdict = judge_above(finding.ours, bound);
-  return {std::move(finding), std::move(paper), verdict};
+Claim stated_above(const Finding& finding, double bound) {
+  return {finding, fmt::format("above {}{}", bound, bound == 0 ? "" : finding.unit),
+          judge_above(finding.ours, bound)};
 }
 
-Claim stated_below(Finding finding, double bound) {
-  std::string paper = fmt::format("below {}{}", bound, bound == 0 ? "" : finding.unit);
-  const Verdict verdict = judge_above(-1 * finding.ours, -bound);
-  return {std::move(finding), std::move(paper), verdict};
+Claim stated_below(const Finding& finding, double bound) {
+  return {finding, fmt::format("below {}{}", bound, bound == 0 ? "" : finding.unit),
+          judge_above(-1 * finding.ours, -bound)};
 }
 
 }  // namespace nadcast::reproduce

@@ -31,14 +31,15 @@ struct Claim {
 
 // For a paper that gives a number, which it has rounded by up to `rounding`, or a range. It
 // disagrees if our interval misses it, and is undecided if our interval also allows no effect.
-Claim stated_about(Finding finding, double value, double rounding = 0.5);
-Claim stated_between(Finding finding, double least, double most);
+Claim stated_about(const Finding& finding, double value, double rounding = 0.5);
+Claim stated_between(const Finding& finding, double least, double most);
 
 // The same, with what accounts for it if ours is more than 15% off.
-Claim stated_about(Finding finding, double value, double rounding, std::string_view if_far_off);
+Claim stated_about(const Finding& finding, double value, double rounding,
+                   std::string_view if_far_off);
 
 // For a paper that gives a bound or a direction. Undecided if our interval holds the bound.
-Claim stated_above(Finding finding, double bound = 0);
-Claim stated_below(Finding finding, double bound = 0);
+Claim stated_above(const Finding& finding, double bound = 0);
+Claim stated_below(const Finding& finding, double bound = 0);
 
 }  // namespace nadcast::reproduce

@@ -39,10 +39,9 @@ std::string csv_name(const Figure& figure) {
 
 std::string to_csv(const Figure& figure) {
   std::string csv = row({"plot,series,x_label,x,y_label,y,half_width_95"});
-  size_t plots = 0;
-  for (const Plot& plot : figure.plots) {
-    const std::string name = plot.title.empty() ? std::to_string(plots + 1) : csv_text(plot.title);
-    ++plots;
+  for (size_t place = 1; const Plot& plot : figure.plots) {
+    const std::string name = plot.title.empty() ? std::to_string(place) : csv_text(plot.title);
+    ++place;
     for (const Series& series : plot.series) {
       for (const Sample& sample : series.samples) {
         const std::string x = plot.categories.empty()
@@ -68,9 +67,8 @@ std::string to_csv(const Results& results) {
 std::string claims_csv(const Report& report) {
   std::string csv = row({"figure,quantity,paper,ours,half_width_95,unit,verdict,explanation"});
   for (const Figure& figure : report.figures) {
-    for (const Claim& claim : figure.claims)
-      csv +=
-          claim_row(figure, claim.finding, claim.paper, name_of(claim.verdict), claim.explanation);
+    for (const auto& [finding, paper, verdict, explanation] : figure.claims)
+      csv += claim_row(figure, finding, paper, name_of(verdict), explanation);
     for (const Finding& finding : figure.findings) csv += claim_row(figure, finding, "", "", "");
   }
   return csv;

@@ -38,7 +38,12 @@ struct Paper {
   std::vector<std::string> method;  // Paragraphs for the top of the report.
   std::vector<FigureRecipe> figures;
   Sampling sampling;                // Unless the user gives another.
-  std::string timed_runs = "each";  // Those that it applies to.
+  std::string timed_runs = "each";  // Words for the runs that the sampling applies to.
 };
+
+// Each is defined in the folder of its name.
+Paper cho_shin_paper();
+Paper curcio_paper();
+Paper imp_paper();
 
 }  // namespace nadcast::reproduce

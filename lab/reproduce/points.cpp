@@ -32,7 +32,7 @@ class Batch {
   }
 
   Results run() {
-    // The dearest are taken first, so that no core is left alone with one at the end.
+    // The longest points run first, so that none is left running alone at the end.
     std::ranges::stable_sort(waiting_, {}, &Point::cost);
     workers_.on_progress(progress_);
     std::vector<std::jthread> threads(std::min<size_t>(workers_.jobs, waiting_.size()));

@@ -6,12 +6,9 @@
 #include <limits>
 #include <set>
 
-#include "lab/reproduce/cho_shin/paper.hpp"
 #include "lab/reproduce/csv.hpp"
-#include "lab/reproduce/curcio/paper.hpp"
 #include "lab/reproduce/files.hpp"
 #include "lab/reproduce/html.hpp"
-#include "lab/reproduce/imp/paper.hpp"
 #include "lab/reproduce/sarhan_das/figures.hpp"
 
 namespace nadcast::reproduce {
@@ -58,8 +55,8 @@ Report draw(const Paper& paper, const Sampling& sampling, const Results& results
 }  // namespace
 
 Paper find_paper(const std::string& name, const std::vector<std::string>& figures) {
-  const std::vector<Paper> papers{sarhan_das::paper(), cho_shin::paper(), curcio::paper(),
-                                  imp::paper()};
+  const std::vector<Paper> papers{sarhan_das::paper(), cho_shin_paper(), curcio_paper(),
+                                  imp_paper()};
   Paper paper = find_named(papers, &Paper::name, name, "paper");
   std::set<std::string> chosen;
   for (const std::string& id : figures)

@@ -5,7 +5,7 @@
 namespace nadcast {
 namespace {
 
-// Ten seconds' worth, which outlasts a network node's restart.
+// These attempts take ten seconds, which is longer than a network node's restart.
 constexpr unsigned kAttempts = 20;
 
 Visit::Outcome outcome_of(const Player::Record& record, Duration max_wait) {
@@ -27,24 +27,22 @@ Audience::Audience(ClusterClient& cluster, Options options)
 
 void Audience::at(Duration time, Task task) {
   cluster_.after(std::max(time - elapsed(), 0us),
-                 [present = std::weak_ptr(present_), task = std::move(task)] {
-                   if (!present.expired()) task();
+                 [is_open = std::weak_ptr(is_open_), task = std::move(task)] {
+                   if (!is_open.expired()) task();
                  });
 }
 
 void Audience::add_viewer(uint32_t title, Duration watch, Duration start, int speed) {
   const size_t index = visits_.size();
   // Without deliveries nobody can leave early, so a short visit is to the title's end.
-  Duration unseen{};
-  if (!options_.unseen_title_times.empty()) {
-    const Duration whole = options_.unseen_title_times[title];
-    unseen = std::min(watch, whole - start);
-    start = whole - unseen;
+  Duration dry_run_stay{};
+  if (!options_.dry_run_lengths.empty()) {
+    const Duration whole = options_.dry_run_lengths[title];
+    dry_run_stay = std::min(watch, whole - start);
+    start = whole - dry_run_stay;
   }
-  visits_.push_back({.title = title, .arrived = elapsed(), .unseen = unseen, .speed = speed});
-  const auto verify = [this, title](const Player::Segment& segment) {
-    return options_.verify(title, segment);
-  };
+  visits_.push_back(
+      {.title = title, .arrived = elapsed(), .dry_run_stay = dry_run_stay, .speed = speed});
   const auto leave = [this, index] {
     note_visit(index, players_.at(index).record());
     players_.erase(index);
@@ -54,15 +52,15 @@ void Audience::add_viewer(uint32_t title, Duration watch, Duration start, int sp
                        Player::Options{.buffer = options_.buffer,
                                        .watch = watch,
                                        .attempts = kAttempts,
-                                       .plays = options_.unseen_title_times.empty(),
+                                       .plays = options_.dry_run_lengths.empty(),
                                        .start = start > 0us ? std::optional(start) : std::nullopt,
                                        .speed = speed,
-                                       .verify = verify,
+                                       .verify = std::bind_front(options_.verify, title),
                                        .on_finished = [this, leave] { at(0us, leave); }});
 }
 
 std::deque<Visit> Audience::dismiss() {
-  present_.reset();
+  is_open_.reset();
   for (auto& [index, player] : players_) {
     player.stop();
     note_visit(index, player.record());
@@ -75,9 +73,9 @@ void Audience::note_visit(size_t index, const Player::Record& record) {
   Visit& visit = visits_[index];
   visit.outcome = outcome_of(record, options_.max_wait);
   visit.wait = record.wait.value_or(elapsed() - visit.arrived);
-  if (visit.outcome == Visit::Outcome::kServed && !options_.unseen_title_times.empty()) {
+  if (visit.outcome == Visit::Outcome::kServed && !options_.dry_run_lengths.empty()) {
     visit.watched_from = visit.answered();
-    visit.watched_until = visit.answered() + visit.unseen;
+    visit.watched_until = visit.answered() + visit.dry_run_stay;
   }
   if (record.runs_dry) {
     visit.start_up = record.start_up;

@@ -25,7 +25,7 @@ struct Visit {
   uint64_t wrong_bytes = 0;
   size_t wrong_segments = 0;
   size_t failed_requests = 0;
-  Duration unseen{};  // How long it stays, where there are no deliveries.
+  Duration dry_run_stay{};  // How long it stays, where there are no deliveries.
   int speed = 1;
 
   Duration answered() const { return arrived + wait; }
@@ -41,12 +41,12 @@ class Audience {
     std::function<bool(uint32_t title, const Player::Segment&)> verify;
 
     // For a cluster without deliveries: each viewer who is admitted watches for its title's time.
-    std::vector<Duration> unseen_title_times;
+    std::vector<Duration> dry_run_lengths;
 
-    // Once a viewer has fetched all that it will.
+    // Called when a viewer has nothing more to fetch.
     std::function<void(const Visit&)> on_finished;
 
-    // A 503 that comes sooner is the cluster's failure, and no defection.
+    // A 503 that comes sooner than this counts as a failure, not as a defection.
     Duration max_wait{};
   };
 
@@ -75,7 +75,7 @@ class Audience {
   std::deque<Visit> visits_;
   std::map<size_t, Player> players_;
   std::string first_problem_;
-  std::shared_ptr<bool> present_ = std::make_shared<bool>();
+  std::shared_ptr<bool> is_open_ = std::make_shared<bool>();
 };
 
 }  // namespace nadcast

@@ -7,7 +7,6 @@
 #include <numeric>
 #include <set>
 
-#include "actors/config.hpp"
 #include "lab/run/tally.hpp"
 
 namespace nadcast {
@@ -15,7 +14,7 @@ namespace {
 
 constexpr int64_t kParts = 8;
 
-// Chance passes each of these about once in a thousand runs, or less.
+// A steady run exceeds each of these thresholds by chance at most about once in a thousand.
 constexpr double kLeastStudentsT = 6;
 constexpr double kLeastDeviations = 4;
 constexpr double kLeastRayleighZ = 10;
@@ -42,7 +41,7 @@ Drift change_of(const Figure& figure, double before, double after) {
                                   after > before ? "rises" : "falls", before, after)};
 }
 
-// By a straight line through the parts' means, which must be nearly independent.
+// Fits a straight line through the parts' means, which must be nearly independent.
 std::optional<Drift> trend_in(const Figure& figure, const std::vector<Tally>& parts) {
   std::vector<double> values;
   for (const Tally& part : parts) {

@@ -1,57 +1,16 @@
 #include "lab/run/figures.hpp"
 
-#include <span>
-
 #include "lab/recovery/recovery.hpp"
 #include "lab/run/drift.hpp"
-#include "lab/run/mixed_figures.hpp"
+#include "lab/run/estimator.hpp"
 #include "lab/run/stream_search.hpp"
-#include "lab/run/tally.hpp"
 
 namespace nadcast {
 namespace {
 
-// Steps that follow each other, taken together.
-struct Span {
-  Tally viewers;
-  Counts counts;
-  Duration round;
-
-  Span(const Observations& seen, std::span<const Observations::Step> steps)
-      : viewers(Tally::of(seen.visits, steps.front().from, steps.back().until)), round(seen.round) {
-    for (const Observations::Step& step : steps) counts += step.counts;
-  }
-
-  double per_second(double amount) const { return amount / seconds(viewers.span); }
-
-  // Over the rounds that the cluster counted, since its totals grow a whole round at a time.
-  std::optional<double> time_average(const char* total) const {
-    return ratio(counts[total], counts["rounds"] * seconds(round));
-  }
-
-  // Those that get a confidence interval.
-  std::array<std::pair<const char*, std::optional<double>>, 5> headline() const {
-    return {{{"concurrent_viewers", viewers.concurrent_viewers()},
-             {"mean_wait_s", viewers.mean_wait_s()},
-             {"defection", viewers.defection()},
-             {"cached_streams", time_average("cached_stream_seconds")},
-             {"utilization", ratio(counts["booked_disk_seconds"], counts["disk_seconds"])}}};
-  }
-};
-
-Json intervals(const Observations& seen) {
-  Json batch_means;
-  for (size_t batch = 0; batch < kBatches; ++batch) {
-    const Span span(seen, std::span(seen.measured).subspan(batch * kStepsPerBatch, kStepsPerBatch));
-    for (const auto& [name, mean] : span.headline()) {
-      if (batch == 0) batch_means[name] = Json::array();
-      if (mean) batch_means[name].push_back(*mean);
-    }
-  }
-  Json widths;
-  for (const auto& [name, means] : batch_means.items())
-    widths[name] = figure(half_width_95(means.get<std::vector<double>>()));
-  return widths;
+// Divides by the rounds that the cluster counted, since its totals grow a whole round at a time.
+std::optional<double> time_average(const Span& span, const char* total, Duration round) {
+  return ratio(span.counts[total], span.counts["rounds"] * seconds(round));
 }
 
 std::optional<double> longest_wait_s(const std::deque<Visit>& visits) {
@@ -83,8 +42,7 @@ Traffic admission_traffic(const Counts& counts) {
   return sum;
 }
 
-Json overhead_json(const Span& span) {
-  const Counts& counts = span.counts;
+Json overhead_json(const Counts& counts) {
   const auto latency_ms = [&](double share) {
     const std::optional<double> us = percentile(counts.admissions_by_latency_us, share);
     return us ? figure(*us / 1000) : Json();
@@ -145,22 +103,32 @@ Json playback_figures(const std::deque<Visit>& visits, Duration from) {
 }
 
 Json run_figures(const Scenario& scenario, const Observations& seen) {
-  const Span span(seen, seen.measured);
-  const Counts& counts = span.counts;
-  const double video_bytes = counts[scenario.cluster.deliveries ? "video_bytes" : "stream_bytes"];
-
   Json json{{"warmup_s", figure(seconds(scenario.warm_up))},
             {"duration_s", figure(seconds(scenario.measured))}};
-  for (const auto& [name, value] : span.headline()) json[name] = figure(value);
+  Estimator estimator(json, seen);
+  const Span& whole = estimator.whole;
+  const Counts& counts = whole.counts;
+  const double video_bytes = counts[scenario.cluster.deliveries ? "video_bytes" : "stream_bytes"];
+
+  estimator.add("/concurrent_viewers",
+                [](const Span& span) { return span.viewers.concurrent_viewers(); });
+  estimator.add("/mean_wait_s", [](const Span& span) { return span.viewers.mean_wait_s(); });
+  estimator.add("/defection", [](const Span& span) { return span.viewers.defection(); });
+  estimator.add("/cached_streams", [&](const Span& span) {
+    return time_average(span, "cached_stream_seconds", seen.round);
+  });
+  estimator.add("/utilization", [](const Span& span) {
+    return ratio(span.counts["booked_disk_seconds"], span.counts["disk_seconds"]);
+  });
   json.update(Json{
-      {"interval_95", intervals(seen)},
-      {"arrivals", figure(span.viewers.arrivals)},
-      {"served", figure(span.viewers.served)},
-      {"defected", figure(span.viewers.defected)},
-      {"failed", figure(span.viewers.failed)},
+      {"interval_95", nullptr},  // Holds its place among the keys until all intervals are known.
+      {"arrivals", figure(whole.viewers.arrivals)},
+      {"served", figure(whole.viewers.served)},
+      {"defected", figure(whole.viewers.defected)},
+      {"failed", figure(whole.viewers.failed)},
       {"longest_wait_s", figure(longest_wait_s(seen.visits))},
-      {"streams", figure(span.time_average("stream_seconds"))},
-      {"catchup_streams", figure(span.time_average("catchup_stream_seconds"))},
+      {"streams", figure(time_average(whole, "stream_seconds", seen.round))},
+      {"catchup_streams", figure(time_average(whole, "catchup_stream_seconds", seen.round))},
       {"viewers_per_stream", figure(ratio(counts["viewer_seconds"], counts["stream_seconds"]))}});
   for (const char* total : {"admissions", "cached_admissions", "victimizations"})
     json[total] = figure(counts[total]);
@@ -171,9 +139,10 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
   json["video_bytes"] = figure(std::round(video_bytes));
   json["control_share"] = figure(ratio(counts.control().bytes, video_bytes));
   json["link_conflicts"] = seen.link_conflicts ? Json(*seen.link_conflicts) : Json();
-  add_mixed_figures(json, scenario, seen);
+  add_mixed_figures(json, estimator, scenario, seen.files);
+  json["interval_95"] = estimator.intervals;
   add_interactive_figures(json, seen);
-  json["overhead"] = overhead_json(span);
+  json["overhead"] = overhead_json(counts);
   if (!scenario.faults.empty()) json["faults"] = fault_figures(scenario, seen);
   json["drift"] = Json::array();
   for (const Drift& drift : find_drift(seen.visits, scenario.warm_up, scenario.length()))
@@ -188,21 +157,22 @@ Json timeline(const Observations& seen) {
   for (const auto* steps : {&seen.warm_up, &seen.measured}) {
     for (const Observations::Step& step : *steps) {
       const Span span(seen, {&step, 1});
-      rows.push_back({{"from_s", figure(seconds(step.from))},
-                      {"until_s", figure(seconds(step.until))},
-                      {"measured", steps == &seen.measured ? 1 : 0},
-                      {"viewers", figure(span.viewers.concurrent_viewers())},
-                      {"waiting", figure(span.per_second(span.viewers.waiting_s))},
-                      {"streams", figure(span.time_average("stream_seconds"))},
-                      {"cached_streams", figure(span.time_average("cached_stream_seconds"))},
-                      {"arrivals", figure(span.viewers.arrivals)},
-                      {"defected", figure(span.viewers.defected)},
-                      {"victimizations", figure(span.counts["victimizations"])},
-                      {"stalls", figure(span.viewers.stalls)},
-                      {"control_messages", figure(span.counts.control().messages)},
-                      {"control_bytes", figure(span.counts.control().bytes)},
-                      {"degraded_reads", figure(span.counts["degraded_reads"])},
-                      {"repaired_shards", figure(span.counts["repaired_shards"])}});
+      rows.push_back(
+          {{"from_s", figure(seconds(step.from))},
+           {"until_s", figure(seconds(step.until))},
+           {"measured", steps == &seen.measured ? 1 : 0},
+           {"viewers", figure(span.viewers.concurrent_viewers())},
+           {"waiting", figure(span.viewers.waiting_s / seconds(span.viewers.span))},
+           {"streams", figure(time_average(span, "stream_seconds", seen.round))},
+           {"cached_streams", figure(time_average(span, "cached_stream_seconds", seen.round))},
+           {"arrivals", figure(span.viewers.arrivals)},
+           {"defected", figure(span.viewers.defected)},
+           {"victimizations", figure(span.counts["victimizations"])},
+           {"stalls", figure(span.viewers.stalls)},
+           {"control_messages", figure(span.counts.control().messages)},
+           {"control_bytes", figure(span.counts.control().bytes)},
+           {"degraded_reads", figure(span.counts["degraded_reads"])},
+           {"repaired_shards", figure(span.counts["repaired_shards"])}});
     }
   }
   return rows;

@@ -2,7 +2,7 @@
 // a mean over nobody, is null.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/run/runner.hpp"
 
 namespace nadcast {

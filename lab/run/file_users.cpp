@@ -10,9 +10,9 @@ namespace nadcast {
 namespace {
 
 constexpr const char* kCopyPath = "/api/files/copy";
-constexpr Duration kRestAfterFailure = 1s;
+constexpr Duration kBackoffAfterFailure = 1s;
 
-// Past those of any scenario's workloads.
+// This is above the numbers of the random streams that any scenario's workloads use.
 constexpr uint64_t kFirstRandomStream = 1 << 20;
 
 std::string path_of(uint32_t file) {
@@ -57,10 +57,7 @@ void FileUsers::start(Audience& audience, Duration copy_from) {
 
 void FileUsers::send(const char* method, const std::string& target, const Bytes& body,
                      std::function<void(const Reply&)> use) {
-  cluster_.send({method, target, authorization_}, body,
-                [present = std::weak_ptr(present_), use = std::move(use)](const Reply& reply) {
-                  if (!present.expired()) use(reply);
-                });
+  cluster_.send({method, target, authorization_}, body, lifetime_.guard(std::move(use)));
 }
 
 void FileUsers::await_request() {
@@ -79,7 +76,7 @@ void FileUsers::await_request() {
 void FileUsers::write_copy() {
   send("PUT", kCopyPath, copy_, [this](const Reply& reply) {
     if (!is_sound(reply))
-      return audience_->at(audience_->elapsed() + kRestAfterFailure, [this] { write_copy(); });
+      return audience_->at(audience_->elapsed() + kBackoffAfterFailure, [this] { write_copy(); });
     const auto stored = nlohmann::json::parse(reply.body);
     const uint64_t data_shards = stored.at("data_shards");
     note_pass(

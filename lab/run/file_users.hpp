@@ -8,7 +8,7 @@
 
 namespace nadcast {
 
-// Times count as the audience's do.
+// Times count from the audience's creation.
 struct FileUse {
   struct Request {
     Duration answered{};
@@ -19,7 +19,7 @@ struct FileUse {
   struct Pass {
     bool is_write = false;
     Duration took{};
-    uint64_t disk_bytes = 0;  // A write's with its parity.
+    uint64_t disk_bytes = 0;  // For a write, this includes the parity.
   };
 
   std::vector<Request> requests;
@@ -62,7 +62,7 @@ class FileUsers {
   Duration pass_began_{};
   Audience* audience_ = nullptr;
   FileUse use_;
-  std::shared_ptr<bool> present_ = std::make_shared<bool>();
+  Lifetime lifetime_;
 };
 
 }  // namespace nadcast

@@ -46,11 +46,11 @@ Counts& Counts::operator+=(const Counts& more) {
   return *this;
 }
 
-void Meter::Source::note_any_restart(uint64_t new_life, double progress) {
+void Meter::Source::note_any_restart(uint64_t new_incarnation, double progress) {
   // A process that is down, or not heard from yet, reads as zeros.
   if (progress == 0) return;
-  if (new_life != life || progress < last["progress"]) last.clear();
-  life = new_life;
+  if (new_incarnation != incarnation || progress < last["progress"]) last.clear();
+  incarnation = new_incarnation;
   last["progress"] = progress;
 }
 
@@ -84,7 +84,7 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
       counts.admissions_by_latency_us[bucket.at(0)] +=
           admission.gain(bucket[0].dump(), bucket.at(1));
   }
-  // They pass in all clusters at once.
+  // Rounds pass in all clusters at once, so they are averaged and not summed.
   counts.totals["rounds"] /= static_cast<double>(overhead["clusters"].size());
 
   std::set<std::string> nodes;

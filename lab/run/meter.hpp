@@ -37,20 +37,21 @@ struct Counts {
 
 class Meter {
  public:
-  // Since the last reading. Absent if the cluster could not answer; the next reading makes it up.
+  // Returns the gain since the last successful reading, or nothing if the cluster did not answer.
   std::optional<Counts> read(ClusterClient& cluster);
 
-  // The same, from the two replies.
+  // Like read(), but from the bodies of the two replies.
   Counts take(std::string_view overhead_json, std::string_view status_json);
 
  private:
   // One process's counters, as last read.
   struct Source {
-    uint64_t life = 0;
+    uint64_t incarnation = 0;
     std::map<std::string, double> last;
 
-    // `life` names the process, as far as that is known. `progress` grows for as long as it lives.
-    void note_any_restart(uint64_t new_life, double progress);
+    // `incarnation` names the process, as far as that is known. `progress` grows for as long as it
+    // lives.
+    void note_any_restart(uint64_t new_incarnation, double progress);
     double gain(const std::string& key, double value);
   };
 

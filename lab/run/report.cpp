@@ -62,7 +62,7 @@ Report::Report(const Experiment& experiment, uint64_t seed, bool simulated,
     : experiment_(experiment),
       heading_{{"scenario", experiment.name}, {"host", simulated ? "sim" : "live"}, {"seed", seed}},
       folder_(std::move(folder)) {
-  // Now, and not after a long run.
+  // Check the folder now, so that a long run does not end in a failure to write.
   std::error_code error;
   if (folder_) create_directories(*folder_, error);
   if (error || (folder_ && ::access(folder_->c_str(), W_OK) != 0)) {
@@ -78,7 +78,7 @@ const Json& Report::add(const Observations& seen) {
   figures["settings"] = run.settings;
   figures.update(run_figures(run.scenario, seen));
 
-  // By number, as a label is the user's text and no file name.
+  // Files are numbered, because a label is the user's text and may not be a valid file name.
   const std::string prefix = experiment_.compares ? fmt::format("run{}-", runs_.size()) : "";
   write(prefix + "timeline.csv", [&](std::ostream& out) { write_table(out, timeline(seen)); });
   write(prefix + "viewers.csv",

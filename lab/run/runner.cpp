@@ -4,8 +4,7 @@
 
 #include <set>
 
-#include "actors/json_input.hpp"
-#include "lab/run/recorders.hpp"
+#include "config/json_input.hpp"
 #include "lab/scenario/frames.hpp"
 #include "lab/synthetic_title.hpp"
 
@@ -18,8 +17,8 @@ constexpr int kProgressSlices = 1000;
 // Counters die with their process, so they are read this long before a fault.
 constexpr Duration kLastReading = 50ms;
 
-constexpr Duration kWatchEvery = 100ms;
-constexpr int kMostLooks = 5000;
+constexpr Duration kStatusPollPeriod = 100ms;
+constexpr int kMostStatusPolls = 5000;
 constexpr Duration kLongestReplication = 1h;
 
 std::vector<Arrival> arrivals_of(const Scenario& scenario, uint64_t seed) {
@@ -37,13 +36,7 @@ std::vector<Arrival> arrivals_of(const Scenario& scenario, uint64_t seed) {
 class Runner {
  public:
   Runner(const Scenario& scenario, uint64_t seed, Testbed& testbed, const ShowProgress& progress)
-      : scenario_(scenario),
-        seed_(seed),
-        testbed_(testbed),
-        cluster_(testbed.client()),
-        show_progress_(progress),
-        arrivals_(arrivals_of(scenario, seed)),
-        file_users_(cluster_, scenario.files, testbed.token(), seed) {}
+      : scenario_(scenario), seed_(seed), testbed_(testbed), show_progress_(progress) {}
 
   Result<Observations> run() {
     if (!cluster_.await_health("ok", 60s + 2 * scenario_.cluster.down_after())) {
@@ -60,14 +53,13 @@ class Runner {
     if (scenario_.warm_up == 0us) cluster_.run_for(scenario_.cluster.heartbeat());
     meter_.read(cluster_);
     const std::optional<uint64_t> conflicts_before = testbed_.link_conflicts();
-    open_doors();
+    start_users();
     const auto warm_up_steps = std::min<size_t>(
         kSteps, (scenario_.warm_up * kSteps + scenario_.measured - 1us) / scenario_.measured);
     seen_.warm_up = observe(0us, scenario_.warm_up, warm_up_steps);
     seen_.measured = observe(scenario_.warm_up, scenario_.measured, kSteps);
     if (refusal_) return fail(*refusal_);
-    if (recorders_)
-      seen_.unfinished_recordings = recorders_->await_end(2s + 3 * scenario_.cluster.round());
+    if (scenario_.interactive) await_recordings(scenario_.interactive->recordings());
     seen_.interactive = scenario_.interactive;
     if (conflicts_before) seen_.link_conflicts = *testbed_.link_conflicts() - *conflicts_before;
     seen_.round = scenario_.cluster.round();
@@ -76,13 +68,14 @@ class Runner {
     seen_.files = file_users_.use();
     seen_.first_problem = audience_->first_problem();
     if (seen_.first_problem.empty()) seen_.first_problem = seen_.files.first_problem;
-    if (seen_.first_problem.empty() && recorders_)
-      seen_.first_problem = recorders_->first_problem();
+    for (const ClusterClient::Reply& reply : recording_replies_) {
+      if (seen_.first_problem.empty() && !reply.ok()) seen_.first_problem = reply.problem();
+    }
     return std::move(seen_);
   }
 
  private:
-  // One after another and in order of popularity, which decides the disk that each starts on.
+  // Stores them one by one in order of popularity, which decides the disk that each starts on.
   Result<> store_titles() {
     for (uint32_t title = 0; title < scenario_.titles.count; ++title) {
       show_progress_("storing titles", static_cast<double>(title) / scenario_.titles.count);
@@ -96,7 +89,7 @@ class Runner {
     return {};
   }
 
-  // As if so many had asked for each that the run's own viewers cannot change their order.
+  // Announces so much demand for each title that the run's viewers cannot change their ranking.
   Result<> announce_titles() {
     if (!scenario_.titles.announced) return {};
     for (size_t title = 0; title < names_.size(); ++title) {
@@ -142,24 +135,24 @@ class Runner {
     return sizes.empty() ? outline_upload(duration, mean_bytes) : outline_upload(duration, sizes);
   }
 
-  void open_doors() {
-    std::vector<Duration> unseen_times;
+  void start_users() {
+    std::vector<Duration> dry_run_times;
     for (uint32_t title = 0; title < names_.size() && !scenario_.cluster.deliveries; ++title)
-      unseen_times.push_back(scenario_.titles.duration_of(title));
+      dry_run_times.push_back(scenario_.titles.duration_of(title));
     audience_.emplace(
         cluster_,
         Audience::Options{names_, scenario_.buffer,
                           [this](uint32_t title, const Player::Segment& segment) {
                             return is_of(titles_[title], segment);
                           },
-                          std::move(unseen_times), [this](const Visit& visit) { on_left(visit); },
+                          std::move(dry_run_times), [this](const Visit& visit) { on_left(visit); },
                           from_seconds(scenario_.cluster.max_wait_s)});
     if (scenario_.interactive) start_recordings(scenario_.interactive->recordings());
     await_arrival(0);
     file_users_.start(*audience_, scenario_.warm_up);
     if (!scenario_.faults.empty()) {
       symptoms_.emplace(cluster_, scenario_.cluster, *audience_,
-                        std::max(kWatchEvery, scenario_.length() / kMostLooks));
+                        std::max(kStatusPollPeriod, scenario_.length() / kMostStatusPolls));
     }
     for (const FaultStep& step : scenario_.faults) {
       audience_->at(step.at, [this, &step] { inject(step); });
@@ -168,20 +161,38 @@ class Runner {
     }
   }
 
+  // All recordings are of the same synthetic broadcast.
   void start_recordings(uint32_t count) {
     // Once the disks are full there may be no slack in which to read a manifest.
     for (const std::string& name : names_)
       cluster_.send({"HEAD", fmt::format("/watch/{}.m3u8", name)}, {},
                     [](const auto& /*reply*/) {});
     const TitleSet& titles = scenario_.titles;
-    const SyntheticTitle broadcast({static_cast<size_t>(scenario_.length() / titles.segment),
-                                    titles.segment,
-                                    static_cast<size_t>(titles.bytes_in(0, titles.segment)),
-                                    titles.variation,
-                                    {},
-                                    titles.gop},
-                                   seed_);
-    recorders_.emplace(cluster_, testbed_.token(), count, broadcast);
+    const auto segments = scenario_.length() / titles.segment;
+    const SyntheticTitle broadcast(
+        {.segments = static_cast<size_t>(segments),
+         .segment_time = titles.segment,
+         .mean_segment_bytes = static_cast<size_t>(titles.bytes_in(0, titles.segment)),
+         .variation = titles.variation,
+         .gop = titles.gop},
+        seed_);
+    broadcast_end_ = cluster_.now() + titles.segment * segments;
+    const ClusterClient::PacedBody body{broadcast.live_upload(), titles.segment};
+    const auto keep_reply =
+        lifetime_.guard([this](const auto& reply) { recording_replies_.push_back(reply); });
+    for (uint32_t number = 1; number <= count; ++number) {
+      const auto target = fmt::format("/api/titles/recording{}?mode=synthetic&live=true", number);
+      cluster_.send_paced({"PUT", target, bearer(testbed_.token())}, body, keep_reply);
+    }
+  }
+
+  // Lets time pass until all recordings are answered, or are too far behind the broadcast's end.
+  void await_recordings(uint32_t count) {
+    const Time limit = broadcast_end_ + 2s + 3 * scenario_.cluster.round();
+    cluster_.run_until([&] { return recording_replies_.size() == count; },
+                       std::max(limit - cluster_.now(), 0us));
+    seen_.unfinished_recordings =
+        count - std::ranges::count_if(recording_replies_, &ClusterClient::Reply::ok);
   }
 
   // In an interactive run, one who has reached the end begins again.
@@ -235,20 +246,22 @@ class Runner {
   const Scenario& scenario_;
   uint64_t seed_;
   Testbed& testbed_;
-  ClusterClient& cluster_;
+  ClusterClient& cluster_ = testbed_.client();
   const ShowProgress& show_progress_;
-  std::vector<Arrival> arrivals_;
-  FileUsers file_users_;
+  std::vector<Arrival> arrivals_ = arrivals_of(scenario_, seed_);
+  FileUsers file_users_{cluster_, scenario_.files, testbed_.token(), seed_};
   std::vector<std::string> names_;
   std::vector<SyntheticTitle> titles_;
   std::optional<Audience> audience_;
-  std::optional<Recorders> recorders_;
+  Time broadcast_end_{};
+  std::vector<ClusterClient::Reply> recording_replies_;
   std::optional<SymptomWatch> symptoms_;
   Meter meter_;
   std::set<Duration> extra_readings_;
   bool last_reading_failed_ = false;
   std::optional<Error> refusal_;
   Observations seen_;
+  Lifetime lifetime_;
 };
 
 }  // namespace

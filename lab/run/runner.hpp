@@ -20,7 +20,7 @@ struct Observations {
     Duration from{};
     Duration until{};
     Counts counts;
-    bool was_read = true;  // Or else its counts are in a later step's.
+    bool was_read = true;  // If false, its counts are included in a later step's.
   };
 
   Duration round{};

@@ -15,17 +15,6 @@ std::optional<double> percentile(std::vector<double> values, double share) {
   return *nth;
 }
 
-std::optional<double> percentile(const std::map<uint64_t, double>& counts, double share) {
-  double all = 0;
-  for (const auto& [bound, count] : counts) all += count;
-  double so_far = 0;
-  for (const auto& [bound, count] : counts) {
-    so_far += count;
-    if (count > 0 && so_far >= share * all) return static_cast<double>(bound);
-  }
-  return std::nullopt;
-}
-
 std::optional<double> half_width_95(std::span<const double> batch_means) {
   if (batch_means.size() < 2) return std::nullopt;
   const auto count = static_cast<double>(batch_means.size());

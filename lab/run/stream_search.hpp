@@ -2,7 +2,7 @@
 // run without a hiccup (Rangaswami and others, V-A).
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/run/runner.hpp"
 
 namespace nadcast {
@@ -10,7 +10,7 @@ namespace nadcast {
 // Each run has a new testbed, with that configuration.
 using MakeTestbed = std::function<std::unique_ptr<Testbed>(const Config&)>;
 
-// Of a search, the run with the most streams that had no hiccup; or if each had, that with one.
+// A search returns its largest run without a hiccup, or the run of one stream if all had hiccups.
 Result<Observations> observe(const Scenario& scenario, uint64_t seed,
                              const MakeTestbed& make_testbed, const ShowProgress& show_progress);
 

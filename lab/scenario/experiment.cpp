@@ -1,6 +1,6 @@
 #include "lab/scenario/experiment.hpp"
 
-#include "actors/text_file.hpp"
+#include "config/text_file.hpp"
 #include "lab/scenario/built_in.hpp"
 #include "lab/scenario/parameters.hpp"
 #include "lab/scenario/scenario_json.hpp"
@@ -23,13 +23,7 @@ Names built_in_names() {
   return names;
 }
 
-std::string text_or_reject(const fs::path& path) {
-  Result<std::string> text = read_text_file(path);
-  if (!text) reject("{}", text.error().reason);
-  return std::move(*text);
-}
-
-// One run to be: how it differs from the file.
+// How one run differs from the scenario file.
 struct Choice {
   Json distinction = Json::object();
   Json settings;
@@ -110,7 +104,7 @@ std::vector<std::string> compared_in(const Json& file) {
   return figures;
 }
 
-void check_frame(const Json& file) {
+void check_top_level(const Json& file) {
   Names keys = run_keys();
   keys.insert(keys.end(), {"version", "description", "parameters", "variants", "sweep", "compare"});
   if (file.contains("version") && file["version"] != kScenarioVersion) {
@@ -124,14 +118,16 @@ void check_frame(const Json& file) {
 // `folder` is absent for a built-in scenario.
 Experiment expand(const Json& file, const std::optional<fs::path>& folder,
                   const std::vector<std::string>& assignments) {
-  check_frame(file);
+  check_top_level(file);
   const Parameters parameters(file.value("parameters", Json::object()));
   const Json given = settings_from(assignments, parameters);
   const ReadFile read_file = [&](const std::string& name) {
     const bool typed = std::ranges::any_of(given, [&](const Json& value) { return value == name; });
     if (!typed && !folder && built_in_files().contains(name))
       return std::string(built_in_files().at(name));
-    return text_or_reject(typed || !folder ? fs::path(name) : *folder / name);
+    Result<std::string> text = read_text_file(typed || !folder ? fs::path(name) : *folder / name);
+    if (!text) reject("{}", text.error().reason);
+    return std::move(*text);
   };
 
   Experiment experiment{.compares = file.contains("variants") || file.contains("sweep"),

@@ -1,7 +1,7 @@
 // A scenario file, built in or not, as the runs that it stands for.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "messages/message.hpp"
 

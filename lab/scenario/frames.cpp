@@ -11,7 +11,7 @@ namespace {
 constexpr std::string_view kGop = "IBBBPBBPBBB";
 constexpr double kFramesPerSecond = 30;
 
-// Of the logarithm of a frame's size. The paper gives none, so these are assumptions.
+// The standard deviation of the logarithm of a frame's size. The paper gives none; ours is assumed.
 double sigma_of(char kind) {
   return kind == 'P' ? 0.6 : 0.3;
 }

@@ -1,7 +1,7 @@
 #include "lab/scenario/parameters.hpp"
 
-#include "actors/settings.hpp"
-#include "gateway/http/url.hpp"
+#include "config/keys.hpp"
+#include "http/url.hpp"
 #include "lab/scenario/scenario_json.hpp"
 
 namespace nadcast {

@@ -1,8 +1,8 @@
 // What --set, variants and sweeps do to a scenario's JSON. A key is a parameter that the scenario
-// declares, a key of its cluster, or a dotted path. Errors are thrown as in actors/json_input.hpp.
+// declares, a key of its cluster, or a dotted path. Errors are thrown as in config/json_input.hpp.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 
 namespace nadcast {
 

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "actors/faults/fault.hpp"
+#include "config/config.hpp"
 #include "lab/scenario/workload.hpp"
 
 namespace nadcast {
@@ -20,7 +21,7 @@ struct TitleSet {
   bool has_frames = false;     // Sizes are sums of lognormal frames.
   std::string gop;  // The frames of each segment, for titles that are scanned or recorded.
 
-  // What a trace calls the first of them.
+  // The names that a trace gives to the first titles.
   std::vector<std::string> labels;
 
   static std::string name_of(uint32_t title) { return "title" + std::to_string(title + 1); }
@@ -28,7 +29,7 @@ struct TitleSet {
     return bit_rates[title % bit_rates.size()] / 8 * seconds(time);
   }
 
-  // By the golden ratio, so that length has nothing to do with rank or cluster.
+  // Spreads the lengths by the golden ratio, so that they are unrelated to rank and cluster.
   Duration duration_of(uint32_t title) const {
     const double place = std::fmod(0.5 + title * std::numbers::phi, 1.0);
     return duration + from_seconds(std::round((2 * place - 1) * seconds(duration_spread)));
@@ -41,7 +42,7 @@ struct FileSet {
   uint64_t least_bytes = 0;
   uint64_t most_bytes = 0;
   double rate_per_s = 0;  // Of requests, each for a whole file.
-  std::string layout;     // As the query of their puts.
+  std::string layout;     // The query string of their puts.
 
   // If not 0, a file of this size is written, read and removed over and over, after the warm-up.
   uint64_t copy_bytes = 0;
@@ -59,8 +60,8 @@ struct Interactive {
   double write_read_ratio = 0;
   double scan_share = 0;  // Of those that read.
   std::vector<int> scan_speeds;
-  uint64_t memory_bytes =
-      0;  // Unless it is 0, the round is as long as this much for each disk allows.
+  // If not 0, the round is made as long as this much memory for each disk allows.
+  uint64_t memory_bytes = 0;
 
   uint32_t recordings() const {
     return static_cast<uint32_t>(std::lround(streams * write_read_ratio / (1 + write_read_ratio)));

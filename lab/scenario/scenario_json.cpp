@@ -1,8 +1,8 @@
 #include "lab/scenario/scenario_json.hpp"
 
 #include "actors/faults/fault_json.hpp"
-#include "actors/settings.hpp"
-#include "lab/roles.hpp"
+#include "cluster/roles.hpp"
+#include "config/keys.hpp"
 #include "lab/scenario/trace.hpp"
 
 namespace nadcast {
@@ -249,11 +249,6 @@ Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFil
   return parsed;
 }
 
-FaultStep parse_step(const Section& step, const Scenario& scenario) {
-  Fault fault = parse_fault(step.json, scenario.cluster, step.where, {"at_s"});
-  return {from_seconds(step.number("at_s", {0, seconds(scenario.length())})), std::move(fault)};
-}
-
 // A trace says by itself how long a run must be: until its last viewer can have seen all.
 std::optional<double> length_of_trace(const Scenario& scenario) {
   for (const Workload& workload : scenario.workloads) {
@@ -287,9 +282,8 @@ void check_size(const Scenario& scenario) {
   if (scenario.files.rate_per_s * seconds(scenario.length()) > kMaxArrivals)
     reject("a run takes {:.0f} requests for files; shorten it", kMaxArrivals);
   const Duration longest = titles.duration + titles.duration_spread;
-  if (const double viewers = expected_arrivals(scenario.workloads, scenario.length()) +
-                             expected_earlier_viewers(scenario.workloads, longest);
-      viewers > kMaxArrivals) {
+  const double viewers = expected_viewers(scenario.workloads, scenario.length(), longest);
+  if (viewers > kMaxArrivals) {
     reject("the workload brings up to {:.0f} viewers, and a run takes {:.0f}; shorten it", viewers,
            kMaxArrivals);
   }
@@ -339,8 +333,11 @@ Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
   scenario.measured = top.time("duration_s", 1, length_of_trace(scenario));
   if (seconds(scenario.measured) > kYearSeconds)
     reject("the trace spans more than a year; give \"duration_s\"");
-  for (const Section& step : top.items("faults"))
-    scenario.faults.push_back(parse_step(step, scenario));
+  for (const Section& step : top.items("faults")) {
+    const Fault fault = parse_fault(step.json, scenario.cluster, step.where, {"at_s"});
+    const double at_s = step.number("at_s", {0, seconds(scenario.length())});
+    scenario.faults.push_back({from_seconds(at_s), fault});
+  }
 
   check_size(scenario);
   for (const Workload& workload : scenario.workloads) check_workload(workload, scenario);

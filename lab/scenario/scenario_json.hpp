@@ -1,7 +1,7 @@
-// From the JSON of one run to a Scenario. Errors are thrown as in actors/json_input.hpp.
+// From the JSON of one run to a Scenario. Errors are thrown as in config/json_input.hpp.
 #pragma once
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/scenario/scenario.hpp"
 
 namespace nadcast {

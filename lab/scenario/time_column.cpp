@@ -5,7 +5,7 @@
 #include <chrono>
 #include <regex>
 
-#include "gateway/http/url.hpp"
+#include "http/url.hpp"
 
 namespace nadcast {
 namespace {

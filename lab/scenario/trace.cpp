@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <map>
 
-#include "actors/config.hpp"
 #include "lab/scenario/time_column.hpp"
 
 namespace nadcast {

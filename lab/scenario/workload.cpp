@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <random>
 
-#include "actors/config.hpp"
 #include "lab/scenario/random_stream.hpp"
 
 namespace nadcast {
@@ -126,19 +124,16 @@ struct Counting {
 
 }  // namespace
 
-double expected_arrivals(const std::vector<Workload>& workloads, Duration length) {
-  double sum = 0;
-  for (const Workload& workload : workloads) sum += std::visit(Counting{length}, workload.arrivals);
-  return sum;
-}
-
-double expected_earlier_viewers(const std::vector<Workload>& workloads, Duration longest_title) {
-  double sum = 0;
+double expected_viewers(const std::vector<Workload>& workloads, Duration length,
+                        Duration longest_title) {
+  double arriving = 0;
+  double earlier = 0;
   for (const Workload& workload : workloads) {
+    arriving += std::visit(Counting{length}, workload.arrivals);
     if (const PoissonWorkload* poisson = if_under_way(workload))
-      sum += peak_rate(*poisson) * seconds(longest_title);
+      earlier += peak_rate(*poisson) * seconds(longest_title);
   }
-  return sum;
+  return arriving + earlier;
 }
 
 std::vector<Arrival> draw_arrivals(const std::vector<Workload>& workloads, uint32_t titles,

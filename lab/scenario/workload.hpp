@@ -61,8 +61,9 @@ struct Workload {
   Duration watch = Duration::max();
 };
 
-double expected_arrivals(const std::vector<Workload>& workloads, Duration length);
-double expected_earlier_viewers(const std::vector<Workload>& workloads, Duration longest_title);
+// Counts at the peak rates, and includes the viewers who came before the run.
+double expected_viewers(const std::vector<Workload>& workloads, Duration length,
+                        Duration longest_title);
 
 // In order of time. Each workload draws its times and its titles from streams of their own, so a
 // change to the cluster, or to another workload, leaves them as they were.

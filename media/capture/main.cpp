@@ -1,7 +1,5 @@
 // nadcast-capture: opens a live source, and writes it to standard output as one stream that can be
 // read without seeking. `nadcast record` runs it.
-#include <unistd.h>
-
 #include <array>
 #include <iostream>
 #include <thread>
@@ -13,8 +11,6 @@ namespace nadcast {
 namespace {
 
 using namespace std::chrono_literals;
-using Input = Owned<AVFormatContext, avformat_close_input>;
-using Output = Owned<AVFormatContext, avformat_free_context>;
 using Connection = Owned<AVIOContext, avio_closep>;
 using SteadyClock = std::chrono::steady_clock;
 
@@ -118,16 +114,13 @@ class Capture {
     opened->pb = source;
     opened->interrupt_callback = interrupt_;
     check(avformat_open_input(&opened, url_.c_str(), format, Options(url_).get()), "open it");
-    const Input input(opened);
+    const Container input(opened);
     heard_ = SteadyClock::now();
     check(avformat_find_stream_info(opened, nullptr), "make out its tracks");
-    AVFormatContext* made = nullptr;
-    check(avformat_alloc_output_context2(&made, nullptr, "mpegts", nullptr),
-          "make an MPEG-TS muxer");
-    const Output output(made);
-    made->pb = output_.get();
+    const Muxer output = make_muxer("mpegts", nullptr, "make an MPEG-TS muxer");
+    output->pb = output_.get();
     const std::vector<AVStream*> tracks = add_tracks(*input, *output);
-    check(avformat_write_header(made, nullptr), "carry its tracks");
+    check(avformat_write_header(output.get(), nullptr), "carry its tracks");
     const Packet packet = make_packet();
     int result = 0;
     for (; (result = av_read_frame(opened, packet.get())) >= 0; av_packet_unref(packet.get())) {
@@ -139,21 +132,19 @@ class Capture {
                            track->time_base);
       packet->stream_index = track->index;
       // A frame that the muxer refuses, for lack of a timestamp, is like one that was lost.
-      av_write_frame(made, packet.get());
+      av_write_frame(output.get(), packet.get());
       on_data();
     }
-    av_write_trailer(made);
+    av_write_trailer(output.get());
     if (result != AVERROR_EOF) check(result, "read it");
   }
 
-  // By the input's streams. Null for one that is neither picture nor sound.
+  // Gives the output's track for each input stream, or null if that is neither picture nor sound.
   static std::vector<AVStream*> add_tracks(const AVFormatContext& input, AVFormatContext& output) {
     std::vector<AVStream*> tracks;
     for (const AVStream* stream : std::span(input.streams, input.nb_streams)) {
       const bool is_wanted = is_video(*stream->codecpar) || stream->codecpar->sample_rate > 0;
-      AVStream* track = tracks.emplace_back(
-          is_wanted ? allocated(avformat_new_stream(&output, nullptr)) : nullptr);
-      if (track) copy_track(*stream, *track);
+      tracks.push_back(is_wanted ? copy_track(*stream, output) : nullptr);
     }
     return tracks;
   }

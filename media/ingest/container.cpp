@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <array>
+
 extern "C" {
 #include <libavutil/avstring.h>
-
-#include <array>
 }
 
 namespace nadcast {

@@ -5,8 +5,6 @@
 
 namespace nadcast {
 
-using Container = Owned<AVFormatContext, avformat_close_input>;
-
 // The result has its streams' parameters filled in, and can open no other file or URL. `io` must
 // outlive it.
 Container open_container(AVIOContext* io);

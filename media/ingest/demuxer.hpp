@@ -31,10 +31,9 @@ class Demuxer {
 
   // How far the furthest track has been read, and how far one track has.
   Micros reached() const { return reached_; }
-  Micros end() const {
-    return std::max(reached_, shown_until_);
-  }  // Later, if frames are reordered.
   Micros reached(size_t track) const { return tracks_[track].reached.value_or(reached_); }
+  // When the last frame has been shown, which is after reached() if frames are reordered.
+  Micros end() const { return std::max(reached_, shown_until_); }
 
   // After the end: whether the input held less than it promised.
   bool was_cut_short() const;

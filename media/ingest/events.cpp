@@ -69,8 +69,4 @@ void Events::chunk(std::span<const uint8_t> bytes, Micros until) const {
   });
 }
 
-void Events::set_progress(float share) {
-  progress_ = std::max(progress_, share);
-}
-
 }  // namespace nadcast

@@ -23,7 +23,7 @@ class Events {
   void chunk(std::span<const uint8_t> bytes, Micros until) const;
 
   // Later chunks carry the highest share given so far.
-  void set_progress(float share);
+  void set_progress(float share) { progress_ = std::max(progress_, share); }
 
  private:
   int fd_;

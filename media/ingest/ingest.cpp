@@ -24,9 +24,10 @@ std::unique_ptr<Converter> make_converter(const TrackPlan& plan, const Events& e
                         : copy_audio(plan, events, std::move(sink));
 }
 
-// A live source has no spool.
-void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidecars,
-             CodecPolicy policy, Events& events) {
+}  // namespace
+
+void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidecars,
+            CodecPolicy policy, Events& events) {
   const Container input = open_container(io);
   const std::vector<TrackPlan> plans = plan_tracks(*input, policy, /*is_live=*/!spool, events);
 
@@ -79,7 +80,7 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
     events.note("video has open GOPs, in which Chromium may fail to seek: --transcode closes them");
   if (is_cut) {
     events.note(fmt::format("the file is cut off or damaged: storing the first {:.1f} s",
-                            to_seconds(level.duration())));
+                            seconds(level.duration())));
   }
   events.finished([&](wire::Presentation::Builder presentation) {
     level.describe(presentation);
@@ -87,16 +88,6 @@ void convert(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidec
     if (const ByteBuffer jpeg = thumbnail.jpeg(); !jpeg.empty())
       presentation.setThumbnail({jpeg.data(), jpeg.size()});
   });
-}
-
-}  // namespace
-
-void ingest(Spool& spool, std::span<const Sidecar> sidecars, CodecPolicy policy, Events& events) {
-  convert(spool.io(), &spool, sidecars, policy, events);
-}
-
-void ingest_live(AVIOContext* io, CodecPolicy policy, Events& events) {
-  convert(io, nullptr, {}, policy, events);
 }
 
 }  // namespace nadcast

@@ -11,9 +11,9 @@
 namespace nadcast {
 
 // Sends notes and chunks, and then `finished`. Throws when the upload cannot become a title.
-void ingest(Spool& spool, std::span<const Sidecar> sidecars, CodecPolicy policy, Events& events);
-
-// The same for a broadcast, with `added` after each run.
-void ingest_live(AVIOContext* io, CodecPolicy policy, Events& events);
+// An upload's `io` is that of its `spool`. A broadcast has no spool, and sends `added` after each
+// run.
+void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidecars,
+            CodecPolicy policy, Events& events);
 
 }  // namespace nadcast

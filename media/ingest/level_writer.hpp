@@ -1,8 +1,6 @@
 // Writes level 1, run by run, and remembers where each segment went in order to describe the title.
 #pragma once
 
-#include <optional>
-
 #include "media/ingest/events.hpp"
 #include "media/ingest/mp4_muxer.hpp"
 #include "media/ingest/segmenter.hpp"

@@ -8,7 +8,6 @@ extern "C" {
 #include <libavutil/pixdesc.h>
 }
 
-#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <new>
@@ -17,8 +16,8 @@ extern "C" {
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
+#include "config/duration.hpp"
 #include "media/mp4_boxes.hpp"
 
 namespace nadcast {
@@ -66,6 +65,8 @@ using Frame = Owned<AVFrame, av_frame_free>;
 using Codec = Owned<AVCodecContext, avcodec_free_context>;
 using CodecParameters = Owned<AVCodecParameters, avcodec_parameters_free>;
 using Io = Owned<AVIOContext, free_io>;
+using Container = Owned<AVFormatContext, avformat_close_input>;
+using Muxer = Owned<AVFormatContext, avformat_free_context>;
 
 inline Packet make_packet() {
   return Packet(allocated(av_packet_alloc()));
@@ -79,6 +80,19 @@ inline Frame make_frame() {
   return Frame(allocated(av_frame_alloc()));
 }
 
+inline Muxer make_muxer(const char* format, const char* url, std::string_view action) {
+  AVFormatContext* context = nullptr;
+  check(avformat_alloc_output_context2(&context, nullptr, format, url), action);
+  return Muxer(context);
+}
+
+// An input whose bytes come from the callbacks, each of which is passed `source`.
+inline Io make_reader(int buffer_size, void* source, int (*read)(void*, uint8_t*, int),
+                      int64_t (*seek)(void*, int64_t, int) = nullptr) {
+  auto* buffer = static_cast<uint8_t*>(allocated(av_malloc(buffer_size)));
+  return Io(allocated(avio_alloc_context(buffer, buffer_size, 0, source, read, nullptr, seek)));
+}
+
 // Takes from the front of `unread`, which must outlive the result.
 inline Io read_from(std::string_view& unread) {
   constexpr int kBufferSize = 4096;
@@ -88,8 +102,7 @@ inline Io read_from(std::string_view& unread) {
     text.remove_prefix(count);
     return count > 0 ? static_cast<int>(count) : AVERROR_EOF;
   };
-  return Io(allocated(avio_alloc_context(static_cast<uint8_t*>(allocated(av_malloc(kBufferSize))),
-                                         kBufferSize, 0, &unread, read, nullptr, nullptr)));
+  return make_reader(kBufferSize, &unread, read);
 }
 
 inline bool is_key(const AVPacket& packet) {
@@ -100,11 +113,13 @@ inline bool is_video(const AVCodecParameters& codec) {
   return codec.codec_type == AVMEDIA_TYPE_VIDEO;
 }
 
-// For a muxer of another format.
-inline void copy_track(const AVStream& from, AVStream& to) {
+// Adds a copy of the stream to a muxer of another format.
+inline AVStream* copy_track(const AVStream& from, AVFormatContext& muxer) {
+  AVStream& to = *allocated(avformat_new_stream(&muxer, nullptr));
   check(avcodec_parameters_copy(to.codecpar, from.codecpar), "copy a track");
   check(av_dict_copy(&to.metadata, from.metadata, 0), "copy a track's tags");
   to.codecpar->codec_tag = 0;
+  return &to;
 }
 
 // The value of a metadata tag, or nothing.
@@ -119,10 +134,6 @@ inline Micros to_micros(int64_t ticks, AVRational clock) {
 
 inline int64_t to_ticks(Micros time, AVRational clock) {
   return av_rescale_q(time.count(), {1, std::micro::den}, clock);
-}
-
-inline double to_seconds(Micros time) {
-  return std::chrono::duration<double>(time).count();
 }
 
 }  // namespace nadcast

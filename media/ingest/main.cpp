@@ -5,13 +5,22 @@
 #include <CLI/CLI.hpp>
 
 #include "media/ingest/ingest.hpp"
-#include "media/ingest/live_input.hpp"
 
 namespace {
 
 constexpr int kSpoolFd = 3;
+constexpr int kLiveBufferSize = 64 << 10;
 
-int run(int argc, char** argv) {
+// A live source is a pipe, in which libavformat cannot seek.
+int read_standard_input(void* /*source*/, uint8_t* buffer, int size) {
+  const ssize_t count = ::read(STDIN_FILENO, buffer, size);
+  if (count < 0) return AVERROR(errno);
+  return count == 0 ? AVERROR_EOF : static_cast<int>(count);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
   using namespace nadcast;
 
   CLI::App app(
@@ -39,7 +48,8 @@ int run(int argc, char** argv) {
   Events events(STDOUT_FILENO);
   try {
     if (live) {
-      ingest_live(open_live_input().get(), policy, events);
+      const Io input = make_reader(kLiveBufferSize, nullptr, read_standard_input);
+      ingest(input.get(), /*spool=*/nullptr, {}, policy, events);
       return 0;
     }
     Spool spool(kSpoolFd, STDIN_FILENO, size);
@@ -47,20 +57,12 @@ int run(int argc, char** argv) {
     sidecars.reserve(subtitles.size());
     for (const std::string& each : subtitles)
       sidecars.push_back({each.substr(each.find(':') + 1), spool.take_front(std::stoul(each))});
-    ingest(spool, sidecars, policy, events);
+    ingest(spool.io(), &spool, sidecars, policy, events);
     return 0;
   } catch (const std::exception& error) {
     events.failed(error.what());
     return 1;
   }
-}
-
-}  // namespace
-
-int main(int argc, char** argv) {
-  try {
-    return run(argc, argv);
-  } catch (...) {
-    return 1;  // The parent has gone, so there is nobody to tell.
-  }
+} catch (...) {
+  return 1;  // The parent has gone, so there is nobody to tell.
 }

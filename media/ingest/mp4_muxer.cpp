@@ -52,16 +52,16 @@ Mp4Muxer::Mp4Muxer(std::span<const Mp4Track* const> tracks, const char* options)
   constexpr int kBufferSize = 256 << 10;
   io_.reset(allocated(avio_alloc_context(
       static_cast<uint8_t*>(allocated(av_malloc(kBufferSize))), kBufferSize, 1, this, nullptr,
-      [](void* self, uint8_t* bytes, int size) {
+      // FFmpeg 7 made the bytes const.
+      [](void* self, auto* bytes, int size) {
         ByteBuffer* output = static_cast<Mp4Muxer*>(self)->output_;
         if (output != nullptr) output->insert(output->end(), bytes, bytes + size);
         return size;
       },
       nullptr)));
 
-  AVFormatContext* context = nullptr;
-  check(avformat_alloc_output_context2(&context, nullptr, "mp4", nullptr), action);
-  context_.reset(context);
+  context_ = make_muxer("mp4", nullptr, action);
+  AVFormatContext* context = context_.get();
   context->pb = io_.get();
   context->flags |= AVFMT_FLAG_BITEXACT;
   context->avoid_negative_ts = AVFMT_AVOID_NEG_TS_DISABLED;

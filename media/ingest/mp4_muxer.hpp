@@ -37,7 +37,7 @@ class Mp4Muxer {
   void flush_into(ByteBuffer& output);
 
   Io io_;
-  Owned<AVFormatContext, avformat_free_context> context_;
+  Muxer context_;
   ByteBuffer* output_ = nullptr;
   int64_t shift_ = 0;
   bool wrote_moov_ = false;

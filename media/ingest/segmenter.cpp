@@ -94,10 +94,7 @@ void Segmenter::emit_next() {
   const bool followers_alone =
       lead_segments_.empty() ||
       (followers && *followers + kSegmentTarget <= lead_segments_.front().start);
-  if (followers_alone) {
-    emit(0, *followers + kSegmentTarget);
-    return;
-  }
+  if (followers_alone) return emit(0, *followers + kSegmentTarget);
   const LeadSegment lead = lead_segments_.front();
   lead_segments_.pop_front();
   // A still picture can outlast the longest segment. Its sound must not.

@@ -19,15 +19,14 @@ Spool::Spool(int file, int growth, std::optional<int64_t> final_size)
     throw MediaError("the input must be a regular file on descriptor " + std::to_string(file));
   }
   constexpr int kBufferSize = 64 << 10;
-  io_.reset(allocated(avio_alloc_context(
-      static_cast<uint8_t*>(allocated(av_malloc(kBufferSize))), kBufferSize, 0, this,
+  io_ = make_reader(
+      kBufferSize, this,
       [](void* self, uint8_t* buffer, int size) {
         return static_cast<Spool*>(self)->read(buffer, size);
       },
-      nullptr,
       [](void* self, int64_t offset, int whence) {
         return static_cast<Spool*>(self)->seek(offset, whence);
-      })));
+      });
 }
 
 std::string Spool::take_front(size_t size) {

@@ -8,7 +8,7 @@
 #include <memory>
 #include <vector>
 
-#include "actors/text_file.hpp"
+#include "config/text_file.hpp"
 
 namespace nadcast {
 namespace {

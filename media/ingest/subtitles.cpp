@@ -111,7 +111,7 @@ void Subtitles::decode(Track& track, AVPacket& packet) {
     bytes_ += text.size() + kBytesPerCue;
     if (bytes_ > kMostBytes) {
       events_.note(fmt::format("{} is left out from {:.0f} s on: a title holds 5 MB of subtitles",
-                               track.name, to_seconds(start)));
+                               track.name, seconds(start)));
       return track.decoder.reset();
     }
     track.cues.push_back({std::max(start, 0us), end, std::move(text)});

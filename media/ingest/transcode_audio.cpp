@@ -65,7 +65,7 @@ class AudioTranscoder final : public Converter {
 
   void finish() override {
     decoder_.push(nullptr);
-    close_filter();
+    drain_and_close(filter_);
     while (encoded_samples_ > 0 && encoded_samples_ + kAacFrameSamples / 2 < end_samples_)
       encode(
           *silent_frame(encoded_->ch_layout, AV_SAMPLE_FMT_FLTP, sample_rate_, kAacFrameSamples));
@@ -79,10 +79,7 @@ class AudioTranscoder final : public Converter {
     if (std::string format = format_of(frame); format != format_)
       open_filter(std::move(format), frame.sample_rate);
     const AVRational sample_clock{1, frame.sample_rate};
-    if (frame.best_effort_timestamp == AV_NOPTS_VALUE) {
-      feed(frame);
-      return;
-    }
+    if (frame.best_effort_timestamp == AV_NOPTS_VALUE) return feed(frame);
     const Micros stamp = to_micros(frame.best_effort_timestamp, plan_.clock);
     const Micros length = to_micros(frame.nb_samples, sample_clock);
     steady_for_ = std::chrono::abs(stamp - next_stamp_) > kMaxDrift ? 0us : steady_for_ + length;
@@ -111,7 +108,7 @@ class AudioTranscoder final : public Converter {
   }
 
   void open_filter(std::string format, int input_rate) {
-    close_filter();
+    drain_and_close(filter_);
     format_ = std::move(format);
     fed_samples_ = av_rescale(encoded_samples_, input_rate, sample_rate_);
     const std::string chain = fmt::format(
@@ -124,11 +121,6 @@ class AudioTranscoder final : public Converter {
     frame.pts = encoded_samples_;
     encoded_samples_ += frame.nb_samples;
     encoder_.push(&frame);
-  }
-
-  void close_filter() {
-    if (filter_) filter_->push(nullptr);
-    filter_.reset();
   }
 
   void configure(AVCodecContext& context) const {

@@ -47,9 +47,8 @@ class VideoTranscoder final : public Converter {
 
   // The decoder is left alone: draining it would lose the frames that later ones refer to.
   void pause() override {
-    close_filter();
-    if (encoder_) encoder_->push(nullptr);
-    encoder_.reset();
+    drain_and_close(filter_);
+    drain_and_close(encoder_);
     clock_.flush();
   }
 
@@ -67,7 +66,7 @@ class VideoTranscoder final : public Converter {
     frame.pts = time_of(frame);
     last_pts_ = frame.pts;
     const Geometry geometry{frame.width, frame.height, frame.format};
-    if (geometry != geometry_) close_filter();
+    if (geometry != geometry_) drain_and_close(filter_);
     geometry_ = geometry;
     if (!filter_) open_filter();
     filter_->push(&frame);
@@ -91,11 +90,6 @@ class VideoTranscoder final : public Converter {
         even(source_.width), even(source_.height),
         is_rgb(geometry_.pixel_format) ? ":out_color_matrix=bt709" : "");
     filter_.emplace(AVMEDIA_TYPE_VIDEO, chain, [this](AVFrame& frame) { encode(frame); });
-  }
-
-  void close_filter() {
-    if (filter_) filter_->push(nullptr);
-    filter_.reset();
   }
 
   void encode(AVFrame& frame) {

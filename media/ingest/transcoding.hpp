@@ -58,4 +58,11 @@ class Encoder {
   std::function<void(Packet)> sink_;
 };
 
+// Brings out what a filter or an encoder still holds, and closes it. Does nothing if it is closed.
+template <class Stage>
+void drain_and_close(std::optional<Stage>& stage) {
+  if (stage) stage->push(nullptr);
+  stage.reset();
+}
+
 }  // namespace nadcast

@@ -11,9 +11,6 @@
 namespace nadcast {
 namespace {
 
-using Input = Owned<AVFormatContext, avformat_close_input>;
-using Output = Owned<AVFormatContext, avformat_free_context>;
-
 // A track that has nothing for this long has ended, or has a gap. No segment is as long.
 constexpr Micros kLongestWaitForTrack = std::chrono::seconds(12);
 
@@ -65,31 +62,28 @@ class Interleaver {
   Micros newest_ = Micros::min();
 };
 
-Input open_input() {
+Container open_input() {
   AVFormatContext* input = nullptr;
   check(avformat_open_input(&input, "pipe:0", av_find_input_format("mp4"), nullptr),
         "read the title's header");
-  return Input(input);
+  return Container(input);
 }
 
-Output open_output(const AVFormatContext& input, const char* url) {
-  AVFormatContext* made = nullptr;
-  check(avformat_alloc_output_context2(&made, nullptr, "mpegts", url), "make an MPEG-TS muxer");
-  Output output(made);
-  for (unsigned i = 0; i < input.nb_streams; ++i) {
-    copy_track(*input.streams[i], *allocated(avformat_new_stream(made, nullptr)));
-  }
+Muxer open_output(const AVFormatContext& input, const char* url) {
+  Muxer output = make_muxer("mpegts", url, "make an MPEG-TS muxer");
+  for (const AVStream* stream : std::span(input.streams, input.nb_streams))
+    copy_track(*stream, *output);
   // How long before its time a frame may arrive. The muxer's default of 0 leaves no time at all.
-  made->max_delay = 700'000;
-  check(avio_open(&made->pb, url, AVIO_FLAG_WRITE), "open the multicast group");
-  check(avformat_write_header(made, nullptr), "begin the MPEG-TS");
+  output->max_delay = 700'000;
+  check(avio_open(&output->pb, url, AVIO_FLAG_WRITE), "open the multicast group");
+  check(avformat_write_header(output.get(), nullptr), "begin the MPEG-TS");
   return output;
 }
 
 void send(const char* url, Micros delay) {
   const auto start = std::chrono::steady_clock::now() + delay;
-  const Input input = open_input();
-  const Output output = open_output(*input, url);
+  const Container input = open_input();
+  const Muxer output = open_output(*input, url);
   Interleaver packets(*input);
   std::optional<Micros> first;
   while (const Packet packet = packets.next()) {

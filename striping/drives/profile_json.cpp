@@ -1,8 +1,8 @@
 // A profile as `nadcast profile` writes it and a disk reads it.
 #include <fmt/format.h>
 
-#include "actors/config.hpp"
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
+#include "config/settings.hpp"
 #include "striping/drives/profiler.hpp"
 
 namespace nadcast {

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <span>
 
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 namespace {

@@ -7,10 +7,11 @@
 
 namespace nadcast {
 
-LogicalZones::LogicalZones(const Config& config, const DriveModel* drive, uint64_t capacity)
+LogicalZones::LogicalZones(const DriveSettings& settings, const DriveModel* drive,
+                           uint64_t capacity)
     : zones_{{0, capacity}} {
-  if (!config.zoning || !drive || drive->zones.empty()) return;
-  scan_levels_ = scan_levels_of(config, std::nullopt, 0);
+  if (!settings.zoning || !drive || drive->zones.empty()) return;
+  scan_levels_ = scan_levels_of(settings, std::nullopt, 0);
   for (size_t level = 0; level < scan_levels_.size(); ++level) {
     zones_.back().size = zones_.back().size / 2 / kMiB * kMiB;
     zones_.push_back({zones_.back().end(), capacity - zones_.back().end()});
@@ -29,14 +30,15 @@ size_t LogicalZones::of_level(uint8_t level, bool is_file) const {
   return std::min(below + 1, zones_.size() - 1);
 }
 
-DeviceSpeed placed_speed(const Config& config, const DriveModel& drive, uint64_t capacity) {
+DeviceSpeed placed_speed(const DriveSettings& settings, const DriveModel& drive,
+                         uint64_t capacity) {
   DeviceSpeed speed = drive.speed();
   if (drive.zones.empty()) return speed;
-  if (config.cylinder_group > 0)
-    speed.write_access = drive.seek_time(std::min(static_cast<uint32_t>(config.cylinder_group),
+  if (settings.cylinder_group > 0)
+    speed.write_access = drive.seek_time(std::min(static_cast<uint32_t>(settings.cylinder_group),
                                                   drive.cylinders - 1)) +
                          drive.rotation_wait;
-  const std::vector<Extent> zones = LogicalZones(config, &drive, capacity).all();
+  const std::vector<Extent> zones = LogicalZones(settings, &drive, capacity).all();
   if (zones.size() == 1) return speed;
 
   const uint64_t outer_end = zones.front().end();

@@ -2,7 +2,7 @@
 // it lies.
 #pragma once
 
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 #include "striping/drives/drive_model.hpp"
 
 namespace nadcast {
@@ -10,7 +10,7 @@ namespace nadcast {
 // One for each level that the configured tree can have. Without zoning or geometry, one for all.
 class LogicalZones {
  public:
-  LogicalZones(const Config& config, const DriveModel* drive, uint64_t capacity);
+  LogicalZones(const DriveSettings& settings, const DriveModel* drive, uint64_t capacity);
 
   // Outermost first. Each has half of what is left, as each level has about half the bytes of the
   // last.
@@ -25,6 +25,6 @@ class LogicalZones {
 };
 
 // What admission can count on: the worst that can be met where each kind of data is placed.
-DeviceSpeed placed_speed(const Config& config, const DriveModel& drive, uint64_t capacity);
+DeviceSpeed placed_speed(const DriveSettings& settings, const DriveModel& drive, uint64_t capacity);
 
 }  // namespace nadcast

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 namespace {

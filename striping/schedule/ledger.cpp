@@ -6,9 +6,9 @@ namespace {
 constexpr int64_t kWholeRead = 1000;
 
 // Equation 7 of Rangaswami and others limits a round's bytes, just as a link does.
-uint64_t bytes_per_round(const Config& config, uint32_t disks_on_link) {
-  const uint64_t by_link = config.link_bytes_per_round() / disks_on_link;
-  const auto by_memory = static_cast<uint64_t>(config.disk_buffer_mb * kMiB / 2);
+uint64_t bytes_per_round(const LedgerSettings& settings, uint32_t disks_on_link) {
+  const uint64_t by_link = settings.link_bytes_per_round() / disks_on_link;
+  const auto by_memory = static_cast<uint64_t>(settings.disk_buffer_mb * kMiB / 2);
   return by_link == 0 || by_memory == 0 ? by_link + by_memory : std::min(by_link, by_memory);
 }
 
@@ -30,15 +30,15 @@ Booking Rebooking::loss() const {
   return beyond(before.value_or(Booking{.reads = false}), after);
 }
 
-Ledger::Ledger(const Config& config, DeviceSpeed speed, uint32_t disks_on_link)
+Ledger::Ledger(const LedgerSettings& settings, DeviceSpeed speed, uint32_t disks_on_link)
     : speed_(speed),
-      limits_time_(config.viewer_cap == 0),
-      round_(std::max(config.round() - speed.cycle_overhead, config.round() / 10)),
-      newcomer_limit_(std::chrono::round<Duration>(round_ * (1 - config.contingency))),
-      link_bytes_(static_cast<int64_t>(bytes_per_round(config, disks_on_link))),
-      cache_bytes_(static_cast<int64_t>(config.interval_cache_bytes())),
-      cache_charge_(config.cache_charge) {
-  if (config.disk_streams > 0) fixed_cost_ = newcomer_limit_ / config.disk_streams;
+      limits_time_(settings.viewer_cap == 0),
+      round_(std::max(settings.round() - speed.cycle_overhead, settings.round() / 10)),
+      newcomer_limit_(std::chrono::round<Duration>(round_ * (1 - settings.contingency))),
+      link_bytes_(static_cast<int64_t>(bytes_per_round(settings, disks_on_link))),
+      cache_bytes_(static_cast<int64_t>(settings.interval_cache_bytes())),
+      cache_charge_(settings.cache_charge) {
+  if (settings.disk_streams > 0) fixed_cost_ = newcomer_limit_ / settings.disk_streams;
 }
 
 bool Ledger::fits(const Booking& booking, bool use_contingency) const {
@@ -54,7 +54,7 @@ bool Ledger::fits(const Booking& booking, bool use_contingency) const {
 
 bool Ledger::fits(std::span<const Rebooking> changes, bool use_contingency) {
   if (changes.size() == 1 && !changes[0].before) return fits(changes[0].after, use_contingency);
-  for (const Rebooking& change : changes) release(change.loss());
+  for (const Rebooking& change : changes) add(change.loss(), -1);
   size_t fitted = 0;
   while (fitted < changes.size() && fits(changes[fitted].gain(), use_contingency))
     book(changes[fitted++].gain());
@@ -69,7 +69,8 @@ void Ledger::book(const Booking& booking) {
 }
 
 void Ledger::release(const Booking& booking) {
-  add(booking, -1);
+  const bool was_booked = add(booking, -1);
+  assert(was_booked);
 }
 
 Outlook Ledger::outlook(const Booking& newcomer) const {
@@ -90,11 +91,12 @@ Outlook Ledger::outlook(const Booking& newcomer) const {
   return outlook;
 }
 
-void Ledger::add(const Booking& booking, int sign) {
-  if (booking.takes_time()) time_.add(time_charge(booking), sign);
-  if (booking.headroom > 0) headroom_.add(headroom_charge(booking), sign);
-  if (booking.lag > 0) cache_.add(cache_charge(booking), sign);
-  if (link_bytes_ > 0) link_.add(link_charge(booking), sign);
+bool Ledger::add(const Booking& booking, int sign) {
+  bool is_sound = !booking.takes_time() || time_.add(time_charge(booking), sign);
+  if (booking.headroom > 0) is_sound &= headroom_.add(headroom_charge(booking), sign);
+  if (booking.lag > 0) is_sound &= cache_.add(cache_charge(booking), sign);
+  if (link_bytes_ > 0) is_sound &= link_.add(link_charge(booking), sign);
+  return is_sound;
 }
 
 int64_t Ledger::link_limit(bool use_contingency) const {

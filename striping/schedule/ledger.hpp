@@ -5,8 +5,8 @@
 
 #include <span>
 
-#include "actors/config.hpp"
 #include "actors/device.hpp"
+#include "config/settings.hpp"
 #include "striping/schedule/round_totals.hpp"
 
 namespace nadcast {
@@ -34,7 +34,7 @@ struct Outlook {
 class Ledger {
  public:
   // So many disks share their node's link.
-  Ledger(const Config& config, DeviceSpeed speed, uint32_t disks_on_link = 1);
+  Ledger(const LedgerSettings& settings, DeviceSpeed speed, uint32_t disks_on_link = 1);
 
   // Without contingency, a share of each round is kept from the stream.
   bool fits(const Booking& booking, bool use_contingency) const;
@@ -64,7 +64,7 @@ class Ledger {
   }
 
  private:
-  void add(const Booking& booking, int sign);
+  bool add(const Booking& booking, int sign);
   int64_t link_limit(bool use_contingency) const;
   Charge link_charge(const Booking& booking) const;
   Charge time_charge(const Booking& booking) const;

@@ -13,12 +13,12 @@ constexpr double kLeastSpareShare = 0.03;
 
 }  // namespace
 
-LinkPacer::LinkPacer(Clock& clock, const Config& config, uint32_t sharers,
+LinkPacer::LinkPacer(Clock& clock, const CommonSettings& settings, uint32_t sharers,
                      std::function<double()> booked)
     : clock_(clock),
-      round_(config.round()),
+      round_(settings.round()),
       bytes_per_round_(
-          config.link_slots ? 0 : static_cast<double>(config.link_bytes_per_round()) / sharers),
+          settings.link_slots ? 0 : static_cast<double>(settings.link_bytes_per_round()) / sharers),
       booked_(std::move(booked)),
       timer_(clock) {}
 

@@ -6,7 +6,7 @@
 #include <map>
 
 #include "actors/clock.hpp"
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 
@@ -16,7 +16,8 @@ class LinkPacer {
   using Start = std::function<bool()>;
 
   // So many actors share the link. `booked` tells the bytes that streams take of it in a round.
-  LinkPacer(Clock& clock, const Config& config, uint32_t sharers, std::function<double()> booked);
+  LinkPacer(Clock& clock, const CommonSettings& settings, uint32_t sharers,
+            std::function<double()> booked);
   // For the part of a link that admission has booked for one reader.
   LinkPacer(Clock& clock, Duration round, double bytes_per_round);
 

@@ -54,17 +54,17 @@ std::optional<Laps> choose_laps(uint32_t count, Laps free) {
   return static_cast<Laps>(chosen);
 }
 
-uint32_t link_rounds(const Config& config, const Layout& layout) {
-  if (config.link_slots) return layout.size() + 1;
-  return config.link_mb_per_s > 0 ? 1 : 0;
+uint32_t link_rounds(const CommonSettings& settings, const Layout& layout) {
+  if (settings.link_slots) return layout.size() + 1;
+  return settings.link_mb_per_s > 0 ? 1 : 0;
 }
 
-uint32_t spare_rounds(const Config& config, const Layout& layout) {
+uint32_t spare_rounds(const CommonSettings& settings, const Layout& layout) {
   // To notice that a disk has frozen and to read parity, which waits for the link too.
   constexpr Duration kTimeToReadAround = 1s;
-  const uint32_t waiting = link_rounds(config, layout);
-  if (!config.headroom || layout.parity_shards() == 0) return waiting;
-  return 2 * waiting + static_cast<uint32_t>((kTimeToReadAround - 1us) / config.round());
+  const uint32_t waiting = link_rounds(settings, layout);
+  if (!settings.headroom || layout.parity_shards() == 0) return waiting;
+  return 2 * waiting + static_cast<uint32_t>((kTimeToReadAround - 1us) / settings.round());
 }
 
 Appetite appetite_of(std::span<const Stretch> segments, uint64_t unit_bytes, Duration round) {

@@ -8,12 +8,10 @@
 #include <span>
 
 #include "actors/cluster_clock.hpp"
-#include "actors/config.hpp"
+#include "config/settings.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
-
-inline constexpr uint32_t kLapsPerCycle = 12;
 
 // Of a title that can be streamed. In units, which a network node has to hold for each viewer.
 inline constexpr uint32_t kLongestBurst = 128;
@@ -59,10 +57,10 @@ std::optional<Laps> choose_laps(uint32_t count, Laps free);
 
 // How many rounds a shard may take once it has been read. A link that is fully booked needs a round
 // for a round's units. With slots, a shard waits for the other buffer, and then for its slot.
-uint32_t link_rounds(const Config& config, const Layout& layout);
+uint32_t link_rounds(const CommonSettings& settings, const Layout& layout);
 
 // What a stream's lead needs beyond a segment, a stripe and a round.
-uint32_t spare_rounds(const Config& config, const Layout& layout);
+uint32_t spare_rounds(const CommonSettings& settings, const Layout& layout);
 
 // What a title in units of equal size asks of its stream.
 struct Appetite {

@@ -34,20 +34,23 @@ bool for_each_lap(const Charge& charge, Visit visit) {
 
 }  // namespace
 
-void RoundTotals::add(const Charge& charge, int sign) {
-  if (charge.amount == 0) return;
+bool RoundTotals::add(const Charge& charge, int sign) {
+  assert(charge.amount >= 0 && charge.slot.phase < charge.slot.period);
+  bool is_sound = true;
+  if (charge.amount == 0) return is_sound;
   for_each_lap(charge, [&](const Charge& part) {
     const uint32_t period = part.slot.period;
     auto lap = std::ranges::find(laps_, period, &Lap::period);
     if (lap == laps_.end()) lap = laps_.insert(lap, {period, std::vector<int64_t>(period)});
     for_each_phase(part, [&](uint32_t phase, int64_t amount) {
-      lap->by_phase[phase] += sign * amount;
+      is_sound &= (lap->by_phase[phase] += sign * amount) >= 0;
       return true;
     });
     lap->total += sign * part.amount * part.rounds;
     if (lap->total == 0) laps_.erase(lap);
     return true;
   });
+  return is_sound;
 }
 
 bool RoundTotals::fits(const Charge& charge, int64_t limit) const {

@@ -20,7 +20,8 @@ struct Charge {
 class RoundTotals {
  public:
   // A `sign` of -1 takes it away again.
-  void add(const Charge& charge, int sign = +1);
+  // Returns false if that has taken more from some round than it had.
+  bool add(const Charge& charge, int sign = +1);
 
   // Whether every round that the charge touches would stay within the limit.
   bool fits(const Charge& charge, int64_t limit) const;

@@ -2,6 +2,8 @@
 
 #include <kj/debug.h>
 
+#include <set>
+
 namespace nadcast {
 
 namespace {
@@ -9,14 +11,42 @@ namespace {
 // Later than any cluster time.
 constexpr Round kNoRound = Round{1} << 48;
 
+void check(wire::StreamSchedule::Reader schedule) {
+  const auto is_a_round = [](Round round) { return round >= 0 && round < kNoRound; };
+  KJ_REQUIRE(schedule.getLaps() >> kLapsPerCycle == 0 && schedule.getLapRounds() <= kMaxRingSize &&
+                 is_a_round(schedule.getOrigin()) && is_a_round(schedule.getFirstRound()),
+             "a schedule is out of range");
+}
+
+void check(capnp::List<wire::StreamOrder>::Reader orders) {
+  for (const auto order : orders) {
+    KJ_REQUIRE(order.getDataShards() > 0 && order.getLowestUnit() < order.getRingSize() &&
+                   order.getRingSize() <= kMaxRingSize && order.getLag() < order.getEndUnit(),
+               "a stream order is out of range");
+    check(order.getSchedule());
+  }
+}
+
 }  // namespace
+
+void check_schedules(wire::Envelope::Reader message) {
+  if (message.isStreamAdmitted()) check(message.getStreamAdmitted().getSchedule());
+  if (message.isJumpStream()) check(message.getJumpStream().getSchedule());
+  if (message.isInventory()) check(message.getInventory().getStreams());
+  if (message.isSettle()) check(message.getSettle().getChanges().getCommit());
+  if (!message.isReserve()) return;
+  check(message.getReserve().getEarlier().getCommit());
+  for (const auto transaction : message.getReserve().getTransactions()) {
+    check(transaction.getOrders());
+    std::set<uint64_t> streams;
+    for (const auto order : transaction.getOrders())
+      KJ_REQUIRE(streams.insert(order.getSchedule().getStream()).second,
+                 "a transaction changes a stream twice");
+  }
+}
 
 Schedule Schedule::from(wire::StreamSchedule::Reader schedule) {
   const Pace pace{schedule.getLaps(), std::max(schedule.getLapRounds(), 1U), schedule.getOrigin()};
-  const auto is_a_round = [](Round round) { return round >= 0 && round < kNoRound; };
-  KJ_REQUIRE(pace.laps >> kLapsPerCycle == 0 && pace.lap_rounds <= kMaxRingSize &&
-                 is_a_round(pace.origin) && is_a_round(schedule.getFirstRound()),
-             "a schedule is out of range");
   return {StreamId{schedule.getStream()}, schedule.getFirstUnit(), schedule.getFirstRound(), pace};
 }
 
@@ -65,9 +95,6 @@ std::optional<Unit> StreamOrder::unit_due(Round round) const {
 }
 
 StreamOrder StreamOrder::from(wire::StreamOrder::Reader order) {
-  const bool sound = order.getDataShards() > 0 && order.getLowestUnit() < order.getRingSize() &&
-                     order.getRingSize() <= kMaxRingSize && order.getLag() < order.getEndUnit();
-  KJ_REQUIRE(sound, "a stream order is out of range");
   StreamOrder read{{.schedule = Schedule::from(order.getSchedule()),
                     .title = TitleId{order.getTitle()},
                     .end_unit = order.getEndUnit(),

@@ -126,8 +126,10 @@ struct StreamOrder : StreamPlan {
   // What this disk reads for the stream in a round, if anything.
   std::optional<Unit> unit_due(Round round) const;
 
-  // Throws kj::Exception if the order makes no sense.
   static StreamOrder from(wire::StreamOrder::Reader order);
 };
+
+// Throws kj::Exception if any schedule or order in the message is out of range.
+void check_schedules(wire::Envelope::Reader message);
 
 }  // namespace nadcast

@@ -1,1 +1,1 @@
-nadcast_test(actors SOURCES clock_test.cpp config_test.cpp switch_test.cpp LIBRARIES nadcast_lab)
+nadcast_test(actors SOURCES clock_test.cpp delivery_test.cpp switch_test.cpp LIBRARIES nadcast_lab)

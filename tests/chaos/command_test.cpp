@@ -2,7 +2,7 @@
 
 #include <csignal>
 
-#include "actors/json_input.hpp"
+#include "config/json_input.hpp"
 #include "lab/chaos/forked_jobs.hpp"
 #include "tests/support/shell.hpp"
 

@@ -18,11 +18,15 @@ std::string complaint_about(const std::string& folder, const std::string& header
 
 TEST_CASE("imports run downward only") {
   CHECK(complaint_about("gateway", R"("striping/layout.hpp")") == "");
-  CHECK(complaint_about("striping", R"("gateway/http/url.hpp")") ==
-        "striping/a.cpp:1: striping/ may not include gateway/\n");
+  CHECK(complaint_about("striping", R"("http/url.hpp")") ==
+        "striping/a.cpp:1: striping/ may not include http/\n");
   CHECK(contains(complaint_about("gateway", R"("nad_node/disk.hpp")"), "may not include"));
   CHECK(contains(complaint_about("gateway", "<nad_node/disk.hpp>"), "may not include"));
   CHECK(contains(complaint_about("gateway", R"("gateway/../nad_node/disk.hpp")"), "from the root"));
+  CHECK(contains(complaint_about("network_node", R"("gateway/router.hpp")"), "may not include"));
+  CHECK(contains(complaint_about("nad_node", R"("config/config.hpp")"), "only its own settings"));
+  CHECK(
+      contains(complaint_about("striping", R"("striping/schedule/pace.hpp")"), "its own folders"));
   CHECK(contains(complaint_about("extras", "<vector>"), "has no rank"));
   CHECK(contains(complaint_about("filemanager", "<fstream>"), "only through its ports"));
   CHECK(contains(complaint_about("striping", R"("actors/sim/sim_host.hpp")"), "its ports"));

@@ -4,6 +4,7 @@
 #include "lab/run/runner.hpp"
 #include "lab/scenario/experiment.hpp"
 #include "lab/sim_cluster.hpp"
+#include "tests/support/settings.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
@@ -12,7 +13,7 @@ namespace {
 using enum FaultKind;
 
 struct Stocked : SimCluster {
-  Stocked() : SimCluster({.scrub_mb_per_s = 0, .network_cache_mb = 0}, 1) {
+  Stocked() : SimCluster(configured("scrub_mb_per_s=0 network_cache_mb=0"), 1) {
     REQUIRE(await_health("ok"));
     REQUIRE(put("film", film).ok());
   }

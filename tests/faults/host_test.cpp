@@ -92,8 +92,9 @@ TEST_CASE_FIXTURE(Probes, "what a job owns is let go of at a kill, for the next 
 
 TEST_CASE_FIXTURE(Probes, "a role that failed does not come back while it is killed") {
   std::string failure;
-  host.tap_failures(
-      [&](const std::string& actor, const std::string& why) { failure = actor + why; });
+  host.tap_failures([&](const std::string& actor, const std::runtime_error& why) {
+    failure = actor + why.what();
+  });
   at("nad1").timer.after(0us, [] { throw std::runtime_error(" broke"); });
   host.run_for(1ms);
   inject({kKill, {"nad1"}});

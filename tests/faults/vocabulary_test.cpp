@@ -10,7 +10,7 @@ namespace {
 using enum FaultKind;
 
 Fault parsed(std::string_view text) {
-  return parse_fault(parse_json(text), Config());
+  return parse_fault(parse_json(text), Topology());
 }
 
 TEST_CASE("every kind reads back from its JSON, and has a line for people") {
@@ -37,7 +37,7 @@ TEST_CASE("every kind reads back from its JSON, and has a line for people") {
   for (const auto& [text, line] : lines) {
     const Fault fault = parsed(text);
     CHECK(describe(fault) == line);
-    CHECK((parse_fault(fault_json(fault), Config()) == fault));
+    CHECK((parse_fault(fault_json(fault), Topology()) == fault));
   }
 }
 
@@ -74,31 +74,31 @@ TEST_CASE("a fault that makes no sense is refused with the cause") {
 }
 
 TEST_CASE("a fault's end leaves the others, and heal frees only its targets") {
-  const Config config;
+  const Topology topology;
   ActiveFaults faults;
-  const FaultId first = *faults.enter({kSlow, {"storage1"}}, config);
-  REQUIRE(faults.enter({kSlow, {"all"}}, config));
+  const FaultId first = *faults.enter({kSlow, {"storage1"}}, topology);
+  REQUIRE(faults.enter({kSlow, {"all"}}, topology));
   CHECK(faults.device_faults("storage1a").delay == 200ms);
   CHECK_FALSE(faults.holds(kSlow, "net1"));
   faults.end(first);
   CHECK(faults.device_faults("storage1a").delay == 100ms);
-  REQUIRE(faults.enter({kHeal, {"storage1a"}}, config));
+  REQUIRE(faults.enter({kHeal, {"storage1a"}}, topology));
   CHECK_FALSE(faults.holds(kSlow, "storage1a"));
   CHECK(faults.holds(kSlow, "storage1b"));
 
   // With its last peer healed, it must not turn into a partition from everyone.
-  REQUIRE(faults.enter({kPartition, {"nad1"}, {"net1"}}, config));
-  REQUIRE(faults.enter({kHeal, {"net1"}}, config));
+  REQUIRE(faults.enter({kPartition, {"nad1"}, {"net1"}}, topology));
+  REQUIRE(faults.enter({kHeal, {"net1"}}, topology));
   CHECK(faults.link_filter("nad1").empty());
 }
 
 TEST_CASE("only so many faults hold at once, and heal is never refused") {
-  const Config config;
+  const Topology topology;
   ActiveFaults faults;
   for (size_t i = 0; i < ActiveFaults::kMostAtOnce; ++i)
-    REQUIRE(faults.enter({kLoss, {"net1"}}, config));
-  CHECK(contains(faults.enter({kLoss, {"net1"}}, config).error().reason, "heal some"));
-  REQUIRE(faults.enter({kHeal, {"all"}}, config));
+    REQUIRE(faults.enter({kLoss, {"net1"}}, topology));
+  CHECK(contains(faults.enter({kLoss, {"net1"}}, topology).error().reason, "heal some"));
+  REQUIRE(faults.enter({kHeal, {"all"}}, topology));
   CHECK(faults.entries().empty());
 }
 

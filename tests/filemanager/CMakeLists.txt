@@ -1,1 +1,1 @@
-nadcast_test(filemanager SOURCES placement_test.cpp policies_test.cpp LIBRARIES nadcast_filemanager)
+nadcast_test(filemanager SOURCES placement_test.cpp rules_test.cpp LIBRARIES nadcast_filemanager)

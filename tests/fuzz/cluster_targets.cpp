@@ -2,10 +2,11 @@
 #include <fmt/core.h>
 
 #include "actors/sim/sim_host.hpp"
+#include "cluster/roles.hpp"
 #include "lab/player.hpp"
-#include "lab/roles.hpp"
 #include "lab/synthetic_title.hpp"
 #include "tests/fuzz/edits.hpp"
+#include "tests/support/settings.hpp"
 
 namespace nadcast::fuzz {
 namespace {
@@ -32,11 +33,9 @@ class MeddledRole : public Role {
 };
 
 Config small_config(Coordination coordination) {
-  Config config{.data_shards = 2,
-                .parity_shards = 1,
-                .coordination = coordination,
-                .network_cache_mb = 0,
-                .multicast = "239.255.0.0"};
+  Config config =
+      configured("data_shards=2 parity_shards=1 network_cache_mb=0 multicast=239.255.0.0");
+  config.coordination = coordination;
   config.nodes = {{"gateway", NodeRole::kGateway},
                   {"manager", NodeRole::kFileManager},
                   {.name = "net", .role = NodeRole::kNetwork, .advertise = "http://net"}};

@@ -4,16 +4,15 @@
 #include <filesystem>
 #include <fstream>
 
-#include "actors/config_file.hpp"
 #include "actors/sim/memory_device.hpp"
-#include "actors/text_file.hpp"
-#include "gateway/http/api_json.hpp"
-#include "gateway/http/byte_range.hpp"
-#include "gateway/http/url.hpp"
-#include "gateway/network_node/reading/manifests.hpp"
+#include "cluster/roles.hpp"
+#include "config/config_file.hpp"
+#include "config/text_file.hpp"
+#include "http/api_json.hpp"
+#include "http/byte_range.hpp"
+#include "http/url.hpp"
 #include "lab/hls.hpp"
 #include "lab/load/mp4_reference.hpp"
-#include "lab/roles.hpp"
 #include "lab/scenario/built_in.hpp"
 #include "lab/scenario/csv.hpp"
 #include "lab/scenario/experiment.hpp"
@@ -21,6 +20,7 @@
 #include "media/dash.hpp"
 #include "media/playlist.hpp"
 #include "nad_node/store_format.hpp"
+#include "network_node/reading/manifests.hpp"
 #include "tests/fuzz/edits.hpp"
 
 namespace nadcast::fuzz {

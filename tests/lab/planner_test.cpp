@@ -4,6 +4,7 @@
 
 #include "striping/drives/drive_model.hpp"
 #include "tests/lab/simulate.hpp"
+#include "tests/support/settings.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
@@ -11,7 +12,7 @@ namespace {
 
 Needs on_atlas3(uint32_t viewers, uint32_t titles, Duration length, Duration start_up) {
   const DriveModel& drive = *find_drive_model("atlas3").value();
-  return {.base = {.device = "atlas3"},
+  return {.base = configured("device=atlas3"),
           .drive_speed = drive.speed(),
           .drive_bytes = drive.capacity_bytes,
           .titles = titles,

@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "lab/scenario/experiment.hpp"
+#include "tests/support/settings.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
@@ -40,7 +41,7 @@ TEST_CASE("sarhan-das is Table 3") {
   CHECK(scenario.cluster.find_node("nad120"));
   CHECK(scenario.cluster.disk_cache_bytes() == 160 * 187'500);
   CHECK(scenario.cluster.max_wait_s == 180);
-  CHECK(scenario.cluster.scheduler == Scheduler::kIntegrated);
+  CHECK(scenario.cluster.scheduler == "integrated");
   CHECK(scenario.titles.count == 480);
   CHECK(scenario.titles.duration == 90min);
   CHECK(scenario.titles.bytes_in(0, scenario.cluster.round()) == 187'500);
@@ -60,7 +61,7 @@ TEST_CASE("--set takes parameters, and then configuration keys and paths") {
 
   const Scenario own =
       sarhan_das({"policy=default", "hours=0.5", "titles.duration_s=60", "batching=false"});
-  CHECK(own.cluster.scheduler == Scheduler::kAdaptive);
+  CHECK(own.cluster.scheduler == "adaptive");
   CHECK(own.cluster.cache_charge == CacheCharge::kExact);
   CHECK_FALSE(own.cluster.batching);
   CHECK(own.measured == 30min);

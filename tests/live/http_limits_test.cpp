@@ -15,7 +15,7 @@ constexpr std::string_view kGetLarge = "GET /large HTTP/1.1\r\n\r\n";
 // As in a node, these last as long as the process, and so does all that is served on them.
 struct Host {
   EventLoop loop;
-  ActorSystem system{loop};
+  ActorSystem system{loop, 1};
   Bytes large = Bytes::copy_of(std::string(kLargeBytes, 'v'));
 };
 
@@ -32,7 +32,7 @@ class Server {
     const auto server = std::make_shared<Server>();
     server->port = port_of(listener);
     serve_http(host().loop, std::move(listener), limits,
-               host().system.spawn([](const Packet&) {}, [](const std::string& why) { FAIL(why); }),
+               host().system.spawn(ActorSystem::Turns::kOnEventLoop, [](const std::string& why) { FAIL(why); }),
                [server](const Exchange& exchange) { server->answer(exchange); });
     return *server;
   }

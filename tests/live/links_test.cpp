@@ -7,6 +7,7 @@
 
 #include "tests/live/cluster.hpp"
 #include "tests/live/sockets.hpp"
+#include "tests/support/settings.hpp"
 
 namespace nadcast::test {
 namespace {
@@ -108,7 +109,7 @@ TEST_CASE("only a loopback address or a trusted network goes without encryption"
   for (const char* host :
        {"localhost", "127.example", "0.0.0.0", "::", "192.0.2.1", "2001:db8::1"}) {
     CHECK(links_are_encrypted({}, {.control = {host}}));
-    CHECK_FALSE(links_are_encrypted({.trusted_network = true}, {.control = {host}}));
+    CHECK_FALSE(links_are_encrypted(configured("trusted_network=true"), {.control = {host}}));
   }
 }
 

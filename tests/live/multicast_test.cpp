@@ -29,7 +29,7 @@ wait $one $two
 TEST_CASE("a multicast is MPEG-TS with every frame, for each receiver of its group") {
   const Cluster cluster;
   REQUIRE_MESSAGE(cluster.shell(fmt::format("{} true", kInNamespace)).status == 0,
-                  "this test needs leave to make a user and network namespace");
+                  "this test needs permission to make a user and network namespace");
   cluster.make_video("film.mp4", 8);
   write_file(cluster.dir / "script", kScript);
   cluster.succeed(fmt::format("{} bash script", kInNamespace));

@@ -2,6 +2,8 @@
 
 #include <doctest/doctest.h>
 
+#include "tests/support/settings.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -19,7 +21,7 @@ Offsets drain(IoQueue& queue, Duration slack, Duration now = 0s) {
 }
 
 TEST_CASE("each round is one rising sweep, and best-effort work gets only the slack") {
-  IoQueue queue({});
+  IoQueue queue(disk_settings());
   queue.push(job(1, 0s, kBestEffort, 90ms));
   queue.push(job(2, 9s, kBestEffort));
   queue.push(job(3, 8s, kBestEffort));
@@ -33,7 +35,7 @@ TEST_CASE("each round is one rising sweep, and best-effort work gets only the sl
 }
 
 TEST_CASE("only a read that is waiting for slack can be withdrawn") {
-  IoQueue queue({});
+  IoQueue queue(disk_settings());
   queue.push(job(60, 1s, kBestEffort));
   queue.push(job(70, 1s, kUrgent));
   queue.push(job(90, 1s, kGuaranteed));
@@ -44,7 +46,7 @@ TEST_CASE("only a read that is waiting for slack can be withdrawn") {
 }
 
 TEST_CASE("EDL begins a read as late as its anticipation allows, and fills the time before") {
-  IoQueue queue({.disk_order = DiskOrder::kEdl, .anticipation_ms = 100});
+  IoQueue queue(disk_settings(configured("disk_order=edl anticipation_ms=100")));
   queue.push(job(1, 1s, kGuaranteed, 50ms));
   queue.push(job(2, 0s, kBestEffort, 60ms));
   queue.push(job(3, 1s, kBestEffort, 40ms));
@@ -61,7 +63,9 @@ TEST_CASE("EDL begins a read as late as its anticipation allows, and fills the t
 
 TEST_CASE("the four ways to fit work into the slack") {
   const auto order_by = [](Fit fit, double overlap_ms = 0) {
-    IoQueue queue({.fit = fit, .overlap_ms = overlap_ms});
+    DiskSettings settings = disk_settings(configured("overlap_ms={}", overlap_ms));
+    settings.fit = fit;
+    IoQueue queue(settings);
     Duration arrival{};
     for (const int cost_ms : {20, 60, 10, 40})
       queue.push(job(cost_ms, arrival += 1s, kBestEffort, cost_ms * 1ms));

@@ -6,6 +6,7 @@
 #include "actors/sim/memory_device.hpp"
 #include "nad_node/io_queue.hpp"
 #include "nad_node/store_format.hpp"
+#include "tests/support/settings.hpp"
 
 namespace nadcast {
 namespace {
@@ -32,7 +33,7 @@ struct Platter {
 };
 
 TEST_CASE("zoning puts a level further in the lower its bit rate") {
-  Platter platter({.zoning = true, .spread = true, .tree = Tree::kPtbt});
+  Platter platter(configured("zoning=true spread=true tree=ptbt"));
   const uint64_t half = platter.drive.capacity_bytes / 2;
   for (int stripe = 0; stripe < 100; ++stripe) {
     CHECK(platter.place(1, 1) < half);
@@ -44,7 +45,7 @@ TEST_CASE("zoning puts a level further in the lower its bit rate") {
 }
 
 TEST_CASE("recordings take cylinders side by side, and move on together whatever their rates") {
-  Platter platter({.cylinder_group = 10});
+  Platter platter(configured("cylinder_group=10"));
   int64_t fast = 0;
   for (int cycle = 0; cycle < 100; ++cycle) {
     for (int shard = 0; shard < 3; ++shard)
@@ -63,10 +64,10 @@ TEST_CASE("nothing is placed in a slow region") {
 }
 
 TEST_CASE("step-sweep goes zone by zone, writes first, and lets new work into its reserved slot") {
-  const Config config{.zoning = true, .disk_order = DiskOrder::kStepSweep};
+  const Config config = configured("zoning=true disk_order=step-sweep");
   const Platter platter(config);
   const uint64_t inner = platter.drive.capacity_bytes - kMiB;
-  IoQueue queue(config, &platter.placer.zones());
+  IoQueue queue(disk_settings(config), &platter.placer.zones());
   const ClusterTime deadline(500ms);
   const auto push = [&](uint64_t reader, uint64_t offset, bool is_write) {
     queue.push({.deadline = deadline,

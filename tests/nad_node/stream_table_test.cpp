@@ -2,6 +2,8 @@
 
 #include <doctest/doctest.h>
 
+#include "tests/support/settings.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -18,7 +20,7 @@ StreamOrder order(uint64_t stream, uint32_t lag = 0) {
 struct Table : StreamTable {
   static constexpr Time kExpiry{2s};
 
-  Table() : StreamTable({.disk_cache_mb = 400.0 / kMiB}, {0us, 1000}) {}
+  Table() : StreamTable(disk_settings(configured("disk_cache_mb={}", 400.0 / kMiB)), {0us, 1000}) {}
 
   bool ask(uint64_t transaction, const std::vector<StreamOrder>& orders) {
     return reserve(TransactionId{transaction}, orders, false, kExpiry);

@@ -10,6 +10,7 @@
 #include "striping/dispersal.hpp"
 #include "striping/layout.hpp"
 #include "striping/schedule/ledger.hpp"
+#include "tests/support/settings.hpp"
 
 namespace nadcast {
 namespace {
@@ -152,7 +153,8 @@ constexpr DeviceSpeed kSpeed{10ms, 4'000'000};
 
 // A ledger, and beside it the bookings themselves, added up round by round.
 struct Books {
-  Config config{.contingency = draw(0, 3) / 10.0, .disk_cache_mb = static_cast<double>(draw(0, 8))};
+  Config config = configured("contingency={} disk_cache_mb={}", draw(0, 3) / 10.0,
+                             static_cast<double>(draw(0, 8)));
   Ledger ledger{config, kSpeed};
   std::vector<Booking> held;
   uint32_t only_lap = draw(0, 1) == 0 ? 0 : draw(1, kLongestLap);  // 0 for laps of any length.

@@ -8,12 +8,10 @@ namespace {
 constexpr size_t kCapacity = 64;  // Eight Atlas III disks, booked to the brim.
 
 Config without_sharing(double max_wait_s) {
-  return {.device = "atlas3",
-          .headroom = false,
-          .disk_cache_mb = 0,
-          .batching = false,
-          .scheduler = Scheduler::kIntegrated,
-          .max_wait_s = max_wait_s};
+  return configured(
+      "device=atlas3 headroom=false disk_cache_mb=0 batching=false scheduler=integrated "
+      "max_wait_s={}",
+      max_wait_s);
 }
 
 // Viewers of one long title arrive until no more fit.
@@ -166,7 +164,7 @@ TEST_CASE("a disk's denial holds against the file manager's view") {
 }
 
 TEST_CASE("a title that no disk could keep up with is refused at once") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   const SyntheticTitle& film =
       world.store("film", {.segments = 2, .mean_segment_bytes = 12 * kPaperSegmentBytes});
   CHECK(contains(world.get("/watch/film.m3u8").body, "peak bit rate"));

@@ -52,7 +52,7 @@ TEST_CASE("one stream feeds a whole batch, on both network nodes") {
 }
 
 TEST_CASE("a batch of like players jumps as one, and then costs the disks one stream") {
-  World world({.disk_cache_mb = 0});
+  World world(configured("disk_cache_mb=0"));
   world.store("film", {.segments = 100});
   std::vector<SimPlayer*> batch(5);
   for (SimPlayer*& player : batch) player = &world.play("film");
@@ -74,7 +74,7 @@ TEST_CASE("a batch of like players jumps as one, and then costs the disks one st
 }
 
 TEST_CASE("a batch reads around a dead disk once, not once for each viewer") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   world.store("film", {.segments = 30});
   for (int i = 0; i < 200; ++i) world.play("film", 4s);
   world.run_for(12s);
@@ -85,7 +85,7 @@ TEST_CASE("a batch reads around a dead disk once, not once for each viewer") {
 }
 
 TEST_CASE("the request check ratio bounds how many queues start in a round") {
-  World world({.scheduler = Scheduler::kIntegrated, .request_check_ratio = 0.25});
+  World world(configured("scheduler=integrated request_check_ratio=0.25"));
   for (int i = 0; i < 4; ++i) world.store(std::to_string(i), {});
   std::set<int64_t> first_rounds;
   world.host().tap([&](const SentMessage& sent) {
@@ -102,8 +102,8 @@ TEST_CASE("the request check ratio bounds how many queues start in a round") {
 }
 
 TEST_CASE("the criterion decides which queue gets the slot") {
-  const auto first_served = [](MosWeights mos) {
-    Crowded world({.scheduler = Scheduler::kIntegrated, .mos = mos, .request_check_ratio = 0.001});
+  const auto first_served = [](const std::string& policy) {
+    Crowded world(configured("{}", policy));
     for (int i = 0; i < 5; ++i) world.play("c");
     world.run_for(61s);
     for (const char* name : {"a", "b", "b", "c"}) {
@@ -116,13 +116,15 @@ TEST_CASE("the criterion decides which queue gets the slot") {
     for (const char* name : {"a", "b", "c"}) served += world.sources(name).empty() ? "" : name;
     return served;
   };
-  CHECK(first_served({.wait = 1}) == "a");
-  CHECK(first_served({.queue = 1}) == "b");
-  CHECK(first_served({.popularity = 1}) == "c");
+  const std::string integrated = "scheduler=integrated request_check_ratio=0.001 mos=";
+  CHECK(first_served(integrated + "fcfs") == "a");
+  CHECK(first_served(integrated + "mql") == "b");
+  CHECK(first_served(integrated + "mpf") == "c");
+  CHECK(first_served("scheduler=largest-batch") == "b");
 }
 
 TEST_CASE("the delay service ratio holds a batch that cannot be cached") {
-  World world({.scheduler = Scheduler::kIntegrated, .delay_service_ratio = 0.2, .max_wait_s = 30});
+  World world(configured("scheduler=integrated delay_service_ratio=0.2 max_wait_s=30"));
   world.store("film", {});
   const SimPlayer& first = world.play("film");
   world.run_for(10s);
@@ -133,7 +135,7 @@ TEST_CASE("the delay service ratio holds a batch that cannot be cached") {
 }
 
 TEST_CASE("the adaptive scheduler delays nobody while capacity is spare") {
-  World world({.disk_streams = 10, .disk_cache_mb = 0});
+  World world(configured("disk_streams=10 disk_cache_mb=0"));
   world.store("film", {.segments = 60});
   std::vector<const SimPlayer*> players;
   for (int i = 0; i < 60; ++i) {
@@ -153,7 +155,7 @@ TEST_CASE("a lone viewer of a cold title gets the last slot if nobody else wants
 }
 
 TEST_CASE("a batch's multicast goes to one group, whole, from one stream") {
-  World world({.multicast = "239.255.0.0"});
+  World world(configured("multicast=239.255.0.0"));
   const SyntheticTitle& film = world.store("film", {.variation = 0.5});
   std::map<std::string, std::string> received;
   world.host().tap_multicast([&](const Endpoint& group, const Bytes& bytes) {
@@ -177,7 +179,7 @@ TEST_CASE("a batch's multicast goes to one group, whole, from one stream") {
 }
 
 TEST_CASE("a multicast asks again for the shards that it reads around a lost one") {
-  World world({.multicast = "239.255.0.0"});
+  World world(configured("multicast=239.255.0.0"));
   const SyntheticTitle& film = world.store("film", {});
   std::string received;
   world.host().tap_multicast(
@@ -191,14 +193,9 @@ TEST_CASE("a multicast asks again for the shards that it reads around a lost one
 }
 
 TEST_CASE("partitions are rings of their own") {
-  Config config{.disk_streams = 1,
-                .data_shards = 2,
-                .parity_shards = 2,
-                .partitions = 2,
-                .contingency = 0,
-                .disk_cache_mb = 0,
-                .batching = false,
-                .max_wait_s = 5};
+  Config config = configured(
+      "disk_streams=1 data_shards=2 parity_shards=2 partitions=2 contingency=0 disk_cache_mb=0 "
+      "batching=false max_wait_s=5");
   World world(config);
   for (const char* name : {"a", "b"}) world.store(name, {});
   for (int i = 0; i < 6; ++i) world.play("a");

@@ -11,12 +11,10 @@ using Sources = std::multiset<std::string>;
 constexpr size_t kUnitBytes = 10'000;
 
 Config scarce(uint64_t disk_streams, double cache_units) {
-  return {.disk_streams = disk_streams,
-          .contingency = 0,
-          .headroom = false,
-          .disk_cache_mb = (cache_units + 0.5) * kUnitBytes / kMiB,
-          .scheduler = Scheduler::kIntegrated,
-          .max_wait_s = 5};
+  return configured(
+      "disk_streams={} contingency=0 headroom=false disk_cache_mb={} scheduler=integrated "
+      "max_wait_s=5",
+      disk_streams, (cache_units + 0.5) * kUnitBytes / kMiB);
 }
 
 void check_all_was_well(World& world) {
@@ -145,11 +143,8 @@ TEST_CASE("a leader that pauses, seeks or leaves does not starve its follower") 
 }
 
 TEST_CASE("on drives without slack, followers that ask ahead are still served in their rounds") {
-  World world({.device = "atlas3",
-               .headroom = false,
-               .disk_cache_mb = 8,
-               .scheduler = Scheduler::kIntegrated,
-               .max_wait_s = 2});
+  World world(
+      configured("device=atlas3 headroom=false disk_cache_mb=8 scheduler=integrated max_wait_s=2"));
   constexpr int kTitles = 12;
   for (int i = 0; i < kTitles; ++i)
     world.store(std::to_string(i), {.segments = 20, .mean_segment_bytes = kPaperSegmentBytes});
@@ -207,7 +202,7 @@ TEST_CASE("viewers who come, seek, pause and go at random leave the caches withi
     config.contingency = 0.3;
     config.victimization_ratio = 0.9;
     config.multicast = "239.255.0.0";
-    config.scheduler = seed % 2 == 0 ? Scheduler::kAdaptive : Scheduler::kIntegrated;
+    config.scheduler = seed % 2 == 0 ? "adaptive" : "integrated";
     config.coordination = seed % 3 == 0 ? Coordination::kRounds : Coordination::kUpdates;
     World world(config, seed);
     const std::array names{"a", "b", "c"};

@@ -41,7 +41,7 @@ TEST_CASE("a power cut at any moment of a put leaves the whole title or nothing"
 }
 
 TEST_CASE("a put that fails leaves nothing, and its name free") {
-  World world({.disk_size_mb = 2});
+  World world(configured("disk_size_mb=2"));
   const SyntheticTitle small({.segments = 40}, 1);
   bool acknowledged = false;
 
@@ -83,7 +83,7 @@ TEST_CASE("of two puts of one name, one is refused") {
 }
 
 TEST_CASE("a put outlasts a restart of the file manager") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   const SyntheticTitle film({.segments = 40, .mean_segment_bytes = kPaperSegmentBytes}, 1);
   bool acknowledged = false;
   begin_put(world, "film", film.upload(), acknowledged);
@@ -98,7 +98,7 @@ TEST_CASE("a put outlasts a restart of the file manager") {
 
 // The earlier file manager may have given the put up, and told only the disk that is down.
 TEST_CASE("but not if a disk is down then") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   world.host().kill("nad1");
   world.host().run_for(3s);
   const SyntheticTitle film({.segments = 40, .mean_segment_bytes = kPaperSegmentBytes}, 1);

@@ -78,7 +78,7 @@ TEST_CASE("a popular title is copied to every cluster, and the others are not") 
 }
 
 TEST_CASE("viewers go where there is room") {
-  World world(three_clusters({.disk_streams = 1, .disk_cache_mb = 0, .batching = false}));
+  World world(three_clusters(configured("disk_streams=1 disk_cache_mb=0 batching=false")));
   world.store("hit", {.segments = 100});
   replicate(world, "hit");
   std::vector<SimPlayer*> players(9);
@@ -90,7 +90,7 @@ TEST_CASE("viewers go where there is room") {
 }
 
 TEST_CASE("a viewer goes where it can follow a stream, though another cluster is emptier") {
-  World world(three_clusters({.disk_streams = 4}));
+  World world(three_clusters(configured("disk_streams=4")));
   world.store("hit", {.segments = 100});
   replicate(world, "hit");
   const std::string first = cluster_of(admit(world, "hit"));
@@ -159,7 +159,7 @@ TEST_CASE("a title whose own shards are lost plays from its replica") {
 }
 
 TEST_CASE("a viewer who waits for a cluster that loses its disks is soon told") {
-  World world(three_clusters({.disk_streams = 1, .disk_cache_mb = 0, .batching = false}));
+  World world(three_clusters(configured("disk_streams=1 disk_cache_mb=0 batching=false")));
   world.store("film", {});
   for (int i = 0; i < 3; ++i) admit(world, "film");
   world.strike({kFreeze, {"c1-nad1", "c1-nad2"}});
@@ -196,7 +196,7 @@ TEST_CASE("a name is not given twice, though two puts were sent to different clu
 }
 
 TEST_CASE("a cold replica is dropped, but never the last copy") {
-  World world(three_clusters({.popularity_half_life_s = 10, .replica_idle_s = 60}));
+  World world(three_clusters(configured("popularity_half_life_s=10 replica_idle_s=60")));
   world.store("hit", {});
   const uint64_t one_copy = world.sum_over_disks("used_bytes");
   replicate(world, "hit");
@@ -243,7 +243,7 @@ TEST_CASE("a removal or a power cut at any moment of a replication leaves nothin
 }
 
 TEST_CASE("two gateways run at once") {
-  Config config = three_clusters({.replica_idle_s = 5});
+  Config config = three_clusters(configured("replica_idle_s=5"));
   config.nodes.push_back({"second", NodeRole::kGateway});
   World world(config);
   const SyntheticTitle& title = world.store("hit", {});

@@ -36,7 +36,7 @@ TEST_CASE("a title is whole without any two of its disks") {
 }
 
 TEST_CASE("viewers do not notice two disks failing in mid-play") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   world.store("film",
               {.segments = 40, .mean_segment_bytes = kPaperSegmentBytes / 2, .variation = 0.3});
   for (int i = 0; i < 20; ++i) {

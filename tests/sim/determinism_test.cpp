@@ -9,7 +9,7 @@ namespace {
 // Every message of a run in which a title is stored and played: when, between whom, and its bytes.
 std::vector<std::string> trace_of(uint64_t seed) {
   std::vector<std::string> trace;
-  SimCluster cluster({.device = "atlas3"}, seed);
+  SimCluster cluster(configured("device=atlas3"), seed);
   cluster.host().tap([&](const SentMessage& sent) {
     trace.push_back(fmt::format("{} {}>{} {} {:08x} {:08x}", sent.time.time_since_epoch().count(),
                                 sent.from, sent.to, name_of(sent.type),

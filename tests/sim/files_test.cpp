@@ -63,7 +63,7 @@ TEST_CASE("files and titles share their names, but not their routes") {
 }
 
 TEST_CASE("with signed links, a file needs one too") {
-  World world({.signed_links = true});
+  World world(configured("signed_links=true"));
   const std::string bytes = world.store_file("notes", 10);
   CHECK(world.get("/api/files/notes").head.status == 401);
   CHECK(world.get(nlohmann::json::parse(world.change("GET", "/api/links/notes").body).at("url"))
@@ -93,7 +93,7 @@ TEST_CASE("a file is repaired, and leaves a retired disk with its code and its g
 }
 
 TEST_CASE("a popular file is copied to another cluster") {
-  World world({.nodes = uniform_nodes(2, 1, 6)});
+  World world(with_nodes(uniform_nodes(2, 1, 6)));
   const std::string bytes = world.store_file("data", kMiB);
   REQUIRE(world.change("POST", "/api/titles/data/demand?viewers=100").ok());
   world.await([&] {
@@ -104,7 +104,7 @@ TEST_CASE("a popular file is copied to another cluster") {
 }
 
 TEST_CASE("the code and the group follow from the size, unless the put says otherwise") {
-  World world({.nodes = uniform_nodes(1, 1, 16)});
+  World world(with_nodes(uniform_nodes(1, 1, 16)));
   int files = 0;
   const auto shape = [&](size_t size, const char* query = "") {
     const std::string name = std::to_string(++files);
@@ -135,7 +135,7 @@ TEST_CASE("a layout that cannot be had is refused with the cause") {
 }
 
 TEST_CASE("groups keep the disks' space even") {
-  World world({.nodes = uniform_nodes(1, 1, 16)});
+  World world(with_nodes(uniform_nodes(1, 1, 16)));
   for (size_t file = 1; file <= 100; ++file)
     world.store_file(std::to_string(file), file * 7919 % 100 * 10'000);
   world.sum_over_disks("used_bytes");
@@ -144,11 +144,9 @@ TEST_CASE("groups keep the disks' space even") {
 }
 
 TEST_CASE("a new group keeps away from disks that streams have booked") {
-  World world({.device = "atlas3",
-               .placement = RingOrder::kGroups,
-               .group_size = 6,
-               .disk_cache_mb = 0,
-               .nodes = uniform_nodes(1, 1, 12)});
+  World world(
+      with_nodes(uniform_nodes(1, 1, 12),
+                 configured("device=atlas3 placement=groups group_size=6 disk_cache_mb=0")));
   const SyntheticTitle::Shape shape{.mean_segment_bytes = kPaperSegmentBytes};
   for (const char* title : {"a", "b"}) world.store(title, shape);
   const bool plays_a = [] {

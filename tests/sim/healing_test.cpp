@@ -19,7 +19,7 @@ TEST_CASE("the scrub finds shards that nobody reads, and they are repaired") {
 }
 
 TEST_CASE("without a scrub, only reads find damage") {
-  World world({.scrub_mb_per_s = 0});
+  World world(configured("scrub_mb_per_s=0"));
   world.store("film", {});
   world.strike({.kind = kCorrupt, .targets = {"nad1"}, .rate = 1});
   world.run_for(5min);
@@ -29,7 +29,7 @@ TEST_CASE("without a scrub, only reads find damage") {
 }
 
 TEST_CASE("the scrub keeps to its rate") {
-  World world({.scrub_mb_per_s = 0.1});
+  World world(configured("scrub_mb_per_s=0.1"));
   world.store("film", {.mean_segment_bytes = 2'000'000});
   world.run_for(40s);
   const uint64_t before = world.by_disk("scrubbed_bytes")[0];
@@ -38,7 +38,7 @@ TEST_CASE("the scrub keeps to its rate") {
 }
 
 TEST_CASE("wiped disks are rebuilt in place, and status shows the progress") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   world.store("film", {.segments = 60, .mean_segment_bytes = kPaperSegmentBytes});
   world.store("short", {.segments = 1});
   world.run_for(1s);
@@ -128,7 +128,7 @@ TEST_CASE("a put that a disk refuses goes without that disk when it is repeated"
 }
 
 TEST_CASE("a title that is past repair holds up no other, and its removal ends the matter") {
-  World world({.parity_shards = 1});
+  World world(configured("parity_shards=1"));
   world.store("lost", {});
   world.strike({.kind = kCorrupt, .targets = {"nad1", "nad2", "nad3"}, .rate = 1});
   world.store("film", {});

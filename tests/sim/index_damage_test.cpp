@@ -123,7 +123,8 @@ TEST_CASE("of two disks, either may have the damaged claim") {
   for (const int damaged : {0, 1}) {
     for (const std::string sql : {"UPDATE claim SET cluster = 1", "UPDATE claim SET epoch = -1"}) {
       INFO(sql, " on disk ", damaged);
-      Library world({.data_shards = 1, .parity_shards = 1, .nodes = uniform_nodes(1, 1, 2)});
+      Library world(
+          with_nodes(uniform_nodes(1, 1, 2), configured("data_shards=1 parity_shards=1")));
       const std::string name = world.status(fmt::format("/disks/{}/name", damaged));
       world.kill_all();
       strip_checksums(world.host().device(name));

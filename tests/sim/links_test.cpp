@@ -17,7 +17,7 @@ std::string replaced(std::string text, const std::string& from, const std::strin
 }
 
 TEST_CASE("a link opens one title until it expires, and whoever began may finish") {
-  World world({.signed_links = true});
+  World world(configured("signed_links=true"));
   const std::string mp4 = world.store("film", {}).mp4();
   world.store("other", {});
   CHECK(contains(world.get("/watch/film.mp4").body, "needs a signed link"));
@@ -44,7 +44,7 @@ TEST_CASE("a link opens one title until it expires, and whoever began may finish
 }
 
 TEST_CASE("a network node serves nothing without its pass") {
-  World world({.signed_links = true});
+  World world(configured("signed_links=true"));
   world.store("film", {});
   const std::string url = world.get(link_to(world, "film").at("mp4")).url;
   const size_t pass = url.find('.');
@@ -54,7 +54,7 @@ TEST_CASE("a network node serves nothing without its pass") {
 }
 
 TEST_CASE("a link can be made with any HMAC tool, and outlasts a restart of everything") {
-  World world({.signed_links = true});
+  World world(configured("signed_links=true"));
   world.store("film", {});
   world.kill_all();
   world.start_all();
@@ -66,7 +66,7 @@ TEST_CASE("a link can be made with any HMAC tool, and outlasts a restart of ever
 }
 
 TEST_CASE("a link's life must make sense, and so must its title") {
-  World world({.signed_links = true});
+  World world(configured("signed_links=true"));
   world.store("film", {});
   for (const char* bad : {"film?expires_in=0", "film?expires_in=soon", "film?expires_in=1e99"})
     CHECK(world.fetch({"GET", std::string("/api/links/") + bad, World::with_token()}).head.status ==

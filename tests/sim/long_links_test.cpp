@@ -27,7 +27,7 @@ TEST_CASE("with up to 200 ms each way, all are admitted, and none stalls when tw
   SUBCASE("to three of the disks") {
     delay.targets = {"nad4", "nad5", "nad6"};
   }
-  World world({.device = "atlas3", .disk_cache_mb = 0, .batching = false});
+  World world(configured("device=atlas3 disk_cache_mb=0 batching=false"));
   world.store("film", kFilm);
   world.strike(delay);
   for (int i = 0; i < 30; ++i) {
@@ -48,7 +48,7 @@ TEST_CASE("past what works, the error names the delay") {
   SUBCASE("too long for any call") {
     delay = 3s;
   }
-  World world({.max_wait_s = 10});
+  World world(configured("max_wait_s=10"));
   world.store("film", {});
   world.strike({.kind = kDelay, .targets = {"all"}, .delay = delay});
   world.run_for(20s);
@@ -59,7 +59,7 @@ TEST_CASE("past what works, the error names the delay") {
 }
 
 TEST_CASE("players that read ahead, and downloads, get only what streams leave of a link") {
-  Config config{.link_mb_per_s = 2, .disk_cache_mb = 0, .batching = false, .max_wait_s = 5};
+  Config config = configured("link_mb_per_s=2 disk_cache_mb=0 batching=false max_wait_s=5");
   constexpr size_t kFits = 20;  // Ten on each of two links.
   SUBCASE("of a network node") {}
   SUBCASE("of a disk") {

@@ -7,12 +7,10 @@ namespace nadcast::test {
 namespace {
 
 Config uncached(ReadSource source, DiskOrder order) {
-  return {.device = "atlas3",
-          .source = source,
-          .disk_order = order,
-          .disk_cache_mb = 0,
-          .batching = false,
-          .max_wait_s = 5};
+  Config config = configured("device=atlas3 disk_cache_mb=0 batching=false max_wait_s=5");
+  config.source = source;
+  config.disk_order = order;
+  return config;
 }
 
 // More ask than fit. Gives how many are refused.
@@ -85,7 +83,7 @@ TEST_CASE("on a full house, many bulk copies all end, and short requests pass th
 }
 
 TEST_CASE("a file that cannot fit is refused before it has filled a disk") {
-  World world({.disk_size_mb = 4});
+  World world(configured("disk_size_mb=4"));
   const World::Reply reply = world.change("PUT", "/api/files/large", std::string(30 * kMiB, 'x'));
   CHECK(reply.head.status == 507);
   CHECK(world.status("/disks/0/refuses_writes") == "false");
@@ -131,7 +129,7 @@ TEST_CASE("any M shards will do, also when disks die") {
 }
 
 TEST_CASE("a fixed cap admits so many viewers, and another when one has left") {
-  World world({.viewer_cap = 3, .max_wait_s = 2});
+  World world(configured("viewer_cap=3 max_wait_s=2"));
   world.store("film", {});
   for (int viewer = 0; viewer < 5; ++viewer) world.play("film");
   world.run_for(10s);

@@ -13,8 +13,9 @@ using enum FaultKind;
 
 struct Server : World {
   explicit Server(uint32_t clusters, uint64_t seed = 1)
-      : World({.data_shards = 2, .parity_shards = 1, .nodes = uniform_nodes(clusters, 1, 3)},
-              seed) {
+      : World(
+            with_nodes(uniform_nodes(clusters, 1, 3), configured("data_shards=2 parity_shards=1")),
+            seed) {
     run_for(3s);
   }
 

@@ -8,7 +8,7 @@ using enum FaultKind;
 
 // With no slack to speak of, as far as viewers are told, and no stream free to jump.
 struct Pinned : World {
-  explicit Pinned(Config config = {.disk_streams = 4}) : World(std::move(config)) {
+  explicit Pinned(Config config = configured("disk_streams=4")) : World(std::move(config)) {
     store("film", {.segments = 60});
   }
 
@@ -22,7 +22,7 @@ struct Pinned : World {
 };
 
 TEST_CASE("an order that comes in mid-round makes no booked read late") {
-  World world({.device = "atlas3", .round_ms = 100, .batching = false});
+  World world(configured("device=atlas3 round_ms=100 batching=false"));
   world.store("film", {.segments = 10, .mean_segment_bytes = 2000});
   // Each admission then waits for a timeout that is longer than a round.
   world.host().tap(

@@ -37,7 +37,7 @@ void await_end(World& world, const std::optional<World::Reply>& reply) {
 }
 
 TEST_CASE("a recording is watched at its edge and from its start, and then is an ordinary title") {
-  Config config{.device = "atlas3"};
+  Config config = configured("device=atlas3");
   Duration segment_time = 2s;
   SUBCASE("in step with the stripes") {}
   SUBCASE("with longer runs") {
@@ -47,7 +47,7 @@ TEST_CASE("a recording is watched at its edge and from its start, and then is an
     segment_time = 700ms;
   }
   SUBCASE("with sources chosen") {
-    config = {.source = ReadSource::kMot, .disk_cache_mb = 0};
+    config = configured("source=mot disk_cache_mb=0");
   }
   World world(config);
   const Time began = world.now();
@@ -156,11 +156,8 @@ TEST_CASE("a recording that has ended is restriped with all its levels") {
 }
 
 TEST_CASE("a recording's writes are booked like a viewer's reads") {
-  World world({.device = "atlas3",
-               .headroom = false,
-               .disk_cache_mb = 0,
-               .batching = false,
-               .max_wait_s = 4});
+  World world(
+      configured("device=atlas3 headroom=false disk_cache_mb=0 batching=false max_wait_s=4"));
   world.store("film", {.segments = 60, .mean_segment_bytes = kPaperSegmentBytes});
   const auto& first = world.record("news", broadcast(40, kPaperSegmentBytes));
   world.run_for(5s);
@@ -192,7 +189,7 @@ TEST_CASE("removing a recording ends it, and one that cannot be is refused with 
   CHECK(world.sum_over_disks("used_bytes") == 0);
 
   CHECK(contains(world.change("PUT", "/api/titles/news?keep=60").body, "needs live=true"));
-  CHECK(contains(World({.unit_kb = 256}).change("PUT", "/api/titles/news?live=true").body,
+  CHECK(contains(World(configured("unit_kb=256")).change("PUT", "/api/titles/news?live=true").body,
                  "unit_kb"));
 }
 

@@ -40,7 +40,7 @@ TEST_CASE("a dead disk can be retired, which gives its titles their redundancy b
 }
 
 TEST_CASE("viewers and their URLs outlast a restripe") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   const SyntheticTitle& film = world.store("film", {.segments = 60});
   const auto before = world.get("/watch/film.mp4");
   world.play("film", 2s);
@@ -94,7 +94,7 @@ TEST_CASE("a power cut at any moment of a restripe loses nothing and leaves noth
 }
 
 TEST_CASE("a restripe that finds no room says so, and leaves the title as it was") {
-  World world({.disk_size_mb = 3});
+  World world(configured("disk_size_mb=3"));
   size_t segments = 30;
   const char* problem = "it is full";
   SUBCASE("only just") {}

@@ -15,11 +15,8 @@ constexpr size_t kCapacity = 16;
 // Two streams on each disk, and as many again as contingency.
 struct Small : World {
   Small()
-      : World({.disk_streams = 2,
-               .contingency = 0.5,
-               .disk_cache_mb = 0,
-               .batching = false,
-               .max_wait_s = 5}) {
+      : World(configured(
+            "disk_streams=2 contingency=0.5 disk_cache_mb=0 batching=false max_wait_s=5")) {
     store("film", {.segments = 100, .mean_segment_bytes = 4000});
   }
 

@@ -1,5 +1,5 @@
 // Cho and Shin's server: units of equal size, shared slots, and the schedule of the links.
-#include "actors/config_file.hpp"
+#include "config/config_file.hpp"
 #include "tests/sim/world.hpp"
 
 namespace nadcast::test {
@@ -8,7 +8,7 @@ namespace {
 using enum FaultKind;
 
 Config cho_shin(uint32_t nodes, std::vector<std::string> settings = {}) {
-  Config config{.nodes = uniform_nodes(1, nodes, nodes)};
+  Config config = with_nodes(uniform_nodes(1, nodes, nodes));
   settings.emplace_back("preset=cho-shin");
   REQUIRE(apply_assignments(config, settings));
   return config;

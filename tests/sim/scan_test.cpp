@@ -90,7 +90,7 @@ TEST_CASE("with TBT a scan at 8 times the speed reads less than playing does, an
 }
 
 TEST_CASE("auto stores a sparser tree as recordings come to outnumber viewers") {
-  World world({.tree = Tree::kAuto});
+  World world(configured("tree=auto"));
   const auto levels_of = [&](const std::string& name) {
     return nlohmann::json::parse(world.get("/api/titles/" + name).body)["levels"].size();
   };
@@ -104,7 +104,7 @@ TEST_CASE("auto stores a sparser tree as recordings come to outnumber viewers") 
 }
 
 TEST_CASE("a scan is admitted, and keeps its pace on a full cluster with two disks dead") {
-  World world({.device = "atlas3", .disk_cache_mb = 0, .batching = false, .max_wait_s = 4});
+  World world(configured("device=atlas3 disk_cache_mb=0 batching=false max_wait_s=4"));
   world.store("film", film(300, kPaperSegmentBytes / 2), "tree=tbt");
   const SimPlayer& scanner = world.play("film", 10s, {}, 4);
   world.run_for(2s);

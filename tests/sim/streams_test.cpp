@@ -10,7 +10,7 @@ TEST_CASE("in steady play the disks push every unit in its round, and none is re
     for (const Duration segment_time : {1s, 2s, 7s}) {
       CAPTURE(seconds(buffer));
       CAPTURE(seconds(segment_time));
-      World world({.device = "atlas3"});
+      World world(configured("device=atlas3"));
       world.store("film", {.segments = static_cast<size_t>(240s / segment_time),
                            .segment_time = segment_time,
                            .variation = 0.5});
@@ -39,7 +39,7 @@ TEST_CASE("in steady play the disks push every unit in its round, and none is re
 }
 
 TEST_CASE("a player that runs ahead goes as fast as the disks, and reads nothing twice") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   const size_t size = world.store("film", {.segments = 200}).mp4().size();
   const Time began = world.host().now();
   world.play("film", 1h);
@@ -91,7 +91,7 @@ TEST_CASE("a far jump is a seek: the stream moves, and what lies between is not 
 }
 
 TEST_CASE("a player that never asks for a segment is released") {
-  World world({.max_viewers = 1});
+  World world(configured("max_viewers=1"));
   world.store("film", {.segments = 100});
   const std::string url = world.get("/watch/film.m3u8").url;
   const std::string other_viewer =
@@ -122,7 +122,7 @@ TEST_CASE(
 }
 
 TEST_CASE("streams run on without the file manager, and the next one takes them over") {
-  World world({.device = "atlas3"});
+  World world(configured("device=atlas3"));
   world.store("film", {.segments = 100});
   world.play("film");
   world.host().run_for(20s);

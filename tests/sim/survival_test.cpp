@@ -22,7 +22,7 @@ struct Besieged : World {
 
   static Config on_slow_drives(Config config) {
     config.device = "atlas3";
-    config.scheduler = Scheduler::kIntegrated;
+    config.scheduler = "integrated";
     config.max_wait_s = 2;
     return config;
   }
@@ -69,7 +69,7 @@ void strike_two_disks(Besieged& world) {
 }
 
 TEST_CASE("on a full cluster nobody notices two disks failing") {
-  Besieged world({.disk_cache_mb = 0, .batching = false}, 1);
+  Besieged world(configured("disk_cache_mb=0 batching=false"), 1);
   CHECK(world.streams() == 40);
   strike_two_disks(world);
   world.check_nobody_noticed();
@@ -87,14 +87,14 @@ TEST_CASE("nor do followers and batches, whose cache goes with the disks") {
 }
 
 TEST_CASE("without headroom they do notice") {
-  Besieged world({.headroom = false, .disk_cache_mb = 0, .batching = false}, 24);
+  Besieged world(configured("headroom=false disk_cache_mb=0 batching=false"), 24);
   world.strike({kKill, {"nad1", "nad2"}});
   world.run_for(30s);
   CHECK(world.stalls() > 0);
 }
 
 TEST_CASE("a large ring needs little headroom, and that is enough") {
-  Config config{.disk_cache_mb = 0, .batching = false};
+  Config config = configured("disk_cache_mb=0 batching=false");
   for (int i = 7; i <= 22; ++i) {
     const std::string name = fmt::format("nad{}", i);
     config.nodes.push_back({.name = name, .role = NodeRole::kNad, .disks = {{name}}});

@@ -21,11 +21,8 @@ TEST_CASE("a full ring of 48 plays on without two disks, though all its viewers 
     titles = 60;
   }
   // Short rounds and small units, which a few seeks fill all the same.
-  World world(ring_of(48, {.device = "atlas3",
-                           .round_ms = 100,
-                           .disk_cache_mb = 0,
-                           .batching = false,
-                           .max_wait_s = 5}));
+  World world(ring_of(
+      48, configured("device=atlas3 round_ms=100 disk_cache_mb=0 batching=false max_wait_s=5")));
   for (int i = 0; i < titles; ++i)
     world.store(std::to_string(i),
                 {.segments = 25, .segment_time = 1s, .mean_segment_bytes = 1000});

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "lab/sim_player.hpp"
+#include "tests/support/settings.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {

@@ -5,6 +5,7 @@
 #include "striping/drives/zoning.hpp"
 #include "striping/schedule/ledger.hpp"
 #include "striping/tree.hpp"
+#include "tests/support/settings.hpp"
 
 namespace nadcast {
 namespace {
@@ -19,7 +20,8 @@ TEST_CASE("Example III.2: with each level in its zone, three requests take at mo
   DriveModel whole = drive;
   whole.complete_from_geometry();
   const auto worst_ms = [&](bool zoning) {
-    const DeviceSpeed speed = placed_speed({.zoning = zoning}, whole, whole.capacity_bytes);
+    const DeviceSpeed speed =
+        placed_speed(configured("zoning={}", zoning), whole, whole.capacity_bytes);
     return 3 *
            std::max({Demand::of(6e6 / 8, 0, 0, false).time_on(speed),
                      Demand::of(0, 3e6 / 8, 0, false).time_on(speed)}) /
@@ -51,7 +53,7 @@ TEST_CASE("the cycle time is what its streams' seeks and transfers add up to") {
 TEST_CASE("the ledger admits what equations 3 to 7 allow") {
   const DeviceSpeed speed{.access = 10ms, .bytes_per_second = 10'000'000, .cycle_overhead = 50ms};
   const auto capacity = [&](double buffer_mb) {
-    return Ledger({.disk_buffer_mb = buffer_mb, .round_ms = 1000, .contingency = 0}, speed)
+    return Ledger(configured("disk_buffer_mb={} round_ms=1000 contingency=0", buffer_mb), speed)
         .outlook({.unit_bytes = 500'000})
         .capacity;
   };
@@ -66,9 +68,10 @@ TEST_CASE("the ledger admits what equations 3 to 7 allow") {
 
 TEST_CASE("height and density choose the tree's levels") {
   using Levels = std::vector<uint8_t>;
-  CHECK(scan_levels_of({.tree = Tree::kTbt, .tree_height = 7}, {}, 0) == Levels{2, 3, 4, 5, 6, 7});
-  CHECK(scan_levels_of({.tree_height = 7, .tree_density = 1 / 3.0}, {}, 0) == Levels{4, 7});
-  CHECK(scan_levels_of({.tree_density = 1}, Tree::kSeq, 0).empty());
+  CHECK(scan_levels_of(configured("tree=tbt tree_height=7"), {}, 0) == Levels{2, 3, 4, 5, 6, 7});
+  CHECK(scan_levels_of(configured("tree_height=7 tree_density={}", 1 / 3.0), {}, 0) ==
+        Levels{4, 7});
+  CHECK(scan_levels_of(configured("tree_density=1"), Tree::kSeq, 0).empty());
 }
 
 }  // namespace

@@ -4,14 +4,17 @@
 
 #include <random>
 
+#include "tests/support/settings.hpp"
+
 namespace nadcast {
 namespace {
 
 constexpr DeviceSpeed kByteAMillisecond{0us, 1000};
 
 Config with_cache(uint64_t bytes, CacheCharge charge = CacheCharge::kExact) {
-  return {
-      .contingency = 0, .disk_cache_mb = static_cast<double>(bytes) / kMiB, .cache_charge = charge};
+  return configured("contingency=0 disk_cache_mb={} cache_charge={}",
+                    static_cast<double>(bytes) / kMiB,
+                    charge == CacheCharge::kExact ? "exact" : "rounded");
 }
 
 std::vector<uint64_t> cache_by_round(const Ledger& ledger) {
@@ -21,7 +24,7 @@ std::vector<uint64_t> cache_by_round(const Ledger& ledger) {
 }
 
 TEST_CASE("a slot takes newcomers up to the contingency, and returning viewers up to the round") {
-  Ledger ledger({.contingency = 0.2}, kByteAMillisecond);
+  Ledger ledger(configured("contingency=0.2"), kByteAMillisecond);
   const Booking booking{{8, 3}, 100};
   for (int stream = 1; stream <= 5; ++stream) {
     CHECK(ledger.fits(booking, false) == (stream <= 4));
@@ -38,7 +41,7 @@ TEST_CASE("a slot takes newcomers up to the contingency, and returning viewers u
 }
 
 TEST_CASE("headroom is booked beside a stream's reads, and a follower keeps it") {
-  Ledger ledger({.contingency = 0}, kByteAMillisecond);
+  Ledger ledger(configured("contingency=0"), kByteAMillisecond);
   const Booking reader{.slot = {8, 3}, .unit_bytes = 100, .headroom = 500};
   Booking follower = reader;
   follower.reads = false;
@@ -55,13 +58,13 @@ TEST_CASE("headroom is booked beside a stream's reads, and a follower keeps it")
 }
 
 TEST_CASE("disk_streams counts streams, whatever they cost") {
-  const Ledger ledger({.disk_streams = 7}, kByteAMillisecond);
+  const Ledger ledger(configured("disk_streams=7"), kByteAMillisecond);
   CHECK(ledger.outlook({{8, 0}, 1}).room == 7);
   CHECK(ledger.outlook({{8, 0}, 1'000'000}).room == 7);
 }
 
 TEST_CASE("newcomers cannot take the room that a viewer left by seeking into the contingency") {
-  Ledger ledger({.contingency = 0.2}, kByteAMillisecond);
+  Ledger ledger(configured("contingency=0.2"), kByteAMillisecond);
   for (uint32_t stream = 0; stream < 8; ++stream) ledger.book({{2, stream < 3 ? 0U : 1U}, 100});
   CHECK(ledger.time_booked_in(0) == 300ms);
   CHECK_FALSE(ledger.fits({{2, 0}, 100}, false));

@@ -2,6 +2,8 @@
 
 #include <doctest/doctest.h>
 
+#include "tests/support/settings.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -24,9 +26,9 @@ TEST_CASE("Mid-Point moves a read back to halfway between its neighbours, and ne
 
 TEST_CASE("alpha weighs the backlog against the gap") {
   std::vector<Candidate> disks{{Bid{0ms, {10ms}}}, {Bid{30ms, {80ms}}}, {Bid{90ms, {100ms}}}};
-  CHECK(choose_sources(disks, 1, workload_share({.source = ReadSource::kWot})) == Indexes{0});
-  CHECK(choose_sources(disks, 1, workload_share({.source = ReadSource::kMix})) == Indexes{1});
-  CHECK(choose_sources(disks, 1, workload_share({.source = ReadSource::kMot})) == Indexes{2});
+  CHECK(choose_sources(disks, 1, workload_share(configured("source=wot"))) == Indexes{0});
+  CHECK(choose_sources(disks, 1, workload_share(configured("source=mix"))) == Indexes{1});
+  CHECK(choose_sources(disks, 1, workload_share(configured("source=mot"))) == Indexes{2});
 
   disks[0].is_avoided = true;
   disks[1].bid.reset();

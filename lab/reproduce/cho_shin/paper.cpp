@@ -1,10 +1,11 @@
-#include "lab/reproduce/cho_shin/paper.hpp"
+// Cho and Shin's Table 2 and Figures 7 and 8, as points of the scenario `cho-shin`.
+#include "lab/reproduce/paper.hpp"
 
 #include <fmt/core.h>
 
 #include <array>
 
-namespace nadcast::reproduce::cho_shin {
+namespace nadcast::reproduce {
 namespace {
 
 constexpr int kNodes = 640;
@@ -105,9 +106,8 @@ Figure worst_case(const Bench& bench) {
       .title = "The worst case",
       .method = fmt::format(
           "25,600 viewers ask within a second, and the clusters are measured once all that fit "
-          "have "
-          "been admitted. Means of {} crowds. The paper does not say whether its 50 to 250 more "
-          "viewers are in all or in each cluster; they are held against each cluster's.",
+          "have been admitted. Means of {} crowds. The paper does not say whether its 50 to 250 "
+          "more viewers are in all or in each cluster; they are held against each cluster's.",
           kCrowds),
       .plots = {{"Clusters",
                  "Utilization (%)",
@@ -171,7 +171,7 @@ Figure average_case(const Bench& bench) {
 
 }  // namespace
 
-Paper paper() {
+Paper cho_shin_paper() {
   return {
       .name = "cho-shin",
       .title = "Reproducing Cho and Shin",
@@ -191,4 +191,4 @@ Paper paper() {
       .timed_runs = "those of Figure 8"};
 }
 
-}  // namespace nadcast::reproduce::cho_shin
+}  // namespace nadcast::reproduce

@@ -1,10 +1,11 @@
-#include "lab/reproduce/curcio/paper.hpp"
+// Curcio and others' Figures 9 to 16, Table 6 and fit policies, as points of the scenario `curcio`.
+#include "lab/reproduce/paper.hpp"
 
 #include <fmt/format.h>
 
 #include <array>
 
-namespace nadcast::reproduce::curcio {
+namespace nadcast::reproduce {
 namespace {
 
 constexpr std::array kTechniques{"ROT", "WOT", "MOT"};
@@ -26,16 +27,14 @@ constexpr std::string_view kSteadierStripes =
     "ours sums 4.3 s of frames, and so varies little.";
 constexpr std::string_view kNoNextRead =
     "Our stripes are of equal playing time and are all ordered with the same lead, so a new read "
-    "is nearly always the last "
-    "in its queue. Mid-Point then has no later read to move it away from, and sees the gap to the "
-    "last deadline but not the backlog.";
+    "is nearly always the last in its queue. Mid-Point then has no later read to move it away "
+    "from, and sees the gap to the last deadline but not the backlog.";
 constexpr std::string_view kIdleDisks =
     "With so few users the response is the drive's own time, which rests on the seek distances "
     "within a file, and the paper gives none.";
 constexpr std::string_view kSmallerGain =
     "Choosing disks gains by keeping their queues even, and at our lighter load ROT's are shorter "
-    "to begin with. It rises "
-    "with the load (see the last figure).";
+    "to begin with. It rises with the load (see the last figure).";
 
 struct Run {
   std::string technique;
@@ -90,7 +89,7 @@ Estimate gain(const Bench& bench, const Run& run) {
                         response_ms(bench, {"ROT", run.users, run.disks, run.file_rate}));
 }
 
-// Saturation goes before any other cause.
+// If the server is saturated, that explains a difference in place of the usual cause.
 std::string cause_in(const Bench& bench, const Run& run, std::string_view usual) {
   const double failed = measure(bench, run, "failed_files").value;
   const double failed_share =
@@ -98,9 +97,8 @@ std::string cause_in(const Bench& bench, const Run& run, std::string_view usual)
   if (failed_share < 0.05) return std::string(usual);
   return fmt::format(
       "Our server is past its limit here: its busiest disk works {:.0f}% of the time, and {:.0f}% "
-      "of the requests for "
-      "files are given up after 30 s. The response is of the others. Viewers choose their titles "
-      "by lot, so disks are not equally loaded.",
+      "of the requests for files are given up after 30 s. The response is of the others. Viewers "
+      "choose their titles by lot, so disks are not equally loaded.",
       100 * measure(bench, run, "busiest_disk_utilization").value, 100 * failed_share);
 }
 
@@ -189,23 +187,17 @@ Figure file_response(const Bench& bench) {
 }
 
 Figure fit_policies(const Bench& bench) {
-  struct Policy {
-    const char* fit;
-    double paper_ms;
-  };
-  constexpr std::array kPolicies{Policy{"", 1453}, Policy{"smallest", 1530}, Policy{"best", 1693}};
+  constexpr std::array kFits{"", "smallest", "best"};
+  constexpr std::array kPaperMs{1453.0, 1530.0, 1693.0};
   const auto ours = [&](size_t index) {
-    return response_ms(bench, {.technique = "WOT", .fit = kPolicies.at(index).fit});
+    return response_ms(bench, {.technique = "WOT", .fit = kFits.at(index)});
   };
   constexpr std::array<size_t, 3> kIndexes{0, 1, 2};
-  const Plot bars{
-      "Policy",
-      "Mean response (ms)",
-      {sweep("Ours", kIndexes, ours),
-       sweep(
-           "Paper", kIndexes, [&](size_t index) { return Estimate{kPolicies.at(index).paper_ms}; },
-           Source::kPaper)},
-      {"First fit", "Smallest fit", "Best fit"}};
+  const auto stated = [&](size_t index) { return Estimate{kPaperMs.at(index)}; };
+  const Plot bars{"Policy",
+                  "Mean response (ms)",
+                  {sweep("Ours", kIndexes, ours), sweep("Paper", kIndexes, stated, Source::kPaper)},
+                  {"First fit", "Smallest fit", "Best fit"}};
   Figure figure{
       .title = "Fitting file requests into the slack",
       .method = "WOT, with 200 users and two requests a second.",
@@ -214,7 +206,7 @@ Figure fit_policies(const Bench& bench) {
   for (const size_t index : kIndexes) {
     const std::string& name = bars.categories[index];
     figure.claims.push_back(
-        stated_about({name, ours(index), " ms"}, kPolicies.at(index).paper_ms, 0.5, kLighterLoad));
+        stated_about({name, ours(index), " ms"}, kPaperMs.at(index), 0.5, kLighterLoad));
     if (index > 0)
       figure.claims.push_back(
           stated_above({name + ", less first fit", ours(index) - ours(0), " ms"}));
@@ -326,7 +318,7 @@ Figure heavier_load(const Bench& bench) {
 
 }  // namespace
 
-Paper paper() {
+Paper curcio_paper() {
   return {
       .name = "curcio",
       .title = "Reproducing Curcio and others",
@@ -358,4 +350,4 @@ Paper paper() {
       .sampling = {.hours = 0.5, .warmup_hours = 0.02}};
 }
 
-}  // namespace nadcast::reproduce::curcio
+}  // namespace nadcast::reproduce

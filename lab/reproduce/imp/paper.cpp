@@ -1,17 +1,18 @@
-#include "lab/reproduce/imp/paper.hpp"
+// Rangaswami, Dimitrijević, Chang and Chan: Figures 4 to 7.
+#include "lab/reproduce/paper.hpp"
 
 #include <fmt/format.h>
 
 #include <array>
 
-#include "actors/settings.hpp"
+#include "config/keys.hpp"
 #include "lab/synthetic_title.hpp"
 #include "media/scan.hpp"
 #include "striping/drives/zoning.hpp"
 #include "striping/schedule/cycle_time.hpp"
 #include "striping/tree.hpp"
 
-namespace nadcast::reproduce::imp {
+namespace nadcast::reproduce {
 namespace {
 
 constexpr std::array kTrees{"seq", "ptbt", "tbt"};
@@ -45,16 +46,18 @@ struct Run {
   std::string tree = "auto";
   std::string strategies = "all";
   int memory_mb = 32;
+
+  std::string chosen_tree() const {
+    return tree == "auto" ? std::string(kTreeNames.at(static_cast<size_t>(tree_for(ratio)))) : tree;
+  }
 };
 
 // A disk carries whole streams, so its limit lies somewhere below the next.
 Estimate measured(const Bench& bench, const Run& run) {
-  const std::string_view tree =
-      run.tree == "auto" ? kTreeNames.at(static_cast<size_t>(tree_for(run.ratio))) : run.tree;
   const Point point{"imp",
                     bench.sampling.seed,
                     {{"strategies", run.strategies},
-                     {"tree", std::string(tree)},
+                     {"tree", run.chosen_tree()},
                      {"write_read_ratio", fmt::format("{}", run.ratio)},
                      {"memory_mb", fmt::format("{}", run.memory_mb)},
                      {"hours", fmt::format("{}", bench.sampling.hours)},
@@ -88,10 +91,7 @@ CycleLoad load_of(const Config& config, double ratio, double streams) {
 // counts on.
 Estimate modelled(const Run& run) {
   Config config;
-  apply_settings(
-      config, {{"preset", "imp"},
-               {"tree", run.tree == "auto" ? kTreeNames.at(static_cast<size_t>(tree_for(run.ratio)))
-                                           : run.tree}});
+  apply_settings(config, {{"preset", "imp"}, {"tree", run.chosen_tree()}});
   config.zoning = run.strategies != "none" && run.strategies != "cylinders";
   if (run.strategies == "none" || run.strategies == "zoning") config.cylinder_group = 0;
   const DriveModel& drive = *find_drive_model(config.device).value();
@@ -242,28 +242,25 @@ Figure strategies(const Bench& bench) {
 
 }  // namespace
 
-Paper paper() {
-  return {.name = "imp",
-          .title = "Reproducing Rangaswami and others",
-          .citation =
-              "R. Rangaswami, Z. Dimitrijević, E. Chang and S.-H. G. Chan, “Fine-grained Device "
-              "Management in an "
-              "Interactive Media Server”.",
-          .method = {"The comparison is with the numbers that the paper's text states. Its plots "
-                     "were not at hand.",
-                     "One ST39102LW of Table II records, plays and scans real bytes at 6.4 Mbit/s. "
-                     "Its seek curve is fitted "
-                     "to the paper's 1.1 ms for one cylinder, and an assumed mean of 5.4 ms and "
-                     "longest of 12.2 ms. Frames are "
-                     "IBBPBBPBB, with assumed sizes of 10 to 3 to 1. A fifth of those who read "
-                     "scan, at 3, 6 or 2 times the speed.",
-                     "Each point is a search for the most streams with which no round overruns, no "
-                     "viewer stalls and no "
-                     "recording falls behind. The round is as long as two rounds of each stream "
-                     "fit in the memory. In place "
-                     "of an interval from batch means, each count has half a stream either way."},
-          .figures = {{"4", memory}, {"5", trees}, {"6", model}, {"7", strategies}},
-          .sampling = {.hours = 0.005, .warmup_hours = 0}};
+Paper imp_paper() {
+  return {
+      .name = "imp",
+      .title = "Reproducing Rangaswami and others",
+      .citation =
+          "R. Rangaswami, Z. Dimitrijević, E. Chang and S.-H. G. Chan, “Fine-grained Device "
+          "Management in an Interactive Media Server”.",
+      .method = {"The comparison is with the numbers that the paper's text states. Its plots "
+                 "were not at hand.",
+                 "One ST39102LW of Table II records, plays and scans real bytes at 6.4 Mbit/s. Its "
+                 "seek curve is fitted to the paper's 1.1 ms for one cylinder, and an assumed mean "
+                 "of 5.4 ms and longest of 12.2 ms. Frames are IBBPBBPBB, with assumed sizes of 10 "
+                 "to 3 to 1. A fifth of those who read scan, at 3, 6 or 2 times the speed.",
+                 "Each point is a search for the most streams with which no round overruns, no "
+                 "viewer stalls and no recording falls behind. The round is as long as two rounds "
+                 "of each stream fit in the memory. In place of an interval from batch means, each "
+                 "count has half a stream either way."},
+      .figures = {{"4", memory}, {"5", trees}, {"6", model}, {"7", strategies}},
+      .sampling = {.hours = 0.005, .warmup_hours = 0}};
 }
 
-}  // namespace nadcast::reproduce::imp
+}  // namespace nadcast::reproduce

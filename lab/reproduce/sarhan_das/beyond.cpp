@@ -24,19 +24,18 @@ struct Variant {
 };
 
 // The first is what the others are compared with.
-std::vector<Variant> variants() {
-  return {{"Paper's policy", {}},
-          {"Default policy", {.policy = "default"}},
-          {"First disk by hash", {.first_disk = "hash"}},
-          {"2 partitions", {.partitions = 2}},
-          {"4 partitions", {.partitions = 4}},
-          {"A full disk ends the round", {.full_disk_ends_round = true}}};
-}
+const std::vector<Variant> kVariants{
+    {"Paper's policy", {}},
+    {"Default policy", {.policy = "default"}},
+    {"First disk by hash", {.first_disk = "hash"}},
+    {"2 partitions", {.partitions = 2}},
+    {"4 partitions", {.partitions = 4}},
+    {"A full disk ends the round", {.full_disk_ends_round = true}}};
 
 Plot plot_variants(const Meter& meter, Quantity quantity, const char* title) {
   Plot result{
       .x_label = "Variant", .y_label = quantity.label, .series = {{"Ours"}}, .title = title};
-  for (const auto& [name, server] : variants()) {
+  for (const auto& [name, server] : kVariants) {
     result.series[0].samples.push_back(
         {static_cast<double>(result.categories.size()), quantity.of(meter, server)});
     result.categories.emplace_back(name);
@@ -60,12 +59,11 @@ Figure beyond_the_paper(const Bench& bench) {
                 plot_policies(meter, by_interarrival_time(), kWait, "Wait by load"),
                 plot_variants(meter, kViewers, "Viewers by variant"),
                 plot_variants(meter, kWait, "Wait by variant")}};
-  const std::vector<Variant> all = variants();
-  for (const auto& [name, server] : std::span(all).subspan(1)) {
+  for (const auto& [name, server] : std::span(kVariants).subspan(1)) {
     figure.findings.push_back({fmt::format("{}: change in viewers from Table 3's server", name),
-                               meter.more_viewers(all.front().server, server)});
+                               meter.more_viewers(kVariants.front().server, server)});
     figure.findings.push_back({fmt::format("{}: change in wait", name),
-                               -1 * meter.shorter_wait(all.front().server, server)});
+                               -1 * meter.shorter_wait(kVariants.front().server, server)});
   }
   return figure;
 }

@@ -72,7 +72,7 @@ Figure model_against_simulation(const Bench& bench) {
       Finding error{fmt::format("{}: its largest error on {} disks", model.name, disks),
                     worst_error(model, plot.series.front())};
       if (&model == &plot.series.back()) {
-        figure.claims.push_back(stated_between(std::move(error), -5, 5));
+        figure.claims.push_back(stated_between(error, -5, 5));
       } else {
         figure.findings.push_back(std::move(error));
       }

@@ -17,9 +17,9 @@ Axis by_interarrival_time() {
   return axis;
 }
 
-Plot plot(const Meter& meter, const Axis& axis, Quantity quantity) {
+Plot plot(const Meter& meter, const Axis& axis, Quantity quantity, const char* title) {
   const auto y_of = [&](const Server& server) { return quantity.of(meter, server); };
-  return {axis.label, quantity.label, {axis.series("Ours", y_of)}};
+  return {axis.label, quantity.label, {axis.series("Ours", y_of)}, {}, title};
 }
 
 Plot plot_on_and_off(const Meter& meter, const Axis& axis, Quantity quantity) {
@@ -29,8 +29,8 @@ Plot plot_on_and_off(const Meter& meter, const Axis& axis, Quantity quantity) {
       axis.label, quantity.label, {axis.series("Caching on", on), axis.series("Caching off", off)}};
 }
 
-Plot with_stated(Plot plot, const std::vector<Sample>& stated, std::string name) {
-  plot.series.push_back({std::move(name), stated, Source::kPaper});
+Plot with_stated(Plot plot, const std::vector<Sample>& stated) {
+  plot.series.push_back({"Paper", stated, Source::kPaper});
   return plot;
 }
 

@@ -47,12 +47,12 @@ constexpr Quantity kWait{"Mean wait (s)", &Meter::wait_s};
 constexpr Quantity kDefection{"Defection (%)", &Meter::defection_percent};
 constexpr Quantity kGain{"More viewers than with caching off (%)", &Meter::gain};
 
-Plot plot(const Meter& meter, const Axis& axis, Quantity quantity);
+Plot plot(const Meter& meter, const Axis& axis, Quantity quantity, const char* title = "");
 
 // With a second series for caching off.
 Plot plot_on_and_off(const Meter& meter, const Axis& axis, Quantity quantity);
 
 // Adds the values that the paper states for the plot's last series.
-Plot with_stated(Plot plot, const std::vector<Sample>& stated, std::string name = "Paper");
+Plot with_stated(Plot plot, const std::vector<Sample>& stated);
 
 }  // namespace nadcast::reproduce::sarhan_das

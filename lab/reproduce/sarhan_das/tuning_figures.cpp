@@ -23,9 +23,8 @@ constexpr const char* kSettingsMethod =
     "Table 3's, one with a smaller RCR, and one with a heavier load (λ is in requests a second). "
     "Above zero, a criterion does better than MQL.";
 
-std::array<Server, 3> settings() {
-  return {Server{}, Server{.request_check_ratio = 0.1}, Server{.arrival_rate = 0.625}};
-}
+const std::array kSettings{Server{}, Server{.request_check_ratio = 0.1},
+                           Server{.arrival_rate = 0.625}};
 
 std::string name_of(const Server& setting) {
   return fmt::format("λ {}, RCR {}", setting.arrival_rate, setting.request_check_ratio);
@@ -44,14 +43,14 @@ class Contest {
 
   Estimate best_lead_of_mos() const {
     std::vector<Estimate> leads;
-    for (const Server& setting : settings())
+    for (const Server& setting : kSettings)
       leads.insert(leads.end(), {lead(setting, "mos1"), lead(setting, "mos2")});
     return std::ranges::max(leads, {}, &Estimate::value);
   }
 
   Plot plot(std::string y_label) const {
     Plot result{"Criterion", std::move(y_label)};
-    for (const Server& setting : settings()) {
+    for (const Server& setting : kSettings) {
       Series& series = result.series.emplace_back(name_of(setting));
       for (const Criterion& criterion : kCriteria) {
         series.samples.push_back(
@@ -81,16 +80,12 @@ Figure tunable_ratios(const Bench& bench) {
       vary("Request check ratio, RCR", &Server::request_check_ratio, {0.1, 0.3, 0.5, 0.7, 1});
   const Axis dsr =
       vary("Delay service ratio, DSR", &Server::delay_service_ratio, {0.1, 0.3, 0.5, 0.7, 0.9});
-  const auto titled = [](Plot plot, const char* title) {
-    plot.title = title;
-    return plot;
-  };
   return {.title = "VR, RCR and DSR",
           .method = "Each ratio varies alone, with the other two at Table 3's values.",
-          .plots = {titled(plot(meter, vr, kViewers), "(a) Viewers by VR"),
-                    titled(plot(meter, rcr, kViewers), "(b) Viewers by RCR"),
-                    titled(plot(meter, dsr, kViewers), "(c) Viewers by DSR"),
-                    titled(plot(meter, dsr, kWait), "(c) Wait by DSR")},
+          .plots = {plot(meter, vr, kViewers, "(a) Viewers by VR"),
+                    plot(meter, rcr, kViewers, "(b) Viewers by RCR"),
+                    plot(meter, dsr, kViewers, "(c) Viewers by DSR"),
+                    plot(meter, dsr, kWait, "(c) Wait by DSR")},
           .claims = {stated_above({"More viewers at VR 0.99 than at 0",
                                    meter.more_viewers(vr.first(), vr.last())}),
                      stated_above({"More viewers at RCR 1 than at 0.1",
@@ -113,7 +108,7 @@ Figure viewers_by_criterion(const Bench& bench) {
       .plots = {viewers.plot("More viewers than with MQL (%)")},
       .claims = {stated_about(
           {"More viewers with MOS 1 or 2 than with MQL, at best", viewers.best_lead_of_mos()}, 4)}};
-  for (const Server& setting : settings()) {
+  for (const Server& setting : kSettings) {
     figure.claims.insert(figure.claims.end(),
                          {stated_between({at(setting, "Fewer viewers with FCFS than with MQL"),
                                           -1 * viewers.lead(setting, "fcfs")},
@@ -132,7 +127,7 @@ Figure wait_by_criterion(const Bench& bench) {
                 .claims = {stated_between({"Shorter wait with MOS 1 or 2 than with MQL, at best",
                                            wait.best_lead_of_mos()},
                                           20, 65)}};
-  for (const Server& setting : settings()) {
+  for (const Server& setting : kSettings) {
     figure.claims.insert(figure.claims.end(),
                          {stated_between({at(setting, "Longer wait with FCFS than with MQL"),
                                           -1 * wait.lead(setting, "fcfs")},

@@ -1,0 +1,77 @@
+// Which nodes and disks there are, where they listen, and which cluster each belongs to.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace nadcast {
+
+enum class NodeRole { kGateway, kFileManager, kNetwork, kNad, kStorage };
+
+std::string_view name_of(NodeRole role);
+
+struct Endpoint {
+  std::string host;  // Empty if the endpoint has not been given.
+  uint16_t port = 0;
+
+  std::string text() const;
+  bool is_wildcard() const { return host == "0.0.0.0" || host == "::"; }
+  bool operator==(const Endpoint&) const = default;
+};
+
+struct DiskConfig {
+  std::string name;
+  std::string path;          // The folder of its index and data file.
+  std::string block_device;  // Takes the data file's place, if given.
+
+  bool operator==(const DiskConfig&) const = default;
+};
+
+struct NodeConfig {
+  std::string name;
+  NodeRole role = NodeRole::kNad;
+  Endpoint control;
+  Endpoint http;
+  std::string advertise;
+  std::vector<DiskConfig> disks;
+  std::string cluster;  // Empty for the one that Topology::cluster names, and for a gateway.
+
+  bool serves_http() const { return role == NodeRole::kGateway || role == NodeRole::kNetwork; }
+
+  // Each disk is an actor; a node without disks is one itself.
+  std::vector<std::string> actors() const;
+
+  bool operator==(const NodeConfig&) const = default;
+};
+
+std::vector<NodeConfig> default_nodes();
+
+// A gateway and so many clusters, each with a file manager, network nodes and NADs.
+std::vector<NodeConfig> uniform_nodes(uint32_t clusters, uint32_t network_nodes, uint32_t disks);
+
+struct Topology {
+  std::string cluster = "main";
+  std::vector<NodeConfig> nodes = default_nodes();
+  std::vector<std::string> retire;
+
+  size_t disk_count() const;
+  // Null if there is none of that name.
+  const NodeConfig* find_node(std::string_view name) const;
+  // Of the first cluster.
+  const NodeConfig& file_manager() const;
+  bool is_retired(std::string_view disk) const;
+
+  // In the order of their file managers.
+  std::vector<std::string> clusters() const;
+  const std::string& cluster_of(const NodeConfig& node) const {
+    return node.cluster.empty() ? cluster : node.cluster;
+  }
+
+  // As if that cluster and the gateways were all. Its roles know no more.
+  Topology only_cluster(const std::string& name) const;
+
+  bool operator==(const Topology&) const = default;
+};
+
+}  // namespace nadcast

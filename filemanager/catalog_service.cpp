@@ -1,0 +1,160 @@
+#include "filemanager/catalog_service.hpp"
+
+#include <fmt/format.h>
+
+#include "striping/tree.hpp"
+
+namespace nadcast {
+
+CatalogService::CatalogService(Parts parts, uint64_t incarnation, bool has_predecessor)
+    : parts_(parts),
+      incarnation_(incarnation),
+      predecessor_expiry_(parts.ports.now() +
+                          (has_predecessor ? parts.settings.down_after() : 0us)) {}
+
+void CatalogService::on_call(wire::Envelope::Reader message) {
+  using Type = wire::Envelope;
+  const Caller caller = Caller::of(message);
+  switch (message.which()) {
+    case Type::FIND_TITLE:
+      return find_title(caller, message.getFindTitle());
+    case Type::LIST_TITLES:
+      return list_titles(caller);
+    case Type::LIST_NAMES:
+      if (parts_.names && !refuses_as_stale(caller))
+        parts_.names->on_list_request(caller, message.getListNames());
+      return;
+    case Type::REMOVE_TITLE:
+      return remove_title(caller, TitleId{message.getRemoveTitle()});
+    case Type::BEGIN_PUT:
+      return begin_put(caller, message.getBeginPut());
+    case Type::FINISH_PUT:
+      return finish_put(caller, message.getFinishPut());
+    case Type::ABORT_PUT:
+      return abort_put(caller, TitleId{message.getAbortPut()});
+    default:
+      return;
+  }
+}
+
+// A majority that we do not hear may be obeying a successor, and may have removed titles.
+bool CatalogService::refuses_as_stale(const Caller& caller) const {
+  const std::vector<std::string> silent = parts_.roster.silent_disks();
+  if (silent.size() < parts_.roster.majority() || silent.size() <= parts_.settings.parity_shards)
+    return false;
+  caller.answer(parts_.ports, fail(Cause::UNAVAILABLE, fmt::format("most disks are down: {}",
+                                                                   fmt::join(silent, ", "))));
+  return true;
+}
+
+void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader query) {
+  if (refuses_as_stale(caller)) return;
+  if (parts_.names && query.isName() && query.hasClaim())
+    return parts_.names->on_claim(caller, query.getName(), query.getClaim());
+  const TitleRef title = query.isName() ? parts_.catalog.find(query.getName())
+                                        : parts_.catalog.find_by_origin(TitleId{query.getOrigin()});
+  Message message;
+  auto found = message->initFound();
+  if (title) {
+    found.setTitle(*title->record);
+    parts_.replicas.on_asked_for(title->origin);
+    parts_.admission.write_prospects(*title, query, found);
+  } else if (query.isName() && query.getPurpose() == wire::FindTitle::Purpose::PUT) {
+    parts_.puts.write_prospects(query.getName(), found);
+  }
+  if (!title && query.isName() && parts_.names) parts_.names->vouch(query.getName(), found);
+  found.setClusterUs(microseconds(parts_.clock.now()));
+  if (query.isName()) write_loads(found);
+  caller.answer(parts_.ports, message);
+}
+
+// Tickets are counted as they are now, and the rest as of the last heartbeat.
+void CatalogService::write_loads(wire::Found::Builder found) const {
+  const std::vector<std::string> nodes = parts_.roster.network_nodes_up();
+  auto loads = found.initNetworkNodes(count_of(nodes));
+  for (unsigned i = 0; i < loads.size(); ++i) {
+    loads[i].setName(nodes[i]);
+    loads[i].setLoad(parts_.roster.members().at(nodes[i]).other_load +
+                     parts_.admission.tickets_of(nodes[i]));
+  }
+}
+
+void CatalogService::list_titles(const Caller& caller) const {
+  if (refuses_as_stale(caller)) return;
+  Message message;
+  auto list = message->initTitles(count_of(parts_.catalog.by_name()));
+  unsigned i = 0;
+  for (const auto& [name, title] : parts_.catalog.by_name())
+    list.setWithCaveats(i++, *title->record);
+  caller.answer(parts_.ports, message);
+}
+
+void CatalogService::remove_title(const Caller& caller, TitleId origin) {
+  if (parts_.roster.disks_up().size() < parts_.roster.majority()) {
+    return caller.answer(parts_.ports,
+                         fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
+  }
+  parts_.catalog.remove(Catalog::removal_of(origin));
+  if (has_predecessor_expired())
+    parts_.catalog.answer_when_durable(Catalog::removal_of(origin), caller);
+}
+
+void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
+  if (put.hasReplicaOf() && parts_.catalog.find_by_origin(origin_of(put.getReplicaOf())))
+    return caller.answer(parts_.ports, Result<>());
+  const TitleId id{put.getRequest() ^ incarnation_};
+  const LayoutWish wish = LayoutWish::from(put.getWish());
+  const Result<Layout> layout = put.hasReplicaOf()
+                                    ? parts_.puts.begin_replica(id, put.getReplicaOf())
+                                    : parts_.puts.begin(id, put.getName(), wish);
+  if (!layout) return caller.answer(parts_.ports, fail(layout.error()));
+  if (parts_.names && !put.hasReplicaOf() && !parts_.puts.is_secured(id)) {
+    return secure_name(
+        caller, id, put.getName(),
+        [this, caller, kept = Record<wire::BeginPut>(put)] { begin_put(caller, *kept); });
+  }
+  Message message;
+  auto begun = message->initPutBegun();
+  begun.setIsNameSecured(true);
+  begun.setTitle(raw(id));
+  layout->write_to(begun.initLayout());
+  const auto [recordings, readers] = parts_.admission.writers_and_readers();
+
+  const std::vector<uint8_t> levels =
+      scan_levels_of(parts_.settings, wish.tree,
+                     (recordings + (wish.is_recording ? 1.0 : 0.0)) / std::max(readers, 1U));
+  begun.setScanLevels(kj::arrayPtr(levels.data(), levels.size()));
+  caller.answer(parts_.ports, message);
+}
+
+void CatalogService::finish_put(const Caller& caller, wire::Title::Reader title) {
+  if (!parts_.names || !parts_.puts.needs_securing(title)) return enter(caller, title);
+  secure_name(caller, TitleId{title.getId()}, title.getName(),
+              [this, caller, kept = Record<wire::Title>(title)] { enter(caller, *kept); });
+}
+
+void CatalogService::secure_name(const Caller& caller, TitleId id, const std::string& name,
+                                 Task go_on) {
+  if (const Result<> held = parts_.puts.hold_for_securing(id, name); !held)
+    return caller.answer(parts_.ports, held);
+  parts_.names->secure(id, name,
+                       [this, caller, id, go_on = std::move(go_on)](const Result<>& outcome) {
+                         parts_.puts.on_secured(id, outcome);
+                         outcome ? go_on() : caller.answer(parts_.ports, outcome);
+                       });
+}
+
+void CatalogService::enter(const Caller& caller, wire::Title::Reader title) {
+  const Result<> entered = parts_.puts.finish(title);
+  if (!entered) return caller.answer(parts_.ports, entered);
+  // A recording's next revision would have to wait too.
+  if (has_predecessor_expired() || is_live(title))
+    parts_.catalog.answer_when_durable(TitleId{title.getId()}, caller);
+}
+
+void CatalogService::abort_put(const Caller& caller, TitleId id) {
+  parts_.puts.abort(id);
+  parts_.catalog.answer_when_durable(id, caller);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,52 @@
+// The file manager's answers to calls about titles: finding, listing, putting and removing them.
+#pragma once
+
+#include "filemanager/names/name_guard.hpp"
+#include "filemanager/puts.hpp"
+#include "filemanager/replicas.hpp"
+#include "filemanager/settings.hpp"
+
+namespace nadcast {
+
+class CatalogService {
+ public:
+  struct Parts {
+    Ports& ports;
+    const ManagerSettings& settings;
+    const ClusterClock& clock;
+    const Roster& roster;
+    Catalog& catalog;
+    Puts& puts;
+    Admission& admission;
+    Replicas& replicas;
+    std::optional<NameGuard>& names;  // Absent in a lone cluster.
+  };
+
+  // Made when the file manager begins to serve. `incarnation` is random.
+  CatalogService(Parts parts, uint64_t incarnation, bool has_predecessor);
+
+  // Ignores what is no such call.
+  void on_call(wire::Envelope::Reader message);
+
+ private:
+  // Until then a predecessor may still be answering from its own catalog, so no change is
+  // acknowledged. The caller is left to repeat its call.
+  bool has_predecessor_expired() const { return parts_.ports.now() >= predecessor_expiry_; }
+  bool refuses_as_stale(const Caller& caller) const;
+  void find_title(const Caller& caller, wire::FindTitle::Reader query);
+  void write_loads(wire::Found::Builder found) const;
+  void list_titles(const Caller& caller) const;
+  void remove_title(const Caller& caller, TitleId origin);
+  void begin_put(const Caller& caller, wire::BeginPut::Reader put);
+  void finish_put(const Caller& caller, wire::Title::Reader title);
+  void enter(const Caller& caller, wire::Title::Reader title);
+  // Answers the caller with the refusal if it fails.
+  void secure_name(const Caller& caller, TitleId id, const std::string& name, Task go_on);
+  void abort_put(const Caller& caller, TitleId id);
+
+  Parts parts_;
+  uint64_t incarnation_;
+  Time predecessor_expiry_;  // When a predecessor that is still alive has missed its disks.
+};
+
+}  // namespace nadcast

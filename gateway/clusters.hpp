@@ -1,0 +1,96 @@
+// The clusters behind a gateway, and what it has last heard of each. No put or removal relies on
+// that: it says whom to ask, and which names are in conflict.
+#pragma once
+
+#include <deque>
+
+#include "actors/calls.hpp"
+#include "actors/membership.hpp"
+#include "gateway/settings.hpp"
+#include "http/listing.hpp"
+
+namespace nadcast {
+
+// Long enough for a file manager to restart.
+inline constexpr Duration kCallTimeout = 4s;
+
+// How many more streams would fit: the cluster's own word, less the viewers on their way to it.
+class Room {
+ public:
+  int64_t streams() const { return streams_; }
+  void on_reported(int64_t streams, Time now);
+  void on_viewer_sent(Time now);
+  void on_viewer_withdrawn();
+
+ private:
+  int64_t streams_ = 0;
+  std::deque<Time> lately_sent_;
+};
+
+struct Cluster {
+  Cluster(Ports& ports, const GatewaySettings& settings, const NodeConfig& its_manager);
+
+  // Null if it is not known to hold one.
+  const Record<wire::Title>* find(const std::string& title) const;
+
+  // Whether there is no use in asking it for the title.
+  bool is_down_without(const std::string& title) const {
+    return !is_up && catalog_version && !find(title);
+  }
+
+  void set_titles(capnp::List<wire::Title>::Reader list);
+
+  std::string name;
+  std::string manager;
+  Membership membership;
+
+  bool is_up = true;
+  bool has_titles_at_risk = false;
+  Room room;
+  std::optional<uint64_t> catalog_version;  // Absent until a poll has brought its titles.
+  std::map<std::string, Record<wire::Title>> titles;
+  size_t replicas = 0;  // Among them.
+  bool is_being_polled = false;
+};
+
+class Clusters {
+ public:
+  struct Answer {
+    Cluster* cluster = nullptr;
+    Result<Record<wire::Envelope>> message;
+  };
+  using OnAnswers = std::function<void(const std::vector<Answer>&)>;
+
+  Clusters(Ports& ports, const GatewaySettings& settings, Calls& calls);
+
+  // In the configuration's order.
+  const std::vector<Cluster*>& all() const { return all_; }
+  bool are_several() const { return all_.size() > 1; }
+
+  void on_pulse(const std::string& from, wire::Pulse::Reader pulse);
+
+  // Asks them all at once, and gives the answers in their order.
+  void ask(const std::vector<Cluster*>& clusters, Duration timeout, const Calls::Build& build,
+           OnAnswers on_answers);
+
+  // As last heard: whether different titles have this name, and all names of which that is so.
+  bool is_in_conflict(const std::string& name) const;
+  Listing name_conflicts() const;
+
+  // Names the cluster, where there are several.
+  Error blame(const Cluster& cluster, Error error) const;
+
+ private:
+  void poll_all();
+  void poll(Cluster& cluster);
+  void fetch_titles(Cluster& cluster, uint64_t version);
+
+  Ports& ports_;
+  const GatewaySettings& settings_;
+  Calls& calls_;
+  std::deque<Cluster> clusters_;
+  std::vector<Cluster*> all_;
+  Timer timer_{ports_.clock()};
+};
+
+}  // namespace nadcast

@@ -1,0 +1,344 @@
+#include "gateway/router.hpp"
+
+#include <fmt/core.h>
+
+#include "config/authority.hpp"
+#include "http/play_path.hpp"
+#include "http/responses.hpp"
+#include "striping/title.hpp"
+
+namespace nadcast {
+namespace {
+
+using Purpose = wire::FindTitle::Purpose;
+
+// The timeout for a cluster while others that hold the title are still to be asked.
+constexpr Duration kShortTimeout = 500ms;
+constexpr Duration kRemoveTimeout = 120s;
+
+// Of the clusters that can serve a viewer, so many are heard before it takes the best.
+constexpr int kMostOffers = 3;
+
+constexpr Duration kLoadsAreStaleAfter = 500ms;
+
+// No cached interval is likely to be longer.
+constexpr Duration kSharingHorizon = 10min;
+constexpr size_t kMostLastViewers = 100'000;
+
+Calls::Build query(const std::string& name, Purpose purpose, Duration start = {}) {
+  return [=](Message& message) {
+    auto find = message->initFindTitle();
+    find.setName(name);
+    find.setPurpose(purpose);
+    find.setStartUs(start.count());
+  };
+}
+
+}  // namespace
+
+Error no_such_title(const std::string& name) {
+  return {Cause::NOT_FOUND, fmt::format("there is no title or file \"{}\"", name)};
+}
+
+Error wrong_kind(wire::Title::Reader title) {
+  const std::string name = title.getName();
+  const std::string encoded = percent_encode(name);
+  return {Cause::NOT_FOUND,
+          is_file(title) ? fmt::format("\"{}\" is a file: see /api/files/{}", name, encoded)
+                         : fmt::format("\"{}\" is a title: see /watch/{}.mp4", name, encoded)};
+}
+
+Result<std::optional<TitleId>> title_asked_for(const Target& target) {
+  if (!target.query.contains("title_id")) return std::nullopt;
+  const auto number = parse_number<uint64_t>(target.parameter("title_id"), 16);
+  if (!number) return fail(Cause::INVALID, "an id is 16 hexadecimal digits, as the list gives it");
+  return TitleId{*number};
+}
+
+Error no_such_id(const std::string& name, TitleId origin) {
+  return {Cause::NOT_FOUND,
+          fmt::format("there is no title or file \"{}\" with the id {}", name, title_part(origin))};
+}
+
+// A node that listens on every address is reached by the one that the client reached us by.
+std::string url_of(const NodeConfig& node, const HttpRequest& request) {
+  if (!node.advertise.empty()) return node.advertise;
+  const std::string_view host = request.header("host");
+  if (!node.http.is_wildcard() || host.empty()) return "http://" + node.http.text();
+  return "http://" + Endpoint{Authority::parse(host).host, node.http.port}.text();
+}
+
+struct Router::Search {
+  std::string name;
+  std::optional<Duration> start;
+  OnPlace on_place;
+  std::deque<Cluster*> likely;  // To be asked one by one.
+  std::vector<Cluster*> rest;   // To be asked together, if none of those will do.
+  // Those that are down, and had no such title when last heard. They may have taken the name since.
+  std::vector<Cluster*> unasked;
+  std::optional<Place> best;
+  int offers = 0;
+  std::optional<Error> failure;
+
+  Calls::Build build() const {
+    return query(name, start ? Purpose::WATCH : Purpose::OTHER, start.value_or(0us));
+  }
+
+  // The greater is the better.
+  static std::tuple<bool, bool, int64_t> merit_of(const Place& place) {
+    const bool shares = place.found().getCanShare() && place.found().getSpare() > 0;
+    return {place.can_serve(), shares, place.cluster->room.streams()};
+  }
+
+  void doubt_those_not_vouched_for(wire::Found::Reader found) {
+    std::set<std::string> vouched;
+    for (const auto cluster : found.getVouchesFor()) vouched.emplace(cluster);
+    for (const Cluster* cluster : unasked) {
+      if (!vouched.contains(cluster->name)) doubt(*cluster);
+    }
+  }
+
+  void doubt(const Cluster& cluster) {
+    failure = {Cause::UNAVAILABLE,
+               fmt::format("the cluster {} is down, and may have \"{}\"", cluster.name, name)};
+  }
+
+  bool is_settled() const {
+    if (!best || !best->can_serve()) return false;
+    if (!start || likely.empty() || offers >= kMostOffers) return true;
+    const auto [serves, shares, room] = merit_of(*best);
+    return shares || !likely.front()->is_up || room >= likely.front()->room.streams();
+  }
+};
+
+Router::Router(Ports& ports, const GatewaySettings& settings, Clusters& clusters)
+    : ports_(ports), settings_(settings), clusters_(clusters) {
+  for (const NodeConfig& node : settings.topology.nodes) {
+    if (node.role == NodeRole::kNetwork) loads_[node.name].node = &node;
+  }
+}
+
+void Router::with_title(const Exchange& exchange, const Target& target, const std::string& name,
+                        std::optional<Duration> start, std::function<void(const Place&)> use) {
+  if (!check_name(name)) return respond_error(exchange, no_such_title(name));
+  const Result<std::optional<TitleId>> wanted = title_asked_for(target);
+  if (!wanted) return respond_error(exchange, wanted.error());
+  const auto search = std::make_shared<Search>(
+      name, start, [exchange, use = std::move(use)](const Result<Place>& place) {
+        place ? use(*place) : respond_error(exchange, place.error());
+      });
+  // A cluster whose catalog has yet to be heard could hold another title of this name.
+  const auto is_unheard = [](const Cluster* one) { return one->is_up && !one->catalog_version; };
+  if (*wanted || clusters_.is_in_conflict(name) ||
+      (clusters_.are_several() && std::ranges::any_of(clusters_.all(), is_unheard)))
+    return choose_among_namesakes(search, *wanted);
+  rank_holders(*search);
+  ask_next(search);
+}
+
+// The one that is wanted, or else the first of the listing. If that one's clusters are down the
+// search fails, as another title's bytes are no substitute.
+void Router::choose_among_namesakes(const std::shared_ptr<Search>& search,
+                                    std::optional<TitleId> wanted) {
+  const auto choose = [this, search, wanted](const std::vector<Clusters::Answer>& answers) {
+    std::multimap<TitleId, const Clusters::Answer*> holders;
+    for (const Clusters::Answer& answer : answers) {
+      if (answer.message) {
+        const wire::Found::Reader found = (*answer.message)->getFound();
+        if (found.hasTitle()) holders.emplace(origin_of(found.getTitle()), &answer);
+      } else if (const Record<wire::Title>* heard = answer.cluster->find(search->name)) {
+        holders.emplace(origin_of(**heard), &answer);
+      } else if (!answer.cluster->catalog_version) {
+        search->failure = answer.message.error();
+      }
+    }
+    const TitleId chosen = wanted.value_or(holders.empty() ? TitleId{} : holders.begin()->first);
+    for (const auto& [origin, answer] : holders) {
+      if (origin == chosen) consider(*search, *answer);
+    }
+    if (wanted && !search->failure) search->failure = no_such_id(search->name, *wanted);
+    conclude(*search);
+  };
+  // A cluster that is down must not hold up those that are up for long.
+  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
+  clusters_.ask(clusters_.all(), are_all_up ? kCallTimeout : kShortTimeout, search->build(),
+                choose);
+}
+
+void Router::allot(const std::string& name, const std::string& wanted, OnPlace on_place) {
+  std::vector<Cluster*> asked = clusters_.all();
+  std::erase_if(asked, [&](const Cluster* cluster) { return cluster->is_down_without(name); });
+  if (asked.empty()) asked = clusters_.all();
+  const auto choose = [name, wanted, on_place = std::move(on_place)](const auto& answers) {
+    std::vector<Place> places;
+    std::optional<Error> doubt;
+    std::optional<Error> unheard;
+    for (const auto& [cluster, message] : answers) {
+      if (message) {
+        // Where it is being put, this put is refused unless the other has ended by then.
+        const wire::Found::Reader found = places.emplace_back(cluster, *message).found();
+        if (found.getIsBeingPut() && !wanted.empty() && cluster->name != wanted)
+          return on_place(fail(name_in_use(name)));
+        if (found.hasTitle() || found.getIsBeingPut()) return on_place(places.back());
+      } else if (cluster->find(name)) {
+        doubt = message.error();
+      } else if (!cluster->catalog_version) {
+        unheard = message.error();
+      }
+    }
+    // A file manager that has yet to be upgraded goes by our word.
+    const auto secures_names = [](const Place& place) { return place.found().getSecuresNames(); };
+    if (!doubt && !std::ranges::all_of(places, secures_names)) doubt = unheard;
+    if (doubt || places.empty()) return on_place(fail(doubt ? *doubt : answers[0].message.error()));
+    std::erase_if(places, [&](const Place& place) {
+      return !wanted.empty() && place.cluster->name != wanted;
+    });
+    if (places.empty())
+      return on_place(fail(Cause::UNAVAILABLE, fmt::format("the cluster {} is down", wanted)));
+    on_place(std::ranges::min(places, {}, [](const Place& place) {
+      const wire::Found::Reader found = place.found();
+      return std::tuple(
+          !place.can_serve(), found.getNetworkNodes().size() == 0,
+          place.can_serve() ? int64_t{found.getAllotted()} : -int64_t{found.getSpare()});
+    }));
+  };
+  clusters_.ask(asked, kCallTimeout, query(name, Purpose::PUT), choose);
+}
+
+void Router::remove(const std::string& name, const Check& check, const OnRemoved& on_removed) {
+  const auto on_answers = [=, this](const std::vector<Clusters::Answer>& answers) {
+    std::set<TitleId> origins;
+    Error refusal = no_such_title(name);
+    for (const auto& [cluster, message] : answers) {
+      if (!message) return on_removed(fail(message.error()));
+      const wire::Found::Reader found = (*message)->getFound();
+      if (!found.hasTitle()) continue;
+      if (const Result<> passed = check(found.getTitle())) {
+        origins.insert(origin_of(found.getTitle()));
+      } else if (refusal.cause == Cause::NOT_FOUND) {
+        refusal = passed.error();
+      }
+    }
+    origins.empty() ? on_removed(fail(refusal)) : remove_each(name, origins, on_removed);
+  };
+  clusters_.ask(clusters_.all(), kCallTimeout, query(name, Purpose::OTHER), on_answers);
+}
+
+// By origin, so that a call that is repeated cannot remove a later title of the same name.
+void Router::remove_each(const std::string& name, std::set<TitleId> origins,
+                         const OnRemoved& on_removed) {
+  if (origins.empty()) return on_removed({});
+  const TitleId origin = origins.extract(origins.begin()).value();
+  clusters_.ask(
+      clusters_.all(), kRemoveTimeout,
+      [origin](Message& message) { message->setRemoveTitle(raw(origin)); },
+      [=, this](const std::vector<Clusters::Answer>& removals) {
+        for (const auto& [cluster, message] : removals) {
+          if (!message) return on_removed(fail(message.error()));
+          const Record<wire::Title>* heard = cluster->find(name);
+          if (heard && origin_of(**heard) == origin) cluster->titles.erase(name);
+        }
+        remove_each(name, origins, on_removed);
+      });
+}
+
+// The clients that we have sent to a node since it reported its load count too.
+const NodeConfig* Router::least_loaded(const Place& place) {
+  Load* best = nullptr;
+  for (const auto reported : place.found().getNetworkNodes()) {
+    const auto entry = loads_.find(reported.getName());
+    if (entry == loads_.end()) continue;
+    Load& load = entry->second;
+    if (ports_.now() >= load.stale_at)
+      load = {load.node, reported.getLoad(), ports_.now() + kLoadsAreStaleAfter};
+    if (!best || load.estimate < best->estimate) best = &load;
+  }
+  if (!best) return nullptr;
+  ++best->estimate;
+  return best->node;
+}
+
+const NodeConfig* Router::node_named(const std::string& name) const {
+  const auto entry = loads_.find(name);
+  return entry == loads_.end() ? nullptr : entry->second.node;
+}
+
+void Router::rank_holders(Search& search) {
+  for (Cluster* cluster : clusters_.all()) {
+    if (cluster->find(search.name) || !clusters_.are_several()) {
+      search.likely.push_back(cluster);
+    } else if (!cluster->is_down_without(search.name)) {
+      search.rest.push_back(cluster);
+    } else {
+      search.unasked.push_back(cluster);
+    }
+  }
+  if (search.likely.empty() && search.rest.empty()) search.doubt(*search.unasked.front());
+  // Where its last viewer went is where one could most likely share.
+  const auto last = last_viewers_.find(search.name);
+  const bool may_share = search.start && last != last_viewers_.end() &&
+                         ports_.now() - last->second.sent < kSharingHorizon;
+  std::ranges::stable_sort(search.likely, std::greater(), [&](const Cluster* cluster) {
+    const int64_t room = cluster->room.streams();
+    return std::tuple(cluster->is_up, may_share && room > 0 && cluster == last->second.cluster,
+                      room);
+  });
+}
+
+void Router::ask_next(const std::shared_ptr<Search>& search) {
+  if (search->is_settled()) return conclude(*search);
+  if (search->likely.empty()) return ask_the_rest(search);
+  Cluster* cluster = search->likely.front();
+  search->likely.pop_front();
+  // From now on, or a crowd would all be sent to the same.
+  if (search->start) cluster->room.on_viewer_sent(ports_.now());
+  const bool is_last_hope = search->likely.empty() && search->offers == 0;
+  clusters_.ask({cluster}, is_last_hope ? kCallTimeout : kShortTimeout, search->build(),
+                [this, search](const std::vector<Clusters::Answer>& answers) {
+                  if (search->start) answers[0].cluster->room.on_viewer_withdrawn();
+                  consider(*search, answers[0]);
+                  ask_next(search);
+                });
+}
+
+// For a title that is newer than what we have heard.
+void Router::ask_the_rest(const std::shared_ptr<Search>& search) {
+  const auto awaited = std::make_shared<size_t>(search->rest.size());
+  if (search->rest.empty()) return conclude(*search);
+  for (Cluster* cluster : search->rest) {
+    clusters_.ask({cluster}, kCallTimeout, search->build(),
+                  [this, search, awaited](const std::vector<Clusters::Answer>& answers) {
+                    if (*awaited == 0) return;
+                    consider(*search, answers[0]);
+                    *awaited = search->is_settled() ? 0 : *awaited - 1;
+                    if (*awaited == 0) conclude(*search);
+                  });
+  }
+}
+
+void Router::consider(Search& search, const Clusters::Answer& answer) {
+  if (!answer.message) {
+    search.failure = answer.message.error();
+    answer.cluster->is_up = !clusters_.are_several();
+    return;
+  }
+  const Place place{answer.cluster, *answer.message};
+  if (!place.found().hasTitle()) return search.doubt_those_not_vouched_for(place.found());
+  if (search.start) place.cluster->room.on_reported(place.found().getSpare(), ports_.now());
+  search.offers += place.can_serve() ? 1 : 0;
+  if (!search.best || Search::merit_of(place) > Search::merit_of(*search.best)) search.best = place;
+}
+
+void Router::conclude(const Search& search) {
+  if (!search.best)
+    return search.on_place(fail(search.failure.value_or(no_such_title(search.name))));
+  if (search.start && clusters_.are_several()) {
+    search.best->cluster->room.on_viewer_sent(ports_.now());
+    if (last_viewers_.size() == kMostLastViewers) last_viewers_.clear();
+    if (settings_.viewers_can_share)
+      last_viewers_[search.name] = {search.best->cluster, ports_.now()};
+  }
+  search.on_place(*search.best);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,218 @@
+#include "gateway/service_gateway.hpp"
+
+#include <fmt/core.h>
+
+#include "gateway/console/console.hpp"
+#include "gateway/fault_service.hpp"
+#include "gateway/reports/reports.hpp"
+#include "gateway/router.hpp"
+#include "gateway/watch_service.hpp"
+#include "http/access.hpp"
+#include "http/api_json.hpp"
+#include "http/put_query.hpp"
+#include "http/responses.hpp"
+#include "http/url.hpp"
+#include "http/write_checks.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr double kMostAnnounced = 1e9;
+
+class ServiceGateway : public Role {
+ public:
+  ServiceGateway(Ports& ports, const GatewaySettings& settings, const std::string& token)
+      : ports_(ports),
+        settings_(settings),
+        access_(token),
+        watching_(ports, settings_, token, router_, replication_) {}
+
+  void on_message(wire::Envelope::Reader message, const Bytes& /*payload*/) override {
+    message.isPulse() ? clusters_.on_pulse(message.getFrom(), message.getPulse())
+                      : calls_.on_message(message);
+  }
+
+  void on_http(const Exchange& exchange) override {
+    if (answer_preflight(exchange)) return;
+    const Target target = Target::parse(exchange->request().target);
+    if (target.matches({"api", "titles", "*"})) return serve_title(exchange, target);
+    if (target.matches({"api", "titles", "*", "demand"})) return announce(exchange, target);
+    if (target.matches({"api", "titles", "*", "upload"})) return offer_upload(exchange, target);
+    if (target.matches({"api", "files", "*"})) return serve_file(exchange, target);
+    if (target.matches({"api", "faults"})) return serve_faults(exchange);
+    if (!require_get(exchange)) return;
+    if (target.matches({"watch", "*"})) return watching_.serve(exchange, target);
+    if (target.matches({"api", "titles"}))
+      return reports_.serve_catalog(exchange,
+                                    {.titles = true, .files = target.parameter("files") == "true"});
+    if (target.matches({"api", "files"})) return reports_.serve_catalog(exchange, {.files = true});
+    if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
+    if (target.matches({"api", "access"}))
+      return respond_json(exchange, 200,
+                          access_json(access_.check(exchange->request()).has_value(), settings_));
+    if (target.matches({"api", "status"}))
+      return reports_.serve_status(exchange, target.parameter("streams") != "false");
+    if (target.matches({"api", "overhead"})) return reports_.serve_overhead(exchange);
+    if (target.matches({"healthz"})) return reports_.serve_health(exchange);
+    if (target.matches({"metrics"})) return reports_.serve_metrics(exchange);
+    if (target.matches({})) return serve_console(exchange, "index.html");
+    if (target.matches({"console", "*"})) return serve_console(exchange, target.path[1]);
+    respond_no_route(exchange);
+  }
+
+ private:
+  // Each of these two answers the request if it gives false.
+  bool require_token(const Exchange& exchange) const {
+    const Result<> allowed = access_.check(exchange->request());
+    if (!allowed) respond_error(exchange, allowed.error());
+    return allowed.has_value();
+  }
+
+  static bool require_post(const Exchange& exchange) {
+    const bool is_post = exchange->request().method == "POST";
+    if (!is_post) respond_wrong_method(exchange, "POST");
+    return is_post;
+  }
+
+  void make_link(const Exchange& exchange, const Target& target) {
+    if (require_token(exchange)) watching_.make_link(exchange, target);
+  }
+
+  void serve_title(const Exchange& exchange, const Target& target) {
+    if (!is_get_or_head(exchange)) return put_or_delete(exchange, target);
+    router_.with_title(exchange, target, target.path[2], {}, [exchange](const Place& place) {
+      respond_json(exchange, 200, title_json(place.title()));
+    });
+  }
+
+  void serve_file(const Exchange& exchange, Target target) {
+    if (is_get_or_head(exchange)) return watching_.download(exchange, target, target.path[2]);
+    target.query["mode"] = "file";
+    put_or_delete(exchange, target);
+  }
+
+  void put_or_delete(const Exchange& exchange, const Target& target) {
+    const std::string& method = exchange->request().method;
+    if (method != "PUT" && method != "DELETE")
+      return respond_wrong_method(exchange, "GET, HEAD, PUT, DELETE");
+    if (!require_token(exchange)) return;
+    if (method == "DELETE") return remove_title(exchange, target);
+    if (const Result<> sound = check_put(exchange->request()); !sound)
+      return respond_error(exchange, sound.error());
+    find_place_to_put(exchange, target,
+                      [exchange](const std::string& url) { redirect(exchange, url); });
+  }
+
+  // Video never passes through a gateway, so a client must follow the redirect.
+  Result<> check_put(const HttpRequest& request) const {
+    if (!request.ignores_response() || request.headers.contains("expect"))
+      return check_body_is_plain(request);
+    const std::string reason =
+        "ffmpeg does not follow the redirect to a network node unless it has -send_expect_100 1";
+    ports_.log("refused a put: " + reason);
+    return fail(Cause::INVALID, reason);
+  }
+
+  // For a browser, which would send the whole body here before it followed a redirect.
+  void offer_upload(const Exchange& exchange, const Target& target) {
+    if (!require_post(exchange) || !require_token(exchange)) return;
+    find_place_to_put(exchange, target, [exchange](const std::string& url) {
+      respond_json(exchange, 200, upload_json(url));
+    });
+  }
+
+  void find_place_to_put(const Exchange& exchange, const Target& target,
+                         const std::function<void(const std::string&)>& use_url) {
+    const std::string& name = target.path[2];
+    const Result<PutQuery> query =
+        check_name(name).and_then([&] { return PutQuery::parse(target); });
+    if (!query) return respond_error(exchange, query.error());
+    const Result<std::string> cluster = cluster_of(query->wish.disks);
+    if (!cluster) return respond_error(exchange, cluster.error());
+    router_.allot(name, *cluster, [=, this](const Result<Place>& place) {
+      if (!place) return respond_error(exchange, place.error());
+      const bool is_in_use = place->found().hasTitle();
+      const Result<> met = check_preconditions(
+          exchange->request(), is_in_use ? std::optional(place->title()) : std::nullopt);
+      if (!met || is_in_use) return respond_error(exchange, met ? name_in_use(name) : met.error());
+      const NodeConfig* node = router_.least_loaded(*place);
+      if (!node) return respond_error(exchange, no_network_node());
+      use_url(fmt::format("{}/put/{}?{}&grant={}", url_of(*node, exchange->request()),
+                          percent_encode(name), query->text(),
+                          access_.grant_put(name, cluster_time(place->found().getClusterUs()))));
+    });
+  }
+
+  // Empty for no disks.
+  Result<std::string> cluster_of(const std::vector<std::string>& disks) const {
+    std::string cluster;
+    for (const std::string& disk : disks) {
+      const auto node = std::ranges::find_if(settings_.topology.nodes, [&](const NodeConfig& each) {
+        return std::ranges::count(each.disks, disk, &DiskConfig::name) > 0;
+      });
+      if (node == settings_.topology.nodes.end())
+        return fail(Cause::INVALID, fmt::format("there is no disk \"{}\"", disk));
+      if (!cluster.empty() && cluster != settings_.topology.cluster_of(*node))
+        return fail(Cause::INVALID, "the disks must all be in one cluster");
+      cluster = settings_.topology.cluster_of(*node);
+    }
+    return cluster;
+  }
+
+  void remove_title(const Exchange& exchange, const Target& target) {
+    const std::string& name = target.path[2];
+    if (!check_name(name)) return respond_error(exchange, no_such_title(name));
+    const Result<std::optional<TitleId>> wanted = title_asked_for(target);
+    if (!wanted) return respond_error(exchange, wanted.error());
+    const auto check = [=, only_files = target.path[1] == "files",
+                        id = *wanted](wire::Title::Reader title) -> Result<> {
+      if (id && id != origin_of(title)) return fail(no_such_id(name, *id));
+      if (only_files && !is_file(title)) return fail(wrong_kind(title));
+      return check_preconditions(exchange->request(), title);
+    };
+    router_.remove(name, check, [=](const Result<>& removed) {
+      removed ? respond_json(exchange, 200, removed_json(name))
+              : respond_error(exchange, removed.error());
+    });
+  }
+
+  // So that a premiere is in every cluster before its viewers come.
+  void announce(const Exchange& exchange, const Target& target) {
+    if (!require_post(exchange) || !require_token(exchange)) return;
+    const double viewers = parse_number<double>(target.parameter("viewers")).value_or(0);
+    if (const bool within = viewers > 0 && viewers <= kMostAnnounced; !within)
+      return respond_error(exchange, {Cause::INVALID, "viewers must be above 0, and at most 1e9"});
+    router_.with_title(exchange, target, target.path[2], {}, [=, this](const Place& place) {
+      replication_.note_requests(place.title(), viewers);
+      respond_json(exchange, 200, title_json(place.title()));
+    });
+  }
+
+  void serve_faults(const Exchange& exchange) {
+    if (is_get_or_head(exchange)) return faults_.list(exchange);
+    if (exchange->request().method != "POST")
+      return respond_wrong_method(exchange, "GET, HEAD, POST");
+    if (require_token(exchange)) faults_.serve(exchange);
+  }
+
+  Ports& ports_;
+  const GatewaySettings settings_;
+  Access access_;
+
+  Calls calls_{ports_};
+  Clusters clusters_{ports_, settings_, calls_};
+  Router router_{ports_, settings_, clusters_};
+  Replication replication_{ports_, settings_, clusters_};
+  Reports reports_{ports_, settings_, clusters_, replication_};
+  FaultService faults_{ports_, settings_, calls_};
+  WatchService watching_;
+};
+
+}  // namespace
+
+std::unique_ptr<Role> make_service_gateway(Ports& ports, const GatewaySettings& settings,
+                                           const std::string& token) {
+  return std::make_unique<ServiceGateway>(ports, settings, token);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,24 @@
+// What the query of a viewer may say: where to start, how fast to go, and in which language.
+#pragma once
+
+#include "actors/clock.hpp"
+#include "http/url.hpp"
+
+namespace nadcast {
+
+struct WatchQuery {
+  std::optional<double> start_s;  // If negative, from the end.
+  int speed = 1;
+
+  static Result<WatchQuery> parse(const Target& target);
+
+  // By default the beginning; but the end for a scan backward, or to play a recording that is live.
+  Result<Duration> start_in(wire::Title::Reader title) const;
+};
+
+// The track that the query's `key` names among these: by its language, or by its number from 1.
+// Counts from 0. Empty if the query has no such key.
+Result<std::optional<uint32_t>> track_asked_for(const Target& target, const std::string& key,
+                                                capnp::List<capnp::Text>::Reader languages);
+
+}  // namespace nadcast

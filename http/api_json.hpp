@@ -1,0 +1,25 @@
+// The JSON that the API answers with. Its keys are a promise to users: add, but never change.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "actors/clock.hpp"
+#include "config/settings.hpp"
+#include "http/listing.hpp"
+
+namespace nadcast {
+
+std::string error_json(const std::string& reason);
+std::string title_json(wire::Title::Reader title);
+std::string titles_json(const Listing& listing);
+std::string stored_json(wire::Title::Reader title, const std::vector<std::string>& notes);
+std::string progress_json(double progress, const std::vector<std::string>& notes,
+                          std::optional<double> recorded_s);
+std::string link_json(wire::Title::Reader title, const std::string& query, int64_t expires,
+                      bool required);
+std::string upload_json(const std::string& url);
+std::string access_json(bool has_token, const AccessSettings& settings);
+std::string removed_json(const std::string& name);
+
+}  // namespace nadcast

@@ -1,0 +1,43 @@
+#include "http/play_path.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+namespace {
+
+constexpr uint64_t kLatestStartMs = 1'000'000'000'000;
+
+}  // namespace
+
+std::string title_part(TitleId title) {
+  return fmt::format("{:016x}", raw(title));
+}
+
+std::optional<TitleId> title_in(const Target& target) {
+  if (target.path.size() < 3) return std::nullopt;
+  const auto number = parse_number<uint64_t>(target.path[1], 16);
+  return number ? std::optional(TitleId{*number}) : std::nullopt;
+}
+
+std::string play_path(std::string_view title, std::string_view file) {
+  return fmt::format("/play/{}/{}", title, file);
+}
+
+std::string file_path(std::string_view title, const std::string& name) {
+  return fmt::format("/files/{}/{}", title, percent_encode(name));
+}
+
+std::optional<ViewerPath> ViewerPath::parse(const Target& target) {
+  if (target.path.size() < 5) return std::nullopt;
+  const auto viewer = parse_number<uint64_t>(target.path[2], 16);
+  const auto start_ms = parse_number<uint64_t>(target.path[3]);
+  if (!viewer || !start_ms || *start_ms > kLatestStartMs) return std::nullopt;
+  return ViewerPath{*viewer, std::chrono::milliseconds(*start_ms),
+                    std::span(target.path).subspan(4)};
+}
+
+std::string ViewerPath::folder(std::string_view title, uint64_t viewer, Duration start) {
+  return play_path(title, fmt::format("{:016x}/{}/", viewer, start / 1ms));
+}
+
+}  // namespace nadcast

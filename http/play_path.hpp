@@ -1,0 +1,42 @@
+// The paths on a network node that a gateway sends players to. Each holds all that it takes to
+// serve it, so it works on any network node of the cluster, and after a restart:
+//
+//   /play/TITLE/NAME.mp4, thumbnail.jpg, NUMBER.vtt
+//   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
+//   /play/TITLE/VIEWER/START_MS/master.mpd, subtitles/…, multicast.m3u, and the routes of fast scan
+//   /files/TITLE/NAME
+//
+// With signed links, TITLE is a pass, which the network node first exchanges for the title in it.
+#pragma once
+
+#include <span>
+
+#include "actors/clock.hpp"
+#include "http/url.hpp"
+
+namespace nadcast {
+
+constexpr std::string_view kHlsFile = "master.m3u8";
+constexpr std::string_view kDashFile = "master.mpd";
+constexpr std::string_view kMulticastFile = "multicast.m3u";
+constexpr std::string_view kThumbnailFile = "thumbnail.jpg";
+
+std::string title_part(TitleId title);
+std::optional<TitleId> title_in(const Target& target);
+
+std::string play_path(std::string_view title, std::string_view file);
+std::string file_path(std::string_view title, const std::string& name);
+
+// What follows TITLE in the path of one viewer's playlist or segment.
+struct ViewerPath {
+  uint64_t viewer;
+  std::chrono::milliseconds start;
+  std::span<const std::string> rest;  // Of the target that was parsed, where it is never empty.
+
+  static std::optional<ViewerPath> parse(const Target& target);
+  static std::string folder(std::string_view title, uint64_t viewer, Duration start);
+
+  bool is_of(std::string_view file) const { return rest.size() == 1 && rest[0] == file; }
+};
+
+}  // namespace nadcast

@@ -1,0 +1,237 @@
+#include "network_node/network_node.hpp"
+
+#include <fmt/core.h>
+
+#include "actors/membership.hpp"
+#include "http/access.hpp"
+#include "http/put_query.hpp"
+#include "http/responses.hpp"
+#include "http/watch_links.hpp"
+#include "http/write_checks.hpp"
+#include "network_node/healing/heal_jobs.hpp"
+#include "network_node/storing/upload.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr size_t kMaxUploads = 16;
+constexpr size_t kMaxRecordings = 64;
+constexpr Duration kWaitForClusterTime = 4s;
+
+class NetworkNode : public Role {
+ public:
+  NetworkNode(Ports& ports, const NetworkSettings& settings, const std::string& token,
+              std::vector<std::string> other_managers, Playback::Make make_playback)
+      : ports_(ports),
+        settings_(settings),
+        other_managers_(std::move(other_managers)),
+        access_(token),
+        links_(ports, token),
+        membership_(ports, settings_, settings_.topology.file_manager().name,
+                    [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
+        calls_(ports),
+        tickets_(ports, settings_.topology.file_manager().name),
+        context_{ports,
+                 membership_.clock(),
+                 DiskWatch(ports, settings_),
+                 UnitCache(ports.clock(), settings_.network_cache_mb * kMiB),
+                 tickets_,
+                 settings_,
+                 membership_},
+        playback_(make_playback(context_, calls_)),
+        healing_({context_, calls_, playback_->manifests(), settings_}) {}
+
+  void check(wire::Envelope::Reader message) const override { check_schedules(message); }
+
+  void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
+    using Type = wire::Envelope;
+    switch (message.which()) {
+      case Type::SHARD:
+        return on_shard(message.getFrom(), message.getShard(), payload);
+      case Type::BID:
+        context_.disks.on_heard(message.getFrom());
+        return context_.dispatcher.on_bid(message.getBid());
+      case Type::WRITTEN:
+        context_.disks.on_heard(message.getFrom());
+        return on_written(message.getWritten());
+      case Type::PONG:
+        return context_.disks.on_pong(message.getFrom(), message.getPong(), message.getCall());
+      case Type::PULSE:
+        membership_.on_pulse(message.getPulse());
+        calls_.note_round_trip(membership_.file_manager(), membership_.round_trip());
+        if (membership_.clock().aligned()) resume_early_puts();
+        return;
+      case Type::STREAM_ADMITTED:
+        // Its rounds mean nothing without the cluster's time. The next heartbeat brings it again.
+        if (membership_.clock().aligned()) tickets_.on_admitted(message.getStreamAdmitted());
+        return;
+      case Type::STREAM_REFUSED:
+        return tickets_.on_refused(message.getStreamRefused());
+      case Type::STREAM_LOST:
+        return tickets_.on_lost(TicketId{message.getStreamLost()});
+      case Type::TITLE_REMOVED:
+        return playback_->on_title_removed(TitleId{message.getTitleRemoved()});
+      case Type::TITLE_REVISED:
+        return playback_->manifests().on_title_revised(TitleId{message.getTitleRevised()});
+      case Type::HEAL:
+        return healing_.on_order(message.getHeal());
+      case Type::RELEASE_COPY:
+        return release_copy(Caller::of(message), TitleId{message.getReleaseCopy()});
+      default:
+        return calls_.on_message(message);
+    }
+  }
+
+  void on_http(const Exchange& exchange) override {
+    if (answer_preflight(exchange)) return;
+    Target target = Target::parse(exchange->request().target);
+    if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
+      return membership_.clock().aligned() ? put(exchange, target) : put_early(exchange, target);
+    if (!require_get(exchange)) return;
+    if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
+    const bool is_file = target.matches({"files", "*", "*"});
+    if (!is_file && (target.path.size() < 2 || target.path[0] != "play"))
+      return respond_no_route(exchange);
+    if (settings_.signed_links) {
+      const Result<std::string> title = links_.check_pass(target.path[1]);
+      if (!title) return respond_error(exchange, title.error());
+      target.path[1] = *title;
+    }
+    playback_->serve(exchange, target);
+  }
+
+  void write_traffic(wire::Traffic::Builder report) const override {
+    context_.dispatcher.write_lateness(report);
+  }
+
+ private:
+  void report(wire::NetworkReport::Builder report) const {
+    tickets_.report(report);
+    healing_.report(report);
+    std::vector<TitleId> puts = healing_.targets();
+    for (const auto& [number, upload] : uploads_) puts.push_back(upload->id());
+    write_ids(report.initPuts(count_of(puts)), puts);
+    report.setScannedBytes(context_.scanned_bytes);
+    report.setScanReadBytes(context_.scan_read_bytes);
+    report.setLoad(static_cast<uint32_t>(playback_->load() + uploads_.size()));
+  }
+
+  void on_shard(const std::string& disk, wire::Shard::Reader header, const Bytes& bytes) {
+    const ClusterTime now = membership_.clock().now();
+    context_.disks.on_heard(disk, header.getSlow());
+    if (const ClusterTime sent = cluster_time(header.getSentUs()); sent > ClusterTime())
+      context_.disks.on_transit(disk, now - std::min(sent, now));
+    Window::deliver(context_, header, bytes);
+  }
+
+  void on_written(wire::Written::Reader written) {
+    for (const auto& [number, upload] : uploads_) {
+      if (raw(upload->id()) == written.getKey().getTitle()) return upload->on_written(written);
+    }
+    healing_.on_written(written);
+  }
+
+  void release_copy(const Caller& caller, TitleId copy) {
+    const bool is_free = playback_->manifests().release(copy);
+    caller.answer(ports_, is_free ? Result<>() : fail(Cause::CONFLICT, "it is being read"));
+  }
+
+  Result<PutQuery> check_put(const HttpRequest& request, const Target& target) const {
+    const std::string& name = target.path[1];
+    const Result<> sound =
+        access_.check_put(request, target.parameter("grant"), name, membership_.clock().now())
+            .and_then([&] { return check_body_is_plain(request); })
+            .and_then([&] { return check_preconditions(request, std::nullopt); });
+    if (!sound) return fail(sound.error());
+    if (Result<> valid = check_name(name); !valid) return fail(valid.error());
+    if (request.body_size > settings_.max_upload_mb * kMiB) return fail(upload_too_large());
+    Result<PutQuery> query = PutQuery::parse(target);
+    const bool records = query && query->wish.is_recording;
+    if (records && (settings_.unit_kb > 0 || !settings_.takes_recordings))
+      return fail(
+          Cause::CONFLICT,
+          R"(a recording's pace is not known beforehand, so it needs "unit_kb" to be 0, and deliveries)");
+    const size_t most = records ? kMaxRecordings : kMaxUploads;
+    const auto is_alike = [&](const auto& entry) {
+      return entry.second->is_recording() == records;
+    };
+    if (std::cmp_greater_equal(std::ranges::count_if(uploads_, is_alike), most)) {
+      return fail(Cause::UNAVAILABLE, fmt::format("{} has {} {} under way already", ports_.name(),
+                                                  most, records ? "recordings" : "puts"));
+    }
+    return query;
+  }
+
+  // A grant's age cannot be told without the cluster's time, which a node lacks as it starts.
+  void put_early(const Exchange& exchange, const Target& target) {
+    if (!access_.issue_time(target.parameter("grant"), target.path[1]))
+      return put(exchange, target);
+    if (early_puts_.size() == kMaxUploads + kMaxRecordings) return refuse_as_starting(exchange);
+    early_puts_.push_back(exchange);
+    early_timer_.no_later_than(ports_.now() + kWaitForClusterTime, [this] {
+      for (const Exchange& early : std::exchange(early_puts_, {})) refuse_as_starting(early);
+    });
+  }
+
+  void resume_early_puts() {
+    for (const Exchange& early : std::exchange(early_puts_, {})) on_http(early);
+  }
+
+  void refuse_as_starting(const Exchange& exchange) const {
+    respond_error(exchange, {Cause::UNAVAILABLE,
+                             fmt::format("{} has just started, and has yet to hear from {}",
+                                         ports_.name(), settings_.topology.file_manager().name)});
+  }
+
+  void put(const Exchange& exchange, const Target& target) {
+    Result<PutQuery> query = check_put(exchange->request(), target);
+    if (!query) return respond_error(exchange, query.error());
+    if (!query->wish.is_recording) query->wish.bytes = exchange->request().body_size;
+    const uint64_t number = ++uploads_begun_;
+    const auto upload = std::make_shared<Upload>(
+        Upload::Context{context_, ports_, settings_, calls_, other_managers_}, exchange,
+        Upload::Request{target.path[1],
+                        {query->mode, query->wish.is_recording, query->sidecars},
+                        query->wish,
+                        query->keep},
+        [this, number] { uploads_.erase(number); });
+    uploads_[number] = upload;
+    upload->start();
+  }
+
+  void serve_progress(const Exchange& exchange, const std::string& name) {
+    for (const auto& [number, upload] : uploads_) {
+      if (upload->name() == name) return respond_json(exchange, 200, upload->progress_json());
+    }
+    // Not an error: whoever watches a put cannot help asking just before or after it.
+    respond(exchange, make_head(204, kJsonType, 0));
+  }
+
+  Ports& ports_;
+  const NetworkSettings settings_;
+  std::vector<std::string> other_managers_;
+  Access access_;
+  WatchLinks links_;
+  Membership membership_;
+  Calls calls_;
+  Tickets tickets_;
+  ReadContext context_;
+  std::unique_ptr<Playback> playback_;
+  HealJobs healing_;
+  std::map<uint64_t, std::shared_ptr<Upload>> uploads_;
+  uint64_t uploads_begun_ = 0;
+  std::vector<Exchange> early_puts_;
+  Timer early_timer_{ports_.clock()};
+};
+
+}  // namespace
+
+std::unique_ptr<Role> make_network_node(Ports& ports, const NetworkSettings& settings,
+                                        const std::string& token,
+                                        std::vector<std::string> other_managers,
+                                        Playback::Make make_playback) {
+  return std::make_unique<NetworkNode>(ports, settings, token, std::move(other_managers),
+                                       make_playback);
+}
+
+}  // namespace nadcast

@@ -1,0 +1,378 @@
+#include "network_node/playing/viewer.hpp"
+
+namespace nadcast {
+
+using enum ViewerEvent;
+
+Viewer::Viewer(ReadContext& context, PlayableRef playable, uint64_t number)
+    : context_(context),
+      playable_(std::move(playable)),
+      window_(std::make_shared<Window>(context, playable_->level, settings_.round())),
+      number_(number),
+      last_heard_(context.ports.now()) {
+  measure_window();
+}
+
+Viewer::~Viewer() {
+  window_->withhold(false);
+  window_->remove(*this);
+}
+
+void Viewer::admit(uint64_t start_offset, OnAdmitted on_admitted) {
+  last_heard_ = context_.ports.now();
+  if (was_admitted(state_) && admission_waiters_.empty()) return on_admitted({});
+  await_admission(std::move(on_admitted));
+  if (ticket_) return;
+
+  start_at(playable_->level->map.unit_at(start_offset));
+}
+
+void Viewer::await_admission(OnAdmitted on_admitted) {
+  if (admission_waiters_.empty())
+    admission_timer_.after(context_.longest_wait(),
+                           [this] { on_refused(ticket_->why_unserved(settings_)); });
+  admission_waiters_.push_back(std::move(on_admitted));
+}
+
+void Viewer::on_hang_up() {
+  if (admission_waiters_.empty() || ++hang_ups_ < admission_waiters_.size()) return;
+  on_refused({Cause::UNAVAILABLE, "the player left"});
+}
+
+void Viewer::on_segment_request(SegmentName name, ByteRange segment, OnAdmitted serve) {
+  // It was admitted once, if not by this node or in this incarnation of it. The file manager checks
+  // that.
+  if (admission_waiters_.empty()) on(kClaimsAdmission);
+  if (ticket_) ticket_->on_used();
+  next_segments_[name.track] = name.index + 1;
+  const StripeMap& map = playable_->level->map;
+  move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
+
+  segment_waiters_.push_back(std::move(serve));
+  serve_segments();
+}
+
+void Viewer::on_segment_sent(SegmentName name, Duration length) {
+  if (name.track != main_track_ || name.index != main_segment_) return;
+  buffer_.on_sent(context_.ports.now(), length);
+}
+
+void Viewer::extend(const PlayableRef& playable) {
+  if (playable->title().id != title() ||
+      playable->title().record->getRevision() <= playable_->title().record->getRevision())
+    return;
+  playable_ = playable;
+  measure_window();
+  window_->extend(playable_->level);
+  window_->follow(std::optional(window_->stream()));
+}
+
+void Viewer::on_round() {
+  serve_segments();
+  const std::optional<Schedule> schedule = window_->stream();
+  if (!schedule) return keep_request_current();
+  const int64_t due = schedule->unit_in(context_.clock.round());
+  // A player that is still playing asks at least once for each segment, and so within a lead.
+  const bool paused =
+      due >= int64_t{frontier_} + span_ ||
+      is_silent_for(from_seconds(settings_.pause_after_s) +
+                    std::max(lead_ * settings_.round(), playable_->longest_segment));
+  // A stream that has passed the live edge, as when the source falters, would find nothing.
+  if (paused || (is_live() ? due > int64_t{units()} + playable_->title().layout.data_shards()
+                           : first_missing() == units()))
+    return end_stream();
+  window_->source().on_round(tail());
+  if (main_track_) read_ahead_of_stream();
+  window_->fetch();
+  if (!go_back_a_lap()) jump(0);
+}
+
+void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
+  const Schedule schedule = Schedule::from(admitted.getSchedule());
+  was_jump_refused_ = admitted.getJumpRefused();
+  window_->follow(schedule);
+  window_->expect_slack(admitted.getRoomForStreams() >= kAmpleRoom);
+  if (!is_new) return serve_segments();
+  measure_window();
+  on(kIsAdmitted);
+  watch_for_stall();
+  // A player that started sooner could run out of what slack gave it before the stream began.
+  admission_timer_.at(context_.clock.start_of(schedule.first_round - 1), [this] {
+    if (!main_track_ && ticket_) ticket_->expect_use();
+    release_waiters({});
+    serve_segments();
+  });
+  serve_segments();
+}
+
+void Viewer::on_refused(const Error& error) {
+  end_stream();
+  release_waiters(fail(error));
+  // If it asks again, it may have played on at another node meanwhile.
+  on(kIsRefused);
+  if (was_admitted(state_)) return serve_segments();
+  main_track_.reset();
+  window_->remove(*this);
+  for (const OnAdmitted& waiter : std::exchange(segment_waiters_, {})) waiter(fail(error));
+}
+
+// Its segments wait in the newcomers' queue.
+void Viewer::on_never_admitted() {
+  on(kClaimIsDenied);
+  await_admission([](const Result<>& /*outcome*/) {});
+}
+
+void Viewer::on_stream_lost() {
+  request_stream(std::min(first_missing(), units() - 1));
+}
+
+bool Viewer::is_gone() const {
+  const bool never_played = !main_track_ && !ticket_;
+  return is_silent_for(never_played ? 0s : from_seconds(settings_.release_after_s));
+}
+
+bool Viewer::is_silent_for(Duration duration) const {
+  const bool is_waiting =
+      window_->in_use() || !admission_waiters_.empty() || !segment_waiters_.empty();
+  return !is_waiting && context_.ports.now() - last_heard_ >= duration;
+}
+
+Unit Viewer::tail() const {
+  // Until a second track has been heard from, it may yet begin at the start.
+  const size_t expected = std::min(playable_->presentation().getTracks().size(), 2U);
+  Unit oldest = track_positions_.size() < expected ? start_ : frontier_;
+  for (const auto& [track, position] : track_positions_) oldest = std::min(oldest, position);
+  return std::max(oldest, frontier_ - std::min(frontier_, span_));
+}
+
+Unit Viewer::first_missing() const {
+  Unit unit = main_track_ ? track_positions_.at(*main_track_) : frontier_;
+  while (unit < units() && window_->holds(unit)) ++unit;
+  return unit;
+}
+
+bool Viewer::is_seek(SegmentName name, Unit begin) const {
+  if (begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_) return true;
+  // A short skip drops the player's buffer too, so the stream has to be ahead of it.
+  const bool skips = main_track_ == name.track && name.index - main_segment_ > 1;
+  return skips && !may_gain_lead_later() && !is_a_lead_past(begin);
+}
+
+bool Viewer::is_a_lead_past(Unit unit) const {
+  const std::optional<Schedule>& stream = window_->stream();
+  return stream && stream->assured_unit_in(context_.clock.round()) >= int64_t{unit} + lead_;
+}
+
+void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
+  const uint32_t track = name.track;
+  const Time now = context_.ports.now();
+  const bool is_main =
+      !main_track_ || track <= *main_track_ || now - main_track_heard_ > span_ * settings_.round();
+  if (!is_main) {
+    if (begin >= tail() && begin < frontier_ + span_) track_positions_[track] = begin;
+    return window_->retain(tail(), frontier_ + span_);
+  }
+  if (!has_position(state_) && !name.is_opening) {
+    continue_at(begin);
+  } else if (!has_position(state_) || is_seek(name, begin)) {
+    start_at(begin);
+  }
+  buffer_.on_request(now);
+  watch_for_stall();
+  main_segment_ = name.index;
+  main_track_ = track;
+  main_track_heard_ = now;
+  track_positions_[track] = begin;
+  frontier_ = end;
+  window_->retain(tail(), frontier_ + span_);
+
+  const Unit missing = first_missing();
+  if (!ticket_ && missing < std::min(units(), frontier_ + span_ / 2)) request_stream(missing);
+}
+
+// Where links are long, a lost unit takes two more round trips to notice and to replace.
+void Viewer::measure_window() {
+  const auto rounds = spare_rounds(settings_, playable_->title().layout) +
+                      static_cast<uint32_t>(2 * context_.round_trip() / settings_.round());
+  lead_ = playable_->lead() + playable_->units_in(rounds);
+  span_ = 2 * lead_ + UnitLayout::of(playable_->title()).room_to_jump(lap()) +
+          static_cast<Unit>(from_seconds(settings_.pause_after_s) / settings_.round());
+}
+
+void Viewer::begin_at(Unit unit) {
+  measure_window();
+  start_ = frontier_ = unit;
+  track_positions_.clear();
+  main_track_.reset();
+  window_->retain(unit, unit + span_);
+}
+
+// For a player with an empty buffer.
+void Viewer::start_at(Unit unit) {
+  begin_at(unit);
+  buffer_.clear();
+  on(kStarts);
+  request_stream(unit);
+}
+
+// For a player that comes from another node, or was forgotten in a pause. Its buffer is running, so
+// it cannot wait for a lead. It keeps the stream that it had, or gets one that has the lead
+// already.
+void Viewer::continue_at(Unit unit) {
+  begin_at(unit);
+  on(kContinues);
+  buffer_.assume(context_.ports.now(), lead_ * context_.clock.round_length());
+  request_stream(std::min(unit + lead_, units() - 1));
+}
+
+void Viewer::watch_for_stall() {
+  if (buffer_.deadline()) stall_timer_.at(*buffer_.deadline(), [this] { rebuffer_if_stalled(); });
+}
+
+// A player that has run dry would stutter for as long as its stream runs, if no slack is there to
+// give it a new lead. So the stall is drawn out until it has one. The live edge has none to give.
+void Viewer::rebuffer_if_stalled() {
+  if (!buffer_.deadline() || !window_->in_use() || !ticket_ || !main_track_ || is_live() ||
+      may_gain_lead_later())
+    return;
+  on(kRunsDry);
+  start_ = track_positions_.at(*main_track_);
+  window_->withhold(true);
+  // The stream would never bring what lies before its first unit.
+  if (first_missing() < ticket_->first_unit()) request_stream(first_missing());
+  serve_segments();
+}
+
+// Long enough also for a delay that has only just begun, and has not been measured.
+Duration Viewer::patience_for_stream() const {
+  return std::max(context_.admission_time(), kAdmissionTime + kLongestRoundTrip);
+}
+
+// Reads on to where the stream could land, a whole number of laps ahead and a lead past the player.
+// If that is beyond the window, the stream stays behind and is what the player falls back on.
+void Viewer::read_ahead_of_stream() {
+  const Schedule& stream = *window_->stream();
+  const int64_t passed =
+      std::max<int64_t>(stream.unit_in(context_.clock.round()), stream.first_unit);
+  // A stream that was taken over has left a gap behind it.
+  for (Unit unit = frontier_; unit < std::min<int64_t>({passed, frontier_ + lead_, units()});
+       ++unit)
+    window_->want_whole(unit);
+
+  const int64_t head = stream.unit_in(jump_round());
+  const int64_t wanted = int64_t{frontier_} + lead_ + stream.pace.surplus_in(jump_round()) +
+                         (jump_round() - context_.clock.round() - 1);
+  // A stream that cannot jump would only bring the same units again, perhaps from a cache.
+  if (head >= wanted || was_jump_refused_) return;
+  const int64_t landing = head + (wanted - head + lap() - 1) / lap() * lap();
+  // A stripe further, because the landing moves on while these reads are on their way.
+  const int64_t margin = playable_->title().layout.data_shards() + 1;
+  const int64_t end = landing + lead_ <= int64_t{frontier_} + span_ ? landing + margin : wanted;
+  for (Unit unit = frontier_; unit < std::min<int64_t>(end, units()); ++unit)
+    window_->want_whole(unit);
+}
+
+// Only over units that are in hand, and one more, in case a disk hears of the jump a little late.
+void Viewer::jump(Unit at_least_to) {
+  const Schedule& current = *window_->stream();
+  const Round next = jump_round();
+  const int64_t head = current.unit_in(next);
+  // What others of the batch have read must not drag us to where we would count as paused.
+  int64_t reach = std::min(first_missing(), frontier_ + span_ - lead_ + 1);
+  // At the live edge it would come to each unit before that is written.
+  if (is_live()) reach = std::min(reach, int64_t{units()} - playable_->lead());
+  reach = std::min(reach,
+                   int64_t{frontier_} + lead_ +
+                       UnitLayout::of(playable_->title()).longest_overshoot(current, next, lap()));
+  const int64_t landing = head + (reach - 1 - head) / lap() * lap();
+  if (landing <= std::max<int64_t>(head, current.first_unit) || landing < at_least_to) return;
+  if (std::exchange(last_jump_, {next, landing}) == std::pair(next, landing)) return;
+
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next});
+}
+
+// Asks a stream that is too far ahead to go back a lap, and returns whether it asked.
+bool Viewer::go_back_a_lap() {
+  const Schedule& current = *window_->stream();
+  const Round next = jump_round();
+  const int64_t head = current.unit_in(next);
+  const int64_t surplus = current.assured_unit_in(next) - frontier_ - lead_;
+  if (is_starting() || head >= units() ||
+      !UnitLayout::of(playable_->title()).is_too_far_ahead(surplus, lap()))
+    return false;
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(head - lap()), next});
+  return true;
+}
+
+void Viewer::request_stream(Unit first_unit) {
+  assert(has_position(state_));
+  const Ticket::Request request{.title = title(),
+                                .first_unit = first_unit,
+                                .returning = was_admitted(state_),
+                                .replaces = ticket_ ? ticket_->id() : TicketId{},
+                                .viewer = number_,
+                                .reach = span_ - 2 * lead_,
+                                .head_start = is_starting() && !can_jump() ? lead_ + 1 : 0};
+  ticket_ = std::make_unique<Ticket>(context_.tickets, static_cast<Holder&>(*this), request);
+  window_->follow(std::nullopt);
+  // A segment that waits that long for its stream is not read twice.
+  segment_timer_.after(
+      is_starting() ? patience_for_stream() : kAdmissionTime + context_.round_trip(),
+      [this] { serve_segments(); });
+}
+
+// A viewer who waits for a stream plays on from the slack, so its request has to follow it.
+void Viewer::keep_request_current() {
+  if (!ticket_ || is_starting() || !main_track_ || first_missing() <= ticket_->first_unit()) return;
+  if (first_missing() == units()) return end_stream();
+  // The answer may be on its way.
+  if (ticket_->waited() < patience_for_stream()) return;
+  request_stream(first_missing());
+  segment_timer_.cancel();
+}
+
+void Viewer::end_stream() {
+  if (ticket_) std::exchange(ticket_, nullptr)->give_up();
+  window_->follow(std::nullopt);
+}
+
+void Viewer::release_waiters(const Result<>& outcome) {
+  admission_timer_.cancel();
+  hang_ups_ = 0;
+  last_heard_ = context_.ports.now();
+  for (const OnAdmitted& waiter : std::exchange(admission_waiters_, {})) waiter(outcome);
+}
+
+void Viewer::serve_segments() {
+  const bool awaits_stream = ticket_ && ticket_->is_waiting() && segment_timer_.pending();
+  const bool holds_back = !segment_waiters_.empty() || window_->withholds();
+  if (!holds_back || awaits_stream || !admission_waiters_.empty()) return;
+  // Where there is no need to hold the first segment back, nothing else is read until it is out.
+  if (window_->stream() && !(is_starting() && may_gain_lead_later())) {
+    for (Unit unit = start_; is_starting() && unit < std::min(frontier_, start_ + span_); ++unit) {
+      window_->want_whole(unit);
+    }
+    read_ahead_of_stream();
+    window_->fetch();
+    if (is_starting() && !has_cushion()) {
+      jump(start_ + lead_ + 1);
+      return window_->add(*this);
+    }
+  }
+  on(kIsReleased);
+  window_->withhold(false);
+  last_heard_ = context_.ports.now();
+  window_->remove(*this);
+  for (const OnAdmitted& serve : std::exchange(segment_waiters_, {})) serve({});
+}
+
+// A player starts to play with its first segment. What slack gave it may dry up, and the stream may
+// not be free to jump. So the first waits until the stream itself is a lead past it, and
+// what lies before the stream's first unit is in hand.
+bool Viewer::has_cushion() const {
+  return first_missing() == units() ||
+         (is_a_lead_past(start_) &&
+          first_missing() >= std::min(window_->stream()->first_unit, start_ + lead_));
+}
+
+}  // namespace nadcast

@@ -1,0 +1,149 @@
+// Joins a player, which pulls, to its stream, which pushes.
+//
+//        tail         frontier    frontier + lead      head         frontier + span
+//   ──────┼──────────────┼───────────────┼──────────────┼─────────────────┼──▶ units
+//     still wanted   the player has              the stream's next
+//     by some track  asked this far              unit
+//
+// In steady play the head is a lead or more past the frontier, and every request finds its units in
+// the window. If the player gains on the head, the gap is read best-effort and the stream jumps
+// ahead by whole laps. If the player falls silent, or a whole span behind, it has paused: the
+// stream ends until it asks again. A request far from the window is a seek.
+//
+// The viewers of a batch each have a window of the one stream, and share its bytes.
+#pragma once
+
+#include "network_node/playing/player_buffer.hpp"
+#include "network_node/playing/viewer_state.hpp"
+#include "network_node/reading/manifests.hpp"
+#include "network_node/settings.hpp"
+
+namespace nadcast {
+
+class Viewer final : private Window::Listener, private Ticket::Holder {
+ public:
+  using OnAdmitted = std::function<void(const Result<>&)>;
+
+  struct SegmentName {
+    uint32_t track = 0;
+    uint32_t index = 0;
+    bool is_opening = false;  // No later than the one that the player was to begin with.
+  };
+
+  // `number` is the one in its URLs.
+  Viewer(ReadContext& context, PlayableRef playable, uint64_t number);
+  ~Viewer();
+
+  // For a new player. `on_admitted` runs when its stream is about to start, or has been refused.
+  void admit(uint64_t start_offset, OnAdmitted on_admitted);
+
+  // A player that stopped waiting for admit().
+  void on_hang_up();
+  // It has asked for a playlist or an initialization section, and so is about to play.
+  void on_preparing() {
+    if (ticket_) ticket_->expect_use_later();
+  }
+
+  // Moves the stream as the request calls for. `serve` then reads the segment through window(),
+  // unless the viewer turns out to be a newcomer, and is refused.
+  void on_segment_request(SegmentName name, ByteRange segment, OnAdmitted serve);
+  void on_segment_sent(SegmentName name, Duration length);
+
+  // To a later revision of its recording. Any other is ignored.
+  void extend(const PlayableRef& playable);
+  void on_round();
+  void on_refused(const Error& error) override;
+
+  // Before the viewer is dropped, so that its slot need not wait for the lease to run out.
+  void end_stream();
+
+  const std::shared_ptr<Window>& window() const { return window_; }
+  TitleId title() const { return playable_->title().id; }
+
+  bool has_ticket() const { return ticket_ != nullptr; }
+  // Notes that the track's live playlist is asked for, and tells whether for the first time.
+  bool is_first_listing(uint32_t track) {
+    has_listed_live_ = true;
+    return next_segments_.try_emplace(track, 0).second && !main_track_;
+  }
+  bool has_listed_live() const { return has_listed_live_; }
+  // The number after that of the segment that it last asked for.
+  uint32_t next_segment(uint32_t track) { return next_segments_[track]; }
+  bool is_gone() const;
+
+ private:
+  void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) override;
+  void on_stream_lost() override;
+  void on_never_admitted() override;
+
+  void on(ViewerEvent event) { state_ = state_after(state_, event).value(); }
+  bool is_starting() const { return has_empty_buffer(state_); }
+  Unit lap() const { return playable_->title().layout.size(); }
+  Unit units() const { return playable_->level->map.units(); }
+  bool is_live() const { return playable_->title().is_live(); }
+  Unit tail() const;
+  bool is_silent_for(Duration duration) const;
+
+  // The first unit, from the main track's last request on, that is not in the window.
+  Unit first_missing() const;
+
+  bool is_seek(SegmentName name, Unit begin) const;
+  bool is_a_lead_past(Unit unit) const;
+  void move_to(SegmentName name, Unit begin, Unit end);
+  void measure_window();
+  void begin_at(Unit unit);
+  void start_at(Unit unit);
+  void continue_at(Unit unit);
+  void watch_for_stall();
+  void rebuffer_if_stalled();
+  Duration patience_for_stream() const;
+  bool can_jump() const { return UnitLayout::of(playable_->title()).can_jump(lap()); }
+  bool may_gain_lead_later() const { return window_->expects_slack() && can_jump(); }
+  // The first round that the disks can hear of a jump for, after a transaction if need be.
+  Round jump_round() const { return context_.clock.first_round_after(2 * context_.round_trip()); }
+  void await_admission(OnAdmitted on_admitted);
+  void read_ahead_of_stream();
+  void jump(Unit at_least_to);
+  bool go_back_a_lap();
+
+  void request_stream(Unit first_unit);
+  void keep_request_current();
+
+  void release_waiters(const Result<>& outcome);
+  void serve_segments();
+  bool has_cushion() const;
+  void on_window_changed() override { serve_segments(); }
+
+  ReadContext& context_;
+  const NetworkSettings& settings_ = context_.settings;
+  PlayableRef playable_;
+  std::shared_ptr<Window> window_;
+  uint64_t number_;
+  ViewerState state_ = ViewerState::kArriving;
+  Unit lead_ = 0;
+  Unit span_ = 0;
+
+  // The track whose requests move the frontier. The others may run somewhat before or behind it.
+  std::optional<uint32_t> main_track_;
+  uint32_t main_segment_ = 0;
+  Time main_track_heard_{};
+  PlayerBuffer buffer_;
+  Unit start_ = 0;
+  Unit frontier_ = 0;
+  std::map<uint32_t, Unit> track_positions_;
+  std::map<uint32_t, uint32_t> next_segments_;
+  bool has_listed_live_ = false;
+  Time last_heard_;
+
+  std::unique_ptr<Ticket> ticket_;
+  std::pair<Round, int64_t> last_jump_;  // When and where it was asked to land.
+  bool was_jump_refused_ = false;
+  std::vector<OnAdmitted> admission_waiters_;
+  size_t hang_ups_ = 0;
+  std::vector<OnAdmitted> segment_waiters_;
+  Timer admission_timer_{context_.ports.clock()};
+  Timer segment_timer_{context_.ports.clock()};
+  Timer stall_timer_{context_.ports.clock()};
+};
+
+}  // namespace nadcast

@@ -1,0 +1,75 @@
+// The titles that a network node is ready to play: their records from the file manager and their
+// manifests from the disks, kept while they are in use.
+#pragma once
+
+#include "actors/calls.hpp"
+#include "network_node/reading/playable.hpp"
+#include "network_node/reading/range_read.hpp"
+
+namespace nadcast {
+
+class Manifests {
+ public:
+  using OnPlayable = std::function<void(const Result<PlayableRef>&)>;
+  using Parse = decltype(&make_playable);
+
+  // `on_removed` tells of a copy that was ready, and has turned out to be gone. `on_revised` tells
+  // of each revision of a recording, before anyone is given it. A title stays ready for as long as
+  // it `is_watched`, so that its viewers play on while the file manager is away.
+  Manifests(ReadContext& context, Calls& calls, Parse parse,
+            std::function<void(TitleId)> on_removed,
+            std::function<void(const PlayableRef&)> on_revised,
+            std::function<bool(TitleId origin)> is_watched);
+
+  // Gives the title's current copy, or for a few seconds after a restripe the one before.
+  void with_title(TitleId origin, OnPlayable use);
+  // In that revision, or a later one.
+  void with_copy(wire::Title::Reader copy, OnPlayable use);
+  void on_title_revised(TitleId origin);
+
+  void forget(TitleId copy);
+
+  // Moves on to the copy's successor. True once nothing here reads it any more.
+  bool release(TitleId copy);
+
+  void drop_unused_since(Time time);
+
+ private:
+  struct Ready {
+    PlayableRef playable;
+    Time used;
+    Time looked_up;
+  };
+  struct Load {
+    std::vector<OnPlayable> waiters;
+    std::shared_ptr<const Level> level;
+    std::vector<Record<wire::Manifest>> pages;
+    std::unique_ptr<RangeRead> read;
+    std::string bytes;
+    bool is_stale = false;  // The title has been revised meanwhile.
+  };
+
+  bool is_needed(TitleId origin, const Ready& ready) const;
+  void make_room();
+  void load(TitleId id, OnPlayable use);
+  void look_up(TitleId id, Calls::OnAnswer on_answer);
+  void on_found(TitleId id, const Result<wire::Envelope::Reader>& answer);
+  void pull(TitleId id);
+  void on_pages_read(TitleId id);
+  void finish(TitleId id, const Result<PlayableRef>& playable);
+
+  ReadContext& context_;
+  Calls& calls_;
+  Parse parse_;
+  std::function<void(TitleId)> on_removed_;
+  std::function<void(const PlayableRef&)> on_revised_;
+  std::function<bool(TitleId)> is_watched_;
+  // By origin.
+  std::map<TitleId, Ready> ready_;
+  std::map<TitleId, Load> loads_;
+
+  // By copy. Whatever reads one holds its record.
+  std::multimap<TitleId, std::weak_ptr<const Title>> in_use_;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,134 @@
+#include "network_node/reading/ticket.hpp"
+
+#include <fmt/core.h>
+
+namespace nadcast {
+namespace {
+
+// From one request to the next, until the first segment. Each track has two before that.
+constexpr Duration kTimeToBegin = 1s;
+constexpr int kMostTimesPutOff = 6;
+constexpr Duration kDelayReasonHoldsFor = 3s;
+// No message overtakes another by more.
+constexpr Duration kLongestReordering = 500ms;
+
+}  // namespace
+
+void Tickets::on_admitted(wire::StreamAdmitted::Reader admitted) {
+  Entry* entry = find(TicketId{admitted.getTicket()});
+  if (!entry) return;
+  const StreamId stream{admitted.getSchedule().getStream()};
+  if (entry->stream != stream) entry->ticket->admitted_ = ports_.now();
+  entry->ticket->holder_.on_admitted(admitted, std::exchange(entry->stream, stream) != stream);
+}
+
+void Tickets::on_refused(wire::StreamRefused::Reader refused) {
+  const Entry* entry = find(TicketId{refused.getTicket()});
+  if (!entry) return;
+  Ticket& ticket = *entry->ticket;
+  const Error error = Error::from(refused.getRefusal());
+  switch (refused.getKind()) {
+    case wire::StreamRefused::Kind::NOT_YET:
+      ticket.last_delay_ = {ports_.now(), error};
+      return;
+    case wire::StreamRefused::Kind::NEVER_ADMITTED:
+      if (!ticket.is_waiting() || !std::exchange(ticket.request_.returning, false)) return;
+      ticket.send_request();
+      return ticket.holder_.on_never_admitted();
+    default:
+      return ticket.holder_.on_refused(error);
+  }
+}
+
+void Tickets::on_lost(TicketId id) {
+  const Entry* entry = find(id);
+  if (!entry) return;
+  const Ticket& ticket = *entry->ticket;
+  if (ticket.is_waiting()) return ticket.send_request();
+  // The heartbeat may have overtaken the request. If the stream is really lost, the next one tells.
+  if (ports_.now() - ticket.admitted_ >= kLongestReordering) ticket.holder_.on_stream_lost();
+}
+
+void Tickets::report(wire::NetworkReport::Builder report) const {
+  const Time now = ports_.now();
+  std::vector<TicketId> unused;
+  auto list = report.initTickets(count_of(entries_));
+  for (unsigned i = 0; i < list.size(); ++i) {
+    auto ticket = list[i];
+    ticket.setId(raw(entries_[i].id));
+    ticket.setStream(raw(entries_[i].stream));
+    ticket.setViewer(entries_[i].viewer);
+    if (entries_[i].unused_from <= now) unused.push_back(entries_[i].id);
+  }
+  if (!unused.empty()) write_ids(report.initUnusedTickets(count_of(unused)), unused);
+}
+
+std::vector<Tickets::Entry>::iterator Tickets::place_of(TicketId id) {
+  return std::ranges::lower_bound(entries_, id, {}, &Entry::id);
+}
+
+Tickets::Entry* Tickets::find(TicketId id) {
+  const auto place = place_of(id);
+  return place != entries_.end() && place->id == id ? &*place : nullptr;
+}
+
+Ticket::Ticket(Tickets& tickets, Holder& holder, const Request& request)
+    : tickets_(tickets),
+      holder_(holder),
+      request_(request),
+      id_(TicketId{tickets.ports_.random_id()}),
+      asked_(tickets.ports_.now()) {
+  tickets.entries_.insert(tickets.place_of(id_), {id_, {}, this, request.viewer});
+  send_request();
+}
+
+Error Ticket::why_unserved(const NetworkSettings& settings) const {
+  if (last_delay_ && tickets_.ports_.now() - last_delay_->first < kDelayReasonHoldsFor)
+    return last_delay_->second;
+  return {Cause::UNAVAILABLE, fmt::format("the cluster is full: no room for a stream within {} s",
+                                          settings.max_wait_s)};
+}
+
+void Ticket::expect_use() {
+  tickets_.find(id_)->unused_from = tickets_.ports_.now() + kTimeToBegin;
+}
+
+void Ticket::expect_use_later() {
+  if (is_unused() && times_put_off_++ < kMostTimesPutOff) expect_use();
+}
+
+void Ticket::ask_to_jump(const Schedule& schedule) const {
+  Message message;
+  auto jump = message->initJumpStream();
+  jump.setTicket(raw(id_));
+  schedule.write_to(jump.initSchedule());
+  tickets_.ports_.send(tickets_.file_manager_, message);
+}
+
+void Ticket::give_up() const {
+  Message message;
+  message->setEndStream(raw(id_));
+  tickets_.ports_.send(tickets_.file_manager_, message);
+}
+
+void Ticket::send_request() const {
+  Message message;
+  auto request = message->initRequestStream();
+  request.setTicket(raw(id_));
+  request.setTitle(raw(request_.title));
+  request.setFirstUnit(request_.first_unit);
+  request.setReturning(request_.returning);
+  if (request_.demand) request_.demand->write_to(request.initDemand());
+  request.setViewer(request_.viewer);
+  request.setReach(request_.reach);
+  request.setHeadStart(request_.head_start);
+  request.setReplaces(raw(request_.replaces));
+  request.setWaitedUs(waited().count());
+  tickets_.ports_.send(tickets_.file_manager_, message);
+}
+
+Error node_is_full() {
+  return {Cause::UNAVAILABLE, "this network node has as many viewers as max_viewers allows"};
+}
+
+}  // namespace nadcast

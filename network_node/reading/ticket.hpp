@@ -1,0 +1,126 @@
+// A viewer's claim on a stream, from the request to the file manager until it is given up.
+#pragma once
+
+#include <vector>
+
+#include "actors/ports.hpp"
+#include "network_node/settings.hpp"
+#include "striping/schedule/cycle_time.hpp"
+#include "striping/schedule/stream_order.hpp"
+
+namespace nadcast {
+
+class Ticket;
+
+// All of a network node's tickets. Its heartbeats list them, which renews their leases and brings
+// to light any message that was lost.
+class Tickets {
+ public:
+  Tickets(Ports& ports, std::string file_manager)
+      : ports_(ports), file_manager_(std::move(file_manager)) {}
+
+  // One that no viewer holds any more is ignored, and lapses.
+  void on_admitted(wire::StreamAdmitted::Reader admitted);
+  void on_refused(wire::StreamRefused::Reader refused);
+  void on_lost(TicketId id);
+
+  void report(wire::NetworkReport::Builder report) const;
+
+ private:
+  friend class Ticket;
+
+  struct Entry {
+    TicketId id{};
+    StreamId stream{};  // None while it waits.
+    Ticket* ticket = nullptr;
+    uint64_t viewer = 0;
+    Time unused_from = Time::max();
+  };
+
+  std::vector<Entry>::iterator place_of(TicketId id);
+  Entry* find(TicketId id);
+
+  Ports& ports_;
+  std::string file_manager_;
+  std::vector<Entry> entries_;  // By id. Every heartbeat reads them all.
+};
+
+class Ticket {
+ public:
+  // Any of these may destroy the ticket.
+  class Holder {
+   public:
+    // When the stream is granted, and whenever a jump has been made or refused.
+    virtual void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) = 0;
+    virtual void on_refused(const Error& error) = 0;
+
+    // The file manager no longer knows the stream.
+    virtual void on_stream_lost() = 0;
+    // The viewer was taken to be returning, and is not. The ticket now waits as a newcomer's.
+    virtual void on_never_admitted() {}
+
+   protected:
+    ~Holder() = default;
+  };
+
+  struct Request {
+    TitleId title{};
+    Unit first_unit = 0;
+    bool returning = false;
+    TicketId replaces{};
+    std::optional<Demand> demand;
+    uint64_t viewer = 0;
+    // How far from `first_unit` a stream that the viewer has on another node may be, and be kept.
+    Unit reach = 0;
+    Unit head_start = 0;  // For the stream to have, if the slack is ample.
+  };
+
+  Ticket(Tickets& tickets, Holder& holder, const Request& request);
+
+  // Sends nothing, as when the node dies. See give_up().
+  ~Ticket() { tickets_.entries_.erase(tickets_.place_of(id_)); }
+  Ticket(const Ticket&) = delete;
+  Ticket& operator=(const Ticket&) = delete;
+
+  TicketId id() const { return id_; }
+  Unit first_unit() const { return request_.first_unit; }
+  Duration waited() const { return tickets_.ports_.now() - asked_; }
+  bool is_waiting() const { return tickets_.find(id_)->stream == StreamId{}; }
+
+  // Why a viewer whose time has run out was not admitted.
+  Error why_unserved(const NetworkSettings& settings) const;
+
+  // Its player has been told that it is admitted. If it does not begin soon, the ticket gives way
+  // to viewers who wait.
+  void expect_use();
+  // Puts that off, but only a few times.
+  void expect_use_later();
+  bool is_unused() const { return tickets_.find(id_)->unused_from != Time::max(); }
+  void on_used() { tickets_.find(id_)->unused_from = Time::max(); }
+
+  void ask_to_jump(const Schedule& schedule) const;
+
+  // So that its slot need not wait for the lease to run out.
+  void give_up() const;
+
+ private:
+  friend class Tickets;
+
+  void send_request() const;
+
+  Tickets& tickets_;
+  Holder& holder_;
+  Request request_;
+  TicketId id_;
+  Time asked_;
+  Time admitted_{};
+  int times_put_off_ = 0;
+  std::optional<std::pair<Time, Error>> last_delay_;  // The last that the file manager told of.
+};
+
+// On a usual network, admission takes far less.
+inline constexpr Duration kAdmissionTime = 250ms;
+
+Error node_is_full();
+
+}  // namespace nadcast

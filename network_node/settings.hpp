@@ -1,0 +1,17 @@
+// What a network node is told when it starts.
+#pragma once
+
+#include <functional>
+
+#include "config/settings.hpp"
+
+namespace nadcast {
+
+struct NetworkSettings : CommonSettings, PlaybackSettings, AccessSettings {
+  const Topology& topology;  // Of its own cluster.
+  std::function<Endpoint(uint32_t number)> multicast_group;
+  bool takes_recordings = true;
+  bool takes_outlines = false;  // Titles that have a length and a bit rate, but no bytes.
+};
+
+}  // namespace nadcast

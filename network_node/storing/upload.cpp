@@ -1,0 +1,197 @@
+#include "network_node/storing/upload.hpp"
+
+#include <fmt/core.h>
+
+#include "http/api_json.hpp"
+#include "http/responses.hpp"
+#include "striping/title.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kBeginTimeout = 4s;
+constexpr Duration kOtherClusterTimeout = 1s;
+constexpr Duration kCommitTimeout = 60s;
+constexpr Duration kAbortTimeout = 10min;
+}  // namespace
+
+template <class... Args>
+auto Upload::while_running(void (Upload::*step)(Args...)) {
+  return [weak = weak_from_this(), step](Args... args) {
+    if (const auto self = weak.lock(); self && self->on_ended_) (*self.*step)(args...);
+  };
+}
+
+Upload::Upload(Context context, Exchange exchange, Request request, Task on_ended)
+    : context_(context),
+      exchange_(std::move(exchange)),
+      request_(std::move(request)),
+      on_ended_(std::move(on_ended)) {}
+
+void Upload::start() {
+  // A recording ends with its source, however that ends. And FFmpeg leaves once it has sent all.
+  if (!is_recording() && !exchange_->request().ignores_response())
+    exchange_->on_hang_up(while_running(&Upload::on_hang_up));
+  const auto build = [id = context_.ports.random_id(), request = request_](Message& message) {
+    auto put = message->initBeginPut();
+    put.setRequest(id);
+    put.setName(request.name);
+    request.wish.write_to(put.initWish());
+  };
+  context_.calls.call(context_.settings.topology.file_manager().name, kBeginTimeout, build,
+                      while_running(&Upload::on_layout));
+}
+
+void Upload::on_written(wire::Written::Reader written) {
+  const auto alive = shared_from_this();
+  if (!writer_) return;
+  writer_->on_written(written);
+  if (on_ended_) advance();
+}
+
+std::string Upload::progress_json() const {
+  if (!intake_) return nadcast::progress_json(0, {}, {});
+  return nadcast::progress_json(
+      intake_->progress(), intake_->notes(),
+      publisher_ ? std::optional(seconds(publisher_->recorded())) : std::nullopt);
+}
+
+void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
+  const Result<Layout> layout =
+      answer.and_then([](auto message) { return Layout::from(message.getPutBegun().getLayout()); });
+  if (!layout) return give_up(layout.error());
+  id_ = TitleId{answer->getPutBegun().getTitle()};
+  for (const uint8_t level : answer->getPutBegun().getScanLevels()) scan_levels_.push_back(level);
+  writer_.emplace(context_.ports, context_.reads.disks, id_, *layout,
+                  while_running(&Upload::give_up));
+
+  const bool is_secured =
+      answer->getPutBegun().getIsNameSecured() || context_.other_managers.empty();
+  is_secured ? begin_intake() : ask_other_clusters();
+}
+
+// Only under a file manager that has yet to be upgraded, and leaves this to us.
+void Upload::ask_other_clusters() {
+  const auto build = [name = name()](Message& message) {
+    auto find = message->initFindTitle();
+    find.setName(name);
+    find.setPurpose(wire::FindTitle::Purpose::PUT);
+  };
+  clusters_awaited_ = context_.other_managers.size();
+  for (const std::string& manager : context_.other_managers)
+    context_.calls.call(manager, kOtherClusterTimeout, build,
+                        while_running(&Upload::on_other_cluster));
+}
+
+// For one that is silent, the gateway's word has to do.
+void Upload::on_other_cluster(const Result<wire::Envelope::Reader>& answer) {
+  if (answer && (answer->getFound().hasTitle() || answer->getFound().getIsBeingPut()))
+    return give_up(name_in_use(name()));
+  if (--clusters_awaited_ == 0) begin_intake();
+}
+
+void Upload::begin_intake() {
+  if (request_.wish.is_file) {
+    writer_->set_purpose(ShardWriter::Purpose::kFile);
+    intake_ = make_file_intake(*writer_, context_.settings, request_.wish.bytes);
+    source_ = exchange_;
+    return advance();
+  }
+  const auto ingest = context_.ports.ingest(exchange_, request_.ingest);
+  if (!ingest) return give_up(ingest.error());
+  if (is_recording()) {
+    writer_->set_purpose(ShardWriter::Purpose::kRecording);
+    writer_->on_progress(while_running(&Upload::advance));
+    publisher_.emplace(context_.reads, context_.calls, *writer_,
+                       while_running(&Upload::on_published));
+    intake_ = make_recording_intake(*writer_, context_.settings, scan_levels_, request_.keep,
+                                    [this](Edition edition) {
+                                      record_ = edition.record = completed(*edition.record);
+                                      publisher_->offer(std::move(edition));
+                                    });
+  } else {
+    intake_ = make_media_intake(*writer_, context_.settings, scan_levels_);
+  }
+  source_ = *ingest;
+  advance();
+}
+
+void Upload::advance() {
+  if (!intake_) return;
+  if (publisher_) publisher_->advance();
+  if (intake_->is_complete()) {
+    source_.reset();
+    if (!publisher_ && writer_->all_written() && !std::exchange(flushing_, true))
+      writer_->flush(context_.calls, while_running(&Upload::on_flushed));
+  } else if (!reading_ && writer_->has_room()) {
+    reading_ = true;
+    source_->read(while_running(&Upload::on_piece));
+  }
+}
+
+void Upload::on_piece(const Result<Bytes>& piece) {
+  reading_ = false;
+  const Result<> taken = piece.and_then([&](const Bytes& bytes) { return intake_->take(bytes); });
+  taken ? advance() : give_up(taken.error());
+}
+
+void Upload::on_flushed(const Result<>& flushed) {
+  if (!flushed) return give_up(flushed.error());
+  record_ = completed(intake_->record());
+  context_.calls.call(
+      context_.settings.topology.file_manager().name, kCommitTimeout,
+      [record = *record_](Message& message) { message->setFinishPut(*record); },
+      while_running(&Upload::on_entered));
+}
+
+void Upload::on_entered(const Result<wire::Envelope::Reader>& answer) {
+  on_published(answer ? Result<>() : fail(answer.error()));
+}
+
+Record<wire::Title> Upload::completed(wire::Title::Reader taken_in) const {
+  capnp::MallocMessageBuilder builder;
+  builder.setRoot(taken_in);
+  auto title = builder.getRoot<wire::Title>();
+  title.setId(raw(id_));
+  title.setName(name());
+  writer_->layout().write_to(title.initLayout());
+  title.setUnitUs(static_cast<uint32_t>(context_.settings.round().count()));
+  return Record<wire::Title>(title);
+}
+
+void Upload::on_published(const Result<>& published) {
+  if (!published) return give_up(published.error());
+  respond_json(exchange_, 201, stored_json(**record_, intake_->notes()));
+  end();
+}
+
+void Upload::on_hang_up() {
+  give_up({Cause::INVALID, "the client left"});
+}
+
+void Upload::give_up(const Error& error) {
+  // The file manager ends a recording that is no longer heard of, with what it has.
+  const bool is_kept = publisher_ && publisher_->is_kept() && error.cause != Cause::NOT_FOUND;
+
+  // Without a writer nothing has been written, and a name that may be held lapses by itself.
+  if (writer_ && !is_kept) {
+    context_.calls.call(
+        context_.settings.topology.file_manager().name, kAbortTimeout,
+        [id = id_](Message& message) { message->setAbortPut(raw(id)); },
+        [](const auto& /*answer*/) {});
+  }
+  context_.ports.log(fmt::format("gave up the put of \"{}\": {}", name(), error.reason));
+  const bool wanted_it_new = exchange_->request().header("if-none-match") == "*" &&
+                             error.reason == name_in_use(name()).reason;
+  respond_error(exchange_,
+                {wanted_it_new ? Cause::PRECONDITION_FAILED : error.cause,
+                 error.reason + (is_kept ? "; what was recorded until then is kept" : "")});
+  end();
+}
+
+void Upload::end() {
+  if (publisher_) publisher_->give_up();
+  std::exchange(on_ended_, nullptr)();
+}
+
+}  // namespace nadcast

@@ -1,0 +1,82 @@
+// One put, from the request to the answer:
+//
+//   hold the name ─▶ take in, cut and write ─▶ flush ─▶ enter in the catalog
+//
+// The title exists only after the last step, and by then all its shards are on stable storage. A
+// recording is entered again and again while it is taken in, by its publisher.
+#pragma once
+
+#include "actors/calls.hpp"
+#include "network_node/settings.hpp"
+#include "network_node/storing/intake.hpp"
+#include "network_node/storing/publisher.hpp"
+#include "striping/layout_wish.hpp"
+
+namespace nadcast {
+
+class Upload : public std::enable_shared_from_this<Upload> {
+ public:
+  struct Context {
+    ReadContext& reads;
+    Ports& ports;
+    const NetworkSettings& settings;
+    Calls& calls;
+    const std::vector<std::string>& other_managers;
+  };
+
+  struct Request {
+    std::string name;
+    IngestOptions ingest;  // Unless it is a file.
+    LayoutWish wish;
+    Duration keep{};  // Of a recording.
+  };
+
+  // `on_ended` runs once the request has been answered, and is to let go of the upload.
+  Upload(Context context, Exchange exchange, Request request, Task on_ended);
+
+  void start();
+  void on_written(wire::Written::Reader written);
+
+  // None until the file manager has chosen it.
+  TitleId id() const { return id_; }
+  const std::string& name() const { return request_.name; }
+  bool is_recording() const { return request_.wish.is_recording; }
+  std::string progress_json() const;
+
+ private:
+  // Wraps a member function as a callback that does nothing once the upload has ended.
+  template <class... Args>
+  auto while_running(void (Upload::*step)(Args...));
+
+  void on_layout(const Result<wire::Envelope::Reader>& answer);
+  void ask_other_clusters();
+  void on_other_cluster(const Result<wire::Envelope::Reader>& answer);
+  void begin_intake();
+  void advance();
+  void on_piece(const Result<Bytes>& piece);
+  void on_flushed(const Result<>& flushed);
+  void on_entered(const Result<wire::Envelope::Reader>& answer);
+  Record<wire::Title> completed(wire::Title::Reader taken_in) const;
+  void on_published(const Result<>& published);
+  void on_hang_up();
+  void give_up(const Error& error);
+  void end();
+
+  Context context_;
+  Exchange exchange_;
+  TitleId id_{};
+  Request request_;
+  Task on_ended_;
+  size_t clusters_awaited_ = 0;
+
+  std::optional<ShardWriter> writer_;
+  std::vector<uint8_t> scan_levels_;
+  std::optional<Publisher> publisher_;
+  std::unique_ptr<Intake> intake_;
+  std::shared_ptr<ByteSource> source_;
+  bool reading_ = false;
+  std::optional<Record<wire::Title>> record_;  // Once all is flushed.
+  bool flushing_ = false;
+};
+
+}  // namespace nadcast

@@ -1,0 +1,1 @@
+nadcast_test(http SOURCES http_test.cpp LIBRARIES nadcast_http)
