@@ -5,6 +5,12 @@
 #include "striping/tree.hpp"
 
 namespace nadcast {
+namespace {
+
+// With very slow heartbeats, the put would otherwise time out.
+constexpr Duration kLongestHoldOfPut = 40s;
+
+}  // namespace
 
 CatalogService::CatalogService(Parts parts, uint64_t incarnation, bool has_predecessor)
     : parts_(parts),
@@ -147,8 +153,10 @@ void CatalogService::secure_name(const Caller& caller, TitleId id, const std::st
 void CatalogService::enter(const Caller& caller, wire::Title::Reader title) {
   const Result<> entered = parts_.puts.finish(title);
   if (!entered) return caller.answer(parts_.ports, entered);
-  // A recording's next revision would have to wait too.
-  if (has_predecessor_expired() || is_live(title))
+  // Only a new name waits. A recording's next revision would have to wait too.
+  const bool is_new_name = origin_of(title) == TitleId{title.getId()} && !is_live(title);
+  if (!is_new_name || has_predecessor_expired() ||
+      parts_.ports.now() - opened_ >= kLongestHoldOfPut)
     parts_.catalog.answer_when_durable(TitleId{title.getId()}, caller);
 }
 

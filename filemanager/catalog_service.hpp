@@ -46,6 +46,7 @@ class CatalogService {
 
   Parts parts_;
   uint64_t incarnation_;
+  Time opened_ = parts_.ports.now();
   Time predecessor_expiry_;  // When a predecessor that is still alive has missed its disks.
 };
 

@@ -148,7 +148,7 @@ void Router::choose_among_namesakes(const std::shared_ptr<Search>& search,
         if (found.hasTitle()) holders.emplace(origin_of(found.getTitle()), &answer);
       } else if (const Record<wire::Title>* heard = answer.cluster->find(search->name)) {
         holders.emplace(origin_of(**heard), &answer);
-      } else if (!answer.cluster->catalog_version) {
+      } else {
         search->failure = answer.message.error();
       }
     }

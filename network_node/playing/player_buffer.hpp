@@ -1,8 +1,8 @@
 // Estimates how much a player has left to play, from when it asks for segments and gets them.
+// It assumes normal speed.
 #pragma once
 
 #include <algorithm>
-#include <utility>
 
 #include "actors/clock.hpp"
 
@@ -19,25 +19,39 @@ class PlayerBuffer {
     runs_dry_ = now + in_hand;
   }
 
-  // No player waits until it is nearly dry before it asks. One that seems to has paused.
-  void on_request(Time now) {
-    const std::optional<Time> idle_since = std::exchange(idle_since_, std::nullopt);
-    if (idle_since && *runs_dry_ - now < last_length_ / 2) *runs_dry_ += now - *idle_since;
+  // A player that asks for anything but this segment again, or the next, has dropped its buffer.
+  // One that was idle for longer than playing would explain has paused.
+  void on_request(Time now, uint32_t segment) {
+    if (!asked_ || segment - *asked_ > 1) {
+      if (asked_) clear();
+      unsent_ = segment;
+    }
+    const bool was_idle = runs_dry_ && asked_ && *asked_ < unsent_ && segment == unsent_;
+    if (was_idle && (*runs_dry_ - now < last_length_ / 2 || now - last_sent_ > 2 * last_length_))
+      *runs_dry_ += now - last_sent_;
+    asked_ = segment;
   }
 
-  void on_sent(Time now, Duration length) {
+  // Each segment counts once, even if it is sent in ranges, or after the next has been asked for.
+  void on_sent(Time now, uint32_t segment, Duration length) {
+    if (!asked_ || segment < unsent_ || segment > *asked_) return;
     runs_dry_ = std::max(runs_dry_.value_or(now), now) + length;
-    idle_since_ = now;
+    unsent_ = segment + 1;
+    last_sent_ = now;
     last_length_ = length;
   }
 
-  // When it stalls unless the segment that it has asked for comes. Absent if it has asked for none,
-  // or has yet to start.
-  std::optional<Time> deadline() const { return idle_since_ ? std::nullopt : runs_dry_; }
+  // When it stalls unless the segment that it has asked for comes. Absent if it is waiting for
+  // none, or has yet to start.
+  std::optional<Time> deadline() const {
+    return asked_ && *asked_ >= unsent_ ? runs_dry_ : std::nullopt;
+  }
 
  private:
   std::optional<Time> runs_dry_;
-  std::optional<Time> idle_since_;  // When it got a segment, until it asks for the next.
+  std::optional<uint32_t> asked_;  // The segment that it asked for last.
+  uint32_t unsent_ = 0;            // The first segment that has not been counted.
+  Time last_sent_{};
   Duration last_length_{};
 };
 

@@ -6,6 +6,8 @@ namespace {
 constexpr size_t kMostKeysAhead = 64;
 constexpr size_t kMostReadings = 16;
 constexpr size_t kMostWaiters = 16;
+// Players give up on a first segment that takes 10 s.
+constexpr Duration kLongestStartingLead = 6s;
 
 }  // namespace
 
@@ -125,7 +127,7 @@ std::vector<ScanPiece> Scanner::read_ahead(const ScanSegment& segment) {
       break;
     for (const auto& [level, range] : pieces_of(*playable_, scan, key, segment.gait)) {
       window_of(level);
-      if (count > segment.keys) next.push_back({level, range});
+      if (count > segment.keys && beyond <= kLongestStartingLead) next.push_back({level, range});
       for (Unit unit = level->map.unit_at(range.begin); unit <= level->map.unit_at(range.end - 1);
            ++unit)
         wanted[level->number].push_back(unit);
@@ -143,7 +145,8 @@ std::vector<ScanPiece> Scanner::read_ahead(const ScanSegment& segment) {
 void Scanner::pull(uint64_t id) {
   readings_.at(id).pieces.front()->next([this, id](const Result<std::vector<Bytes>>& parts) {
     Reading& reading = readings_.at(id);
-    if (parts && reading.pieces_done < reading.pieces_to_send) {
+    const bool is_complete = reading.pieces_done >= reading.pieces_to_send;
+    if (parts && !is_complete) {
       for (const Bytes& part : *parts) reading.bytes += part.text();
     }
     if (reading.pieces.front()->finished()) {
@@ -153,8 +156,9 @@ void Scanner::pull(uint64_t id) {
     if (parts && !reading.pieces.empty()) return pull(id);
     last_heard_ = context_.ports.now();
     const auto ended = readings_.extract(id);
-    ended.mapped().on_fragment(
-        parts.map([&](const auto& /*last*/) { return Bytes::copy_of(ended.mapped().bytes); }));
+    const Reading& done = ended.mapped();
+    done.on_fragment(parts || is_complete ? Result<Bytes>(Bytes::copy_of(done.bytes))
+                                          : fail(parts.error()));
   });
 }
 

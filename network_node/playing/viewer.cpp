@@ -53,8 +53,7 @@ void Viewer::on_segment_request(SegmentName name, ByteRange segment, OnAdmitted 
 }
 
 void Viewer::on_segment_sent(SegmentName name, Duration length) {
-  if (name.track != main_track_ || name.index != main_segment_) return;
-  buffer_.on_sent(context_.ports.now(), length);
+  if (name.track == main_track_) buffer_.on_sent(context_.ports.now(), name.index, length);
 }
 
 void Viewer::extend(const PlayableRef& playable) {
@@ -177,7 +176,7 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
   } else if (!has_position(state_) || is_seek(name, begin)) {
     start_at(begin);
   }
-  buffer_.on_request(now);
+  buffer_.on_request(now, name.index);
   watch_for_stall();
   main_segment_ = name.index;
   main_track_ = track;
