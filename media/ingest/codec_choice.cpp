@@ -63,6 +63,8 @@ Flaw flaw_in(const AVStream& stream, Micros origin) {
 }
 
 bool mp4_can_hold(AVCodecID codec) {
+  // FFmpeg 6 and later would write PCM, in a form that players do not know.
+  if (std::string_view(avcodec_get_name(codec)).starts_with("pcm_")) return false;
   const AVOutputFormat* mp4 = av_guess_format("mp4", nullptr, nullptr);
   return avformat_query_codec(mp4, codec, FF_COMPLIANCE_NORMAL) == 1;
 }

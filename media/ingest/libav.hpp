@@ -12,6 +12,7 @@ extern "C" {
 #include <memory>
 #include <new>
 #include <optional>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -92,6 +93,26 @@ inline Io make_reader(int buffer_size, void* source, int (*read)(void*, uint8_t*
   auto* buffer = static_cast<uint8_t*>(allocated(av_malloc(buffer_size)));
   return Io(allocated(avio_alloc_context(buffer, buffer_size, 0, source, read, nullptr, seek)));
 }
+
+// FFmpeg 6.1 moved a stream's side data into its codec's parameters.
+#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
+inline std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
+  return std::span(stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data);
+}
+inline uint8_t* new_side_data(AVStream& stream, AVPacketSideDataType type, size_t size) {
+  AVCodecParameters& codec = *stream.codecpar;
+  return allocated(av_packet_side_data_new(&codec.coded_side_data, &codec.nb_coded_side_data, type,
+                                           size, 0))
+      ->data;
+}
+#else
+inline std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
+  return std::span(stream.side_data, stream.nb_side_data);
+}
+inline uint8_t* new_side_data(AVStream& stream, AVPacketSideDataType type, size_t size) {
+  return allocated(av_stream_new_side_data(&stream, type, size));
+}
+#endif
 
 // Takes from the front of `unread`, which must outlive the result.
 inline Io read_from(std::string_view& unread) {

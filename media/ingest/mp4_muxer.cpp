@@ -15,13 +15,12 @@ constexpr const char* kMovflags = "frag_custom+delay_moov+default_base_moof+skip
 
 // Rotation, projection and the like.
 void copy_side_data(const AVStream& from, AVStream& to, bool transcoded) {
-  for (const AVPacketSideData& data : std::span(from.side_data, from.nb_side_data)) {
+  for (const AVPacketSideData& data : side_data_of(from)) {
     const bool survives_transcoding = data.type == AV_PKT_DATA_DISPLAYMATRIX ||
                                       data.type == AV_PKT_DATA_SPHERICAL ||
                                       data.type == AV_PKT_DATA_STEREO3D;
     if (transcoded && !survives_transcoding) continue;
-    std::memcpy(allocated(av_stream_new_side_data(&to, data.type, data.size)), data.data,
-                data.size);
+    std::memcpy(new_side_data(to, data.type, data.size), data.data, data.size);
   }
 }
 

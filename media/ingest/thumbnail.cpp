@@ -6,6 +6,7 @@ extern "C" {
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -21,10 +22,10 @@ constexpr int kQuantizer = 5;
 
 // Clockwise, from 0 to 3.
 long quarter_turns(const AVStream& stream) {
-  size_t size = 0;
-  const uint8_t* matrix = av_stream_get_side_data(&stream, AV_PKT_DATA_DISPLAYMATRIX, &size);
-  if (size < 9 * sizeof(int32_t)) return 0;
-  const double degrees = av_display_rotation_get(reinterpret_cast<const int32_t*>(matrix));
+  const auto all = side_data_of(stream);
+  const auto matrix = std::ranges::find(all, AV_PKT_DATA_DISPLAYMATRIX, &AVPacketSideData::type);
+  if (matrix == all.end() || matrix->size < 9 * sizeof(int32_t)) return 0;
+  const double degrees = av_display_rotation_get(reinterpret_cast<const int32_t*>(matrix->data));
   return std::isfinite(degrees) ? std::lround(-degrees / 90) & 3 : 0;
 }
 

@@ -140,7 +140,7 @@ TEST_CASE("a name is only ever a name") {
   cluster.make_video("film.mp4", 2);
   cluster.up();
   const std::string put =
-      "curl -sL --path-as-is -i -T film.mp4 -H \"Authorization: Bearer $(cat "
+      "curl -sL --path-as-is -i -X PUT --data-binary @film.mp4 -H \"Authorization: Bearer $(cat "
       ".config/nadcast/token)\" ";
   for (const char* encoded :
        {"%2E", "%2E%2E", "..%2F..%2Fplanted", "%2Fplanted", "a%0D%0APlanted:%201", "a%0A%23EXTINF",

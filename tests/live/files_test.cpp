@@ -1,4 +1,5 @@
 #include <doctest/doctest.h>
+#include <fmt/core.h>
 
 #include "tests/live/cluster.hpp"
 
@@ -32,7 +33,7 @@ TEST_CASE("a file passes through processes that are much smaller than it") {
   constexpr int kFileKb = 600'000;
   Cluster cluster;
   cluster.up("--set network_cache_mb=0");
-  const std::string bytes = "<(seq 999999999 | head -c " + std::to_string(kFileKb) + "K)";
+  const std::string bytes = fmt::format("<(seq 999999999 | head -c {}K)", kFileKb);
   cluster.succeed("ulimit -d 100000; nadcast put --file " + bytes +
                   " --name large --data-shards 7 --parity-shards 0");
   cluster.succeed("ulimit -d 100000; nadcast get large -o - | cmp - " + bytes);

@@ -32,7 +32,8 @@ class Server {
     const auto server = std::make_shared<Server>();
     server->port = port_of(listener);
     serve_http(host().loop, std::move(listener), limits,
-               host().system.spawn(ActorSystem::Turns::kOnEventLoop, [](const std::string& why) { FAIL(why); }),
+               host().system.spawn(ActorSystem::Turns::kOnEventLoop,
+                                   [](const std::string& why) { FAIL(why); }),
                [server](const Exchange& exchange) { server->answer(exchange); });
     return *server;
   }

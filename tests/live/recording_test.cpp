@@ -27,7 +27,7 @@ std::string watching(const std::string& name, const std::string& query) {
   return fmt::format(
       "ffmpeg -y -v error -i \"$NADCAST_GATEWAY/watch/news.m3u8{1}\" -map 0:v -fps_mode "
       "passthrough "
-      "-autoscale 0 -f framemd5 {0}.md5 2>{0}.err "
+      "-noautoscale -f framemd5 {0}.md5 2>{0}.err "
       "|| echo failed >> {0}.err; grep -v '^#' {0}.md5 | sed 's/.* //' > {0}.frames; mv {0}.err "
       "{0}.done",
       name, query);
@@ -49,7 +49,7 @@ Frames watch(const Cluster& cluster, const std::string& query = "") {
 
 Frames decode(const Cluster& cluster, const std::string& file) {
   cluster.succeed(
-      fmt::format("ffmpeg -v error -i {} -map 0:v -fps_mode passthrough -autoscale 0 -f framemd5 - "
+      fmt::format("ffmpeg -v error -i {} -map 0:v -fps_mode passthrough -noautoscale -f framemd5 - "
                   "| grep -v '^#' | sed 's/.* //' > file.frames; touch file.done",
                   file));
   return seen_by(cluster, "file");

@@ -13,6 +13,13 @@ inline const std::string recordings = "/usr/share/forensics-samples/original-fil
 // Options for H.264 with B-frames and a key frame each second.
 inline const std::string h264 = "-c:v libx264 -g 25 -x264-params b-adapt=0:scenecut=0 ";
 
+// Options that copy a file with its picture marked as turned by 90 degrees. FFmpeg 6 changed them.
+inline std::string turned_copy_of(const std::string& file) {
+  return contains(output_of("ffmpeg -v 0 -h full"), "-display_rotation")
+             ? "-display_rotation 90 -i " + file + " -c copy"
+             : "-i " + file + " -c copy -metadata:s:v rotate=90";
+}
+
 // A scratch folder with clips in it.
 class Studio {
  public:

@@ -122,10 +122,10 @@ TEST_CASE("sound that changes its rate is never played at the wrong pitch") {
 
 TEST_CASE("rotation and languages are kept, and what is left out is named") {
   const Studio studio;
-  const Title title = ingest(studio.convert(
-      "rich.mov", "-i " + studio.film("plain.mp4", h264) +
-                      " -map 0:v -map 0:a -map 0:a -c copy -timecode 01:00:00:00 -metadata:s:v "
-                      "rotate=90 -metadata:s:a:0 language=eng -metadata:s:a:1 language=fra"));
+  const Title title = ingest(
+      studio.convert("rich.mov", turned_copy_of(studio.film("plain.mp4", h264)) +
+                                     " -map 0:v -map 0:a -map 0:a -timecode 01:00:00:00 "
+                                     "-metadata:s:a:0 language=eng -metadata:s:a:1 language=fra"));
   CHECK(title.notes == "track 4 (data, eng) is left out\n");
   CHECK(title.track(1).getLanguage() == "eng");
   CHECK(title.track(2).getLanguage() == "fra");

@@ -56,8 +56,10 @@ TEST_CASE("a cut-off file is stored as far as it goes, or refused if its index i
 
   for (const std::string name : {"index-first.mp4", "a.mkv", "a.avi"}) {
     CAPTURE(name);
-    const Title title = ingest_bytes(
-        most_of(studio.convert(name, "-i " + source + " -c copy -movflags faststart")));
+    // Left to choose, FFmpeg 7 gives an AVI so many empty frames that its index is a third of it.
+    const Title title =
+        ingest_bytes(most_of(studio.convert(name, "-i " + source + " -c copy -movflags faststart" +
+                                                      (name == "a.avi" ? " -r 50" : ""))));
     CHECK(contains(title.notes, "the file is cut off"));
     CHECK(title.seconds() > 2);
     CHECK(title.seconds() < 5.5);

@@ -16,8 +16,7 @@ TEST_CASE("a thumbnail is small, upright and in shape") {
   const Studio studio;
   const std::string wide = studio.film("wide.mp4", h264 + "-vf scale=720:576 -aspect 16:9", 1);
   CHECK(probe(thumbnail_of(studio, wide), "stream=width,height") == "480\n270\n");
-  const std::string turned =
-      studio.convert("turned.mp4", "-i " + wide + " -c copy -metadata:s:v rotate=90");
+  const std::string turned = studio.convert("turned.mp4", turned_copy_of(wide));
   CHECK(probe(thumbnail_of(studio, turned), "stream=width,height") == "152\n270\n");
 }
 

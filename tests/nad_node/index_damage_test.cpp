@@ -68,18 +68,18 @@ struct Stocked {
 
   void open() {
     store.reset();
-    store.emplace(device, "d", kCapacity);
+    store = std::make_unique<ShardStore>(device, "d", kCapacity);
   }
   void open_after(const std::string& sql) {
     edit_index(*device, sql);
     open();
   }
-  Result<ShardPlace> write(const ShardKey& key) {
+  Result<ShardPlace> write(const ShardKey& key) const {
     return write_whole(*store, key, content_of(key));
   }
 
   // Wrong bytes fail the test.
-  bool holds(const ShardKey& key) {
+  bool holds(const ShardKey& key) const {
     const std::optional<ShardPlace> place = store->locate(key);
     const Bytes bytes = place ? read_whole(*store, *place).value_or(Bytes()) : Bytes();
     REQUIRE((bytes.empty() || bytes.text() == content_of(key).text()));
@@ -117,7 +117,7 @@ struct Stocked {
   std::shared_ptr<Device> device;
   TitleRef film;
   std::vector<ShardKey> keys;
-  std::optional<ShardStore> store;
+  std::unique_ptr<ShardStore> store;
 };
 
 TEST_CASE("any flipped bit in a shard's row costs no other shard, and is healed") {

@@ -116,7 +116,8 @@ TEST_CASE("when a cluster is lost, new viewers of replicated titles go elsewhere
     world.strike({kKill, {"c1-nad1", "c1-nad2"}});
     world.run_for(3s);
   }
-  const SimPlayer& player = admit(world, "hit");
+  const std::string hit = "hit";
+  const SimPlayer& player = admit(world, hit);
   CHECK(cluster_of(player) != "c1");
   CHECK(*player.record().wait < 1s);
   world.run_until_players_finish();
