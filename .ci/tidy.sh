@@ -53,7 +53,7 @@ tidy_target() {
 export -f tidy_as_one tidy_target
 
 # A line for each target, the largest first. Sources with flags of their own get their own line.
-jq -Rrn --slurpfile commands "$build/compile_commands.json" --arg root "$PWD" '
+jq -Rrn --slurpfile commands "$patched/compile_commands.json" --arg root "$PWD" '
   ($commands[0] | map({key: .file, value: (.command | sub("\\.dir/.*"; ""))}) | from_entries) as $flags
   | [inputs | "\($root)/\(.)"] | group_by($flags[.] // .) | sort_by(-length)[] | map(@sh) | join(" ")' |
   xargs -L 1 -P "$(nproc)" bash -c 'tidy_target "$@"' bash
