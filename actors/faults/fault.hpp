@@ -3,9 +3,9 @@
 
 #include <set>
 
+#include "actors/clock.hpp"
 #include "config/topology.hpp"
 #include "messages/message.hpp"
-#include "actors/clock.hpp"
 
 namespace nadcast {
 
