@@ -3,6 +3,9 @@
 #include <isa-l/crc.h>
 #include <isa-l/erasure_code.h>
 
+#include <algorithm>
+#include <utility>
+
 namespace nadcast {
 
 uint32_t crc32c(std::span<const uint8_t> bytes) {
@@ -62,7 +65,7 @@ void Dispersal::rebuild(std::vector<Bytes>& shards) const {
   assert(survivors.size() == data_shards_);
   // The code is linear, so zeros decode to zeros.
   if (std::cmp_greater_equal(std::ranges::count_if(shards, is_zeros), data_shards_))
-    return void(std::ranges::fill_n(shards.begin(), data_shards_, zeros(size)));
+    return void(std::ranges::fill(std::span(shards).first(data_shards_), zeros(size)));
 
   std::vector<uint8_t> inverse(survivor_rows.size());
   const int singular =

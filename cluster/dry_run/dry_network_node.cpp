@@ -95,11 +95,11 @@ class DryPlayback : public Playback {
   }
 
  private:
-  void add(const Exchange& exchange, const Ticket::Request& request, PlayableRef playable) {
+  void add(const Exchange& exchange, const Ticket::Request& request, const PlayableRef& playable) {
     if (dry_viewers_.size() >= reads_.settings.max_viewers)
       return respond_error(exchange, node_is_full());
     const uint64_t number = ++arrivals_;
-    dry_viewers_.try_emplace(number, reads_, exchange, request, std::move(playable),
+    dry_viewers_.try_emplace(number, reads_, exchange, request, playable,
                              [this, number] { dry_viewers_.erase(number); });
   }
 
