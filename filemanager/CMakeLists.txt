@@ -4,7 +4,7 @@ add_library(nadcast_filemanager STATIC ${policies}
   replicas.cpp roster.cpp status.cpp
   admission/admission.cpp admission/controller.cpp admission/disk_orders.cpp
   admission/interval_planner.cpp admission/known_viewers.cpp admission/ledgers.cpp
-  admission/admission_reports.cpp admission/title_checks.cpp
+  admission/admission_reports.cpp admission/admission_rounds.cpp admission/title_checks.cpp
   admission/rules.cpp admission/scheduling_policy.cpp
   admission/receivers.cpp admission/stream.cpp admission/streams.cpp
   admission/transactions.cpp admission/waiting_room.cpp

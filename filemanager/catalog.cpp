@@ -152,7 +152,7 @@ void Catalog::add(const TitleRef& title) {
     return remove(title->id);
   by_id_[title->id] = title;
   count_shares(*title, +1);
-  if (title->is_live()) recordings_.insert(title->id);
+  if (may_grow(*title->record)) recordings_.insert(title->id);
   copies_[title->origin].push_back(title);
   choose_current(title->origin, title->name);
   spread(title->id);
@@ -186,7 +186,8 @@ void Catalog::revise(const TitleRef& title) {
   by_id_[title->id] = title;
   std::ranges::replace(copies_.at(title->origin), before, title);
   by_name_[title->name] = copies_.at(title->origin).back();
-  title->is_live() ? void(recordings_.insert(title->id)) : void(recordings_.erase(title->id));
+  recordings_.erase(title->id);
+  if (may_grow(*title->record)) recordings_.insert(title->id);
   if (title->is_live() != before->is_live()) ++version_;
   spread(title->id);
   on_revised_(*title);

@@ -101,7 +101,7 @@ class Catalog {
   std::map<std::string, TitleRef> by_name_;
   std::map<TitleId, std::vector<TitleRef>> copies_;  // By origin, the current one last.
   std::set<TitleId> old_copies_;
-  std::set<TitleId> recordings_;  // Those that are live.
+  std::set<TitleId> recordings_;  // Those that may still grow.
   std::set<TitleId> tombstones_;
   std::unordered_map<std::string, Share> shares_;  // By disk.
   uint32_t replica_count_ = 0;

@@ -159,6 +159,8 @@ Result<> Puts::finish(wire::Title::Reader record) {
 }
 
 Result<> Puts::revise(const Title& title, wire::Title::Reader record) {
+  if (title.record->getRevision() == kSealedRevision && record.getOrigin() == 0)
+    return fail(Cause::CONFLICT, "the recording was taken to have ended");
   if (record.getRevision() <= title.record->getRevision()) return {};
   if (!catalog_.find_current(title.id))
     return fail(Cause::CONFLICT, "the recording was taken to have ended, and has been restriped");
@@ -170,15 +172,20 @@ Result<> Puts::revise(const Title& title, wire::Title::Reader record) {
   return Title::from(entry.asReader()).map([&](const TitleRef& revised) { catalog_.add(revised); });
 }
 
-// A recorder counts its revisions in twos, so one that was only cut off can go on after this.
+// A recorder that is only cut off can go on afterwards. It is gone for good once every network node
+// is heard, and none of them lists its put.
 void Puts::end_silent_recordings() {
   for (const TitleId id : std::set(catalog_.recordings())) {
     if (!has_lapsed(puts_.try_emplace(id, clock_.now()).first->second)) continue;
     const TitleRef title = catalog_.find(id);
+    const bool is_gone = std::ranges::all_of(roster_.members(), [&](const auto& member) {
+      return member.second.role != NodeRole::kNetwork || roster_.is_up(member.first);
+    });
+    if (!is_gone && !title->is_live()) continue;
     capnp::MallocMessageBuilder ended;
     ended.setRoot(*title->record);
     auto record = ended.getRoot<wire::Title>();
-    record.setRevision(record.getRevision() + 1);
+    record.setRevision(is_gone ? kSealedRevision : record.getRevision() + 1);
     record.getRecording().setIsLive(false);
     catalog_.add(Title::from(record.asReader()).value());
   }

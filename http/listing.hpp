@@ -7,6 +7,9 @@
 
 namespace nadcast {
 
+// Names the clusters that did not answer, and are listed as they were last heard.
+inline constexpr const char* kSilentClustersHeader = "Nadcast-Silent-Clusters";
+
 struct Listed {
   wire::Title::Reader title;
   std::vector<std::string> clusters;  // The one that it was put in comes first.

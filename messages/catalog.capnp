@@ -83,6 +83,7 @@ struct Title {
 
   revision @18 :UInt32;
   # A record replaces one with the same id and a lower revision. Only a recording's ever does.
+  # Its recorder counts in twos, an odd one ends it for now, and the highest for good.
 
   recording @19 :Recording;
   # Absent unless the title was recorded. Its `durationUs` and `sizeBytes` are of what it still

@@ -305,12 +305,13 @@ class Disk : public Role {
                  [this, records, tombstones, acknowledge] {
                    for (const TitleId title : tombstones) damage_.forget(title);
                    for (const Record<wire::Title>& title : records) inspector_.on_stored(*title);
-                   const bool rolls = std::ranges::any_of(records, [](const auto& title) {
-                     return title->getRecording().getStartUs() > 0;
+                   const bool trims = std::ranges::any_of(records, [](const auto& title) {
+                     return title->getRecording().getStartUs() > 0 ||
+                            title->getRevision() == kSealedRevision;
                    });
                    if (!tombstones.empty()) return drive_.reclaim(acknowledge);
                    acknowledge();
-                   if (rolls && !std::exchange(is_trimming_, true))
+                   if (trims && !std::exchange(is_trimming_, true))
                      drive_.reclaim([this] { is_trimming_ = false; });
                  });
   }

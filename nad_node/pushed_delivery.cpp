@@ -9,7 +9,11 @@ constexpr Duration kOrdersDueWithin = 20ms;
 }  // namespace
 
 void PushedDelivery::on_round_orders(wire::RoundOrders::Reader orders) {
-  if (std::abs(orders.getRound() - clock_.round()) > 1) return;
+  // Late orders would add reads to a sweep that is under way. The disk goes by its own table then,
+  // and does not wait for the next ones.
+  if (std::abs(orders.getRound() - clock_.round()) > 1 ||
+      ports_.now() > clock_.start_of(orders.getRound()) + kOrdersDueWithin)
+    return;
   ordered_round_ = orders.getRound();
   Pacer::Units units;
   for (const auto due : orders.getUnits()) {

@@ -2,7 +2,6 @@
 
 #include "nad_node/index_check.hpp"
 #include "striping/dispersal.hpp"
-#include "striping/title.hpp"
 
 namespace nadcast {
 namespace {
@@ -53,7 +52,7 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
   // One is always open, so nothing reaches the index except by commit().
   index_.database.exec("BEGIN");
   for (const TitleId title : titles_with_shards()) {
-    if (is_removed(title)) to_reclaim_.insert(title);
+    if (const std::optional<StoredEntry> entry = entry_of(title)) note_unneeded_shards(*entry);
   }
 }
 
@@ -178,21 +177,24 @@ void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
   for (const StoredEntry& entry : entries) {
     const std::optional<StoredEntry> held = entry_of(entry.title);
     if (held && held->record.empty()) continue;
-    if (entry.record.empty()) {
-      to_reclaim_.insert(entry.title);
-    } else {
-      const auto title = title_in(entry.record);
-      if (held && title->getRevision() > 0 && title->getRevision() < revision_of(held->record))
-        continue;
-      for (const StripeRange range : stored_stripes(*title)) {
-        if (range.begin > 0) to_trim_.insert({entry.title, range.level, range.begin, 0});
-      }
-    }
+    const uint32_t revision = entry.record.empty() ? 0 : revision_of(entry.record);
+    if (held && revision > 0 && revision < revision_of(held->record)) continue;
+    note_unneeded_shards(entry);
     rows_.put(entry);
     index_.digest.entries_sum += checksum_of(entry);
     if (held) index_.digest.entries_sum -= checksum_of(*held);
   }
   commit();
+}
+
+void ShardStore::note_unneeded_shards(const StoredEntry& entry) {
+  if (entry.record.empty()) return void(to_reclaim_.insert(entry.title));
+  const auto title = title_in(entry.record);
+  for (const auto [level, begin, end] : stored_stripes(*title)) {
+    if (begin > 0) to_trim_.insert({entry.title, {level, 0, begin}});
+    if (title->getRevision() == kSealedRevision)
+      to_trim_.insert({entry.title, {level, end, kMaxUnits}});
+  }
 }
 
 bool ShardStore::reclaim() {
@@ -209,7 +211,7 @@ bool ShardStore::reclaim() {
     if (freed.size() < kShardsPerReclaim) to_reclaim_.erase(to_reclaim_.begin());
   }
   while (freed.empty() && !to_trim_.empty()) {
-    freed = erase_before(*to_trim_.begin());
+    freed = erase_some(to_trim_.begin()->first, to_trim_.begin()->second);
     if (freed.size() < kShardsPerReclaim) to_trim_.erase(to_trim_.begin());
   }
   // The entry is durable already, so these bytes may go before their rows do.
@@ -221,14 +223,15 @@ bool ShardStore::reclaim() {
   return !to_reclaim_.empty() || !to_trim_.empty();
 }
 
-std::vector<Extent> ShardStore::erase_before(const ShardKey& end) {
+std::vector<Extent> ShardStore::erase_some(TitleId title, StripeRange stripes) {
   SQLite::Statement erase(index_.database, R"sql(
     DELETE FROM shards WHERE title = ?1 AND level = ?2 AND (stripe, shard) IN
-      (SELECT stripe, shard FROM shards WHERE title = ?1 AND level = ?2 AND stripe < ?3 LIMIT ?4)
+      (SELECT stripe, shard FROM shards
+       WHERE title = ?1 AND level = ?2 AND stripe >= ?3 AND stripe < ?4 LIMIT ?5)
     RETURNING *)sql");
   std::vector<Extent> freed;
-  for (bool row = run(erase, end.title, end.level, end.stripe, kShardsPerReclaim); row;
-       row = erase.executeStep()) {
+  for (bool row = run(erase, title, stripes.level, stripes.begin, stripes.end, kShardsPerReclaim);
+       row; row = erase.executeStep()) {
     const StoredShard shard = checked_shard(erase);
     const Extent extent = note_erased(shard);
     // One that is being mended keeps its extent until that write has ended.

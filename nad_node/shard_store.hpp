@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "nad_node/free_space.hpp"
+#include "striping/title.hpp"
 
 namespace nadcast {
 
@@ -60,7 +61,7 @@ class ShardStore {
   uint64_t flush(TitleId title);
 
   // Durable on return. A record does not replace a later revision. The shards of a tombstone, and
-  // those that a recording has given up, stay until reclaim() has freed them.
+  // those that a recording has given up or never entered, stay until reclaim() has freed them.
   void store_entries(const std::vector<StoredEntry>& entries);
 
   // Frees a few of the removed titles' shards, so as not to hold up reads. True if there are more.
@@ -90,7 +91,8 @@ class ShardStore {
                                  const Place& place = nullptr);
   void drop_wrong_row(const StoredShard& shard);
   Extent note_erased(const StoredShard& shard);
-  std::vector<Extent> erase_before(const ShardKey& end);
+  void note_unneeded_shards(const StoredEntry& entry);
+  std::vector<Extent> erase_some(TitleId title, StripeRange stripes);
   std::optional<StoredEntry> entry_of(TitleId title);
   bool is_removed(TitleId title);
   std::vector<TitleId> titles_with_shards();
@@ -104,7 +106,7 @@ class ShardStore {
   SQLite::Statement next_shard_;
   SQLite::Statement find_entry_;
   std::set<TitleId> to_reclaim_;
-  std::set<ShardKey> to_trim_;  // What comes before each, in its level.
+  std::set<std::pair<TitleId, StripeRange>> to_trim_;
   std::map<ShardKey, Unfinished> being_written_;
   uint64_t unsynced_bytes_ = 0;
 };

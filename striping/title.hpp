@@ -21,6 +21,17 @@ inline bool is_live(wire::Title::Reader record) {
   return record.getRecording().getIsLive();
 }
 
+// The revision of a recording that was cut off, once its recorder is known to be gone. None can
+// follow it, so disks free the stripes that lie past its end.
+inline constexpr uint32_t kSealedRevision = UINT32_MAX;
+
+// Whether its recorder could still add to it. A recorder counts revisions in twos, and the file
+// manager takes the odd one between to end a recording that has fallen silent.
+inline bool may_grow(wire::Title::Reader record) {
+  return is_live(record) ||
+         (record.getRevision() % 2 == 1 && record.getRevision() != kSealedRevision);
+}
+
 // Of all its levels, without parity.
 uint64_t stored_bytes(wire::Title::Reader record);
 
@@ -32,6 +43,8 @@ struct StripeRange {
   uint8_t level = 0;
   uint32_t begin = 0;
   uint32_t end = 0;
+
+  auto operator<=>(const StripeRange&) const = default;
 };
 
 // What is stored of each of its levels, in rising order.

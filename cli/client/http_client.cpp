@@ -12,6 +12,7 @@
 
 #include "actors/live/posix.hpp"
 #include "config/authority.hpp"
+#include "http/listing.hpp"
 
 namespace nadcast {
 namespace {
@@ -99,7 +100,8 @@ class Session {
     parser_.body_limit(UINT64_MAX);
     error_code error =
         await([&](auto done) { http::async_read_header(socket_, buffer_, parser_, done); });
-    HttpReply reply{parser_.get().result_int(), parser_.get()[http::field::location]};
+    HttpReply reply{parser_.get().result_int(), parser_.get()[http::field::location],
+                    parser_.get()[kSilentClustersHeader]};
 
     while (!error && !parser_.is_done()) {
       parser_.get().body() = {incoming_.data(), incoming_.size()};

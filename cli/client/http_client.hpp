@@ -29,6 +29,7 @@ struct HttpCall {
 struct HttpReply {
   unsigned status = 0;
   std::string location;
+  std::string silent_clusters;
   std::string body;
 };
 

@@ -86,9 +86,11 @@ void print_healing(const ClusterStatus& status) {
 
 void list_titles(const std::string& gateway, bool json) {
   const Api api(gateway);
-  const std::string body = api.call({.url = api.url("/api/titles?files=true")}).body;
-  const std::vector<TitleSummary> titles = parse_titles(body);
-  if (json) return fmt::print("{}", body);
+  const HttpReply reply = api.call({.url = api.url("/api/titles?files=true")});
+  const std::vector<TitleSummary> titles = parse_titles(reply.body);
+  if (!reply.silent_clusters.empty())
+    tell("titles may be missing, as these clusters do not answer: " + reply.silent_clusters);
+  if (json) return fmt::print("{}", reply.body);
   if (titles.empty()) return tell("there are no titles yet; store one with nadcast put FILE");
 
   Table table{{"NAME", "LENGTH", "SIZE", "CODECS", "DISKS", "CLUSTERS"}};

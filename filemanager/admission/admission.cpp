@@ -1,3 +1,4 @@
+// Tickets: their requests, leases and refusals.
 #include "filemanager/admission/admission.hpp"
 
 #include "filemanager/admission/title_checks.hpp"
@@ -8,8 +9,9 @@ namespace {
 constexpr size_t kMaxWaiting = 10'000;
 constexpr size_t kReplacedRemembered = 256;
 
-// After so many rounds, the rest of a viewer's batch is taken not to be following.
-constexpr int kMostUnansweredJumps = 8;
+Error moved_to(const std::string& node) {
+  return {Cause::UNAVAILABLE, "the viewer has moved to " + node};
+}
 
 }  // namespace
 
@@ -95,13 +97,14 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
                   wire::StreamRefused::Kind::NEVER_ADMITTED);
   }
   const TicketId old = viewers_.ticket_of(viewer);
+  // This node has yet to hear of the move, as after a freeze. It must not take the stream back.
+  if (request.getReplaces() != 0 && old != TicketId{} && tickets_.at(old).node != from)
+    return refuse(from, id, moved_to(tickets_.at(old).node));
   enter(id, {.node = from, .title = title->id, .renewed = ports_.now(), .viewer = viewer});
   if (!returning) viewers_.on_waiting(viewer);
   if (returning && !demand && old != TicketId{} && take_over(id, old, request)) return;
 
-  // A stream to several nodes would take its disks' links several times, or be ordered by each.
-  const std::string node =
-      ledgers_.receivers().are_limited() || settings_.chooses_sources() ? from : "";
+  const std::string node = binds_streams_to_nodes() ? from : "";
   if (!returning && !demand) {
     popularity_.note_request(title->id, ports_.now());
     Stream* about_to_start = streams_.starting_like(title->id, {{}, first_unit, next_round()});
@@ -140,12 +143,11 @@ bool Admission::take_over(TicketId id, TicketId old, wire::RequestStream::Reader
   const std::string node = tickets_.at(id).node;
   Stream* stream = streams_.find(tickets_.at(old).stream);
   const bool stays = tickets_.at(old).node == node;
-  const bool is_bound_to_a_node = ledgers_.receivers().are_limited() || settings_.chooses_sources();
   const bool will_do =
       stream && stream->plan.title == tickets_.at(id).title && !stream->plan.demand &&
       std::abs(stream->plan.schedule.unit_in(clock_.round()) - request.getFirstUnit()) <=
           request.getReach() &&
-      (stays || !is_bound_to_a_node ||
+      (stays || !binds_streams_to_nodes() ||
        (stream->viewers.size() == 1 &&
         ledgers_.receivers().fits(node, stream->plan, /*use_contingency=*/true)));
   if (will_do) {
@@ -153,24 +155,8 @@ bool Admission::take_over(TicketId id, TicketId old, wire::RequestStream::Reader
     ledgers_.receivers().book(node, stream->plan);
     attach_to_stream(id, *stream);
   }
-  stays ? end(old) : dismiss(old, {Cause::UNAVAILABLE, "the viewer has moved to " + node});
+  stays ? end(old) : dismiss(old, moved_to(node));
   return will_do;
-}
-
-void Admission::on_jump(TicketId id, Schedule wanted) {
-  const auto ticket = tickets_.find(id);
-  Stream* stream = ticket == tickets_.end() ? nullptr : streams_.find(ticket->second.stream);
-  if (!stream) return;
-  wanted.pace = stream->plan.schedule.pace;
-  const int64_t distance = wanted.progress() - stream->plan.schedule.progress();
-  const bool moves = stream->title->has_equal_units() ? distance != 0 : distance > 0;
-  if (wanted.stream != stream->plan.id() || !moves || distance % stream->plan.ring_size != 0 ||
-      wanted.first_round <= clock_.round()) {
-    return send_schedule(id, false);
-  }
-  if (const auto agreed = stream->agree_on_jump(id, wanted)) return jump(*stream, *agreed);
-  if (stream->viewers.at(id).unanswered_jumps > kMostUnansweredJumps)
-    send_schedule(id, /*jump_refused=*/true);
 }
 
 void Admission::on_verdict(size_t disk, wire::Envelope::Reader message) {
@@ -262,53 +248,15 @@ void Admission::refuse_unreadable_titles() {
   for (const auto& [id, error] : hopeless) dismiss(id, error);
 }
 
-uint32_t Admission::room_for_streams(const Title& title, const std::string& node) {
-  double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
-  if (settings_.link_mb_per_s > 0) {
-    const double fit = static_cast<double>(settings_.link_bytes_per_round()) /
-                       std::max(title.record->getPeakUnitBytes(), 1U);
-    room = std::min(room, fit - tickets_of(node));
-  }
-  return static_cast<uint32_t>(std::clamp(room, 0.0, 1e9));
-}
-
 uint32_t Admission::tickets_of(const std::string& node) const {
   const auto found = tickets_by_node_.find(node);
   return found == tickets_by_node_.end() ? 0 : found->second;
-}
-
-// The reserve and its verdicts take a round trip, and the commit half of one.
-Round Admission::next_round() const {
-  return clock_.first_round_after(transactions_.round_trip() * 3 / 2);
 }
 
 void Admission::enter(TicketId id, Ticket ticket) {
   assert(!tickets_.contains(id));
   ++tickets_by_node_[ticket.node];
   tickets_[id] = std::move(ticket);
-}
-
-void Admission::start(Batch& batch, Proposal proposal) {
-  ledgers_.receivers().book(batch.node, proposal.changes.back().after);
-  const StreamId id = proposal.changes.back().after.id();
-  assert(!batch.in_transaction && !batch.tickets.empty());
-  batch.in_transaction = true;
-  transactions_.begin(
-      std::move(proposal), [this, &batch, id](const Transactions::Outcome& outcome) {
-        const bool committed = outcome.committed;
-        for (const auto& [since, ticket] : batch.tickets) {
-          const std::string& node = tickets_.at(ticket).node;
-          if (!outcome.silence.empty() && knows_refusal_kinds(node))
-            refuse(node, ticket, {Cause::UNAVAILABLE, outcome.silence},
-                   wire::StreamRefused::Kind::NOT_YET);
-        }
-        if (!committed) ledgers_.receivers().release(id);
-        // After a denial it keeps its turn, and the disks and our hints get time to agree.
-        batch.not_before = ports_.now() + settings_.round();
-        viewers_admitted_ += committed && batch.is_newcomers() ? batch.tickets.size() : 0;
-        for (const TicketId ticket : waiting_.conclude(batch, committed))
-          attach_to_stream(ticket, *streams_.find(id));
-      });
 }
 
 void Admission::attach_to_stream(TicketId id, Stream& stream) {
@@ -335,26 +283,6 @@ void Admission::adopt(TicketId id, const std::string& node, uint64_t number, Str
     return other.second.node == node && tickets_.at(other.first).is_stand_in;
   });
   if (stand_in != stream.viewers.end()) end(stand_in->first);
-}
-
-void Admission::jump(Stream& stream, const Schedule& wanted) {
-  const StreamId id = stream.plan.id();
-  work_soon();
-  std::optional<Proposal> proposal = planner_.jump(stream, wanted);
-  if (!proposal) return announce(id, true);
-  if (proposal->changes.size() > 1) {
-    return transactions_.begin(std::move(*proposal), [this, id](const auto& outcome) {
-      announce(id, !outcome.committed);
-    });
-  }
-  // On its own it takes nothing more from any disk, so none need be asked.
-  streams_.commit(proposal->changes[0].after);
-  announce(id, false);
-}
-
-void Admission::announce(StreamId id, bool jump_refused) {
-  for (const auto& [ticket, viewer] : streams_.find(id)->viewers)
-    to_announce_.emplace_back(ticket, jump_refused);
 }
 
 void Admission::send_schedule(TicketId id, bool jump_refused) {
@@ -390,56 +318,6 @@ void Admission::dismiss(TicketId id, const Error& error) {
 bool Admission::knows_refusal_kinds(const std::string& node) const {
   const auto member = roster_.members().find(node);
   return member != roster_.members().end() && member->second.feature_level >= 1;
-}
-
-// In the middle of a round its reads are under way on every disk, whatever their clocks, and there
-// is still time for a transaction before the next.
-void Admission::keep_rounds() {
-  if (round_timer_.pending() || (streams_.all().empty() && waiting_.viewers() == 0)) return;
-  const Time middle = clock_.start_of(clock_.round()) + settings_.round() / 2;
-  round_timer_.at(middle > ports_.now() ? middle : middle + settings_.round(),
-                  [this] { on_mid_round(); });
-}
-
-void Admission::keep_round_orders() {
-  orders_timer_.at(clock_.end_of(clock_.round()), [this] {
-    orders_.send_round(clock_.round());
-    keep_round_orders();
-  });
-}
-
-// Ends of streams and of catchups free capacity and are in no hurry, so they travel with the next
-// orders, or else within a heartbeat.
-void Admission::on_mid_round() {
-  streams_.pass(clock_.round());
-  for (const StreamId id : streams_.unwatched_leaders()) {
-    if (std::optional<Proposal> relief = planner_.relieve(*streams_.find(id)))
-      transactions_.begin(std::move(*relief), [](const auto& /*outcome*/) {});
-  }
-  work();
-}
-
-void Admission::schedule_soon() {
-  if (opened_) work_timer_.no_later_than(ports_.now(), [this] { work(); });
-}
-
-void Admission::work_soon() {
-  must_flush_ = true;
-  schedule_soon();
-}
-
-void Admission::work() {
-  controller_.schedule(waiting_.batches(), next_round(), seated());
-  if (must_flush_ || orders_.has_requests()) flush();
-  keep_rounds();
-}
-
-void Admission::flush() {
-  orders_.flush();
-  must_flush_ = false;
-  // After the disks, which should know a stream by the time its viewer reads ahead of it.
-  for (const auto& [id, jump_refused] : std::exchange(to_announce_, {}))
-    send_schedule(id, jump_refused);
 }
 
 }  // namespace nadcast

@@ -60,6 +60,10 @@ class Admission {
   };
 
   size_t seated() const { return tickets_.size() - waiting_.viewers(); }
+  // A stream to several nodes would take its disks' links several times, or be ordered by each.
+  bool binds_streams_to_nodes() const {
+    return settings_.link_mb_per_s > 0 || settings_.chooses_sources();
+  }
   // The first round of a stream that the disks can hear of in time.
   Round next_round() const;
   // How many more like this title the disks, and the link of that node, could take.

@@ -21,6 +21,16 @@ void Admission::write_prospects(const Title& title, wire::FindTitle::Reader quer
        (waiting_.has_batch_for(title.id) || streams_.starting_like(title.id, at_once))));
 }
 
+uint32_t Admission::room_for_streams(const Title& title, const std::string& node) {
+  double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
+  if (settings_.link_mb_per_s > 0) {
+    const double fit = static_cast<double>(settings_.link_bytes_per_round()) /
+                       std::max(title.record->getPeakUnitBytes(), 1U);
+    room = std::min(room, fit - tickets_of(node));
+  }
+  return static_cast<uint32_t>(std::clamp(room, 0.0, 1e9));
+}
+
 int32_t Admission::spare_for(const Title& title) {
   if (ledgers_.stops_of(title.id).empty()) return 0;
   double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();

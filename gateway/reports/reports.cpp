@@ -32,11 +32,13 @@ void Reports::serve_catalog(const Exchange& exchange, Kinds kinds) {
   const auto respond_with = [exchange, kinds](const std::vector<Clusters::Answer>& answers) {
     if (const auto failure = failure_of(answers)) return respond_error(exchange, *failure);
     Listing listing;
+    std::string silent;
     for (const auto& [cluster, message] : answers) {
       if (message) {
         for (const auto title : (*message)->getTitles())
           add_to_listing(listing, title, cluster->name);
       } else {
+        silent += (silent.empty() ? "" : ", ") + cluster->name;
         for (const auto& [name, title] : cluster->titles)
           add_to_listing(listing, *title, cluster->name);
       }
@@ -44,7 +46,10 @@ void Reports::serve_catalog(const Exchange& exchange, Kinds kinds) {
     std::erase_if(listing, [&](const auto& entry) {
       return !(is_file(entry.second.begin()->second.title) ? kinds.files : kinds.titles);
     });
-    respond_json(exchange, 200, titles_json(listing));
+    const Bytes body = Bytes::copy_of(titles_json(listing));
+    HttpResponseHead head = make_head(200, kJsonType, body.size());
+    if (!silent.empty()) head.headers[kSilentClustersHeader] = silent;
+    respond(exchange, std::move(head), body);
   };
   clusters_.ask(
       clusters_.all(), answer_timeout(), [](Message& message) { message->setListTitles(); },

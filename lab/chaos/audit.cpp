@@ -42,6 +42,24 @@ std::string flaw_in_placement(SimCluster& cluster, size_t titles) {
   return fmt::format("the disks hold shards of {} titles, and there are {}", stored.size(), titles);
 }
 
+// A title that is not on a group has the ring of all its cluster's disks, however short it is.
+std::string flaw_in_rings(SimCluster& cluster) {
+  const Config& config = cluster.config();
+  const auto reply = cluster.fetch({"GET", "/api/titles?files=true"}, {}, kAnswerLimit);
+  if (!reply.ok()) return "the gateway gives no list";
+  for (const Status& title : Status::parse(reply.body)) {
+    const auto is_its_ring = [&](const Status& name) {
+      return title["disks"] ==
+             std::ranges::count_if(disks_of(config.only_cluster(name)),
+                                   [&](const auto& disk) { return !config.is_retired(disk); });
+    };
+    if (!title.contains("group") &&
+        std::none_of(title["clusters"].begin(), title["clusters"].end(), is_its_ring))
+      return fmt::format("{} has a ring of {} disks", title["name"].dump(), title["disks"].dump());
+  }
+  return {};
+}
+
 std::string flaw_in_health(SimCluster& cluster, const Status& status) {
   if (!status.contains("health")) return "the gateway gives no status";
   if (status["health"] != "ok" || status.value("titles_at_risk", 0) > 0) {
@@ -52,10 +70,10 @@ std::string flaw_in_health(SimCluster& cluster, const Status& status) {
   const Status healing = status.value("healing", Status::object());
   if (healing.value("bad_shards", 0) + healing.value("titles_to_move", 0) > 0)
     return "it is still healing: " + healing.dump();
-  const std::string flaw = flaw_in_shards(cluster);
-  return flaw.empty() ? flaw_in_placement(cluster, status["titles"].get<size_t>() +
-                                                       status["replication"].value("replicas", 0))
-                      : flaw;
+  if (std::string flaw = flaw_in_shards(cluster); !flaw.empty()) return flaw;
+  if (std::string flaw = flaw_in_rings(cluster); !flaw.empty()) return flaw;
+  return flaw_in_placement(
+      cluster, status["titles"].get<size_t>() + status["replication"].value("replicas", 0));
 }
 
 std::string leak_in(const Status& status, const LedgerWatch& ledgers) {

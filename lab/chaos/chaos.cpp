@@ -88,14 +88,12 @@ class Run {
     for (const std::string& open : library_.errands_under_way())
       trial_.violate(Checker::kErrors, "{} never got an answer", open);
     trial_.note("chaos", "the users have gone");
-    trial_.cluster.run_for(2 * Conditions::kRejoinTime);
-    library_.remove_failed_recording();
-    await_users();
 
     const bool healed = await_convergence(trial_, ledgers_);
     library_.run({.kind = Errand::Kind::kList});
     await_users();
     if (!healed) return;
+    library_.check_failed_recording();
     const auto storm_figures = trial_.findings.figures;
     prove_titles(trial_, library_);
     trial_.findings.figures = storm_figures;

@@ -44,6 +44,13 @@ bool moved_without_headroom(const Trial& trial, const ViewerHistory& viewer, Per
          std::ranges::any_of(disks_of(trial.plan.cluster), is_impaired);
 }
 
+// What the old node held has to cross the new one's link, well ahead of playing time.
+bool moved_to_full_link(const Trial& trial, const ViewerHistory& viewer, Period period) {
+  constexpr uint32_t kRoomToCatchUp = 3;
+  return viewer.moved >= period.from && trial.plan.cluster.link_mb_per_s > 0 &&
+         trial.tickets.least_room(viewer.number, *viewer.moved) < kRoomToCatchUp;
+}
+
 // Its viewers see nothing new while it cannot be written or entered.
 bool recording_was_held_up(const Trial& trial, const Library& library) {
   const Period ever{Time(), trial.now()};
@@ -60,11 +67,7 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
   const Conditions& conditions = trial.conditions;
   const Period lately{began - kRecoveryTime, began};
   if (trial.plan.weather == Weather::kCalm && trial.plan.faults.empty()) return "";
-  // A request may still be waiting at the node that it has left.
-  const bool has_just_moved = viewer.moved && *viewer.moved >= lately.from;
-  if (conditions.is_away(viewer.node, lately) ||
-      (has_just_moved && conditions.is_away(viewer.former_node, lately)))
-    return "node_away";
+  if (conditions.is_away(viewer.node, lately) || viewer.held_up >= lately.from) return "node_away";
   if (conditions.beyond_r(lately)) return "beyond_r";
   if (conditions.network_is_troubled(lately)) return "network_troubled";
   if (lacked_manager(trial, viewer, lately)) return "no_file_manager";
@@ -74,7 +77,7 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
     return "title_removed";
   }
   if (moved_without_headroom(trial, viewer, lately)) return "moved_without_headroom";
-  if (has_just_moved && trial.plan.cluster.link_mb_per_s > 0) return "moved_to_limited_link";
+  if (moved_to_full_link(trial, viewer, lately)) return "moved_to_limited_link";
   return lacked_contingency(trial, viewer, lately) ? "no_contingency" : "";
 }
 

@@ -9,12 +9,12 @@ namespace nadcast::chaos {
 // What one viewer has done.
 struct ViewerHistory {
   std::string title;
-  uint64_t number = 0;      // In its URLs.
-  std::string node;         // Empty until it is admitted.
-  std::string former_node;  // Before its last move.
+  uint64_t number = 0;  // In its URLs.
+  std::string node;     // Empty until it is admitted.
   Time arrived{};
-  std::vector<Time> restarts;  // When it sought, resumed or moved.
-  std::optional<Time> moved;   // When it last came to a node that did not know it.
+  std::vector<Time> restarts;   // When it sought, resumed or moved.
+  std::optional<Time> moved;    // When it last came to a node that did not know it.
+  std::optional<Time> held_up;  // When it last waited for a node that was away.
 };
 
 // The name of the excuse for a stall that began then. Empty if there is none.

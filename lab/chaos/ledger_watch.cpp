@@ -59,8 +59,7 @@ void LedgerWatch::check_reads(const std::string& disk, Last& last,
                report.getCacheBytesServed() - last.report->getCacheBytesServed());
 
   const Period period{last.time - Conditions::kRejoinTime, trial_.now()};
-  // Orders that are on their way for long come in mid-round.
-  const bool troubled = conditions.network_is_troubled(period) || conditions.delay_in(period) > 0us;
+  const bool troubled = conditions.network_is_troubled(period);
   // Rounds that are cut short, or whose orders all come late, say nothing of the ledger.
   // Clocks that were skewed are set right only once the file manager is heard.
   const bool is_out_of_touch = troubled || conditions.manager_is_away(period);

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <numeric>
 
+#include "http/listing.hpp"
 #include "lab/chaos/draw.hpp"
 
 namespace nadcast::chaos {
@@ -41,7 +42,7 @@ void Library::run(const Errand& errand) {
     case kList:
       return send({"GET", "/api/titles?files=true"},
                   [this, asked = trial_.now()](const Reply& reply) {
-                    if (reply.ok()) check_listing(asked, reply.body);
+                    if (reply.ok()) check_listing(asked, reply);
                   });
     case kRacingPut:
       trial_.count("racing_puts");
@@ -127,9 +128,6 @@ void Library::change_next(const std::string& name) {
 Library::Edition& Library::new_edition(const std::string& name) {
   SyntheticTitle::Shape shape = trial_.plan.shape;
   if (name == kRecordingName || (trial_.plan.has_scans && editions_.empty())) shape.gop = kFrames;
-  // Its shards are to take no longer on a link than a few units do.
-  if (name.starts_with(kFilePrefix) && trial_.plan.cluster.link_mb_per_s > 0)
-    shape = {.segments = 1, .mean_segment_bytes = 4 * kUnitBytes * trial_.plan.cluster.data_shards};
   SyntheticTitle title(shape, trial_.dice.next());
   const auto has_its_size = [&](const Edition& one) {
     return one.mp4.size() == title.mp4().size();
@@ -191,8 +189,7 @@ void Library::record(const std::string& name) {
                             }));
 }
 
-// Its last stripes may be incomplete. They are in no revision, and go only with the title.
-void Library::remove_failed_recording() {
+void Library::check_failed_recording() {
   if (!has_recording_failed_) return;
   const std::string name(kRecordingName);
   const Edition& edition = *std::ranges::find(editions_, name, &Edition::name);
@@ -204,7 +201,6 @@ void Library::remove_failed_recording() {
   } else if (first == std::string::npos || !edition.mp4.starts_with(reply.body.substr(first))) {
     trial_.violate(Checker::kBytes, "what was recorded is not the beginning of the broadcast");
   }
-  run({.kind = Errand::Kind::kRemove, .title = name});
 }
 
 // If the cluster carried out such a request, a later listing would show that too.
@@ -288,9 +284,9 @@ bool Library::may_lack_a_cluster(Time asked) const {
           conditions.beyond_r(period));
 }
 
-void Library::check_listing(Time asked, const std::string& body) {
+void Library::check_listing(Time asked, const Reply& reply) {
   std::set<const Edition*> listed;
-  for (const auto& title : nlohmann::json::parse(body)) {
+  for (const auto& title : nlohmann::json::parse(reply.body)) {
     listed.insert(
         identify(title.at("name"), asked, "an entry of the list", [&](const Edition& one) {
           return one.name == kRecordingName || title.at("size_bytes") == one.mp4.size();
@@ -298,7 +294,8 @@ void Library::check_listing(Time asked, const std::string& body) {
   }
   for (const Edition& edition : editions_) {
     if (!is_kept(edition, {asked, trial_.now()}) || listed.contains(&edition)) continue;
-    if (may_lack_a_cluster(asked)) return trial_.count("listings_without_a_cluster");
+    if (reply.head.headers.contains(kSilentClustersHeader) && may_lack_a_cluster(asked))
+      return trial_.count("listings_without_a_cluster");
     trial_.violate(Checker::kDurability, "{}, stored at {:.3f} s, is not listed", edition.name,
                    trial_.seconds_at(*edition.stored));
   }

@@ -36,8 +36,8 @@ class Library {
   // The cluster adds an index to the header of a title that has frames. This reads the first title,
   // and takes its header to be right from then on. False if the rest is not.
   bool learn_index();
-  // Call once all faults have ended. It checks the recorded part before removing it.
-  void remove_failed_recording();
+  // Call once all faults have ended.
+  void check_failed_recording();
 
   // Finds whose bytes a client got, who named the title at `asked`. Null, after a violation, if
   // they are nobody's.
@@ -61,7 +61,7 @@ class Library {
   void download(const Errand& errand);
   void check_download(const Errand& errand, Time asked, const Reply& reply);
   bool may_lack_a_cluster(Time asked) const;
-  void check_listing(Time asked, const std::string& body);
+  void check_listing(Time asked, const Reply& reply);
 
   Trial& trial_;
   std::deque<Edition> editions_;

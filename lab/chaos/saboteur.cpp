@@ -42,7 +42,7 @@ bool Saboteur::exceeds_parity(const Fault& fault) const {
     // On a troubled network a recording may have gone on without any R of its disks.
     if (std::ranges::count(trial_.plan.errands, Errand::Kind::kRecord, &Errand::kind) > 0 &&
         trial_.conditions.network_is_troubled({Time(), trial_.now()}) &&
-        !flaw_in_shards(trial_.cluster).empty())
+        !is_all_readable_without(trial_.cluster, destroyed))
       return true;
   }
   if (trial_.plan.weather != Weather::kDisks && trial_.plan.weather != Weather::kControl &&
@@ -77,8 +77,7 @@ void Saboteur::strike(const Fault& fault) {
        targets.contains("gateway"))) {
     trial_.cluster.after(fault.lasts.value_or(0us), [this] {
       probe_admission(trial_.now());
-      trial_.cluster.after(admission_limit(trial_.now()),
-                           [this, at = trial_.now()] { judge_admission(at); });
+      judge_admission(trial_.now());
     });
   }
 }
@@ -116,7 +115,7 @@ void Saboteur::on_failure(const std::string& actor, const std::runtime_error& er
 
 Duration Saboteur::admission_limit(Time restarted) const {
   return kAdmissionLimit +
-         kRoundTripsToResume * 2 * trial_.conditions.delay_in({restarted, restarted});
+         kRoundTripsToResume * 2 * trial_.conditions.delay_in({restarted, trial_.now()});
 }
 
 // On a cluster that may be full a newcomer may rightly wait, so there it only has to be looked up.
@@ -128,7 +127,7 @@ void Saboteur::probe_admission(Time restarted) {
   trial_.cluster.send({"GET", target}, {}, [this, restarted](const Reply& reply) {
     if (reply.ok()) {
       last_admitted_ = std::max(last_admitted_, restarted);
-    } else if (trial_.now() + kProbePeriod < restarted + admission_limit(restarted)) {
+    } else if (trial_.now() < restarted + admission_limit(restarted)) {
       last_refusal_ = reply.problem();
       trial_.cluster.after(kProbePeriod, [this, restarted] { probe_admission(restarted); });
     }
@@ -136,15 +135,16 @@ void Saboteur::probe_admission(Time restarted) {
 }
 
 void Saboteur::judge_admission(Time restarted) {
+  // A delay that begins meanwhile moves the limit.
+  if (const Duration left = restarted + admission_limit(restarted) - trial_.now(); left > 0us)
+    return trial_.cluster.after(left, [this, restarted] { judge_admission(restarted); });
   const Conditions& conditions = trial_.conditions;
   const Period since{restarted + 1us, trial_.now()};
   const Period lately{restarted - Conditions::kRejoinTime, trial_.now()};
   const auto can_serve = [&](const std::string& node) {
     return conditions.can_serve(node, lately);
   };
-  // The limit was set by the delay at the restart.
-  const bool delay_grew = conditions.delay_in(since) > conditions.delay_in({restarted, restarted});
-  if (delay_grew || conditions.manager_is_away(since) || conditions.is_away("gateway", since) ||
+  if (conditions.manager_is_away(since) || conditions.is_away("gateway", since) ||
       !std::ranges::all_of(nodes_of(trial_.plan.cluster, NodeRole::kNetwork), can_serve)) {
     return;
   }

@@ -15,8 +15,11 @@ void TicketWatch::on_message(const SentMessage& sent) {
   if (message.isRequestStream()) return on_request(sent, message.getRequestStream());
   if (message.isStreamAdmitted()) {
     const uint64_t ticket = message.getStreamAdmitted().getTicket();
-    if (const auto found = requests_.find(ticket); found != requests_.end())
+    if (const auto found = requests_.find(ticket); found != requests_.end()) {
       found->second.was_admitted = true;
+      found->second.least_room =
+          std::min(found->second.least_room, message.getStreamAdmitted().getRoomForStreams());
+    }
     return end(ticket, sent.time);
   }
 
@@ -48,6 +51,15 @@ bool TicketWatch::has_jumped_the_queue(uint64_t viewer) const {
     was_admitted = true;
   }
   return was_admitted;
+}
+
+uint32_t TicketWatch::least_room(uint64_t viewer, Time since) const {
+  uint32_t least = UINT32_MAX;
+  for (const auto& [ticket, request] : requests_) {
+    if (request.viewer == viewer && request.from >= since)
+      least = std::min(least, request.least_room);
+  }
+  return least;
 }
 
 void TicketWatch::on_request(const SentMessage& sent, wire::RequestStream::Reader request) {

@@ -15,6 +15,8 @@ class TicketWatch {
   std::vector<Period> waits_of(uint64_t viewer, Time now, Duration round_trip) const;
   // Whether it has been given a stream as one who returns, and never as a newcomer.
   bool has_jumped_the_queue(uint64_t viewer) const;
+  // The least room for more streams that the file manager has told any of its tickets of.
+  uint32_t least_room(uint64_t viewer, Time since) const;
 
  private:
   struct Request {
@@ -24,6 +26,7 @@ class TicketWatch {
     Time from{};
     std::optional<Time> until;
     bool was_admitted = false;
+    uint32_t least_room = UINT32_MAX;
   };
 
   void on_request(const SentMessage& sent, wire::RequestStream::Reader request);

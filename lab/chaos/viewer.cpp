@@ -38,6 +38,7 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
                       OnReply on_reply) {
   const std::string server = history_.node.empty() ? authority : history_.node;
   const auto open = unanswered_.insert(server + request.target);
+  awaited_ = {server, now()};
   trial_.cluster.host().request(
       server, request, body.parts.front(), [=, this, asked = now()](HttpResponse got) {
         const Reply reply{std::move(got.head), std::move(got.body), got.complete,
@@ -50,6 +51,7 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
           reply.ok() ? note_service(server, asked) : check_failure(server, asked, reply);
           check_stalls();
         }
+        if (awaited_ == std::pair(server, asked)) awaited_.reset();
         on_reply(reply);
       });
 }
@@ -114,11 +116,14 @@ void Viewer::act(size_t index) {
   };
   switch (action.kind) {
     case ViewerPlan::Action::Kind::kSeek:
+      awaited_.reset();
+      history_.held_up.reset();
       player_->seek(visible_seek(action.segment));
       return play_on();
     case ViewerPlan::Action::Kind::kPause:
       trial_.note(name_, "pauses");
       paused_ = true;
+      awaited_.reset();
       player_->pause();
       return after(action.pause, [this, play_on, &action] {
         if (left_) return;
@@ -145,7 +150,6 @@ void Viewer::change_node() {
   const std::vector<std::string> nodes = nodes_of(
       config.only_cluster(config.cluster_of(*config.find_node(history_.node))), NodeRole::kNetwork);
   if (nodes.size() == 1) return;
-  history_.former_node = history_.node;
   history_.node =
       nodes[(std::ranges::find(nodes, history_.node) - nodes.begin() + 1) % nodes.size()];
   trial_.note(name_, "moves to " + history_.node);
@@ -206,6 +210,8 @@ void Viewer::check_failure(const std::string& server, Time asked, const Reply& r
 
 // Called before anything that refills or drops the buffer, so that no stall goes unseen.
 void Viewer::check_stalls() {
+  if (awaited_ && trial_.conditions.is_away(awaited_->first, {awaited_->second, now()}))
+    history_.held_up = now();
   const std::optional<Time> runs_dry = player_->record().runs_dry;
   if (left_ || paused_ || !runs_dry || *runs_dry >= now() || runs_dry == last_stall_) return;
   last_stall_ = runs_dry;

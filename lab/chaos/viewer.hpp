@@ -52,6 +52,8 @@ class Viewer : private ClusterClient {
   const Library::Edition* edition_ = nullptr;
   std::multiset<std::string> unanswered_;
   std::optional<Time> last_stall_;
+  std::optional<std::pair<std::string, Time>>
+      awaited_;  // Whom the player waits for, and since when.
   bool paused_ = false;
   bool left_ = false;
   std::optional<Player> player_;

@@ -7,6 +7,8 @@ namespace {
 
 // Large enough that a hard disk spends its time reading, and not seeking.
 constexpr uint64_t kFileUnitBytes = 512 * kKiB;
+constexpr uint64_t kLeastFileUnitBytes = kKiB;
+constexpr uint64_t kFileUnitsPerLinkRound = 8;
 
 class FileIntake : public Intake {
  public:
@@ -61,6 +63,10 @@ std::unique_ptr<Intake> make_file_intake(ShardWriter& writer, const NetworkSetti
                                          std::optional<uint64_t> size) {
   const uint64_t most_bytes = settings.max_upload_mb * kMiB;
   uint64_t unit_bytes = kFileUnitBytes;
+  // A link carries a shard in one piece, and the streams' units wait behind it.
+  while (settings.link_mb_per_s > 0 && unit_bytes > kLeastFileUnitBytes &&
+         unit_bytes > settings.link_bytes_per_round() / kFileUnitsPerLinkRound)
+    unit_bytes /= 2;
   while (size.value_or(most_bytes) / unit_bytes > kMaxUnits / 2 && unit_bytes < kMaxShardBytes)
     unit_bytes *= 2;
   return std::make_unique<FileIntake>(writer, most_bytes, unit_bytes, size);

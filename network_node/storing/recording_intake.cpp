@@ -163,7 +163,7 @@ class RecordingIntake : public EventIntake {
   std::function<void(Edition)> on_edition_;
   std::vector<uint8_t> uncut_;
   Duration time_{};
-  uint32_t revision_ = 0;  // In twos: the file manager takes the one between to end a recording.
+  uint32_t revision_ = 0;  // In twos: see may_grow().
   std::vector<Record<wire::Manifest>>
       pages_;  // Those that are held. An open one is not in level 0.
   bool is_page_open_ = false;

@@ -30,6 +30,8 @@ TEST_CASE("at Table 3, caching carries more viewers, and the default policy more
   // Against an independent model's steady state. So short a run pins the means to a few percent.
   CHECK(number(off["concurrent_viewers"]) == doctest::Approx(1885).epsilon(0.05));
   CHECK(number(paper["concurrent_viewers"]) == doctest::Approx(2090).epsilon(0.03));
+  CHECK(number(off["concurrent_viewers"]) < 0.95 * number(paper["concurrent_viewers"]));
+  CHECK(own["concurrent_viewers"] > 2120);
   CHECK(own["concurrent_viewers"] > paper["concurrent_viewers"]);
   CHECK(own["mean_wait_s"] < 55);
   CHECK(paper["control_share"] < 0.001);

@@ -58,6 +58,17 @@ TEST_CASE("past what works, the error names the delay") {
                 reply.problem());
 }
 
+TEST_CASE("a file's shards do not hold up the streams on a narrow link") {
+  World world(configured("link_mb_per_s=0.0625 disk_cache_mb=0 batching=false"));
+  world.store("film", {.segments = 30, .mean_segment_bytes = 4000});
+  const std::string file = world.store_file("file", 600'000, "?data_shards=1");
+  for (int i = 0; i < 8; ++i) world.play("film", 2s);
+  world.run_for(5s);
+  CHECK(world.get("/api/files/file").body == file);
+  world.run_until_players_finish();
+  CHECK(world.stalls() + world.failures() == 0);
+}
+
 TEST_CASE("players that read ahead, and downloads, get only what streams leave of a link") {
   Config config = configured("link_mb_per_s=2 disk_cache_mb=0 batching=false max_wait_s=5");
   constexpr size_t kFits = 20;  // Ten on each of two links.

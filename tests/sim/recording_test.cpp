@@ -122,6 +122,34 @@ TEST_CASE("after a crash, all but the last few seconds are there") {
   CHECK(holds(world, 0, 40));
 }
 
+TEST_CASE("what a recorder wrote past its last revision is freed, once it cannot come back") {
+  World world;
+  const auto& reply = world.record("news", broadcast(100));
+  world.run_for(21s);
+  const uint64_t entered = world.sum_over_disks("used_bytes");
+  world.host().tap([](const SentMessage& sent) { return sent.type != Type::FINISH_PUT; });
+  world.run_for(10s);
+  world.strike({FaultKind::kFreeze, {"net1", "net2"}});
+  world.host().tap(nullptr);
+  world.await([&] { return !described(world).value("live", true); });
+  world.run_for(1min);
+  CHECK(world.sum_over_disks("used_bytes") > entered * 5 / 4);
+
+  SUBCASE("it was only frozen, and goes on") {
+    world.strike({FaultKind::kHeal, {"all"}});
+    await_end(world, reply);
+    CHECK(holds(world, 0, 100));
+  }
+  SUBCASE("it has died") {
+    world.strike({FaultKind::kKill, {"nad1"}});
+    world.strike({FaultKind::kRestart, {"net1", "net2"}});
+    world.run_for(10s);
+    world.strike({FaultKind::kHeal, {"all"}});
+    world.await([&] { return world.sum_over_disks("used_bytes") == entered; });
+    CHECK(holds(world, 0, 10));
+  }
+}
+
 TEST_CASE("a recording goes on through faults, and is then made whole") {
   World world;
   const auto& reply = world.record("news", broadcast(80), "tree=tbt");

@@ -94,6 +94,24 @@ TEST_CASE_FIXTURE(Small, "a viewer who changes network node keeps its stream") {
   CHECK(status("/streams/0/nodes") == fmt::format(R"(["{}"])", url.substr(url.find("net"), 4)));
 }
 
+TEST_CASE_FIXTURE(Small, "a node that thaws does not take back a viewer who has left it") {
+  const std::string first = get("/watch/film.m3u8").url;
+  const std::string second = on_the_other_node(first);
+  const auto node_of = [](const std::string& url) { return url.substr(url.find("net"), 4); };
+  REQUIRE(get(segment_of(first, 0)).ok());
+  strike({kFreeze, {node_of(first)}});
+  send({"GET", segment_of(first, 60)}, {}, [](const Reply& /*reply*/) {});
+  REQUIRE(get(segment_of(second, 1)).ok());
+  run_for(1s);
+  const std::string stream = status("/streams/0/id");
+
+  strike({kHeal, {"all"}});
+  run_for(1s);
+  CHECK(streams() == 1);
+  CHECK(status("/streams/0/id") == stream);
+  CHECK(status("/streams/0/nodes") == fmt::format(R"(["{}"])", node_of(second)));
+}
+
 TEST_CASE_FIXTURE(Small, "streams that nobody began to play give way to viewers who wait") {
   const Reply idle = get("/watch/film.m3u8");
   run_for(5s);
