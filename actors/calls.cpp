@@ -12,11 +12,12 @@ constexpr Duration kRoundTripHoldsFor = 2s;
 wire::Envelope::Which answer_to(wire::Envelope::Which call) {
   using Type = wire::Envelope;
   static const std::map<Type::Which, Type::Which> kAnswers{
-      {Type::FIND_TITLE, Type::FOUND},          {Type::LIST_TITLES, Type::TITLES},
-      {Type::GET_STATUS, Type::STATUS},         {Type::BEGIN_PUT, Type::PUT_BEGUN},
-      {Type::GET_OVERHEAD, Type::OVERHEAD},     {Type::GET_TRAFFIC, Type::TRAFFIC},
-      {Type::GET_SUMMARY, Type::SUMMARY},       {Type::LIST_NAMES, Type::NAMES},
-      {Type::LIST_BAD_SHARDS, Type::BAD_SHARDS}};
+      {Type::FIND_TITLE, Type::FOUND},           {Type::LIST_TITLES, Type::TITLES},
+      {Type::GET_STATUS, Type::STATUS},          {Type::BEGIN_PUT, Type::PUT_BEGUN},
+      {Type::GET_OVERHEAD, Type::OVERHEAD},      {Type::GET_TRAFFIC, Type::TRAFFIC},
+      {Type::GET_SUMMARY, Type::SUMMARY},        {Type::LIST_NAMES, Type::NAMES},
+      {Type::LIST_BAD_SHARDS, Type::BAD_SHARDS}, {Type::GET_EVENTS, Type::EVENTS},
+      {Type::READ_TRACE, Type::TRACE_PAGE}};
   const auto found = kAnswers.find(call);
   return found == kAnswers.end() ? Type::DONE : found->second;
 }

@@ -31,7 +31,9 @@ class ClusterClock {
   void align(Time asked, ClusterTime reading) {
     const Duration least = reading.time_since_epoch() - clock_.now().time_since_epoch();
     const Duration most = std::max(least, reading.time_since_epoch() - asked.time_since_epoch());
-    offset_ = std::clamp(offset_.value_or(least + (most - least) / 2), least, most);
+    // No link is so long that a reply takes over a second, so someone was frozen.
+    const Duration way_back = most - least > 1s ? 0us : (most - least) / 2;
+    offset_ = std::clamp(offset_.value_or(least + way_back), least, most);
   }
 
   ClusterTime now() const { return to_cluster(clock_.now()); }

@@ -37,6 +37,7 @@ struct HttpRequest {
   std::string target;
   HttpHeaders headers;
   std::optional<uint64_t> body_size;
+  std::string client;  // Its address, where the host knows one.
 
   std::string_view header(std::string_view name) const {
     const auto found = headers.find(name);
@@ -54,6 +55,18 @@ struct HttpResponseHead {
   unsigned status = 200;
   HttpHeaders headers;
   uint64_t body_size = 0;
+};
+
+// How a client of the lab takes a response.
+struct Reception {
+  enum class End {
+    kWhole,
+    kReset,   // It breaks the connection as the response begins.
+    kVanish,  // It reads nothing, and leaves the connection open.
+  };
+
+  double bytes_per_second = 0;  // 0 is as fast as they come.
+  End end = End::kWhole;
 };
 
 // read() gives the request's body. Letting go of an exchange before the whole response has been

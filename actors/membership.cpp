@@ -17,9 +17,12 @@ void Membership::on_pulse(wire::Pulse::Reader pulse) {
   // Sums of such times cannot overflow.
   const auto is_a_time = [](int64_t us) { return us >= 0 && us < int64_t{1} << 60; };
   if (!is_a_time(pulse.getEchoUs()) || !is_a_time(pulse.getClusterUs())) return;
-  clock_.align(Time(Duration(pulse.getEchoUs())), cluster_time(pulse.getClusterUs()));
+  // It may answer an earlier incarnation, whose clock need not have been this one.
+  const Time asked(Duration(pulse.getEchoUs()));
+  if (!clock_.aligned() && (asked < started_ || asked > ports_.now())) return;
+  clock_.align(asked, cluster_time(pulse.getClusterUs()));
   last_pulse_ = ports_.now();
-  round_trip_ = std::max(last_pulse_ - Time(Duration(pulse.getEchoUs())), 0us);
+  round_trip_ = std::max(last_pulse_ - asked, 0us);
 }
 
 Duration Membership::round_trip() const {
@@ -30,6 +33,7 @@ void Membership::beat() {
   Message message;
   auto heartbeat = message->initHeartbeat();
   heartbeat.setProcessId(ports_.process_id());
+  heartbeat.setStartedUs(microseconds(started_));
   heartbeat.setLevel(wire::FEATURE_LEVEL);
   heartbeat.setSentUs(microseconds(ports_.now()));
   if (clock_.aligned()) heartbeat.setClusterUs(microseconds(clock_.now()));

@@ -30,6 +30,7 @@ class Membership {
   ClusterClock clock_;
   Duration period_;
   Duration interval_ = 10ms;  // Grows to period_: quick at first, so that a cluster is soon ready.
+  Time started_ = ports_.now();
   Time last_pulse_{};
   Duration round_trip_{};
   Timer timer_;

@@ -1,6 +1,5 @@
 #include "actors/ports.hpp"
 
-#include <capnp/schema.h>
 #include <fmt/core.h>
 
 #include "actors/calls.hpp"
@@ -13,18 +12,17 @@ bool is_acceptable(const Role& role, Ports& ports, const Packet& packet) try {
   capnp::FlatArrayMessageReader reader(as_words(packet.envelope));
   const auto message = reader.getRoot<wire::Envelope>();
   if (message.getVersion() != wire::PROTOCOL_VERSION) {
-    ports.log(fmt::format("dropped a message of protocol version {}; this is version {}",
-                          message.getVersion(), wire::PROTOCOL_VERSION));
+    ports.warn(fmt::format("dropped a message of protocol version {}; this is version {}",
+                           message.getVersion(), wire::PROTOCOL_VERSION));
     return false;
   }
   // A later release may have more types.
-  static const size_t kTypes = capnp::Schema::from<wire::Envelope>().getUnionFields().size();
-  if (message.which() >= kTypes) return false;
+  if (message.which() >= message_type_names().size()) return false;
   validate(message);
   role.check(message);
   return true;
 } catch (const kj::Exception& error) {
-  ports.log(fmt::format("dropped a malformed message: {}", error.getDescription().cStr()));
+  ports.warn(fmt::format("dropped a malformed message: {}", error.getDescription().cStr()));
   return false;
 }
 
@@ -37,7 +35,14 @@ bool Ports::send(const std::string& to, Message& message, Bytes payload) {
   message->setTo(to);
   Bytes envelope = encode(message.builder());
   traffic_.count(message->which(), envelope.size(), payload.size());
-  return transmit(to, message->which(), {std::move(envelope), std::move(payload)});
+  if (!tracer.is_on())
+    return transmit(to, message->which(), {std::move(envelope), std::move(payload)});
+  const Packet packet{std::move(envelope), std::move(payload)};
+  tracer.on_message(TraceKind::kSent, name(), message->which(), packet.envelope,
+                    packet.payload.size());
+  const bool is_sent = transmit(to, message->which(), packet);
+  if (!is_sent) trace_loss(tracer, name(), packet, "its receiver cannot be reached");
+  return is_sent;
 }
 
 UnixTime Ports::unix_time() const {
@@ -60,6 +65,10 @@ void deliver_own(Role& role, Ports& ports, const Packet& packet) {
   capnp::FlatArrayMessageReader reader(as_words(packet.envelope),
                                        {.traversalLimitInWords = UINT64_MAX});
   const auto message = reader.getRoot<wire::Envelope>();
+  if (ports.tracer.is_on()) {
+    ports.tracer.on_message(TraceKind::kReceived, ports.name(), message.which(), packet.envelope,
+                            packet.payload.size());
+  }
   if (message.isGetTraffic()) {
     Message answer;
     ports.write_traffic(answer->initTraffic());

@@ -9,8 +9,9 @@
 #include "actors/clock.hpp"
 #include "actors/device.hpp"
 #include "actors/http.hpp"
+#include "actors/trace/tracer.hpp"
 #include "actors/traffic.hpp"
-#include "config/topology.hpp"
+#include "config/settings.hpp"
 
 namespace nadcast {
 
@@ -18,7 +19,21 @@ namespace nadcast {
 struct Packet {
   Bytes envelope;
   Bytes payload;
+
+  size_t size() const { return envelope.size() + payload.size(); }
+  // Of one that this process has made itself.
+  wire::Envelope::Which type() const {
+    return capnp::FlatArrayMessageReader(as_words(envelope)).getRoot<wire::Envelope>().which();
+  }
 };
+
+// Enters in the trace that a message, which must be well formed, was lost at `actor`.
+inline void trace_loss(Tracer& tracer, std::string_view actor, const Packet& packet,
+                       const char* why) {
+  if (!tracer.is_on()) return;
+  tracer.on_message(TraceKind::kDropped, actor, packet.type(), packet.envelope,
+                    packet.payload.size(), why);
+}
 
 // A synthetic upload is no media, but ingest's own output: the lab's titles of random bytes.
 enum class IngestMode { kAuto, kCopy, kTranscode, kSynthetic };
@@ -51,6 +66,7 @@ class MessageFilter {
 
 class Ports {
  public:
+  explicit Ports(Tracer& hosts_tracer) : tracer(hosts_tracer) {}
   virtual ~Ports() = default;
 
   // The actor's name, which is its address.
@@ -58,7 +74,15 @@ class Ports {
   virtual uint32_t process_id() const = 0;
   virtual Duration process_cpu_time() const = 0;
   virtual Clock& clock() = 0;
-  virtual void log(const std::string& line) = 0;
+  virtual void log(const std::string& line, LogLevel level) = 0;
+  void log(const std::string& line) { log(line, LogLevel::kInfo); }
+  void warn(const std::string& line) { log(line, LogLevel::kWarning); }
+
+  // Adds the TraceEvent that `make` returns to the trace, if one is being taken.
+  template <class Make>
+  void trace(TraceKind kind, const Make& make) {
+    if (tracer.is_on()) tracer.note(kind, name(), make);
+  }
 
   // Only for what users are told, such as when a link expires. Rounds do not depend on it.
   virtual UnixTime unix_time() const;
@@ -91,6 +115,7 @@ class Ports {
   const TrafficCounts& traffic() const { return traffic_; }
   void write_traffic(wire::Traffic::Builder report) const;
 
+  Tracer& tracer;
   std::shared_ptr<MessageFilter> filter;
 
  protected:

@@ -9,6 +9,7 @@
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 #include "config/config.hpp"
+#include "config/version.hpp"
 
 namespace nadcast {
 namespace {
@@ -16,14 +17,15 @@ namespace {
 class CommandLine {
  public:
   CommandLine() {
-    app_.set_version_flag("--version", "nadcast " NADCAST_VERSION);
+    app_.set_version_flag("--version", fmt::format("nadcast {}", program_version()));
     app_.require_subcommand(0, 1);
     app_.footer(
         "To begin:\n"
         "  nadcast up --detach\n"
         "  nadcast put movie.mp4\n"
         "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
-        "put, record, rm, link and fault need the cluster's token: NADCAST_TOKEN, or else the one "
+        "put, record, rm, link, fault and trace need the cluster's token: NADCAST_TOKEN, or else "
+        "the one "
         "that up made.\n"
         "Exit status: 0 done, 1 failed, 2 wrong call.");
     add_gateway_option(app_);
@@ -32,7 +34,8 @@ class CommandLine {
     add_record_command();
     add_profile_command();
     add_fault_command();
-    add_gateway_option(add_lab_commands(app_, gateway_, status_));
+    for (CLI::App* command : add_lab_commands(app_, gateway_, status_))
+      add_gateway_option(*command);
   }
 
   int run(int argc, char** argv) {
@@ -184,16 +187,25 @@ class CommandLine {
     add_value(link, "--expires-in", "SECONDS", link_seconds_, "How long it lasts (default: 3600)")
         ->check(in_range(1, INT32_MAX));
     link.add_flag("--mp4", link_mp4_, "To the MP4, in place of HLS");
-    CLI::App& status = add_command(
-        app_, "status", "Show the clusters, nodes, disks, streams and healing",
-        "Figures are from each node's last heartbeat.", [this] {
-          name_.empty() ? show_status(gateway_, json_) : require_node_is_up(gateway_, name_);
-        });
+    CLI::App& status =
+        add_command(app_, "status", "Show the clusters, nodes, disks, streams and healing",
+                    "Figures are from each node's last heartbeat.", [this] {
+                      name_.empty() ? show_status(gateway_, json_, checks_health_)
+                                    : require_node_is_up(gateway_, name_);
+                    });
     add_value(status, "--node", "NAME", name_,
               "Only fail unless this node is up, as a health check");
+    status.add_flag("--check", checks_health_, "Fail unless health is ok")->excludes("--node");
+    CLI::App& events =
+        add_command(app_, "events", "Show what has happened in the cluster, and when",
+                    "Nodes going down and up, health, epochs, faults, titles at risk and repairs: "
+                    "the last 1,000.",
+                    [this] { show_events(gateway_, follows_, json_); });
+    events.add_flag("--follow", follows_, "Go on printing them as they happen");
 
-    for (CLI::App* command : {&ls, &status}) command->add_flag("--json", json_, "Print JSON");
-    for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &link, &status})
+    for (CLI::App* command : {&ls, &status, &events})
+      command->add_flag("--json", json_, "Print JSON");
+    for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &link, &status, &events})
       add_gateway_option(*command);
   }
 
@@ -247,7 +259,7 @@ class CommandLine {
         app_, "fault", "Break part of the cluster on purpose, or heal it",
         "Processes: kill, restart, freeze, skew (the clock)\n"
         "Disks:     slow, io-errors, full; corrupt, corrupt-index, wipe (which destroy shards)\n"
-        "Links:     partition, loss, delay, duplicate\n"
+        "Links:     partition, loss, delay, duplicate, throttle\n"
         "heal ends the faults of its targets, or all.\n\n"
         "Example: nadcast fault freeze nad1 nad2 --for 30",
         [this] { inject_fault(gateway_, fault_); });
@@ -262,6 +274,13 @@ class CommandLine {
     add_value(fault, "--peers", "NAME,…", fault_.peers, "Links: only those to these nodes or disks")
         ->delimiter(',');
     fault.add_flag("--one-way", fault_.one_way, "Links: only what the targets send");
+    add_value(fault, "--messages", "TYPE,…", fault_.messages,
+              "Links: only these types, such as settle")
+        ->delimiter(',');
+    add_value(fault, "--after", "TYPE", fault_.after,
+              "Not links: strike each target when it has next sent this type");
+    add_value(fault, "--mb-per-s", "N", fault_.numbers["mb_per_s"],
+              "throttle: MiB a second, each way");
     add_value(fault, "--for", "SECONDS", fault_.numbers["for_s"], "End it after this long");
     add_value(fault, "--rate", "SHARE", fault_.numbers["rate"],
               "io-errors, corrupt, loss, duplicate: from 0 to 1 (default: 0.1)");
@@ -289,6 +308,8 @@ class CommandLine {
   bool detach_ = false;
   FaultOptions fault_;
   bool json_ = false;
+  bool checks_health_ = false;
+  bool follows_ = false;
   int64_t link_seconds_ = 3600;
   bool link_mp4_ = false;
 };

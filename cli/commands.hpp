@@ -70,15 +70,41 @@ struct FaultOptions {
   std::string kind;
   std::vector<std::string> targets;
   std::vector<std::string> peers;
+  std::vector<std::string> messages;
+  std::string after;
   bool one_way = false;
   std::string compose_project;
   std::map<std::string, std::optional<double>> numbers;  // By their keys in JSON.
+};
+
+struct TraceOptions {
+  std::string file;  // Empty if no trace is wanted.
+  std::vector<std::string> types;
+  std::vector<std::string> nodes;
+  std::string viewer;
+  std::optional<double> from_s;
+  std::optional<double> until_s;
+  uint32_t most_mb = 128;
+};
+
+struct ExplainOptions {
+  std::string path;
+  std::optional<std::string> viewer;
+  std::optional<std::string> transaction;
+  std::optional<std::string> kind;  // The first story of it.
+  std::optional<size_t> run;
+  std::optional<uint64_t> seed;
 };
 
 struct LabOptions {
   std::string scenario;
   std::vector<std::string> settings;
   uint32_t seed = 1;
+  std::optional<std::string> seeds;
+  std::optional<uint32_t> jobs;
+  TraceOptions trace;
+  std::optional<std::string> junit;
+  std::optional<std::string> story;  // The kind to tell, in place of the figures.
   bool simulated = false;
   bool in_containers = false;
   std::string image = "nadcast";
@@ -144,16 +170,17 @@ void list_titles(const std::string& gateway, bool json);
 void remove_title(const std::string& gateway, const std::string& name, const std::string& id);
 void inject_fault(const std::string& gateway, const FaultOptions& options);
 void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4);
-void show_status(const std::string& gateway, bool json);
+// With `checks`, it then fails unless health is ok.
+void show_status(const std::string& gateway, bool json, bool checks);
+void show_events(const std::string& gateway, bool follows, bool json);
+void take_trace(const std::string& gateway, const TraceOptions& options, double seconds);
 void require_node_is_up(const std::string& gateway, const std::string& node);
 
-// False, having said why, if bytes were wrong or nobody could be served.
+// False, having said why, if bytes were wrong, nobody could be served, or an expectation failed.
 bool run_lab(const LabOptions& options);
 bool load(const std::string& gateway, const LoadOptions& options);
 
-// False, having said how to replay it, if any seed had a violation.
-bool run_chaos(const LabOptions& options);
-
+void explain(const ExplainOptions& options);
 void list_lab(bool json);
 void show_scenario(const std::string& name);
 void reproduce_paper(const ReproduceOptions& options);

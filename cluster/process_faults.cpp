@@ -59,8 +59,9 @@ void ProcessFaults::end_all() {
 }
 
 bool ProcessFaults::is_for_keeper(const Fault& fault) const {
+  if (!fault.after.empty()) return false;
   if (fault.kind == kPartition)
-    return keeper_.can_cut_off() && fault.peers.empty() && !fault.one_way;
+    return keeper_.can_cut_off() && fault.peers.empty() && !fault.one_way && fault.messages.empty();
   return fault.kind == kKill || fault.kind == kRestart || fault.kind == kFreeze ||
          fault.kind == kHeal;
 }

@@ -1,5 +1,8 @@
 #include "cluster/roles.hpp"
 
+#include <fmt/core.h>
+
+#include "actors/faults/fault.hpp"
 #include "cluster/dry_run/dry_run.hpp"
 #include "config/config_file.hpp"
 #include "filemanager/admission/scheduling_policy.hpp"
@@ -80,6 +83,12 @@ Result<> check_cluster(const Config& config) {
   if (const auto model = find_drive_model(config.device); !model) return fail(model.error());
   if (const auto policy = policy_named(config.scheduler); !policy) return fail(policy.error());
   if (Result<> heeded = check_settings_apply(config); !heeded) return heeded;
+  for (size_t i = 0; i < config.links.size(); ++i) {
+    for (const Fault& fault : faults_of(config.links[i])) {
+      if (const Result<> sound = check_fault(fault, config); !sound)
+        return fail(Cause::INVALID, fmt::format("in links.{}, {}", i, sound.error().reason));
+    }
+  }
   if (!config.multicast.empty() && !config.has_multicast_groups()) {
     return fail(Cause::INVALID,
                 "\"multicast\" must be an IPv4 group such as 239.255.0.0, with 256 "

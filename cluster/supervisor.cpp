@@ -12,6 +12,7 @@
 
 #include "actors/live/event_loop.hpp"
 #include "actors/live/live_host.hpp"
+#include "actors/live/node_log.hpp"
 #include "cluster/node_environment.hpp"
 #include "config/config_file.hpp"
 
@@ -110,11 +111,9 @@ void Supervisor::set_frozen(const std::string& node, bool frozen) {
 std::string Supervisor::last_failure(const std::string& node, const std::string& actor) const {
   std::ifstream log(log_of(node));
   log.seekg(std::ranges::find(children_, node, &Child::name)->log_start);
-  const std::string mark = fmt::format(" {}: {}", actor, kFailureMark);
   std::string failure;
   for (std::string line; std::getline(log, line);) {
-    if (const size_t at = line.find(mark); at != std::string::npos)
-      failure = actor + ": " + line.substr(at + mark.size());
+    if (const auto reason = NodeLog::failure_in(line, actor)) failure = actor + ": " + *reason;
   }
   return failure;
 }

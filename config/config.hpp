@@ -22,6 +22,9 @@ struct Config : Topology,
   uint64_t multicast_port = 5004;
   uint64_t multicast_ttl = 1;
   uint64_t max_connections = 30'000;
+  LogLevel log_level = LogLevel::kInfo;
+  bool log_json = false;
+  bool access_log = false;
 
   // Whether every network node's groups, which count up from `multicast`, are multicast addresses.
   bool has_multicast_groups() const;

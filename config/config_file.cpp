@@ -8,6 +8,7 @@
 
 #include "config/authority.hpp"
 #include "config/keys.hpp"
+#include "config/links_json.hpp"
 #include "config/text_file.hpp"
 
 namespace nadcast {
@@ -129,7 +130,7 @@ void check_roles(const Config& config) {
 
 Config parse_config(const Json& json) {
   Names keys = setting_keys();
-  keys.insert(keys.end(), {"version", "nodes"});
+  keys.insert(keys.end(), {"version", "nodes", "sites", "links"});
   require_object(json, keys, "");
   if (const Json version = json.value("version", Json(kConfigVersion)); version != kConfigVersion) {
     reject("\"version\" is {}, but this nadcast reads version {}", shown(version), kConfigVersion);
@@ -138,6 +139,7 @@ Config parse_config(const Json& json) {
   apply_settings(config, json);
   if (json.contains("nodes")) config.nodes = parse_nodes(json["nodes"]);
   check_roles(config);
+  apply_links(config, json);
   return config;
 }
 
@@ -269,6 +271,10 @@ std::string to_short_json(const Config& config) {
   for (const auto& [key, value] : given.items()) {
     if (value != usual[key]) text += fmt::format("  {}: {},\n", shown(key), shown(value));
   }
+  Json links = Json::object();
+  write_links(config, links);
+  for (const auto& [key, value] : links.items())
+    text += fmt::format("  {}: {},\n", shown(key), shown(value));
   const char* separator = "  \"nodes\": [\n    ";
   for (const NodeConfig& node : config.nodes)
     text += std::exchange(separator, ",\n    ") + shown(node_json(node));
@@ -279,6 +285,7 @@ std::string to_json(const Config& config) {
   Json json{{"version", kConfigVersion}};
   write_settings(config, json);
   for (const NodeConfig& node : config.nodes) json["nodes"].push_back(node_json(node));
+  write_links(config, json);
   return json.dump(2) + '\n';
 }
 

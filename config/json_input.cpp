@@ -74,8 +74,7 @@ std::string shown(const Json& value) {
 
 void require_known(const std::string& key, const Names& keys, std::string_view where) {
   if (std::ranges::find(keys, key) != keys.end()) return;
-  reject("unknown key {}{}; the nearest valid key is \"{}\"", shown(key), where,
-         nearest(key, keys));
+  reject("unknown key {}{}{}", shown(key), where, hint_for(key, keys, "valid key"));
 }
 
 void require_object(const Json& value, const Names& keys, std::string_view where) {

@@ -66,7 +66,7 @@ using FieldOf = std::variant<Types Config::*...>;
 struct Setting {
   std::string_view key;
   FieldOf<std::string, Texts, uint64_t, double, bool, MosWeights, DiskCache, CacheCharge,
-          Coordination, FirstDisk, RingOrder, ReadSource, DiskOrder, Fit, Tree>
+          Coordination, FirstDisk, RingOrder, ReadSource, DiskOrder, Fit, Tree, LogLevel>
       field;
   Range range;
   Names choices;  // In the order of the enumerators.
@@ -142,6 +142,9 @@ const std::vector<Setting>& settings() {
       {"max_viewers", &Config::max_viewers, {1, 1e7}},
       {"max_connections", &Config::max_connections, {1, 1e7}},
       {"max_upload_mb", &Config::max_upload_mb, {1, 1e8}},
+      {"log_level", &Config::log_level, {}, {"info", "warning", "error"}},
+      {"log_json", &Config::log_json},
+      {"access_log", &Config::access_log},
   };
   return kSettings;
 }

@@ -23,6 +23,7 @@ enum class Fit { kFifo, kFirst, kSmallest, kBest };
 enum class Coordination { kUpdates, kRounds };
 enum class DiskCache { kInterval, kLru };
 enum class CacheCharge { kExact, kRounded };
+enum class LogLevel { kInfo, kWarning, kError };
 
 // Of multi-objective scheduling: Sarhan and Das's w_b, w_t, w_n and w_m.
 struct MosWeights {

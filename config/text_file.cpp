@@ -22,7 +22,7 @@ size_t edit_distance(std::string_view from, std::string_view to) {
   for (const unsigned char letter : from) {
     size_t diagonal = row[0]++;
     for (size_t j = 0; j < to.size(); ++j) {
-      const size_t replace = diagonal + (std::tolower(letter) == to[j] ? 0 : 1);
+      const size_t replace = diagonal + (std::tolower(letter) == std::tolower(to[j]) ? 0 : 1);
       diagonal = row[j + 1];
       row[j + 1] = std::min({replace, row[j] + 1, diagonal + 1});
     }
@@ -78,9 +78,25 @@ Result<std::string> read_text_file(const std::filesystem::path& path) {
   return text;
 }
 
+// A slip changes at most a third of a word, or leaves out whole parts of it.
 std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates) {
-  return std::ranges::min(candidates, {},
-                          [&](std::string_view other) { return edit_distance(word, other); });
+  std::string_view best;
+  size_t least = SIZE_MAX;
+  for (const std::string_view other : candidates) {
+    const size_t edits = edit_distance(word, other);
+    const bool is_part = word.size() >= 4 && other.find(word) != std::string_view::npos;
+    if (edits >= least || (3 * edits > std::max(word.size(), other.size()) && !is_part)) continue;
+    best = other;
+    least = edits;
+  }
+  return best;
+}
+
+std::string hint_for(std::string_view word, std::span<const std::string_view> candidates,
+                     std::string_view noun) {
+  const std::string_view best = nearest(word, candidates);
+  if (best.empty()) return {};
+  return fmt::format("; the nearest {}{}is \"{}\"", noun, noun.empty() ? "" : " ", best);
 }
 
 }  // namespace nadcast

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -50,10 +51,26 @@ std::vector<NodeConfig> default_nodes();
 // A gateway and so many clusters, each with a file manager, network nodes and NADs.
 std::vector<NodeConfig> uniform_nodes(uint32_t clusters, uint32_t network_nodes, uint32_t disks);
 
+// What the hosts add, for as long as they run, to the messages between two sides. Each side names
+// nodes, disks, sites, clusters, or all.
+struct Link {
+  std::vector<std::string> one_side;
+  std::vector<std::string> other_side;
+  bool one_way = false;  // Only what `one_side` sends.
+  double delay_ms = 0;
+  double jitter_ms = 0;
+  double loss = 0;
+  double mb_per_s = 0;  // 0 is unlimited.
+
+  bool operator==(const Link&) const = default;
+};
+
 struct Topology {
   std::string cluster = "main";
   std::vector<NodeConfig> nodes = default_nodes();
   std::vector<std::string> retire;
+  std::map<std::string, std::vector<std::string>, std::less<>> sites;  // Their nodes.
+  std::vector<Link> links;
 
   size_t disk_count() const;
   // Null if there is none of that name.

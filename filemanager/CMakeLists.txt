@@ -1,10 +1,11 @@
 file(GLOB policies CONFIGURE_DEPENDS admission/policies/*.cpp)
 add_library(nadcast_filemanager STATIC ${policies}
   catalog.cpp catalog_service.cpp file_manager.cpp grouping.cpp overhead.cpp placement.cpp puts.cpp
-  replicas.cpp roster.cpp status.cpp
+  health_watch.cpp replicas.cpp roster.cpp status.cpp
   admission/admission.cpp admission/controller.cpp admission/disk_orders.cpp
   admission/interval_planner.cpp admission/known_viewers.cpp admission/ledgers.cpp
-  admission/admission_reports.cpp admission/admission_rounds.cpp admission/title_checks.cpp
+  admission/admission_reports.cpp admission/admission_rounds.cpp admission/decisions.cpp
+  admission/title_checks.cpp
   admission/rules.cpp admission/scheduling_policy.cpp
   admission/receivers.cpp admission/stream.cpp admission/streams.cpp
   admission/transactions.cpp admission/waiting_room.cpp

@@ -74,7 +74,7 @@ void Catalog::on_entries(capnp::List<wire::CatalogEntry>::Reader entries) {
       add(*title);
       continue;
     }
-    ports_.log(fmt::format("the record of title {:016x} is unreadable", entry.getId()));
+    ports_.warn(fmt::format("the record of title {:016x} is unreadable", entry.getId()));
     for (auto& [disk, on_disk] : disk_copies_) on_disk.to_fetch.erase(TitleId{entry.getId()});
   }
   if (entries.size() > 0) fetch_sent_.reset();

@@ -8,6 +8,7 @@
 #include "filemanager/catalog_service.hpp"
 #include "filemanager/healing/healer.hpp"
 #include "filemanager/healing/old_copies.hpp"
+#include "filemanager/health_watch.hpp"
 #include "filemanager/overhead.hpp"
 #include "filemanager/puts.hpp"
 #include "filemanager/status.hpp"
@@ -34,9 +35,9 @@ class FileManager : public Role {
         puts_(ports.clock(), settings_, roster_, catalog_, epoch_),
         admission_(ports, settings_, clock_, roster_, catalog_, epoch_),
         survey_(settings_, roster_, catalog_),
-        healer_(ports, settings_, roster_, catalog_, puts_, survey_),
+        healer_(ports, journal_, settings_, roster_, catalog_, puts_, survey_),
         old_copies_(ports, roster_, catalog_),
-        replicas_(ports, settings_, roster_, catalog_, admission_),
+        replicas_(ports, journal_, settings_, roster_, catalog_, admission_),
         overhead_(ports, roster_,
                   [this](auto overhead) {
                     overhead.setEpoch(epoch_);
@@ -67,6 +68,8 @@ class FileManager : public Role {
         return;
       case Type::GET_STATUS:
         return send_status(Caller::of(message));
+      case Type::GET_EVENTS:
+        return send_events(Caller::of(message), message.getGetEvents());
       default:
         if (is_open()) return serve(from, message);
         // At first callers are left to repeat themselves, so that a restart only delays them.
@@ -120,7 +123,8 @@ class FileManager : public Role {
 
   void on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat) {
     if (!roster_.on_heartbeat(from, heartbeat)) return;
-    if (epoch_ == 0) return take_epoch(cluster_time(heartbeat.getClusterUs()));
+    follow_clock(heartbeat.getClusterUs(), heartbeat.isDisk());
+    if (epoch_ == 0) return take_epoch();
     const Duration drift = abs(clock_.now() - cluster_time(heartbeat.getClusterUs()));
     if (drift > kMaxDrift) send_pulse(from, heartbeat.getSentUs());
 
@@ -135,12 +139,19 @@ class FileManager : public Role {
     }
   }
 
-  // Once a majority of disks has been heard: the next epoch, and the time that streams are running
-  // on.
-  void take_epoch(ClusterTime senders_time) {
-    if (senders_time > ClusterTime() && (!clock_.aligned() || senders_time > clock_.now())) {
+  // Until it serves, it takes the time that streams are running on from the disks, or for want of
+  // that from any node. A message may have waited for long, as while we were frozen, so the latest
+  // reading is the best.
+  void follow_clock(int64_t senders_us, bool is_disk) {
+    const ClusterTime senders_time = cluster_time(senders_us);
+    if (is_open() || senders_time <= ClusterTime() || (follows_disks_ && !is_disk)) return;
+    if (!clock_.aligned() || is_disk != follows_disks_ || senders_time > clock_.now())
       clock_.align(ports_.now(), senders_time);
-    }
+    follows_disks_ = is_disk;
+  }
+
+  // Once a majority of disks has been heard.
+  void take_epoch() {
     const Roster::Census census = roster_.census();
     if (!roster_.is_quorum(census.disks)) return;
     // Empty disks could be from any cluster, so unless most name one, the others get time to speak.
@@ -178,6 +189,7 @@ class FileManager : public Role {
     if (member == roster_.members().end() || !member->second.report) return;
     if (inventory.getEpoch() != epoch_ || inventory.getLife() == member->second.joined_incarnation)
       return;
+    follow_clock(inventory.getClusterUs(), /*is_disk=*/true);
     roster_.on_joined(disk, inventory.getLife());
     catalog_.on_inventory(disk, inventory);
     survey_.on_joined(disk);
@@ -201,7 +213,9 @@ class FileManager : public Role {
                              incarnation_, epoch_ > 1);
     admission_.open(/*has_predecessor=*/epoch_ > 1);
     for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
-    ports_.log(fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_));
+    journal_.note(
+        {"epoch", ports_.name(),
+         fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), epoch_)});
   }
 
   void schedule_tick() {
@@ -215,6 +229,7 @@ class FileManager : public Role {
       if (is_open() && on_time) {
         admission_.expire();
         puts_.expire();
+        health_.tick();
         healer_.tick();
         old_copies_.tick();
         replicas_.tick();
@@ -282,6 +297,14 @@ class FileManager : public Role {
     caller.answer(ports_, message);
   }
 
+  void send_events(const Caller& caller, wire::GetEvents::Reader request) {
+    Message message;
+    message->initEvents().setManager(incarnation_);
+    journal_.write_to(message->getEvents(),
+                      request.getManager() == incarnation_ ? request.getAfter() : 0);
+    caller.answer(ports_, message);
+  }
+
   void send_status(const Caller& caller) {
     Message message;
     auto status = message->initStatus();
@@ -306,14 +329,17 @@ class FileManager : public Role {
   Time started_;
   uint64_t epoch_ = 0;
   uint64_t cluster_ = 0;
+  bool follows_disks_ = false;
   std::vector<uint64_t> former_managers_;
 
+  Journal journal_{ports_};
   ClusterClock clock_;
   Roster roster_;
   Catalog catalog_;
   Puts puts_;
   Admission admission_;
   Survey survey_;
+  HealthWatch health_{journal_, settings_, roster_, survey_};
   Healer healer_;
   OldCopies old_copies_;
   Replicas replicas_;

@@ -9,9 +9,10 @@ constexpr Duration kBackoffAfterFailure = 20s;
 
 }  // namespace
 
-Replicas::Replicas(Ports& ports, const ManagerSettings& settings, const Roster& roster,
-                   Catalog& catalog, const Admission& admission)
+Replicas::Replicas(Ports& ports, Journal& journal, const ManagerSettings& settings,
+                   const Roster& roster, Catalog& catalog, const Admission& admission)
     : ports_(ports),
+      journal_(journal),
       settings_(settings),
       roster_(roster),
       catalog_(catalog),
@@ -51,7 +52,8 @@ void Replicas::drop_if_idle(const std::string& gateway, capnp::List<uint64_t>::R
     if (admission_.is_watched(title->id)) continue;
     // By its copies' ids, as a tombstone for the origin would keep it out for good.
     while (const TitleRef copy = catalog_.find_by_origin(origin)) catalog_.remove(copy->id);
-    ports_.log(fmt::format("dropped the replica of \"{}\"", title->name));
+    journal_.note(
+        {"replica", title->name, fmt::format("dropped the replica of \"{}\"", title->name)});
   }
 }
 
@@ -123,9 +125,11 @@ std::optional<Replicas::Wish> Replicas::take_wish() {
 void Replicas::end(uint64_t id, const Result<>& result) {
   const Job job = std::move(jobs_.extract(id).mapped());
   not_before_[job.wish] = ports_.now() + (result ? settings_.down_after() : kBackoffAfterFailure);
-  ports_.log(result ? fmt::format("replicated \"{}\" to {}", job.title_name, job.wish.second)
-                    : fmt::format("cannot replicate \"{}\" to {}: {}", job.title_name,
-                                  job.wish.second, result.error().reason));
+  journal_.note({"replica", job.title_name,
+                 result ? fmt::format("replicated \"{}\" to {}", job.title_name, job.wish.second)
+                        : fmt::format("cannot replicate \"{}\" to {}: {}", job.title_name,
+                                      job.wish.second, result.error().reason),
+                 !result});
 }
 
 }  // namespace nadcast

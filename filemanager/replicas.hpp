@@ -5,6 +5,7 @@
 #include <deque>
 #include <map>
 
+#include "actors/journal.hpp"
 #include "filemanager/admission/admission.hpp"
 #include "filemanager/healing/job_state.hpp"
 #include "filemanager/settings.hpp"
@@ -13,8 +14,8 @@ namespace nadcast {
 
 class Replicas {
  public:
-  Replicas(Ports& ports, const ManagerSettings& settings, const Roster& roster, Catalog& catalog,
-           const Admission& admission);
+  Replicas(Ports& ports, Journal& journal, const ManagerSettings& settings, const Roster& roster,
+           Catalog& catalog, const Admission& admission);
 
   void on_wishes(const std::string& gateway, capnp::List<wire::Wish>::Reader wishes);
   void on_progress(wire::HealProgress::Reader progress);
@@ -52,6 +53,7 @@ class Replicas {
   void end(uint64_t id, const Result<>& result);
 
   Ports& ports_;
+  Journal& journal_;
   const ManagerSettings& settings_;
   const Roster& roster_;
   Catalog& catalog_;

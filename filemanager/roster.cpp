@@ -37,7 +37,10 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
     member.scanned_bytes = heartbeat.getNetwork().getScannedBytes();
     member.scan_read_bytes = heartbeat.getNetwork().getScanReadBytes();
   }
-  if (!heartbeat.isDisk()) return true;
+  if (!heartbeat.isDisk()) {
+    member.incarnation = static_cast<uint64_t>(heartbeat.getStartedUs());
+    return true;
+  }
   if (member.incarnation != heartbeat.getDisk().getLife()) {
     const wire::Claim::Reader claim = heartbeat.getDisk().getClaim();
     member.was_blank = claim.getEpoch() == 0;

@@ -7,7 +7,6 @@
 namespace nadcast {
 namespace {
 
-constexpr size_t kMaxBodyBytes = 64 * kKiB;
 constexpr Duration kRemindEvery = 250ms;
 
 // A fault that happens once is answered when it has, and may have to read a whole index first.
@@ -33,7 +32,30 @@ struct Answers {
 
 void FaultService::serve(const Exchange& exchange) {
   if (!settings_.faults) return respond_error(exchange, faults_are_off());
-  read_body(exchange, "");
+  read_small_body(exchange, [this, exchange](const std::string& body) {
+    const Result<Fault> fault = parse(body);
+    fault ? inject(exchange, *fault) : respond_error(exchange, fault.error());
+  });
+}
+
+void FaultService::serve_notice(const Exchange& exchange) {
+  read_small_body(exchange, [this, exchange](const std::string& body) {
+    try {
+      const Fault fault = parse_fault(parse_json(body), settings_.topology);
+      note(fault);
+      ports_.trace(TraceKind::kFault, [&] {
+        return TraceEvent{std::string(name_of(fault.kind)), "fault: " + describe(fault)};
+      });
+      respond_json(exchange, 200, "{}\n");
+    } catch (const std::invalid_argument& error) {
+      respond_error(exchange, {Cause::INVALID, error.what()});
+    }
+  });
+}
+
+void FaultService::note(const Fault& fault) {
+  events_.note({"fault", fault.targets.front(), "fault: " + describe(fault),
+                fault.kind != FaultKind::kHeal});
 }
 
 void FaultService::list(const Exchange& exchange) const {
@@ -48,20 +70,11 @@ void FaultService::list(const Exchange& exchange) const {
   respond_json(exchange, 200, list.dump() + '\n');
 }
 
-void FaultService::read_body(const Exchange& exchange, std::string body) {
-  exchange->read([this, exchange, body = std::move(body)](const Result<Bytes>& piece) {
-    if (!piece) return respond_error(exchange, piece.error());
-    if (body.size() + piece->size() > kMaxBodyBytes)
-      return respond_error(exchange, {Cause::TOO_LARGE, "a fault is at most 64 KiB of JSON"});
-    if (!piece->empty()) return read_body(exchange, body + std::string(piece->text()));
-    const Result<Fault> fault = parse(body);
-    fault ? inject(exchange, *fault) : respond_error(exchange, fault.error());
-  });
-}
-
 Result<Fault> FaultService::parse(const std::string& body) const try {
   Fault fault = parse_fault(parse_json(body), settings_.topology);
   if (fault.kind == FaultKind::kTwin) reject("the fault twin works only in simulation");
+  if (const Result<> live = check_trigger_is_live(fault, settings_.topology); !live)
+    return fail(live.error());
   const ActorSet targets = targets_of(fault, settings_.topology);
   for (const NodeConfig& node : settings_.topology.nodes) {
     if (!stops_processes(fault.kind) || !node.serves_http() || !is_target(node, targets)) continue;
@@ -74,13 +87,19 @@ Result<Fault> FaultService::parse(const std::string& body) const try {
 }
 
 void FaultService::inject(const Exchange& exchange, const Fault& fault) {
-  const Result<FaultId> entry = faults_.enter(fault, settings_.topology);
-  if (!entry) return respond_error(exchange, entry.error());
   const uint64_t id = ports_.random_id();
-  holding_[*entry] = {id, fault.lasts ? std::optional(ports_.now() + *fault.lasts) : std::nullopt};
-  timer_.no_later_than(ports_.now() + kRemindEvery, [this] { remind_hosts(); });
+  // Only its target's host knows when a fault with an `after` begins.
+  if (fault.after.empty()) {
+    const Result<FaultId> entry = faults_.enter(fault, settings_.topology);
+    if (!entry) return respond_error(exchange, entry.error());
+    holding_[*entry] = {id,
+                        fault.lasts ? std::optional(ports_.now() + *fault.lasts) : std::nullopt};
+    timer_.no_later_than(ports_.now() + kRemindEvery, [this] { remind_hosts(); });
+  }
+  note(fault);
 
-  const bool happens_once = !is_lasting(fault.kind) && fault.kind != FaultKind::kHeal;
+  const bool happens_once =
+      (!is_lasting(fault.kind) && fault.kind != FaultKind::kHeal) || !fault.after.empty();
   const ActorSet targets = targets_of(fault, settings_.topology);
   const auto answers = std::make_shared<Answers>();
   const auto conclude = [=] {

@@ -4,17 +4,20 @@
 
 #include "actors/calls.hpp"
 #include "actors/faults/active_faults.hpp"
-#include "gateway/settings.hpp"
+#include "gateway/event_feed.hpp"
 
 namespace nadcast {
 
 class FaultService {
  public:
-  FaultService(Ports& ports, const GatewaySettings& settings, Calls& calls)
-      : ports_(ports), settings_(settings), calls_(calls) {}
+  FaultService(Ports& ports, const GatewaySettings& settings, Calls& calls, EventFeed& events)
+      : ports_(ports), settings_(settings), calls_(calls), events_(events) {}
 
   // For a caller who has shown the token.
   void serve(const Exchange& exchange);
+
+  // Makes an event of a fault that `up` or Docker has carried out. The caller has shown the token.
+  void serve_notice(const Exchange& exchange);
 
   // Those that came through this gateway, and still hold.
   void list(const Exchange& exchange) const;
@@ -25,14 +28,15 @@ class FaultService {
     std::optional<Time> until;
   };
 
-  void read_body(const Exchange& exchange, std::string body);
   Result<Fault> parse(const std::string& body) const;
   void inject(const Exchange& exchange, const Fault& fault);
+  void note(const Fault& fault);
   void remind_hosts();
 
   Ports& ports_;
   const GatewaySettings& settings_;
   Calls& calls_;
+  EventFeed& events_;
   ActiveFaults faults_;
   std::map<FaultId, Holding> holding_;
   Timer timer_{ports_.clock()};

@@ -6,6 +6,7 @@
 #include "gateway/fault_service.hpp"
 #include "gateway/reports/reports.hpp"
 #include "gateway/router.hpp"
+#include "gateway/trace_relay.hpp"
 #include "gateway/watch_service.hpp"
 #include "http/access.hpp"
 #include "http/api_json.hpp"
@@ -40,6 +41,8 @@ class ServiceGateway : public Role {
     if (target.matches({"api", "titles", "*", "upload"})) return offer_upload(exchange, target);
     if (target.matches({"api", "files", "*"})) return serve_file(exchange, target);
     if (target.matches({"api", "faults"})) return serve_faults(exchange);
+    if (target.matches({"api", "trace"})) return serve_trace(exchange);
+    if (target.matches({"api", "events"})) return serve_events(exchange, target);
     if (!require_get(exchange)) return;
     if (target.matches({"watch", "*"})) return watching_.serve(exchange, target);
     if (target.matches({"api", "titles"}))
@@ -109,7 +112,7 @@ class ServiceGateway : public Role {
       return check_body_is_plain(request);
     const std::string reason =
         "ffmpeg does not follow the redirect to a network node unless it has -send_expect_100 1";
-    ports_.log("refused a put: " + reason);
+    ports_.warn("refused a put: " + reason);
     return fail(Cause::INVALID, reason);
   }
 
@@ -188,6 +191,18 @@ class ServiceGateway : public Role {
     });
   }
 
+  void serve_trace(const Exchange& exchange) {
+    if (require_post(exchange) && require_token(exchange))
+      relay_trace_call(exchange, settings_.topology, calls_);
+  }
+
+  void serve_events(const Exchange& exchange, const Target& target) {
+    if (is_get_or_head(exchange)) return events_.serve(exchange, target);
+    if (exchange->request().method != "POST")
+      return respond_wrong_method(exchange, "GET, HEAD, POST");
+    if (require_token(exchange)) faults_.serve_notice(exchange);
+  }
+
   void serve_faults(const Exchange& exchange) {
     if (is_get_or_head(exchange)) return faults_.list(exchange);
     if (exchange->request().method != "POST")
@@ -204,7 +219,8 @@ class ServiceGateway : public Role {
   Router router_{ports_, settings_, clusters_};
   Replication replication_{ports_, settings_, clusters_};
   Reports reports_{ports_, settings_, clusters_, replication_};
-  FaultService faults_{ports_, settings_, calls_};
+  EventFeed events_{ports_, settings_, calls_, clusters_};
+  FaultService faults_{ports_, settings_, calls_, events_};
   WatchService watching_;
 };
 

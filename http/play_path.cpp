@@ -31,7 +31,8 @@ std::optional<ViewerPath> ViewerPath::parse(const Target& target) {
   if (target.path.size() < 5) return std::nullopt;
   const auto viewer = parse_number<uint64_t>(target.path[2], 16);
   const auto start_ms = parse_number<uint64_t>(target.path[3]);
-  if (!viewer || !start_ms || *start_ms > kLatestStartMs) return std::nullopt;
+  // To a file manager, 0 is a viewer of an older network node, whose word it has to take.
+  if (viewer.value_or(0) == 0 || !start_ms || *start_ms > kLatestStartMs) return std::nullopt;
   return ViewerPath{*viewer, std::chrono::milliseconds(*start_ms),
                     std::span(target.path).subspan(4)};
 }

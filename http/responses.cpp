@@ -84,6 +84,16 @@ void redirect(const Exchange& exchange, const std::string& location) {
 }
 
 // Anything may be sent: the token is no cookie, and so a page has it only if it was given it.
+void read_small_body(const Exchange& exchange, const std::function<void(const std::string&)>& use,
+                     std::string so_far) {
+  exchange->read([exchange, use, body = std::move(so_far)](const Result<Bytes>& piece) {
+    if (!piece) return respond_error(exchange, piece.error());
+    if (body.size() + piece->size() > 64 * kKiB)
+      return respond_error(exchange, {Cause::TOO_LARGE, "the body may be at most 64 KiB"});
+    piece->empty() ? use(body) : read_small_body(exchange, use, body + std::string(piece->text()));
+  });
+}
+
 bool answer_preflight(const Exchange& exchange) {
   if (exchange->request().method != "OPTIONS") return false;
   HttpResponseHead head = make_head(204, "text/plain", 0);

@@ -20,6 +20,11 @@ void respond_error(const Exchange& exchange, const Error& error);
 void respond_no_route(const Exchange& exchange);
 void redirect(const Exchange& exchange, const std::string& location);
 
+// Calls `use` with the whole body, unless it is cut off or over 64 KiB. Then it answers the
+// request.
+void read_small_body(const Exchange& exchange, const std::function<void(const std::string&)>& use,
+                     std::string so_far = "");
+
 // Answers a browser that asks what another site's page may send, and then gives true.
 bool answer_preflight(const Exchange& exchange);
 

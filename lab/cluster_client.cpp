@@ -26,9 +26,10 @@ std::string ClusterClient::Reply::problem() const {
   return fmt::format("{} answered with status {}", server, head.status);
 }
 
-void ClusterClient::send(HttpRequest request, const Bytes& body, OnReply on_reply) {
+void ClusterClient::send(HttpRequest request, const Bytes& body, OnReply on_reply,
+                         Reception reception) {
   if (request.target.starts_with('/')) request.target.insert(0, gateway_);
-  follow(std::move(request), {{body}}, std::move(on_reply), kMaxRedirects);
+  follow(std::move(request), {{body}}, std::move(on_reply), kMaxRedirects, reception);
 }
 
 void ClusterClient::send_paced(HttpRequest request, PacedBody body, OnReply on_reply) {
@@ -42,24 +43,26 @@ void ClusterClient::send_paced(HttpRequest request, PacedBody body, OnReply on_r
 }
 
 void ClusterClient::follow(HttpRequest request, const PacedBody& body, OnReply on_reply,
-                           int redirects_left) {
+                           int redirects_left, Reception reception) {
   std::string url = std::move(request.target);
   const size_t path = url.find('/', kScheme.size());
   if (!url.starts_with(kScheme) || path == std::string::npos)
     return after(0us, [url, on_reply = std::move(on_reply)] { on_reply(Reply::none(url)); });
   request.target = url.substr(path);
-  exchange(url.substr(kScheme.size(), path - kScheme.size()), request, body,
-           [=, this, on_reply = std::move(on_reply)](Reply reply) mutable {
-             const auto location = reply.head.headers.find("Location");
-             if (reply.head.status != 307 || location == reply.head.headers.end() ||
-                 redirects_left == 0) {
-               reply.url = std::move(url);
-               return on_reply(std::move(reply));
-             }
-             request.target = location->second;
-             request.headers.erase("authorization");  // As real clients do.
-             follow(std::move(request), body, std::move(on_reply), redirects_left - 1);
-           });
+  exchange(
+      url.substr(kScheme.size(), path - kScheme.size()), request, body,
+      [=, this, on_reply = std::move(on_reply)](Reply reply) mutable {
+        const auto location = reply.head.headers.find("Location");
+        if (reply.head.status != 307 || location == reply.head.headers.end() ||
+            redirects_left == 0) {
+          reply.url = std::move(url);
+          return on_reply(std::move(reply));
+        }
+        request.target = location->second;
+        request.headers.erase("authorization");  // As real clients do.
+        follow(std::move(request), body, std::move(on_reply), redirects_left - 1, reception);
+      },
+      reception);
 }
 
 ClusterClient::Reply ClusterClient::fetch(HttpRequest request, const Bytes& body, Duration limit) {

@@ -53,7 +53,7 @@ class ClusterClient {
 
   // The target is a path at the gateway, or a URL. Follows redirects. The reply never comes before
   // this returns.
-  void send(HttpRequest request, const Bytes& body, OnReply on_reply);
+  void send(HttpRequest request, const Bytes& body, OnReply on_reply, Reception reception = {});
 
   // The same for a put that is redirected once.
   void send_paced(HttpRequest request, PacedBody body, OnReply on_reply);
@@ -67,10 +67,11 @@ class ClusterClient {
  protected:
   // One request to one server, such as "net1" or "127.0.0.1:7700". The target is a path.
   virtual void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
-                        OnReply on_reply) = 0;
+                        OnReply on_reply, Reception reception) = 0;
 
  private:
-  void follow(HttpRequest request, const PacedBody& body, OnReply on_reply, int redirects_left);
+  void follow(HttpRequest request, const PacedBody& body, OnReply on_reply, int redirects_left,
+              Reception reception = {});
 
   std::string gateway_;
 };

@@ -27,9 +27,10 @@ void Player::pause() {
 }
 
 void Player::resume() {
-  note_any_stall(paused_);
+  note_any_stall();
+  const Time paused = std::exchange(paused_, std::nullopt).value_or(cluster_.now());
   if (record_.runs_dry)
-    record_.runs_dry = cluster_.now() + std::max(*record_.runs_dry - paused_, 0us);
+    record_.runs_dry = cluster_.now() + std::max(*record_.runs_dry - paused, 0us);
   // One that had run dry starts again with its next segment.
   if (record_.runs_dry == cluster_.now()) record_.runs_dry.reset();
   if (!tracks_.empty() && !record_.finished) fetch_next();
@@ -37,14 +38,28 @@ void Player::resume() {
 
 void Player::seek(size_t segment) {
   playing_.cancel();
+  note_any_stall();
+  paused_.reset();
   seek_to_ = segment;
   record_.runs_dry.reset();
   if (!tracks_.empty()) fetch_next();
 }
 
+void Player::vanish() {
+  if (record_.finished) return;
+  if (next_segment() < segment_count()) {
+    const Track& track = tracks_.front();
+    cluster_.send({"GET", resolve_uri(track.url, track.playlist->segments[track.next].uri)}, {},
+                  [](const Reply& /*reply*/) {}, {.end = Reception::End::kVanish});
+  }
+  stop();
+  if (record_.runs_dry) record_.runs_dry = cluster_.now();
+  finish();
+}
+
 void Player::stop() {
   playing_.cancel();
-  if (!std::exchange(record_.finished, true)) note_any_stall(cluster_.now());
+  if (!std::exchange(record_.finished, true)) note_any_stall();
 }
 
 void Player::on_master(const Reply& master) {
@@ -85,11 +100,13 @@ void Player::fetch_playlist(Track& track) {
 }
 
 void Player::get(const std::string& url, std::function<void(const Reply&)> use, unsigned attempt) {
+  const unsigned next_attempt = attempt + (reception_.end == Reception::End::kReset ? 0 : 1);
   cluster_.send(
       {"GET", url}, {}, playing_.guard([=, this, use = std::move(use)](const Reply& reply) {
-        if (reply.ok() || attempt >= options_.attempts) return use(reply);
-        cluster_.after(kRetryDelay, playing_.guard([=, this] { get(url, use, attempt + 1); }));
-      }));
+        if (reply.ok() || next_attempt > options_.attempts) return use(reply);
+        cluster_.after(kRetryDelay, playing_.guard([=, this] { get(url, use, next_attempt); }));
+      }),
+      reception_);
 }
 
 void Player::on_playlist(Track& track, const Reply& reply) {
@@ -130,7 +147,7 @@ void Player::on_segment(Track& track, const Reply& reply) {
   const Duration playable = std::min((last ? *last : track).fetched(), options_.watch);
   if (playable > playable_) {
     if (record_.start_up == 0us) record_.start_up = now - began_;
-    note_any_stall(now);
+    note_any_stall();
     record_.runs_dry = std::max(now, record_.runs_dry.value_or(now)) + (playable - playable_);
     playable_ = playable;
   }
@@ -142,6 +159,8 @@ void Player::on_segment(Track& track, const Reply& reply) {
 
 void Player::move_to(size_t segment) {
   tracks_.front().next = segment;
+  // What it skips does not count as watched, and what it sees again does.
+  if (options_.watch != Duration::max()) options_.watch += tracks_.front().fetched() - playable_;
   playable_ = tracks_.front().fetched();
   for (size_t i = 1; i < tracks_.size(); ++i) {
     const auto& segments = tracks_[i].playlist->segments;
@@ -155,10 +174,12 @@ void Player::note_failure(const std::string& problem) {
   if (record_.failures++ == 0) record_.first_problem = problem;
 }
 
-void Player::note_any_stall(Time until) {
+void Player::note_any_stall() {
+  const Time until = paused_.value_or(cluster_.now());
   if (!record_.runs_dry || until <= *record_.runs_dry) return;
   ++record_.stalls;
   record_.stalls_began.push_back(*record_.runs_dry);
+  record_.stalls_lasted.push_back(until - *record_.runs_dry);
   record_.stalled += until - *record_.runs_dry;
 }
 

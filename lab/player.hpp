@@ -50,6 +50,7 @@ class Player {
     size_t segments = 0;
     uint64_t bytes = 0;
     std::vector<Time> stalls_began;
+    std::vector<Duration> stalls_lasted;
     size_t stalls = 0;
     Duration stalled{};
     size_t failures = 0;  // Requests that were given up, and segments with wrong bytes.
@@ -71,10 +72,20 @@ class Player {
   // Moves to a segment of the first track, drops the buffer, and resumes if paused.
   void seek(size_t segment);
 
+  // For its requests from now on. Responses that it resets itself are not counted as failures.
+  void set_reception(Reception reception) { reception_ = reception; }
+
+  // Asks for its next segment, never reads it, and stops.
+  void vanish();
+
   // Stops for good. A stall that has not ended yet is counted.
   void stop();
 
   const Record& record() const { return record_; }
+  size_t segment_count() const {
+    return tracks_.empty() || !tracks_.front().playlist ? 0
+                                                        : tracks_.front().playlist->segments.size();
+  }
   size_t next_segment() const { return tracks_.empty() ? 0 : tracks_.front().next; }
 
  private:
@@ -102,7 +113,7 @@ class Player {
   void on_segment(Track& track, const Reply& reply);
   void move_to(size_t segment);
   void note_failure(const std::string& problem);
-  void note_any_stall(Time until);
+  void note_any_stall();
   void finish();
 
   // The unfinished track that has fetched the least. Null if all are done.
@@ -114,7 +125,8 @@ class Player {
   Record record_;
   std::vector<Track> tracks_;
   std::optional<size_t> seek_to_;
-  Time paused_{};
+  std::optional<Time> paused_;
+  Reception reception_;
   Duration playable_{};  // How far into the title every track has been fetched.
   Lifetime lifetime_;
   Lifetime playing_;  // Cancelled by a pause, a seek or a stop.

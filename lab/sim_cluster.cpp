@@ -1,5 +1,9 @@
 #include "lab/sim_cluster.hpp"
 
+#include <fmt/core.h>
+
+#include <fstream>
+
 #include "cluster/roles.hpp"
 
 namespace nadcast {
@@ -34,6 +38,29 @@ SimCluster::Reply SimCluster::remove(const std::string& name) {
   return fetch(title_request("DELETE", name));
 }
 
+Result<> SimCluster::start_trace(const TraceFilter& filter) {
+  host_.tracer().start(filter);
+  return {};
+}
+
+Trace SimCluster::end_trace() {
+  host_.tracer().stop();
+  return host_.tracer().take().in_words();
+}
+
+void SimCluster::keep_logs_in(const std::filesystem::path& folder) {
+  std::map<std::string, std::filesystem::path> files;  // By actor.
+  for (const NodeConfig& node : config_.nodes) {
+    const std::filesystem::path file = folder / (node.name + ".log");
+    const std::ofstream emptied(file);
+    for (const std::string& actor : node.actors()) files[actor] = file;
+  }
+  host_.tap_log([this, files](const std::string& actor, const std::string& line) {
+    std::ofstream(files.at(actor), std::ios::app)
+        << fmt::format("{:.3f} {}: {}\n", seconds(now().time_since_epoch()), actor, line);
+  });
+}
+
 std::optional<uint64_t> SimCluster::link_conflicts() {
   const bool uses_switch = config_.link_mb_per_s > 0 && (config_.deliveries || config_.rehearse);
   return uses_switch ? std::optional(host_.link_conflicts()) : std::nullopt;
@@ -45,7 +72,7 @@ Result<> SimCluster::set_retired(std::vector<std::string> disks) {
 }
 
 void SimCluster::exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
-                          OnReply on_reply) {
+                          OnReply on_reply, Reception reception) {
   HttpRequest sized = request;
   sized.body_size = 0;
   std::deque<TimedBytes> parts;
@@ -53,10 +80,12 @@ void SimCluster::exchange(const std::string& authority, const HttpRequest& reque
     *sized.body_size += part.size();
     parts.push_back({now() + body.period * (std::ssize(parts) + 1), std::move(part)});
   }
-  host_.stream(authority, std::move(sized), std::move(parts),
-               [on_reply = std::move(on_reply)](HttpResponse response) {
-                 on_reply({std::move(response.head), std::move(response.body), response.complete});
-               });
+  host_.stream(
+      authority, std::move(sized), std::move(parts),
+      [on_reply = std::move(on_reply)](HttpResponse response) {
+        on_reply({std::move(response.head), std::move(response.body), response.complete});
+      },
+      reception);
 }
 
 }  // namespace nadcast

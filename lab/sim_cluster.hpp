@@ -33,7 +33,10 @@ class SimCluster : public ClusterClient, public Testbed {
   ClusterClient& client() override { return *this; }
   std::string token() const override { return kToken; }
   Result<> inject(const Fault& fault) override { return host_.inject(fault); }
-
+  std::string node_at(std::string_view authority) const override { return std::string(authority); }
+  Result<> start_trace(const TraceFilter& filter) override;
+  Trace end_trace() override;
+  void keep_logs_in(const std::filesystem::path& folder) override;
   std::optional<uint64_t> link_conflicts() override;
 
   // As an operator would: changes "retire" in the configuration, and restarts the file manager.
@@ -41,7 +44,7 @@ class SimCluster : public ClusterClient, public Testbed {
 
  private:
   void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
-                OnReply on_reply) override;
+                OnReply on_reply, Reception reception) override;
 
   Config config_;
   SimHost host_;

@@ -131,7 +131,7 @@ struct Changes @0xb1c51988bfb22ca9 {
 
 struct RoundOrders @0xf6ce2697d57e5aa9 {
   # With "coordination": "rounds", from the file manager to every disk as each round begins. The
-  # disk then sends these units and no others. If lost, it goes by its own schedules.
+  # disk then sends these units and no others. If lost or late, it goes by its own schedules.
 
   epoch @0 :UInt64;
   round @1 :Int64;

@@ -22,4 +22,8 @@ struct Fault @0xfec61c1c6060387d {
 
   lastsUs @10 :UInt64;
   # 0 means until it is healed.
+
+  mbPerS @11 :Float64;
+  messages @12 :List(Text);
+  after @13 :Text;
 }

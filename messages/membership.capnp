@@ -26,6 +26,9 @@ struct Heartbeat @0x87ac0b7728420494 {
 
   level @6 :UInt16;
   # The sender's `featureLevel`. Nothing is asked of an actor that its level does not know.
+
+  startedUs @7 :Int64;
+  # When the sender began, on its own clock. It changes with a restart.
 }
 
 struct NetworkReport @0xce5127ceb57c4fc1 {
@@ -195,4 +198,7 @@ struct Inventory @0xfb6db03bc21dc31c {
 
   revisions @6 :List(UInt32);
   # Of each of `titles`.
+
+  clusterUs @7 :Int64;
+  # 0 if the disk does not know the time. Unlike a heartbeat, this cannot be older than the claim.
 }

@@ -38,9 +38,17 @@ kj::ArrayPtr<const capnp::word> as_words(const Bytes& bytes) {
 }
 
 std::string_view name_of(wire::Envelope::Which type) {
-  const auto fields = capnp::Schema::from<wire::Envelope>().getUnionFields();
-  const auto index = static_cast<unsigned>(type);
-  return index < fields.size() ? fields[index].getProto().getName().cStr() : "unknown";
+  return type < message_type_names().size() ? message_type_names()[type] : "unknown";
+}
+
+const std::vector<std::string_view>& message_type_names() {
+  static const std::vector<std::string_view> kNames = [] {
+    std::vector<std::string_view> names;
+    for (const auto field : capnp::Schema::from<wire::Envelope>().getUnionFields())
+      names.emplace_back(field.getProto().getName().cStr());
+    return names;
+  }();
+  return kNames;
 }
 
 }  // namespace nadcast

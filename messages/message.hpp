@@ -87,6 +87,20 @@ kj::ArrayPtr<const capnp::word> as_words(const Bytes& bytes);
 
 // The schema's name for a message's type, such as "heartbeat".
 std::string_view name_of(wire::Envelope::Which type);
+// In the order of their numbers.
+const std::vector<std::string_view>& message_type_names();
+
+// Whether it is between a gateway and a node's host, rather than between roles.
+inline bool concerns_a_host(wire::Envelope::Which type) {
+  using Type = wire::Envelope;
+  return type == Type::INJECT_FAULT || type == Type::READ_TRACE || type == Type::TRACE_PAGE;
+}
+
+inline std::vector<std::string> texts_in(capnp::List<capnp::Text>::Reader list) {
+  std::vector<std::string> texts;
+  for (const auto text : list) texts.emplace_back(text);
+  return texts;
+}
 
 template <class List, class Ids>
 void write_ids(List list, const Ids& ids) {

@@ -60,6 +60,11 @@ using import "status.capnp".Status;
 using import "overhead.capnp".Traffic;
 using import "overhead.capnp".Overhead;
 using import "faults.capnp".Fault;
+using import "observing.capnp".GetEvents;
+using import "observing.capnp".Events;
+using import "observing.capnp".ReadTrace;
+using import "observing.capnp".TracePage;
+using import "observing.capnp".TracePages;
 
 $Cxx.namespace("nadcast::wire");
 
@@ -178,5 +183,11 @@ struct Envelope {
     # Names, between the file managers of different clusters
     listNames @60 :ListNames;  # A call, to one peer each heartbeat, answered by `names`.
     names @61 :Names;
+
+    # Watching
+    getEvents @62 :GetEvents;  # A call, answered by `events`.
+    events @63 :Events;
+    readTrace @64 :ReadTrace;  # A gateway's call to a node's host, answered by `tracePage`.
+    tracePage @65 :TracePage;
   }
 }

@@ -199,7 +199,7 @@ class Disk : public Role {
     if (claim_.cluster != 0 && claim.cluster != claim_.cluster) {
       // This claim may be from before the file manager saw ours, which may only be damaged.
       if (!claim_.is_checked && !message.hasKnownIds())
-        return ports_.log("its store seems to belong to another cluster");
+        return ports_.warn("its store seems to belong to another cluster");
       throw std::runtime_error("its store belongs to another cluster");
     }
     if (claim.epoch > claim_.epoch) {
@@ -247,6 +247,8 @@ class Disk : public Role {
     auto inventory = message->initInventory();
     inventory.setEpoch(claim.epoch);
     inventory.setLife(incarnation_);
+    if (membership_.clock().aligned())
+      inventory.setClusterUs(microseconds(membership_.clock().now()));
     write_ids(inventory.initTitles(count_of(held.titles)), held.titles);
     inventory.setRevisions(kj::arrayPtr(held.revisions.data(), held.revisions.size()));
     write_ids(inventory.initTombstones(count_of(held.tombstones)), held.tombstones);

@@ -44,8 +44,11 @@ void Drive::chore(Chore chore, Task done) {
   const auto start = [this](const IoJob& job) {
     auto [oldest, then] = std::move(chores_.front());
     chores_.pop_front();
-    run(job, std::move(oldest),
-        [this, after = std::move(then)] { finish(/*is_for_stream=*/false, {}, after); });
+    run(job, std::move(oldest), [this, after = std::move(then), began = ports_.now()] {
+      ports_.trace(TraceKind::kDevice,
+                   [&] { return TraceEvent{.name = "indexWork", .length = ports_.now() - began}; });
+      finish(/*is_for_stream=*/false, {}, after);
+    });
   };
   queue_.push({.deadline = clock_.now(),
                .cost = chore_cost_,
@@ -90,7 +93,7 @@ ClusterTime Drive::background_deadline() const {
 
 void Drive::note_index_damage(const std::string& damage) {
   index_was_damaged_ = true;
-  ports_.log("its index was damaged (" + damage + "); what it has lost will be rebuilt");
+  ports_.warn("its index was damaged (" + damage + "); what it has lost will be rebuilt");
 }
 
 void Drive::report(wire::DiskReport::Builder report) const {

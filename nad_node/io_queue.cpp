@@ -35,11 +35,13 @@ bool IoQueue::withdraw(const ReadTag& tag) {
          }) > 0;
 }
 
-void IoQueue::promote_booked(StreamId booking, uint64_t bytes, ClusterTime deadline) {
-  for (auto next = best_effort_.begin(); next != best_effort_.end() && bytes > 0;) {
+void IoQueue::promote_booked(StreamId booking, uint64_t bytes, Duration time,
+                             ClusterTime deadline) {
+  for (auto next = best_effort_.begin(); next != best_effort_.end() && bytes > 0 && time > 0us;) {
     if (next++->second.booking != booking) continue;
     IoJob job = std::move(best_effort_.extract(std::prev(next)).mapped());
     bytes -= std::min(bytes, job.bytes);
+    time -= job.cost;
     job.io_class = IoClass::kGuaranteed;
     job.deadline = deadline;
     push(std::move(job));

@@ -16,8 +16,8 @@ class IoQueue {
   // Takes out what is waiting of a best-effort read, and tells whether anything was.
   bool withdraw(const ReadTag& tag);
 
-  // Guarantees the oldest of what is waiting for a booking, as far as so many bytes go.
-  void promote_booked(StreamId booking, uint64_t bytes, ClusterTime deadline);
+  // Guarantees the oldest of what is waiting for a booking, as far as its bytes and time go.
+  void promote_booked(StreamId booking, uint64_t bytes, Duration time, ClusterTime deadline);
 
   // Someone is waiting for this guaranteed read, so EDL need not leave it until it is due.
   void hurry(const ReadTag& tag);

@@ -109,10 +109,14 @@ bool PushedDelivery::may_be_paced(Stream& stream, Unit unit) {
 void PushedDelivery::serve_due_unit(Stream& stream, Unit unit, Round due, IoClass if_booked) {
   if (!clock_.aligned() || std::exchange(stream.last_carried, unit) == unit) return;
   if (const std::optional<Demand>& demand = stream.order.demand) {
-    if (stream.booked && if_booked == IoClass::kGuaranteed)
-      drive_.queue().promote_booked(
-          stream.order.id(), uint64_t{demand->all_bytes()} * (1000 + stream.order.headroom) / 1000,
-          clock_.to_cluster(clock_.end_of(round())));
+    if (!stream.booked || if_booked != IoClass::kGuaranteed) return;
+    // Small shards cost more accesses than their bytes suggest, unless they lie in clusters.
+    const Duration time =
+        drive_.speed().cluster_bytes > 0 ? Duration(1h) : demand->time_on(drive_.speed());
+    const uint32_t thousandths = 1000 + stream.order.headroom;
+    drive_.queue().promote_booked(
+        stream.order.id(), uint64_t{demand->all_bytes()} * thousandths / 1000,
+        time * thousandths / 1000, clock_.to_cluster(clock_.end_of(round())));
     return;
   }
   push(stream, unit, due, if_booked);

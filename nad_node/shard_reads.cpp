@@ -131,7 +131,9 @@ void ShardReads::start(const IoJob& job, const Handle& reading, Extent piece) {
   }
   assert(reading->pieces_left > 0);
   const bool is_last = --reading->pieces_left == 0;
-  const auto on_read = [this, reading, is_last](const Result<Bytes>& shard) {
+  const auto on_read = [this, reading, is_last, piece,
+                        began = ports_.now()](const Result<Bytes>& shard) {
+    trace(*reading, piece.size, began, shard);
     if (shard && !is_last) return;
     // A cache may still have good bytes of a bad medium.
     if (reading->is_scrub || !shard) note_health(reading->tag.key, shard);
@@ -145,6 +147,7 @@ void ShardReads::start(const IoJob& job, const Handle& reading, Extent piece) {
   // What the kernel has in memory is not worth the trip to another thread.
   if (!reading->buffer && !reading->is_scrub && !drive_.arm().is_modelled()) {
     if (const Bytes cached = drive_.store().read_if_cached(reading->place); !cached.empty()) {
+      trace(*reading, cached.size(), ports_.now(), cached);
       count(*reading, cached);
       return end(reading, cached);
     }
@@ -175,8 +178,8 @@ bool ShardReads::is_too_late(const IoJob& job) const {
 void ShardReads::note_health(const ShardKey& key, const Result<Bytes>& shard) {
   if (shard) return void(damage_.clear(key));
   if (shard.error().cause != Cause::DAMAGED || !damage_.mark(key)) return;
-  ports_.log(fmt::format("shard {} of stripe {} of title {:016x} is unusable: {}", key.index,
-                         key.stripe, raw(key.title), shard.error().reason));
+  ports_.warn(fmt::format("shard {} of stripe {} of title {:016x} is unusable: {}", key.index,
+                          key.stripe, raw(key.title), shard.error().reason));
   if (on_damage_) on_damage_();
 }
 
@@ -186,6 +189,23 @@ void ShardReads::count(const Reading& reading, const Result<Bytes>& shard) {
   ++(guaranteed ? guaranteed_reads_ : best_effort_reads_);
   if (guaranteed && clock_.now() > reading.deadline) ++late_reads_;
   if (!shard && shard.error().cause == Cause::DAMAGED) ++damaged_reads_;
+}
+
+void ShardReads::trace(const Reading& reading, uint64_t bytes, Time began,
+                       const Result<Bytes>& shard) {
+  ports_.trace(TraceKind::kDevice, [&] {
+    const bool is_booked = reading.io_class == IoClass::kGuaranteed;
+    std::string text = fmt::format("{} bytes of {}, {}", bytes, describe(reading.tag.key),
+                                   is_booked ? "booked" : "in the slack");
+    if (const Duration late = clock_.now() - reading.deadline; is_booked && late > 0us)
+      text += fmt::format(", {} ms late", late / 1ms);
+    if (!shard) text += ": " + shard.error().reason;
+    return TraceEvent{reading.is_scrub ? "scrub" : "deviceRead",
+                      std::move(text),
+                      {.streams = {reading.tag.reader}},
+                      {},
+                      ports_.now() - began};
+  });
 }
 
 void ShardReads::end(const Handle& reading, const Result<Bytes>& shard) {

@@ -74,6 +74,7 @@ class ShardReads {
   bool is_too_late(const IoJob& job) const;
   void note_health(const ShardKey& key, const Result<Bytes>& shard);
   void count(const Reading& reading, const Result<Bytes>& shard);
+  void trace(const Reading& reading, uint64_t bytes, Time began, const Result<Bytes>& shard);
   void end(const Handle& reading, const Result<Bytes>& shard);
 
   Ports& ports_;

@@ -114,7 +114,7 @@ Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, ui
   if (!write) return fail(write.error());
 
   // At every piece, as the extent of a removed title's shard may be another's by now.
-  const Result<> written = is_removed(key.title)
+  const Result<> written = is_unwanted(key)
                                ? fail(Cause::NOT_FOUND, "the put was given up")
                                : device_->write(write->place.offset + piece.offset,
                                                 shard.span().subspan(piece.offset, piece.size));
@@ -280,9 +280,14 @@ std::optional<StoredEntry> ShardStore::entry_of(TitleId title) {
   return entry;
 }
 
-bool ShardStore::is_removed(TitleId title) {
-  const std::optional<StoredEntry> entry = entry_of(title);
-  return entry && entry->record.empty();
+bool ShardStore::is_unwanted(const ShardKey& key) {
+  const std::optional<StoredEntry> entry = entry_of(key.title);
+  if (!entry || entry->record.empty()) return entry.has_value();
+  const auto title = title_in(entry->record);
+  return title->getRevision() == kSealedRevision &&
+         std::ranges::none_of(stored_stripes(*title), [&](const StripeRange& kept) {
+           return kept.level == key.level && key.stripe < kept.end;
+         });
 }
 
 std::vector<TitleId> ShardStore::titles_with_shards() {

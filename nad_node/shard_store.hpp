@@ -94,7 +94,8 @@ class ShardStore {
   void note_unneeded_shards(const StoredEntry& entry);
   std::vector<Extent> erase_some(TitleId title, StripeRange stripes);
   std::optional<StoredEntry> entry_of(TitleId title);
-  bool is_removed(TitleId title);
+  // Its title is removed, or is a recording that was cut off before it.
+  bool is_unwanted(const ShardKey& key);
   std::vector<TitleId> titles_with_shards();
 
   std::shared_ptr<Device> device_;

@@ -1,5 +1,7 @@
 #include "nad_node/shard_writes.hpp"
 
+#include <fmt/core.h>
+
 namespace nadcast {
 namespace {
 
@@ -76,7 +78,14 @@ void ShardWrites::start(const IoJob& job, const std::shared_ptr<Writing>& writin
         return *place ? Extent{(*place)->offset + piece.offset, piece.size} : Extent();
       };
   const ClusterTime due = job.io_class == IoClass::kGuaranteed ? job.deadline : ClusterTime::max();
-  drive_.perform(job, write, [this, writing, place, due] {
+  drive_.perform(job, write, [this, writing, place, due, piece, began = ports_.now()] {
+    ports_.trace(TraceKind::kDevice, [&] {
+      return TraceEvent{"deviceWrite",
+                        fmt::format("{} bytes of {}", piece.size, describe(writing->key)),
+                        {.streams = {raw(writing->booking)}},
+                        {},
+                        ports_.now() - began};
+    });
     late_writes_ += clock_.now() > due ? 1 : 0;
     if (!*place) return end(*writing, fail(place->error()));
     if (--writing->pieces_left == 0) end(*writing, {});

@@ -4,7 +4,7 @@ add_library(nadcast_network_node STATIC
   playing/scan_plan.cpp playing/scanner.cpp playing/scans.cpp playing/transfers.cpp
   playing/viewer.cpp reading/allowance.cpp reading/disk_watch.cpp reading/dispatcher.cpp
   reading/manifests.cpp reading/playable.cpp reading/range_read.cpp reading/source.cpp
-  reading/stripe_read.cpp reading/unit_layout.cpp
+  reading/stripe_delay.cpp reading/stripe_read.cpp reading/unit_layout.cpp
   reading/ticket.cpp reading/window.cpp storing/event_intake.cpp storing/intake.cpp
   storing/media_intake.cpp storing/publisher.cpp storing/recording_intake.cpp
   storing/shard_writer.cpp storing/tree_writer.cpp storing/upload.cpp)

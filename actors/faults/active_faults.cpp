@@ -16,10 +16,43 @@ Result<FaultId> ActiveFaults::enter(const Fault& fault, const Topology& topology
     const bool dies = by == kKill || restarts(by);
     return by == kHeal || (held == kKill && by == kRestart) || (held == kFreeze && dies);
   });
+  if (fault.kind == kHeal) {
+    for (Entry& entry : armed_)
+      std::erase_if(entry.targets, [&](auto& one) { return targets.contains(one); });
+    std::erase_if(armed_, [](const Entry& entry) { return entry.targets.empty(); });
+  }
   const FaultId id{++entered_};
   if (is_lasting(fault.kind))
     entries_.push_back({id, fault, std::move(targets), peers_of(fault, topology)});
   return id;
+}
+
+void ActiveFaults::declare_links(const Topology& topology) {
+  for (const Link& link : topology.links) {
+    for (const Fault& fault : faults_of(link))
+      links_.push_back({{}, fault, targets_of(fault, topology), peers_of(fault, topology)});
+  }
+}
+
+Result<> ActiveFaults::arm(const Fault& fault, const Topology& topology) {
+  if (armed_.size() >= kMostAtOnce)
+    return fail(Cause::CONFLICT, fmt::format("{} faults wait already; heal some", kMostAtOnce));
+  return check_fault(fault, topology).map([&] {
+    armed_.push_back({{}, fault, targets_of(fault, topology)});
+  });
+}
+
+std::vector<Fault> ActiveFaults::trigger(std::string_view sender, wire::Envelope::Which type) {
+  std::vector<Fault> due;
+  for (Entry& entry : armed_) {
+    if (entry.fault.after != name_of(type) || entry.targets.erase(std::string(sender)) == 0)
+      continue;
+    Fault& fault = due.emplace_back(entry.fault);
+    fault.targets = {std::string(sender)};
+    fault.after.clear();
+  }
+  std::erase_if(armed_, [](const Entry& entry) { return entry.targets.empty(); });
+  return due;
 }
 
 void ActiveFaults::end(FaultId id) {
@@ -45,20 +78,25 @@ bool ActiveFaults::holds(FaultKind kind, std::string_view actor) const {
   });
 }
 
-LinkFilter ActiveFaults::link_filter(std::string_view sender) const {
-  LinkFilter filter;
-  for (const auto& [id, fault, targets, peers] : entries_) {
-    if (!strikes_links(fault.kind)) continue;
-    if (!targets.contains(sender)) {
-      if (!fault.one_way && (peers.empty() || peers.contains(sender))) filter.add(fault, targets);
-    } else if (!peers.empty()) {
-      filter.add(fault, peers);
-    } else {
+LinkFilter::Rules ActiveFaults::link_rules(std::string_view actor) const {
+  LinkFilter::Rules rules;
+  const auto add = [&](const Entry& entry) {
+    const auto& [id, fault, targets, peers] = entry;
+    if (!strikes_links(fault.kind)) return;
+    if (targets.contains(actor)) {
       // Those on one side of a partition still reach each other.
-      filter.add_for_all_but(fault, fault.kind == kPartition ? targets : ActorSet());
+      const ActorSet spared = fault.kind == kPartition ? targets : ActorSet();
+      rules.sending.push_back({fault, peers.empty() ? spared : peers, !peers.empty()});
+      if (fault.kind == kThrottle && !fault.one_way)
+        rules.receiving.push_back(rules.sending.back());
+    } else if (fault.kind != kThrottle && !fault.one_way &&
+               (peers.empty() || peers.contains(actor))) {
+      rules.sending.push_back({fault, targets});
     }
-  }
-  return filter;
+  };
+  std::ranges::for_each(links_, add);
+  std::ranges::for_each(entries_, add);
+  return rules;
 }
 
 DeviceFaults ActiveFaults::device_faults(std::string_view disk) const {

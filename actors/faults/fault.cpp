@@ -11,12 +11,15 @@ namespace {
 ActorSet actors_named(std::string_view name, const Topology& topology, bool all_means_disks) {
   ActorSet named;
   ActorSet all;
+  const auto site = topology.sites.find(name);
   for (const NodeConfig& node : topology.nodes) {
     for (const std::string& actor : node.actors()) {
       if (name == node.name || name == actor) named.insert(actor);
       if (all_means_disks && node.disks.empty()) continue;
       const bool is_in_it = node.role != NodeRole::kGateway && name == topology.cluster_of(node);
-      if (name == kAllTargets || is_in_it) all.insert(actor);
+      const bool is_there =
+          site != topology.sites.end() && std::ranges::count(site->second, node.name) > 0;
+      if (name == kAllTargets || is_in_it || is_there) all.insert(actor);
     }
   }
   return named.empty() ? all : named;
@@ -29,8 +32,14 @@ Result<> check_name(const std::string& name, const Topology& topology) {
     known.push_back(node.name);
     for (const DiskConfig& disk : node.disks) known.push_back(disk.name);
   }
-  return fail(Cause::INVALID, fmt::format("there is no node or disk \"{}\"; the nearest is \"{}\"",
-                                          name, nearest(name, known)));
+  return fail(Cause::INVALID,
+              fmt::format("there is no node or disk \"{}\"{}", name, hint_for(name, known)));
+}
+
+Result<> check_type(const std::string& type) {
+  if (std::ranges::count(message_type_names(), type) > 0) return {};
+  return fail(Cause::INVALID, fmt::format("there is no type of message \"{}\"{}", type,
+                                          hint_for(type, message_type_names())));
 }
 
 Result<> check_ends(const Fault& fault, const Topology& topology) {
@@ -55,8 +64,9 @@ Result<> check_ends(const Fault& fault, const Topology& topology) {
 
 const std::vector<std::string_view>& fault_kind_names() {
   static const std::vector<std::string_view> kNames{
-      "kill", "restart",   "freeze", "slow",  "io-errors", "full", "corrupt", "corrupt-index",
-      "wipe", "partition", "loss",   "delay", "duplicate", "skew", "twin",    "heal"};
+      "kill",      "restart",       "freeze", "slow",      "io-errors", "full",
+      "corrupt",   "corrupt-index", "wipe",   "partition", "loss",      "delay",
+      "duplicate", "throttle",      "skew",   "twin",      "heal"};
   return kNames;
 }
 
@@ -69,7 +79,7 @@ bool strikes_devices(FaultKind kind) {
 }
 
 bool strikes_links(FaultKind kind) {
-  return kind >= FaultKind::kPartition && kind <= FaultKind::kDuplicate;
+  return kind >= FaultKind::kPartition && kind <= FaultKind::kThrottle;
 }
 
 bool is_lasting(FaultKind kind) {
@@ -92,6 +102,10 @@ Result<> check_fault(const Fault& fault, const Topology& topology) {
       if (Result<> known = check_name(name, topology); !known) return known;
     }
   }
+  for (const std::string& type : fault.messages) {
+    if (Result<> known = check_type(type); !known) return known;
+  }
+  if (Result<> known = check_type(fault.after); !known && !fault.after.empty()) return known;
   for (const std::string& target : fault.targets) {
     const NodeConfig* node = topology.find_node(target);
     if (strikes_devices(fault.kind) && node && node->disks.empty()) {
@@ -100,6 +114,38 @@ Result<> check_fault(const Fault& fault, const Topology& topology) {
     }
   }
   return check_ends(fault, topology);
+}
+
+std::vector<Fault> faults_of(const Link& link) {
+  using enum FaultKind;
+  Fault each{.targets = link.one_side, .peers = link.other_side, .one_way = link.one_way};
+  const std::vector<std::string> all{std::string(kAllTargets)};
+  if (each.targets == all && !link.one_way) std::swap(each.targets, each.peers);
+  if (each.peers == all) each.peers.clear();
+  each.rate = link.loss;
+  each.delay = from_seconds(link.delay_ms / 1000);
+  each.jitter = from_seconds(link.jitter_ms / 1000);
+  each.mb_per_s = link.mb_per_s;
+  std::vector<Fault> faults;
+  if (each.delay + each.jitter > 0us) faults.emplace_back(each).kind = kDelay;
+  if (each.rate > 0) faults.emplace_back(each).kind = kLoss;
+  if (each.mb_per_s > 0) faults.emplace_back(each).kind = kThrottle;
+  return faults;
+}
+
+Result<> check_trigger_is_live(const Fault& fault, const Topology& topology) {
+  using enum FaultKind;
+  if (fault.after.empty() ||
+      (fault.kind != kKill && fault.kind != kRestart && fault.kind != kFreeze))
+    return {};
+  for (const std::string& target : targets_of(fault, topology)) {
+    if (const NodeConfig* node = topology.find_node(target); node && node->serves_http()) {
+      return fail(Cause::INVALID,
+                  fmt::format("{} with \"after\" strikes {} only in simulation, as it serves HTTP",
+                              name_of(fault.kind), target));
+    }
+  }
+  return {};
 }
 
 ActorSet targets_of(const Fault& fault, const Topology& topology) {

@@ -23,6 +23,7 @@ enum class FaultKind {
   kLoss,
   kDelay,
   kDuplicate,
+  kThrottle,
   kSkew,
   kTwin,
   kHeal,
@@ -69,6 +70,14 @@ struct Fault {
   // A lasting fault ends by itself after this long.
   std::optional<Duration> lasts;
 
+  double mb_per_s = 0;  // throttle
+
+  // Faults of links: the types of message that they strike. Empty means all.
+  std::vector<std::string> messages;
+
+  // Other faults: unless this is empty, each target is struck just after it next sends this type.
+  std::string after;
+
   bool operator==(const Fault&) const = default;
 };
 
@@ -80,5 +89,11 @@ using ActorSet = std::set<std::string, std::less<>>;
 // Of a fault that has passed check_fault(). A node stands for all its actors.
 ActorSet targets_of(const Fault& fault, const Topology& topology);
 ActorSet peers_of(const Fault& fault, const Topology& topology);
+
+// The faults, without an end, that make a link what it is declared to be.
+std::vector<Fault> faults_of(const Link& link);
+
+// A live node that serves HTTP can be stopped only from outside, where nobody sees what it sends.
+Result<> check_trigger_is_live(const Fault& fault, const Topology& topology);
 
 }  // namespace nadcast

@@ -14,7 +14,8 @@ Names keys_of(FaultKind kind) {
   using enum FaultKind;
   Names keys;
   if (strikes_links(kind) || kind == kTwin) keys.emplace_back("peers");
-  if (strikes_links(kind)) keys.emplace_back("one_way");
+  if (strikes_links(kind)) keys.insert(keys.end(), {"one_way", "messages"});
+  if (kind == kThrottle) keys.emplace_back("mb_per_s");
   if (kind == kIoErrors || kind == kCorrupt || kind == kCorruptIndex || kind == kLoss ||
       kind == kDuplicate)
     keys.emplace_back("rate");
@@ -22,6 +23,8 @@ Names keys_of(FaultKind kind) {
   if (kind == kDelay) keys.emplace_back("jitter_ms");
   if (kind == kSkew) keys.insert(keys.end(), {"clock_rate", "step_ms"});
   if (is_lasting(kind)) keys.emplace_back("for_s");
+  // Only the target's own host sees the moment, and a fault of links needs every host.
+  if (!strikes_links(kind) && kind != kTwin && kind != kHeal) keys.emplace_back("after");
   return keys;
 }
 
@@ -87,7 +90,12 @@ Fault parse_fault(const Json& object, const Topology& topology, std::string_view
   if (!one_way.is_boolean())
     reject("\"one_way\"{} must be true or false, not {}", where, shown(one_way));
   fault.one_way = one_way;
+  fault.mb_per_s = number("mb_per_s", {0.001, 1e6}, 0);
+  fault.messages = names_in(object, "messages", where);
+  fault.after = text_of(object, "after", where);
 
+  if (fault.kind == FaultKind::kThrottle && fault.mb_per_s == 0)
+    reject("throttle{} needs \"mb_per_s\"", where);
   if (fault.kind == FaultKind::kSkew && fault.clock_rate == 1 && fault.step == 0us)
     reject("skew{} needs a \"clock_rate\" other than 1, or a \"step_ms\"", where);
   if (const Result<> sound = check_fault(fault, topology); !sound)
@@ -101,7 +109,10 @@ Json fault_json(const Fault& fault) {
               {"delay_ms", in_ms(fault.delay)},
               {"jitter_ms", in_ms(fault.jitter)},
               {"clock_rate", fault.clock_rate},
-              {"step_ms", in_ms(fault.step)}};
+              {"step_ms", in_ms(fault.step)},
+              {"mb_per_s", fault.mb_per_s}};
+  if (!fault.messages.empty()) values["messages"] = fault.messages;
+  if (!fault.after.empty()) values["after"] = fault.after;
   if (!fault.peers.empty()) values["peers"] = fault.peers;
   if (fault.one_way) values["one_way"] = true;
   if (fault.lasts) values["for_s"] = seconds(*fault.lasts);
@@ -117,11 +128,17 @@ std::string describe(const Fault& fault) {
   std::string text = fmt::format("{} {}", name_of(fault.kind), fmt::join(fault.targets, " "));
   const Json object = fault_json(fault);
   for (const auto& [key, value] : object.items()) {
-    if (key == "peers") text += fmt::format(" peers={}", fmt::join(fault.peers, ","));
+    if (key == "peers" || key == "messages")
+      text += fmt::format(" {}={}", key, fmt::join(value.get<std::vector<std::string>>(), ","));
+    if (key == "after") text += " after=" + fault.after;
     if (value.is_boolean()) text += ' ' + key;
     if (value.is_number()) text += fmt::format(" {}={}", key, value.get<double>());
   }
   return text;
+}
+
+TraceEvent trace_event_of(const Fault& fault) {
+  return {std::string(name_of(fault.kind)), describe(fault)};
 }
 
 }  // namespace nadcast

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "actors/faults/fault.hpp"
+#include "actors/trace/trace_event.hpp"
 #include "config/json_input.hpp"
 
 namespace nadcast {
@@ -16,5 +17,8 @@ Json fault_json(const Fault& fault);
 
 // One line, such as "loss nad1 nad2 rate=0.1 for_s=5".
 std::string describe(const Fault& fault);
+
+// A host's note that the fault has struck, which for one with an `after` only the host knows.
+TraceEvent trace_event_of(const Fault& fault);
 
 }  // namespace nadcast

@@ -16,13 +16,19 @@ void write_fault(wire::Fault::Builder message, uint64_t id, const Fault& fault) 
   message.setClockRate(fault.clock_rate);
   message.setStepUs(fault.step.count());
   message.setLastsUs(fault.lasts.value_or(0us).count());
+  message.setMbPerS(fault.mb_per_s);
+  write_texts(message.initMessages(count_of(fault.messages)), fault.messages);
+  message.setAfter(fault.after);
 }
 
 Result<Fault> read_fault(wire::Fault::Reader message, const Topology& topology) try {
   Fault fault{
       static_cast<FaultKind>(choice_in(message.getKind().cStr(), fault_kind_names(), "kind", ""))};
-  for (const auto target : message.getTargets()) fault.targets.emplace_back(target);
-  for (const auto peer : message.getPeers()) fault.peers.emplace_back(peer);
+  fault.targets = texts_in(message.getTargets());
+  fault.peers = texts_in(message.getPeers());
+  fault.mb_per_s = message.getMbPerS();
+  fault.messages = texts_in(message.getMessages());
+  fault.after = message.getAfter();
   fault.one_way = message.getOneWay();
   fault.rate = message.getRate();
   fault.delay = Duration(message.getDelayUs());

@@ -1,6 +1,7 @@
 #include "actors/live/host_faults.hpp"
 
 #include "actors/faults/corruption.hpp"
+#include "actors/faults/fault_json.hpp"
 #include "actors/faults/fault_message.hpp"
 #include "actors/faults/index_corruption.hpp"
 #include "actors/live/file_device.hpp"
@@ -12,32 +13,34 @@ constexpr size_t kFaultsRemembered = 16 * ActiveFaults::kMostAtOnce;
 
 }  // namespace
 
-void HostFaults::on_packet(const Packet& packet) try {
-  capnp::FlatArrayMessageReader reader(as_words(packet.envelope));
-  const auto envelope = reader.getRoot<wire::Envelope>();
-  if (!envelope.isInjectFault()) return;
-  const auto reply = [this, to = std::string(envelope.getFrom()),
-                      call = envelope.getCall()](const Result<>& result) {
-    if (call != 0) answer(to, call, result);
-  };
+void HostFaults::on_call(wire::Fault::Reader message, const Done& reply) {
   if (!node_.config.faults) return reply(fail(faults_are_off()));
 
-  const uint64_t id = envelope.getInjectFault().getId();
+  const uint64_t id = message.getId();
   if (const auto seen = std::ranges::find(seen_, id, [](auto& entry) { return entry.first; });
       seen != seen_.end()) {
     if (const std::optional<Result<>>& outcome = *seen->second) reply(*outcome);
     return;
   }
-  const Result<Fault> fault = read_fault(envelope.getInjectFault(), node_.config);
+  const Result<Fault> fault = read_fault(message, node_.config);
   if (!fault) return reply(fail(fault.error()));
   if (seen_.size() == kFaultsRemembered) seen_.pop_front();
   const auto outcome = seen_.emplace_back(id, std::make_shared<std::optional<Result<>>>()).second;
   inject(*fault, [outcome, reply](const Result<>& result) { reply(outcome->emplace(result)); });
-} catch (const kj::Exception&) {
-  node_.log(node_.self.name, "dropped a malformed fault");
+}
+
+// The sender first ends its turn.
+void HostFaults::on_sent(const std::string& actor, wire::Envelope::Which type) {
+  if (!faults_.has_armed()) return;
+  const Done log_refusal = [this, actor](const Result<>& struck) {
+    if (!struck) node_.log.write(actor, struck.error().reason, LogLevel::kWarning);
+  };
+  for (const Fault& fault : faults_.trigger(actor, type))
+    node_.loop.post([this, fault, log_refusal] { inject(fault, log_refusal); });
 }
 
 void HostFaults::inject(const Fault& fault, const Done& done) {
+  if (!fault.after.empty()) return done(faults_.arm(fault, node_.config));
   const Result<FaultId> id = faults_.enter(fault, node_.config);
   if (!id) return done(fail(id.error()));
   if (fault.lasts) {
@@ -56,7 +59,8 @@ void HostFaults::inject(const Fault& fault, const Done& done) {
   const ActorSet targets = targets_of(fault, node_.config);
   for (auto& [name, seat] : seats_) {
     if (!targets.contains(name)) continue;
-    node_.log(name, "fault: " + std::string(name_of(fault.kind)));
+    node_.log.write(name, "fault: " + std::string(name_of(fault.kind)), LogLevel::kWarning);
+    node_.tracer.note(TraceKind::kFault, name, [&] { return trace_event_of(fault); });
     ++progress->first;
     strike(fault, seat, one_done);
   }
@@ -117,7 +121,7 @@ void HostFaults::follow_faults() {
     const bool dead = can_stop && faults_.holds(FaultKind::kKill, name);
     if (std::exchange(seat.stays_dead, dead) != dead)
       dead ? stop_(seat) : seat.in_worker(node_, [] {}, [this, &one = seat] { start_(one); });
-    seat.filter = faults_.link_filter(name);
+    set_links_of(seat);
     std::unique_lock turn(seat.turn);
     seat.device_faults = faults_.device_faults(name);
     if (const auto device = seat.device.lock()) device->set(seat.device_faults);
@@ -130,16 +134,6 @@ void HostFaults::follow_faults() {
     if (seat.frozen) continue;
     for (const Task& task : std::exchange(seat.held, {})) task();
   }
-}
-
-void HostFaults::answer(const std::string& to, uint64_t call, const Result<>& result) const {
-  Message message;
-  message->setVersion(wire::PROTOCOL_VERSION);
-  message->setFrom(host_of(node_.self));
-  message->setTo(to);
-  message->setCall(call);
-  result ? message->setDone() : result.error().write_to(message->initRefused());
-  node_.send(to, {encode(message.builder())});
 }
 
 }  // namespace nadcast

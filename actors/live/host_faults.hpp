@@ -15,20 +15,25 @@ class HostFaults {
 
   // `start` does nothing to a seat that is taken, or is to stay dead.
   HostFaults(Node& node, LiveSeats& seats, Act stop, Act start)
-      : node_(node), seats_(seats), stop_(std::move(stop)), start_(std::move(start)) {}
+      : node_(node), seats_(seats), stop_(std::move(stop)), start_(std::move(start)) {
+    faults_.declare_links(node.config);
+  }
 
-  // An `injectFault`, which is answered once it has taken effect.
-  void on_packet(const Packet& packet);
+  // Before its first start.
+  void set_links_of(LiveSeat& seat) const { seat.filter.set(faults_.link_rules(seat.name)); }
+
+  using Done = std::function<void(const Result<>&)>;
+  // `reply` runs once the fault has taken effect.
+  void on_call(wire::Fault::Reader message, const Done& reply);
+  // May trigger a fault that has an `after`.
+  void on_sent(const std::string& actor, wire::Envelope::Which type);
 
  private:
-  using Done = std::function<void(const Result<>&)>;
-
   void inject(const Fault& fault, const Done& done);
   void strike(const Fault& fault, LiveSeat& seat, const Done& done);
   void corrupt(LiveSeat& seat, double share, const Done& done);
   void start_anew(LiveSeat& seat, const Fault& fault, const Done& done);
   void follow_faults();
-  void answer(const std::string& to, uint64_t call, const Result<>& result) const;
 
   Node& node_;
   LiveSeats& seats_;

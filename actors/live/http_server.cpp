@@ -73,6 +73,7 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
   std::shared_ptr<Server> server_;
   bool is_refused_;
   Socket socket_;
+  std::string client_;
   boost::beast::flat_buffer buffer_{kMaxUnparsedBytes};
   std::optional<http::request_parser<http::buffer_body>> parser_;
   bool reads_header_ = false;
@@ -92,6 +93,7 @@ void Connection::start() {
   error_code ignored;
   socket_.set_option(tcp::no_delay(true), ignored);
   socket_.non_blocking(true, ignored);
+  client_ = socket_.remote_endpoint(ignored).address().to_string();
   watch_deadline();
   if (!is_refused_) return read_request(limits().header_time);
 
@@ -132,6 +134,7 @@ void Connection::hand_over_request() {
     if (!is_new) header->second.append(", ").append(field.value());
   }
   if (!parser_->chunked()) request.body_size = parser_->content_length().value_or(0);
+  request.client = client_;
   owes_continue_ = boost::beast::iequals(parsed[http::field::expect], "100-continue");
   ignores_response_ = request.ignores_response();
 

@@ -8,6 +8,7 @@
 #include "actors/live/ingest_process.hpp"
 #include "actors/live/multicast_process.hpp"
 #include "actors/live/posix.hpp"
+#include "messages/validation.hpp"
 
 namespace nadcast {
 
@@ -21,25 +22,55 @@ void LiveSeat::in_worker(Node& node, Task job, Task done) {
 
 bool LiveSeat::send(Node& node, const std::string& to, wire::Envelope::Which type, Packet packet) {
   node.heap.note(packet);
-  if (filter.empty() || type == wire::Envelope::INJECT_FAULT)
-    return node.send(to, std::move(packet));
-  for (const Duration delay : filter.copies_for(to, node.dice)) {
+  node.on_sent(name, type);
+  if (!filter.filters_sending() || concerns_a_host(type)) return node.send(to, std::move(packet));
+  const std::vector<Duration> delays =
+      filter.copies_for({to, type, packet.size(), EventLoop::now()}, node.dice);
+  if (delays.empty()) trace_loss(node.tracer, name, packet, "a fault of its link");
+  for (const Duration delay : delays) {
     if (delay == 0us) {
       if (!node.send(to, packet)) return false;
-    } else if (delayed < LinkFilter::kMostDelayed) {
-      ++delayed;
-      node.loop.after(delay, [this, &node, to, packet] {
-        --delayed;
-        node.send(to, packet);
-      });
+    } else if (!hold_back(node, delay, [&node, to, packet] { node.send(to, packet); })) {
+      trace_loss(node.tracer, name, packet, "its link's queue is full");
     }
   }
   return true;
 }
 
+void LiveSeat::receive(Node& node, Packet packet) try {
+  if (!actor) return;
+  if (!filter.filters_receiving()) return actor->receive(std::move(packet));
+  capnp::FlatArrayMessageReader reader(as_words(packet.envelope));
+  const auto message = reader.getRoot<wire::Envelope>();
+  const std::optional<Duration> wait =
+      concerns_a_host(message.which()) ? 0us
+                                       : filter.wait_for({message.getFrom().cStr(), message.which(),
+                                                          packet.size(), EventLoop::now()});
+  if (wait == 0us) return actor->receive(std::move(packet));
+  const Task arrive = [this, packet] {
+    if (actor) actor->receive(packet);
+  };
+  if (wait && hold_back(node, *wait, arrive)) return;
+  validate(message);
+  trace_loss(node.tracer, name, packet, "its link's queue is full");
+} catch (const kj::Exception&) {
+  node.log.write(name, "dropped a malformed message", LogLevel::kWarning);
+}
+
+bool LiveSeat::hold_back(Node& node, Duration delay, Task task) {
+  if (delayed == LinkFilter::kMostDelayed) return false;
+  ++delayed;
+  node.loop.after(delay, [this, task = std::move(task)] {
+    --delayed;
+    task();
+  });
+  return true;
+}
+
 LiveActor::LiveActor(Node& node, LiveSeat& seat, const RoleFactory& make_role,
                      std::function<void(const std::string&)> on_failure)
-    : node_(node),
+    : Ports(node.tracer),
+      node_(node),
       seat_(seat),
       actor_(node.system.spawn(
           is_on_loop_ ? ActorSystem::Turns::kOnEventLoop : ActorSystem::Turns::kOnScheduler,
@@ -129,7 +160,8 @@ bool LiveActor::transmit(const std::string& to, wire::Envelope::Which type, Pack
   seat_.outgoing.add(packet);
   node_.loop.post([&node = node_, &seat = seat_, to, type, packet = std::move(packet)] {
     seat.outgoing.remove(packet);
-    seat.send(node, to, type, packet);
+    if (!seat.send(node, to, type, packet))
+      trace_loss(node.tracer, seat.name, packet, "its receiver cannot be reached");
   });
   return true;
 }

@@ -10,6 +10,7 @@
 #include "actors/lifetime.hpp"
 #include "actors/live/actor_system.hpp"
 #include "actors/live/heap.hpp"
+#include "actors/live/node_log.hpp"
 #include "actors/ports.hpp"
 #include "config/config.hpp"
 
@@ -24,7 +25,10 @@ struct Node {
   EventLoop& loop;
   ActorSystem& system;
   std::function<bool(const std::string& to, Packet packet)> send;
-  std::function<void(const std::string& actor, const std::string& line)> log;
+  // Is told of each message that an actor sends, on the loop.
+  std::function<void(const std::string& actor, wire::Envelope::Which type)> on_sent;
+  NodeLog log{config};
+  Tracer tracer{EventLoop::now};
   Heap heap{loop};
   Dice dice;            // For faults.
   std::mutex starting;  // Disks that share a medium must not measure their speed at the same time.
@@ -76,6 +80,10 @@ struct LiveSeat {
 
   // Through the faults of its links. Only on the loop.
   bool send(Node& node, const std::string& to, wire::Envelope::Which type, Packet packet);
+  void receive(Node& node, Packet packet);
+
+  // Runs the task on the loop after the delay. False if too many are being held back already.
+  bool hold_back(Node& node, Duration delay, Task task);
 };
 
 class LiveActor : public Ports, private Clock {
@@ -95,7 +103,9 @@ class LiveActor : public Ports, private Clock {
   uint32_t process_id() const override;
   Duration process_cpu_time() const override;
   Clock& clock() override { return *this; }
-  void log(const std::string& line) override { node_.log(seat_.name, line); }
+  void log(const std::string& line, LogLevel level) override {
+    node_.log.write(seat_.name, line, level);
+  }
   uint64_t random_id() override;
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override;

@@ -1,16 +1,17 @@
 #include "actors/live/live_host.hpp"
 
+#include <fmt/core.h>
 #include <sched.h>
 #include <sodium.h>
-#include <spdlog/sinks/stdout_sinks.h>
-#include <spdlog/spdlog.h>
 #include <sys/resource.h>
 
 #include <csignal>
 #include <thread>
 
+#include "actors/calls.hpp"
 #include "actors/faults/fault_message.hpp"
 #include "actors/live/host_faults.hpp"
+#include "actors/live/host_trace.hpp"
 #include "actors/live/http_server.hpp"
 #include "actors/live/links.hpp"
 
@@ -18,12 +19,6 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kRestartDelay = 1s;
-
-void write_log(const std::string& actor, const std::string& line) {
-  spdlog::logger logger(actor, std::make_shared<spdlog::sinks::stderr_sink_st>());
-  logger.set_pattern("%Y-%m-%d %T.%e %n: %v");
-  logger.info(line);
-}
 
 // Video flows between disks and network nodes; all else but faults goes through the file manager.
 bool exchange_messages(const Config& config, const NodeConfig& one, const NodeConfig& other) {
@@ -77,7 +72,9 @@ class LiveHost {
                                           std::max(std::thread::hardware_concurrency(), 1U))),
         links_(
             loop_, config, self, secret, std::move(listeners.control),
-            [&self](const std::string& line) { write_log(self.name, line); },
+            [&config, &self](const std::string& line) {
+              NodeLog(config).write(self.name, line, LogLevel::kWarning);
+            },
             [this](std::string_view to, Packet packet) { route(to, std::move(packet)); }),
         node_{.config = config,
               .self = self,
@@ -85,7 +82,8 @@ class LiveHost {
               .system = system_,
               .send = [this](const std::string& to,
                              Packet packet) { return send(to, std::move(packet)); },
-              .log = write_log,
+              .on_sent = [this](const std::string& actor,
+                                auto type) { faults_.on_sent(actor, type); },
               .dice = Dice(randombytes_random())},
         faults_(node_, seats_, stop, [this](LiveSeat& seat) { start(seat); }) {
     for (const NodeConfig& peer : config.nodes) {
@@ -93,19 +91,23 @@ class LiveHost {
     }
     for (const std::string& name : self.actors()) {
       seats_[name].name = name;
+      faults_.set_links_of(seats_[name]);
       start(seats_[name]);
     }
     if (self.serves_http()) {
       LiveActor& only = *seats_.at(self.name).actor;
       const HttpLimits limits{.connections = connections_that_fit(config)};
       if (limits.connections < config.max_connections) {
-        write_log(
+        node_.log.write(
             self.name,
             fmt::format("takes {} connections, as ulimit -n leaves no room for max_connections",
-                        limits.connections));
+                        limits.connections),
+            LogLevel::kWarning);
       }
       serve_http(loop_, std::move(listeners.http), limits, only.actor(),
-                 [&only](const Exchange& exchange) { only.role().on_http(exchange); });
+                 [this, &only](const Exchange& exchange) {
+                   only.role().on_http(watched_if_wanted(exchange));
+                 });
     }
   }
 
@@ -119,6 +121,16 @@ class LiveHost {
         [this, &seat](const std::string& reason) { supervise(seat, reason); });
   }
 
+  Exchange watched_if_wanted(const Exchange& exchange) {
+    const bool is_for_trace = exchange->request().target == "/api/trace";
+    if (!node_.config.access_log && (!node_.tracer.is_on() || is_for_trace)) return exchange;
+    return watched(exchange, [this, began = EventLoop::now()](const RequestOutcome& outcome) {
+      const Duration took = EventLoop::now() - began;
+      if (node_.config.access_log) node_.log.write_request(node_.self.name, outcome, took);
+      node_.tracer.note(TraceKind::kRequest, node_.self.name, [&] { return outcome.event(took); });
+    });
+  }
+
   // What is in its mailbox is dropped.
   static void stop(LiveSeat& seat) {
     seat.actor.reset();
@@ -127,13 +139,13 @@ class LiveHost {
 
   void supervise(LiveSeat& seat, const std::string& reason) {
     if (std::exchange(seat.last_failure, reason) != reason)
-      write_log(seat.name, std::string(kFailureMark) + reason);
+      node_.log.write_failure(seat.name, reason);
     if (node_.self.role != NodeRole::kStorage) std::_Exit(1);
     stop(seat);
     loop_.after(kRestartDelay, [this, &seat] { start(seat); });
   }
 
-  // A gateway also hands faults to its own host, which answers it.
+  // A gateway also calls its own host, which answers it.
   bool send(const std::string& to, Packet packet) {
     if (node_.self.role != NodeRole::kGateway ||
         (to != node_.self.name && to != host_of(node_.self)))
@@ -144,9 +156,36 @@ class LiveHost {
 
   void route(std::string_view to, Packet packet) {
     node_.heap.note(packet);
-    if (to.ends_with(kHostSuffix)) return faults_.on_packet(packet);
-    if (const auto seat = seats_.find(to); seat != seats_.end() && seat->second.actor)
-      seat->second.actor->receive(std::move(packet));
+    if (to.ends_with(kHostSuffix)) return on_call(packet);
+    if (const auto seat = seats_.find(to); seat != seats_.end())
+      seat->second.receive(node_, std::move(packet));
+  }
+
+  void on_call(const Packet& packet) try {
+    capnp::FlatArrayMessageReader reader(as_words(packet.envelope));
+    const auto message = reader.getRoot<wire::Envelope>();
+    const Caller caller = Caller::of(message);
+    if (message.isReadTrace()) {
+      Message page;
+      trace_.on_call(message.getReadTrace(), page);
+      answer(caller, page);
+    }
+    if (!message.isInjectFault()) return;
+    faults_.on_call(message.getInjectFault(), [this, caller](const Result<>& result) {
+      Message outcome;
+      result ? outcome->setDone() : result.error().write_to(outcome->initRefused());
+      if (caller.call != 0) answer(caller, outcome);
+    });
+  } catch (const kj::Exception&) {
+    node_.log.write(node_.self.name, "dropped a malformed call to its host", LogLevel::kWarning);
+  }
+
+  void answer(const Caller& caller, Message& message) {
+    message->setVersion(wire::PROTOCOL_VERSION);
+    message->setFrom(host_of(node_.self));
+    message->setTo(caller.name);
+    message->setCall(caller.call);
+    send(caller.name, {encode(message.builder())});
   }
 
   const RoleFactory& make_role_;
@@ -157,6 +196,7 @@ class LiveHost {
   Node node_;
   HostFaults::LiveSeats seats_;
   HostFaults faults_;
+  HostTrace trace_{node_};
 };
 
 }  // namespace

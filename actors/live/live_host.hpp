@@ -7,9 +7,6 @@
 
 namespace nadcast {
 
-// In a node's log, this comes between an actor's name and the reason why it has stopped.
-inline constexpr std::string_view kFailureMark = "failed: ";
-
 struct Listeners {
   FileDescriptor control;
   FileDescriptor http;  // Of a gateway or network node.

@@ -25,14 +25,15 @@ class TappedSink : public ByteSink {
 
 // Each clock starts at a reading of its own, as on machines that booted at different times.
 SimHost::SimActor::SimActor(SimHost& host, Incarnation incarnation)
-    : host_(host),
+    : Ports(host.tracer_),
+      host_(host),
       incarnation_(incarnation),
       seat_(host.seats_[incarnation.seat]),
       clock_offset_(host.random_() % 1'000'000'000'000) {
   run_after(0us, [this] { role_ = host_.make_role_(*this); });
 }
 
-void SimHost::SimActor::log(const std::string& line) {
+void SimHost::SimActor::log(const std::string& line, LogLevel /*level*/) {
   if (host_.log_tap_) host_.log_tap_(name(), line);
 }
 

@@ -28,7 +28,7 @@ class SimHost::SimActor : public Ports, private Clock {
   uint32_t process_id() const override { return 0; }
   Duration process_cpu_time() const override { return 0us; }
   Clock& clock() override { return *this; }
-  void log(const std::string& line) override;
+  void log(const std::string& line, LogLevel level) override;
   UnixTime unix_time() const override {
     return UnixTime(std::chrono::floor<std::chrono::seconds>(host_.now_.time_since_epoch()));
   }

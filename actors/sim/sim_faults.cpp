@@ -1,15 +1,18 @@
 // Faults, as the simulated host carries them out.
 #include "actors/faults/corruption.hpp"
+#include "actors/faults/fault_json.hpp"
 #include "actors/faults/index_corruption.hpp"
 #include "actors/sim/sim_actor.hpp"
 
 namespace nadcast {
 
 Result<> SimHost::inject(const Fault& fault) {
+  if (!fault.after.empty()) return faults_.arm(fault, config_);
   const Result<FaultId> id = faults_.enter(fault, config_);
   if (!id) return fail(id.error());
   Result<> outcome;
   for (const std::string& target : targets_of(fault, config_)) {
+    tracer_.note(TraceKind::kFault, target, [&] { return trace_event_of(fault); });
     if (const Result<> struck = strike(fault, seat(target)); !struck)
       outcome = fail(struck.error().cause, target + ": " + struck.error().reason);
   }
@@ -21,6 +24,17 @@ Result<> SimHost::inject(const Fault& fault) {
     });
   }
   return outcome;
+}
+
+// The sender first ends its turn.
+void SimHost::trigger_faults(const Seat& sender, wire::Envelope::Which type) {
+  for (const Fault& fault : faults_.trigger(sender.name, type)) {
+    after(0us, [this, fault] {
+      if (trigger_tap_) trigger_tap_(fault);
+      const Result<> struck = inject(fault);
+      if (!struck && log_tap_) log_tap_(fault.targets.front(), struck.error().reason);
+    });
+  }
 }
 
 // The part of a fault that happens once.
@@ -52,7 +66,7 @@ void SimHost::follow_faults(Seat& one) {
   const bool dead = is_twin ? !faults_.holds(FaultKind::kTwin, one.name)
                             : faults_.holds(FaultKind::kKill, one.name);
   if (std::exchange(one.stays_dead, dead) != dead) dead ? stop(one) : start(one);
-  one.filter = faults_.link_filter(one.name);
+  one.filter.set(faults_.link_rules(one.name));
   if (is_twin) return;
 
   one.heard_by_twin = faults_.is_heard_by_twin(one.name);
@@ -69,7 +83,10 @@ void SimHost::follow_faults(Seat& one) {
 // A delayed message is on its way: it outlives its sender, and reaches whichever incarnation is
 // there.
 void SimHost::carry_through_filter(Seat& sender, Seat& receiver, const Packet& packet) {
-  for (size_t copies = 0; const Duration delay : sender.filter.copies_for(receiver.name, dice_)) {
+  const std::vector<Duration> delays =
+      sender.filter.copies_for({receiver.name, packet.type(), packet.size(), now_}, dice_);
+  if (delays.empty()) trace_loss(tracer_, sender.name, packet, "a fault of its link");
+  for (size_t copies = 0; const Duration delay : delays) {
     const bool is_duplicate = ++copies > 1;
     if (delay == 0us) {
       carry(sender, receiver.actor->incarnation(), packet, is_duplicate);
@@ -77,8 +94,11 @@ void SimHost::carry_through_filter(Seat& sender, Seat& receiver, const Packet& p
       ++sender.delayed;
       after(delay, [this, &sender, &receiver, packet, is_duplicate] {
         --sender.delayed;
-        if (receiver.actor) carry(sender, receiver.actor->incarnation(), packet, is_duplicate);
+        receiver.actor ? carry(sender, receiver.actor->incarnation(), packet, is_duplicate)
+                       : trace_loss(tracer_, sender.name, packet, "its receiver has ended");
       });
+    } else {
+      trace_loss(tracer_, sender.name, packet, "its link's queue is full");
     }
   }
 }

@@ -29,7 +29,9 @@ SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role)
       for (const DiskConfig& disk : node.disks) seat(disk.name).network = &networks_.back();
     }
   }
+  faults_.declare_links(config_);
   for (Seat& one : seats_) {
+    one.filter.set(faults_.link_rules(one.name));
     one.last_arrival.resize(seats_.size());
     if (!one.stays_dead) start(one);
   }
@@ -94,11 +96,14 @@ void SimHost::schedule(Time time, Event event) {
 void SimHost::run(Event event) {
   if (!event.on) return event.task();
   Seat& one = seats_[event.on->seat];
-  if (!one.actor || one.incarnations != event.on->number) return;
+  const auto drop = [&](const char* why) {
+    if (!event.task) trace_loss(tracer_, one.name, event.packet, why);
+  };
+  if (!one.actor || one.incarnations != event.on->number) return drop("its receiver has ended");
   if (one.frozen) {
     // Tasks are few: each is a timer or a step of work that was under way.
-    if (event.task || one.held.size() < kMostHeld) one.held.push_back(std::move(event));
-    return;
+    if (!event.task && one.held.size() >= kMostHeld) return drop("its receiver is frozen");
+    return one.held.push_back(std::move(event));
   }
   try {
     event.task ? event.task() : deliver_own(one.actor->role(), *one.actor, event.packet);
@@ -114,22 +119,28 @@ void SimHost::run(Event event) {
 bool SimHost::transmit(uint32_t from, const std::string& to, wire::Envelope::Which type,
                        Packet packet) {
   Seat& sender = seats_[from];
+  if (faults_.has_armed()) trigger_faults(sender, type);
   const bool to_twin = sender.heard_by_twin && to == twin().name;
   const SimActor* receiver = to_twin ? twin().actor.get() : find(to);
   if (!receiver) return false;
   const Incarnation incarnation = receiver->incarnation();
   if (tap_ && !tap_({now_, sender.name, to, type, packet})) return true;
-  sender.filter.empty() ? carry(sender, incarnation, std::move(packet))
-                        : carry_through_filter(sender, seats_[incarnation.seat], packet);
+  sender.filter.filters_sending() ? carry_through_filter(sender, seats_[incarnation.seat], packet)
+                                  : carry(sender, incarnation, std::move(packet));
   return true;
 }
 
 void SimHost::carry(Seat& sender, Incarnation receiver, Packet packet, bool is_duplicate) {
   // A duplicate is there to test the receiver. It takes nothing of a link that admission has
   // booked.
-  const std::optional<Duration> crossing =
+  std::optional<Duration> crossing =
       is_duplicate ? 0us : time_to_cross(sender, seats_[receiver.seat], packet);
-  if (!crossing) return;
+  if (LinkFilter& filter = seats_[receiver.seat].filter;
+      crossing && !is_duplicate && filter.filters_receiving()) {
+    const auto wait = filter.wait_for({sender.name, packet.type(), packet.size(), now_});
+    crossing = wait ? std::max(*wait, *crossing) : wait;
+  }
+  if (!crossing) return trace_loss(tracer_, sender.name, packet, "its link's queue is full");
   // Like TCP, a link keeps its messages in order.
   Time& arrival = sender.last_arrival[receiver.seat];
   arrival = std::max(arrival, now_ + *crossing + link_delay());

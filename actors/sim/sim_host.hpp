@@ -61,6 +61,10 @@ class SimHost {
   // Not from within a role or a tap. Refuses, with the reason, a fault that does not fit.
   Result<> inject(const Fault& fault);
   const ActiveFaults& faults() const { return faults_; }
+  // Sees each fault that had an `after`, just before it strikes.
+  void tap_triggers(std::function<void(const Fault&)> see) { trigger_tap_ = std::move(see); }
+
+  Tracer& tracer() { return tracer_; }
 
   // On the model of the switch, which there is with "link_mb_per_s".
   uint64_t link_conflicts() const;
@@ -87,10 +91,10 @@ class SimHost {
 
   // There is no media here to parse, so the body of a put is what ingest would have made of it.
   void request(const std::string& node, HttpRequest request, Bytes body,
-               std::function<void(HttpResponse)> on_response);
+               std::function<void(HttpResponse)> on_response, Reception reception = {});
   // The same, with a body of unknown size whose parts come at their times.
   void stream(const std::string& node, HttpRequest request, std::deque<TimedBytes> body,
-              std::function<void(HttpResponse)> on_response);
+              std::function<void(HttpResponse)> on_response, Reception reception = {});
 
  private:
   class SimActor;
@@ -149,7 +153,9 @@ class SimHost {
   void follow_faults();
   void follow_faults(Seat& one);
   void carry_through_filter(Seat& sender, Seat& receiver, const Packet& packet);
+  void trigger_faults(const Seat& sender, wire::Envelope::Which type);
 
+  Tracer tracer_{[this] { return now_; }};
   Config config_;
   RoleFactory make_role_;
   std::mt19937_64 random_;
@@ -159,6 +165,7 @@ class SimHost {
   EventQueue<Event> events_;
   std::function<bool(const SentMessage&)> tap_;
   std::function<void(const Endpoint&, const Bytes&)> multicast_tap_;
+  std::function<void(const Fault&)> trigger_tap_;
   SeeLine log_tap_;
   SeeFailure failure_tap_;
   ActiveFaults faults_;

@@ -82,6 +82,40 @@ void print_healing(const ClusterStatus& status) {
   for (const Table& table : {risks, jobs}) print_section(table);
 }
 
+void print_status(const ClusterStatus& status) {
+  fmt::print("health: {}{}\n", status.health,
+             status.problem.empty() ? "" : " (" + status.problem + ")");
+  // Zeros would read as lost data.
+  if (std::ranges::any_of(status.disks, &ClusterStatus::Disk::is_known)) {
+    fmt::print("titles: {}, streams: {}, waiting: {}\n", status.titles, status.streams.size(),
+               status.waiting);
+  }
+  if (status.scan_resolution)
+    fmt::print("scans have shown {:.0f}% of what they read\n", 100 * *status.scan_resolution);
+  if (status.clusters.size() > 1) print_clusters(status);
+  Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID"}};
+  for (const auto& node : status.nodes) {
+    nodes.push_back({node.name, node.role, or_dash(node.cluster), node.state,
+                     node.pid == 0 ? "-" : std::to_string(node.pid)});
+  }
+  Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE", "TITLES", "BAD SHARDS"}};
+  for (const auto& disk : status.disks) {
+    disks.push_back({disk.name, disk.node, state_of(disk), format_bytes(disk.used_bytes),
+                     format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served),
+                     std::to_string(disk.titles), std::to_string(disk.bad_shards)});
+    if (!disk.is_known) std::fill(disks.back().begin() + 3, disks.back().end(), "-");
+  }
+  Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};
+  for (const auto& stream : status.streams) {
+    streams.push_back({stream.title, std::to_string(stream.viewers), stream.source, stream.nodes,
+                       stream.source == "record" || stream.source == "scan"
+                           ? "-"
+                           : format_duration(stream.position_s)});
+  }
+  for (const Table& table : {nodes, disks, streams}) print_section(table);
+  print_healing(status);
+}
+
 }  // namespace
 
 void list_titles(const std::string& gateway, bool json) {
@@ -130,43 +164,15 @@ void require_node_is_up(const std::string& gateway, const std::string& name) {
   fmt::print("{} is up\n", name);
 }
 
-void show_status(const std::string& gateway, bool json) {
+void show_status(const std::string& gateway, bool json, bool checks) {
   const Api api(gateway);
   const std::string body = api.call({.url = api.url("/api/status")}).body;
   const ClusterStatus status = parse_status(body);
-  if (json) return fmt::print("{}", body);
-
-  fmt::print("health: {}{}\n", status.health,
-             status.problem.empty() ? "" : " (" + status.problem + ")");
-  // Zeros would read as lost data.
-  if (std::ranges::any_of(status.disks, &ClusterStatus::Disk::is_known)) {
-    fmt::print("titles: {}, streams: {}, waiting: {}\n", status.titles, status.streams.size(),
-               status.waiting);
-  }
-  if (status.scan_resolution)
-    fmt::print("scans have shown {:.0f}% of what they read\n", 100 * *status.scan_resolution);
-  if (status.clusters.size() > 1) print_clusters(status);
-  Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID"}};
-  for (const auto& node : status.nodes) {
-    nodes.push_back({node.name, node.role, or_dash(node.cluster), node.state,
-                     node.pid == 0 ? "-" : std::to_string(node.pid)});
-  }
-  Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE", "TITLES", "BAD SHARDS"}};
-  for (const auto& disk : status.disks) {
-    disks.push_back({disk.name, disk.node, state_of(disk), format_bytes(disk.used_bytes),
-                     format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served),
-                     std::to_string(disk.titles), std::to_string(disk.bad_shards)});
-    if (!disk.is_known) std::fill(disks.back().begin() + 3, disks.back().end(), "-");
-  }
-  Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};
-  for (const auto& stream : status.streams) {
-    streams.push_back({stream.title, std::to_string(stream.viewers), stream.source, stream.nodes,
-                       stream.source == "record" || stream.source == "scan"
-                           ? "-"
-                           : format_duration(stream.position_s)});
-  }
-  for (const Table& table : {nodes, disks, streams}) print_section(table);
-  print_healing(status);
+  json ? fmt::print("{}", body) : print_status(status);
+  if (!checks || status.health == "ok") return;
+  std::fflush(stdout);
+  throw std::runtime_error(fmt::format("health is {}{}{}", status.health,
+                                       status.problem.empty() ? "" : ": ", status.problem));
 }
 
 }  // namespace nadcast

@@ -34,11 +34,21 @@ bool ComposeTestbed::look_after_nodes() {
   return !signals_.wait_for(0us);
 }
 
+void ComposeTestbed::save_logs() const try {
+  if (!kept_logs_) return;
+  const Containers containers(project_);
+  for (const NodeConfig& node : config_.nodes)
+    containers.save_log(node.name, *kept_logs_ / (node.name + ".log"));
+} catch (const std::runtime_error& error) {
+  tell(fmt::format("cannot keep the logs: {}", error.what()));
+}
+
 void ComposeTestbed::take_down() noexcept {
   try {
     if (containers_) {
       for (const NodeConfig& node : config_.nodes) containers_->set_frozen(node.name, false);
       containers_.reset();
+      save_logs();
     }
     run_compose(project_, file_, {"down", "--volumes", "--timeout", "1"});
   } catch (const std::exception& error) {

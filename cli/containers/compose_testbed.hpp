@@ -15,6 +15,7 @@ class ComposeTestbed : public RealTestbed {
 
  private:
   bool look_after_nodes() override;
+  void save_logs() const;
   void take_down() noexcept;
 
   StopSignals signals_;

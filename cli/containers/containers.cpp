@@ -69,6 +69,11 @@ std::string Containers::token(const Config& config) const {
   return line.substr(0, line.find('\n'));
 }
 
+// Docker gives a container's standard error on its own.
+void Containers::save_log(const std::string& node, const std::string& file) const {
+  run("sh", {"-c", R"(exec docker logs "$1" >"$2" 2>&1)", "sh", ids_.at(node), file});
+}
+
 // Docker's restart policy leaves alone a container that was killed by hand.
 void Containers::kill(const std::string& node) {
   change(node, [](const std::string& container, State state) {

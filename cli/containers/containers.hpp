@@ -21,6 +21,7 @@ class Containers : public NodeKeeper {
   // As its nodes have it.
   Config config() const;
   std::string token(const Config& config) const;
+  void save_log(const std::string& node, const std::string& file) const;
 
   void kill(const std::string& node) override;
   void revive(const std::string& node) override;

@@ -2,6 +2,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/options.hpp"
+#include "lab/trace/story.hpp"
 
 namespace nadcast {
 namespace {
@@ -31,6 +32,62 @@ void add_reproduce_command(CLI::App& lab) {
             "Points to run at once (default: one for each core)");
 }
 
+// The flags are named --PREFIXtypes and so on.
+std::vector<CLI::Option*> add_trace_filters(CLI::App& command, const std::string& prefix,
+                                            TraceOptions& trace) {
+  const auto add = [&](const char* name, const char* placeholder, auto& value, const char* about) {
+    return add_value(command, ("--" + prefix + name).c_str(), placeholder, value, about);
+  };
+  return {add("types", "TYPE,…", trace.types,
+              "Only these messages, or request, device, decision, cause, fault, player")
+              ->delimiter(','),
+          add("nodes", "NAME,…", trace.nodes, "Only what happens at these nodes or disks")
+              ->delimiter(','),
+          add("viewer", "ID", trace.viewer, "Only what leads back to this viewer"),
+          add("mb", "N", trace.most_mb,
+              "The most memory for it; what comes later is dropped (default: 128)")
+              ->check(in_range(1, 65'536))};
+}
+
+CLI::Option* add_story_kind(CLI::App& command, const char* flag, std::optional<std::string>& kind) {
+  return add_value(command, flag, "KIND", kind,
+                   "Tell one stall, refusal, defection, abort, denial, victimization or admission")
+      ->check(CLI::IsMember(std::vector<std::string>(kStoryKinds.begin(), kStoryKinds.end()))
+                  .description(""));
+}
+
+void add_explain_command(CLI::App& lab) {
+  const auto options = std::make_shared<ExplainOptions>();
+  CLI::App& command =
+      add_command(lab, "explain", "Tell what happened to one viewer, or in one transaction",
+                  "Without an id, it lists the stories that are worth reading.\n\nExample: nadcast "
+                  "lab explain report --viewer 7",
+                  [options] { explain(*options); });
+  command.add_option("DIR", options->path, "The --out folder of a run, or a trace")->required();
+  add_value(command, "--viewer", "ID", options->viewer, "As in viewers.csv");
+  add_value(command, "--transaction", "ID", options->transaction, "As in the list")
+      ->excludes("--viewer");
+  add_story_kind(command, "--kind", options->kind)->excludes("--viewer", "--transaction");
+  add_value(command, "--run", "N", options->run, "Of several variants or points, from 1");
+  add_value(command, "--seed", "N", options->seed, "Of several seeds");
+}
+
+CLI::App& add_trace_command(CLI::App& app, const std::string& gateway) {
+  const auto options = std::make_shared<TraceOptions>();
+  const auto seconds = std::make_shared<double>(10);
+  CLI::App& command = add_command(
+      app, "trace", "Record what a running cluster does, for Perfetto or lab explain",
+      "It needs the token. Ctrl-C ends it early.\n\nExample: nadcast trace --for 10 -o trace.json",
+      [options, seconds, &gateway] { take_trace(gateway, *options, *seconds); });
+  add_value(command, "--for", "SECONDS", *seconds, "How long (default: 10)")
+      ->check(in_range(0.01, 86'400.0));
+  add_value(command, "-o,--output", "FILE", options->file,
+            "Where to write it, in Chrome's JSON trace format")
+      ->required();
+  add_trace_filters(command, "", *options);
+  return command;
+}
+
 void add_run_command(CLI::App& lab, int& status) {
   const auto options = std::make_shared<LabOptions>();
   CLI::App& run =
@@ -45,11 +102,30 @@ void add_run_command(CLI::App& lab, int& status) {
       ->needs("--compose");
   add_value(run, "--seed", "N", options->seed,
             "Decides the arrivals, and with --sim all else (default: 1)");
+  add_value(
+      run, "--seeds", "1-5", options->seeds,
+      "Repeat it with each, and give means with intervals. With --out, runs that are done are kept")
+      ->excludes("--seed");
+  add_value(run, "--jobs", "N", options->jobs,
+            "Runs at once (default: 1; with --sim and --seeds, one for each core)")
+      ->check(in_range(1, 256));
   add_value(run, "--set", "KEY=VALUE", options->settings,
             "A parameter, a key of the configuration, or a dotted path in the file");
   run.add_flag("--json", options->json, "Print the figures as one JSON object");
   add_value(run, "--out", "DIR", options->out,
-            "Also write the figures, CSV tables and any fault report to this folder");
+            "Also write report.html, the figures, CSV tables, stories and logs to this folder");
+  add_story_kind(run, "--explain", options->story)->needs("--out")->excludes("--json");
+  add_value(run, "--junit", "FILE", options->junit,
+            "Write the scenario's expectations as JUnit XML");
+  TraceOptions& trace = options->trace;
+  add_value(run, "--trace", "FILE", trace.file, "Write a trace, in Chrome's JSON trace format");
+  for (CLI::Option* filter : add_trace_filters(run, "trace-", trace)) filter->needs("--trace");
+  add_value(run, "--trace-from", "SECONDS", trace.from_s, "Only from this time of the run")
+      ->check(in_range(0.0, 1e9))
+      ->needs("--trace");
+  add_value(run, "--trace-until", "SECONDS", trace.until_s, "Only until this time")
+      ->check(in_range(0.0, 1e9))
+      ->needs("--trace");
 }
 
 void add_lab_command(CLI::App& app, int& status) {
@@ -64,6 +140,7 @@ void add_lab_command(CLI::App& app, int& status) {
       ->add_option("SCENARIO", *name, "Its name")
       ->required();
   add_run_command(lab, status);
+  add_explain_command(lab);
   add_reproduce_command(lab);
 }
 
@@ -128,10 +205,10 @@ void add_plan_command(CLI::App& app) {
 
 }  // namespace
 
-CLI::App& add_lab_commands(CLI::App& app, const std::string& gateway, int& status) {
+std::vector<CLI::App*> add_lab_commands(CLI::App& app, const std::string& gateway, int& status) {
   add_plan_command(app);
   add_lab_command(app, status);
-  return add_load_command(app, gateway, status);
+  return {&add_load_command(app, gateway, status), &add_trace_command(app, gateway)};
 }
 
 }  // namespace nadcast

@@ -1,6 +1,7 @@
 #include "cli/experiments/lab_summary.hpp"
 
 #include "cli/terminal.hpp"
+#include "lab/report/summary.hpp"
 
 namespace nadcast {
 namespace {
@@ -9,8 +10,7 @@ std::string plain(const Json& value) {
   if (value.is_null()) return "-";
   if (value.is_string()) return value;
   if (!value.is_number_float()) return shown(value);
-  const double number = value;
-  return std::abs(number) >= 1000 ? fmt::format("{:.0f}", number) : fmt::format("{:.4g}", number);
+  return rounded(value);
 }
 
 std::string percent(const Json& share) {
@@ -47,8 +47,10 @@ void add_playback(Table& rows, const Json& figures) {
 void print_viewers(const Json& run) {
   const auto with_interval = [&](const char* key, auto format, std::string_view unit = "") {
     const Json& width = run["interval_95"][key];
-    return fmt::format("{}{}{}", format(run[key]), width.is_null() ? "" : " ± " + format(width),
-                       run[key].is_null() ? "" : unit);
+    if (run[key].is_null()) return format(run[key]);
+    const auto interval = Interval95::of(
+        key, run[key], width.is_null() ? std::nullopt : std::optional(width.get<double>()));
+    return interval.text(format).append(unit);
   };
   Table rows{
       {"Concurrent viewers", with_interval("concurrent_viewers", plain)},
@@ -144,16 +146,32 @@ void print_faults(const Json& run) {
   print_table(rows);
 }
 
+// With several seeds, each figure has its interval.
+std::string comparison_cell(const Json& run, const std::string& key) {
+  const Json width = run.value(key + ".interval_95", Json());
+  return width.is_null() ? plain(run[key])
+                         : Interval95::of(key, run[key], width.get<double>()).text(rounded);
+}
+
 void print_comparison(const Json& comparison) {
   constexpr std::string_view kPrefix = "overhead.";
-  Table rows(1);
+  Table rows(1 + comparison.size());
   for (const auto& column : comparison.front().items()) {
     const std::string& key = column.key();
+    if (key.ends_with(".interval_95")) continue;
     rows.front().push_back(key.starts_with(kPrefix) ? key.substr(kPrefix.size()) : key);
+    for (size_t i = 0; i < comparison.size(); ++i)
+      rows[i + 1].push_back(comparison_cell(comparison[i], key));
   }
-  for (const Json& run : comparison) {
-    auto& row = rows.emplace_back();
-    for (const Json& value : run) row.push_back(plain(value));
+  print_table(rows);
+}
+
+void print_summary(const Json& result, const std::vector<std::string>& compared) {
+  Table rows{
+      {"FIGURE", fmt::format("MEAN OF {} SEEDS, WITH ITS 95% INTERVAL", result["seeds"].size())}};
+  for (const std::string& figure : compared) {
+    const std::optional<Interval95> interval = interval_at(result["summary"], figure);
+    rows.push_back({figure, interval ? interval->text(rounded) : "-"});
   }
   print_table(rows);
 }
@@ -176,9 +194,11 @@ void print_scenarios(const Json& scenarios) {
   print_table(rows);
 }
 
-void print_result(const Json& result) {
+void print_result(const Json& result, const std::vector<std::string>& compared) {
+  if (result.contains("summary")) return print_summary(result, compared);
   if (result.contains("comparison")) {
     print_comparison(result["comparison"]);
+    if (result.contains("seeds")) return;
     for (const Json& run : result["runs"]) print_faults(run);
     return;
   }

@@ -23,6 +23,7 @@ Result<> check_live(const Scenario& scenario) {
   for (const FaultStep& step : scenario.faults) {
     if (step.fault.kind == FaultKind::kTwin)
       return fail(Cause::INVALID, "the fault twin works only in simulation; add --sim");
+    if (Result<> live = check_trigger_is_live(step.fault, scenario.cluster); !live) return live;
   }
   const size_t processes = scenario.cluster.nodes.size();
   if (processes <= kMostProcesses && scenario.length() <= kLongestRun) return {};
@@ -61,8 +62,12 @@ void RealTestbed::begin(NodeKeeper& keeper) {
 
 // The gateway's refusal comes too late to be returned, and ends the run like Ctrl-C.
 Result<> RealTestbed::inject(const Fault& fault) {
-  return faults_->inject(fault).map([this](const std::optional<Fault>& left) {
-    if (!left) return;
+  return faults_->inject(fault).map([&](const std::optional<Fault>& left) {
+    if (!left) {
+      return client_->send({"POST", "/api/events", bearer(token_)},
+                           Bytes::copy_of(fault_json(fault).dump()),
+                           [](const ClusterClient::Reply& /*reply*/) {});
+    }
     client_->send(
         {"POST", "/api/faults", bearer(token_)}, Bytes::copy_of(fault_json(*left).dump()),
         [what = describe(*left)](const ClusterClient::Reply& reply) {
@@ -70,6 +75,18 @@ Result<> RealTestbed::inject(const Fault& fault) {
           throw std::runtime_error(fmt::format("cannot inject {}: {}", what, reply.problem()));
         });
   });
+}
+
+// Each node has a port of its own, whatever host it is called by.
+std::string RealTestbed::node_at(std::string_view authority) const {
+  const auto found = std::ranges::find_if(config_.nodes, [&](const NodeConfig& node) {
+    return node.serves_http() && authority.ends_with(fmt::format(":{}", node.http.port));
+  });
+  return found == config_.nodes.end() ? std::string(authority) : found->name;
+}
+
+Result<> RealTestbed::start_trace(const TraceFilter& filter) {
+  return collector_.emplace(*client_, token_, filter, /*period=*/200ms).start();
 }
 
 void RealTestbed::supervise() {
@@ -84,6 +101,14 @@ LiveTestbed::LiveTestbed(Config config) : RealTestbed(std::move(config)) {
   supervisor_.emplace(config_, std::move(listeners), token(), secret_given(token()));
   supervisor_->announce_restarts(tell);
   begin(*supervisor_);
+}
+
+LiveTestbed::~LiveTestbed() {
+  if (!kept_logs_) return;
+  std::error_code error;
+  fs::copy(fs::path(config_.data) / "logs", *kept_logs_,
+           fs::copy_options::recursive | fs::copy_options::overwrite_existing, error);
+  if (error) tell("cannot keep the logs: " + error.message());
 }
 
 }  // namespace nadcast

@@ -6,6 +6,7 @@
 #include "cluster/supervisor.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "lab/testbed.hpp"
+#include "lab/trace/collector.hpp"
 
 namespace nadcast {
 
@@ -19,6 +20,10 @@ class RealTestbed : public Testbed {
   ClusterClient& client() override { return *client_; }
   std::string token() const final { return token_; }
   Result<> inject(const Fault& fault) override;
+  std::string node_at(std::string_view authority) const override;
+  Result<> start_trace(const TraceFilter& filter) override;
+  Trace end_trace() override { return collector_->finish(); }
+  void keep_logs_in(const std::filesystem::path& folder) override { kept_logs_ = folder; }
 
  protected:
   explicit RealTestbed(Config config);
@@ -30,6 +35,7 @@ class RealTestbed : public Testbed {
   virtual bool look_after_nodes() = 0;
 
   Config config_;
+  std::optional<std::filesystem::path> kept_logs_;
 
  private:
   struct TemporaryFolder {
@@ -48,11 +54,13 @@ class RealTestbed : public Testbed {
 
   std::optional<ProcessFaults> faults_;
   std::unique_ptr<ClusterClient> client_;
+  std::optional<TraceCollector> collector_;
 };
 
 class LiveTestbed : public RealTestbed {
  public:
   explicit LiveTestbed(Config config);
+  ~LiveTestbed() override;
 
  private:
   bool look_after_nodes() override { return supervisor_->watch_for(0us); }

@@ -83,6 +83,7 @@ class DryPlayback : public Playback {
     if (!title || !path || path->start.count() > UINT32_MAX) return respond_no_route(exchange);
     if (exchange->request().method == "HEAD") return respond(exchange, 200, kPlaylistType, "");
     Ticket::Request request{*title, static_cast<Unit>(path->start / reads_.settings.round())};
+    request.viewer = path->viewer;
     const auto sizes = std::static_pointer_cast<SizesForBytes>(reads_.ports.filter);
     if (!sizes || !reads_.settings.chooses_sources()) return add(exchange, request, nullptr);
     manifests().with_title(request.title, [=, this](const Result<PlayableRef>& playable) mutable {

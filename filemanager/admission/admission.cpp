@@ -25,7 +25,7 @@ Admission::Admission(Ports& ports, const ManagerSettings& settings, const Cluste
       ledgers_(settings, roster, catalog),
       orders_(ports, roster, ledgers_, epoch),
       streams_(catalog, ledgers_, orders_),
-      transactions_(ports.clock(), roster, ledgers_, orders_, streams_, [this] { work_soon(); }),
+      transactions_(ports, roster, catalog, ledgers_, orders_, streams_, [this] { work_soon(); }),
       planner_(settings, ledgers_, streams_),
       popularity_(settings.popularity_half_life()),
       waiting_(settings.batches()),
@@ -185,6 +185,8 @@ void Admission::end(TicketId id) {
   const auto entry = tickets_.find(id);
   if (entry == tickets_.end()) return;
   const StreamId stream = entry->second.stream;
+  if (const Batch* batch = waiting_.batch_of(id))
+    ports_.trace(TraceKind::kCause, [&] { return describe_wait(id, *batch); });
   assert(tickets_of(entry->second.node) > 0);
   --tickets_by_node_[entry->second.node];
   viewers_.on_ended(entry->second.viewer, id);

@@ -69,6 +69,10 @@ class Admission {
   // How many more like this title the disks, and the link of that node, could take.
   uint32_t room_for_streams(const Title& title, const std::string& node);
   Result<> check_request(const Title& title, wire::RequestStream::Reader request);
+  // For traces: the viewers and tickets of a batch, and why one of them is still waiting.
+  TraceLinks links_of(const Batch& batch) const;
+  TraceEvent describe_wait(TicketId id, const Batch& batch);
+  std::string why_waiting(const Batch& batch);
   void enter(TicketId id, Ticket ticket);
   void renew(const std::string& from, wire::NetworkReport::Ticket::Reader report);
   bool take_over(TicketId id, TicketId old, wire::RequestStream::Reader request);

@@ -1,4 +1,7 @@
-// What admission tells others: a title's prospects, the status, and the overhead.
+// What admission tells others: a title's prospects, why a viewer waits, the status, and the
+// overhead.
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "filemanager/admission/admission.hpp"
@@ -40,6 +43,51 @@ int32_t Admission::spare_for(const Title& title) {
     room = std::min(room, ledgers_.receivers().room_for(planner_.plan_for(title, {}, {})));
   room = room * kLapsPerCycle / title.laps() - static_cast<double>(waiting_.viewers());
   return static_cast<int32_t>(std::clamp(std::round(room), -1e9, 1e9));
+}
+
+TraceLinks Admission::links_of(const Batch& batch) const {
+  TraceLinks links;
+  for (const auto& [since, id] : batch.tickets) {
+    links.tickets.push_back(raw(id));
+    if (const ViewerId viewer = tickets_.at(id).viewer; viewer != ViewerId{})
+      links.viewers.push_back(raw(viewer_of(raw(viewer), batch.title->origin)));
+  }
+  return links;
+}
+
+TraceEvent Admission::describe_wait(TicketId id, const Batch& batch) {
+  const Ticket& ticket = tickets_.at(id);
+  const Time since =
+      std::ranges::find(batch.tickets, id, &std::pair<Time, TicketId>::second)->first;
+  return {
+      "unserved",
+      why_waiting(batch),
+      {.viewers = {raw(viewer_of(raw(ticket.viewer), batch.title->origin))}, .tickets = {raw(id)}},
+      {ticket.node},
+      ports_.now() - since};
+}
+
+std::string Admission::why_waiting(const Batch& batch) {
+  const Title& title = *batch.title;
+  if (!catalog_.find(title.id)) return title_removed().reason;
+  if (!batch.last_failure.empty()) return "its last transaction failed: " + batch.last_failure;
+  if (batch.in_transaction) return "the disks had yet to answer";
+  if (settings_.viewer_cap > 0 && seated() >= settings_.viewer_cap)
+    return fmt::format("{} viewers were playing, which is viewer_cap", seated());
+  const Schedule at_once{{}, batch.first_unit, next_round()};
+  if (!ledgers_.receivers().fits(batch.node, planner_.plan_for(title, at_once, {}),
+                                 batch.returning))
+    return fmt::format("the link of {} was fully booked", batch.node);
+  const Outlook outlook = ledgers_.outlook(title, at_once);
+  const auto spare = static_cast<int64_t>(outlook.mean_room() * title.layout.size());
+  if (spare == 0)
+    return fmt::format("all {} disks of its ring were fully booked", title.layout.size());
+  if (outlook.room == 0)
+    return fmt::format(
+        "the disk that it would start on was fully booked, though its ring had room for {} more",
+        spare);
+  return fmt::format("the scheduler held it back or served others first, with room for {} more",
+                     spare);
 }
 
 bool Admission::is_watched(TitleId title) const {

@@ -20,7 +20,8 @@ void Admission::start(Batch& batch, Proposal proposal) {
   assert(!batch.in_transaction && !batch.tickets.empty());
   batch.in_transaction = true;
   transactions_.begin(
-      std::move(proposal), [this, &batch, id](const Transactions::Outcome& outcome) {
+      std::move(proposal),
+      [this, &batch, id](const Transactions::Outcome& outcome) {
         const bool committed = outcome.committed;
         for (const auto& [since, ticket] : batch.tickets) {
           const std::string& node = tickets_.at(ticket).node;
@@ -29,12 +30,15 @@ void Admission::start(Batch& batch, Proposal proposal) {
                    wire::StreamRefused::Kind::NOT_YET);
         }
         if (!committed) ledgers_.receivers().release(id);
+        batch.last_failure =
+            outcome.denier.empty() ? outcome.silence : outcome.denier + " had no room for it";
         // After a denial it keeps its turn, and the disks and our hints get time to agree.
         batch.not_before = ports_.now() + settings_.round();
         viewers_admitted_ += committed && batch.is_newcomers() ? batch.tickets.size() : 0;
         for (const TicketId ticket : waiting_.conclude(batch, committed))
           attach_to_stream(ticket, *streams_.find(id));
-      });
+      },
+      ports_.tracer.is_on() ? links_of(batch) : TraceLinks());
 }
 
 void Admission::on_jump(TicketId id, Schedule wanted) {

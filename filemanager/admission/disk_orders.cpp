@@ -26,10 +26,15 @@ void DiskOrders::settle(TransactionId id, const Proposal& proposal) {
 }
 
 bool DiskOrders::compare(size_t index, uint64_t digest) {
-  // One difference may only mean that an order and the heartbeat crossed.
+  // An order and the heartbeat may have crossed. So the disk is wrong only if it differs twice, and
+  // has not caught up with any order in between.
   Disk& disk = disks_[index];
+  std::vector<uint64_t>& earlier = disk.earlier_digests;
   const bool differs = digest != disk.digest;
-  disk.send_all |= differs && disk.differed;
+  const auto reached = differs ? std::ranges::find(earlier, digest) : earlier.end();
+  const bool is_catching_up = reached != earlier.end() && reached != earlier.begin();
+  if (!differs || is_catching_up) earlier.erase(earlier.begin(), reached);
+  disk.send_all |= differs && disk.differed && !is_catching_up;
   disk.differed = differs && !disk.send_all;
   return disk.send_all;
 }
@@ -72,6 +77,7 @@ void DiskOrders::send_round(Round round) {
 }
 
 void DiskOrders::sort_changes_by_disk() {
+  constexpr size_t kMostEarlierDigests = 256;
   for (auto& [id, plan] : std::exchange(untold_, {})) {
     const auto before = told_.extract(id);
     if (!before && !plan) continue;
@@ -80,6 +86,10 @@ void DiskOrders::sort_changes_by_disk() {
         (before ? before.mapped().digest() : 0) ^ (after ? after->digest() : 0);
     for (const auto stop : ledgers_.stops_of(after ? after->title : before.mapped().title)) {
       Disk& disk = disks_[stop.disk];
+      if (disk.to_commit.empty() && disk.to_release.empty()) {
+        if (disk.earlier_digests.size() == kMostEarlierDigests) disk.earlier_digests.clear();
+        disk.earlier_digests.push_back(disk.digest);
+      }
       disk.digest ^= difference;
       if (disk.send_all) continue;
       after ? disk.to_commit.push_back({after, stop.lowest_unit}) : disk.to_release.push_back(id);

@@ -53,6 +53,7 @@ class DiskOrders {
   };
   struct Disk {
     uint64_t digest = 0;
+    std::vector<uint64_t> earlier_digests;  // What it has had since the last that it reported.
     uint64_t last_sequence = 0;
     bool differed = false;
     bool send_all = false;

@@ -12,6 +12,7 @@ namespace nadcast {
 // The number in a viewer's URLs, bound to their title. None, for a ticket that names no viewer.
 enum class ViewerId : uint64_t {};
 
+// Applied to its own result, it gives the number back.
 inline ViewerId viewer_of(uint64_t number, TitleId origin) {
   return ViewerId{number == 0 ? 0 : number ^ raw(origin)};
 }

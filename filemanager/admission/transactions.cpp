@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "actors/calls.hpp"
+#include "filemanager/admission/decisions.hpp"
 
 namespace nadcast {
 namespace {
@@ -11,7 +12,7 @@ namespace {
 // and at least this long from its beginning.
 constexpr Duration kUsualVerdictTime = 150ms;
 constexpr size_t kGivenUpRemembered = 256;
-constexpr double kBucketsPerDoubling = 16;
+constexpr double kBucketsPerDoubling = 1024;
 constexpr size_t kVictimizationsRemembered = 16;
 
 }  // namespace
@@ -22,17 +23,20 @@ void Histogram::add(Duration duration) {
   ++counts_[Duration(std::llround(bound))];
 }
 
-Transactions::Transactions(Clock& clock, const Roster& roster, Ledgers& ledgers, DiskOrders& orders,
-                           Streams& streams, Task on_settled)
-    : clock_(clock),
+Transactions::Transactions(Ports& ports, const Roster& roster, const Catalog& catalog,
+                           Ledgers& ledgers, DiskOrders& orders, Streams& streams, Task on_settled)
+    : ports_(ports),
       roster_(roster),
+      catalog_(catalog),
       ledgers_(ledgers),
       orders_(orders),
       streams_(streams),
       on_settled_(std::move(on_settled)) {}
 
-void Transactions::begin(Proposal proposal, OnDone on_done) {
+void Transactions::begin(Proposal proposal, OnDone on_done, TraceLinks waiting) {
   const TransactionId id{++begun_};
+  ports_.trace(TraceKind::kDecision,
+               [&] { return describe_proposal(id, proposal, catalog_, std::move(waiting)); });
   Transaction& transaction =
       open_[id] = {.proposal = std::make_shared<const Proposal>(std::move(proposal)),
                    .on_done = std::move(on_done),
@@ -65,7 +69,7 @@ void Transactions::on_verdict(size_t disk, wire::Envelope::Reader message) {
   for (const uint64_t id : message.getVerdict().getDenied()) {
     if (!awaiting(id)) continue;
     ++denials_;
-    finish(TransactionId{id}, {});
+    finish(TransactionId{id}, {.denier = roster_.disks()[disk]});
   }
   for (const uint64_t id : message.getVerdict().getGranted()) {
     Transaction* transaction = awaiting(id);
@@ -196,6 +200,7 @@ void Transactions::give_up(TransactionId id) {
 void Transactions::finish(TransactionId id, const Outcome& outcome) {
   const Transaction transaction = std::move(open_.extract(id).mapped());
   const std::vector<Change>& changes = transaction.proposal->changes;
+  ports_.trace(TraceKind::kDecision, [&] { return describe_end(id, transaction, outcome); });
   ledgers_.let_go(changes);
   orders_.settle(id, *transaction.proposal);
   for (const StreamId pinned : transaction.pinned) --streams_.find(pinned)->pins;
@@ -213,6 +218,25 @@ void Transactions::finish(TransactionId id, const Outcome& outcome) {
     if (before && before->interval) streams_.tidy(before->interval->leader);
   }
   on_settled_();
+}
+
+TraceEvent Transactions::describe_end(TransactionId id, const Transaction& ended,
+                                      const Outcome& outcome) const {
+  const auto event = [&](const char* name, const std::string& what) {
+    return TraceEvent{
+        name, fmt::format("transaction {} {}", raw(id), what), {.transactions = {raw(id)}}};
+  };
+  if (!outcome.denier.empty())
+    return event("denial",
+                 fmt::format("is denied: {} has no room for it in its ledger", outcome.denier));
+  if (!outcome.committed)
+    return event("abort", "is given up" + (outcome.silence.empty() ? "" : ": " + outcome.silence));
+  return event(
+      "commit",
+      fmt::format("commits after {:.2f} ms, with {} grants{}",
+                  1000 * seconds(clock_.now() - ended.began),
+                  std::ranges::count(ended.answers, Answer::kGranted),
+                  ended.awaited == 0 ? "" : fmt::format(" and {} disks silent", ended.awaited)));
 }
 
 void Transactions::count(const Transaction& committed) {

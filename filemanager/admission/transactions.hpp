@@ -8,7 +8,7 @@
 
 namespace nadcast {
 
-// Counts durations in buckets that are each about 4% wider than the last.
+// Counts durations in buckets that are each 0.07% wider than the last.
 class Histogram {
  public:
   void add(Duration duration);
@@ -23,14 +23,16 @@ class Transactions {
   struct Outcome {
     bool committed = false;
     std::string silence;  // If it failed for want of verdicts: what a viewer is to be told.
+    std::string denier;   // The disk that had no room, if it failed for that.
   };
   // Runs when the changes have been made or given up, and before unwatched streams are tidied.
   using OnDone = std::function<void(const Outcome&)>;
 
-  Transactions(Clock& clock, const Roster& roster, Ledgers& ledgers, DiskOrders& orders,
-               Streams& streams, Task on_settled);
+  Transactions(Ports& ports, const Roster& roster, const Catalog& catalog, Ledgers& ledgers,
+               DiskOrders& orders, Streams& streams, Task on_settled);
 
-  void begin(Proposal proposal, OnDone on_done);
+  // `waiting` is for the trace: whom the proposal is for.
+  void begin(Proposal proposal, OnDone on_done, TraceLinks waiting = {});
   void on_verdict(size_t disk, wire::Envelope::Reader message);
   // How long the disks took to grant the last transaction.
   Duration round_trip() const { return round_trip_; }
@@ -77,9 +79,12 @@ class Transactions {
   void give_up(TransactionId id);
   void finish(TransactionId id, const Outcome& outcome);
   void count(const Transaction& committed);
+  TraceEvent describe_end(TransactionId id, const Transaction& ended, const Outcome& outcome) const;
 
-  Clock& clock_;
+  Ports& ports_;
+  Clock& clock_ = ports_.clock();
   const Roster& roster_;
+  const Catalog& catalog_;
   Ledgers& ledgers_;
   DiskOrders& orders_;
   Streams& streams_;

@@ -22,6 +22,7 @@ struct Batch {
 
   bool in_transaction = false;
   Time not_before{};
+  std::string last_failure;  // Of its last transaction, in words.
 
   bool is_newcomers() const { return !returning && !demand; }
 };
@@ -34,6 +35,11 @@ class WaitingRoom {
   void add(TicketId ticket, Time since, Batch like);
   bool has_batch_for(TitleId title) const;
   void remove(TicketId ticket);
+  // Null unless the ticket is waiting.
+  const Batch* batch_of(TicketId ticket) const {
+    const auto found = batch_of_.find(ticket);
+    return found == batch_of_.end() ? nullptr : found->second;
+  }
 
   // Ends the batch's transaction. If it was admitted the batch is gone, and its tickets returned.
   std::vector<TicketId> conclude(Batch& batch, bool admitted);

@@ -15,9 +15,10 @@ constexpr unsigned kMostRisksShown = 1000;
 
 }  // namespace
 
-Healer::Healer(Ports& ports, const ManagerSettings& settings, const Roster& roster,
-               const Catalog& catalog, Puts& puts, Survey& survey)
+Healer::Healer(Ports& ports, Journal& journal, const ManagerSettings& settings,
+               const Roster& roster, const Catalog& catalog, Puts& puts, Survey& survey)
     : ports_(ports),
+      journal_(journal),
       settings_(settings),
       roster_(roster),
       catalog_(catalog),
@@ -165,10 +166,13 @@ void Healer::end(uint64_t id, const Result<>& result) {
   const std::string& disk = job.work.second;
   const std::string what = disk.empty() ? "restripe" : "repair on " + disk;
   if (result) {
-    ports_.log(fmt::format("finished the {} of \"{}\"", what, job.title_name));
+    journal_.note(
+        {"repair", job.title_name, fmt::format("finished the {} of \"{}\"", what, job.title_name)});
   } else if (result.error().reason != problem_of(job.work)) {
-    ports_.log(
-        fmt::format("the {} of \"{}\" failed: {}", what, job.title_name, result.error().reason));
+    journal_.note(
+        {"repair", job.title_name,
+         fmt::format("the {} of \"{}\" failed: {}", what, job.title_name, result.error().reason),
+         true});
   }
   if (disk.empty()) puts_.end_copy(job.copy);
   back_off(job.work, result, disk.empty() ? kLongestBackoffFromRestriping : kLongestBackoff);

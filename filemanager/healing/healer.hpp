@@ -2,6 +2,7 @@
 // can be done twice without harm, so a new file manager needs to know nothing of its predecessor's.
 #pragma once
 
+#include "actors/journal.hpp"
 #include "filemanager/healing/job_state.hpp"
 #include "filemanager/healing/survey.hpp"
 #include "filemanager/puts.hpp"
@@ -11,7 +12,7 @@ namespace nadcast {
 
 class Healer {
  public:
-  Healer(Ports& ports, const ManagerSettings& settings, const Roster& roster,
+  Healer(Ports& ports, Journal& journal, const ManagerSettings& settings, const Roster& roster,
          const Catalog& catalog, Puts& puts, Survey& survey);
 
   // Once a heartbeat.
@@ -50,6 +51,7 @@ class Healer {
   std::string problem_of(const Work& work) const;
 
   Ports& ports_;
+  Journal& journal_;
   const ManagerSettings& settings_;
   const Roster& roster_;
   const Catalog& catalog_;

@@ -175,7 +175,7 @@ void NameGuard::ask_for_list(Peer& peer) {
         for (const auto cluster : answer->getNames().getClusters()) clusters.emplace_back(cluster);
         if (clusters == clusters_) return peer.names.on_list(answer->getNames());
         if (peer.names.on_foreign_list(answer->getNames()))
-          ports_.log(peer.head.manager + " lists other clusters, so puts need it to be up");
+          ports_.warn(peer.head.manager + " lists other clusters, so puts need it to be up");
       });
 }
 

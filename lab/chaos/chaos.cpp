@@ -3,8 +3,10 @@
 #include <list>
 
 #include "lab/chaos/audit.hpp"
+#include "lab/chaos/rare_states.hpp"
 #include "lab/chaos/saboteur.hpp"
 #include "lab/chaos/viewer.hpp"
+#include "lab/trace/linking.hpp"
 
 namespace nadcast::chaos {
 namespace {
@@ -41,18 +43,28 @@ class Run {
     trial_.cluster.host().tap([this, logs = bool(log)](const SentMessage& sent) {
       if (bug_.tap && !bug_.tap(sent)) return false;
       if (logs) note_tickets(trial_, sent);
+      note_rare_states(trial_, sent);
       ledgers_.on_message(sent);
       trial_.tickets.on_message(sent);
       return true;
     });
   }
 
-  Findings findings() && {
+  Findings findings(const Tracing& tracing) && {
+    Time began{};
     try {
-      if (store_titles()) storm_and_recover();
+      if (store_titles()) {
+        began = trial_.now();
+        trial_.cluster.host().tracer().start(tracing.filter.counted_from(began));
+        storm_and_recover();
+      }
     } catch (const std::exception& error) {
       trial_.violate(Checker::kCrashes, "the simulation threw: {}", error.what());
     }
+    Trace trace = trial_.cluster.end_trace();
+    note_rare_states(trial_, trace);
+    count_from(trace, began);
+    if (tracing.on_trace) tracing.on_trace(std::move(trace));
     return std::move(trial_.findings);
   }
 
@@ -117,8 +129,8 @@ class Run {
 
 }  // namespace
 
-Findings run_plan(const Plan& plan, const Log& log, const PlantedBug& bug) {
-  return Run(plan, log, bug).findings();
+Findings run_plan(const Plan& plan, const Log& log, const PlantedBug& bug, const Tracing& tracing) {
+  return Run(plan, log, bug).findings(tracing);
 }
 
 }  // namespace nadcast::chaos

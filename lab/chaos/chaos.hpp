@@ -16,7 +16,14 @@ struct PlantedBug {
   std::function<bool(const SentMessage&)> tap;
 };
 
+// The filter's times, and the trace's, are the plan's.
+struct Tracing {
+  TraceFilter filter{.types = {"decision"}};
+  std::function<void(Trace)> on_trace;
+};
+
 // The same plan gives the same findings. `log` may be empty.
-Findings run_plan(const Plan& plan, const Log& log = {}, const PlantedBug& bug = {});
+Findings run_plan(const Plan& plan, const Log& log = {}, const PlantedBug& bug = {},
+                  const Tracing& tracing = {});
 
 }  // namespace nadcast::chaos

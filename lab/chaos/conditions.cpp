@@ -1,5 +1,6 @@
 #include "lab/chaos/conditions.hpp"
 
+#include "actors/faults/link_filter.hpp"
 #include "lab/chaos/plan.hpp"
 
 namespace nadcast::chaos {
@@ -9,12 +10,20 @@ constexpr Time kUntilRepaired{1000h};
 
 }  // namespace
 
+Conditions::Conditions(const Config& config) : config_(config) {
+  for (const Link& link : config.links) {
+    for (Fault fault : faults_of(link)) {
+      fault.lasts = 100h;
+      on_fault(fault, Time());
+    }
+  }
+}
+
 void Conditions::on_fault(const Fault& fault, Time now) {
   using enum FaultKind;
   if (fault.kind == kHeal) return;
-  Period period{now, now + fault.lasts.value_or(0us)};
+  Period period{now, now + fault.lasts.value_or(0us) + longest_backlog(fault)};
   if (destroys(fault)) period.until = kUntilRepaired;
-  if (fault.kind == kSlow || fault.kind == kDelay) period.until += fault.delay + fault.jitter;
   if (fault.kind == kDelay)
     return incidents_.push_back({Effect::kDelayed, kDelay, "", period, fault.delay + fault.jitter});
   if (fault.kind == kDuplicate)
@@ -32,7 +41,15 @@ void Conditions::on_fault(const Fault& fault, Time now) {
       fault.kind == kPartition
           ? !is_outage
           : strikes_links(fault.kind) || fault.kind == kSkew || fault.kind == kTwin;
-  if (troubles_all) return incidents_.push_back({Effect::kNetworkTroubled, fault.kind, "", period});
+  if (troubles_all) {
+    const bool spares_streams = std::ranges::all_of(targets, [&](const std::string& actor) {
+      const NodeConfig* node = config_.find_node(actor);
+      return node && node->role == NodeRole::kGateway;
+    });
+    return incidents_.push_back(
+        {spares_streams ? Effect::kGatewayTroubled : Effect::kNetworkTroubled, fault.kind, "",
+         period});
+  }
   for (const std::string& actor : targets) {
     // A full disk reads as well as ever.
     const Effect of_disk = fault.kind == kFull ? Effect::kHarmless : Effect::kDiskImpaired;
@@ -95,11 +112,12 @@ ActorSet Conditions::impaired_disks(Time time) const {
   return disks;
 }
 
-bool Conditions::beyond_r(Period period) const {
+bool Conditions::beyond_r(Period period, const std::string& node) const {
   const auto too_many_at = [&](Time time) {
     std::map<std::string, size_t> by_cluster;
     return std::ranges::any_of(impaired_disks(time), [&](const std::string& disk) {
-      return ++by_cluster[cluster_of(disk)] > config_.parity_shards;
+      return (node.empty() || cluster_of(disk) == cluster_of(node)) &&
+             ++by_cluster[cluster_of(disk)] > config_.parity_shards;
     });
   };
   return too_many_at(period.from) || std::ranges::any_of(incidents_, [&](const Incident& incident) {
@@ -142,6 +160,13 @@ Duration Conditions::delay_in(Period period) const {
 }
 
 bool Conditions::network_is_troubled(Period period) const {
+  return streams_are_troubled(period) ||
+         std::ranges::any_of(incidents_, [&](const Incident& incident) {
+           return incident.effect == Effect::kGatewayTroubled && incident.period.overlaps(period);
+         });
+}
+
+bool Conditions::streams_are_troubled(Period period) const {
   return delay_in(period) > kLongestDelay ||
          std::ranges::any_of(incidents_, [&](const Incident& incident) {
            return incident.effect == Effect::kNetworkTroubled && incident.period.overlaps(period);

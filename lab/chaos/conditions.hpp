@@ -18,7 +18,7 @@ class Conditions {
   // How long a restarted process takes to be heard and to be told all that it has missed.
   static constexpr Duration kRejoinTime = 2s;
 
-  explicit Conditions(const Config& config) : config_(config) {}
+  explicit Conditions(const Config& config);
 
   // A fault counts for all of its `lasts`, even if it is healed before.
   void on_fault(const Fault& fault, Time now);
@@ -34,7 +34,8 @@ class Conditions {
   ActorSet impaired_disks(Time time) const;
 
   // Each of these is true if it held at any moment of the period.
-  bool beyond_r(Period period) const;
+  // With a node, only the disks of its cluster count.
+  bool beyond_r(Period period, const std::string& node = "") const;
   bool is_impaired(std::string_view disk, Period period) const;
   bool is_away(std::string_view node, Period period) const;
   // These two consider the nodes of every cluster.
@@ -46,6 +47,8 @@ class Conditions {
   // Messages were lost or delayed beyond the limit, clocks were skewed, or there were two file
   // managers.
   bool network_is_troubled(Period period) const;
+  // The same, but for faults that strike only gateways.
+  bool streams_are_troubled(Period period) const;
   // Whether there was no fault but duplication, and delay within the limit.
   bool is_undisturbed(Period period) const;
   bool had(FaultKind kind, Period period) const;
@@ -60,7 +63,14 @@ class Conditions {
   }
 
  private:
-  enum class Effect { kDiskImpaired, kNodeAway, kNetworkTroubled, kDelayed, kHarmless };
+  enum class Effect {
+    kDiskImpaired,
+    kNodeAway,
+    kNetworkTroubled,
+    kGatewayTroubled,
+    kDelayed,
+    kHarmless
+  };
 
   struct Incident {
     Effect effect{};

@@ -40,6 +40,10 @@ void draw_titles(Dice& dice, Plan& plan);
 void draw_viewers(Dice& dice, Plan& plan);
 void draw_errands(Dice& dice, Plan& plan);
 
+// Last of all: throttles, faults of some types of message or after one, declared links, and unruly
+// viewers.
+void draw_finer_faults(Dice& dice, Plan& plan);
+
 std::vector<FaultStep> draw_faults(Dice& dice, Weather weather, const Config& cluster);
 
 }  // namespace nadcast::chaos

@@ -7,6 +7,8 @@ namespace {
 
 // How long a viewer may take to get a new stream and a lead, after an outage beyond the promises.
 constexpr Duration kRecoveryTime = 15s;
+// For a viewer who has hindered itself to fetch its next segment.
+constexpr Duration kOwnRecoveryTime = 3s;
 // How long the file manager takes to see which disks are down, and the gateway to hear of it.
 constexpr Duration kSettlingTime = 2 * Conditions::kRejoinTime;
 
@@ -18,21 +20,40 @@ bool lacked_manager(const Trial& trial, const ViewerHistory& viewer, Period peri
   while (since > viewer.arrived &&
          conditions.manager_is_away({since - Conditions::kRejoinTime, since}))
     since -= Conditions::kRejoinTime;
+  const Period outage{since, period.until};
   const auto asked_in_vain = [&](Time asked) {
     // The node learns of it with the player's next request.
     const Period asking{asked, asked + trial.plan.shape.segment_time + Conditions::kRejoinTime};
-    return asking.overlaps({since, period.until}) && conditions.manager_is_away(asking);
+    return asking.overlaps(outage) && conditions.manager_is_away(asking);
   };
   return std::ranges::any_of(viewer.restarts, asked_in_vain) ||
-         !conditions.can_serve(viewer.node, {since, period.until});
+         conditions.is_away(viewer.node, outage) || conditions.beyond_r(outage, viewer.node) ||
+         conditions.streams_are_troubled(outage);
 }
 
-// Whether a ticket of its own had to wait for room.
+// Whether a ticket of its own had to wait for room, after it had given up its stream or a fault had
+// taken that.
 bool lacked_contingency(const Trial& trial, const ViewerHistory& viewer, Period period) {
   const Duration round_trip = 2 * trial.conditions.delay_in(period);
+  const auto is_excuse = [&](Period wait) {
+    const Period before{wait.from - kRecoveryTime, wait.from};
+    const auto led_to_it = [&](Time restart) { return before.overlaps({restart, restart}); };
+    return wait.overlaps(period) && (std::ranges::any_of(viewer.restarts, led_to_it) ||
+                                     !trial.conditions.is_undisturbed(before));
+  };
   return !trial.plan.is_roomy() &&
          std::ranges::any_of(trial.tickets.waits_of(viewer.number, trial.now(), round_trip),
-                             [&](Period wait) { return wait.overlaps(period); });
+                             is_excuse);
+}
+
+// A stream that came late has no lead, and on a full cluster may never get one. That excuses one
+// stall, however much later, as the node then draws it out until there is a lead.
+bool never_regained_lead(const Trial& trial, const ViewerHistory& viewer) {
+  return !trial.plan.is_roomy() &&
+         std::ranges::any_of(
+             trial.tickets.waits_of(viewer.number, trial.now(), 0us), [&](Period wait) {
+               return viewer.stalled < wait.from && trial.conditions.manager_is_away(wait);
+             });
 }
 
 // The new node has to read again what the old one held, and the headroom is booked only for parity.
@@ -67,9 +88,10 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
   const Conditions& conditions = trial.conditions;
   const Period lately{began - kRecoveryTime, began};
   if (trial.plan.weather == Weather::kCalm && trial.plan.faults.empty()) return "";
+  if (viewer.unruly >= began - kOwnRecoveryTime) return "own_fault";
   if (conditions.is_away(viewer.node, lately) || viewer.held_up >= lately.from) return "node_away";
-  if (conditions.beyond_r(lately)) return "beyond_r";
-  if (conditions.network_is_troubled(lately)) return "network_troubled";
+  if (conditions.beyond_r(lately, viewer.node)) return "beyond_r";
+  if (conditions.streams_are_troubled(lately)) return "network_troubled";
   if (lacked_manager(trial, viewer, lately)) return "no_file_manager";
   if (viewer.title == kRecordingName) {
     if (recording_was_held_up(trial, library)) return "recording_held_up";
@@ -78,7 +100,8 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
   }
   if (moved_without_headroom(trial, viewer, lately)) return "moved_without_headroom";
   if (moved_to_full_link(trial, viewer, lately)) return "moved_to_limited_link";
-  return lacked_contingency(trial, viewer, lately) ? "no_contingency" : "";
+  if (lacked_contingency(trial, viewer, lately)) return "no_contingency";
+  return never_regained_lead(trial, viewer) ? "no_lead_since_outage" : "";
 }
 
 bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistory& viewer) {

@@ -16,6 +16,7 @@ Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
   draw_viewers(dice, plan);
   plan.faults = draw_faults(dice, plan.weather, plan.cluster);
   draw_errands(dice, plan);
+  draw_finer_faults(dice, plan);
   std::ranges::stable_sort(plan.faults, {}, &FaultStep::at);
   return plan;
 }

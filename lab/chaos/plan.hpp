@@ -21,12 +21,12 @@ inline constexpr Duration kLongestDelay = 200ms;
 
 struct ViewerPlan {
   struct Action {
-    enum class Kind { kSeek, kPause, kChangeNode };
+    enum class Kind { kSeek, kPause, kChangeNode, kSlowDown, kReset, kVanish };
 
     Kind kind = Kind::kSeek;
     Duration after{};  // Counts from the previous action, or from admission.
     size_t segment = 0;
-    Duration pause{};
+    Duration pause{};  // Or for how long it is slow, or resets its connections.
   };
 
   Duration at{};

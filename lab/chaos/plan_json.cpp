@@ -3,6 +3,7 @@
 
 #include "actors/faults/fault_json.hpp"
 #include "config/keys.hpp"
+#include "config/links_json.hpp"
 #include "lab/chaos/campaign.hpp"
 
 namespace nadcast::chaos {
@@ -18,6 +19,7 @@ Json cluster_json(const Config& config) {
   for (const auto& [key, value] : all.items()) {
     if (value != usual[key]) json[key] = value;
   }
+  write_links(config, json);
   json["network_nodes"] = fmt::to_string(fmt::join(nodes_of(config, NodeRole::kNetwork), " "));
   json["disks"] = fmt::to_string(fmt::join(disks_of(config), " "));
   return json;
@@ -30,7 +32,10 @@ std::string line_of(const ViewerPlan& viewer) {
   for (const ViewerPlan::Action& action : viewer.actions) {
     const std::array texts{fmt::format("seeks to segment {}", action.segment),
                            fmt::format("pauses for {} s", seconds(action.pause)),
-                           std::string("changes node")};
+                           std::string("changes node"),
+                           fmt::format("reads slowly for {} s", seconds(action.pause)),
+                           fmt::format("resets its connections for {} s", seconds(action.pause)),
+                           std::string("vanishes")};
     line += fmt::format(", after {} s {}", seconds(action.after),
                         texts.at(static_cast<size_t>(action.kind)));
   }

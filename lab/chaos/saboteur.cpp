@@ -22,6 +22,12 @@ Saboteur::Saboteur(Trial& trial) : trial_(trial) {
       [this](const std::string& actor, const std::runtime_error& error) {
         on_failure(actor, error);
       });
+  trial.cluster.host().tap_triggers([this](const Fault& fault) {
+    trial_.note("FAULT", describe(fault));
+    trial_.conditions.on_fault(fault, trial_.now());
+    trial_.reach("fault_triggered");
+    on_struck(fault);
+  });
 }
 
 void Saboteur::start() {
@@ -54,6 +60,7 @@ bool Saboteur::exceeds_parity(const Fault& fault) const {
 }
 
 void Saboteur::strike(const Fault& fault) {
+  if (!fault.after.empty()) return arm(fault);
   // A disk that was wiped while it was dead has nothing to corrupt.
   const auto has_no_index = [&](const std::string& disk) {
     return !indexed_shards(trial_.cluster.host().device(disk));
@@ -66,8 +73,20 @@ void Saboteur::strike(const Fault& fault) {
     trial_.count("faults_skipped");
     return trial_.note("chaos", "skips, as more than R disks would be out: " + describe(fault));
   }
-  trial_.count("faults_injected");
   trial_.inject(fault);
+  on_struck(fault);
+}
+
+// It may strike late or never, and the storm has to end all the same.
+void Saboteur::arm(const Fault& fault) {
+  trial_.note("chaos", "waits to " + describe(fault));
+  if (const Result<> armed = trial_.cluster.inject(fault); !armed)
+    throw std::logic_error(armed.error().reason);
+  trial_.at(kStorm, [this, targets = fault.targets] { trial_.inject({kHeal, targets}); });
+}
+
+void Saboteur::on_struck(const Fault& fault) {
+  trial_.count("faults_injected");
   if (destroys(fault)) last_destruction_ = trial_.now();
 
   const ActorSet targets = targets_of(fault, trial_.plan.cluster);
@@ -107,6 +126,7 @@ void Saboteur::on_failure(const std::string& actor, const std::runtime_error& er
   const ActiveFaults& faults = trial_.cluster.host().faults();
   const bool was_fenced = dynamic_cast<const Fenced*>(&error) != nullptr &&
                           trial_.conditions.may_meet_rival(trial_.now());
+  if (was_fenced) trial_.reach("manager_fenced");
   if (!was_fenced && !faults.holds(kIoErrors, actor) && !faults.holds(kFull, actor))
     trial_.violate(Checker::kCrashes, "{} failed: {}", actor, error.what());
   trial_.conditions.on_fault({.kind = kKill, .targets = {actor}, .lasts = SimHost::kRestartDelay},

@@ -15,6 +15,8 @@ class Saboteur {
  private:
   bool exceeds_parity(const Fault& fault) const;
   void strike(const Fault& fault);
+  void arm(const Fault& fault);
+  void on_struck(const Fault& fault);
   void retire(const Retirement& retirement);
   void watch_repairs();
   void on_failure(const std::string& actor, const std::runtime_error& error);

@@ -44,6 +44,7 @@ struct Findings {
   // What happened, by name: the proof that a clean run was not an idle one.
   std::map<std::string, uint64_t> figures{{"faults_injected", 0}};
   std::map<std::string, uint64_t> excused_stalls;  // By the excuse.
+  std::map<std::string, uint64_t> rare_states;
 };
 
 using Log = std::function<void(Duration at, std::string_view who, std::string_view line)>;
@@ -65,6 +66,8 @@ class Trial {
 
   void note(std::string_view who, std::string_view line) const;
   void count(const std::string& figure, uint64_t amount = 1) { findings.figures[figure] += amount; }
+  // One of kRareStates.
+  void reach(const std::string& state) { ++findings.rare_states[state]; }
 
   template <class... Args>
   void violate(Checker checker, fmt::format_string<Args...> format, Args&&... args) {

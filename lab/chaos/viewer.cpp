@@ -2,6 +2,7 @@
 
 #include "http/play_path.hpp"
 #include "http/url.hpp"
+#include "lab/chaos/draw.hpp"
 
 namespace nadcast::chaos {
 namespace {
@@ -35,25 +36,33 @@ void Viewer::dismiss() {
 }
 
 void Viewer::exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
-                      OnReply on_reply) {
+                      OnReply on_reply, Reception reception) {
   const std::string server = history_.node.empty() ? authority : history_.node;
+  if (reception.end != Reception::End::kWhole) {
+    // What it cuts off itself is no failure of the cluster's.
+    const auto on_response = [on_reply](const HttpResponse& /*got*/) { on_reply(Reply::none()); };
+    return trial_.cluster.host().request(server, request, {}, on_response, reception);
+  }
   const auto open = unanswered_.insert(server + request.target);
   awaited_ = {server, now()};
   trial_.cluster.host().request(
-      server, request, body.parts.front(), [=, this, asked = now()](HttpResponse got) {
+      server, request, body.parts.front(),
+      [=, this, asked = now()](HttpResponse got) {
         const Reply reply{std::move(got.head), std::move(got.body), got.complete,
                           "http://" + unanswered_.extract(open).value()};
         trial_.check_clarity(reply);
         if (history_.node.empty()) {
           if (reply.head.status != 307) on_admission(server, reply);
         } else {
+          if (reception.bytes_per_second > 0) history_.unruly = std::max(history_.unruly, {now()});
           check_segment(request.target, reply);
           reply.ok() ? note_service(server, asked) : check_failure(server, asked, reply);
           check_stalls();
         }
         if (awaited_ == std::pair(server, asked)) awaited_.reset();
         on_reply(reply);
-      });
+      },
+      reception);
 }
 
 void Viewer::on_admission(const std::string& server, const Reply& reply) {
@@ -135,7 +144,30 @@ void Viewer::act(size_t index) {
     case ViewerPlan::Action::Kind::kChangeNode:
       change_node();
       return await_action(index + 1);
+    case ViewerPlan::Action::Kind::kSlowDown:
+    case ViewerPlan::Action::Kind::kReset:
+      return misbehave(index);
+    case ViewerPlan::Action::Kind::kVanish:
+      trial_.note(name_, "vanishes");
+      trial_.reach("viewer_vanished");
+      return player_->vanish();
   }
+}
+
+// It may stall itself by this, but nobody else.
+void Viewer::misbehave(size_t index) {
+  const ViewerPlan::Action& action = plan_.actions[index];
+  const bool resets = action.kind == ViewerPlan::Action::Kind::kReset;
+  const double half_its_rate = kUnitBytes / seconds(trial_.plan.cluster.round()) / 2;
+  trial_.note(name_, resets ? "resets its connections" : "reads slowly");
+  trial_.reach(resets ? "viewer_reset" : "viewer_slow");
+  player_->set_reception(resets ? Reception{.end = Reception::End::kReset}
+                                : Reception{half_its_rate});
+  history_.unruly = now() + action.pause;
+  after(action.pause, [this, index] {
+    player_->set_reception({});
+    await_action(index + 1);
+  });
 }
 
 // No server could tell a seek to the segment at hand, or the one after, from steady play.
@@ -221,10 +253,14 @@ void Viewer::check_stalls() {
       "of {} on {} ran dry at {:.3f} s for {:.3f} s, before segment {}", plan_.title, history_.node,
       trial_.seconds_at(began), seconds(now() - began), player_->next_segment());
   const std::string excuse(excuse_for_stall(trial_, library_, history_, began));
+  history_.stalled = began;
   if (excuse.empty()) return trial_.violate(Checker::kStalls, "{} {}", name_, what);
   trial_.note(name_, fmt::format("{}, excused by {}", what, excuse));
   ++trial_.findings.excused_stalls[excuse];
   trial_.count(excuse == "no_contingency" ? "stalls_without_contingency" : "stalls_excused");
+  const bool is_users_doing = excuse == "own_fault" || excuse == "title_removed";
+  if (!is_users_doing && trial_.conditions.is_undisturbed({Time(), began}))
+    trial_.count("stalls_before_any_fault");
 }
 
 }  // namespace nadcast::chaos

@@ -26,13 +26,14 @@ class Viewer : private ClusterClient {
     return trial_.cluster.run_until(done, limit);
   }
   void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
-                OnReply on_reply) override;
+                OnReply on_reply, Reception reception) override;
 
   void on_admission(const std::string& server, const Reply& reply);
   void insist(const std::string& master_url);
   void note_service(const std::string& server, Time asked);
   void await_action(size_t index);
   void act(size_t index);
+  void misbehave(size_t index);
   size_t visible_seek(size_t segment) const;
   void change_node();
   void leave();

@@ -16,5 +16,5 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
   ${CHART_JS} report.css figures.js timeline.js)
 configure_file(assets.cpp.in assets.cpp @ONLY)
 
-add_library(nadcast_html STATIC page.cpp ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
+add_library(nadcast_html STATIC page.cpp plot.cpp ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
 target_link_libraries(nadcast_html PRIVATE fmt::fmt)

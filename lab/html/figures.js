@@ -16,9 +16,9 @@ const errorBars = {
       if (!chart.isDatasetVisible(index)) return;
       ctx.strokeStyle = dataset.type === "bar" ? INK : dataset.borderColor;
       chart.getDatasetMeta(index).data.forEach(({ x }, i) => {
-        const { y, error } = dataset.data[i];
-        if (!error) return;
-        const ends = [y - error, y + error].map((value) => scales.y.getPixelForValue(value));
+        const { low, high } = dataset.data[i];
+        if (low === high) return;
+        const ends = [low, high].map((value) => scales.y.getPixelForValue(value));
         ctx.beginPath();
         ctx.moveTo(x, ends[0]);
         ctx.lineTo(x, ends[1]);
@@ -39,7 +39,8 @@ function readSamples(rows, column, type) {
     .map(({ cells }) => ({
       x: type === "bar" ? cells[0].textContent : Number(cells[0].dataset.x),
       y: Number(cells[column].dataset.y),
-      error: Number(cells[column].dataset.error ?? 0),
+      low: Number(cells[column].dataset.low ?? cells[column].dataset.y),
+      high: Number(cells[column].dataset.high ?? cells[column].dataset.y),
       text: cells[column].textContent,
     }));
 }
@@ -102,8 +103,8 @@ function draw(figure) {
         },
         y: {
           title: { display: true, text: yLabel },
-          suggestedMin: Math.min(...samples.map(({ y, error }) => y - error)),
-          suggestedMax: Math.max(...samples.map(({ y, error }) => y + error)),
+          suggestedMin: Math.min(...samples.map(({ low }) => low)),
+          suggestedMax: Math.max(...samples.map(({ high }) => high)),
           grid: { color: ({ tick }) => (tick?.value === 0 ? "#8b95a3" : "#e9ecf0") },
         },
       },
@@ -121,4 +122,4 @@ function draw(figure) {
 Chart.defaults.color = INK;
 Chart.defaults.borderColor = "#e9ecf0";
 Chart.defaults.font.family = "system-ui, sans-serif";
-document.querySelectorAll("figure").forEach(draw);
+document.querySelectorAll("figure[data-type]").forEach(draw);

@@ -1,10 +1,9 @@
-// Draws a fault report's timeline: plots that share a time axis, with every fault marked on each.
+// Draws each run's timeline: plots that share a time axis, with every fault marked on each.
 "use strict";
 
-const { length_s, faults } = JSON.parse(document.querySelector("[data-run]").dataset.run);
 const MARK = "#b3261e";
 
-const faultMarks = {
+const faultMarks = (faults) => ({
   id: "faultMarks",
   beforeDatasetsDraw({ ctx, chartArea: { top, bottom }, scales: { x } }) {
     ctx.save();
@@ -22,9 +21,10 @@ const faultMarks = {
     });
     ctx.restore();
   },
-};
+});
 
 for (const canvas of document.querySelectorAll("canvas[data-points]")) {
+  const { length_s, faults } = JSON.parse(canvas.closest("[data-run]").dataset.run);
   new Chart(canvas, {
     type: "line",
     data: {
@@ -48,6 +48,6 @@ for (const canvas of document.querySelectorAll("canvas[data-points]")) {
         y: { min: 0, suggestedMax: 1, afterFit: (axis) => { axis.width = 64; } },
       },
     },
-    plugins: [faultMarks],
+    plugins: [faultMarks(faults)],
   });
 }

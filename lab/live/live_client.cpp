@@ -13,6 +13,7 @@
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
+#include <deque>
 
 #include "actors/live/event_loop.hpp"
 #include "config/authority.hpp"
@@ -27,6 +28,7 @@ using boost::system::error_code;
 
 constexpr size_t kMaxReplyBytes = 256 * kMiB;
 constexpr size_t kMaxIdleConnections = 1024;  // To each server.
+constexpr int kSlowReadBytes = 16 * kKiB;
 
 // Asio's own conditions move at most 64 KiB in a system call.
 size_t as_much_as_possible(error_code error, size_t /*so_far*/) {
@@ -36,22 +38,24 @@ size_t as_much_as_possible(error_code error, size_t /*so_far*/) {
 struct Server {
   tcp::resolver::results_type addresses;
   std::vector<tcp::socket> idle;
+  std::deque<tcp::socket> abandoned;  // By viewers who have vanished.
 };
 
 // One request and its reply, which must state its length, as nadcast's all do.
 class Call : public std::enable_shared_from_this<Call> {
  public:
   Call(asio::io_context& context, Server& server, std::string head, ClusterClient::PacedBody body,
-       bool head_only, ClusterClient::OnReply on_reply)
+       bool head_only, ClusterClient::OnReply on_reply, Reception reception)
       : server_(server),
         socket_(context),
         head_(std::move(head)),
         body_(std::move(body)),
         on_reply_(std::move(on_reply)),
+        reception_(reception),
         head_only_(head_only) {}
 
   void start() {
-    reused_ = !server_.idle.empty();
+    reused_ = !server_.idle.empty() && is_ordinary();
     if (!reused_) return connect();
     socket_ = std::move(server_.idle.back());
     server_.idle.pop_back();
@@ -59,6 +63,10 @@ class Call : public std::enable_shared_from_this<Call> {
   }
 
  private:
+  bool is_ordinary() const {
+    return reception_.end == Reception::End::kWhole && reception_.bytes_per_second == 0;
+  }
+
   auto then(void (Call::*step)(error_code)) {
     return [self = shared_from_this(), step](error_code error, const auto& /*detail*/) {
       (*self.*step)(error);
@@ -69,6 +77,9 @@ class Call : public std::enable_shared_from_this<Call> {
 
   void on_connected(error_code error) {
     if (!error) socket_.set_option(tcp::no_delay(true), error);
+    // Or the kernel would take the whole response at once, and the server would notice nothing.
+    if (!error && !is_ordinary())
+      socket_.set_option(tcp::socket::receive_buffer_size(4 * kSlowReadBytes), error);
     error ? on_reply_(ClusterClient::Reply::none()) : send();
   }
 
@@ -94,6 +105,10 @@ class Call : public std::enable_shared_from_this<Call> {
       return pacer_.async_wait(
           [self = shared_from_this()](error_code /*error*/) { self->send_part(); });
     }
+    if (reception_.end == Reception::End::kVanish) {
+      if (server_.abandoned.size() == kMaxIdleConnections) server_.abandoned.pop_front();
+      return server_.abandoned.push_back(std::move(socket_));
+    }
 
     parser_.emplace().body_limit(kMaxReplyBytes);
     http::async_read_header(socket_, buffer_, *parser_, then(&Call::on_head));
@@ -108,16 +123,34 @@ class Call : public std::enable_shared_from_this<Call> {
     reply_.head = {parser_->get().result_int(), {}, size};
     for (const auto& field : parser_->get())
       reply_.head.headers.emplace(std::string(field.name_string()), std::string(field.value()));
+    if (reception_.end == Reception::End::kReset) {
+      socket_.set_option(tcp::socket::linger(true, 0), error);
+      socket_.close(error);
+      return on_reply_(std::move(reply_));
+    }
     reply_.body.resize(head_only_ ? 0 : size);
-    const size_t early = asio::buffer_copy(asio::buffer(reply_.body), buffer_.data());
-    asio::async_read(socket_, asio::buffer(reply_.body) + early, as_much_as_possible,
+    body_read_ = asio::buffer_copy(asio::buffer(reply_.body), buffer_.data());
+    if (!is_ordinary()) return read_slowly({});
+    asio::async_read(socket_, asio::buffer(reply_.body) + body_read_, as_much_as_possible,
                      then(&Call::on_body));
+  }
+
+  void read_slowly(error_code error) {
+    if (error || body_read_ == reply_.body.size()) return on_body(error);
+    const auto piece = asio::buffer(asio::buffer(reply_.body) + body_read_, kSlowReadBytes);
+    body_read_ += piece.size();
+    pacer_.expires_after(
+        from_seconds(static_cast<double>(piece.size()) / reception_.bytes_per_second));
+    pacer_.async_wait([self = shared_from_this(), piece](error_code /*error*/) {
+      asio::async_read(self->socket_, piece, self->then(&Call::read_slowly));
+    });
   }
 
   void on_body(error_code error) {
     reply_.complete = !error;
     if (error) reply_.body.clear();
-    if (!error && parser_->get().keep_alive() && server_.idle.size() < kMaxIdleConnections)
+    if (!error && is_ordinary() && parser_->get().keep_alive() &&
+        server_.idle.size() < kMaxIdleConnections)
       server_.idle.push_back(std::move(socket_));
     on_reply_(std::move(reply_));
   }
@@ -129,6 +162,8 @@ class Call : public std::enable_shared_from_this<Call> {
   ClusterClient::PacedBody body_;
   size_t parts_sent_ = 0;
   ClusterClient::OnReply on_reply_;
+  Reception reception_;
+  size_t body_read_ = 0;
   bool head_only_;
   bool reused_ = false;
   boost::beast::flat_buffer buffer_;
@@ -164,7 +199,7 @@ class LiveClient : public ClusterClient {
 
  private:
   void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
-                OnReply on_reply) override {
+                OnReply on_reply, Reception reception) override {
     Server& server = servers_[authority];
     if (server.addresses.empty()) server.addresses = resolve(authority);
     if (server.addresses.empty())
@@ -178,7 +213,7 @@ class LiveClient : public ClusterClient {
     for (const Bytes& part : body.parts) size += part.size();
     if (size > 0) head += fmt::format("Content-Length: {}\r\n", size);
     std::make_shared<Call>(loop_.context(), server, head + "\r\n", std::move(body),
-                           request.method == "HEAD", std::move(on_reply))
+                           request.method == "HEAD", std::move(on_reply), reception)
         ->start();
   }
 

@@ -1,7 +1,8 @@
 #include "lab/recovery/recovery.hpp"
 
-#include "actors/faults/active_faults.hpp"
 #include "actors/faults/fault_json.hpp"
+#include "actors/faults/link_filter.hpp"
+#include "lab/recovery/detection.hpp"
 #include "lab/run/figures.hpp"
 #include "lab/run/tally.hpp"
 
@@ -11,87 +12,12 @@ namespace {
 // The control traffic in this much time before a fault is taken as the baseline.
 constexpr Duration kBaselineSpan = 10s;
 
-// The message types that a cluster without faults sends while its titles are watched.
+// The message types that a cluster without faults sends while its titles are watched. A `pulse`
+// aligns clocks, which any delay calls for.
 constexpr std::array kEverydayTypes{
-    "heartbeat",     "reserve",        "verdict",       "settle",     "roundOrders",
-    "requestStream", "streamAdmitted", "streamRefused", "jumpStream", "endStream",
-    "read",          "findTitle",      "found",         "getSummary", "summary"};
-
-struct Episode {
-  Fault fault;
-  ActorSet concerned;
-  Duration began{};
-  std::optional<Duration> ended;
-  Duration horizon{};  // From here on, what its targets show may be another fault's doing.
-};
-
-std::vector<Episode> episodes_of(const Scenario& scenario) {
-  std::multimap<Duration, std::variant<const Fault*, FaultId>> events;
-  for (const FaultStep& step : scenario.faults) events.emplace(step.at, &step.fault);
-  std::vector<Episode> episodes;
-  std::map<FaultId, size_t> holding;
-  ActiveFaults active;
-  for (const auto& [time, event] : events) {
-    if (time > scenario.length()) break;
-    if (const FaultId* id = std::get_if<FaultId>(&event)) {
-      active.end(*id);
-    } else if (const Fault& fault = *std::get<const Fault*>(event);
-               const Result<FaultId> entered = active.enter(fault, scenario.cluster)) {
-      if (fault.lasts) events.emplace(time + *fault.lasts, *entered);
-      if (fault.kind != FaultKind::kHeal) {
-        holding[*entered] = episodes.size();
-        episodes.push_back(
-            {fault, targets_of(fault, scenario.cluster), time, {}, scenario.length()});
-        episodes.back().concerned.merge(peers_of(fault, scenario.cluster));
-      }
-    }
-    std::erase_if(holding, [&, now = time](const auto& entry) {
-      if (std::ranges::count(active.entries(), entry.first, &ActiveFaults::Entry::id) > 0)
-        return false;
-      episodes[entry.second].ended = now;
-      return true;
-    });
-  }
-
-  for (Episode& earlier : episodes) {
-    for (const Episode& later : episodes) {
-      const auto is_shared = [&](const std::string& actor) {
-        return later.concerned.contains(actor);
-      };
-      if (earlier.ended && later.began > *earlier.ended &&
-          std::ranges::any_of(earlier.concerned, is_shared))
-        earlier.horizon = std::min(earlier.horizon, later.began);
-    }
-  }
-  return episodes;
-}
-
-struct Detection {
-  std::optional<Duration> noticed;
-  std::optional<Duration> well_again;
-  bool was_unwell_before = false;
-};
-
-Detection detection_of(const Episode& episode, const std::vector<Symptoms>& changes) {
-  Detection detection;
-  bool shows = false;
-  for (const auto& [from, unwell] : changes) {
-    if (from > episode.horizon) break;
-    const bool showed =
-        std::exchange(shows, std::ranges::any_of(unwell, [&](const std::string& name) {
-                        return episode.concerned.contains(name);
-                      }));
-    if (from <= episode.began) {
-      detection.was_unwell_before = shows;
-    } else if (shows && !showed) {
-      if (!detection.noticed && !detection.was_unwell_before) detection.noticed = from;
-      detection.well_again.reset();
-    } else if (showed && !shows) {
-      detection.well_again = from;
-    }
-  }
-  return detection;
-}
+    "heartbeat",      "reserve",       "verdict",    "settle",    "roundOrders", "requestStream",
+    "streamAdmitted", "streamRefused", "jumpStream", "endStream", "read",        "findTitle",
+    "found",          "getSummary",    "summary",    "pulse"};
 
 // Counters grow evenly within a step.
 Counts counts_between(const std::vector<Observations::Step>& steps, Duration from, Duration until) {
@@ -155,13 +81,17 @@ Json fault_figures(const Scenario& scenario, const Observations& seen) {
     return from && time ? figure(seconds(std::max(*time - *from, 0us))) : Json();
   };
   Json faults = Json::array();
-  for (const Episode& episode : episodes_of(scenario)) {
-    const Detection detection = detection_of(episode, seen.symptoms);
+  const std::vector<Detection> detections =
+      detect(seen.episodes, seen.symptoms, scenario.cluster.down_after());
+  for (size_t i = 0; i < detections.size(); ++i) {
+    const Episode& episode = seen.episodes[i];
+    const Detection& detection = detections[i];
     const bool showed = detection.noticed || detection.was_unwell_before;
     const bool is_over = episode.ended && (detection.well_again || !showed);
     // Count for two more heartbeats, so that the counters can catch up.
     const Duration until = std::min(
-        scenario.length(), is_over ? std::max(*episode.ended, detection.well_again.value_or(0us)) +
+        scenario.length(), is_over ? std::max(*episode.ended + longest_backlog(episode.fault),
+                                              detection.well_again.value_or(0us)) +
                                          2 * scenario.cluster.heartbeat()
                                    : episode.horizon);
     const Counts during = counts_between(steps, episode.began, until);

@@ -12,7 +12,4 @@ Json fault_figures(const Scenario& scenario, const Observations& seen);
 // The run's steps, where those that ended in a missed reading are joined to the next.
 std::vector<Observations::Step> steps_read(const Observations& seen);
 
-// The fault report, from fault_figures().
-std::string fault_page(std::string_view title, const Json& faults, const Observations& seen);
-
 }  // namespace nadcast

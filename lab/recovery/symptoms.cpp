@@ -34,21 +34,23 @@ void SymptomWatch::on_reply(const ClusterClient::Reply& reply) {
   if (status.at("epoch") == 0 || status.value("problem", "").starts_with("the file manager"))
     return note_silence_of(NodeRole::kFileManager);
 
-  std::set<std::string> unwell;
+  using enum Symptoms::Kind;
+  Symptoms::Unwell unwell;
   for (const auto& node : status.at("nodes")) {
-    if (node.at("state") != "up") unwell.emplace(node.at("name"));
+    if (node.at("state") != "up") unwell.emplace(node.at("name"), kDown);
   }
   for (const auto& disk : status.at("disks")) {
-    if (disk.at("state") != "up" || disk.at("slow") == true || disk.at("bad_shards") > 0)
-      unwell.emplace(disk.at("name"));
+    if (disk.at("state") != "up") unwell.emplace(disk.at("name"), kDown);
+    if (disk.at("slow") == true) unwell.emplace(disk.at("name"), kSlow);
+    if (disk.at("bad_shards") > 0) unwell.emplace(disk.at("name"), kDamaged);
   }
   for (const auto& risk : status.at("at_risk")) {
-    for (const auto& disk : risk.at("disks_damaged")) unwell.emplace(disk);
+    for (const auto& disk : risk.at("disks_damaged")) unwell.emplace(disk, kDamaged);
   }
   note(std::move(unwell));
 }
 
-void SymptomWatch::note(std::set<std::string> unwell) {
+void SymptomWatch::note(Symptoms::Unwell unwell) {
   if (unwell != changes_.back().unwell)
     changes_.push_back({audience_.elapsed(), std::move(unwell)});
 }
@@ -57,9 +59,9 @@ void SymptomWatch::note_silence_of(NodeRole role) {
   const auto first = [&](NodeRole its) {
     return std::ranges::find(config_.nodes, its, &NodeConfig::role)->name;
   };
-  std::set<std::string> unwell = changes_.back().unwell;
+  Symptoms::Unwell unwell = changes_.back().unwell;
   unwell.erase(first(NodeRole::kGateway));
-  unwell.insert(first(role));
+  unwell[first(role)] = Symptoms::Kind::kDown;
   note(std::move(unwell));
 }
 

@@ -1,7 +1,7 @@
 // Watches a cluster's status closely, for what it says is wrong and when.
 #pragma once
 
-#include <set>
+#include <map>
 
 #include "config/config.hpp"
 #include "lab/run/audience.hpp"
@@ -9,11 +9,14 @@
 namespace nadcast {
 
 struct Symptoms {
+  enum class Kind { kDown, kSlow, kDamaged };
+  using Unwell = std::map<std::string, Kind>;
+
   Duration from{};
 
   // Actors that are down or slow, and disks that lack shards. While the gateway or the file manager
   // does not answer, it is here, and the others stay as they were.
-  std::set<std::string> unwell;
+  Unwell unwell;
 };
 
 class SymptomWatch {
@@ -27,7 +30,7 @@ class SymptomWatch {
  private:
   void ask();
   void on_reply(const ClusterClient::Reply& reply);
-  void note(std::set<std::string> unwell);
+  void note(Symptoms::Unwell unwell);
   void note_silence_of(NodeRole role);
 
   ClusterClient& cluster_;

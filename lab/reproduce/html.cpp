@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <set>
 
 #include "lab/html/assets.hpp"
 #include "lab/html/page.hpp"
+#include "lab/html/plot.hpp"
 #include "lab/reproduce/csv.hpp"
 
 namespace nadcast::reproduce {
@@ -42,48 +42,20 @@ std::string heading(const Figure& figure) {
                                    : figure.title);
 }
 
-std::string table(std::string_view kind, std::string_view head, std::string_view rows) {
-  return fmt::format(
-      "<div class=\"scroll\"><table class=\"{}\">\n<thead><tr>{}</tr></thead>\n"
-      "<tbody>\n{}</tbody></table></div>\n",
-      kind, head, rows);
-}
-
-std::string cell(const Series& series, double x, int decimals) {
-  const auto sample = std::ranges::find(series.samples, x, &Sample::x);
-  if (sample == series.samples.end()) return "<td></td>";
-  const Estimate y = sample->y;
-  if (series.source == Source::kPaper) return fmt::format(R"(<td data-y="{0}">{0}</td>)", y.value);
-  if (!std::isfinite(y.value)) return fmt::format("<td>{}</td>", shown(y, decimals));
-  return fmt::format(R"(<td data-y="{:.6g}" data-error="{:.6g}">{}</td>)", y.value,
-                     y.known() ? y.half_width : 0, shown(y, decimals));
-}
-
-// report.js draws the plot from this table, so the two cannot differ.
-std::string plot_html(const Plot& plot) {
+PlotTable table_of(const Plot& plot) {
   constexpr std::array kSources{"measured", "model", "paper"};
-  std::string head = fmt::format("<th>{}</th>", escaped(plot.x_label));
-  std::set<double> xs;
+  PlotTable table{plot.title, plot.x_label, plot.y_label, {}, plot.categories};
   for (const Series& series : plot.series) {
-    head += fmt::format(R"(<th data-source="{}">{}</th>)",
-                        kSources.at(static_cast<size_t>(series.source)), escaped(series.name));
-    for (const Sample& sample : series.samples) xs.insert(sample.x);
+    PlotTable::Column& column = table.columns.emplace_back(series.name);
+    column.source = kSources.at(static_cast<size_t>(series.source));
+    for (const auto& [x, y] : series.samples) {
+      const Estimate bar = y.known() ? y : Estimate();
+      column.cells[x] = {
+          series.source == Source::kPaper ? fmt::to_string(y.value) : shown(y, decimals_for(plot)),
+          std::isfinite(y.value) ? std::optional(y.value) : std::nullopt, bar.low(), bar.high()};
+    }
   }
-  std::string rows;
-  for (const double x : xs) {
-    rows +=
-        fmt::format(R"(<tr><th data-x="{}">{}</th>)", x,
-                    plot.categories.empty() ? fmt::format("{:g}", x)
-                                            : escaped(plot.categories.at(static_cast<size_t>(x))));
-    for (const Series& series : plot.series) rows += cell(series, x, decimals_for(plot));
-    rows += "</tr>\n";
-  }
-  return fmt::format(
-      "<figure data-type=\"{}\" data-y-label=\"{}\"><figcaption>{}</figcaption>\n"
-      "<div class=\"plot\"><canvas role=\"img\" aria-label=\"A plot of the table below\">"
-      "</canvas></div>\n{}</figure>\n",
-      plot.categories.empty() ? "line" : "bar", escaped(plot.y_label),
-      escaped(plot.title.empty() ? plot.y_label : plot.title), table("numbers", head, rows));
+  return table;
 }
 
 std::string badge(Verdict verdict, std::string_view text) {
@@ -108,14 +80,16 @@ std::string claims_html(const Figure& figure) {
   }
   std::string html;
   if (!claims.empty())
-    html += table("claims", "<th>Quantity</th><th>Paper</th><th>Ours</th><th>Verdict</th>", claims);
-  if (!findings.empty()) html += table("claims", "<th>Also measured</th><th>Ours</th>", findings);
+    html += table_html("claims", "<th>Quantity</th><th>Paper</th><th>Ours</th><th>Verdict</th>",
+                       claims);
+  if (!findings.empty())
+    html += table_html("claims", "<th>Also measured</th><th>Ours</th>", findings);
   return html;
 }
 
 std::string figure_html(const Figure& figure) {
   std::string plots;
-  for (const Plot& plot : figure.plots) plots += plot_html(plot);
+  for (const Plot& plot : figure.plots) plots += plot_html(table_of(plot));
   return fmt::format(
       "<section id=\"figure-{}\"><h2>{}</h2>\n<p>{} <span class=\"muted\">Data: {}</span></p>\n"
       "<div class=\"plots\">\n{}</div>\n{}</section>\n",

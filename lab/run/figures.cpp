@@ -81,8 +81,8 @@ Json playback_figures(const std::deque<Visit>& visits, Duration from) {
   size_t stalled_viewers = 0;
   for (const Visit& visit : visits) {
     if (visit.start_up && visit.answered() >= from) start_ups.push_back(seconds(*visit.start_up));
-    stalls += visit.stalls_began.size();
-    stalled_viewers += visit.stalls_began.empty() ? 0 : 1;
+    stalls += visit.stalls.size();
+    stalled_viewers += visit.stalls.empty() ? 0 : 1;
     all.stalled += visit.stalled;
     all.bytes += visit.bytes;
     all.wrong_bytes += visit.wrong_bytes;
@@ -144,6 +144,7 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
   add_interactive_figures(json, seen);
   json["overhead"] = overhead_json(counts);
   if (!scenario.faults.empty()) json["faults"] = fault_figures(scenario, seen);
+  if (!seen.faults_not_struck.empty()) json["faults_not_struck"] = seen.faults_not_struck;
   json["drift"] = Json::array();
   for (const Drift& drift : find_drift(seen.visits, scenario.warm_up, scenario.length()))
     json["drift"].push_back({{"figure", drift.figure}, {"message", drift.message}});

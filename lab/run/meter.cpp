@@ -10,9 +10,9 @@ using Json = nlohmann::json;
 
 constexpr Duration kReadLimit = 2s;
 
-constexpr std::array<std::string_view, 8> kNotControl{"shard",       "getStatus",  "status",
-                                                      "getOverhead", "overhead",   "getTraffic",
-                                                      "traffic",     "injectFault"};
+constexpr std::array<std::string_view, 11> kNotControl{
+    "shard",   "getStatus",   "status",    "getOverhead", "overhead", "getTraffic",
+    "traffic", "injectFault", "getEvents", "events",      "readTrace"};
 constexpr std::array kDiskCounters{
     "device_bytes_read", "cache_bytes_served", "late_reads", "late_writes",
     "degraded_reads",    "repaired_shards",    "busy_s",     "streams_s"};

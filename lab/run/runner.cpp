@@ -5,8 +5,10 @@
 #include <set>
 
 #include "config/json_input.hpp"
+#include "lab/run/causes.hpp"
 #include "lab/scenario/frames.hpp"
 #include "lab/synthetic_title.hpp"
+#include "lab/trace/linking.hpp"
 
 namespace nadcast {
 namespace {
@@ -38,7 +40,8 @@ class Runner {
   Runner(const Scenario& scenario, uint64_t seed, Testbed& testbed, const ShowProgress& progress)
       : scenario_(scenario), seed_(seed), testbed_(testbed), show_progress_(progress) {}
 
-  Result<Observations> run() {
+  Result<Observations> run(const Evidence& evidence) {
+    if (evidence.logs) testbed_.keep_logs_in(*evidence.logs);
     if (!cluster_.await_health("ok", 60s + 2 * scenario_.cluster.down_after())) {
       return fail(Cause::UNAVAILABLE, "the cluster did not start: " +
                                           cluster_.fetch({"GET", "/healthz"}, {}, 2s).problem());
@@ -53,6 +56,9 @@ class Runner {
     if (scenario_.warm_up == 0us) cluster_.run_for(scenario_.cluster.heartbeat());
     meter_.read(cluster_);
     const std::optional<uint64_t> conflicts_before = testbed_.link_conflicts();
+    if (const Result<> started = start_trace(evidence.trace); !started)
+      return fail(started.error());
+    const Time began = cluster_.now();
     start_users();
     const auto warm_up_steps = std::min<size_t>(
         kSteps, (scenario_.warm_up * kSteps + scenario_.measured - 1us) / scenario_.measured);
@@ -71,10 +77,42 @@ class Runner {
     for (const ClusterClient::Reply& reply : recording_replies_) {
       if (seen_.first_problem.empty() && !reply.ok()) seen_.first_problem = reply.problem();
     }
+    if (is_traced_) end_trace(began);
+    seen_.episodes = seen_.trace ? episodes_of(scenario_, *seen_.trace) : episodes_of(scenario_);
+    if (seen_.trace) {
+      std::ranges::move(never_triggered(scenario_, *seen_.trace),
+                        std::back_inserter(seen_.faults_not_struck));
+      explain_visits(scenario_, seen_);
+    }
     return std::move(seen_);
   }
 
  private:
+  void strike_viewers(const ViewerFault& fault) {
+    if (audience_->strike(fault)) return;
+    seen_.faults_not_struck.push_back(
+        fmt::format("{} at {} s", ViewerFault::kKinds.at(static_cast<size_t>(fault.reception.end)),
+                    seconds(fault.at)));
+  }
+
+  // Only a trace tells when a fault with an `after` has struck.
+  Result<> start_trace(std::optional<TraceFilter> filter) {
+    const auto waits = [](const FaultStep& step) { return !step.fault.after.empty(); };
+    if (!filter && std::ranges::any_of(scenario_.faults, waits)) filter = {.types = {"fault"}};
+    if (!filter) return {};
+    is_traced_ = true;
+    return testbed_.start_trace(filter->counted_from(cluster_.now()));
+  }
+
+  void end_trace(Time began) {
+    Trace& trace = seen_.trace.emplace(testbed_.end_trace());
+    count_from(trace, began);
+    // Live nodes record from a moment before the run.
+    std::erase_if(trace.events, [](const TraceEvent& event) { return event.at < Time(); });
+    order_by_cause(trace);
+    link_to_viewers(trace);
+  }
+
   // Stores them one by one in order of popularity, which decides the disk that each starts on.
   Result<> store_titles() {
     for (uint32_t title = 0; title < scenario_.titles.count; ++title) {
@@ -140,13 +178,14 @@ class Runner {
     for (uint32_t title = 0; title < names_.size() && !scenario_.cluster.deliveries; ++title)
       dry_run_times.push_back(scenario_.titles.duration_of(title));
     audience_.emplace(
-        cluster_,
-        Audience::Options{names_, scenario_.buffer,
-                          [this](uint32_t title, const Player::Segment& segment) {
-                            return is_of(titles_[title], segment);
-                          },
-                          std::move(dry_run_times), [this](const Visit& visit) { on_left(visit); },
-                          from_seconds(scenario_.cluster.max_wait_s)});
+        cluster_, Audience::Options{
+                      names_, scenario_.buffer,
+                      [this](uint32_t title, const Player::Segment& segment) {
+                        return is_of(titles_[title], segment);
+                      },
+                      std::move(dry_run_times), [this](const Visit& visit) { on_left(visit); },
+                      from_seconds(scenario_.cluster.max_wait_s), seed_,
+                      [this](std::string_view authority) { return testbed_.node_at(authority); }});
     if (scenario_.interactive) start_recordings(scenario_.interactive->recordings());
     await_arrival(0);
     file_users_.start(*audience_, scenario_.warm_up);
@@ -154,6 +193,8 @@ class Runner {
       symptoms_.emplace(cluster_, scenario_.cluster, *audience_,
                         std::max(kStatusPollPeriod, scenario_.length() / kMostStatusPolls));
     }
+    for (const ViewerFault& fault : scenario_.viewer_faults)
+      audience_->at(fault.at, [this, &fault] { strike_viewers(fault); });
     for (const FaultStep& step : scenario_.faults) {
       audience_->at(step.at, [this, &step] { inject(step); });
       extra_readings_.insert(step.at - kLastReading);
@@ -205,7 +246,8 @@ class Runner {
     if (index == arrivals_.size()) return;
     audience_->at(arrivals_[index].at, [this, index] {
       const Arrival& arrival = arrivals_[index];
-      audience_->add_viewer(arrival.title, arrival.watch, arrival.start, arrival.speed);
+      audience_->add_viewer(arrival.title, arrival.watch, arrival.start, arrival.speed,
+                            arrival.habits);
       await_arrival(index + 1);
     });
   }
@@ -259,6 +301,7 @@ class Runner {
   Meter meter_;
   std::set<Duration> extra_readings_;
   bool last_reading_failed_ = false;
+  bool is_traced_ = false;
   std::optional<Error> refusal_;
   Observations seen_;
   Lifetime lifetime_;
@@ -267,8 +310,8 @@ class Runner {
 }  // namespace
 
 Result<Observations> run_scenario(const Scenario& scenario, uint64_t seed, Testbed& testbed,
-                                  const ShowProgress& show_progress) {
-  return Runner(scenario, seed, testbed, show_progress).run();
+                                  const ShowProgress& show_progress, const Evidence& evidence) {
+  return Runner(scenario, seed, testbed, show_progress).run(evidence);
 }
 
 }  // namespace nadcast

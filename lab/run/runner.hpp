@@ -1,6 +1,7 @@
 // Runs a scenario on a cluster, simulated or real, through its HTTP API alone.
 #pragma once
 
+#include "lab/recovery/episode.hpp"
 #include "lab/recovery/symptoms.hpp"
 #include "lab/run/audience.hpp"
 #include "lab/run/file_users.hpp"
@@ -29,6 +30,9 @@ struct Observations {
   std::vector<Step> warm_up;
   std::vector<Step> measured;
   std::vector<Symptoms> symptoms;  // Only if there are faults.
+  std::vector<Episode> episodes;
+  std::vector<std::string> faults_not_struck;
+  std::optional<Trace> trace;  // Ordered and linked.
   std::optional<uint64_t> link_conflicts;
   std::optional<Interactive> interactive;
   size_t unfinished_recordings = 0;
@@ -39,9 +43,15 @@ struct Observations {
 // Is told what is being done, and what share of that is done.
 using ShowProgress = std::function<void(std::string_view phase, double share)>;
 
+// What to keep of a run, besides its counts.
+struct Evidence {
+  std::optional<TraceFilter> trace;  // Its times count from the run's start.
+  std::optional<std::filesystem::path> logs;
+};
+
 // `testbed` is new, with the scenario's configuration. Fails if the run cannot begin, or a fault
 // is refused.
 Result<Observations> run_scenario(const Scenario& scenario, uint64_t seed, Testbed& testbed,
-                                  const ShowProgress& show_progress);
+                                  const ShowProgress& show_progress, const Evidence& evidence = {});
 
 }  // namespace nadcast

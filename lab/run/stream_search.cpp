@@ -57,8 +57,8 @@ double hiccups_in(const Observations& seen) {
   const Duration measured_from = seen.measured.front().from;
   for (const Visit& visit : seen.visits) {
     count += static_cast<double>(visit.failed_requests +
-                                 std::ranges::count_if(visit.stalls_began, [&](Duration at) {
-                                   return at >= measured_from;
+                                 std::ranges::count_if(visit.stalls, [&](const Stall& stall) {
+                                   return stall.began >= measured_from;
                                  }));
     count += !visit.start_up && visit.arrived < measured_from ? 1 : 0;
   }
@@ -68,15 +68,16 @@ double hiccups_in(const Observations& seen) {
 }  // namespace
 
 Result<Observations> observe(const Scenario& scenario, uint64_t seed,
-                             const MakeTestbed& make_testbed, const ShowProgress& show_progress) {
+                             const MakeTestbed& make_testbed, const ShowProgress& show_progress,
+                             const Evidence& evidence) {
   if (!scenario.interactive)
-    return run_scenario(scenario, seed, *make_testbed(scenario.cluster), show_progress);
+    return run_scenario(scenario, seed, *make_testbed(scenario.cluster), show_progress, evidence);
   const auto attempt = [&](uint32_t streams) {
     const Scenario loaded = with_streams(scenario, streams);
     const ShowProgress show = [&](std::string_view phase, double share) {
       show_progress(fmt::format("{} streams, {}", streams, phase), share);
     };
-    return run_scenario(loaded, seed, *make_testbed(loaded.cluster), show);
+    return run_scenario(loaded, seed, *make_testbed(loaded.cluster), show, evidence);
   };
   if (scenario.interactive->streams > 0) return attempt(scenario.interactive->streams);
   Result<Observations> best = fail(Error());

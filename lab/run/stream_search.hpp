@@ -12,7 +12,8 @@ using MakeTestbed = std::function<std::unique_ptr<Testbed>(const Config&)>;
 
 // A search returns its largest run without a hiccup, or the run of one stream if all had hiccups.
 Result<Observations> observe(const Scenario& scenario, uint64_t seed,
-                             const MakeTestbed& make_testbed, const ShowProgress& show_progress);
+                             const MakeTestbed& make_testbed, const ShowProgress& show_progress,
+                             const Evidence& evidence = {});
 
 void add_interactive_figures(Json& figures, const Observations& seen);
 

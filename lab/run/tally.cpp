@@ -14,7 +14,7 @@ Tally Tally::of(const std::deque<Visit>& visits, Duration from, Duration until) 
     if (within(visit.arrived)) ++tally.arrivals;
     tally.watching_s += overlap(visit.watched_from, visit.watched_until);
     tally.waiting_s += overlap(visit.arrived, visit.answered());
-    tally.stalls += static_cast<double>(std::ranges::count_if(visit.stalls_began, within));
+    tally.stalls += static_cast<double>(std::ranges::count_if(visit.stalls, within, &Stall::began));
     if (!within(visit.answered())) continue;
     if (visit.outcome == Visit::Outcome::kDefected) ++tally.defected;
     if (visit.outcome == Visit::Outcome::kFailed) ++tally.failed;

@@ -29,15 +29,6 @@ struct Choice {
   Json settings;
 };
 
-std::string label_of(const Json& distinction) {
-  std::string label;
-  for (const auto& [key, value] : distinction.items()) {
-    label += fmt::format("{}{}{}", label.empty() ? "" : " ", key == "variant" ? "" : key + '=',
-                         value.is_string() ? value.get<std::string>() : shown(value));
-  }
-  return label;
-}
-
 Json settings_from(const std::vector<std::string>& assignments, const Parameters& parameters) {
   Json settings = Json::object();
   for (const std::string& assignment : assignments) {
@@ -121,12 +112,14 @@ Experiment expand(const Json& file, const std::optional<fs::path>& folder,
   check_top_level(file);
   const Parameters parameters(file.value("parameters", Json::object()));
   const Json given = settings_from(assignments, parameters);
+  size_t inputs = 0;
   const ReadFile read_file = [&](const std::string& name) {
     const bool typed = std::ranges::any_of(given, [&](const Json& value) { return value == name; });
     if (!typed && !folder && built_in_files().contains(name))
       return std::string(built_in_files().at(name));
     Result<std::string> text = read_text_file(typed || !folder ? fs::path(name) : *folder / name);
     if (!text) reject("{}", text.error().reason);
+    inputs ^= std::hash<std::string>()(*text);
     return std::move(*text);
   };
 
@@ -139,21 +132,31 @@ Experiment expand(const Json& file, const std::optional<fs::path>& folder,
       if (file.contains(key)) run[std::string(key)] = file[std::string(key)];
     }
     const Json used = parameters.apply(choice.settings, run);
-    experiment.runs.push_back(
-        {label_of(choice.distinction), choice.distinction, used, parse_scenario(run, read_file)});
+    inputs = 0;
+    const Scenario scenario = parse_scenario(run, read_file);
+    experiment.runs.push_back({label_of(choice.distinction), choice.distinction, used, scenario,
+                               parse_expectations(run.value("expect", Json::object())),
+                               resolved_json(run, scenario.cluster), inputs});
   }
   return experiment;
 }
 
 }  // namespace
 
+std::string label_of(const Json& distinction) {
+  std::string label;
+  for (const auto& [key, value] : distinction.items()) {
+    label += fmt::format("{}{}{}", label.empty() ? "" : " ", key == "variant" ? "" : key + '=',
+                         value.is_string() ? value.get<std::string>() : shown(value));
+  }
+  return label;
+}
+
 Result<std::string_view> built_in_scenario(const std::string& name) {
   const auto found = built_in_files().find(name + std::string(kExtension));
   if (found != built_in_files().end()) return found->second;
-  return fail(
-      Cause::NOT_FOUND,
-      fmt::format("there is no scenario \"{}\"; the nearest is \"{}\" (see nadcast lab list)", name,
-                  nearest(name, built_in_names())));
+  return fail(Cause::NOT_FOUND, fmt::format("there is no scenario \"{}\"{} (see nadcast lab list)",
+                                            name, hint_for(name, built_in_names())));
 }
 
 Result<Experiment> load_experiment(const std::string& scenario,

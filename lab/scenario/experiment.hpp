@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/json_input.hpp"
+#include "lab/scenario/expectation.hpp"
 #include "lab/scenario/scenario.hpp"
 #include "messages/message.hpp"
 
@@ -13,6 +14,9 @@ struct Experiment {
     Json distinction;   // What sets it apart: its variant, and its value of each swept key.
     Json settings;      // Every parameter's value, and what else was set.
     Scenario scenario;
+    std::vector<Expectation> expectations;
+    Json resolved;      // A scenario file for this run alone, without parameters.
+    size_t inputs = 0;  // A digest of the files that it names.
   };
 
   std::string name;
@@ -24,6 +28,9 @@ struct Experiment {
   // Dotted paths of the figures for the table that compares the runs.
   std::vector<std::string> compared;
 };
+
+// Such as "cached disks=8".
+std::string label_of(const Json& distinction);
 
 // `scenario` is a built-in name or a path, and each assignment is KEY=VALUE. Every run is checked.
 Result<Experiment> load_experiment(const std::string& scenario,

@@ -131,6 +131,8 @@ Json Parameters::apply(const Json& settings, Json& run) const {
 const Json* find_path(const Json& json, std::string_view path) {
   const Json* place = &json;
   while (!path.empty()) {
+    // The keys of a distribution, such as "0.5", have a dot of their own.
+    if (const auto whole = place->find(path); whole != place->end()) return &*whole;
     const std::string step = take_step(path);
     const size_t index = parse_number<size_t>(step).value_or(SIZE_MAX);
     if (place->is_array() ? index >= place->size() : !place->contains(step)) return nullptr;

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "actors/faults/fault.hpp"
+#include "actors/http.hpp"
 #include "config/config.hpp"
 #include "lab/scenario/workload.hpp"
 
@@ -75,6 +76,19 @@ struct FaultStep {
   Fault fault;
 };
 
+// Strikes viewers who are playing at its time.
+struct ViewerFault {
+  // As in scenario files, in the order of Reception::End.
+  static constexpr std::array<std::string_view, 3> kKinds{"slow-viewer", "reset-viewer",
+                                                          "vanish-viewer"};
+
+  Duration at{};
+  Reception reception;
+  Duration lasts{};
+  std::vector<size_t> viewers;  // By their ids. If empty, a random `share` of them.
+  double share = 1;
+};
+
 struct Scenario {
   Config cluster;
   TitleSet titles;
@@ -82,6 +96,7 @@ struct Scenario {
   FileSet files;
   Duration buffer{};
   std::vector<FaultStep> faults;
+  std::vector<ViewerFault> viewer_faults;
   Duration warm_up{};
   Duration measured{};
   std::optional<Interactive> interactive;

@@ -1,103 +1,18 @@
 #include "lab/scenario/scenario_json.hpp"
 
 #include "actors/faults/fault_json.hpp"
-#include "cluster/roles.hpp"
-#include "config/keys.hpp"
-#include "lab/scenario/trace.hpp"
+#include "lab/scenario/request_log.hpp"
+#include "lab/scenario/section.hpp"
 
 namespace nadcast {
 namespace {
 
-constexpr double kYearSeconds = 366 * 86'400;
-constexpr double kMaxNodes = 2000;
 constexpr double kMaxTitles = 100'000;
 
 // The lab keeps a copy of every title to check against, and simulated disks keep another.
 constexpr double kMaxStoredBytes = 4e9;
 constexpr double kMaxSegmentBytes = 32e6;
 constexpr double kMaxFileBytes = 250 * kMiB;
-
-// An object of the file, and how errors name it.
-struct Section {
-  const Json& json;
-  std::string where;
-
-  const Json& at(const char* key) const {
-    if (!json.contains(key)) reject("\"{}\"{} is missing", key, where);
-    return json[key];
-  }
-  double number(const char* key, Range range, std::optional<double> usual = {}) const {
-    return usual && !json.contains(key) ? *usual : number_in(at(key), range, key, where);
-  }
-  uint32_t count(const char* key, double least, double most,
-                 std::optional<double> usual = {}) const {
-    return static_cast<uint32_t>(number(key, {least, most, true}, usual));
-  }
-  Duration time(const char* key, double least, std::optional<double> usual = {}) const {
-    return from_seconds(number(key, {least, kYearSeconds}, usual));
-  }
-  bool flag(const char* key) const {
-    const Json value = json.value(key, Json(false));
-    if (!value.is_boolean()) reject("\"{}\"{} must be true or false", key, where);
-    return value;
-  }
-  size_t choice(const char* key, const Names& choices) const {
-    return choice_in(at(key), choices, key, where);
-  }
-  void allow(const Names& keys) const { require_object(json, keys, where); }
-  Section part(const char* key) const {
-    static const Json kEmpty = Json::object();
-    return {json.contains(key) ? json[key] : kEmpty, fmt::format(" in {}", key)};
-  }
-
-  // A list's items, or the one object that stands in its place.
-  std::vector<Section> items(const char* key) const {
-    if (!json.contains(key)) return {};
-    if (!json[key].is_array()) return {part(key)};
-    std::vector<Section> found;
-    for (const Json& item : json[key])
-      found.push_back({item, fmt::format(" in {}.{}", key, found.size())});
-    return found;
-  }
-};
-
-void replace_nodes(Config& config, const std::function<bool(const NodeConfig&)>& is_replaced,
-                   NodeRole role, std::string_view prefix, uint32_t count) {
-  std::erase_if(config.nodes, is_replaced);
-  for (uint32_t i = 1; i <= count; ++i) {
-    NodeConfig& node = config.nodes.emplace_back(fmt::format("{}{}", prefix, i), role);
-    if (role == NodeRole::kNad) node.disks.push_back({node.name});
-  }
-}
-
-uint32_t share_of(const Section& cluster, const char* key, uint32_t clusters, uint32_t usual) {
-  const uint32_t all = cluster.count(key, 1, kMaxNodes, usual * clusters);
-  if (all % clusters != 0) reject("{} clusters cannot share {} {} evenly", clusters, all, key);
-  return all / clusters;
-}
-
-Config parse_cluster(const Section& cluster) {
-  cluster.allow(cluster_keys());
-  Config config;
-  apply_settings(config, cluster.json);
-  const uint32_t clusters = cluster.count("clusters", 1, 1000, 1);
-  if (clusters > 1) {
-    config.nodes = uniform_nodes(clusters, share_of(cluster, "network_nodes", clusters, 2),
-                                 share_of(cluster, "disks", clusters, 8));
-  }
-  if (clusters == 1 && cluster.json.contains("network_nodes")) {
-    replace_nodes(
-        config, [](const NodeConfig& node) { return node.role == NodeRole::kNetwork; },
-        NodeRole::kNetwork, "net", cluster.count("network_nodes", 1, kMaxNodes));
-  }
-  if (clusters == 1 && cluster.json.contains("disks")) {
-    replace_nodes(
-        config, [](const NodeConfig& node) { return !node.disks.empty(); }, NodeRole::kNad, "nad",
-        cluster.count("disks", 1, kMaxNodes));
-  }
-  if (const Result<> sound = check_cluster(config); !sound) reject("{}", sound.error().reason);
-  return config;
-}
 
 TitleSet parse_titles(const Section& titles) {
   titles.allow({"count", "duration_s", "duration_spread_s", "bit_rate", "segment_s", "variation",
@@ -196,7 +111,7 @@ std::vector<Arrival> parse_trace_file(const Section& workload, TitleSet& titles,
   if (file.empty()) reject("\"file\"{} must name a CSV file", workload.where);
   if (!titles.labels.empty())
     reject("there can be only one trace, and a second is{}", workload.where);
-  Result<Trace> trace = parse_trace(read_file(file));
+  Result<RequestLog> trace = parse_request_log(read_file(file));
   if (!trace) reject("{}: {}", file, trace.error().reason);
   const auto named = static_cast<uint32_t>(trace->titles.size());
   if (titles.count == 0) titles.count = named;
@@ -208,27 +123,37 @@ std::vector<Arrival> parse_trace_file(const Section& workload, TitleSet& titles,
   return std::move(trace->arrivals);
 }
 
+Habits parse_habits(const Section& workload) {
+  const bool pauses = workload.json.contains("pause_every_s") || workload.json.contains("pause_s");
+  return {pauses ? workload.time("pause_every_s", 0.1) : 0us,
+          pauses ? workload.time("pause_s", 0.001) : 0us,
+          workload.json.contains("seek_every_s") ? workload.time("seek_every_s", 0.1) : 0us};
+}
+
 Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFile& read_file) {
   enum Kind { kPoisson, kDaily, kFlashCrowd, kTrace, kSessions };
+  const auto allow = [&](Names keys) {
+    keys.insert(keys.end(), {"kind", "pause_every_s", "pause_s", "seek_every_s"});
+    workload.allow(keys);
+  };
   // Every kind's keys first, so that a misspelt "kind" is called that, and not missing.
-  workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s",
-                  "at_s", "over_s", "viewers", "title", "file", "users", "rate_per_user_s",
-                  "shortest_s", "longest_s", "under_way"});
-  Workload parsed;
+  allow({"watch_s", "rate_per_s", "theta", "from_s", "until_s", "curve", "day_s", "at_s", "over_s",
+         "viewers", "title", "file", "users", "rate_per_user_s", "shortest_s", "longest_s",
+         "under_way"});
+  Workload parsed{.habits = parse_habits(workload)};
   if (workload.json.contains("watch_s")) parsed.watch = workload.time("watch_s", 0.001);
   switch (static_cast<Kind>(
       workload.choice("kind", {"poisson", "daily", "flash_crowd", "trace", "sessions"}))) {
     case kPoisson:
-      workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "under_way"});
+      allow({"watch_s", "rate_per_s", "theta", "from_s", "until_s", "under_way"});
       parsed.arrivals = parse_poisson(workload);
       break;
     case kDaily:
-      workload.allow({"kind", "watch_s", "rate_per_s", "theta", "from_s", "until_s", "under_way",
-                      "curve", "day_s"});
+      allow({"watch_s", "rate_per_s", "theta", "from_s", "until_s", "under_way", "curve", "day_s"});
       parsed.arrivals = parse_daily(workload);
       break;
     case kFlashCrowd:
-      workload.allow({"kind", "watch_s", "at_s", "over_s", "viewers", "title", "theta"});
+      allow({"watch_s", "at_s", "over_s", "viewers", "title", "theta"});
       if (workload.json.contains("theta") && workload.json.contains("title"))
         reject("a crowd takes \"title\" or \"theta\", not both{}", workload.where);
       parsed.arrivals = FlashCrowd{
@@ -238,15 +163,47 @@ Workload parse_workload(const Section& workload, TitleSet& titles, const ReadFil
                                           : std::nullopt};
       break;
     case kSessions:
-      workload.allow({"kind", "users", "rate_per_user_s", "shortest_s", "longest_s"});
+      allow({"users", "rate_per_user_s", "shortest_s", "longest_s"});
       parsed.arrivals = parse_sessions(workload);
       break;
     case kTrace:
-      workload.allow({"kind", "watch_s", "file"});
+      allow({"watch_s", "file"});
       parsed.arrivals = parse_trace_file(workload, titles, read_file);
       break;
   }
   return parsed;
+}
+
+// Absent if it is a fault of the cluster.
+std::optional<ViewerFault> parse_viewer_fault(const Section& step, const Scenario& scenario) {
+  using enum Reception::End;
+  const Json kind = step.json.is_object() ? step.json.value("kind", Json()) : Json();
+  if (!kind.is_string()) return std::nullopt;
+  Names kinds = fault_kind_names();
+  kinds.insert(kinds.end(), ViewerFault::kKinds.begin(), ViewerFault::kKinds.end());
+  if (step.choice("kind", kinds) < fault_kind_names().size()) return std::nullopt;
+  ViewerFault fault;
+  fault.reception.end = static_cast<Reception::End>(
+      step.choice("kind", {ViewerFault::kKinds.begin(), ViewerFault::kKinds.end()}));
+  Names keys{"kind", "at_s", "viewers", "share"};
+  if (fault.reception.end != kVanish) keys.emplace_back("for_s");
+  if (fault.reception.end == kWhole) keys.emplace_back("mb_per_s");
+  step.allow(keys);
+  if (!scenario.cluster.deliveries) reject("{}{} needs \"deliveries\"", shown(kind), step.where);
+  fault.at = from_seconds(step.number("at_s", {0, seconds(scenario.length())}));
+  fault.lasts = step.time("for_s", 0.001, seconds(scenario.length()));
+  if (fault.reception.end == kWhole)
+    fault.reception.bytes_per_second = step.number("mb_per_s", {0.001, 1e6}) * kMiB;
+  fault.share = step.number("share", {0, 1}, 1);
+  if (!step.json.contains("viewers")) return fault;
+  if (!step.json["viewers"].is_array() || step.json["viewers"].empty() ||
+      step.json.contains("share"))
+    reject(R"("viewers"{} must list ids from viewers.csv, and takes the place of "share")",
+           step.where);
+  for (const Json& id : step.json["viewers"])
+    fault.viewers.push_back(
+        static_cast<size_t>(number_in(id, {1, kMaxArrivals, true}, "viewers", step.where)));
+  return fault;
 }
 
 // A trace says by itself how long a run must be: until its last viewer can have seen all.
@@ -267,6 +224,9 @@ void check_workload(const Workload& workload, const Scenario& scenario) {
       (leaves(workload) || (trace && std::ranges::any_of(*trace, leaves)))) {
     reject("viewers cannot leave early (\"watch_s\") while \"deliveries\" is false");
   }
+  if (!scenario.cluster.deliveries && workload.habits != Habits())
+    reject(
+        R"(viewers cannot pause or seek ("pause_every_s", "seek_every_s") while "deliveries" is false)");
   const auto* crowd = std::get_if<FlashCrowd>(&workload.arrivals);
   if (crowd && crowd->title >= scenario.titles.count)
     reject("the crowd wants title {}, but there are {}", crowd->title + 1, scenario.titles.count);
@@ -305,20 +265,14 @@ void check_size(const Scenario& scenario) {
 }  // namespace
 
 Names run_keys() {
-  return {"cluster", "titles", "workload", "interactive", "files",
-          "player",  "faults", "warmup_s", "duration_s"};
-}
-
-Names cluster_keys() {
-  Names keys = setting_keys();
-  keys.insert(keys.end(), {"clusters", "disks", "network_nodes"});
-  return keys;
+  return {"cluster", "nodes",  "sites",  "links",    "titles",     "workload", "interactive",
+          "files",   "player", "faults", "warmup_s", "duration_s", "expect"};
 }
 
 Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
   const Section top{json};
   top.allow(run_keys());
-  Scenario scenario{parse_cluster(top.part("cluster")), parse_titles(top.part("titles"))};
+  Scenario scenario{parse_cluster(json, read_file), parse_titles(top.part("titles"))};
   for (const Section& workload : top.items("workload"))
     scenario.workloads.push_back(parse_workload(workload, scenario.titles, read_file));
   if (json.contains("interactive"))
@@ -334,6 +288,10 @@ Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
   if (seconds(scenario.measured) > kYearSeconds)
     reject("the trace spans more than a year; give \"duration_s\"");
   for (const Section& step : top.items("faults")) {
+    if (const std::optional<ViewerFault> fault = parse_viewer_fault(step, scenario)) {
+      scenario.viewer_faults.push_back(*fault);
+      continue;
+    }
     const Fault fault = parse_fault(step.json, scenario.cluster, step.where, {"at_s"});
     const double at_s = step.number("at_s", {0, seconds(scenario.length())});
     scenario.faults.push_back({from_seconds(at_s), fault});

@@ -15,4 +15,9 @@ Names cluster_keys();
 
 Scenario parse_scenario(const Json& json, const ReadFile& read_file);
 
+// These are in cluster_json.cpp. The second gives the run with every setting of its cluster spelt
+// out, as a scenario that needs no configuration file.
+Config parse_cluster(const Json& run, const ReadFile& read_file);
+Json resolved_json(Json run, const Config& config);
+
 }  // namespace nadcast

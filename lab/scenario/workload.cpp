@@ -143,6 +143,7 @@ std::vector<Arrival> draw_arrivals(const std::vector<Workload>& workloads, uint3
     Drawing drawing{titles, length, {seed, 2 * i}, {seed, 2 * i + 1}};
     for (Arrival arrival : std::visit(drawing, workloads[i].arrivals)) {
       if (arrival.watch == Duration::max()) arrival.watch = workloads[i].watch;
+      arrival.habits = workloads[i].habits;
       if (arrival.at < length) all.push_back(arrival);
     }
   }
@@ -171,7 +172,8 @@ std::vector<Arrival> draw_earlier_viewers(const std::vector<Workload>& workloads
       const Duration ago = std::chrono::ceil<std::chrono::milliseconds>(arrival.at);
       if (ago >= std::min(title_lengths[arrival.title], watch)) continue;
       viewers.push_back({from_seconds(drawing.times.uniform() * kOpeningShare * seconds(longest)),
-                         arrival.title, watch == Duration::max() ? watch : watch - ago, ago});
+                         arrival.title, watch == Duration::max() ? watch : watch - ago, ago, 1,
+                         workloads[i].habits});
     }
   }
   std::ranges::stable_sort(viewers, {}, &Arrival::at);

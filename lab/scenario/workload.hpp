@@ -12,12 +12,22 @@ namespace nadcast {
 
 inline constexpr double kMaxArrivals = 5e6;
 
+// What a viewer does besides watching. The times between are exponential, and a mean of 0 is never.
+struct Habits {
+  Duration pause_every{};
+  Duration pause_for{};
+  Duration seek_every{};  // To any segment.
+
+  bool operator==(const Habits&) const = default;
+};
+
 struct Arrival {
   Duration at{};       // From the start of the run.
   uint32_t title = 0;  // 0 is the most popular.
   Duration watch = Duration::max();
   Duration start{};
   int speed = 1;
+  Habits habits;
   bool operator==(const Arrival&) const = default;
 };
 
@@ -59,6 +69,7 @@ struct Sessions {
 struct Workload {
   std::variant<PoissonWorkload, FlashCrowd, Sessions, std::vector<Arrival>> arrivals;
   Duration watch = Duration::max();
+  Habits habits;
 };
 
 // Counts at the peak rates, and includes the viewers who came before the run.

@@ -71,7 +71,7 @@ void Channel::read_on() {
 }
 
 void Channel::end(const std::string& reason) {
-  context_.ports.log(
+  context_.ports.warn(
       fmt::format("gave up the multicast of \"{}\": {}", playable_->title().name, reason));
   timer_.after(0us, on_ended_);
 }

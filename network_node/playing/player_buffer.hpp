@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
 #include "actors/clock.hpp"
 
@@ -17,6 +18,12 @@ class PlayerBuffer {
   void assume(Time now, Duration in_hand) {
     clear();
     runs_dry_ = now + in_hand;
+    is_assumed_ = true;
+  }
+
+  // It has turned out to have had this much more than was assumed. Only the first call counts.
+  void correct_assumption(Duration more) {
+    if (std::exchange(is_assumed_, false) && runs_dry_) *runs_dry_ += more;
   }
 
   // A player that asks for anything but this segment again, or the next, has dropped its buffer.
@@ -47,10 +54,13 @@ class PlayerBuffer {
     return asked_ && *asked_ >= unsent_ ? runs_dry_ : std::nullopt;
   }
 
+  bool awaits_first() const { return asked_ && !runs_dry_; }
+
  private:
   std::optional<Time> runs_dry_;
   std::optional<uint32_t> asked_;  // The segment that it asked for last.
   uint32_t unsent_ = 0;            // The first segment that has not been counted.
+  bool is_assumed_ = false;
   Time last_sent_{};
   Duration last_length_{};
 };

@@ -1,5 +1,7 @@
 #include "network_node/playing/viewer.hpp"
 
+#include <fmt/core.h>
+
 namespace nadcast {
 
 using enum ViewerEvent;
@@ -10,6 +12,7 @@ Viewer::Viewer(ReadContext& context, PlayableRef playable, uint64_t number)
       window_(std::make_shared<Window>(context, playable_->level, settings_.round())),
       number_(number),
       last_heard_(context.ports.now()) {
+  window_->set_viewer(number);
   measure_window();
 }
 
@@ -48,6 +51,7 @@ void Viewer::on_segment_request(SegmentName name, ByteRange segment, OnAdmitted 
   const StripeMap& map = playable_->level->map;
   move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
 
+  if (segment_waiters_.empty() && !window_->withholds()) held_since_ = context_.ports.now();
   segment_waiters_.push_back(std::move(serve));
   serve_segments();
 }
@@ -94,7 +98,14 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   if (!is_new) return serve_segments();
   measure_window();
   on(kIsAdmitted);
+  // A stream that it brings along is a lead ahead of what it shows, however far it has fetched.
+  const int64_t fetched_ahead =
+      schedule.first_unit < start_ ? start_ - schedule.unit_in(context_.clock.round()) : 0;
+  buffer_.correct_assumption(std::max<int64_t>(fetched_ahead, 0) * context_.clock.round_length());
   watch_for_stall();
+  // Its first segment was left to the slack, which has not brought it. So it can still get a lead.
+  if (!is_starting() && buffer_.awaits_first())
+    stall_timer_.after(0us, [this] { rebuffer_if_stalled(); });
   // A player that started sooner could run out of what slack gave it before the stream began.
   admission_timer_.at(context_.clock.start_of(schedule.first_round - 1), [this] {
     if (!main_track_ && ticket_) ticket_->expect_use();
@@ -231,11 +242,12 @@ void Viewer::watch_for_stall() {
 // A player that has run dry would stutter for as long as its stream runs, if no slack is there to
 // give it a new lead. So the stall is drawn out until it has one. The live edge has none to give.
 void Viewer::rebuffer_if_stalled() {
-  if (!buffer_.deadline() || !window_->in_use() || !ticket_ || !main_track_ || is_live() ||
-      may_gain_lead_later())
+  if (!(buffer_.deadline() || buffer_.awaits_first()) || !window_->in_use() || !ticket_ ||
+      !main_track_ || is_live() || may_gain_lead_later())
     return;
   on(kRunsDry);
   start_ = track_positions_.at(*main_track_);
+  if (segment_waiters_.empty() && !window_->withholds()) held_since_ = context_.ports.now();
   window_->withhold(true);
   // The stream would never bring what lies before its first unit.
   if (first_missing() < ticket_->first_unit()) request_stream(first_missing());
@@ -357,6 +369,19 @@ void Viewer::serve_segments() {
       jump(start_ + lead_ + 1);
       return window_->add(*this);
     }
+  }
+  if (const Duration held = context_.ports.now() - held_since_; held >= kCheckPeriod) {
+    context_.ports.trace(TraceKind::kCause, [&] {
+      const char* until = is_starting() && window_->stream()
+                              ? "its stream had a lead"
+                              : "it had a stream, or could wait no longer";
+      return TraceEvent{
+          "heldBack",
+          fmt::format("a segment was held back for {} ms, until {}", held / 1ms, until),
+          {.viewers = {number_}},
+          {},
+          held};
+    });
   }
   on(kIsReleased);
   window_->withhold(false);

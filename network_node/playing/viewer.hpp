@@ -141,6 +141,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   std::vector<OnAdmitted> admission_waiters_;
   size_t hang_ups_ = 0;
   std::vector<OnAdmitted> segment_waiters_;
+  Time held_since_{};
   Timer admission_timer_{context_.ports.clock()};
   Timer segment_timer_{context_.ports.clock()};
   Timer stall_timer_{context_.ports.clock()};

@@ -54,6 +54,9 @@ void StripeRead::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   Shard& shard = shards_[index];
   switch (header.getOutcome()) {
     case wire::Shard::Outcome::SENT:
+      last_to_arrive_ = static_cast<uint8_t>(index);
+      if (const ClusterTime sent = cluster_time(header.getSentUs()); sent > ClusterTime())
+        shard.transit = reader_.context.clock.now() - sent;
       if (header.getOffset() + bytes.size() <= shard_bytes_) keep(index, bytes, header.getOffset());
       return;
     case wire::Shard::Outcome::BUSY:
@@ -218,6 +221,7 @@ void StripeRead::decode() {
   // Another viewer of the batch may just have decoded it.
   for (size_t i = 0; i < data_shards(); ++i) keep(i, reader_.context.cache.find(key_of(i)), 0);
   if (settled()) return;
+  decoded_ = static_cast<uint8_t>(std::ranges::find_if(shards_, is_lacking) - shards_.begin());
   std::vector<Bytes> all;
   all.reserve(shards_.size());
   for (const Shard& shard : shards_) all.push_back(is_whole(shard) ? shard.bytes : Bytes());

@@ -64,6 +64,9 @@ class StripeRead {
   bool settled() const;
   const std::optional<Error>& error() const { return error_; }
 
+  // For a trace: what a player has been waiting for, or still is. In stripe_delay.cpp.
+  TraceEvent describe_wait(Duration waited) const;
+
   // After an error: the disks may be back.
   void try_afresh();
 
@@ -77,6 +80,7 @@ class StripeRead {
     const char* fault = nullptr;  // Why its disk will not be sending it.
     ShardFetch fetch;
     Lifetime place_in_queue;  // For the link.
+    Duration transit{};       // From its disk to here.
 
     Part held() const { return {bytes_offset, count_of(bytes)}; }
   };
@@ -94,6 +98,9 @@ class StripeRead {
   // The round in which the stream delivers the shard, if it does.
   std::optional<Round> round_of(size_t index) const;
   bool is_on_its_way(size_t index) const;
+
+  std::string why_not_from_own_disk(size_t index) const;
+  std::string how_it_comes(size_t index) const;
 
   bool obtain_from_own_disks();
   void follow_order();
@@ -119,6 +126,8 @@ class StripeRead {
   std::shared_ptr<const StripeOrder> order_;
   StripeState state_;
   std::optional<Error> error_;
+  uint8_t last_to_arrive_ = 0;
+  std::optional<uint8_t> decoded_;  // The first unit that had to be.
 };
 
 }  // namespace nadcast

@@ -8,6 +8,7 @@ namespace {
 // From one request to the next, until the first segment. Each track has two before that.
 constexpr Duration kTimeToBegin = 1s;
 constexpr int kMostTimesPutOff = 6;
+constexpr int kLossesThatAreNoChance = 3;
 constexpr Duration kDelayReasonHoldsFor = 3s;
 // No message overtakes another by more.
 constexpr Duration kLongestReordering = 500ms;
@@ -18,7 +19,16 @@ void Tickets::on_admitted(wire::StreamAdmitted::Reader admitted) {
   Entry* entry = find(TicketId{admitted.getTicket()});
   if (!entry) return;
   const StreamId stream{admitted.getSchedule().getStream()};
-  if (entry->stream != stream) entry->ticket->admitted_ = ports_.now();
+  if (entry->stream != stream) {
+    entry->ticket->admitted_ = ports_.now();
+    ports_.trace(TraceKind::kCause, [&] {
+      return TraceEvent{"seated",
+                        "has stream " + short_id(raw(stream)),
+                        {{entry->viewer}, {raw(entry->id)}, {raw(stream)}},
+                        {},
+                        entry->ticket->waited()};
+    });
+  }
   entry->ticket->holder_.on_admitted(admitted, std::exchange(entry->stream, stream) != stream);
 }
 
@@ -43,8 +53,14 @@ void Tickets::on_refused(wire::StreamRefused::Reader refused) {
 void Tickets::on_lost(TicketId id) {
   const Entry* entry = find(id);
   if (!entry) return;
-  const Ticket& ticket = *entry->ticket;
-  if (ticket.is_waiting()) return ticket.send_request();
+  Ticket& ticket = *entry->ticket;
+  if (ticket.is_waiting()) {
+    if (++ticket.times_lost_ >= kLossesThatAreNoChance)
+      ticket.last_delay_ = {
+          ports_.now(),
+          {Cause::UNAVAILABLE, "the request for a stream does not reach the file manager"}};
+    return ticket.send_request();
+  }
   // The heartbeat may have overtaken the request. If the stream is really lost, the next one tells.
   if (ports_.now() - ticket.admitted_ >= kLongestReordering) ticket.holder_.on_stream_lost();
 }

@@ -115,6 +115,7 @@ class Ticket {
   Time asked_;
   Time admitted_{};
   int times_put_off_ = 0;
+  int times_lost_ = 0;
   std::optional<std::pair<Time, Error>> last_delay_;  // The last that the file manager told of.
 };
 

@@ -8,6 +8,10 @@ constexpr Duration kBackgroundUrgency = 5s;
 
 constexpr uint64_t kReadAheadBytes = 2 * kMiB;
 
+constexpr Duration kWaitWorthTracing = 50ms;
+// While a wait goes on, as the node or the trace may end first.
+constexpr Duration kTraceWaitEvery = 1s;
+
 constexpr Duration kDownloadUrgency = 1s;
 
 // A long download keeps every disk of its ring at work. Together they queue no more than that takes
@@ -94,12 +98,17 @@ void Window::pin(Unit unit) {
   Stripe& stripe = open(stripe_of(unit));
   ++stripe.pins;
   if (stripe.read.error()) stripe.read.try_afresh();
+  if (viewer_ == 0 || stripe.awaited_since || stripe.read.holds(unit)) return;
+  stripe.awaited_since = stripe.last_traced = context().ports.now();
 }
 
 void Window::unpin(Unit unit) {
   const uint32_t number = stripe_of(unit);
-  assert(stripes_.at(number).pins > 0);
-  if (--stripes_.at(number).pins == 0 && !is_retained(number)) stripes_.erase(number);
+  Stripe& stripe = stripes_.at(number);
+  assert(stripe.pins > 0);
+  if (--stripe.pins > 0) return;
+  trace_wait(stripe, /*is_over=*/true);
+  if (!is_retained(number)) stripes_.erase(number);
 }
 
 void Window::want(const UnitSlice& slice) {
@@ -161,9 +170,10 @@ void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   if (reader_.is_scan) context().scan_read_bytes += bytes.size();
   if (!(is_retained(key.stripe) && level().map.has(key.stripe)) && !stripes_.contains(key.stripe))
     return;
-  StripeRead& read = open(key.stripe).read;
-  read.on_shard(header, bytes);
-  read.advance();
+  Stripe& stripe = open(key.stripe);
+  stripe.read.on_shard(header, bytes);
+  stripe.read.advance();
+  if (stripe.awaited_since) trace_wait(stripe, stripe.read.settled());
   tell_listeners();
 }
 
@@ -196,8 +206,23 @@ Window::Stripe& Window::open(uint32_t stripe) {
   return stripes_.emplace(stripe, Stripe{StripeRead(reader_, stripe)}).first->second;
 }
 
+void Window::trace_wait(Stripe& stripe, bool is_over) {
+  if (!stripe.awaited_since) return;
+  const Time now = context().ports.now();
+  const Duration waited = now - *stripe.awaited_since;
+  if (is_over) stripe.awaited_since.reset();
+  if (is_over ? waited < kWaitWorthTracing : now - stripe.last_traced < kTraceWaitEvery) return;
+  stripe.last_traced = now;
+  context().ports.trace(TraceKind::kCause, [&] {
+    TraceEvent event = stripe.read.describe_wait(waited);
+    event.links.viewers = {viewer_};
+    return event;
+  });
+}
+
 void Window::check_on_disks() {
   for (auto& [number, stripe] : stripes_) {
+    if (stripe.awaited_since) trace_wait(stripe, stripe.read.settled());
     if (!stripe.read.settled()) stripe.read.probe(in_use());
   }
   fetch();

@@ -40,6 +40,8 @@ class Window : public std::enable_shared_from_this<Window> {
 
   // To a later revision of a recording.
   void extend(std::shared_ptr<const Level> level) { reader_.level = std::move(level); }
+  // Traces then tell of each long wait of this viewer's player.
+  void set_viewer(uint64_t number) { viewer_ = number; }
   void read_under(StreamId booking) { reader_.booking = booking; }
   // Units are expected from this stream from now on, or from none.
   void follow(const std::optional<Schedule>& stream);
@@ -84,6 +86,8 @@ class Window : public std::enable_shared_from_this<Window> {
   struct Stripe {
     StripeRead read;
     int pins = 0;
+    std::optional<Time> awaited_since;  // By a player.
+    Time last_traced{};
   };
 
   bool is_retained(uint32_t stripe) const {
@@ -93,10 +97,12 @@ class Window : public std::enable_shared_from_this<Window> {
   void count_stream(int sign);
   void stop_hearing(uint64_t reader);
   Stripe& open(uint32_t stripe);
+  void trace_wait(Stripe& stripe, bool is_over);
   void check_on_disks();
   void tell_listeners();
 
   Reader reader_;
+  uint64_t viewer_ = 0;
   std::vector<StreamId> recent_streams_;  // Reads made for the last one may still be answered.
   std::map<uint32_t, Stripe> stripes_;
   uint32_t retained_begin_ = 0;

@@ -180,7 +180,7 @@ void Upload::give_up(const Error& error) {
         [id = id_](Message& message) { message->setAbortPut(raw(id)); },
         [](const auto& /*answer*/) {});
   }
-  context_.ports.log(fmt::format("gave up the put of \"{}\": {}", name(), error.reason));
+  context_.ports.warn(fmt::format("gave up the put of \"{}\": {}", name(), error.reason));
   const bool wanted_it_new = exchange_->request().header("if-none-match") == "*" &&
                              error.reason == name_in_use(name()).reason;
   respond_error(exchange_,

@@ -65,6 +65,10 @@ TEST_CASE("cluster time follows quick replies and shrugs off slow ones") {
   cluster.align(asked, ClusterTime(10s + 2ms));
   CHECK(cluster.now() == ClusterTime(13s + 1ms));
 
+  ClusterClock late(clock, 500ms);
+  late.align(clock.now() - 14s, ClusterTime(50s));
+  CHECK(late.now() == ClusterTime(50s));
+
   cluster.align(clock.now(), ClusterTime(99s));
   CHECK(cluster.now() == ClusterTime(99s));
 }

@@ -3,14 +3,16 @@
 #include <csignal>
 
 #include "config/json_input.hpp"
-#include "lab/chaos/forked_jobs.hpp"
+#include "lab/forked_jobs.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
 namespace {
 
 Outcome in_shell(const std::string& command) {
-  return run("PATH=" + quote(NADCAST_BIN_DIR) + ":$PATH; " + command);
+  static const ScratchDir kFolder;  // For the files of failing seeds.
+  return run(fmt::format("cd {}; PATH={}:$PATH; {}", quote(kFolder.path().string()),
+                         quote(NADCAST_BIN_DIR), command));
 }
 
 Outcome chaos(const std::string& arguments) {
@@ -20,7 +22,7 @@ Outcome chaos(const std::string& arguments) {
 TEST_CASE("a range of seeds gives the same result on any number of cores") {
   const std::string one = chaos("--sim --json --seed 3 --set seeds=3 --set jobs=1").out;
   CHECK(Json::parse(one)["faults_injected"] > 0);
-  CHECK(one == chaos("--sim --json --seed 3 --set seeds=3 --set jobs=3").out);
+  CHECK(one == chaos("--sim --json --seeds 3-5 --jobs 3").out);
 }
 
 TEST_CASE("a violation ends with status 1 and a command that replays it") {
@@ -34,6 +36,13 @@ TEST_CASE("a violation ends with status 1 and a command that replays it") {
   const Outcome again = in_shell(replay + " --json");
   CHECK(again.status == 1);
   CHECK(Json::parse(again.out)["details"] == failure["details"]);
+
+  const Outcome shrunk =
+      in_shell("nadcast lab run --sim --json --out shrunk " + failure["shrunk"].get<std::string>());
+  CHECK(shrunk.status == 1);
+  CHECK(Json::parse(shrunk.out)["details"] == failure["details"]);
+  CHECK(in_shell("jq -c '[.faults, .viewers]' chaos-1.json").out == "[[],[]]\n");
+  CHECK(contains(in_shell("cat shrunk/report.html").out, "the put of title1 failed"));
 }
 
 TEST_CASE("a seed shows its plan, and logs a run of part of it") {
@@ -66,7 +75,7 @@ TEST_CASE("chaos is listed, and a wrong call names its cause") {
 
 TEST_CASE("a job that dies is reported, and the others go on") {
   std::map<uint64_t, std::string> outcomes;
-  chaos::run_forked(
+  run_forked(
       3, 2,
       [](uint64_t index) {
         if (index == 1) std::raise(SIGKILL);

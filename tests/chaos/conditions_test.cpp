@@ -43,6 +43,15 @@ TEST_CASE_FIXTURE(Troubles, "nor do duplicates, and delays that add up to 200 ms
   CHECK(serves_at(12s));
 }
 
+TEST_CASE_FIXTURE(Troubles, "trouble at a gateway excuses no stall") {
+  add(0s, {kLoss, {"gateway"}});
+  const Period then{Time(5s), Time(5s)};
+  CHECK(conditions.network_is_troubled(then));
+  CHECK_FALSE(conditions.streams_are_troubled(then));
+  add(1s, {kLoss, {"gateway", "nad1"}});
+  CHECK(conditions.streams_are_troubled(then));
+}
+
 TEST_CASE_FIXTURE(Troubles, "a disk is impaired until it has its streams and its cache again") {
   conditions.on_interval(5s);
   add(0s, {kRestart, {"nad1", "nad2", "nad3"}});

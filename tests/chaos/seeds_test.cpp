@@ -1,5 +1,6 @@
 #include <doctest/doctest.h>
 
+#include "config/text_file.hpp"
 #include "lab/chaos/campaign.hpp"
 
 namespace nadcast::chaos {
@@ -19,9 +20,18 @@ TEST_CASE("the first seeds keep every promise, and put each to the test") {
   }
 }
 
+TEST_CASE("without a fault, nobody stalls") {
+  const Json total = Campaign::from(1, {"seeds=12", "weather=calm"})->run({}, [](const Json& seed) {
+    CHECK_MESSAGE(seed["violations"] == 0, seed.value("replay", ""));
+  });
+  CHECK(total["excused_stalls"].empty());
+  CHECK(total["figures"].value("node_changes", 0) > 0);
+}
+
 // tests/sim/ has those of their bugs that can be staged by hand.
 TEST_CASE("seeds that once failed") {
   for (const uint64_t seed : {
+           107,   // A viewer who brought its stream to another node was held back for nothing.
            151,   // Duplicates filled a link.
            285,   // A pong that queued behind shards made a disk suspect.
            543,   // A disk with a damaged claim failed on a stale one.
@@ -29,10 +39,13 @@ TEST_CASE("seeds that once failed") {
            589,   // A viewer who had changed node was taken to have run dry.
            657,   // A seek gave up on its stream as a delay began.
            703,   // A put for named disks was sent to another cluster.
+           986,   // A write that came after its recording was sealed was never freed.
+           1338,  // A stream came late, and its viewer began without a lead.
            1387,  // A scan's reads were not held to the link.
            1401,  // A unit that a jump had passed over was awaited for ever.
            1581,  // The wait for a lost unit began only at its deadline.
            1616,  // A player that had run dry got no new lead, and a link stayed congested.
+           1691,  // A scan of small shards took more time than it had booked.
            2336,  // A scan did not use its headroom.
            2512,  // A scan did not get the part of the link that it had booked.
            2556,  // A node forgot a title that was restriped twice under its viewer.
@@ -42,6 +55,16 @@ TEST_CASE("seeds that once failed") {
            2651,  // A replica that had a viewer was taken back.
        }) {
     const Json result = Campaign::from(seed, {})->run({}, [](const Json& /*seed*/) {});
+    CHECK_MESSAGE(result["violations"] == 0, result.value("replay", ""));
+  }
+}
+
+TEST_CASE("shrunk plans that once failed") {
+  for (const auto& entry :
+       std::filesystem::directory_iterator(NADCAST_SOURCE_DIR "/tests/chaos/found")) {
+    const Json file = parse_json(read_text_file(entry.path()).value());
+    const Json result =
+        Campaign::from_file(entry.path(), file, {})->run({}, [](const Json& /*seed*/) {});
     CHECK_MESSAGE(result["violations"] == 0, result.value("replay", ""));
   }
 }

@@ -108,6 +108,8 @@ TEST_CASE("a video that is put from outside outlasts a kill, a disconnection, an
   project.fault("freeze storage2");
   CHECK(project.inspect("storage2", "{{.State.Paused}}") == "true\n");
   CHECK(user.frames(user.url("/watch/on-arrays.m3u8")) == source);
+  CHECK(contains(user.shell("NADCAST_TOKEN_FILE=token nadcast fault heal nad1").err,
+                 "no answer from nad1; to heal a container"));
   project.fault("heal");
   user.await_status(R"(.health == "ok")");
   await([&] { return project.inspect("nad2", "{{.State.Health.Status}}") == "healthy\n"; });
@@ -126,9 +128,16 @@ TEST_CASE("lab run strikes containers, and leaves none") {
     "titles": {"count": 2, "duration_s": 10, "bit_rate": 400000},
     "workload": {"kind": "poisson", "rate_per_s": 2},
     "faults": [{"at_s": 1, "kind": "partition", "target": "nad2", "for_s": 8}],
+    "links": [{"between": ["filemanager", "nad1"], "delay_ms": 15}],
+    "expect": {"overhead.admission_latency_ms.median": {"min": 30}},
     "duration_s": 10})");
   user.succeed(fmt::format(
-      "nadcast lab run small.json --compose --image {} --json >seen.json 2>said", kImage));
+      "nadcast lab run small.json --compose --image {} --json --out out >seen.json 2>said",
+      kImage));
+  CHECK(user.succeed("jq .compose seen.json") == "true\n");
+  CHECK(contains(user.succeed("nadcast lab explain out --kind admission"),
+                 "nad3 sends verdict to filemanager"));
+  CHECK(contains(read_file(user.dir / "out/logs/filemanager.log"), "nad2 is down"));
   CHECK(user.succeed(
             "jq -c '[.played_bytes > 0, .wrong_bytes, .faults[0].detect_s != null]' seen.json") ==
         "[true,0,true]\n");

@@ -75,7 +75,7 @@ std::pair<size_t, Duration> outcome_of(const std::string& faults) {
   CHECK(cluster.host().faults().entries().empty());
   std::pair<size_t, Duration> sums;
   for (const Visit& visit : seen.visits) {
-    sums.first += visit.stalls_began.size();
+    sums.first += visit.stalls.size();
     sums.second += visit.start_up.value_or(0us);
   }
   return sums;

@@ -31,6 +31,8 @@ TEST_CASE("every kind reads back from its JSON, and has a line for people") {
        "delay net1 delay_ms=0.5 jitter_ms=30"},
       {R"({"kind":"duplicate","target":"net1"})", "duplicate net1 rate=0.1"},
       {R"({"kind":"skew","target":"net1","step_ms":40})", "skew net1 clock_rate=1 step_ms=40"},
+      {R"({"kind":"throttle","target":"net1","mb_per_s":0.5,"messages":["shard"]})",
+       "throttle net1 messages=shard mb_per_s=0.5"},
       {R"({"kind":"twin","target":"filemanager","peers":"nad1"})", "twin filemanager peers=nad1"},
       {R"({"kind":"heal"})", "heal all"}};
   CHECK(lines.size() == fault_kind_names().size());
@@ -89,7 +91,7 @@ TEST_CASE("a fault's end leaves the others, and heal frees only its targets") {
   // With its last peer healed, it must not turn into a partition from everyone.
   REQUIRE(faults.enter({kPartition, {"nad1"}, {"net1"}}, topology));
   REQUIRE(faults.enter({kHeal, {"net1"}}, topology));
-  CHECK(faults.link_filter("nad1").empty());
+  CHECK(faults.link_rules("nad1").sending.empty());
 }
 
 TEST_CASE("only so many faults hold at once, and heal is never refused") {

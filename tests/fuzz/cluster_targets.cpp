@@ -103,7 +103,7 @@ class SmallCluster : public ClusterClient {
 
  private:
   void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
-                OnReply on_reply) override {
+                OnReply on_reply, Reception /*reception*/) override {
     host_.request(
         authority, request, body.parts.front(),
         [on_reply = std::move(on_reply)](HttpResponse response) {

@@ -16,7 +16,7 @@
 #include "lab/scenario/built_in.hpp"
 #include "lab/scenario/csv.hpp"
 #include "lab/scenario/experiment.hpp"
-#include "lab/scenario/trace.hpp"
+#include "lab/scenario/request_log.hpp"
 #include "media/dash.hpp"
 #include "media/playlist.hpp"
 #include "nad_node/store_format.hpp"
@@ -101,7 +101,7 @@ void scenario_settings(std::string_view input) {
 }
 
 void trace(std::string_view input) {
-  const Result<Trace> parsed = parse_trace(input);
+  const Result<RequestLog> parsed = parse_request_log(input);
   require(!parsed || !parsed->arrivals.empty(), "a trace has a request");
   require(!parse_csv(csv_text(input), ',').open_quote, "a cell that we write is closed");
 }
@@ -240,7 +240,7 @@ class OneFile : public ClusterClient {
 
  private:
   void exchange(const std::string& /*authority*/, const HttpRequest& /*request*/,
-                PacedBody /*body*/, OnReply on_reply) override {
+                PacedBody /*body*/, OnReply on_reply, Reception /*reception*/) override {
     Reply reply;
     reply.body = file_;
     reply.complete = true;

@@ -73,7 +73,7 @@ TEST_CASE("figures cover the measured span, but stalls count in the warm-up too"
     counts.by_type = {{"reserve", {4, 400}}, {"heartbeat", {1, 600}}};
     seen.measured.push_back({from, from + 1s, counts});
   }
-  seen.visits = {{0, kServed, 10s, 50s, 50s, 60s, 124s, {70s}},
+  seen.visits = {{0, kServed, 10s, 50s, 50s, 60s, 124s, {{70s}}},
                  {0, kDefected, 20s, 30s},
                  {0, kServed, 96s, 4s, 4s, 100s, 500s},
                  {0, kServed, 140s, 2s, 2s, 142s, 500s},

@@ -65,7 +65,7 @@ class ScriptedServer : public ClusterClient {
 
  private:
   void exchange(const std::string& /*authority*/, const HttpRequest& request, PacedBody /*body*/,
-                OnReply on_reply) override {
+                OnReply on_reply, Reception /*reception*/) override {
     const std::string name = request.target.substr(std::strlen("/watch/"));
     asked_at[name] = now_.time_since_epoch();
     Reply reply = Reply::none();

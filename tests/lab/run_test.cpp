@@ -87,7 +87,7 @@ TEST_CASE("--out writes the result and its tables, with a trace's titles as text
   CHECK(Json::parse(read_file(dir / "out/result.json")) == result);
   const std::string viewers = read_file(dir / "out/viewers.csv");
   CHECK(contains(viewers, "\n1.000,\"'=1+1\",served,"));
-  CHECK(viewers.ends_with(",3.000,0,0.000,0\n"));
+  CHECK(contains(viewers, ",3.000,0,0.000,0,1,\"net"));
   CHECK(std::ranges::count(read_file(dir / "out/timeline.csv"), '\n') == 49);
   CHECK(contains(read_file(dir / "out/overhead.csv"), "\"type\",\"heartbeat\","));
 }

@@ -3,7 +3,7 @@
 
 #include <doctest/doctest.h>
 
-#include "lab/run/report.hpp"
+#include "lab/report/report.hpp"
 #include "lab/run/stream_search.hpp"
 #include "lab/sim_cluster.hpp"
 
@@ -13,14 +13,17 @@ inline Json simulate(const std::string& scenario, const std::vector<std::string>
                      uint64_t seed = 1, const std::optional<std::string>& folder = {}) {
   const Result<Experiment> experiment = load_experiment(scenario, assignments);
   REQUIRE_MESSAGE(experiment, experiment.error().reason);
-  Report report(*experiment, seed, true, folder);
-  for (const Experiment::Run& run : experiment->runs) {
+  Report report(*experiment, {.seeds = {seed}, .folder = folder});
+  for (size_t i = 0; i < report.job_count(); ++i) {
+    const Report::Job job = report.job(i);
     const auto make_cluster = [seed](const Config& config) {
       return std::make_unique<SimCluster>(config, seed);
     };
-    const auto seen = observe(run.scenario, seed, make_cluster, [](std::string_view, double) {});
+    const auto seen = observe(
+        job.run.scenario, seed, make_cluster, [](std::string_view, double) {},
+        report.evidence_for(job));
     REQUIRE_MESSAGE(seen, seen.error().reason);
-    report.add(*seen);
+    report.add(i, report.record(job, *seen));
   }
   return report.finish();
 }

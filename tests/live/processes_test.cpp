@@ -100,7 +100,7 @@ TEST_CASE("nodes that are started one by one make a cluster") {
   start("b", "NADCAST_SECRET=wrong");
   await([&] {
     return contains(read_file(cluster.dir / "background.log"),
-                    "b: refused a peer at 127.0.0.1: the two ends differ in their secret");
+                    "b: warning: refused a peer at 127.0.0.1: the two ends differ in their secret");
   });
   cluster.await_status(R"([.nodes[] | select(.state == "down") | .name] == ["b"])");
   nodes.pop_back();

@@ -44,5 +44,14 @@ TEST_CASE_FIXTURE(PlayerBuffer, "each segment counts once, however requests over
   CHECK(deadline() == Time(5s));
 }
 
+TEST_CASE("what was assumed of a player from another node is corrected once") {
+  PlayerBuffer buffer;
+  buffer.assume(Time(10s), 3s);
+  buffer.on_request(Time(10s), 20);
+  buffer.correct_assumption(2s);
+  buffer.correct_assumption(2s);
+  CHECK(buffer.deadline() == Time(15s));
+}
+
 }  // namespace
 }  // namespace nadcast

@@ -40,7 +40,7 @@ TEST_CASE("the page carries its scripts and their licence, and may load nothing"
 
 TEST_CASE("the page has each value with its interval, and counts the verdicts") {
   const std::string html = to_html(report_of("x"));
-  CHECK(contains(html, R"(<td data-y="-1.5" data-error="0.25">-1.5 ± 0.2</td>)"));
+  CHECK(contains(html, R"(<td data-y="-1.5" data-low="-1.75" data-high="-1.25">-1.5 ± 0.2</td>)"));
   CHECK(contains(html, "disagrees: 1"));
   CHECK(contains(html, "consistent: 0"));
 }

@@ -147,9 +147,9 @@ TEST_CASE("a title that was put just before its cluster was lost is unavailable,
   CHECK(reply.head.status == 503);
   CHECK(contains(reply.body, "the cluster c1 is down"));
   CHECK(world.get("/watch/other.m3u8").head.status == 404);
+  world.host().tap(nullptr);
   CHECK(world.get("/api/titles").head.headers["Nadcast-Silent-Clusters"] == "c1");
   world.strike({kHeal, {"all"}});
-  world.host().tap(nullptr);
   world.run_for(3s);
   CHECK(!world.get("/api/titles").head.headers.contains("Nadcast-Silent-Clusters"));
 }

@@ -55,6 +55,9 @@ TEST_CASE_FIXTURE(Small, "a viewer who was refused is a newcomer for its segment
     CHECK(contains(segment.problem(), "full"));
     CHECK(streams() == kCapacity);
   }
+  std::string nameless = url;
+  nameless.replace(url.rfind("/0/master") - 16, 16, "0");
+  CHECK(get(segment_of(nameless, 7)).head.status == 404);
   run_until_players_finish();
   CHECK(get(segment_of(url, 7)).ok());
 }

@@ -14,7 +14,7 @@
 namespace nadcast {
 namespace {
 
-struct Trace {
+struct Digest {
   bool is_full = false;
   uint64_t messages = 0;
   uint64_t digest = 0;
@@ -33,7 +33,7 @@ struct Trace {
 };
 
 Result<> run(const std::string& scenario, uint64_t seed,
-             const std::vector<std::string>& assignments, Trace& trace) {
+             const std::vector<std::string>& assignments, Digest& trace) {
   if (scenario == chaos::kScenarioName) {
     return chaos::Campaign::from(seed, assignments).map([&](const chaos::Campaign& campaign) {
       chaos::run_plan(campaign.plan_of(seed), {}, {.tap = std::ref(trace)});
@@ -58,7 +58,7 @@ Result<> run(const std::string& scenario, uint64_t seed,
 
 int main(int count, char** arguments) try {
   std::vector<std::string> words(arguments + 1, arguments + count);
-  nadcast::Trace trace{.is_full = std::erase(words, "--full") > 0};
+  nadcast::Digest trace{.is_full = std::erase(words, "--full") > 0};
   const nadcast::Result<> ran =
       nadcast::run(words.at(0), std::stoull(words.at(1)), {words.begin() + 2, words.end()}, trace);
   if (!ran) throw std::runtime_error(ran.error().reason);

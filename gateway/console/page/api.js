@@ -21,6 +21,7 @@
  *   healing: {bad_shards: number, titles_to_move: number, problem?: string, jobs: Job[]}}} Status
  * @typedef {{name: string, cpu_s: number, video_bytes: number,
  *   sent: Record<string, {messages: number, bytes: number}>}} Actor
+ * @typedef {{id: string, age_s: number, level: string, kind: string, cluster: string, text: string}} ClusterEvent
  * @typedef {{kind: string, target: string[]}} Fault
  * @typedef {{token: boolean, signed_links: boolean, faults: boolean}} Access
  */

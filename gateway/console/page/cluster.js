@@ -72,7 +72,6 @@ function show(status, faults) {
   showNodes(members.map((member) => ({ ...member, roundS: status.round_s })));
   showStreams(streams);
   showRepair(status);
-  showEvents(status, members);
 }
 
 /** @returns {() => void} Refreshes it. */
@@ -84,6 +83,7 @@ export function startCluster() {
     const [status, faults] = await Promise.all([call("/api/status"), call("/api/faults")]);
     hasManager = status.clusters.some(({ epoch }) => epoch > 0);
     show(status, faults);
+    await showEvents(status);
   });
   poll(2000, async () => {
     if (hasManager && !byId("cluster").hidden) showTraffic((await call("/api/overhead")).actors);

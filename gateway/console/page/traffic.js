@@ -7,7 +7,7 @@ const POINTS = 60;
 const MOST_TYPES = 5;
 const PLOT_HEIGHT = 20;
 // As in the lab: video, and the messages that only watch or disturb the cluster.
-const NOT_CONTROL = ["shard", "getStatus", "status", "getOverhead", "overhead", "getTraffic", "traffic", "injectFault"];
+const NOT_CONTROL = ["shard", "getStatus", "status", "getOverhead", "overhead", "getTraffic", "traffic", "injectFault", "getEvents", "events", "readTrace"];
 
 const rates = new Rates(7);
 const showTypes = barsIn(byId("message-types"));

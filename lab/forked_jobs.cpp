@@ -1,9 +1,8 @@
-#include "lab/chaos/forked_jobs.hpp"
+#include "lab/forked_jobs.hpp"
 
 #include <fmt/core.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 
 #include <csignal>
@@ -12,11 +11,8 @@
 #include "actors/live/posix.hpp"
 #include "config/text_file.hpp"
 
-namespace nadcast::chaos {
+namespace nadcast {
 namespace {
-
-// Far more than a job takes, even under a sanitizer.
-constexpr rlim_t kCpuLimitSeconds = 120;
 
 struct Child {
   uint64_t index = 0;
@@ -25,10 +21,8 @@ struct Child {
 
 [[noreturn]] void run_child(pid_t parent, const Child& self,
                             const std::function<std::string(uint64_t)>& work) noexcept {
-  ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  ::prctl(PR_SET_PDEATHSIG, SIGTERM);  // On which a live run takes its cluster down.
   if (::getppid() != parent) ::_exit(1);
-  const rlimit cpu{kCpuLimitSeconds, kCpuLimitSeconds + 1};
-  ::setrlimit(RLIMIT_CPU, &cpu);
   // NOLINTNEXTLINE(bugprone-exception-escape): an exception must not unwind into the parent's code.
   const Bytes text = Bytes::copy_of(work(self.index));
   ::_exit(write_at(self.output, 0, text.span(), "its result") ? 0 : 1);
@@ -67,4 +61,4 @@ void run_forked(uint64_t count, uint64_t at_once, const std::function<std::strin
   }
 }
 
-}  // namespace nadcast::chaos
+}  // namespace nadcast

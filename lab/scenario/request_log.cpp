@@ -1,4 +1,4 @@
-#include "lab/scenario/trace.hpp"
+#include "lab/scenario/request_log.hpp"
 
 #include <fmt/core.h>
 
@@ -134,7 +134,7 @@ Result<> read_watch_times(const Sheet& sheet, std::vector<Arrival>& arrivals) {
 }
 
 // Ties go by name, so that the order of the rows does not matter.
-Result<> rank_titles(const Sheet& sheet, Trace& trace) {
+Result<> rank_titles(const Sheet& sheet, RequestLog& trace) {
   const size_t column = *column_in(sheet.header, kTitleHeadings);
   std::map<std::string, uint32_t> requests;
   for (const CsvRow& row : sheet.rows) {
@@ -153,10 +153,10 @@ Result<> rank_titles(const Sheet& sheet, Trace& trace) {
 
 }  // namespace
 
-Result<Trace> parse_trace(std::string_view text) {
+Result<RequestLog> parse_request_log(std::string_view text) {
   Result<Sheet> sheet = find_sheet(text);
   if (!sheet) return fail(sheet.error());
-  Trace trace{.arrivals = std::vector<Arrival>(sheet->rows.size())};
+  RequestLog trace{.arrivals = std::vector<Arrival>(sheet->rows.size())};
   const Result<> read = check_shape(*sheet)
                             .and_then([&] { return read_arrival_times(*sheet, trace.arrivals); })
                             .and_then([&] { return read_watch_times(*sheet, trace.arrivals); })

@@ -6,12 +6,12 @@
 
 namespace nadcast {
 
-struct Trace {
+struct RequestLog {
   std::vector<std::string> titles;  // The most requested first.
   std::vector<Arrival> arrivals;    // In order of time. Never empty.
 };
 
 // Seconds count from the start of the run; clock times from the earliest. An error names the line.
-Result<Trace> parse_trace(std::string_view text);
+Result<RequestLog> parse_request_log(std::string_view text);
 
 }  // namespace nadcast

@@ -1,8 +1,10 @@
+// A run's course through time, and what became of its faults.
 #include <fmt/format.h>
 
 #include "lab/html/assets.hpp"
 #include "lab/html/page.hpp"
 #include "lab/recovery/recovery.hpp"
+#include "lab/report/html.hpp"
 #include "lab/run/figures.hpp"
 #include "lab/run/tally.hpp"
 
@@ -74,7 +76,7 @@ std::string table(const Json& faults) {
 
 }  // namespace
 
-std::string fault_page(std::string_view title, const Json& faults, const Observations& seen) {
+std::string timeline_html(const Json& faults, const Observations& seen) {
   const double length = seconds(seen.measured.back().until);
   Json run{{"length_s", length}, {"faults", Json::array()}};
   for (const Json& fault : faults) {
@@ -82,11 +84,16 @@ std::string fault_page(std::string_view title, const Json& faults, const Observa
     run["faults"].push_back(
         {{"from", fault["at_s"]}, {"until", ended.is_null() ? Json(length) : ended}});
   }
-  return html_page("Fault report", title,
-                   fmt::format("<section><h2>Faults</h2>\n{}<p class=\"muted\">{}</p></section>\n"
-                               "<section data-run=\"{}\"><h2>Timeline</h2>\n{}</section>\n",
-                               table(faults), kNotes, escaped(run.dump()), plots(seen)),
-                   kTimelineJs);
+  const std::string of_faults =
+      faults.empty()
+          ? ""
+          : fmt::format("<h3>Faults</h3>\n{}<p class=\"muted\">{}</p>\n", table(faults), kNotes);
+  return fmt::format("{}<div data-run=\"{}\"><h3>Timeline</h3>\n{}</div>\n", of_faults,
+                     escaped(run.dump()), plots(seen));
+}
+
+std::string fault_page(std::string_view title, const Json& faults, const Observations& seen) {
+  return html_page("Fault report", title, timeline_html(faults, seen), kTimelineJs);
 }
 
 }  // namespace nadcast
