@@ -1,6 +1,7 @@
 // The adaptive tree (Rangaswami and others, III-A): which levels a title has for fast scan.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "config/settings.hpp"

@@ -1,5 +1,7 @@
 #include "cli/experiments/lab_chaos.hpp"
 
+#include <fmt/format.h>
+
 #include "cli/experiments/lab_summary.hpp"
 #include "cli/experiments/trace_options.hpp"
 #include "cli/terminal.hpp"

@@ -1,5 +1,7 @@
 #include "filemanager/admission/transactions.hpp"
 
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "actors/calls.hpp"
