@@ -15,7 +15,8 @@ namespace nadcast {
 namespace {
 
 // Runs actors on the event loop, as CAF's own I/O module does with its brokers. This class and
-// eq_impl() below are gone from CAF 1.0, but 0.17 has no other way to choose an actor's thread.
+// enqueue() with a unit are gone from CAF 1.0, but 0.17 has no other way to choose an actor's
+// thread.
 class LoopExecutionUnit : public caf::execution_unit {
  public:
   LoopExecutionUnit(caf::actor_system& system, EventLoop& loop)
@@ -70,10 +71,12 @@ caf::behavior supervise(caf::event_based_actor* self, const caf::actor& child,
                         const std::function<void(const std::string&)>& on_failure) {
   self->monitor(child);
   self->set_down_handler([self, on_failure](const caf::down_msg& down) {
+    note_taken_over(self);
     if (down.reason == caf::sec::runtime_error)
       on_failure(down.reason.context().get_as<std::string>(0));
     self->quit();
   });
+  note_handed_over(self);
   return {[](const Task& /*never*/) {}};
 }
 
@@ -86,8 +89,10 @@ struct Actor::Handle {
 
   template <class Content>
   void send(Content content) const {
+    auto letter =
+        caf::make_mailbox_element(nullptr, caf::make_message_id(), {}, std::move(content));
     note_handed_over(caf::actor_cast<caf::abstract_actor*>(actor));
-    actor->eq_impl(caf::make_message_id(), nullptr, unit, std::move(content));
+    actor->enqueue(std::move(letter), unit);
   }
 };
 
