@@ -46,16 +46,6 @@ bool lacked_contingency(const Trial& trial, const ViewerHistory& viewer, Period 
                              is_excuse);
 }
 
-// A stream that came late has no lead, and on a full cluster may never get one. That excuses one
-// stall, however much later, as the node then draws it out until there is a lead.
-bool never_regained_lead(const Trial& trial, const ViewerHistory& viewer) {
-  return !trial.plan.is_roomy() &&
-         std::ranges::any_of(
-             trial.tickets.waits_of(viewer.number, trial.now(), 0us), [&](Period wait) {
-               return viewer.stalled < wait.from && trial.conditions.manager_is_away(wait);
-             });
-}
-
 // The new node has to read again what the old one held, and the headroom is booked only for parity.
 bool moved_without_headroom(const Trial& trial, const ViewerHistory& viewer, Period period) {
   const auto is_impaired = [&](const std::string& disk) {
@@ -100,8 +90,7 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
   }
   if (moved_without_headroom(trial, viewer, lately)) return "moved_without_headroom";
   if (moved_to_full_link(trial, viewer, lately)) return "moved_to_limited_link";
-  if (lacked_contingency(trial, viewer, lately)) return "no_contingency";
-  return never_regained_lead(trial, viewer) ? "no_lead_since_outage" : "";
+  return lacked_contingency(trial, viewer, lately) ? "no_contingency" : "";
 }
 
 bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistory& viewer) {

@@ -15,7 +15,6 @@ struct ViewerHistory {
   std::vector<Time> restarts;   // When it sought, resumed or moved.
   std::optional<Time> moved;    // When it last came to a node that did not know it.
   std::optional<Time> held_up;  // When it last waited for a node that was away.
-  std::optional<Time> stalled;  // When its last stall began.
   std::optional<Time> unruly;   // Until when it read slowly, or reset its connections.
 };
 

@@ -253,7 +253,6 @@ void Viewer::check_stalls() {
       "of {} on {} ran dry at {:.3f} s for {:.3f} s, before segment {}", plan_.title, history_.node,
       trial_.seconds_at(began), seconds(now() - began), player_->next_segment());
   const std::string excuse(excuse_for_stall(trial_, library_, history_, began));
-  history_.stalled = began;
   if (excuse.empty()) return trial_.violate(Checker::kStalls, "{} {}", name_, what);
   trial_.note(name_, fmt::format("{}, excused by {}", what, excuse));
   ++trial_.findings.excused_stalls[excuse];
