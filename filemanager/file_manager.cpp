@@ -93,8 +93,7 @@ class FileManager : public Role {
         if (const auto disk = roster_.index_of(from)) admission_.on_verdict(*disk, message);
         return;
       case Type::JUMP_STREAM:
-        return admission_.on_jump(TicketId{message.getJumpStream().getTicket()},
-                                  Schedule::from(message.getJumpStream().getSchedule()));
+        return admission_.on_jump(message.getJumpStream());
       case Type::END_STREAM:
         return admission_.end(TicketId{message.getEndStream()});
       case Type::GET_OVERHEAD:

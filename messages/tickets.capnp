@@ -73,4 +73,8 @@ struct JumpStream @0xb2150c66bac3a54b {
 
   ticket @0 :UInt64;
   schedule @1 :StreamSchedule;
+
+  lacksLead @2 :Bool;
+  # The stream came late for a player that was already playing. To regain its lead it may leave its
+  # leader, and use the contingency.
 }

@@ -2,7 +2,8 @@ add_library(nadcast_network_node STATIC
   network_node.cpp healing/heal_job.cpp healing/heal_jobs.cpp playing/channel.cpp
   playing/contents.cpp  playing/multicasts.cpp playing/playback.cpp
   playing/scan_plan.cpp playing/scanner.cpp playing/scans.cpp playing/transfers.cpp
-  playing/viewer.cpp reading/allowance.cpp reading/disk_watch.cpp reading/dispatcher.cpp
+  playing/viewer.cpp playing/viewer_buffering.cpp
+  reading/allowance.cpp reading/disk_watch.cpp reading/dispatcher.cpp
   reading/manifests.cpp reading/playable.cpp reading/range_read.cpp reading/source.cpp
   reading/stripe_delay.cpp reading/stripe_read.cpp reading/unit_layout.cpp
   reading/ticket.cpp reading/window.cpp storing/event_intake.cpp storing/intake.cpp

@@ -21,7 +21,7 @@ class Admission {
   void open(bool has_predecessor);
 
   void on_request(const std::string& from, wire::RequestStream::Reader request);
-  void on_jump(TicketId id, Schedule wanted);
+  void on_jump(wire::JumpStream::Reader request);
   void on_verdict(size_t disk, wire::Envelope::Reader message);
   void on_disk_report(size_t disk, wire::DiskReport::Reader report);
   void on_title_removed(TitleId title);
@@ -79,7 +79,7 @@ class Admission {
   void start(Batch& batch, Proposal proposal);
   void attach_to_stream(TicketId id, Stream& stream);
   void adopt(TicketId id, const std::string& node, uint64_t viewer, Stream& stream);
-  void jump(Stream& stream, const Schedule& wanted);
+  void jump(Stream& stream, const Schedule& wanted, bool lacks_lead);
   void announce(StreamId id, bool jump_refused);
   void send_schedule(TicketId id, bool jump_refused);
   void refuse(const std::string& to, TicketId id, const Error& error,

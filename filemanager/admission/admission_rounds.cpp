@@ -41,7 +41,9 @@ void Admission::start(Batch& batch, Proposal proposal) {
       ports_.tracer.is_on() ? links_of(batch) : TraceLinks());
 }
 
-void Admission::on_jump(TicketId id, Schedule wanted) {
+void Admission::on_jump(wire::JumpStream::Reader request) {
+  const TicketId id{request.getTicket()};
+  Schedule wanted = Schedule::from(request.getSchedule());
   const auto ticket = tickets_.find(id);
   Stream* stream = ticket == tickets_.end() ? nullptr : streams_.find(ticket->second.stream);
   if (!stream) return;
@@ -52,17 +54,19 @@ void Admission::on_jump(TicketId id, Schedule wanted) {
       wanted.first_round <= clock_.round()) {
     return send_schedule(id, false);
   }
-  if (const auto agreed = stream->agree_on_jump(id, wanted)) return jump(*stream, *agreed);
+  if (const auto agreed = stream->agree_on_jump(id, wanted))
+    return jump(*stream, *agreed, request.getLacksLead());
   if (stream->viewers.at(id).unanswered_jumps > kMostUnansweredJumps)
     send_schedule(id, /*jump_refused=*/true);
 }
 
-void Admission::jump(Stream& stream, const Schedule& wanted) {
+void Admission::jump(Stream& stream, const Schedule& wanted, bool lacks_lead) {
   const StreamId id = stream.plan.id();
   work_soon();
   std::optional<Proposal> proposal = planner_.jump(stream, wanted);
+  if (!proposal && lacks_lead) proposal = planner_.jump_free(stream, wanted);
   if (!proposal) return announce(id, true);
-  if (proposal->changes.size() > 1) {
+  if (proposal->changes.size() > 1 || proposal->use_contingency) {
     return transactions_.begin(std::move(*proposal), [this, id](const auto& outcome) {
       announce(id, !outcome.committed);
     });

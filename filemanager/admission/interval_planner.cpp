@@ -77,7 +77,15 @@ std::optional<Proposal> IntervalPlanner::relieve(const Stream& leader) const {
 }
 
 std::optional<Proposal> IntervalPlanner::jump(const Stream& stream, Schedule wanted) const {
-  const StreamPlan& plan = stream.plan;
+  return jump_as(stream.plan, stream, wanted, /*use_contingency=*/false);
+}
+
+std::optional<Proposal> IntervalPlanner::jump_free(const Stream& stream, Schedule wanted) const {
+  return jump_as(reading(stream.plan).after, stream, wanted, /*use_contingency=*/true);
+}
+
+std::optional<Proposal> IntervalPlanner::jump_as(const StreamPlan& plan, const Stream& stream,
+                                                 Schedule wanted, bool use_contingency) const {
   const int64_t asked = wanted.progress() - plan.schedule.progress();
   const int64_t free_to = plan.interval ? plan.interval->lag - 1 : asked;
   const int64_t distance = std::min(asked, free_to / plan.ring_size * plan.ring_size);
@@ -85,7 +93,7 @@ std::optional<Proposal> IntervalPlanner::jump(const Stream& stream, Schedule wan
   if (stream.pins > 0 || distance == 0 || landing < 0 || landing >= plan.end_unit) return {};
   wanted.first_unit = static_cast<Unit>(landing);
 
-  Proposal proposal{{{plan, plan}}};
+  Proposal proposal{{{stream.plan, plan}}, use_contingency};
   proposal.changes[0].after.schedule = wanted;
   if (plan.interval) proposal.changes[0].after.interval->lag -= static_cast<uint32_t>(distance);
   for (const StreamId id : stream.followers) {
@@ -94,7 +102,7 @@ std::optional<Proposal> IntervalPlanner::jump(const Stream& stream, Schedule wan
     const auto lag = static_cast<uint32_t>(follower.plan.interval->lag + distance);
     proposal.changes.push_back(reading(follower.plan, Interval{plan.id(), lag, wanted.first_unit}));
   }
-  return stream.followers.empty() ? proposal : if_it_fits(std::move(proposal));
+  return stream.followers.empty() && !use_contingency ? proposal : if_it_fits(std::move(proposal));
 }
 
 bool IntervalPlanner::fits(const Batch& batch, const StreamPlan& plan) const {

@@ -34,8 +34,13 @@ class IntervalPlanner {
   // Moves a stream on by whole laps, or by as many as keep it behind its leader. Its followers have
   // to read what it skips, and so catch up again.
   std::optional<Proposal> jump(const Stream& stream, Schedule wanted) const;
+  // The same for a stream that leaves its leader, if it has one, and may use the contingency.
+  std::optional<Proposal> jump_free(const Stream& stream, Schedule wanted) const;
 
  private:
+  // `plan` is what the stream is to be, but for the jump.
+  std::optional<Proposal> jump_as(const StreamPlan& plan, const Stream& stream, Schedule wanted,
+                                  bool use_contingency) const;
   bool fits(const Batch& batch, const StreamPlan& plan) const;
   bool find_laps(const Batch& batch, StreamPlan& plan) const;
   std::optional<Proposal> if_it_fits(Proposal proposal) const;

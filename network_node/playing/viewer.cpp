@@ -1,7 +1,5 @@
 #include "network_node/playing/viewer.hpp"
 
-#include <fmt/core.h>
-
 namespace nadcast {
 
 using enum ViewerEvent;
@@ -51,7 +49,7 @@ void Viewer::on_segment_request(SegmentName name, ByteRange segment, OnAdmitted 
   const StripeMap& map = playable_->level->map;
   move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
 
-  if (segment_waiters_.empty() && !window_->withholds()) held_since_ = context_.ports.now();
+  begin_holding();
   segment_waiters_.push_back(std::move(serve));
   serve_segments();
 }
@@ -95,6 +93,8 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   was_jump_refused_ = admitted.getJumpRefused();
   window_->follow(schedule);
   window_->expect_slack(admitted.getRoomForStreams() >= kAmpleRoom);
+  const bool is_late = context_.ports.now() - streamless_since_ > context_.admission_time();
+  lacks_lead_ = is_new ? is_late && !is_starting() : lacks_lead_ && !is_a_lead_past(frontier_);
   if (!is_new) return serve_segments();
   measure_window();
   on(kIsAdmitted);
@@ -235,25 +235,6 @@ void Viewer::continue_at(Unit unit) {
   request_stream(std::min(unit + lead_, units() - 1));
 }
 
-void Viewer::watch_for_stall() {
-  if (buffer_.deadline()) stall_timer_.at(*buffer_.deadline(), [this] { rebuffer_if_stalled(); });
-}
-
-// A player that has run dry would stutter for as long as its stream runs, if no slack is there to
-// give it a new lead. So the stall is drawn out until it has one. The live edge has none to give.
-void Viewer::rebuffer_if_stalled() {
-  if (!(buffer_.deadline() || buffer_.awaits_first()) || !window_->in_use() || !ticket_ ||
-      !main_track_ || is_live() || may_gain_lead_later())
-    return;
-  on(kRunsDry);
-  start_ = track_positions_.at(*main_track_);
-  if (segment_waiters_.empty() && !window_->withholds()) held_since_ = context_.ports.now();
-  window_->withhold(true);
-  // The stream would never bring what lies before its first unit.
-  if (first_missing() < ticket_->first_unit()) request_stream(first_missing());
-  serve_segments();
-}
-
 // Long enough also for a delay that has only just begun, and has not been measured.
 Duration Viewer::patience_for_stream() const {
   return std::max(context_.admission_time(), kAdmissionTime + kLongestRoundTrip);
@@ -299,7 +280,7 @@ void Viewer::jump(Unit at_least_to) {
   if (landing <= std::max<int64_t>(head, current.first_unit) || landing < at_least_to) return;
   if (std::exchange(last_jump_, {next, landing}) == std::pair(next, landing)) return;
 
-  ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next});
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next}, lacks_lead_);
 }
 
 // Asks a stream that is too far ahead to go back a lap, and returns whether it asked.
@@ -317,6 +298,7 @@ bool Viewer::go_back_a_lap() {
 
 void Viewer::request_stream(Unit first_unit) {
   assert(has_position(state_));
+  if (!ticket_ || !ticket_->is_waiting()) streamless_since_ = context_.ports.now();
   const Ticket::Request request{.title = title(),
                                 .first_unit = first_unit,
                                 .returning = was_admitted(state_),
@@ -352,51 +334,6 @@ void Viewer::release_waiters(const Result<>& outcome) {
   hang_ups_ = 0;
   last_heard_ = context_.ports.now();
   for (const OnAdmitted& waiter : std::exchange(admission_waiters_, {})) waiter(outcome);
-}
-
-void Viewer::serve_segments() {
-  const bool awaits_stream = ticket_ && ticket_->is_waiting() && segment_timer_.pending();
-  const bool holds_back = !segment_waiters_.empty() || window_->withholds();
-  if (!holds_back || awaits_stream || !admission_waiters_.empty()) return;
-  // Where there is no need to hold the first segment back, nothing else is read until it is out.
-  if (window_->stream() && !(is_starting() && may_gain_lead_later())) {
-    for (Unit unit = start_; is_starting() && unit < std::min(frontier_, start_ + span_); ++unit) {
-      window_->want_whole(unit);
-    }
-    read_ahead_of_stream();
-    window_->fetch();
-    if (is_starting() && !has_cushion()) {
-      jump(start_ + lead_ + 1);
-      return window_->add(*this);
-    }
-  }
-  if (const Duration held = context_.ports.now() - held_since_; held >= kCheckPeriod) {
-    context_.ports.trace(TraceKind::kCause, [&] {
-      const char* until = is_starting() && window_->stream()
-                              ? "its stream had a lead"
-                              : "it had a stream, or could wait no longer";
-      return TraceEvent{
-          "heldBack",
-          fmt::format("a segment was held back for {} ms, until {}", held / 1ms, until),
-          {.viewers = {number_}},
-          {},
-          held};
-    });
-  }
-  on(kIsReleased);
-  window_->withhold(false);
-  last_heard_ = context_.ports.now();
-  window_->remove(*this);
-  for (const OnAdmitted& serve : std::exchange(segment_waiters_, {})) serve({});
-}
-
-// A player starts to play with its first segment. What slack gave it may dry up, and the stream may
-// not be free to jump. So the first waits until the stream itself is a lead past it, and
-// what lies before the stream's first unit is in hand.
-bool Viewer::has_cushion() const {
-  return first_missing() == units() ||
-         (is_a_lead_past(start_) &&
-          first_missing() >= std::min(window_->stream()->first_unit, start_ + lead_));
 }
 
 }  // namespace nadcast

@@ -94,8 +94,6 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void begin_at(Unit unit);
   void start_at(Unit unit);
   void continue_at(Unit unit);
-  void watch_for_stall();
-  void rebuffer_if_stalled();
   Duration patience_for_stream() const;
   bool can_jump() const { return UnitLayout::of(playable_->title()).can_jump(lap()); }
   bool may_gain_lead_later() const { return window_->expects_slack() && can_jump(); }
@@ -110,6 +108,10 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void keep_request_current();
 
   void release_waiters(const Result<>& outcome);
+
+  void begin_holding();
+  void watch_for_stall();
+  void rebuffer_if_stalled();
   void serve_segments();
   bool has_cushion() const;
   void on_window_changed() override { serve_segments(); }
@@ -138,6 +140,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   std::unique_ptr<Ticket> ticket_;
   std::pair<Round, int64_t> last_jump_;  // When and where it was asked to land.
   bool was_jump_refused_ = false;
+  Time streamless_since_{};
+  bool lacks_lead_ = false;  // Its stream came late, while the player used up its buffer.
   std::vector<OnAdmitted> admission_waiters_;
   size_t hang_ups_ = 0;
   std::vector<OnAdmitted> segment_waiters_;

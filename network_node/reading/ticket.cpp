@@ -113,11 +113,12 @@ void Ticket::expect_use_later() {
   if (is_unused() && times_put_off_++ < kMostTimesPutOff) expect_use();
 }
 
-void Ticket::ask_to_jump(const Schedule& schedule) const {
+void Ticket::ask_to_jump(const Schedule& schedule, bool lacks_lead) const {
   Message message;
   auto jump = message->initJumpStream();
   jump.setTicket(raw(id_));
   schedule.write_to(jump.initSchedule());
+  jump.setLacksLead(lacks_lead);
   tickets_.ports_.send(tickets_.file_manager_, message);
 }
 

@@ -98,7 +98,7 @@ class Ticket {
   bool is_unused() const { return tickets_.find(id_)->unused_from != Time::max(); }
   void on_used() { tickets_.find(id_)->unused_from = Time::max(); }
 
-  void ask_to_jump(const Schedule& schedule) const;
+  void ask_to_jump(const Schedule& schedule, bool lacks_lead = false) const;
 
   // So that its slot need not wait for the lease to run out.
   void give_up() const;

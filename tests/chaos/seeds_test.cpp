@@ -53,6 +53,7 @@ TEST_CASE("seeds that once failed") {
            2584,  // A viewer who was refused while disks were down did not ask again.
            2597,  // A scan began without a lead.
            2651,  // A replica that had a viewer was taken back.
+           2852,  // A stream came late as a follower, and could never regain its lead.
        }) {
     const Json result = Campaign::from(seed, {})->run({}, [](const Json& /*seed*/) {});
     CHECK_MESSAGE(result["violations"] == 0, result.value("replay", ""));

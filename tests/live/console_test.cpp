@@ -86,13 +86,14 @@ TEST_CASE("a video is uploaded, plays, seeks, and plays on when a disk is killed
   browser.click("#to-cluster");
   browser.await_true("$('.walker circle[cx]')");
   browser.value(video + ".onwaiting = () => window.hasStalled = true");
-  // What it shows after this time had not been read when the disk died.
-  const int read_until = 3 + std::stoi(cluster.status("[.streams[].position_s] | max | ceil"));
   browser.click("[data-disk=nad2]");
   browser.await_true("$('[data-node=nad2] .state').textContent.startsWith('down')");
-  await_playing_past(browser, read_until + 3);
+  // How far ahead the browser reads is its own affair. It is to play on past what was decoded.
+  cluster.await_status("[.disks[].degraded_reads] | add > 0");
+  await_playing_past(browser,
+                     3 + std::stoi(browser.value(fmt::format(
+                             "Math.ceil({0}.buffered.end({0}.buffered.length - 1))", video))));
   CHECK(browser.value("window.hasStalled") == "null");
-  CHECK(cluster.status("[.disks[].degraded_reads] | add > 0") == "true");
   CHECK(browser.value(video + ".currentSrc.includes('.m3u8')") == "true");
   CHECK(browser.value("$('#streams th').textContent === $('#titles .name').textContent") == "true");
   browser.type("[data-node=nad2] button", enter_key);
