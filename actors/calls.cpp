@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "actors/membership.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -17,7 +19,7 @@ wire::Envelope::Which answer_to(wire::Envelope::Which call) {
       {Type::GET_OVERHEAD, Type::OVERHEAD},      {Type::GET_TRAFFIC, Type::TRAFFIC},
       {Type::GET_SUMMARY, Type::SUMMARY},        {Type::LIST_NAMES, Type::NAMES},
       {Type::LIST_BAD_SHARDS, Type::BAD_SHARDS}, {Type::GET_EVENTS, Type::EVENTS},
-      {Type::READ_TRACE, Type::TRACE_PAGE}};
+      {Type::READ_TRACE, Type::TRACE_PAGE},      {Type::CHANGE_MAP, Type::MAP}};
   const auto found = kAnswers.find(call);
   return found == kAnswers.end() ? Type::DONE : found->second;
 }
@@ -29,6 +31,23 @@ void Calls::call(const std::string& to, Duration timeout, Build build, OnAnswer 
   pending_.emplace(id, Call{to, ports_.now() + timeout, std::move(build), std::move(on_answer),
                             std::make_unique<Timer>(ports_.clock())});
   attempt(id);
+}
+
+void Calls::call(const Membership& cluster, Duration timeout, Build build, OnAnswer on_answer) {
+  const uint64_t id = ++last_id_;
+  pending_.emplace(id, Call{.to = cluster.file_manager(),
+                            .deadline = ports_.now() + timeout,
+                            .build = std::move(build),
+                            .on_answer = std::move(on_answer),
+                            .retry = std::make_unique<Timer>(ports_.clock()),
+                            .cluster = &cluster});
+  attempt(id);
+}
+
+void Calls::repeat_to(const Membership& cluster) {
+  for (auto& [id, call] : pending_) {
+    if (call.cluster == &cluster) call.retry->after(0us, [this, its = id] { attempt(its); });
+  }
 }
 
 void Calls::on_message(wire::Envelope::Reader message) {
@@ -48,6 +67,7 @@ void Calls::on_message(wire::Envelope::Reader message) {
 
 void Calls::attempt(uint64_t id) {
   Call& call = pending_.at(id);
+  if (call.cluster) call.to = call.cluster->file_manager();
   if (ports_.now() >= call.deadline) {
     const auto expired = pending_.extract(id);
     call.on_answer(fail(timeout_of(call.to)));

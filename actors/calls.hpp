@@ -10,6 +10,8 @@ namespace nadcast {
 // Timeouts grow with the round trips that are measured, up to this. Past it nobody is admitted.
 inline constexpr Duration kLongestRoundTrip = 1s;
 
+class Membership;
+
 class Calls {
  public:
   using Build = std::function<void(Message&)>;
@@ -19,6 +21,10 @@ class Calls {
 
   // `on_answer` runs once: with the answer, or with the refusal, or with the lack of an answer.
   void call(const std::string& to, Duration timeout, Build build, OnAnswer on_answer);
+  // To whichever file manager is active at each attempt. `cluster` must outlive the call.
+  void call(const Membership& cluster, Duration timeout, Build build, OnAnswer on_answer);
+  // Repeats those calls now, as after a failover.
+  void repeat_to(const Membership& cluster);
 
   // Takes any message that a role has no other use for, and ignores all but awaited answers of
   // the right type.
@@ -35,6 +41,7 @@ class Calls {
     std::unique_ptr<Timer> retry;
     wire::Envelope::Which answer{};
     bool may_be_done = false;  // A put of a replica that is there already is answered so.
+    const Membership* cluster = nullptr;
   };
 
   void attempt(uint64_t id);

@@ -1,16 +1,112 @@
 #include "actors/membership.hpp"
 
-namespace nadcast {
+#include "config/digest.hpp"
+#include "config/version.hpp"
 
-Membership::Membership(Ports& ports, const CommonSettings& settings, std::string file_manager,
-                       std::function<void(wire::Heartbeat::Builder)> report)
+namespace nadcast {
+namespace {
+
+constexpr uint64_t kBeatsPerIdentity = 8;
+constexpr Duration kFirstIntervalOfSearch = 50ms;
+
+}  // namespace
+
+uint32_t address_digest(const Endpoint& control) {
+  return static_cast<uint32_t>(digest_of(control.text()) >> 32) | 1;
+}
+
+void note_manager(const KnownMap& map, Ports& ports, const std::string& name,
+                  const std::string& cluster, wire::Lease::Reader lease) {
+  const Endpoint control{lease.getHost(), lease.getPort()};
+  const NodeConfig* known = map.all().node_of(name);
+  if (name.empty() || control.is_wildcard() ||
+      (known && (known->role != NodeRole::kFileManager || known->control == control)))
+    return;
+  ClusterMap noted = map.all();
+  NodeConfig node =
+      known ? *known : NodeConfig{.name = name, .role = NodeRole::kFileManager, .cluster = cluster};
+  node.control = control;
+  noted.put(node);
+  map.set(std::move(noted), ports);
+}
+
+Membership::Membership(Ports& ports, const CommonSettings& settings, KnownMap map,
+                       std::string cluster, Hooks hooks)
     : ports_(ports),
-      file_manager_(std::move(file_manager)),
-      report_(std::move(report)),
+      map_(std::move(map)),
+      cluster_(std::move(cluster)),
+      hooks_(std::move(hooks)),
+      address_(map_.seed().node_of(ports.name())->control),
+      address_digest_(address_digest(address_)),
+      file_manager_(map_.all().managers_of(cluster_).front()),
+      is_seeking_(map_.all().managers_of(cluster_).size() > 1),
+      // Without a file, the seed is a gateway's account of the map, and not the map.
+      map_id_(map_.has_file() ? map_.id() : 0),
       clock_(ports.clock(), settings.round()),
       period_(settings.heartbeat()),
+      lease_(settings.lease()),
       timer_(ports.clock()) {
   timer_.after(0us, [this] { beat(); });
+}
+
+void Membership::on_message(wire::Envelope::Reader message) {
+  const std::string from = message.getFrom();
+  if (message.isMap()) return on_map(from, message.getMap());
+  if (message.isLease() && message.getLease().getCluster() == cluster_)
+    return on_lease(from, message.getLease());
+  if (message.isPulse() &&
+      (from == file_manager_ || std::ranges::count(map_.all().managers_of(cluster_), from) > 0))
+    on_pulse(message.getPulse());
+}
+
+void Membership::seek() {
+  is_seeking_ = true;
+  interval_ = std::min(period_, kFirstIntervalOfSearch);
+  beat();
+}
+
+void Membership::follow(const std::string& manager) {
+  if (std::exchange(is_seeking_, false) && clock_.aligned()) interval_ = period_;
+  if (std::exchange(file_manager_, manager) == manager) return;
+  beats_ = 0;
+  beat();
+  if (hooks_.on_failover) hooks_.on_failover();
+}
+
+void Membership::on_lease(const std::string& from, wire::Lease::Reader lease) {
+  // A lower epoch is a late message, or else the cluster has been erased and has begun anew.
+  if (lease.getIsHeld() && lease.getEpoch() < epoch_ && ports_.now() - last_lease_ < 4 * lease_)
+    return;
+  // A namesake that has come back must not draw the heartbeats away from the active one.
+  const bool has_active =
+      !is_seeking_ && from == file_manager_ && map_.all().managers_of(cluster_).size() > 1;
+  if (lease.getIsHeld() || !has_active) note_manager(map_, ports_, from, cluster_, lease);
+  if (!lease.getIsHeld()) return;
+  epoch_ = lease.getEpoch();
+  last_lease_ = ports_.now();
+  follow(from);
+}
+
+void Membership::on_map(const std::string& from, wire::ClusterMap::Reader message) {
+  // A cluster that is being founded has no epoch, and any of its file managers may speak for it.
+  if (message.getCluster() != cluster_ || (from != file_manager_ && !is_seeking_)) return;
+  const MapVersion version = MapVersion::from(message.getVersion());
+  if (version < map_version_ && ports_.now() - last_map_ < 4 * lease_) return;
+  Result<ClusterMap> map = ClusterMap::from(message);
+  if (!map) return ports_.warn("dropped a map: " + map.error().reason);
+  map_id_ = map->id();
+  map_version_ = version;
+  last_map_ = ports_.now();
+  if (hooks_.on_map) return hooks_.on_map(std::move(*map));
+  if (map->node_of(ports_.name())) map_.set(std::move(*map), ports_);
+}
+
+void Membership::write_identity(wire::Heartbeat::Identity::Builder identity) const {
+  identity.setVersion(std::string(program_version()));
+  identity.setFileDigest(map_.origin().file_digest);
+  identity.setSettingsDigest(map_.origin().settings_digest);
+  identity.setHost(address_.host);
+  identity.setPort(address_.port);
 }
 
 void Membership::on_pulse(wire::Pulse::Reader pulse) {
@@ -37,8 +133,16 @@ void Membership::beat() {
   heartbeat.setLevel(wire::FEATURE_LEVEL);
   heartbeat.setSentUs(microseconds(ports_.now()));
   if (clock_.aligned()) heartbeat.setClusterUs(microseconds(clock_.now()));
-  report_(heartbeat);
-  ports_.send(file_manager_, message);
+  heartbeat.setMapId(map_id_);
+  heartbeat.setAddressDigest(address_digest_);
+  heartbeat.setIsSeeking(is_seeking_);
+  if (beats_++ % kBeatsPerIdentity == 0 || interval_ < period_ || is_seeking_)
+    write_identity(heartbeat.initIdentity());
+  hooks_.report(heartbeat);
+  for (const std::string& manager :
+       is_seeking_ ? map_.all().managers_of(cluster_) : std::vector{file_manager_}) {
+    if (manager != ports_.name()) ports_.send(manager, message);
+  }
 
   // Everyone beats together, so that the file manager is woken once for all of them.
   const bool in_step = interval_ == period_ && clock_.aligned();

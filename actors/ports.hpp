@@ -93,6 +93,9 @@ class Ports {
   // Never blocks. False means that the message was dropped; true does not mean that it will arrive.
   bool send(const std::string& to, Message& message, Bytes payload = {});
 
+  // From now on, these are the nodes that messages can be sent to.
+  virtual void use_topology(const std::shared_ptr<const Topology>& /*topology*/) {}
+
   // Runs `job` away from the actor, where it may block, and then `done` on the actor. Jobs run one
   // at a time and must own what they use, as they can outlive the role. One that throws fails it.
   virtual void run_blocking(Task job, Task done) = 0;

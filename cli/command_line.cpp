@@ -24,9 +24,8 @@ class CommandLine {
         "  nadcast up --detach\n"
         "  nadcast put movie.mp4\n"
         "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
-        "put, record, rm, link, fault and trace need the cluster's token: NADCAST_TOKEN, or else "
-        "the one "
-        "that up made.\n"
+        "put, record, rm, link, retire, fault and trace need the cluster's token: NADCAST_TOKEN,\n"
+        "or else the one that up made.\n"
         "Exit status: 0 done, 1 failed, 2 wrong call.");
     add_gateway_option(app_);
     add_cluster_commands();
@@ -74,13 +73,13 @@ class CommandLine {
   }
 
   void add_cluster_commands() {
-    CLI::App& up_command =
-        add_command(app_, "up", "Start a cluster on this machine, one process per node",
-                    "Without --config: a gateway, a file manager, two network nodes, six NADs and "
-                    "a storage node\n"
-                    "with two disks, coded 4+2, on loopback. Nodes that crash are restarted.\n\n"
-                    "Example: nadcast up --detach --set device=atlas3 --set network_cache_mb=0",
-                    [this] { up(cluster_, detach_); });
+    CLI::App& up_command = add_command(
+        app_, "up", "Start a cluster on this machine, one process per node",
+        "Without --config: a gateway, a file manager and its standby, two network nodes, six NADs\n"
+        "and a storage node with two disks, coded 4+2, on loopback. Nodes that crash are "
+        "restarted.\n\n"
+        "Example: nadcast up --detach --set device=atlas3 --set network_cache_mb=0",
+        [this] { up(cluster_, detach_); });
     add_config_options(up_command);
     add_value(up_command, "--port", "N", cluster_.port,
               "The gateway's port (default: 7700; 0 picks a free one)");
@@ -92,17 +91,8 @@ class CommandLine {
                                    "What is stored stays in its folder.",
                                    [this] { down(cluster_); }));
 
-    CLI::App& node =
-        add_command(app_, "node", "Run one node in the foreground",
-                    "For containers, systemd and other hosts. The configuration must "
-                    "give every node's addresses,\n"
-                    "and gateways and network nodes need NADCAST_TOKEN. All need NADCAST_SECRET,\n"
-                    "or else the token to derive it from.",
-                    [this] { run_node(name_, cluster_); });
-    node.add_option("NAME", name_, "The node's name in the configuration")->required();
-    add_config_options(node);
-    add_value(node, "--listen", "HOST", cluster_.listen,
-              "Listen on this, whatever host the node is called by");
+    add_node_command();
+    add_retire_command();
 
     CLI::App& compose = add_command(
         app_, "compose", "Write the compose file for a configuration",
@@ -117,6 +107,53 @@ class CommandLine {
               "The gateway's port, which the others follow (default: 7700)");
     add_value(compose, "-o,--output", "FILE", output_,
               "Where to write it (default: standard output)");
+  }
+
+  void add_node_command() {
+    CLI::App& node = add_command(
+        app_, "node", "Run one node in the foreground, from a file or by joining",
+        "For containers, systemd and other hosts. A configuration must give every node's "
+        "addresses.\n"
+        "Gateways and network nodes need NADCAST_TOKEN. All need NADCAST_SECRET, or else the "
+        "token\n"
+        "to derive it from.\n\n"
+        "Example: nadcast node nad7 --join 127.0.0.1:7700 --role nad",
+        [this] {
+          join_.role.empty() ? run_node(name_, cluster_) : run_joining_node(name_, cluster_, join_);
+        });
+    node.add_option("NAME", name_, "The node's name")->required();
+    add_config_options(node);
+    add_value(node, "--listen", "HOST", cluster_.listen,
+              "Listen on this, whatever host the node is called by");
+    CLI::Option* join = add_value(node, "--join", "GATEWAY", join_.gateway,
+                                  "Join the running cluster of this gateway, without a file")
+                            ->excludes("--config");
+    const auto add_detail = [&](const char* flag, const char* placeholder, auto& value,
+                                const char* about) {
+      return add_value(node, flag, placeholder, value, about)->needs(join);
+    };
+    join->needs(
+        add_detail("--role", "ROLE", join_.role, "nad, storage, network, filemanager or gateway"));
+    add_detail("--cluster", "NAME", join_.cluster,
+               "Which one it joins; a filemanager may begin a new one");
+    add_detail("--domain", "NAME", join_.domain, "What it may fail together with, such as a rack");
+    add_detail("--disks", "NAME,…", join_.disks, "The disks of a storage node")->delimiter(',');
+    add_detail("--address", "HOST[:PORT]", join_.address,
+               "Where other nodes reach it (default: its address towards the gateway)");
+    add_detail("--port", "N", cluster_.port, "Its HTTP port (default: a free one)");
+    add_detail("--advertise", "URL", join_.advertise, "Where players reach a network node");
+  }
+
+  void add_retire_command() {
+    CLI::App& command =
+        add_command(app_, "retire", "Empty a disk or drain a node, and take it out",
+                    "Viewers play on meanwhile. A file manager hands over to a standby.\n\n"
+                    "Example: nadcast retire nad3 --wait",
+                    [this] { retire(gateway_, names_, cancels_, waits_); });
+    command.add_option("NAME", names_, "Nodes or disks")->required();
+    command.add_flag("--wait", waits_, "Return once they can be switched off");
+    command.add_flag("--cancel", cancels_, "Keep them after all")->excludes("--wait");
+    add_gateway_option(command);
   }
 
   void add_ingest_options(CLI::App& command) {
@@ -301,6 +338,10 @@ class CommandLine {
   std::string id_;
   std::string output_;
   ClusterOptions cluster_;
+  JoinOptions join_;
+  std::vector<std::string> names_;
+  bool waits_ = false;
+  bool cancels_ = false;
   PutOptions put_;
   RecordOptions record_;
   ProfileOptions profile_;

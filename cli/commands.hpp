@@ -42,6 +42,16 @@ struct ClusterOptions {
   std::string listen;
 };
 
+struct JoinOptions {
+  std::string gateway;
+  std::string role;
+  std::string cluster;
+  std::string domain;
+  std::string address;
+  std::string advertise;
+  std::vector<std::string> disks;
+};
+
 struct PutOptions {
   std::vector<std::string> paths;
   std::optional<std::string> name;
@@ -154,6 +164,11 @@ struct LoadOptions {
 void up(const ClusterOptions& options, bool detach);
 void down(const ClusterOptions& options);
 void run_node(const std::string& name, ClusterOptions options);
+void run_joining_node(const std::string& name, const ClusterOptions& options,
+                      const JoinOptions& join);
+// With `waits`, it returns once they can be switched off.
+void retire(const std::string& gateway, const std::vector<std::string>& names, bool cancels,
+            bool waits);
 void write_compose_file(const ClusterOptions& options, const std::string& image,
                         const std::string& output);
 void plan_server(const PlanOptions& options);

@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <mutex>
+
 #include "actors/faults/fault.hpp"
 #include "cluster/dry_run/dry_run.hpp"
 #include "config/config_file.hpp"
+#include "config/digest.hpp"
 #include "filemanager/admission/scheduling_policy.hpp"
 #include "filemanager/file_manager.hpp"
 #include "filemanager/placement.hpp"
@@ -19,62 +22,108 @@ namespace nadcast {
 
 namespace {
 
-ManagerSettings manager_settings(const Config& config, const Topology& own) {
-  return {config, config, config, own};
+struct Secrets {
+  std::string token;
+  std::string secret;
+};
+
+ManagerSettings manager_settings(const Config& config, const KnownMap& map) {
+  return {config, config, config, map};
 }
 
-Result<> check_layouts(const Config& config, const Topology& own) {
-  for (uint32_t partition = 0; partition < config.partitions; ++partition) {
-    const Result<Layout> layout =
-        place_title(manager_settings(config, own), partition, "", [](auto&) { return true; });
-    if (layout) continue;
-    const std::string where = config.partitions > 1 ? "in one of the partitions, " : "";
-    return fail(layout.error().cause, where + layout.error().reason);
+Result<> check_layouts(const Config& config, const ClusterMap& map) {
+  return check_layouts(manager_settings(config, KnownMap(map)), map);
+}
+
+// Nodes that differ in these cannot stream together.
+uint64_t settings_digest(const Config& config) {
+  return digest_of(fmt::format("{} {} {} {}", config.round_ms, config.unit_kb,
+                               config.chooses_sources(), config.link_slots));
+}
+
+// What the roles of a process start from. They share it, until the configuration changes.
+class Seeds {
+ public:
+  explicit Seeds(const Config& config) : config_(config) {}
+
+  KnownMap for_node(const NodeConfig& node) {
+    const std::scoped_lock lock(mutex_);
+    if (seeded_ != config_) views_.clear();
+    if (views_.empty()) seeded_ = static_cast<const Topology&>(config_);
+    const bool is_gateway = node.role == NodeRole::kGateway;
+    const std::string cluster = is_gateway ? config_.clusters().front() : config_.cluster_of(node);
+    KnownMap::ViewRef& view = views_[cluster];
+    if (!view) view = std::make_shared<const KnownMap::View>(seed_of(cluster));
+    return {view, {config_.has_file ? view->id : 0, settings_digest(config_)}};
   }
-  return {};
+
+ private:
+  ClusterMap seed_of(const std::string& cluster) const {
+    ClusterMap seed = ClusterMap::seed(config_, cluster);
+    if (config_.has_file) return seed;
+    // The first cluster has yet to say whether this one is founded.
+    seed.file_nodes.clear();
+    seed.file_retire.clear();
+    if (cluster != seed.founded.front()) std::erase(seed.founded, cluster);
+    if (!check_layouts(config_, seed)) seed.voters.clear();
+    return seed;
+  }
+
+  const Config& config_;
+  std::mutex mutex_;  // The disks of a storage node start on several threads.
+  Topology seeded_;
+  std::map<std::string, KnownMap::ViewRef> views_;
+};
+
+// The clusters keep their order, which a configuration tells by their file managers.
+std::string configuration_for(Config config, const ClusterMap& map) {
+  config.data.clear();
+  config.retire = map.retire;
+  config.nodes = map.nodes;
+  std::ranges::stable_sort(config.nodes, {}, [&](const NodeConfig& node) {
+    return node.role == NodeRole::kFileManager
+               ? std::ranges::find(map.founded, node.cluster) - map.founded.begin()
+               : -1;
+  });
+  return to_json(config);
 }
 
-std::vector<std::string> managers_besides(const std::string& own, const Config& config) {
+std::vector<std::string> first_managers_besides(const ClusterMap& map) {
   std::vector<std::string> names;
-  for (const NodeConfig& node : config.nodes) {
-    if (node.role == NodeRole::kFileManager && node.name != own) names.push_back(node.name);
+  for (const std::string& cluster : map.clusters()) {
+    if (cluster != map.cluster) names.push_back(map.managers_of(cluster).front());
   }
   return names;
 }
 
-std::vector<ClusterHead> heads_of(const Config& config) {
-  std::vector<ClusterHead> heads;
-  for (const NodeConfig& node : config.nodes) {
-    if (node.role == NodeRole::kFileManager) heads.push_back({config.cluster_of(node), node.name});
-  }
-  return heads;
-}
-
-std::unique_ptr<Role> make_role(Ports& ports, const Config& config, const Topology& own,
-                                const std::string& token) {
-  const NodeConfig* node = own.find_node(ports.name());
-  if (!node || !node->disks.empty()) {
-    const DiskSettings settings{config, config, own};
+std::unique_ptr<Role> make_role(Ports& ports, const Config& config, const NodeConfig& node,
+                                const KnownMap& map, const Secrets& secrets) {
+  if (!node.disks.empty()) {
+    const DiskSettings settings{config, config, map};
     if (!config.deliveries) return make_dry_disk(ports, settings, config.rehearse);
     return make_disk(ports, settings,
                      config.chooses_sources() ? Delivery::make<OrderedDelivery>
                                               : Delivery::make<PushedDelivery>);
   }
-  if (node->role == NodeRole::kNetwork) {
-    const NetworkSettings settings{config, config, config, own, [&config, node](uint32_t number) {
-                                     return config.multicast_group_of(node->name, number);
+  if (node.role == NodeRole::kNetwork) {
+    const NetworkSettings settings{config, config, config, map,
+                                   [&config, name = node.name](uint32_t number) {
+                                     return config.multicast_group_of(name, number);
                                    }};
-    const std::vector<std::string> others = managers_besides(own.file_manager().name, config);
+    const std::vector<std::string> others = first_managers_besides(map.all());
     return config.deliveries
-               ? make_network_node(ports, settings, token, others, Playback::make<Playback>)
-               : make_dry_network_node(ports, settings, token, others, config.rehearse);
+               ? make_network_node(ports, settings, secrets.token, others, Playback::make<Playback>)
+               : make_dry_network_node(ports, settings, secrets.token, others, config.rehearse);
   }
-  ManagerSettings manager = manager_settings(config, own);
+  ManagerSettings manager = manager_settings(config, map);
   manager.heals = manager.counts_space = config.deliveries;
-  if (node->role == NodeRole::kFileManager)
-    return make_file_manager(ports, manager, heads_of(config));
+  if (node.role == NodeRole::kFileManager) return make_file_manager(ports, manager);
   const bool viewers_can_share = manager.batches() || manager.interval_cache_bytes() > 0;
-  return make_service_gateway(ports, {config, config, config, own, viewers_can_share}, token);
+  return make_service_gateway(
+      ports,
+      {config, config, config, map, viewers_can_share,
+       std::bind_front(configuration_for, std::cref(config)), secrets.secret},
+      secrets.token);
 }
 
 }  // namespace
@@ -95,33 +144,23 @@ Result<> check_cluster(const Config& config) {
                 "after it for each network node, not \"" +
                     config.multicast + '"');
   }
-  if (const std::vector<std::string> clusters = config.clusters(); clusters.size() > 1) {
-    for (const std::string& name : clusters) {
-      if (const Result<> sound = check_layouts(config, config.only_cluster(name)); !sound)
-        return fail(sound.error().cause, "in the cluster " + name + ", " + sound.error().reason);
-    }
-    return {};
+  const std::vector<std::string> clusters = config.clusters();
+  for (const std::string& name : clusters) {
+    const Result<> sound = check_layouts(config, ClusterMap::seed(config, name));
+    if (sound) continue;
+    const std::string where = clusters.size() > 1 ? "in the cluster " + name + ", " : "";
+    return fail(sound.error().cause, where + sound.error().reason);
   }
-  return check_layouts(config, config);
+  return {};
 }
 
-RoleFactory role_factory(const Config& config, std::string token) {
-  // By actor. A lone cluster has the configuration's own, so that a restart sees changes to it.
-  const auto narrowed = std::make_shared<std::map<std::string, std::shared_ptr<const Topology>>>();
-  if (const std::vector<std::string> clusters = config.clusters(); clusters.size() > 1) {
-    for (const std::string& name : clusters) {
-      const auto own = std::make_shared<const Topology>(config.only_cluster(name));
-      for (const NodeConfig& node : own->nodes) {
-        if (node.role == NodeRole::kGateway) continue;
-        for (const std::string& actor : node.actors()) (*narrowed)[actor] = own;
-      }
-    }
-  }
-  return [&all = config, narrowed, token = std::move(token)](Ports& ports) {
-    const auto found = narrowed->find(ports.name());
-    return make_role(ports, all,
-                     found == narrowed->end() ? static_cast<const Topology&>(all) : *found->second,
-                     token);
+RoleFactory role_factory(const Config& config, std::string token, std::string secret) {
+  return [&config, seeds = std::make_shared<Seeds>(config),
+          secrets = Secrets{std::move(token), std::move(secret)}](Ports& ports) {
+    const NodeConfig& node = *config.node_of(ports.name());
+    const KnownMap map = seeds->for_node(node);
+    if (!config.has_file) map.tell_host(ports);
+    return make_role(ports, config, node, map, secrets);
   };
 }
 

@@ -10,6 +10,6 @@ namespace nadcast {
 Result<> check_cluster(const Config& config);
 
 // `config` and the factory must outlive the roles.
-RoleFactory role_factory(const Config& config, std::string token);
+RoleFactory role_factory(const Config& config, std::string token, std::string secret);
 
 }  // namespace nadcast

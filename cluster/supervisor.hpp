@@ -25,6 +25,10 @@ class Supervisor : public NodeKeeper {
   void revive(const std::string& node) override;
   void set_frozen(const std::string& node, bool frozen) override;
 
+  bool runs(const std::string& node) const {
+    return std::ranges::count(children_, node, &Child::name) > 0;
+  }
+
   // The last node to die, and why. Empty if none has.
   std::string last_death() const;
 

@@ -30,11 +30,11 @@ bool Config::has_multicast_groups() const {
 }
 
 Endpoint Config::multicast_group_of(std::string_view network_node, uint32_t number) const {
-  // Cluster by cluster, and within each in the order of the nodes.
+  // Cluster by cluster, and within each in the order of the nodes. One that has joined comes last.
   uint64_t nodes_before = 0;
   const std::vector<std::string> names = clusters();
   const auto place_of = [&](const NodeConfig& node) {
-    return std::pair(std::ranges::find(names, cluster_of(node)), &node);
+    return std::pair(has_file ? std::ranges::find(names, cluster_of(node)) : names.end(), &node);
   };
   for (const NodeConfig& node : nodes)
     nodes_before +=

@@ -16,6 +16,7 @@ struct Config : Topology,
   std::string data;
   std::string listen = "127.0.0.1";
   bool trusted_network = false;
+  uint64_t standby_managers = 0;
   uint64_t disk_size_mb = 0;
   bool deliveries = true;
   bool rehearse = false;
@@ -25,6 +26,7 @@ struct Config : Topology,
   LogLevel log_level = LogLevel::kInfo;
   bool log_json = false;
   bool access_log = false;
+  bool has_file = true;  // False for a node that has joined, and was given all this by a gateway.
 
   // Whether every network node's groups, which count up from `multicast`, are multicast addresses.
   bool has_multicast_groups() const;

@@ -2,13 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
 #include <map>
 #include <set>
 
-#include "config/authority.hpp"
 #include "config/keys.hpp"
 #include "config/links_json.hpp"
+#include "config/node_json.hpp"
 #include "config/text_file.hpp"
 
 namespace nadcast {
@@ -16,93 +15,13 @@ namespace {
 
 constexpr int kConfigVersion = 1;
 
-// Names become folders, log files and addresses.
-std::string name_in(const Json& object, std::string_view where, const char* key = "name") {
-  std::string name = text_of(object, key, where);
-  const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; };
-  if (name.empty() || name.size() > 63 || !std::ranges::all_of(name, plain)) {
-    reject("\"{}\"{} must be 1 to 63 letters, digits, - or _, not {}", key, where, shown(name));
-  }
-  return name;
-}
-
-Endpoint endpoint_in(const Json& object, const char* key, std::string_view where) {
-  const std::string text = text_of(object, key, where);
-  if (text.empty()) return {};
-  const auto [host, port] = Authority::parse(text, "");
-  Endpoint endpoint{host};
-  const char* end = port.data() + port.size();
-  if (host.empty() || std::from_chars(port.data(), end, endpoint.port).ptr != end ||
-      endpoint.port == 0) {
-    reject("\"{}\"{} must be HOST:PORT, not {}", key, where, shown(text));
-  }
-  return endpoint;
-}
-
-NodeRole role_in(const Json& node, std::string_view where) {
-  const std::string name = text_of(node, "role", where);
-  using enum NodeRole;
-  for (const NodeRole role : {kGateway, kFileManager, kNetwork, kNad, kStorage}) {
-    if (name == name_of(role)) return role;
-  }
-  reject("\"role\"{} must be gateway, filemanager, network, nad or storage, not {}", where,
-         shown(name));
-}
-
-DiskConfig parse_disk(const Json& disk, std::string_view where) {
-  return {name_in(disk, where), text_of(disk, "path", where), text_of(disk, "block_device", where)};
-}
-
-NodeConfig parse_node(const Json& json, size_t index) {
-  const std::string where = fmt::format(" in nodes[{}]", index);
-  require_object(
-      json,
-      {"name", "role", "cluster", "control", "http", "advertise", "path", "block_device", "disks"},
-      where);
-  NodeConfig node{name_in(json, where), role_in(json, where), endpoint_in(json, "control", where),
-                  endpoint_in(json, "http", where), text_of(json, "advertise", where)};
-
-  const auto only_if = [&](bool allowed, const char* key) {
-    if (allowed || !json.contains(key)) return;
-    reject("\"{}\"{} does not apply to the role {}", key, where, name_of(node.role));
-  };
-  only_if(node.role != NodeRole::kGateway, "cluster");
-  if (json.contains("cluster")) node.cluster = name_in(json, where, "cluster");
-  only_if(node.serves_http(), "http");
-  only_if(node.role == NodeRole::kNetwork, "advertise");
-  only_if(node.role == NodeRole::kNad, "path");
-  only_if(node.role == NodeRole::kNad, "block_device");
-  only_if(node.role == NodeRole::kStorage, "disks");
-
-  while (node.advertise.ends_with('/')) node.advertise.pop_back();
-  const bool is_url =
-      node.advertise.starts_with("http://") || node.advertise.starts_with("https://");
-  if (!node.advertise.empty() &&
-      (!is_url || node.advertise.find_first_of("\r\n ") != std::string::npos)) {
-    reject("\"advertise\"{} must be a URL such as http://host:7701, not {}", where,
-           shown(node.advertise));
-  }
-
-  if (node.role == NodeRole::kNad) node.disks.push_back(parse_disk(json, where));
-  if (node.role == NodeRole::kStorage) {
-    const Json disks = json.value("disks", Json());
-    if (!disks.is_array() || disks.empty())
-      reject("\"disks\"{} must list at least one disk", where);
-    for (const Json& disk : disks) {
-      const std::string in_disk = fmt::format("{}.disks[{}]", where, node.disks.size());
-      require_object(disk, {"name", "path", "block_device"}, in_disk);
-      node.disks.push_back(parse_disk(disk, in_disk));
-    }
-  }
-  return node;
-}
-
 std::vector<NodeConfig> parse_nodes(const Json& json) {
   if (!json.is_array()) reject("\"nodes\" must be a list, not {}", json.type_name());
   std::vector<NodeConfig> nodes;
   std::set<std::string> names;
   for (const Json& item : json) {
-    const NodeConfig& node = nodes.emplace_back(parse_node(item, nodes.size()));
+    const NodeConfig& node =
+        nodes.emplace_back(parse_node(item, fmt::format(" in nodes[{}]", nodes.size())));
     std::vector<std::string> own = node.actors();
     if (node.role == NodeRole::kStorage) own.push_back(node.name);
     for (const std::string& name : own) {
@@ -122,8 +41,7 @@ void check_roles(const Config& config) {
   if (counts.empty()) counts[config.cluster];
   for (auto& [cluster, roles] : counts) {
     const std::string where = counts.size() > 1 ? " in the cluster " + shown(cluster) : "";
-    if (roles[NodeRole::kFileManager] != 1)
-      reject("\"nodes\" must have exactly one filemanager{}", where);
+    if (roles[NodeRole::kFileManager] == 0) reject("\"nodes\" must have a filemanager{}", where);
     if (roles[NodeRole::kNetwork] == 0) reject("\"nodes\" must have a network node{}", where);
   }
 }
@@ -172,24 +90,6 @@ void anchor_paths(Config& config, const std::filesystem::path& folder) {
   }
 }
 
-void write_disk(Json& json, const DiskConfig& disk) {
-  json["name"] = disk.name;
-  if (!disk.path.empty()) json["path"] = disk.path;
-  if (!disk.block_device.empty()) json["block_device"] = disk.block_device;
-}
-
-Json node_json(const NodeConfig& node) {
-  Json json{{"name", node.name}, {"role", name_of(node.role)}};
-  if (!node.cluster.empty()) json["cluster"] = node.cluster;
-  if (!node.control.host.empty()) json["control"] = node.control.text();
-  if (!node.http.host.empty()) json["http"] = node.http.text();
-  if (!node.advertise.empty()) json["advertise"] = node.advertise;
-  for (const DiskConfig& disk : node.disks) {
-    write_disk(node.role == NodeRole::kNad ? json : json["disks"].emplace_back(), disk);
-  }
-  return json;
-}
-
 }  // namespace
 
 Result<Config> load_config(const std::filesystem::path& path) {
@@ -205,6 +105,20 @@ Result<Config> parse_config_text(std::string_view text, const std::filesystem::p
     return config;
   } catch (const std::invalid_argument& error) {
     return fail(Cause::INVALID, fmt::format("{}: {}", path.string(), error.what()));
+  }
+}
+
+Result<Config> parse_joined_config(std::string_view text) {
+  try {
+    const Json json = parse_json(text);
+    Config config;
+    apply_settings(config, json);
+    config.nodes = parse_nodes(json.value("nodes", Json()));
+    apply_links(config, json);
+    config.has_file = false;
+    return config;
+  } catch (const std::invalid_argument& error) {
+    return fail(Cause::INVALID, error.what());
   }
 }
 
@@ -227,12 +141,10 @@ Result<> apply_assignments(Config& config, const std::vector<std::string>& assig
 
 Result<> check_settings_apply(const Config& config) {
   for (const std::string& name : config.retire) {
-    const auto has_it = [&](const NodeConfig& node) {
-      return std::ranges::count(node.disks, name, &DiskConfig::name) > 0;
-    };
-    if (std::ranges::none_of(config.nodes, has_it))
+    if (!config.node_of(name))
       return fail(Cause::INVALID,
-                  fmt::format("\"retire\" names {}, which is no disk", shown(name)));
+                  fmt::format("\"retire\" names {}, which is no disk, nor a node without disks",
+                              shown(name)));
   }
   if (config.link_slots && config.slots_per_round() == 0) {
     return fail(

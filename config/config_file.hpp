@@ -14,6 +14,10 @@ Result<Config> load_config(const std::filesystem::path& path);
 // The same, for a text that is not in the file yet, or never will be.
 Result<Config> parse_config_text(std::string_view text, const std::filesystem::path& path);
 
+// What a gateway gives a node that joins. Its cluster may still lack some roles, and keys of a
+// later release are passed over.
+Result<Config> parse_joined_config(std::string_view text);
+
 // Each is KEY=VALUE. A preset among them goes first.
 Result<> apply_assignments(Config& config, const std::vector<std::string>& assignments);
 

@@ -56,6 +56,8 @@ struct CommonSettings {
   Duration heartbeat() const { return std::chrono::milliseconds(heartbeat_ms); }
   // How long an actor may be silent before it counts as down.
   Duration down_after() const { return 4 * heartbeat(); }
+  // How long a file manager may be silent before a standby can take its place.
+  Duration lease() const { return std::max<Duration>(3 * heartbeat(), 1500ms); }
 
   uint64_t unit_bytes() const { return unit_kb << 10; }
   uint64_t link_bytes_per_round() const {
@@ -114,6 +116,7 @@ struct DriveSettings : TreeSettings {
 // For the file manager.
 struct PolicySettings {
   RingOrder placement = RingOrder::kRoundRobin;
+  double spare_share = 0;
   uint64_t group_size = 0;
   FirstDisk first_disk = FirstDisk::kModulo;
   uint64_t partitions = 1;
@@ -125,6 +128,7 @@ struct PolicySettings {
   double delay_service_ratio = 0;
   bool full_disk_ends_round = false;
   double replica_idle_s = 3600;
+  double rebuild_after_s = 600;
 };
 
 // For network nodes.

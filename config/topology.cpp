@@ -70,9 +70,31 @@ std::vector<NodeConfig> uniform_nodes(uint32_t clusters, uint32_t network_nodes,
 std::vector<std::string> Topology::clusters() const {
   std::vector<std::string> names;
   for (const NodeConfig& node : nodes) {
-    if (node.role == NodeRole::kFileManager) names.push_back(cluster_of(node));
+    if (node.role == NodeRole::kFileManager && std::ranges::count(names, cluster_of(node)) == 0)
+      names.push_back(cluster_of(node));
   }
   return names;
+}
+
+std::vector<std::string> Topology::managers_of(const std::string& its_cluster) const {
+  std::vector<std::string> names;
+  for (const NodeConfig& node : nodes) {
+    if (node.role == NodeRole::kFileManager && cluster_of(node) == its_cluster)
+      names.push_back(node.name);
+  }
+  return names;
+}
+
+void Topology::add_standbys(size_t standbys) {
+  for (const std::string& each : clusters()) {
+    const NodeConfig first = *find_node(managers_of(each).front());
+    for (size_t number = 2; managers_of(each).size() <= standbys; ++number) {
+      const std::string name = fmt::format("{}{}", first.name, number);
+      if (find_node(name) || node_of(name)) continue;
+      const auto last = std::ranges::find(nodes, managers_of(each).back(), &NodeConfig::name);
+      nodes.insert(last + 1, {.name = name, .role = first.role, .cluster = first.cluster});
+    }
+  }
 }
 
 Topology Topology::only_cluster(const std::string& name) const {
@@ -95,14 +117,22 @@ const NodeConfig* Topology::find_node(std::string_view name) const {
   return found == nodes.end() ? nullptr : &*found;
 }
 
+const NodeConfig* Topology::node_of(std::string_view actor) const {
+  const auto found = std::ranges::find_if(nodes, [&](const NodeConfig& node) {
+    return node.disks.empty() ? node.name == actor
+                              : std::ranges::count(node.disks, actor, &DiskConfig::name) > 0;
+  });
+  return found == nodes.end() ? nullptr : &*found;
+}
+
 const NodeConfig& Topology::file_manager() const {
   const auto found = std::ranges::find(nodes, NodeRole::kFileManager, &NodeConfig::role);
   assert(found != nodes.end());
   return *found;
 }
 
-bool Topology::is_retired(std::string_view disk) const {
-  return std::ranges::find(retire, disk) != retire.end();
+bool Topology::is_retired(std::string_view actor) const {
+  return std::ranges::find(retire, actor) != retire.end();
 }
 
 }  // namespace nadcast

@@ -37,9 +37,11 @@ struct NodeConfig {
   std::string advertise;
   std::vector<DiskConfig> disks;
   std::string cluster;  // Empty for the one that Topology::cluster names, and for a gateway.
+  std::string domain;   // What it may fail together with, such as a rack. Empty for itself alone.
 
   bool serves_http() const { return role == NodeRole::kGateway || role == NodeRole::kNetwork; }
 
+  const std::string& failure_domain() const { return domain.empty() ? name : domain; }
   // Each disk is an actor; a node without disks is one itself.
   std::vector<std::string> actors() const;
 
@@ -75,9 +77,15 @@ struct Topology {
   size_t disk_count() const;
   // Null if there is none of that name.
   const NodeConfig* find_node(std::string_view name) const;
-  // Of the first cluster.
+  const NodeConfig* node_of(std::string_view actor) const;
+  // The first of the first cluster.
   const NodeConfig& file_manager() const;
-  bool is_retired(std::string_view disk) const;
+  // The active one and its standbys, in order.
+  std::vector<std::string> managers_of(const std::string& its_cluster) const;
+  bool is_retired(std::string_view actor) const;
+
+  // Adds file managers, named after each cluster's first, until it has so many standbys.
+  void add_standbys(size_t standbys);
 
   // In the order of their file managers.
   std::vector<std::string> clusters() const;

@@ -6,7 +6,7 @@ install(FILES systemd/nadcast@.service DESTINATION lib/systemd/system)
 install(FILES systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME nadcast.conf)
 install(FILES ../README.md TYPE DOC)
 install(DIRECTORY ../docs TYPE DOC)
-install(FILES nadcast.json three-hosts.json two-clusters.json DESTINATION ${CMAKE_INSTALL_DOCDIR}/deploy)
+install(FILES nadcast.json three-hosts.json compose.json two-clusters.json DESTINATION ${CMAKE_INSTALL_DOCDIR}/deploy)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The nadcast project")

@@ -17,7 +17,9 @@ x-environment: &environment
       "faults": true,
       "nodes": [
         {"name":"gateway","role":"gateway","control":"gateway:7600","http":"0.0.0.0:7700"},
+        {"name":"gateway2","role":"gateway","control":"gateway2:7600","http":"0.0.0.0:7705"},
         {"name":"manager1","role":"filemanager","cluster":"nads","control":"manager1:7600"},
+        {"name":"standby1","role":"filemanager","cluster":"nads","control":"standby1:7600"},
         {"name":"net1","role":"network","cluster":"nads","control":"net1:7600","http":"0.0.0.0:7701"},
         {"name":"net2","role":"network","cluster":"nads","control":"net2:7600","http":"0.0.0.0:7702"},
         {"name":"nad1","role":"nad","cluster":"nads","control":"nad1:7600"},
@@ -27,6 +29,7 @@ x-environment: &environment
         {"name":"nad5","role":"nad","cluster":"nads","control":"nad5:7600"},
         {"name":"nad6","role":"nad","cluster":"nads","control":"nad6:7600"},
         {"name":"manager2","role":"filemanager","cluster":"arrays","control":"manager2:7600"},
+        {"name":"standby2","role":"filemanager","cluster":"arrays","control":"standby2:7600"},
         {"name":"net3","role":"network","cluster":"arrays","control":"net3:7600","http":"0.0.0.0:7703"},
         {"name":"net4","role":"network","cluster":"arrays","control":"net4:7600","http":"0.0.0.0:7704"},
         {"name":"storage1","role":"storage","cluster":"arrays","control":"storage1:7600","disks":[{"name":"s1a"},{"name":"s1b"}]},
@@ -48,7 +51,7 @@ x-node: &node
   security_opt: ["no-new-privileges:true"]
   logging: {options: {max-size: 10m, max-file: "3"}}
 
-x-health: &health {interval: 10s, timeout: 5s, retries: 3, start_period: 30s}
+x-health: &health {interval: 10s, timeout: 20s, retries: 3, start_period: 30s}
 
 services:
   "gateway":
@@ -56,7 +59,7 @@ services:
     command: [node, "gateway", --listen, 0.0.0.0]
     labels: {nadcast.node: "gateway"}
     environment: *environment-with-token
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "gateway"]}
+    healthcheck: {<<: *health, test: "nadcast status --node gateway --gateway gateway:7700 || nadcast status --node gateway --gateway gateway2:7705"}
     ports: ["${NADCAST_LISTEN:-127.0.0.1}:7700:7700"]
     volumes:
       - "secret:/etc/nadcast/secret"
@@ -65,12 +68,34 @@ services:
       context: ..
       dockerfile: deploy/Dockerfile
       args: {BASE: "${NADCAST_BASE:-debian:12-slim}"}
+  "gateway2":
+    <<: *node
+    command: [node, "gateway2", --listen, 0.0.0.0]
+    labels: {nadcast.node: "gateway2"}
+    environment: *environment-with-token
+    healthcheck: {<<: *health, test: "nadcast status --node gateway2 --gateway gateway:7700 || nadcast status --node gateway2 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7705:7705"]
+    volumes:
+      - "secret:/etc/nadcast/secret"
+      - "token:/etc/nadcast/token"
+    pull_policy: never
+    depends_on: ["gateway"]
   "manager1":
     <<: *node
     command: [node, "manager1", --listen, 0.0.0.0]
     labels: {nadcast.node: "manager1"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "manager1"]}
+    healthcheck: {<<: *health, test: "nadcast status --node manager1 --gateway gateway:7700 || nadcast status --node manager1 --gateway gateway2:7705"}
+    volumes:
+      - "secret:/etc/nadcast/secret"
+    pull_policy: never
+    depends_on: ["gateway"]
+  "standby1":
+    <<: *node
+    command: [node, "standby1", --listen, 0.0.0.0]
+    labels: {nadcast.node: "standby1"}
+    environment: *environment
+    healthcheck: {<<: *health, test: "nadcast status --node standby1 --gateway gateway:7700 || nadcast status --node standby1 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
     pull_policy: never
@@ -80,7 +105,7 @@ services:
     command: [node, "net1", --listen, 0.0.0.0]
     labels: {nadcast.node: "net1"}
     environment: *environment-with-token
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "net1"]}
+    healthcheck: {<<: *health, test: "nadcast status --node net1 --gateway gateway:7700 || nadcast status --node net1 --gateway gateway2:7705"}
     ports: ["${NADCAST_LISTEN:-127.0.0.1}:7701:7701"]
     volumes:
       - "secret:/etc/nadcast/secret"
@@ -93,7 +118,7 @@ services:
     command: [node, "net2", --listen, 0.0.0.0]
     labels: {nadcast.node: "net2"}
     environment: *environment-with-token
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "net2"]}
+    healthcheck: {<<: *health, test: "nadcast status --node net2 --gateway gateway:7700 || nadcast status --node net2 --gateway gateway2:7705"}
     ports: ["${NADCAST_LISTEN:-127.0.0.1}:7702:7702"]
     volumes:
       - "secret:/etc/nadcast/secret"
@@ -106,7 +131,7 @@ services:
     command: [node, "nad1", --listen, 0.0.0.0]
     labels: {nadcast.node: "nad1"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "nad1"]}
+    healthcheck: {<<: *health, test: "nadcast status --node nad1 --gateway gateway:7700 || nadcast status --node nad1 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad1-data:/var/lib/nadcast"
@@ -117,7 +142,7 @@ services:
     command: [node, "nad2", --listen, 0.0.0.0]
     labels: {nadcast.node: "nad2"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "nad2"]}
+    healthcheck: {<<: *health, test: "nadcast status --node nad2 --gateway gateway:7700 || nadcast status --node nad2 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad2-data:/var/lib/nadcast"
@@ -128,7 +153,7 @@ services:
     command: [node, "nad3", --listen, 0.0.0.0]
     labels: {nadcast.node: "nad3"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "nad3"]}
+    healthcheck: {<<: *health, test: "nadcast status --node nad3 --gateway gateway:7700 || nadcast status --node nad3 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad3-data:/var/lib/nadcast"
@@ -139,7 +164,7 @@ services:
     command: [node, "nad4", --listen, 0.0.0.0]
     labels: {nadcast.node: "nad4"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "nad4"]}
+    healthcheck: {<<: *health, test: "nadcast status --node nad4 --gateway gateway:7700 || nadcast status --node nad4 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad4-data:/var/lib/nadcast"
@@ -150,7 +175,7 @@ services:
     command: [node, "nad5", --listen, 0.0.0.0]
     labels: {nadcast.node: "nad5"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "nad5"]}
+    healthcheck: {<<: *health, test: "nadcast status --node nad5 --gateway gateway:7700 || nadcast status --node nad5 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad5-data:/var/lib/nadcast"
@@ -161,7 +186,7 @@ services:
     command: [node, "nad6", --listen, 0.0.0.0]
     labels: {nadcast.node: "nad6"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "nad6"]}
+    healthcheck: {<<: *health, test: "nadcast status --node nad6 --gateway gateway:7700 || nadcast status --node nad6 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad6-data:/var/lib/nadcast"
@@ -172,7 +197,17 @@ services:
     command: [node, "manager2", --listen, 0.0.0.0]
     labels: {nadcast.node: "manager2"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "manager2"]}
+    healthcheck: {<<: *health, test: "nadcast status --node manager2 --gateway gateway:7700 || nadcast status --node manager2 --gateway gateway2:7705"}
+    volumes:
+      - "secret:/etc/nadcast/secret"
+    pull_policy: never
+    depends_on: ["gateway"]
+  "standby2":
+    <<: *node
+    command: [node, "standby2", --listen, 0.0.0.0]
+    labels: {nadcast.node: "standby2"}
+    environment: *environment
+    healthcheck: {<<: *health, test: "nadcast status --node standby2 --gateway gateway:7700 || nadcast status --node standby2 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
     pull_policy: never
@@ -182,7 +217,7 @@ services:
     command: [node, "net3", --listen, 0.0.0.0]
     labels: {nadcast.node: "net3"}
     environment: *environment-with-token
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "net3"]}
+    healthcheck: {<<: *health, test: "nadcast status --node net3 --gateway gateway:7700 || nadcast status --node net3 --gateway gateway2:7705"}
     ports: ["${NADCAST_LISTEN:-127.0.0.1}:7703:7703"]
     volumes:
       - "secret:/etc/nadcast/secret"
@@ -195,7 +230,7 @@ services:
     command: [node, "net4", --listen, 0.0.0.0]
     labels: {nadcast.node: "net4"}
     environment: *environment-with-token
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "net4"]}
+    healthcheck: {<<: *health, test: "nadcast status --node net4 --gateway gateway:7700 || nadcast status --node net4 --gateway gateway2:7705"}
     ports: ["${NADCAST_LISTEN:-127.0.0.1}:7704:7704"]
     volumes:
       - "secret:/etc/nadcast/secret"
@@ -208,7 +243,7 @@ services:
     command: [node, "storage1", --listen, 0.0.0.0]
     labels: {nadcast.node: "storage1"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "storage1"]}
+    healthcheck: {<<: *health, test: "nadcast status --node storage1 --gateway gateway:7700 || nadcast status --node storage1 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "storage1-data:/var/lib/nadcast"
@@ -219,7 +254,7 @@ services:
     command: [node, "storage2", --listen, 0.0.0.0]
     labels: {nadcast.node: "storage2"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "storage2"]}
+    healthcheck: {<<: *health, test: "nadcast status --node storage2 --gateway gateway:7700 || nadcast status --node storage2 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "storage2-data:/var/lib/nadcast"
@@ -230,7 +265,7 @@ services:
     command: [node, "storage3", --listen, 0.0.0.0]
     labels: {nadcast.node: "storage3"}
     environment: *environment
-    healthcheck: {<<: *health, test: [CMD, nadcast, status, --node, "storage3"]}
+    healthcheck: {<<: *health, test: "nadcast status --node storage3 --gateway gateway:7700 || nadcast status --node storage3 --gateway gateway2:7705"}
     volumes:
       - "secret:/etc/nadcast/secret"
       - "storage3-data:/var/lib/nadcast"

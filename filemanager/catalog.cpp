@@ -139,6 +139,12 @@ Catalog::Share Catalog::share_of(const std::string& disk) const {
   return found == shares_.end() ? Share() : found->second;
 }
 
+bool Catalog::has_use_for(const std::string& disk) const {
+  return share_of(disk).titles > 0 || std::ranges::any_of(with_guests_, [&](TitleId id) {
+           return std::ranges::count(texts_in(find(id)->record->getLayout().getGuests()), disk) > 0;
+         });
+}
+
 void Catalog::add(const TitleRef& title) {
   if (is_removed(title->id)) return;
   if (find(title->id)) return revise(title);
@@ -179,7 +185,7 @@ void Catalog::revise(const TitleRef& title) {
   const TitleRef before = find(title->id);
   const bool is_the_same = title->name == before->name && title->origin == before->origin &&
                            title->is_replica() == before->is_replica() &&
-                           title->layout.ring() == before->layout.ring();
+                           title->layout.size() == before->layout.size();
   if (!is_the_same || title->record->getRevision() <= before->record->getRevision()) return;
   count_shares(*before, -1);
   count_shares(*title, +1);
@@ -188,7 +194,8 @@ void Catalog::revise(const TitleRef& title) {
   by_name_[title->name] = copies_.at(title->origin).back();
   recordings_.erase(title->id);
   if (may_grow(*title->record)) recordings_.insert(title->id);
-  if (title->is_live() != before->is_live()) ++version_;
+  if (title->is_live() != before->is_live() || title->layout.ring() != before->layout.ring())
+    ++version_;
   spread(title->id);
   on_revised_(*title);
 }
@@ -218,6 +225,8 @@ void Catalog::choose_current(TitleId origin, const std::string& name) {
 }
 
 void Catalog::count_shares(const Title& title, int sign) {
+  if (title.record->getLayout().getGuests().size() > 0)
+    sign > 0 ? void(with_guests_.insert(title.id)) : void(with_guests_.erase(title.id));
   for (const RingMember& member : title.layout.ring()) {
     Share& share = shares_[member.disk];
     share.bytes += sign * title.bytes_per_disk();
@@ -293,14 +302,15 @@ bool Catalog::is_durable(TitleId id) const {
   for (const auto& [disk, on_disk] : disk_copies_) {
     const bool holds = !on_disk.lacks.contains(id);
     if (!holds && roster_.is_up(disk)) return false;
-    holders += holds ? 1 : 0;
+    holders += holds && roster_.is_voter(disk) ? 1 : 0;
   }
   return holders >= roster_.majority();
 }
 
 bool Catalog::are_removals_durable() const {
   const auto has_all = [&](const auto& entry) {
-    return std::ranges::none_of(entry.second.lacks, [&](TitleId id) { return is_removed(id); });
+    return roster_.is_voter(entry.first) &&
+           std::ranges::none_of(entry.second.lacks, [&](TitleId id) { return is_removed(id); });
   };
   return std::cmp_greater_equal(std::ranges::count_if(disk_copies_, has_all), roster_.majority());
 }

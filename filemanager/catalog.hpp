@@ -1,7 +1,7 @@
 // The titles and tombstones, rebuilt from the disks and kept the same on all of them.
 //
-// A change is acknowledged once a majority of disks has it, and a file manager serves only after it
-// has read a quorum, which meets every majority. So it knows every change that was ever
+// A change is acknowledged once a majority of voters has it, and a file manager serves only after
+// it has read a quorum, which meets every majority. So it knows every change that was ever
 // acknowledged.
 #pragma once
 
@@ -49,6 +49,9 @@ class Catalog {
   };
   Share share_of(const std::string& disk) const;
   const std::set<TitleId>& old_copies() const { return old_copies_; }
+  const std::set<TitleId>& titles_with_guests() const { return with_guests_; }
+  // Whether it is in the ring of any copy, or a guest.
+  bool has_use_for(const std::string& disk) const;
 
   const std::set<TitleId>& recordings() const { return recordings_; }
   // Rises with each change, other than the growth of a recording.
@@ -101,6 +104,7 @@ class Catalog {
   std::map<std::string, TitleRef> by_name_;
   std::map<TitleId, std::vector<TitleRef>> copies_;  // By origin, the current one last.
   std::set<TitleId> old_copies_;
+  std::set<TitleId> with_guests_;
   std::set<TitleId> recordings_;  // Those that may still grow.
   std::set<TitleId> tombstones_;
   std::unordered_map<std::string, Share> shares_;  // By disk.

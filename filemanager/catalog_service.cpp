@@ -27,7 +27,7 @@ void CatalogService::on_call(wire::Envelope::Reader message) {
     case Type::LIST_TITLES:
       return list_titles(caller);
     case Type::LIST_NAMES:
-      if (parts_.names && !refuses_as_stale(caller))
+      if (parts_.names && parts_.map_keeper.is_committed() && !refuses_as_stale(caller))
         parts_.names->on_list_request(caller, message.getListNames());
       return;
     case Type::REMOVE_TITLE:
@@ -46,7 +46,8 @@ void CatalogService::on_call(wire::Envelope::Reader message) {
 // A majority that we do not hear may be obeying a successor, and may have removed titles.
 bool CatalogService::refuses_as_stale(const Caller& caller) const {
   const std::vector<std::string> silent = parts_.roster.silent_disks();
-  if (silent.size() < parts_.roster.majority() || silent.size() <= parts_.settings.parity_shards)
+  if (parts_.roster.voters_among(silent) < parts_.roster.majority() ||
+      silent.size() <= parts_.settings.parity_shards)
     return false;
   caller.answer(parts_.ports, fail(Cause::UNAVAILABLE, fmt::format("most disks are down: {}",
                                                                    fmt::join(silent, ", "))));
@@ -55,8 +56,12 @@ bool CatalogService::refuses_as_stale(const Caller& caller) const {
 
 void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader query) {
   if (refuses_as_stale(caller)) return;
-  if (parts_.names && query.isName() && query.hasClaim())
-    return parts_.names->on_claim(caller, query.getName(), query.getClaim());
+  // A new cluster is answered only once our successors, too, will know that they must ask it.
+  if (query.isName() && query.hasClaim()) {
+    if (parts_.names && parts_.map_keeper.is_committed())
+      parts_.names->on_claim(caller, query.getName(), query.getClaim());
+    return;
+  }
   const TitleRef title = query.isName() ? parts_.catalog.find(query.getName())
                                         : parts_.catalog.find_by_origin(TitleId{query.getOrigin()});
   Message message;
@@ -76,7 +81,7 @@ void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader qu
 
 // Tickets are counted as they are now, and the rest as of the last heartbeat.
 void CatalogService::write_loads(wire::Found::Builder found) const {
-  const std::vector<std::string> nodes = parts_.roster.network_nodes_up();
+  const std::vector<std::string> nodes = parts_.roster.network_nodes_for_work();
   auto loads = found.initNetworkNodes(count_of(nodes));
   for (unsigned i = 0; i < loads.size(); ++i) {
     loads[i].setName(nodes[i]);
@@ -96,7 +101,7 @@ void CatalogService::list_titles(const Caller& caller) const {
 }
 
 void CatalogService::remove_title(const Caller& caller, TitleId origin) {
-  if (parts_.roster.disks_up().size() < parts_.roster.majority()) {
+  if (!parts_.roster.are_most_voters_up()) {
     return caller.answer(parts_.ports,
                          fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
   }
@@ -108,6 +113,10 @@ void CatalogService::remove_title(const Caller& caller, TitleId origin) {
 void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
   if (put.hasReplicaOf() && parts_.catalog.find_by_origin(origin_of(put.getReplicaOf())))
     return caller.answer(parts_.ports, Result<>());
+  if (!parts_.settings.map.all().is_founded()) {
+    return caller.answer(
+        parts_.ports, fail(Cause::UNAVAILABLE, "the other clusters have yet to take this one in"));
+  }
   const TitleId id{put.getRequest() ^ incarnation_};
   const LayoutWish wish = LayoutWish::from(put.getWish());
   const Result<Layout> layout = put.hasReplicaOf()

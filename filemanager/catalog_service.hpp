@@ -1,6 +1,7 @@
 // The file manager's answers to calls about titles: finding, listing, putting and removing them.
 #pragma once
 
+#include "filemanager/membership/map_keeper.hpp"
 #include "filemanager/names/name_guard.hpp"
 #include "filemanager/puts.hpp"
 #include "filemanager/replicas.hpp"
@@ -19,6 +20,7 @@ class CatalogService {
     Puts& puts;
     Admission& admission;
     Replicas& replicas;
+    const MapKeeper& map_keeper;
     std::optional<NameGuard>& names;  // Absent in a lone cluster.
   };
 

@@ -1,5 +1,5 @@
 // The file manager role: catalog, placement and admission. It keeps nothing that lasts, and never
-// sees a byte of video.
+// sees a byte of video. Of a cluster's file managers one is active, and the others stand by.
 #pragma once
 
 #include "actors/ports.hpp"
@@ -7,13 +7,6 @@
 
 namespace nadcast {
 
-struct ClusterHead {
-  std::string cluster;
-  std::string manager;
-};
-
-// `settings` is of its own cluster alone. `clusters` lists all, in the configuration's order.
-std::unique_ptr<Role> make_file_manager(Ports& ports, const ManagerSettings& settings,
-                                        std::vector<ClusterHead> clusters);
+std::unique_ptr<Role> make_file_manager(Ports& ports, const ManagerSettings& settings);
 
 }  // namespace nadcast

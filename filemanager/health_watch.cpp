@@ -20,7 +20,12 @@ void HealthWatch::tick() {
 }
 
 void HealthWatch::watch_members() {
+  std::erase_if(down_, [&](const std::string& name) { return !roster_.find(name); });
   for (const auto& [name, member] : roster_.members()) {
+    if (member.is_leaving() && !roster_.is_up(name)) {
+      down_.erase(name);
+      continue;
+    }
     if (!roster_.is_up(name)) {
       if (down_.insert(name).second) journal_.note({"down", name, name + " is down", true});
       continue;

@@ -1,5 +1,5 @@
-// Choosing a title's ring and first disk. A ring leaves out disks that are retired or not up, so
-// that every title starts with its full redundancy.
+// Choosing a title's ring and first disk. A ring leaves out disks that are retired, out or not up,
+// so that every title starts with its full redundancy.
 #pragma once
 
 #include <map>
@@ -17,7 +17,7 @@ using BurdenOf = std::function<Burden(const std::string& disk)>;
 class Placement {
  public:
   // The disks to `avoid` are used only if the code needs them.
-  Placement(const ManagerSettings& settings, const DiskTest& is_up,
+  Placement(const ManagerSettings& settings, const ClusterMap& map, const DiskTest& is_up,
             const std::vector<std::string>& avoid = {});
   Placement(const ManagerSettings& settings, const Roster& roster, BurdenOf burden_of = nullptr);
 
@@ -25,18 +25,28 @@ class Placement {
   // help.
   Result<Layout> place(uint32_t number, std::string_view name, const LayoutWish& wish = {}) const;
 
+  size_t narrowest_partition() const;
+
   // Whether a stored title is on a disk that it has to leave, or could spread over more. One of
   // its own disks being down is no reason: that disk may return, or be replaced.
   bool is_misplaced(const Layout& layout) const;
+  // The positions of the disks that it has to leave.
+  std::vector<uint32_t> leavers_of(const Layout& layout) const;
+  bool could_be_wider(const Layout& layout) const;
+  // The disks that could take a member's place, with no more of a stripe in one failure domain.
+  std::vector<std::string> substitutes_for(const Layout& layout, uint32_t position) const;
 
   // Places a title anew, keeping its M, its R and the size of its group.
   Result<Layout> place_again(const Layout& layout, std::string_view name) const;
 
  private:
+  friend Result<> check_layouts(const ManagerSettings& settings, const ClusterMap& map);
+
   struct Disk {
     RingMember member;
     size_t partition = 0;
     bool retired = false;
+    bool out = false;
     bool up = false;
   };
 
@@ -45,8 +55,10 @@ class Placement {
   Result<Layout> place_on_named_disks(uint32_t first, const LayoutWish& wish) const;
   std::vector<RingMember> ring_for(size_t partition, std::string_view name) const;
 
-  // The one that has most of its disks.
+  std::vector<RingMember> without_spares(const std::vector<RingMember>& disks,
+                                         std::string_view name) const;
   Result<Layout> as_all_know_it(const Result<Layout>& layout) const;
+  // The one that has most of its disks.
   size_t partition_of(const Layout& layout) const;
 
   const ManagerSettings& settings_;
@@ -56,9 +68,8 @@ class Placement {
   std::vector<std::vector<RingMember>> rings_;  // By partition.
 };
 
-inline Result<Layout> place_title(const ManagerSettings& settings, uint32_t number,
-                                  std::string_view name, const DiskTest& is_up) {
-  return Placement(settings, is_up).place(number, name);
-}
+// Fails, with the reason, unless a title would fit in each partition of the map's own cluster with
+// all of its disks up.
+Result<> check_layouts(const ManagerSettings& settings, const ClusterMap& map);
 
 }  // namespace nadcast

@@ -53,7 +53,7 @@ Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
   if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
   Result<Layout> layout = Layout::from(source.getLayout()).and_then([&](const Layout& its) {
     LayoutWish wish = LayoutWish::like(its);
-    if (wish.group_size > roster_.disks_up().size() / settings_.partitions) wish.group_size.reset();
+    if (wish.group_size > placement().narrowest_partition()) wish.group_size.reset();
     return placement().place(next_number(), name, wish);
   });
   if (!layout) return layout;
@@ -81,7 +81,7 @@ void Puts::write_prospects(const std::string& name, wire::Found::Builder found) 
   found.setSecuresNames(true);
   const Result<Layout> layout = placement().place(next_number(), name);
   int64_t free_mb = layout ? INT32_MAX : -1;
-  bool is_fit = layout.has_value();
+  bool is_fit = layout.has_value() && settings_.map.all().is_founded();
   for (const RingMember& member : layout ? layout->ring() : std::vector<RingMember>()) {
     const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
     const uint64_t used = std::min(report.getUsedBytes(), report.getCapacityBytes());
@@ -131,6 +131,10 @@ void Puts::on_secured(TitleId id, const Result<>& outcome) {
   if (outcome) return;
   put.name.clear();
   put.refusal = outcome.error();
+}
+
+void Puts::stop_securing(TitleId id) {
+  if (const auto put = puts_.find(id); put != puts_.end()) put->second.hold = Hold::kLocal;
 }
 
 std::vector<std::string> Puts::names_held() const {
@@ -204,6 +208,12 @@ void Puts::end_copy(TitleId id) {
   if (!catalog_.find(id)) catalog_.remove(id);
 }
 
+bool Puts::is_writing_to(const std::string& disk) const {
+  return std::ranges::any_of(puts_, [&](const auto& entry) {
+    return entry.second.layout && entry.second.layout->includes(disk);
+  });
+}
+
 void Puts::on_unfinished(TitleId id) {
   puts_.try_emplace(id, clock_.now());
 }
@@ -220,11 +230,11 @@ void Puts::expire() {
     put.name.clear();
     put.hold = Hold::kLocal;
   }
-  const bool all_known = whole_catalog_known();
+  const bool all_known = roster_.has_all_voters(catalog_.disks_read());
   std::erase_if(puts_, [&](const auto& entry) {
     const auto& [id, put] = entry;
     if (catalog_.find(id) || catalog_.is_removed(id)) return !catalog_.recordings().contains(id);
-    // Shards that we did not see begin are given up only when no disk can still hold their record.
+    // Shards that we did not see begin are given up only when no voter can still hold their record.
     const bool ours = put.layout.has_value();
     if (!has_lapsed(put) || !(ours || all_known)) return false;
     catalog_.remove(id);
@@ -236,7 +246,8 @@ Result<> Puts::check_can_enter(wire::Title::Reader record) const {
   const TitleId id{record.getId()};
   // An earlier file manager may have given it up, and told only a disk that is away now.
   if (const auto put = puts_.find(id); (put == puts_.end() || !put->second.layout) &&
-                                       !catalog_.is_removed(id) && !whole_catalog_known()) {
+                                       !catalog_.is_removed(id) &&
+                                       catalog_.disks_read().size() < roster_.disks().size()) {
     return fail(Cause::UNAVAILABLE,
                 "the file manager restarted during the put while a disk was down; try again");
   }

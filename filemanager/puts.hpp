@@ -28,6 +28,7 @@ class Puts {
   // Holds the name meanwhile. Fails if it cannot be had even here.
   Result<> hold_for_securing(TitleId id, const std::string& name);
   void on_secured(TitleId id, const Result<>& outcome);
+  void stop_securing(TitleId id);
   std::vector<std::string> names_held() const;
 
   // Enters the title in the catalog, unless it is there already, or revises a recording.
@@ -37,6 +38,8 @@ class Puts {
   // For a restripe, which is entered by finish() too. Ending one that was not gives it up.
   Result<Layout> begin_copy(TitleId id, const Title& title);
   void end_copy(TitleId id);
+
+  bool is_writing_to(const std::string& disk) const;
 
   // A disk has shards of a title that it has no entry for. Its put may still be running.
   void on_unfinished(TitleId id);
@@ -61,9 +64,6 @@ class Puts {
   bool has_lapsed(const Put& put) const {
     return put.hold != Hold::kBeingSecured &&
            clock_.now() - put.renewed >= 3 * settings_.down_after();
-  }
-  bool whole_catalog_known() const {
-    return catalog_.disks_read().size() == roster_.disks().size();
   }
   Result<> check_can_enter(wire::Title::Reader record) const;
   Result<> revise(const Title& title, wire::Title::Reader record);

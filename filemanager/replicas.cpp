@@ -59,7 +59,7 @@ void Replicas::drop_if_idle(const std::string& gateway, capnp::List<uint64_t>::R
 
 // Each gateway counts only its own requests.
 bool Replicas::is_cold_to_all(TitleId origin) const {
-  return std::ranges::all_of(settings_.topology.nodes, [&](const NodeConfig& node) {
+  return std::ranges::all_of(settings_.map.own().nodes, [&](const NodeConfig& node) {
     if (node.role != NodeRole::kGateway || !roster_.is_alive(node.name)) return true;
     const auto cold = cold_.find(node.name);
     return cold != cold_.end() && cold->second.origins.contains(origin);
@@ -90,7 +90,7 @@ void Replicas::write_status(wire::Status::Builder status) const {
 
 // One for each network node, beside any healing that it has.
 void Replicas::give_out_jobs() {
-  for (const std::string& node : roster_.network_nodes_up()) {
+  for (const std::string& node : roster_.network_nodes_for_work()) {
     if (std::ranges::any_of(jobs_, [&](const auto& job) { return job.second.node == node; }))
       continue;
     const std::optional<Wish> wish = take_wish();

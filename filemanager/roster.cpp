@@ -1,5 +1,7 @@
 #include "filemanager/roster.hpp"
 
+#include "actors/membership.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -10,23 +12,57 @@ wire::Claim::Reader claim_of(const Roster::Member& disk) {
 
 }  // namespace
 
-Roster::Roster(const Clock& clock, const ManagerSettings& settings)
-    : clock_(clock), down_after_(settings.down_after()) {
-  for (const NodeConfig& node : settings.topology.nodes) {
-    if (node.role == NodeRole::kFileManager) continue;
-    for (const std::string& actor : node.actors()) members_[actor] = {node.name, node.role};
-    for (const DiskConfig& disk : node.disks) {
-      disk_indexes_[disk.name] = disks_.size();
-      disks_.push_back(disk.name);
-      disk_members_.push_back(&members_.at(disk.name));
+Roster::Roster(const Clock& clock, const ManagerSettings& settings, std::string own_name)
+    : clock_(clock),
+      map_(settings.map),
+      own_name_(std::move(own_name)),
+      down_after_(settings.down_after()) {
+  follow_map();
+}
+
+void Roster::follow_map() {
+  std::ranges::fill(disk_members_, &gone_);
+  disks_.clear();
+  voters_ = map_.all().voters.size();
+  voters_in_map_ = 0;
+  std::set<std::string> names;
+  for (const NodeConfig& node : map_.own().nodes) {
+    for (const std::string& actor : node.actors()) {
+      if (actor == own_name_) continue;
+      names.insert(actor);
+      enter(node, actor);
     }
   }
+  std::erase_if(members_, [&](const auto& entry) { return !names.contains(entry.first); });
+}
+
+void Roster::enter(const NodeConfig& node, const std::string& actor) {
+  const ClusterMap& map = map_.all();
+  Member& member = members_[actor];
+  if (member.name.empty() || member.role != node.role)
+    member = {.name = actor, .role = node.role, .added = clock_.now()};
+  member.is_voter = member.is_disk() && map.is_voter(actor);
+  member.is_out = map.is_out(actor);
+  member.is_retired = map.is_retired(actor);
+  member.disks_on_link = count_of(node.disks);
+  const bool has_joined = map.version.is_stored() && !map.file_nodes.empty() &&
+                          std::ranges::count(map.file_nodes, node) == 0;
+  member.address_digest = has_joined ? address_digest(node.control) : 0;
+  if (!member.is_disk()) return;
+  const size_t index = disk_indexes_.try_emplace(actor, disk_members_.size()).first->second;
+  disk_members_.resize(disk_indexes_.size());
+  disk_members_[index] = &member;
+  disks_.push_back(actor);
+  voters_in_map_ += member.is_voter ? 1 : 0;
 }
 
 bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat) {
   const auto found = members_.find(from);
   if (found == members_.end() || found->second.is_disk() != heartbeat.isDisk()) return false;
   Member& member = found->second;
+  if (member.address_digest != 0 && member.address_digest != heartbeat.getAddressDigest())
+    return false;
+  if (heartbeat.hasIdentity()) member.identity.emplace(heartbeat.getIdentity());
   member.last_heard = clock_.now();
   member.process_id = heartbeat.getProcessId();
   member.feature_level = heartbeat.getLevel();
@@ -45,10 +81,33 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
     const wire::Claim::Reader claim = heartbeat.getDisk().getClaim();
     member.was_blank = claim.getEpoch() == 0;
     if (claim.getCluster() != 0) is_new_ = false;
+    member.stored_map = {};
   }
+  member.stored_map =
+      std::max(member.stored_map, MapVersion::from(heartbeat.getDisk().getMapVersion()));
   member.report.emplace(heartbeat.getDisk());
   member.incarnation = heartbeat.getDisk().getLife();
   return true;
+}
+
+void Roster::on_joined(const std::string& disk, wire::Inventory::Reader inventory) {
+  Member& member = members_.at(disk);
+  member.joined_incarnation = inventory.getLife();
+  member.stored_map = std::max(member.stored_map, MapVersion::from(inventory.getMapVersion()));
+}
+
+const Roster::Member* Roster::find(const std::string& actor) const {
+  const auto found = members_.find(actor);
+  return found == members_.end() ? nullptr : &found->second;
+}
+
+bool Roster::is_voter(const std::string& disk) const {
+  const Member* member = find(disk);
+  return member && member->is_voter;
+}
+
+size_t Roster::voters_among(const std::vector<std::string>& disks) const {
+  return std::ranges::count_if(disks, [&](const std::string& disk) { return is_voter(disk); });
 }
 
 std::optional<size_t> Roster::index_of(const std::string& disk) const {
@@ -61,12 +120,12 @@ std::optional<size_t> Roster::index_of(const std::string& disk) const {
 // is ignored does not count among them either, so an epoch that a majority has taken is never
 // missed.
 bool Roster::is_quorum(const std::vector<std::string>& disks) const {
-  if (disks.size() < majority()) return false;
+  if (voters_among(disks) < majority()) return false;
   const auto remembers = [&](const std::string& disk) {
-    return !members_.at(disk).was_blank && !has_outlandish_epoch(disk);
+    return is_voter(disk) && !members_.at(disk).was_blank && !has_outlandish_epoch(disk);
   };
-  return std::ranges::count_if(disks, remembers) + majority() > disks_.size() ||
-         disks.size() == disks_.size() || is_new_;
+  return std::ranges::count_if(disks, remembers) + majority() > voters_ || has_all_voters(disks) ||
+         is_new_;
 }
 
 std::vector<std::string> Roster::blank_disks() const {
@@ -93,12 +152,23 @@ bool Roster::is_up(const std::string& actor) const {
 }
 
 bool Roster::everyone_is_up() const {
-  return std::ranges::all_of(members_, [&](const auto& entry) { return is_up(entry.second); });
+  return std::ranges::all_of(members_, [&](const auto& entry) {
+    const Member& member = entry.second;
+    return is_up(member) || member.is_leaving() || member.role == NodeRole::kFileManager;
+  });
+}
+
+const Roster::Member* Roster::member_without_map() const {
+  for (const auto& [name, member] : members_) {
+    if (is_alive(member) && member.feature_level < kMapLevel) return &member;
+  }
+  return nullptr;
 }
 
 bool Roster::has_member_below(uint16_t feature_level) const {
   return std::ranges::any_of(members_, [&](const auto& entry) {
-    return (entry.second.last_heard || entry.second.role == NodeRole::kNetwork) &&
+    return (entry.second.last_heard ||
+            (entry.second.role == NodeRole::kNetwork && !map_.all().version.is_stored())) &&
            entry.second.feature_level < feature_level;
   });
 }
@@ -124,8 +194,8 @@ std::vector<std::string> Roster::disks_refusing_writes() const {
 
 std::vector<std::string> Roster::disks_where(const std::function<bool(const Member&)>& test) const {
   std::vector<std::string> found;
-  for (size_t i = 0; i < disks_.size(); ++i) {
-    if (test(disk(i))) found.push_back(disks_[i]);
+  for (const Member* disk : disk_members_) {
+    if (disk != &gone_ && test(*disk)) found.push_back(disk->name);
   }
   return found;
 }
@@ -138,10 +208,16 @@ std::vector<std::string> Roster::network_nodes_up() const {
   return up;
 }
 
+std::vector<std::string> Roster::network_nodes_for_work() const {
+  std::vector<std::string> staying = network_nodes_up();
+  std::erase_if(staying, [&](const std::string& node) { return members_.at(node).is_retired; });
+  return staying.empty() ? network_nodes_up() : staying;
+}
+
 Roster::Census Roster::census() const {
   std::vector<wire::Claim::Reader> claims;
   for (const auto& [name, member] : members_) {
-    if (!member.report) continue;
+    if (!member.report || !is_alive(member)) continue;
     // Those that are checked go first, and so win a tie.
     claims.insert((*member.report)->getClaimIsChecked() ? claims.begin() : claims.end(),
                   claim_of(member));
@@ -158,15 +234,16 @@ Roster::Census Roster::census() const {
       census.managers.insert(claim.getManager());
   }
   for (const auto& [name, member] : members_) {
-    if (!member.report) continue;
+    if (!member.report || !is_alive(member)) continue;
     const wire::Claim::Reader claim = claim_of(member);
     // One that obeys the same file manager as the others has only a damaged cluster id.
     if (claim.getCluster() != 0 && claim.getCluster() != census.cluster &&
         !census.managers.contains(claim.getManager()))
       continue;
     census.disks.push_back(name);
-    if (!has_outlandish_epoch(name))
-      census.highest_epoch = std::max(census.highest_epoch, claim.getEpoch());
+    if (has_outlandish_epoch(name) || claim.getEpoch() <= census.highest_epoch) continue;
+    census.highest_epoch = claim.getEpoch();
+    census.last_manager = claim.getManager();
   }
   return census;
 }

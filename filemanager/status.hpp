@@ -2,6 +2,7 @@
 #pragma once
 
 #include "filemanager/healing/survey.hpp"
+#include "filemanager/membership/map_service.hpp"
 #include "filemanager/settings.hpp"
 
 namespace nadcast {
@@ -10,7 +11,16 @@ namespace nadcast {
 std::string problem_of(const ManagerSettings& settings, const Roster& roster, Survey& survey,
                        bool is_open);
 
-void write_actors(wire::Status::Builder status, const Ports& own, const Roster& roster,
-                  Survey& survey, bool is_open);
+struct ManagerState {
+  const Ports& ports;
+  const ManagerSettings& settings;
+  const Roster& roster;
+  Survey& survey;
+  const MapService& maps;
+  bool is_open = false;
+  bool is_active = false;
+};
+
+void write_actors(wire::Status::Builder status, const ManagerState& state);
 
 }  // namespace nadcast

@@ -33,10 +33,10 @@ void Room::on_viewer_withdrawn() {
   if (!lately_sent_.empty()) lately_sent_.pop_back();
 }
 
-Cluster::Cluster(Ports& ports, const GatewaySettings& settings, const NodeConfig& its_manager)
-    : name(settings.topology.cluster_of(its_manager)),
-      manager(its_manager.name),
-      membership(ports, settings, manager, [](auto heartbeat) { heartbeat.setGateway(); }) {}
+Cluster::Cluster(Ports& ports, const GatewaySettings& settings, std::string its_name,
+                 Membership::Hooks hooks)
+    : name(std::move(its_name)),
+      membership(ports, settings, settings.map, name, std::move(hooks)) {}
 
 const Record<wire::Title>* Cluster::find(const std::string& title) const {
   const auto found = titles.find(title);
@@ -53,18 +53,66 @@ void Cluster::set_titles(capnp::List<wire::Title>::Reader list) {
 
 Clusters::Clusters(Ports& ports, const GatewaySettings& settings, Calls& calls)
     : ports_(ports), settings_(settings), calls_(calls) {
-  for (const NodeConfig& node : settings.topology.nodes) {
-    if (node.role == NodeRole::kFileManager)
-      all_.push_back(&clusters_.emplace_back(ports, settings, node));
-  }
-  if (are_several()) poll_all();
+  follow_map();
 }
 
-void Clusters::on_pulse(const std::string& from, wire::Pulse::Reader pulse) {
-  const auto cluster = std::ranges::find(clusters_, from, &Cluster::manager);
-  if (cluster == clusters_.end()) return;
-  cluster->membership.on_pulse(pulse);
-  calls_.note_round_trip(from, cluster->membership.round_trip());
+std::vector<Cluster*> Clusters::all_in_map() {
+  std::vector<Cluster*> clusters = all_;
+  for (const std::string& name : settings_.map.all().clusters()) {
+    if (std::ranges::count(all_, name, &Cluster::name) == 0) clusters.push_back(find(name));
+  }
+  return clusters;
+}
+
+Cluster* Clusters::find(const std::string& name) {
+  const auto found = std::ranges::find(clusters_, name, &Cluster::name);
+  const bool is_in_map = !settings_.map.all().managers_of(name).empty();
+  return found == clusters_.end() || !is_in_map ? nullptr : &*found;
+}
+
+void Clusters::on_message(wire::Envelope::Reader message) {
+  for (Cluster* cluster : all_in_map()) {
+    Membership& membership = cluster->membership;
+    membership.on_message(message);
+    if (message.isPulse() && message.getFrom() == membership.file_manager())
+      calls_.note_round_trip(membership.file_manager(), membership.round_trip());
+  }
+}
+
+void Clusters::on_map(ClusterMap map) {
+  Cluster* cluster = find(map.cluster);
+  if (!cluster || (cluster->map && map.version < cluster->map->version &&
+                   map.cluster_id == cluster->map->cluster_id))
+    return;
+  cluster->map = std::move(map);
+  ClusterMap merged = all_.front()->map.value_or(settings_.map.all());
+  const std::vector<std::string> founded = merged.founded;
+  for (const Cluster& other : clusters_) {
+    if (other.map && other.name != merged.cluster && !merged.managers_of(other.name).empty())
+      merged.learn_from(*other.map);
+  }
+  if (!founded.empty()) merged.founded = founded;
+  settings_.map.set(std::move(merged), ports_);
+  follow_map();
+}
+
+void Clusters::follow_map() {
+  for (const std::string& name : settings_.map.all().clusters()) {
+    if (find(name)) continue;
+    const size_t index = clusters_.size();
+    clusters_.emplace_back(
+        ports_, settings_, name,
+        Membership::Hooks{
+            .report = [](auto heartbeat) { heartbeat.setGateway(); },
+            .on_map = [this](ClusterMap map) { on_map(std::move(map)); },
+            .on_failover = [this, index] { calls_.repeat_to(clusters_[index].membership); }});
+  }
+  std::vector<Cluster*> founded;
+  for (const std::string& name : settings_.map.all().founded) {
+    if (Cluster* cluster = find(name)) founded.push_back(cluster);
+  }
+  if (!founded.empty()) all_ = std::move(founded);
+  if (are_several() && !timer_.pending()) poll_all();
 }
 
 void Clusters::ask(const std::vector<Cluster*>& clusters, Duration timeout,
@@ -79,7 +127,7 @@ void Clusters::ask(const std::vector<Cluster*>& clusters, Duration timeout,
       std::make_shared<Gathering>(std::vector<Answer>(), clusters.size(), std::move(on_answers));
   for (Cluster* cluster : clusters) gathering->answers.push_back({cluster, fail(Error())});
   for (size_t i = 0; i < clusters.size(); ++i) {
-    calls_.call(clusters[i]->manager, timeout, build,
+    calls_.call(clusters[i]->membership, timeout, build,
                 [this, gathering, i](const Result<wire::Envelope::Reader>& message) {
                   Answer& answer = gathering->answers[i];
                   if (message) {
@@ -127,15 +175,15 @@ Error Clusters::blame(const Cluster& cluster, Error error) const {
 }
 
 void Clusters::poll_all() {
-  for (Cluster& cluster : clusters_) {
-    if (!std::exchange(cluster.is_being_polled, true)) poll(cluster);
+  for (Cluster* cluster : all_) {
+    if (!std::exchange(cluster->is_being_polled, true)) poll(*cluster);
   }
   timer_.after(settings_.heartbeat(), [this] { poll_all(); });
 }
 
 void Clusters::poll(Cluster& cluster) {
   calls_.call(
-      cluster.manager, kPollTimeout, [](Message& message) { message->setGetSummary(); },
+      cluster.membership, kPollTimeout, [](Message& message) { message->setGetSummary(); },
       [this, &cluster](const Result<wire::Envelope::Reader>& answer) {
         cluster.is_up = cluster.is_being_polled = false;
         if (!answer) return;
@@ -151,7 +199,7 @@ void Clusters::poll(Cluster& cluster) {
 void Clusters::fetch_titles(Cluster& cluster, uint64_t version) {
   cluster.is_being_polled = true;
   calls_.call(
-      cluster.manager, kPollTimeout, [](Message& message) { message->setListTitles(); },
+      cluster.membership, kPollTimeout, [](Message& message) { message->setListTitles(); },
       [&cluster, version](const Result<wire::Envelope::Reader>& answer) {
         cluster.is_being_polled = false;
         if (!answer) return;

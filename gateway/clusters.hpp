@@ -28,7 +28,10 @@ class Room {
 };
 
 struct Cluster {
-  Cluster(Ports& ports, const GatewaySettings& settings, const NodeConfig& its_manager);
+  Cluster(Ports& ports, const GatewaySettings& settings, std::string its_name,
+          Membership::Hooks hooks);
+
+  const std::string& manager() const { return membership.file_manager(); }
 
   // Null if it is not known to hold one.
   const Record<wire::Title>* find(const std::string& title) const;
@@ -41,8 +44,8 @@ struct Cluster {
   void set_titles(capnp::List<wire::Title>::Reader list);
 
   std::string name;
-  std::string manager;
   Membership membership;
+  std::optional<ClusterMap> map;  // Absent while it goes by the same file as we do.
 
   bool is_up = true;
   bool has_titles_at_risk = false;
@@ -63,11 +66,16 @@ class Clusters {
 
   Clusters(Ports& ports, const GatewaySettings& settings, Calls& calls);
 
-  // In the configuration's order.
+  // Those that are founded, oldest first.
   const std::vector<Cluster*>& all() const { return all_; }
   bool are_several() const { return all_.size() > 1; }
+  // These two include those that are being founded. Null if there is none.
+  std::vector<Cluster*> all_in_map();
+  Cluster* find(const std::string& name);
 
-  void on_pulse(const std::string& from, wire::Pulse::Reader pulse);
+  // Takes a `pulse`, `lease` or `map`.
+  void on_message(wire::Envelope::Reader message);
+  void on_map(ClusterMap map);
 
   // Asks them all at once, and gives the answers in their order.
   void ask(const std::vector<Cluster*>& clusters, Duration timeout, const Calls::Build& build,
@@ -81,6 +89,7 @@ class Clusters {
   Error blame(const Cluster& cluster, Error error) const;
 
  private:
+  void follow_map();
   void poll_all();
   void poll(Cluster& cluster);
   void fetch_titles(Cluster& cluster, uint64_t version);
@@ -88,7 +97,7 @@ class Clusters {
   Ports& ports_;
   const GatewaySettings& settings_;
   Calls& calls_;
-  std::deque<Cluster> clusters_;
+  std::deque<Cluster> clusters_;  // None is ever erased, as calls refer to them.
   std::vector<Cluster*> all_;
   Timer timer_{ports_.clock()};
 };

@@ -9,8 +9,7 @@ namespace nadcast {
 
 EventFeed::EventFeed(Ports& ports, const GatewaySettings& settings, Calls& calls,
                      const Clusters& clusters)
-    : ports_(ports), settings_(settings), calls_(calls) {
-  for (const Cluster* cluster : clusters.all()) sources_.push_back({*cluster});
+    : ports_(ports), settings_(settings), calls_(calls), clusters_(clusters) {
   timer_.after(settings_.heartbeat(), [this] { poll(); });
 }
 
@@ -44,7 +43,8 @@ void EventFeed::serve(const Exchange& exchange, const Target& target) {
 }
 
 void EventFeed::poll() {
-  for (Source& source : sources_) {
+  for (const Cluster* cluster : clusters_.all()) {
+    Source& source = sources_.try_emplace(cluster->name, *cluster).first->second;
     if (!std::exchange(source.is_being_asked, true)) ask(source);
   }
   timer_.after(2 * settings_.heartbeat(), [this] { poll(); });
@@ -56,11 +56,11 @@ void EventFeed::ask(Source& source) {
     message->getGetEvents().setAfter(source.last);
   };
   const Duration patience = std::max(settings_.down_after() / 2, kLongestRoundTrip);
-  calls_.call(source.cluster.manager, patience, build, [=, this, &source](const auto& answer) {
+  calls_.call(source.cluster.membership, patience, build, [=, this, &source](const auto& answer) {
     if (answer) return take(source, answer->getEvents());
     // A file manager of an earlier release ignores that call, and answers this one.
     calls_.call(
-        source.cluster.manager, kLongestRoundTrip,
+        source.cluster.membership, kLongestRoundTrip,
         [](Message& message) { message->setGetSummary(); },
         [this, &source](const auto& summary) { set_silent(source, !summary); });
   });
@@ -80,7 +80,9 @@ void EventFeed::take(Source& source, wire::Events::Reader events) {
 void EventFeed::set_silent(Source& source, bool is_silent) {
   source.is_being_asked = false;
   if (std::exchange(source.is_silent, is_silent) == is_silent) return;
-  const std::string& manager = source.cluster.manager;
+  // After a failover it is not the silent one that answers.
+  const std::string& manager = source.cluster.manager();
+  if (std::exchange(source.last_named, manager) != manager && !is_silent) return;
   note({is_silent ? "down" : "up", manager,
         manager + (is_silent ? " does not answer" : " answers again"), is_silent},
        source.cluster.name);

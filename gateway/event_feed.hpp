@@ -29,6 +29,7 @@ class EventFeed {
     uint64_t last = 0;
     bool is_being_asked = false;
     bool is_silent = false;
+    std::string last_named;
   };
 
   void poll();
@@ -40,7 +41,8 @@ class EventFeed {
   Ports& ports_;
   const GatewaySettings& settings_;
   Calls& calls_;
-  std::deque<Source> sources_;
+  const Clusters& clusters_;
+  std::map<std::string, Source> sources_;  // By cluster.
   std::deque<Entry> entries_;
   uint64_t count_ = 0;
   uint64_t incarnation_ = ports_.random_id();

@@ -41,7 +41,7 @@ void FaultService::serve(const Exchange& exchange) {
 void FaultService::serve_notice(const Exchange& exchange) {
   read_small_body(exchange, [this, exchange](const std::string& body) {
     try {
-      const Fault fault = parse_fault(parse_json(body), settings_.topology);
+      const Fault fault = parse_fault(parse_json(body), settings_.map.all());
       note(fault);
       ports_.trace(TraceKind::kFault, [&] {
         return TraceEvent{std::string(name_of(fault.kind)), "fault: " + describe(fault)};
@@ -71,12 +71,12 @@ void FaultService::list(const Exchange& exchange) const {
 }
 
 Result<Fault> FaultService::parse(const std::string& body) const try {
-  Fault fault = parse_fault(parse_json(body), settings_.topology);
+  Fault fault = parse_fault(parse_json(body), settings_.map.all());
   if (fault.kind == FaultKind::kTwin) reject("the fault twin works only in simulation");
-  if (const Result<> live = check_trigger_is_live(fault, settings_.topology); !live)
+  if (const Result<> live = check_trigger_is_live(fault, settings_.map.all()); !live)
     return fail(live.error());
-  const ActorSet targets = targets_of(fault, settings_.topology);
-  for (const NodeConfig& node : settings_.topology.nodes) {
+  const ActorSet targets = targets_of(fault, settings_.map.all());
+  for (const NodeConfig& node : settings_.map.all().nodes) {
     if (!stops_processes(fault.kind) || !node.serves_http() || !is_target(node, targets)) continue;
     reject("to {} {}, run nadcast fault where nadcast up runs, or with --compose",
            name_of(fault.kind), node.name);
@@ -90,7 +90,7 @@ void FaultService::inject(const Exchange& exchange, const Fault& fault) {
   const uint64_t id = ports_.random_id();
   // Only its target's host knows when a fault with an `after` begins.
   if (fault.after.empty()) {
-    const Result<FaultId> entry = faults_.enter(fault, settings_.topology);
+    const Result<FaultId> entry = faults_.enter(fault, settings_.map.all());
     if (!entry) return respond_error(exchange, entry.error());
     holding_[*entry] = {id,
                         fault.lasts ? std::optional(ports_.now() + *fault.lasts) : std::nullopt};
@@ -100,14 +100,14 @@ void FaultService::inject(const Exchange& exchange, const Fault& fault) {
 
   const bool happens_once =
       (!is_lasting(fault.kind) && fault.kind != FaultKind::kHeal) || !fault.after.empty();
-  const ActorSet targets = targets_of(fault, settings_.topology);
+  const ActorSet targets = targets_of(fault, settings_.map.all());
   const auto answers = std::make_shared<Answers>();
   const auto conclude = [=] {
     if (answers->refusal) return respond_error(exchange, *answers->refusal);
     const Json reply{{"injected", describe(fault)}, {"unreached", answers->silent}};
     respond_json(exchange, 200, reply.dump() + '\n');
   };
-  for (const NodeConfig& node : settings_.topology.nodes) {
+  for (const NodeConfig& node : settings_.map.all().nodes) {
     // Each sender filters its own messages.
     const bool concerns_all = strikes_links(fault.kind) || fault.kind == FaultKind::kHeal;
     if (!concerns_all && !is_target(node, targets)) continue;
@@ -145,7 +145,7 @@ void FaultService::remind_hosts() {
     fault.targets.assign(targets.begin(), targets.end());
     fault.peers.assign(peers.begin(), peers.end());
     if (holding.until) fault.lasts = *holding.until - now;
-    for (const NodeConfig& node : settings_.topology.nodes) {
+    for (const NodeConfig& node : settings_.map.all().nodes) {
       Message message;
       write_fault(message->initInjectFault(), holding.id, fault);
       ports_.send(host_of(node), message);

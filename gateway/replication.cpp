@@ -20,7 +20,7 @@ bool holds(const Cluster& cluster, TitleId origin, const std::string& name) {
 
 Replication::Replication(Ports& ports, const GatewaySettings& settings, const Clusters& clusters)
     : ports_(ports), settings_(settings), clusters_(clusters) {
-  if (clusters.are_several()) tick();
+  tick();
 }
 
 void Replication::note_requests(wire::Title::Reader title, double count) {
@@ -41,7 +41,7 @@ void Replication::tick() {
     auto list = message->initReplicate(count_of(wishes));
     for (unsigned i = 0; i < list.size(); ++i) {
       list[i].setOrigin(raw(wishes[i].origin));
-      list[i].setManager(wishes[i].target->manager);
+      list[i].setManager(wishes[i].target->manager());
     }
     ports_.send(manager, message);
   }
@@ -76,7 +76,7 @@ std::map<std::string, std::vector<Replication::Wish>> Replication::wishes_by_man
     if (source && is_live(**source->find(name))) continue;
     for (const Cluster* target : clusters_.all()) {
       if (source && target->is_up && target->catalog_version && !target->find(name))
-        wishes[source->manager].push_back({origin, target});
+        wishes[source->manager()].push_back({origin, target});
     }
   }
   for (const TitleId origin : removed) {
@@ -120,7 +120,7 @@ void Replication::drop_cold_replicas(const Cluster& cluster, size_t quota) {
   if (origins.empty()) return;
   Message message;
   write_ids(message->initDropReplicas(count_of(origins)), origins);
-  ports_.send(cluster.manager, message);
+  ports_.send(cluster.manager(), message);
 }
 
 }  // namespace nadcast

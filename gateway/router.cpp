@@ -112,11 +112,7 @@ struct Router::Search {
 };
 
 Router::Router(Ports& ports, const GatewaySettings& settings, Clusters& clusters)
-    : ports_(ports), settings_(settings), clusters_(clusters) {
-  for (const NodeConfig& node : settings.topology.nodes) {
-    if (node.role == NodeRole::kNetwork) loads_[node.name].node = &node;
-  }
-}
+    : ports_(ports), settings_(settings), clusters_(clusters) {}
 
 void Router::with_title(const Exchange& exchange, const Target& target, const std::string& name,
                         std::optional<Duration> start, std::function<void(const Place&)> use) {
@@ -245,22 +241,24 @@ void Router::remove_each(const std::string& name, std::set<TitleId> origins,
 // The clients that we have sent to a node since it reported its load count too.
 const NodeConfig* Router::least_loaded(const Place& place) {
   Load* best = nullptr;
+  const NodeConfig* best_node = nullptr;
   for (const auto reported : place.found().getNetworkNodes()) {
-    const auto entry = loads_.find(reported.getName());
-    if (entry == loads_.end()) continue;
-    Load& load = entry->second;
+    const NodeConfig* node = node_named(reported.getName());
+    if (!node) continue;
+    Load& load = loads_[node->name];
     if (ports_.now() >= load.stale_at)
-      load = {load.node, reported.getLoad(), ports_.now() + kLoadsAreStaleAfter};
-    if (!best || load.estimate < best->estimate) best = &load;
+      load = {reported.getLoad(), ports_.now() + kLoadsAreStaleAfter};
+    if (best && best->estimate <= load.estimate) continue;
+    best = &load;
+    best_node = node;
   }
-  if (!best) return nullptr;
-  ++best->estimate;
-  return best->node;
+  if (best) ++best->estimate;
+  return best_node;
 }
 
 const NodeConfig* Router::node_named(const std::string& name) const {
-  const auto entry = loads_.find(name);
-  return entry == loads_.end() ? nullptr : entry->second.node;
+  const NodeConfig* node = settings_.map.all().find_node(name);
+  return node && node->role == NodeRole::kNetwork ? node : nullptr;
 }
 
 void Router::rank_holders(Search& search) {

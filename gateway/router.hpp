@@ -63,7 +63,6 @@ class Router {
   struct Search;
 
   struct Load {
-    const NodeConfig* node = nullptr;
     uint32_t estimate = 0;
     Time stale_at{};
   };

@@ -4,6 +4,7 @@
 
 #include "gateway/console/console.hpp"
 #include "gateway/fault_service.hpp"
+#include "gateway/node_service.hpp"
 #include "gateway/reports/reports.hpp"
 #include "gateway/router.hpp"
 #include "gateway/trace_relay.hpp"
@@ -29,8 +30,9 @@ class ServiceGateway : public Role {
         watching_(ports, settings_, token, router_, replication_) {}
 
   void on_message(wire::Envelope::Reader message, const Bytes& /*payload*/) override {
-    message.isPulse() ? clusters_.on_pulse(message.getFrom(), message.getPulse())
-                      : calls_.on_message(message);
+    const bool is_unasked =
+        message.isPulse() || message.isLease() || (message.isMap() && message.getCall() == 0);
+    is_unasked ? clusters_.on_message(message) : calls_.on_message(message);
   }
 
   void on_http(const Exchange& exchange) override {
@@ -43,6 +45,8 @@ class ServiceGateway : public Role {
     if (target.matches({"api", "faults"})) return serve_faults(exchange);
     if (target.matches({"api", "trace"})) return serve_trace(exchange);
     if (target.matches({"api", "events"})) return serve_events(exchange, target);
+    if (target.matches({"api", "nodes"})) return serve_join(exchange, target);
+    if (target.matches({"api", "retire"})) return serve_retire(exchange);
     if (!require_get(exchange)) return;
     if (target.matches({"watch", "*"})) return watching_.serve(exchange, target);
     if (target.matches({"api", "titles"}))
@@ -150,14 +154,15 @@ class ServiceGateway : public Role {
   Result<std::string> cluster_of(const std::vector<std::string>& disks) const {
     std::string cluster;
     for (const std::string& disk : disks) {
-      const auto node = std::ranges::find_if(settings_.topology.nodes, [&](const NodeConfig& each) {
-        return std::ranges::count(each.disks, disk, &DiskConfig::name) > 0;
-      });
-      if (node == settings_.topology.nodes.end())
+      const auto node =
+          std::ranges::find_if(settings_.map.all().nodes, [&](const NodeConfig& each) {
+            return std::ranges::count(each.disks, disk, &DiskConfig::name) > 0;
+          });
+      if (node == settings_.map.all().nodes.end())
         return fail(Cause::INVALID, fmt::format("there is no disk \"{}\"", disk));
-      if (!cluster.empty() && cluster != settings_.topology.cluster_of(*node))
+      if (!cluster.empty() && cluster != settings_.map.all().cluster_of(*node))
         return fail(Cause::INVALID, "the disks must all be in one cluster");
-      cluster = settings_.topology.cluster_of(*node);
+      cluster = settings_.map.all().cluster_of(*node);
     }
     return cluster;
   }
@@ -191,9 +196,17 @@ class ServiceGateway : public Role {
     });
   }
 
+  void serve_join(const Exchange& exchange, const Target& target) {
+    if (require_post(exchange)) nodes_.join(exchange, target);
+  }
+
+  void serve_retire(const Exchange& exchange) {
+    if (require_post(exchange) && require_token(exchange)) nodes_.retire(exchange);
+  }
+
   void serve_trace(const Exchange& exchange) {
     if (require_post(exchange) && require_token(exchange))
-      relay_trace_call(exchange, settings_.topology, calls_);
+      relay_trace_call(exchange, settings_.map, calls_);
   }
 
   void serve_events(const Exchange& exchange, const Target& target) {
@@ -221,6 +234,7 @@ class ServiceGateway : public Role {
   Reports reports_{ports_, settings_, clusters_, replication_};
   EventFeed events_{ports_, settings_, calls_, clusters_};
   FaultService faults_{ports_, settings_, calls_, events_};
+  NodeService nodes_{settings_, access_, clusters_};
   WatchService watching_;
 };
 

@@ -1,13 +1,17 @@
 // What a gateway is told when it starts.
 #pragma once
 
+#include "actors/known_map.hpp"
 #include "config/settings.hpp"
 
 namespace nadcast {
 
 struct GatewaySettings : CommonSettings, ReplicationSettings, AccessSettings {
-  const Topology& topology;       // Of all clusters.
+  KnownMap map;                   // Put together from the maps of all clusters.
   bool viewers_can_share = true;  // A stream or an interval, if they are in one cluster.
+  // The configuration that a node which joins is to run with, as JSON.
+  std::function<std::string(const ClusterMap&)> configuration_for;
+  std::string secret;  // Which such a node must have.
 };
 
 }  // namespace nadcast

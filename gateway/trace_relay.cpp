@@ -35,14 +35,14 @@ std::optional<Record<wire::ReadTrace>> call_in(const std::string& body) try {
 
 }  // namespace
 
-void relay_trace_call(const Exchange& exchange, const Topology& topology, Calls& calls) {
-  read_small_body(exchange, [exchange, &topology, &calls](const std::string& body) {
+void relay_trace_call(const Exchange& exchange, const KnownMap& map, Calls& calls) {
+  read_small_body(exchange, [exchange, &map, &calls](const std::string& body) {
     const auto call = body.empty() ? std::nullopt : call_in(body);
     if (!call)
       return respond_error(exchange,
                            {Cause::INVALID, "the body must be a ReadTrace; use nadcast trace"});
-    const auto gathering = std::make_shared<Gathering>(topology.nodes.size());
-    for (const NodeConfig& node : topology.nodes) {
+    const auto gathering = std::make_shared<Gathering>(map.all().nodes.size());
+    for (const NodeConfig& node : map.all().nodes) {
       calls.call(
           host_of(node), kWaitForHosts, [call](Message& message) { message->setReadTrace(**call); },
           [exchange, gathering, name = node.name](const Result<wire::Envelope::Reader>& answer) {

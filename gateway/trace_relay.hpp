@@ -2,11 +2,11 @@
 #pragma once
 
 #include "actors/calls.hpp"
-#include "config/topology.hpp"
+#include "actors/known_map.hpp"
 
 namespace nadcast {
 
 // For a caller who has shown the token.
-void relay_trace_call(const Exchange& exchange, const Topology& topology, Calls& calls);
+void relay_trace_call(const Exchange& exchange, const KnownMap& map, Calls& calls);
 
 }  // namespace nadcast

@@ -32,10 +32,18 @@ Result<> Access::check(const HttpRequest& request) const {
 }
 
 std::string Access::grant_put(const std::string& name, ClusterTime now) const {
-  const std::string claim = fmt::format("put {} {}", microseconds(now), name);
+  return fmt::format("{}.{}", microseconds(now),
+                     sign(fmt::format("put {} {}", microseconds(now), name)));
+}
+
+std::string Access::sign(std::string_view text) const {
   Digest signature{};
-  crypto_auth(signature.data(), bytes_of(claim), claim.size(), key_.data());
-  return fmt::format("{}.{:02x}", microseconds(now), fmt::join(signature, ""));
+  crypto_auth(signature.data(), bytes_of(text), text.size(), key_.data());
+  return fmt::format("{:02x}", fmt::join(signature, ""));
+}
+
+bool Access::has_signed(std::string_view text, std::string_view signature) const {
+  return crypto_verify_32(digest_of(signature).data(), digest_of(sign(text)).data()) == 0;
 }
 
 Result<> Access::check_put(const HttpRequest& request, std::string_view grant,

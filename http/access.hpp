@@ -23,6 +23,10 @@ class Access {
   // When a gateway issued it for this name. Absent if none did.
   std::optional<ClusterTime> issue_time(std::string_view grant, const std::string& name) const;
 
+  // Shows that the sender of this text has the token too, without giving the token away.
+  std::string sign(std::string_view text) const;
+  bool has_signed(std::string_view text, std::string_view signature) const;
+
  private:
   using Digest = std::array<uint8_t, 32>;
 

@@ -11,13 +11,17 @@ namespace nadcast {
 class SimCluster : public ClusterClient, public Testbed {
  public:
   static constexpr const char* kToken = "simulated";
+  static constexpr const char* kSecret = "simulated secret";
   static HttpHeaders with_token() { return bearer(kToken); }
   static HttpRequest title_request(const char* method, const std::string& name);
 
-  SimCluster(Config config, uint64_t seed);
+  // The `joiners` are not in the cluster's file, and start only with join().
+  SimCluster(Config config, uint64_t seed, const std::vector<NodeConfig>& joiners = {});
 
   SimHost& host() { return host_; }
   const Config& config() const { return config_; }
+  // With the joiners, and with all that has been retired.
+  const Config& whole() const { return whole_; }
 
   // These run the simulation until the reply has come.
   Reply put(const std::string& name, const SyntheticTitle& title);
@@ -39,14 +43,28 @@ class SimCluster : public ClusterClient, public Testbed {
   void keep_logs_in(const std::filesystem::path& folder) override;
   std::optional<uint64_t> link_conflicts() override;
 
-  // As an operator would: changes "retire" in the configuration, and restarts the file manager.
+  // As an operator would: changes "retire" in the configuration, and restarts the file managers.
   Result<> set_retired(std::vector<std::string> disks);
 
+  // As `nadcast node --join` and `nadcast retire` would.
+  void join(const std::string& node, OnReply on_reply);
+  bool has_joined(const std::string& node) const { return joined_.contains(node); }
+  void retire(const std::vector<std::string>& names, bool cancels, OnReply on_reply);
+
  private:
+  struct Joined {
+    Config config;
+    RoleFactory make_role;
+  };
+
+  std::unique_ptr<Role> make_role(Ports& ports);
   void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                 OnReply on_reply, Reception reception) override;
 
   Config config_;
+  Config whole_;
+  RoleFactory make_founder_;
+  std::map<std::string, Joined> joined_;  // By node.
   SimHost host_;
 };
 

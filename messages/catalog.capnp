@@ -3,18 +3,19 @@
 @0xb6f04e2d7c3a9d18;
 
 using Cxx = import "/capnp/c++.capnp";
+using import "map.capnp".ClusterMap;
 using import "media.capnp".Presentation;
 $Cxx.namespace("nadcast::wire");
 
 struct Layout {
-  # Where every shard of a title lies. Never changes.
+  # Where every shard of a title lies. Only a member's `disk`, and `guests`, ever change.
 
   ring @0 :List(Member);
   struct Member {
     disk @0 :Text;
 
     node @1 :Text;
-    # The failure domain that the disk was in when the title was stored.
+    # The failure domain that the disk was in when the title was stored. Parity is placed by it.
 
     more @2 :UInt16;
     # So many NADs come next, each named like the one before with its last number one higher.
@@ -31,6 +32,10 @@ struct Layout {
 
   paritySeed @5 :UInt32;
   # Unless it is 0, each stripe's parity lies where a hash of this and the stripe's number says.
+
+  guests @6 :List(Text);
+  # Disks that are being given a member's shards, or that have handed theirs on and may still be
+  # read. Any other disk outside the ring frees what it has of the title.
 }
 
 struct Title {
@@ -82,8 +87,9 @@ struct Title {
   # The levels for fast scan, in rising order; before them, of a recording, levels 0 and 1.
 
   revision @18 :UInt32;
-  # A record replaces one with the same id and a lower revision. Only a recording's ever does.
-  # Its recorder counts in twos, an odd one ends it for now, and the highest for good.
+  # A record replaces one with the same id and a lower revision. It rises by an even step
+  # when a member of the ring is replaced, which a recording's never is.
+  # A recorder counts in twos, an odd one ends it for now, and the highest for good.
 
   recording @19 :Recording;
   # Absent unless the title was recorded. Its `durationUs` and `sizeBytes` are of what it still
@@ -95,6 +101,9 @@ struct Title {
 
   hasThumbnail @22 :Bool;
   prefersMp4 @23 :Bool;  # As in its presentation.
+
+  map @24 :ClusterMap;
+  # Only in the entry with the id 2, which is no title and has nothing else.
 }
 
 struct LevelSpan {

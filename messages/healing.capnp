@@ -23,6 +23,13 @@ struct Heal @0xb4dce5de5ddeec6b {
 
     replicate @4 :Text;
     # The same, in the cluster of this file manager.
+
+    replace @5 :Replacement;
+    # Writes the shards of one member of the ring to another disk, under the same id.
+  }
+  struct Replacement {
+    position @0 :UInt32;
+    disk @1 :Text;
   }
 }
 
@@ -46,4 +53,12 @@ struct HealEnded @0xf2280e1d490a1b28 {
 
 struct ListBadShards @0x95f77c1763979375 {
   title @0 :UInt64;
+}
+
+struct ReleaseRevisions {
+  # The file manager's call to a network node, before a disk that has left a ring frees its shards.
+  # Answered by `done` once nothing there reads the title by an earlier revision.
+
+  title @0 :UInt64;
+  revision @1 :UInt32;
 }

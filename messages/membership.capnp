@@ -4,6 +4,7 @@
 using Cxx = import "/capnp/c++.capnp";
 using import "healing.capnp".HealProgress;
 using import "admission.capnp".StreamOrder;
+using import "map.capnp".MapVersion;
 $Cxx.namespace("nadcast::wire");
 
 struct Heartbeat @0x87ac0b7728420494 {
@@ -22,6 +23,7 @@ struct Heartbeat @0x87ac0b7728420494 {
     gateway @3 :Void;
     network @4 :NetworkReport;
     disk @5 :DiskReport;
+    manager @8 :Void;  # A standby, or the file manager of another cluster.
   }
 
   level @6 :UInt16;
@@ -29,6 +31,31 @@ struct Heartbeat @0x87ac0b7728420494 {
 
   startedUs @7 :Int64;
   # When the sender began, on its own clock. It changes with a restart.
+
+  mapId @9 :UInt64;
+  # Of the map that the sender last had from this cluster, or else of its file.
+
+  addressDigest @10 :UInt32;
+  # Of its own control address. A node that another has replaced under its name is ignored by this.
+
+  isSeeking @11 :Bool;
+  # It does not know which file manager is active, and sends this to all.
+
+  identity @12 :Identity;
+  # Only in some heartbeats.
+  struct Identity {
+    version @0 :Text;
+
+    fileDigest @1 :UInt64;
+    # Of the nodes in its configuration file. 0 if it joined without one.
+
+    settingsDigest @2 :UInt64;
+    # Of the settings that all nodes must share.
+
+    host @3 :Text;
+    port @4 :UInt16;
+    # Its control address.
+  }
 }
 
 struct NetworkReport @0xce5127ceb57c4fc1 {
@@ -147,6 +174,9 @@ struct DiskReport @0xdd406259abceccb9 {
 
   indexDamaged @38 :Bool;
   # In this life it has found damage in its index, and has dropped what it could not trust.
+
+  mapVersion @39 :MapVersion;
+  # Of the map that it has stored, if any.
 }
 
 struct Pulse @0xac1c518ed7e5eefc {
@@ -168,7 +198,8 @@ struct Claim @0xd4c2b19de705ca2a {
   epoch @0 :UInt64;
 
   manager @1 :UInt64;
-  # Random at each start of a file manager, so that two cannot share an epoch.
+  # Random at each start of a file manager, so that two cannot share an epoch. The highest 16
+  # bits are a hash of its name, by which a disk that has restarted knows who may hold its lease.
 
   cluster @2 :UInt64;
   # Random, from the cluster's first start. A disk that holds anything refuses any other, or its
@@ -201,4 +232,6 @@ struct Inventory @0xfb6db03bc21dc31c {
 
   clusterUs @7 :Int64;
   # 0 if the disk does not know the time. Unlike a heartbeat, this cannot be older than the claim.
+
+  mapVersion @8 :MapVersion;
 }

@@ -20,6 +20,10 @@ using import "membership.capnp".Pong;
 using import "membership.capnp".Claim;
 using import "membership.capnp".maxEpochLead;
 using import "membership.capnp".Inventory;
+using import "map.capnp".MapVersion;
+using import "map.capnp".ClusterMap;
+using import "map.capnp".ChangeMap;
+using import "map.capnp".Lease;
 using import "admission.capnp".StreamSchedule;
 using import "admission.capnp".StreamOrder;
 using import "admission.capnp".Demand;
@@ -56,6 +60,7 @@ using import "healing.capnp".Heal;
 using import "healing.capnp".HealProgress;
 using import "healing.capnp".HealEnded;
 using import "healing.capnp".ListBadShards;
+using import "healing.capnp".ReleaseRevisions;
 using import "status.capnp".Status;
 using import "overhead.capnp".Traffic;
 using import "overhead.capnp".Overhead;
@@ -70,9 +75,10 @@ $Cxx.namespace("nadcast::wire");
 
 const protocolVersion :UInt16 = 1;
 
-const featureLevel :UInt16 = 1;
+const featureLevel :UInt16 = 2;
 # Rises with each addition that an older node cannot simply ignore.
 # 1: `Layout.paritySeed`, and `StreamRefused.kind`.
+# 2: the cluster map, leases, and replacing a member of a ring.
 
 struct Envelope {
   version @0 :UInt16;
@@ -189,5 +195,16 @@ struct Envelope {
     events @63 :Events;
     readTrace @64 :ReadTrace;  # A gateway's call to a node's host, answered by `tracePage`.
     tracePage @65 :TracePage;
+
+    # The cluster map, and which file manager is active
+    map @66 :ClusterMap;
+    changeMap @67 :ChangeMap;
+    fetchMap @68 :Void;  # A starting file manager asks a disk whose heartbeat has a later version.
+    storedMap @69 :ClusterMap;  # The answer. Asked again at the next heartbeat.
+    lease @70 :Lease;
+    leaseGranted @71 :Int64;
+    # Has the lease's `sentUs`. For a lease's length the disk accepts no other node's claim.
+
+    releaseRevisions @72 :ReleaseRevisions;
   }
 }

@@ -3,6 +3,7 @@
 
 using Cxx = import "/capnp/c++.capnp";
 using import "admission.capnp".Demand;
+using import "map.capnp".MapVersion;
 using import "membership.capnp".DiskReport;
 $Cxx.namespace("nadcast::wire");
 
@@ -24,6 +25,24 @@ struct Status @0x9aae0406ed94c659 {
 
     load @5 :UInt32;
     # A network node's viewers, downloads and puts.
+
+    standing @6 :Standing;
+    enum Standing {
+      in @0;
+      joining @1;  # A disk that does not vote yet.
+      out @2;  # It has been down for "rebuild_after_s".
+      retiring @3;
+      retired @4;  # Nothing depends on it any more.
+    }
+    isVoter @7 :Bool;
+    isActive @8 :Bool;  # Of a file manager.
+    version @9 :Text;
+
+    hasOtherFile @10 :Bool;
+    # Its file lists other nodes than the one that was last applied. It goes by the map all the same.
+
+    problem @11 :Text;
+    # What keeps it from working with the others.
   }
 
   streams @3 :List(Stream);
@@ -79,10 +98,11 @@ struct Status @0x9aae0406ed94c659 {
   struct Job {
     title @0 :Text;
     node @1 :Text;
-    disk @2 :Text;  # Only of a repair.
+    disk @2 :Text;  # Of a repair or a replacement: the one that is written to.
     stripesDone @3 :UInt32;
     stripes @4 :UInt32;
     manager @5 :Text;  # Only of a replication.
+    replaces @6 :Text;  # Only of a replacement.
   }
 
   replicas @11 :UInt32;
@@ -108,4 +128,6 @@ struct Status @0x9aae0406ed94c659 {
       intervalUs @2 :UInt64;  # Which the victim lost, or the newcomer got.
     }
   }
+
+  mapVersion @17 :MapVersion;
 }

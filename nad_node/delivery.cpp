@@ -38,8 +38,7 @@ Delivery::Delivery(const Parts& parts)
       outbox_(ports_, settings_, clock_, [this] { return drive_.is_slow(); }),
       recent_(ports_.clock(), settings_.disk_cache_bytes() - settings_.interval_cache_bytes()),
       parity_(ports_.clock(), kParityShardsKept * kMaxShardBytes, kParityShardsKept),
-      link_(ports_.clock(), settings_,
-            Switch(settings_, settings_.topology).input_of(ports_.name())->disks,
+      link_(ports_.clock(), settings_, count_of(settings_.map.all().node_of(ports_.name())->disks),
             [this] { return streams_.ledger().link_bytes_booked(); }) {}
 
 void Delivery::on_read(const std::string& from, wire::Read::Reader request) {

@@ -5,8 +5,10 @@
 #include "actors/calls.hpp"
 #include "actors/membership.hpp"
 #include "nad_node/inspector.hpp"
+#include "nad_node/map_store.hpp"
 #include "nad_node/order_sequence.hpp"
 #include "nad_node/shard_writes.hpp"
+#include "nad_node/voter.hpp"
 
 namespace nadcast {
 namespace {
@@ -20,8 +22,9 @@ class Disk : public Role {
         settings_(settings),
         reservation_lease_(std::max(settings_.down_after(), 2 * kLongestRoundTrip)),
         incarnation_(ports.random_id()),
-        membership_(ports, settings_, settings_.topology.file_manager().name,
-                    [this](auto heartbeat) { report(heartbeat.initDisk()); }),
+        membership_(ports, settings_, settings_.map, settings_.map.all().cluster,
+                    {.report = [this](auto heartbeat) { report(heartbeat.initDisk()); },
+                     .on_map = [this](ClusterMap map) { on_map(std::move(map)); }}),
         drive_(
             ports, settings_, membership_.clock(), [this] { return delivery_->slack(); },
             [this] {
@@ -31,7 +34,7 @@ class Disk : public Role {
         reads_(ports, membership_.clock(), drive_, damage_),
         writes_(ports, membership_.clock(), drive_, damage_),
         streams_(settings_, drive_.speed(),
-                 Switch(settings_, settings_.topology).input_of(ports.name())->disks),
+                 count_of(settings_.map.all().node_of(ports.name())->disks)),
         delivery_(make_delivery({ports, settings_, membership_.clock(), drive_, reads_, streams_})),
         inspector_(ports, settings_, drive_, reads_, damage_),
         claim_(drive_.claim_at_start()) {
@@ -67,7 +70,13 @@ class Disk : public Role {
       case Type::PING:
         return on_ping(Caller::of(message));
       case Type::PULSE:
-        return membership_.on_pulse(message.getPulse());
+      case Type::MAP:
+        return membership_.on_message(message);
+      case Type::LEASE:
+        membership_.on_message(message);
+        return voter_.on_lease(from, message.getLease());
+      case Type::FETCH_MAP:
+        return map_store_.send_to(from);
       case Type::RESERVE:
         return in_sequence(message.getReserve(),
                            [this, from](auto reserve) { on_reserve(from, reserve); });
@@ -94,6 +103,7 @@ class Disk : public Role {
     claim.setManager(claim_.manager);
     claim.setCluster(claim_.cluster);
     report.setClaimIsChecked(claim_.is_checked);
+    if (map_store_.version().is_stored()) map_store_.version().write_to(report.initMapVersion());
     streams_.expire_reservations(ports_.now(), membership_.clock().round());
     streams_.report(report);
     inspector_.report(report);
@@ -103,6 +113,12 @@ class Disk : public Role {
     damage_.report(report);
     reported_refusal_ = report.getRefusesWrites();
     delivery_->report(report);
+  }
+
+  void on_map(ClusterMap map) {
+    const bool had_standbys = settings_.map.has_standbys();
+    map_store_.on_map(std::move(map), claim_.epoch, [this] { membership_.beat(); });
+    if (had_standbys != settings_.map.has_standbys()) voter_.renew();
   }
 
   void on_ping(const Caller& caller) {
@@ -202,11 +218,13 @@ class Disk : public Role {
         return ports_.warn("its store seems to belong to another cluster");
       throw std::runtime_error("its store belongs to another cluster");
     }
-    if (claim.epoch > claim_.epoch) {
+    if (claim.epoch > claim_.epoch && voter_.accepts(claim)) {
       claim_ = claim;
       orders_.reset();
     }
     if (claim.epoch != claim_.epoch || claim.manager != claim_.manager) return;
+    voter_.renew();
+    membership_.follow(from);
     claim_ = claim;
     const auto accept = [claim](ShardStore& store) {
       if (store.claim() != claim) store.store_claim(claim);
@@ -247,6 +265,7 @@ class Disk : public Role {
     auto inventory = message->initInventory();
     inventory.setEpoch(claim.epoch);
     inventory.setLife(incarnation_);
+    if (map_store_.version().is_stored()) map_store_.version().write_to(inventory.initMapVersion());
     if (membership_.clock().aligned())
       inventory.setClusterUs(microseconds(membership_.clock().now()));
     write_ids(inventory.initTitles(count_of(held.titles)), held.titles);
@@ -289,6 +308,7 @@ class Disk : public Role {
     std::vector<TitleId> tombstones;
     for (const auto entry : request.getEntries()) {
       const TitleId id{entry.getId()};
+      if (id == kMapEntry) continue;
       entries.push_back(
           {id, entry.hasTitle() ? records.emplace_back(entry.getTitle()).bytes() : Bytes()});
       (entry.hasTitle() ? titles : tombstones).push_back(id);
@@ -305,13 +325,18 @@ class Disk : public Role {
     // Space is free by the time that a removal is acknowledged, so the next put can count on it.
     drive_.chore([entries](ShardStore& store) { store.store_entries(entries); },
                  [this, records, tombstones, acknowledge] {
-                   for (const TitleId title : tombstones) damage_.forget(title);
+                   std::vector<TitleId> to_free = tombstones;
+                   for (const Record<wire::Title>& title : records) {
+                     if (is_done_with(*title, ports_.name()))
+                       to_free.push_back(TitleId{title->getId()});
+                   }
+                   for (const TitleId title : to_free) damage_.forget(title);
                    for (const Record<wire::Title>& title : records) inspector_.on_stored(*title);
                    const bool trims = std::ranges::any_of(records, [](const auto& title) {
                      return title->getRecording().getStartUs() > 0 ||
                             title->getRevision() == kSealedRevision;
                    });
-                   if (!tombstones.empty()) return drive_.reclaim(acknowledge);
+                   if (!to_free.empty()) return drive_.reclaim(acknowledge);
                    acknowledge();
                    if (trims && !std::exchange(is_trimming_, true))
                      drive_.reclaim([this] { is_trimming_ = false; });
@@ -331,6 +356,8 @@ class Disk : public Role {
   std::unique_ptr<Delivery> delivery_;
   Inspector inspector_;
   Claim claim_;
+  MapStore map_store_{ports_, settings_.map, drive_};
+  Voter voter_{ports_, settings_, membership_, claim_};
   OrderSequence orders_{ports_.clock()};
   bool reported_refusal_ = false;
   bool is_trimming_ = false;

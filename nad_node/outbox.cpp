@@ -17,7 +17,7 @@ Outbox::Outbox(Ports& ports, const DiskSettings& settings, const ClusterClock& c
       is_slow_(std::move(is_slow)),
       slot_bytes_(settings.unit_bytes()),
       timer_(ports.clock()) {
-  if (settings.link_slots) switch_.emplace(settings, settings.topology);
+  if (settings.link_slots) switch_.emplace(settings, settings.map.own());
 }
 
 void Outbox::post(const std::string& to, Parcel parcel, const Turn& turn) {

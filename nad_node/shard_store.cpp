@@ -38,6 +38,7 @@ auto in_index_order(const ShardKey& key) {
 
 ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, uint64_t capacity)
     : device_(std::move(device)),
+      disk_(disk),
       index_(open_store(*device_, disk)),
       committed_digest_(index_.digest),
       rows_(index_.database),
@@ -178,7 +179,7 @@ void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
     const std::optional<StoredEntry> held = entry_of(entry.title);
     if (held && held->record.empty()) continue;
     const uint32_t revision = entry.record.empty() ? 0 : revision_of(entry.record);
-    if (held && revision > 0 && revision < revision_of(held->record)) continue;
+    if (held && !entry.record.empty() && revision < revision_of(held->record)) continue;
     note_unneeded_shards(entry);
     rows_.put(entry);
     index_.digest.entries_sum += checksum_of(entry);
@@ -190,6 +191,8 @@ void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
 void ShardStore::note_unneeded_shards(const StoredEntry& entry) {
   if (entry.record.empty()) return void(to_reclaim_.insert(entry.title));
   const auto title = title_in(entry.record);
+  is_done_with(*title, disk_) ? void(to_reclaim_.insert(entry.title))
+                              : void(to_reclaim_.erase(entry.title));
   for (const auto [level, begin, end] : stored_stripes(*title)) {
     if (begin > 0) to_trim_.insert({entry.title, {level, 0, begin}});
     if (title->getRevision() == kSealedRevision)
@@ -250,6 +253,10 @@ Holdings ShardStore::holdings() {
   SQLite::Statement entries(index_.database, "SELECT * FROM entries");
   while (entries.executeStep()) {
     const StoredEntry entry = checked_entry(entries);
+    if (entry.title == kMapEntry) {
+      held.map = entry.record;
+      continue;
+    }
     (entry.record.empty() ? held.tombstones : held.titles).push_back(entry.title);
     if (!entry.record.empty()) held.revisions.push_back(revision_of(entry.record));
   }
@@ -284,6 +291,7 @@ bool ShardStore::is_unwanted(const ShardKey& key) {
   const std::optional<StoredEntry> entry = entry_of(key.title);
   if (!entry || entry->record.empty()) return entry.has_value();
   const auto title = title_in(entry->record);
+  if (is_done_with(*title, disk_)) return true;
   return title->getRevision() == kSealedRevision &&
          std::ranges::none_of(stored_stripes(*title), [&](const StripeRange& kept) {
            return kept.level == key.level && key.stripe < kept.end;

@@ -20,6 +20,7 @@ struct Holdings {
   std::vector<TitleId> tombstones;
   std::vector<TitleId> unfinished;
   std::vector<uint32_t> revisions;  // Of each of `titles`.
+  Bytes map;  // The record that holds the cluster map. Empty if there is none.
 };
 
 class ShardStore {
@@ -94,11 +95,12 @@ class ShardStore {
   void note_unneeded_shards(const StoredEntry& entry);
   std::vector<Extent> erase_some(TitleId title, StripeRange stripes);
   std::optional<StoredEntry> entry_of(TitleId title);
-  // Its title is removed, or is a recording that was cut off before it.
+  // Its title is removed, has moved to other disks, or is a recording that was cut off before it.
   bool is_unwanted(const ShardKey& key);
   std::vector<TitleId> titles_with_shards();
 
   std::shared_ptr<Device> device_;
+  std::string disk_;
   OpenIndex index_;
   Digest committed_digest_;
   RowWriter rows_;

@@ -27,10 +27,11 @@ class NetworkNode : public Role {
         other_managers_(std::move(other_managers)),
         access_(token),
         links_(ports, token),
-        membership_(ports, settings_, settings_.topology.file_manager().name,
-                    [this](auto heartbeat) { report(heartbeat.initNetwork()); }),
+        membership_(ports, settings_, settings_.map, settings_.map.all().cluster,
+                    {.report = [this](auto heartbeat) { report(heartbeat.initNetwork()); },
+                     .on_failover = [this] { calls_.repeat_to(membership_); }}),
         calls_(ports),
-        tickets_(ports, settings_.topology.file_manager().name),
+        tickets_(ports, membership_.file_manager()),
         context_{ports,
                  membership_.clock(),
                  DiskWatch(ports, settings_),
@@ -57,10 +58,13 @@ class NetworkNode : public Role {
       case Type::PONG:
         return context_.disks.on_pong(message.getFrom(), message.getPong(), message.getCall());
       case Type::PULSE:
-        membership_.on_pulse(message.getPulse());
+        membership_.on_message(message);
         calls_.note_round_trip(membership_.file_manager(), membership_.round_trip());
         if (membership_.clock().aligned()) resume_early_puts();
         return;
+      case Type::LEASE:
+      case Type::MAP:
+        return membership_.on_message(message);
       case Type::STREAM_ADMITTED:
         // Its rounds mean nothing without the cluster's time. The next heartbeat brings it again.
         if (membership_.clock().aligned()) tickets_.on_admitted(message.getStreamAdmitted());
@@ -76,7 +80,12 @@ class NetworkNode : public Role {
       case Type::HEAL:
         return healing_.on_order(message.getHeal());
       case Type::RELEASE_COPY:
-        return release_copy(Caller::of(message), TitleId{message.getReleaseCopy()});
+        return answer_release(message,
+                              playback_->manifests().release(TitleId{message.getReleaseCopy()}));
+      case Type::RELEASE_REVISIONS:
+        return answer_release(message, playback_->manifests().release_before(
+                                           TitleId{message.getReleaseRevisions().getTitle()},
+                                           message.getReleaseRevisions().getRevision()));
       default:
         return calls_.on_message(message);
     }
@@ -131,9 +140,9 @@ class NetworkNode : public Role {
     healing_.on_written(written);
   }
 
-  void release_copy(const Caller& caller, TitleId copy) {
-    const bool is_free = playback_->manifests().release(copy);
-    caller.answer(ports_, is_free ? Result<>() : fail(Cause::CONFLICT, "it is being read"));
+  void answer_release(wire::Envelope::Reader call, bool is_free) {
+    Caller::of(call).answer(ports_,
+                            is_free ? Result<>() : fail(Cause::CONFLICT, "it is being read"));
   }
 
   Result<PutQuery> check_put(const HttpRequest& request, const Target& target) const {
@@ -180,7 +189,7 @@ class NetworkNode : public Role {
   void refuse_as_starting(const Exchange& exchange) const {
     respond_error(exchange, {Cause::UNAVAILABLE,
                              fmt::format("{} has just started, and has yet to hear from {}",
-                                         ports_.name(), settings_.topology.file_manager().name)});
+                                         ports_.name(), membership_.file_manager())});
   }
 
   void put(const Exchange& exchange, const Target& target) {

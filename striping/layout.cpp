@@ -65,8 +65,13 @@ std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks) {
 
 Result<Layout> Layout::plan(const std::vector<RingMember>& disks, uint32_t title_number,
                             uint32_t data_shards, uint32_t parity_shards) {
-  const uint32_t first = disks.empty() ? 0 : title_number % count_of(disks);
-  Layout layout(spread_by_node(disks), first, data_shards, parity_shards);
+  return plan_in_order(spread_by_node(disks), title_number, data_shards, parity_shards);
+}
+
+Result<Layout> Layout::plan_in_order(std::vector<RingMember> ring, uint32_t title_number,
+                                     uint32_t data_shards, uint32_t parity_shards) {
+  const uint32_t first = ring.empty() ? 0 : title_number % count_of(ring);
+  Layout layout(std::move(ring), first, data_shards, parity_shards);
   if (Result<> sound = layout.check(); !sound) return fail(sound.error());
   if (parity_shards > 0 && layout.scattered_headroom() < layout.clustered_headroom())
     layout.parity_seed_ = std::max(title_number + 1, 1U);
@@ -106,6 +111,12 @@ void Layout::write_to(wire::Layout::Builder layout) const {
   layout.setParityShards(static_cast<uint8_t>(parity_shards_));
   layout.setIsGroup(is_group_);
   layout.setParitySeed(parity_seed_);
+}
+
+Layout Layout::with_disk(uint32_t position, const std::string& disk) const {
+  Layout changed = *this;
+  changed.ring_.at(position).disk = disk;
+  return changed;
 }
 
 Layout Layout::as_group() const {

@@ -19,7 +19,7 @@ inline constexpr Unit kMaxUnits = 1 << 24;
 
 struct RingMember {
   std::string disk;
-  std::string node;
+  std::string node;  // Its failure domain, when the title was stored.
 
   bool operator==(const RingMember&) const = default;
 };
@@ -34,6 +34,10 @@ class Layout {
   static Result<Layout> plan(const std::vector<RingMember>& disks, uint32_t title_number,
                              uint32_t data_shards, uint32_t parity_shards);
 
+  // The same, with the disks in this order.
+  static Result<Layout> plan_in_order(std::vector<RingMember> ring, uint32_t title_number,
+                                      uint32_t data_shards, uint32_t parity_shards);
+
   static Result<Layout> from(wire::Layout::Reader layout);
   void write_to(wire::Layout::Builder layout) const;
 
@@ -44,6 +48,9 @@ class Layout {
   uint32_t shards() const { return data_shards_ + parity_shards_; }
 
   bool includes(const std::string& disk) const;
+
+  // With another disk in that member's place. Every shard keeps its position.
+  Layout with_disk(uint32_t position, const std::string& disk) const;
 
   // Its disks were chosen from among more, and it is not to grow.
   bool is_group() const { return is_group_; }

@@ -31,6 +31,13 @@ bool has_sound_levels(wire::Title::Reader record) {
 
 }  // namespace
 
+bool is_done_with(wire::Title::Reader record, const std::string& disk) {
+  if (record.getRevision() == 0 || record.hasRecording()) return false;
+  const Result<Layout> layout = Layout::from(record.getLayout());
+  return layout && !layout->includes(disk) &&
+         std::ranges::count(texts_in(record.getLayout().getGuests()), disk) == 0;
+}
+
 uint64_t stored_bytes(wire::Title::Reader record) {
   uint64_t bytes = record.getSizeBytes();
   for (const auto span : record.getLevels()) {

@@ -32,6 +32,12 @@ inline bool may_grow(wire::Title::Reader record) {
          (record.getRevision() % 2 == 1 && record.getRevision() != kSealedRevision);
 }
 
+// The id of the entry in which a disk keeps the cluster map.
+inline constexpr TitleId kMapEntry{2};
+
+// Whether this disk has left the title's ring, or never joined it, and is to hold nothing of it.
+bool is_done_with(wire::Title::Reader record, const std::string& disk);
+
 // Of all its levels, without parity.
 uint64_t stored_bytes(wire::Title::Reader record);
 

@@ -35,3 +35,9 @@ foreach(folder messages config actors striping media http nad_node filemanager n
                faults chaos lab reproduce live deploy property fuzz traces)
   add_subdirectory(${folder})
 endforeach()
+
+file(GLOB models CONFIGURE_DEPENDS models/*.pml)
+foreach(model IN LISTS models)
+  cmake_path(GET model STEM name)
+  add_test(NAME models.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/models/check.sh ${model})
+endforeach()

@@ -22,7 +22,7 @@ void HostFaults::on_call(wire::Fault::Reader message, const Done& reply) {
     if (const std::optional<Result<>>& outcome = *seen->second) reply(*outcome);
     return;
   }
-  const Result<Fault> fault = read_fault(message, node_.config);
+  const Result<Fault> fault = read_fault(message, node_.topology);
   if (!fault) return reply(fail(fault.error()));
   if (seen_.size() == kFaultsRemembered) seen_.pop_front();
   const auto outcome = seen_.emplace_back(id, std::make_shared<std::optional<Result<>>>()).second;
@@ -40,8 +40,8 @@ void HostFaults::on_sent(const std::string& actor, wire::Envelope::Which type) {
 }
 
 void HostFaults::inject(const Fault& fault, const Done& done) {
-  if (!fault.after.empty()) return done(faults_.arm(fault, node_.config));
-  const Result<FaultId> id = faults_.enter(fault, node_.config);
+  if (!fault.after.empty()) return done(faults_.arm(fault, node_.topology));
+  const Result<FaultId> id = faults_.enter(fault, node_.topology);
   if (!id) return done(fail(id.error()));
   if (fault.lasts) {
     node_.loop.after(*fault.lasts, [this, id = *id] {
@@ -56,7 +56,7 @@ void HostFaults::inject(const Fault& fault, const Done& done) {
     if (--progress->first == 0) done(progress->second);
   };
   follow_faults();
-  const ActorSet targets = targets_of(fault, node_.config);
+  const ActorSet targets = targets_of(fault, node_.topology);
   for (auto& [name, seat] : seats_) {
     if (!targets.contains(name)) continue;
     node_.log.write(name, "fault: " + std::string(name_of(fault.kind)), LogLevel::kWarning);

@@ -16,6 +16,7 @@ constexpr int kConnectTimeoutMs = 2000;
 constexpr int kUnacknowledgedMs = 5000;
 constexpr size_t kMaxFrameOverhead = 64;  // What CURVE adds, rounded up.
 constexpr int kMaxReceivedMessages = 256;
+constexpr size_t kMostJoiners = 1000;  // That a node can link to before it has to restart.
 
 // Lends the bytes to ZeroMQ, which gives them back once they have left.
 zmq::message_t lend(Bytes bytes, std::shared_ptr<std::atomic<size_t>> queued_bytes) {
@@ -42,7 +43,7 @@ Bytes borrow(zmq::message_t frame) {
 }
 
 zmq::context_t context_for(const Config& config) {
-  const auto sockets = static_cast<int>(kDescriptorsPerLink * config.nodes.size());
+  const auto sockets = static_cast<int>(kDescriptorsPerLink * (config.nodes.size() + kMostJoiners));
   return zmq::context_t(1, ZMQ_MAX_SOCKETS_DFLT + sockets);
 }
 
@@ -61,7 +62,8 @@ Links::Links(EventLoop& loop, const Config& config, const NodeConfig& self, std:
       inbox_(context_, zmq::socket_type::pull),
       door_(loop, context_, inbox_, config, self, secret_,
             [this](const std::string& why) { refused_callers_.note(why); }),
-      inbox_watch_(loop, inbox_.get(zmq::sockopt::fd)) {
+      inbox_watch_(loop, inbox_.get(zmq::sockopt::fd)),
+      topology_(std::make_shared<const Topology>(config)) {
   inbox_.set(zmq::sockopt::linger, 0);
   inbox_.set(zmq::sockopt::maxmsgsize, int64_t{kMaxEnvelopeBytes + kMaxFrameOverhead});
   inbox_.set(zmq::sockopt::rcvhwm, kMaxReceivedMessages);
@@ -72,25 +74,56 @@ Links::Links(EventLoop& loop, const Config& config, const NodeConfig& self, std:
 }
 
 void Links::connect(const NodeConfig& peer) {
-  const auto link = std::make_shared<Peer>(peer);
-  if (is_numeric(peer.control.host)) {
-    link->address = peer.control.host;
-    dial(*link);
-  } else {
-    look_up(*link);
+  Peer& link = peers_[peer.name];
+  const bool stays = peer_of_actor_.contains(host_of(peer)) && link.node.control == peer.control;
+  link.node = peer;
+  for (const std::string& actor : peer.actors()) peer_of_actor_[actor] = &link;
+  peer_of_actor_[host_of(peer)] = &link;
+  if (stays) return;
+  hang_up(link);
+  if (!is_numeric(peer.control.host)) return look_up(link);
+  link.address = peer.control.host;
+  dial(link);
+}
+
+void Links::follow(std::shared_ptr<const Topology> topology) {
+  topology_ = std::move(topology);
+  for (auto& [name, peer] : peers_) {
+    if (!peer_of_actor_.contains(host_of(peer.node))) continue;
+    if (const NodeConfig* node = topology_->find_node(name)) {
+      connect(*node);
+      continue;
+    }
+    hang_up(peer);
+    std::erase_if(peer_of_actor_,
+                  [gone = &peer](const auto& entry) { return entry.second == gone; });
   }
-  for (const std::string& actor : peer.actors()) peer_of_actor_[actor] = link;
-  peer_of_actor_[host_of(peer)] = link;
+}
+
+void Links::hang_up(Peer& peer) {
+  ++peer.moves;
+  peer.handshakes.reset();
+  peer.socket.close();
+  peer.address.clear();
+}
+
+Task Links::until_it_moves(Peer& peer, Task task) {
+  return [&peer, moves = peer.moves, task = std::move(task)] {
+    if (peer.moves == moves) task();
+  };
 }
 
 // On a thread of its own. ZeroMQ would ask on the one that carries every link, and a name that is
 // gone, like a stopped container's, can take seconds to fail.
 void Links::look_up(Peer& peer) {
-  std::thread([this, &peer, host = peer.node.control.host] {
-    loop_.post([this, &peer, address = resolve(host)] {
-      if (!address.empty() && std::exchange(peer.address, address) != address) dial(peer);
-      loop_.after(kLookUpAfter, [this, &peer] { watch_address(peer); });
-    });
+  const auto address = std::make_shared<std::string>();
+  const Task use = until_it_moves(peer, [this, &peer, address] {
+    if (!address->empty() && std::exchange(peer.address, *address) != *address) dial(peer);
+    loop_.after(kLookUpAfter, until_it_moves(peer, [this, &peer] { watch_address(peer); }));
+  });
+  std::thread([this, address, use, host = peer.node.control.host] {
+    *address = resolve(host);
+    loop_.post(use);
   }).detach();
 }
 
@@ -98,7 +131,7 @@ void Links::look_up(Peer& peer) {
 void Links::watch_address(Peer& peer) {
   if (!peer.socket || (peer.socket.get(zmq::sockopt::events) & ZMQ_POLLOUT) == 0)
     return look_up(peer);
-  loop_.after(kLookUpAfter, [this, &peer] { watch_address(peer); });
+  loop_.after(kLookUpAfter, until_it_moves(peer, [this, &peer] { watch_address(peer); }));
 }
 
 void Links::dial(Peer& peer) {
@@ -122,7 +155,7 @@ void Links::dial(Peer& peer) {
       [this, &peer](const std::string& why) {
         refused_calls_.note(fmt::format("cannot link to {}: {}", peer.node.name, why));
         if (!std::exchange(peer.was_refused, true))
-          loop_.after(kRedialAfter, [this, &peer] { dial(peer); });
+          loop_.after(kRedialAfter, until_it_moves(peer, [this, &peer] { dial(peer); }));
       });
   socket.connect("tcp://" + Endpoint{peer.address, peer.node.control.port}.text());
 }
@@ -130,11 +163,11 @@ void Links::dial(Peer& peer) {
 bool Links::send(const std::string& to, Packet packet) {
   const auto found = peer_of_actor_.find(to);
   if (found == peer_of_actor_.end()) {
-    const auto hosts_it = [&](const NodeConfig& node) {
-      return std::ranges::count(node.actors(), to) > 0;
-    };
-    const auto node = std::ranges::find_if(config_.nodes, hosts_it);
-    if (node != config_.nodes.end()) connect(*node);
+    const NodeConfig* node =
+        to.ends_with(kHostSuffix)
+            ? topology_->find_node(to.substr(0, to.size() - kHostSuffix.size()))
+            : topology_->node_of(to);
+    if (node) connect(*node);
     return false;
   }
   Peer& peer = *found->second;

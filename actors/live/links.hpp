@@ -26,8 +26,11 @@ class Links {
   Links(EventLoop& loop, const Config& config, const NodeConfig& self, std::string secret,
         FileDescriptor listener, const SparseLog::Write& log, OnPacket on_packet);
 
-  // Keeps a connection to the node for good, and reconnects when it breaks.
+  // Keeps a connection to the node, and reconnects when it breaks. A call for a node that has
+  // changed its address moves the connection.
   void connect(const NodeConfig& peer);
+  // Moves the connections of nodes that have changed, and ends those of nodes that have gone.
+  void follow(std::shared_ptr<const Topology> topology);
 
   // False if the actor's node is not connected, or has too much waiting for it already. The first
   // message for a node of another cluster has it connected.
@@ -40,11 +43,14 @@ class Links {
     zmq::socket_t socket;
     std::unique_ptr<HandshakeWatch> handshakes;
     bool was_refused = false;
+    uint64_t moves = 0;  // What was begun for an earlier address ends when it sees this change.
 
     // ZeroMQ's own limit counts messages. Its I/O thread subtracts what it has sent.
     std::shared_ptr<std::atomic<size_t>> queued_bytes = std::make_shared<std::atomic<size_t>>(0);
   };
 
+  static void hang_up(Peer& peer);
+  static Task until_it_moves(Peer& peer, Task task);
   void look_up(Peer& peer);
   void watch_address(Peer& peer);
   void dial(Peer& peer);
@@ -62,7 +68,9 @@ class Links {
   zmq::socket_t inbox_;
   Door door_;
   ReadWatch inbox_watch_;
-  std::map<std::string, std::shared_ptr<Peer>> peer_of_actor_;
+  std::shared_ptr<const Topology> topology_;
+  std::map<std::string, Peer> peers_;  // By node. None is ever erased, as tasks refer to them.
+  std::map<std::string, Peer*> peer_of_actor_;
 };
 
 }  // namespace nadcast

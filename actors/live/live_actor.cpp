@@ -114,6 +114,11 @@ uint64_t LiveActor::random_id() {
   return id;
 }
 
+void LiveActor::use_topology(const std::shared_ptr<const Topology>& topology) {
+  if (is_on_loop_) return node_.on_topology(topology);
+  node_.loop.post([&node = node_, topology] { node.on_topology(topology); });
+}
+
 void LiveActor::run_blocking(Task job, Task done) {
   const auto thrown = std::make_shared<std::exception_ptr>();
   const auto attempt = [job = std::move(job), thrown] {

@@ -27,6 +27,9 @@ struct Node {
   std::function<bool(const std::string& to, Packet packet)> send;
   // Is told of each message that an actor sends, on the loop.
   std::function<void(const std::string& actor, wire::Envelope::Which type)> on_sent;
+  // Is told of each map that an actor takes up, on the loop.
+  std::function<void(std::shared_ptr<const Topology>)> on_topology;
+  Topology topology = config;  // The latest, with the configuration's sites. Only for the loop.
   NodeLog log{config};
   Tracer tracer{EventLoop::now};
   Heap heap{loop};
@@ -107,6 +110,7 @@ class LiveActor : public Ports, private Clock {
     node_.log.write(seat_.name, line, level);
   }
   uint64_t random_id() override;
+  void use_topology(const std::shared_ptr<const Topology>& topology) override;
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override;
   Result<std::shared_ptr<ByteSource>> ingest(Exchange upload,

@@ -21,11 +21,12 @@ namespace {
 constexpr Duration kRestartDelay = 1s;
 
 // Video flows between disks and network nodes; all else but faults goes through the file manager.
-bool exchange_messages(const Config& config, const NodeConfig& one, const NodeConfig& other) {
+bool exchange_messages(const Topology& topology, bool has_faults, const NodeConfig& one,
+                       const NodeConfig& other) {
   const auto calls = [&](const NodeConfig& from, const NodeConfig& to) {
-    if (from.role == NodeRole::kGateway) return to.role == NodeRole::kFileManager || config.faults;
+    if (from.role == NodeRole::kGateway) return to.role == NodeRole::kFileManager || has_faults;
     if (from.role == NodeRole::kFileManager && to.role == NodeRole::kFileManager) return true;
-    return config.cluster_of(from) == config.cluster_of(to) &&
+    return topology.cluster_of(from) == topology.cluster_of(to) &&
            (to.role == NodeRole::kFileManager ||
             (from.role == NodeRole::kNetwork && !to.disks.empty()));
   };
@@ -84,11 +85,10 @@ class LiveHost {
                              Packet packet) { return send(to, std::move(packet)); },
               .on_sent = [this](const std::string& actor,
                                 auto type) { faults_.on_sent(actor, type); },
+              .on_topology = [this](auto topology) { follow(std::move(topology)); },
               .dice = Dice(randombytes_random())},
         faults_(node_, seats_, stop, [this](LiveSeat& seat) { start(seat); }) {
-    for (const NodeConfig& peer : config.nodes) {
-      if (exchange_messages(config, self, peer)) links_.connect(peer);
-    }
+    connect_to_peers();
     for (const std::string& name : self.actors()) {
       seats_[name].name = name;
       faults_.set_links_of(seats_[name]);
@@ -114,6 +114,19 @@ class LiveHost {
   void run() { loop_.run(); }
 
  private:
+  void connect_to_peers() {
+    const Topology& topology = node_.topology;
+    for (const NodeConfig& peer : topology.nodes) {
+      if (exchange_messages(topology, node_.config.faults, node_.self, peer)) links_.connect(peer);
+    }
+  }
+
+  void follow(std::shared_ptr<const Topology> topology) {
+    node_.topology.nodes = topology->nodes;
+    links_.follow(std::move(topology));
+    connect_to_peers();
+  }
+
   void start(LiveSeat& seat) {
     if (seat.actor || seat.stays_dead) return;
     seat.actor = std::make_unique<LiveActor>(

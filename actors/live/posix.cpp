@@ -44,6 +44,24 @@ std::string resolve(const std::string& host) {
   return {};
 }
 
+Result<std::string> own_address_towards(const std::string& host) {
+  const addrinfo hints{.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_DGRAM};
+  addrinfo* found = nullptr;
+  if (::getaddrinfo(resolve(host).c_str(), "1", &hints, &found) != 0)
+    return fail(Cause::NOT_FOUND, fmt::format("the host {} has no address", host));
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> peer(found, ::freeaddrinfo);
+  const FileDescriptor socket(::socket(peer->ai_family, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  sockaddr_storage storage{};
+  auto* own = reinterpret_cast<sockaddr*>(&storage);
+  socklen_t size = sizeof storage;
+  if (::connect(socket.get(), peer->ai_addr, peer->ai_addrlen) != 0 ||
+      ::getsockname(socket.get(), own, &size) != 0)
+    return fail(system_error("cannot reach " + host));
+  std::array<char, NI_MAXHOST> text{};
+  ::getnameinfo(own, size, text.data(), text.size(), nullptr, 0, NI_NUMERICHOST);
+  return text.data();
+}
+
 Result<FileDescriptor> listen_on(const Endpoint& endpoint) {
   const std::string what = fmt::format("cannot listen on {}", endpoint.text());
   const addrinfo hints{.ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM};

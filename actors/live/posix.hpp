@@ -55,6 +55,9 @@ bool is_numeric(const std::string& host);
 // Blocks. The name's IPv4 address if it has one; empty if it has none at all.
 std::string resolve(const std::string& host);
 
+// The address from which this machine would call that host. Nothing is sent.
+Result<std::string> own_address_towards(const std::string& host);
+
 // Port 0 picks a free one.
 Result<FileDescriptor> listen_on(const Endpoint& endpoint);
 uint16_t port_of(const FileDescriptor& socket);

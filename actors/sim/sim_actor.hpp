@@ -18,6 +18,7 @@ class SimHost::SimActor : public Ports, private Clock {
 
   Incarnation incarnation() const { return incarnation_; }
   Role& role() { return *role_; }
+  bool knows(const std::string& actor) const { return topology_ && topology_->node_of(actor); }
 
   // Its seat's clock has been skewed, so the timers are due at another time of the host.
   void on_clock_changed() {
@@ -33,6 +34,9 @@ class SimHost::SimActor : public Ports, private Clock {
     return UnixTime(std::chrono::floor<std::chrono::seconds>(host_.now_.time_since_epoch()));
   }
   uint64_t random_id() override { return host_.random_() | 1; }
+  void use_topology(const std::shared_ptr<const Topology>& topology) override {
+    topology_ = topology;
+  }
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override { return seat_.device; }
 
@@ -57,6 +61,7 @@ class SimHost::SimActor : public Ports, private Clock {
   Seat& seat_;
   Duration clock_offset_;
   std::optional<Time> wake_;
+  std::shared_ptr<const Topology> topology_;
 
   // Here and not in events, so that what they own, such as an open index, dies with this
   // incarnation.

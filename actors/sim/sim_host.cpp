@@ -9,12 +9,14 @@ constexpr uint64_t kDefaultCapacity = uint64_t{1} << 40;
 
 }  // namespace
 
-SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role)
+SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role,
+                 const std::vector<std::string>& joiners)
     : config_(std::move(config)), make_role_(std::move(make_role)), random_(seed), dice_(~seed) {
   for (const NodeConfig& node : config_.nodes) {
     for (const std::string& actor : node.actors()) {
       seat_of_[actor] = count_of(seats_);
-      seats_.push_back({actor});
+      const bool is_joiner = std::ranges::count(joiners, node.name) > 0;
+      seats_.push_back({.name = actor, .is_joiner = is_joiner, .awaits_joining = is_joiner});
     }
   }
   seats_.push_back({.name = config_.file_manager().name, .stays_dead = true});
@@ -72,8 +74,15 @@ void SimHost::stop(Seat& one) {
 
 void SimHost::start(Seat& one) {
   const auto number = static_cast<uint32_t>(&one - seats_.data());
-  if (!one.actor)
+  if (!one.actor && !one.awaits_joining)
     one.actor = std::make_unique<SimActor>(*this, Incarnation{number, ++one.incarnations});
+}
+
+void SimHost::let_join(const std::string& node) {
+  for (const std::string& actor : config_.find_node(node)->actors()) {
+    seat(actor).awaits_joining = false;
+    if (!seat(actor).stays_dead) start(seat(actor));
+  }
 }
 
 void SimHost::insert_new_device(Seat& disk) {
@@ -124,6 +133,7 @@ bool SimHost::transmit(uint32_t from, const std::string& to, wire::Envelope::Whi
   const SimActor* receiver = to_twin ? twin().actor.get() : find(to);
   if (!receiver) return false;
   const Incarnation incarnation = receiver->incarnation();
+  if (seats_[incarnation.seat].is_joiner && !sender.actor->knows(to)) return false;
   if (tap_ && !tap_({now_, sender.name, to, type, packet})) return true;
   sender.filter.filters_sending() ? carry_through_filter(sender, seats_[incarnation.seat], packet)
                                   : carry(sender, incarnation, std::move(packet));

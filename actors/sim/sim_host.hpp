@@ -42,8 +42,10 @@ class SimHost {
   // Until a role that has failed starts again.
   static constexpr Duration kRestartDelay = 1s;
 
-  // Starts every node. `make_role` learns which role is wanted from the ports' name.
-  SimHost(Config config, uint64_t seed, RoleFactory make_role);
+  // Starts every node but the `joiners`, which wait for let_join(). `make_role` learns which role
+  // is wanted from the ports' name.
+  SimHost(Config config, uint64_t seed, RoleFactory make_role,
+          const std::vector<std::string>& joiners = {});
   ~SimHost();
 
   Time now() const { return now_; }
@@ -56,6 +58,8 @@ class SimHost {
   // As in a power cut: all but what the actor's device has synced is lost.
   void kill(const std::string& actor) { stop(seat(actor)); }
   void start(const std::string& actor) { start(seat(actor)); }
+  // Starts the node, which only those whose map has it can reach.
+  void let_join(const std::string& node);
   bool is_running(const std::string& actor) { return find(actor) != nullptr; }
 
   // Not from within a role or a tap. Refuses, with the reason, a fault that does not fit.
@@ -121,6 +125,8 @@ class SimHost {
     std::unique_ptr<SimActor> actor;
     uint32_t incarnations = 0;
     bool stays_dead = false;
+    bool is_joiner = false;
+    bool awaits_joining = false;
     bool frozen = false;
     bool heard_by_twin = false;
     SkewedClock clock;

@@ -104,8 +104,7 @@ HttpReply Api::call(const HttpCall& call) const {
                     gateway_, error.reason));
   }
   if (reply->status < 400) return *reply;
-  const std::string reason =
-      parse(reply->body, [](const Json& json) -> std::string { return json.at("error"); });
+  const std::string reason = reason_in(*reply);
   // An upload has a grant in place of the token.
   const bool blames_token = reply->status == 401 && call.url.find("&grant=") == std::string::npos;
   throw std::runtime_error(blames_token ? reason + "; set NADCAST_TOKEN" : reason);
@@ -116,6 +115,10 @@ std::string Api::follow(const HttpCall& call) const {
   if (reply.location.empty())
     throw std::runtime_error(fmt::format("{} is not a nadcast gateway", gateway_));
   return reply.location;
+}
+
+std::string reason_in(const HttpReply& reply) {
+  return parse(reply.body, [](const Json& json) -> std::string { return json.at("error"); });
 }
 
 TitleSummary parse_title(const std::string& json) {
@@ -151,14 +154,18 @@ ClusterStatus parse_status(const std::string& json) {
                          all.at("waiting")};
     for (const Json& node : all.at("nodes")) {
       status.nodes.push_back(
-          {node.at("name"), node.at("role"), node.at("state"), node.at("pid"), node.at("cluster")});
+          {node.at("name"), node.at("role"), node.at("state"), node.at("pid"), node.at("cluster"),
+           node.value("standing", "in"), node.value("version", ""), node.value("address", ""),
+           node.contains("active") ? std::optional(node.at("active").get<bool>()) : std::nullopt,
+           node.value("has_other_file", false)});
     }
     for (const Json& disk : all.at("disks")) {
       status.disks.push_back(
           {disk.at("name"), disk.at("node"), disk.at("state"), disk.at("used_bytes"),
            disk.at("device_bytes_read"), disk.at("cache_bytes_served"), disk.at("titles"),
            disk.at("bad_shards"), disk.at("slow"), disk.at("retired"), disk.at("refuses_writes"),
-           disk.at("capacity_bytes") > 0, disk.value("index_damaged", false)});
+           disk.at("capacity_bytes") > 0, disk.value("index_damaged", false),
+           disk.value("standing", "in"), disk.value("free_bytes", uint64_t{0})});
     }
     for (const Json& stream : all.at("streams")) {
       status.streams.push_back({stream.at("title"), stream.at("viewers"),
@@ -168,7 +175,7 @@ ClusterStatus parse_status(const std::string& json) {
     for (const Json& cluster : all.at("clusters")) {
       status.clusters.push_back({cluster.at("name"), cluster.at("health"), cluster.at("titles"),
                                  cluster.at("replicas"), cluster.at("streams"),
-                                 cluster.at("waiting")});
+                                 cluster.at("waiting"), cluster.value("map_version", uint64_t{0})});
     }
     status.replicas_wanted = all.at("replication").at("wanted");
     if (const Json& share = all.at("scans").at("io_resolution"); !share.is_null())

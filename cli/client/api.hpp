@@ -30,6 +30,9 @@ class Api {
   std::string gateway_;
 };
 
+// Of a reply that is an error.
+std::string reason_in(const HttpReply& reply);
+
 struct TitleSummary {
   std::string name;
   double duration_s = 0;
@@ -65,6 +68,11 @@ struct ClusterStatus {
     std::string state;
     uint64_t pid = 0;
     std::string cluster;
+    std::string standing;
+    std::string version;
+    std::string address;
+    std::optional<bool> is_active;  // Of a file manager.
+    bool has_other_file = false;
   };
   struct Cluster {
     std::string name;
@@ -73,6 +81,7 @@ struct ClusterStatus {
     uint64_t replicas = 0;
     uint64_t streams = 0;
     uint64_t waiting = 0;
+    uint64_t map_version = 0;
   };
   struct Disk {
     std::string name;
@@ -88,6 +97,8 @@ struct ClusterStatus {
     bool refuses_writes = false;
     bool is_known = false;  // Its file manager has heard from it, and has answered.
     bool index_damaged = false;
+    std::string standing;
+    uint64_t free_bytes = 0;
   };
   struct Risk {
     std::string title;

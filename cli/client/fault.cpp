@@ -130,6 +130,17 @@ void strike_containers(const FaultOptions& options) {
   containers.finish();
 }
 
+// `up` knows only the nodes that it has started.
+bool names_a_joiner(const Api& api, const std::string& refusal) {
+  const Result<HttpReply> reply = perform({.url = api.url("/api/status")});
+  if (!reply || reply->status != 200) return false;
+  const ClusterStatus status = parse_status(reply->body);
+  const auto is_named = [&](const auto& member) {
+    return refusal.find(fmt::format("no node or disk \"{}\"", member.name)) != std::string::npos;
+  };
+  return std::ranges::any_of(status.nodes, is_named) || std::ranges::any_of(status.disks, is_named);
+}
+
 }  // namespace
 
 void inject_fault(const std::string& gateway, const FaultOptions& options) try {
@@ -137,7 +148,10 @@ void inject_fault(const std::string& gateway, const FaultOptions& options) try {
   const Api api(gateway);
   const std::string token = require_token();
   const Result<std::string> left = offer_to_supervisor(api.url(""), token, json_of(options));
-  if (!left && left.error().cause == Cause::INVALID) throw WrongCall(left.error().reason);
+  if (!left && left.error().cause == Cause::INVALID) {
+    if (!names_a_joiner(api, left.error().reason)) throw WrongCall(left.error().reason);
+    return hand_to_gateway(api, token, json_of(options), options);
+  }
   if (or_throw(left).empty()) return notify_gateway(api, token, json_of(options));
   hand_to_gateway(api, token, *left, options);
 } catch (const WrongCall& error) {

@@ -1,5 +1,5 @@
 // nadcast ls, rm, link and status.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/client/api.hpp"
 #include "cli/commands.hpp"
@@ -26,16 +26,35 @@ std::string state_of(const ClusterStatus::Disk& disk) {
   std::string state = disk.slow && disk.state == "up" ? "slow" : disk.state;
   if (disk.refuses_writes) state += ", refuses writes";
   if (disk.index_damaged) state += ", index was damaged";
+  if (disk.standing != "in") return state + ", " + disk.standing;
   if (!disk.retired) return state;
   return state + (disk.titles > 0 ? ", retiring" : ", retired");
 }
 
+std::string state_of(const ClusterStatus::Node& node) {
+  std::string state = node.state;
+  if (node.is_active && node.state == "up") state += *node.is_active ? ", active" : ", standby";
+  return node.standing == "in" ? state : state + ", " + node.standing;
+}
+
+void print_map(const ClusterStatus& status) {
+  if (status.clusters.size() == 1 && status.clusters[0].map_version > 0)
+    fmt::print("map: version {}\n", status.clusters[0].map_version);
+  std::vector<std::string> names;
+  for (const ClusterStatus::Node& node : status.nodes) {
+    if (node.has_other_file) names.push_back(node.name);
+  }
+  if (!names.empty())
+    fmt::print("these have a file that disagrees with the map, and go by the map: {}\n",
+               fmt::join(names, ", "));
+}
+
 void print_clusters(const ClusterStatus& status) {
   if (status.replicas_wanted > 0) fmt::print("replicas to make: {}\n", status.replicas_wanted);
-  Table table{{"CLUSTER", "HEALTH", "TITLES", "REPLICAS", "STREAMS", "WAITING"}};
-  for (const auto& [name, health, titles, replicas, streams, waiting] : status.clusters) {
+  Table table{{"CLUSTER", "HEALTH", "TITLES", "REPLICAS", "STREAMS", "WAITING", "MAP"}};
+  for (const auto& [name, health, titles, replicas, streams, waiting, map] : status.clusters) {
     table.push_back({name, health, std::to_string(titles), std::to_string(replicas),
-                     std::to_string(streams), std::to_string(waiting)});
+                     std::to_string(streams), std::to_string(waiting), std::to_string(map)});
   }
   print_section(table);
 }
@@ -92,17 +111,21 @@ void print_status(const ClusterStatus& status) {
   }
   if (status.scan_resolution)
     fmt::print("scans have shown {:.0f}% of what they read\n", 100 * *status.scan_resolution);
+  print_map(status);
   if (status.clusters.size() > 1) print_clusters(status);
-  Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID"}};
+  Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID", "VERSION", "ADDRESS"}};
   for (const auto& node : status.nodes) {
-    nodes.push_back({node.name, node.role, or_dash(node.cluster), node.state,
-                     node.pid == 0 ? "-" : std::to_string(node.pid)});
+    nodes.push_back({node.name, node.role, or_dash(node.cluster), state_of(node),
+                     node.pid == 0 ? "-" : std::to_string(node.pid), or_dash(node.version),
+                     or_dash(node.address)});
   }
-  Table disks{{"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE", "TITLES", "BAD SHARDS"}};
+  Table disks{
+      {"DISK", "NODE", "STATE", "USED", "READ", "FROM CACHE", "TITLES", "BAD SHARDS", "FREE"}};
   for (const auto& disk : status.disks) {
     disks.push_back({disk.name, disk.node, state_of(disk), format_bytes(disk.used_bytes),
                      format_bytes(disk.bytes_read), format_bytes(disk.cache_bytes_served),
-                     std::to_string(disk.titles), std::to_string(disk.bad_shards)});
+                     std::to_string(disk.titles), std::to_string(disk.bad_shards),
+                     format_bytes(disk.free_bytes)});
     if (!disk.is_known) std::fill(disks.back().begin() + 3, disks.back().end(), "-");
   }
   Table streams{{"STREAM OF", "VIEWERS", "SOURCE", "TO", "AT"}};

@@ -1,5 +1,7 @@
 #include "cli/containers/compose_file.hpp"
 
+#include <fmt/format.h>
+
 #include <ranges>
 #include <set>
 
@@ -42,7 +44,7 @@ x-node: &node
   security_opt: ["no-new-privileges:true"]
   logging: {{options: {{max-size: 10m, max-file: "3"}}}}
 
-x-health: &health {{interval: 10s, timeout: 5s, retries: 3, start_period: 30s}}
+x-health: &health {{interval: 10s, timeout: 20s, retries: 3, start_period: 30s}}
 
 services:
 )";
@@ -123,12 +125,25 @@ bool has_volume(const NodeConfig& node) {
   return !node.disks.empty() || node.role == NodeRole::kNetwork;
 }
 
+// It asks each gateway in turn, so that a node is not unhealthy because one of them is.
+std::string health_check(const Config& config, const NodeConfig& node) {
+  std::vector<std::string> checks;
+  for (const NodeConfig& gateway : config.nodes) {
+    if (gateway.role != NodeRole::kGateway) continue;
+    checks.push_back(fmt::format("nadcast status --node {} --gateway {}:{}", node.name,
+                                 gateway.name, gateway.http.port));
+  }
+  return checks.size() == 1 ? fmt::format("[CMD, nadcast, status, --node, \"{}\"]", node.name)
+                            : fmt::format("\"{}\"", fmt::join(checks, " || "));
+}
+
 std::string service(const Config& config, const NodeConfig& node) {
   std::string text = fmt::format(
       "  \"{0}\":\n    <<: *node\n    command: [node, \"{0}\", --listen, 0.0.0.0]\n"
       "    labels: {{{1}: \"{0}\"}}\n    environment: *{2}\n"
-      "    healthcheck: {{<<: *health, test: [CMD, nadcast, status, --node, \"{0}\"]}}\n",
-      node.name, kNodeLabel, node.serves_http() ? "environment-with-token" : "environment");
+      "    healthcheck: {{<<: *health, test: {3}}}\n",
+      node.name, kNodeLabel, node.serves_http() ? "environment-with-token" : "environment",
+      health_check(config, node));
   std::vector<std::string> mounts{"secret:/etc/nadcast/secret"};
   std::vector<std::string> devices;
   if (node.serves_http()) {

@@ -22,6 +22,7 @@ Config checked_config(const ClusterOptions& options) {
   Config config;
   if (options.config_file.empty()) {
     config.faults = true;
+    config.standby_managers = 1;
   } else if (options.config_file == kConfigVariable) {
     config =
         or_throw(parse_config_text(environment(kConfigVariable).value_or(""), kConfigVariable));
@@ -29,6 +30,7 @@ Config checked_config(const ClusterOptions& options) {
     config = or_throw(load_config(options.config_file));
   }
   or_wrong_call(apply_assignments(config, options.settings));
+  config.add_standbys(config.standby_managers);
   if (const Result<> sound = check_cluster(config); !sound) {
     if (options.config_file.empty()) throw WrongCall(sound.error().reason);
     throw std::runtime_error(fmt::format("{}: {}", options.config_file, sound.error().reason));

@@ -25,7 +25,7 @@ void require_addresses(Config& config, const std::string& file) {
 
 void run_node(const std::string& name, ClusterOptions options) {
   if (options.config_file.empty() && !environment(kConfigVariable))
-    throw WrongCall("--config is required (see --help)");
+    throw WrongCall("--config is required, or else --join (see --help)");
   if (options.config_file.empty()) options.config_file = kConfigVariable;
   Config config = configure(options);
   const auto node = std::ranges::find(config.nodes, name, &NodeConfig::name);
@@ -51,7 +51,7 @@ void run_node(const std::string& name, ClusterOptions options) {
   };
   Listeners listeners{listen(kInheritedControlSocket, node->control)};
   if (node->serves_http()) listeners.http = listen(kInheritedHttpSocket, node->http);
-  run_live_node(config, *node, secret, std::move(listeners), role_factory(config, token));
+  run_live_node(config, *node, secret, std::move(listeners), role_factory(config, token, secret));
 }
 
 }  // namespace nadcast

@@ -50,7 +50,10 @@ struct Absentee {
 std::vector<Absentee> absentees(const ClusterStatus& status, const Supervisor& supervisor) {
   std::vector<Absentee> absent;
   const auto add = [&](const std::string& name, const std::string& node) {
-    absent.push_back({name, node, supervisor.last_failure(node, name)});
+    const std::string failure = supervisor.runs(node)
+                                    ? supervisor.last_failure(node, name)
+                                    : name + ", which is started with nadcast node --join";
+    absent.push_back({name, node, failure});
   };
   for (const auto& disk : status.disks) {
     if (disk.state != "up") add(disk.name, disk.node);

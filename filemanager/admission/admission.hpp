@@ -25,6 +25,10 @@ class Admission {
   void on_verdict(size_t disk, wire::Envelope::Reader message);
   void on_disk_report(size_t disk, wire::DiskReport::Reader report);
   void on_title_removed(TitleId title);
+  void on_title_revised(const Title& title);
+  void on_map_changed();
+  // Whether the disk has time for the title's streams, in the place of the member at `position`.
+  bool can_take_over_streams(const std::string& disk, const Title& title, uint32_t position);
   void end(TicketId id);
 
   // Renews the node's tickets, and tells it whatever its report shows that it has missed.
@@ -88,6 +92,7 @@ class Admission {
   bool knows_refusal_kinds(const std::string& node) const;
 
   void refuse_unreadable_titles();
+  void move_to_new_ring(TitleId title);
   void keep_rounds();
   void keep_round_orders();
   void on_mid_round();

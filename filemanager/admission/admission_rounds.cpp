@@ -81,6 +81,28 @@ void Admission::announce(StreamId id, bool jump_refused) {
     to_announce_.emplace_back(ticket, jump_refused);
 }
 
+void Admission::on_title_revised(const Title& title) {
+  if (ledgers_.has_other_ring(title)) move_to_new_ring(title.id);
+}
+
+void Admission::on_map_changed() {
+  orders_.add_disks();
+  for (const TitleId title : ledgers_.add_disks()) move_to_new_ring(title);
+}
+
+bool Admission::can_take_over_streams(const std::string& disk, const Title& title,
+                                      uint32_t position) {
+  return ledgers_.has_room_on(roster_.index_of(disk).value(), title.layout.lowest_unit_at(position),
+                              streams_.plans_of(title.id));
+}
+
+void Admission::move_to_new_ring(TitleId title) {
+  transactions_.abort_those_of(title);
+  if (opened_) flush();
+  streams_.move_to_new_ring(title);
+  work_soon();
+}
+
 // In the middle of a round its reads are under way on every disk, whatever their clocks, and there
 // is still time for a transaction before the next.
 void Admission::keep_rounds() {

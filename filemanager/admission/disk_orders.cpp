@@ -3,11 +3,7 @@
 namespace nadcast {
 
 DiskOrders::DiskOrders(Ports& ports, const Roster& roster, Ledgers& ledgers, const uint64_t& epoch)
-    : ports_(ports),
-      roster_(roster),
-      ledgers_(ledgers),
-      epoch_(epoch),
-      disks_(roster.disks().size()) {}
+    : ports_(ports), roster_(roster), ledgers_(ledgers), epoch_(epoch), disks_(roster.indexes()) {}
 
 void DiskOrders::reserve(TransactionId id, std::shared_ptr<const Proposal> proposal) {
   to_reserve_.emplace_back(id, std::move(proposal));
@@ -37,6 +33,22 @@ bool DiskOrders::compare(size_t index, uint64_t digest) {
   disk.send_all |= differs && disk.differed && !is_catching_up;
   disk.differed = differs && !disk.send_all;
   return disk.send_all;
+}
+
+void DiskOrders::on_ring_changed(TitleId title, const std::vector<Ledgers::Stop>& before) {
+  uint64_t digest = 0;
+  for (const auto& [id, plan] : told_) digest ^= plan.title == title ? plan.digest() : 0;
+  if (digest == 0) return;
+  std::set<size_t> changed;
+  for (const auto* stops : {&before, &ledgers_.stops_of(title)}) {
+    for (const Ledgers::Stop stop : *stops) {
+      if (!changed.insert(stop.disk).second) changed.erase(stop.disk);
+    }
+  }
+  for (const size_t disk : changed) {
+    disks_[disk].digest ^= digest;
+    disks_[disk].send_all = true;
+  }
 }
 
 void DiskOrders::flush() {
@@ -72,7 +84,7 @@ void DiskOrders::send_round(Round round) {
       units[k].setStream(raw(due[i][k].first));
       units[k].setUnit(due[i][k].second);
     }
-    ports_.send(roster_.disks()[i], message);
+    ports_.send(roster_.disk(i).name, message);
   }
 }
 
@@ -138,7 +150,7 @@ void DiskOrders::send(size_t index) {
     write_requests(disk, reserve);
   }
   const MessageCount before = ports_.traffic().total();
-  if (roster_.disk(index).joined() && ports_.send(roster_.disks()[index], message))
+  if (roster_.disk(index).joined() && ports_.send(roster_.disk(index).name, message))
     disk.last_sequence = sequence_;
   if (disk.has_victim) {
     for_victims_.messages += ports_.traffic().total().messages - before.messages;

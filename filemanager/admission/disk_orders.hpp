@@ -32,6 +32,10 @@ class DiskOrders {
     disks_[disk].last_sequence = 0;
   }
 
+  void add_disks() { disks_.resize(roster_.indexes()); }
+  // The disks that have entered or left the ring will be sent all their streams.
+  void on_ring_changed(TitleId title, const std::vector<Ledgers::Stop>& before);
+
   bool has_requests() const { return !to_reserve_.empty(); }
   void flush();
 

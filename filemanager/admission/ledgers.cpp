@@ -10,11 +10,34 @@ constexpr DeviceSpeed kInstant{0us, UINT64_MAX};
 
 Ledgers::Ledgers(const ManagerSettings& settings, const Roster& roster, const Catalog& catalog)
     : settings_(settings), roster_(roster), catalog_(catalog) {
-  for (const NodeConfig& node : settings.topology.nodes) {
-    const uint32_t disks = count_of(node.disks);
-    for (uint32_t i = 0; i < disks; ++i)
-      disks_.push_back({kInstant, disks, Ledger(settings, kInstant, disks)});
+  add_disks();
+}
+
+std::vector<TitleId> Ledgers::add_disks() {
+  std::vector<TitleId> incomplete;
+  if (disks_.size() == roster_.indexes()) return incomplete;
+  while (disks_.size() < roster_.indexes()) {
+    const uint32_t on_link = std::max(roster_.disk(disks_.size()).disks_on_link, 1U);
+    disks_.push_back({kInstant, on_link, Ledger(settings_, kInstant, on_link)});
   }
+  for (auto& [title, ring] : rings_) {
+    ring.lowest_unit_by_disk.resize(disks_.size());
+    if (ring.stops.size() < ring.title->layout.size()) incomplete.push_back(title);
+  }
+  std::ranges::sort(incomplete);
+  return incomplete;
+}
+
+bool Ledgers::has_other_ring(const Title& title) const {
+  const auto known = rings_.find(title.id);
+  return known != rings_.end() && known->second.title->layout.ring() != title.layout.ring();
+}
+
+bool Ledgers::has_room_on(size_t disk, Unit lowest_unit, std::span<const StreamPlan* const> plans) {
+  std::vector<Rebooking> asked;
+  for (const StreamPlan* plan : plans)
+    asked.push_back({std::nullopt, plan->booking_on(lowest_unit)});
+  return disks_[disk].ledger.fits(asked, /*use_contingency=*/true);
 }
 
 bool Ledgers::seems_to_fit(const StreamPlan& plan, bool use_contingency) {
@@ -99,7 +122,10 @@ void Ledgers::let_go(std::span<const Change> changes) {
 
 bool Ledgers::on_joined(size_t disk) {
   const DeviceSpeed speed = roster_.speed_of(disk);
-  if (std::exchange(disks_[disk].speed, speed) == speed) return false;
+  const uint32_t on_link = roster_.disk(disk).disks_on_link;
+  if (disks_[disk].speed == speed && disks_[disk].disks_on_link == on_link) return false;
+  disks_[disk].speed = speed;
+  disks_[disk].disks_on_link = on_link;
   for (Disk& each : disks_) each.ledger = Ledger(settings_, each.speed, each.disks_on_link);
   for (auto& [title, ring] : rings_) find_slowest(ring);
   return true;

@@ -24,14 +24,14 @@ struct Change {
 
 class Ledgers {
  public:
-  // A disk of a title's ring, by its place in Roster::disks().
+  // A disk of a title's ring, by its index in the roster.
   struct Stop {
     size_t disk = 0;
     Unit lowest_unit = 0;
   };
 
   struct Ring {
-    std::vector<Stop> stops;  // By lowest unit. Leaves out disks that are no longer configured.
+    std::vector<Stop> stops;  // By lowest unit. Leaves out disks that are not in the map.
     std::vector<std::optional<Unit>> lowest_unit_by_disk;
     TitleRef title;
     uint32_t unit_bytes = 0;
@@ -50,6 +50,11 @@ class Ledgers {
   // Whether the disks that pass the test have M shards of every stripe.
   bool is_readable_from(TitleId title, const std::function<bool(size_t disk)>& test);
   void forget(TitleId title) { rings_.erase(title); }
+  bool has_other_ring(const Title& title) const;
+  // Those that are new to the roster. Gives the titles whose rings may have been lacking them.
+  std::vector<TitleId> add_disks();
+  // Whether a disk could take a member's place in these streams.
+  bool has_room_on(size_t disk, Unit lowest_unit, std::span<const StreamPlan* const> plans);
 
   // Disks that are down are not asked.
   bool seems_to_fit(const StreamPlan& plan, bool use_contingency);

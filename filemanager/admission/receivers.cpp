@@ -26,7 +26,7 @@ void Receivers::release(StreamId stream) {
 
 double Receivers::room_for(const StreamPlan& plan) const {
   const auto nodes =
-      std::ranges::count(settings_.topology.nodes, NodeRole::kNetwork, &NodeConfig::role);
+      std::ranges::count(settings_.map.own().nodes, NodeRole::kNetwork, &NodeConfig::role);
   const int64_t each = std::max<int64_t>(charge_of(plan).amount, 1);
   const int64_t streams = nodes * (limit(false) / each);
   auto room = static_cast<double>(streams);

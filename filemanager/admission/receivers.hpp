@@ -13,7 +13,7 @@ namespace nadcast {
 class Receivers {
  public:
   explicit Receivers(const ManagerSettings& settings)
-      : settings_(settings), switch_(settings, settings.topology) {}
+      : settings_(settings), switch_(settings, settings.map.own()) {}
 
   // Without "link_mb_per_s" all fits, and nothing is kept.
   bool are_limited() const { return settings_.link_mb_per_s > 0; }

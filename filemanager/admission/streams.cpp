@@ -75,6 +75,26 @@ void Streams::end(StreamId id) {
   streams_.erase(id);
 }
 
+std::vector<const StreamPlan*> Streams::plans_of(TitleId title) const {
+  std::vector<const StreamPlan*> plans;
+  for (const auto& [id, stream] : streams_) {
+    if (stream.plan.title == title) plans.push_back(&stream.plan);
+  }
+  return plans;
+}
+
+void Streams::move_to_new_ring(TitleId title) {
+  const std::vector<const StreamPlan*> plans = plans_of(title);
+  const std::vector<Ledgers::Stop> before = ledgers_.stops_of(title);
+  for (const StreamPlan* plan : plans) ledgers_.release(*plan);
+  ledgers_.forget(title);
+  for (const StreamPlan* plan : plans) {
+    ledgers_.book(*plan);
+    streams_.at(plan->id()).title = catalog_.find(title);
+  }
+  orders_.on_ring_changed(title, before);
+}
+
 void Streams::pass(Round round) {
   totals_.streams += running_.streams;
   totals_.in_catchup += running_.in_catchup;

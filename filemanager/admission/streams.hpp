@@ -42,6 +42,10 @@ class Streams {
   // Of a title that has no streams left.
   void forget(TitleId title) { by_progress_.erase(title); }
 
+  std::vector<const StreamPlan*> plans_of(TitleId title) const;
+  // Moves the title's streams to the ring that it has now. No orders may be waiting to be sent.
+  void move_to_new_ring(TitleId title);
+
   // Once a round, when its reads are under way: frees the slots of those that have no more to make.
   void pass(Round round);
 

@@ -43,7 +43,7 @@ void Transactions::begin(Proposal proposal, OnDone on_done, TraceLinks waiting) 
       open_[id] = {.proposal = std::make_shared<const Proposal>(std::move(proposal)),
                    .on_done = std::move(on_done),
                    .began = clock_.now(),
-                   .answers = std::vector<Answer>(roster_.disks().size()),
+                   .answers = std::vector<Answer>(roster_.indexes()),
                    .timeout = std::make_unique<Timer>(clock_)};
   for (const auto& [before, after] : transaction.proposal->changes) {
     pin(transaction, after.id());
@@ -64,14 +64,16 @@ void Transactions::on_verdict(size_t disk, wire::Envelope::Reader message) {
     if (const auto began = given_up_.extract(TransactionId{id}))
       late_verdict_ = clock_.now() - began.mapped();
     const auto found = open_.find(TransactionId{id});
-    if (found == open_.end() || found->second.answers[disk] != Answer::kAwaited) return nullptr;
+    if (found == open_.end() || disk >= found->second.answers.size() ||
+        found->second.answers[disk] != Answer::kAwaited)
+      return nullptr;
     has_victim |= found->second.proposal->has_victim;
     return &found->second;
   };
   for (const uint64_t id : message.getVerdict().getDenied()) {
     if (!awaiting(id)) continue;
     ++denials_;
-    finish(TransactionId{id}, {.denier = roster_.disks()[disk]});
+    finish(TransactionId{id}, {.denier = roster_.disk(disk).name});
   }
   for (const uint64_t id : message.getVerdict().getGranted()) {
     Transaction* transaction = awaiting(id);
@@ -193,10 +195,11 @@ void Transactions::give_up(TransactionId id) {
                            "the disks answer the file manager with a delay of {} ms, and {}",
                            late_verdict_.value_or(kLongestRoundTrip) / 1ms, limit)});
   }
-  finish(id,
-         {.silence = fmt::format(
-              "{} disks, such as {}, are cut off from the file manager or have a long delay; {}",
-              transaction.awaited, roster_.disks()[silent - transaction.answers.begin()], limit)});
+  finish(
+      id,
+      {.silence = fmt::format(
+           "{} disks, such as {}, are cut off from the file manager or have a long delay; {}",
+           transaction.awaited, roster_.disk(silent - transaction.answers.begin()).name, limit)});
 }
 
 void Transactions::finish(TransactionId id, const Outcome& outcome) {

@@ -16,14 +16,16 @@ constexpr unsigned kMostRisksShown = 1000;
 }  // namespace
 
 Healer::Healer(Ports& ports, Journal& journal, const ManagerSettings& settings,
-               const Roster& roster, const Catalog& catalog, Puts& puts, Survey& survey)
+               const Roster& roster, const Catalog& catalog, Puts& puts, Survey& survey,
+               Replacements& replacements)
     : ports_(ports),
       journal_(journal),
       settings_(settings),
       roster_(roster),
       catalog_(catalog),
       puts_(puts),
-      survey_(survey) {}
+      survey_(survey),
+      replacements_(replacements) {}
 
 void Healer::tick() {
   if (!settings_.heals) return;
@@ -37,7 +39,35 @@ void Healer::tick() {
     const bool restripe_failed = work.second.empty() && backoff.failures > 0;
     return now - backoff.until > (restripe_failed ? kLongestBackoffFromRestriping : kKeepProblem);
   });
+  replacements_.tick();
+  plan_moves();
   give_out_jobs();
+}
+
+void Healer::plan_moves() {
+  misplaced_.clear();
+  evening_out_.clear();
+  for (const TitleRef& title : survey_.misplaced()) misplaced_.push_back(title->id);
+  const std::pair state(catalog_.version(), roster_.disks_up().size());
+  if (!misplaced_.empty() || state == nothing_to_even_out_ || !roster_.everyone_is_up()) return;
+  evening_out_ = replacements_.to_even_out();
+  if (evening_out_.empty() && replacements_.under_way() == 0) nothing_to_even_out_ = state;
+}
+
+void Healer::on_entries_stored() {
+  for (auto& [id, job] : jobs_) {
+    const TitleRef title = job.awaits_record ? catalog_.find(job.work.first) : nullptr;
+    if (!title || !catalog_.is_durable(title->id)) continue;
+    job.awaits_record = false;
+    job.heard = ports_.now();
+    Message message;
+    auto order = message->initHeal();
+    order.setJob(id);
+    order.setTitle(*title->record);
+    order.initReplace().setPosition(job.replacement.value().position);
+    order.getReplace().setDisk(job.replacement.value().disk);
+    ports_.send(job.node, message);
+  }
 }
 
 void Healer::on_progress(wire::HealProgress::Reader progress) {
@@ -74,7 +104,11 @@ void Healer::write_status(wire::Status::Builder status) {
     }
   }
 
-  status.setTitlesToMove(count_of(survey_.misplaced()));
+  status.setTitlesToMove(survey_.misplaced().empty()
+                             ? count_of(evening_out_) +
+                                   static_cast<uint32_t>(replacements_.under_way())
+                             : count_of(survey_.misplaced()));
+  if (const std::string why = replacements_.hindrance(); !why.empty()) status.setMoveProblem(why);
   for (const TitleRef& title : survey_.misplaced()) {
     const std::string problem = problem_of({title->id, ""});
     if (problem.empty()) continue;
@@ -87,15 +121,16 @@ void Healer::write_status(wire::Status::Builder status) {
   for (const auto& [id, job] : jobs_) {
     auto shown = jobs[i++];
     job.write_to(shown);
-    shown.setDisk(job.work.second);
+    shown.setDisk(job.replacement ? job.replacement->disk : job.work.second);
+    if (job.replacement) shown.setReplaces(job.replacement->leaver());
   }
 }
 
 void Healer::give_out_jobs() {
-  for (const std::string& node : roster_.network_nodes_up()) {
+  for (const std::string& node : roster_.network_nodes_for_work()) {
     const auto is_its = [&](const auto& entry) { return entry.second.node == node; };
     if (std::ranges::any_of(jobs_, is_its)) continue;
-    if (!begin_repair(node) && !begin_restripe(node)) return;
+    if (!begin_repair(node) && !begin_move(node)) return;
   }
 }
 
@@ -106,7 +141,7 @@ bool Healer::begin_repair(const std::string& node) {
   for (const std::string& disk : roster_.disks_up()) {
     for (const auto damage : (*roster_.members().at(disk).report)->getDamage()) {
       const TitleRef title = catalog_.find_current(TitleId{damage.getTitle()});
-      if (!title) continue;
+      if (!title || !title->layout.includes(disk)) continue;
       ++damaged_disks[title->id];
       if (can_begin({title->id, disk}, *title)) choices.emplace_back(title->id, disk);
     }
@@ -121,24 +156,56 @@ bool Healer::begin_repair(const std::string& node) {
   return true;
 }
 
-bool Healer::begin_restripe(const std::string& node) {
-  for (const TitleRef& title : survey_.misplaced()) {
-    const Work work{title->id, ""};
-    if (!can_begin(work, *title)) continue;
-    const TitleId copy{ports_.random_id()};
-    const Result<Layout> layout = puts_.begin_copy(copy, *title);
-    if (!layout) {
-      back_off(work, fail(layout.error()), kLongestBackoff);
-      continue;
+bool Healer::begin_move(const std::string& node) {
+  const auto is_ready = [&](const TitleRef& title) {
+    return title && !replacements_.is_under_way(title->id) && can_begin({title->id, ""}, *title);
+  };
+  while (!misplaced_.empty()) {
+    const TitleRef title = catalog_.find_current(misplaced_.front());
+    misplaced_.pop_front();
+    if (!is_ready(title) || !Placement(settings_, roster_).is_misplaced(title->layout)) continue;
+    if (const std::optional<Replacement> replacement = replacements_.to_relieve(title)) {
+      if (!replacements_.can_begin(*replacement)) continue;
+      begin_replacement(node, *replacement);
+      return true;
     }
-    Message message;
-    auto restripe = begin(message, {{title->name, node}, work, copy}, *title).initRestripe();
-    restripe.setTitle(raw(copy));
-    layout->write_to(restripe.initLayout());
-    ports_.send(node, message);
+    if (begin_restripe(node, *title)) return true;
+  }
+  while (!evening_out_.empty()) {
+    const Replacement next = std::move(evening_out_.back());
+    evening_out_.pop_back();
+    const TitleRef title = catalog_.find_current(next.title->id);
+    if (!is_ready(title) || title->layout.ring() != next.title->layout.ring() ||
+        !replacements_.can_begin(next))
+      continue;
+    begin_replacement(node, next);
     return true;
   }
   return false;
+}
+
+bool Healer::begin_restripe(const std::string& node, const Title& title) {
+  const Work work{title.id, ""};
+  const TitleId copy{ports_.random_id()};
+  const Result<Layout> layout = puts_.begin_copy(copy, title);
+  if (!layout) {
+    back_off(work, fail(layout.error()), kLongestBackoff);
+    return false;
+  }
+  Message message;
+  auto restripe = begin(message, {{title.name, node}, work, copy}, title).initRestripe();
+  restripe.setTitle(raw(copy));
+  layout->write_to(restripe.initLayout());
+  ports_.send(node, message);
+  return true;
+}
+
+void Healer::begin_replacement(const std::string& node, const Replacement& replacement) {
+  const Title& title = *replacement.title;
+  jobs_[ports_.random_id()] = {
+      {title.name, node, ports_.now()}, {title.id, ""}, {}, replacement, /*awaits_record=*/true};
+  replacements_.begin(replacement);
+  on_entries_stored();
 }
 
 bool Healer::can_begin(const Work& work, const Title& title) const {
@@ -146,9 +213,12 @@ bool Healer::can_begin(const Work& work, const Title& title) const {
       found != backoffs_.end() && found->second.until > ports_.now()) {
     return false;
   }
-  const auto is_down = [&](const RingMember& member) { return !roster_.is_up(member.disk); };
+  std::vector<uint32_t> lost;
+  for (uint32_t position = 0; position < title.layout.size(); ++position) {
+    if (!roster_.is_up(title.layout.ring()[position].disk)) lost.push_back(position);
+  }
   return std::ranges::none_of(jobs_, [&](const auto& job) { return job.second.work == work; }) &&
-         std::ranges::count_if(title.layout.ring(), is_down) <= title.layout.parity_shards();
+         title.is_readable_without(lost);
 }
 
 wire::Heal::Builder Healer::begin(Message& message, Job job, const Title& title) {
@@ -164,7 +234,11 @@ wire::Heal::Builder Healer::begin(Message& message, Job job, const Title& title)
 void Healer::end(uint64_t id, const Result<>& result) {
   const Job job = std::move(jobs_.extract(id).mapped());
   const std::string& disk = job.work.second;
-  const std::string what = disk.empty() ? "restripe" : "repair on " + disk;
+  const std::string what =
+      job.replacement
+          ? fmt::format("move from {} to {}", job.replacement->leaver(), job.replacement->disk)
+      : disk.empty() ? "restripe"
+                     : "repair on " + disk;
   if (result) {
     journal_.note(
         {"repair", job.title_name, fmt::format("finished the {} of \"{}\"", what, job.title_name)});
@@ -174,8 +248,10 @@ void Healer::end(uint64_t id, const Result<>& result) {
          fmt::format("the {} of \"{}\" failed: {}", what, job.title_name, result.error().reason),
          true});
   }
-  if (disk.empty()) puts_.end_copy(job.copy);
-  back_off(job.work, result, disk.empty() ? kLongestBackoffFromRestriping : kLongestBackoff);
+  const bool is_restripe = job.copy != TitleId{};
+  if (is_restripe) puts_.end_copy(job.copy);
+  if (job.replacement) replacements_.end(job.work.first, result.has_value());
+  back_off(job.work, result, is_restripe ? kLongestBackoffFromRestriping : kLongestBackoff);
 }
 
 void Healer::back_off(const Work& work, const Result<>& result, Duration longest) {

@@ -11,31 +11,42 @@ constexpr Duration kWaitForSilentNodes = 10min;
 }  // namespace
 
 void OldCopies::tick() {
-  const std::set<TitleId> copies = catalog_.old_copies();
-  std::erase_if(releases_, [&](const auto& entry) { return !copies.contains(entry.first); });
-  for (const TitleId id : copies) {
-    Release& release = releases_.try_emplace(id, ports_.now(), ports_.now()).first->second;
-    const TitleId successor = catalog_.find_by_origin(catalog_.find(id)->origin)->id;
-    if (catalog_.is_durable(successor) && !ask_readers(id, release)) catalog_.remove(id);
+  std::set<Leftover> leftovers;
+  for (const TitleId id : catalog_.old_copies()) leftovers.emplace(id, std::nullopt);
+  for (const TitleId id : catalog_.titles_with_guests()) {
+    if (catalog_.find_current(id) && !replacements_.is_under_way(id))
+      leftovers.emplace(id, catalog_.find(id)->record->getRevision());
+  }
+  std::erase_if(releases_, [&](const auto& entry) { return !leftovers.contains(entry.first); });
+  for (const Leftover& leftover : leftovers) {
+    const TitleRef title = catalog_.find(leftover.first);
+    if (!catalog_.is_durable(catalog_.find_by_origin(title->origin)->id) || ask_readers(leftover))
+      continue;
+    leftover.second ? replacements_.dismiss_guests(*title) : catalog_.remove(title->id);
   }
 }
 
-bool OldCopies::ask_readers(TitleId copy, Release& release) {
+bool OldCopies::ask_readers(const Leftover& leftover) {
   const Time now = ports_.now();
+  Release& release = releases_.try_emplace(leftover, now).first->second;
+  const auto build = [copy = leftover.first, revision = leftover.second](Message& message) {
+    if (!revision) return message->setReleaseCopy(raw(copy));
+    message->initReleaseRevisions().setTitle(raw(copy));
+    message->getReleaseRevisions().setRevision(*revision);
+  };
   const bool is_due = now >= release.next_asking;
   if (is_due) release.next_asking = now + kAskEvery;
   bool any = false;
   for (const auto& [name, member] : roster_.members()) {
     if (member.role != NodeRole::kNetwork || release.released_by.contains(name)) continue;
     const bool is_alive = roster_.is_alive(name);
-    any |= is_alive || now - release.began < kWaitForSilentNodes;
+    any |= roster_.silence_of(member) < kWaitForSilentNodes;
     if (!is_alive || !is_due) continue;
-    calls_.call(
-        name, kAskEvery, [copy](Message& message) { message->setReleaseCopy(raw(copy)); },
-        [this, copy, node = name](const Result<wire::Envelope::Reader>& answer) {
-          const auto found = releases_.find(copy);
-          if (answer && found != releases_.end()) found->second.released_by.insert(node);
-        });
+    calls_.call(name, kAskEvery, build,
+                [this, leftover, node = name](const Result<wire::Envelope::Reader>& answer) {
+                  const auto found = releases_.find(leftover);
+                  if (answer && found != releases_.end()) found->second.released_by.insert(node);
+                });
   }
   return any;
 }

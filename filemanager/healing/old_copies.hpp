@@ -1,34 +1,42 @@
-// Removes the copy that a restripe has left behind, once its successor is durable and no network
-// node is reading it. So viewers and downloads end on the layout that they began on.
+// Frees what a move has left behind, once its outcome is durable and no network node reads the old
+// shards: the copy before a restripe, and the guests of a ring. So downloads end on the layout that
+// they began on.
 #pragma once
 
-#include "filemanager/catalog.hpp"
+#include "filemanager/healing/replacements.hpp"
 
 namespace nadcast {
 
 class OldCopies {
  public:
-  OldCopies(Ports& ports, const Roster& roster, Catalog& catalog)
-      : ports_(ports), roster_(roster), catalog_(catalog), calls_(ports) {}
+  OldCopies(Ports& ports, const Roster& roster, Catalog& catalog, Replacements& replacements)
+      : ports_(ports),
+        roster_(roster),
+        catalog_(catalog),
+        replacements_(replacements),
+        calls_(ports) {}
 
   void tick();
   void on_answer(wire::Envelope::Reader message) { calls_.on_message(message); }
 
  private:
+  // A whole copy, or if there is a revision, those of the copy before that one.
+  using Leftover = std::pair<TitleId, std::optional<uint32_t>>;
+
   struct Release {
-    Time began;
     Time next_asking;
     std::set<std::string> released_by;
   };
 
   // Asks those who may still be reading it. False if there are none.
-  bool ask_readers(TitleId copy, Release& release);
+  bool ask_readers(const Leftover& leftover);
 
   Ports& ports_;
   const Roster& roster_;
   Catalog& catalog_;
+  Replacements& replacements_;
   Calls calls_;
-  std::map<TitleId, Release> releases_;
+  std::map<Leftover, Release> releases_;
 };
 
 }  // namespace nadcast

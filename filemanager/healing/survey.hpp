@@ -33,13 +33,15 @@ class Survey {
 
   // Whether the disks that are up are enough for some title, or if there is none, for a new one.
   bool can_serve();
+  // The most endangered first.
   const std::vector<TitleRef>& misplaced() { return look().misplaced; }
   const std::map<std::string, uint32_t>& titles_by_disk() { return look().titles_by_disk; }
 
  private:
-  // What changes only with the catalog, or with the disks that can be used.
+  // What changes only with the catalog, the map, or with the disks that can be used.
   struct View {
     uint64_t catalog_version = 0;
+    MapVersion map_version;
     std::vector<std::string> disks_up;
     std::vector<std::string> refusing_writes;
     std::map<TitleId, Risk> with_disks_down;
@@ -49,6 +51,7 @@ class Survey {
   };
 
   View& look();
+  Risk risk_to(const TitleRef& title);
 
   const ManagerSettings& settings_;
   const Roster& roster_;

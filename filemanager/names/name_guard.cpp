@@ -15,23 +15,26 @@ bool is_majority(const std::set<std::string>& some, const std::vector<std::strin
 
 }  // namespace
 
-NameGuard::NameGuard(Ports& ports, Catalog& catalog, Puts& puts,
-                     const std::vector<ClusterHead>& clusters, uint64_t incarnation)
+NameGuard::NameGuard(Ports& ports, Catalog& catalog, Puts& puts, KnownMap map, const Peers& others,
+                     uint64_t incarnation)
     : ports_(ports),
       catalog_(catalog),
       puts_(puts),
+      map_(std::move(map)),
+      others_(others),
       incarnation_(incarnation),
+      clusters_(map_.all().founded),
+      own_cluster_(map_.all().cluster),
       fence_(ports, catalog),
       calls_(ports) {
-  for (const ClusterHead& head : clusters) {
-    clusters_.push_back(head.cluster);
-    if (head.manager == ports.name()) {
-      own_cluster_ = head.cluster;
-    } else {
-      peers_.push_back({head});
-    }
+  for (const std::string& cluster : clusters_) {
+    if (cluster != own_cluster_) peers_.push_back({cluster});
   }
   tick();
+}
+
+void NameGuard::abandon_claims() {
+  for (const auto& [put, claim] : std::exchange(claims_, {})) puts_.stop_securing(put);
 }
 
 void NameGuard::secure(TitleId put, const std::string& name, OnSecured on_secured) {
@@ -46,7 +49,7 @@ void NameGuard::secure(TitleId put, const std::string& name, OnSecured on_secure
     find.getClaim().setManager(incarnation);
   };
   for (const Peer& peer : peers_) {
-    calls_.call(peer.head.manager, kPeerTimeout, build,
+    calls_.call(others_.manager_of(peer.cluster), kPeerTimeout, build,
                 [this, &peer, weak = std::weak_ptr(claim)](const auto& answer) {
                   if (const auto open = weak.lock()) on_verdict(*open, peer, answer);
                 });
@@ -57,14 +60,14 @@ void NameGuard::secure(TitleId put, const std::string& name, OnSecured on_secure
 void NameGuard::on_verdict(Claim& claim, const Peer& peer,
                            const Result<wire::Envelope::Reader>& answer) {
   if (!answer) {
-    claim.failures[peer.head.cluster] = answer.error().reason;
+    claim.failures[peer.cluster] = answer.error().reason;
     return decide(claim);
   }
   const wire::Found::Reader found = answer->getFound();
   if (found.hasTitle() && origin_of(found.getTitle()) != claim.put)
     return conclude(claim.put, fail(name_in_use(claim.name)));
   if (found.getIsBeingPut()) return conclude(claim.put, fail(name_being_put(claim.name)));
-  std::set<std::string>& vouched = claim.vouched[peer.head.cluster];
+  std::set<std::string>& vouched = claim.vouched[peer.cluster];
   for (const auto cluster : found.getVouchesFor()) vouched.emplace(cluster);
   decide(claim);
 }
@@ -84,9 +87,9 @@ void NameGuard::decide(Claim& claim) {
 bool NameGuard::is_secured(const Claim& claim) const {
   std::set<std::string> silent;
   for (const Peer& peer : peers_) {
-    if (claim.vouched.contains(peer.head.cluster)) continue;
+    if (claim.vouched.contains(peer.cluster)) continue;
     if (!peer.names.surely_lacks(claim.name)) return false;
-    silent.insert(peer.head.cluster);
+    silent.insert(peer.cluster);
   }
   std::set<std::string> vouching{own_cluster_};
   for (const auto& [cluster, vouched] : claim.vouched) {
@@ -101,9 +104,10 @@ void NameGuard::conclude(TitleId put, const Result<>& outcome) {
 
 void NameGuard::on_claim(const Caller& caller, const std::string& name,
                          wire::NameClaim::Reader claim) {
-  for (Peer& peer : peers_) {
-    if (peer.head.manager == caller.name) peer.names.on_claim(name, claim.getManager());
-  }
+  const NodeConfig* claimant = map_.all().node_of(caller.name);
+  const auto peer = std::ranges::find(peers_, claimant ? claimant->cluster : "", &Peer::cluster);
+  if (peer == peers_.end()) return;
+  peer->names.on_claim(name, claim.getManager());
   fence_.pass(caller, [this, caller, name, put = TitleId{claim.getPut()}] {
     answer_claim(caller, name, put);
   });
@@ -126,7 +130,7 @@ void NameGuard::answer_claim(const Caller& caller, const std::string& name, Titl
 void NameGuard::vouch(const std::string& name, wire::Found::Builder found) const {
   std::vector<std::string> clusters;
   for (const Peer& peer : peers_) {
-    if (peer.names.surely_lacks(name)) clusters.push_back(peer.head.cluster);
+    if (peer.names.surely_lacks(name)) clusters.push_back(peer.cluster);
   }
   write_texts(found.initVouchesFor(count_of(clusters)), clusters);
 }
@@ -166,7 +170,7 @@ void NameGuard::tick() {
 void NameGuard::ask_for_list(Peer& peer) {
   if (std::exchange(peer.is_being_asked, true)) return;
   calls_.call(
-      peer.head.manager, kPeerTimeout,
+      others_.manager_of(peer.cluster), kPeerTimeout,
       [request = peer.names.begin_request()](Message& message) { message->setListNames(*request); },
       [this, &peer](const Result<wire::Envelope::Reader>& answer) {
         peer.is_being_asked = false;
@@ -175,7 +179,8 @@ void NameGuard::ask_for_list(Peer& peer) {
         for (const auto cluster : answer->getNames().getClusters()) clusters.emplace_back(cluster);
         if (clusters == clusters_) return peer.names.on_list(answer->getNames());
         if (peer.names.on_foreign_list(answer->getNames()))
-          ports_.warn(peer.head.manager + " lists other clusters, so puts need it to be up");
+          ports_.warn(others_.manager_of(peer.cluster) +
+                      " lists other clusters, so puts need it to be up");
       });
 }
 

@@ -6,7 +6,7 @@
 // up.
 #pragma once
 
-#include "filemanager/file_manager.hpp"
+#include "filemanager/membership/peers.hpp"
 #include "filemanager/names/fence.hpp"
 #include "filemanager/names/peer_names.hpp"
 #include "filemanager/puts.hpp"
@@ -17,9 +17,13 @@ class NameGuard {
  public:
   using OnSecured = std::function<void(const Result<>&)>;
 
-  // `clusters` includes our own, and `incarnation` is this file manager's incarnation.
-  NameGuard(Ports& ports, Catalog& catalog, Puts& puts, const std::vector<ClusterHead>& clusters,
+  // Among the clusters that are founded now, which include our own.
+  NameGuard(Ports& ports, Catalog& catalog, Puts& puts, KnownMap map, const Peers& others,
             uint64_t incarnation);
+
+  const std::vector<std::string>& clusters() const { return clusters_; }
+  // Before it is replaced, as the clusters have changed. The callers repeat their calls.
+  void abandon_claims();
 
   // For a name that the put holds here. While one claim for a put is open, others are ignored.
   void secure(TitleId put, const std::string& name, OnSecured on_secured);
@@ -37,7 +41,7 @@ class NameGuard {
 
  private:
   struct Peer {
-    ClusterHead head;
+    std::string cluster;
     PeerNames names;
     bool is_being_asked = false;
   };
@@ -62,8 +66,10 @@ class NameGuard {
   Ports& ports_;
   Catalog& catalog_;
   Puts& puts_;
+  KnownMap map_;
+  const Peers& others_;
   uint64_t incarnation_;
-  std::vector<std::string> clusters_;  // In the configuration's order.
+  std::vector<std::string> clusters_;  // Oldest first.
   std::string own_cluster_;
   std::vector<Peer> peers_;
   size_t ticks_ = 0;

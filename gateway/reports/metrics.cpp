@@ -237,7 +237,7 @@ std::string metrics_text(const GatewaySettings& settings, std::span<const Status
     add_admission(page, label("cluster", name), overhead);
     for (const auto actor : overhead.getActors()) heard.traffic.emplace(actor.getActor(), actor);
   }
-  for (const NodeConfig& node : settings.topology.nodes)
+  for (const NodeConfig& node : settings.map.all().nodes)
     add_node(page, node, cluster_shown(settings, node, statuses), heard);
   return page.text();
 }

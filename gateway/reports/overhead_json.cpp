@@ -29,8 +29,8 @@ Json describe(const GatewaySettings& settings, const OverheadOfCluster& cluster)
     return seconds(settings.round()) * static_cast<double>(rounds);
   };
   size_t disks = 0;
-  for (const NodeConfig& node : settings.topology.nodes)
-    disks += settings.topology.cluster_of(node) == cluster.name ? node.disks.size() : 0;
+  for (const NodeConfig& node : settings.map.all().nodes)
+    disks += settings.map.all().cluster_of(node) == cluster.name ? node.disks.size() : 0;
   Json json{{"rounds", overhead.getRounds()},
             {"admissions", overhead.getAdmissions()},
             {"cached_admissions", overhead.getCachedAdmissions()},
@@ -58,7 +58,7 @@ Json describe(const GatewaySettings& settings, const OverheadOfCluster& cluster)
 std::string overhead_json(const GatewaySettings& settings,
                           std::span<const OverheadOfCluster> clusters) {
   std::map<std::string, const NodeConfig*> nodes;
-  for (const NodeConfig& node : settings.topology.nodes) {
+  for (const NodeConfig& node : settings.map.all().nodes) {
     for (const std::string& actor : node.actors()) nodes[actor] = &node;
   }
   Json json;

@@ -107,7 +107,7 @@ void Reports::with_statuses(std::function<void(const std::vector<StatusOfCluster
     use(statuses);
   };
   clusters_.ask(
-      clusters_.all(), kStatusTimeout, [](Message& message) { message->setGetStatus(); },
+      clusters_.all_in_map(), kStatusTimeout, [](Message& message) { message->setGetStatus(); },
       [this, report](const std::vector<Clusters::Answer>& answers) {
         hear_new_catalogs(answers, [report, answers] { report(answers); });
       });

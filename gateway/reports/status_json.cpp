@@ -13,19 +13,36 @@ const char* state_of(bool up) {
   return up ? "up" : "down";
 }
 
+using Standing = wire::Status::Actor::Standing;
+
+std::string_view name_of(Standing standing) {
+  constexpr std::array<std::string_view, 5> kNames{"in", "joining", "out", "retiring", "retired"};
+  const auto index = static_cast<size_t>(standing);
+  return kNames.at(index < kNames.size() ? index : 0);
+}
+
 // A storage node is up while any of its disks is.
 Json describe(const NodeConfig& node, const std::string& cluster, Actors& actors) {
   bool up = false;
-  uint32_t process_id = 0;
+  wire::Status::Actor::Reader actor;
+  Standing standing = Standing::RETIRED;
   for (const std::string& name : node.actors()) {
-    if (!up) process_id = actors[name].getProcessId();
+    if (!up) actor = actors[name];
     up |= actors[name].getUp();
+    standing = std::min(standing, actors[name].getStanding());
   }
   Json json{{"name", node.name},
-            {"role", name_of(node.role)},
+            {"role", nadcast::name_of(node.role)},
             {"cluster", cluster},
             {"state", state_of(up)},
-            {"pid", process_id}};
+            {"pid", actor.getProcessId()},
+            {"standing", name_of(standing)},
+            {"version", actor.getVersion().cStr()},
+            {"address", node.control.text()},
+            {"domain", node.failure_domain()},
+            {"has_other_file", actor.getHasOtherFile()}};
+  if (actor.hasProblem()) json["problem"] = actor.getProblem().cStr();
+  if (node.role == NodeRole::kFileManager) json["active"] = actor.getIsActive();
   if (node.role == NodeRole::kNetwork) json["load"] = actors[node.name].getLoad();
   return json;
 }
@@ -40,10 +57,14 @@ Json describe(const GatewaySettings& settings, const DiskConfig& disk, const std
           {"slow", report.getSlow()},
           {"refuses_writes", report.getRefusesWrites()},
           {"index_damaged", report.getIndexDamaged()},
-          {"retired", settings.topology.is_retired(disk.name)},
+          {"retired", settings.map.all().is_retired(disk.name)},
+          {"standing", name_of(actor.getStanding())},
+          {"voter", actor.getIsVoter()},
           {"titles", actor.getTitles()},
           {"used_bytes", report.getUsedBytes()},
           {"capacity_bytes", report.getCapacityBytes()},
+          {"free_bytes",
+           report.getCapacityBytes() - std::min(report.getUsedBytes(), report.getCapacityBytes())},
           {"device_bytes_read", report.getDeviceBytesRead()},
           {"cache_bytes", report.getCacheBytes()},
           {"cache_bytes_served", report.getCacheBytesServed()},
@@ -78,13 +99,16 @@ Json describe(wire::Status::Risk::Reader risk) {
 }
 
 Json describe(wire::Status::Job::Reader job) {
-  const bool is_repair = job.getDisk().size() > 0;
+  const bool has_disk = job.getDisk().size() > 0;
   Json json{{"title", job.getTitle().cStr()},
-            {"kind", is_repair ? "repair" : "restripe"},
+            {"kind", job.hasReplaces() ? "replace"
+                     : has_disk        ? "repair"
+                                       : "restripe"},
             {"node", job.getNode().cStr()},
             {"stripes_done", job.getStripesDone()},
             {"stripes", job.getStripes()}};
-  if (is_repair) json["disk"] = job.getDisk().cStr();
+  if (has_disk) json["disk"] = job.getDisk().cStr();
+  if (job.hasReplaces()) json["replaces"] = job.getReplaces().cStr();
   return json;
 }
 
@@ -137,8 +161,13 @@ Json describe(wire::Status::Stream::Reader stream) {
 }
 
 std::string problem_of(wire::Status::Reader status) {
-  if (status.getProblem().size() > 0 || status.getTitlesUnreadable() == 0)
-    return status.getProblem();
+  if (status.getProblem().size() > 0) return status.getProblem();
+  if (status.getTitlesUnreadable() == 0) {
+    for (const auto actor : status.getActors()) {
+      if (actor.hasProblem()) return actor.getProblem();
+    }
+    return "";
+  }
   return fmt::format("{} of the {} titles cannot be read", status.getTitlesUnreadable(),
                      status.getTitles());
 }
@@ -183,9 +212,9 @@ Json summarise(std::span<const StatusOfCluster> clusters, const Listing& conflic
 // The ring that a title would have if it lay on all the cluster's disks.
 Json ring_of(const GatewaySettings& settings, const std::string& cluster) {
   std::vector<RingMember> disks;
-  for (const NodeConfig& node : settings.topology.nodes) {
-    if (settings.topology.cluster_of(node) != cluster) continue;
-    for (const DiskConfig& disk : node.disks) disks.push_back({disk.name, node.name});
+  for (const NodeConfig& node : settings.map.all().nodes) {
+    if (settings.map.all().cluster_of(node) != cluster) continue;
+    for (const DiskConfig& disk : node.disks) disks.push_back({disk.name, node.failure_domain()});
   }
   Json names = Json::array();
   for (const RingMember& member : spread_by_node(disks)) names.push_back(member.disk);
@@ -217,10 +246,10 @@ Json describe(const GatewaySettings& settings, const StatusOfCluster& cluster, b
     for (const auto stream : status.getStreams()) add(json["streams"], describe(stream));
   }
   for (const auto job : status.getReplications()) {
-    const NodeConfig* manager = settings.topology.find_node(job.getManager().cStr());
+    const NodeConfig* manager = settings.map.all().find_node(job.getManager().cStr());
     Json item = describe(job);
     item["kind"] = "replicate";
-    item["to"] = manager ? settings.topology.cluster_of(*manager) : "";
+    item["to"] = manager ? settings.map.all().cluster_of(*manager) : "";
     add(json["replication"]["jobs"], std::move(item));
   }
   return json;
@@ -243,7 +272,8 @@ std::string_view health_of(wire::Status::Reader status) {
       status.getTitles() > 0 && status.getTitlesUnreadable() == status.getTitles();
   if (status.getProblem().size() > 0 || none_is_readable) return "unavailable";
   for (const auto actor : status.getActors()) {
-    if (!actor.getUp()) return "degraded";
+    const bool is_missed = !actor.getUp() && actor.getStanding() <= Standing::JOINING;
+    if (is_missed || actor.hasProblem()) return "degraded";
   }
   return status.getTitlesAtRisk() > 0 ? "degraded" : "ok";
 }
@@ -259,7 +289,7 @@ std::string_view health_of(std::span<const StatusOfCluster> clusters) {
 std::string cluster_shown(const GatewaySettings& settings, const NodeConfig& node,
                           std::span<const StatusOfCluster> clusters) {
   if (clusters.size() == 1) return clusters[0].name;
-  return node.role == NodeRole::kGateway ? "" : settings.topology.cluster_of(node);
+  return node.role == NodeRole::kGateway ? "" : settings.map.all().cluster_of(node);
 }
 
 std::string health_json(std::span<const StatusOfCluster> clusters, const Listing& conflicts) {
@@ -277,6 +307,7 @@ std::string status_json(const GatewaySettings& settings, std::span<const StatusO
     Json& row = json["clusters"].emplace_back(Json{{"name", cluster.name}});
     row.update(summarise({&cluster, 1}));
     row.update(Json{{"epoch", own["epoch"]},
+                    {"map_version", cluster.status.getMapVersion().getNumber()},
                     {"titles", own["titles"]},
                     {"replicas", cluster.status.getReplicas()},
                     {"streams", cluster.status.getStreams().size()},
@@ -293,7 +324,7 @@ std::string status_json(const GatewaySettings& settings, std::span<const StatusO
           : Json();
   if (!with_streams) json.erase("streams");
   json["nodes"] = json["disks"] = Json::array();
-  for (const NodeConfig& node : settings.topology.nodes) {
+  for (const NodeConfig& node : settings.map.all().nodes) {
     json["nodes"].push_back(describe(node, cluster_shown(settings, node, clusters), actors));
     for (const DiskConfig& disk : node.disks)
       json["disks"].push_back(describe(settings, disk, node.name, actors[disk.name]));

@@ -24,11 +24,13 @@ std::vector<IndexedShard> shards_on(SimCluster& cluster, const std::string& disk
 }
 
 std::string flaw_in_placement(SimCluster& cluster, size_t titles) {
-  const Config& config = cluster.config();
+  const Config& config = cluster.whole();
   // A short title does not reach round a wide ring.
   const bool all_get_some = config.placement != RingOrder::kGroups &&
-                            config.clusters().size() == 1 && config.disk_count() < kLeastWideRing;
+                            config.clusters().size() == 1 && config.disk_count() < kLeastWideRing &&
+                            config.spare_share * static_cast<double>(config.disk_count()) < 1;
   std::set<TitleId> stored;
+  std::set<ShardKey> keys;
   for (const std::string& disk : disks_of(config)) {
     const std::vector<IndexedShard> shards = shards_on(cluster, disk);
     if (config.is_retired(disk) ? !shards.empty() : shards.empty() && all_get_some) {
@@ -36,26 +38,51 @@ std::string flaw_in_placement(SimCluster& cluster, size_t titles) {
                  ? disk + " has been given no shards"
                  : fmt::format("{} is retired, and holds {} shards", disk, shards.size());
     }
-    for (const IndexedShard& shard : shards) stored.insert(shard.key.title);
+    for (const IndexedShard& shard : shards) {
+      stored.insert(shard.key.title);
+      if (!keys.insert(shard.key).second)
+        return fmt::format("{} holds a shard of title {:016x} that another disk holds too", disk,
+                           raw(shard.key.title));
+    }
   }
   if (stored.size() == titles) return {};
   return fmt::format("the disks hold shards of {} titles, and there are {}", stored.size(), titles);
 }
 
-// A title that is not on a group has the ring of all its cluster's disks, however short it is.
+// A title that is not on a group has the ring of all its cluster's disks, or one so wide that it
+// may leave some out, however short it is.
 std::string flaw_in_rings(SimCluster& cluster) {
-  const Config& config = cluster.config();
+  const Config& config = cluster.whole();
   const auto reply = cluster.fetch({"GET", "/api/titles?files=true"}, {}, kAnswerLimit);
   if (!reply.ok()) return "the gateway gives no list";
   for (const Status& title : Status::parse(reply.body)) {
     const auto is_its_ring = [&](const Status& name) {
-      return title["disks"] ==
-             std::ranges::count_if(disks_of(config.only_cluster(name)),
-                                   [&](const auto& disk) { return !config.is_retired(disk); });
+      const uint64_t disks =
+          std::ranges::count_if(disks_of(config.only_cluster(name)),
+                                [&](const auto& disk) { return !config.is_retired(disk); });
+      const uint64_t ring = title["disks"];
+      return ring == disks ||
+             (ring < disks && config.spare_share * static_cast<double>(ring + 1) >= 1);
     };
     if (!title.contains("group") &&
         std::none_of(title["clusters"].begin(), title["clusters"].end(), is_its_ring))
       return fmt::format("{} has a ring of {} disks", title["name"].dump(), title["disks"].dump());
+  }
+  return {};
+}
+
+std::string flaw_in_map(const Config& config, const Status& status) {
+  for (const NodeConfig& node : config.nodes) {
+    const Status& list = status[node.disks.empty() ? "nodes" : "disks"];
+    for (const std::string& actor : node.actors()) {
+      const auto shown = std::find_if(list.begin(), list.end(),
+                                      [&](const Status& one) { return one["name"] == actor; });
+      if (shown == list.end()) return actor + " is not in the map";
+      if ((*shown)["state"] != "up" ||
+          (*shown)["standing"] != (config.is_retired(actor) ? "retired" : "in"))
+        return fmt::format("{} is {} and {}", actor, (*shown)["state"].dump(),
+                           (*shown)["standing"].dump());
+    }
   }
   return {};
 }
@@ -70,6 +97,7 @@ std::string flaw_in_health(SimCluster& cluster, const Status& status) {
   const Status healing = status.value("healing", Status::object());
   if (healing.value("bad_shards", 0) + healing.value("titles_to_move", 0) > 0)
     return "it is still healing: " + healing.dump();
+  if (std::string flaw = flaw_in_map(cluster.whole(), status); !flaw.empty()) return flaw;
   if (std::string flaw = flaw_in_shards(cluster); !flaw.empty()) return flaw;
   if (std::string flaw = flaw_in_rings(cluster); !flaw.empty()) return flaw;
   return flaw_in_placement(
@@ -107,7 +135,7 @@ void require_whole(Trial& trial, const Library::Edition& edition, std::string_vi
 std::string flaw_in_shards(SimCluster& cluster) {
   std::map<ShardKey, std::set<uint8_t>> stripes;
   std::vector<uint8_t> bytes;
-  for (const std::string& disk : disks_of(cluster.config())) {
+  for (const std::string& disk : disks_of(cluster.whole())) {
     for (const auto& [key, offset, size, checksum] : shards_on(cluster, disk)) {
       bytes.resize(std::min<size_t>(size, kMaxShardBytes));  // The row itself may be damaged.
       if (!cluster.host().device(disk).read(offset, bytes) || crc32c(bytes) != checksum) {
@@ -117,7 +145,7 @@ std::string flaw_in_shards(SimCluster& cluster) {
       stripes[{key.title, key.level, key.stripe}].insert(key.index);
     }
   }
-  const size_t wanted = cluster.config().data_shards + cluster.config().parity_shards;
+  const size_t wanted = cluster.whole().data_shards + cluster.whole().parity_shards;
   for (const auto& [key, indexes] : stripes) {
     if (indexes.size() == wanted) continue;
     return fmt::format("stripe {} of title {:016x} has {} of its {} shards", key.stripe,
@@ -128,13 +156,13 @@ std::string flaw_in_shards(SimCluster& cluster) {
 
 bool is_all_readable_without(SimCluster& cluster, const ActorSet& disks) {
   std::map<ShardKey, size_t> shards_left;
-  for (const std::string& disk : disks_of(cluster.config())) {
+  for (const std::string& disk : disks_of(cluster.whole())) {
     for (const IndexedShard& shard : shards_on(cluster, disk))
       shards_left[{shard.key.title, shard.key.level, shard.key.stripe}] +=
           disks.contains(disk) ? 0 : 1;
   }
   return std::ranges::all_of(shards_left, [&](const auto& stripe) {
-    return stripe.second >= cluster.config().data_shards;
+    return stripe.second >= cluster.whole().data_shards;
   });
 }
 
@@ -155,7 +183,7 @@ bool await_convergence(Trial& trial, const LedgerWatch& ledgers) {
 }
 
 void prove_titles(Trial& trial, Library& library) {
-  const Config& config = trial.cluster.config();
+  const Config& config = trial.cluster.whole();
   std::vector<std::string> disks = disks_of(config);
   std::erase_if(disks, [&](const std::string& disk) { return config.is_retired(disk); });
 

@@ -3,6 +3,7 @@
 #include <list>
 
 #include "lab/chaos/audit.hpp"
+#include "lab/chaos/manager_watch.hpp"
 #include "lab/chaos/rare_states.hpp"
 #include "lab/chaos/saboteur.hpp"
 #include "lab/chaos/viewer.hpp"
@@ -45,6 +46,7 @@ class Run {
       if (logs) note_tickets(trial_, sent);
       note_rare_states(trial_, sent);
       ledgers_.on_message(sent);
+      managers_.on_message(sent);
       trial_.tickets.on_message(sent);
       return true;
     });
@@ -99,6 +101,8 @@ class Run {
     for (Viewer& viewer : viewers_) viewer.dismiss();
     for (const std::string& open : library_.errands_under_way())
       trial_.violate(Checker::kErrors, "{} never got an answer", open);
+    for (const auto& [name, refusal] : saboteur_.open_changes())
+      trial_.violate(Checker::kService, "the map was never changed for {}: {}", name, refusal);
     trial_.note("chaos", "the users have gone");
 
     const bool healed = await_convergence(trial_, ledgers_);
@@ -113,8 +117,9 @@ class Run {
 
   void await_users() {
     const Time limit = trial_.now() + kLastUserLimit;
-    while (trial_.now() < limit && (!library_.errands_under_way().empty() ||
-                                    !std::ranges::all_of(viewers_, &Viewer::is_gone))) {
+    while (trial_.now() < limit &&
+           (!library_.errands_under_way().empty() || !saboteur_.open_changes().empty() ||
+            !std::ranges::all_of(viewers_, &Viewer::is_gone))) {
       trial_.cluster.run_for(100ms);
     }
   }
@@ -123,6 +128,7 @@ class Run {
   const PlantedBug& bug_;
   Library library_{trial_};
   LedgerWatch ledgers_{trial_};
+  ManagerWatch managers_{trial_};
   Saboteur saboteur_{trial_};
   std::list<Viewer> viewers_;
 };

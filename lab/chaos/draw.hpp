@@ -40,9 +40,15 @@ void draw_titles(Dice& dice, Plan& plan);
 void draw_viewers(Dice& dice, Plan& plan);
 void draw_errands(Dice& dice, Plan& plan);
 
-// Last of all: throttles, faults of some types of message or after one, declared links, and unruly
+// Then throttles, faults of some types of message or after one, declared links, and unruly
 // viewers.
 void draw_finer_faults(Dice& dice, Plan& plan);
+
+// Last of all: standbys, spares, rebuilds, joins and retirements, and faults for them.
+void draw_membership(Dice& dice, Plan& plan);
+
+// Whether its cluster could do without the disk, and still find a majority with R others lost.
+bool can_spare(const Config& config, const std::string& disk);
 
 std::vector<FaultStep> draw_faults(Dice& dice, Weather weather, const Config& cluster);
 

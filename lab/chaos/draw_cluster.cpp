@@ -95,12 +95,6 @@ void draw_techniques(Dice& dice, Config& config) {
   }
 }
 
-bool can_spare(Config config, const std::string& disk) {
-  for (NodeConfig& node : config.nodes)
-    std::erase_if(node.disks, [&](const DiskConfig& own) { return own.name == disk; });
-  return check_cluster(config).has_value();
-}
-
 void draw_retirements(Dice& dice, Plan& plan) {
   const std::string disk = one_of(dice, disks_of(plan.cluster));
   if (!dice.chance(0.35) || !can_spare(plan.cluster, disk)) return;
@@ -116,6 +110,13 @@ void draw_retirements(Dice& dice, Plan& plan) {
 }
 
 }  // namespace
+
+bool can_spare(const Config& config, const std::string& disk) {
+  Config without = config;
+  without.retire.push_back(disk);
+  const size_t disks = config.only_cluster(config.cluster_of(*config.node_of(disk))).disk_count();
+  return disks > 2 * config.parity_shards + 1 && check_cluster(without).has_value();
+}
 
 void draw_cluster(Dice& dice, Plan& plan) {
   Config& config = plan.cluster;
@@ -137,7 +138,6 @@ void draw_cluster(Dice& dice, Plan& plan) {
     return;
   }
   draw_techniques(dice, config);
-  // A simulated node of one of several clusters does not see changes to the configuration.
   if (config.clusters().size() == 1) draw_retirements(dice, plan);
 }
 

@@ -52,7 +52,7 @@ bool moved_without_headroom(const Trial& trial, const ViewerHistory& viewer, Per
     return trial.conditions.is_impaired(disk, {*viewer.moved, period.until});
   };
   return viewer.moved && *viewer.moved >= period.from && !trial.plan.is_roomy() &&
-         std::ranges::any_of(disks_of(trial.plan.cluster), is_impaired);
+         std::ranges::any_of(disks_of(trial.cluster.whole()), is_impaired);
 }
 
 // What the old node held has to cross the new one's link, well ahead of playing time.
@@ -105,7 +105,7 @@ bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistor
   if (!conditions.beyond_r(period)) return true;
 
   ActorSet impaired;
-  const std::vector<std::string> disks = disks_of(trial.plan.cluster);
+  const std::vector<std::string> disks = disks_of(trial.cluster.whole());
   for (const std::string& disk : disks) {
     if (conditions.is_impaired(disk, period)) impaired.insert(disk);
   }

@@ -271,7 +271,7 @@ void Library::check_download(const Errand& errand, Time asked, const Reply& repl
     return !node.disks.empty() || trial_.conditions.can_serve(node.name, period);
   };
   const bool may_have_starved = !trial_.plan.is_roomy() && trial_.now() - asked >= kStarvationTime;
-  if (std::ranges::all_of(trial_.plan.cluster.nodes, is_fit) && !may_have_starved)
+  if (std::ranges::all_of(trial_.cluster.whole().nodes, is_fit) && !may_have_starved)
     trial_.violate(Checker::kService, "a download of {} failed: {}", errand.title, reply.problem());
 }
 

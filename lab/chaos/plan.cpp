@@ -17,8 +17,23 @@ Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
   plan.faults = draw_faults(dice, plan.weather, plan.cluster);
   draw_errands(dice, plan);
   draw_finer_faults(dice, plan);
+  draw_membership(dice, plan);
   std::ranges::stable_sort(plan.faults, {}, &FaultStep::at);
   return plan;
+}
+
+Config Plan::whole() const {
+  Config config = cluster;
+  config.nodes.insert(config.nodes.end(), joiners.begin(), joiners.end());
+  return config;
+}
+
+void Plan::drop_idle_joiners() {
+  std::erase_if(joiners, [&](const NodeConfig& node) {
+    return std::ranges::count(changes, node.name, &MapChange::name) == 0;
+  });
+  const Config config = whole();
+  std::erase_if(faults, [&](const FaultStep& step) { return !check_fault(step.fault, config); });
 }
 
 bool destroys(const Fault& fault) {

@@ -66,6 +66,15 @@ struct Retirement {
   std::vector<std::string> disks;  // The new value of "retire".
 };
 
+// Asked of the running cluster, again and again until it is made.
+struct MapChange {
+  enum class Kind { kJoin, kRetire };
+
+  Duration at{};
+  Kind kind = Kind::kJoin;
+  std::string name;
+};
+
 struct Plan {
   uint64_t seed = 0;
   Weather weather = Weather::kCalm;
@@ -79,6 +88,13 @@ struct Plan {
   std::vector<Errand> errands;
   std::vector<FaultStep> faults;
   std::vector<Retirement> retirements;
+  std::vector<NodeConfig> joiners;  // Not in the cluster's file.
+  std::vector<MapChange> changes;
+
+  // With the joiners.
+  Config whole() const;
+  // Those that no change has join, with the faults that name them.
+  void drop_idle_joiners();
 
   // Whether no viewer ever has to wait for a slot.
   bool is_roomy() const {

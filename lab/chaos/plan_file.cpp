@@ -5,6 +5,7 @@
 #include "actors/faults/fault_json.hpp"
 #include "cluster/roles.hpp"
 #include "config/config_file.hpp"
+#include "config/node_json.hpp"
 #include "lab/scenario/section.hpp"
 
 namespace nadcast::chaos {
@@ -14,6 +15,7 @@ namespace {
 const Names kActions{"seek", "pause", "change-node", "slow", "reset", "vanish"};
 const Names kErrands{"put",    "rm",          "get",      "ls",           "racing-put",
                      "record", "partial-put", "stale-rm", "open-playlist"};
+const Names kChanges{"join", "retire"};
 
 constexpr double kMostSegments = 10'000;
 constexpr double kMostSegmentBytes = 1e6;
@@ -53,6 +55,12 @@ Json step_json(const FaultStep& step) {
 
 Json retirement_json(const Retirement& retirement) {
   return {{"at_s", seconds(retirement.at)}, {"disks", retirement.disks}};
+}
+
+Json change_json(const MapChange& change) {
+  return {{"at_s", seconds(change.at)},
+          {"kind", kChanges[static_cast<size_t>(change.kind)]},
+          {"name", change.name}};
 }
 
 // An item to a line.
@@ -109,6 +117,18 @@ Errand parse_errand(const Section& errand, const Plan& plan) {
           disks_in(errand, plan.cluster)};
 }
 
+MapChange parse_change(const Section& step, const Plan& plan) {
+  step.allow({"at_s", "kind", "name"});
+  MapChange change{moment_of(step), static_cast<MapChange::Kind>(step.choice("kind", kChanges)),
+                   text_of(step.json, "name", step.where)};
+  const bool joins = change.kind == MapChange::Kind::kJoin;
+  if (joins ? std::ranges::count(plan.joiners, change.name, &NodeConfig::name) == 0
+            : !plan.whole().node_of(change.name))
+    reject("\"name\"{} must be {}", step.where,
+           joins ? "one of the joiners" : "a disk, or a node without disks");
+  return change;
+}
+
 void parse_titles(const Section& titles, Plan& plan) {
   titles.allow(
       {"count", "segments", "segment_s", "segment_bytes", "variation", "each_segment_bytes"});
@@ -141,18 +161,19 @@ std::string plan_file(const Plan& plan, const std::string& description) {
   if (!plan.shape.segment_bytes.empty()) titles["each_segment_bytes"] = plan.shape.segment_bytes;
   return fmt::format(
       "{{\n  \"version\": 1,\n  \"description\": {},\n  \"{}\": {},\n  \"faults\": {},\n  "
-      "\"retirements\": {},\n  \"viewers\": {},\n"
+      "\"retirements\": {},\n  \"joiners\": {},\n  \"changes\": {},\n  \"viewers\": {},\n"
       "  \"errands\": {},\n  \"titles\": {},\n  \"configuration\": {}\n}}\n",
       shown(description), kPlanKey, shown(chaos), lines_of(plan.faults, step_json),
-      lines_of(plan.retirements, retirement_json), lines_of(plan.viewers, viewer_json),
+      lines_of(plan.retirements, retirement_json), lines_of(plan.joiners, node_json),
+      lines_of(plan.changes, change_json), lines_of(plan.viewers, viewer_json),
       lines_of(plan.errands, errand_json), shown(titles),
       shown(parse_json(to_short_json(plan.cluster))));
 }
 
 Plan parse_plan_file(const Json& file) {
   const Section top{file};
-  top.allow({"version", "description", kPlanKey, "faults", "retirements", "viewers", "errands",
-             "titles", "configuration"});
+  top.allow({"version", "description", kPlanKey, "faults", "retirements", "joiners", "changes",
+             "viewers", "errands", "titles", "configuration"});
   top.number("version", {1, 1}, 1);
   const Section chaos = top.part(kPlanKey);
   chaos.allow({"seed", "weather", "crowded", "careless_client", "scans"});
@@ -171,14 +192,26 @@ Plan parse_plan_file(const Json& file) {
     plan.viewers.push_back(parse_viewer(viewer, plan));
   for (const Section& errand : top.items("errands"))
     plan.errands.push_back(parse_errand(errand, plan));
+  for (const Section& joiner : top.items("joiners")) {
+    const NodeConfig node = parse_node(joiner.json, joiner.where);
+    const Config so_far = plan.whole();
+    const auto is_taken = [&](const std::string& name) {
+      return so_far.node_of(name) || so_far.find_node(name);
+    };
+    if (is_taken(node.name) || std::ranges::any_of(node.actors(), is_taken))
+      reject("a name{} is in use", joiner.where);
+    plan.joiners.push_back(node);
+  }
+  for (const Section& step : top.items("changes")) plan.changes.push_back(parse_change(step, plan));
   for (const Section& step : top.items("faults")) {
-    const Fault fault = parse_fault(step.json, plan.cluster, step.where, {"at_s"});
+    const Fault fault = parse_fault(step.json, plan.whole(), step.where, {"at_s"});
     plan.faults.push_back({moment_of(step), fault});
   }
   for (const Section& step : top.items("retirements")) {
     step.allow({"at_s", "disks"});
     plan.retirements.push_back({moment_of(step), disks_in(step, plan.cluster)});
   }
+  plan.drop_idle_joiners();
   return plan;
 }
 

@@ -20,6 +20,7 @@ Json cluster_json(const Config& config) {
     if (value != usual[key]) json[key] = value;
   }
   write_links(config, json);
+  json["file_managers"] = fmt::to_string(fmt::join(nodes_of(config, NodeRole::kFileManager), " "));
   json["network_nodes"] = fmt::to_string(fmt::join(nodes_of(config, NodeRole::kNetwork), " "));
   json["disks"] = fmt::to_string(fmt::join(disks_of(config), " "));
   return json;
@@ -60,6 +61,10 @@ std::string line_of(const Retirement& retirement) {
   return fmt::format("retire=[{}]", fmt::join(retirement.disks, ","));
 }
 
+std::string line_of(const MapChange& change) {
+  return (change.kind == MapChange::Kind::kJoin ? "join " : "retire ") + change.name;
+}
+
 template <class Steps>
 Json numbered(const Steps& steps) {
   Json lines = Json::array();
@@ -84,6 +89,7 @@ Json plan_json(const Plan& plan) {
             {"scenes", !plan.shape.segment_bytes.empty()}}},
           {"faults", numbered(plan.faults)},
           {"retirements", numbered(plan.retirements)},
+          {"changes", numbered(plan.changes)},
           {"viewers", numbered(plan.viewers)},
           {"errands", numbered(plan.errands)}};
 }

@@ -5,13 +5,19 @@ namespace nadcast::chaos {
 void note_rare_states(Trial& trial, const SentMessage& sent) {
   using Type = wire::Envelope;
   if (sent.type == Type::STREAM_LOST) return trial.reach("stream_lost");
-  if (sent.type != Type::SETTLE && sent.type != Type::SHARD && sent.type != Type::STREAM_ADMITTED)
+  if (sent.type != Type::SETTLE && sent.type != Type::SHARD && sent.type != Type::STREAM_ADMITTED &&
+      sent.type != Type::HEAL && sent.type != Type::MAP)
     return;
   capnp::FlatArrayMessageReader reader(as_words(sent.packet.envelope));
   const auto message = reader.getRoot<wire::Envelope>();
   if (message.isSettle() && message.getSettle().getChanges().getComplete() &&
       message.getSettle().getChanges().getCommit().size() > 0)
     trial.reach("streams_sent_again");
+  if (message.isHeal() && message.getHeal().isReplace()) trial.reach("replacement");
+  if (message.isMap() && std::ranges::any_of(texts_in(message.getMap().getOut()), [&](auto& name) {
+        return !trial.cluster.whole().node_of(name)->disks.empty();
+      }))
+    trial.reach("disk_out");
   if (message.isShard() && message.getShard().getOutcome() == wire::Shard::Outcome::DAMAGED)
     trial.reach("damaged_shard_sent");
   if (message.isStreamAdmitted() && message.getStreamAdmitted().getJumpRefused())

@@ -6,14 +6,17 @@
 
 namespace nadcast::chaos {
 
-inline constexpr std::array<std::string_view, 14> kRareStates{"abort",
+inline constexpr std::array<std::string_view, 17> kRareStates{"abort",
                                                               "commit_without_all_disks",
                                                               "damaged_shard_sent",
                                                               "denial",
+                                                              "disk_out",
+                                                              "failover",
                                                               "fault_triggered",
                                                               "jump_refused",
                                                               "manager_fenced",
                                                               "rebooking",
+                                                              "replacement",
                                                               "stream_lost",
                                                               "streams_sent_again",
                                                               "victimization",

@@ -11,6 +11,8 @@ using enum FaultKind;
 using Reply = ClusterClient::Reply;
 
 constexpr Duration kAdmissionLimit = 2s;
+constexpr Duration kFailoverLimit = 3s;
+constexpr Duration kAskAgainAfter = 500ms;
 constexpr int kRoundTripsToResume = 8;
 constexpr Duration kProbePeriod = 100ms;
 constexpr Duration kRepairCheckPeriod = 2s;
@@ -35,12 +37,14 @@ void Saboteur::start() {
     trial_.at(step.at, [this, &step] { strike(step.fault); });
   for (const Retirement& retirement : trial_.plan.retirements)
     trial_.at(retirement.at, [this, &retirement] { retire(retirement); });
+  for (const MapChange& change : trial_.plan.changes)
+    trial_.at(change.at, [this, &change] { ask_for(change); });
   watch_repairs();
 }
 
 // How soon a disk is sound again is up to the cluster, so the plan cannot know this.
 bool Saboteur::exceeds_parity(const Fault& fault) const {
-  const Config& config = trial_.plan.cluster;
+  const Config& config = trial_.cluster.whole();
   if (destroys(fault)) {
     ActorSet destroyed = trial_.conditions.destroyed_disks();
     destroyed.merge(targets_of(fault, config));
@@ -66,7 +70,7 @@ void Saboteur::strike(const Fault& fault) {
     return !indexed_shards(trial_.cluster.host().device(disk));
   };
   if ((fault.kind == kCorrupt || fault.kind == kCorruptIndex) &&
-      std::ranges::any_of(targets_of(fault, trial_.plan.cluster), has_no_index)) {
+      std::ranges::any_of(targets_of(fault, trial_.cluster.whole()), has_no_index)) {
     return trial_.count("faults_skipped");
   }
   if (exceeds_parity(fault)) {
@@ -89,22 +93,46 @@ void Saboteur::on_struck(const Fault& fault) {
   trial_.count("faults_injected");
   if (destroys(fault)) last_destruction_ = trial_.now();
 
-  const ActorSet targets = targets_of(fault, trial_.plan.cluster);
+  const ActorSet targets = targets_of(fault, trial_.cluster.whole());
+  const Config& config = trial_.plan.cluster;
+  const auto is_manager = [&](const std::string& actor) {
+    return trial_.cluster.whole().node_of(actor)->role == NodeRole::kFileManager;
+  };
   if ((fault.kind == kKill || fault.kind == kRestart) &&
-      (std::ranges::any_of(
-           targets, [](const std::string& actor) { return actor.ends_with("filemanager"); }) ||
-       targets.contains("gateway"))) {
-    trial_.cluster.after(fault.lasts.value_or(0us), [this] {
-      probe_admission(trial_.now());
-      judge_admission(trial_.now());
-    });
+      (std::ranges::any_of(targets, is_manager) || targets.contains("gateway"))) {
+    trial_.cluster.after(fault.lasts.value_or(0us),
+                         [this] { time_admission({trial_.now(), kAdmissionLimit}); });
   }
+  const bool is_lost = fault.kind == kKill || fault.kind == kFreeze ||
+                       (fault.kind == kPartition && fault.peers.empty() && fault.messages.empty());
+  const std::vector<std::string> managers = config.managers_of(config.clusters().front());
+  if (is_lost && targets.size() == 1 && managers.size() > 1 &&
+      std::ranges::count(managers, *targets.begin()) > 0)
+    time_admission({trial_.now(), kFailoverLimit, *targets.begin()});
+}
+
+void Saboteur::ask_for(const MapChange& change) {
+  const bool joins = change.kind == MapChange::Kind::kJoin;
+  open_changes_.try_emplace(change.name, "no answer");
+  const auto on_reply = [this, &change, joins](const Reply& reply) {
+    trial_.check_clarity(reply);
+    if (!reply.ok()) {
+      open_changes_[change.name] = reply.problem();
+      return trial_.cluster.after(kAskAgainAfter, [this, &change] { ask_for(change); });
+    }
+    open_changes_.erase(change.name);
+    trial_.note("chaos", change.name + (joins ? " joins" : " is retired"));
+    trial_.count(joins ? "joins" : "retirements");
+  };
+  joins ? trial_.cluster.join(change.name, on_reply)
+        : trial_.cluster.retire({change.name}, false, on_reply);
 }
 
 void Saboteur::retire(const Retirement& retirement) {
   trial_.note("chaos", "restarts the file manager with retire=" + shown(retirement.disks));
   trial_.count("retirements");
-  trial_.conditions.on_fault({kRestart, {"filemanager"}}, trial_.now());
+  trial_.conditions.on_fault({kRestart, nodes_of(trial_.plan.cluster, NodeRole::kFileManager)},
+                             trial_.now());
   if (const Result<> changed = trial_.cluster.set_retired(retirement.disks); !changed)
     throw std::logic_error(changed.error().reason);
 }
@@ -133,46 +161,59 @@ void Saboteur::on_failure(const std::string& actor, const std::runtime_error& er
                              trial_.now());
 }
 
-Duration Saboteur::admission_limit(Time restarted) const {
-  return kAdmissionLimit +
-         kRoundTripsToResume * 2 * trial_.conditions.delay_in({restarted, trial_.now()});
+void Saboteur::time_admission(const Outage& outage) {
+  probe_admission(outage);
+  judge_admission(outage);
+}
+
+Time Saboteur::deadline_of(const Outage& outage) const {
+  return outage.since + outage.limit +
+         kRoundTripsToResume * 2 * trial_.conditions.delay_in({outage.since, trial_.now()});
 }
 
 // On a cluster that may be full a newcomer may rightly wait, so there it only has to be looked up.
-void Saboteur::probe_admission(Time restarted) {
+void Saboteur::probe_admission(const Outage& outage) {
   const std::string& title = trial_.plan.titles.front();
   const std::string target =
       trial_.plan.is_roomy() ? "/watch/" + title + ".m3u8" : "/api/titles/" + title;
   last_refusal_ = "no answer";
-  trial_.cluster.send({"GET", target}, {}, [this, restarted](const Reply& reply) {
+  trial_.cluster.send({"GET", target}, {}, [this, outage](const Reply& reply) {
     if (reply.ok()) {
-      last_admitted_ = std::max(last_admitted_, restarted);
-    } else if (trial_.now() < restarted + admission_limit(restarted)) {
+      last_admitted_ = std::max(last_admitted_, outage.since);
+    } else if (trial_.now() < deadline_of(outage)) {
       last_refusal_ = reply.problem();
-      trial_.cluster.after(kProbePeriod, [this, restarted] { probe_admission(restarted); });
+      trial_.cluster.after(kProbePeriod, [this, outage] { probe_admission(outage); });
     }
   });
 }
 
-void Saboteur::judge_admission(Time restarted) {
+void Saboteur::judge_admission(const Outage& outage) {
   // A delay that begins meanwhile moves the limit.
-  if (const Duration left = restarted + admission_limit(restarted) - trial_.now(); left > 0us)
-    return trial_.cluster.after(left, [this, restarted] { judge_admission(restarted); });
+  if (const Duration left = deadline_of(outage) - trial_.now(); left > 0us)
+    return trial_.cluster.after(left, [this, outage] { judge_admission(outage); });
   const Conditions& conditions = trial_.conditions;
-  const Period since{restarted + 1us, trial_.now()};
-  const Period lately{restarted - Conditions::kRejoinTime, trial_.now()};
+  const Config& config = trial_.cluster.whole();
+  const bool is_failover = !outage.lost_manager.empty();
+  const Period since{outage.since + 1us, trial_.now()};
+  const Period lately{outage.since - Conditions::kRejoinTime, trial_.now()};
   const auto can_serve = [&](const std::string& node) {
     return conditions.can_serve(node, lately);
   };
-  if (conditions.manager_is_away(since) || conditions.is_away("gateway", since) ||
-      !std::ranges::all_of(nodes_of(trial_.plan.cluster, NodeRole::kNetwork), can_serve)) {
+  const auto is_fit = [&](const std::string& manager) {
+    return manager == outage.lost_manager ||
+           (!conditions.is_away(manager, is_failover ? lately : since) &&
+            !config.is_retired(manager));
+  };
+  if (conditions.is_away("gateway", since) ||
+      !std::ranges::all_of(nodes_of(config, NodeRole::kFileManager), is_fit) ||
+      !std::ranges::all_of(nodes_of(config, NodeRole::kNetwork), can_serve)) {
     return;
   }
-  trial_.count("restarts_timed");
-  if (last_admitted_ >= restarted) return;
-  trial_.violate(Checker::kAdmission,
-                 "nobody was admitted within 2 s of the restart at {:.3f} s: {}",
-                 trial_.seconds_at(restarted), last_refusal_);
+  trial_.count(is_failover ? "failovers_timed" : "restarts_timed");
+  if (last_admitted_ >= outage.since) return;
+  trial_.violate(Checker::kAdmission, "nobody was admitted within {} s of the {} at {:.3f} s: {}",
+                 outage.limit / 1s, is_failover ? "loss of " + outage.lost_manager : "restart",
+                 trial_.seconds_at(outage.since), last_refusal_);
 }
 
 }  // namespace nadcast::chaos

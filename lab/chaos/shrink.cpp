@@ -13,6 +13,7 @@ bool thin_out(Plan& plan, const ListOf& list_of, const std::function<bool(const 
       Plan smaller = plan;
       auto& list = list_of(smaller);
       list.erase(list.begin() + first, list.begin() + std::min(first + chunk, std::ssize(list)));
+      smaller.drop_idle_joiners();
       fails(smaller) ? void(plan = std::move(smaller)) : void(first += chunk);
     }
   }
@@ -30,6 +31,7 @@ Plan shrink(Plan plan, const std::function<bool(const Plan&)>& fails, size_t mos
     has_shrunk = thin_out(plan, std::mem_fn(&Plan::faults), within_bounds);
     has_shrunk |= thin_out(plan, std::mem_fn(&Plan::errands), within_bounds);
     has_shrunk |= thin_out(plan, std::mem_fn(&Plan::retirements), within_bounds);
+    has_shrunk |= thin_out(plan, std::mem_fn(&Plan::changes), within_bounds);
     has_shrunk |= thin_out(plan, std::mem_fn(&Plan::viewers), within_bounds);
     for (size_t i = 0; i < plan.viewers.size(); ++i)
       has_shrunk |=

@@ -6,13 +6,17 @@
 namespace nadcast::chaos {
 
 std::string_view name_of(Checker checker) {
-  constexpr std::array kNames{"stalls", "bytes",     "errors",  "durability", "removal", "ledger",
-                              "leaks",  "admission", "service", "healing",    "crashes"};
+  constexpr std::array kNames{"stalls",  "bytes",   "errors",  "durability",
+                              "removal", "ledger",  "leaks",   "admission",
+                              "service", "healing", "crashes", "managers"};
   return kNames.at(static_cast<size_t>(checker));
 }
 
 Trial::Trial(const Plan& its_plan, Log log)
-    : plan(its_plan), cluster(plan.cluster, plan.seed), dice(plan.seed + 1), log_(std::move(log)) {
+    : plan(its_plan),
+      cluster(plan.cluster, plan.seed, plan.joiners),
+      dice(plan.seed + 1),
+      log_(std::move(log)) {
   cluster.host().tap_log(
       [this](const std::string& actor, const std::string& line) { note(actor, line); });
   // Titles this small lie on one cylinder, where a model would never seek. So each access takes

@@ -24,6 +24,7 @@ enum class Checker {
   kService,
   kHealing,
   kCrashes,
+  kManagers,
 };
 
 std::string_view name_of(Checker checker);
@@ -79,7 +80,7 @@ class Trial {
 
   const Plan& plan;
   SimCluster cluster;
-  Conditions conditions{cluster.config()};
+  Conditions conditions{cluster.whole()};
   TicketWatch tickets;
   Dice dice;
   Findings findings;

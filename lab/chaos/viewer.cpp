@@ -84,7 +84,7 @@ void Viewer::on_admission(const std::string& server, const Reply& reply) {
   await_action(0);
 }
 
-// A file manager that has restarted cannot know whom the one before it refused.
+// A file manager that has restarted or taken over cannot know whom the one before it refused.
 void Viewer::insist(const std::string& master_url) {
   trial_.count("refused_viewers_insisting");
   const std::string url = master_url.substr(0, master_url.rfind('/')) + "/0/1.m4s";
@@ -96,7 +96,9 @@ void Viewer::insist(const std::string& master_url) {
       unanswered_.erase(open);
       const Period ever{Time(), now()};
       if (trial_.tickets.has_jumped_the_queue(history_.number) &&
-          !trial_.conditions.manager_is_away(ever) && !trial_.conditions.network_is_troubled(ever))
+          !trial_.conditions.manager_is_away(ever) &&
+          !trial_.conditions.network_is_troubled(ever) &&
+          !trial_.findings.rare_states.contains("failover"))
         trial_.violate(Checker::kAdmission, "{} was refused, and got the contingency", name_);
     });
   });
@@ -178,9 +180,12 @@ size_t Viewer::visible_seek(size_t segment) const {
 }
 
 void Viewer::change_node() {
-  const Config& config = trial_.plan.cluster;
-  const std::vector<std::string> nodes = nodes_of(
-      config.only_cluster(config.cluster_of(*config.find_node(history_.node))), NodeRole::kNetwork);
+  const Config& whole = trial_.cluster.whole();
+  std::vector<std::string> nodes = nodes_of(
+      whole.only_cluster(whole.cluster_of(*whole.find_node(history_.node))), NodeRole::kNetwork);
+  std::erase_if(nodes, [&](const std::string& node) {
+    return !trial_.plan.cluster.find_node(node) && !trial_.cluster.has_joined(node);
+  });
   if (nodes.size() == 1) return;
   history_.node =
       nodes[(std::ranges::find(nodes, history_.node) - nodes.begin() + 1) % nodes.size()];

@@ -84,6 +84,7 @@ Config parse_cluster(const Json& run, const ReadFile& read_file) {
       reject("\"{}\" in cluster cannot be given beside \"nodes\"", key);
   }
   apply_counts(config, cluster);
+  config.add_standbys(config.standby_managers);
   apply_links(config, run);
   if (const Result<> sound = check_cluster(config); !sound) reject("{}", sound.error().reason);
   return config;

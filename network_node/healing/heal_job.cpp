@@ -26,7 +26,7 @@ HealJob::HealJob(Context context, wire::Heal::Reader order,
       on_ended_(std::move(on_ended)),
       timer_(context.reads.ports.clock()),
       lease_timer_(context.reads.ports.clock()) {
-  if (order.isRepair()) target_ = TitleId{order.getTitle().getId()};
+  if (order.isRepair() || order.isReplace()) target_ = TitleId{order.getTitle().getId()};
   if (order.isRestripe()) target_ = TitleId{order.getRestripe().getTitle()};
 }
 
@@ -61,6 +61,7 @@ void HealJob::on_playable(const Result<PlayableRef>& playable) {
   if (is_abroad()) return ask_for_place();
   if (order_->isRestripe()) return write_to(order_->getRestripe());
 
+  if (order_->isReplace()) return replace(title->layout, order_->getReplace());
   if (!open_writer(title->layout)) return;
   writer_->write_only_to(order_->getRepair());
   context_.calls.call(
@@ -107,6 +108,21 @@ void HealJob::write_to(wire::PutBegun::Reader place) {
   for (const auto& [number, level] : levels_) {
     for (uint32_t stripe = level->map.start().stripe; level->map.has(stripe); ++stripe)
       unread_.push_back({number, stripe});
+  }
+  stripes_ = count_of(unread_);
+  advance();
+}
+
+void HealJob::replace(const Layout& layout, wire::Heal::Replacement::Reader replacement) {
+  const uint32_t position = replacement.getPosition();
+  if (position >= layout.size()) return give_up({Cause::INVALID, "the ring has no such member"});
+  if (!open_writer(layout.with_disk(position, replacement.getDisk()))) return;
+  writer_->write_only_to(replacement.getDisk());
+  for (const auto& [number, level] : levels_) {
+    for (uint32_t stripe = level->map.start().stripe; level->map.has(stripe); ++stripe) {
+      if (std::ranges::count(layout.positions(stripe), position) > 0)
+        unread_.push_back({number, stripe});
+    }
   }
   stripes_ = count_of(unread_);
   advance();
@@ -163,7 +179,7 @@ void HealJob::pull(StripeName name) {
 
 void HealJob::on_flushed(const Result<>& flushed) {
   if (!flushed) return end(flushed);
-  if (order_->isRepair() || !outcome_) return end(outcome_);
+  if (order_->isRepair() || order_->isReplace() || !outcome_) return end(outcome_);
   const auto build = [order = order_, id = target_, layout = writer_->layout()](Message& message) {
     message->setFinishPut(order->getTitle());
     auto copy = message->getFinishPut();
@@ -173,9 +189,9 @@ void HealJob::on_flushed(const Result<>& flushed) {
     if (order->isReplicate()) copy.setReplica(true);
   };
   // It is never taken back: once it may have been entered, its source may go.
-  context_.calls.call(is_abroad() ? std::string(order_->getReplicate())
-                                  : context_.settings.topology.file_manager().name,
-                      kEnterTimeout, build, while_running(&HealJob::on_entered));
+  const auto on_answer = while_running(&HealJob::on_entered);
+  is_abroad() ? context_.calls.call(order_->getReplicate(), kEnterTimeout, build, on_answer)
+              : context_.calls.call(context_.reads.membership, kEnterTimeout, build, on_answer);
 }
 
 void HealJob::on_entered(const Result<wire::Envelope::Reader>& answer) {
@@ -183,11 +199,13 @@ void HealJob::on_entered(const Result<wire::Envelope::Reader>& answer) {
 }
 
 void HealJob::end(const Result<>& result) {
-  // A file manager that has restarted meanwhile knows nothing of these shards.
-  if (!result && is_abroad() && writer_) {
+  // A file manager that has restarted or taken over meanwhile knows nothing of these shards.
+  const ClusterMap& map = context_.settings.map.all();
+  const NodeConfig* asked = is_abroad() ? map.find_node(order_->getReplicate().cStr()) : nullptr;
+  for (const std::string& manager :
+       !result && asked && writer_ ? map.managers_of(asked->cluster) : std::vector<std::string>()) {
     context_.calls.call(
-        order_->getReplicate(), kEnterTimeout,
-        [id = target_](Message& message) { message->setAbortPut(raw(id)); },
+        manager, kEnterTimeout, [id = target_](Message& message) { message->setAbortPut(raw(id)); },
         [](const auto& /*answer*/) {});
   }
   std::exchange(on_ended_, nullptr)(result);

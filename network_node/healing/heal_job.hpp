@@ -1,6 +1,6 @@
 // One piece of healing: stripes are read, decoded where they must be, and dispersed again. A repair
-// writes only one disk's bad shards; a restripe writes all, under a new id and layout; and a
-// replication does so in another cluster.
+// writes only one disk's bad shards; a replacement writes one member's to another disk; a restripe
+// writes all, under a new id and layout; and a replication does so in another cluster.
 #pragma once
 
 #include <deque>
@@ -49,6 +49,7 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   void ask_for_place();
   void on_place(const Result<wire::Envelope::Reader>& answer);
   void write_to(wire::PutBegun::Reader place);
+  void replace(const Layout& layout, wire::Heal::Replacement::Reader replacement);
   bool open_writer(const Result<Layout>& layout);
   void on_bad_shards(const Result<wire::Envelope::Reader>& answer);
   void advance();

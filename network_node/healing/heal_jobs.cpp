@@ -10,8 +10,7 @@ constexpr size_t kMaxJobs = 4;
 
 void HealJobs::on_order(wire::Heal::Reader order) {
   const uint64_t id = order.getJob();
-  if (jobs_.contains(id) || !(order.isRepair() || order.isRestripe() || order.isReplicate()))
-    return;
+  if (jobs_.contains(id) || order.which() > wire::Heal::REPLACE) return;
   if (jobs_.size() == kMaxJobs)
     return tell_end(id, fail(Cause::UNAVAILABLE, "the network node is busy with other healing"));
   const auto job = std::make_shared<HealJob>(context_, order, [this, id](const Result<>& result) {
@@ -50,7 +49,7 @@ void HealJobs::tell_end(uint64_t job, const Result<>& result) const {
   ended.setJob(job);
   ended.setUnreadable(jobs_.contains(job) && jobs_.at(job)->could_not_read());
   if (!result) result.error().write_to(ended.initRefusal());
-  context_.reads.ports.send(context_.settings.topology.file_manager().name, message);
+  context_.reads.ports.send(context_.reads.membership.file_manager(), message);
 }
 
 }  // namespace nadcast

@@ -179,7 +179,7 @@ void Playback::serve_subtitles(const PlayerRequest& request, const std::string& 
 }
 
 std::string Playback::folder_url_of(const HttpRequest& request) const {
-  const std::string& advertised = settings_.topology.find_node(context_.ports.name())->advertise;
+  const std::string& advertised = settings_.map.all().find_node(context_.ports.name())->advertise;
   if (advertised.empty() && request.header("host").empty()) return {};
   const std::string path = request.target.substr(0, request.target.find('?'));
   return (advertised.empty() ? fmt::format("http://{}", request.header("host")) : advertised) +

@@ -59,16 +59,50 @@ void Viewer::on_segment_sent(SegmentName name, Duration length) {
 }
 
 void Viewer::extend(const PlayableRef& playable) {
-  if (playable->title().id != title() ||
-      playable->title().record->getRevision() <= playable_->title().record->getRevision())
+  const wire::Title::Reader record = *playable->title().record;
+  if (playable->title().id == title()) {
+    if (record.getRevision() <= playable_->title().record->getRevision()) return;
+    take_up(playable);
+    return window_->follow(std::optional(window_->stream()));
+  }
+  const PlayableRef& latest = handover_ ? handover_->successor() : playable_;
+  if (std::pair(record.getCopySerial(), record.getRevision()) <=
+          std::pair(latest->title().record->getCopySerial(),
+                    latest->title().record->getRevision()) ||
+      playable->level->map.size() != playable_->level->map.size())
     return;
-  playable_ = playable;
+  if (handover_) handover_->try_later();
+  handover_.emplace(context_, playable, *window_, number_, [this](auto ticket, auto admitted) {
+    move_to_successor(std::move(ticket), admitted);
+  });
+}
+
+void Viewer::take_up(PlayableRef playable) {
+  playable_ = std::move(playable);
   measure_window();
   window_->extend(playable_->level);
-  window_->follow(std::optional(window_->stream()));
+}
+
+void Viewer::move_to_successor(std::unique_ptr<Ticket> ticket,
+                               wire::StreamAdmitted::Reader admitted) {
+  const Unit reached = std::max<Unit>(first_missing(), frontier_);
+  const PlayableRef successor = handover_->successor();
+  handover_.reset();
+  end_stream();
+  take_up(successor);
+  ticket_ = std::move(ticket);
+  ticket_->hand_to(*this);
+  on_admitted(admitted, /*is_new=*/false);
+  for (Unit unit = reached; unit < std::min(ticket_->first_unit(), frontier_ + span_); ++unit)
+    window_->want_whole(unit);
+  window_->fetch();
 }
 
 void Viewer::on_round() {
+  if (handover_ && !ticket_) {
+    take_up(handover_->successor());
+    handover_.reset();
+  }
   serve_segments();
   const std::optional<Schedule> schedule = window_->stream();
   if (!schedule) return keep_request_current();
@@ -298,6 +332,13 @@ bool Viewer::go_back_a_lap() {
 
 void Viewer::request_stream(Unit first_unit) {
   assert(has_position(state_));
+  // It needs a new stream anyway.
+  if (handover_) {
+    handover_->try_later();
+    window_->follow(std::nullopt);
+    take_up(handover_->successor());
+    handover_.reset();
+  }
   if (!ticket_ || !ticket_->is_waiting()) streamless_since_ = context_.ports.now();
   const Ticket::Request request{.title = title(),
                                 .first_unit = first_unit,
@@ -325,6 +366,7 @@ void Viewer::keep_request_current() {
 }
 
 void Viewer::end_stream() {
+  if (handover_) handover_->try_later();
   if (ticket_) std::exchange(ticket_, nullptr)->give_up();
   window_->follow(std::nullopt);
 }

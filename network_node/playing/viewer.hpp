@@ -13,6 +13,7 @@
 // The viewers of a batch each have a window of the one stream, and share its bytes.
 #pragma once
 
+#include "network_node/playing/handover.hpp"
 #include "network_node/playing/player_buffer.hpp"
 #include "network_node/playing/viewer_state.hpp"
 #include "network_node/reading/manifests.hpp"
@@ -49,7 +50,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void on_segment_request(SegmentName name, ByteRange segment, OnAdmitted serve);
   void on_segment_sent(SegmentName name, Duration length);
 
-  // To a later revision of its recording. Any other is ignored.
+  // To a later revision of its title, or in due course to a later copy. Any other is ignored.
   void extend(const PlayableRef& playable);
   void on_round();
   void on_refused(const Error& error) override;
@@ -104,6 +105,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void jump(Unit at_least_to);
   bool go_back_a_lap();
 
+  void take_up(PlayableRef playable);
+  void move_to_successor(std::unique_ptr<Ticket> ticket, wire::StreamAdmitted::Reader admitted);
   void request_stream(Unit first_unit);
   void keep_request_current();
 
@@ -138,6 +141,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   Time last_heard_;
 
   std::unique_ptr<Ticket> ticket_;
+  std::optional<Handover> handover_;
   std::pair<Round, int64_t> last_jump_;  // When and where it was asked to land.
   bool was_jump_refused_ = false;
   Time streamless_since_{};

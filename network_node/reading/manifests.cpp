@@ -82,6 +82,22 @@ bool Manifests::release(TitleId copy) {
   return std::all_of(begin, end, [](const auto& entry) { return entry.second.expired(); });
 }
 
+bool Manifests::release_before(TitleId copy, uint32_t revision) {
+  const auto is_earlier = [&](const Title& title) {
+    return title.id == copy && title.record->getRevision() < revision;
+  };
+  for (const auto& [origin, ready] : ready_) {
+    if (!is_earlier(ready.playable->title())) continue;
+    on_title_revised(origin);
+    return false;
+  }
+  const auto [begin, end] = in_use_.equal_range(copy);
+  return std::none_of(begin, end, [&](const auto& entry) {
+    const TitleRef title = entry.second.lock();
+    return title && is_earlier(*title);
+  });
+}
+
 // A viewer may hold the copy before this one, and so not count among its users.
 bool Manifests::is_needed(TitleId origin, const Ready& ready) const {
   return ready.playable.use_count() > 1 || is_watched_(origin);
@@ -114,7 +130,7 @@ void Manifests::load(TitleId id, OnPlayable use) {
 
 void Manifests::look_up(TitleId id, Calls::OnAnswer on_answer) {
   calls_.call(
-      context_.membership.file_manager(), kFindTimeout,
+      context_.membership, kFindTimeout,
       [id](Message& message) { message->initFindTitle().setOrigin(raw(id)); },
       std::move(on_answer));
 }
@@ -183,7 +199,7 @@ void Manifests::finish(TitleId id, const Result<PlayableRef>& playable) {
     ready = {*playable, ready.used, now};
   }
   const auto ended = loads_.extract(id);
-  if (playable && (*playable)->title().record->hasRecording()) on_revised_(*playable);
+  if (playable) on_revised_(*playable);
   for (const OnPlayable& use : ended.mapped().waiters) use(playable);
   if (ended.mapped().is_stale) on_title_revised(id);
 }

@@ -14,8 +14,8 @@ class Manifests {
   using Parse = decltype(&make_playable);
 
   // `on_removed` tells of a copy that was ready, and has turned out to be gone. `on_revised` tells
-  // of each revision of a recording, before anyone is given it. A title stays ready for as long as
-  // it `is_watched`, so that its viewers play on while the file manager is away.
+  // of each revision and copy that is loaded, before anyone is given it. A title stays ready for as
+  // long as it `is_watched`, so that its viewers play on while the file manager is away.
   Manifests(ReadContext& context, Calls& calls, Parse parse,
             std::function<void(TitleId)> on_removed,
             std::function<void(const PlayableRef&)> on_revised,
@@ -31,6 +31,8 @@ class Manifests {
 
   // Moves on to the copy's successor. True once nothing here reads it any more.
   bool release(TitleId copy);
+  // The same for the revisions before this one.
+  bool release_before(TitleId copy, uint32_t revision);
 
   void drop_unused_since(Time time);
 

@@ -124,6 +124,20 @@ void StripeRead::try_afresh() {
   for (Shard& shard : shards_) shard = {shard.disk, shard.wanted, shard.bytes, shard.bytes_offset};
 }
 
+void StripeRead::relocate() {
+  const TitleRef before = std::exchange(title_, reader_.level->title);
+  const std::vector<uint32_t> positions = title_->layout.positions(stripe_);
+  bool has_moved = false;
+  for (size_t i = 0; i < shards_.size(); ++i) {
+    Shard& shard = shards_[i];
+    const std::string* disk = &title_->layout.ring()[positions[i]].disk;
+    if (*std::exchange(shard.disk, disk) == *disk && title_->id == before->id) continue;
+    shard = {disk, shard.wanted, shard.bytes, shard.bytes_offset};
+    has_moved = true;
+  }
+  if (has_moved && (order_ || error_)) try_afresh();
+}
+
 Duration StripeRead::transit_time() const {
   const ReadContext& context = reader_.context;
   return kTransitTime +
@@ -158,6 +172,11 @@ bool StripeRead::is_on_its_way(size_t index) const {
   if (!shard.fetch.is_awaited() || !is_obtainable(shard)) return false;
   const Time now = reader_.context.disks.heard_until(*shard.disk);
   if (shard.fetch.is_overdue(now)) return false;
+  // Parity that was asked for long ahead waits for slack. Once the stream is there, it has
+  // headroom.
+  if (index >= data_shards() && shard.fetch.state() == ShardFetch::State::kQueued && round_of(0) &&
+      *round_of(0) <= reader_.context.clock.round())
+    return false;
   // Worked out each time, because a jump brings the round forward.
   const std::optional<Round> round = shard.fetch.is_from_stream() ? round_of(index) : std::nullopt;
   // A jump has passed over it. That can be the doing of the node that the viewer has just left.

@@ -69,6 +69,8 @@ class StripeRead {
 
   // After an error: the disks may be back.
   void try_afresh();
+  // The reader has another layout now. What was asked of a shard's old place is asked anew.
+  void relocate();
 
  private:
   struct Shard {

@@ -29,7 +29,7 @@ void Tickets::on_admitted(wire::StreamAdmitted::Reader admitted) {
                         entry->ticket->waited()};
     });
   }
-  entry->ticket->holder_.on_admitted(admitted, std::exchange(entry->stream, stream) != stream);
+  entry->ticket->holder_->on_admitted(admitted, std::exchange(entry->stream, stream) != stream);
 }
 
 void Tickets::on_refused(wire::StreamRefused::Reader refused) {
@@ -44,9 +44,9 @@ void Tickets::on_refused(wire::StreamRefused::Reader refused) {
     case wire::StreamRefused::Kind::NEVER_ADMITTED:
       if (!ticket.is_waiting() || !std::exchange(ticket.request_.returning, false)) return;
       ticket.send_request();
-      return ticket.holder_.on_never_admitted();
+      return ticket.holder_->on_never_admitted();
     default:
-      return ticket.holder_.on_refused(error);
+      return ticket.holder_->on_refused(error);
   }
 }
 
@@ -62,7 +62,7 @@ void Tickets::on_lost(TicketId id) {
     return ticket.send_request();
   }
   // The heartbeat may have overtaken the request. If the stream is really lost, the next one tells.
-  if (ports_.now() - ticket.admitted_ >= kLongestReordering) ticket.holder_.on_stream_lost();
+  if (ports_.now() - ticket.admitted_ >= kLongestReordering) ticket.holder_->on_stream_lost();
 }
 
 void Tickets::report(wire::NetworkReport::Builder report) const {
@@ -90,7 +90,7 @@ Tickets::Entry* Tickets::find(TicketId id) {
 
 Ticket::Ticket(Tickets& tickets, Holder& holder, const Request& request)
     : tickets_(tickets),
-      holder_(holder),
+      holder_(&holder),
       request_(request),
       id_(TicketId{tickets.ports_.random_id()}),
       asked_(tickets.ports_.now()) {

@@ -16,8 +16,9 @@ class Ticket;
 // to light any message that was lost.
 class Tickets {
  public:
-  Tickets(Ports& ports, std::string file_manager)
-      : ports_(ports), file_manager_(std::move(file_manager)) {}
+  // `file_manager` names whichever is active.
+  Tickets(Ports& ports, const std::string& file_manager)
+      : ports_(ports), file_manager_(file_manager) {}
 
   // One that no viewer holds any more is ignored, and lapses.
   void on_admitted(wire::StreamAdmitted::Reader admitted);
@@ -41,7 +42,7 @@ class Tickets {
   Entry* find(TicketId id);
 
   Ports& ports_;
-  std::string file_manager_;
+  const std::string& file_manager_;
   std::vector<Entry> entries_;  // By id. Every heartbeat reads them all.
 };
 
@@ -82,6 +83,8 @@ class Ticket {
   Ticket(const Ticket&) = delete;
   Ticket& operator=(const Ticket&) = delete;
 
+  void hand_to(Holder& holder) { holder_ = &holder; }
+
   TicketId id() const { return id_; }
   Unit first_unit() const { return request_.first_unit; }
   Duration waited() const { return tickets_.ports_.now() - asked_; }
@@ -109,7 +112,7 @@ class Ticket {
   void send_request() const;
 
   Tickets& tickets_;
-  Holder& holder_;
+  Holder* holder_;
   Request request_;
   TicketId id_;
   Time asked_;

@@ -63,9 +63,17 @@ uint64_t Window::read_ahead_bytes() const {
   // A short file comes in one go.
   if (!reader_.is_bulk) return title.is_file() ? kBulkBytes / 2 : kReadAheadBytes;
   const uint64_t share =
-      std::min(per_disk * context().settings.topology.disk_count(), kBulkBytesInAll) /
+      std::min(per_disk * context().settings.map.own().disk_count(), kBulkBytesInAll) /
       context().bulk_reads;
   return std::max(std::min(per_disk * title.layout.size(), share), kReadAheadBytes);
+}
+
+void Window::extend(std::shared_ptr<const Level> level) {
+  const std::shared_ptr<const Level> before = std::exchange(reader_.level, std::move(level));
+  if (reader_.level->title->record->hasRecording() && reader_.level->title->id == before->title->id)
+    return;
+  for (auto& [number, stripe] : stripes_) stripe.read.relocate();
+  timer_.no_later_than(context().ports.now(), [this] { check_on_disks(); });
 }
 
 void Window::follow(const std::optional<Schedule>& stream) {

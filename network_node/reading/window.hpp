@@ -38,8 +38,8 @@ class Window : public std::enable_shared_from_this<Window> {
   const Level& level() const { return *reader_.level; }
   ReadContext& context() const { return reader_.context; }
 
-  // To a later revision of a recording.
-  void extend(std::shared_ptr<const Level> level) { reader_.level = std::move(level); }
+  // To a later revision of the title, or to another copy. What the window holds stays.
+  void extend(std::shared_ptr<const Level> level);
   // Traces then tell of each long wait of this viewer's player.
   void set_viewer(uint64_t number) { viewer_ = number; }
   void read_under(StreamId booking) { reader_.booking = booking; }

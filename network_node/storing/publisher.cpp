@@ -24,7 +24,7 @@ void Publisher::advance() {
   if (!durable_ || std::exchange(is_calling_, true)) return;
   const Edition edition = *std::exchange(durable_, std::nullopt);
   calls_.call(
-      context_.settings.topology.file_manager().name, kCallTimeout,
+      context_.membership, kCallTimeout,
       [record = edition.record](Message& message) { message->setFinishPut(*record); },
       lifetime_.guard([this, edition](const auto& answer) { on_answer(edition, answer); }));
 }

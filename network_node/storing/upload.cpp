@@ -38,7 +38,7 @@ void Upload::start() {
     put.setName(request.name);
     request.wish.write_to(put.initWish());
   };
-  context_.calls.call(context_.settings.topology.file_manager().name, kBeginTimeout, build,
+  context_.calls.call(context_.reads.membership, kBeginTimeout, build,
                       while_running(&Upload::on_layout));
 }
 
@@ -139,7 +139,7 @@ void Upload::on_flushed(const Result<>& flushed) {
   if (!flushed) return give_up(flushed.error());
   record_ = completed(intake_->record());
   context_.calls.call(
-      context_.settings.topology.file_manager().name, kCommitTimeout,
+      context_.reads.membership, kCommitTimeout,
       [record = *record_](Message& message) { message->setFinishPut(*record); },
       while_running(&Upload::on_entered));
 }
@@ -176,7 +176,7 @@ void Upload::give_up(const Error& error) {
   // Without a writer nothing has been written, and a name that may be held lapses by itself.
   if (writer_ && !is_kept) {
     context_.calls.call(
-        context_.settings.topology.file_manager().name, kAbortTimeout,
+        context_.reads.membership, kAbortTimeout,
         [id = id_](Message& message) { message->setAbortPut(raw(id)); },
         [](const auto& /*answer*/) {});
   }

@@ -49,6 +49,22 @@ TEST_CASE_FIXTURE(Planted, "without a bug, none fires") {
   CHECK(findings.figures.at("segments") == 20);
 }
 
+TEST_CASE_FIXTURE(Planted,
+                  "managers, if one outlasts its lease; admission, if no standby takes over") {
+  plan.cluster.add_standbys(1);
+  plan.faults = {{10s, {.kind = kPartition, .targets = {"filemanager"}, .lasts = 10s}}};
+  CHECK(run_plan(plan).details.empty());
+  SUBCASE("its clock nearly stops") {
+    inject_secretly(9s,
+                    {.kind = kSkew, .targets = {"filemanager"}, .clock_rate = 0.1, .lasts = 15s});
+    CHECK(fires(Checker::kManagers));
+  }
+  SUBCASE("the standby gets no grant") {
+    lose(Type::LEASE_GRANTED, "filemanager2", 1s);
+    CHECK(fires(Checker::kAdmission));
+  }
+}
+
 TEST_CASE_FIXTURE(Planted, "stalls, unless the plan's own faults excuse them") {
   const Fault fault{.kind = kFreeze, .targets = {"net1", "net2"}, .lasts = 8s};
   plan.faults = {{10s, fault}};

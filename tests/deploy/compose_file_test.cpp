@@ -5,7 +5,7 @@ namespace {
 
 TEST_CASE("the shipped compose file is what nadcast compose writes") {
   const Cluster user;
-  CHECK(user.succeed("nadcast compose --config " NADCAST_SOURCE_DIR "/deploy/two-clusters.json") ==
+  CHECK(user.succeed("nadcast compose --config " NADCAST_SOURCE_DIR "/deploy/compose.json") ==
         read_file(NADCAST_SOURCE_DIR "/deploy/docker-compose.yml"));
 }
 

@@ -1,4 +1,4 @@
-// The image, which is made from the .deb, and the topology of the shipped compose file.
+// The image, which is made from the .deb, and two clusters in containers.
 #include <unistd.h>
 
 #include "actors/live/posix.hpp"

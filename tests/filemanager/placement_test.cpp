@@ -8,9 +8,11 @@ namespace nadcast {
 namespace {
 
 std::string first_disk(const Config& config, uint32_t number, const std::string& name) {
-  const Layout layout = place_title({config, config, config, config}, number, name, [](auto&) {
-                          return true;
-                        }).value();
+  const ManagerSettings settings{config, config, config,
+                                 KnownMap(ClusterMap::seed(config, config.cluster))};
+  const Layout layout = Placement(settings, settings.map.all(), [](auto&) { return true; })
+                            .place(number, name)
+                            .value();
   return layout.ring()[layout.positions(0)[0]].disk;
 }
 

@@ -58,7 +58,7 @@ class SmallCluster : public ClusterClient {
         meddle_(std::move(meddle)),
         host_(config_, 1,
               [this, meddled,
-               make = role_factory(config_, "t")](Ports& ports) -> std::unique_ptr<Role> {
+               make = role_factory(config_, "t", "s")](Ports& ports) -> std::unique_ptr<Role> {
                 if (ports.name() != meddled) return make(ports);
                 return std::make_unique<MeddledRole>(make(ports), ports, meddle_);
               }) {

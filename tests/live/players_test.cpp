@@ -61,8 +61,8 @@ TEST_CASE("/metrics covers every node, and answers without a file manager") {
     return std::stoi(
         cluster.shell("curl -fsS $NADCAST_GATEWAY/metrics | grep -cE " + quote(pattern)).out);
   };
-  CHECK(lines("^nadcast_node_up.* 1$") == 11);
-  CHECK(lines("^nadcast_node_cpu_seconds_total") == 11);
+  CHECK(lines("^nadcast_node_up.* 1$") == 12);
+  CHECK(lines("^nadcast_node_cpu_seconds_total") == 12);
   CHECK(lines("^nadcast_disk_used_bytes") == 8);
   CHECK(lines(R"(^nadcast_admission_duration_seconds_bucket.*"\+Inf"\} [1-9])") == 1);
   const std::string well_formed =
@@ -72,9 +72,9 @@ TEST_CASE("/metrics covers every node, and answers without a file manager") {
 
   cluster.succeed("nadcast fault kill nad3");
   await([&] { return lines(R"(^nadcast_(node|disk)_up.*node="nad3".* 0$)") == 2; });
-  cluster.succeed("nadcast fault kill filemanager");
+  cluster.succeed("nadcast fault kill filemanager filemanager2");
   CHECK(lines(R"(^nadcast_cluster_health.*"unavailable"\} 1$)") == 1);
-  CHECK(lines("^nadcast_node_up") == 11);
+  CHECK(lines("^nadcast_node_up") == 12);
 }
 
 }  // namespace

@@ -13,8 +13,8 @@ TEST_CASE("up runs each of the five roles in processes of their own, and down en
   Cluster cluster;
   cluster.up();
   CHECK(cluster.status(".nodes | group_by(.role) | map({(.[0].role): length}) | add") ==
-        R"({"filemanager":1,"gateway":1,"nad":6,"network":2,"storage":1})");
-  CHECK(cluster.status("[.nodes[].pid] | unique | length") == "11");
+        R"({"filemanager":2,"gateway":1,"nad":6,"network":2,"storage":1})");
+  CHECK(cluster.status("[.nodes[].pid] | unique | length") == "12");
   CHECK(contains(cluster.succeed("nadcast status"), "health: ok"));
 
   const int stopped = cluster.pid_of("nad1");

@@ -31,8 +31,10 @@ TEST_CASE("Figure 1, round by round") {
   world.host().tap([&](const SentMessage& message) {
     REQUIRE((message.type != Type::READ || streams.empty()));
     with_envelope(message, [&](wire::Envelope::Reader envelope) {
-      if (envelope.isStreamAdmitted())
-        streams.push_back(envelope.getStreamAdmitted().getSchedule().getStream());
+      if (envelope.isStreamAdmitted()) {
+        const uint64_t stream = envelope.getStreamAdmitted().getSchedule().getStream();
+        if (std::ranges::count(streams, stream) == 0) streams.push_back(stream);
+      }
       if (!envelope.isShard()) return;
       const ShardKey key = ShardKey::from(envelope.getShard().getKey());
       last_sent[envelope.getShard().getReader()] = {message.from, key.stripe * 4 + key.index};

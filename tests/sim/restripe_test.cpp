@@ -51,7 +51,7 @@ TEST_CASE("viewers and their URLs outlast a restripe") {
   REQUIRE(world.set_retired({"nad1"}));
   world.run_for(30s);
   CHECK(world.status("/healing/titles_to_move") == "0");
-  CHECK(world.by_disk("titles")[0] == 1);  // The first viewer is still on it.
+  CHECK(world.by_disk("titles")[0] == 0);  // The viewers have moved to the new copy.
   world.play("film", 2s);
   await_settled(world, {0, 1, 1, 1, 1, 1, 1, 1});
 

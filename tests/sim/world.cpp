@@ -18,7 +18,8 @@ nlohmann::json status_of(World& world) {
 
 }  // namespace
 
-World::World(Config config, uint64_t seed) : SimCluster(without_cache(std::move(config)), seed) {
+World::World(Config config, uint64_t seed, const std::vector<NodeConfig>& joiners)
+    : SimCluster(without_cache(std::move(config)), seed, joiners) {
   REQUIRE(await_health("ok"));
 }
 
@@ -139,6 +140,31 @@ std::string World::status(const std::string& pointer) {
   const nlohmann::json value =
       status_of(*this).value(nlohmann::json::json_pointer(pointer), nlohmann::json(""));
   return value.is_string() ? value.get<std::string>() : value.dump();
+}
+
+std::string World::status_of_member(const std::string& name, const std::string& key) {
+  const nlohmann::json status = status_of(*this);
+  for (const char* list : {"disks", "nodes"}) {
+    for (const auto& member : status.at(list)) {
+      if (member.at("name") != name || !member.contains(key)) continue;
+      return member[key].is_string() ? member[key].get<std::string>() : member[key].dump();
+    }
+  }
+  return "";
+}
+
+World::Reply World::ask_to_join(const std::string& node) {
+  std::optional<Reply> answer;
+  join(node, [&](Reply reply) { answer = std::move(reply); });
+  REQUIRE(run_until([&] { return answer.has_value(); }, 1min));
+  return answer.value();
+}
+
+World::Reply World::ask_to_retire(const std::vector<std::string>& names, bool cancels) {
+  std::optional<Reply> answer;
+  retire(names, cancels, [&](Reply reply) { answer = std::move(reply); });
+  REQUIRE(run_until([&] { return answer.has_value(); }, 1min));
+  return answer.value();
 }
 
 void World::await(const std::function<bool()>& is_so, Duration limit) {

@@ -20,7 +20,8 @@ inline constexpr size_t kPaperSegmentBytes = 750'000;
 class World : public SimCluster {
  public:
   // Without a network cache, which would hide what the disks do.
-  explicit World(Config config = {}, uint64_t seed = 1);
+  explicit World(Config config = {}, uint64_t seed = 1,
+                 const std::vector<NodeConfig>& joiners = {});
 
   // Stores it, or fails the test.
   const SyntheticTitle& store(const std::string& name, const SyntheticTitle::Shape& shape,
@@ -56,6 +57,13 @@ class World : public SimCluster {
   // A JSON pointer into /api/status, such as "/healing/bad_shards", and what is there as text.
   std::string status(const std::string& pointer);
 
+  // The same for one key of a node or disk. Empty if the map lacks it.
+  std::string status_of_member(const std::string& name, const std::string& key);
+
+  // These wait for the answer.
+  Reply ask_to_join(const std::string& node);
+  Reply ask_to_retire(const std::vector<std::string>& names, bool cancels = false);
+
   // Lets time pass until it is so, or fails the test.
   void await(const std::function<bool()>& is_so, Duration limit = 2min);
   void await_healed();
@@ -74,6 +82,10 @@ class World : public SimCluster {
   std::list<std::optional<Reply>> recordings_;
   std::list<SimPlayer> players_;
 };
+
+inline NodeConfig nad(const std::string& name, const std::string& cluster = "") {
+  return {.name = name, .role = NodeRole::kNad, .disks = {{name}}, .cluster = cluster};
+}
 
 // Calls `use` with the envelope of a message that a tap has seen.
 template <class Use>

@@ -33,8 +33,7 @@ inline Config with_nodes(std::vector<NodeConfig> nodes, Config config = {}) {
 }
 
 inline DiskSettings disk_settings(const Config& config = {}) {
-  static const Topology kTopology;
-  return {config, config, kTopology};
+  return {config, config, KnownMap(ClusterMap::seed(Topology(), "main"))};
 }
 
 }  // namespace nadcast

@@ -4,9 +4,10 @@
  * @typedef {{hls: string, mp4: string, vtt?: string, thumbnail?: string}} Urls
  * @typedef {Urls & {name: string, duration_s: number, start_s?: number, size_bytes: number,
  *   live: boolean, prefers_mp4: boolean, codecs: string[], audio: string[], subtitles: string[]}} Title
- * @typedef {{name: string, role: string, cluster: string, state: string, load?: number}} ClusterNode
+ * @typedef {{name: string, role: string, cluster: string, state: string, standing: string,
+ *   version: string, address: string, active?: boolean, load?: number}} ClusterNode
  * @typedef {{name: string, node: string, state: string, slow: boolean, refuses_writes: boolean,
- *   retired: boolean, bad_shards: number, booked_us: number, queued_guaranteed: number,
+ *   standing: string, free_bytes: number, bad_shards: number, booked_us: number, queued_guaranteed: number,
  *   queued_best_effort: number, device_bytes_read: number, cache_bytes: number}} Disk
  * @typedef {{id: string, leader: string | null, title: string, cluster: string, disk: string,
  *   kind: string, source: string, viewers: number, nodes: string[], position_s: number,
@@ -14,7 +15,7 @@
  * @typedef {{stream: string, title: string, interval_s: number}} Party
  * @typedef {{number: number, cluster: string, age_s: number, victim: Party, newcomer: Party}} Victimization
  * @typedef {{title: string, kind: string, disk?: string, to?: string, stripes_done: number, stripes: number}} Job
- * @typedef {{name: string, health: string, epoch: number, ring: string[]}} Cluster
+ * @typedef {{name: string, health: string, epoch: number, map_version: number, ring: string[]}} Cluster
  * @typedef {{health: string, problem?: string, round_s: number, titles: number, waiting: number,
  *   titles_at_risk: number, titles_unreadable: number, clusters: Cluster[], nodes: ClusterNode[],
  *   disks: Disk[], streams: Stream[], victimizations: Victimization[], replication: {jobs: Job[]},

@@ -69,6 +69,8 @@ function show(status, faults) {
     roundS: status.round_s,
     victims,
   })));
+  const versions = status.clusters.map(({ name, map_version }) => (status.clusters.length > 1 ? `${name} ` : "") + map_version);
+  setText(byId("map-version"), `map version ${versions.join(", ")}`);
   showNodes(members.map((member) => ({ ...member, roundS: status.round_s })));
   showStreams(streams);
   showRepair(status);

@@ -38,15 +38,16 @@ export function membersOf(status, faults) {
    * @param {import("./api.js").Disk} [disk]
    */
   const member = (node, disk) => {
-    const { name, state } = disk ?? node;
+    const { name, state, standing } = disk ?? node;
     // All but these two are heard of through their file manager.
     const isOutOfSight = unheard.has(node.cluster) && node.role !== "filemanager" && node.role !== "gateway";
     if (isOutOfSight) return { name, node, tone: "unknown", state: "unknown", struckBy: [], isStruck: false };
     const struckBy = faults.filter(({ target }) => target.includes(name)).map(({ kind }) => kind);
-    const troubles = [disk?.slow && "slow", disk?.refuses_writes && "refusing writes", disk?.bad_shards && "damaged", disk?.retired && "retired"];
+    const troubles = [disk?.slow && "slow", disk?.refuses_writes && "refusing writes", disk?.bad_shards && "damaged", standing !== "in" && standing];
     const trouble = troubles.filter(Boolean).join(", ");
     const tone = state !== "up" ? "bad" : trouble || struckBy.length > 0 ? "warn" : "good";
-    return { name, node, disk, tone, struckBy, state: (state === "up" && trouble) || state, isStruck: struckBy.length > 0 || state !== "up" };
+    return { name, node, disk, tone, struckBy, state: state === "up" ? trouble || state : standing === "in" ? state : `${state}, ${standing}`,
+      isStruck: struckBy.length > 0 || state !== "up" };
   };
   return status.nodes.flatMap((node) => {
     const disks = status.disks.filter((disk) => disk.node === node.name);

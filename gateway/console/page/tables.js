@@ -19,6 +19,11 @@ function numberCells(count) {
   return Array.from({ length: count }, () => html("td", { class: "number" }));
 }
 
+/** @param {import("./api.js").ClusterNode} node */
+function officeOf({ active }) {
+  return active === undefined ? "" : active ? "active" : "standby";
+}
+
 /**
  * @param {Row} row
  * @returns {import("./dom.js").View<Row>}
@@ -26,12 +31,12 @@ function numberCells(count) {
 function makeNodeRow(row) {
   const state = html("span", { class: "state" });
   const [meter, load] = [html("progress", { "aria-label": "Booked time" }), html("span")];
-  const [queue, read, cache, cpu] = numberCells(4);
+  const [queue, read, cache, free, cpu, version] = numberCells(6);
   const button = html("button", { class: "small" });
   button.onclick = () => act(row);
   return {
     element: html("tr", { "data-node": row.name }, html("th", { scope: "row", title: row.node.role }, row.name), html("td", {}, state),
-      html("td", {}, meter, load), queue, read, cache, cpu, html("td", { class: "number" }, button)),
+      html("td", {}, meter, load), queue, read, cache, free, cpu, version, html("td", { class: "number" }, button)),
     update(latest) {
       row = latest;
       const isUp = row.tone === "good" || row.tone === "warn";
@@ -40,10 +45,13 @@ function makeNodeRow(row) {
       state.dataset.tone = row.tone;
       meter.hidden = !disk;
       meter.value = (disk?.booked_us ?? 0) / 1e6 / row.roundS;
-      setText(load, disk ? percent(meter.value) : isUp && row.node.load !== undefined ? counted(row.node.load, "client") : "");
+      setText(load, disk ? percent(meter.value) : isUp && row.node.load !== undefined ? counted(row.node.load, "client") : isUp ? officeOf(row.node) : "");
       setText(queue, disk ? `${disk.queued_guaranteed} + ${disk.queued_best_effort}` : "");
       setText(read, disk ? scaled(rates.of(row.name, disk.device_bytes_read), "B/s") : "");
       setText(cache, disk ? scaled(disk.cache_bytes, "B") : "");
+      setText(free, disk ? scaled(disk.free_bytes, "B") : "");
+      setText(version, row.node.version);
+      version.title = row.node.address;
       const share = traffic.cpu.get(row.name);
       setText(cpu, isUp && share !== undefined ? `${(100 * share).toFixed(1)}%` : "");
       const action = actionOn(row);

@@ -1,0 +1,187 @@
+#include "filemanager/membership/map_service.hpp"
+
+#include <fmt/core.h>
+
+#include "filemanager/membership/map_changes.hpp"
+#include "filemanager/placement.hpp"
+
+namespace nadcast {
+namespace {
+
+using Standing = wire::Status::Actor::Standing;
+
+constexpr size_t kMostWaiting = 64;  // Others repeat their calls.
+
+// Long enough that a node which is only being restarted does not come back as a new one.
+constexpr int kDownTimesUntilDropped = 5;
+
+}  // namespace
+
+void MapService::on_call(const Caller& caller, wire::ChangeMap::Reader change) {
+  Result<ClusterMap> next =
+      with_change(change, parts_.settings, parts_.roster, parts_.ports.name());
+  if (!next) return caller.answer(parts_.ports, fail(next.error()));
+  if (*next != map()) {
+    if (const Result<> may = check_can_change(); !may) return caller.answer(parts_.ports, may);
+    note_changes(*next);
+    parts_.keeper.change(std::move(*next));
+  }
+  if (waiting_.size() < kMostWaiting) waiting_.insert(caller);
+  answer_if_committed();
+}
+
+Result<> MapService::check_can_change() const {
+  if (const Roster::Member* old = parts_.roster.member_without_map())
+    return fail(Cause::CONFLICT, old->name + " runs an earlier release; upgrade it first");
+  if (!parts_.keeper.is_being_founded() && !parts_.roster.are_most_voters_up())
+    return fail(Cause::UNAVAILABLE, "a change of the map needs most disks to be up");
+  return {};
+}
+
+void MapService::answer_if_committed() {
+  if (waiting_.empty() || !parts_.keeper.is_committed()) return;
+  Message message;
+  map().write_to(message->initMap());
+  for (const Caller& caller : std::exchange(waiting_, {})) caller.answer(parts_.ports, message);
+}
+
+void MapService::tick() {
+  if (!check_can_change()) return;
+  ClusterMap next = map();
+  for (const auto& [cluster, its_map] : parts_.peers.maps()) {
+    if (cluster != next.cluster && !next.managers_of(cluster).empty()) next.learn_from(its_map);
+  }
+  if (!parts_.keeper.is_being_founded() && parts_.keeper.is_committed()) {
+    take_back_in(next);
+    give_up_on_silent(next);
+    drop_retired(next);
+    change_a_voter(next);
+    note_files_of_standbys(next);
+  }
+  if (next == map()) return;
+  note_changes(next);
+  parts_.keeper.change(std::move(next));
+}
+
+Standing MapService::standing_of(const Roster::Member& member) const {
+  if (member.is_retired)
+    return member.is_voter || parts_.is_in_use(member) ? Standing::RETIRING : Standing::RETIRED;
+  if (member.is_out) return Standing::OUT;
+  return member.is_disk() && !member.is_voter ? Standing::JOINING : Standing::IN;
+}
+
+void MapService::take_back_in(ClusterMap& next) const {
+  std::erase_if(next.out, [&](const std::string& actor) {
+    return actor == parts_.ports.name() || parts_.roster.is_up(actor);
+  });
+}
+
+// Many disks that vanish together are more likely cut off than dead, and to rebuild them all would
+// fill the rest.
+void MapService::give_up_on_silent(ClusterMap& next) const {
+  const ManagerSettings& settings = parts_.settings;
+  if (settings.rebuild_after_s == 0) return;
+  const Duration patience = std::max(from_seconds(settings.rebuild_after_s), settings.down_after());
+  size_t disks = 0;
+  size_t silent_disks = 0;
+  std::vector<const Roster::Member*> overdue;
+  for (const auto& [name, member] : parts_.roster.members()) {
+    if (member.is_leaving()) continue;
+    disks += member.is_disk() ? 1 : 0;
+    silent_disks += member.is_disk() && !parts_.roster.is_alive(name) ? 1 : 0;
+    if (parts_.roster.silence_of(member) > patience) overdue.push_back(&member);
+  }
+  if (silent_disks > std::max<size_t>(settings.parity_shards, disks / 4)) return;
+  for (const Roster::Member* member : overdue) {
+    next.out.push_back(member->name);
+    // There would be nowhere to rebuild it, so only its return can help.
+    if (member->is_disk() && !check_layouts(settings, next)) next.out.pop_back();
+  }
+}
+
+// One that is in the file stays, as retired, until it is taken out of the file.
+void MapService::drop_retired(ClusterMap& next) const {
+  const auto is_gone = [&](const std::string& actor) {
+    const Roster::Member* member = parts_.roster.find(actor);
+    return member && standing_of(*member) == Standing::RETIRED &&
+           parts_.roster.silence_of(*member) >
+               kDownTimesUntilDropped * parts_.settings.down_after();
+  };
+  const bool is_first = !next.founded.empty() && next.founded.front() == next.cluster;
+  for (const NodeConfig& node : parts_.settings.map.own().nodes) {
+    if ((is_first || node.role != NodeRole::kGateway) &&
+        std::ranges::all_of(node.actors(), is_gone) &&
+        std::ranges::count(next.file_nodes, node.name, &NodeConfig::name) == 0)
+      next.drop(node.name);
+  }
+}
+
+// One at a time, so that any majority of the old voters meets any majority of the new.
+void MapService::change_a_voter(ClusterMap& next) const {
+  const auto tries = [&](const std::string& disk, bool votes) {
+    std::vector<std::string> voters = next.voters;
+    set_listed(voters, disk, votes);
+    if (!has_whole_catalog(next.voters) || !has_whole_catalog(voters)) return false;
+    next.voters = std::move(voters);
+    return true;
+  };
+  for (const std::string& disk : parts_.roster.disks()) {
+    const Roster::Member& member = parts_.roster.members().at(disk);
+    if (!member.is_voter && !member.is_leaving() && parts_.roster.is_up(disk) &&
+        parts_.catalog.is_current_on(disk) && tries(disk, true))
+      return;
+  }
+  for (const std::string& disk : map().voters) {
+    const Roster::Member* member = parts_.roster.find(disk);
+    if ((!member || member->is_leaving()) && tries(disk, false)) return;
+  }
+}
+
+// Whether a majority of them has every change, as a later file manager may hear no others.
+bool MapService::has_whole_catalog(const std::vector<std::string>& voters) const {
+  size_t in_map = 0;
+  size_t current = 0;
+  for (const std::string& disk : voters) {
+    in_map += parts_.roster.find(disk) ? 1 : 0;
+    current += parts_.roster.is_up(disk) && parts_.catalog.is_current_on(disk) ? 1 : 0;
+  }
+  return current >= std::clamp<size_t>(in_map, 1, voters.size() / 2 + 1);
+}
+
+// So that a standby does not take the file that it has always had for a new one.
+void MapService::note_files_of_standbys(ClusterMap& next) const {
+  if (!map().version.is_stored()) return;
+  for (const std::string& manager : next.managers_of(next.cluster)) {
+    const Roster::Member* member = parts_.roster.find(manager);
+    if (member && member->identity && (*member->identity)->getFileDigest() != 0)
+      next.files_seen.try_emplace(manager, (*member->identity)->getFileDigest());
+  }
+}
+
+void MapService::note_changes(const ClusterMap& next) {
+  const auto note = [&](const std::string& subject, std::string_view what, bool warns = false) {
+    parts_.journal.note({"map", subject, fmt::format("{} {}", subject, what), warns});
+  };
+  for (const NodeConfig& node : next.only_cluster(next.cluster).nodes) {
+    const NodeConfig* before = map().find_node(node.name);
+    if (!before) note(node.name, fmt::format("has joined, with the role {}", name_of(node.role)));
+    if (before && before->control != node.control)
+      note(node.name, "has moved to " + node.control.text());
+    for (const std::string& actor : node.actors()) {
+      if (next.is_retired(actor) != map().is_retired(actor))
+        note(actor, next.is_retired(actor) ? "is being retired" : "is to stay after all");
+      if (next.is_out(actor) == map().is_out(actor)) continue;
+      next.is_out(actor)
+          ? note(actor,
+                 node.disks.empty() ? "is out"
+                                    : "is out, and its shards will be rebuilt on other disks",
+                 true)
+          : note(actor, "is in again");
+    }
+  }
+  for (const NodeConfig& node : parts_.settings.map.own().nodes) {
+    if (!next.find_node(node.name)) note(node.name, "has left the map");
+  }
+}
+
+}  // namespace nadcast

@@ -1,0 +1,419 @@
+#include "filemanager/term.hpp"
+
+#include <fmt/core.h>
+
+#include "filemanager/admission/admission.hpp"
+#include "filemanager/catalog_service.hpp"
+#include "filemanager/healing/healer.hpp"
+#include "filemanager/healing/old_copies.hpp"
+#include "filemanager/health_watch.hpp"
+#include "filemanager/membership/lease.hpp"
+#include "filemanager/membership/map_service.hpp"
+#include "filemanager/overhead.hpp"
+#include "filemanager/puts.hpp"
+#include "filemanager/status.hpp"
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kMaxDrift = 10ms;
+
+class ManagerTerm : public Term {
+ public:
+  ManagerTerm(Ports& ports, const ManagerSettings& settings, const Peers& peers, bool is_cold,
+              Hooks hooks)
+      : ports_(ports),
+        settings_(settings),
+        peers_(peers),
+        hooks_(std::move(hooks)),
+        election_(ports, settings_, roster_, catalog_, mandate_, is_cold) {
+    schedule_tick();
+  }
+
+  bool was_elected() const override { return lease_.was_won(); }
+  uint64_t epoch() const override { return mandate_.epoch; }
+
+  void on_message(wire::Envelope::Reader message) override {
+    using Type = wire::Envelope;
+    const std::string from = message.getFrom();
+    switch (message.which()) {
+      case Type::HEARTBEAT:
+        on_heartbeat(from, message.getHeartbeat());
+        return open_if_ready();
+      case Type::STORED_MAP:
+        keeper_.on_stored_map(message.getStoredMap());
+        take_epoch();
+        return open_if_ready();
+      case Type::LEASE_GRANTED:
+        lease_.on_granted(from, Time(Duration(message.getLeaseGranted())));
+        recount_lease();
+        return open_if_ready();
+      case Type::INVENTORY:
+        on_inventory(from, message.getInventory());
+        return open_if_ready();
+      case Type::ENTRIES:
+        catalog_.on_entries(message.getEntries());
+        return open_if_ready();
+      case Type::ENTRIES_STORED:
+        catalog_.on_stored(from, message.getEntriesStored());
+        if (is_serving() && names_) names_->on_entries_stored();
+        if (is_serving()) healer_.on_entries_stored();
+        return;
+      case Type::GET_STATUS:
+        return send_status(Caller::of(message));
+      case Type::GET_EVENTS:
+        return send_events(Caller::of(message), message.getGetEvents());
+      default:
+        if (is_serving()) return serve(from, message);
+        if (message.isChangeMap() && keeper_.is_being_founded())
+          return maps_.on_call(Caller::of(message), message.getChangeMap());
+        // At first callers are left to repeat themselves, so that a restart only delays them.
+        if (message.getCall() != 0 && !message.isRefused() && !is_open() &&
+            ports_.now() - lease_.won_at().value_or(started_) > settings_.down_after() &&
+            ports_.now() - started_ >
+                settings_.down_after() + settings_.map.has_standbys() * settings_.lease())
+          Caller::of(message).answer(ports_, fail(Cause::UNAVAILABLE, problem()));
+    }
+  }
+
+ private:
+  bool is_open() const { return catalog_service_.has_value(); }
+  bool is_serving() const { return is_open() && lease_.is_held(); }
+
+  std::string problem() {
+    if (is_open() && !is_serving()) return ports_.name() + " hears too few disks to keep its lease";
+    return problem_of(settings_, roster_, survey_, is_open());
+  }
+
+  void serve(const std::string& from, wire::Envelope::Reader message) {
+    using Type = wire::Envelope;
+    switch (message.which()) {
+      case Type::REQUEST_STREAM:
+        return admission_.on_request(from, message.getRequestStream());
+      case Type::VERDICT:
+        if (const auto disk = roster_.index_of(from)) admission_.on_verdict(*disk, message);
+        return;
+      case Type::JUMP_STREAM:
+        return admission_.on_jump(message.getJumpStream());
+      case Type::END_STREAM:
+        return admission_.end(TicketId{message.getEndStream()});
+      case Type::GET_OVERHEAD:
+        return overhead_.on_call(Caller::of(message));
+      case Type::TRAFFIC:
+        return overhead_.on_answer(message);
+      case Type::HEAL_ENDED:
+        replicas_.on_ended(message.getHealEnded());
+        return healer_.on_ended(message.getHealEnded());
+      case Type::DONE:
+      case Type::REFUSED:
+      case Type::FOUND:
+      case Type::NAMES:
+        if (names_) names_->on_answer(message);
+        return old_copies_.on_answer(message);
+      case Type::GET_SUMMARY:
+        return send_summary(Caller::of(message));
+      case Type::CHANGE_MAP:
+        return maps_.on_call(Caller::of(message), message.getChangeMap());
+      case Type::REPLICATE:
+        return replicas_.on_wishes(from, message.getReplicate());
+      case Type::DROP_REPLICAS:
+        return replicas_.drop_if_idle(from, message.getDropReplicas());
+      default:
+        return catalog_service_->on_call(message);
+    }
+  }
+
+  void on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat) {
+    if (!roster_.on_heartbeat(from, heartbeat)) return keeper_.on_stranger(from, heartbeat);
+    follow_clock(heartbeat.getClusterUs(), heartbeat.isDisk());
+    if (heartbeat.getIsSeeking() && lease_.is_held()) lease_.tell(from);
+    if (is_serving() || keeper_.is_being_founded())
+      keeper_.on_heartbeat(roster_.members().at(from), heartbeat);
+    if (mandate_.epoch == 0) return take_epoch();
+    const Duration drift = abs(clock_.now() - cluster_time(heartbeat.getClusterUs()));
+    if (drift > kMaxDrift) send_pulse(from, heartbeat.getSentUs());
+
+    if (heartbeat.isDisk()) on_disk_report(from, heartbeat.getDisk());
+    if (!heartbeat.isNetwork()) return;
+    for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
+    if (!is_serving()) return;
+    admission_.on_network_report(from, heartbeat.getNetwork());
+    for (const auto job : heartbeat.getNetwork().getHealing()) {
+      healer_.on_progress(job);
+      replicas_.on_progress(job);
+    }
+  }
+
+  // Until it serves, it takes the time that streams are running on from the disks, or for want of
+  // that from any node. A message may have waited for long, as while we were frozen, so the latest
+  // reading is the best.
+  void follow_clock(int64_t senders_us, bool is_disk) {
+    const ClusterTime senders_time = cluster_time(senders_us);
+    if (is_open() || senders_time <= ClusterTime() || (follows_disks_ && !is_disk)) return;
+    if (!clock_.aligned() || is_disk != follows_disks_ || senders_time > clock_.now())
+      clock_.align(ports_.now(), senders_time);
+    follows_disks_ = is_disk;
+  }
+
+  void take_epoch() {
+    if (mandate_.epoch != 0 || keeper_.is_being_founded() || !keeper_.fetch_later_map()) return;
+    // A disk that has yet to be heard may be the only one that knows the time.
+    if (const Time heard = started_ + settings_.heartbeat();
+        !clock_.aligned() && ports_.now() < heard && !roster_.silent_disks().empty())
+      return opening_timer_.at(heard, [this] { take_epoch(); });
+    if (!election_.try_to_take_epoch()) {
+      if (election_.turn() > ports_.now())
+        opening_timer_.at(*election_.turn(), [this] { take_epoch(); });
+      return;
+    }
+    // A cold start picks its time at random, so that what was valid in an earlier run is not again.
+    if (!clock_.aligned())
+      clock_.align(ports_.now(), cluster_time(static_cast<int64_t>(ports_.random_id() >> 14) + 1));
+    recount_lease();
+  }
+
+  void recount_lease() {
+    const bool was_won = lease_.was_won();
+    const bool was_held = lease_.is_held();
+    lease_.recount(keeper_.is_committed());
+    if (!was_won && lease_.was_won()) hooks_.on_elected();
+    if (!was_held && lease_.is_held()) lease_.tell_everyone();
+  }
+
+  void lose_to(const std::string& disk, wire::Claim::Reader claim) const {
+    const std::string reason =
+        fmt::format("{} obeys another file manager, of epoch {}", disk, claim.getEpoch());
+    if (!settings_.map.has_standbys()) throw Fenced(reason);
+    hooks_.resign(reason);
+  }
+
+  void on_disk_report(const std::string& disk, wire::DiskReport::Reader report) {
+    // A stranger refuses the claim, and says why.
+    if (election_.belongs_elsewhere(report)) return election_.claim(disk);
+    if (election_.has_lost(disk, report)) return lose_to(disk, report.getClaim());
+    if (!roster_.members().at(disk).joined()) return election_.claim(disk);
+    if (roster_.members().at(disk).feature_level < kMapLevel) recount_lease();
+    maps_.answer_if_committed();
+    if (is_open()) survey_.clear_doubt_about(disk);
+    admission_.on_disk_report(*roster_.index_of(disk), report);
+  }
+
+  void on_inventory(const std::string& disk, wire::Inventory::Reader inventory) {
+    const auto member = roster_.members().find(disk);
+    if (member == roster_.members().end() || !member->second.report) return;
+    if (inventory.getEpoch() != mandate_.epoch ||
+        inventory.getLife() == member->second.joined_incarnation)
+      return;
+    follow_clock(inventory.getClusterUs(), /*is_disk=*/true);
+    roster_.on_joined(disk, inventory);
+    lease_.ask(disk);
+    recount_lease();
+    catalog_.on_inventory(disk, inventory);
+    survey_.on_joined(disk);
+    for (const uint64_t id : inventory.getUnfinished()) {
+      // Only a damaged key can be the id whose tombstone removes a whole title.
+      if (!catalog_.find_by_origin(Catalog::removal_of(TitleId{id})))
+        puts_.on_unfinished(TitleId{id});
+    }
+    admission_.on_inventory(*roster_.index_of(disk), inventory);
+  }
+
+  void open_if_ready() {
+    if (is_open()) return;
+    catalog_.tick();
+    if (!lease_.is_held() || !keeper_.fetch_later_map() ||
+        !roster_.is_quorum(catalog_.disks_read()))
+      return;
+    // Someone whose next heartbeat is only just due, or who is just turning to us, is not down.
+    const Time all_have_spoken = std::max(
+        started_ + 2 * settings_.heartbeat(),
+        settings_.map.has_standbys() ? lease_.won_at().value() + settings_.heartbeat() : started_);
+    if (!roster_.everyone_is_up() && ports_.now() < all_have_spoken)
+      return opening_timer_.at(all_have_spoken, [this] { open_if_ready(); });
+    catalog_service_.emplace(CatalogService::Parts{ports_, settings_, clock_, roster_, catalog_,
+                                                   puts_, admission_, replicas_, keeper_, names_},
+                             mandate_.incarnation, mandate_.epoch > 1);
+    keeper_.open();
+    guard_names();
+    admission_.open(/*has_predecessor=*/mandate_.epoch > 1);
+    for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
+    journal_.note(
+        {"epoch", ports_.name(),
+         fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), mandate_.epoch)});
+  }
+
+  void on_map_changed() {
+    roster_.follow_map();
+    admission_.on_map_changed();
+    if (is_open()) guard_names();
+    // There may be a first standby, and so a lease to be had.
+    for (const std::string& disk : roster_.disks_up()) lease_.ask(disk);
+  }
+
+  void guard_names() {
+    const std::vector<std::string>& clusters = settings_.map.all().founded;
+    if (names_ && names_->clusters() == clusters) return;
+    if (names_) names_->abandon_claims();
+    names_.reset();
+    if (clusters.size() > 1 && settings_.map.all().is_founded())
+      names_.emplace(ports_, catalog_, puts_, settings_.map, peers_, mandate_.incarnation);
+  }
+
+  void schedule_tick() {
+    const Time due = ports_.now() + settings_.heartbeat();
+    tick_timer_.at(due, [this, due] {
+      // If it is we who were stalled, the heartbeats that renew the leases are still in the
+      // mailbox.
+      const bool on_time = ports_.now() - due < settings_.heartbeat();
+      // And if it is we who are cut off, the streams are to run on.
+      if (is_open() && (!roster_.hears_a_disk() || !is_serving())) admission_.renew_all();
+      if (is_serving() && on_time) tend();
+      if ((is_serving() && on_time) || keeper_.is_being_founded()) {
+        maps_.tick();
+        keeper_.tell_a_peer();
+      }
+      catalog_.tick();
+      keep_or_leave_office();
+      schedule_tick();
+    });
+  }
+
+  void tend() {
+    admission_.expire();
+    puts_.expire();
+    health_.tick();
+    healer_.tick();
+    old_copies_.tick();
+    replicas_.tick();
+    if (!names_) return;
+    names_->on_entries_stored();  // Some may have been while the lease had lapsed.
+    names_->tick();
+  }
+
+  void keep_or_leave_office() {
+    if (lease_.is_hopeless()) return hooks_.resign("too few disks grant it the lease");
+    const auto can_take_over = [&](const std::string& manager) {
+      return roster_.is_up(manager) && !roster_.members().at(manager).is_retired;
+    };
+    if (is_serving() && settings_.map.all().is_retired(ports_.name()) && keeper_.is_committed() &&
+        std::ranges::any_of(settings_.map.managers(), can_take_over))
+      return hooks_.resign("it has been retired");
+    lease_.renew();
+  }
+
+  bool is_in_use(const Roster::Member& member) const {
+    if (member.is_disk())
+      return catalog_.has_use_for(member.name) || puts_.is_writing_to(member.name);
+    return roster_.is_alive(member.name) &&
+           member.other_load + admission_.tickets_of(member.name) > 0;
+  }
+
+  void send_pulse(const std::string& to, int64_t echo_us) {
+    Message message;
+    auto pulse = message->initPulse();
+    pulse.setEchoUs(echo_us);
+    pulse.setClusterUs(microseconds(clock_.now()));
+    ports_.send(to, message);
+  }
+
+  void on_title_removed(TitleId title) {
+    admission_.on_title_removed(title);
+    for (const std::string& node : roster_.network_nodes_up()) {
+      Message message;
+      message->setTitleRemoved(raw(title));
+      ports_.send(node, message);
+    }
+  }
+
+  void on_title_revised(const Title& title) {
+    admission_.on_title_revised(title);
+    for (const std::string& node : roster_.network_nodes_up()) {
+      Message message;
+      message->setTitleRevised(raw(title.origin));
+      ports_.send(node, message);
+    }
+  }
+
+  void send_summary(const Caller& caller) {
+    Message message;
+    auto summary = message->initSummary();
+    summary.setCatalog(catalog_.version() ^ mandate_.incarnation);
+    summary.setProblem(problem());
+    summary.setTitlesAtRisk(count_of(survey_.risks()));
+    const auto video = std::ranges::find_if(
+        catalog_.by_name(), [](const auto& entry) { return !entry.second->is_file(); });
+    if (video != catalog_.by_name().end()) summary.setSpare(admission_.spare_for(*video->second));
+    caller.answer(ports_, message);
+  }
+
+  void send_events(const Caller& caller, wire::GetEvents::Reader request) {
+    Message message;
+    message->initEvents().setManager(mandate_.incarnation);
+    journal_.write_to(message->getEvents(),
+                      request.getManager() == mandate_.incarnation ? request.getAfter() : 0);
+    caller.answer(ports_, message);
+  }
+
+  void send_status(const Caller& caller) {
+    Message message;
+    auto status = message->initStatus();
+    status.setEpoch(mandate_.epoch);
+    settings_.map.all().version.write_to(status.initMapVersion());
+    status.setProblem(problem());
+    status.setTitles(count_of(catalog_.by_name()));
+    status.setReplicas(catalog_.replicas());
+    admission_.write_status(status);
+    replicas_.write_status(status);
+
+    if (is_open()) healer_.write_status(status);
+    write_actors(status, {ports_, settings_, roster_, survey_, maps_, is_open(), is_serving()});
+    for (auto actor : status.getActors())
+      actor.setLoad(actor.getLoad() + admission_.tickets_of(actor.getName().cStr()));
+    caller.answer(ports_, message);
+  }
+
+  Ports& ports_;
+  const ManagerSettings& settings_;
+  const Peers& peers_;
+  Hooks hooks_;
+  Time started_ = ports_.now();
+  Mandate mandate_;
+  bool follows_disks_ = false;
+
+  Journal journal_{ports_};
+  ClusterClock clock_{ports_.clock(), settings_.round()};
+  Roster roster_{ports_.clock(), settings_, ports_.name()};
+  Catalog catalog_{ports_, roster_, mandate_.epoch,
+                   [this](TitleId title) { on_title_removed(title); },
+                   [this](const Title& title) { on_title_revised(title); }};
+  Election election_;
+  Lease lease_{ports_, settings_, roster_, mandate_};
+  MapKeeper keeper_{ports_, settings_, roster_, mandate_, [this] { on_map_changed(); }};
+  MapService maps_{{ports_, journal_, settings_, roster_, catalog_, peers_, keeper_,
+                    [this](const Roster::Member& member) { return is_in_use(member); }}};
+  Puts puts_{ports_.clock(), settings_, roster_, catalog_, mandate_.epoch};
+  Admission admission_{ports_, settings_, clock_, roster_, catalog_, mandate_.epoch};
+  Survey survey_{settings_, roster_, catalog_};
+  HealthWatch health_{journal_, settings_, roster_, survey_};
+  Replacements replacements_{settings_, roster_, catalog_, admission_, mandate_.epoch};
+  Healer healer_{ports_, journal_, settings_, roster_, catalog_, puts_, survey_, replacements_};
+  OldCopies old_copies_{ports_, roster_, catalog_, replacements_};
+  Replicas replicas_{ports_, journal_, settings_, roster_, catalog_, admission_};
+  std::optional<NameGuard> names_;  // Only where there are several clusters.
+  std::optional<CatalogService> catalog_service_;
+  OverheadPoll overhead_{ports_, roster_, [this](auto overhead) {
+                           overhead.setEpoch(mandate_.epoch);
+                           admission_.write_overhead(overhead);
+                         }};
+  Timer opening_timer_{ports_.clock()};
+  Timer tick_timer_{ports_.clock()};
+};
+
+}  // namespace
+
+std::unique_ptr<Term> make_term(Ports& ports, const ManagerSettings& settings, const Peers& peers,
+                                bool is_cold, Term::Hooks hooks) {
+  return std::make_unique<ManagerTerm>(ports, settings, peers, is_cold, std::move(hooks));
+}
+
+}  // namespace nadcast

@@ -1,0 +1,28 @@
+// One file manager's time in office: from standing for election, through reading the catalog from
+// the disks, to serving. All that it knows ends with it.
+#pragma once
+
+#include "filemanager/membership/peers.hpp"
+#include "filemanager/settings.hpp"
+
+namespace nadcast {
+
+class Term {
+ public:
+  struct Hooks {
+    Task on_elected;
+    // The term is over, and is to be destroyed soon.
+    std::function<void(const std::string& reason)> resign;
+  };
+
+  virtual ~Term() = default;
+  virtual void on_message(wire::Envelope::Reader message) = 0;
+  virtual bool was_elected() const = 0;
+  virtual uint64_t epoch() const = 0;
+};
+
+// `is_cold` if the node has only just started.
+std::unique_ptr<Term> make_term(Ports& ports, const ManagerSettings& settings, const Peers& peers,
+                                bool is_cold, Term::Hooks hooks);
+
+}  // namespace nadcast
