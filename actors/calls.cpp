@@ -19,7 +19,8 @@ wire::Envelope::Which answer_to(wire::Envelope::Which call) {
       {Type::GET_OVERHEAD, Type::OVERHEAD},      {Type::GET_TRAFFIC, Type::TRAFFIC},
       {Type::GET_SUMMARY, Type::SUMMARY},        {Type::LIST_NAMES, Type::NAMES},
       {Type::LIST_BAD_SHARDS, Type::BAD_SHARDS}, {Type::GET_EVENTS, Type::EVENTS},
-      {Type::READ_TRACE, Type::TRACE_PAGE},      {Type::CHANGE_MAP, Type::MAP}};
+      {Type::READ_TRACE, Type::TRACE_PAGE},      {Type::CHANGE_MAP, Type::MAP},
+      {Type::READ_LOG, Type::LOG_PAGE}};
   const auto found = kAnswers.find(call);
   return found == kAnswers.end() ? Type::DONE : found->second;
 }

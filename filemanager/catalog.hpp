@@ -1,34 +1,26 @@
-// The titles and tombstones, rebuilt from the disks and kept the same on all of them.
-//
-// A change is acknowledged once a majority of voters has it, and a file manager serves only after
-// it has read a quorum, which meets every majority. So it knows every change that was ever
-// acknowledged.
+// The titles and tombstones, and the log of their changes.
 #pragma once
 
-#include <set>
+#include <unordered_map>
 
-#include "actors/calls.hpp"
-#include "filemanager/roster.hpp"
-#include "striping/title.hpp"
+#include "filemanager/catalog_copies.hpp"
 
 namespace nadcast {
 
 class Catalog {
  public:
-  Catalog(Ports& ports, const Roster& roster, const uint64_t& epoch,
-          std::function<void(TitleId)> on_removed, std::function<void(const Title&)> on_revised);
+  struct Hooks {
+    std::function<void(TitleId)> on_removed;
+    std::function<void(const Title&)> on_revised;
+    // The name has come, gone, or has another record.
+    std::function<void(const std::string&)> on_changed;
+  };
 
-  void on_inventory(const std::string& disk, wire::Inventory::Reader inventory);
-  void on_entries(capnp::List<wire::CatalogEntry>::Reader entries);
-  void on_stored(const std::string& disk, wire::EntriesStored::Reader stored);
+  Catalog(Ports& ports, const Roster& roster, const Mandate& mandate, Hooks hooks)
+      : mandate_(mandate), hooks_(std::move(hooks)), copies_(ports, roster, mandate, *this) {}
 
-  // Sends again what has gone unanswered.
-  void tick();
-
-  // The disks that are up and have nothing that this catalog lacks.
-  std::vector<std::string> disks_read() const;
-
-  bool is_current_on(const std::string& disk) const;
+  CatalogCopies& copies() { return copies_; }
+  const CatalogCopies& copies() const { return copies_; }
 
   // Null if there is none. Only find(id) also finds a copy that restriping has left behind.
   TitleRef find(TitleId id) const;
@@ -37,10 +29,19 @@ class Catalog {
   TitleRef find_by_origin(TitleId origin) const;
   // For a ticket, which may name a replica by its origin.
   TitleRef find_copy_or_replica(TitleId id) const;
+  // The first that is no file.
+  TitleRef some_video() const { return videos_.empty() ? nullptr : find(*videos_.begin()); }
 
-  bool is_removed(TitleId id) const { return tombstones_.contains(id); }
+  struct Entry {
+    TitleRef title;  // Null in a tombstone.
+    uint64_t sequence = 0;
+  };
+  const std::map<TitleId, Entry>& entries() const { return entries_; }
   const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
+  bool is_removed(TitleId id) const;
   uint32_t replicas() const { return replica_count_; }
+  size_t tombstones() const { return tombstones_.size(); }
+  bool has_groups() const { return group_count_ > 0; }
 
   // Of all copies, with their parity.
   struct Share {
@@ -52,70 +53,45 @@ class Catalog {
   const std::set<TitleId>& titles_with_guests() const { return with_guests_; }
   // Whether it is in the ring of any copy, or a guest.
   bool has_use_for(const std::string& disk) const;
-
   const std::set<TitleId>& recordings() const { return recordings_; }
-  // Rises with each change, other than the growth of a recording.
-  uint64_t version() const { return version_; }
 
   // Adds the title, or replaces its record if this revision is newer.
   void add(const TitleRef& title);
-
   // The tombstone for removal_of(origin) removes all copies, even one that is yet to be entered.
   void remove(TitleId id);
-  static TitleId removal_of(TitleId origin) { return TitleId{~raw(origin)}; }
+  // For shards that never had a record, and so may lie on any disk.
+  void remove_everywhere(TitleId id);
 
-  bool is_durable(TitleId id) const;
-  // Whether a majority of disks has every tombstone.
-  bool are_removals_durable() const;
-
-  // Answers `done` once the entry, as it is now, is on a majority and on every disk that is up.
-  void answer_when_durable(TitleId id, const Caller& caller);
+  // The sequence number of the last change.
+  uint64_t log_end() const { return log_end_; }
+  void write_page(wire::LogPosition::Reader after, wire::LogPage::Builder page) const;
+  void drop_tombstones(uint64_t through_sequence);
 
  private:
-  // How one disk differs from the catalog.
-  struct DiskCopy {
-    std::set<TitleId> lacks;
-    std::map<TitleId, uint32_t> to_fetch;  // Titles that we lack, with their revisions.
-    std::optional<Time> sent;              // Of the batch that is not yet acknowledged.
-  };
-  struct Waiter {
-    TitleId id;
-    bool removal;
-    Time expiry;
-  };
-
   void revise(const TitleRef& title);
-  uint32_t revision_of(TitleId id) const;
   void choose_current(TitleId origin, const std::string& name);
-  void count_shares(const Title& title, int sign);
-  void spread(TitleId id);
-  void send_changes();
-  void send_batch(const std::string& disk, DiskCopy& on_disk);
-  void fetch_unknown();
-  void answer_waiters();
+  void count(const Title& title, int sign);
+  void append(TitleId id, TitleRef title);
 
-  Ports& ports_;
-  const Roster& roster_;
-  const uint64_t& epoch_;
-  std::function<void(TitleId)> on_removed_;
-  std::function<void(const Title&)> on_revised_;
+  const Mandate& mandate_;
+  Hooks hooks_;
+  CatalogCopies copies_;
 
-  std::map<TitleId, TitleRef> by_id_;
+  std::map<TitleId, Entry> entries_;
+  std::map<uint64_t, TitleId> log_;  // The last change of each entry.
+  std::set<uint64_t> tombstones_;    // Their places in the log.
+  uint64_t log_end_ = 0;
+  uint64_t dropped_ = 0;
+
   std::map<std::string, TitleRef> by_name_;
-  std::map<TitleId, std::vector<TitleRef>> copies_;  // By origin, the current one last.
+  std::unordered_map<TitleId, std::vector<TitleRef>> by_origin_;  // The current copy last.
+  std::set<std::string> videos_;
   std::set<TitleId> old_copies_;
   std::set<TitleId> with_guests_;
-  std::set<TitleId> recordings_;  // Those that may still grow.
-  std::set<TitleId> tombstones_;
+  std::set<TitleId> recordings_;                   // Those that may still grow.
   std::unordered_map<std::string, Share> shares_;  // By disk.
   uint32_t replica_count_ = 0;
-  uint64_t version_ = 1;
-
-  std::map<std::string, DiskCopy> disk_copies_;
-  std::map<Caller, Waiter> waiters_;
-  std::optional<Time> fetch_sent_;
-  size_t fetches_ = 0;
-  Timer send_timer_;
+  uint32_t group_count_ = 0;
 };
 
 }  // namespace nadcast

@@ -26,6 +26,8 @@ void CatalogService::on_call(wire::Envelope::Reader message) {
       return find_title(caller, message.getFindTitle());
     case Type::LIST_TITLES:
       return list_titles(caller);
+    case Type::READ_LOG:
+      return send_log_page(caller, message.getReadLog());
     case Type::LIST_NAMES:
       if (parts_.names && parts_.map_keeper.is_committed() && !refuses_as_stale(caller))
         parts_.names->on_list_request(caller, message.getListNames());
@@ -100,24 +102,31 @@ void CatalogService::list_titles(const Caller& caller) const {
   caller.answer(parts_.ports, message);
 }
 
+void CatalogService::send_log_page(const Caller& caller, wire::LogPosition::Reader after) const {
+  if (refuses_as_stale(caller)) return;
+  Message message;
+  parts_.catalog.write_page(after, message->initLogPage());
+  caller.answer(parts_.ports, message);
+}
+
 void CatalogService::remove_title(const Caller& caller, TitleId origin) {
   if (!parts_.roster.are_most_voters_up()) {
     return caller.answer(parts_.ports,
                          fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
   }
-  parts_.catalog.remove(Catalog::removal_of(origin));
+  parts_.catalog.remove(removal_of(origin));
   if (has_predecessor_expired())
-    parts_.catalog.answer_when_durable(Catalog::removal_of(origin), caller);
+    parts_.catalog.copies().answer_when_durable(removal_of(origin), caller);
 }
 
 void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
-  if (put.hasReplicaOf() && parts_.catalog.find_by_origin(origin_of(put.getReplicaOf())))
+  const TitleId id{put.getRequest() ^ incarnation_};
+  if (put.hasReplicaOf() && !parts_.puts.wants_copy(id, origin_of(put.getReplicaOf())))
     return caller.answer(parts_.ports, Result<>());
   if (!parts_.settings.map.all().is_founded()) {
     return caller.answer(
         parts_.ports, fail(Cause::UNAVAILABLE, "the other clusters have yet to take this one in"));
   }
-  const TitleId id{put.getRequest() ^ incarnation_};
   const LayoutWish wish = LayoutWish::from(put.getWish());
   const Result<Layout> layout = put.hasReplicaOf()
                                     ? parts_.puts.begin_replica(id, put.getReplicaOf())
@@ -132,6 +141,7 @@ void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put)
   auto begun = message->initPutBegun();
   begun.setIsNameSecured(true);
   begun.setTitle(raw(id));
+  begun.setSerial(parts_.puts.serial_of(id));
   layout->write_to(begun.initLayout());
   const auto [recordings, readers] = parts_.admission.writers_and_readers();
 
@@ -166,12 +176,12 @@ void CatalogService::enter(const Caller& caller, wire::Title::Reader title) {
   const bool is_new_name = origin_of(title) == TitleId{title.getId()} && !is_live(title);
   if (!is_new_name || has_predecessor_expired() ||
       parts_.ports.now() - opened_ >= kLongestHoldOfPut)
-    parts_.catalog.answer_when_durable(TitleId{title.getId()}, caller);
+    parts_.catalog.copies().answer_when_durable(TitleId{title.getId()}, caller);
 }
 
 void CatalogService::abort_put(const Caller& caller, TitleId id) {
   parts_.puts.abort(id);
-  parts_.catalog.answer_when_durable(id, caller);
+  parts_.catalog.copies().answer_when_durable(id, caller);
 }
 
 }  // namespace nadcast

@@ -38,6 +38,7 @@ class CatalogService {
   void find_title(const Caller& caller, wire::FindTitle::Reader query);
   void write_loads(wire::Found::Builder found) const;
   void list_titles(const Caller& caller) const;
+  void send_log_page(const Caller& caller, wire::LogPosition::Reader after) const;
   void remove_title(const Caller& caller, TitleId origin);
   void begin_put(const Caller& caller, wire::BeginPut::Reader put);
   void finish_put(const Caller& caller, wire::Title::Reader title);

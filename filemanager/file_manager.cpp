@@ -1,5 +1,6 @@
 #include "filemanager/file_manager.hpp"
 
+#include "actors/calls.hpp"
 #include "filemanager/term.hpp"
 #include "striping/schedule/stream_order.hpp"
 
@@ -7,6 +8,7 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kLongestPauseAfterTerm = 100ms;
+constexpr Duration kLogTimeout = 2s;
 
 // It stands by for as long as it hears of an active one. Otherwise it has a term, and stands.
 class FileManager : public Role {
@@ -25,6 +27,7 @@ class FileManager : public Role {
     if (message.isMap() && message.getMap().getCluster() != cluster)
       return peers_.on_map(message.getMap());
     if (message.isLease()) return on_lease(message);
+    if (message.isLogPage() || (message.isRefused() && !term_)) return calls_.on_message(message);
     if (message.isMap() || message.isPulse()) {
       if (!was_elected()) membership_.on_message(message);
     } else if (term_ && !has_resigned_) {
@@ -39,7 +42,32 @@ class FileManager : public Role {
     const wire::Lease::Reader lease = message.getLease();
     if (was_elected() && lease.getEpoch() <= term_->epoch()) return;
     membership_.on_message(message);
-    if (lease.getIsHeld()) stand_by(message.getFrom());
+    if (!lease.getIsHeld()) {
+      // Otherwise each could keep a minority of the disks until its time was up.
+      const std::string rival = message.getFrom();
+      if (term_ && !was_elected() && term_->epoch() != 0 &&
+          std::pair(term_->epoch(), rival) < std::pair(lease.getEpoch(), ports_.name()))
+        resign("it gives way to " + rival + ", which stands too");
+      return;
+    }
+    stand_by(message.getFrom());
+    if (std::exchange(epoch_read_, lease.getEpoch()) != lease.getEpoch() || !mirror_.is_known() ||
+        lease.getLogEnd() != mirror_.sequence())
+      read_log();
+  }
+
+  // So that it need not fetch the catalog from the disks when it takes over.
+  void read_log() {
+    if (std::exchange(is_reading_log_, true)) return;
+    calls_.call(
+        membership_, kLogTimeout,
+        [this](Message& message) { mirror_.write_position(message->initReadLog()); },
+        [this](const Result<wire::Envelope::Reader>& answer) {
+          is_reading_log_ = false;
+          if (!answer || term_) return void(epoch_read_ = 0);
+          mirror_.on_page(answer->getLogPage());
+          if (answer->getLogPage().getHasMore()) read_log();
+        });
   }
 
   // It stands before the lease ends, to hear the disks from the moment that they begin to seek.
@@ -51,7 +79,7 @@ class FileManager : public Role {
   void stand(bool is_cold) {
     term_.reset();
     has_resigned_ = false;
-    term_ = make_term(ports_, settings_, peers_, is_cold,
+    term_ = make_term(ports_, settings_, peers_, mirror_, is_cold,
                       {.on_elected = [this] { membership_.follow(ports_.name()); },
                        .resign = [this](const std::string& reason) { resign(reason); }});
   }
@@ -83,6 +111,10 @@ class FileManager : public Role {
                          settings_.map.all().cluster,
                          {.report = [](auto heartbeat) { heartbeat.setManager(); },
                           .on_map = [this](ClusterMap map) { on_map(std::move(map)); }}};
+  Calls calls_{ports_};
+  CatalogMirror mirror_;
+  uint64_t epoch_read_ = 0;
+  bool is_reading_log_ = false;
   std::unique_ptr<Term> term_;
   bool has_resigned_ = false;
   Timer timer_{ports_.clock()};

@@ -7,6 +7,8 @@ namespace nadcast {
 namespace {
 
 constexpr uint64_t kLeastShardBytes = 64 * kKiB;
+// Disks pack the shards of such a file, so the full code takes half the room of copies.
+constexpr uint64_t kMostTinyBytes = 4 * kKiB;
 constexpr uint64_t kBytesPerDisk = 8 * kMiB;
 // Among burdens that differ by less the lot has a say, or a run of small files would share a few
 // arms.
@@ -25,7 +27,8 @@ Shape shape_for(const ManagerSettings& settings, const LayoutWish& wish, uint32_
   const std::optional<uint32_t> asked = wish.disks.empty() ? wish.group_size : count_of(wish.disks);
 
   auto data = static_cast<uint32_t>(settings.data_shards);
-  if (wish.is_file && wish.bytes) data = parts_in(*wish.bytes, kLeastShardBytes, data);
+  const bool is_tiny = wish.is_file && wish.bytes > 0 && *wish.bytes <= kMostTinyBytes;
+  if (wish.is_file && wish.bytes && !is_tiny) data = parts_in(*wish.bytes, kLeastShardBytes, data);
   // What the put has asked for goes before the configuration's code.
   if (const uint32_t room = asked.value_or(available); asked || wish.parity_shards)
     data = std::min(data, std::max(room, parity + 1) - parity);
@@ -37,7 +40,7 @@ Shape shape_for(const ManagerSettings& settings, const LayoutWish& wish, uint32_
     if (wish.bytes) disks = parts_in(*wish.bytes, kBytesPerDisk, available);
     if (settings.group_size > 0) disks = static_cast<uint32_t>(settings.group_size);
   }
-  return {data, parity, std::min(std::max(disks, data + parity), available)};
+  return {data, parity, std::min(std::max(disks, data + parity), available), is_tiny};
 }
 
 Result<Layout> choose_group(std::vector<Applicant> applicants, Shape shape, uint32_t first) {
@@ -67,6 +70,12 @@ Result<Layout> choose_group(std::vector<Applicant> applicants, Shape shape, uint
         .push_back(applicant.member);
   group.insert(group.end(), passed_over.begin(), passed_over.end());
   group.resize(std::min<size_t>(group.size(), shape.disks));
+  // A record lists its ring in runs of names, and a tiny file's records outweigh its bytes.
+  if (shape.is_tiny) {
+    std::ranges::sort(group, {}, [](const RingMember& member) {
+      return std::pair(member.disk.size(), std::string_view(member.disk));
+    });
+  }
   return Layout::plan(group, first, shape.data_shards, shape.parity_shards).map(&Layout::as_group);
 }
 

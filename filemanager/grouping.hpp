@@ -11,6 +11,7 @@ struct Shape {
   uint32_t data_shards = 0;
   uint32_t parity_shards = 0;
   uint32_t disks = 0;
+  bool is_tiny = false;
 };
 
 // What the wish leaves open follows from the size: a small file has fewer data shards, so that

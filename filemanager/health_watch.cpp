@@ -8,11 +8,11 @@ namespace nadcast {
 
 void HealthWatch::tick() {
   watch_members();
-  const std::vector<Survey::Risk> risks = survey_.risks();
+  const Survey::Risks risks = survey_.risks(1);
   watch_risks(risks);
 
   const std::string problem = problem_of(settings_, roster_, survey_, /*is_open=*/true);
-  const bool is_whole = down_.empty() && risks.empty();
+  const bool is_whole = down_.empty() && risks.titles == 0;
   const std::string health = !problem.empty() ? "unavailable" : is_whole ? "ok" : "degraded";
   if (std::exchange(health_, health) == health) return;
   journal_.note({"health", "", "health is " + health + (problem.empty() ? "" : ": " + problem),
@@ -39,15 +39,15 @@ void HealthWatch::watch_members() {
   }
 }
 
-void HealthWatch::watch_risks(const std::vector<Survey::Risk>& risks) {
-  if (std::exchange(had_risks_, !risks.empty()) == !risks.empty()) return;
-  if (risks.empty())
+void HealthWatch::watch_risks(const Survey::Risks& risks) {
+  if (std::exchange(had_risks_, risks.titles > 0) == (risks.titles > 0)) return;
+  if (risks.titles == 0)
     return journal_.note({"risk", "", "every title has its full redundancy again"});
-  const std::string& worst = risks.front().title->name;
+  const std::string& worst = risks.worst.front().title->name;
   journal_.note({"risk", worst,
-                 risks.size() == 1
+                 risks.titles == 1
                      ? fmt::format("\"{}\" is at risk", worst)
-                     : fmt::format("{} titles are at risk, \"{}\" the most", risks.size(), worst),
+                     : fmt::format("{} titles are at risk, \"{}\" the most", risks.titles, worst),
                  true});
 }
 

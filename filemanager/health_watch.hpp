@@ -17,7 +17,7 @@ class HealthWatch {
 
  private:
   void watch_members();
-  void watch_risks(const std::vector<Survey::Risk>& risks);
+  void watch_risks(const Survey::Risks& risks);
 
   Journal& journal_;
   const ManagerSettings& settings_;

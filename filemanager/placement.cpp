@@ -179,9 +179,13 @@ std::vector<RingMember> Placement::without_spares(const std::vector<RingMember>&
   const auto spares = static_cast<ptrdiff_t>(settings_.spares_among(disks.size()));
   std::vector<std::tuple<double, uint32_t, std::string>> by_fill;
   by_fill.reserve(disks.size());
-  for (const auto& [disk, domain] : disks)
-    by_fill.emplace_back(burden_of_ ? burden_of_(disk).fill : 0,
-                         hash_of(fmt::format("{}/{}", disk, name)), disk);
+  for (const auto& [disk, domain] : disks) {
+    const bool stands_in = std::ssize(by_fill) >= std::ssize(disks) - spares;
+    const double fill = burden_of_ ? burden_of_(disk).fill : 0;
+    // Of empty disks, those that stand in are left out.
+    by_fill.emplace_back(stands_in ? fill / kFillOfStandIn : fill,
+                         stands_in ? UINT32_MAX : hash_of(fmt::format("{}/{}", disk, name)), disk);
+  }
   std::ranges::partial_sort(by_fill, by_fill.begin() + spares, std::greater());
   const auto is_left_out = [&](const RingMember& member) {
     return std::any_of(by_fill.begin(), by_fill.begin() + spares,

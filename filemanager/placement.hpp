@@ -14,6 +14,10 @@ namespace nadcast {
 using DiskTest = std::function<bool(const std::string& disk)>;
 using BurdenOf = std::function<Burden(const std::string& disk)>;
 
+// A disk that stands in for others is filled to this much of the mean. It takes streams out of the
+// order of the rest, and with more of them its ledger would be the one that turns viewers away.
+inline constexpr double kFillOfStandIn = 0.25;
+
 class Placement {
  public:
   // The disks to `avoid` are used only if the code needs them.

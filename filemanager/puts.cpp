@@ -36,8 +36,21 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
       return fail(Cause::NO_SPACE,
                   fmt::format("{} has no room for its share of the file", member.disk));
   }
-  puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/false, wish.bytes.value_or(0)};
+  puts_[id] = {clock_.now(), name, *layout, {}, wish.bytes.value_or(0), next_serial()};
   return layout;
+}
+
+void Puts::set_lost(const std::vector<TitleRef>& titles) {
+  lost_.clear();
+  for (const TitleRef& title : titles) lost_.insert(title->id);
+}
+
+bool Puts::wants_copy(TitleId put, TitleId origin) const {
+  const TitleRef own = catalog_.find_by_origin(origin);
+  if (!own) return true;
+  const auto begun = puts_.find(put);
+  if (begun != puts_.end() && begun->second.layout) return begun->second.name.empty();
+  return lost_.contains(own->id) && !is_replicating(origin);
 }
 
 Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
@@ -45,12 +58,14 @@ Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
     begun->second.renewed = clock_.now();
     return *begun->second.layout;
   }
-  if (catalog_.is_removed(Catalog::removal_of(origin_of(source)))) return fail(title_removed());
+  if (catalog_.is_removed(removal_of(origin_of(source)))) return fail(title_removed());
 
   if (!is_file(source) && Duration(source.getUnitUs()) != settings_.round())
     return fail(Cause::CONFLICT, "it was stored with another round_ms");
   const std::string name = source.getName();
-  if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
+  const bool has_name = catalog_.find_by_origin(origin_of(source)) != nullptr;
+  if (Result<> free = has_name ? Result<>() : check_name_is_free(id, name); !free)
+    return fail(free.error());
   Result<Layout> layout = Layout::from(source.getLayout()).and_then([&](const Layout& its) {
     LayoutWish wish = LayoutWish::like(its);
     if (wish.group_size > placement().narrowest_partition()) wish.group_size.reset();
@@ -59,7 +74,8 @@ Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
   if (!layout) return layout;
 
   if (Result<> fits = check_room_for(source, *layout, kMostFull); !fits) return fail(fits.error());
-  puts_[id] = {clock_.now(), name, *layout, /*is_replica=*/true, source.getSizeBytes()};
+  puts_[id] = {clock_.now(),      has_name ? "" : name,  *layout,
+               origin_of(source), source.getSizeBytes(), next_serial()};
   return layout;
 }
 
@@ -67,14 +83,14 @@ Result<Layout> Puts::begin_copy(TitleId id, const Title& title) {
   Result<Layout> layout = placement().place_again(title.layout, title.name);
   if (!layout) return layout;
   if (Result<> fits = check_room_for(*title.record, *layout, 1); !fits) return fail(fits.error());
-  puts_[id] = {clock_.now(), "", *layout, /*is_replica=*/false, title.record->getSizeBytes()};
+  puts_[id] = {clock_.now(), "", *layout, {}, title.record->getSizeBytes(), next_serial()};
   return layout;
 }
 
 void Puts::write_prospects(const std::string& name, wire::Found::Builder found) const {
   uint32_t allotted = count_of(catalog_.by_name()) - catalog_.replicas();
   for (const auto& [id, put] : puts_) {
-    allotted += put.name.empty() || put.is_replica ? 0 : 1;
+    allotted += put.name.empty() || put.replica_of != TitleId{} ? 0 : 1;
     if (put.name == name) found.setIsBeingPut(true);
   }
   found.setAllotted(allotted);
@@ -154,8 +170,11 @@ Result<> Puts::finish(wire::Title::Reader record) {
   capnp::MallocMessageBuilder numbered;
   numbered.setRoot(record);
   auto entry = numbered.getRoot<wire::Title>();
-  entry.setCopySerial(epoch_ << 32 | ++entered_);
-  if (!catalog_.find_by_origin(origin_of(record))) entry.setSerial(entry.getCopySerial());
+  entry.setPutSerial(0);
+  entry.setCopySerial(next_serial());
+  const TitleRef sibling = catalog_.find_by_origin(origin_of(record));
+  entry.setSerial(sibling ? sibling->record->getSerial() : entry.getCopySerial());
+  if (sibling) entry.setReplica(sibling->is_replica());
   return Title::from(entry.asReader()).map([&](const TitleRef& title) {
     puts_.erase(id);
     catalog_.add(title);
@@ -171,6 +190,7 @@ Result<> Puts::revise(const Title& title, wire::Title::Reader record) {
   capnp::MallocMessageBuilder numbered;
   numbered.setRoot(record);
   auto entry = numbered.getRoot<wire::Title>();
+  entry.setPutSerial(0);
   entry.setSerial(title.record->getSerial());
   entry.setCopySerial(title.record->getCopySerial());
   return Title::from(entry.asReader()).map([&](const TitleRef& revised) { catalog_.add(revised); });
@@ -196,21 +216,32 @@ void Puts::end_silent_recordings() {
 }
 
 void Puts::abort(TitleId id) {
-  // A replica that has been entered is whole, and may have viewers.
-  if (const TitleRef title = catalog_.find(id); title && title->is_replica()) return;
-  puts_.erase(id);
-  catalog_.remove(catalog_.find_by_origin(id) ? Catalog::removal_of(id) : id);
-  catalog_.remove(id);
+  // A copy that has been entered is whole, and may have viewers.
+  if (const TitleRef title = catalog_.find(id); title && title->origin != id) return;
+  const bool is_repeated = puts_.erase(id) == 0 && catalog_.is_removed(id);
+  if (catalog_.find_by_origin(id)) catalog_.remove(removal_of(id));
+  if (!is_repeated) catalog_.remove_everywhere(id);
 }
 
 void Puts::end_copy(TitleId id) {
   puts_.erase(id);
-  if (!catalog_.find(id)) catalog_.remove(id);
+  if (!catalog_.find(id)) catalog_.remove_everywhere(id);
 }
 
 bool Puts::is_writing_to(const std::string& disk) const {
   return std::ranges::any_of(puts_, [&](const auto& entry) {
     return entry.second.layout && entry.second.layout->includes(disk);
+  });
+}
+
+bool Puts::is_replicating(TitleId origin) const {
+  return std::ranges::any_of(puts_,
+                             [&](const auto& entry) { return entry.second.replica_of == origin; });
+}
+
+bool Puts::has_one_from_before(uint64_t serial) const {
+  return std::ranges::any_of(puts_, [&](const auto& entry) {
+    return entry.second.serial < serial && !catalog_.entries().contains(entry.first);
   });
 }
 
@@ -230,37 +261,50 @@ void Puts::expire() {
     put.name.clear();
     put.hold = Hold::kLocal;
   }
-  const bool all_known = roster_.has_all_voters(catalog_.disks_read());
+  const bool all_known = roster_.has_all_voters(catalog_.copies().disks_read());
   std::erase_if(puts_, [&](const auto& entry) {
     const auto& [id, put] = entry;
-    if (catalog_.find(id) || catalog_.is_removed(id)) return !catalog_.recordings().contains(id);
+    if (catalog_.find(id)) return !catalog_.recordings().contains(id);
     // Shards that we did not see begin are given up only when no voter can still hold their record.
     const bool ours = put.layout.has_value();
-    if (!has_lapsed(put) || !(ours || all_known)) return false;
-    catalog_.remove(id);
+    if (!catalog_.is_removed(id) && (!has_lapsed(put) || !(ours || all_known))) return false;
+    catalog_.remove_everywhere(id);
     return true;
   });
 }
 
 Result<> Puts::check_can_enter(wire::Title::Reader record) const {
   const TitleId id{record.getId()};
+  const auto put = puts_.find(id);
+  const bool is_ours = put != puts_.end() && put->second.layout;
+  const uint64_t begun =
+      is_ours && record.getPutSerial() == 0 ? put->second.serial : record.getPutSerial();
+  if (const uint64_t dropped = catalog_.copies().dropped(); dropped > 0 && begun <= dropped) {
+    if (record.hasRecording()) return fail(title_removed());
+    return fail(Cause::UNAVAILABLE, "the put was given up, as it fell silent");
+  }
   // An earlier file manager may have given it up, and told only a disk that is away now.
-  if (const auto put = puts_.find(id); (put == puts_.end() || !put->second.layout) &&
-                                       !catalog_.is_removed(id) &&
-                                       catalog_.disks_read().size() < roster_.disks().size()) {
+  if (!is_ours && !catalog_.is_removed(id) && !has_read_all_disks()) {
     return fail(Cause::UNAVAILABLE,
                 "the file manager restarted during the put while a disk was down; try again");
   }
   if (record.getOrigin() == 0) return check_name_is_free(id, record.getName());
   if (catalog_.is_removed(id)) return fail(Cause::UNAVAILABLE, "the copy was given up");
-  if (catalog_.find_by_origin(origin_of(record))) return {};
-  if (!record.getReplica() || catalog_.is_removed(Catalog::removal_of(origin_of(record))))
+  if (const TitleRef source = catalog_.find_by_origin(origin_of(record))) {
+    if (!record.hasRecording() || source->record->getRevision() <= record.getRevision()) return {};
+    return fail(Cause::UNAVAILABLE, "the recording has changed since its copy was begun");
+  }
+  if (!record.getReplica() || catalog_.is_removed(removal_of(origin_of(record))))
     return fail(title_removed());
   return check_name_is_free(id, record.getName());
 }
 
+bool Puts::has_read_all_disks() const {
+  return catalog_.copies().disks_read().size() >= roster_.disks().size();
+}
+
 Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
-  if (catalog_.is_removed(Catalog::removal_of(id))) {
+  if (catalog_.is_removed(removal_of(id))) {
     return fail(
         Cause::CONFLICT,
         fmt::format("\"{}\" was stored, but removed before the put was acknowledged", name));

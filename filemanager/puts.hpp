@@ -15,6 +15,9 @@ class Puts {
 
   Result<Layout> begin(TitleId id, const std::string& name, const LayoutWish& wish);
 
+  // A cluster takes a copy from another if it has none, or if its own is among the lost.
+  void set_lost(const std::vector<TitleRef>& titles);
+  bool wants_copy(TitleId put, TitleId origin) const;
   // A call that is repeated renews its lease.
   Result<Layout> begin_replica(TitleId id, wire::Title::Reader source);
 
@@ -40,6 +43,13 @@ class Puts {
   void end_copy(TitleId id);
 
   bool is_writing_to(const std::string& disk) const;
+  bool is_replicating(TitleId origin) const;
+
+  // Puts and titles are numbered as they begin and as they are entered.
+  uint64_t next_serial() { return epoch_ << 32 | ++serials_; }
+  uint64_t serial_of(TitleId put) const { return puts_.at(put).serial; }
+  // Any that began under an earlier file manager may be such a one.
+  bool has_one_from_before(uint64_t serial) const;
 
   // A disk has shards of a title that it has no entry for. Its put may still be running.
   void on_unfinished(TitleId id);
@@ -55,8 +65,9 @@ class Puts {
     Time renewed;
     std::string name;              // Empty unless it holds one.
     std::optional<Layout> layout;  // Absent if it began under an earlier file manager.
-    bool is_replica = false;
+    TitleId replica_of{};
     uint64_t bytes = 0;  // That it is expected to have.
+    uint64_t serial = 0;
     Hold hold = Hold::kLocal;
     std::optional<Error> refusal;  // Of its name. A call that is repeated gets the same.
   };
@@ -66,6 +77,7 @@ class Puts {
            clock_.now() - put.renewed >= 3 * settings_.down_after();
   }
   Result<> check_can_enter(wire::Title::Reader record) const;
+  bool has_read_all_disks() const;
   Result<> revise(const Title& title, wire::Title::Reader record);
   void end_silent_recordings();
   Result<> check_name_is_free(TitleId id, const std::string& name) const;
@@ -80,7 +92,8 @@ class Puts {
   Catalog& catalog_;
   const uint64_t& epoch_;
   std::map<TitleId, Put> puts_;
-  uint32_t entered_ = 0;
+  std::set<TitleId> lost_;
+  uint32_t serials_ = 0;
 };
 
 }  // namespace nadcast

@@ -18,9 +18,10 @@ Replicas::Replicas(Ports& ports, Journal& journal, const ManagerSettings& settin
       catalog_(catalog),
       admission_(admission) {}
 
-void Replicas::on_wishes(const std::string& gateway, capnp::List<wire::Wish>::Reader wishes) {
-  if (!roster_.is_alive(gateway)) return;
-  Wishes& its = wishes_[gateway] = {.heard = ports_.now()};
+void Replicas::on_wishes(const std::string& from, capnp::List<wire::Wish>::Reader wishes) {
+  const NodeConfig* node = settings_.map.all().node_of(from);
+  if (!roster_.is_alive(from) && (!node || node->role != NodeRole::kFileManager)) return;
+  Wishes& its = wishes_[from] = {.heard = ports_.now()};
   for (const auto wish : wishes)
     its.list.emplace_back(TitleId{wish.getOrigin()}, wish.getManager());
   give_out_jobs();
@@ -115,7 +116,7 @@ std::optional<Replicas::Wish> Replicas::take_wish() {
       Wish wish = std::move(wishes.list.front());
       wishes.list.pop_front();
       const TitleRef title = catalog_.find_by_origin(wish.first);
-      if (title && !title->is_live() && !not_before_.contains(wish)) return wish;
+      if (title && !may_grow(*title->record) && !not_before_.contains(wish)) return wish;
     }
   }
   return std::nullopt;

@@ -17,7 +17,8 @@ class Replicas {
   Replicas(Ports& ports, Journal& journal, const ManagerSettings& settings, const Roster& roster,
            Catalog& catalog, const Admission& admission);
 
-  void on_wishes(const std::string& gateway, capnp::List<wire::Wish>::Reader wishes);
+  // From a gateway, or from another cluster that has lost its own copies.
+  void on_wishes(const std::string& from, capnp::List<wire::Wish>::Reader wishes);
   void on_progress(wire::HealProgress::Reader progress);
   void on_ended(wire::HealEnded::Reader ended);
 

@@ -41,6 +41,7 @@ void Roster::enter(const NodeConfig& node, const std::string& actor) {
   Member& member = members_[actor];
   if (member.name.empty() || member.role != node.role)
     member = {.name = actor, .role = node.role, .added = clock_.now()};
+  member.domain = node.failure_domain();
   member.is_voter = member.is_disk() && map.is_voter(actor);
   member.is_out = map.is_out(actor);
   member.is_retired = map.is_retired(actor);

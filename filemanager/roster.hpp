@@ -18,6 +18,7 @@ class Roster {
   struct Member {
     std::string name;
     NodeRole role{};
+    std::string domain;
     bool is_voter = false;
     bool is_out = false;
     bool is_retired = false;

@@ -56,13 +56,24 @@ std::string problem_of(const ManagerSettings& settings, const Roster& roster, Su
             ? fmt::format("; these are empty, so it needs more: {}", fmt::join(blank, ", "))
             : "");
   }
-  if (down > settings.parity_shards && (disks - down < roster.majority() || !survey.can_serve()))
-    return fmt::format("{} of the {} disks are down", down, disks);
+  const auto is_down = [&](const std::string& disk) {
+    const Roster::Member& member = roster.members().at(disk);
+    return !member.is_voter && !member.is_leaving() && !roster.is_up(disk);
+  };
+  const auto stays = [&](const std::string& disk) {
+    return !roster.is_voter(disk) && !roster.members().at(disk).is_leaving();
+  };
+  const size_t all_down = down + std::ranges::count_if(roster.disks(), is_down);
+  if (all_down > settings.parity_shards &&
+      (disks - down < roster.majority() || !survey.can_serve())) {
+    return fmt::format("{} of the {} disks are down", all_down,
+                       disks + std::ranges::count_if(roster.disks(), stays));
+  }
   return roster.network_nodes_up().empty() ? "no network node is up" : "";
 }
 
 void write_actors(wire::Status::Builder status, const ManagerState& state) {
-  const auto& [own, settings, roster, survey, maps, is_open, is_active] = state;
+  const auto& [own, settings, roster, catalog, maps, is_open, is_active] = state;
   auto actors = status.initActors(count_of(roster.members()) + 1);
   const auto describe = [&](unsigned i, const std::string& name, bool up, uint32_t process_id) {
     actors[i].setName(name);
@@ -76,7 +87,6 @@ void write_actors(wire::Status::Builder status, const ManagerState& state) {
                             settings.map.origin().file_digest != settings.map.all().file_digest());
   if (settings.map.all().is_retired(own.name()))
     actors[0].setStanding(wire::Status::Actor::Standing::RETIRING);
-  const std::map<std::string, uint32_t>& titles = survey.titles_by_disk();
   unsigned i = 0;
   for (const auto& [name, member] : roster.members()) {
     describe(++i, name, is_open ? roster.is_up(name) : roster.is_alive(name), member.process_id);
@@ -87,8 +97,7 @@ void write_actors(wire::Status::Builder status, const ManagerState& state) {
     actors[i].setIsVoter(member.is_voter);
     if (roster.is_alive(name)) write_identity(actors[i], member, settings.map);
     if (member.report) actors[i].setDisk(**member.report);
-    if (const auto held = titles.find(name); held != titles.end())
-      actors[i].setTitles(held->second);
+    actors[i].setTitles(catalog.share_of(name).titles);
   }
 }
 

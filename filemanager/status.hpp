@@ -15,7 +15,7 @@ struct ManagerState {
   const Ports& ports;
   const ManagerSettings& settings;
   const Roster& roster;
-  Survey& survey;
+  const Catalog& catalog;
   const MapService& maps;
   bool is_open = false;
   bool is_active = false;

@@ -12,6 +12,7 @@
 #include "filemanager/overhead.hpp"
 #include "filemanager/puts.hpp"
 #include "filemanager/status.hpp"
+#include "filemanager/tombstone_sweep.hpp"
 
 namespace nadcast {
 namespace {
@@ -20,11 +21,12 @@ constexpr Duration kMaxDrift = 10ms;
 
 class ManagerTerm : public Term {
  public:
-  ManagerTerm(Ports& ports, const ManagerSettings& settings, const Peers& peers, bool is_cold,
-              Hooks hooks)
+  ManagerTerm(Ports& ports, const ManagerSettings& settings, const Peers& peers,
+              CatalogMirror& mirror, bool is_cold, Hooks hooks)
       : ports_(ports),
         settings_(settings),
         peers_(peers),
+        mirror_(mirror),
         hooks_(std::move(hooks)),
         election_(ports, settings_, roster_, catalog_, mandate_, is_cold) {
     schedule_tick();
@@ -51,11 +53,14 @@ class ManagerTerm : public Term {
       case Type::INVENTORY:
         on_inventory(from, message.getInventory());
         return open_if_ready();
+      case Type::INVENTORY_PAGE:
+        catalog_.copies().on_inventory_page(from, message.getInventoryPage());
+        return open_if_ready();
       case Type::ENTRIES:
-        catalog_.on_entries(message.getEntries());
+        catalog_.copies().on_entries(from, message.getEntries());
         return open_if_ready();
       case Type::ENTRIES_STORED:
-        catalog_.on_stored(from, message.getEntriesStored());
+        catalog_.copies().on_stored(from, message.getEntriesStored());
         if (is_serving() && names_) names_->on_entries_stored();
         if (is_serving()) healer_.on_entries_stored();
         return;
@@ -208,22 +213,25 @@ class ManagerTerm : public Term {
     roster_.on_joined(disk, inventory);
     lease_.ask(disk);
     recount_lease();
-    catalog_.on_inventory(disk, inventory);
+    catalog_.copies().on_inventory(disk, inventory);
     survey_.on_joined(disk);
     for (const uint64_t id : inventory.getUnfinished()) {
       // Only a damaged key can be the id whose tombstone removes a whole title.
-      if (!catalog_.find_by_origin(Catalog::removal_of(TitleId{id})))
-        puts_.on_unfinished(TitleId{id});
+      if (!catalog_.find_by_origin(removal_of(TitleId{id}))) puts_.on_unfinished(TitleId{id});
     }
     admission_.on_inventory(*roster_.index_of(disk), inventory);
   }
 
   void open_if_ready() {
     if (is_open()) return;
-    catalog_.tick();
+    catalog_.copies().tick();
     if (!lease_.is_held() || !keeper_.fetch_later_map() ||
-        !roster_.is_quorum(catalog_.disks_read()))
+        !roster_.is_quorum(catalog_.copies().disks_listed()))
       return;
+    // An earlier file manager may have had other records under the same ids.
+    catalog_.copies().begin_reading(mirror_.manager() == election_.predecessor() ? &mirror_
+                                                                                 : nullptr);
+    if (!roster_.is_quorum(catalog_.copies().disks_read())) return;
     // Someone whose next heartbeat is only just due, or who is just turning to us, is not down.
     const Time all_have_spoken = std::max(
         started_ + 2 * settings_.heartbeat(),
@@ -233,6 +241,7 @@ class ManagerTerm : public Term {
     catalog_service_.emplace(CatalogService::Parts{ports_, settings_, clock_, roster_, catalog_,
                                                    puts_, admission_, replicas_, keeper_, names_},
                              mandate_.incarnation, mandate_.epoch > 1);
+    catalog_.copies().open();
     keeper_.open();
     guard_names();
     admission_.open(/*has_predecessor=*/mandate_.epoch > 1);
@@ -244,6 +253,8 @@ class ManagerTerm : public Term {
 
   void on_map_changed() {
     roster_.follow_map();
+    for (const std::string& disk : settings_.map.all().voters)
+      catalog_.copies().keep_whole_on(disk);
     admission_.on_map_changed();
     if (is_open()) guard_names();
     // There may be a first standby, and so a lease to be had.
@@ -272,7 +283,7 @@ class ManagerTerm : public Term {
         maps_.tick();
         keeper_.tell_a_peer();
       }
-      catalog_.tick();
+      catalog_.copies().tick();
       keep_or_leave_office();
       schedule_tick();
     });
@@ -285,9 +296,15 @@ class ManagerTerm : public Term {
     healer_.tick();
     old_copies_.tick();
     replicas_.tick();
+    mirror_ = {};
+    if (keeper_.is_committed()) sweep_.tick(names_ ? names_->followed_through() : UINT64_MAX);
     if (!names_) return;
     names_->on_entries_stored();  // Some may have been while the lease had lapsed.
     names_->tick();
+    if (!settings_.heals) return;
+    const std::vector<TitleRef> lost = healer_.lost_titles();
+    puts_.set_lost(lost);
+    names_->ask_for_copies(lost);
   }
 
   void keep_or_leave_office() {
@@ -337,12 +354,12 @@ class ManagerTerm : public Term {
   void send_summary(const Caller& caller) {
     Message message;
     auto summary = message->initSummary();
-    summary.setCatalog(catalog_.version() ^ mandate_.incarnation);
+    summary.setCatalog(catalog_.log_end() ^ mandate_.incarnation);
     summary.setProblem(problem());
-    summary.setTitlesAtRisk(count_of(survey_.risks()));
-    const auto video = std::ranges::find_if(
-        catalog_.by_name(), [](const auto& entry) { return !entry.second->is_file(); });
-    if (video != catalog_.by_name().end()) summary.setSpare(admission_.spare_for(*video->second));
+    summary.setTitlesAtRisk(static_cast<uint32_t>(survey_.risks(0).titles));
+    summary.setHasLog(true);
+    if (const TitleRef video = catalog_.some_video())
+      summary.setSpare(admission_.spare_for(*video));
     caller.answer(ports_, message);
   }
 
@@ -362,11 +379,12 @@ class ManagerTerm : public Term {
     status.setProblem(problem());
     status.setTitles(count_of(catalog_.by_name()));
     status.setReplicas(catalog_.replicas());
+    status.setTombstones(catalog_.tombstones());
     admission_.write_status(status);
     replicas_.write_status(status);
 
     if (is_open()) healer_.write_status(status);
-    write_actors(status, {ports_, settings_, roster_, survey_, maps_, is_open(), is_serving()});
+    write_actors(status, {ports_, settings_, roster_, catalog_, maps_, is_open(), is_serving()});
     for (auto actor : status.getActors())
       actor.setLoad(actor.getLoad() + admission_.tickets_of(actor.getName().cStr()));
     caller.answer(ports_, message);
@@ -375,6 +393,7 @@ class ManagerTerm : public Term {
   Ports& ports_;
   const ManagerSettings& settings_;
   const Peers& peers_;
+  CatalogMirror& mirror_;
   Hooks hooks_;
   Time started_ = ports_.now();
   Mandate mandate_;
@@ -383,15 +402,20 @@ class ManagerTerm : public Term {
   Journal journal_{ports_};
   ClusterClock clock_{ports_.clock(), settings_.round()};
   Roster roster_{ports_.clock(), settings_, ports_.name()};
-  Catalog catalog_{ports_, roster_, mandate_.epoch,
-                   [this](TitleId title) { on_title_removed(title); },
-                   [this](const Title& title) { on_title_revised(title); }};
+  Catalog catalog_{
+      ports_,
+      roster_,
+      mandate_,
+      {.on_removed = [this](TitleId title) { on_title_removed(title); },
+       .on_revised = [this](const Title& title) { on_title_revised(title); },
+       .on_changed = [this](const std::string& name) { survey_.on_title_changed(name); }}};
   Election election_;
-  Lease lease_{ports_, settings_, roster_, mandate_};
+  Lease lease_{ports_, settings_, roster_, catalog_, mandate_};
   MapKeeper keeper_{ports_, settings_, roster_, mandate_, [this] { on_map_changed(); }};
   MapService maps_{{ports_, journal_, settings_, roster_, catalog_, peers_, keeper_,
                     [this](const Roster::Member& member) { return is_in_use(member); }}};
   Puts puts_{ports_.clock(), settings_, roster_, catalog_, mandate_.epoch};
+  TombstoneSweep sweep_{ports_.clock(), settings_, roster_, catalog_, puts_};
   Admission admission_{ports_, settings_, clock_, roster_, catalog_, mandate_.epoch};
   Survey survey_{settings_, roster_, catalog_};
   HealthWatch health_{journal_, settings_, roster_, survey_};
@@ -412,8 +436,8 @@ class ManagerTerm : public Term {
 }  // namespace
 
 std::unique_ptr<Term> make_term(Ports& ports, const ManagerSettings& settings, const Peers& peers,
-                                bool is_cold, Term::Hooks hooks) {
-  return std::make_unique<ManagerTerm>(ports, settings, peers, is_cold, std::move(hooks));
+                                CatalogMirror& mirror, bool is_cold, Term::Hooks hooks) {
+  return std::make_unique<ManagerTerm>(ports, settings, peers, mirror, is_cold, std::move(hooks));
 }
 
 }  // namespace nadcast

@@ -4,6 +4,7 @@
 
 #include "filemanager/membership/peers.hpp"
 #include "filemanager/settings.hpp"
+#include "striping/catalog_mirror.hpp"
 
 namespace nadcast {
 
@@ -21,8 +22,9 @@ class Term {
   virtual uint64_t epoch() const = 0;
 };
 
+// `mirror` is what the node has read as a standby; the term empties it when it begins to serve.
 // `is_cold` if the node has only just started.
 std::unique_ptr<Term> make_term(Ports& ports, const ManagerSettings& settings, const Peers& peers,
-                                bool is_cold, Term::Hooks hooks);
+                                CatalogMirror& mirror, bool is_cold, Term::Hooks hooks);
 
 }  // namespace nadcast

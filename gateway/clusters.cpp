@@ -39,16 +39,8 @@ Cluster::Cluster(Ports& ports, const GatewaySettings& settings, std::string its_
       membership(ports, settings, settings.map, name, std::move(hooks)) {}
 
 const Record<wire::Title>* Cluster::find(const std::string& title) const {
-  const auto found = titles.find(title);
-  return found == titles.end() ? nullptr : &found->second;
-}
-
-void Cluster::set_titles(capnp::List<wire::Title>::Reader list) {
-  titles.clear();
-  replicas = 0;
-  for (const auto title : list) {
-    if (titles.emplace(title.getName(), title).second && title.getReplica()) ++replicas;
-  }
+  const auto found = catalog.by_name().find(title);
+  return found == catalog.by_name().end() ? nullptr : &found->second->record;
 }
 
 Clusters::Clusters(Ports& ports, const GatewaySettings& settings, Calls& calls)
@@ -131,13 +123,29 @@ void Clusters::ask(const std::vector<Cluster*>& clusters, Duration timeout,
                 [this, gathering, i](const Result<wire::Envelope::Reader>& message) {
                   Answer& answer = gathering->answers[i];
                   if (message) {
-                    answer.message = Record<wire::Envelope>(*message);
+                    answer.message = without_removed(*message);
                   } else {
                     answer.message = fail(blame(*answer.cluster, message.error()));
                   }
                   if (--gathering->awaited == 0) gathering->on_answers(gathering->answers);
                 });
   }
+}
+
+bool Clusters::is_removed(TitleId origin) const {
+  return are_several() && std::ranges::any_of(all_, [&](const Cluster* cluster) {
+           return cluster->catalog.has_removed(origin);
+         });
+}
+
+Record<wire::Envelope> Clusters::without_removed(wire::Envelope::Reader answer) const {
+  if (!answer.isFound() || !answer.getFound().hasTitle() ||
+      !is_removed(origin_of(answer.getFound().getTitle())))
+    return Record<wire::Envelope>(answer);
+  Message message;
+  message->setFound(answer.getFound());
+  message->getFound().disownTitle();
+  return Record<wire::Envelope>(message->asReader());
 }
 
 bool Clusters::is_in_conflict(const std::string& name) const {
@@ -153,12 +161,13 @@ bool Clusters::is_in_conflict(const std::string& name) const {
 
 Listing Clusters::name_conflicts() const {
   Listing conflicts;
+  if (!are_several()) return conflicts;
   std::unordered_map<std::string_view, TitleId> origins;
   std::set<std::string> names;
   for (const Cluster& cluster : clusters_) {
-    for (const auto& [name, title] : cluster.titles) {
-      const TitleId origin = origin_of(*title);
-      if (origins.try_emplace(name, origin).first->second != origin) names.insert(name);
+    for (const auto& [name, title] : cluster.catalog.by_name()) {
+      if (origins.try_emplace(name, title->origin).first->second != title->origin)
+        names.insert(name);
     }
   }
   for (const std::string& name : names) {
@@ -191,20 +200,12 @@ void Clusters::poll(Cluster& cluster) {
         cluster.is_up = summary.getProblem().size() == 0;
         cluster.has_titles_at_risk = summary.getTitlesAtRisk() > 0;
         cluster.room.on_reported(summary.getSpare(), ports_.now());
-        if (cluster.catalog_version != summary.getCatalog())
-          fetch_titles(cluster, summary.getCatalog());
-      });
-}
-
-void Clusters::fetch_titles(Cluster& cluster, uint64_t version) {
-  cluster.is_being_polled = true;
-  calls_.call(
-      cluster.membership, kPollTimeout, [](Message& message) { message->setListTitles(); },
-      [&cluster, version](const Result<wire::Envelope::Reader>& answer) {
-        cluster.is_being_polled = false;
-        if (!answer) return;
-        cluster.set_titles(answer->getTitles());
-        cluster.catalog_version = version;
+        cluster.has_log = summary.getHasLog();
+        if (cluster.catalog_version == summary.getCatalog() || !cluster.next_reading_for.empty())
+          return;
+        catch_up({&cluster}, [&cluster, version = summary.getCatalog()](const auto& outcomes) {
+          if (outcomes[0]) cluster.catalog_version = version;
+        });
       });
 }
 

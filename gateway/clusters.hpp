@@ -1,5 +1,5 @@
-// The clusters behind a gateway, and what it has last heard of each. No put or removal relies on
-// that: it says whom to ask, and which names are in conflict.
+// The clusters behind a gateway, and what it has last heard of each. No put relies on that: it
+// says whom to ask, which names are in conflict, and what a cluster has yet to hear was removed.
 #pragma once
 
 #include <deque>
@@ -8,6 +8,7 @@
 #include "actors/membership.hpp"
 #include "gateway/settings.hpp"
 #include "http/listing.hpp"
+#include "striping/catalog_mirror.hpp"
 
 namespace nadcast {
 
@@ -38,10 +39,8 @@ struct Cluster {
 
   // Whether there is no use in asking it for the title.
   bool is_down_without(const std::string& title) const {
-    return !is_up && catalog_version && !find(title);
+    return !is_up && catalog.is_known() && !find(title);
   }
-
-  void set_titles(capnp::List<wire::Title>::Reader list);
 
   std::string name;
   Membership membership;
@@ -50,10 +49,15 @@ struct Cluster {
   bool is_up = true;
   bool has_titles_at_risk = false;
   Room room;
-  std::optional<uint64_t> catalog_version;  // Absent until a poll has brought its titles.
-  std::map<std::string, Record<wire::Title>> titles;
-  size_t replicas = 0;  // Among them.
+  CatalogMirror catalog;
+  uint64_t catalog_version = 0;  // As a summary gave it before the mirror last caught up.
+  bool has_log = false;
   bool is_being_polled = false;
+
+  // Who waits for the mirror: for the reading that is under way, and for the next.
+  using OnCaughtUp = std::function<void(const Result<>&)>;
+  std::vector<OnCaughtUp> reading_for;
+  std::vector<OnCaughtUp> next_reading_for;
 };
 
 class Clusters {
@@ -81,6 +85,12 @@ class Clusters {
   void ask(const std::vector<Cluster*>& clusters, Duration timeout, const Calls::Build& build,
            OnAnswers on_answers);
 
+  // Brings their mirrors up to now, and gives the outcomes in their order.
+  void catch_up(const std::vector<Cluster*>& clusters,
+                std::function<void(const std::vector<Result<>>&)> on_outcomes);
+  // In any cluster. One that was away may still have the title.
+  bool is_removed(TitleId origin) const;
+
   // As last heard: whether different titles have this name, and all names of which that is so.
   bool is_in_conflict(const std::string& name) const;
   Listing name_conflicts() const;
@@ -92,7 +102,12 @@ class Clusters {
   void follow_map();
   void poll_all();
   void poll(Cluster& cluster);
-  void fetch_titles(Cluster& cluster, uint64_t version);
+  Record<wire::Envelope> without_removed(wire::Envelope::Reader answer) const;
+  void begin_reading(Cluster& cluster);
+  void read_page(Cluster& cluster);
+  void read_whole_list(Cluster& cluster);
+  void end_reading(Cluster& cluster, const Result<>& outcome);
+  Duration page_timeout() const;
 
   Ports& ports_;
   const GatewaySettings& settings_;

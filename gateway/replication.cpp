@@ -55,7 +55,7 @@ size_t Replication::titles_to_replicate() const {
   if (!settings_.replicate) return 0;
   double titles = 0;
   for (const Cluster* cluster : clusters_.all())
-    titles += static_cast<double>(cluster->titles.size()) - static_cast<double>(cluster->replicas);
+    titles += static_cast<double>(cluster->catalog.by_name().size() - cluster->catalog.replicas());
   const double each = std::max(titles, 0.0) / static_cast<double>(clusters_.all().size());
   return static_cast<size_t>(std::ceil(settings_.replica_share * each));
 }
@@ -75,7 +75,7 @@ std::map<std::string, std::vector<Replication::Wish>> Replication::wishes_by_man
     const Cluster* source = source_of(origin, name);
     if (source && is_live(**source->find(name))) continue;
     for (const Cluster* target : clusters_.all()) {
-      if (source && target->is_up && target->catalog_version && !target->find(name))
+      if (source && target->is_up && target->catalog.is_known() && !target->find(name))
         wishes[source->manager()].push_back({origin, target});
     }
   }
@@ -108,11 +108,11 @@ bool Replication::is_cold(TitleId origin, size_t quota) const {
 
 // Only while the title's own cluster is up and has all its redundancy.
 void Replication::drop_cold_replicas(const Cluster& cluster, size_t quota) {
-  if (!cluster.is_up || cluster.replicas == 0) return;
+  if (!cluster.is_up || cluster.catalog.replicas() == 0) return;
   std::vector<TitleId> origins;
-  for (const auto& [name, title] : cluster.titles) {
-    const TitleId origin = origin_of(*title);
-    if (!title->getReplica() || !is_cold(origin, quota)) continue;
+  for (const auto& [name, title] : cluster.catalog.by_name()) {
+    const TitleId origin = title->origin;
+    if (!title->is_replica() || !is_cold(origin, quota)) continue;
     const Cluster* home = source_of(origin, name);
     if (home && !(*home->find(name))->getReplica() && !home->has_titles_at_risk)
       origins.push_back(origin);

@@ -124,7 +124,7 @@ void Router::with_title(const Exchange& exchange, const Target& target, const st
         place ? use(*place) : respond_error(exchange, place.error());
       });
   // A cluster whose catalog has yet to be heard could hold another title of this name.
-  const auto is_unheard = [](const Cluster* one) { return one->is_up && !one->catalog_version; };
+  const auto is_unheard = [](const Cluster* one) { return one->is_up && !one->catalog.is_known(); };
   if (*wanted || clusters_.is_in_conflict(name) ||
       (clusters_.are_several() && std::ranges::any_of(clusters_.all(), is_unheard)))
     return choose_among_namesakes(search, *wanted);
@@ -178,7 +178,7 @@ void Router::allot(const std::string& name, const std::string& wanted, OnPlace o
         if (found.hasTitle() || found.getIsBeingPut()) return on_place(places.back());
       } else if (cluster->find(name)) {
         doubt = message.error();
-      } else if (!cluster->catalog_version) {
+      } else if (!cluster->catalog.is_known()) {
         unheard = message.error();
       }
     }
@@ -203,38 +203,51 @@ void Router::allot(const std::string& name, const std::string& wanted, OnPlace o
 
 void Router::remove(const std::string& name, const Check& check, const OnRemoved& on_removed) {
   const auto on_answers = [=, this](const std::vector<Clusters::Answer>& answers) {
-    std::set<TitleId> origins;
+    Removal removal{.on_removed = on_removed};
     Error refusal = no_such_title(name);
     for (const auto& [cluster, message] : answers) {
-      if (!message) return on_removed(fail(message.error()));
-      const wire::Found::Reader found = (*message)->getFound();
-      if (!found.hasTitle()) continue;
-      if (const Result<> passed = check(found.getTitle())) {
-        origins.insert(origin_of(found.getTitle()));
+      std::optional<wire::Title::Reader> title;
+      if (message) {
+        removal.clusters.push_back(cluster);
+        if ((*message)->getFound().hasTitle()) title = (*message)->getFound().getTitle();
+      } else {
+        removal.silence = message.error();
+        const Record<wire::Title>* heard = cluster->find(name);
+        if (heard && !clusters_.is_removed(origin_of(**heard))) title = **heard;
+      }
+      if (!title) continue;
+      if (const Result<> passed = check(*title)) {
+        removal.origins.insert(origin_of(*title));
       } else if (refusal.cause == Cause::NOT_FOUND) {
         refusal = passed.error();
       }
     }
-    origins.empty() ? on_removed(fail(refusal)) : remove_each(name, origins, on_removed);
+    if (!removal.origins.empty() && !removal.clusters.empty()) return remove_each(removal);
+    on_removed(fail(removal.silence.value_or(refusal)));
   };
-  clusters_.ask(clusters_.all(), kCallTimeout, query(name, Purpose::OTHER), on_answers);
+  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
+  clusters_.ask(clusters_.all(), are_all_up ? kCallTimeout : 2 * kShortTimeout,
+                query(name, Purpose::OTHER), on_answers);
 }
 
 // By origin, so that a call that is repeated cannot remove a later title of the same name.
-void Router::remove_each(const std::string& name, std::set<TitleId> origins,
-                         const OnRemoved& on_removed) {
-  if (origins.empty()) return on_removed({});
-  const TitleId origin = origins.extract(origins.begin()).value();
+void Router::remove_each(Removal removal) {
+  if (removal.origins.empty()) {
+    return clusters_.catch_up(clusters_.are_several() ? removal.clusters : std::vector<Cluster*>(),
+                              [removal](const auto& /*outcomes*/) { removal.on_removed({}); });
+  }
+  const TitleId origin = removal.origins.extract(removal.origins.begin()).value();
   clusters_.ask(
-      clusters_.all(), kRemoveTimeout,
+      removal.clusters, kRemoveTimeout,
       [origin](Message& message) { message->setRemoveTitle(raw(origin)); },
-      [=, this](const std::vector<Clusters::Answer>& removals) {
-        for (const auto& [cluster, message] : removals) {
-          if (!message) return on_removed(fail(message.error()));
-          const Record<wire::Title>* heard = cluster->find(name);
-          if (heard && origin_of(**heard) == origin) cluster->titles.erase(name);
+      [this, removal](const std::vector<Clusters::Answer>& answers) {
+        std::optional<Error> failure = removal.silence;
+        bool is_handed_on = false;
+        for (const auto& [cluster, message] : answers) {
+          if (!message) failure = message.error();
+          is_handed_on |= message && cluster->has_log;
         }
-        remove_each(name, origins, on_removed);
+        failure && !is_handed_on ? removal.on_removed(fail(*failure)) : remove_each(removal);
       });
 }
 

@@ -50,7 +50,7 @@ class Router {
   void allot(const std::string& name, const std::string& wanted, OnPlace on_place);
 
   // Removes each title of that name that passes the check, or fails as the check did if none does.
-  // From every cluster, so that no replica can bring it back.
+  // From every cluster that answers. The others follow when they return.
   using Check = std::function<Result<>(wire::Title::Reader)>;
   using OnRemoved = std::function<void(const Result<>&)>;
   void remove(const std::string& name, const Check& check, const OnRemoved& on_removed);
@@ -72,7 +72,14 @@ class Router {
     Time sent{};
   };
 
-  void remove_each(const std::string& name, std::set<TitleId> origins, const OnRemoved& on_removed);
+  struct Removal {
+    std::set<TitleId> origins;
+    std::vector<Cluster*> clusters;  // Those that answer.
+    std::optional<Error> silence;    // Of one that does not.
+    OnRemoved on_removed;
+  };
+
+  void remove_each(Removal removal);
   void choose_among_namesakes(const std::shared_ptr<Search>& search, std::optional<TitleId> wanted);
   void rank_holders(Search& search);
   void ask_next(const std::shared_ptr<Search>& search);

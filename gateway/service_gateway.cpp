@@ -50,9 +50,10 @@ class ServiceGateway : public Role {
     if (!require_get(exchange)) return;
     if (target.matches({"watch", "*"})) return watching_.serve(exchange, target);
     if (target.matches({"api", "titles"}))
-      return reports_.serve_catalog(exchange,
+      return reports_.serve_catalog(exchange, target,
                                     {.titles = true, .files = target.parameter("files") == "true"});
-    if (target.matches({"api", "files"})) return reports_.serve_catalog(exchange, {.files = true});
+    if (target.matches({"api", "files"}))
+      return reports_.serve_catalog(exchange, target, {.files = true});
     if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
     if (target.matches({"api", "access"}))
       return respond_json(exchange, 200,

@@ -13,6 +13,11 @@ inline constexpr size_t kMostSidecars = 32;
 // Whether it can be the label of a file of subtitles.
 bool is_sidecar_label(std::string_view label);
 
+// A network node takes many puts of files up to this size at once.
+inline constexpr uint64_t kSmallFileBytes = 256 * kKiB;
+// How its reason ends when it has no room for another.
+inline constexpr std::string_view kTooManyPuts = "under way already";
+
 struct PutQuery {
   IngestMode mode = IngestMode::kAuto;
   LayoutWish wish;

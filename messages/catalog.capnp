@@ -104,6 +104,23 @@ struct Title {
 
   map @24 :ClusterMap;
   # Only in the entry with the id 2, which is no title and has nothing else.
+
+  horizon @25 :Horizon;
+  # The same, in the entry with the id 3.
+
+  putSerial @26 :UInt64;
+  # Only in `finishPut`: the `serial` of the put's `putBegun`.
+}
+
+struct Horizon {
+  # What a disk knows of the dropping of tombstones. Both numbers count like `Title.copySerial`.
+
+  passed @0 :UInt64;
+  # This disk has every title that was entered up to here, and none that was removed by then.
+
+  dropped @1 :UInt64;
+  # Tombstones of titles that were entered up to here may be gone. A disk that has not passed this
+  # is stale: such a title, if no other disk has it, is removed and not revived.
 }
 
 struct LevelSpan {
@@ -137,7 +154,7 @@ struct CatalogEntry {
   id @0 :UInt64;
 
   title @1 :Title;
-  # Absent in a tombstone. A tombstone is final: it overrides any record or shard with its id.
+  # Absent in a tombstone. While that is kept, it overrides any record or shard with its id.
   # One for the complement of a title's origin removes every copy of it.
 }
 

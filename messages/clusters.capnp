@@ -2,6 +2,7 @@
 @0xea4e526cb656289b;
 
 using Cxx = import "/capnp/c++.capnp";
+using Log = import "catalog_log.capnp";
 $Cxx.namespace("nadcast::wire");
 
 struct NameClaim @0xc86d29656151679b {
@@ -13,25 +14,22 @@ struct NameClaim @0xc86d29656151679b {
 }
 
 struct ListNames @0xddd4c431c1c4b121 {
-  # What the caller has from the last answer, or 0. A file manager that is not this one first has
-  # most of its disks show that they still obey it.
-
   manager @0 :UInt64;
-  catalog @1 :UInt64;
+  # From the last answer, or 0. A file manager that is not this one first has most of its disks show
+  # that they still obey it.
+
+  position @1 :Log.LogPosition;
+  # The caller has also made durable all the removals up to here that concern it.
 }
 
 struct Names @0x8bf052348fe4d002 {
   # Every name that a cluster has in use. Without this, no peer vouches for the cluster.
 
-  manager @0 :UInt64;
-  catalog @1 :UInt64;
+  page @0 :Log.LogPage;
 
-  titles @2 :List(Text);
-  # Absent if `manager` and `catalog` are the caller's.
+  puts @1 :List(Text);
 
-  puts @3 :List(Text);
-
-  clusters @4 :List(Text);
+  clusters @2 :List(Text);
   # As the sender's configuration lists them. Peers that differ in this count majorities differently.
 }
 
@@ -42,6 +40,9 @@ struct Summary @0xbed11a36fe9a4a1f {
   problem @1 :Text;
   spare @2 :Int32;  # As in `found`, for some title.
   titlesAtRisk @3 :UInt32;
+
+  hasLog @4 :Bool;
+  # It answers `readLog`, and hands removals on to other clusters. The first release does neither.
 }
 
 struct Wish @0xdc39cf33aa6f44a9 {

@@ -106,4 +106,7 @@ struct Lease {
   # Its control address, for a receiver whose map is behind.
 
   cluster @6 :Text;
+
+  logEnd @7 :UInt64;
+  # Of its catalog. A standby that is elsewhere reads on.
 }

@@ -4,6 +4,7 @@
 using Cxx = import "/capnp/c++.capnp";
 using import "healing.capnp".HealProgress;
 using import "admission.capnp".StreamOrder;
+using import "catalog.capnp".Horizon;
 using import "map.capnp".MapVersion;
 $Cxx.namespace("nadcast::wire");
 
@@ -208,6 +209,9 @@ struct Claim @0xd4c2b19de705ca2a {
   knownIds @3 :List(UInt64);
   # Only to a disk that names another cluster in a claim that is not checked: ids of this cluster's
   # file managers and titles. A disk that has one of them is no stranger, but has a damaged claim.
+
+  takesPages @4 :Bool;
+  # The inventory may stop short of the last entry.
 }
 
 const maxEpochLead @0xe1313fe9f9540cfc :UInt64 = 1048576;
@@ -215,7 +219,8 @@ const maxEpochLead @0xe1313fe9f9540cfc :UInt64 = 1048576;
 # damage. The file manager ignores it, and the disk gives it up.
 
 struct Inventory @0xfb6db03bc21dc31c {
-  # A disk's answer to a claim that it accepted.
+  # A disk's answer to a claim that it accepted, or to `listEntries`. Only the first has more than
+  # the entries.
 
   epoch @0 :UInt64;
   life @1 :UInt64;
@@ -234,4 +239,16 @@ struct Inventory @0xfb6db03bc21dc31c {
   # 0 if the disk does not know the time. Unlike a heartbeat, this cannot be older than the claim.
 
   mapVersion @8 :MapVersion;
+  horizon @9 :Horizon;
+
+  firstId @10 :UInt64;
+  nextId @11 :UInt64;
+  # It lists the entries from the one id up to the other, in rising order. The last page has 0.
+}
+
+struct ListEntries {
+  # File manager to disk, repeated until `inventoryPage` arrives.
+
+  epoch @0 :UInt64;
+  firstId @1 :UInt64;
 }

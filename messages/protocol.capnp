@@ -20,6 +20,9 @@ using import "membership.capnp".Pong;
 using import "membership.capnp".Claim;
 using import "membership.capnp".maxEpochLead;
 using import "membership.capnp".Inventory;
+using import "membership.capnp".ListEntries;
+using import "catalog_log.capnp".LogPosition;
+using import "catalog_log.capnp".LogPage;
 using import "map.capnp".MapVersion;
 using import "map.capnp".ClusterMap;
 using import "map.capnp".ChangeMap;
@@ -78,7 +81,7 @@ const protocolVersion :UInt16 = 1;
 const featureLevel :UInt16 = 2;
 # Rises with each addition that an older node cannot simply ignore.
 # 1: `Layout.paritySeed`, and `StreamRefused.kind`.
-# 2: the cluster map, leases, and replacing a member of a ring.
+# 2: the cluster map, leases, replacing a member of a ring, and the dropping of tombstones.
 
 struct Envelope {
   version @0 :UInt16;
@@ -129,7 +132,7 @@ struct Envelope {
 
     # Calls to the file manager
     findTitle @28 :FindTitle;  # Answered by `found`.
-    listTitles @29 :Void;  # Answered by `titles`.
+    listTitles @29 :Void;  # Answered by `titles`. Only between this release and the first.
     removeTitle @30 :UInt64;  # By origin. Answered by `done`, once the tombstone is durable.
     getStatus @31 :Void;  # Answered by `status`.
     beginPut @32 :BeginPut;  # Answered by `putBegun`.
@@ -174,6 +177,7 @@ struct Envelope {
     summary @54 :Summary;
     replicate @55 :List(Wish);
     # Replaces this gateway's earlier list, and lapses unless it is repeated. The first go first.
+    # A file manager sends one too, for titles that its cluster has lost.
     dropReplicas @56 :List(UInt64);
     # By origin. Repeated, and heeded for each once all gateways that are up list it, and nobody has
     # asked for it in "replica_idle_s".
@@ -206,5 +210,11 @@ struct Envelope {
     # Has the lease's `sentUs`. For a lease's length the disk accepts no other node's claim.
 
     releaseRevisions @72 :ReleaseRevisions;
+
+    # The catalog in pages
+    listEntries @73 :ListEntries;
+    inventoryPage @74 :Inventory;
+    readLog @75 :LogPosition;  # A call to the file manager, answered by `logPage`.
+    logPage @76 :LogPage;
   }
 }

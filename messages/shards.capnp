@@ -128,6 +128,9 @@ struct Written @0xe6dbc78c12e68d24 {
 
   refusal @1 :Refusal;
   # Absent on success.
+
+  isDurable @2 :Bool;
+  # It needs no flush. Small shards of files are synced as they are written, many at a time.
 }
 
 struct Flush @0xfd12697840e6dac4 {

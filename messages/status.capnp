@@ -130,4 +130,5 @@ struct Status @0x9aae0406ed94c659 {
   }
 
   mapVersion @17 :MapVersion;
+  tombstones @18 :UInt64;
 }

@@ -103,13 +103,26 @@ struct PutBegun @0xe862ab104451bf38 {
 
   isNameSecured @3 :Bool;
   # As `securesNames` in `found`.
+
+  serial @4 :UInt64;
+  # When it began. By this it is refused if it was given up and even its tombstone is gone.
 }
 
 struct StoreEntries @0xc0750846ba0f6cca {
-  # Repeated at each heartbeat until acknowledged. A tombstone frees the title's shards.
+  # One at a time to each disk, repeated until acknowledged. A tombstone frees the title's shards.
 
   epoch @0 :UInt64;
   entries @1 :List(Catalog.CatalogEntry);
+
+  sequence @2 :UInt64;
+  life @3 :UInt64;
+  # Unless these are 0, the disk ignores one that has been overtaken, or that was for another life.
+
+  forget @4 :List(UInt64);
+  # Entries that it need not keep any longer.
+
+  horizon @5 :Catalog.Horizon;
+  # Stored with the rest. Absent while a node of the first release is heard.
 }
 
 struct EntriesStored @0xf9de4cf2762f49f0 {
@@ -120,4 +133,6 @@ struct EntriesStored @0xf9de4cf2762f49f0 {
 
   revisions @2 :List(UInt32);
   # Of each of `titles`. The disk has that or a later one.
+
+  sequence @3 :UInt64;
 }

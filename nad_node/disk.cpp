@@ -4,7 +4,7 @@
 
 #include "actors/calls.hpp"
 #include "actors/membership.hpp"
-#include "nad_node/inspector.hpp"
+#include "nad_node/catalog_store.hpp"
 #include "nad_node/map_store.hpp"
 #include "nad_node/order_sequence.hpp"
 #include "nad_node/shard_writes.hpp"
@@ -88,7 +88,9 @@ class Disk : public Role {
       case Type::CLAIM:
         return on_claim(from, message.getClaim());
       case Type::FETCH_ENTRIES:
-        return on_fetch_entries(from, message.getFetchEntries());
+        return catalog_.on_fetch(from, message.getFetchEntries());
+      case Type::LIST_ENTRIES:
+        return on_list_entries(from, message.getListEntries());
       case Type::STORE_ENTRIES:
         return on_store_entries(from, message.getStoreEntries());
       default:
@@ -147,12 +149,13 @@ class Disk : public Role {
 
   void on_write(const std::string& from, wire::Write::Reader write, const Bytes& shard) {
     const ShardKey key = ShardKey::from(write.getKey());
-    writes_.write(write, shard, [this, from, key](const Result<>& result) {
+    writes_.write(write, shard, [this, from, key](const Result<>& result, bool is_durable) {
       // The file manager is to know before the put is repeated.
       if (writes_.are_refused() && !reported_refusal_) membership_.beat();
       Message message;
       auto written = message->initWritten();
       key.write_to(written.initKey());
+      written.setIsDurable(is_durable);
       if (!result) result.error().write_to(written.initRefusal());
       ports_.send(from, message);
     });
@@ -226,11 +229,13 @@ class Disk : public Role {
     voter_.renew();
     membership_.follow(from);
     claim_ = claim;
-    const auto accept = [claim](ShardStore& store) {
+    const auto accept = [claim, queued = writes_.titles()](ShardStore& store) {
       if (store.claim() != claim) store.store_claim(claim);
-      return store.holdings();
+      return store.unfinished(queued);
     };
-    chore(accept, [this, from, claim](const Holdings& held) { send_inventory(from, claim, held); });
+    chore(accept, [this, from, claim, is_paged = message.getTakesPages()](const auto& unfinished) {
+      send_inventory(from, claim, is_paged, unfinished);
+    });
   }
 
   // A claim that no checksum vouches for gives way where the file manager's shows it to be damaged.
@@ -260,7 +265,8 @@ class Disk : public Role {
     return false;
   }
 
-  void send_inventory(const std::string& to, Claim claim, const Holdings& held) {
+  void send_inventory(const std::string& to, Claim claim, bool is_paged,
+                      const std::vector<TitleId>& unfinished) {
     Message message;
     auto inventory = message->initInventory();
     inventory.setEpoch(claim.epoch);
@@ -268,10 +274,8 @@ class Disk : public Role {
     if (map_store_.version().is_stored()) map_store_.version().write_to(inventory.initMapVersion());
     if (membership_.clock().aligned())
       inventory.setClusterUs(microseconds(membership_.clock().now()));
-    write_ids(inventory.initTitles(count_of(held.titles)), held.titles);
-    inventory.setRevisions(kj::arrayPtr(held.revisions.data(), held.revisions.size()));
-    write_ids(inventory.initTombstones(count_of(held.tombstones)), held.tombstones);
-    write_ids(inventory.initUnfinished(count_of(held.unfinished)), held.unfinished);
+    catalog_.write_page(TitleId{}, is_paged, inventory);
+    write_ids(inventory.initUnfinished(count_of(unfinished)), unfinished);
     auto orders = inventory.initStreams(count_of(streams_.streams()));
     unsigned i = 0;
     for (const auto& [id, stream] : streams_.streams())
@@ -279,68 +283,19 @@ class Disk : public Role {
     ports_.send(to, message);
   }
 
-  void on_fetch_entries(const std::string& from, capnp::List<uint64_t>::Reader ids) {
-    std::vector<StoredEntry> wanted;
-    for (const uint64_t id : ids) wanted.push_back({TitleId{id}});
-    const auto fetch = [wanted](ShardStore& store) {
-      std::vector<StoredEntry> entries = wanted;
-      for (StoredEntry& entry : entries) entry.record = store.record_of(entry.title);
-      std::erase_if(entries, [](const StoredEntry& entry) { return entry.record.empty(); });
-      return entries;
-    };
-    chore(fetch, [this, from](const std::vector<StoredEntry>& entries) {
-      Message message;
-      auto list = message->initEntries(count_of(entries));
-      for (unsigned i = 0; i < list.size(); ++i) {
-        list[i].setId(raw(entries[i].title));
-        list[i].setTitle(*Record<wire::Title>::decode(entries[i].record));
-      }
-      ports_.send(from, message);
-    });
+  void on_list_entries(const std::string& from, wire::ListEntries::Reader request) {
+    if (request.getEpoch() != claim_.epoch) return;
+    Message message;
+    auto page = message->initInventoryPage();
+    page.setEpoch(claim_.epoch);
+    page.setLife(incarnation_);
+    catalog_.write_page(TitleId{request.getFirstId()}, /*is_paged=*/true, page);
+    ports_.send(from, message);
   }
 
   void on_store_entries(const std::string& from, wire::StoreEntries::Reader request) {
-    if (request.getEpoch() != claim_.epoch || !drive_.can_take_chore()) return;
-    std::vector<StoredEntry> entries;
-    std::vector<Record<wire::Title>> records;
-    std::vector<TitleId> titles;
-    std::vector<uint32_t> revisions;
-    std::vector<TitleId> tombstones;
-    for (const auto entry : request.getEntries()) {
-      const TitleId id{entry.getId()};
-      if (id == kMapEntry) continue;
-      entries.push_back(
-          {id, entry.hasTitle() ? records.emplace_back(entry.getTitle()).bytes() : Bytes()});
-      (entry.hasTitle() ? titles : tombstones).push_back(id);
-      if (entry.hasTitle()) revisions.push_back(entry.getTitle().getRevision());
-    }
-    const Task acknowledge = [this, from, titles, revisions, tombstones] {
-      Message message;
-      auto stored = message->initEntriesStored();
-      write_ids(stored.initTitles(count_of(titles)), titles);
-      stored.setRevisions(kj::arrayPtr(revisions.data(), revisions.size()));
-      write_ids(stored.initTombstones(count_of(tombstones)), tombstones);
-      ports_.send(from, message);
-    };
-    // Space is free by the time that a removal is acknowledged, so the next put can count on it.
-    drive_.chore([entries](ShardStore& store) { store.store_entries(entries); },
-                 [this, records, tombstones, acknowledge] {
-                   std::vector<TitleId> to_free = tombstones;
-                   for (const Record<wire::Title>& title : records) {
-                     if (is_done_with(*title, ports_.name()))
-                       to_free.push_back(TitleId{title->getId()});
-                   }
-                   for (const TitleId title : to_free) damage_.forget(title);
-                   for (const Record<wire::Title>& title : records) inspector_.on_stored(*title);
-                   const bool trims = std::ranges::any_of(records, [](const auto& title) {
-                     return title->getRecording().getStartUs() > 0 ||
-                            title->getRevision() == kSealedRevision;
-                   });
-                   if (!to_free.empty()) return drive_.reclaim(acknowledge);
-                   acknowledge();
-                   if (trims && !std::exchange(is_trimming_, true))
-                     drive_.reclaim([this] { is_trimming_ = false; });
-                 });
+    const bool is_for_this_life = request.getLife() == 0 || request.getLife() == incarnation_;
+    if (request.getEpoch() == claim_.epoch && is_for_this_life) catalog_.on_store(from, request);
   }
 
   Ports& ports_;
@@ -356,11 +311,11 @@ class Disk : public Role {
   std::unique_ptr<Delivery> delivery_;
   Inspector inspector_;
   Claim claim_;
+  CatalogStore catalog_{ports_, drive_, damage_, inspector_};
   MapStore map_store_{ports_, settings_.map, drive_};
   Voter voter_{ports_, settings_, membership_, claim_};
   OrderSequence orders_{ports_.clock()};
   bool reported_refusal_ = false;
-  bool is_trimming_ = false;
 };
 
 }  // namespace

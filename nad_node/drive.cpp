@@ -29,7 +29,6 @@ Drive::Drive(Ports& ports, const DiskSettings& settings, const ClusterClock& clo
       arm_(settings, *device, capacity_),
       placer_(settings, arm_.mechanics(), capacity_),
       claim_at_start_(store_->claim()),
-      holdings_at_start_(store_->holdings()),
       // A commit syncs the device and the index. It must fit in what a full house leaves.
       chore_cost_(std::min(2 * speed().access,
                            from_seconds(seconds(settings.round()) * settings.contingency))),

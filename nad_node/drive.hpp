@@ -56,7 +56,7 @@ class Drive {
   ClusterTime background_deadline() const;
 
   Claim claim_at_start() const { return claim_at_start_; }
-  const Holdings& holdings_at_start() const { return holdings_at_start_; }
+  const Holdings& holdings_at_start() const { return store_->holdings(); }
 
   // Logs it, and has it reported for the rest of this incarnation.
   void note_index_damage(const std::string& damage);
@@ -81,7 +81,6 @@ class Drive {
   Arm arm_;
   Placer placer_;
   Claim claim_at_start_;
-  Holdings holdings_at_start_;
   LagMeter lag_;
   Duration chore_cost_;
 

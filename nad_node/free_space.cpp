@@ -3,7 +3,8 @@
 namespace nadcast {
 
 FreeSpace::FreeSpace(OpenIndex& index, uint64_t capacity)
-    : capacity_(capacity),
+    : format_(index.format),
+      capacity_(capacity),
       insert_(index.database, "INSERT OR REPLACE INTO free VALUES (?, ?)"),
       erase_(index.database, "DELETE FROM free WHERE offset = ?") {
   for (const auto [offset, size] : std::exchange(index.free, {})) {
@@ -14,11 +15,17 @@ FreeSpace::FreeSpace(OpenIndex& index, uint64_t capacity)
 }
 
 std::optional<Extent> FreeSpace::take(uint64_t bytes) {
-  const uint64_t size = aligned_to_extent(bytes);
-  const auto gap = std::find_if(sizes_and_offsets_.lower_bound({size, 0}), sizes_and_offsets_.end(),
-                                [&](const auto& each) { return each.second + size <= capacity_; });
+  const bool packs = format_ > 1 && bytes <= kMostPackedBytes;
+  const uint64_t size = packs ? aligned_to_pack(bytes) : aligned_to_extent(bytes);
+  const auto place_in = [&](const std::pair<uint64_t, uint64_t>& gap) {
+    return Extent{packs ? gap.second : aligned_to_extent(gap.second), size};
+  };
+  const auto gap = std::find_if(
+      sizes_and_offsets_.lower_bound({size, 0}), sizes_and_offsets_.end(), [&](const auto& each) {
+        return place_in(each).end() <= std::min(each.second + each.first, capacity_);
+      });
   if (gap == sizes_and_offsets_.end()) return std::nullopt;
-  const Extent extent{gap->second, size};
+  const Extent extent = place_in(*gap);
   take(extent);
   return extent;
 }
@@ -27,10 +34,12 @@ std::optional<Extent> FreeSpace::take_between(uint64_t begin, uint64_t end, uint
   Extent extent{aligned_to_extent(begin), aligned_to_extent(bytes)};
   if (gap_at_or_before(extent.offset).end() < extent.end()) {
     const auto gap = std::find_if(
-        size_by_offset_.upper_bound(extent.offset), size_by_offset_.end(),
-        [&](const auto& each) { return each.first >= end || each.second >= extent.size; });
+        size_by_offset_.upper_bound(extent.offset), size_by_offset_.end(), [&](const auto& each) {
+          return each.first >= end ||
+                 aligned_to_extent(each.first) + extent.size <= each.first + each.second;
+        });
     if (gap == size_by_offset_.end()) return std::nullopt;
-    extent.offset = gap->first;
+    extent.offset = aligned_to_extent(gap->first);
   }
   if (extent.end() > std::min(end, capacity_)) return std::nullopt;
   take(extent);
@@ -46,7 +55,8 @@ void FreeSpace::take(Extent extent) {
   used_bytes_ += extent.size;
 }
 
-void FreeSpace::give_back(Extent extent) {
+Extent FreeSpace::give_back(Extent extent) {
+  const Extent given = extent;
   used_bytes_ -= extent.size;
   if (const Extent next = gap_at_or_before(extent.end()); next.offset == extent.end()) {
     erase(next);
@@ -57,6 +67,10 @@ void FreeSpace::give_back(Extent extent) {
     extent = {before.offset, before.size + extent.size};
   }
   insert(extent);
+  const auto rounded_down = [](uint64_t offset) { return offset - offset % kExtentAlignment; };
+  const uint64_t begin = std::max(rounded_down(given.offset), aligned_to_extent(extent.offset));
+  const uint64_t end = std::min(aligned_to_extent(given.end()), rounded_down(extent.end()));
+  return {begin, end - std::min(begin, end)};
 }
 
 Extent FreeSpace::gap_at_or_before(uint64_t offset) const {

@@ -15,6 +15,7 @@ class FreeSpace {
   FreeSpace(OpenIndex& index, uint64_t capacity);
 
   // From the smallest gap that fits, which keeps the large ones whole. Empty if the device is full.
+  // Only here is a small shard packed.
   std::optional<Extent> take(uint64_t bytes);
 
   // The first place that fits, from `begin` on.
@@ -22,8 +23,8 @@ class FreeSpace {
   // It must be free.
   void take(Extent extent);
 
-  // Merges it with its free neighbours.
-  void give_back(Extent extent);
+  // Merges it with its free neighbours. Returns the whole blocks that this has freed.
+  Extent give_back(Extent extent);
 
   uint64_t used_bytes() const { return used_bytes_; }
 
@@ -33,6 +34,7 @@ class FreeSpace {
   void insert(Extent gap);
   void erase(Extent gap);
 
+  const int& format_;
   uint64_t capacity_;
   uint64_t used_bytes_ = INT64_MAX - kLabelBytes;
   std::map<uint64_t, uint64_t> size_by_offset_;

@@ -197,7 +197,13 @@ SoundIndex check_index(IndexRows rows, Device& device, const std::string& disk) 
   const bool has_forgotten =
       rows.digest ? rows.digest->entries_sum != digest.entries_sum
                   : rows.is_corrupt || damaged.contains("entries") || damaged.contains("digest");
-  if (has_forgotten) digest.claim.epoch = 0;
+  if (has_forgotten) {
+    digest.claim.epoch = 0;
+    // It can no longer vouch that what it lacks was removed.
+    std::erase_if(rows.entries,
+                  [](const StoredEntry& entry) { return entry.title == kHorizonEntry; });
+    digest.entries_sum = sum_of_checksums(rows.entries);
+  }
   if (has_forgotten && rows.digest) damaged.insert("entries");
   if (rows.shards.size() != shards_read ||
       (rows.digest && rows.digest->shards_sum != digest.shards_sum))

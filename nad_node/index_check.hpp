@@ -18,6 +18,7 @@ struct SoundIndex {
   Digest digest;
 
   std::string damage;  // For the log. Empty if all was sound.
+  int format = kStoreFormatVersion;
 };
 
 // Where rows without a checksum are in doubt, it reads their shards from the device.

@@ -1,5 +1,7 @@
 #include "nad_node/index_rows.hpp"
 
+#include <capnp/serialize-packed.h>
+
 #include "striping/dispersal.hpp"
 
 namespace nadcast {
@@ -34,41 +36,65 @@ std::optional<std::array<uint64_t, kCount>> numbers_in(SQLite::Statement& row) {
   return numbers;
 }
 
+// The bit above the size says that the shard is packed.
+uint64_t size_column_of(const ShardPlace& place) {
+  return uint64_t{place.is_packed} << 32 | place.size;
+}
+
+// Empty if the bytes are no packed message.
+Bytes unpacked(kj::ArrayPtr<const kj::byte> packed) try {
+  Buffer record(capnp::computeUnpackedSizeInWords(packed) * sizeof(capnp::word));
+  kj::ArrayInputStream stream(packed);
+  capnp::_::PackedInputStream(stream).read(record.data(), record.size());
+  return std::move(record).freeze();
+} catch (const kj::Exception&) {
+  return {};
+}
+
 }  // namespace
 
 // Never 0, which stands for none.
 uint32_t checksum_of(const StoredShard& shard) {
   const auto& [key, place] = shard;
   return std::max(1U, crc32c(bytes_of(key.title, key.level, key.stripe, key.index, place.offset,
-                                      place.size, place.crc32c)));
+                                      size_column_of(place), place.crc32c)));
 }
 
 uint32_t checksum_of(const StoredEntry& entry) {
-  const auto id = bytes_of(entry.title);
-  std::vector<uint8_t> bytes(id.size() + entry.record.size());
-  std::ranges::copy(entry.record.span(), std::ranges::copy(id, bytes.begin()).out);
-  return crc32c(bytes);
+  return crc32c(entry.record.span(), crc32c(bytes_of(entry.title)));
 }
 
 std::optional<ShardRow> shard_in(SQLite::Statement& row) {
   const auto numbers = numbers_in<7>(row);
   if (!numbers) return std::nullopt;
-  const auto [title, level, stripe, index, offset, size, checksums] = *numbers;
+  const auto [title, level, stripe, index, offset, size_column, checksums] = *numbers;
+  const bool is_packed = size_column >> 32 == 1 && checksums >> 32 != 0;
+  const uint64_t size = size_column - (uint64_t{is_packed} << 32);
   if (level > UINT8_MAX || stripe > UINT32_MAX || index > UINT8_MAX || size == 0 ||
       size > kMaxShardBytes || offset < kLabelBytes || offset > INT64_MAX / 2 ||
-      offset % kExtentAlignment != 0)
+      offset % (is_packed ? kPackedAlignment : kExtentAlignment) != 0)
     return std::nullopt;
-  const StoredShard shard{{TitleId{title}, static_cast<uint8_t>(level),
-                           static_cast<uint32_t>(stripe), static_cast<uint8_t>(index)},
-                          {offset, static_cast<uint32_t>(size), static_cast<uint32_t>(checksums)}};
+  const StoredShard shard{
+      {TitleId{title}, static_cast<uint8_t>(level), static_cast<uint32_t>(stripe),
+       static_cast<uint8_t>(index)},
+      {offset, static_cast<uint32_t>(size), static_cast<uint32_t>(checksums), is_packed}};
   const uint64_t of_row = checksums >> 32;
   if (of_row != 0 && of_row != checksum_of(shard)) return std::nullopt;
   return ShardRow{shard, of_row != 0};
 }
 
+// The checksum is of the record as it is unpacked, and so tells in which form it is stored.
 std::optional<StoredEntry> entry_in(SQLite::Statement& row) {
-  const StoredEntry entry{TitleId{number_in(row, 0)}, Bytes::copy_of(row.getColumn(1).getString())};
-  return checksum_of(entry) == number_in(row, 2) ? std::optional(entry) : std::nullopt;
+  const SQLite::Column column = row.getColumn(1);
+  const auto* stored = static_cast<const uint8_t*>(column.getBlob());
+  const auto size = static_cast<size_t>(column.getBytes());
+  const TitleId title{number_in(row, 0)};
+  const uint64_t checksum = number_in(row, 2);
+  if (const StoredEntry plain{title, {nullptr, {stored, size}}}; checksum_of(plain) == checksum)
+    return StoredEntry{title, Bytes::copy_of(plain.record.span())};
+  StoredEntry entry{title, unpacked({stored, size})};
+  if (entry.record.empty() || checksum_of(entry) != checksum) return std::nullopt;
+  return entry;
 }
 
 std::optional<Digest> digest_in(SQLite::Statement& row) {
@@ -85,8 +111,9 @@ Record<wire::Title> title_in(const Bytes& record) try {
   return Record<wire::Title>(wire::Title::Reader());
 }
 
-RowWriter::RowWriter(SQLite::Database& index)
-    : shard_(index, "INSERT OR REPLACE INTO shards VALUES (?, ?, ?, ?, ?, ?, ?)"),
+RowWriter::RowWriter(SQLite::Database& index, const int& format)
+    : format_(format),
+      shard_(index, "INSERT OR REPLACE INTO shards VALUES (?, ?, ?, ?, ?, ?, ?)"),
       entry_(index, "INSERT OR REPLACE INTO entries (title, crc32c, record) VALUES (?, ?, ?)"),
       claim_(index, "UPDATE claim SET epoch = ?, manager = ?, cluster = ?"),
       digest_(index,
@@ -96,14 +123,20 @@ RowWriter::RowWriter(SQLite::Database& index)
 // The row's checksum takes the high half of `crc32c`, which the first release does not read.
 void RowWriter::put(const StoredShard& shard) {
   const auto& [key, place] = shard;
-  run(shard_, key.title, key.level, key.stripe, key.index, place.offset, place.size,
+  run(shard_, key.title, key.level, key.stripe, key.index, place.offset, size_column_of(place),
       uint64_t{checksum_of(shard)} << 32 | place.crc32c);
 }
 
 void RowWriter::put(const StoredEntry& entry) {
+  kj::ArrayPtr<const kj::byte> record(entry.record.data(), entry.record.size());
+  kj::VectorOutputStream packed(2 * record.size() + 16);
+  if (format_ > 1 && record.size() % sizeof(capnp::word) == 0) {
+    capnp::_::PackedOutputStream(packed).write(record.begin(), record.size());
+    record = packed.getArray();
+  }
   entry_.reset();
-  entry.record.empty() ? entry_.bind(3)
-                       : entry_.bind(3, entry.record.data(), static_cast<int>(entry.record.size()));
+  record.size() == 0 ? entry_.bind(3)
+                     : entry_.bind(3, record.begin(), static_cast<int>(record.size()));
   run(entry_, entry.title, checksum_of(entry));
 }
 

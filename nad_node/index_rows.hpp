@@ -19,12 +19,24 @@ inline uint64_t aligned_to_extent(uint64_t bytes) {
   return (bytes + kExtentAlignment - 1) / kExtentAlignment * kExtentAlignment;
 }
 
+// From format 2 on, small shards share blocks, and records are packed.
+inline constexpr int kStoreFormatVersion = 2;
+inline constexpr uint64_t kMostPackedBytes = kExtentAlignment * 3 / 4;
+inline constexpr uint64_t kPackedAlignment = 16;
+
+inline uint64_t aligned_to_pack(uint64_t bytes) {
+  return (bytes + kPackedAlignment - 1) / kPackedAlignment * kPackedAlignment;
+}
+
 struct ShardPlace {
   uint64_t offset = 0;
   uint32_t size = 0;
   uint32_t crc32c = 0;
+  bool is_packed = false;
 
-  Extent extent() const { return {offset, aligned_to_extent(size)}; }
+  Extent extent() const {
+    return {offset, is_packed ? aligned_to_pack(size) : aligned_to_extent(size)};
+  }
   bool operator==(const ShardPlace&) const = default;
 };
 
@@ -76,7 +88,8 @@ Record<wire::Title> title_in(const Bytes& record);
 // Writes rows with their checksums, each in place of any with the same key.
 class RowWriter {
  public:
-  explicit RowWriter(SQLite::Database& index);
+  // It follows `format` as that changes.
+  RowWriter(SQLite::Database& index, const int& format);
 
   void put(const StoredShard& shard);
   void put(const StoredEntry& entry);
@@ -84,6 +97,7 @@ class RowWriter {
   void put(const Digest& digest);
 
  private:
+  const int& format_;
   SQLite::Statement shard_;
   SQLite::Statement entry_;
   SQLite::Statement claim_;

@@ -17,16 +17,28 @@ constexpr Duration kShortestPause = 250ms;
 // The arm rests for so many times the length of each read, at least.
 constexpr int kRestPerRead = 9;
 
-std::vector<ShardKey> find_missing(ShardStore& store, TitleId id, const std::string& disk) {
-  const Bytes record = store.record_of(id);
-  if (record.empty()) return {};
-  const Result<TitleRef> title = Title::from(*Record<wire::Title>::decode(record));
-  if (!title) return {};
+// So much is audited in one piece of work.
+constexpr size_t kTitlesPerAudit = 256;
+constexpr size_t kShardsPerAudit = 1024;
+
+struct Audit {
+  std::vector<TitleId> left;
   std::vector<ShardKey> missing;
-  std::ranges::set_difference((*title)->shards_on(disk), store.shards_of(id),
-                              std::back_inserter(missing));
-  return missing;
-}
+
+  void run(ShardStore& store, const std::string& disk) {
+    for (size_t shards = 0; !left.empty() && shards < kShardsPerAudit; left.pop_back()) {
+      const Bytes record = store.record_of(left.back());
+      if (record.empty()) continue;
+      capnp::FlatArrayMessageReader message(as_words(record));
+      const Result<TitleRef> title = Title::from(message.getRoot<wire::Title>());
+      const std::vector<ShardKey> keys =
+          title ? (*title)->shards_on(disk) : std::vector<ShardKey>();
+      if (keys.empty()) continue;
+      std::ranges::set_difference(keys, store.shards_of(left.back()), std::back_inserter(missing));
+      shards += keys.size();
+    }
+  }
+};
 
 }  // namespace
 
@@ -39,7 +51,9 @@ Inspector::Inspector(Ports& ports, const DiskSettings& settings, Drive& drive, S
       damage_(damage),
       timer_(ports.clock()) {
   if (!settings.inspects) return;
-  for (const TitleId title : drive.holdings_at_start().titles) audit(title);
+  const std::vector<TitleId>& titles = drive.holdings_at_start().to_audit;
+  unaudited_.insert(titles.begin(), titles.end());
+  audit_next();
   if (settings.scrub_mb_per_s == 0) return;
   reads.on_damage([this] { hurry(); });
   // From anywhere, or a disk that restarts often would never get to its last titles.
@@ -71,15 +85,16 @@ void Inspector::report(wire::DiskReport::Builder report) const {
 void Inspector::audit_next() {
   if (auditing_ || unaudited_.empty()) return;
   auditing_ = true;
-  const auto missing = std::make_shared<std::vector<ShardKey>>();
-  drive_.in_slack(
-      [missing, title = unaudited_.extract(unaudited_.begin()).value(),
-       disk = ports_.name()](ShardStore& store) { *missing = find_missing(store, title, disk); },
-      [this, missing] {
-        for (const ShardKey& key : *missing) damage_.mark(key);
-        auditing_ = false;
-        audit_next();
-      });
+  const auto work = std::make_shared<Audit>();
+  while (!unaudited_.empty() && work->left.size() < kTitlesPerAudit)
+    work->left.push_back(unaudited_.extract(unaudited_.begin()).value());
+  drive_.in_slack([work, disk = ports_.name()](ShardStore& store) { work->run(store, disk); },
+                  [this, work] {
+                    for (const ShardKey& key : work->missing) damage_.mark(key);
+                    unaudited_.insert(work->left.begin(), work->left.end());
+                    auditing_ = false;
+                    audit_next();
+                  });
 }
 
 void Inspector::scrub(const StoredShard& shard) {

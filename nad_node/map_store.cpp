@@ -30,7 +30,10 @@ void MapStore::on_map(ClusterMap map, uint64_t epoch, const Task& on_stored) {
     map.write_to(entry.initMap());
     const Record<wire::Title> record(entry.asReader());
     drive_.chore(
-        [record](ShardStore& store) { store.store_entries({{kMapEntry, record.bytes()}}); },
+        [record](ShardStore& store) {
+          store.upgrade_format();
+          store.store_entries({{kMapEntry, record.bytes()}});
+        },
         [this, record, on_stored] {
           stored_ = record;
           on_stored();

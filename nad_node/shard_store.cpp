@@ -1,5 +1,7 @@
 #include "nad_node/shard_store.hpp"
 
+#include <unordered_map>
+
 #include "nad_node/index_check.hpp"
 #include "striping/dispersal.hpp"
 
@@ -9,8 +11,25 @@ namespace {
 constexpr uint64_t kMaxUnsyncedBytes = 64 * kMiB;
 constexpr int kShardsPerReclaim = 256;
 
+struct Summary {
+  uint32_t revision = 0;
+  bool is_plain = false;  // It was not recorded, and is as it was put.
+  uint64_t stripes = 0;
+};
+
+// Reads the record where it lies. All zeros for one that is no record.
+Summary summary_of(const Bytes& record) try {
+  capnp::FlatArrayMessageReader message(as_words(record));
+  const auto title = message.getRoot<wire::Title>();
+  Summary summary{title.getRevision(), title.getRevision() == 0 && !title.hasRecording()};
+  for (const StripeRange range : stored_stripes(title)) summary.stripes += range.end - range.begin;
+  return summary;
+} catch (const kj::Exception&) {
+  return {};
+}
+
 uint32_t revision_of(const Bytes& record) {
-  return title_in(record)->getRevision();
+  return summary_of(record).revision;
 }
 
 // Each row was sound when the store was opened, so this damage has come since.
@@ -41,7 +60,7 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
       disk_(disk),
       index_(open_store(*device_, disk)),
       committed_digest_(index_.digest),
-      rows_(index_.database),
+      rows_(index_.database, index_.format),
       free_(index_, capacity),
       find_shard_(
           index_.database,
@@ -49,12 +68,39 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
       next_shard_(index_.database,
                   "SELECT * FROM shards WHERE (title, level, stripe, shard) > (?, ?, ?, ?) "
                   "ORDER BY title, level, stripe, shard LIMIT 1"),
-      find_entry_(index_.database, "SELECT * FROM entries WHERE title = ?") {
+      find_entry_(index_.database, "SELECT * FROM entries WHERE title = ?"),
+      list_shards_(index_.database,
+                   "SELECT * FROM shards WHERE title = ? ORDER BY level, stripe, shard") {
   // One is always open, so nothing reaches the index except by commit().
   index_.database.exec("BEGIN");
-  for (const TitleId title : titles_with_shards()) {
-    if (const std::optional<StoredEntry> entry = entry_of(title)) note_unneeded_shards(*entry);
+  take_stock();
+}
+
+// From the rows that opening has read anyway.
+void ShardStore::take_stock() {
+  std::unordered_map<TitleId, uint64_t> shard_counts;
+  for (const ShardRow& shard : std::exchange(index_.shards, {})) ++shard_counts[shard.key.title];
+  for (const StoredEntry& entry : std::exchange(index_.entries, {})) {
+    if (entry.title == kMapEntry || entry.title == kHorizonEntry) {
+      (entry.title == kMapEntry ? holdings_.map : holdings_.horizon) = entry.record;
+      continue;
+    }
+    const auto shards = shard_counts.extract(entry.title);
+    if (entry.record.empty()) {
+      holdings_.tombstones.push_back(entry.title);
+      if (shards) note_unneeded_shards(entry);
+      continue;
+    }
+    const Summary summary = summary_of(entry.record);
+    holdings_.titles.push_back(entry.title);
+    holdings_.revisions.push_back(summary.revision);
+    if (shards && !summary.is_plain) note_unneeded_shards(entry);
+    // A disk has at most one shard of each stripe.
+    if (!shards || !summary.is_plain || shards.mapped() != summary.stripes)
+      holdings_.to_audit.push_back(entry.title);
   }
+  for (const auto& [title, count] : shard_counts) unfinished_.insert(title);
+  holdings_.unfinished = unfinished();
 }
 
 std::optional<ShardPlace> ShardStore::locate(const ShardKey& key) {
@@ -65,12 +111,10 @@ std::optional<ShardPlace> ShardStore::locate(const ShardKey& key) {
   return place;
 }
 
-std::vector<ShardKey> ShardStore::shards_of(TitleId title) const {
-  SQLite::Statement rows(index_.database,
-                         "SELECT * FROM shards WHERE title = ? ORDER BY level, stripe, shard");
+std::vector<ShardKey> ShardStore::shards_of(TitleId title) {
   std::vector<ShardKey> keys;
-  for (bool row = run(rows, title); row; row = rows.executeStep())
-    keys.push_back(checked_shard(rows).key);
+  for (bool row = run(list_shards_, title); row; row = list_shards_.executeStep())
+    keys.push_back(checked_shard(list_shards_).key);
   return keys;
 }
 
@@ -110,15 +154,37 @@ Result<ShardPlace> ShardStore::prepare(const ShardKey& key, const Bytes& shard, 
 
 Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                                      Extent piece) {
+  return write_piece({key, shard, checksum}, piece, [&](uint64_t offset) {
+    return device_->write(offset, shard.span().subspan(piece.offset, piece.size));
+  });
+}
+
+std::vector<Result<ShardPlace>> ShardStore::write_together(const std::vector<Whole>& shards,
+                                                           Extent extent) {
+  std::vector<uint8_t> bytes(extent.size);
+  for (const Whole& whole : shards) {
+    const uint64_t offset = being_written_.at(whole.key).place.offset;
+    std::ranges::copy(whole.shard.span(), bytes.data() + (offset - extent.offset));
+  }
+  Result<> written = device_->write(extent.offset, bytes);
+  std::vector<Result<ShardPlace>> places;
+  places.reserve(shards.size());
+  for (const Whole& whole : shards) {
+    places.push_back(
+        write_piece(whole, {0, whole.shard.size()}, [&](uint64_t /*offset*/) { return written; }));
+  }
+  return places;
+}
+
+Result<ShardPlace> ShardStore::write_piece(
+    const Whole& whole, Extent piece, const std::function<Result<>(uint64_t offset)>& to_device) {
+  const auto& [key, shard, checksum] = whole;
   auto begun = being_written_.extract(key);
   Result<Unfinished> write = begun ? begun.mapped() : begin_write(key, shard, checksum);
   if (!write) return fail(write.error());
 
-  // At every piece, as the extent of a removed title's shard may be another's by now.
-  const Result<> written = is_unwanted(key)
-                               ? fail(Cause::NOT_FOUND, "the put was given up")
-                               : device_->write(write->place.offset + piece.offset,
-                                                shard.span().subspan(piece.offset, piece.size));
+  const Result<> written = is_unwanted(key) ? fail(Cause::NOT_FOUND, "the put was given up")
+                                            : to_device(write->place.offset + piece.offset);
   if (!written) {
     if (write->is_new) free_.give_back(write->place.extent());
     return fail(written.error());
@@ -128,6 +194,7 @@ Result<ShardPlace> ShardStore::write(const ShardKey& key, const Bytes& shard, ui
   if (write->bytes_left > 0) {
     being_written_[key] = *write;
   } else if (write->is_new) {
+    if (!unfinished_.contains(key.title) && !entry_of(key.title)) unfinished_.insert(key.title);
     rows_.put(StoredShard{key, write->place});
     index_.digest.shards_sum += checksum_of(StoredShard{key, write->place});
   }
@@ -149,7 +216,9 @@ Result<ShardStore::Unfinished> ShardStore::begin_write(const ShardKey& key, cons
   }
   const std::optional<Extent> extent = place ? place(free_) : free_.take(shard.size());
   if (!extent) return fail(Cause::NO_SPACE, "it is full");
-  return Unfinished{{extent->offset, count_of(shard), checksum}, shard.size(), /*is_new=*/true};
+  const bool is_packed = extent->size % kExtentAlignment != 0;
+  return Unfinished{
+      {extent->offset, count_of(shard), checksum, is_packed}, shard.size(), /*is_new=*/true};
 }
 
 // Its size or its shard's checksum was damaged before the row had a checksum of its own.
@@ -169,15 +238,16 @@ Extent ShardStore::note_erased(const StoredShard& shard) {
 
 uint64_t ShardStore::flush(TitleId title) {
   commit();
-  SQLite::Statement count(index_.database, "SELECT count(*) FROM shards WHERE title = ?");
-  run(count, title);
-  return number_in(count, 0);
+  return shards_of(title).size();
 }
 
 void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
   for (const StoredEntry& entry : entries) {
     const std::optional<StoredEntry> held = entry_of(entry.title);
-    if (held && held->record.empty()) continue;
+    if (held &&
+        (held->record.empty() || std::ranges::equal(held->record.span(), entry.record.span())))
+      continue;
+    unfinished_.erase(entry.title);
     const uint32_t revision = entry.record.empty() ? 0 : revision_of(entry.record);
     if (held && !entry.record.empty() && revision < revision_of(held->record)) continue;
     note_unneeded_shards(entry);
@@ -186,6 +256,22 @@ void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
     if (held) index_.digest.entries_sum -= checksum_of(*held);
   }
   commit();
+}
+
+void ShardStore::forget(const std::vector<TitleId>& entries) {
+  if (entries.empty()) return;
+  SQLite::Statement erase(index_.database, "DELETE FROM entries WHERE title = ?");
+  for (const TitleId title : entries) {
+    const std::optional<StoredEntry> held = entry_of(title);
+    if (!held) continue;
+    run(erase, title);
+    index_.digest.entries_sum -= checksum_of(*held);
+  }
+}
+
+void ShardStore::upgrade_format() {
+  if (std::exchange(index_.format, kStoreFormatVersion) == kStoreFormatVersion) return;
+  index_.database.exec("PRAGMA user_version = " + std::to_string(kStoreFormatVersion));
 }
 
 void ShardStore::note_unneeded_shards(const StoredEntry& entry) {
@@ -206,64 +292,57 @@ bool ShardStore::reclaim() {
       (SELECT level, stripe, shard FROM shards WHERE title = ?1 LIMIT ?2)
     RETURNING *)sql");
   std::vector<Extent> freed;
-  while (freed.empty() && !to_reclaim_.empty()) {
-    for (bool row = run(erase, *to_reclaim_.begin(), kShardsPerReclaim); row;
-         row = erase.executeStep()) {
-      freed.push_back(note_erased(checked_shard(erase)));
-    }
-    if (freed.size() < kShardsPerReclaim) to_reclaim_.erase(to_reclaim_.begin());
+  int rows = 0;
+  while (rows == 0 && !to_reclaim_.empty()) {
+    rows = erase_rows(erase, run(erase, *to_reclaim_.begin(), kShardsPerReclaim), freed);
+    if (rows < kShardsPerReclaim) to_reclaim_.erase(to_reclaim_.begin());
   }
-  while (freed.empty() && !to_trim_.empty()) {
-    freed = erase_some(to_trim_.begin()->first, to_trim_.begin()->second);
-    if (freed.size() < kShardsPerReclaim) to_trim_.erase(to_trim_.begin());
+  while (rows == 0 && !to_trim_.empty()) {
+    rows = erase_some(to_trim_.begin()->first, to_trim_.begin()->second, freed);
+    if (rows < kShardsPerReclaim) to_trim_.erase(to_trim_.begin());
   }
   // The entry is durable already, so these bytes may go before their rows do.
   for (const Extent& extent : freed) {
-    free_.give_back(extent);
-    device_->discard(extent.offset, extent.size);
+    const Extent blocks = free_.give_back(extent);
+    if (blocks.size > 0) device_->discard(blocks.offset, blocks.size);
   }
-  if (!freed.empty()) commit();
+  if (rows > 0) commit();
   return !to_reclaim_.empty() || !to_trim_.empty();
 }
 
-std::vector<Extent> ShardStore::erase_some(TitleId title, StripeRange stripes) {
+int ShardStore::erase_some(TitleId title, StripeRange stripes, std::vector<Extent>& freed) {
   SQLite::Statement erase(index_.database, R"sql(
     DELETE FROM shards WHERE title = ?1 AND level = ?2 AND (stripe, shard) IN
       (SELECT stripe, shard FROM shards
        WHERE title = ?1 AND level = ?2 AND stripe >= ?3 AND stripe < ?4 LIMIT ?5)
     RETURNING *)sql");
-  std::vector<Extent> freed;
-  for (bool row = run(erase, title, stripes.level, stripes.begin, stripes.end, kShardsPerReclaim);
-       row; row = erase.executeStep()) {
+  return erase_rows(erase,
+                    run(erase, title, stripes.level, stripes.begin, stripes.end, kShardsPerReclaim),
+                    freed);
+}
+
+int ShardStore::erase_rows(SQLite::Statement& erase, bool has_row, std::vector<Extent>& freed) {
+  int rows = 0;
+  for (; has_row; has_row = erase.executeStep(), ++rows) {
     const StoredShard shard = checked_shard(erase);
     const Extent extent = note_erased(shard);
     // One that is being mended keeps its extent until that write has ended.
     const auto mending = being_written_.find(shard.key);
     mending == being_written_.end() ? freed.push_back(extent) : void(mending->second.is_new = true);
   }
-  return freed;
+  return rows;
+}
+
+std::vector<TitleId> ShardStore::unfinished(const std::set<TitleId>& about_to) {
+  std::vector<TitleId> titles(unfinished_.begin(), unfinished_.end());
+  for (const TitleId title : about_to) {
+    if (!unfinished_.contains(title) && !entry_of(title)) titles.push_back(title);
+  }
+  return titles;
 }
 
 Bytes ShardStore::record_of(TitleId title) {
   return entry_of(title).value_or(StoredEntry()).record;
-}
-
-Holdings ShardStore::holdings() {
-  Holdings held;
-  SQLite::Statement entries(index_.database, "SELECT * FROM entries");
-  while (entries.executeStep()) {
-    const StoredEntry entry = checked_entry(entries);
-    if (entry.title == kMapEntry) {
-      held.map = entry.record;
-      continue;
-    }
-    (entry.record.empty() ? held.tombstones : held.titles).push_back(entry.title);
-    if (!entry.record.empty()) held.revisions.push_back(revision_of(entry.record));
-  }
-  for (const TitleId title : titles_with_shards()) {
-    if (!entry_of(title)) held.unfinished.push_back(title);
-  }
-  return held;
 }
 
 Claim ShardStore::claim() const {
@@ -296,15 +375,6 @@ bool ShardStore::is_unwanted(const ShardKey& key) {
          std::ranges::none_of(stored_stripes(*title), [&](const StripeRange& kept) {
            return kept.level == key.level && key.stripe < kept.end;
          });
-}
-
-std::vector<TitleId> ShardStore::titles_with_shards() {
-  // Skips from title to title, where DISTINCT would visit every shard.
-  std::vector<TitleId> titles;
-  for (auto shard = shard_after(kBeforeAllShards); shard;
-       shard = shard_after({shard->key.title, UINT8_MAX, UINT32_MAX, UINT8_MAX}))
-    titles.push_back(shard->key.title);
-  return titles;
 }
 
 void ShardStore::commit() {

@@ -20,7 +20,10 @@ struct Holdings {
   std::vector<TitleId> tombstones;
   std::vector<TitleId> unfinished;
   std::vector<uint32_t> revisions;  // Of each of `titles`.
-  Bytes map;  // The record that holds the cluster map. Empty if there is none.
+  std::vector<TitleId> to_audit;    // Those of which it may lack a shard.
+  // The records that hold these. Empty if there are none.
+  Bytes map;
+  Bytes horizon;
 };
 
 class ShardStore {
@@ -30,7 +33,7 @@ class ShardStore {
   std::optional<ShardPlace> locate(const ShardKey& key);
 
   // In rising order.
-  std::vector<ShardKey> shards_of(TitleId title) const;
+  std::vector<ShardKey> shards_of(TitleId title);
 
   // For a walk over all shards, in the index's order, where ids are signed.
   static constexpr ShardKey kBeforeAllShards{TitleId{uint64_t{1} << 63}};
@@ -57,6 +60,15 @@ class ShardStore {
   Result<ShardPlace> write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                            Extent piece);
 
+  // For whole shards that have been prepared, and lie end to end. They take one write of the
+  // device.
+  struct Whole {
+    ShardKey key;
+    Bytes shard;
+    uint32_t checksum = 0;
+  };
+  std::vector<Result<ShardPlace>> write_together(const std::vector<Whole>& shards, Extent extent);
+
   // Both make all writes durable, and flush() counts the title's shards.
   void commit();
   uint64_t flush(TitleId title);
@@ -65,12 +77,20 @@ class ShardStore {
   // those that a recording has given up or never entered, stay until reclaim() has freed them.
   void store_entries(const std::vector<StoredEntry>& entries);
 
+  // Both are durable with the next commit. After the second, the first release cannot open the
+  // store.
+  void forget(const std::vector<TitleId>& entries);
+  void upgrade_format();
+
   // Frees a few of the removed titles' shards, so as not to hold up reads. True if there are more.
   bool reclaim();
 
   // Empty if there is none.
   Bytes record_of(TitleId title);
-  Holdings holdings();
+  // As it was opened.
+  const Holdings& holdings() const { return holdings_; }
+  // The titles that have no entry, but have shards or are about to.
+  std::vector<TitleId> unfinished(const std::set<TitleId>& about_to = {});
 
   // Its cluster is 0 while the store holds nothing.
   Claim claim() const;
@@ -90,14 +110,18 @@ class ShardStore {
 
   Result<Unfinished> begin_write(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                                  const Place& place = nullptr);
+  Result<ShardPlace> write_piece(const Whole& whole, Extent piece,
+                                 const std::function<Result<>(uint64_t offset)>& to_device);
   void drop_wrong_row(const StoredShard& shard);
   Extent note_erased(const StoredShard& shard);
   void note_unneeded_shards(const StoredEntry& entry);
-  std::vector<Extent> erase_some(TitleId title, StripeRange stripes);
+  // Both return how many rows went.
+  int erase_some(TitleId title, StripeRange stripes, std::vector<Extent>& freed);
+  int erase_rows(SQLite::Statement& erase, bool has_row, std::vector<Extent>& freed);
   std::optional<StoredEntry> entry_of(TitleId title);
   // Its title is removed, has moved to other disks, or is a recording that was cut off before it.
   bool is_unwanted(const ShardKey& key);
-  std::vector<TitleId> titles_with_shards();
+  void take_stock();
 
   std::shared_ptr<Device> device_;
   std::string disk_;
@@ -108,6 +132,9 @@ class ShardStore {
   SQLite::Statement find_shard_;
   SQLite::Statement next_shard_;
   SQLite::Statement find_entry_;
+  SQLite::Statement list_shards_;
+  Holdings holdings_;
+  std::set<TitleId> unfinished_;
   std::set<TitleId> to_reclaim_;
   std::set<std::pair<TitleId, StripeRange>> to_trim_;
   std::map<ShardKey, Unfinished> being_written_;

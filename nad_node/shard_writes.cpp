@@ -7,6 +7,7 @@ namespace {
 
 constexpr size_t kMaxQueued = 4096;
 constexpr size_t kMaxQueuedBytes = 64 * kMiB;
+constexpr uint64_t kBundleBytes = 16 * kKiB;
 
 // Only another write can tell whether a disk has recovered.
 constexpr Duration kRefuseFor = 1min;
@@ -39,6 +40,10 @@ void ShardWrites::place() {
       end(*writing, fail(place.error()));
       continue;
     }
+    if (place->is_packed && writing->is_file) {
+      add_to_bundle(writing, place->extent());
+      continue;
+    }
     const std::vector<Extent> pieces = drive_.arm().pieces_of(place->size);
     writing->pieces_left = pieces.size();
     for (const Extent piece : pieces) {
@@ -55,6 +60,51 @@ void ShardWrites::place() {
            .is_bulk = writing->is_bulk});
     }
   }
+}
+
+void ShardWrites::add_to_bundle(const std::shared_ptr<Writing>& writing, Extent extent) {
+  const uint64_t most_bytes = drive_.arm().pieces_of(kBundleBytes).front().size;
+  if (open_bundle_ && open_bundle_->extent.end() == extent.offset &&
+      open_bundle_->extent.size + extent.size <= most_bytes) {
+    open_bundle_->extent.size += extent.size;
+    return open_bundle_->writings.push_back(writing);
+  }
+  open_bundle_ = std::make_shared<Bundle>(extent, std::vector{writing});
+  drive_.queue().push(
+      {.deadline = drive_.background_deadline(),
+       .offset = extent.offset,
+       .cost = drive_.speed().time_to_read(most_bytes),
+       .start = [this, bundle = open_bundle_](const IoJob& job) { start(job, bundle); },
+       .bytes = most_bytes,
+       .is_write = true});
+}
+
+void ShardWrites::start(const IoJob& job, const std::shared_ptr<Bundle>& bundle) {
+  if (bundle == open_bundle_) open_bundle_.reset();
+  const auto results = std::make_shared<std::vector<Result<ShardPlace>>>();
+  std::vector<ShardStore::Whole> shards;
+  for (const std::shared_ptr<Writing>& one : bundle->writings)
+    shards.push_back({one->key, one->shard, one->checksum});
+  const auto write = [shards, extent = bundle->extent, results](ShardStore& store) {
+    *results = store.write_together(shards, extent);
+    store.commit();
+    return extent;
+  };
+  drive_.perform(job, write, [this, bundle, results, began = ports_.now()] {
+    ports_.trace(TraceKind::kDevice, [&] {
+      return TraceEvent{.name = "deviceWrite",
+                        .text = fmt::format("{} small shards", results->size()),
+                        .length = ports_.now() - began};
+    });
+    for (size_t i = 0; i < results->size(); ++i)
+      end(*bundle->writings[i], (*results)[i].map([](const ShardPlace&) {}), /*is_durable=*/true);
+  });
+}
+
+std::set<TitleId> ShardWrites::titles() const {
+  std::set<TitleId> titles;
+  for (const ShardKey& key : queued_) titles.insert(key.title);
+  return titles;
 }
 
 bool ShardWrites::are_refused() const {
@@ -92,7 +142,7 @@ void ShardWrites::start(const IoJob& job, const std::shared_ptr<Writing>& writin
   });
 }
 
-void ShardWrites::end(Writing& writing, const Result<>& result) {
+void ShardWrites::end(Writing& writing, const Result<>& result, bool is_durable) {
   queued_.erase(writing.key);
   queued_bytes_ -= writing.shard.size();
   if (result) {
@@ -101,7 +151,7 @@ void ShardWrites::end(Writing& writing, const Result<>& result) {
              cause == Cause::NO_SPACE || cause == Cause::UNAVAILABLE) {
     last_failure_ = ports_.now();
   }
-  std::exchange(writing.on_written, nullptr)(result);
+  std::exchange(writing.on_written, nullptr)(result, is_durable);
 }
 
 }  // namespace nadcast

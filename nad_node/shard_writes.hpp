@@ -10,7 +10,7 @@ namespace nadcast {
 
 class ShardWrites {
  public:
-  using OnWritten = std::function<void(const Result<>&)>;
+  using OnWritten = std::function<void(const Result<>&, bool is_durable)>;
 
   ShardWrites(Ports& ports, const ClusterClock& clock, Drive& drive, Damage& damage)
       : ports_(ports), clock_(clock), drive_(drive), damage_(damage) {}
@@ -20,6 +20,8 @@ class ShardWrites {
   // Queues the writes that have come, for which it has to ask the index.
   void place();
 
+  // Of the writes that wait.
+  std::set<TitleId> titles() const;
   bool are_refused() const;
   void report(wire::DiskReport::Builder report) const;
 
@@ -36,8 +38,16 @@ class ShardWrites {
     size_t pieces_left = 0;
   };
 
+  // Small shards that lie end to end, and share one turn of the arm and one sync.
+  struct Bundle {
+    Extent extent;
+    std::vector<std::shared_ptr<Writing>> writings;
+  };
+
+  void add_to_bundle(const std::shared_ptr<Writing>& writing, Extent extent);
+  void start(const IoJob& job, const std::shared_ptr<Bundle>& bundle);
   void start(const IoJob& job, const std::shared_ptr<Writing>& writing, Extent piece);
-  void end(Writing& writing, const Result<>& result);
+  void end(Writing& writing, const Result<>& result, bool is_durable = false);
 
   Ports& ports_;
   const ClusterClock& clock_;
@@ -46,6 +56,7 @@ class ShardWrites {
 
   std::set<ShardKey> queued_;
   std::vector<std::shared_ptr<Writing>> unplaced_;
+  std::shared_ptr<Bundle> open_bundle_;  // It has not started yet.
   size_t queued_bytes_ = 0;
   std::optional<Time> last_failure_;
   uint64_t repaired_shards_ = 0;

@@ -13,8 +13,8 @@ namespace {
 
 constexpr std::string_view kMagic = "nadcast disk\n";
 
-// Several times the 256 pages after which the log starts over.
-constexpr uint64_t kIndexLogBytes = 4 * kMiB;
+// Twice the 256 pages after which the log starts over.
+constexpr uint64_t kIndexLogBytes = 2 * kMiB;
 // Few enough that their pages fit in that log.
 constexpr size_t kChecksumsPerCommit = 10'000;
 
@@ -38,8 +38,8 @@ constexpr const char* kDigestSchema = R"sql(
   INSERT INTO digest DEFAULT VALUES;
 )sql";
 
-std::string label_of(const std::string& disk) {
-  return fmt::format("{}format {}\nname {}\n", kMagic, kStoreFormatVersion, disk);
+std::string label_of(const std::string& disk, int format = kStoreFormatVersion) {
+  return fmt::format("{}format {}\nname {}\n", kMagic, format, disk);
 }
 
 [[noreturn]] void refuse(const std::string& why) {
@@ -47,8 +47,8 @@ std::string label_of(const std::string& disk) {
 }
 
 void require_version(int found) {
-  if (found == kStoreFormatVersion) return;
-  refuse(fmt::format("it is in format {}, and this nadcast reads format {}", found,
+  if (found >= 1 && found <= kStoreFormatVersion) return;
+  refuse(fmt::format("it is in format {}, and this nadcast reads formats 1 to {}", found,
                      kStoreFormatVersion));
 }
 
@@ -59,7 +59,7 @@ bool is_labelled(Device& device, const std::string& disk) {
   if (std::ranges::all_of(start, [](uint8_t byte) { return byte == 0; })) return false;
 
   const std::string label(start.begin(), std::ranges::find(start, 0));
-  if (label == label_of(disk)) return true;
+  if (label == label_of(disk) || label == label_of(disk, 1)) return true;
   const std::string version_field = fmt::format("{}format ", kMagic);
   if (!label.starts_with(version_field)) {
     refuse("the device holds other data; zero its first MiB to give it to nadcast");
@@ -77,21 +77,24 @@ void write_label(Device& device, const std::string& disk) {
 }
 
 SQLite::Database connect(const Device& device) {
-  SQLite::Database index(device.index_uri(),
-                         SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE | SQLite::OPEN_URI);
+  SQLite::Database index(device.index_uri(), SQLite::OPEN_READWRITE | SQLite::OPEN_CREATE |
+                                                 SQLite::OPEN_URI | SQLite::OPEN_NOMUTEX);
   index.exec("PRAGMA locking_mode = EXCLUSIVE");
   return index;
 }
 
-// Whether it has no tables yet. One whose header is damaged has some, and the label's version.
-bool is_new(SQLite::Database& index) {
-  bool has_tables = true;
+// None if it has no tables yet. One whose header is damaged may be in any, and so is in the latest.
+std::optional<int> format_of(SQLite::Database& index) {
+  std::optional<int> format = kStoreFormatVersion;
   survives_damage([&] {
-    const int version = index.execAndGet("PRAGMA user_version").getInt();
-    if (version != 0) return require_version(version);
-    has_tables = index.execAndGet("SELECT count(*) FROM sqlite_schema").getInt() > 0;
+    if (const int version = index.execAndGet("PRAGMA user_version").getInt(); version != 0) {
+      require_version(version);
+      format = version;
+    } else if (index.execAndGet("SELECT count(*) FROM sqlite_schema").getInt() == 0) {
+      format.reset();
+    }
   });
-  return !has_tables;
+  return format;
 }
 
 void use_log(SQLite::Database& index) {
@@ -100,9 +103,9 @@ void use_log(SQLite::Database& index) {
 }
 
 void write_index(SQLite::Database& empty, const SoundIndex& sound) {
-  empty.exec(fmt::format("BEGIN; {} {} PRAGMA user_version = {}", kSchema, kDigestSchema,
-                         kStoreFormatVersion));
-  RowWriter writer(empty);
+  empty.exec(
+      fmt::format("BEGIN; {} {} PRAGMA user_version = {}", kSchema, kDigestSchema, sound.format));
+  RowWriter writer(empty, sound.format);
   for (const ShardRow& shard : sound.shards) writer.put(shard);
   for (const StoredEntry& entry : sound.entries) writer.put(entry);
   SQLite::Statement insert_free(empty, "INSERT INTO free VALUES (?, ?)");
@@ -126,20 +129,25 @@ void replace_index(const Device& device, const SoundIndex& sound) {
 void add_checksums(SQLite::Database& index, SoundIndex& sound) {
   index.exec("BEGIN");
   if (!index.tableExists("digest")) index.exec(kDigestSchema);
-  RowWriter writer(index);
+  RowWriter writer(index, sound.format);
   writer.put(sound.digest);
-  std::erase_if(sound.shards, [](const ShardRow& row) { return row.has_checksum; });
   std::ranges::sort(sound.shards, {}, &ShardRow::key);
-  for (size_t i = 0; i < sound.shards.size(); ++i) {
-    writer.put(sound.shards[i]);
-    if ((i + 1) % kChecksumsPerCommit == 0) index.exec("COMMIT; BEGIN");
+  size_t written = 0;
+  for (const ShardRow& row : sound.shards) {
+    if (row.has_checksum) continue;
+    writer.put(row);
+    if (++written % kChecksumsPerCommit == 0) index.exec("COMMIT; BEGIN");
   }
   index.exec("COMMIT");
 }
 
 SoundIndex check_or_create(Device& device, const std::string& disk, bool labelled) {
   SQLite::Database index = connect(device);
-  if (!is_new(index)) return check_index(read_index(index), device, disk);
+  if (const std::optional<int> format = format_of(index)) {
+    SoundIndex sound = check_index(read_index(index), device, disk);
+    sound.format = *format;
+    return sound;
+  }
   // The index is made first and the label last, so a crash in between is told from a loss.
   if (labelled)
     refuse("its index is gone; restore it, or erase the disk's data too to start it empty");
@@ -165,7 +173,9 @@ OpenIndex open_store(Device& device, const std::string& disk) {
   const bool lacks_checksums =
       !sound.digest.claim.is_checked || !std::ranges::all_of(sound.shards, &ShardRow::has_checksum);
   if (sound.damage.empty() && lacks_checksums) add_checksums(index, sound);
-  return {std::move(index), std::move(sound.free), sound.digest, sound.damage};
+  return {
+      std::move(index),        std::move(sound.free),   sound.digest, sound.damage, sound.format,
+      std::move(sound.shards), std::move(sound.entries)};
 }
 
 }  // namespace nadcast

@@ -18,6 +18,20 @@ constexpr size_t kMaxUploads = 16;
 constexpr size_t kMaxRecordings = 64;
 constexpr Duration kWaitForClusterTime = 4s;
 
+// Each has its own limit of puts under way.
+struct PutClass {
+  const char* name;
+  size_t most;
+};
+
+const PutClass& class_of(bool is_recording, std::optional<uint64_t> file_bytes) {
+  static constexpr PutClass kRecordings{"recordings", kMaxRecordings};
+  static constexpr PutClass kSmallFiles{"puts of small files", 256};
+  static constexpr PutClass kOthers{"puts", kMaxUploads};
+  if (is_recording) return kRecordings;
+  return file_bytes && *file_bytes <= kSmallFileBytes ? kSmallFiles : kOthers;
+}
+
 class NetworkNode : public Role {
  public:
   NetworkNode(Ports& ports, const NetworkSettings& settings, const std::string& token,
@@ -160,13 +174,16 @@ class NetworkNode : public Role {
       return fail(
           Cause::CONFLICT,
           R"(a recording's pace is not known beforehand, so it needs "unit_kb" to be 0, and deliveries)");
-    const size_t most = records ? kMaxRecordings : kMaxUploads;
+    if (!query) return query;
+    const PutClass& kind =
+        class_of(records, query->wish.is_file ? request.body_size : std::nullopt);
     const auto is_alike = [&](const auto& entry) {
-      return entry.second->is_recording() == records;
+      const LayoutWish& wish = entry.second->wish();
+      return &class_of(wish.is_recording, wish.is_file ? wish.bytes : std::nullopt) == &kind;
     };
-    if (std::cmp_greater_equal(std::ranges::count_if(uploads_, is_alike), most)) {
-      return fail(Cause::UNAVAILABLE, fmt::format("{} has {} {} under way already", ports_.name(),
-                                                  most, records ? "recordings" : "puts"));
+    if (std::cmp_greater_equal(std::ranges::count_if(uploads_, is_alike), kind.most)) {
+      return fail(Cause::UNAVAILABLE, fmt::format("{} has {} {} {}", ports_.name(), kind.most,
+                                                  kind.name, kTooManyPuts));
     }
     return query;
   }

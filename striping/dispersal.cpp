@@ -8,9 +8,10 @@
 
 namespace nadcast {
 
-uint32_t crc32c(std::span<const uint8_t> bytes) {
+uint32_t crc32c(std::span<const uint8_t> bytes, uint32_t of_earlier_bytes) {
   // ISA-L does not write through its pointers, and leaves both inversions to the caller.
-  return ~crc32_iscsi(const_cast<uint8_t*>(bytes.data()), static_cast<int>(bytes.size()), ~0U);
+  return ~crc32_iscsi(const_cast<uint8_t*>(bytes.data()), static_cast<int>(bytes.size()),
+                      ~of_earlier_bytes);
 }
 
 Dispersal::Dispersal(uint32_t data_shards, uint32_t parity_shards)

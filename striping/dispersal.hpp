@@ -8,7 +8,7 @@
 
 namespace nadcast {
 
-uint32_t crc32c(std::span<const uint8_t> bytes);
+uint32_t crc32c(std::span<const uint8_t> bytes, uint32_t of_earlier_bytes = 0);
 
 constexpr uint64_t shard_size(uint64_t stripe_bytes, uint32_t data_shards) {
   return (stripe_bytes + data_shards - 1) / data_shards;

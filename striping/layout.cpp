@@ -80,6 +80,7 @@ Result<Layout> Layout::plan_in_order(std::vector<RingMember> ring, uint32_t titl
 
 Result<Layout> Layout::from(wire::Layout::Reader layout) {
   std::vector<RingMember> ring;
+  ring.reserve(layout.getDataShards() + layout.getParityShards());
   for (const auto member : layout.getRing()) {
     if (ring.size() + member.getMore() >= kMaxRingSize ||
         (member.getMore() > 0 && name_after(member.getDisk()).empty()))
@@ -90,11 +91,11 @@ Result<Layout> Layout::from(wire::Layout::Reader layout) {
   Layout read(std::move(ring), layout.getFirst(), layout.getDataShards(), layout.getParityShards());
   read.is_group_ = layout.getIsGroup();
   read.parity_seed_ = layout.getParitySeed();
-  return read.check().map([&] { return read; });
+  return read.check().map([&] { return std::move(read); });
 }
 
 void Layout::write_to(wire::Layout::Builder layout) const {
-  // Every disk keeps every record, so on a large ring their size matters.
+  // Many disks keep each record, so on a large ring their size matters.
   std::vector<uint32_t> starts;
   for (uint32_t i = 0; i < size(); ++i) {
     if (i == 0 || ring_[i] != nad_after(ring_[i - 1])) starts.push_back(i);

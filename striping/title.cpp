@@ -74,10 +74,16 @@ Result<TitleRef> Title::from(wire::Title::Reader record) {
       record.getDurationUs() > INT64_MAX / 2 || !has_sound_levels(record) ||
       (nadcast::is_file(record) && !has_its_stripes(record)))
     return fail(Cause::INVALID, "the record is malformed");
-  return Layout::from(record.getLayout()).map([&](const Layout& checked) {
+  return Layout::from(record.getLayout()).map([&](Layout&& checked) {
     return std::make_shared<const Title>(TitleId{record.getId()}, origin_of(record),
-                                         record.getName(), Record<wire::Title>(record), checked);
+                                         record.getName(), Record<wire::Title>(record),
+                                         std::move(checked));
   });
+}
+
+bool Title::concerns(const std::string& disk) const {
+  return layout.includes(disk) ||
+         std::ranges::count(texts_in(record->getLayout().getGuests()), disk) > 0;
 }
 
 std::vector<ShardKey> Title::shards_on(const std::string& disk) const {

@@ -32,8 +32,14 @@ inline bool may_grow(wire::Title::Reader record) {
          (record.getRevision() % 2 == 1 && record.getRevision() != kSealedRevision);
 }
 
-// The id of the entry in which a disk keeps the cluster map.
+// The ids of the entries in which a disk keeps the cluster map and its horizon.
 inline constexpr TitleId kMapEntry{2};
+inline constexpr TitleId kHorizonEntry{3};
+
+// The id of the tombstone that removes all copies of a title, and the other way round.
+inline TitleId removal_of(TitleId origin) {
+  return TitleId{~raw(origin)};
+}
 
 // Whether this disk has left the title's ring, or never joined it, and is to hold nothing of it.
 bool is_done_with(wire::Title::Reader record, const std::string& disk);
@@ -89,6 +95,9 @@ struct Title {
   }
   // What each disk of its ring holds of it, on average.
   uint64_t bytes_per_disk() const { return layout.bytes_per_disk(stored_bytes(*record)); }
+
+  // Whether the disk is in its ring, or a guest.
+  bool concerns(const std::string& disk) const;
 
   // In rising order.
   std::vector<ShardKey> shards_on(const std::string& disk) const;

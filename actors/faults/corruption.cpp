@@ -16,7 +16,7 @@ int add_row(void* shards, int /*columns*/, char** row, char** /*names*/) {
   const ShardKey key{TitleId{number(0)}, static_cast<uint8_t>(number(1)),
                      static_cast<uint32_t>(number(2)), static_cast<uint8_t>(number(3))};
   static_cast<std::vector<IndexedShard>*>(shards)->push_back(
-      {key, number(4), number(5), static_cast<uint32_t>(number(6))});
+      {key, number(4), static_cast<uint32_t>(number(5)), static_cast<uint32_t>(number(6))});
   return 0;
 }
 

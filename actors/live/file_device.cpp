@@ -48,13 +48,15 @@ class FileDevice : public Device {
   }
 
   Result<> read_uncached(uint64_t offset, std::span<uint8_t> into) override {
-    const size_t length = (into.size() + kAlignment - 1) / kAlignment * kAlignment;
+    const size_t before = offset % kAlignment;
+    const size_t length = (before + into.size() + kAlignment - 1) / kAlignment * kAlignment;
     const AlignedMemory memory(std::aligned_alloc(kAlignment, length), std::free);
-    const ssize_t count = ::pread(direct_.get(), memory.get(), length, static_cast<off_t>(offset));
+    const ssize_t count =
+        ::pread(direct_.get(), memory.get(), length, static_cast<off_t>(offset - before));
     if (count < 0 && errno == EIO) return fail(system_error("cannot read " + path_));
     // Some file systems have no O_DIRECT, or take it at open and refuse it only now.
-    if (count < std::ssize(into)) return read(offset, into);
-    std::memcpy(into.data(), memory.get(), into.size());
+    if (std::cmp_less(count, before + into.size())) return read(offset, into);
+    std::memcpy(into.data(), static_cast<const uint8_t*>(memory.get()) + before, into.size());
     return {};
   }
 
@@ -67,7 +69,7 @@ class FileDevice : public Device {
   Result<> write(uint64_t offset, std::span<const uint8_t> bytes) override {
     Result<> written = (is_data_file_ ? write_leaving_room : write_at)(file_, offset, bytes, path_);
     // Starting the write-back now keeps the next sync, and the reads that wait behind it, short.
-    if (written) {
+    if (written && std::ssize(bytes) >= kAlignment) {
       ::sync_file_range(file_.get(), static_cast<off_t>(offset), std::ssize(bytes),
                         SYNC_FILE_RANGE_WRITE);
     }

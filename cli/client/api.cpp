@@ -110,6 +110,29 @@ HttpReply Api::call(const HttpCall& call) const {
   throw std::runtime_error(blames_token ? reason + "; set NADCAST_TOKEN" : reason);
 }
 
+// A gateway of the first release knows no pages, and gives all each time.
+HttpReply Api::list_all() const {
+  constexpr size_t kTitlesPerPage = 2000;
+  const std::string first = url(fmt::format("/api/titles?files=true&limit={}", kTitlesPerPage));
+  const auto list_in = [](const HttpReply& reply) {
+    return parse(reply.body, [](const Json& list) { return list.template get<Json::array_t>(); });
+  };
+  HttpReply whole = call({.url = first});
+  Json::array_t all = list_in(whole);
+  if (all.size() != kTitlesPerPage) return whole;
+  for (size_t last_page = all.size(); last_page == kTitlesPerPage;) {
+    const std::string after = all.back().value("name", "");
+    const HttpReply reply = call({.url = first + "&after=" + percent_encode(after)});
+    if (!reply.silent_clusters.empty()) whole.silent_clusters = reply.silent_clusters;
+    Json::array_t page = list_in(reply);
+    std::erase_if(page, [&](const Json& title) { return title.value("name", "") <= after; });
+    last_page = page.size();
+    std::ranges::move(page, std::back_inserter(all));
+  }
+  whole.body = Json(std::move(all)).dump() + '\n';
+  return whole;
+}
+
 std::string Api::follow(const HttpCall& call) const {
   const HttpReply reply = this->call(call);
   if (reply.location.empty())

@@ -22,6 +22,8 @@ class Api {
 
   // A reply of success or a redirect.
   HttpReply call(const HttpCall& call) const;
+  // Of titles and files, gathered from its pages.
+  HttpReply list_all() const;
 
   // Where the gateway sends the call.
   std::string follow(const HttpCall& call) const;

@@ -143,7 +143,7 @@ void print_status(const ClusterStatus& status) {
 
 void list_titles(const std::string& gateway, bool json) {
   const Api api(gateway);
-  const HttpReply reply = api.call({.url = api.url("/api/titles?files=true")});
+  const HttpReply reply = api.list_all();
   const std::vector<TitleSummary> titles = parse_titles(reply.body);
   if (!reply.silent_clusters.empty())
     tell("titles may be missing, as these clusters do not answer: " + reply.silent_clusters);
@@ -162,7 +162,9 @@ void list_titles(const std::string& gateway, bool json) {
 void remove_title(const std::string& gateway, const std::string& name, const std::string& id) {
   if (name.empty()) throw WrongCall("the name is empty");
   const Api api(gateway);
-  api.find_title(name, id);  // Without a cluster or a title, the token is beside the point.
+  // Without a cluster or a title, the token is beside the point. One that is away can be removed.
+  const Result<HttpReply> found = perform({.url = api.title_url(name) + id_query(id)});
+  if (!found || (found->status != 200 && found->status != 503)) api.find_title(name, id);
   api.call({.method = "DELETE",
             .url = api.title_url(name) + id_query(id),
             .token = require_token(),

@@ -3,8 +3,11 @@
 #include <fmt/core.h>
 #include <sys/stat.h>
 
+#include <atomic>
 #include <fstream>
+#include <mutex>
 #include <set>
+#include <thread>
 
 #include "actors/live/posix.hpp"
 #include "cli/client/api.hpp"
@@ -17,6 +20,8 @@
 
 namespace nadcast {
 namespace {
+
+constexpr size_t kSmallFilesAtOnce = 96;
 
 struct Source {
   FileDescriptor file;
@@ -77,6 +82,62 @@ void put_file(const Api& api, const std::string& token, const PutItem& item,
   upload(api, call, path, show, [&] { bar.erase(); });
 }
 
+// Small files go side by side, as each spends its time waiting for syncs. All else goes alone.
+bool is_small_file(const PutItem& item, const PutOptions& options) {
+  std::error_code error;
+  return options.wish.is_file && item.path != "-" &&
+         std::filesystem::file_size(item.path, error) <= kSmallFileBytes;
+}
+
+class Putter {
+ public:
+  Putter(const Api& api, const PutOptions& options) : api_(api), options_(options) {}
+
+  // No two of them have one name, if there are several.
+  void put_all(std::span<const PutItem> items) {
+    std::atomic<size_t> next = 0;
+    const auto work = [&] {
+      for (size_t i = next++; i < items.size(); i = next++) {
+        if (!put_one(items[i], /*may_wait=*/items.size() > 1)) return;
+      }
+    };
+    std::vector<std::jthread> helpers;
+    while (helpers.size() + 1 < std::min(items.size(), kSmallFilesAtOnce))
+      helpers.emplace_back(work);
+    work();
+    helpers.clear();
+    // A node may take fewer at once. Each worker that it turned away has stopped.
+    for (const PutItem& item : std::exchange(turned_away_, {})) put_one(item, /*may_wait=*/false);
+    for (size_t i = next; i < items.size(); ++i) put_one(items[i], /*may_wait=*/false);
+  }
+
+  size_t stored() const { return stored_.size(); }
+
+ private:
+  // False if it is left for later.
+  bool put_one(PutItem item, bool may_wait) try {
+    if (const std::lock_guard lock(mutex_); stored_.contains(item.name))
+      item.name = item.longer_name;
+    put_file(api_, token_, item, options_);
+    const std::lock_guard lock(mutex_);
+    stored_.insert(item.name);
+    return true;
+  } catch (const std::runtime_error& error) {
+    const std::lock_guard lock(mutex_);
+    const bool waits = may_wait && std::string_view(error.what()).ends_with(kTooManyPuts);
+    waits ? turned_away_.push_back(item)
+          : tell(fmt::format("{}: {}", item.path.string(), error.what()));
+    return !waits;
+  }
+
+  const Api& api_;
+  const PutOptions& options_;
+  std::string token_ = require_token();
+  std::mutex mutex_;
+  std::set<std::string> stored_;
+  std::vector<PutItem> turned_away_;
+};
+
 }  // namespace
 
 bool put(const std::string& gateway, const PutOptions& options) {
@@ -86,21 +147,20 @@ bool put(const std::string& gateway, const PutOptions& options) {
   const std::vector<PutItem> items = plan_put(options);
   const Api api(gateway);
   api.call({.url = api.url("/api/access")});  // No cluster is one error, not one for each file.
-  const std::string token = require_token();
 
-  std::set<std::string> stored;
-  for (PutItem item : items) {
-    try {
-      if (stored.contains(item.name)) item.name = item.longer_name;
-      put_file(api, token, item, options);
-      stored.insert(item.name);
-    } catch (const std::runtime_error& error) {
-      tell(fmt::format("{}: {}", item.path.string(), error.what()));
-    }
+  Putter putter(api, options);
+  for (auto first = items.begin(); first != items.end();) {
+    std::set<std::string> names;
+    const auto end = std::find_if(first, items.end(), [&](const PutItem& item) {
+      return !is_small_file(item, options) || !names.insert(item.name).second;
+    });
+    const std::span run(first, std::max(end, first + 1));
+    putter.put_all(run);
+    first += std::ssize(run);
   }
   if (items.size() > options.paths.size())
-    tell(fmt::format("stored {} of {} files", stored.size(), items.size()));
-  return stored.size() == items.size();
+    tell(fmt::format("stored {} of {} files", putter.stored(), items.size()));
+  return putter.stored() == items.size();
 }
 
 }  // namespace nadcast

@@ -30,7 +30,10 @@ void upload(const Api& api, HttpCall call, const std::string& label,
             const Task& before_telling) {
   call.method = "PUT";
   call.timeout = kIngestTimeout;
-  auto reply = std::async(std::launch::async, [&] { return api.call(call); });
+  // A small one is over before there is progress to show.
+  const bool is_small = call.upload_size.value_or(UINT64_MAX) <= kSmallFileBytes;
+  auto reply = std::async(is_small ? std::launch::deferred : std::launch::async,
+                          [&] { return api.call(call); });
   size_t told = 0;
   const auto tell_news = [&](const PutReport& report) {
     for (; told < report.notes.size(); ++told) {
@@ -38,7 +41,7 @@ void upload(const Api& api, HttpCall call, const std::string& label,
       tell(fmt::format("{}: {}", label, report.notes[told]));
     }
   };
-  while (reply.wait_for(kPollPeriod) != std::future_status::ready) {
+  while (reply.wait_for(kPollPeriod) == std::future_status::timeout) {
     const Result<HttpReply> polled = perform({.url = call.url, .timeout = 2s});
     const auto report = polled && polled->status == 200
                             ? std::optional(parse_put_report(polled->body))

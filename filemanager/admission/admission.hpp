@@ -127,6 +127,7 @@ class Admission {
   std::vector<std::pair<TicketId, bool>> to_announce_;
   uint64_t viewers_admitted_ = 0;
   bool must_flush_ = false;
+  bool was_at_cap_ = false;  // When it last scheduled. A seat may have come free since.
   Timer work_timer_;
   Timer round_timer_;
   Timer orders_timer_;

@@ -72,8 +72,8 @@ std::string Admission::why_waiting(const Batch& batch) {
   if (!catalog_.find(title.id)) return title_removed().reason;
   if (!batch.last_failure.empty()) return "its last transaction failed: " + batch.last_failure;
   if (batch.in_transaction) return "the disks had yet to answer";
-  if (settings_.viewer_cap > 0 && seated() >= settings_.viewer_cap)
-    return fmt::format("{} viewers were playing, which is viewer_cap", seated());
+  if (was_at_cap_ || (settings_.viewer_cap > 0 && seated() >= settings_.viewer_cap))
+    return fmt::format("{} viewers were playing, which is viewer_cap", settings_.viewer_cap);
   const Schedule at_once{{}, batch.first_unit, next_round()};
   if (!ledgers_.receivers().fits(batch.node, planner_.plan_for(title, at_once, {}),
                                  batch.returning))

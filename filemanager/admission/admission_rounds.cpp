@@ -140,6 +140,7 @@ void Admission::work_soon() {
 }
 
 void Admission::work() {
+  was_at_cap_ = settings_.viewer_cap > 0 && seated() >= settings_.viewer_cap;
   controller_.schedule(waiting_.batches(), next_round(), seated());
   if (must_flush_ || orders_.has_requests()) flush();
   keep_rounds();

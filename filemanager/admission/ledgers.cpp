@@ -62,15 +62,23 @@ bool Ledgers::seems_to_fit(std::span<const Change> changes, bool use_contingency
 
 Outlook Ledgers::outlook(const Title& title, const Schedule& schedule) {
   const Ring& ring = ring_of(title.id);
-  const auto [disk, lowest_unit] = ring.slowest;
-  const Slot slot = schedule.slot_on(lowest_unit, title.layout.size());
-  // Of a stream that skips laps, the first.
-  const Pace first_lap{1, slot.period, schedule.first_round};
-  return disks_[disk].ledger.outlook(
-      {.slot = slot,
-       .unit_bytes = ring.unit_bytes,
-       .headroom = ring.headroom,
-       .laps = title.laps() < kLapsPerCycle ? first_lap.laps_at(slot.phase) : Laps{0}});
+  const auto on = [&](Stop stop) {
+    const Slot slot = schedule.slot_on(stop.lowest_unit, title.layout.size());
+    // Of a stream that skips laps, the first.
+    const Pace first_lap{1, slot.period, schedule.first_round};
+    return disks_[stop.disk].ledger.outlook(
+        {.slot = slot,
+         .unit_bytes = ring.unit_bytes,
+         .headroom = ring.headroom,
+         .laps = title.laps() < kLapsPerCycle ? first_lap.laps_at(slot.phase) : Laps{0}});
+  };
+  Outlook least = on(ring.slowest);
+  // Without spares the disks of a ring all have the same streams, and the slowest speaks for them.
+  if (settings_.spare_share == 0) return least;
+  for (const Stop stop : ring.stops) {
+    if (const Outlook here = on(stop); here.room < least.room) least = here;
+  }
+  return least;
 }
 
 bool Ledgers::could_ever_carry(const Title& title, const Demand& demand) {

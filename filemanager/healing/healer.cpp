@@ -8,7 +8,7 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kLongestBackoff = 20s;
-// Each restripe that fails leaves a tombstone, for good.
+// Each restripe that fails has written a copy for nothing.
 constexpr Duration kLongestBackoffFromRestriping = 1h;
 constexpr Duration kKeepProblem = 10s;
 constexpr unsigned kMostRisksShown = 1000;
@@ -47,8 +47,8 @@ void Healer::tick() {
 void Healer::plan_moves() {
   misplaced_.clear();
   evening_out_.clear();
-  for (const TitleRef& title : survey_.misplaced()) misplaced_.push_back(title->id);
-  const std::pair state(catalog_.version(), roster_.disks_up().size());
+  for (const auto& [rank, title] : survey_.misplaced()) misplaced_.push_back(title->id);
+  const std::pair state(catalog_.log_end(), roster_.disks_up().size());
   if (!misplaced_.empty() || state == nothing_to_even_out_ || !roster_.everyone_is_up()) return;
   evening_out_ = replacements_.to_even_out();
   if (evening_out_.empty() && replacements_.under_way() == 0) nothing_to_even_out_ = state;
@@ -57,7 +57,7 @@ void Healer::plan_moves() {
 void Healer::on_entries_stored() {
   for (auto& [id, job] : jobs_) {
     const TitleRef title = job.awaits_record ? catalog_.find(job.work.first) : nullptr;
-    if (!title || !catalog_.is_durable(title->id)) continue;
+    if (!title || !catalog_.copies().is_durable(title->id)) continue;
     job.awaits_record = false;
     job.heard = ports_.now();
     Message message;
@@ -85,12 +85,28 @@ void Healer::on_ended(wire::HealEnded::Reader ended) {
   give_out_jobs();
 }
 
+std::vector<TitleRef> Healer::lost_titles() {
+  const auto may_return = [&](const std::string& disk) {
+    const Roster::Member* member = roster_.find(disk);
+    return member && !member->is_leaving();
+  };
+  std::vector<TitleRef> lost;
+  survey_.for_each_beyond_r([&](const Survey::Risk& risk) {
+    if (is_unreadable(risk) && std::ranges::none_of(risk.disks_down, may_return))
+      lost.push_back(risk.title);
+  });
+  return lost;
+}
+
 void Healer::write_status(wire::Status::Builder status) {
-  const std::vector<Survey::Risk> risks = survey_.risks();
-  status.setTitlesAtRisk(count_of(risks));
-  status.setTitlesUnreadable(static_cast<uint32_t>(
-      std::ranges::count_if(risks, [&](const Survey::Risk& risk) { return is_unreadable(risk); })));
-  auto at_risk = status.initAtRisk(std::min(count_of(risks), kMostRisksShown));
+  const auto [titles, lacking_a_stripe, risks] = survey_.risks(kMostRisksShown);
+  const auto is_too_damaged = [&](const Survey::Risk& risk) {
+    return !risk.lacks_a_stripe && is_unreadable(risk);
+  };
+  status.setTitlesAtRisk(static_cast<uint32_t>(titles));
+  status.setTitlesUnreadable(
+      static_cast<uint32_t>(lacking_a_stripe + std::ranges::count_if(risks, is_too_damaged)));
+  auto at_risk = status.initAtRisk(count_of(risks));
   for (unsigned i = 0; i < at_risk.size(); ++i) {
     const auto& [title, down, damaged, lacks_a_stripe] = risks[i];
     at_risk[i].setTitle(title->name);
@@ -109,7 +125,7 @@ void Healer::write_status(wire::Status::Builder status) {
                                    static_cast<uint32_t>(replacements_.under_way())
                              : count_of(survey_.misplaced()));
   if (const std::string why = replacements_.hindrance(); !why.empty()) status.setMoveProblem(why);
-  for (const TitleRef& title : survey_.misplaced()) {
+  for (const auto& [rank, title] : survey_.misplaced()) {
     const std::string problem = problem_of({title->id, ""});
     if (problem.empty()) continue;
     status.setMoveProblem(fmt::format("\"{}\": {}", title->name, problem));
@@ -195,6 +211,7 @@ bool Healer::begin_restripe(const std::string& node, const Title& title) {
   Message message;
   auto restripe = begin(message, {{title.name, node}, work, copy}, title).initRestripe();
   restripe.setTitle(raw(copy));
+  restripe.setSerial(puts_.serial_of(copy));
   layout->write_to(restripe.initLayout());
   ports_.send(node, message);
   return true;

@@ -23,6 +23,9 @@ class Healer {
   void on_ended(wire::HealEnded::Reader ended);
   void on_entries_stored();
 
+  // Those that can no longer be read here, whichever disks return.
+  std::vector<TitleRef> lost_titles();
+
   void write_status(wire::Status::Builder status);
 
  private:

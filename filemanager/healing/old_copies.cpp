@@ -20,7 +20,8 @@ void OldCopies::tick() {
   std::erase_if(releases_, [&](const auto& entry) { return !leftovers.contains(entry.first); });
   for (const Leftover& leftover : leftovers) {
     const TitleRef title = catalog_.find(leftover.first);
-    if (!catalog_.is_durable(catalog_.find_by_origin(title->origin)->id) || ask_readers(leftover))
+    if (!catalog_.copies().is_durable(catalog_.find_by_origin(title->origin)->id) ||
+        ask_readers(leftover))
       continue;
     leftover.second ? replacements_.dismiss_guests(*title) : catalog_.remove(title->id);
   }

@@ -6,7 +6,7 @@ namespace nadcast {
 namespace {
 
 // A disk is filled until it has this much of the mean, so that small differences move nothing.
-constexpr double kNearlyEven = 0.9;
+constexpr double kNearlyEven = 0.8 * kFillOfStandIn;
 constexpr size_t kMostPlanned = 16;
 constexpr int kRevisionBitsPerEpoch = 10;
 
@@ -118,7 +118,7 @@ std::optional<Replacement> Replacements::to_fill(const std::string& disk, const 
 
 bool Replacements::can_begin(const Replacement& replacement) const {
   const TitleRef title = catalog_.find(replacement.title->id);
-  return catalog_.is_durable(title->id) &&
+  return catalog_.copies().is_durable(title->id) &&
          std::ranges::count(guests_of(*title), replacement.disk) == 0;
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "filemanager/catalog.hpp"
-#include "filemanager/settings.hpp"
+#include "filemanager/placement.hpp"
 
 namespace nadcast {
 
@@ -28,36 +28,54 @@ class Survey {
   void on_joined(const std::string& disk) { in_doubt_.insert(disk); }
   void clear_doubt_about(const std::string& disk);
 
-  // The worst first.
-  std::vector<Risk> risks();
+  void on_title_changed(const std::string& name);
+
+  struct Risks {
+    size_t titles = 0;
+    size_t lacking_a_stripe = 0;
+    std::vector<Risk> worst;  // The worst first.
+  };
+  Risks risks(size_t most_listed);
+  // Those that may have lost more than R shards of a stripe.
+  void for_each_beyond_r(const std::function<void(const Risk&)>& visit);
 
   // Whether the disks that are up are enough for some title, or if there is none, for a new one.
   bool can_serve();
-  // The most endangered first.
-  const std::vector<TitleRef>& misplaced() { return look().misplaced; }
-  const std::map<std::string, uint32_t>& titles_by_disk() { return look().titles_by_disk; }
+
+  // The margin and the name, so that the most endangered come first.
+  using Rank = std::pair<int64_t, std::string>;
+  const std::map<Rank, TitleRef>& misplaced() { return look().misplaced; }
 
  private:
-  // What changes only with the catalog, the map, or with the disks that can be used.
-  struct View {
-    uint64_t catalog_version = 0;
+  // All titles are looked at again only when one of these changes.
+  struct Conditions {
     MapVersion map_version;
     std::vector<std::string> disks_up;
     std::vector<std::string> refusing_writes;
-    std::map<TitleId, Risk> with_disks_down;
-    size_t titles_lacking_a_stripe = 0;
-    std::vector<TitleRef> misplaced;
-    std::map<std::string, uint32_t> titles_by_disk;
+    std::vector<std::string> doubted;  // Any title may be damaged on these.
+
+    bool operator==(const Conditions&) const = default;
+  };
+
+  struct View {
+    Conditions conditions;
+    std::unordered_map<std::string, int64_t> margins;  // Of those that are in either map below.
+    std::map<Rank, Risk> at_risk;
+    std::map<Rank, TitleRef> misplaced;
+    size_t lacking_a_stripe = 0;
+    std::set<std::string> changed;
   };
 
   View& look();
-  Risk risk_to(const TitleRef& title);
+  void enter(View& view, const TitleRef& title, const Placement& placement) const;
+  Risk risk_to(const TitleRef& title, const Conditions& conditions) const;
+  std::map<std::string, Risk> passing_risks(const View& view) const;
 
   const ManagerSettings& settings_;
   const Roster& roster_;
   const Catalog& catalog_;
   std::set<std::string> in_doubt_;
-  View view_;
+  std::optional<View> view_;
 };
 
 }  // namespace nadcast

@@ -40,6 +40,7 @@ bool Election::try_to_take_epoch() {
 
   mandate_.epoch = std::max(census.highest_epoch, settings_.map.all().version.epoch) + 1;
   mandate_.cluster = census.cluster != 0 ? census.cluster : ports_.random_id();
+  predecessor_ = census.last_manager;
   former_managers_.assign(census.managers.begin(), census.managers.end());
   for (const std::string& disk : roster_.disks()) {
     if (roster_.members().at(disk).report) claim(disk);
@@ -67,6 +68,7 @@ void Election::claim(const std::string& disk) {
   claim.setEpoch(mandate_.epoch);
   claim.setManager(mandate_.incarnation);
   claim.setCluster(mandate_.cluster);
+  claim.setTakesPages(true);
   const wire::DiskReport::Reader report = **roster_.members().at(disk).report;
   if (belongs_elsewhere(report) && !report.getClaimIsChecked()) write_known_ids(claim);
   ports_.send(disk, message);

@@ -6,13 +6,6 @@
 
 namespace nadcast {
 
-// What a file manager's claim says.
-struct Mandate {
-  uint64_t epoch = 0;  // 0 until it has heard enough voters.
-  uint64_t incarnation = 0;
-  uint64_t cluster = 0;
-};
-
 class Election {
  public:
   // `is_cold` if the node has only just started, and has seen no other file manager at work.
@@ -24,6 +17,8 @@ class Election {
   // When it is its turn to try again, if that is all that it waits for.
   std::optional<Time> turn() const { return turn_; }
   void claim(const std::string& disk);
+  // The incarnation that had the highest epoch before ours.
+  uint64_t predecessor() const { return predecessor_; }
 
   bool belongs_elsewhere(wire::DiskReport::Reader report) const;
   // Whether the disk obeys another file manager, whom we cannot depose in this epoch.
@@ -41,6 +36,7 @@ class Election {
   bool is_cold_;
   Time started_ = ports_.now();
   std::optional<Time> turn_;
+  uint64_t predecessor_ = 0;
   std::vector<uint64_t> former_managers_;
 };
 

@@ -88,6 +88,7 @@ void Lease::send(const std::string& to, bool asks) const {
   if (asks) lease.setManager(mandate_.incarnation);
   lease.setSentUs(microseconds(ports_.now()));
   lease.setIsHeld(is_held());
+  lease.setLogEnd(catalog_.log_end());
   lease.setHost(address.host);
   lease.setPort(address.port);
   lease.setCluster(settings_.map.all().cluster);

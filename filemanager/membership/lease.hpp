@@ -11,8 +11,9 @@ namespace nadcast {
 
 class Lease {
  public:
-  Lease(Ports& ports, const ManagerSettings& settings, const Roster& roster, const Mandate& mandate)
-      : ports_(ports), settings_(settings), roster_(roster), mandate_(mandate) {}
+  Lease(Ports& ports, const ManagerSettings& settings, const Roster& roster, const Catalog& catalog,
+        const Mandate& mandate)
+      : ports_(ports), settings_(settings), roster_(roster), catalog_(catalog), mandate_(mandate) {}
 
   void on_granted(const std::string& disk, Time asked);
   // To be called when the voters, or the disks that have joined, may have changed. Until the map
@@ -41,6 +42,7 @@ class Lease {
   Ports& ports_;
   const ManagerSettings& settings_;
   const Roster& roster_;
+  const Catalog& catalog_;
   const Mandate& mandate_;
   std::unordered_map<std::string, Time> granted_;  // By disk: when we last asked with success.
   std::optional<Time> claimed_at_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "filemanager/membership/map_changes.hpp"
+#include "filemanager/membership/voters.hpp"
 #include "filemanager/placement.hpp"
 
 namespace nadcast {
@@ -67,7 +68,11 @@ Standing MapService::standing_of(const Roster::Member& member) const {
   if (member.is_retired)
     return member.is_voter || parts_.is_in_use(member) ? Standing::RETIRING : Standing::RETIRED;
   if (member.is_out) return Standing::OUT;
-  return member.is_disk() && !member.is_voter ? Standing::JOINING : Standing::IN;
+  const bool is_to_vote = member.is_disk() && !member.is_voter &&
+                          (parts_.roster.voters() < kFewestVoters ||
+                           (parts_.catalog.copies().keeps_whole(member.name) &&
+                            !parts_.catalog.copies().is_whole_on(member.name)));
+  return is_to_vote ? Standing::JOINING : Standing::IN;
 }
 
 void MapService::take_back_in(ClusterMap& next) const {
@@ -116,36 +121,15 @@ void MapService::drop_retired(ClusterMap& next) const {
   }
 }
 
-// One at a time, so that any majority of the old voters meets any majority of the new.
+// A disk gets the whole catalog before it votes, and gives it up once it is known not to.
 void MapService::change_a_voter(ClusterMap& next) const {
-  const auto tries = [&](const std::string& disk, bool votes) {
-    std::vector<std::string> voters = next.voters;
-    set_listed(voters, disk, votes);
-    if (!has_whole_catalog(next.voters) || !has_whole_catalog(voters)) return false;
-    next.voters = std::move(voters);
-    return true;
-  };
+  const std::vector<std::string> chosen = choose_voters(parts_.settings, parts_.roster);
   for (const std::string& disk : parts_.roster.disks()) {
-    const Roster::Member& member = parts_.roster.members().at(disk);
-    if (!member.is_voter && !member.is_leaving() && parts_.roster.is_up(disk) &&
-        parts_.catalog.is_current_on(disk) && tries(disk, true))
-      return;
+    parts_.roster.is_voter(disk) || std::ranges::count(chosen, disk) > 0
+        ? parts_.catalog.copies().keep_whole_on(disk)
+        : parts_.catalog.copies().keep_own_on(disk);
   }
-  for (const std::string& disk : map().voters) {
-    const Roster::Member* member = parts_.roster.find(disk);
-    if ((!member || member->is_leaving()) && tries(disk, false)) return;
-  }
-}
-
-// Whether a majority of them has every change, as a later file manager may hear no others.
-bool MapService::has_whole_catalog(const std::vector<std::string>& voters) const {
-  size_t in_map = 0;
-  size_t current = 0;
-  for (const std::string& disk : voters) {
-    in_map += parts_.roster.find(disk) ? 1 : 0;
-    current += parts_.roster.is_up(disk) && parts_.catalog.is_current_on(disk) ? 1 : 0;
-  }
-  return current >= std::clamp<size_t>(in_map, 1, voters.size() / 2 + 1);
+  next.voters = step_toward(chosen, map(), parts_.roster, parts_.catalog);
 }
 
 // So that a standby does not take the file that it has always had for a new one.

@@ -14,7 +14,7 @@ class MapService {
     Journal& journal;
     const ManagerSettings& settings;
     const Roster& roster;
-    const Catalog& catalog;
+    Catalog& catalog;
     const Peers& peers;
     MapKeeper& keeper;
     // Whether a title or a viewer still depends on it.
@@ -40,7 +40,6 @@ class MapService {
   void give_up_on_silent(ClusterMap& next) const;
   void drop_retired(ClusterMap& next) const;
   void change_a_voter(ClusterMap& next) const;
-  bool has_whole_catalog(const std::vector<std::string>& voters) const;
   void note_files_of_standbys(ClusterMap& next) const;
 
   Parts parts_;

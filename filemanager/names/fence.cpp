@@ -14,7 +14,7 @@ void Fence::pass(const Caller& caller, Task answer) {
 }
 
 void Fence::advance() {
-  if (!being_proved_.empty() && !catalog_.are_removals_durable()) return;
+  if (!being_proved_.empty() && !catalog_.copies().are_removals_durable()) return;
   const auto proved = std::exchange(being_proved_, std::exchange(next_, {}));
   for (const auto& [caller, answer] : proved) answer();
   if (!being_proved_.empty()) catalog_.remove(TitleId{ports_.random_id()});

@@ -7,6 +7,7 @@ namespace {
 
 // Less than a network node waits for `putBegun`, so that it hears the reason.
 constexpr Duration kPeerTimeout = 3s;
+constexpr size_t kMostCopiesAsked = 256;
 
 // Any two majorities meet, as of exactly half only those with the first cluster count as one.
 bool is_majority(const std::set<std::string>& some, const std::vector<std::string>& all) {
@@ -104,9 +105,8 @@ void NameGuard::conclude(TitleId put, const Result<>& outcome) {
 
 void NameGuard::on_claim(const Caller& caller, const std::string& name,
                          wire::NameClaim::Reader claim) {
-  const NodeConfig* claimant = map_.all().node_of(caller.name);
-  const auto peer = std::ranges::find(peers_, claimant ? claimant->cluster : "", &Peer::cluster);
-  if (peer == peers_.end()) return;
+  Peer* peer = peer_of(caller);
+  if (!peer) return;
   peer->names.on_claim(name, claim.getManager());
   fence_.pass(caller, [this, caller, name, put = TitleId{claim.getPut()}] {
     answer_claim(caller, name, put);
@@ -136,23 +136,52 @@ void NameGuard::vouch(const std::string& name, wire::Found::Builder found) const
 }
 
 void NameGuard::on_list_request(const Caller& caller, wire::ListNames::Reader request) {
-  if (request.getManager() != incarnation_)
-    return fence_.pass(caller, [this, caller] { send_list(caller, /*with_titles=*/true); });
+  const wire::LogPosition::Reader position = request.getPosition();
+  if (Peer* peer = peer_of(caller); peer && position.getManager() == incarnation_)
+    peer->has_followed = std::max(peer->has_followed, position.getSequence());
+  if (request.getManager() != incarnation_) {
+    return fence_.pass(caller, [this, caller, kept = Record<wire::LogPosition>(position)] {
+      send_list(caller, *kept);
+    });
+  }
   // Until then a name that the list leaves out could come back. The caller repeats its call.
-  if (catalog_.are_removals_durable())
-    send_list(caller, request.getCatalog() != catalog_.version());
+  if (catalog_.copies().are_removals_durable()) send_list(caller, position);
 }
 
-void NameGuard::send_list(const Caller& caller, bool with_titles) {
+// One cluster at a time, by turns, in case the first cannot read its copy either.
+void NameGuard::ask_for_copies(const std::vector<TitleRef>& titles) {
+  const Peer& peer = peers_[ticks_ % peers_.size()];
+  std::vector<TitleId> origins;
+  for (const TitleRef& title : titles) {
+    const TitleRef theirs = peer.names.find(title->name);
+    if (theirs && theirs->origin == title->origin && !puts_.is_replicating(title->origin))
+      origins.push_back(title->origin);
+    if (origins.size() == kMostCopiesAsked) break;
+  }
+  if (origins.empty()) return;
+  Message message;
+  auto wishes = message->initReplicate(count_of(origins));
+  for (unsigned i = 0; i < wishes.size(); ++i) {
+    wishes[i].setOrigin(raw(origins[i]));
+    wishes[i].setManager(ports_.name());
+  }
+  ports_.send(others_.manager_of(peer.cluster), message);
+}
+
+uint64_t NameGuard::followed_through() const {
+  return std::ranges::min_element(peers_, {}, &Peer::has_followed)->has_followed;
+}
+
+NameGuard::Peer* NameGuard::peer_of(const Caller& caller) {
+  const NodeConfig* node = map_.all().node_of(caller.name);
+  const auto peer = std::ranges::find(peers_, node ? node->cluster : "", &Peer::cluster);
+  return peer == peers_.end() ? nullptr : &*peer;
+}
+
+void NameGuard::send_list(const Caller& caller, wire::LogPosition::Reader after) {
   Message message;
   auto list = message->initNames();
-  list.setManager(incarnation_);
-  list.setCatalog(catalog_.version());
-  if (with_titles) {
-    auto titles = list.initTitles(count_of(catalog_.by_name()));
-    unsigned i = 0;
-    for (const auto& [name, title] : catalog_.by_name()) titles.set(i++, name);
-  }
+  catalog_.write_page(after, list.initPage());
   const std::vector<std::string> held = puts_.names_held();
   write_texts(list.initPuts(count_of(held)), held);
   write_texts(list.initClusters(count_of(clusters_)), clusters_);
@@ -168,20 +197,34 @@ void NameGuard::tick() {
 }
 
 void NameGuard::ask_for_list(Peer& peer) {
+  // The request tells the peer that it may drop the tombstones that we have read.
+  if (peer.has_new_removals && !catalog_.copies().are_removals_durable()) return;
+  peer.has_new_removals = false;
   if (std::exchange(peer.is_being_asked, true)) return;
   calls_.call(
       others_.manager_of(peer.cluster), kPeerTimeout,
       [request = peer.names.begin_request()](Message& message) { message->setListNames(*request); },
       [this, &peer](const Result<wire::Envelope::Reader>& answer) {
         peer.is_being_asked = false;
-        if (!answer) return;
-        std::vector<std::string> clusters;
-        for (const auto cluster : answer->getNames().getClusters()) clusters.emplace_back(cluster);
-        if (clusters == clusters_) return peer.names.on_list(answer->getNames());
-        if (peer.names.on_foreign_list(answer->getNames()))
-          ports_.warn(others_.manager_of(peer.cluster) +
-                      " lists other clusters, so puts need it to be up");
+        if (answer) on_list(peer, answer->getNames());
       });
+}
+
+void NameGuard::on_list(Peer& peer, wire::Names::Reader list) {
+  const bool counts_alike = texts_in(list.getClusters()) == clusters_;
+  if (std::exchange(peer.counts_alike, counts_alike) && !counts_alike)
+    ports_.warn(others_.manager_of(peer.cluster) +
+                " lists other clusters, so puts need it to be up");
+  peer.names.on_list(list, counts_alike);
+  // A title that was removed while this cluster was away.
+  for (const auto entry : list.getPage().getEntries()) {
+    const TitleId origin = removal_of(TitleId{entry.getId()});
+    if (entry.hasTitle() || (!catalog_.find_by_origin(origin) && !puts_.is_replicating(origin)))
+      continue;
+    catalog_.remove(removal_of(origin));
+    peer.has_new_removals = true;
+  }
+  if (list.getPage().getHasMore()) ask_for_list(peer);
 }
 
 }  // namespace nadcast

@@ -36,6 +36,12 @@ class NameGuard {
   void on_answer(wire::Envelope::Reader message) { calls_.on_message(message); }
   void on_entries_stored() { fence_.advance(); }
 
+  // Asks other clusters that have these titles to copy them here.
+  void ask_for_copies(const std::vector<TitleRef>& titles);
+
+  // How far all other clusters have read our log, and removed what it removes.
+  uint64_t followed_through() const;
+
   // Once a heartbeat.
   void tick();
 
@@ -43,7 +49,10 @@ class NameGuard {
   struct Peer {
     std::string cluster;
     PeerNames names;
+    uint64_t has_followed = 0;
     bool is_being_asked = false;
+    bool has_new_removals = false;
+    bool counts_alike = true;
   };
 
   struct Claim {
@@ -60,8 +69,11 @@ class NameGuard {
   void conclude(TitleId put, const Result<>& outcome);
 
   void answer_claim(const Caller& caller, const std::string& name, TitleId put);
-  void send_list(const Caller& caller, bool with_titles);
+  // Null for a stranger.
+  Peer* peer_of(const Caller& caller);
+  void send_list(const Caller& caller, wire::LogPosition::Reader after);
   void ask_for_list(Peer& peer);
+  void on_list(Peer& peer, wire::Names::Reader list);
 
   Ports& ports_;
   Catalog& catalog_;

@@ -1,10 +1,10 @@
-// What a file manager knows of the names in one other cluster: its last list, and all that it has
+// What a file manager knows of the names in one other cluster: its catalog, and all that it has
 // claimed since. A name that the cluster has given up may linger here until the next list.
 #pragma once
 
 #include <unordered_set>
 
-#include "messages/message.hpp"
+#include "striping/catalog_mirror.hpp"
 
 namespace nadcast {
 
@@ -12,8 +12,9 @@ class PeerNames {
  public:
   // False until a list has been heard.
   bool is_known() const { return is_known_; }
+  TitleRef find(const std::string& name) const { return catalog_.find(name); }
   bool surely_lacks(const std::string& name) const {
-    return is_known_ && !titles_.contains(name) && !claimed_.contains(name);
+    return is_known_ && !catalog_.find(name) && !claimed_.contains(name);
   }
 
   // `manager` is the incarnation of the peer's file manager that made it.
@@ -21,17 +22,13 @@ class PeerNames {
 
   // One request at a time. Returns what to send, and on_list() takes its answer.
   Record<wire::ListNames> begin_request();
-  void on_list(wire::Names::Reader list);
-
-  // From a peer that counts majorities differently, whose list is of no use. True if that is news.
-  bool on_foreign_list(wire::Names::Reader list);
-  void forget();
+  // Nobody vouches for a peer that counts majorities differently.
+  void on_list(wire::Names::Reader list, bool counts_alike);
 
  private:
   bool is_known_ = false;
   uint64_t manager_ = 0;  // Whose list it is; 0 if the next list needs a proof.
-  uint64_t catalog_ = 0;
-  std::unordered_set<std::string> titles_;
+  CatalogMirror catalog_;
   std::unordered_set<std::string> claimed_;
   std::unordered_set<std::string> claimed_since_request_;  // The answer may be older than these.
   bool is_request_void_ = false;

@@ -1,5 +1,6 @@
 #include "gateway/reports/reports.hpp"
 
+#include "config/authority.hpp"
 #include "gateway/reports/metrics.hpp"
 #include "gateway/reports/overhead_json.hpp"
 #include "http/api_json.hpp"
@@ -28,32 +29,54 @@ std::optional<Error> failure_of(const std::vector<Clusters::Answer>& answers) {
 }  // namespace
 
 // A cluster that is down is listed as it was last heard.
-void Reports::serve_catalog(const Exchange& exchange, Kinds kinds) {
-  const auto respond_with = [exchange, kinds](const std::vector<Clusters::Answer>& answers) {
-    if (const auto failure = failure_of(answers)) return respond_error(exchange, *failure);
-    Listing listing;
-    std::string silent;
-    for (const auto& [cluster, message] : answers) {
-      if (message) {
-        for (const auto title : (*message)->getTitles())
-          add_to_listing(listing, title, cluster->name);
-      } else {
-        silent += (silent.empty() ? "" : ", ") + cluster->name;
-        for (const auto& [name, title] : cluster->titles)
-          add_to_listing(listing, *title, cluster->name);
-      }
+void Reports::serve_catalog(const Exchange& exchange, const Target& target, Kinds kinds) {
+  const std::optional<size_t> limit =
+      target.query.contains("limit") ? parse_number<size_t>(target.parameter("limit")) : SIZE_MAX;
+  if (limit.value_or(0) == 0)
+    return respond_error(exchange, {Cause::INVALID, "limit must be a whole number above 0"});
+  const auto respond_with =
+      [=, this, clusters = clusters_.all(),
+       after = std::string(target.parameter("after"))](const std::vector<Result<>>& outcomes) {
+        if (std::ranges::none_of(outcomes, &Result<>::has_value))
+          return respond_error(exchange, outcomes.front().error());
+        std::string silent;
+        for (size_t i = 0; i < clusters.size(); ++i) {
+          if (!outcomes[i]) silent += (silent.empty() ? "" : ", ") + clusters[i]->name;
+        }
+        const Bytes body = Bytes::copy_of(titles_json(page_of_catalog(kinds, after, *limit)));
+        HttpResponseHead head = make_head(200, kJsonType, body.size());
+        if (!silent.empty()) head.headers[kSilentClustersHeader] = silent;
+        respond(exchange, std::move(head), body);
+      };
+  clusters_.catch_up(clusters_.all(), respond_with);
+}
+
+// Takes the clusters' names in step, as in a merge.
+Listing Reports::page_of_catalog(Kinds kinds, const std::string& after, size_t limit) const {
+  using Place = std::map<std::string, TitleRef>::const_iterator;
+  std::vector<std::pair<const Cluster*, Place>> places;
+  for (const Cluster* cluster : clusters_.all())
+    places.emplace_back(cluster, cluster->catalog.by_name().upper_bound(after));
+  Listing listing;
+  while (listing.size() < limit) {
+    std::erase_if(places,
+                  [](const auto& at) { return at.second == at.first->catalog.by_name().end(); });
+    if (places.empty()) break;
+    const std::string& name = std::ranges::min(places, {}, [](const auto& at) {
+                                return std::string_view(at.second->first);
+                              }).second->first;
+    for (auto& [cluster, place] : places) {
+      if (place->first != name) continue;
+      const Title& title = *place++->second;
+      if (!clusters_.is_removed(title.origin))
+        add_to_listing(listing, *title.record, cluster->name);
     }
-    std::erase_if(listing, [&](const auto& entry) {
-      return !(is_file(entry.second.begin()->second.title) ? kinds.files : kinds.titles);
-    });
-    const Bytes body = Bytes::copy_of(titles_json(listing));
-    HttpResponseHead head = make_head(200, kJsonType, body.size());
-    if (!silent.empty()) head.headers[kSilentClustersHeader] = silent;
-    respond(exchange, std::move(head), body);
-  };
-  clusters_.ask(
-      clusters_.all(), answer_timeout(), [](Message& message) { message->setListTitles(); },
-      respond_with);
+    const auto listed = listing.find(name);
+    if (listed != listing.end() &&
+        !(is_file(listed->second.begin()->second.title) ? kinds.files : kinds.titles))
+      listing.erase(listed);
+  }
+  return listing;
 }
 
 void Reports::serve_status(const Exchange& exchange, bool with_streams) {
@@ -117,18 +140,11 @@ void Reports::with_statuses(std::function<void(const std::vector<StatusOfCluster
 void Reports::hear_new_catalogs(const std::vector<Clusters::Answer>& statuses, const Task& then) {
   std::vector<Cluster*> unheard;
   for (const auto& [cluster, message] : statuses) {
-    if (clusters_.are_several() && !cluster->catalog_version && message &&
+    if (clusters_.are_several() && !cluster->catalog.is_known() && message &&
         (*message)->getStatus().getProblem().size() == 0)
       unheard.push_back(cluster);
   }
-  clusters_.ask(
-      unheard, kStatusTimeout, [](Message& message) { message->setListTitles(); },
-      [then](const std::vector<Clusters::Answer>& lists) {
-        for (const auto& [cluster, message] : lists) {
-          if (message && !cluster->catalog_version) cluster->set_titles((*message)->getTitles());
-        }
-        then();
-      });
+  clusters_.catch_up(unheard, [then](const auto& /*outcomes*/) { then(); });
 }
 
 // Without a file manager, only this gateway is known to be up.

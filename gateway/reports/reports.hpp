@@ -4,6 +4,7 @@
 #include "gateway/replication.hpp"
 #include "gateway/reports/status_json.hpp"
 #include "gateway/settings.hpp"
+#include "http/url.hpp"
 
 namespace nadcast {
 
@@ -18,13 +19,14 @@ class Reports {
     bool files = false;
   };
 
-  void serve_catalog(const Exchange& exchange, Kinds kinds);
+  void serve_catalog(const Exchange& exchange, const Target& target, Kinds kinds);
   void serve_status(const Exchange& exchange, bool with_streams);
   void serve_health(const Exchange& exchange);
   void serve_overhead(const Exchange& exchange);
   void serve_metrics(const Exchange& exchange);
 
  private:
+  Listing page_of_catalog(Kinds kinds, const std::string& after, size_t limit) const;
   void with_statuses(std::function<void(const std::vector<StatusOfCluster>&)> use);
   void ask_overheads(Clusters::OnAnswers on_answers);
   void hear_new_catalogs(const std::vector<Clusters::Answer>& statuses, const Task& then);

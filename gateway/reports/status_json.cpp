@@ -310,6 +310,7 @@ std::string status_json(const GatewaySettings& settings, std::span<const StatusO
                     {"map_version", cluster.status.getMapVersion().getNumber()},
                     {"titles", own["titles"]},
                     {"replicas", cluster.status.getReplicas()},
+                    {"tombstones", cluster.status.getTombstones()},
                     {"streams", cluster.status.getStreams().size()},
                     {"waiting", own["waiting"]},
                     {"ring", ring_of(settings, cluster.name)}});

@@ -97,6 +97,9 @@ std::string flaw_in_health(SimCluster& cluster, const Status& status) {
   const Status healing = status.value("healing", Status::object());
   if (healing.value("bad_shards", 0) + healing.value("titles_to_move", 0) > 0)
     return "it is still healing: " + healing.dump();
+  for (const Status& one : status["clusters"]) {
+    if (one["tombstones"] != 0) return "tombstones are kept in the cluster " + one["name"].dump();
+  }
   if (std::string flaw = flaw_in_map(cluster.whole(), status); !flaw.empty()) return flaw;
   if (std::string flaw = flaw_in_shards(cluster); !flaw.empty()) return flaw;
   if (std::string flaw = flaw_in_rings(cluster); !flaw.empty()) return flaw;

@@ -5,7 +5,7 @@ namespace nadcast::chaos {
 void ManagerWatch::on_message(const SentMessage& sent) {
   using Type = wire::Envelope;
   const bool serves =
-      sent.type == Type::FOUND || sent.type == Type::TITLES || sent.type == Type::PUT_BEGUN;
+      sent.type == Type::FOUND || sent.type == Type::LOG_PAGE || sent.type == Type::PUT_BEGUN;
   if (!serves && sent.type != Type::LEASE && sent.type != Type::CLAIM) return;
   capnp::FlatArrayMessageReader reader(as_words(sent.packet.envelope));
   const auto message = reader.getRoot<wire::Envelope>();

@@ -104,6 +104,7 @@ bool HealJob::open_writer(const Result<Layout>& layout) {
 
 void HealJob::write_to(wire::PutBegun::Reader place) {
   target_ = TitleId{place.getTitle()};
+  serial_ = place.getSerial();
   if (!open_writer(Layout::from(place.getLayout()))) return;
   for (const auto& [number, level] : levels_) {
     for (uint32_t stripe = level->map.start().stripe; level->map.has(stripe); ++stripe)
@@ -180,15 +181,18 @@ void HealJob::pull(StripeName name) {
 void HealJob::on_flushed(const Result<>& flushed) {
   if (!flushed) return end(flushed);
   if (order_->isRepair() || order_->isReplace() || !outcome_) return end(outcome_);
-  const auto build = [order = order_, id = target_, layout = writer_->layout()](Message& message) {
+  const auto build = [order = order_, id = target_, serial = serial_,
+                      layout = writer_->layout()](Message& message) {
     message->setFinishPut(order->getTitle());
     auto copy = message->getFinishPut();
     copy.setOrigin(raw(origin_of(order->getTitle())));
     copy.setId(raw(id));
+    copy.setPutSerial(serial);
     layout.write_to(copy.initLayout());
     if (order->isReplicate()) copy.setReplica(true);
   };
   // It is never taken back: once it may have been entered, its source may go.
+  may_be_entered_ = true;
   const auto on_answer = while_running(&HealJob::on_entered);
   is_abroad() ? context_.calls.call(order_->getReplicate(), kEnterTimeout, build, on_answer)
               : context_.calls.call(context_.reads.membership, kEnterTimeout, build, on_answer);
@@ -206,6 +210,12 @@ void HealJob::end(const Result<>& result) {
        !result && asked && writer_ ? map.managers_of(asked->cluster) : std::vector<std::string>()) {
     context_.calls.call(
         manager, kEnterTimeout, [id = target_](Message& message) { message->setAbortPut(raw(id)); },
+        [](const auto& /*answer*/) {});
+  }
+  if (!result && order_->isRestripe() && writer_ && !may_be_entered_) {
+    context_.calls.call(
+        context_.reads.membership, kEnterTimeout,
+        [id = target_](Message& message) { message->setAbortPut(raw(id)); },
         [](const auto& /*answer*/) {});
   }
   std::exchange(on_ended_, nullptr)(result);

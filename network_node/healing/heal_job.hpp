@@ -69,6 +69,7 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   std::function<void(const Result<>&)> on_ended_;
 
   std::map<uint8_t, std::shared_ptr<const Level>> levels_;
+  uint64_t serial_ = 0;  // Of the put of a copy.
   TitleId target_{};
   std::optional<ShardWriter> writer_;
   std::deque<StripeName> unread_;
@@ -78,6 +79,7 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   uint32_t unreadable_ = 0;
   Result<> outcome_;  // Of its reads.
   bool flushing_ = false;
+  bool may_be_entered_ = false;
   Timer timer_;
   Timer lease_timer_;
 };

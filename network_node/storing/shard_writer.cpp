@@ -53,6 +53,7 @@ void ShardWriter::on_written(wire::Written::Reader written) {
   last_progress_ = ports_.now();
   const Error error = Error::from(written.getRefusal());
   const bool is_removed = error.cause == Cause::NOT_FOUND;
+  if (!written.getIsDurable()) to_flush_.insert(entry->second.disk);
   if (!written.hasRefusal() || (!is_removed && can_go_without(entry->second)))
     return void(settle(entry, written.hasRefusal()));
   if (is_removed && purpose_ == Purpose::kRecording) return on_failure_(title_removed());
@@ -62,9 +63,10 @@ void ShardWriter::on_written(wire::Written::Reader written) {
 
 void ShardWriter::flush(Calls& calls,
                         const std::function<void(const Result<>&)>& on_flushed) const {
-  if (shard_counts_.empty()) return on_flushed({});
-  const auto awaited = std::make_shared<size_t>(shard_counts_.size());
-  for (const auto& [disk, count] : shard_counts_) {
+  if (to_flush_.empty()) return on_flushed({});
+  const auto awaited = std::make_shared<size_t>(to_flush_.size());
+  for (const std::string& disk : to_flush_) {
+    const uint64_t count = shard_counts_.at(disk);
     const auto build = [title = title_, shards = only_disk_ ? 0 : count](Message& message) {
       auto flush = message->initFlush();
       flush.setTitle(raw(title));

@@ -1,6 +1,8 @@
 // Disperses a title's stripes over its disks, with a bounded amount on its way at a time.
 #pragma once
 
+#include <set>
+
 #include "actors/calls.hpp"
 #include "network_node/reading/disk_watch.hpp"
 #include "striping/dispersal.hpp"
@@ -79,6 +81,7 @@ class ShardWriter {
   Task on_progress_;
   size_t unacknowledged_bytes_ = 0;
   std::map<std::string, uint64_t> shard_counts_;
+  std::set<std::string> to_flush_;
   std::optional<std::string> only_disk_;
   Time last_progress_{};
   Timer timer_;

@@ -61,6 +61,7 @@ void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
       answer.and_then([](auto message) { return Layout::from(message.getPutBegun().getLayout()); });
   if (!layout) return give_up(layout.error());
   id_ = TitleId{answer->getPutBegun().getTitle()};
+  serial_ = answer->getPutBegun().getSerial();
   for (const uint8_t level : answer->getPutBegun().getScanLevels()) scan_levels_.push_back(level);
   writer_.emplace(context_.ports, context_.reads.disks, id_, *layout,
                   while_running(&Upload::give_up));
@@ -154,6 +155,7 @@ Record<wire::Title> Upload::completed(wire::Title::Reader taken_in) const {
   auto title = builder.getRoot<wire::Title>();
   title.setId(raw(id_));
   title.setName(name());
+  title.setPutSerial(serial_);
   writer_->layout().write_to(title.initLayout());
   title.setUnitUs(static_cast<uint32_t>(context_.settings.round().count()));
   return Record<wire::Title>(title);

@@ -40,6 +40,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   // None until the file manager has chosen it.
   TitleId id() const { return id_; }
   const std::string& name() const { return request_.name; }
+  const LayoutWish& wish() const { return request_.wish; }
   bool is_recording() const { return request_.wish.is_recording; }
   std::string progress_json() const;
 
@@ -65,6 +66,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   Context context_;
   Exchange exchange_;
   TitleId id_{};
+  uint64_t serial_ = 0;
   Request request_;
   Task on_ended_;
   size_t clusters_awaited_ = 0;

@@ -70,7 +70,7 @@ grow() {
       --env NADCAST_SECRET --volume /var/lib/nadcast "$image" node "$disk" --join "gateway:$port" --role nad \
       --address "$disk:7600" --listen 0.0.0.0 --data /var/lib/nadcast >/dev/null
   done
-  await '.health == "ok" and (.disks | length == 9 and all(.voter and .titles == 4))'
+  await '.health == "ok" and (.disks | length == 9 and all(.standing == "in" and .titles == 4))'
 }
 
 kill_manager() {

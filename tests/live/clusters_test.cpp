@@ -18,10 +18,11 @@ TEST_CASE("a replicated title plays when its own cluster is killed") {
   server.await_status(".replication.replicas == 1");
   server.succeed("nadcast fault kill nads");
   CHECK(server.frames(server.url("/watch/film.m3u8")) == source);
-  CHECK(contains(server.refusal("nadcast rm other"), "cluster nads"));
+  server.succeed("nadcast rm film");
   server.succeed("nadcast fault heal");
   server.await_status(R"(.health == "ok")");
-  server.succeed("nadcast rm film && nadcast rm other");
+  CHECK(server.succeed("nadcast ls --json | jq -c 'map(.name)'") == "[\"other\"]\n");
+  server.succeed("nadcast fault kill arrays && nadcast rm other && nadcast fault heal");
   server.await_status("[.disks[].used_bytes] | add == 0");
 }
 

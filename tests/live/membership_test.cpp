@@ -22,7 +22,7 @@ TEST_CASE("a disk joins, moves, outlives down and up, and is retired") {
   cluster.up();
   cluster.succeed("nadcast put film.mp4");
   std::optional<Background> disk(std::in_place, cluster, joining("nad7", "--role nad"));
-  cluster.await_status(member("nad7", ".voter and .titles == 1 and .free_bytes > 0"));
+  cluster.await_status(member("nad7", ".titles == 1 and .free_bytes > 0"));
   CHECK(
       contains(cluster.refusal("nadcast node nad7 --join $NADCAST_GATEWAY --role nad --data other"),
                "the name nad7 is in use by a node that is up"));

@@ -20,6 +20,28 @@ bool is_drawn_from(const Frames& part, const Frames& whole) {
   return part.size() > 1;
 }
 
+// Returns how many there are.
+int check_digests(Cluster& cluster) {
+  std::istringstream digests(read_file(cluster.dir / "digests"));
+  int checked = 0;
+  for (std::string route, digest; digests >> route >> digest; ++checked)
+    CHECK_MESSAGE(cluster.succeed("curl -fsSL $NADCAST_GATEWAY/" + route + " | sha256sum")
+                      .starts_with(digest),
+                  route);
+  return checked;
+}
+
+TEST_CASE("a cluster in format 2 opens with its map, and its stale disk revives nothing") {
+  Cluster cluster;
+  cluster.succeed("tar -xf " + quote(NADCAST_SOURCE_DIR "/tests/live/stored/format-2.tar.xz"));
+  cluster.up();
+  cluster.await_status(R"(.health == "ok" and .clusters[0].map_version > 0)");
+  CHECK(cluster.status(R"([.disks[] | select(.voter)] | length)") == "7");
+  CHECK(cluster.succeed("nadcast ls --json | jq -r '.[].name' | xargs") ==
+        "film to-1 to-200 to-2000 to-30 to-900\n");
+  CHECK(check_digests(cluster) == 6);
+}
+
 TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   Cluster cluster;
   cluster.succeed("tar -xf " + quote(NADCAST_SOURCE_DIR "/tests/live/stored/format-1.tar.xz"));
@@ -34,13 +56,7 @@ TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   // Later versions may list more keys, but none with another value.
   CHECK(cluster.succeed(R"(nadcast ls --json | jq -c --slurpfile was listed.json \
       'INDEX(.name) as $now | $was[0] | map(select($now[.name] + . != $now[.name]))')") == "[]\n");
-  std::istringstream digests(read_file(cluster.dir / "digests"));
-  int checked = 0;
-  for (std::string route, digest; digests >> route >> digest; ++checked)
-    CHECK_MESSAGE(cluster.succeed("curl -fsSL $NADCAST_GATEWAY/" + route + " | sha256sum")
-                      .starts_with(digest),
-                  route);
-  CHECK(checked == 10);
+  CHECK(check_digests(cluster) == 10);
 
   const auto watch = [&](const std::string& route) {
     return cluster.frames(cluster.url("/watch/" + route));
@@ -62,6 +78,14 @@ TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
 
   cluster.succeed("nadcast put --file digests && nadcast rm film");
   cluster.await_status(R"(.health == "ok")");
+
+  // It is in format 2 now.
+  const std::string before = cluster.succeed("nadcast ls --json | jq -c 'map(.name)'");
+  cluster.succeed("nadcast down --data data");
+  cluster.up();
+  cluster.await_status(R"(.health == "ok" and (.damaged_indexes | length == 0))");
+  CHECK(cluster.succeed("nadcast ls --json | jq -c 'map(.name)'") == before);
+  cluster.succeed("nadcast get digests -o - | cmp - digests");
 }
 
 TEST_CASE("a replica in format 1 is still one, and plays without its own cluster") {

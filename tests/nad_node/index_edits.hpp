@@ -15,7 +15,10 @@ inline void edit_index(const Device& device, const std::string& sql) {
 
 // Makes it what the first release would have written.
 inline void strip_checksums(const Device& device) {
-  edit_index(device, "DROP TABLE digest; UPDATE shards SET crc32c = crc32c & 0xffffffff; VACUUM");
+  // The first release had no packed shards, so those keep theirs.
+  edit_index(device,
+             "DROP TABLE digest; UPDATE shards SET crc32c = crc32c & 0xffffffff WHERE size >> 32 = "
+             "0; VACUUM");
 }
 
 // As an assignment in SQL, which has no exclusive or.

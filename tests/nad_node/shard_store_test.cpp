@@ -59,6 +59,55 @@ struct Disk : Medium {
   std::optional<ShardStore> store;
 };
 
+TEST_CASE_TEMPLATE("small shards share blocks, and outlive their neighbours", Medium, InMemory,
+                   OnFile) {
+  Disk<Medium> disk;
+  constexpr TitleId kSmall{7};
+  for (uint32_t stripe = 0; stripe < 40; ++stripe)
+    REQUIRE(disk.write(stripe % 4 == 0 ? kSmall : kFilm, stripe, 500));
+  CHECK(disk.store->used_bytes() == 40 * 512);
+  CHECK(disk.write(kSmall, 40).value().offset % kExtentAlignment == 0);
+  disk.remove(kFilm);
+  disk.open();
+  CHECK(disk.store->index_damage() == "");
+  for (uint32_t stripe = 0; stripe < 40; stripe += 4) {
+    const ShardPlace place = disk.store->locate({kSmall, 1, stripe, 0}).value();
+    Buffer shard(place.size);
+    REQUIRE(disk.store->read(place, {0, place.size}, shard, /*uncached=*/true));
+    CHECK(ShardStore::verified(place, std::move(shard)));
+  }
+  disk.remove(kSmall);
+  CHECK(disk.store->used_bytes() == 0);
+}
+
+TEST_CASE_TEMPLATE("a store goes from format 1 to 2 in one commit", Medium, InMemory, OnFile) {
+  Disk<Medium> disk;
+  const auto version = [&](const std::string& assignment = "") {
+    disk.store.reset();
+    SQLite::Database index(disk.device->index_uri(), SQLite::OPEN_READWRITE | SQLite::OPEN_URI);
+    index.exec("PRAGMA locking_mode = EXCLUSIVE; PRAGMA user_version " + assignment);
+    return index.execAndGet("PRAGMA user_version").getInt();
+  };
+  REQUIRE(version("= 1") == 1);
+  disk.open();
+  CHECK_FALSE(disk.write(kFilm, 0, 500).value().is_packed);
+  disk.store->store_entries({{kFilm, Bytes::copy_of("a record")}});
+
+  disk.store->upgrade_format();
+  CHECK(disk.write(kFilm, 1, 500).value().is_packed);
+  bool commits = false;
+  SUBCASE("killed before") {}
+  SUBCASE("killed after") {
+    commits = true;
+  }
+  if (commits) disk.store->commit();
+  CHECK(version() == (commits ? 2 : 1));
+  disk.open();
+  CHECK(disk.store->index_damage() == "");
+  CHECK(disk.store->record_of(kFilm).text() == "a record");
+  CHECK(disk.store->shards_of(kFilm).size() == (commits ? 2 : 1));
+}
+
 TEST_CASE_TEMPLATE("a crash keeps what was flushed and nothing else", Medium, InMemory, OnFile) {
   Disk<Medium> disk;
   REQUIRE(disk.write(kFilm, 0));
@@ -150,6 +199,7 @@ TEST_CASE_TEMPLATE("a tombstone is final, even if its removal is cut short", Med
   CHECK_FALSE(disk.holds(kFilm, 0));
   CHECK_FALSE(disk.write(kFilm, 1));
   disk.store->store_entries({{kFilm, Bytes::copy_of("record")}});
+  disk.open();
   CHECK(disk.store->holdings().tombstones == std::vector{kFilm});
   CHECK(disk.store->holdings().titles.empty());
   disk.store->reclaim();
@@ -203,8 +253,8 @@ TEST_CASE("a store that is not this disk's, in this format, is left alone") {
     CHECK(contains(refusal("e"), "belongs to the disk d"));
   }
   SUBCASE("a later format in the label") {
-    relabel("nadcast disk\nformat 2");
-    CHECK(contains(refusal(), "format 2"));
+    relabel("nadcast disk\nformat 3");
+    CHECK(contains(refusal(), "format 3"));
   }
   SUBCASE("a later format in the index") {
     SQLite::Database(disk.device->index_uri(), SQLite::OPEN_READWRITE)

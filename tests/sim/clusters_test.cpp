@@ -129,7 +129,6 @@ TEST_CASE("when a cluster is lost, new viewers of replicated titles go elsewhere
   CHECK(contains(world.status("/problem"), "cluster c1"));
   world.store("new", {});
   CHECK_FALSE(world.put("rare", SyntheticTitle({}, 1)).ok());
-  CHECK(world.remove("hit").head.status == 503);
 
   world.strike({kHeal, {"all"}});
   world.await_healed();
@@ -139,7 +138,7 @@ TEST_CASE("when a cluster is lost, new viewers of replicated titles go elsewhere
 TEST_CASE("a title that was put just before its cluster was lost is unavailable, not unknown") {
   World world(three_clusters());
   world.run_for(3s);
-  world.host().tap([](const SentMessage& sent) { return sent.type != Type::TITLES; });
+  world.host().tap([](const SentMessage& sent) { return sent.type != Type::LOG_PAGE; });
   world.store("new", {.segments = 3});
   world.strike({kKill, {"c1-filemanager"}});
   world.run_for(3s);
@@ -152,6 +151,50 @@ TEST_CASE("a title that was put just before its cluster was lost is unavailable,
   world.strike({kHeal, {"all"}});
   world.run_for(3s);
   CHECK(!world.get("/api/titles").head.headers.contains("Nadcast-Silent-Clusters"));
+}
+
+TEST_CASE("a title is removed while a cluster is away, and does not return with it") {
+  World world(three_clusters());
+  world.store("hit", {});
+  replicate(world, "hit");
+  world.store("rare", {});
+  const std::string home = holders_of(world, "rare").at(0);
+  world.run_for(2s);
+  SUBCASE("killed") {
+    world.strike({kKill, {home}});
+  }
+  SUBCASE("frozen") {
+    world.strike({kFreeze, {home}});
+  }
+  for (const char* name : {"hit", "rare"}) CHECK(world.remove(name).ok());
+  CHECK(world.titles().empty());
+
+  // The others keep their tombstones for it, and no gateway has to remember.
+  world.run_for(5min);
+  world.strike({kRestart, {"gateway", home == "c1" ? "c2" : "c1"}});
+  world.run_for(5s);
+  world.strike({kHeal, {"all"}});
+  for (int i = 0; i < 50; ++i, world.run_for(100ms)) {
+    CHECK(world.titles().empty());
+    CHECK_FALSE(world.get("/watch/rare.m3u8").ok());
+  }
+  world.await([&] { return world.total("used_bytes") == 0; });
+  for (const char* cluster : {"0", "1", "2"})
+    world.await(
+        [&] { return world.status(std::string("/clusters/") + cluster + "/tombstones") == "0"; });
+  world.store("hit", {});
+}
+
+TEST_CASE("a title that has lost more than R disks is restored from its replica") {
+  World world(three_clusters());
+  world.store("hit", {});
+  replicate(world, "hit");
+  world.strike({kWipe, {"c1-nad1", "c1-nad2"}});
+  world.run_for(5s);
+  world.await_healed();
+  CHECK(holders_of(world, "hit").at(0) == "c1");
+  CHECK(world.status("/replication/replicas") == "2");
+  CHECK(world.is_whole("hit", {"c2-filemanager", "c3-filemanager", "c1-nad3"}));
 }
 
 TEST_CASE("a title whose own shards are lost plays from its replica") {

@@ -112,7 +112,8 @@ TEST_CASE("the code and the group follow from the size, unless the put says othe
     const nlohmann::json entry = entry_of(world, name);
     return std::vector<int>{entry["data_shards"], entry["parity_shards"], entry["disks"]};
   };
-  CHECK(shape(100) == std::vector{1, 2, 3});
+  CHECK(shape(100) == std::vector{4, 2, 6});
+  CHECK(shape(10'000) == std::vector{1, 2, 3});
   CHECK(shape(kMiB) == std::vector{4, 2, 6});
   CHECK(shape(60 * kMiB) == std::vector{4, 2, 8});
   CHECK(shape(kMiB, "group_size=3") == std::vector{1, 2, 3});

@@ -167,7 +167,7 @@ TEST_CASE("every disk of the file can be replaced by joiners, which then carry t
 TEST_CASE("a joiner that is retired and switched off leaves the map") {
   World world({}, 1, {nad("nad7")});
   REQUIRE(world.ask_to_join("nad7").ok());
-  world.await([&] { return world.status_of_member("nad7", "voter") == "true"; });
+  world.await([&] { return world.status_of_member("nad7", "state") == "up"; });
   REQUIRE(world.ask_to_retire({"nad7"}).ok());
   await_standing(world, "nad7", "retired");
   world.strike({kKill, {"nad7"}});

@@ -89,7 +89,8 @@ TEST_CASE("nor do followers and batches, whose cache goes with the disks") {
 TEST_CASE("without headroom they do notice") {
   Besieged world(configured("headroom=false disk_cache_mb=0 batching=false"), 24);
   world.strike({kKill, {"nad1", "nad2"}});
-  world.run_for(30s);
+  world.besiege(30s);
+  world.run_until_players_finish();
   CHECK(world.stalls() > 0);
 }
 
