@@ -87,7 +87,7 @@ void Catalog::remove(TitleId id) {
 }
 
 void Catalog::remove_everywhere(TitleId id) {
-  remove(id);
+  is_removed(id) ? append(id, nullptr) : remove(id);
   copies_.send_to_all(id);
 }
 
@@ -144,7 +144,8 @@ void Catalog::count(const Title& title, int sign) {
 
 void Catalog::append(TitleId id, TitleRef title) {
   Entry& entry = entries_[id];
-  if (entry.sequence != 0) log_.erase(entry.sequence);
+  log_.erase(entry.sequence);
+  tombstones_.erase(entry.sequence);
   entry = {std::move(title), ++log_end_};
   log_.emplace_hint(log_.end(), log_end_, id);
   if (!entry.title) tombstones_.insert(log_end_);

@@ -59,7 +59,8 @@ class Catalog {
   void add(const TitleRef& title);
   // The tombstone for removal_of(origin) removes all copies, even one that is yet to be entered.
   void remove(TitleId id);
-  // For shards that never had a record, and so may lie on any disk.
+  // For shards that never had a record, and so may lie on any disk. More may be on their way, so a
+  // tombstone that is there already is kept for longer.
   void remove_everywhere(TitleId id);
 
   // The sequence number of the last change.

@@ -218,9 +218,9 @@ void Puts::end_silent_recordings() {
 void Puts::abort(TitleId id) {
   // A copy that has been entered is whole, and may have viewers.
   if (const TitleRef title = catalog_.find(id); title && title->origin != id) return;
-  const bool is_repeated = puts_.erase(id) == 0 && catalog_.is_removed(id);
+  puts_.erase(id);
   if (catalog_.find_by_origin(id)) catalog_.remove(removal_of(id));
-  if (!is_repeated) catalog_.remove_everywhere(id);
+  catalog_.remove_everywhere(id);
 }
 
 void Puts::end_copy(TitleId id) {

@@ -147,6 +147,8 @@ Bytes ShardStore::read_if_cached(const ShardPlace& place) {
 
 Result<ShardPlace> ShardStore::prepare(const ShardKey& key, const Bytes& shard, uint32_t checksum,
                                        const Place& place) {
+  // Now too, as the tombstone may be gone by the time that the write has its turn.
+  if (is_unwanted(key)) return fail(Cause::NOT_FOUND, "the put was given up");
   return begin_write(key, shard, checksum, place).map([&](const Unfinished& write) {
     return (being_written_[key] = write).place;
   });

@@ -7,6 +7,7 @@ namespace {
 
 constexpr size_t kMaxQueued = 4096;
 constexpr size_t kMaxQueuedBytes = 64 * kMiB;
+constexpr Duration kSyncRepairsAfter = 500ms;
 constexpr uint64_t kBundleBytes = 16 * kKiB;
 
 // Only another write can tell whether a disk has recovered.
@@ -142,11 +143,20 @@ void ShardWrites::start(const IoJob& job, const std::shared_ptr<Writing>& writin
   });
 }
 
+// The shard counts as well from now on, and its repair may be cut off before it flushes.
+void ShardWrites::on_repaired() {
+  ++repaired_shards_;
+  sync_timer_.no_later_than(ports_.now() + kSyncRepairsAfter, [this] {
+    drive_.in_slack([](ShardStore& store) { store.commit(); }, [] {});
+    drive_.work();
+  });
+}
+
 void ShardWrites::end(Writing& writing, const Result<>& result, bool is_durable) {
   queued_.erase(writing.key);
   queued_bytes_ -= writing.shard.size();
   if (result) {
-    if (damage_.clear(writing.key)) ++repaired_shards_;
+    if (damage_.clear(writing.key)) on_repaired();
   } else if (const Cause cause = result.error().cause;
              cause == Cause::NO_SPACE || cause == Cause::UNAVAILABLE) {
     last_failure_ = ports_.now();

@@ -47,6 +47,7 @@ class ShardWrites {
   void add_to_bundle(const std::shared_ptr<Writing>& writing, Extent extent);
   void start(const IoJob& job, const std::shared_ptr<Bundle>& bundle);
   void start(const IoJob& job, const std::shared_ptr<Writing>& writing, Extent piece);
+  void on_repaired();
   void end(Writing& writing, const Result<>& result, bool is_durable = false);
 
   Ports& ports_;
@@ -61,6 +62,7 @@ class ShardWrites {
   std::optional<Time> last_failure_;
   uint64_t repaired_shards_ = 0;
   uint64_t late_writes_ = 0;
+  Timer sync_timer_{ports_.clock()};
 };
 
 }  // namespace nadcast

@@ -137,8 +137,10 @@ void MapService::note_files_of_standbys(ClusterMap& next) const {
   if (!map().version.is_stored()) return;
   for (const std::string& manager : next.managers_of(next.cluster)) {
     const Roster::Member* member = parts_.roster.find(manager);
-    if (member && member->identity && (*member->identity)->getFileDigest() != 0)
-      next.files_seen.try_emplace(manager, (*member->identity)->getFileDigest());
+    const uint64_t digest = member && member->identity ? (*member->identity)->getFileDigest() : 0;
+    // An edit that another has applied is no news either, and its undoing will be.
+    if (digest != 0 && (digest == next.file_digest() || !next.files_seen.contains(manager)))
+      next.files_seen[manager] = digest;
   }
 }
 

@@ -7,6 +7,7 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kPingPeriod = 250ms;
+constexpr size_t kMostMeasuredAtOnce = 12;
 
 constexpr Duration kUsualTransit = 50ms;
 constexpr Duration kLongestBacklog = 10s;
@@ -129,7 +130,12 @@ Duration DiskWatch::silence_of(const std::string& disk) const {
 void DiskWatch::ping_doubtful_disks() {
   std::set<std::string> doubtful = slow_;
   for (const auto& [disk, since] : silent_since_) doubtful.insert(disk);
-  for (const auto& [disk, round_trip] : round_trips_) doubtful.insert(disk);
+  // By turns, or on a wide ring the pongs would add to the very backlog that they measure.
+  auto next = round_trips_.upper_bound(last_measured_);
+  for (size_t i = 0; i < std::min(round_trips_.size(), kMostMeasuredAtOnce); ++i, ++next) {
+    if (next == round_trips_.end()) next = round_trips_.begin();
+    doubtful.insert(last_measured_ = next->first);
+  }
   for (const std::string& disk : doubtful) ping(disk);
   if (!doubtful.empty()) timer_.after(kPingPeriod, [this] { ping_doubtful_disks(); });
 }

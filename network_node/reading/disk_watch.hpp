@@ -74,6 +74,7 @@ class DiskWatch {
   Duration longest_round_trip_{};
   Duration backlog_{};
   Time backlog_measured_{};
+  std::string last_measured_;
   Timer timer_;
 };
 
