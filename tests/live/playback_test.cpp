@@ -27,9 +27,9 @@ TEST_CASE("what ffmpeg decodes from the cluster is what was put") {
   }
   SUBCASE("with the storage node's two disks stopped, and known to be") {
     ::kill(cluster.pid_of("storage1"), SIGSTOP);
-    cluster.await_status(R"(.health == "degraded")");
-    CHECK(cluster.status(R"([.disks[] | select(.state == "down") | .name])") ==
-          R"(["storage1a","storage1b"])");
+    cluster.await_status(
+        R"([.disks[] | select(.state == "down") | .name] == ["storage1a", "storage1b"])");
+    CHECK(cluster.status(".health") == R"("degraded")");
   }
   SUBCASE("with two disks wiped") {
     cluster.down();
