@@ -18,25 +18,27 @@ constexpr std::array kPresets{
       "device": "atlas3", "disk_streams": 10, "contingency": 0, "headroom": false,
       "disk_cache_mb": 28.62, "network_cache_mb": 0, "cache_charge": "rounded", "max_wait_s": 180,
       "scheduler": "integrated", "mos": "fcfs", "victimization_ratio": 0.7,
-      "request_check_ratio": 0.5, "delay_service_ratio": 0.1})"},
+      "request_check_ratio": 0.5, "delay_service_ratio": 0.1, "spare_share": 0})"},
     // Table 1. The paper has no parity, no cache and no batches.
     Preset{"cho-shin", R"({
       "device": "array20", "unit_kb": 256, "data_shards": 1, "parity_shards": 0,
       "link_mb_per_s": 20, "link_slots": true, "contingency": 0, "disk_cache_mb": 0,
-      "network_cache_mb": 0, "batching": false, "scheduler": "integrated", "mos": "fcfs"})"},
+      "network_cache_mb": 0, "batching": false, "scheduler": "integrated", "mos": "fcfs",
+      "spare_share": 0})"},
     // Tables 3 and 4, with MOT. A stripe is the 4.3 s that a user's buffer holds.
     Preset{"curcio", R"({
       "device": "st43400n", "scatter": true, "placement": "groups", "group_size": 8,
       "data_shards": 6, "parity_shards": 2, "round_ms": 717, "viewer_cap": 200, "contingency": 0,
       "headroom": false, "source": "mot", "disk_order": "edl", "anticipation_ms": 400,
       "fit": "first", "overlap_ms": 33, "disk_cache_mb": 0, "network_cache_mb": 0,
-      "batching": false, "scheduler": "integrated", "mos": "fcfs", "scrub_mb_per_s": 0})"},
+      "batching": false, "scheduler": "integrated", "mos": "fcfs", "scrub_mb_per_s": 0,
+      "spare_share": 0})"},
     // Sections III and V, with all three strategies. The paper has one disk, and no cache.
     Preset{"imp", R"({
       "device": "st39102lw", "zoning": true, "cylinder_group": 20, "disk_order": "step-sweep",
       "tree": "auto", "data_shards": 1, "parity_shards": 0, "disk_buffer_mb": 32,
       "contingency": 0.05, "disk_cache_mb": 0, "network_cache_mb": 0, "batching": false,
-      "scrub_mb_per_s": 0})"},
+      "scrub_mb_per_s": 0, "spare_share": 0})"},
 };
 
 struct NamedWeights {

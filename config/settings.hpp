@@ -116,7 +116,7 @@ struct DriveSettings : TreeSettings {
 // For the file manager.
 struct PolicySettings {
   RingOrder placement = RingOrder::kRoundRobin;
-  double spare_share = 0;
+  double spare_share = 0.042;
   uint64_t group_size = 0;
   FirstDisk first_disk = FirstDisk::kModulo;
   uint64_t partitions = 1;

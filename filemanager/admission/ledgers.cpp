@@ -74,7 +74,7 @@ Outlook Ledgers::outlook(const Title& title, const Schedule& schedule) {
   };
   Outlook least = on(ring.slowest);
   // Without spares the disks of a ring all have the same streams, and the slowest speaks for them.
-  if (settings_.spare_share == 0) return least;
+  if (settings_.spares_among(disks_.size()) == 0) return least;
   for (const Stop stop : ring.stops) {
     if (const Outlook here = on(stop); here.room < least.room) least = here;
   }

@@ -60,7 +60,7 @@ class Ledgers {
   bool seems_to_fit(const StreamPlan& plan, bool use_contingency);
   bool seems_to_fit(std::span<const Change> changes, bool use_contingency);
 
-  // On the slowest disk of the title's ring, which stands for all.
+  // On the disk of the title's ring that has least room.
   Outlook outlook(const Title& title, const Schedule& schedule);
   bool could_ever_carry(const Title& title, const Demand& demand);
   bool has_time_for(const StreamPlan& running);

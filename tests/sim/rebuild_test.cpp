@@ -6,13 +6,13 @@ namespace {
 
 using enum FaultKind;
 
-Config of_24_disks(const Config& settings = configured("rebuild_after_s=10 spare_share=0.042")) {
+Config of_24_disks(const Config& settings = configured("rebuild_after_s=10")) {
   return with_nodes(uniform_nodes(1, 2, 24), settings);
 }
 
 // Long enough to go round a ring several times.
-void store_titles(World& world, int count) {
-  for (int i = 0; i < count; ++i)
+void store_titles(World& world, int count, int first = 0) {
+  for (int i = first; i < first + count; ++i)
     world.store(fmt::format("t{}", i), {.segments = 40, .mean_segment_bytes = 4000});
 }
 
@@ -94,6 +94,38 @@ TEST_CASE("a 25th disk is given a fifth of its fair share, and nothing else move
   CHECK(static_cast<double>(*written) > 0.15 * fair_share);
   CHECK(static_cast<double>(*written) < 0.5 * fair_share);
   for (int i = 0; i < 30; ++i) CHECK(world.is_whole(fmt::format("t{}", i), {"nad1", "nad2"}));
+}
+
+// Fills the cluster with viewers of these titles, each with a stream of its own.
+size_t streams_carried(World& world, int first_title, int titles) {
+  for (int i = 0; i < 330; ++i) {
+    world.play(fmt::format("t{}", first_title + i % titles), 2s);
+    world.run_for(70ms);
+  }
+  world.run_for(15s);
+  const size_t streams = world.streams();
+  world.run_until_players_finish();
+  CHECK(world.stalls() == 0);
+  return streams;
+}
+
+TEST_CASE("rings of two widths carry at least the viewers that the cluster did before it grew") {
+  std::vector<NodeConfig> joiners;
+  for (int i = 25; i <= 30; ++i) joiners.push_back(nad(fmt::format("nad{}", i)));
+  World world(of_24_disks(configured("disk_streams=10 contingency=0 headroom=false "
+                                     "disk_cache_mb=0 batching=false max_wait_s=15")),
+              1, joiners);
+  store_titles(world, 24);
+  const size_t before = streams_carried(world, 0, 24);
+  for (const NodeConfig& node : joiners) REQUIRE(world.ask_to_join(node.name).ok());
+  await_rest(world);
+  store_titles(world, 24, /*first=*/24);
+  await_rest(world);
+  const size_t of_old = streams_carried(world, 0, 24);
+  const size_t of_new = streams_carried(world, 24, 24);
+  const size_t of_both = streams_carried(world, 0, 48);
+  MESSAGE("before: ", before, "; old titles: ", of_old, "; new: ", of_new, "; both: ", of_both);
+  CHECK(std::min({of_old, of_new, of_both}) >= before * 95 / 100);
 }
 
 TEST_CASE(
