@@ -105,6 +105,34 @@ TEST_CASE("a video is uploaded, plays, seeks, and plays on when a disk is killed
   CHECK(contains(browser.errors(), "planted"));
 }
 
+TEST_CASE("the library reads only as many pages of a large catalog as it needs") {
+  Cluster cluster;
+  cluster.up();
+  cluster.make_video("film.mp4", 2);
+  cluster.succeed("nadcast put film.mp4");
+  const Browser browser(cluster);
+  browser.open(cluster.url("/"));
+  browser.await_true("$('#title-count').textContent === '1 title'");
+  // Storing 2,000 videos would take minutes, so the page is shown copies of the one record.
+  browser.value(R"(void fetch('api/titles/film').then((answer) => answer.json()).then((film) => {
+    const all = [...Array(2000).keys()].map((i) => ({...film, name: `t${1000 + i}`, thumbnail: false}));
+    const real = fetch;
+    window.afters = new Set();
+    window.fetch = async (url, options) => {
+      const query = new URL(url).searchParams;
+      if (!query.has('limit')) return real(url, options);
+      afters.add(query.get('after'));
+      return Response.json(all.filter(({name}) => name > query.get('after')).slice(0, query.get('limit')));
+    };
+  }))");
+  browser.await_true("$('#title-count').textContent === 'The first 240 titles'");
+  CHECK(browser.value("afters.size") == "1");
+  browser.type("#search", "T2999");
+  browser.await_true(
+      "$('#title-count').textContent === '1 title' && $('#titles .name').textContent === 't2999'");
+  CHECK(browser.errors() == "");
+}
+
 TEST_CASE("a browser without HLS plays the MP4, by a signed link") {
   Cluster cluster;
   cluster.up("--set signed_links=true");

@@ -3,12 +3,13 @@ import { access, requireToken, urlsOf } from "./access.js";
 import { call, local, poll, titlePath } from "./api.js";
 import { byId, complain, html, listOf, setText, svg } from "./dom.js";
 import { clock, counted, scaled } from "./format.js";
-import { onTitlesListed, watch } from "./player.js";
+import { watch } from "./player.js";
 import { startUploads } from "./uploads.js";
 
 /** @typedef {import("./api.js").Title} Title */
 
 const MOST_SHOWN = 240;
+const PAGE = 500;
 const BIN = "M6 1h4v1.5h4V4H2V2.5h4zM3.5 5h9l-.7 10H4.2z";
 const search = byId("search", HTMLInputElement);
 
@@ -60,6 +61,25 @@ function makeCard(title, refresh) {
   };
 }
 
+/**
+ * Reads pages of the catalog until more titles match than can be shown.
+ * @param {string} text
+ * @returns {Promise<Title[] | null>} Null if the search has changed meanwhile.
+ */
+async function findTitles(text) {
+  const wanted = text.toLowerCase().normalize();
+  /** @type {Title[]} */
+  const found = [];
+  for (let after = ""; ;) {
+    /** @type {Title[]} */
+    const page = await call(`/api/titles?limit=${PAGE}&after=${encodeURIComponent(after)}`);
+    if (search.value !== text) return null;
+    found.push(...page.filter(({ name }) => name.toLowerCase().normalize().includes(wanted)));
+    if (page.length < PAGE || found.length > MOST_SHOWN) return found;
+    after = page[page.length - 1].name;
+  }
+}
+
 /** @returns {() => void} Refreshes it. */
 export function startLibrary() {
   /** @type {Title[]} */
@@ -69,19 +89,15 @@ export function startLibrary() {
     JSON.stringify([title.name, title.thumbnail && [title.size_bytes, access.signed_links && access.token]]);
   const showCards = listOf(byId("titles"), keyOf, (title) => makeCard(title, refresh));
   const show = () => {
-    const wanted = search.value.toLowerCase().normalize();
-    const found = titles.filter(({ name }) => name.toLowerCase().normalize().includes(wanted));
-    const shown = found.slice(0, MOST_SHOWN);
-    showCards(shown);
-    setText(byId("title-count"), (shown.length < titles.length ? `${shown.length} of ` : "") + counted(titles.length, "title"));
+    showCards(titles.slice(0, MOST_SHOWN));
+    setText(byId("title-count"), titles.length > MOST_SHOWN ? `The first ${MOST_SHOWN} titles` : counted(titles.length, "title"));
   };
   const refresh = poll(2000, async () => {
-    if (byId("library").hidden && (byId("player").hidden || !titles.some(({ live }) => live))) return;
-    titles = await call("/api/titles");
-    onTitlesListed(titles);
+    if (byId("library").hidden) return;
+    titles = (await findTitles(search.value)) ?? titles;
     show();
   });
-  search.oninput = show;
+  search.oninput = refresh;
   document.addEventListener("accesschange", show);
   startUploads(refresh);
   return refresh;

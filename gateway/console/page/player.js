@@ -1,6 +1,6 @@
 // The player's controls.
 import { access, requireToken, urlsOf } from "./access.js";
-import { local } from "./api.js";
+import { call, local, poll, titlePath } from "./api.js";
 import { byId, complain, html, setText } from "./dom.js";
 import { clock, trackNames } from "./format.js";
 import { Playback } from "./playback.js";
@@ -50,14 +50,11 @@ export async function watch(title) {
   scrollTo(0, 0);
 }
 
-/**
- * A recording grows.
- * @param {Title[]} titles
- */
-export function onTitlesListed(titles) {
-  if (!playback) return;
-  const { name } = playback.title;
-  playback.title = titles.find((title) => title.name === name) ?? playback.title;
+/** A recording grows. */
+async function followRecording() {
+  const playing = playback;
+  if (!playing?.title.live || panel.hidden) return;
+  playing.title = await call(titlePath(playing.title.name));
   show();
 }
 
@@ -122,6 +119,7 @@ byId("fullscreen").onclick = () => (document.fullscreenElement ? document.exitFu
 byId("close-player").onclick = close;
 audio.onchange = () => playback?.setAudio(audio.selectedIndex + 1);
 subtitles.onchange = showSubtitles;
+poll(2000, followRecording);
 slider.oninput = () => {
   isDragging = true;
   show();
