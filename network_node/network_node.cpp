@@ -45,7 +45,7 @@ class NetworkNode : public Role {
                     {.report = [this](auto heartbeat) { report(heartbeat.initNetwork()); },
                      .on_failover = [this] { calls_.repeat_to(membership_); }}),
         calls_(ports),
-        tickets_(ports, membership_.file_manager()),
+        tickets_(ports, membership_.file_manager(), [this] { membership_.beat(); }),
         context_{ports,
                  membership_.clock(),
                  DiskWatch(ports, settings_),

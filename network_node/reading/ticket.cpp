@@ -8,6 +8,7 @@ namespace {
 // From one request to the next, until the first segment. Each track has two before that.
 constexpr Duration kTimeToBegin = 1s;
 constexpr int kMostTimesPutOff = 6;
+constexpr Duration kShortestBetweenLooks = 100ms;
 constexpr int kLossesThatAreNoChance = 3;
 constexpr Duration kDelayReasonHoldsFor = 3s;
 // No message overtakes another by more.
@@ -79,6 +80,27 @@ void Tickets::report(wire::NetworkReport::Builder report) const {
   if (!unused.empty()) write_ids(report.initUnusedTickets(count_of(unused)), unused);
 }
 
+void Tickets::look_for_unused_at(Time time) {
+  look_timer_.no_later_than(std::max(time, last_look_ + kShortestBetweenLooks),
+                            [this] { look_for_unused(); });
+}
+
+// Viewers may be waiting for the room, so the news does not wait for the next heartbeat.
+void Tickets::look_for_unused() {
+  const Time since = std::exchange(last_look_, ports_.now());
+  bool has_news = false;
+  Time next = Time::max();
+  for (const Entry& entry : entries_) {
+    if (entry.unused_from > last_look_) {
+      next = std::min(next, entry.unused_from);
+    } else if (entry.unused_from > since) {
+      has_news = true;
+    }
+  }
+  if (next != Time::max()) look_for_unused_at(next);
+  if (has_news) beat_();
+}
+
 std::vector<Tickets::Entry>::iterator Tickets::place_of(TicketId id) {
   return std::ranges::lower_bound(entries_, id, {}, &Entry::id);
 }
@@ -106,7 +128,9 @@ Error Ticket::why_unserved(const NetworkSettings& settings) const {
 }
 
 void Ticket::expect_use() {
-  tickets_.find(id_)->unused_from = tickets_.ports_.now() + kTimeToBegin;
+  const Time unused_from = tickets_.ports_.now() + kTimeToBegin;
+  tickets_.find(id_)->unused_from = unused_from;
+  tickets_.look_for_unused_at(unused_from);
 }
 
 void Ticket::expect_use_later() {

@@ -16,9 +16,9 @@ class Ticket;
 // to light any message that was lost.
 class Tickets {
  public:
-  // `file_manager` names whichever is active.
-  Tickets(Ports& ports, const std::string& file_manager)
-      : ports_(ports), file_manager_(file_manager) {}
+  // `file_manager` names whichever is active. `beat` sends it a heartbeat out of turn.
+  Tickets(Ports& ports, const std::string& file_manager, Task beat)
+      : ports_(ports), file_manager_(file_manager), beat_(std::move(beat)) {}
 
   // One that no viewer holds any more is ignored, and lapses.
   void on_admitted(wire::StreamAdmitted::Reader admitted);
@@ -40,10 +40,15 @@ class Tickets {
 
   std::vector<Entry>::iterator place_of(TicketId id);
   Entry* find(TicketId id);
+  void look_for_unused_at(Time time);
+  void look_for_unused();
 
   Ports& ports_;
   const std::string& file_manager_;
   std::vector<Entry> entries_;  // By id. Every heartbeat reads them all.
+  Task beat_;
+  Time last_look_{};
+  Timer look_timer_{ports_.clock()};
 };
 
 class Ticket {

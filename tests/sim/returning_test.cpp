@@ -123,7 +123,7 @@ TEST_CASE_FIXTURE(Small, "streams that nobody began to play give way to viewers 
   for (int i = 0; i < 150; ++i) {
     send({"GET", "/watch/film.m3u8"}, {}, [](const Reply& /*reply*/) {});
     if (i > 50 && i % 25 == 0) play("film", 2s);
-    run_for(250ms);
+    run_for(200ms);
   }
   CHECK(refusals() == 0);
   CHECK(stalls() == 0);
