@@ -40,10 +40,11 @@ void Damage::forget(TitleId title) {
   if (const auto entry = titles_.extract(title)) shards_ -= entry.mapped().shards;
 }
 
-void Damage::forget_before(const ShardKey& end) {
-  const auto title = titles_.find(end.title);
+void Damage::forget(TitleId id, uint8_t level, uint32_t begin, uint32_t end) {
+  const auto title = titles_.find(id);
   if (title == titles_.end()) return;
-  for (uint8_t& mark : title->second.levels[end.level] | std::views::take(end.stripe)) {
+  for (uint8_t& mark :
+       title->second.levels[level] | std::views::take(end) | std::views::drop(begin)) {
     if (std::exchange(mark, 0) == 0) continue;
     --shards_;
     --title->second.shards;

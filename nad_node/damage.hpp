@@ -15,8 +15,8 @@ class Damage {
   bool mark(const ShardKey& key);
   bool clear(const ShardKey& key);
   void forget(TitleId title);
-  // Only within the same title and level.
-  void forget_before(const ShardKey& end);
+  // The stripes from `begin` up to `end`, of one level.
+  void forget(TitleId title, uint8_t level, uint32_t begin, uint32_t end);
 
   // At most so many, from a stripe that `lot` picks, so that some which are past repair cannot
   // keep the others waiting.

@@ -70,8 +70,18 @@ void Inspector::audit(TitleId title) {
 void Inspector::on_stored(wire::Title::Reader record) {
   const TitleId id{record.getId()};
   const Time now = ports_.now();
-  for (const StripeRange range : stored_stripes(record))
-    damage_.forget_before({id, range.level, range.begin, 0});
+  const std::vector<StripeRange> kept = stored_stripes(record);
+  for (const auto [level, begin, end] : kept) damage_.forget(id, level, 0, begin);
+  // A recording that broke off has shards past its end, which no repair would write. Until they are
+  // freed, a read can still find them damaged.
+  if (record.getRevision() == kSealedRevision) {
+    drive_.reclaim([this, id, kept] {
+      for (const auto [level, begin, end] : kept) {
+        damage_.forget(id, level, 0, begin);
+        damage_.forget(id, level, end, kMaxUnits);
+      }
+    });
+  }
   std::erase_if(recordings_audited_,
                 [&](const auto& entry) { return now - entry.second > kBetweenAuditsOfRecording; });
   if (!is_live(record) || recordings_audited_.try_emplace(id, now).second) audit(id);

@@ -17,7 +17,8 @@ class Inspector {
             Damage& damage);
 
   void audit(TitleId title);
-  // The same, though for a recording that grows only now and then.
+  // The same, though for a recording that grows only now and then. Forgets the damage of stripes
+  // that the record no longer has.
   void on_stored(wire::Title::Reader record);
 
   void report(wire::DiskReport::Builder report) const;
