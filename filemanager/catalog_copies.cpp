@@ -217,9 +217,13 @@ void CatalogCopies::answer_waiters() {
 }
 
 bool CatalogCopies::is_durable(TitleId id) const {
+  // One slow disk must not hold up every change, and with them the viewers of a recording.
+  const auto is_well = [&](const std::string& disk) {
+    return roster_.is_up(disk) && !(*roster_.members().at(disk).report)->getSlow();
+  };
   size_t holders = 0;
   for (const auto& [disk, copy] : copies_) {
-    if (copy.lacks.contains(id) && roster_.is_up(disk)) return false;
+    if (copy.lacks.contains(id) && is_well(disk)) return false;
     holders += copy.is_whole && copy.holds(id) && roster_.is_voter(disk) ? 1 : 0;
   }
   return holders >= roster_.majority();
