@@ -69,14 +69,15 @@ void DiskWatch::on_transit(const std::string& disk, Duration transit) {
 }
 
 Time DiskWatch::heard_until(const std::string& disk) const {
-  const Time now = ports_.now();
-  return now - std::max(now - backlog_measured_ < kDelayHoldsFor ? backlog_ : 0us,
-                        std::min(round_trip(disk) / 2, kLongestWaitForOne));
+  return ports_.now() - std::max(backlog(), std::min(round_trip(disk) / 2, kLongestWaitForOne));
+}
+
+Duration DiskWatch::backlog() const {
+  return ports_.now() - backlog_measured_ < kDelayHoldsFor ? backlog_ : 0us;
 }
 
 bool DiskWatch::is_link_congested() const {
-  return ports_.now() - backlog_measured_ < kDelayHoldsFor &&
-         backlog_ > link_time_ + kLongestWaitForOne;
+  return backlog() > link_time_ + kLongestWaitForOne;
 }
 
 // The longest delay that most of the disks that are sending have, and more than can be read around.
@@ -123,7 +124,10 @@ void DiskWatch::ping(const std::string& disk) {
 Duration DiskWatch::silence_of(const std::string& disk) const {
   const auto found = silent_since_.find(disk);
   if (found == silent_since_.end()) return 0us;
-  return std::max(ports_.now() - found->second - round_trip(disk) - link_time_, 0us);
+  // On a wide ring, a delay that all disks share has yet to be measured for many of them.
+  const Duration shared = backlog() + std::min(backlog(), kLongestWaitForOne);
+  return std::max(ports_.now() - found->second - std::max(round_trip(disk), shared) - link_time_,
+                  0us);
 }
 
 // Only this notices that they are well again, or near.

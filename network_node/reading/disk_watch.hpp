@@ -57,6 +57,7 @@ class DiskWatch {
   void ping_doubtful_disks();
   void set_round_trip(const std::string& disk, Duration round_trip);
   void measure_backlog();
+  Duration backlog() const;  // 0 unless it has been measured lately.
 
   struct Delay {
     Time seen;
