@@ -128,7 +128,8 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   window_->follow(schedule);
   window_->expect_slack(admitted.getRoomForStreams() >= kAmpleRoom);
   const bool is_late = context_.ports.now() - streamless_since_ > context_.admission_time();
-  lacks_lead_ = is_new ? is_late && !is_starting() : lacks_lead_ && !is_a_lead_past(frontier_);
+  window_->set_lacks_lead(is_new ? is_late && !is_starting()
+                                 : window_->lacks_lead() && !is_a_lead_past(frontier_));
   if (!is_new) return serve_segments();
   measure_window();
   on(kIsAdmitted);
@@ -314,7 +315,7 @@ void Viewer::jump(Unit at_least_to) {
   if (landing <= std::max<int64_t>(head, current.first_unit) || landing < at_least_to) return;
   if (std::exchange(last_jump_, {next, landing}) == std::pair(next, landing)) return;
 
-  ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next}, lacks_lead_);
+  ticket_->ask_to_jump({current.stream, static_cast<Unit>(landing), next}, window_->lacks_lead());
 }
 
 // Asks a stream that is too far ahead to go back a lap, and returns whether it asked.

@@ -145,7 +145,6 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   std::pair<Round, int64_t> last_jump_;  // When and where it was asked to land.
   bool was_jump_refused_ = false;
   Time streamless_since_{};
-  bool lacks_lead_ = false;  // Its stream came late, while the player used up its buffer.
   std::vector<OnAdmitted> admission_waiters_;
   size_t hang_ups_ = 0;
   std::vector<OnAdmitted> segment_waiters_;

@@ -308,6 +308,9 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
       round = std::max(*round_of(data_shards() - 1), clock.round() + 1);
   }
   const Time deadline = round ? clock.end_of(*round) : now + reader_.urgency;
+  // Or it would get no slack, and so no lead, for as long as any viewer is without a stream.
+  const Time wanted_by =
+      ahead_of && reader_.lacks_lead ? std::min(deadline, now + reader_.urgency) : deadline;
   const Duration lap = clock.round_length() * reader_.level->title->layout.size();
   const bool has_near_round =
       round && deadline < now + kFarAhead + lap * UnitLayout::of(*title_).laps_per_cycle();
@@ -325,16 +328,16 @@ void StripeRead::ask(size_t index, Part part, std::optional<Round> ahead_of) {
   shard.place_in_queue.cancel();
 
   LinkPacer& link = reader_.context.link;
-  if (!link.is_needed() || stand_in) return void(send_read(index, part, deadline, stand_in));
+  if (!link.is_needed() || stand_in) return void(send_read(index, part, wanted_by, stand_in));
   const LinkPacer::Start start = shard.place_in_queue.guard([=, this] {
     ShardFetch& fetch = shards_[index].fetch;
     if (fetch.state() != ShardFetch::State::kQueued) return false;
     fetch.dequeue(reader_.context.ports.now(), has_near_round);
     const std::optional<Round> due = fetch.is_from_stream() ? round_of(index) : std::nullopt;
     const bool stream_is_at_it = due && *due <= reader_.context.clock.round();
-    return !stream_is_at_it && send_read(index, part, deadline, stand_in);
+    return !stream_is_at_it && send_read(index, part, wanted_by, stand_in);
   });
-  if (link.add(deadline, part.length, start)) shard.fetch.queue();
+  if (link.add(wanted_by, part.length, start)) shard.fetch.queue();
   auto& booked_links = reader_.context.booked_links;
   if (const auto own = booked_links.find(reader_.booking); own != booked_links.end())
     own->second.add(deadline, part.length, start);

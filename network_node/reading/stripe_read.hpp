@@ -31,6 +31,7 @@ struct Reader {
 
   // Then a read ahead of the stream that is not answered soon has been lost.
   bool slack_is_ample = false;
+  bool lacks_lead = false;  // Its stream came late, and has yet to get ahead of the player.
   // For a fast scan, whose reads may wait for the round that `booking` has on their disk.
   bool is_scan = false;
   StreamId booking{};
