@@ -97,14 +97,18 @@ void ClusterMap::apply_file(const ClusterMap& file) {
 }
 
 void ClusterMap::learn_from(const ClusterMap& other) {
-  const bool is_first = !other.founded.empty() && other.founded.front() == other.cluster;
+  if (!other.version.is_stored()) return;
   const std::vector<std::string> known = clusters();
+  const auto is_new = [&](const std::string& name) {
+    return name == cluster ? voters.empty() : !has(founded, name) && !has(other.founded, name);
+  };
   const auto is_its_word = [&](const NodeConfig& node) {
-    return node.cluster == other.cluster || (is_first && !has(known, node.cluster));
+    return node.cluster == other.cluster ||
+           (other.is_first() && (!has(known, node.cluster) || is_new(node.cluster)));
   };
   for (const NodeConfig& node : std::vector(nodes)) {
-    const bool cluster_is_gone = is_first && !node.cluster.empty() && node.cluster != cluster &&
-                                 other.managers_of(node.cluster).empty();
+    const bool cluster_is_gone = other.is_first() && !node.cluster.empty() &&
+                                 node.cluster != cluster && other.managers_of(node.cluster).empty();
     if (cluster_is_gone || (is_its_word(node) && !other.find_node(node.name))) drop(node.name);
   }
   for (const NodeConfig& node : other.nodes) {
@@ -113,10 +117,9 @@ void ClusterMap::learn_from(const ClusterMap& other) {
     for (const std::string& actor : node.actors())
       set_listed(retire, actor, other.is_retired(actor));
   }
-  if (is_first) founded = other.founded;
+  if (other.is_first()) founded = other.founded;
   // A new cluster is founded when it first stores its map.
-  if (!founded.empty() && founded.front() == cluster && other.version.is_stored())
-    set_listed(founded, other.cluster, true);
+  if (is_first()) set_listed(founded, other.cluster, true);
 }
 
 void ClusterMap::put(const NodeConfig& node) {

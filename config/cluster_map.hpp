@@ -45,14 +45,23 @@ struct ClusterMap : Topology {
   // Of the file that was last applied, without what may differ from host to host.
   uint64_t file_digest() const;
 
-  bool is_founded() const { return std::ranges::count(founded, cluster) > 0; }
+  bool is_founded(const std::string& name) const { return std::ranges::count(founded, name) > 0; }
+  bool is_founded() const { return is_founded(cluster); }
+  bool is_first() const { return !founded.empty() && founded.front() == cluster; }
   bool is_out(const std::string& actor) const { return std::ranges::count(out, actor) > 0; }
   bool is_voter(const std::string& disk) const { return std::ranges::count(voters, disk) > 0; }
+
+  // Whether a file manager, whose file has this digest now, had another when it was last seen.
+  bool has_missed_edit(const std::string& manager, uint64_t digest) const {
+    const auto seen = files_seen.find(manager);
+    return seen != files_seen.end() && seen->second != digest;
+  }
 
   // Makes the changes by which `file`, a seed, differs from the file that was last applied. The
   // voters stay as they are.
   void apply_file(const ClusterMap& file);
-  // Copies what another cluster's map has the last word on.
+  // Copies what another cluster's map has the last word on: its own nodes, and if it is the first
+  // cluster's, the gateways and the nodes of clusters that have nowhere to store a map yet.
   void learn_from(const ClusterMap& other);
 
   // In place of any of that name.

@@ -51,9 +51,20 @@ class FileManager : public Role {
       return;
     }
     stand_by(message.getFrom());
+    offer_edited_file();
     if (std::exchange(epoch_read_, lease.getEpoch()) != lease.getEpoch() || !mirror_.is_known() ||
         lease.getLogEnd() != mirror_.sequence())
       read_log();
+  }
+
+  // The active one may have joined without a file, and would never read the edit.
+  void offer_edited_file() {
+    const KnownMap& map = settings_.map;
+    if (!map.has_file() || !map.all().has_missed_edit(ports_.name(), map.origin().file_digest))
+      return;
+    Message message;
+    map.seed().write_to(message->initChangeMap().initFile());
+    ports_.send(membership_.file_manager(), message);
   }
 
   // So that it need not fetch the catalog from the disks when it takes over.

@@ -70,8 +70,6 @@ class ManagerTerm : public Term {
         return send_events(Caller::of(message), message.getGetEvents());
       default:
         if (is_serving()) return serve(from, message);
-        if (message.isChangeMap() && keeper_.is_being_founded())
-          return maps_.on_call(Caller::of(message), message.getChangeMap());
         // At first callers are left to repeat themselves, so that a restart only delays them.
         if (message.getCall() != 0 && !message.isRefused() && !is_open() &&
             ports_.now() - lease_.won_at().value_or(started_) > settings_.down_after() &&

@@ -40,7 +40,7 @@ void Clusters::read_page(Cluster& cluster) {
   calls_.call(
       cluster.membership, page_timeout(),
       [&cluster](Message& message) { cluster.catalog.write_position(message->initReadLog()); },
-      [this, &cluster](const Result<wire::Envelope::Reader>& answer) {
+      [this, &cluster, known = all_.size()](const Result<wire::Envelope::Reader>& answer) {
         if (!answer) return end_reading(cluster, fail(answer.error()));
         const wire::LogPage::Reader page = answer->getLogPage();
         cluster.catalog.on_page(page);
@@ -50,7 +50,8 @@ void Clusters::read_page(Cluster& cluster) {
               other->catalog.erase(TitleId{entry.getId()});
           }
         }
-        page.getHasMore() ? read_page(cluster) : end_reading(cluster, {});
+        if (page.getHasMore()) return read_page(cluster);
+        end_reading(cluster, page.getClusters() > known ? fail(lack_of_map()) : Result<>());
       });
 }
 

@@ -119,17 +119,25 @@ void Clusters::ask(const std::vector<Cluster*>& clusters, Duration timeout,
       std::make_shared<Gathering>(std::vector<Answer>(), clusters.size(), std::move(on_answers));
   for (Cluster* cluster : clusters) gathering->answers.push_back({cluster, fail(Error())});
   for (size_t i = 0; i < clusters.size(); ++i) {
-    calls_.call(clusters[i]->membership, timeout, build,
-                [this, gathering, i](const Result<wire::Envelope::Reader>& message) {
-                  Answer& answer = gathering->answers[i];
-                  if (message) {
-                    answer.message = without_removed(*message);
-                  } else {
-                    answer.message = fail(blame(*answer.cluster, message.error()));
-                  }
-                  if (--gathering->awaited == 0) gathering->on_answers(gathering->answers);
-                });
+    calls_.call(
+        clusters[i]->membership, timeout, build,
+        [this, gathering, i, known = all_.size()](const Result<wire::Envelope::Reader>& message) {
+          Answer& answer = gathering->answers[i];
+          if (message && message->isFound() && !message->getFound().hasTitle() &&
+              message->getFound().getClusters() > known) {
+            answer.message = fail(lack_of_map());
+          } else if (message) {
+            answer.message = without_removed(*message);
+          } else {
+            answer.message = fail(blame(*answer.cluster, message.error()));
+          }
+          if (--gathering->awaited == 0) gathering->on_answers(gathering->answers);
+        });
   }
+}
+
+Error Clusters::lack_of_map() {
+  return {Cause::UNAVAILABLE, "this gateway has yet to learn of a cluster that has joined"};
 }
 
 bool Clusters::is_removed(TitleId origin) const {

@@ -99,6 +99,7 @@ class Clusters {
   Error blame(const Cluster& cluster, Error error) const;
 
  private:
+  static Error lack_of_map();
   void follow_map();
   void poll_all();
   void poll(Cluster& cluster);

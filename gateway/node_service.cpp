@@ -85,9 +85,7 @@ void NodeService::retire(const Exchange& exchange) {
         if (!node)
           return respond_error(exchange,
                                {Cause::NOT_FOUND, "there is no node or disk " + shown(name)});
-        const bool ends_founding = node->role == NodeRole::kFileManager &&
-                                   std::ranges::count(map.founded, node->cluster) == 0;
-        by_cluster[ends_founding ? clusters_.all().front() : &keeper_of(*node)].push_back(name);
+        by_cluster[&keeper_of(*node)].push_back(name);
       }
       retire_each(exchange, std::move(by_cluster), cancels);
     } catch (const std::invalid_argument& error) {
@@ -113,11 +111,9 @@ void NodeService::retire_each(const Exchange& exchange, NamesByCluster left, boo
 }
 
 Cluster& NodeService::keeper_of(const NodeConfig& node) {
-  Cluster* own = clusters_.find(node.cluster);
-  // The founder of a cluster asks before it runs, and may have to ask twice.
-  const bool is_founder = own && !own->map && node.role == NodeRole::kFileManager &&
-                          std::ranges::count(clusters_.all(), own) == 0;
-  return own && !is_founder ? *own : *clusters_.all().front();
+  const std::vector<Cluster*>& founded = clusters_.all();
+  const auto own = std::ranges::find(founded, node.cluster, &Cluster::name);
+  return own == founded.end() ? *founded.front() : **own;
 }
 
 Result<> NodeService::take_up(const Clusters::Answer& answer) {

@@ -30,4 +30,6 @@ struct LogPage {
 
   dropped @4 :UInt64;
   # The log has no tombstones left up to this sequence.
+
+  clusters @5 :UInt16;  # As in `found`.
 }

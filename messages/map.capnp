@@ -77,7 +77,8 @@ struct ClusterMap {
 }
 
 struct ChangeMap {
-  # A gateway's call to the file manager, answered by `map` once the change holds.
+  # A call to the file manager, answered by `map` once the change holds. All but `file` are a
+  # gateway's.
 
   union {
     join @0 :ClusterMap.Node;
@@ -85,6 +86,9 @@ struct ChangeMap {
 
     retire @1 :List(Text);
     keep @2 :List(Text);  # Takes a retirement back.
+
+    file @3 :ClusterMap;
+    # The seed of a standby whose file has been edited. It repeats this until the map has the edit.
   }
 }
 

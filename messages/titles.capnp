@@ -58,6 +58,9 @@ struct Found @0x9880c24cc9017b42 {
 
   vouchesFor @9 :List(Text);
   # To a claim, or if there is no such title: the other clusters that are known not to have the name.
+
+  clusters @10 :UInt16;
+  # How many are founded. A gateway that knows fewer has yet to get the map, and has not asked all.
 }
 
 struct BeginPut @0xc656002a25fabfa4 {

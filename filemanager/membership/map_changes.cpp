@@ -53,6 +53,30 @@ Result<> check_can_take_place(const NodeConfig& before, const NodeConfig& node,
   return {};
 }
 
+// The first cluster keeps a new cluster's nodes until they have enough disks to store a map. It
+// takes no more then, so the first voters are the same however often their file manager restarts.
+Result<> check_can_join_other_cluster(const NodeConfig& node, const ManagerSettings& settings,
+                                      ClusterMap map) {
+  const bool is_manager = node.role == NodeRole::kFileManager;
+  const NodeConfig* before = map.find_node(node.name);
+  if (is_manager && (before || map.managers_of(node.cluster).empty())) return {};
+  if (map.managers_of(node.cluster).empty()) {
+    return fail(
+        Cause::NOT_FOUND,
+        fmt::format("there is no cluster {}; a filemanager has to join it first", node.cluster));
+  }
+  map.cluster = node.cluster;
+  if (before && !map.is_founded()) {
+    return fail(
+        conflict(fmt::format("the name {} is in use, at {}, and its cluster is too new to "
+                             "tell whether that node is up",
+                             node.name, before->control.text())));
+  }
+  if (!map.is_founded() && !check_layouts(settings, map)) return {};
+  return fail(Cause::UNAVAILABLE,
+              fmt::format("the cluster {} is electing its first file manager", node.cluster));
+}
+
 Result<ClusterMap> with_joiner(const NodeConfig& node, const ManagerSettings& settings,
                                const Roster& roster, const std::string& own_name) {
   ClusterMap map = settings.map.all();
@@ -62,12 +86,9 @@ Result<ClusterMap> with_joiner(const NodeConfig& node, const ManagerSettings& se
   if (settings.link_slots && !before)
     return fail(
         conflict("with \"link_slots\" the switch is fixed, so nodes come only by the file"));
-  if (!node.cluster.empty() && node.cluster != map.cluster &&
-      (node.role != NodeRole::kFileManager ||
-       (!before && !map.managers_of(node.cluster).empty()))) {
-    return fail(
-        Cause::NOT_FOUND,
-        fmt::format("there is no cluster {}; a filemanager has to join it first", node.cluster));
+  if (!node.cluster.empty() && node.cluster != map.cluster) {
+    if (Result<> may = check_can_join_other_cluster(node, settings, map); !may)
+      return fail(may.error());
   }
   const auto is_alive = [&](const std::string& actor) {
     return actor == own_name || roster.is_alive(actor);
@@ -109,9 +130,14 @@ Result<ClusterMap> with_retired(const std::vector<std::string>& names, bool reti
     if (!node && !map.node_of(name))
       return fail(Cause::NOT_FOUND, fmt::format("there is no node or disk {}", name));
     // A cluster that was never founded holds nothing, and goes at once.
-    if (retires && node && node->role == NodeRole::kFileManager && node->cluster != map.cluster &&
-        std::ranges::count(map.founded, node->cluster) == 0) {
-      for (const NodeConfig& its : map.only_cluster(node->cluster).nodes) {
+    const std::string cluster = (node ? node : map.node_of(name))->cluster;
+    if (retires && !cluster.empty() && cluster != map.cluster && !map.is_founded(cluster)) {
+      if (!node || node->role != NodeRole::kFileManager) {
+        return fail(conflict(fmt::format(
+            "the cluster {} is new, and can only go as a whole: retire its file manager",
+            cluster)));
+      }
+      for (const NodeConfig& its : map.only_cluster(cluster).nodes) {
         if (its.role != NodeRole::kGateway) map.drop(its.name);
       }
       continue;
@@ -123,10 +149,27 @@ Result<ClusterMap> with_retired(const std::vector<std::string>& names, bool reti
   return check_enough_remain(settings, map).map([&] { return map; });
 }
 
+Result<ClusterMap> with_file(const ClusterMap& file, const std::string& standby, ClusterMap map,
+                             const std::string& own_name) {
+  if (!map.has_missed_edit(standby, file.file_digest())) return map;
+  if (file.cluster != map.cluster) return fail(conflict("the file is another cluster's"));
+  map.apply_file(file);
+  map.files_seen[standby] = file.file_digest();
+  // That edit waits until this file manager is stopped, and the standby makes it itself.
+  if (!map.find_node(own_name)) return fail(conflict("the file lacks the active file manager"));
+  return map;
+}
+
 }  // namespace
 
-Result<ClusterMap> with_change(wire::ChangeMap::Reader change, const ManagerSettings& settings,
-                               const Roster& roster, const std::string& own_name) {
+Result<ClusterMap> with_change(const std::string& from, wire::ChangeMap::Reader change,
+                               const ManagerSettings& settings, const Roster& roster,
+                               const std::string& own_name) {
+  if (change.isFile()) {
+    return ClusterMap::from(change.getFile()).and_then([&](const ClusterMap& file) {
+      return with_file(file, from, settings.map.all(), own_name);
+    });
+  }
   if (change.isRetire()) return with_retired(texts_in(change.getRetire()), true, settings);
   if (change.isKeep()) return with_retired(texts_in(change.getKeep()), false, settings);
   if (!change.isJoin()) return fail(Cause::INVALID, "this file manager knows no such change");

@@ -7,7 +7,8 @@
 namespace nadcast {
 
 // The map as it would be afterwards. `own_name` is the active file manager's.
-Result<ClusterMap> with_change(wire::ChangeMap::Reader change, const ManagerSettings& settings,
-                               const Roster& roster, const std::string& own_name);
+Result<ClusterMap> with_change(const std::string& from, wire::ChangeMap::Reader change,
+                               const ManagerSettings& settings, const Roster& roster,
+                               const std::string& own_name);
 
 }  // namespace nadcast

@@ -28,7 +28,7 @@ class MapKeeper {
   void tell_a_peer();
 
   // A cluster that a file manager has begun by joining. It has too few disks to elect anyone, and
-  // so takes changes in memory.
+  // so the first cluster keeps its nodes.
   bool is_being_founded() const { return map().voters.empty(); }
   bool is_committed() const;
   void change(ClusterMap next);

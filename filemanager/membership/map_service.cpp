@@ -20,7 +20,7 @@ constexpr int kDownTimesUntilDropped = 5;
 
 void MapService::on_call(const Caller& caller, wire::ChangeMap::Reader change) {
   Result<ClusterMap> next =
-      with_change(change, parts_.settings, parts_.roster, parts_.ports.name());
+      with_change(caller.name, change, parts_.settings, parts_.roster, parts_.ports.name());
   if (!next) return caller.answer(parts_.ports, fail(next.error()));
   if (*next != map()) {
     if (const Result<> may = check_can_change(); !may) return caller.answer(parts_.ports, may);
@@ -52,6 +52,7 @@ void MapService::tick() {
   for (const auto& [cluster, its_map] : parts_.peers.maps()) {
     if (cluster != next.cluster && !next.managers_of(cluster).empty()) next.learn_from(its_map);
   }
+  if (!next.find_node(parts_.ports.name())) return;  // That map is from before it joined.
   if (!parts_.keeper.is_being_founded() && parts_.keeper.is_committed()) {
     take_back_in(next);
     give_up_on_silent(next);
@@ -112,9 +113,8 @@ void MapService::drop_retired(ClusterMap& next) const {
            parts_.roster.silence_of(*member) >
                kDownTimesUntilDropped * parts_.settings.down_after();
   };
-  const bool is_first = !next.founded.empty() && next.founded.front() == next.cluster;
   for (const NodeConfig& node : parts_.settings.map.own().nodes) {
-    if ((is_first || node.role != NodeRole::kGateway) &&
+    if ((next.is_first() || node.role != NodeRole::kGateway) &&
         std::ranges::all_of(node.actors(), is_gone) &&
         std::ranges::count(next.file_nodes, node.name, &NodeConfig::name) == 0)
       next.drop(node.name);

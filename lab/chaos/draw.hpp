@@ -47,7 +47,9 @@ void draw_finer_faults(Dice& dice, Plan& plan);
 // Last of all: standbys, spares, rebuilds, joins and retirements, and faults for them.
 void draw_membership(Dice& dice, Plan& plan);
 
-// Whether its cluster could do without the disk, and still find a majority with R others lost.
+// Enough for the code, and for a file manager to find a majority with R of them lost.
+uint64_t fewest_disks(const Config& config);
+// Whether its cluster would still have so many without the disk.
 bool can_spare(const Config& config, const std::string& disk);
 
 std::vector<FaultStep> draw_faults(Dice& dice, Weather weather, const Config& cluster);

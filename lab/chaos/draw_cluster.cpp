@@ -41,8 +41,7 @@ void draw_nodes(Dice& dice, Config& config, bool is_wide) {
     return add_cluster(dice, config, "",
                        one_of<size_t>(dice, {kLeastWideRing, 23, 30, 48, 60, 64}));
 
-  // With R disks lost, a file manager must still find a majority.
-  const uint64_t least = std::max(data + parity, 2 * parity + 1);
+  const uint64_t least = fewest_disks(config);
   add_cluster(dice, config, "", least + dice.below(4));
   if (!dice.chance(0.15)) return;
   add_cluster(dice, config, "b", least + dice.below(2));
@@ -111,11 +110,15 @@ void draw_retirements(Dice& dice, Plan& plan) {
 
 }  // namespace
 
+uint64_t fewest_disks(const Config& config) {
+  return std::max(config.data_shards + config.parity_shards, 2 * config.parity_shards + 1);
+}
+
 bool can_spare(const Config& config, const std::string& disk) {
   Config without = config;
   without.retire.push_back(disk);
   const size_t disks = config.only_cluster(config.cluster_of(*config.node_of(disk))).disk_count();
-  return disks > 2 * config.parity_shards + 1 && check_cluster(without).has_value();
+  return disks > fewest_disks(config) && check_cluster(without).has_value();
 }
 
 void draw_cluster(Dice& dice, Plan& plan) {

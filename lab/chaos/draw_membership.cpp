@@ -36,8 +36,6 @@ void draw_joiner(Dice& dice, Plan& plan) {
   using enum NodeRole;
   NodeConfig node{.role =
                       one_of(dice, {kNad, kNad, kNad, kStorage, kNetwork, kFileManager, kGateway})};
-  // It would stay active, and never read the edited file.
-  if (node.role == kFileManager && !plan.retirements.empty()) return;
   node.name = fmt::format("new{}-{}", plan.joiners.size() + 1, name_of(node.role));
   if (node.role != kGateway) node.cluster = one_of(dice, plan.cluster.clusters());
   if (node.role == kNad) node.disks = {{node.name}};
@@ -50,6 +48,29 @@ void draw_joiner(Dice& dice, Plan& plan) {
   if (may_strike && dice.chance(0.4))
     strike(dice, plan, {one_of(dice, {kKill, kRestart, kFreeze}), {node.name}},
            at + time_in(dice, 100ms, 8s));
+}
+
+// Its nodes ask in any order, and again until their file manager is there.
+void draw_new_cluster(Dice& dice, Plan& plan) {
+  const std::string cluster = "east";
+  std::vector<NodeConfig> nodes{{"east-filemanager", NodeRole::kFileManager},
+                                {"east-net", NodeRole::kNetwork}};
+  for (uint64_t disk = 1; disk <= fewest_disks(plan.cluster); ++disk) {
+    const std::string name = fmt::format("east-nad{}", disk);
+    nodes.push_back({.name = name, .role = NodeRole::kNad, .disks = {{name}}});
+  }
+  const Duration begins = time_in(dice, 1s, kStorm / 2);
+  for (NodeConfig& node : nodes) {
+    node.cluster = cluster;
+    plan.joiners.push_back(node);
+    plan.changes.push_back({begins + time_in(dice, 0s, 4s), MapChange::Kind::kJoin, node.name});
+  }
+  if (may_strike_managers(plan) && dice.chance(0.6)) {
+    strike(dice, plan,
+           {one_of(dice, {kKill, kRestart, kFreeze}),
+            {dice.chance(0.5) ? nodes.front().name : one_of(dice, nodes).name}},
+           begins + time_in(dice, 1s, 10s));
+  }
 }
 
 void draw_retiree(Dice& dice, Plan& plan) {
@@ -79,6 +100,11 @@ void draw_membership(Dice& dice, Plan& plan) {
   if (dice.chance(0.3)) config.spare_share = one_of(dice, {0.15, 0.25});
   for (uint64_t i = one_of(dice, {0, 0, 0, 1, 1, 3}); i > 0; --i) draw_joiner(dice, plan);
   if (dice.chance(0.4) && plan.retirements.empty()) draw_retiree(dice, plan);
+  if (config.disk_count() >= kLeastWideRing) {
+    if (dice.chance(0.3)) config.spare_share = 0;  // As in the papers' presets.
+  } else if (dice.chance(0.08)) {
+    draw_new_cluster(dice, plan);
+  }
   std::ranges::stable_sort(plan.changes, {}, &MapChange::at);
 }
 

@@ -109,7 +109,7 @@ bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistor
   for (const std::string& disk : disks) {
     if (conditions.is_impaired(disk, period)) impaired.insert(disk);
   }
-  return trial.plan.cluster.clusters().size() == 1 && 2 * impaired.size() < disks.size() &&
+  return trial.cluster.whole().clusters().size() == 1 && 2 * impaired.size() < disks.size() &&
          is_all_readable_without(trial.cluster, impaired);
 }
 

@@ -279,7 +279,7 @@ void Library::check_download(const Errand& errand, Time asked, const Reply& repl
 bool Library::may_lack_a_cluster(Time asked) const {
   const Period period{asked - Conditions::kRejoinTime, trial_.now()};
   const Conditions& conditions = trial_.conditions;
-  return trial_.plan.cluster.clusters().size() > 1 &&
+  return trial_.cluster.whole().clusters().size() > 1 &&
          (conditions.manager_is_away(period) || conditions.network_is_troubled(period) ||
           conditions.beyond_r(period));
 }

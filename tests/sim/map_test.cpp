@@ -105,9 +105,15 @@ TEST_CASE("a whole new cluster joins, takes titles, and shares one set of names"
   for (int i = 1; i <= 6; ++i) joiners.push_back(nad(fmt::format("east{}", i), "east"));
   World world({}, 1, joiners);
   world.store("old", {});
+  bool restarts = false;
+  SUBCASE("undisturbed") {}
+  SUBCASE("though its file manager restarts after each node") {
+    restarts = true;
+  }
   for (const NodeConfig& node : joiners) {
     const World::Reply reply = world.ask_to_join(node.name);
     REQUIRE_MESSAGE(reply.ok(), reply.problem());
+    if (restarts) world.strike({kRestart, {"east-manager"}});
   }
   REQUIRE(world.await_health("ok"));
   world.run_for(3s);
@@ -120,6 +126,14 @@ TEST_CASE("a whole new cluster joins, takes titles, and shares one set of names"
   world.strike({kRestart, {"all"}});
   world.await([&] { return world.status("/health") == "ok" && world.status("/titles") == "2"; });
   CHECK((world.is_whole("old") && world.is_whole("new")));
+
+  // A gateway starts from its file, which knows only the first cluster.
+  world.strike({.kind = kLoss, .targets = {"gateway"}, .rate = 1, .messages = {"map"}});
+  world.strike({kRestart, {"gateway"}});
+  world.run_for(1s);
+  CHECK(world.get("/api/titles/old").ok());
+  for (const char* target : {"/api/titles/new", "/api/titles"})
+    CHECK(world.get(target).head.status == 503);
 }
 
 TEST_CASE("a cluster that was begun by mistake goes when its file manager is retired") {
@@ -185,6 +199,21 @@ TEST_CASE("an edit of the file changes a stored map, and undoes nothing else") {
   CHECK(world.status_of_member("nad3", "has_other_file") == "true");
   CHECK(world.status_of_member("filemanager", "has_other_file") == "false");
   CHECK(world.status("/health") == "ok");
+}
+
+TEST_CASE("an edit of the file takes effect while a file manager that has none is active") {
+  World world({}, 1, {{"spare", kFileManager}});
+  REQUIRE(world.ask_to_join("spare").ok());
+  world.await([&] { return world.status_of_member("spare", "state") == "up"; });
+  world.strike({.kind = kKill, .targets = {"filemanager"}, .lasts = 5s});
+  world.run_for(7s);
+  REQUIRE(world.status_of_member("spare", "active") == "true");
+
+  REQUIRE(world.set_retired({"nad2"}));
+  await_standing(world, "nad2", "retired");
+  REQUIRE(world.set_retired({}));
+  await_standing(world, "nad2", "in");
+  CHECK(world.status_of_member("spare", "active") == "true");
 }
 
 }  // namespace
