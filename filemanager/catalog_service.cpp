@@ -76,7 +76,7 @@ void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader qu
     parts_.puts.write_prospects(query.getName(), found);
   }
   if (!title && query.isName() && parts_.names) parts_.names->vouch(query.getName(), found);
-  found.setClusters(count_of(parts_.settings.map.all().founded));
+  found.setClusters(static_cast<uint16_t>(parts_.settings.map.all().founded.size()));
   found.setClusterUs(microseconds(parts_.clock.now()));
   if (query.isName()) write_loads(found);
   caller.answer(parts_.ports, message);
@@ -107,7 +107,8 @@ void CatalogService::send_log_page(const Caller& caller, wire::LogPosition::Read
   if (refuses_as_stale(caller)) return;
   Message message;
   parts_.catalog.write_page(after, message->initLogPage());
-  message->getLogPage().setClusters(count_of(parts_.settings.map.all().founded));
+  message->getLogPage().setClusters(
+      static_cast<uint16_t>(parts_.settings.map.all().founded.size()));
   caller.answer(parts_.ports, message);
 }
 

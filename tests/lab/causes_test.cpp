@@ -158,7 +158,7 @@ TEST_CASE("a long link that loses nothing has no streams sent again") {
 }
 
 TEST_CASE("an admission is told message by message, and a wide ring fits its diagram") {
-  const Story story = Run({"disks=30"}).story("admission");
+  const Story story = Run({"disks=30", "cluster.spare_share=0"}).story("admission");
   for (const char* each : {"reserve", "verdict", "settle"}) CHECK(count(story, each) == 30);
   for (const char* once : {"requestStream", "admission", "commit", "streamAdmitted"})
     CHECK(count(story, once) == 1);

@@ -120,10 +120,11 @@ TEST_CASE_FIXTURE(Small, "streams that nobody began to play give way to viewers 
   run_for(5s);
   CHECK(streams() == 1);
 
+  // As fast as streams can start: the title's first disk takes two in a round.
   for (int i = 0; i < 150; ++i) {
     send({"GET", "/watch/film.m3u8"}, {}, [](const Reply& /*reply*/) {});
     if (i > 50 && i % 25 == 0) play("film", 2s);
-    run_for(200ms);
+    run_for(250ms);
   }
   CHECK(refusals() == 0);
   CHECK(stalls() == 0);
