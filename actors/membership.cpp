@@ -45,6 +45,7 @@ Membership::Membership(Ports& ports, const CommonSettings& settings, KnownMap ma
       clock_(ports.clock(), settings.round()),
       period_(settings.heartbeat()),
       lease_(settings.lease()),
+      phase_((digest_of(map_.seed().node_of(ports.name())->name) >> 16) % period_.count()),
       timer_(ports.clock()) {
   timer_.after(0us, [this] { beat(); });
 }
@@ -143,11 +144,17 @@ void Membership::beat() {
        is_seeking_ ? map_.all().managers_of(cluster_) : std::vector{file_manager_}) {
     if (manager != ports_.name()) ports_.send(manager, message);
   }
+  schedule_beat();
+}
 
-  // Everyone beats together, so that the file manager is woken once for all of them.
-  const bool in_step = interval_ == period_ && clock_.aligned();
-  timer_.after(in_step ? period_ - clock_.now().time_since_epoch() % period_ : interval_,
-               [this] { beat(); });
+// Each node has a phase of its own, so that heartbeats do not queue up in front of a request.
+void Membership::schedule_beat() {
+  const bool is_regular = interval_ == period_ && clock_.aligned();
+  const Duration wait =
+      is_regular ? period_ - (clock_.now().time_since_epoch() + phase_) % period_ : interval_;
+  timer_.after(wait, [this, is_regular] {
+    is_regular && !is_seeking_ && hooks_.may_skip && hooks_.may_skip() ? schedule_beat() : beat();
+  });
   interval_ = std::min(period_, interval_ * 5 / 4);
 }
 

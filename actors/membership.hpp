@@ -29,6 +29,8 @@ class Membership {
     std::function<void(ClusterMap)> on_map;
     // Another file manager has become the active one.
     Task on_failover;
+    // Asked at each regular heartbeat, which is left out if it says so.
+    std::function<bool()> may_skip;
   };
 
   Membership(Ports& ports, const CommonSettings& settings, KnownMap map, std::string cluster,
@@ -52,6 +54,7 @@ class Membership {
   const std::string& file_manager() const { return file_manager_; }
 
  private:
+  void schedule_beat();
   void on_pulse(wire::Pulse::Reader pulse);
   void on_lease(const std::string& from, wire::Lease::Reader lease);
   void on_map(const std::string& from, wire::ClusterMap::Reader message);
@@ -73,6 +76,7 @@ class Membership {
   ClusterClock clock_;
   Duration period_;
   Duration lease_;
+  Duration phase_;
   Duration interval_ = 10ms;  // Grows to period_: quick at first, so that a cluster is soon ready.
   uint64_t beats_ = 0;
   Time started_ = ports_.now();

@@ -53,7 +53,7 @@ void Ports::write_traffic(wire::Traffic::Builder report) const {
   report.setActor(name());
   report.setProcessId(process_id());
   report.setCpuUs(process_cpu_time().count());
-  traffic_.write_to(report);
+  traffic_.write_as_sent(report);
 }
 
 void deliver(Role& role, Ports& ports, const Packet& packet) {
@@ -65,6 +65,7 @@ void deliver_own(Role& role, Ports& ports, const Packet& packet) {
   capnp::FlatArrayMessageReader reader(as_words(packet.envelope),
                                        {.traversalLimitInWords = UINT64_MAX});
   const auto message = reader.getRoot<wire::Envelope>();
+  ports.received.count(message.which(), packet.envelope.size(), packet.payload.size());
   if (ports.tracer.is_on()) {
     ports.tracer.on_message(TraceKind::kReceived, ports.name(), message.which(), packet.envelope,
                             packet.payload.size());

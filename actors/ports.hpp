@@ -120,6 +120,7 @@ class Ports {
 
   Tracer& tracer;
   std::shared_ptr<MessageFilter> filter;
+  TrafficCounts received;
 
  protected:
   virtual bool transmit(const std::string& to, wire::Envelope::Which type, Packet packet) = 0;

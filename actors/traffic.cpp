@@ -11,13 +11,24 @@ void TrafficCounts::count(wire::Envelope::Which type, size_t envelope_bytes, siz
   if (type == wire::Envelope::SHARD) video_bytes_ += payload_bytes;
 }
 
-void TrafficCounts::write_to(wire::Traffic::Builder report) const {
+void TrafficCounts::write_as_sent(wire::Traffic::Builder report) const {
   report.setVideoBytes(video_bytes_);
-  const auto used = std::ranges::count_if(by_type_, [](auto sum) { return sum.messages > 0; });
-  auto sent = report.initSent(static_cast<unsigned>(used));
+  write_to(report.initSent(types_used()));
+}
+
+void TrafficCounts::write_as_received(wire::Traffic::Builder report) const {
+  write_to(report.initReceived(types_used()));
+}
+
+unsigned TrafficCounts::types_used() const {
+  return static_cast<unsigned>(
+      std::ranges::count_if(by_type_, [](auto sum) { return sum.messages > 0; }));
+}
+
+void TrafficCounts::write_to(capnp::List<wire::Traffic::Count>::Builder counts) const {
   for (unsigned type = 0, i = 0; type < by_type_.size(); ++type) {
     if (by_type_[type].messages == 0) continue;
-    auto entry = sent[i++];
+    auto entry = counts[i++];
     entry.setType(std::string(name_of(static_cast<wire::Envelope::Which>(type))));
     entry.setMessages(by_type_[type].messages);
     entry.setBytes(by_type_[type].bytes);

@@ -1,4 +1,4 @@
-// Counts of the messages that an actor has sent, by type.
+// Counts of the messages that an actor has sent, or has received, by type.
 #pragma once
 
 #include "messages/message.hpp"
@@ -15,9 +15,13 @@ class TrafficCounts {
   void count(wire::Envelope::Which type, size_t envelope_bytes, size_t payload_bytes);
 
   MessageCount total() const { return total_; }
-  void write_to(wire::Traffic::Builder report) const;
+  void write_as_sent(wire::Traffic::Builder report) const;
+  void write_as_received(wire::Traffic::Builder report) const;
 
  private:
+  unsigned types_used() const;
+  void write_to(capnp::List<wire::Traffic::Count>::Builder counts) const;
+
   std::vector<MessageCount> by_type_;
   MessageCount total_;
   uint64_t video_bytes_ = 0;

@@ -74,6 +74,8 @@ Result<> check_reads(const Config& config) {
   if (config.link_slots) return refuse(R"("link_slots" needs "source" to be own)");
   if (config.coordination == Coordination::kRounds)
     return refuse(R"("coordination": "rounds" needs "source" to be own)");
+  if (config.coordination == Coordination::kRing)
+    return refuse(R"("coordination": "ring" needs "source" to be own)");
   return {};
 }
 

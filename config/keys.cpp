@@ -109,7 +109,7 @@ const std::vector<Setting>& settings() {
       {"scrub_mb_per_s", &Config::scrub_mb_per_s, {0, 1e5}},
       {"round_ms", &Config::round_ms, {50, 10'000}},
       {"heartbeat_ms", &Config::heartbeat_ms, {50, 600'000}},
-      {"coordination", &Config::coordination, {}, {"updates", "rounds"}},
+      {"coordination", &Config::coordination, {}, {"updates", "rounds", "ring"}},
       {"deliveries", &Config::deliveries},
       {"rehearse", &Config::rehearse},
       {"link_mb_per_s", &Config::link_mb_per_s, {0, 1e6}},

@@ -20,7 +20,7 @@ enum class DiskOrder { kSweep, kEdl, kStepSweep };
 enum class Tree { kAuto, kTbt, kPtbt, kSeq };
 inline constexpr std::array<std::string_view, 4> kTreeNames{"auto", "tbt", "ptbt", "seq"};
 enum class Fit { kFifo, kFirst, kSmallest, kBest };
-enum class Coordination { kUpdates, kRounds };
+enum class Coordination { kUpdates, kRounds, kRing };
 enum class DiskCache { kInterval, kLru };
 enum class CacheCharge { kExact, kRounded };
 enum class LogLevel { kInfo, kWarning, kError };
@@ -87,6 +87,9 @@ struct LedgerSettings : CommonSettings {
   double disk_cache_mb = 32;
   DiskCache disk_cache = DiskCache::kInterval;
   CacheCharge cache_charge = CacheCharge::kExact;
+
+  // How often each disk hands the schedule on to its successor, in mode `ring`.
+  Duration turn() const { return std::min(round(), heartbeat()); }
 
   uint64_t disk_cache_bytes() const { return static_cast<uint64_t>(disk_cache_mb * (1 << 20)); }
   uint64_t interval_cache_bytes() const {

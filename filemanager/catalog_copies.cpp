@@ -221,12 +221,20 @@ bool CatalogCopies::is_durable(TitleId id) const {
   const auto is_well = [&](const std::string& disk) {
     return roster_.is_up(disk) && !(*roster_.members().at(disk).report)->getSlow();
   };
-  size_t holders = 0;
-  for (const auto& [disk, copy] : copies_) {
-    if (copy.lacks.contains(id) && is_well(disk)) return false;
-    holders += copy.is_whole && copy.holds(id) && roster_.is_voter(disk) ? 1 : 0;
+  const auto is_awaited = [&](const auto& entry) {
+    return entry.second.lacks.contains(id) && is_well(entry.first);
+  };
+  // Each disk's answer brings this question, so the search goes on where it last stopped.
+  auto awaited = std::find_if(copies_.lower_bound(last_awaited_), copies_.end(), is_awaited);
+  if (awaited == copies_.end()) awaited = std::ranges::find_if(copies_, is_awaited);
+  if (awaited != copies_.end()) {
+    last_awaited_ = awaited->first;
+    return false;
   }
-  return holders >= roster_.majority();
+  const auto holds = [&](const auto& entry) {
+    return entry.second.is_whole && entry.second.holds(id) && roster_.is_voter(entry.first);
+  };
+  return std::cmp_greater_equal(std::ranges::count_if(copies_, holds), roster_.majority());
 }
 
 bool CatalogCopies::are_removals_durable() const {

@@ -136,6 +136,7 @@ class CatalogCopies {
   uint64_t dropped_ = 0;
 
   std::map<std::string, Copy> copies_;
+  mutable std::string last_awaited_;
   std::set<TitleId> unreadable_;
   std::map<Caller, Waiter> waiters_;
   std::optional<Time> fetch_sent_;

@@ -16,7 +16,7 @@ CatalogService::CatalogService(Parts parts, uint64_t incarnation, bool has_prede
     : parts_(parts),
       incarnation_(incarnation),
       predecessor_expiry_(parts.ports.now() +
-                          (has_predecessor ? parts.settings.down_after() : 0us)) {}
+                          (has_predecessor ? parts.settings.time_to_notice() : 0us)) {}
 
 void CatalogService::on_call(wire::Envelope::Reader message) {
   using Type = wire::Envelope;

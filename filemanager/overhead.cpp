@@ -32,6 +32,7 @@ void OverheadPoll::answer_callers() {
   write_own_(overhead);
   auto actors = overhead.initActors(count_of(reports_) + 1);
   ports_.write_traffic(actors[0]);
+  ports_.received.write_as_received(actors[0]);
   unsigned i = 0;
   for (const auto& [name, report] : std::exchange(reports_, {}))
     actors.setWithCaveats(++i, *report);

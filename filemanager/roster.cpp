@@ -18,11 +18,13 @@ Roster::Roster(const Clock& clock, const ManagerSettings& settings, std::string 
       own_name_(std::move(own_name)),
       down_after_(settings.down_after()) {
   follow_map();
+  is_following_ = true;
 }
 
 void Roster::follow_map() {
   std::ranges::fill(disk_members_, &gone_);
   disks_.clear();
+  lowest_level_.reset();
   voters_ = map_.all().voters.size();
   voters_in_map_ = 0;
   std::set<std::string> names;
@@ -48,7 +50,9 @@ void Roster::enter(const NodeConfig& node, const std::string& actor) {
   member.disks_on_link = count_of(node.disks);
   const bool has_joined = map.version.is_stored() && !map.file_nodes.empty() &&
                           std::ranges::count(map.file_nodes, node) == 0;
-  member.address_digest = has_joined ? address_digest(node.control) : 0;
+  const uint32_t digest = has_joined ? address_digest(node.control) : 0;
+  if (std::exchange(member.address_digest, digest) != digest && is_following_)
+    member.moved = clock_.now();
   if (!member.is_disk()) return;
   const size_t index = disk_indexes_.try_emplace(actor, disk_members_.size()).first->second;
   disk_members_.resize(disk_indexes_.size());
@@ -64,13 +68,16 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
   if (member.address_digest != 0 && member.address_digest != heartbeat.getAddressDigest())
     return false;
   if (heartbeat.hasIdentity()) member.identity.emplace(heartbeat.getIdentity());
-  member.last_heard = clock_.now();
+  if (!member.last_heard || member.feature_level != heartbeat.getLevel()) lowest_level_.reset();
+  member.last_heard = member.last_alive = clock_.now();
   member.process_id = heartbeat.getProcessId();
   member.feature_level = heartbeat.getLevel();
   member.aligned = heartbeat.getClusterUs() != 0;
   if (heartbeat.isNetwork()) {
     const uint32_t load = heartbeat.getNetwork().getLoad();
-    member.other_load = load - std::min(load, heartbeat.getNetwork().getTickets().size());
+    const uint32_t tickets =
+        heartbeat.getNetwork().getTickets().size() + heartbeat.getNetwork().getUnlistedTickets();
+    member.other_load = load - std::min(load, tickets);
     member.scanned_bytes = heartbeat.getNetwork().getScannedBytes();
     member.scan_read_bytes = heartbeat.getNetwork().getScanReadBytes();
   }
@@ -95,6 +102,10 @@ void Roster::on_joined(const std::string& disk, wire::Inventory::Reader inventor
   Member& member = members_.at(disk);
   member.joined_incarnation = inventory.getLife();
   member.stored_map = std::max(member.stored_map, MapVersion::from(inventory.getMapVersion()));
+}
+
+void Roster::vouch_for(size_t disk) {
+  if (disk_members_[disk] != &gone_) disk_members_[disk]->last_alive = clock_.now();
 }
 
 const Roster::Member* Roster::find(const std::string& actor) const {
@@ -147,6 +158,11 @@ bool Roster::is_alive(const std::string& actor) const {
   return found != members_.end() && is_alive(found->second);
 }
 
+bool Roster::may_be_alive(const std::string& actor) const {
+  const Member* member = find(actor);
+  return member && (is_alive(*member) || member->moved >= clock_.now() - down_after_);
+}
+
 bool Roster::is_up(const std::string& actor) const {
   const auto found = members_.find(actor);
   return found != members_.end() && is_up(found->second);
@@ -167,11 +183,14 @@ const Roster::Member* Roster::member_without_map() const {
 }
 
 bool Roster::has_member_below(uint16_t feature_level) const {
-  return std::ranges::any_of(members_, [&](const auto& entry) {
-    return (entry.second.last_heard ||
-            (entry.second.role == NodeRole::kNetwork && !map_.all().version.is_stored())) &&
-           entry.second.feature_level < feature_level;
-  });
+  if (lowest_level_) return *lowest_level_ < feature_level;
+  uint16_t lowest = UINT16_MAX;
+  for (const auto& [name, member] : members_) {
+    if (member.last_heard || (member.role == NodeRole::kNetwork && !map_.all().version.is_stored()))
+      lowest = std::min(lowest, member.feature_level);
+  }
+  lowest_level_ = lowest;
+  return lowest < feature_level;
 }
 
 bool Roster::hears_a_disk() const {

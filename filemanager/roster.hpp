@@ -12,6 +12,8 @@ namespace nadcast {
 
 // The feature level at which a node knows the map, and leases.
 inline constexpr uint16_t kMapLevel = 2;
+// The one at which a disk knows the mode `ring`, and a network node can leave tickets unlisted.
+inline constexpr uint16_t kRingLevel = 3;
 
 class Roster {
  public:
@@ -26,7 +28,9 @@ class Roster {
     uint32_t address_digest = 0;  // Of a node that has joined. Any address will do for the others.
 
     Time added{};
+    std::optional<Time> moved;  // When it joined, or got another address, in this term.
     std::optional<Time> last_heard;
+    std::optional<Time> last_alive;  // Heard, or vouched for.
     uint32_t process_id = 0;
     bool aligned = false;
     uint16_t feature_level = 0;
@@ -69,6 +73,8 @@ class Roster {
   // False if the sender is not in the map.
   bool on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat);
   void on_joined(const std::string& disk, wire::Inventory::Reader inventory);
+  // The disk sends few heartbeats, and nothing speaks against it.
+  void vouch_for(size_t disk);
 
   // All but this file manager.
   const std::map<std::string, Member>& members() const { return members_; }
@@ -101,10 +107,12 @@ class Roster {
 
   // Alive is heard from lately. Up is also on cluster time and, for a disk, joined.
   bool is_alive(const std::string& actor) const;
+  // Or else it has only just joined or moved, and has had no time to be heard.
+  bool may_be_alive(const std::string& actor) const;
   bool is_up(const std::string& actor) const;
   bool is_up(size_t disk) const { return is_up(*disk_members_[disk]); }
   Duration silence_of(const Member& member) const {
-    return clock_.now() - member.last_heard.value_or(member.added);
+    return clock_.now() - member.last_alive.value_or(member.added);
   }
   // But for the other file managers, and those that are leaving.
   bool everyone_is_up() const;
@@ -127,7 +135,7 @@ class Roster {
 
  private:
   bool is_alive(const Member& member) const {
-    return member.last_heard >= clock_.now() - down_after_;
+    return member.last_alive >= clock_.now() - down_after_;
   }
   bool is_up(const Member& member) const {
     return is_alive(member) && member.aligned && (!member.is_disk() || member.joined());
@@ -140,13 +148,15 @@ class Roster {
   KnownMap map_;
   std::string own_name_;
   Duration down_after_;
-  bool is_new_ = true;  // No disk has come to us from a cluster.
+  bool is_following_ = false;  // It has had its first map.
+  bool is_new_ = true;         // No disk has come to us from a cluster.
   std::map<std::string, Member> members_;
   std::vector<std::string> disks_;
+  mutable std::optional<uint16_t> lowest_level_;  // Asked for with every batch of the catalog.
   size_t voters_ = 0;
   size_t voters_in_map_ = 0;
-  const Member gone_;
-  std::vector<const Member*> disk_members_;
+  Member gone_;
+  std::vector<Member*> disk_members_;
   std::unordered_map<std::string, size_t> disk_indexes_;
 };
 

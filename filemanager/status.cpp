@@ -8,17 +8,20 @@ namespace nadcast {
 namespace {
 
 void write_identity(wire::Status::Actor::Builder actor, const Roster::Member& member,
-                    const KnownMap& map) {
+                    const ManagerSettings& settings, uint64_t file_digest) {
   if (!member.identity) return;
+  const KnownMap& map = settings.map;
   const wire::Heartbeat::Identity::Reader identity = **member.identity;
   actor.setVersion(identity.getVersion());
   actor.setHasOtherFile(identity.getFileDigest() != 0 && !map.all().file_nodes.empty() &&
-                        identity.getFileDigest() != map.all().file_digest());
+                        identity.getFileDigest() != file_digest);
   const Endpoint listens{identity.getHost(), identity.getPort()};
   const Endpoint& mapped = map.all().node_of(member.name)->control;
   if (identity.getSettingsDigest() != map.origin().settings_digest) {
     actor.setProblem(member.name +
                      " has another round_ms, unit_kb, source or link_slots than the file manager");
+  } else if (settings.uses_ring() && member.is_disk() && member.feature_level < kRingLevel) {
+    actor.setProblem(member.name + " is of a release that lacks \"coordination\": \"ring\"");
   } else if (!actor.getUp() && listens != mapped && !listens.is_wildcard()) {
     actor.setProblem(fmt::format("{} listens at {}, but the map has it at {}", member.name,
                                  listens.text(), mapped.text()));
@@ -74,6 +77,7 @@ std::string problem_of(const ManagerSettings& settings, const Roster& roster, Su
 
 void write_actors(wire::Status::Builder status, const ManagerState& state) {
   const auto& [own, settings, roster, catalog, maps, is_open, is_active] = state;
+  const uint64_t file_digest = settings.map.all().file_digest();
   auto actors = status.initActors(count_of(roster.members()) + 1);
   const auto describe = [&](unsigned i, const std::string& name, bool up, uint32_t process_id) {
     actors[i].setName(name);
@@ -84,7 +88,7 @@ void write_actors(wire::Status::Builder status, const ManagerState& state) {
   actors[0].setIsActive(is_active);
   actors[0].setVersion(std::string(program_version()));
   actors[0].setHasOtherFile(settings.map.has_file() &&
-                            settings.map.origin().file_digest != settings.map.all().file_digest());
+                            settings.map.origin().file_digest != file_digest);
   if (settings.map.all().is_retired(own.name()))
     actors[0].setStanding(wire::Status::Actor::Standing::RETIRING);
   unsigned i = 0;
@@ -95,7 +99,7 @@ void write_actors(wire::Status::Builder status, const ManagerState& state) {
     actors[i].setLoad(member.other_load);
     actors[i].setStanding(maps.standing_of(member));
     actors[i].setIsVoter(member.is_voter);
-    if (roster.is_alive(name)) write_identity(actors[i], member, settings.map);
+    if (roster.is_alive(name)) write_identity(actors[i], member, settings, file_digest);
     if (member.report) actors[i].setDisk(**member.report);
     actors[i].setTitles(catalog.share_of(name).titles);
   }

@@ -139,7 +139,7 @@ class ManagerTerm : public Term {
     if (heartbeat.isDisk()) on_disk_report(from, heartbeat.getDisk());
     if (!heartbeat.isNetwork()) return;
     for (const uint64_t put : heartbeat.getNetwork().getPuts()) puts_.renew(TitleId{put});
-    if (!is_serving()) return;
+    if (!is_serving()) return admission_.ask_for_tickets(from, heartbeat.getNetwork());
     admission_.on_network_report(from, heartbeat.getNetwork());
     for (const auto job : heartbeat.getNetwork().getHealing()) {
       healer_.on_progress(job);
@@ -198,7 +198,9 @@ class ManagerTerm : public Term {
     if (roster_.members().at(disk).feature_level < kMapLevel) recount_lease();
     maps_.answer_if_committed();
     if (is_open()) survey_.clear_doubt_about(disk);
-    admission_.on_disk_report(*roster_.index_of(disk), report);
+    const size_t index = roster_.index_of(disk).value();
+    if (circle_) circle_->on_report(index, report.getRing());
+    admission_.on_disk_report(index, report);
   }
 
   void on_inventory(const std::string& disk, wire::Inventory::Reader inventory) {
@@ -231,9 +233,7 @@ class ManagerTerm : public Term {
                                                                                  : nullptr);
     if (!roster_.is_quorum(catalog_.copies().disks_read())) return;
     // Someone whose next heartbeat is only just due, or who is just turning to us, is not down.
-    const Time all_have_spoken = std::max(
-        started_ + 2 * settings_.heartbeat(),
-        settings_.map.has_standbys() ? lease_.won_at().value() + settings_.heartbeat() : started_);
+    const Time all_have_spoken = std::max(started_ + 2 * settings_.heartbeat(), all_have_turned());
     if (!roster_.everyone_is_up() && ports_.now() < all_have_spoken)
       return opening_timer_.at(all_have_spoken, [this] { open_if_ready(); });
     catalog_service_.emplace(CatalogService::Parts{ports_, settings_, clock_, roster_, catalog_,
@@ -242,6 +242,7 @@ class ManagerTerm : public Term {
     catalog_.copies().open();
     keeper_.open();
     guard_names();
+    if (circle_) circle_->open();
     admission_.open(/*has_predecessor=*/mandate_.epoch > 1);
     for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
     journal_.note(
@@ -249,8 +250,16 @@ class ManagerTerm : public Term {
          fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), mandate_.epoch)});
   }
 
+  // In mode `ring`, disks that do not vote turn to us only once we have won.
+  Time all_have_turned() const {
+    if (!settings_.map.has_standbys()) return started_;
+    return lease_.won_at().value() + settings_.heartbeat() +
+           (circle_ ? std::min(lease_.time_to_win(), kLongestRoundTrip) : 0us);
+  }
+
   void on_map_changed() {
     roster_.follow_map();
+    if (circle_) circle_->follow_map();
     for (const std::string& disk : settings_.map.all().voters)
       catalog_.copies().keep_whole_on(disk);
     admission_.on_map_changed();
@@ -274,6 +283,7 @@ class ManagerTerm : public Term {
       // If it is we who were stalled, the heartbeats that renew the leases are still in the
       // mailbox.
       const bool on_time = ports_.now() - due < settings_.heartbeat();
+      if (circle_) circle_->tick(on_time);
       // And if it is we who are cut off, the streams are to run on.
       if (is_open() && (!roster_.hears_a_disk() || !is_serving())) admission_.renew_all();
       if (is_serving() && on_time) tend();
@@ -414,7 +424,10 @@ class ManagerTerm : public Term {
                     [this](const Roster::Member& member) { return is_in_use(member); }}};
   Puts puts_{ports_.clock(), settings_, roster_, catalog_, mandate_.epoch};
   TombstoneSweep sweep_{ports_.clock(), settings_, roster_, catalog_, puts_};
-  Admission admission_{ports_, settings_, clock_, roster_, catalog_, mandate_.epoch};
+  std::unique_ptr<Circle> circle_ =
+      settings_.uses_ring() ? std::make_unique<Circle>(ports_, settings_, roster_, mandate_.epoch)
+                            : nullptr;
+  Admission admission_{ports_, settings_, clock_, roster_, catalog_, mandate_.epoch, circle_.get()};
   Survey survey_{settings_, roster_, catalog_};
   HealthWatch health_{journal_, settings_, roster_, survey_};
   Replacements replacements_{settings_, roster_, catalog_, admission_, mandate_.epoch};

@@ -12,6 +12,6 @@ add_custom_command(
   DEPENDS ${schemas}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
 
-add_library(nadcast_messages STATIC message.cpp validation.cpp ${sources})
+add_library(nadcast_messages STATIC message.cpp packed_news.cpp validation.cpp ${sources})
 target_include_directories(nadcast_messages SYSTEM PUBLIC ${generated})
 target_link_libraries(nadcast_messages PUBLIC PkgConfig::CAPNP fmt::fmt)

@@ -6,11 +6,13 @@ using import "healing.capnp".HealProgress;
 using import "admission.capnp".StreamOrder;
 using import "catalog.capnp".Horizon;
 using import "map.capnp".MapVersion;
+using import "ring.capnp".RingReport;
 $Cxx.namespace("nadcast::wire");
 
 struct Heartbeat @0x87ac0b7728420494 {
   # Every actor to the file manager, periodically. It carries the sender's whole soft state, or a
   # digest of it, and so repairs whatever other messages were lost. Four missed mean "down".
+  # A disk that has a `seat` leaves most of them out, as its successor watches it.
 
   processId @0 :UInt32;
 
@@ -61,7 +63,8 @@ struct Heartbeat @0x87ac0b7728420494 {
 
 struct NetworkReport @0xce5127ceb57c4fc1 {
   tickets @0 :List(Ticket);
-  # This renews their leases, and tells a new file manager who watches which stream.
+  # This renews their leases, and tells a new file manager who watches which stream. If `isBrief`,
+  # only those that wait are listed, and the leases of all are renewed.
 
   struct Ticket {
     id @0 :UInt64;
@@ -83,6 +86,12 @@ struct NetworkReport @0xce5127ceb57c4fc1 {
 
   unusedTickets @6 :List(UInt64);
   # Their players were admitted, and have not begun to play. They give way to viewers who wait.
+
+  isBrief @7 :Bool;
+  unlistedTickets @8 :UInt32;
+
+  ticketDigest @9 :UInt64;
+  # Of the tickets that have a stream. If the file manager expects another, it sends `listTickets`.
 }
 
 struct DiskReport @0xdd406259abceccb9 {
@@ -178,6 +187,8 @@ struct DiskReport @0xdd406259abceccb9 {
 
   mapVersion @39 :MapVersion;
   # Of the map that it has stored, if any.
+
+  ring @40 :RingReport;
 }
 
 struct Pulse @0xac1c518ed7e5eefc {
@@ -244,6 +255,10 @@ struct Inventory @0xfb6db03bc21dc31c {
   firstId @10 :UInt64;
   nextId @11 :UInt64;
   # It lists the entries from the one id up to the other, in rising order. The last page has 0.
+
+  newsEpoch @12 :UInt64;
+  newsEdition @13 :UInt64;
+  # Of the last `news` that `streams` reflects, or 0.
 }
 
 struct ListEntries {

@@ -27,6 +27,9 @@ struct Traffic @0xc4b786d1171aa986 {
     upToMs @0 :Int32;
     count @1 :UInt64;
   }
+
+  received @6 :List(Count);
+  # Only of the active file manager.
 }
 
 struct Overhead @0xea0e923e2cbce6d5 {

@@ -35,6 +35,11 @@ using import "admission.capnp".Verdict;
 using import "admission.capnp".Settle;
 using import "admission.capnp".Changes;
 using import "admission.capnp".RoundOrders;
+using import "ring.capnp".News;
+using import "ring.capnp".NewsBody;
+using import "ring.capnp".AskNews;
+using import "ring.capnp".Seat;
+using import "ring.capnp".RingReport;
 using import "tickets.capnp".RequestStream;
 using import "tickets.capnp".StreamAdmitted;
 using import "tickets.capnp".StreamRefused;
@@ -78,10 +83,11 @@ $Cxx.namespace("nadcast::wire");
 
 const protocolVersion :UInt16 = 1;
 
-const featureLevel :UInt16 = 2;
+const featureLevel :UInt16 = 3;
 # Rises with each addition that an older node cannot simply ignore.
 # 1: `Layout.paritySeed`, and `StreamRefused.kind`.
 # 2: the cluster map, leases, replacing a member of a ring, and the dropping of tombstones.
+# 3: "coordination": "ring", and heartbeats that list only the tickets that wait.
 
 struct Envelope {
   version @0 :UInt16;
@@ -216,5 +222,16 @@ struct Envelope {
     inventoryPage @74 :Inventory;
     readLog @75 :LogPosition;  # A call to the file manager, answered by `logPage`.
     logPage @76 :LogPage;
+
+    # Ring coordination
+    news @77 :News;
+    handOver @78 :News;
+    askNews @79 :AskNews;
+    seat @80 :Seat;
+    rollCall @81 :Void;  # The file manager wants a heartbeat now. Repeated while the disk is silent.
+
+    listTickets @82 :Bool;
+    # File manager to network node: whether its heartbeats are to list every ticket. They do until
+    # it says otherwise. Repeated for each heartbeat that is of the wrong kind.
   }
 }

@@ -22,6 +22,7 @@ class Damage {
   // keep the others waiting.
   std::vector<ShardKey> list(TitleId title, size_t most, uint64_t lot) const;
 
+  bool is_empty() const { return titles_.empty(); }
   void report(wire::DiskReport::Builder report);
 
  private:

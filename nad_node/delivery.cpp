@@ -71,7 +71,9 @@ void Delivery::serve(const std::string& from, wire::Read::Reader request) {
   const ReadTag tag = wanted.tag;
   const ClusterTime deadline = wanted.deadline;
   Stream* stream = streams_.find(StreamId{tag.reader});
-  if (stream && request.getAheadOfStream())
+  // The news that the viewer has come to this node may still be on its way.
+  if (stream && request.getAheadOfStream() &&
+      std::ranges::count(stream->order.destinations, from) > 0)
     return send_ahead(*stream, tag.key.stripe * stream->order.data_shards + tag.key.index,
                       deadline);
   if (stream && request.getStandIn()) {

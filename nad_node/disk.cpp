@@ -7,6 +7,7 @@
 #include "nad_node/catalog_store.hpp"
 #include "nad_node/map_store.hpp"
 #include "nad_node/order_sequence.hpp"
+#include "nad_node/relay.hpp"
 #include "nad_node/shard_writes.hpp"
 #include "nad_node/voter.hpp"
 
@@ -14,6 +15,9 @@ namespace nadcast {
 namespace {
 
 constexpr size_t kBadShardsPerList = 4096;
+// A change that the file manager must know of is in so many heartbeats, as some may be lost.
+constexpr int kReportsOfChange = 4;
+constexpr uint64_t kStepsOfFill = 1024;
 
 class Disk : public Role {
  public:
@@ -24,7 +28,8 @@ class Disk : public Role {
         incarnation_(ports.random_id()),
         membership_(ports, settings_, settings_.map, settings_.map.all().cluster,
                     {.report = [this](auto heartbeat) { report(heartbeat.initDisk()); },
-                     .on_map = [this](ClusterMap map) { on_map(std::move(map)); }}),
+                     .on_map = [this](ClusterMap map) { on_map(std::move(map)); },
+                     .may_skip = [this] { return may_skip_heartbeat(); }}),
         drive_(
             ports, settings_, membership_.clock(), [this] { return delivery_->slack(); },
             [this] {
@@ -44,7 +49,11 @@ class Disk : public Role {
     drive_.reclaim([] {});  // A removal may have been cut short.
   }
 
-  void check(wire::Envelope::Reader message) const override { check_schedules(message); }
+  void check(wire::Envelope::Reader message) const override {
+    check_schedules(message);
+    if (message.isNews()) check_news(message.getNews());
+    if (message.isHandOver()) check_news(message.getHandOver());
+  }
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
     dispatch(message, payload);
@@ -53,6 +62,18 @@ class Disk : public Role {
   }
 
  private:
+  // What the file manager acts on. It can wait for the rest of a report.
+  struct Condition {
+    uint64_t fill = 0;
+    bool is_auditing = false;
+    bool is_slow = false;
+    bool has_damaged_index = false;
+    bool refuses_writes = false;
+    MapVersion map;
+
+    bool operator==(const Condition&) const = default;
+  };
+
   void dispatch(wire::Envelope::Reader message, const Bytes& payload) {
     using Type = wire::Envelope;
     const std::string from = message.getFrom();
@@ -85,6 +106,17 @@ class Disk : public Role {
                            [this](auto settle) { apply(settle.getChanges()); });
       case Type::ROUND_ORDERS:
         return on_round_orders(message.getRoundOrders());
+      case Type::NEWS:
+        return relay_.on_news(message.getNews());
+      case Type::HAND_OVER:
+        return relay_.on_hand_over(from, message.getHandOver());
+      case Type::ASK_NEWS:
+        return relay_.on_ask(from, message.getAskNews());
+      case Type::SEAT:
+        return relay_.on_seat(message.getSeat());
+      case Type::ROLL_CALL:
+        if (from == membership_.file_manager()) membership_.beat();
+        return;
       case Type::CLAIM:
         return on_claim(from, message.getClaim());
       case Type::FETCH_ENTRIES:
@@ -115,6 +147,27 @@ class Disk : public Role {
     damage_.report(report);
     reported_refusal_ = report.getRefusesWrites();
     delivery_->report(report);
+    relay_.report(report);
+  }
+
+  bool may_skip_heartbeat() {
+    if (!relay_.may_skip_heartbeat()) return false;
+    Message scratch;
+    auto report = scratch->initHeartbeat().initDisk();
+    inspector_.report(report);
+    drive_.report(report);
+    const Condition condition{
+        report.getUsedBytes() / (report.getCapacityBytes() / kStepsOfFill + 1),
+        report.getUnaudited() > 0,
+        report.getSlow(),
+        report.getIndexDamaged(),
+        writes_.are_refused(),
+        map_store_.version()};
+    if (std::exchange(condition_, condition) != condition || !damage_.is_empty())
+      reports_owed_ = kReportsOfChange;
+    if (reports_owed_ == 0) return true;
+    --reports_owed_;
+    return false;
   }
 
   void on_map(ClusterMap map) {
@@ -174,6 +227,7 @@ class Disk : public Role {
   template <class Order, class Use>
   void in_sequence(Order order, Use use) {
     if (order.getEpoch() != claim_.epoch) return;
+    relay_.leave();
     if (orders_.is_next(order.getPrevious()))
       return orders_.add(order.getSequence(), order.getPrevious(), [&] { use(order); });
     orders_.add(order.getSequence(), order.getPrevious(),
@@ -197,11 +251,16 @@ class Disk : public Role {
                                          ports_.now() + reservation_lease_);
       (fits ? granted : denied).push_back(id);
     }
+    send_verdict(from, granted, denied);
+  }
+
+  void send_verdict(const std::string& to, const std::vector<TransactionId>& granted,
+                    const std::vector<TransactionId>& denied) {
     Message message;
     auto verdict = message->initVerdict();
     write_ids(verdict.initGranted(count_of(granted)), granted);
     write_ids(verdict.initDenied(count_of(denied)), denied);
-    ports_.send(from, message);
+    ports_.send(to, message);
   }
 
   void apply(wire::Changes::Reader message) {
@@ -276,6 +335,8 @@ class Disk : public Role {
       inventory.setClusterUs(microseconds(membership_.clock().now()));
     catalog_.write_page(TitleId{}, is_paged, inventory);
     write_ids(inventory.initUnfinished(count_of(unfinished)), unfinished);
+    inventory.setNewsEpoch(schedule_.log().epoch);
+    inventory.setNewsEdition(schedule_.log().edition);
     auto orders = inventory.initStreams(count_of(streams_.streams()));
     unsigned i = 0;
     for (const auto& [id, stream] : streams_.streams())
@@ -315,6 +376,15 @@ class Disk : public Role {
   MapStore map_store_{ports_, settings_.map, drive_};
   Voter voter_{ports_, settings_, membership_, claim_};
   OrderSequence orders_{ports_.clock()};
+  RingSchedule schedule_{ports_.clock(), reservation_lease_, streams_, *delivery_,
+                         [this](const auto& granted, const auto& denied) {
+                           if (schedule_.log().epoch == claim_.epoch)
+                             send_verdict(membership_.file_manager(), granted, denied);
+                         }};
+  Relay relay_{ports_,    settings_,    membership_,
+               schedule_, claim_.epoch, [this] { voter_.renew_unless_voting(); }};
+  Condition condition_;
+  int reports_owed_ = 0;
   bool reported_refusal_ = false;
 };
 

@@ -15,6 +15,22 @@ StreamTable::StreamTable(const DiskSettings& settings, DeviceSpeed speed, uint32
 
 bool StreamTable::reserve(TransactionId id, std::span<const StreamOrder> orders,
                           bool use_contingency, Time expiry) {
+  if (!ledger_.fits(rebookings_for(orders), use_contingency)) return false;
+  hold(id, orders, expiry);
+  return true;
+}
+
+// What they had stays booked too, so that both commit and abort are sure to fit.
+void StreamTable::hold(TransactionId id, std::span<const StreamOrder> orders, Time expiry) {
+  const std::vector<Rebooking> changes = rebookings_for(orders);
+  Reservation& reservation = reservations_.emplace_back(id, expiry);
+  for (size_t i = 0; i < orders.size(); ++i) {
+    ledger_.book(changes[i].gain());
+    reservation.grants.emplace_back(orders[i].id(), changes[i]);
+  }
+}
+
+std::vector<Rebooking> StreamTable::rebookings_for(std::span<const StreamOrder> orders) {
   std::vector<Rebooking> changes;
   for (const StreamOrder& order : orders) {
     const Stream* running = find(order.id());
@@ -22,15 +38,7 @@ bool StreamTable::reserve(TransactionId id, std::span<const StreamOrder> orders,
     changes.push_back(
         {is_booked ? std::optional(running->order.booking()) : std::nullopt, order.booking()});
   }
-  if (!ledger_.fits(changes, use_contingency)) return false;
-
-  // What they had stays booked too, so that both commit and abort are sure to fit.
-  Reservation& reservation = reservations_.emplace_back(id, expiry);
-  for (size_t i = 0; i < orders.size(); ++i) {
-    ledger_.book(changes[i].gain());
-    reservation.grants.emplace_back(orders[i].id(), changes[i]);
-  }
-  return true;
+  return changes;
 }
 
 void StreamTable::expire_reservations(Time now, Round round) {
@@ -52,18 +60,22 @@ void StreamTable::apply(const Changes& changes, Round now) {
     for (const StreamId id : others) release(id);
   }
 
-  // What was promised goes first, as it may free room.
+  // What was promised goes first, as it may free room. Then all the others let go of what they had
+  // before any is booked, so that a follower that still fits keeps what it has cached.
+  std::vector<const StreamOrder*> unpromised;
   for (const StreamOrder& order : changes.commit) {
-    const Stream* running = find(order.id());
+    Stream* running = find(order.id());
     const auto is_its_grant = [&](const auto& grant) {
       return grant.first == order.id() && grant.second.after.covers(order.booking());
     };
     const bool promised =
         (running && running->booked && running->order.booking().covers(order.booking())) ||
         std::ranges::any_of(granted, is_its_grant);
-    if (running && running->booked) ledger_.release(running->order.booking());
-    commit(order, promised, now);
+    if (running) unbook(*running);
+    promised ? commit(order, true, now) : unpromised.push_back(&order);
   }
+  for (const StreamOrder* order : unpromised)
+    commit(*order, ledger_.fits(order->booking(), /*use_contingency=*/true), now);
   book_those_that_fit(now);
   // Nothing stays booked once its streams and reservations have gone.
   assert(!idle() ||
@@ -95,18 +107,22 @@ StreamTable::Grants StreamTable::settle(TransactionId id) {
 void StreamTable::release(StreamId id) {
   const auto entry = streams_.find(id);
   if (entry == streams_.end()) return;
-  const Stream& stream = entry->second;
-  if (stream.booked) ledger_.release(stream.order.booking());
+  Stream& stream = entry->second;
+  unbook(stream);
   if (stream.order.interval) cache_.close(id);
   digest_ ^= stream.order.digest();
   unbooked_.erase(id);
   streams_.erase(entry);
 }
 
-// Whatever the stream had booked has been released.
+void StreamTable::unbook(Stream& stream) {
+  if (std::exchange(stream.booked, false)) ledger_.release(stream.order.booking());
+}
+
 void StreamTable::commit(const StreamOrder& order, bool booked, Round now) {
   const auto [entry, is_new] = streams_.try_emplace(order.id());
   Stream& stream = entry->second;
+  unbook(stream);
   digest_ ^= order.digest() ^ (is_new ? 0 : stream.order.digest());
   if (booked) ledger_.book(order.booking());
   if (booked && order.interval) {

@@ -41,6 +41,8 @@ class StreamTable {
   // Grants all the orders or none. A grant holds the capacity until it is settled, or `expiry`.
   bool reserve(TransactionId id, std::span<const StreamOrder> orders, bool use_contingency,
                Time expiry);
+  // For orders that were granted before, and are still open.
+  void hold(TransactionId id, std::span<const StreamOrder> orders, Time expiry);
   void expire_reservations(Time now, Round round);
   void apply(const Changes& changes, Round now);
 
@@ -63,9 +65,11 @@ class StreamTable {
     Grants grants;
   };
 
+  std::vector<Rebooking> rebookings_for(std::span<const StreamOrder> orders);
   // Takes a reservation out of the ledger, and gives what it held.
   Grants settle(TransactionId id);
   void release(StreamId id);
+  void unbook(Stream& stream);
   void commit(const StreamOrder& order, bool booked, Round now);
   void book_those_that_fit(Round now);
 

@@ -31,6 +31,11 @@ class Voter {
     timer_.after(settings_.lease(), [this] { membership_.seek(); });
   }
 
+  // In mode `ring` only voters are asked. The others stay until they are told of a successor.
+  void renew_unless_voting() {
+    if (settings_.map.has_standbys() && !settings_.map.all().is_voter(ports_.name())) renew();
+  }
+
   void on_lease(const std::string& from, wire::Lease::Reader lease) {
     if (lease.getIsHeld()) elected_epoch_ = std::max(elected_epoch_, lease.getEpoch());
     // It has stopped seeking, and must begin again if the sender dies before its claim comes.

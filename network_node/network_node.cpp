@@ -43,7 +43,7 @@ class NetworkNode : public Role {
         links_(ports, token),
         membership_(ports, settings_, settings_.map, settings_.map.all().cluster,
                     {.report = [this](auto heartbeat) { report(heartbeat.initNetwork()); },
-                     .on_failover = [this] { calls_.repeat_to(membership_); }}),
+                     .on_failover = [this] { on_failover(); }}),
         calls_(ports),
         tickets_(ports, membership_.file_manager(), [this] { membership_.beat(); }),
         context_{ports,
@@ -87,6 +87,8 @@ class NetworkNode : public Role {
         return tickets_.on_refused(message.getStreamRefused());
       case Type::STREAM_LOST:
         return tickets_.on_lost(TicketId{message.getStreamLost()});
+      case Type::LIST_TICKETS:
+        return tickets_.list_all(message.getListTickets());
       case Type::TITLE_REMOVED:
         return playback_->on_title_removed(TitleId{message.getTitleRemoved()});
       case Type::TITLE_REVISED:
@@ -128,7 +130,12 @@ class NetworkNode : public Role {
   }
 
  private:
-  void report(wire::NetworkReport::Builder report) const {
+  void on_failover() {
+    tickets_.list_all(true);
+    calls_.repeat_to(membership_);
+  }
+
+  void report(wire::NetworkReport::Builder report) {
     tickets_.report(report);
     healing_.report(report);
     std::vector<TitleId> puts = healing_.targets();

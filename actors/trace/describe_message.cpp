@@ -2,6 +2,7 @@
 #include <fmt/compile.h>
 
 #include "actors/trace/trace_event.hpp"
+#include "messages/packed_news.hpp"
 
 namespace nadcast {
 namespace {
@@ -41,6 +42,10 @@ class Description {
         return;
       case Type::SETTLE:
         return add_changes(message.getSettle().getChanges());
+      case Type::NEWS:
+        return add_news(message.getNews());
+      case Type::HAND_OVER:
+        return add_news(message.getHandOver());
       case Type::READ:
         return add_read(message.getRead());
       case Type::SHARD:
@@ -70,7 +75,10 @@ class Description {
 
  private:
   void add_heartbeat(wire::Heartbeat::Reader heartbeat) {
-    if (heartbeat.isNetwork()) say("{} tickets", heartbeat.getNetwork().getTickets().size());
+    if (heartbeat.isNetwork()) {
+      const wire::NetworkReport::Reader report = heartbeat.getNetwork();
+      say("{} tickets", report.getTickets().size() + report.getUnlistedTickets());
+    }
     if (!heartbeat.isDisk()) return;
     say("{} streams with digest {}", heartbeat.getDisk().getStreams(),
         short_id(heartbeat.getDisk().getStreamDigest()));
@@ -112,6 +120,22 @@ class Description {
       links_.streams.push_back(stream);
       say("ends stream {}", short_id(stream));
     }
+  }
+
+  void add_news(wire::News::Reader news) {
+    say("edition {}", news.getEdition());
+    with_body(news, [&](wire::NewsBody::Reader body) {
+      if (news.getIsWhole()) say("the whole schedule");
+      for (const auto item : body.getItems()) {
+        if (item.isStream()) links_.streams.push_back(item.getStream().getSchedule().getStream());
+        if (item.isEnded()) links_.streams.push_back(item.getEnded());
+      }
+      if (body.getItems().size() > 0) say("{} items", body.getItems().size());
+      for (const auto offer : body.getOpen()) {
+        add_transaction(offer.getAsksAll() ? "asks all disks for" : "offers", offer.getId());
+        for (const auto part : offer.getParts()) add_order(part.getOrder());
+      }
+    });
   }
 
   void add_key(wire::ShardKey::Reader key) { say("{}", describe(ShardKey::from(key))); }

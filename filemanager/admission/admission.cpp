@@ -1,6 +1,8 @@
-// Tickets: their requests, leases and refusals.
+// Tickets: their requests and refusals.
 #include "filemanager/admission/admission.hpp"
 
+#include "filemanager/admission/broadcast_orders.hpp"
+#include "filemanager/admission/ring_orders.hpp"
 #include "filemanager/admission/title_checks.hpp"
 
 namespace nadcast {
@@ -13,47 +15,49 @@ Error moved_to(const std::string& node) {
   return {Cause::UNAVAILABLE, "the viewer has moved to " + node};
 }
 
+std::unique_ptr<DiskOrders> make_orders(const DiskOrders::Parts& parts, Circle* circle) {
+  if (circle) return std::make_unique<RingOrders>(parts, *circle);
+  return std::make_unique<BroadcastOrders>(parts);
+}
+
 }  // namespace
 
 Admission::Admission(Ports& ports, const ManagerSettings& settings, const ClusterClock& clock,
-                     const Roster& roster, const Catalog& catalog, const uint64_t& epoch)
+                     const Roster& roster, const Catalog& catalog, const uint64_t& epoch,
+                     Circle* circle)
     : ports_(ports),
       settings_(settings),
       clock_(clock),
       roster_(roster),
       catalog_(catalog),
       ledgers_(settings, roster, catalog),
-      orders_(ports, roster, ledgers_, epoch),
-      streams_(catalog, ledgers_, orders_),
-      transactions_(ports, roster, catalog, ledgers_, orders_, streams_, [this] { work_soon(); }),
+      orders_(make_orders({ports, settings, clock, roster, ledgers_, epoch}, circle)),
+      streams_(catalog, ledgers_, *orders_),
+      transactions_(ports, roster, catalog, ledgers_, *orders_, streams_, [this] { work_soon(); }),
       planner_(settings, ledgers_, streams_),
       popularity_(settings.popularity_half_life()),
       waiting_(settings.batches()),
       controller_(ports, settings, ledgers_, planner_, popularity_,
                   [this](Batch& batch, Proposal proposal) { start(batch, std::move(proposal)); }),
       work_timer_(ports.clock()),
-      round_timer_(ports.clock()),
-      orders_timer_(ports.clock()) {}
+      round_timer_(ports.clock()) {}
 
 void Admission::on_inventory(size_t disk, wire::Inventory::Reader inventory) {
   if (ledgers_.on_joined(disk)) {
     for (const auto& [id, stream] : streams_.all()) ledgers_.book(stream.plan);
     transactions_.hold_again();
   }
-  orders_.on_joined(disk);
-  if (opened_) return work_soon();
-  for (const auto reader : inventory.getStreams()) {
-    const StreamOrder order = StreamOrder::from(reader);
-    StreamPlan& known = inherited_.try_emplace(order.id(), order).first->second;
-    if (order.revision > known.revision) known = order;
-  }
+  orders_->on_joined(disk);
+  opened_ ? work_soon() : inheritance_.on_inventory(disk, inventory);
 }
 
 void Admission::open(bool has_predecessor) {
   if (has_predecessor) viewers_.expect_strangers();
   opened_ = clock_.round();
-  std::erase_if(inherited_, [&](const auto& entry) { return !catalog_.find(entry.second.title); });
-  for (const auto& [id, plan] : inherited_) {
+  orders_->open();
+  const std::vector<StreamPlan> inherited = inheritance_.take(catalog_, ledgers_);
+  for (const StreamPlan& plan : inherited) {
+    const StreamId id = plan.id();
     streams_.commit(plan);
     for (const std::string& node : plan.destinations) {
       const TicketId stand_in{ports_.random_id()};
@@ -63,8 +67,7 @@ void Admission::open(bool has_predecessor) {
     }
   }
   streams_.link_followers();
-  for (const auto& [id, plan] : std::exchange(inherited_, {})) streams_.tidy(id);
-  if (settings_.coordination == Coordination::kRounds) keep_round_orders();
+  for (const StreamPlan& plan : inherited) streams_.tidy(plan.id());
   work_soon();
 }
 
@@ -164,7 +167,7 @@ void Admission::on_verdict(size_t disk, wire::Envelope::Reader message) {
 }
 
 void Admission::on_disk_report(size_t disk, wire::DiskReport::Reader report) {
-  if (orders_.compare(disk, report.getStreamDigest())) work_soon();
+  if (orders_->on_report(disk, report)) work_soon();
 }
 
 void Admission::on_title_removed(TitleId title) {
@@ -188,53 +191,15 @@ void Admission::end(TicketId id) {
   if (const Batch* batch = waiting_.batch_of(id))
     ports_.trace(TraceKind::kCause, [&] { return describe_wait(id, *batch); });
   assert(tickets_of(entry->second.node) > 0);
-  --tickets_by_node_[entry->second.node];
+  Holder& holder = holders_[entry->second.node];
+  --holder.tickets;
+  holder.digest ^= ticket_digest(id, stream);
   viewers_.on_ended(entry->second.viewer, id);
   tickets_.erase(entry);
   waiting_.remove(id);
   if (!streams_.find(stream)) return;
   streams_.leave(stream, id);
   work_soon();
-}
-
-void Admission::on_network_report(const std::string& from, wire::NetworkReport::Reader report) {
-  // Such a node does not say who its viewers are.
-  if (!knows_refusal_kinds(from)) viewers_.expect_strangers();
-  for (const auto ticket : report.getTickets()) renew(from, ticket);
-  if (waiting_.viewers() == 0) return;
-  for (const uint64_t unused : report.getUnusedTickets()) {
-    if (tickets_.contains(TicketId{unused}))
-      dismiss(TicketId{unused}, {Cause::UNAVAILABLE, "the player did not begin to play"});
-  }
-}
-
-void Admission::renew(const std::string& from, wire::NetworkReport::Ticket::Reader report) {
-  const TicketId id{report.getId()};
-  if (const auto known = tickets_.find(id); known != tickets_.end()) {
-    known->second.renewed = ports_.now();
-    if (StreamId{report.getStream()} != known->second.stream) send_schedule(id, false);
-    return;
-  }
-  if (Stream* stream = streams_.find(StreamId{report.getStream()}))
-    return adopt(id, from, report.getViewer(), *stream);
-  Message message;
-  message->setStreamLost(raw(id));
-  ports_.send(from, message);
-}
-
-void Admission::renew_all() {
-  for (auto& [id, ticket] : tickets_) ticket.renewed = ports_.now();
-}
-
-void Admission::expire() {
-  const Time oldest = ports_.now() - settings_.down_after();
-  std::vector<TicketId> lapsed;
-  for (const auto& [id, ticket] : tickets_) {
-    if (ticket.renewed < oldest) lapsed.push_back(id);
-  }
-  for (const TicketId id : lapsed) end(id);
-  if (!roster_.silent_disks().empty()) refuse_unreadable_titles();
-  flush();
 }
 
 // Newcomers whose title has lost too many disks since they asked. Another cluster may have it.
@@ -251,40 +216,28 @@ void Admission::refuse_unreadable_titles() {
 }
 
 uint32_t Admission::tickets_of(const std::string& node) const {
-  const auto found = tickets_by_node_.find(node);
-  return found == tickets_by_node_.end() ? 0 : found->second;
+  const auto found = holders_.find(node);
+  return found == holders_.end() ? 0 : found->second.tickets;
 }
 
 void Admission::enter(TicketId id, Ticket ticket) {
   assert(!tickets_.contains(id));
-  ++tickets_by_node_[ticket.node];
+  Holder& holder = holders_[ticket.node];
+  ++holder.tickets;
+  holder.digest ^= ticket_digest(id, ticket.stream);
   tickets_[id] = std::move(ticket);
 }
 
 void Admission::attach_to_stream(TicketId id, Stream& stream) {
   Ticket& ticket = tickets_.at(id);
+  holders_[ticket.node].digest ^=
+      ticket_digest(id, ticket.stream) ^ ticket_digest(id, stream.plan.id());
   ticket.stream = stream.plan.id();
   // A scan may have the number of a viewer who also plays.
   stream.plan.demand ? viewers_.on_admitted(ticket.viewer) : viewers_.on_seated(ticket.viewer, id);
   streams_.join(stream, id, ticket.node);
   to_announce_.emplace_back(id, false);
   work_soon();
-}
-
-// A viewer whom an earlier file manager admitted, or whose lease ran out too soon.
-void Admission::adopt(TicketId id, const std::string& node, uint64_t number, Stream& stream) {
-  // A heartbeat that crossed the viewer's move must not take it back from its new node.
-  const ViewerId viewer = viewer_of(number, stream.title->origin);
-  const bool has_moved = viewers_.ticket_of(viewer) != TicketId{};
-  enter(id, {.node = node,
-             .title = stream.plan.title,
-             .renewed = ports_.now(),
-             .viewer = has_moved ? ViewerId{} : viewer});
-  attach_to_stream(id, stream);
-  const auto stand_in = std::ranges::find_if(stream.viewers, [&](const auto& other) {
-    return other.second.node == node && tickets_.at(other.first).is_stand_in;
-  });
-  if (stand_in != stream.viewers.end()) end(stand_in->first);
 }
 
 void Admission::send_schedule(TicketId id, bool jump_refused) {

@@ -1,20 +1,23 @@
 // Admission, as the network nodes see it: a ticket for each viewer, which waits, is put on a
-// stream, and lasts while heartbeats list it.
+// stream, and lasts while heartbeats vouch for it.
 #pragma once
 
 #include <boost/unordered/unordered_flat_map.hpp>
 
 #include "filemanager/admission/controller.hpp"
+#include "filemanager/admission/inheritance.hpp"
 #include "filemanager/admission/known_viewers.hpp"
 #include "filemanager/admission/transactions.hpp"
+#include "filemanager/circle.hpp"
 #include "filemanager/settings.hpp"
 
 namespace nadcast {
 
 class Admission {
  public:
+  // There is a circle only in mode `ring`.
   Admission(Ports& ports, const ManagerSettings& settings, const ClusterClock& clock,
-            const Roster& roster, const Catalog& catalog, const uint64_t& epoch);
+            const Roster& roster, const Catalog& catalog, const uint64_t& epoch, Circle* circle);
 
   // Streams that an earlier file manager admitted are noted, and taken over by open().
   void on_inventory(size_t disk, wire::Inventory::Reader inventory);
@@ -33,6 +36,8 @@ class Admission {
 
   // Renews the node's tickets, and tells it whatever its report shows that it has missed.
   void on_network_report(const std::string& from, wire::NetworkReport::Reader report);
+  // If the report leaves any out.
+  void ask_for_tickets(const std::string& from, wire::NetworkReport::Reader report);
 
   void renew_all();
 
@@ -61,6 +66,14 @@ class Admission {
     // Keeps an inherited stream going until the node says who is watching.
     bool is_stand_in = false;
     ViewerId viewer{};
+    bool is_missing = false;  // From its node's last full list, so that brief ones do not renew it.
+  };
+
+  // Of a network node's tickets.
+  struct Holder {
+    uint32_t tickets = 0;
+    uint64_t digest = 0;
+    Time renewed{};
   };
 
   size_t seated() const { return tickets_.size() - waiting_.viewers(); }
@@ -79,6 +92,9 @@ class Admission {
   std::string why_waiting(const Batch& batch);
   void enter(TicketId id, Ticket ticket);
   void renew(const std::string& from, wire::NetworkReport::Ticket::Reader report);
+  void note_missing(const std::string& node, wire::NetworkReport::Reader report);
+  bool agrees_with(const std::string& node, wire::NetworkReport::Reader report);
+  void send_list_tickets(const std::string& node, bool is_wanted);
   bool take_over(TicketId id, TicketId old, wire::RequestStream::Reader request);
   void start(Batch& batch, Proposal proposal);
   void attach_to_stream(TicketId id, Stream& stream);
@@ -94,7 +110,6 @@ class Admission {
   void refuse_unreadable_titles();
   void move_to_new_ring(TitleId title);
   void keep_rounds();
-  void keep_round_orders();
   void on_mid_round();
 
   // After whatever else has arrived by now, so that it all shares messages. work_soon() also sends
@@ -110,7 +125,7 @@ class Admission {
   const Roster& roster_;
   const Catalog& catalog_;
   Ledgers ledgers_;
-  DiskOrders orders_;
+  std::unique_ptr<DiskOrders> orders_;
   Streams streams_;
   Transactions transactions_;
   IntervalPlanner planner_;
@@ -121,16 +136,15 @@ class Admission {
   KnownViewers viewers_{ports_.clock()};
 
   std::optional<Round> opened_;
-  std::map<StreamId, StreamPlan> inherited_;
+  Inheritance inheritance_;
   boost::unordered_flat_map<TicketId, Ticket> tickets_;
-  std::unordered_map<std::string, uint32_t> tickets_by_node_;
+  std::unordered_map<std::string, Holder> holders_;
   std::vector<std::pair<TicketId, bool>> to_announce_;
   uint64_t viewers_admitted_ = 0;
   bool must_flush_ = false;
   bool was_at_cap_ = false;  // When it last scheduled. A seat may have come free since.
   Timer work_timer_;
   Timer round_timer_;
-  Timer orders_timer_;
 };
 
 }  // namespace nadcast

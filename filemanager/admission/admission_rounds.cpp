@@ -11,7 +11,7 @@ constexpr int kMostUnansweredJumps = 8;
 
 // The reserve and its verdicts take a round trip, and the commit half of one.
 Round Admission::next_round() const {
-  return clock_.first_round_after(transactions_.round_trip() * 3 / 2);
+  return clock_.first_round_after(orders_->round_trip() * 3 / 2);
 }
 
 void Admission::start(Batch& batch, Proposal proposal) {
@@ -86,7 +86,7 @@ void Admission::on_title_revised(const Title& title) {
 }
 
 void Admission::on_map_changed() {
-  orders_.add_disks();
+  orders_->add_disks();
   for (const TitleId title : ledgers_.add_disks()) move_to_new_ring(title);
 }
 
@@ -112,13 +112,6 @@ void Admission::keep_rounds() {
                   [this] { on_mid_round(); });
 }
 
-void Admission::keep_round_orders() {
-  orders_timer_.at(clock_.end_of(clock_.round()), [this] {
-    orders_.send_round(clock_.round());
-    keep_round_orders();
-  });
-}
-
 // Ends of streams and of catchups free capacity and are in no hurry, so they travel with the next
 // orders, or else within a heartbeat.
 void Admission::on_mid_round() {
@@ -142,12 +135,12 @@ void Admission::work_soon() {
 void Admission::work() {
   was_at_cap_ = settings_.viewer_cap > 0 && seated() >= settings_.viewer_cap;
   controller_.schedule(waiting_.batches(), next_round(), seated());
-  if (must_flush_ || orders_.has_requests()) flush();
+  if (must_flush_ || orders_->has_requests()) flush();
   keep_rounds();
 }
 
 void Admission::flush() {
-  orders_.flush();
+  orders_->flush();
   must_flush_ = false;
   // After the disks, which should know a stream by the time its viewer reads ahead of it.
   for (const auto& [id, jump_refused] : std::exchange(to_announce_, {}))

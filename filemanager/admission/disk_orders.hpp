@@ -1,5 +1,6 @@
-// What the file manager has told each disk about streams, and what it is about to. Orders gather
-// until flush(), so that admissions that come together share messages.
+// What the file manager has told the disks about streams, and what it is about to. Orders gather
+// until flush(), so that admissions that come together share messages. How they reach the disks is
+// the coordination seam, which has a subclass for broadcasting and one for the ring.
 #pragma once
 
 #include "filemanager/admission/ledgers.hpp"
@@ -15,81 +16,71 @@ struct Proposal {
 
 class DiskOrders {
  public:
-  DiskOrders(Ports& ports, const Roster& roster, Ledgers& ledgers, const uint64_t& epoch);
+  struct Parts {
+    Ports& ports;
+    const ManagerSettings& settings;
+    const ClusterClock& clock;
+    const Roster& roster;
+    Ledgers& ledgers;
+    const uint64_t& epoch;
+  };
 
-  // Only disks that are up are asked.
-  void reserve(TransactionId id, std::shared_ptr<const Proposal> proposal);
-  void settle(TransactionId id, const Proposal& proposal);
+  explicit DiskOrders(const Parts& parts);
+  virtual ~DiskOrders() = default;
+
+  virtual void open() {}
+
+  // Gives the owners, who decide for their rings. If it gives none, all disks that are up are
+  // asked.
+  virtual std::vector<size_t> reserve(TransactionId id,
+                                      std::shared_ptr<const Proposal> proposal) = 0;
+  // Asks all disks after all, as these owners are silent.
+  virtual void ask_all(TransactionId /*id*/, const std::vector<size_t>& /*silent*/) {}
+  virtual void settle(TransactionId id, const Proposal& proposal) = 0;
 
   // For a new stream, or one that has changed.
   void commit(const StreamPlan& plan) { untold_[plan.id()] = plan; }
   void release(StreamId stream) { untold_[stream] = std::nullopt; }
 
-  // True if the disk does not have what we expect, and will be sent all its streams again.
-  bool compare(size_t disk, uint64_t digest);
-  void on_joined(size_t disk) {
-    disks_[disk].send_all = true;
-    disks_[disk].last_sequence = 0;
-  }
+  // True if the disk lacks something, which the next flush() will send.
+  virtual bool on_report(size_t disk, wire::DiskReport::Reader report) = 0;
+  virtual void on_joined(size_t disk) = 0;
+  virtual void add_disks() = 0;
+  // Disks have entered or left the title's ring.
+  virtual void on_ring_changed(TitleId title, const std::vector<Ledgers::Stop>& before) = 0;
 
-  void add_disks() { disks_.resize(roster_.indexes()); }
-  // The disks that have entered or left the ring will be sent all their streams.
-  void on_ring_changed(TitleId title, const std::vector<Ledgers::Stop>& before);
+  virtual bool has_requests() const = 0;
+  virtual void flush() = 0;
 
-  bool has_requests() const { return !to_reserve_.empty(); }
-  void flush();
-
-  // Tells every disk what to send in the round.
-  void send_round(Round round);
+  // How long the disks took to grant the last transaction.
+  Duration round_trip() const { return round_trip_; }
+  void note_round_trip(Duration round_trip) { round_trip_ = round_trip; }
 
   // The messages that have carried any part of a victimization.
   MessageCount for_victims() const { return for_victims_; }
 
- private:
-  struct Order {
-    const StreamPlan* plan;
-    Unit lowest_unit;
-  };
-  struct Request {
-    TransactionId id;
-    const Proposal* proposal;
-    unsigned orders;  // How many of `to_reserve` are its own.
-  };
-  struct Disk {
-    uint64_t digest = 0;
-    std::vector<uint64_t> earlier_digests;  // What it has had since the last that it reported.
-    uint64_t last_sequence = 0;
-    bool differed = false;
-    bool send_all = false;
-    bool has_victim = false;
-    std::vector<TransactionId> settled;
-
-    // Only during flush().
-    std::vector<Order> to_commit;
-    std::vector<StreamId> to_release;
-    std::vector<Request> requests;
-    std::vector<Order> to_reserve;
-
-    bool has_changes() const {
-      return send_all || !settled.empty() || !to_commit.empty() || !to_release.empty();
-    }
-  };
-
-  void sort_changes_by_disk();
-  void sort_requests_by_disk();
-  void send(size_t index);
-  static void write_changes(const Disk& disk, wire::Changes::Builder changes);
-  static void write_requests(const Disk& disk, wire::Reserve::Builder reserve);
+ protected:
+  // Calls `use` for each stream that has changed since the last call. One plan is null if the
+  // stream is new, or has ended.
+  void take_changes(
+      const std::function<void(const StreamPlan* before, const StreamPlan* after)>& use);
+  const std::map<StreamId, StreamPlan>& told() const { return told_; }
+  // Those that are in only one of the two rings.
+  static std::set<size_t> changed_disks(const std::vector<Ledgers::Stop>& before,
+                                        const std::vector<Ledgers::Stop>& after);
+  bool send(size_t disk, Message& message, bool has_victim);
 
   Ports& ports_;
+  const ManagerSettings& settings_;
+  const ClusterClock& clock_;
   const Roster& roster_;
   Ledgers& ledgers_;
   const uint64_t& epoch_;
-  std::vector<Disk> disks_;
+
+ private:
   std::map<StreamId, StreamPlan> told_;
   std::map<StreamId, std::optional<StreamPlan>> untold_;  // Without a plan, it has ended.
-  std::vector<std::pair<TransactionId, std::shared_ptr<const Proposal>>> to_reserve_;
-  uint64_t sequence_ = 0;
+  Duration round_trip_{};
   MessageCount for_victims_;
 };
 

@@ -26,14 +26,14 @@ void Histogram::add(Duration duration) {
 }
 
 Transactions::Transactions(Ports& ports, const Roster& roster, const Catalog& catalog,
-                           Ledgers& ledgers, DiskOrders& orders, Streams& streams, Task on_settled)
+                           Ledgers& ledgers, DiskOrders& orders, Streams& streams, Task on_orders)
     : ports_(ports),
       roster_(roster),
       catalog_(catalog),
       ledgers_(ledgers),
       orders_(orders),
       streams_(streams),
-      on_settled_(std::move(on_settled)) {}
+      on_orders_(std::move(on_orders)) {}
 
 void Transactions::begin(Proposal proposal, OnDone on_done, TraceLinks waiting) {
   const TransactionId id{++begun_};
@@ -43,19 +43,43 @@ void Transactions::begin(Proposal proposal, OnDone on_done, TraceLinks waiting) 
       open_[id] = {.proposal = std::make_shared<const Proposal>(std::move(proposal)),
                    .on_done = std::move(on_done),
                    .began = clock_.now(),
+                   .asked = clock_.now(),
                    .answers = std::vector<Answer>(roster_.indexes()),
                    .timeout = std::make_unique<Timer>(clock_)};
   for (const auto& [before, after] : transaction.proposal->changes) {
     pin(transaction, after.id());
     if (after.interval) pin(transaction, after.interval->leader);
-    for (const Ledgers::Stop stop : ledgers_.stops_of(after.title)) {
-      if (roster_.is_up(stop.disk)) transaction.answers[stop.disk] = Answer::kAwaited;
+  }
+  ledgers_.hold(transaction.proposal->changes);
+  transaction.silent_owners = orders_.reserve(id, transaction.proposal);
+  if (transaction.silent_owners.empty()) return await_all(id, transaction);
+  for (const size_t owner : transaction.silent_owners)
+    transaction.answers[owner] = Answer::kAwaited;
+  transaction.awaited = transaction.silent_owners.size();
+  transaction.timeout->after(
+      std::clamp(orders_.round_trip() * 3 / 2, kUsualVerdictTime, kLongestRoundTrip / 2),
+      [this, id] { on_owners_silent(id); });
+}
+
+void Transactions::await_all(TransactionId id, Transaction& transaction) {
+  transaction.answers.resize(roster_.indexes());
+  for (const Change& change : transaction.proposal->changes) {
+    for (const Ledgers::Stop stop : ledgers_.stops_of(change.after.title)) {
+      Answer& answer = transaction.answers[stop.disk];
+      if (answer == Answer::kNotAsked && roster_.is_up(stop.disk)) answer = Answer::kAwaited;
     }
   }
   transaction.awaited = std::ranges::count(transaction.answers, Answer::kAwaited);
+  transaction.asked = clock_.now();
   transaction.timeout->after(kUsualVerdictTime, [this, id] { on_usual_time_passed(id); });
-  ledgers_.hold(transaction.proposal->changes);
-  orders_.reserve(id, transaction.proposal);
+}
+
+// No other disk takes a silent owner's place, as it may be alive. The whole ring decides instead.
+void Transactions::on_owners_silent(TransactionId id) {
+  Transaction& transaction = open_.at(id);
+  await_all(id, transaction);
+  orders_.ask_all(id, transaction.silent_owners);
+  on_orders_();
 }
 
 void Transactions::on_verdict(size_t disk, wire::Envelope::Reader message) {
@@ -79,7 +103,7 @@ void Transactions::on_verdict(size_t disk, wire::Envelope::Reader message) {
     Transaction* transaction = awaiting(id);
     if (!transaction) continue;
     transaction->answers[disk] = Answer::kGranted;
-    on_granted(TransactionId{id}, *transaction);
+    on_granted(TransactionId{id}, *transaction, disk);
   }
   if (!has_victim) return;
   // Two more words: the segment table and the root pointer.
@@ -152,18 +176,27 @@ void Transactions::pin(Transaction& transaction, StreamId id) {
   transaction.pinned.push_back(id);
 }
 
-// Nobody denied. A network node can read around the silent disks.
-bool Transactions::has_enough_grants(const Transaction& transaction) const {
+bool Transactions::is_readable(const Transaction& transaction,
+                               const std::function<bool(size_t disk)>& test) const {
   return std::ranges::all_of(transaction.proposal->changes, [&](const Change& change) {
-    return ledgers_.is_readable_from(change.after.title, [&](size_t disk) {
-      return transaction.answers[disk] == Answer::kGranted;
-    });
+    return ledgers_.is_readable_from(change.after.title, test);
   });
 }
 
-void Transactions::on_granted(TransactionId id, Transaction& transaction) {
+// Nobody denied. A network node can read around the silent disks.
+bool Transactions::has_enough_grants(const Transaction& transaction) const {
+  return is_readable(transaction,
+                     [&](size_t disk) { return transaction.answers[disk] == Answer::kGranted; });
+}
+
+void Transactions::on_granted(TransactionId id, Transaction& transaction, size_t disk) {
   assert(transaction.awaited > 0);
   transaction.last_grant = clock_.now();
+  if (std::erase(transaction.silent_owners, disk) > 0 && transaction.silent_owners.empty()) {
+    transaction.asked = transaction.began;
+    transaction.awaited = 0;
+    return finish(id, {is_readable(transaction, [&](size_t each) { return roster_.is_up(each); })});
+  }
   if (--transaction.awaited == 0) return finish(id, {has_enough_grants(transaction)});
   if (!transaction.awaits_enough || !has_enough_grants(transaction)) return;
   transaction.awaits_enough = false;
@@ -171,7 +204,7 @@ void Transactions::on_granted(TransactionId id, Transaction& transaction) {
 }
 
 void Transactions::await_the_rest(TransactionId id, Transaction& transaction) {
-  const Time end = transaction.began + (transaction.last_grant - transaction.began) * 3 / 2;
+  const Time end = transaction.asked + (transaction.last_grant - transaction.asked) * 3 / 2;
   transaction.timeout->at(std::max(end, clock_.now()),
                           [this, id] { finish(id, {.committed = true}); });
 }
@@ -210,7 +243,7 @@ void Transactions::finish(TransactionId id, const Outcome& outcome) {
   orders_.settle(id, *transaction.proposal);
   for (const StreamId pinned : transaction.pinned) --streams_.find(pinned)->pins;
   if (outcome.committed) {
-    round_trip_ = std::max(transaction.last_grant - transaction.began, 0us);
+    orders_.note_round_trip(std::max(transaction.last_grant - transaction.asked, 0us));
     late_verdict_.reset();
     for (const Change& change : changes) streams_.commit(change.after);
     count(transaction);
@@ -222,7 +255,7 @@ void Transactions::finish(TransactionId id, const Outcome& outcome) {
     streams_.tidy(after.id());
     if (before && before->interval) streams_.tidy(before->interval->leader);
   }
-  on_settled_();
+  on_orders_();
 }
 
 TraceEvent Transactions::describe_end(TransactionId id, const Transaction& ended,

@@ -1,5 +1,6 @@
-// Carrying out a proposal: the disks are asked to reserve it, and it is committed unless one of
-// them denies. Admissions, victimizations and the moves of running streams all go this way.
+// Carrying out a proposal: the disks, or the owners among them, are asked to reserve it, and it is
+// committed unless one of them denies. Admissions, victimizations and the moves of running streams
+// all go this way.
 #pragma once
 
 #include <deque>
@@ -28,14 +29,13 @@ class Transactions {
   // Runs when the changes have been made or given up, and before unwatched streams are tidied.
   using OnDone = std::function<void(const Outcome&)>;
 
+  // `on_orders` runs when there are orders to flush.
   Transactions(Ports& ports, const Roster& roster, const Catalog& catalog, Ledgers& ledgers,
-               DiskOrders& orders, Streams& streams, Task on_settled);
+               DiskOrders& orders, Streams& streams, Task on_orders);
 
   // `waiting` is for the trace: whom the proposal is for.
   void begin(Proposal proposal, OnDone on_done, TraceLinks waiting = {});
   void on_verdict(size_t disk, wire::Envelope::Reader message);
-  // How long the disks took to grant the last transaction.
-  Duration round_trip() const { return round_trip_; }
   void abort_those_of(TitleId title);
 
   // After the ledgers have been emptied.
@@ -51,7 +51,9 @@ class Transactions {
     std::shared_ptr<const Proposal> proposal;
     OnDone on_done;
     Time began;
+    Time asked;  // When all its disks were, or else its owners.
     std::vector<StreamId> pinned;
+    std::vector<size_t> silent_owners;
     std::vector<Answer> answers;  // By disk.
     size_t awaited = 0;
     Time last_grant{};
@@ -72,8 +74,12 @@ class Transactions {
 
   void remember_victimization(const std::vector<Change>& changes);
   void pin(Transaction& transaction, StreamId id);
+  void await_all(TransactionId id, Transaction& transaction);
+  void on_owners_silent(TransactionId id);
+  bool is_readable(const Transaction& transaction,
+                   const std::function<bool(size_t disk)>& test) const;
   bool has_enough_grants(const Transaction& transaction) const;
-  void on_granted(TransactionId id, Transaction& transaction);
+  void on_granted(TransactionId id, Transaction& transaction, size_t disk);
   void on_usual_time_passed(TransactionId id);
   void await_the_rest(TransactionId id, Transaction& transaction);
   void give_up(TransactionId id);
@@ -88,10 +94,9 @@ class Transactions {
   Ledgers& ledgers_;
   DiskOrders& orders_;
   Streams& streams_;
-  Task on_settled_;
+  Task on_orders_;
   std::map<TransactionId, Transaction> open_;
 
-  Duration round_trip_{};
   std::map<TransactionId, Time> given_up_;  // When the last few began.
   std::optional<Duration> late_verdict_;  // How long the last took, if none has been in time since.
   uint64_t begun_ = 0;

@@ -47,7 +47,7 @@ void Lease::renew() {
     const bool is_silent = !member.last_heard || roster_.silence_of(member) > settings_.lease();
     if (is_silent || member.role == NodeRole::kFileManager) {
       tell(name);
-    } else if (member.is_disk()) {
+    } else if (member.is_disk() && (member.is_voter || !settings_.uses_ring())) {
       ask(name);
     }
   }

@@ -23,6 +23,8 @@ class Lease {
   // A majority of voters has granted it at some time.
   bool was_won() const { return won_at_.has_value(); }
   std::optional<Time> won_at() const { return won_at_; }
+  // From the claim to the first majority, which takes at least two round trips.
+  Duration time_to_win() const { return won_at_.value() - claimed_at_.value(); }
   bool is_held() const { return was_won() && (!is_needed() || ports_.now() < held_until_); }
   // It has been without enough voters for so long that it should let them go.
   bool is_hopeless() const;

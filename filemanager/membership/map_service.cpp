@@ -129,7 +129,9 @@ void MapService::change_a_voter(ClusterMap& next) const {
         ? parts_.catalog.copies().keep_whole_on(disk)
         : parts_.catalog.copies().keep_own_on(disk);
   }
-  next.voters = step_toward(chosen, map(), parts_.roster, parts_.catalog);
+  // Each voter's lease costs two messages a heartbeat, which the mode `ring` is to save.
+  const bool wants_few = parts_.settings.uses_ring() && parts_.settings.map.has_standbys();
+  next.voters = step_toward(chosen, map(), parts_.roster, parts_.catalog, wants_few);
 }
 
 // So that a standby does not take the file that it has always had for a new one.

@@ -54,7 +54,7 @@ std::vector<std::string> choose_voters(const ManagerSettings& settings, const Ro
 }
 
 std::vector<std::string> step_toward(const std::vector<std::string>& chosen, const ClusterMap& map,
-                                     const Roster& roster, const Catalog& catalog) {
+                                     const Roster& roster, const Catalog& catalog, bool wants_few) {
   std::vector<std::string> voters;
   const auto can_set = [&](const std::string& disk, bool votes) {
     set_listed(voters = map.voters, disk, votes);
@@ -68,7 +68,8 @@ std::vector<std::string> step_toward(const std::vector<std::string>& chosen, con
     awaits_one = true;
   }
   // While every title lies on all disks, each needs every record anyway, and may as well vote.
-  const bool keeps_all = awaits_one || (!map.version.is_stored() && !catalog.has_groups());
+  const bool keeps_all =
+      awaits_one || (!map.version.is_stored() && !catalog.has_groups() && !wants_few);
   for (const std::string& disk : map.voters | std::views::reverse) {
     const Roster::Member* member = roster.find(disk);
     const bool is_spare = !keeps_all && std::ranges::count(chosen, disk) == 0;

@@ -14,6 +14,6 @@ std::vector<std::string> choose_voters(const ManagerSettings& settings, const Ro
 // The voters with one more or one fewer, or as they are if no change is due or safe. One at a time,
 // so that any majority of the old voters meets any majority of the new.
 std::vector<std::string> step_toward(const std::vector<std::string>& chosen, const ClusterMap& map,
-                                     const Roster& roster, const Catalog& catalog);
+                                     const Roster& roster, const Catalog& catalog, bool wants_few);
 
 }  // namespace nadcast

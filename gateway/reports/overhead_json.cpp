@@ -7,17 +7,22 @@
 namespace nadcast {
 namespace {
 
+Json describe(capnp::List<wire::Traffic::Count>::Reader counts) {
+  Json json = Json::object();
+  for (const auto count : counts)
+    json[count.getType().cStr()] = {{"messages", count.getMessages()}, {"bytes", count.getBytes()}};
+  return json;
+}
+
 Json describe(wire::Traffic::Reader actor, const NodeConfig& node) {
-  Json sent = Json::object();
-  for (const auto count : actor.getSent())
-    sent[count.getType().cStr()] = {{"messages", count.getMessages()}, {"bytes", count.getBytes()}};
   Json json{{"name", actor.getActor().cStr()},
             {"node", node.name},
             {"role", name_of(node.role)},
             {"pid", actor.getProcessId()},
             {"cpu_s", seconds(Duration(actor.getCpuUs()))},
             {"video_bytes", actor.getVideoBytes()},
-            {"sent", sent}};
+            {"sent", describe(actor.getSent())}};
+  if (actor.hasReceived()) json["received"] = describe(actor.getReceived());
   for (const auto bucket : actor.getLateness())
     json["stripe_lateness_ms"].push_back({bucket.getUpToMs(), bucket.getCount()});
   return json;

@@ -137,6 +137,7 @@ void Campaign::assign(const std::string& assignment) {
 Plan Campaign::plan_of(uint64_t seed) const {
   Plan plan = given_ ? *given_ : draw_plan(seed, weather_);
   apply_settings(plan.cluster, settings_);
+  plan.fit_faults_to_coordination();
   if (!only_faults_) return plan;
   const std::vector<FaultStep> all = std::exchange(plan.faults, {});
   for (const size_t index : *only_faults_) {

@@ -1,5 +1,7 @@
 #include "lab/chaos/ledger_watch.hpp"
 
+#include "messages/packed_news.hpp"
+
 namespace nadcast::chaos {
 namespace {
 
@@ -9,16 +11,26 @@ constexpr int kLateReportsOfOverload = 6;
 }  // namespace
 
 void LedgerWatch::on_message(const SentMessage& sent) {
-  if (sent.type != wire::Envelope::HEARTBEAT && sent.type != wire::Envelope::RESERVE) return;
+  using Type = wire::Envelope;
+  if (sent.type != Type::HEARTBEAT && sent.type != Type::RESERVE && sent.type != Type::NEWS) return;
   capnp::FlatArrayMessageReader reader(as_words(sent.packet.envelope));
   const auto message = reader.getRoot<wire::Envelope>();
   if (message.isHeartbeat()) {
     if (message.getHeartbeat().isDisk()) on_report(sent.from, message.getHeartbeat().getDisk());
     return;
   }
+  const auto note = [&](wire::StreamOrder::Reader order) {
+    trial_.conditions.on_interval(order.getLag() * trial_.plan.cluster.round());
+  };
+  if (message.isNews()) {
+    return with_body(message.getNews(), [&](wire::NewsBody::Reader body) {
+      for (const auto offer : body.getOpen()) {
+        for (const auto part : offer.getParts()) note(part.getOrder());
+      }
+    });
+  }
   for (const auto transaction : message.getReserve().getTransactions()) {
-    for (const auto order : transaction.getOrders())
-      trial_.conditions.on_interval(order.getLag() * trial_.plan.cluster.round());
+    for (const auto order : transaction.getOrders()) note(order);
   }
 }
 

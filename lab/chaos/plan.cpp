@@ -18,6 +18,7 @@ Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
   draw_errands(dice, plan);
   draw_finer_faults(dice, plan);
   draw_membership(dice, plan);
+  if (dice.chance(0.3)) plan.cluster.coordination = Coordination::kRing;
   std::ranges::stable_sort(plan.faults, {}, &FaultStep::at);
   return plan;
 }
@@ -26,6 +27,15 @@ Config Plan::whole() const {
   Config config = cluster;
   config.nodes.insert(config.nodes.end(), joiners.begin(), joiners.end());
   return config;
+}
+
+void Plan::fit_faults_to_coordination() {
+  if (cluster.coordination != Coordination::kRing) return;
+  for (auto& [at, fault] : faults) {
+    std::ranges::replace(fault.messages, std::string("reserve"), std::string("news"));
+    std::ranges::replace(fault.messages, std::string("settle"), std::string("handOver"));
+    if (fault.after == "reserve" || fault.after == "settle") fault.after = "news";
+  }
 }
 
 void Plan::drop_idle_joiners() {

@@ -95,6 +95,8 @@ struct Plan {
   Config whole() const;
   // Those that no change has join, with the faults that name them.
   void drop_idle_joiners();
+  // Faults are drawn for the messages of `updates`, which the mode `ring` does not send.
+  void fit_faults_to_coordination();
 
   // Whether no viewer ever has to wait for a slot.
   bool is_roomy() const {

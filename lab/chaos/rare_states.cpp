@@ -5,6 +5,7 @@ namespace nadcast::chaos {
 void note_rare_states(Trial& trial, const SentMessage& sent) {
   using Type = wire::Envelope;
   if (sent.type == Type::STREAM_LOST) return trial.reach("stream_lost");
+  if (sent.type == Type::ASK_NEWS) return trial.reach("hand_over_missed");
   if (sent.type != Type::SETTLE && sent.type != Type::SHARD && sent.type != Type::STREAM_ADMITTED &&
       sent.type != Type::HEAL && sent.type != Type::MAP)
     return;

@@ -6,13 +6,14 @@
 
 namespace nadcast::chaos {
 
-inline constexpr std::array<std::string_view, 17> kRareStates{"abort",
+inline constexpr std::array<std::string_view, 18> kRareStates{"abort",
                                                               "commit_without_all_disks",
                                                               "damaged_shard_sent",
                                                               "denial",
                                                               "disk_out",
                                                               "failover",
                                                               "fault_triggered",
+                                                              "hand_over_missed",
                                                               "jump_refused",
                                                               "manager_fenced",
                                                               "rebooking",

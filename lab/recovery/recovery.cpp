@@ -17,7 +17,7 @@ constexpr Duration kBaselineSpan = 10s;
 constexpr std::array kEverydayTypes{
     "heartbeat",      "reserve",       "verdict",    "settle",    "roundOrders", "requestStream",
     "streamAdmitted", "streamRefused", "jumpStream", "endStream", "read",        "findTitle",
-    "found",          "getSummary",    "summary",    "pulse"};
+    "found",          "getSummary",    "summary",    "pulse",     "news",        "handOver"};
 
 // Counters grow evenly within a step.
 Counts counts_between(const std::vector<Observations::Step>& steps, Duration from, Duration until) {

@@ -35,8 +35,9 @@ Json traffic_json(const std::map<std::string, Traffic>& parts) {
 
 Traffic admission_traffic(const Counts& counts) {
   Traffic sum;
-  for (const char* type : {"reserve", "verdict", "settle", "requestStream", "streamAdmitted",
-                           "streamRefused", "jumpStream", "endStream", "streamLost"}) {
+  for (const char* type :
+       {"reserve", "verdict", "settle", "news", "requestStream", "streamAdmitted", "streamRefused",
+        "jumpStream", "endStream", "streamLost"}) {
     if (counts.by_type.contains(type)) sum += counts.by_type.at(type);
   }
   return sum;
@@ -58,12 +59,31 @@ Json overhead_json(const Counts& counts) {
             traffic_json({counts["victimization_messages"], counts["victimization_bytes"]},
                          counts["victimizations"])},
            {"per_round", traffic_json(counts.control(), counts["rounds"])},
+           {"manager_per_round", traffic_json(counts.of_manager, counts["rounds"])},
+           {"admissions_per_round", figure(ratio(counts["admissions"], counts["rounds"]))},
            {"by_type", traffic_json(counts.by_type)},
            {"by_role", traffic_json(counts.by_role)}});
   if (std::ranges::any_of(counts.cpu_s_by_role, [](const auto& role) { return role.second > 0; })) {
     for (const auto& [role, cpu_s] : counts.cpu_s_by_role) json["cpu_s"][role] = figure(cpu_s);
   }
   return json;
+}
+
+void add_overhead_intervals(Estimator& estimator, const char* video_total) {
+  const auto add = [&](const char* path, const auto& amount, const char* per) {
+    estimator.add(path,
+                  [&](const Span& span) { return ratio(amount(span.counts), span.counts[per]); });
+  };
+  add("/control_share", [](const Counts& counts) { return counts.control().bytes; }, video_total);
+  add(
+      "/overhead/per_round/messages",
+      [](const Counts& counts) { return counts.control().messages; }, "rounds");
+  add(
+      "/overhead/manager_per_round/messages",
+      [](const Counts& counts) { return counts.of_manager.messages; }, "rounds");
+  add(
+      "/overhead/per_admission/messages",
+      [](const Counts& counts) { return admission_traffic(counts).messages; }, "admissions");
 }
 
 }  // namespace
@@ -108,7 +128,8 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
   Estimator estimator(json, seen);
   const Span& whole = estimator.whole;
   const Counts& counts = whole.counts;
-  const double video_bytes = counts[scenario.cluster.deliveries ? "video_bytes" : "stream_bytes"];
+  const char* video_total = scenario.cluster.deliveries ? "video_bytes" : "stream_bytes";
+  const double video_bytes = counts[video_total];
 
   estimator.add("/concurrent_viewers",
                 [](const Span& span) { return span.viewers.concurrent_viewers(); });
@@ -140,9 +161,10 @@ Json run_figures(const Scenario& scenario, const Observations& seen) {
   json["control_share"] = figure(ratio(counts.control().bytes, video_bytes));
   json["link_conflicts"] = seen.link_conflicts ? Json(*seen.link_conflicts) : Json();
   add_mixed_figures(json, estimator, scenario, seen.files);
-  json["interval_95"] = estimator.intervals;
   add_interactive_figures(json, seen);
   json["overhead"] = overhead_json(counts);
+  add_overhead_intervals(estimator, video_total);
+  json["interval_95"] = estimator.intervals;
   if (!scenario.faults.empty()) json["faults"] = fault_figures(scenario, seen);
   if (!seen.faults_not_struck.empty()) json["faults_not_struck"] = seen.faults_not_struck;
   json["drift"] = Json::array();

@@ -39,6 +39,7 @@ Counts& Counts::operator+=(const Counts& more) {
   add_each(totals, more.totals);
   add_each(by_type, more.by_type);
   add_each(by_role, more.by_role);
+  of_manager += more.of_manager;
   add_each(busy_s_by_disk, more.busy_s_by_disk);
   add_each(cpu_s_by_role, more.cpu_s_by_role);
   add_each(admissions_by_latency_us, more.admissions_by_latency_us);
@@ -110,6 +111,13 @@ Counts Meter::take(std::string_view overhead_json, std::string_view status_json)
       if (traffic.messages == 0 || std::ranges::count(kNotControl, type) > 0) continue;
       counts.by_type[type] += traffic;
       counts.by_role[role] += traffic;
+      if (actor.contains("received")) counts.of_manager += traffic;
+    }
+    const Json received = actor.value("received", Json::object());
+    for (const auto& [type, count] : received.items()) {
+      if (std::ranges::count(kNotControl, type) > 0) continue;
+      counts.of_manager += {source.gain("received " + type, count.at("messages")),
+                            source.gain("received bytes " + type, count.at("bytes"))};
     }
   }
 

@@ -24,6 +24,7 @@ struct Counts {
   // Control messages: not the headers of video, nor what the lab's own reading causes.
   std::map<std::string, Traffic> by_type;
   std::map<std::string, Traffic> by_role;
+  Traffic of_manager;  // What the active file managers have sent and received.
 
   std::map<std::string, double> cpu_s_by_role;
   std::map<std::string, double> busy_s_by_disk;

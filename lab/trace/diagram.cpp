@@ -46,8 +46,8 @@ int plainness_of(const std::string& actor, const Story& story) {
   bool is_disk = false;
   bool stands_out = false;
   for (const Story::Step& step : story.steps) {
-    is_disk |= step.to == actor &&
-               (step.name == "reserve" || step.name == "settle" || step.name == "read");
+    is_disk |= step.to == actor && (step.name == "reserve" || step.name == "settle" ||
+                                    step.name == "news" || step.name == "read");
     is_disk |= step.from == actor && (step.name == "verdict" || step.name == "shard");
     stands_out |=
         step.from == actor && (!step.is_message() || step.text.find("denies") != std::string::npos);

@@ -197,8 +197,8 @@ void add_viewer_hints(std::vector<StoryHint>& hints, const Trace& trace, std::st
 const TraceFilter::Names& story_types() {
   static const TraceFilter::Names kTypes{
       "requestStream", "streamAdmitted", "streamRefused", "jumpStream", "endStream",
-      "streamLost",    "reserve",        "verdict",       "settle",     "decision",
-      "cause",         "fault",          "player"};
+      "streamLost",    "reserve",        "verdict",       "settle",     "news",
+      "decision",      "cause",          "fault",         "player"};
   return kTypes;
 }
 

@@ -13,6 +13,8 @@ constexpr int kLossesThatAreNoChance = 3;
 constexpr Duration kDelayReasonHoldsFor = 3s;
 // No message overtakes another by more.
 constexpr Duration kLongestReordering = 500ms;
+// For a file manager of an earlier release that has been put back, and cannot ask.
+constexpr uint64_t kReportsPerFullList = 64;
 
 }  // namespace
 
@@ -66,16 +68,30 @@ void Tickets::on_lost(TicketId id) {
   if (ports_.now() - ticket.admitted_ >= kLongestReordering) ticket.holder_->on_stream_lost();
 }
 
-void Tickets::report(wire::NetworkReport::Builder report) const {
+void Tickets::list_all(bool is_wanted) {
+  if (!std::exchange(lists_all_, is_wanted) && is_wanted) beat_();
+}
+
+void Tickets::report(wire::NetworkReport::Builder report) {
   const Time now = ports_.now();
+  const bool is_brief = !lists_all_ && ++reports_ % kReportsPerFullList != 0;
+  std::vector<const Entry*> listed;
   std::vector<TicketId> unused;
-  auto list = report.initTickets(count_of(entries_));
+  uint64_t digest = 0;
+  for (const Entry& entry : entries_) {
+    const bool waits = entry.stream == StreamId{};
+    if (!waits) digest ^= ticket_digest(entry.id, entry.stream);
+    if (waits || !is_brief) listed.push_back(&entry);
+    if (entry.unused_from <= now) unused.push_back(entry.id);
+  }
+  report.setIsBrief(is_brief);
+  report.setTicketDigest(digest);
+  report.setUnlistedTickets(count_of(entries_) - count_of(listed));
+  auto list = report.initTickets(count_of(listed));
   for (unsigned i = 0; i < list.size(); ++i) {
-    auto ticket = list[i];
-    ticket.setId(raw(entries_[i].id));
-    ticket.setStream(raw(entries_[i].stream));
-    ticket.setViewer(entries_[i].viewer);
-    if (entries_[i].unused_from <= now) unused.push_back(entries_[i].id);
+    list[i].setId(raw(listed[i]->id));
+    list[i].setStream(raw(listed[i]->stream));
+    list[i].setViewer(listed[i]->viewer);
   }
   if (!unused.empty()) write_ids(report.initUnusedTickets(count_of(unused)), unused);
 }

@@ -12,8 +12,8 @@ namespace nadcast {
 
 class Ticket;
 
-// All of a network node's tickets. Its heartbeats list them, which renews their leases and brings
-// to light any message that was lost.
+// All of a network node's tickets. Its heartbeats list those that wait and have a digest of the
+// rest, which renews their leases and brings to light any message that was lost.
 class Tickets {
  public:
   // `file_manager` names whichever is active. `beat` sends it a heartbeat out of turn.
@@ -25,7 +25,9 @@ class Tickets {
   void on_refused(wire::StreamRefused::Reader refused);
   void on_lost(TicketId id);
 
-  void report(wire::NetworkReport::Builder report) const;
+  // Heartbeats list every ticket until the file manager has said that it knows them.
+  void list_all(bool is_wanted);
+  void report(wire::NetworkReport::Builder report);
 
  private:
   friend class Ticket;
@@ -47,6 +49,8 @@ class Tickets {
   const std::string& file_manager_;
   std::vector<Entry> entries_;  // By id. Every heartbeat reads them all.
   Task beat_;
+  bool lists_all_ = true;
+  uint64_t reports_ = 0;
   Time last_look_{};
   Timer look_timer_{ports_.clock()};
 };

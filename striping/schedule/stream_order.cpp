@@ -8,26 +8,24 @@ namespace nadcast {
 
 namespace {
 
-// Later than any cluster time.
-constexpr Round kNoRound = Round{1} << 48;
-
 void check(wire::StreamSchedule::Reader schedule) {
-  const auto is_a_round = [](Round round) { return round >= 0 && round < kNoRound; };
   KJ_REQUIRE(schedule.getLaps() >> kLapsPerCycle == 0 && schedule.getLapRounds() <= kMaxRingSize &&
                  is_a_round(schedule.getOrigin()) && is_a_round(schedule.getFirstRound()),
              "a schedule is out of range");
 }
 
 void check(capnp::List<wire::StreamOrder>::Reader orders) {
-  for (const auto order : orders) {
-    KJ_REQUIRE(order.getDataShards() > 0 && order.getLowestUnit() < order.getRingSize() &&
-                   order.getRingSize() <= kMaxRingSize && order.getLag() < order.getEndUnit(),
-               "a stream order is out of range");
-    check(order.getSchedule());
-  }
+  for (const auto order : orders) check_order(order);
 }
 
 }  // namespace
+
+void check_order(wire::StreamOrder::Reader order) {
+  KJ_REQUIRE(order.getDataShards() > 0 && order.getLowestUnit() < order.getRingSize() &&
+                 order.getRingSize() <= kMaxRingSize && order.getLag() < order.getEndUnit(),
+             "a stream order is out of range");
+  check(order.getSchedule());
+}
 
 void check_schedules(wire::Envelope::Reader message) {
   if (message.isStreamAdmitted()) check(message.getStreamAdmitted().getSchedule());
@@ -94,18 +92,17 @@ std::optional<Unit> StreamOrder::unit_due(Round round) const {
   return static_cast<Unit>(unit);
 }
 
-StreamOrder StreamOrder::from(wire::StreamOrder::Reader order) {
-  StreamOrder read{{.schedule = Schedule::from(order.getSchedule()),
-                    .title = TitleId{order.getTitle()},
-                    .end_unit = order.getEndUnit(),
-                    .peak_unit_bytes = order.getPeakUnitBytes(),
-                    .data_shards = order.getDataShards(),
-                    .ring_size = order.getRingSize(),
-                    .headroom = order.getHeadroom(),
-                    .books_reads = order.getBooksReads(),
-                    .shared = order.getShared(),
-                    .revision = order.getRevision()},
-                   order.getLowestUnit()};
+StreamPlan StreamPlan::from(wire::StreamOrder::Reader order) {
+  StreamPlan read{.schedule = Schedule::from(order.getSchedule()),
+                  .title = TitleId{order.getTitle()},
+                  .end_unit = order.getEndUnit(),
+                  .peak_unit_bytes = order.getPeakUnitBytes(),
+                  .data_shards = order.getDataShards(),
+                  .ring_size = order.getRingSize(),
+                  .headroom = order.getHeadroom(),
+                  .books_reads = order.getBooksReads(),
+                  .shared = order.getShared(),
+                  .revision = order.getRevision()};
   for (const auto node : order.getDestinations()) read.destinations.emplace_back(node);
   if (order.hasDemand()) read.demand = Demand::from(order.getDemand());
   if (order.getLeader() != 0)

@@ -115,6 +115,7 @@ struct StreamPlan {
             .laps = schedule.pace.laps == 0 ? Laps{0} : schedule.pace.laps_at(slot.phase),
             .demand = demand};
   }
+  static StreamPlan from(wire::StreamOrder::Reader order);
   void write_to(wire::StreamOrder::Builder order, Unit lowest_unit) const;
 };
 
@@ -126,10 +127,23 @@ struct StreamOrder : StreamPlan {
   // What this disk reads for the stream in a round, if anything.
   std::optional<Unit> unit_due(Round round) const;
 
-  static StreamOrder from(wire::StreamOrder::Reader order);
+  static StreamOrder from(wire::StreamOrder::Reader order) {
+    return {StreamPlan::from(order), order.getLowestUnit()};
+  }
 };
 
-// Throws kj::Exception if any schedule or order in the message is out of range.
+// XORed over a network node's tickets, this tells whether it and the file manager agree on them.
+constexpr uint64_t ticket_digest(TicketId ticket, StreamId stream) {
+  return (raw(ticket) | 1) * (raw(stream) << 1 | 1);
+}
+
+// Whether any cluster time could have it.
+constexpr bool is_a_round(Round round) {
+  return round >= 0 && round < Round{1} << 48;
+}
+
+// These throw kj::Exception if any schedule or order is out of range.
+void check_order(wire::StreamOrder::Reader order);
 void check_schedules(wire::Envelope::Reader message);
 
 }  // namespace nadcast

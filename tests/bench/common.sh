@@ -35,7 +35,7 @@ await() {
 status_is() { "$nadcast" status --json | jq -e "$1" >/dev/null; }
 
 up() {
-  NADCAST_GATEWAY=$("$nadcast" up --detach --data "$work/cluster" --port 0 "$@")
+  NADCAST_GATEWAY=$("$nadcast" up --detach --data "$work/cluster" --port 0 ${BENCH_SET:+--set "$BENCH_SET"} "$@")
   NADCAST_GATEWAY=${NADCAST_GATEWAY##* }
 }
 up_empty() { rm -rf "$work/cluster" && up "$@"; }

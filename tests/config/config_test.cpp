@@ -113,7 +113,7 @@ TEST_CASE("--set takes one key") {
 }
 
 TEST_CASE("choices, flags and weights are checked, and survive being written") {
-  CHECK(contains(error_of(R"({"coordination": "round"})"), "updates or rounds"));
+  CHECK(contains(error_of(R"({"coordination": "round"})"), "updates, rounds or ring"));
   CHECK(contains(error_of(R"({"batching": "no"})"), "true or false"));
   CHECK(contains(error_of(R"({"mos": "lifo"})"), "mos1 or mos2"));
   CHECK(contains(error_of(R"({"mos": {"queu": 1}})"), R"(nearest valid key is "queue")"));

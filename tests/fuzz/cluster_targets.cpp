@@ -231,7 +231,9 @@ Seeds http_seeds() {
 std::vector<FuzzTarget> cluster_targets() {
   return {role_target("disk", "d1"),
           role_target("disk-rounds", "d1", Coordination::kRounds),
+          role_target("disk-ring", "d1", Coordination::kRing),
           role_target("manager", "manager"),
+          role_target("manager-ring", "manager", Coordination::kRing),
           role_target("network", "net"),
           role_target("gateway", "gateway"),
           {"cluster-ingest", ingest_events, [] { return edit_seeds(26); }, 100},

@@ -45,12 +45,24 @@ TEST_CASE("only a viewer who has waited to the limit has defected") {
 
 TEST_CASE("rounds cost more control messages than updates, on the same arrivals") {
   const Json runs = simulate("coordination", {"disks=8", "minutes=1"})["runs"];
-  REQUIRE(runs.size() == 2);
+  REQUIRE(runs.size() == 3);
   CHECK(runs[0]["arrivals"] == runs[1]["arrivals"]);
   CHECK(!runs[0]["overhead"]["by_type"].contains("roundOrders"));
   CHECK(runs[1]["overhead"]["by_type"].contains("roundOrders"));
   CHECK(runs[1]["overhead"]["per_round"]["messages"] >
         runs[0]["overhead"]["per_round"]["messages"]);
+}
+
+TEST_CASE("in the ring, an admission and the file manager's round cost no more on more disks") {
+  const Json runs = simulate("coordination", {"disks=[15,60]", "coordination=ring"})["runs"];
+  for (const Json& run : runs) {
+    const Json& overhead = run["overhead"];
+    CHECK(overhead["per_admission"]["messages"] <= 20);
+    CHECK(overhead["manager_per_round"]["messages"] <= 20);
+    // It has at least the heartbeats of two network nodes, a gateway and four disks.
+    CHECK(overhead["manager_per_round"]["messages"] >= 7);
+    CHECK(run["control_share"] <= 0.0003);
+  }
 }
 
 TEST_CASE("interval caching carries more viewers than LRU or none, and nobody stalls") {

@@ -71,7 +71,7 @@ TEST_CASE("--set takes parameters, and then configuration keys and paths") {
 }
 
 TEST_CASE("sweeps and variants become runs, which --set narrows") {
-  CHECK(loaded("coordination").runs.size() == 12);
+  CHECK(loaded("coordination").runs.size() == 18);
   const Experiment sweep = loaded("coordination", {"disks=[10,20]", "coordination=rounds"});
   REQUIRE(sweep.runs.size() == 2);
   CHECK(sweep.runs[1].label == "disks=20 coordination=rounds");

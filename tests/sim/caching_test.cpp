@@ -33,6 +33,9 @@ TEST_CASE("a chain of followers costs the disks one stream, also where intervals
   SUBCASE("rounds") {
     config.coordination = Coordination::kRounds;
   }
+  SUBCASE("ring") {
+    config.coordination = Coordination::kRing;
+  }
   for (const Duration gap : {1500ms, 4000ms, 11'500ms}) {
     CAPTURE(seconds(gap));
     World world(config);
@@ -203,7 +206,7 @@ TEST_CASE("viewers who come, seek, pause and go at random leave the caches withi
     config.victimization_ratio = 0.9;
     config.multicast = "239.255.0.0";
     config.scheduler = seed % 2 == 0 ? "adaptive" : "integrated";
-    config.coordination = seed % 3 == 0 ? Coordination::kRounds : Coordination::kUpdates;
+    config.coordination = static_cast<Coordination>(seed % 3);
     World world(config, seed);
     const std::array names{"a", "b", "c"};
     for (const char* name : names) world.store(name, {.segments = 40});

@@ -114,6 +114,9 @@ TEST_CASE("titles of different rates play whole from units of equal size") {
   SUBCASE("with orders in each round") {
     config.coordination = Coordination::kRounds;
   }
+  SUBCASE("the disks hand the schedule on") {
+    config.coordination = Coordination::kRing;
+  }
   World world(config);
   world.store("fast", kFastTitle);
   world.store("slow", kSlowTitle);

@@ -112,6 +112,9 @@ TEST_CASE("streams run on without the file manager and the gateway, and admissio
   SUBCASE("disks are told each round") {
     config.coordination = Coordination::kRounds;
   }
+  SUBCASE("the disks hand the schedule on") {
+    config.coordination = Coordination::kRing;
+  }
   World world(config);
   world.store("film", {.segments = 60});
   world.play("film", 2s);
