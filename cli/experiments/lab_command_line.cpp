@@ -17,7 +17,10 @@ void add_reproduce_command(CLI::App& lab) {
       "stopped.\n\n"
       "Example: nadcast lab reproduce sarhan-das --figures 5,7 --hours 24",
       [options] { reproduce_paper(*options); });
-  command.add_option("PAPER", options->paper, "sarhan-das, cho-shin, curcio or imp")->required();
+  command
+      .add_option("PAPER", options->paper,
+                  "sarhan-das, cho-shin, curcio, imp, or coordination for nadcast's own study")
+      ->required();
   add_value(command, "--out", "DIR", options->out,
             "The folder to write to (default: PAPER-report)");
   add_value(command, "--figures", "N,...", options->figures,

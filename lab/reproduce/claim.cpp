@@ -29,6 +29,10 @@ const std::string_view kVerdictRules =
     "that it also holds zero. A direction or a bound is consistent if the whole interval lies on "
     "the paper's side, disagrees if it lies on the other, and is otherwise undecided.";
 
+const std::string_view kTargetRules =
+    "A result is consistent with its target if its whole 95% interval meets it, disagrees if none "
+    "of it does, and is otherwise undecided.";
+
 std::string_view name_of(Verdict verdict) {
   if (verdict == Verdict::kConsistent) return "consistent";
   return verdict == Verdict::kDisagrees ? "disagrees" : "undecided";

@@ -14,6 +14,7 @@ std::string_view name_of(Verdict verdict);
 
 // The rules below, as a reader of the report needs them.
 extern const std::string_view kVerdictRules;
+extern const std::string_view kTargetRules;
 
 // One of our results. The unit follows the number as it is: "%", " s".
 struct Finding {

@@ -51,6 +51,7 @@ struct Report {
   std::string citation;
   std::vector<std::string> method;  // Paragraphs.
   std::vector<Figure> figures;
+  bool is_own = false;  // As in `Paper`.
 
   size_t count(Verdict verdict) const {
     size_t total = 0;

@@ -62,13 +62,14 @@ std::string badge(Verdict verdict, std::string_view text) {
   return fmt::format(R"(<span class="badge {}">{}</span>)", name_of(verdict), text);
 }
 
-std::string claims_html(const Figure& figure) {
+std::string claims_html(const Figure& figure, std::string_view source) {
   std::string claims;
   for (const auto& [finding, paper, verdict, explanation] : figure.claims) {
     claims += fmt::format(
-        "<tr><th>{}</th><td data-label=\"Paper\">{}</td><td data-label=\"Ours\">{}</td>"
+        "<tr><th>{}</th><td data-label=\"{}\">{}</td><td data-label=\"Ours\">{}</td>"
         "<td>{}</td></tr>\n",
-        escaped(finding.what), escaped(paper), shown(finding), badge(verdict, name_of(verdict)));
+        escaped(finding.what), source, escaped(paper), shown(finding),
+        badge(verdict, name_of(verdict)));
     if (!explanation.empty())
       claims += fmt::format("<tr class=\"explanation\"><td colspan=\"4\">{}</td></tr>\n",
                             escaped(explanation));
@@ -80,21 +81,22 @@ std::string claims_html(const Figure& figure) {
   }
   std::string html;
   if (!claims.empty())
-    html += table_html("claims", "<th>Quantity</th><th>Paper</th><th>Ours</th><th>Verdict</th>",
-                       claims);
+    html += table_html(
+        "claims", fmt::format("<th>Quantity</th><th>{}</th><th>Ours</th><th>Verdict</th>", source),
+        claims);
   if (!findings.empty())
     html += table_html("claims", "<th>Also measured</th><th>Ours</th>", findings);
   return html;
 }
 
-std::string figure_html(const Figure& figure) {
+std::string figure_html(const Figure& figure, std::string_view source) {
   std::string plots;
   for (const Plot& plot : figure.plots) plots += plot_html(table_of(plot));
   return fmt::format(
       "<section id=\"figure-{}\"><h2>{}</h2>\n<p>{} <span class=\"muted\">Data: {}</span></p>\n"
       "<div class=\"plots\">\n{}</div>\n{}</section>\n",
       escaped(figure.id), heading(figure), escaped(figure.method), escaped(csv_name(figure)), plots,
-      claims_html(figure));
+      claims_html(figure, source));
 }
 
 std::string summary_html(const Report& report) {
@@ -115,17 +117,19 @@ std::string summary_html(const Report& report) {
   for (const std::string& paragraph : report.method)
     method += fmt::format("<p>{}</p>\n", escaped(paragraph));
   return fmt::format(
-      "<section><h2>The paper's statements against this run</h2>\n<p class=\"totals\">{}</p>\n"
+      "<section><h2>{} against this run</h2>\n<p class=\"totals\">{}</p>\n"
       "<ul class=\"contents\">\n{}</ul></section>\n"
       "<section><h2>Method</h2>\n{}<p>{}</p></section>\n",
-      totals, contents, method, escaped(kVerdictRules));
+      report.is_own ? "The targets" : "The paper's statements", totals, contents, method,
+      escaped(report.is_own ? kTargetRules : kVerdictRules));
 }
 
 }  // namespace
 
 std::string to_html(const Report& report) {
   std::string sections = summary_html(report);
-  for (const Figure& figure : report.figures) sections += figure_html(figure);
+  for (const Figure& figure : report.figures)
+    sections += figure_html(figure, report.is_own ? "Target" : "Paper");
   return html_page(report.title, report.citation, sections, kFiguresJs);
 }
 

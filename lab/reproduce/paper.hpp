@@ -39,10 +39,12 @@ struct Paper {
   std::vector<FigureRecipe> figures;
   Sampling sampling;                // Unless the user gives another.
   std::string timed_runs = "each";  // Words for the runs that the sampling applies to.
+  bool is_own = false;              // It is no paper: the claims are nadcast's own targets.
 };
 
 // Each is defined in the folder of its name.
 Paper cho_shin_paper();
+Paper coordination_study();
 Paper curcio_paper();
 Paper imp_paper();
 

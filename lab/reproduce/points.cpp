@@ -104,6 +104,7 @@ double number_in(const nlohmann::json& value) {
 std::vector<std::string> Point::arguments() const {
   std::vector<std::string> words{
       "lab", "run", scenario, "--sim", "--json", "--seed", std::to_string(seed)};
+  if (is_live) std::erase(words, "--sim");
   for (const auto& [key, value] : settings)
     words.insert(words.end(), {"--set", fmt::format("{}={}", key, value)});
   return words;
@@ -125,8 +126,11 @@ Measures parse_measures(const std::string& json) {
   };
   for (const auto& [key, value] : object.items()) {
     add(key, value);
-    if (!key.ends_with("_cdf")) continue;
-    for (const auto& [point, share] : value.items()) add(fmt::format("{}/{}", key, point), share);
+    if (!value.is_object() || (!key.ends_with("_cdf") && key != "overhead")) continue;
+    const nlohmann::json parts = value.flatten();
+    for (const auto& [path, part] : parts.items()) {
+      if (!path.empty() && !path.starts_with("/by_")) add(key + path, part);
+    }
   }
   return measures;
 }

@@ -12,12 +12,13 @@
 
 namespace nadcast::reproduce {
 
-// One `nadcast lab run --sim`.
+// One `nadcast lab run`.
 struct Point {
   std::string scenario;
   uint64_t seed = 1;
   std::map<std::string, std::string> settings;
   double cost = 1;  // Its running time, relative to other points'.
+  bool is_live = false;
 
   std::vector<std::string> arguments() const;
 
@@ -25,8 +26,8 @@ struct Point {
   std::string command() const;
 };
 
-// The numbers in a run's JSON, by their keys. Those of a distribution are named like
-// "completion_cdf/0.033".
+// The numbers in a run's JSON, by their keys. Those of a distribution, and of the overhead, are
+// named like "completion_cdf/0.033".
 using Measures = std::map<std::string, Estimate>;
 
 // Throws if `json` is not one object.

@@ -43,7 +43,7 @@ Report draw(const Paper& paper, const Sampling& sampling, const Results& results
                       throw std::runtime_error(
                           fmt::format("`{}` printed no number for {}", point.command(), key));
                     }};
-  Report report{paper.title, paper.citation, paper.method};
+  Report report{paper.title, paper.citation, paper.method, {}, paper.is_own};
   report.method.push_back(describe(paper, sampling, results.size()));
   for (const FigureRecipe& recipe : paper.figures) {
     report.figures.push_back(recipe.draw(bench));
@@ -56,7 +56,7 @@ Report draw(const Paper& paper, const Sampling& sampling, const Results& results
 
 Paper find_paper(const std::string& name, const std::vector<std::string>& figures) {
   const std::vector<Paper> papers{sarhan_das::paper(), cho_shin_paper(), curcio_paper(),
-                                  imp_paper()};
+                                  imp_paper(), coordination_study()};
   Paper paper = find_named(papers, &Paper::name, name, "paper");
   std::set<std::string> chosen;
   for (const std::string& id : figures)
