@@ -29,7 +29,7 @@ TEST_CASE("what ffmpeg decodes from the cluster is what was put") {
     ::kill(cluster.pid_of("storage1"), SIGSTOP);
     cluster.await_status(
         R"([.disks[] | select(.state == "down") | .name] == ["storage1a", "storage1b"])");
-    CHECK(cluster.status(".health") == R"("degraded")");
+    CHECK(cluster.status(".health") == "degraded");
   }
   SUBCASE("with two disks wiped") {
     cluster.down();
