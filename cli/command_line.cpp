@@ -149,10 +149,17 @@ class CommandLine {
         add_command(app_, "retire", "Empty a disk or drain a node, and take it out",
                     "Viewers play on meanwhile. A file manager hands over to a standby.\n\n"
                     "Example: nadcast retire nad3 --wait",
-                    [this] { retire(gateway_, names_, cancels_, waits_); });
-    command.add_option("NAME", names_, "Nodes or disks")->required();
+                    [this] {
+                      if (!name_.empty()) return retire_cluster(gateway_, name_);
+                      if (names_.empty()) throw WrongCall("name a node or disk, or give --cluster");
+                      retire(gateway_, names_, cancels_, waits_);
+                    });
+    command.add_option("NAME", names_, "Nodes or disks");
     command.add_flag("--wait", waits_, "Return once they can be switched off");
     command.add_flag("--cancel", cancels_, "Keep them after all")->excludes("--wait");
+    add_value(command, "--cluster", "NAME", name_,
+              "Give up a whole cluster that has joined and is stopped, with its titles")
+        ->excludes("NAME", "--wait", "--cancel");
     add_gateway_option(command);
   }
 

@@ -169,6 +169,7 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
 // With `waits`, it returns once they can be switched off.
 void retire(const std::string& gateway, const std::vector<std::string>& names, bool cancels,
             bool waits);
+void retire_cluster(const std::string& gateway, const std::string& cluster);
 void write_compose_file(const ClusterOptions& options, const std::string& image,
                         const std::string& output);
 void plan_server(const PlanOptions& options);

@@ -138,4 +138,11 @@ void ClusterMap::drop(const std::string& node) {
   nodes.erase(found);
 }
 
+void ClusterMap::drop_cluster(const std::string& name) {
+  for (const NodeConfig& node : std::vector(nodes)) {
+    if (node.cluster == name) drop(node.name);
+  }
+  if (std::erase(founded, name) > 0) set_listed(dropped_clusters, name, true);
+}
+
 }  // namespace nadcast

@@ -27,6 +27,7 @@ struct ClusterMap : Topology {
   MapVersion version;
   uint64_t cluster_id = 0;
   std::vector<std::string> founded;  // The clusters that may give out names.
+  std::vector<std::string> dropped_clusters;
   std::vector<std::string> out;
   std::vector<std::string> voters;
   std::vector<NodeConfig> file_nodes;
@@ -67,6 +68,7 @@ struct ClusterMap : Topology {
   // In place of any of that name.
   void put(const NodeConfig& node);
   void drop(const std::string& node);
+  void drop_cluster(const std::string& name);
 
   bool operator==(const ClusterMap&) const = default;
 };

@@ -71,6 +71,7 @@ Result<ClusterMap> ClusterMap::from(wire::ClusterMap::Reader map) {
   read.founded = texts_in(map.getClusters());
   read.retire = texts_in(map.getRetired());
   read.out = texts_in(map.getOut());
+  read.dropped_clusters = texts_in(map.getDroppedClusters());
   read.voters = texts_in(map.getVoters());
   read.file_retire = texts_in(map.getFileRetired());
   for (const auto seen : map.getFilesSeen()) read.files_seen[seen.getManager()] = seen.getDigest();
@@ -91,6 +92,8 @@ void ClusterMap::write_to(wire::ClusterMap::Builder map) const {
   write_texts(map.initClusters(count_of(founded)), founded);
   write_texts(map.initRetired(count_of(retire)), retire);
   write_texts(map.initOut(count_of(out)), out);
+  if (!dropped_clusters.empty())
+    write_texts(map.initDroppedClusters(count_of(dropped_clusters)), dropped_clusters);
   write_texts(map.initVoters(count_of(voters)), voters);
   write_nodes(file_nodes, map.initFileNodes(count_of(file_nodes)));
   write_texts(map.initFileRetired(count_of(file_retire)), file_retire);

@@ -158,8 +158,8 @@ Record<wire::Envelope> Clusters::without_removed(wire::Envelope::Reader answer) 
 
 bool Clusters::is_in_conflict(const std::string& name) const {
   std::optional<TitleId> first;
-  for (const Cluster& cluster : clusters_) {
-    const Record<wire::Title>* title = cluster.find(name);
+  for (const Cluster* cluster : all_) {
+    const Record<wire::Title>* title = cluster->find(name);
     if (!title) continue;
     if (first && first != origin_of(**title)) return true;
     first = origin_of(**title);
@@ -172,15 +172,16 @@ Listing Clusters::name_conflicts() const {
   if (!are_several()) return conflicts;
   std::unordered_map<std::string_view, TitleId> origins;
   std::set<std::string> names;
-  for (const Cluster& cluster : clusters_) {
-    for (const auto& [name, title] : cluster.catalog.by_name()) {
+  for (const Cluster* cluster : all_) {
+    for (const auto& [name, title] : cluster->catalog.by_name()) {
       if (origins.try_emplace(name, title->origin).first->second != title->origin)
         names.insert(name);
     }
   }
   for (const std::string& name : names) {
-    for (const Cluster& cluster : clusters_) {
-      if (const auto* title = cluster.find(name)) add_to_listing(conflicts, **title, cluster.name);
+    for (const Cluster* cluster : all_) {
+      if (const auto* title = cluster->find(name))
+        add_to_listing(conflicts, **title, cluster->name);
     }
   }
   return conflicts;

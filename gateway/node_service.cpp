@@ -72,7 +72,12 @@ void NodeService::retire(const Exchange& exchange) {
   read_small_body(exchange, [this, exchange](const std::string& body) {
     try {
       const Json request = parse_json(body);
-      require_object(request, {"names", "cancel"}, "");
+      require_object(request, {"names", "cancel", "cluster"}, "");
+      if (request.contains("cluster")) {
+        if (request.size() > 1 || !request["cluster"].is_string())
+          reject("\"cluster\" must be a name, and must stand alone");
+        return drop_cluster(exchange, request["cluster"]);
+      }
       const Json names = request.value("names", Json());
       const Json cancels = request.value("cancel", Json(false));
       if (!names.is_array() || names.empty() || !std::ranges::all_of(names, &Json::is_string))
@@ -107,6 +112,23 @@ void NodeService::retire_each(const Exchange& exchange, NamesByCluster left, boo
   clusters_.ask({next.key()}, kCallTimeout, build, [=, this](const auto& answers) {
     const Result<> changed = take_up(answers[0]);
     changed ? retire_each(exchange, left, cancels) : respond_error(exchange, changed.error());
+  });
+}
+
+// Its titles go with it, so the operator has to stop it first.
+void NodeService::drop_cluster(const Exchange& exchange, const std::string& name) {
+  const std::vector<Cluster*>& founded = clusters_.all();
+  const auto its = std::ranges::find(founded, name, &Cluster::name);
+  if (its != founded.end() && its != founded.begin() && (*its)->is_up) {
+    return respond_error(
+        exchange, {Cause::CONFLICT, fmt::format("the cluster {} is serving; stop its nodes first, "
+                                                "which gives up the titles that only it has",
+                                                name)});
+  }
+  const auto build = [name](Message& message) { message->initChangeMap().setDropCluster(name); };
+  clusters_.ask({founded.front()}, kCallTimeout, build, [=, this](const auto& answers) {
+    const Result<> changed = take_up(answers[0]);
+    changed ? retire_each(exchange, {}, false) : respond_error(exchange, changed.error());
   });
 }
 

@@ -25,6 +25,7 @@ class NodeService {
                                const std::string& proof) const;
   void ask_to_join(const Exchange& exchange, const NodeConfig& node);
   void retire_each(const Exchange& exchange, NamesByCluster left, bool cancels);
+  void drop_cluster(const Exchange& exchange, const std::string& name);
   // Gateways and new clusters are the first cluster's business.
   Cluster& keeper_of(const NodeConfig& node);
   Result<> take_up(const Clusters::Answer& answer);

@@ -74,6 +74,9 @@ struct ClusterMap {
     manager @0 :Text;
     digest @1 :UInt64;
   }
+
+  droppedClusters @11 :List(Text);
+  # In the first cluster's map. Their nodes may not join again, as they could revive titles.
 }
 
 struct ChangeMap {
@@ -89,6 +92,9 @@ struct ChangeMap {
 
     file @3 :ClusterMap;
     # The seed of a standby whose file has been edited. It repeats this until the map has the edit.
+
+    dropCluster @4 :Text;
+    # To the first cluster: all nodes of that one leave the map at once.
   }
 }
 

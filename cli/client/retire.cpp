@@ -57,4 +57,15 @@ void retire(const std::string& gateway, const std::vector<std::string>& names, b
   if (!cancels) tell("nadcast status shows when it can be switched off");
 }
 
+void retire_cluster(const std::string& gateway, const std::string& cluster) {
+  using Json = nlohmann::json;
+  const Api api(gateway);
+  api.call(
+      {.method = "POST",
+       .url = api.url("/api/retire"),
+       .token = require_token(),
+       .body = Json{{"cluster", cluster}}.dump(-1, ' ', false, Json::error_handler_t::replace)});
+  tell(fmt::format("the cluster {} has left the map", cluster));
+}
+
 }  // namespace nadcast

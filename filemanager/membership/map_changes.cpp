@@ -57,6 +57,11 @@ Result<> check_can_take_place(const NodeConfig& before, const NodeConfig& node,
 // takes no more then, so the first voters are the same however often their file manager restarts.
 Result<> check_can_join_other_cluster(const NodeConfig& node, const ManagerSettings& settings,
                                       ClusterMap map) {
+  if (std::ranges::count(map.dropped_clusters, node.cluster) > 0) {
+    return fail(conflict(fmt::format(
+        "the cluster {} has been retired; its hardware can join another, with empty folders",
+        node.cluster)));
+  }
   const bool is_manager = node.role == NodeRole::kFileManager;
   const NodeConfig* before = map.find_node(node.name);
   if (is_manager && (before || map.managers_of(node.cluster).empty())) return {};
@@ -91,7 +96,7 @@ Result<ClusterMap> with_joiner(const NodeConfig& node, const ManagerSettings& se
       return fail(may.error());
   }
   const auto is_alive = [&](const std::string& actor) {
-    return actor == own_name || roster.is_alive(actor);
+    return actor == own_name || roster.may_be_alive(actor);
   };
   if (before) {
     if (Result<> may = check_can_take_place(*before, node, is_alive); !may)
@@ -137,9 +142,7 @@ Result<ClusterMap> with_retired(const std::vector<std::string>& names, bool reti
             "the cluster {} is new, and can only go as a whole: retire its file manager",
             cluster)));
       }
-      for (const NodeConfig& its : map.only_cluster(cluster).nodes) {
-        if (its.role != NodeRole::kGateway) map.drop(its.name);
-      }
+      map.drop_cluster(cluster);
       continue;
     }
     for (const std::string& actor : node ? node->actors() : std::vector{name})
@@ -149,11 +152,24 @@ Result<ClusterMap> with_retired(const std::vector<std::string>& names, bool reti
   return check_enough_remain(settings, map).map([&] { return map; });
 }
 
-Result<ClusterMap> with_file(const ClusterMap& file, const std::string& standby, ClusterMap map,
-                             const std::string& own_name) {
+Result<ClusterMap> without_cluster(const std::string& name, ClusterMap map) {
+  if (std::ranges::count(map.dropped_clusters, name) > 0) return map;
+  if (name.empty() || map.managers_of(name).empty())
+    return fail(Cause::NOT_FOUND, fmt::format("there is no cluster {}", name));
+  if (name == map.cluster)
+    return fail(conflict(fmt::format("{} is the first cluster, which keeps the others", name)));
+  if (std::ranges::count(map.file_nodes, name, &NodeConfig::cluster) > 0)
+    return fail(conflict(fmt::format("{} is in the configuration file; take it out there", name)));
+  map.drop_cluster(name);
+  return map;
+}
+
+Result<ClusterMap> with_file(const ClusterMap& file, const std::string& standby,
+                             const ManagerSettings& settings, const std::string& own_name) {
+  ClusterMap map = settings.map.all();
   if (!map.has_missed_edit(standby, file.file_digest())) return map;
   if (file.cluster != map.cluster) return fail(conflict("the file is another cluster's"));
-  map.apply_file(file);
+  apply_file_if_enough_remain(file, settings, map);
   map.files_seen[standby] = file.file_digest();
   // That edit waits until this file manager is stopped, and the standby makes it itself.
   if (!map.find_node(own_name)) return fail(conflict("the file lacks the active file manager"));
@@ -162,14 +178,28 @@ Result<ClusterMap> with_file(const ClusterMap& file, const std::string& standby,
 
 }  // namespace
 
+void apply_file_if_enough_remain(const ClusterMap& file, const ManagerSettings& settings,
+                                 ClusterMap& map) {
+  const std::vector<std::string> retired = map.retire;
+  map.apply_file(file);
+  if (check_enough_remain(settings, map)) return;
+  ClusterMap kept = map;
+  std::erase_if(kept.retire,
+                [&](const auto& name) { return std::ranges::count(retired, name) == 0; });
+  // The file then still differs from the map, and `status` says so.
+  std::erase_if(kept.file_retire, [&](const auto& name) { return !kept.is_retired(name); });
+  if (check_enough_remain(settings, kept)) map = std::move(kept);
+}
+
 Result<ClusterMap> with_change(const std::string& from, wire::ChangeMap::Reader change,
                                const ManagerSettings& settings, const Roster& roster,
                                const std::string& own_name) {
   if (change.isFile()) {
     return ClusterMap::from(change.getFile()).and_then([&](const ClusterMap& file) {
-      return with_file(file, from, settings.map.all(), own_name);
+      return with_file(file, from, settings, own_name);
     });
   }
+  if (change.isDropCluster()) return without_cluster(change.getDropCluster(), settings.map.all());
   if (change.isRetire()) return with_retired(texts_in(change.getRetire()), true, settings);
   if (change.isKeep()) return with_retired(texts_in(change.getKeep()), false, settings);
   if (!change.isJoin()) return fail(Cause::INVALID, "this file manager knows no such change");

@@ -11,4 +11,9 @@ Result<ClusterMap> with_change(const std::string& from, wire::ChangeMap::Reader 
                                const ManagerSettings& settings, const Roster& roster,
                                const std::string& own_name);
 
+// The file knows nothing of retirements by command. If its own would leave too few nodes or disks
+// together with those, they are not made.
+void apply_file_if_enough_remain(const ClusterMap& file, const ManagerSettings& settings,
+                                 ClusterMap& map);
+
 }  // namespace nadcast

@@ -1,5 +1,6 @@
 #include "filemanager/membership/map_keeper.hpp"
 
+#include "filemanager/membership/map_changes.hpp"
 #include "filemanager/placement.hpp"
 
 namespace nadcast {
@@ -68,7 +69,7 @@ void MapKeeper::on_stored_map(wire::ClusterMap::Reader message) {
 void MapKeeper::apply_own_file(ClusterMap& next) const {
   const KnownMap& known = settings_.map;
   if (known.has_file() && next.files_seen[ports_.name()] != known.origin().file_digest) {
-    next.apply_file(known.seed());
+    apply_file_if_enough_remain(known.seed(), settings_, next);
     next.files_seen[ports_.name()] = known.origin().file_digest;
   }
   // Its leases give this address, and the map must not say otherwise.

@@ -147,6 +147,56 @@ TEST_CASE("a cluster that was begun by mistake goes when its file manager is ret
   CHECK(world.status_of_member("spare", "state").empty());
 }
 
+TEST_CASE("a cluster that has joined and is lost can be given up, and cannot come back") {
+  std::vector<NodeConfig> joiners{{.name = "east-manager", .role = kFileManager, .cluster = "east"},
+                                  {.name = "east-net", .role = kNetwork, .cluster = "east"}};
+  for (int i = 1; i <= 6; ++i) joiners.push_back(nad(fmt::format("east{}", i), "east"));
+  World world({}, 1, joiners);
+  world.store("old", {});
+  for (const NodeConfig& node : joiners) REQUIRE(world.ask_to_join(node.name).ok());
+  REQUIRE(world.await_health("ok"));
+  world.run_for(3s);
+  const auto give_up = [&](const char* name) {
+    return world.change("POST", "/api/retire", fmt::format(R"({{"cluster": "{}"}})", name));
+  };
+  CHECK(contains(give_up("east").problem(), "is serving"));
+  CHECK(contains(give_up("main").problem(), "is the first cluster"));
+  CHECK(give_up("west").head.status == 404);
+
+  for (const NodeConfig& node : joiners) world.strike({kKill, {node.name}});
+  world.strike({kRestart, {"filemanager"}});
+  world.run_for(5s);
+  CHECK(world.put("new", world.title("old")).head.status == 503);
+  REQUIRE(give_up("east").ok());
+  REQUIRE(world.await_health("ok"));
+  world.store("new", {});
+  CHECK(world.change("DELETE", "/api/titles/old").ok());
+  world.await([&] { return world.status("/clusters/0/tombstones") == "0"; });
+  CHECK(contains(world.ask_to_join("east-manager").problem(), "has been retired"));
+}
+
+TEST_CASE("of two joiners of one name that start together, the second is refused") {
+  World world;
+  const auto join_at = [&](int port) {
+    return post_node(world,
+                     fmt::format(R"({{"name":"twin","role":"nad","control":"twin:{}"}})", port));
+  };
+  REQUIRE(join_at(1).ok());
+  CHECK(contains(join_at(2).problem(), "is in use"));
+  world.run_for(3s);
+  CHECK(join_at(2).ok());
+}
+
+TEST_CASE("an edit of the file does not retire the disks that the code needs") {
+  World world(with_nodes(uniform_nodes(1, 1, 7)));
+  REQUIRE(world.ask_to_retire({"nad1"}).ok());
+  REQUIRE(world.set_retired({"nad2"}));
+  REQUIRE(world.await_health("ok"));
+  CHECK(world.status_of_member("nad2", "standing") == "in");
+  CHECK(world.status_of_member("filemanager", "has_other_file") == "true");
+  world.store("film", {});
+}
+
 TEST_CASE("a retired network node gets no newcomers, and is done when its viewers are") {
   World world;
   world.store("film", {.segments = 10});
