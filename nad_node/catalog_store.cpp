@@ -131,7 +131,8 @@ void CatalogStore::follow_up(wire::StoreEntries::Reader request, const Task& the
       frees = true;
     }
     if (entry.hasTitle()) inspector_.on_stored(title);
-    trims |= title.getRecording().getStartUs() > 0 || title.getRevision() == kSealedRevision;
+    trims |= title.getRecording().getStartUs() > 0 || title.getRevision() == kSealedRevision ||
+             revised_layout_with(title, ports_.name());
   }
   if (frees) return drive_.reclaim(then);
   then();

@@ -43,6 +43,11 @@ StoredShard checked_shard(SQLite::Statement& row) {
   return {shard->key, shard->place};
 }
 
+bool is_anothers(const ShardKey& key, const Layout& layout, const std::string& disk) {
+  return key.index < layout.shards() &&
+         layout.ring()[layout.positions(key.stripe)[key.index]].disk != disk;
+}
+
 StoredEntry checked_entry(SQLite::Statement& row) {
   std::optional<StoredEntry> entry = entry_in(row);
   if (!entry) give_up_on("entries");
@@ -281,6 +286,7 @@ void ShardStore::note_unneeded_shards(const StoredEntry& entry) {
   const auto title = title_in(entry.record);
   is_done_with(*title, disk_) ? void(to_reclaim_.insert(entry.title))
                               : void(to_reclaim_.erase(entry.title));
+  if (revised_layout_with(*title, disk_)) to_weed_.insert(entry.title);
   for (const auto [level, begin, end] : stored_stripes(*title)) {
     if (begin > 0) to_trim_.insert({entry.title, {level, 0, begin}});
     if (title->getRevision() == kSealedRevision)
@@ -303,13 +309,30 @@ bool ShardStore::reclaim() {
     rows = erase_some(to_trim_.begin()->first, to_trim_.begin()->second, freed);
     if (rows < kShardsPerReclaim) to_trim_.erase(to_trim_.begin());
   }
+  if (rows == 0 && !to_weed_.empty())
+    rows = weed(to_weed_.extract(to_weed_.begin()).value(), freed);
   // The entry is durable already, so these bytes may go before their rows do.
   for (const Extent& extent : freed) {
     const Extent blocks = free_.give_back(extent);
     if (blocks.size > 0) device_->discard(blocks.offset, blocks.size);
   }
   if (rows > 0) commit();
-  return !to_reclaim_.empty() || !to_trim_.empty();
+  return !to_reclaim_.empty() || !to_trim_.empty() || !to_weed_.empty();
+}
+
+int ShardStore::weed(TitleId title, std::vector<Extent>& freed) {
+  const Bytes record = record_of(title);
+  const std::optional<Layout> layout =
+      record.empty() ? std::nullopt : revised_layout_with(*title_in(record), disk_);
+  if (!layout) return 0;
+  SQLite::Statement erase(index_.database, R"sql(
+    DELETE FROM shards WHERE title = ? AND level = ? AND stripe = ? AND shard = ? RETURNING *)sql");
+  int rows = 0;
+  for (const ShardKey& key : shards_of(title)) {
+    if (is_anothers(key, *layout, disk_))
+      rows += erase_rows(erase, run(erase, title, key.level, key.stripe, key.index), freed);
+  }
+  return rows;
 }
 
 int ShardStore::erase_some(TitleId title, StripeRange stripes, std::vector<Extent>& freed) {
@@ -373,6 +396,8 @@ bool ShardStore::is_unwanted(const ShardKey& key) {
   if (!entry || entry->record.empty()) return entry.has_value();
   const auto title = title_in(entry->record);
   if (is_done_with(*title, disk_)) return true;
+  if (const auto layout = revised_layout_with(*title, disk_))
+    return is_anothers(key, *layout, disk_);
   return title->getRevision() == kSealedRevision &&
          std::ranges::none_of(stored_stripes(*title), [&](const StripeRange& kept) {
            return kept.level == key.level && key.stripe < kept.end;

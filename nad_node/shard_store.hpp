@@ -115,7 +115,8 @@ class ShardStore {
   void drop_wrong_row(const StoredShard& shard);
   Extent note_erased(const StoredShard& shard);
   void note_unneeded_shards(const StoredEntry& entry);
-  // Both return how many rows went.
+  // These return how many rows went.
+  int weed(TitleId title, std::vector<Extent>& freed);
   int erase_some(TitleId title, StripeRange stripes, std::vector<Extent>& freed);
   int erase_rows(SQLite::Statement& erase, bool has_row, std::vector<Extent>& freed);
   std::optional<StoredEntry> entry_of(TitleId title);
@@ -136,6 +137,7 @@ class ShardStore {
   Holdings holdings_;
   std::set<TitleId> unfinished_;
   std::set<TitleId> to_reclaim_;
+  std::set<TitleId> to_weed_;  // Of which it may hold the shards of other disks.
   std::set<std::pair<TitleId, StripeRange>> to_trim_;
   std::map<ShardKey, Unfinished> being_written_;
   uint64_t unsynced_bytes_ = 0;

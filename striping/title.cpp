@@ -38,6 +38,13 @@ bool is_done_with(wire::Title::Reader record, const std::string& disk) {
          std::ranges::count(texts_in(record.getLayout().getGuests()), disk) == 0;
 }
 
+std::optional<Layout> revised_layout_with(wire::Title::Reader record, const std::string& disk) {
+  if (record.getRevision() == 0 || record.hasRecording()) return {};
+  Result<Layout> layout = Layout::from(record.getLayout());
+  if (!layout || !layout->includes(disk)) return {};
+  return std::move(*layout);
+}
+
 uint64_t stored_bytes(wire::Title::Reader record) {
   uint64_t bytes = record.getSizeBytes();
   for (const auto span : record.getLevels()) {

@@ -43,6 +43,9 @@ inline TitleId removal_of(TitleId origin) {
 
 // Whether this disk has left the title's ring, or never joined it, and is to hold nothing of it.
 bool is_done_with(wire::Title::Reader record, const std::string& disk);
+// The layout, if a member of it has been replaced and this disk is one now. While it was a guest,
+// an abandoned replacement may have given it the shards of another position.
+std::optional<Layout> revised_layout_with(wire::Title::Reader record, const std::string& disk);
 
 // Of all its levels, without parity.
 uint64_t stored_bytes(wire::Title::Reader record);

@@ -30,7 +30,7 @@ std::string flaw_in_placement(SimCluster& cluster, size_t titles) {
                             config.clusters().size() == 1 && config.disk_count() < kLeastWideRing &&
                             config.spare_share * static_cast<double>(config.disk_count()) < 1;
   std::set<TitleId> stored;
-  std::set<ShardKey> keys;
+  std::map<ShardKey, std::string> holders;
   for (const std::string& disk : disks_of(config)) {
     const std::vector<IndexedShard> shards = shards_on(cluster, disk);
     if (config.is_retired(disk) ? !shards.empty() : shards.empty() && all_get_some) {
@@ -40,9 +40,10 @@ std::string flaw_in_placement(SimCluster& cluster, size_t titles) {
     }
     for (const IndexedShard& shard : shards) {
       stored.insert(shard.key.title);
-      if (!keys.insert(shard.key).second)
-        return fmt::format("{} holds a shard of title {:016x} that another disk holds too", disk,
-                           raw(shard.key.title));
+      if (const auto [holder, is_new] = holders.emplace(shard.key, disk); !is_new) {
+        return fmt::format("{} holds a shard of title {:016x} that another disk, {}, holds too",
+                           disk, raw(shard.key.title), holder->second);
+      }
     }
   }
   if (stored.size() == titles) return {};

@@ -38,8 +38,8 @@ void write_offer(const Offer& offer, wire::NewsBody::Offer::Builder to) {
 void check_body(wire::NewsBody::Reader body) {
   for (const auto item : body.getItems()) {
     KJ_REQUIRE(item.which() <= Item::UNWATCHED, "an item is of a kind that this version lacks");
-    if (item.isStream()) check_order(item.getStream());
     item_from(item);
+    if (item.isStream()) check_order(item.getStream());
   }
   for (const auto offer : body.getOpen()) {
     std::set<uint64_t> streams;
