@@ -23,6 +23,8 @@ class CatalogCopies {
       : ports_(ports), roster_(roster), mandate_(mandate), catalog_(catalog) {}
 
   void on_inventory(const std::string& disk, wire::Inventory::Reader inventory);
+  // The disk has shards of the title, but no entry.
+  void on_unfinished(const std::string& disk, TitleId id);
   void on_inventory_page(const std::string& disk, wire::Inventory::Reader page);
   void on_entries(const std::string& disk, capnp::List<wire::CatalogEntry>::Reader entries);
   void on_stored(const std::string& disk, wire::EntriesStored::Reader stored);

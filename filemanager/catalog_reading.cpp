@@ -23,11 +23,15 @@ void CatalogCopies::on_inventory(const std::string& disk, wire::Inventory::Reade
   Copy& copy = copies_[disk] = {.is_whole = member.is_voter || member.feature_level < kMapLevel,
                                 .is_stale = inventory.getHorizon().getPassed() < dropped_,
                                 .passed = inventory.getHorizon().getPassed()};
-  for (const uint64_t id : inventory.getUnfinished()) {
-    copy.unfinished.insert(TitleId{id});
-    if (catalog_.entries().contains(TitleId{id})) copy.lacks.insert(TitleId{id});
-  }
+  for (const uint64_t id : inventory.getUnfinished()) on_unfinished(disk, TitleId{id});
   compare(disk, copy, inventory);
+}
+
+void CatalogCopies::on_unfinished(const std::string& disk, TitleId id) {
+  const auto copy = copies_.find(disk);
+  if (copy == copies_.end()) return;
+  copy->second.unfinished.insert(id);
+  if (catalog_.entries().contains(id)) copy->second.lacks.insert(id);
 }
 
 void CatalogCopies::on_inventory_page(const std::string& disk, wire::Inventory::Reader page) {

@@ -12,11 +12,10 @@ constexpr Duration kLongestHoldOfPut = 40s;
 
 }  // namespace
 
-CatalogService::CatalogService(Parts parts, uint64_t incarnation, bool has_predecessor)
+CatalogService::CatalogService(Parts parts, uint64_t incarnation, Duration predecessor_lasts)
     : parts_(parts),
       incarnation_(incarnation),
-      predecessor_expiry_(parts.ports.now() +
-                          (has_predecessor ? parts.settings.time_to_notice() : 0us)) {}
+      predecessor_expiry_(parts.ports.now() + predecessor_lasts) {}
 
 void CatalogService::on_call(wire::Envelope::Reader message) {
   using Type = wire::Envelope;

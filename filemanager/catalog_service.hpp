@@ -25,7 +25,7 @@ class CatalogService {
   };
 
   // Made when the file manager begins to serve. `incarnation` is random.
-  CatalogService(Parts parts, uint64_t incarnation, bool has_predecessor);
+  CatalogService(Parts parts, uint64_t incarnation, Duration predecessor_lasts);
 
   // Ignores what is no such call.
   void on_call(wire::Envelope::Reader message);

@@ -15,7 +15,19 @@ constexpr uint32_t kLeastBeatsPerReport = 4;
 // silent too, all are.
 constexpr size_t kSuspectsUpstream = 8;
 
+void call_disk(Ports& ports, const std::string& disk) {
+  Message message;
+  message->setRollCall();
+  ports.send(disk, message);
+}
+
 }  // namespace
+
+void call_unjoined_disks(Ports& ports, const Roster& roster) {
+  for (const std::string& disk : roster.disks()) {
+    if (!roster.members().at(disk).joined()) call_disk(ports, disk);
+  }
+}
 
 Circle::Circle(Ports& ports, const ManagerSettings& settings, Roster& roster, const uint64_t& epoch)
     : ports_(ports), settings_(settings), roster_(roster), epoch_(epoch) {
@@ -36,7 +48,6 @@ void Circle::follow_map() {
   if (is_open_) seat_all();
 }
 
-// Disks that have seats from our predecessor do not know that we need to hear from them.
 void Circle::call_the_unheard() {
   for (const size_t disk : all_) {
     if (!roster_.disk(disk).joined()) call(disk);
@@ -45,10 +56,8 @@ void Circle::call_the_unheard() {
     timer_.after(settings_.heartbeat() / 4, [this] { call_the_unheard(); });
 }
 
-void Circle::call(size_t disk) {
-  Message message;
-  message->setRollCall();
-  ports_.send(roster_.disk(disk).name, message);
+void Circle::call(size_t disk) const {
+  call_disk(ports_, roster_.disk(disk).name);
 }
 
 void Circle::open() {

@@ -7,6 +7,9 @@
 
 namespace nadcast {
 
+// Disks that have seats from an earlier file manager do not know that we need to hear from them.
+void call_unjoined_disks(Ports& ports, const Roster& roster);
+
 class Circle {
  public:
   Circle(Ports& ports, const ManagerSettings& settings, Roster& roster, const uint64_t& epoch);
@@ -44,7 +47,7 @@ class Circle {
   }
   uint32_t beats_per_report(size_t position) const;
   void call_the_unheard();
-  void call(size_t disk);
+  void call(size_t disk) const;
   void suspect_the_overdue();
   void spread_suspicion();
   void seat_all();

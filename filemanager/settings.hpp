@@ -20,8 +20,6 @@ struct ManagerSettings : LedgerSettings, TreeSettings, PolicySettings {
   bool is_wide_enough(size_t ring) const { return spares_among(ring + 1) > 0; }
 
   bool uses_ring() const { return coordination == Coordination::kRing; }
-  // How long a file manager may take to notice that most disks have left it.
-  Duration time_to_notice() const { return uses_ring() ? 10 * heartbeat() : down_after(); }
 
   // A cap counts viewers by their streams.
   bool batches() const { return batching && viewer_cap == 0; }

@@ -128,6 +128,7 @@ class ManagerTerm : public Term {
 
   void on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat) {
     if (!roster_.on_heartbeat(from, heartbeat)) return keeper_.on_stranger(from, heartbeat);
+    if (!circle_ && heartbeat.isDisk() && heartbeat.getDisk().hasRing()) wake_seated_disks();
     follow_clock(heartbeat.getClusterUs(), heartbeat.isDisk());
     if (heartbeat.getIsSeeking() && lease_.is_held()) lease_.tell(from);
     if (is_serving() || keeper_.is_being_founded())
@@ -145,6 +146,19 @@ class ManagerTerm : public Term {
       healer_.on_progress(job);
       replicas_.on_progress(job);
     }
+  }
+
+  // Our predecessor was in the mode `ring`, so the other disks are leaving their heartbeats out.
+  void wake_seated_disks() {
+    if (last_roll_call_ > ports_.now() - settings_.heartbeat() / 4) return;
+    last_roll_call_ = ports_.now();
+    call_unjoined_disks(ports_, roster_);
+  }
+
+  // How long it may take to notice that most disks have left it.
+  Duration time_for_predecessor() const {
+    if (mandate_.epoch == 1) return 0us;
+    return circle_ || last_roll_call_ ? 10 * settings_.heartbeat() : settings_.down_after();
   }
 
   // Until it serves, it takes the time that streams are running on from the disks, or for want of
@@ -198,6 +212,10 @@ class ManagerTerm : public Term {
     if (roster_.members().at(disk).feature_level < kMapLevel) recount_lease();
     maps_.answer_if_committed();
     if (is_open()) survey_.clear_doubt_about(disk);
+    for (const uint64_t id : report.getUnfinished()) {
+      catalog_.copies().on_unfinished(disk, TitleId{id});
+      on_unfinished(TitleId{id});
+    }
     const size_t index = roster_.index_of(disk).value();
     if (circle_) circle_->on_report(index, report.getRing());
     admission_.on_disk_report(index, report);
@@ -215,11 +233,13 @@ class ManagerTerm : public Term {
     recount_lease();
     catalog_.copies().on_inventory(disk, inventory);
     survey_.on_joined(disk);
-    for (const uint64_t id : inventory.getUnfinished()) {
-      // Only a damaged key can be the id whose tombstone removes a whole title.
-      if (!catalog_.find_by_origin(removal_of(TitleId{id}))) puts_.on_unfinished(TitleId{id});
-    }
+    for (const uint64_t id : inventory.getUnfinished()) on_unfinished(TitleId{id});
     admission_.on_inventory(*roster_.index_of(disk), inventory);
+  }
+
+  void on_unfinished(TitleId id) {
+    // Only a damaged key can be the id whose tombstone removes a whole title.
+    if (!catalog_.find_by_origin(removal_of(id))) puts_.on_unfinished(id);
   }
 
   void open_if_ready() {
@@ -238,7 +258,7 @@ class ManagerTerm : public Term {
       return opening_timer_.at(all_have_spoken, [this] { open_if_ready(); });
     catalog_service_.emplace(CatalogService::Parts{ports_, settings_, clock_, roster_, catalog_,
                                                    puts_, admission_, replicas_, keeper_, names_},
-                             mandate_.incarnation, mandate_.epoch > 1);
+                             mandate_.incarnation, time_for_predecessor());
     catalog_.copies().open();
     keeper_.open();
     guard_names();
@@ -406,6 +426,7 @@ class ManagerTerm : public Term {
   Time started_ = ports_.now();
   Mandate mandate_;
   bool follows_disks_ = false;
+  std::optional<Time> last_roll_call_;
 
   Journal journal_{ports_};
   ClusterClock clock_{ports_.clock(), settings_.round()};

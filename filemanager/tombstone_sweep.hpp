@@ -32,7 +32,7 @@ class TombstoneSweep {
 
  private:
   // Nothing is lost if it is less. But readers of the log would have to begin again more often, and
-  // writes that come late would be stored.
+  // writes that come late would be stored until their disks report them.
   static constexpr int kDownTimesKept = 5;
 
   struct Mark {

@@ -122,6 +122,11 @@ Result<> SimCluster::set_retired(std::vector<std::string> disks) {
   return inject({FaultKind::kRestart, config_.managers_of(config_.clusters().front())});
 }
 
+Result<> SimCluster::set_coordination(Coordination mode) {
+  whole_.coordination = config_.coordination = mode;
+  return inject({FaultKind::kRestart, config_.managers_of(config_.clusters().front())});
+}
+
 void SimCluster::exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                           OnReply on_reply, Reception reception) {
   HttpRequest sized = request;

@@ -45,6 +45,7 @@ class SimCluster : public ClusterClient, public Testbed {
 
   // As an operator would: changes "retire" in the configuration, and restarts the file managers.
   Result<> set_retired(std::vector<std::string> disks);
+  Result<> set_coordination(Coordination mode);
 
   // As `nadcast node --join` and `nadcast retire` would.
   void join(const std::string& node, OnReply on_reply);

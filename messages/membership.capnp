@@ -189,6 +189,10 @@ struct DiskReport @0xdd406259abceccb9 {
   # Of the map that it has stored, if any.
 
   ring @40 :RingReport;
+
+  unfinished @41 :List(UInt64);
+  # A few titles of which it has long had shards but no entry. A write can come later than the
+  # tombstone of its title is kept.
 }
 
 struct Pulse @0xac1c518ed7e5eefc {

@@ -1,8 +1,12 @@
 #include "nad_node/drive.hpp"
 
+#include <ranges>
+
 namespace nadcast {
 namespace {
 
+constexpr size_t kUnfinishedWatched = 8;
+constexpr Duration kUnfinishedIsOverdue = 1min;
 constexpr size_t kMaxQueuedChores = 256;
 constexpr Duration kBackgroundUrgency = 2s;
 
@@ -110,11 +114,21 @@ void Drive::report(wire::DiskReport::Builder report) const {
   report.setStreamsUs(streams_time_.count());
   report.setSlow(is_slow());
   report.setIndexDamaged(index_was_damaged_);
+  std::vector<TitleId> overdue;
+  for (const auto& [title, since] : unfinished_since_) {
+    if (ports_.now() - since > kUnfinishedIsOverdue) overdue.push_back(title);
+  }
+  if (!overdue.empty()) write_ids(report.initUnfinished(count_of(overdue)), overdue);
 }
 
 // Only while no job has the store.
 void Drive::look_at_store() {
   used_bytes_ = store_->used_bytes();
+  const std::set<TitleId>& unfinished = store_->titles_without_entry();
+  std::erase_if(unfinished_since_,
+                [&](const auto& entry) { return !unfinished.contains(entry.first); });
+  for (const TitleId title : unfinished | std::views::take(kUnfinishedWatched))
+    unfinished_since_.try_emplace(title, ports_.now());
   if (store_->index_damage() != store_damage_)
     note_index_damage(store_damage_ = store_->index_damage());
 }

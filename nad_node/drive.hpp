@@ -93,6 +93,7 @@ class Drive {
   Timer hold_;
   Timer next_start_;
 
+  std::map<TitleId, Time> unfinished_since_;  // Of the first few.
   uint64_t used_bytes_ = 0;
   std::string store_damage_;  // What the store last told of.
   bool index_was_damaged_ = false;

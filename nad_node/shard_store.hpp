@@ -90,6 +90,7 @@ class ShardStore {
   // As it was opened.
   const Holdings& holdings() const { return holdings_; }
   // The titles that have no entry, but have shards or are about to.
+  const std::set<TitleId>& titles_without_entry() const { return unfinished_; }
   std::vector<TitleId> unfinished(const std::set<TitleId>& about_to = {});
 
   // Its cluster is 0 while the store holds nothing.

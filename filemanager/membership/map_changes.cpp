@@ -180,15 +180,20 @@ Result<ClusterMap> with_file(const ClusterMap& file, const std::string& standby,
 
 void apply_file_if_enough_remain(const ClusterMap& file, const ManagerSettings& settings,
                                  ClusterMap& map) {
+  // Disks that are out may come back, and the edit is not offered again.
+  const auto leaves_enough = [&](ClusterMap next) {
+    next.out.clear();
+    return check_enough_remain(settings, next).has_value();
+  };
   const std::vector<std::string> retired = map.retire;
   map.apply_file(file);
-  if (check_enough_remain(settings, map)) return;
+  if (leaves_enough(map)) return;
   ClusterMap kept = map;
   std::erase_if(kept.retire,
                 [&](const auto& name) { return std::ranges::count(retired, name) == 0; });
   // The file then still differs from the map, and `status` says so.
   std::erase_if(kept.file_retire, [&](const auto& name) { return !kept.is_retired(name); });
-  if (check_enough_remain(settings, kept)) map = std::move(kept);
+  if (leaves_enough(kept)) map = std::move(kept);
 }
 
 Result<ClusterMap> with_change(const std::string& from, wire::ChangeMap::Reader change,

@@ -1,5 +1,6 @@
-/* The mode `ring`: a position never has two owners, and is never booked beyond its room. It follows
- * filemanager/admission/ring_orders.cpp and nad_node/ring_schedule.cpp.
+/* The mode `ring`: an offer has one owner, and a position is never booked beyond its room, though
+ * its owner changes from offer to offer. It follows filemanager/admission/ring_orders.cpp
+ * and nad_node/ring_schedule.cpp.
  *
  * One position, with room for one stream, moves round three disks. The file manager's copy of the
  * ledgers is left out, so only the owners keep it from being overbooked. Any message may be lost,

@@ -23,7 +23,7 @@ constexpr TitleId kLater{0x0123'4567'89AB'CDEF};
 constexpr Claim kClaim{7, 0x1234'5678, 0x9ABC'DEF0};
 
 // A file with one shard of each stripe on the disk "d".
-TitleRef make_file(uint32_t stripes) {
+TitleRef make_file(uint32_t stripes, uint32_t revision = 0) {
   capnp::MallocMessageBuilder builder;
   auto record = builder.initRoot<wire::Title>();
   record.setId(raw(kFilm));
@@ -31,6 +31,7 @@ TitleRef make_file(uint32_t stripes) {
   record.setFileStripeBytes(kShardBytes);
   record.setSizeBytes(uint64_t{stripes} * kShardBytes);
   record.setUnits(stripes);
+  record.setRevision(revision);
   auto layout = record.initLayout();
   layout.setDataShards(1);
   layout.setParityShards(1);
@@ -316,6 +317,21 @@ TEST_CASE("no flipped bit in the index's file gives wrong bytes, or keeps the st
       CHECK_NOTHROW((disk.open(), disk.heal()));
     }
   }
+}
+
+TEST_CASE("a disk that has taken a place in a ring keeps no shard of another place") {
+  Stocked disk(/*has_checksums=*/true);
+  disk.open();
+  const ShardKey anothers = disk.film->shards_on("e").front();
+  REQUIRE(disk.write(anothers));
+  disk.store->store_entries({{kFilm, make_file(8, 2)->record.bytes()}});
+  SUBCASE("at once") {}
+  SUBCASE("after a crash") {
+    disk.open();
+  }
+  while (disk.store->reclaim()) continue;
+  CHECK(disk.store->shards_of(kFilm) == disk.keys);
+  CHECK(!disk.write(anothers));
 }
 
 }  // namespace

@@ -208,5 +208,18 @@ TEST_CASE("a large catalog travels in pages, and a standby takes over without fe
   world.host().tap(nullptr);
 }
 
+TEST_CASE("a write that comes after its title's tombstone has gone is freed all the same") {
+  World world;
+  const uint64_t empty = world.sum_over_disks("used_bytes");
+  world.strike(
+      {.kind = kDelay, .targets = {"all"}, .delay = 30s, .lasts = 1s, .messages = {"write"}});
+  world.store_file("short-lived", 100'000);
+  REQUIRE(world.change("DELETE", "/api/titles/short-lived").ok());
+  await_no_tombstones(world);
+  REQUIRE(world.sum_over_disks("used_bytes") == empty);
+  world.await([&] { return world.total("used_bytes") > empty; });
+  world.await([&] { return world.total("used_bytes") == empty; });
+}
+
 }  // namespace
 }  // namespace nadcast::test

@@ -197,6 +197,14 @@ TEST_CASE("an edit of the file does not retire the disks that the code needs") {
   world.store("film", {});
 }
 
+TEST_CASE("an edit of the file retires a disk though another is out for the moment") {
+  World world(with_nodes(uniform_nodes(1, 1, 7), configured("rebuild_after_s=3")));
+  world.strike({.kind = kKill, .targets = {"nad1"}, .lasts = 10s});
+  await_standing(world, "nad1", "out");
+  REQUIRE(world.set_retired({"nad2"}));
+  await_standing(world, "nad2", "retired");
+}
+
 TEST_CASE("a retired network node gets no newcomers, and is done when its viewers are") {
   World world;
   world.store("film", {.segments = 10});

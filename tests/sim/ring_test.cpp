@@ -159,6 +159,18 @@ TEST_CASE("owners deny what their own ledgers have no room for, whatever the fil
   CHECK(world.stalls() == 0);
 }
 
+TEST_CASE_FIXTURE(Ring, "the mode can change under a stream, and no disk seems to be down") {
+  admit();
+  for (const Coordination mode :
+       {Coordination::kUpdates, Coordination::kRing, Coordination::kRounds}) {
+    run_for(4s);
+    REQUIRE(set_coordination(mode));
+    run_for(1200ms);
+    CHECK(status("/health") == "ok");
+  }
+  check_that_all_pushed();
+}
+
 TEST_CASE("with standbys, only the voters are asked for the lease") {
   Config config = ring_of(20);
   config.add_standbys(1);
