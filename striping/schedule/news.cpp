@@ -45,9 +45,9 @@ void check_body(wire::NewsBody::Reader body) {
     std::set<uint64_t> streams;
     for (const auto part : offer.getParts()) {
       check_order(part.getOrder());
-      KJ_REQUIRE(is_a_round(part.getRound()), "an offer's round is out of range");
-      KJ_REQUIRE(streams.insert(part.getOrder().getSchedule().getStream()).second,
-                 "a transaction changes a stream twice");
+      const bool is_new = streams.insert(part.getOrder().getSchedule().getStream()).second;
+      KJ_REQUIRE(is_new && is_a_round(part.getRound()),
+                 "an offer changes a stream twice, or its round is out of range");
     }
     offer_from(offer);
   }
