@@ -115,8 +115,10 @@ std::string Point::command() const {
 }
 
 Measures parse_measures(const std::string& json) {
-  const nlohmann::json object = nlohmann::json::parse(json, nullptr, false);
-  if (!object.is_object()) throw std::runtime_error("it printed no JSON object");
+  const nlohmann::json whole = nlohmann::json::parse(json, nullptr, false);
+  if (!whole.is_object()) throw std::runtime_error("it printed no JSON object");
+  // A scenario with a sweep lists its runs, even if the point leaves only one.
+  const nlohmann::json& object = whole.contains("runs") ? whole.at("runs").at(0) : whole;
   const nlohmann::json intervals = object.value("interval_95", nlohmann::json::object());
   Measures measures;
   const auto add = [&](const std::string& key, const nlohmann::json& value) {
