@@ -6,5 +6,5 @@ add_library(nadcast_nad_node STATIC
   io_order.cpp io_queue.cpp map_store.cpp order_sequence.cpp outbox.cpp
   pacer.cpp placer.cpp pushed_delivery.cpp relay.cpp ring_schedule.cpp
   shard_reads.cpp shard_store.cpp shard_writes.cpp store_format.cpp
-  stream_table.cpp)
+  stream_table.cpp unneeded_shards.cpp)
 target_link_libraries(nadcast_nad_node PUBLIC nadcast_striping Boost::headers ${SQLITECPP} PkgConfig::SQLITE)

@@ -105,6 +105,22 @@ std::optional<Digest> digest_in(SQLite::Statement& row) {
   return checked <= 1 && checksum_of(digest) == checksum ? std::optional(digest) : std::nullopt;
 }
 
+void give_up_on(const std::string& table) {
+  throw std::runtime_error("its index has a damaged row in " + table + "; a restart will mend it");
+}
+
+StoredShard checked_shard(SQLite::Statement& row) {
+  const std::optional<ShardRow> shard = shard_in(row);
+  if (!shard || !shard->has_checksum) give_up_on("shards");
+  return {shard->key, shard->place};
+}
+
+StoredEntry checked_entry(SQLite::Statement& row) {
+  std::optional<StoredEntry> entry = entry_in(row);
+  if (!entry) give_up_on("entries");
+  return std::move(*entry);
+}
+
 Record<wire::Title> title_in(const Bytes& record) try {
   return Record<wire::Title>::decode(record);
 } catch (const kj::Exception&) {

@@ -82,6 +82,12 @@ std::optional<ShardRow> shard_in(SQLite::Statement& row);
 std::optional<StoredEntry> entry_in(SQLite::Statement& row);
 std::optional<Digest> digest_in(SQLite::Statement& row);
 
+// For an open store. Each row was sound when it was opened, so these throw if damage has come
+// since.
+StoredShard checked_shard(SQLite::Statement& row);
+StoredEntry checked_entry(SQLite::Statement& row);
+[[noreturn]] void give_up_on(const std::string& table);
+
 // One that is no record reads as an empty one.
 Record<wire::Title> title_in(const Bytes& record);
 

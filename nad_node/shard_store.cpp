@@ -9,7 +9,6 @@ namespace nadcast {
 namespace {
 
 constexpr uint64_t kMaxUnsyncedBytes = 64 * kMiB;
-constexpr int kShardsPerReclaim = 256;
 
 struct Summary {
   uint32_t revision = 0;
@@ -32,28 +31,6 @@ uint32_t revision_of(const Bytes& record) {
   return summary_of(record).revision;
 }
 
-// Each row was sound when the store was opened, so this damage has come since.
-[[noreturn]] void give_up_on(const std::string& table) {
-  throw std::runtime_error("its index has a damaged row in " + table + "; a restart will mend it");
-}
-
-StoredShard checked_shard(SQLite::Statement& row) {
-  const std::optional<ShardRow> shard = shard_in(row);
-  if (!shard || !shard->has_checksum) give_up_on("shards");
-  return {shard->key, shard->place};
-}
-
-bool is_anothers(const ShardKey& key, const Layout& layout, const std::string& disk) {
-  return key.index < layout.shards() &&
-         layout.ring()[layout.positions(key.stripe)[key.index]].disk != disk;
-}
-
-StoredEntry checked_entry(SQLite::Statement& row) {
-  std::optional<StoredEntry> entry = entry_in(row);
-  if (!entry) give_up_on("entries");
-  return std::move(*entry);
-}
-
 auto in_index_order(const ShardKey& key) {
   return std::tuple(static_cast<int64_t>(key.title), key.level, key.stripe, key.index);
 }
@@ -62,7 +39,6 @@ auto in_index_order(const ShardKey& key) {
 
 ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, uint64_t capacity)
     : device_(std::move(device)),
-      disk_(disk),
       index_(open_store(*device_, disk)),
       committed_digest_(index_.digest),
       rows_(index_.database, index_.format),
@@ -75,7 +51,8 @@ ShardStore::ShardStore(std::shared_ptr<Device> device, const std::string& disk, 
                   "ORDER BY title, level, stripe, shard LIMIT 1"),
       find_entry_(index_.database, "SELECT * FROM entries WHERE title = ?"),
       list_shards_(index_.database,
-                   "SELECT * FROM shards WHERE title = ? ORDER BY level, stripe, shard") {
+                   "SELECT * FROM shards WHERE title = ? ORDER BY level, stripe, shard"),
+      unneeded_(disk) {
   // One is always open, so nothing reaches the index except by commit().
   index_.database.exec("BEGIN");
   take_stock();
@@ -93,13 +70,13 @@ void ShardStore::take_stock() {
     const auto shards = shard_counts.extract(entry.title);
     if (entry.record.empty()) {
       holdings_.tombstones.push_back(entry.title);
-      if (shards) note_unneeded_shards(entry);
+      if (shards) unneeded_.note(entry);
       continue;
     }
     const Summary summary = summary_of(entry.record);
     holdings_.titles.push_back(entry.title);
     holdings_.revisions.push_back(summary.revision);
-    if (shards && !summary.is_plain) note_unneeded_shards(entry);
+    if (shards && !summary.is_plain) unneeded_.note(entry);
     // A disk has at most one shard of each stripe.
     if (!shards || !summary.is_plain || shards.mapped() != summary.stripes)
       holdings_.to_audit.push_back(entry.title);
@@ -109,7 +86,7 @@ void ShardStore::take_stock() {
 }
 
 std::optional<ShardPlace> ShardStore::locate(const ShardKey& key) {
-  if (to_reclaim_.contains(key.title)) return std::nullopt;
+  if (unneeded_.has_all_of(key.title)) return std::nullopt;
   if (!run(find_shard_, key.title, key.level, key.stripe, key.index)) return std::nullopt;
   const ShardPlace place = checked_shard(find_shard_).place;
   find_shard_.reset();
@@ -257,7 +234,7 @@ void ShardStore::store_entries(const std::vector<StoredEntry>& entries) {
     unfinished_.erase(entry.title);
     const uint32_t revision = entry.record.empty() ? 0 : revision_of(entry.record);
     if (held && !entry.record.empty() && revision < revision_of(held->record)) continue;
-    note_unneeded_shards(entry);
+    unneeded_.note(entry);
     rows_.put(entry);
     index_.digest.entries_sum += checksum_of(entry);
     if (held) index_.digest.entries_sum -= checksum_of(*held);
@@ -281,81 +258,21 @@ void ShardStore::upgrade_format() {
   index_.database.exec("PRAGMA user_version = " + std::to_string(kStoreFormatVersion));
 }
 
-void ShardStore::note_unneeded_shards(const StoredEntry& entry) {
-  if (entry.record.empty()) return void(to_reclaim_.insert(entry.title));
-  const auto title = title_in(entry.record);
-  is_done_with(*title, disk_) ? void(to_reclaim_.insert(entry.title))
-                              : void(to_reclaim_.erase(entry.title));
-  if (revised_layout_with(*title, disk_)) to_weed_.insert(entry.title);
-  for (const auto [level, begin, end] : stored_stripes(*title)) {
-    if (begin > 0) to_trim_.insert({entry.title, {level, 0, begin}});
-    if (title->getRevision() == kSealedRevision)
-      to_trim_.insert({entry.title, {level, end, kMaxUnits}});
-  }
-}
-
 bool ShardStore::reclaim() {
-  SQLite::Statement erase(index_.database, R"sql(
-    DELETE FROM shards WHERE title = ?1 AND (level, stripe, shard) IN
-      (SELECT level, stripe, shard FROM shards WHERE title = ?1 LIMIT ?2)
-    RETURNING *)sql");
-  std::vector<Extent> freed;
-  int rows = 0;
-  while (rows == 0 && !to_reclaim_.empty()) {
-    rows = erase_rows(erase, run(erase, *to_reclaim_.begin(), kShardsPerReclaim), freed);
-    if (rows < kShardsPerReclaim) to_reclaim_.erase(to_reclaim_.begin());
-  }
-  while (rows == 0 && !to_trim_.empty()) {
-    rows = erase_some(to_trim_.begin()->first, to_trim_.begin()->second, freed);
-    if (rows < kShardsPerReclaim) to_trim_.erase(to_trim_.begin());
-  }
-  if (rows == 0 && !to_weed_.empty())
-    rows = weed(to_weed_.extract(to_weed_.begin()).value(), freed);
+  const std::vector<StoredShard> erased =
+      unneeded_.erase_some(index_.database, [this](TitleId title) { return record_of(title); });
   // The entry is durable already, so these bytes may go before their rows do.
-  for (const Extent& extent : freed) {
-    const Extent blocks = free_.give_back(extent);
-    if (blocks.size > 0) device_->discard(blocks.offset, blocks.size);
-  }
-  if (rows > 0) commit();
-  return !to_reclaim_.empty() || !to_trim_.empty() || !to_weed_.empty();
-}
-
-int ShardStore::weed(TitleId title, std::vector<Extent>& freed) {
-  const Bytes record = record_of(title);
-  const std::optional<Layout> layout =
-      record.empty() ? std::nullopt : revised_layout_with(*title_in(record), disk_);
-  if (!layout) return 0;
-  SQLite::Statement erase(index_.database, R"sql(
-    DELETE FROM shards WHERE title = ? AND level = ? AND stripe = ? AND shard = ? RETURNING *)sql");
-  int rows = 0;
-  for (const ShardKey& key : shards_of(title)) {
-    if (is_anothers(key, *layout, disk_))
-      rows += erase_rows(erase, run(erase, title, key.level, key.stripe, key.index), freed);
-  }
-  return rows;
-}
-
-int ShardStore::erase_some(TitleId title, StripeRange stripes, std::vector<Extent>& freed) {
-  SQLite::Statement erase(index_.database, R"sql(
-    DELETE FROM shards WHERE title = ?1 AND level = ?2 AND (stripe, shard) IN
-      (SELECT stripe, shard FROM shards
-       WHERE title = ?1 AND level = ?2 AND stripe >= ?3 AND stripe < ?4 LIMIT ?5)
-    RETURNING *)sql");
-  return erase_rows(erase,
-                    run(erase, title, stripes.level, stripes.begin, stripes.end, kShardsPerReclaim),
-                    freed);
-}
-
-int ShardStore::erase_rows(SQLite::Statement& erase, bool has_row, std::vector<Extent>& freed) {
-  int rows = 0;
-  for (; has_row; has_row = erase.executeStep(), ++rows) {
-    const StoredShard shard = checked_shard(erase);
+  for (const StoredShard& shard : erased) {
     const Extent extent = note_erased(shard);
     // One that is being mended keeps its extent until that write has ended.
-    const auto mending = being_written_.find(shard.key);
-    mending == being_written_.end() ? freed.push_back(extent) : void(mending->second.is_new = true);
+    if (const auto mending = being_written_.find(shard.key); mending != being_written_.end()) {
+      mending->second.is_new = true;
+    } else if (const Extent blocks = free_.give_back(extent); blocks.size > 0) {
+      device_->discard(blocks.offset, blocks.size);
+    }
   }
-  return rows;
+  if (!erased.empty()) commit();
+  return !unneeded_.is_empty();
 }
 
 std::vector<TitleId> ShardStore::unfinished(const std::set<TitleId>& about_to) {
@@ -393,15 +310,7 @@ std::optional<StoredEntry> ShardStore::entry_of(TitleId title) {
 
 bool ShardStore::is_unwanted(const ShardKey& key) {
   const std::optional<StoredEntry> entry = entry_of(key.title);
-  if (!entry || entry->record.empty()) return entry.has_value();
-  const auto title = title_in(entry->record);
-  if (is_done_with(*title, disk_)) return true;
-  if (const auto layout = revised_layout_with(*title, disk_))
-    return is_anothers(key, *layout, disk_);
-  return title->getRevision() == kSealedRevision &&
-         std::ranges::none_of(stored_stripes(*title), [&](const StripeRange& kept) {
-           return kept.level == key.level && key.stripe < kept.end;
-         });
+  return entry && !unneeded_.allows(*entry, key);
 }
 
 void ShardStore::commit() {

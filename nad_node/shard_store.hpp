@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "nad_node/free_space.hpp"
-#include "striping/title.hpp"
+#include "nad_node/unneeded_shards.hpp"
 
 namespace nadcast {
 
@@ -115,18 +115,11 @@ class ShardStore {
                                  const std::function<Result<>(uint64_t offset)>& to_device);
   void drop_wrong_row(const StoredShard& shard);
   Extent note_erased(const StoredShard& shard);
-  void note_unneeded_shards(const StoredEntry& entry);
-  // These return how many rows went.
-  int weed(TitleId title, std::vector<Extent>& freed);
-  int erase_some(TitleId title, StripeRange stripes, std::vector<Extent>& freed);
-  int erase_rows(SQLite::Statement& erase, bool has_row, std::vector<Extent>& freed);
   std::optional<StoredEntry> entry_of(TitleId title);
-  // Its title is removed, has moved to other disks, or is a recording that was cut off before it.
   bool is_unwanted(const ShardKey& key);
   void take_stock();
 
   std::shared_ptr<Device> device_;
-  std::string disk_;
   OpenIndex index_;
   Digest committed_digest_;
   RowWriter rows_;
@@ -137,9 +130,7 @@ class ShardStore {
   SQLite::Statement list_shards_;
   Holdings holdings_;
   std::set<TitleId> unfinished_;
-  std::set<TitleId> to_reclaim_;
-  std::set<TitleId> to_weed_;  // Of which it may hold the shards of other disks.
-  std::set<std::pair<TitleId, StripeRange>> to_trim_;
+  UnneededShards unneeded_;
   std::map<ShardKey, Unfinished> being_written_;
   uint64_t unsynced_bytes_ = 0;
 };
