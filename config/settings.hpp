@@ -21,6 +21,7 @@ enum class Tree { kAuto, kTbt, kPtbt, kSeq };
 inline constexpr std::array<std::string_view, 4> kTreeNames{"auto", "tbt", "ptbt", "seq"};
 enum class Fit { kFifo, kFirst, kSmallest, kBest };
 enum class Coordination { kUpdates, kRounds, kRing };
+inline constexpr std::array<std::string_view, 3> kCoordinationNames{"updates", "rounds", "ring"};
 enum class DiskCache { kInterval, kLru };
 enum class CacheCharge { kExact, kRounded };
 enum class LogLevel { kInfo, kWarning, kError };

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "config/digest.hpp"
+#include "filemanager/roll_call.hpp"
 #include "striping/layout.hpp"
 
 namespace nadcast {
@@ -15,24 +16,11 @@ constexpr uint32_t kLeastBeatsPerReport = 4;
 // silent too, all are.
 constexpr size_t kSuspectsUpstream = 8;
 
-void call_disk(Ports& ports, const std::string& disk) {
-  Message message;
-  message->setRollCall();
-  ports.send(disk, message);
-}
-
 }  // namespace
-
-void call_unjoined_disks(Ports& ports, const Roster& roster) {
-  for (const std::string& disk : roster.disks()) {
-    if (!roster.members().at(disk).joined()) call_disk(ports, disk);
-  }
-}
 
 Circle::Circle(Ports& ports, const ManagerSettings& settings, Roster& roster, const uint64_t& epoch)
     : ports_(ports), settings_(settings), roster_(roster), epoch_(epoch) {
   follow_map();
-  timer_.after(0us, [this] { call_the_unheard(); });
 }
 
 void Circle::follow_map() {
@@ -48,16 +36,8 @@ void Circle::follow_map() {
   if (is_open_) seat_all();
 }
 
-void Circle::call_the_unheard() {
-  for (const size_t disk : all_) {
-    if (!roster_.disk(disk).joined()) call(disk);
-  }
-  if (!is_open_ && ports_.now() - started_ < 2 * settings_.heartbeat())
-    timer_.after(settings_.heartbeat() / 4, [this] { call_the_unheard(); });
-}
-
 void Circle::call(size_t disk) const {
-  call_disk(ports_, roster_.disk(disk).name);
+  call_for_heartbeat(ports_, roster_.disk(disk).name);
 }
 
 void Circle::open() {

@@ -7,9 +7,6 @@
 
 namespace nadcast {
 
-// Disks that have seats from an earlier file manager do not know that we need to hear from them.
-void call_unjoined_disks(Ports& ports, const Roster& roster);
-
 class Circle {
  public:
   Circle(Ports& ports, const ManagerSettings& settings, Roster& roster, const uint64_t& epoch);
@@ -46,7 +43,6 @@ class Circle {
     return order_[(position + order_.size() - distance) % order_.size()];
   }
   uint32_t beats_per_report(size_t position) const;
-  void call_the_unheard();
   void call(size_t disk) const;
   void suspect_the_overdue();
   void spread_suspicion();
@@ -58,13 +54,11 @@ class Circle {
   const ManagerSettings& settings_;
   Roster& roster_;
   const uint64_t& epoch_;
-  Time started_ = ports_.now();
   bool is_open_ = false;
   std::vector<size_t> all_;  // Up or not.
   std::vector<size_t> order_;
   std::vector<Place> places_;
   uint32_t numbered_ = 0;
-  Timer timer_{ports_.clock()};
 };
 
 }  // namespace nadcast

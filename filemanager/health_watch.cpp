@@ -27,6 +27,7 @@ void HealthWatch::watch_members() {
       continue;
     }
     if (!roster_.is_up(name)) {
+      if (!incarnations_.contains(name) && roster_.has_just_moved(member)) continue;
       if (down_.insert(name).second) journal_.note({"down", name, name + " is down", true});
       continue;
     }

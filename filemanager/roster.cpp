@@ -160,7 +160,7 @@ bool Roster::is_alive(const std::string& actor) const {
 
 bool Roster::may_be_alive(const std::string& actor) const {
   const Member* member = find(actor);
-  return member && (is_alive(*member) || member->moved >= clock_.now() - down_after_);
+  return member && (is_alive(*member) || has_just_moved(*member));
 }
 
 bool Roster::is_up(const std::string& actor) const {

@@ -109,6 +109,9 @@ class Roster {
   bool is_alive(const std::string& actor) const;
   // Or else it has only just joined or moved, and has had no time to be heard.
   bool may_be_alive(const std::string& actor) const;
+  bool has_just_moved(const Member& member) const {
+    return member.moved >= clock_.now() - down_after_;
+  }
   bool is_up(const std::string& actor) const;
   bool is_up(size_t disk) const { return is_up(*disk_members_[disk]); }
   Duration silence_of(const Member& member) const {

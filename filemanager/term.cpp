@@ -11,13 +11,13 @@
 #include "filemanager/membership/map_service.hpp"
 #include "filemanager/overhead.hpp"
 #include "filemanager/puts.hpp"
+#include "filemanager/roll_call.hpp"
 #include "filemanager/status.hpp"
+#include "filemanager/timekeeper.hpp"
 #include "filemanager/tombstone_sweep.hpp"
 
 namespace nadcast {
 namespace {
-
-constexpr Duration kMaxDrift = 10ms;
 
 class ManagerTerm : public Term {
  public:
@@ -29,6 +29,7 @@ class ManagerTerm : public Term {
         mirror_(mirror),
         hooks_(std::move(hooks)),
         election_(ports, settings_, roster_, catalog_, mandate_, is_cold) {
+    if (circle_) roll_call_.hold();
     schedule_tick();
   }
 
@@ -128,14 +129,14 @@ class ManagerTerm : public Term {
 
   void on_heartbeat(const std::string& from, wire::Heartbeat::Reader heartbeat) {
     if (!roster_.on_heartbeat(from, heartbeat)) return keeper_.on_stranger(from, heartbeat);
-    if (!circle_ && heartbeat.isDisk() && heartbeat.getDisk().hasRing()) wake_seated_disks();
-    follow_clock(heartbeat.getClusterUs(), heartbeat.isDisk());
+    // Our predecessor was in the mode `ring`.
+    if (!circle_ && heartbeat.isDisk() && heartbeat.getDisk().hasRing()) roll_call_.hold();
+    if (!is_open()) timekeeper_.follow(heartbeat.getClusterUs(), heartbeat.isDisk());
     if (heartbeat.getIsSeeking() && lease_.is_held()) lease_.tell(from);
     if (is_serving() || keeper_.is_being_founded())
       keeper_.on_heartbeat(roster_.members().at(from), heartbeat);
     if (mandate_.epoch == 0) return take_epoch();
-    const Duration drift = abs(clock_.now() - cluster_time(heartbeat.getClusterUs()));
-    if (drift > kMaxDrift) send_pulse(from, heartbeat.getSentUs());
+    timekeeper_.correct_if_adrift(from, heartbeat);
 
     if (heartbeat.isDisk()) on_disk_report(from, heartbeat.getDisk());
     if (!heartbeat.isNetwork()) return;
@@ -148,28 +149,10 @@ class ManagerTerm : public Term {
     }
   }
 
-  // Our predecessor was in the mode `ring`, so the other disks are leaving their heartbeats out.
-  void wake_seated_disks() {
-    if (last_roll_call_ > ports_.now() - settings_.heartbeat() / 4) return;
-    last_roll_call_ = ports_.now();
-    call_unjoined_disks(ports_, roster_);
-  }
-
   // How long it may take to notice that most disks have left it.
   Duration time_for_predecessor() const {
     if (mandate_.epoch == 1) return 0us;
-    return circle_ || last_roll_call_ ? 10 * settings_.heartbeat() : settings_.down_after();
-  }
-
-  // Until it serves, it takes the time that streams are running on from the disks, or for want of
-  // that from any node. A message may have waited for long, as while we were frozen, so the latest
-  // reading is the best.
-  void follow_clock(int64_t senders_us, bool is_disk) {
-    const ClusterTime senders_time = cluster_time(senders_us);
-    if (is_open() || senders_time <= ClusterTime() || (follows_disks_ && !is_disk)) return;
-    if (!clock_.aligned() || is_disk != follows_disks_ || senders_time > clock_.now())
-      clock_.align(ports_.now(), senders_time);
-    follows_disks_ = is_disk;
+    return roll_call_.was_held() ? 10 * settings_.heartbeat() : settings_.down_after();
   }
 
   void take_epoch() {
@@ -183,9 +166,7 @@ class ManagerTerm : public Term {
         opening_timer_.at(*election_.turn(), [this] { take_epoch(); });
       return;
     }
-    // A cold start picks its time at random, so that what was valid in an earlier run is not again.
-    if (!clock_.aligned())
-      clock_.align(ports_.now(), cluster_time(static_cast<int64_t>(ports_.random_id() >> 14) + 1));
+    timekeeper_.start_if_cold();
     recount_lease();
   }
 
@@ -227,7 +208,7 @@ class ManagerTerm : public Term {
     if (inventory.getEpoch() != mandate_.epoch ||
         inventory.getLife() == member->second.joined_incarnation)
       return;
-    follow_clock(inventory.getClusterUs(), /*is_disk=*/true);
+    if (!is_open()) timekeeper_.follow(inventory.getClusterUs(), /*is_disk=*/true);
     roster_.on_joined(disk, inventory);
     lease_.ask(disk);
     recount_lease();
@@ -353,14 +334,6 @@ class ManagerTerm : public Term {
            member.other_load + admission_.tickets_of(member.name) > 0;
   }
 
-  void send_pulse(const std::string& to, int64_t echo_us) {
-    Message message;
-    auto pulse = message->initPulse();
-    pulse.setEchoUs(echo_us);
-    pulse.setClusterUs(microseconds(clock_.now()));
-    ports_.send(to, message);
-  }
-
   void on_title_removed(TitleId title) {
     admission_.on_title_removed(title);
     for (const std::string& node : roster_.network_nodes_up()) {
@@ -404,6 +377,8 @@ class ManagerTerm : public Term {
     auto status = message->initStatus();
     status.setEpoch(mandate_.epoch);
     settings_.map.all().version.write_to(status.initMapVersion());
+    status.setCoordination(
+        std::string(kCoordinationNames.at(static_cast<size_t>(settings_.coordination))));
     status.setProblem(problem());
     status.setTitles(count_of(catalog_.by_name()));
     status.setReplicas(catalog_.replicas());
@@ -425,12 +400,12 @@ class ManagerTerm : public Term {
   Hooks hooks_;
   Time started_ = ports_.now();
   Mandate mandate_;
-  bool follows_disks_ = false;
-  std::optional<Time> last_roll_call_;
 
   Journal journal_{ports_};
   ClusterClock clock_{ports_.clock(), settings_.round()};
+  Timekeeper timekeeper_{ports_, clock_};
   Roster roster_{ports_.clock(), settings_, ports_.name()};
+  RollCall roll_call_{ports_, settings_, roster_};
   Catalog catalog_{
       ports_,
       roster_,

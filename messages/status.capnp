@@ -131,4 +131,7 @@ struct Status @0x9aae0406ed94c659 {
 
   mapVersion @17 :MapVersion;
   tombstones @18 :UInt64;
+
+  coordination @19 :Text;
+  # The mode, named as in the configuration. Empty from a release that does not say.
 }

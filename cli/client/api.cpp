@@ -196,9 +196,11 @@ ClusterStatus parse_status(const std::string& json) {
                                 joined(stream.at("nodes")), stream.at("position_s")});
     }
     for (const Json& cluster : all.at("clusters")) {
+      const Json mode = cluster.value("coordination", Json());
       status.clusters.push_back({cluster.at("name"), cluster.at("health"), cluster.at("titles"),
                                  cluster.at("replicas"), cluster.at("streams"),
-                                 cluster.at("waiting"), cluster.value("map_version", uint64_t{0})});
+                                 cluster.at("waiting"), cluster.value("map_version", uint64_t{0}),
+                                 mode.is_string() ? mode.get<std::string>() : ""});
     }
     status.replicas_wanted = all.at("replication").at("wanted");
     if (const Json& share = all.at("scans").at("io_resolution"); !share.is_null())

@@ -84,6 +84,7 @@ struct ClusterStatus {
     uint64_t streams = 0;
     uint64_t waiting = 0;
     uint64_t map_version = 0;
+    std::string coordination;  // Empty if it is not known.
   };
   struct Disk {
     std::string name;

@@ -51,10 +51,13 @@ void print_map(const ClusterStatus& status) {
 
 void print_clusters(const ClusterStatus& status) {
   if (status.replicas_wanted > 0) fmt::print("replicas to make: {}\n", status.replicas_wanted);
-  Table table{{"CLUSTER", "HEALTH", "TITLES", "REPLICAS", "STREAMS", "WAITING", "MAP"}};
-  for (const auto& [name, health, titles, replicas, streams, waiting, map] : status.clusters) {
+  Table table{
+      {"CLUSTER", "HEALTH", "TITLES", "REPLICAS", "STREAMS", "WAITING", "MAP", "COORDINATION"}};
+  for (const auto& [name, health, titles, replicas, streams, waiting, map, mode] :
+       status.clusters) {
     table.push_back({name, health, std::to_string(titles), std::to_string(replicas),
-                     std::to_string(streams), std::to_string(waiting), std::to_string(map)});
+                     std::to_string(streams), std::to_string(waiting), std::to_string(map),
+                     or_dash(mode)});
   }
   print_section(table);
 }
@@ -111,6 +114,8 @@ void print_status(const ClusterStatus& status) {
   }
   if (status.scan_resolution)
     fmt::print("scans have shown {:.0f}% of what they read\n", 100 * *status.scan_resolution);
+  if (status.clusters.size() == 1 && !status.clusters[0].coordination.empty())
+    fmt::print("coordination: {}\n", status.clusters[0].coordination);
   print_map(status);
   if (status.clusters.size() > 1) print_clusters(status);
   Table nodes{{"NODE", "ROLE", "CLUSTER", "STATE", "PID", "VERSION", "ADDRESS"}};

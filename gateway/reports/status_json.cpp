@@ -255,6 +255,10 @@ Json describe(const GatewaySettings& settings, const StatusOfCluster& cluster, b
   return json;
 }
 
+Json coordination_in(wire::Status::Reader status) {
+  return status.hasCoordination() ? Json(status.getCoordination().cStr()) : Json();
+}
+
 }  // namespace
 
 Actors actors_in(std::span<const StatusOfCluster> clusters) {
@@ -308,6 +312,7 @@ std::string status_json(const GatewaySettings& settings, std::span<const StatusO
     row.update(summarise({&cluster, 1}));
     row.update(Json{{"epoch", own["epoch"]},
                     {"map_version", cluster.status.getMapVersion().getNumber()},
+                    {"coordination", coordination_in(cluster.status)},
                     {"titles", own["titles"]},
                     {"replicas", cluster.status.getReplicas()},
                     {"tombstones", cluster.status.getTombstones()},
