@@ -340,7 +340,7 @@ class Disk : public Role {
     auto orders = inventory.initStreams(count_of(streams_.streams()));
     unsigned i = 0;
     for (const auto& [id, stream] : streams_.streams())
-      stream.order.write_to(orders[i++], stream.order.lowest_unit);
+      stream->order.write_to(orders[i++], stream->order.lowest_unit);
     ports_.send(to, message);
   }
 

@@ -74,8 +74,8 @@ void PushedDelivery::begin_round() {
 void PushedDelivery::serve_all_due() {
   Pacer::Units units;
   for (const auto& [id, stream] : streams_.streams()) {
-    if (const std::optional<Unit> unit = stream.order.unit_due(round()))
-      units[id] = {*unit, stream.order.peak_unit_bytes};
+    if (const std::optional<Unit> unit = stream->order.unit_due(round()))
+      units[id] = {*unit, stream->order.peak_unit_bytes};
   }
   serve_paced(std::move(units));
   drive_.work();

@@ -84,7 +84,7 @@ void StreamTable::apply(const Changes& changes, Round now) {
 
 StreamTable::Stream* StreamTable::find(StreamId id) {
   const auto found = streams_.find(id);
-  return found == streams_.end() ? nullptr : &found->second;
+  return found == streams_.end() ? nullptr : found->second.get();
 }
 
 void StreamTable::report(wire::DiskReport::Builder report) const {
@@ -107,7 +107,7 @@ StreamTable::Grants StreamTable::settle(TransactionId id) {
 void StreamTable::release(StreamId id) {
   const auto entry = streams_.find(id);
   if (entry == streams_.end()) return;
-  Stream& stream = entry->second;
+  Stream& stream = *entry->second;
   unbook(stream);
   if (stream.order.interval) cache_.close(id);
   digest_ ^= stream.order.digest();
@@ -121,7 +121,8 @@ void StreamTable::unbook(Stream& stream) {
 
 void StreamTable::commit(const StreamOrder& order, bool booked, Round now) {
   const auto [entry, is_new] = streams_.try_emplace(order.id());
-  Stream& stream = entry->second;
+  if (is_new) entry->second = std::make_unique<Stream>();
+  Stream& stream = *entry->second;
   unbook(stream);
   digest_ ^= order.digest() ^ (is_new ? 0 : stream.order.digest());
   if (booked) ledger_.book(order.booking());

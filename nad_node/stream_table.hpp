@@ -27,6 +27,9 @@ class StreamTable {
     bool is_reading(Unit unit) const { return std::ranges::count(being_read, unit) > 0; }
   };
 
+  // A stream is large, and would make the table slow to grow.
+  using ById = boost::unordered_flat_map<StreamId, std::unique_ptr<Stream>>;
+
   struct Changes {
     std::vector<TransactionId> settled;
     std::vector<StreamOrder> commit;
@@ -48,7 +51,7 @@ class StreamTable {
 
   // Null if there is none. Valid until apply().
   Stream* find(StreamId id);
-  boost::unordered_flat_map<StreamId, Stream>& streams() { return streams_; }
+  const ById& streams() const { return streams_; }
 
   bool idle() const { return streams_.empty() && reservations_.empty(); }
   uint64_t digest() const { return digest_; }
@@ -76,7 +79,7 @@ class StreamTable {
   Ledger ledger_;
   IntervalCache cache_;
   std::vector<Reservation> reservations_;
-  boost::unordered_flat_map<StreamId, Stream> streams_;
+  ById streams_;
   std::set<StreamId> unbooked_;
   uint64_t digest_ = 0;
 };

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 #include <numeric>
+#include <unordered_map>
 
 #include "striping/mixed.hpp"
 
@@ -32,7 +32,7 @@ RingMember nad_after(const RingMember& member) {
 
 // For each position, whether its node has more than `most` disks in the ring.
 std::vector<bool> on_large_node(const std::vector<RingMember>& ring, uint32_t most) {
-  std::map<std::string_view, uint32_t> disks_on_node;
+  std::unordered_map<std::string_view, uint32_t> disks_on_node;
   for (const RingMember& member : ring) ++disks_on_node[member.node];
   std::vector<bool> is_large;
   is_large.reserve(ring.size());
@@ -46,10 +46,10 @@ std::vector<bool> on_large_node(const std::vector<RingMember>& ring, uint32_t mo
 // apart, so the largest nodes, which most need an even spread, go last.
 std::vector<RingMember> spread_by_node(const std::vector<RingMember>& disks) {
   std::vector<std::vector<RingMember>> nodes;
+  std::unordered_map<std::string_view, size_t> place_of;
   for (const RingMember& member : disks) {
-    const auto own =
-        std::ranges::find(nodes, member.node, [](const auto& node) { return node.front().node; });
-    (own == nodes.end() ? nodes.emplace_back() : *own).push_back(member);
+    const auto [place, is_new] = place_of.try_emplace(member.node, nodes.size());
+    (is_new ? nodes.emplace_back() : nodes[place->second]).push_back(member);
   }
   std::ranges::stable_sort(nodes, {}, &std::vector<RingMember>::size);
 

@@ -12,7 +12,16 @@
 namespace nadcast {
 namespace {
 
+using Json = nlohmann::json;
+
 constexpr Duration kLookEvery = 250ms;
+
+void ask_to_retire(const Api& api, const Json& request) {
+  api.call({.method = "POST",
+            .url = api.url("/api/retire"),
+            .token = require_token(),
+            .body = request.dump(-1, ' ', false, Json::error_handler_t::replace)});
+}
 
 // Empty if it has left the map.
 std::string standing_of(const std::string& name, const ClusterStatus& status) {
@@ -46,25 +55,14 @@ void await_retirement(const Api& api, std::vector<std::string> names) {
 
 void retire(const std::string& gateway, const std::vector<std::string>& names, bool cancels,
             bool waits) {
-  using Json = nlohmann::json;
   const Api api(gateway);
-  api.call({.method = "POST",
-            .url = api.url("/api/retire"),
-            .token = require_token(),
-            .body = Json{{"names", names}, {"cancel", cancels}}.dump(
-                -1, ' ', false, Json::error_handler_t::replace)});
+  ask_to_retire(api, {{"names", names}, {"cancel", cancels}});
   if (waits) return await_retirement(api, names);
   if (!cancels) tell("nadcast status shows when it can be switched off");
 }
 
 void retire_cluster(const std::string& gateway, const std::string& cluster) {
-  using Json = nlohmann::json;
-  const Api api(gateway);
-  api.call(
-      {.method = "POST",
-       .url = api.url("/api/retire"),
-       .token = require_token(),
-       .body = Json{{"cluster", cluster}}.dump(-1, ' ', false, Json::error_handler_t::replace)});
+  ask_to_retire(Api(gateway), {{"cluster", cluster}});
   tell(fmt::format("the cluster {} has left the map", cluster));
 }
 

@@ -13,6 +13,8 @@
 namespace nadcast {
 namespace {
 
+constexpr size_t kWideRing = 256;
+constexpr uint32_t kTitlesAtOnce = 16;  // As many as one network node takes.
 constexpr size_t kSteps = kBatches * kStepsPerBatch;
 constexpr int kProgressSlices = 1000;
 
@@ -113,14 +115,32 @@ class Runner {
     link_to_viewers(trace);
   }
 
-  // Stores them one by one in order of popularity, which decides the disk that each starts on.
+  // In order of popularity, which decides the disk that each starts on. On a very wide ring that
+  // order hardly matters, and storing several at once lets each disk commit them together.
   Result<> store_titles() {
-    for (uint32_t title = 0; title < scenario_.titles.count; ++title) {
-      show_progress_("storing titles", static_cast<double>(title) / scenario_.titles.count);
+    const Config& config = scenario_.cluster;
+    const bool is_wide = config.disk_count() / config.clusters().size() > kWideRing;
+    const uint32_t at_once = is_wide && !config.deliveries ? kTitlesAtOnce : 1;
+    for (uint32_t next = 0; next < scenario_.titles.count; next += at_once) {
+      show_progress_("storing titles", static_cast<double>(next) / scenario_.titles.count);
+      Result<> stored = store_together(next, std::min(next + at_once, scenario_.titles.count));
+      if (!stored) return stored;
+    }
+    return {};
+  }
+
+  Result<> store_together(uint32_t first, uint32_t end) {
+    const auto replies = std::make_shared<std::map<std::string, ClusterClient::Reply>>();
+    for (uint32_t title = first; title < end; ++title) {
       const std::string& name = names_.emplace_back(TitleSet::name_of(title));
-      const ClusterClient::Reply reply = cluster_.fetch(
+      cluster_.send(
           {"PUT", fmt::format("/api/titles/{}?mode=synthetic", name), bearer(testbed_.token())},
-          make_title(title));
+          make_title(title),
+          [replies, name](ClusterClient::Reply reply) { (*replies)[name] = std::move(reply); });
+    }
+    if (!cluster_.run_until([&] { return replies->size() == end - first; }, 1h))
+      return fail(Cause::UNAVAILABLE, fmt::format("cannot store {}: no answer", names_.back()));
+    for (const auto& [name, reply] : *replies) {
       if (!reply.ok())
         return fail(Cause::UNAVAILABLE, fmt::format("cannot store {}: {}", name, reply.problem()));
     }
