@@ -15,6 +15,7 @@ x-environment: &environment
       "version": 1,
       "data": "/var/lib/nadcast",
       "faults": true,
+      "coordination": "ring",
       "nodes": [
         {"name":"gateway","role":"gateway","control":"gateway:7600","http":"0.0.0.0:7700"},
         {"name":"gateway2","role":"gateway","control":"gateway2:7600","http":"0.0.0.0:7705"},

@@ -12,8 +12,24 @@ namespace {
 
 namespace fs = std::filesystem;
 
+// With a longer one, a put just after a file manager's restart could time out.
+constexpr Duration kLongestHeartbeatOfRing = 4s;
+
 fs::path lock_file(const fs::path& data) {
   return data / "up.lock";
+}
+
+// A file keeps the defaults of the first release, so that it means the same to every node during an
+// upgrade. A cluster without one starts all its nodes together, and can have better ones.
+Config default_cluster(const std::vector<std::string>& assignments) {
+  Config config;
+  config.faults = true;
+  config.standby_managers = 1;
+  Config assigned = config;
+  or_wrong_call(apply_assignments(assigned, assignments));
+  if (!assigned.chooses_sources() && assigned.heartbeat() <= kLongestHeartbeatOfRing)
+    config.coordination = Coordination::kRing;
+  return config;
 }
 
 }  // namespace
@@ -21,8 +37,7 @@ fs::path lock_file(const fs::path& data) {
 Config checked_config(const ClusterOptions& options) {
   Config config;
   if (options.config_file.empty()) {
-    config.faults = true;
-    config.standby_managers = 1;
+    config = default_cluster(options.settings);
   } else if (options.config_file == kConfigVariable) {
     config =
         or_throw(parse_config_text(environment(kConfigVariable).value_or(""), kConfigVariable));

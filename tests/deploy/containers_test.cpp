@@ -79,6 +79,7 @@ TEST_CASE("a video that is put from outside outlasts a kill, a disconnection, an
   const std::vector<std::string> source = user.frames("film.mp4");
   const Project project(user);
   project.up();
+  CHECK(user.status("[.clusters[].coordination]") == R"(["ring","ring"])");
   CHECK(user.succeed(project.compose("exec -T nad1 id -u")) != "0\n");
   user.succeed(project.compose("exec -T gateway cat /etc/nadcast/token/token >token"));
   CHECK(contains(user.refusal("NADCAST_TOKEN=wrong nadcast put film.mp4"), "token"));

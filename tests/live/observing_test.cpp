@@ -45,8 +45,16 @@ TEST_CASE("a node's death and return are events, in the command and in the logs"
 }
 
 TEST_CASE("a running cluster's trace links its processes, whatever their clocks say") {
+  std::string mode;
+  std::string grantor;
+  SUBCASE("every disk grants") {
+    std::tie(mode, grantor) = std::pair("updates", "^storage1a$");
+  }
+  SUBCASE("the owner grants") {
+    std::tie(mode, grantor) = std::pair("ring", "^(nad|storage)");
+  }
   Cluster cluster;
-  cluster.up();
+  cluster.up("--set coordination=" + mode);
   cluster.make_video("film.mp4", 6);
   cluster.succeed("nadcast put film.mp4 && nadcast fault skew nad1 --step-ms 5000");
   const Background viewers(cluster, "nadcast load --viewers 3 --duration 60 --ramp 1 --buffer 30");
@@ -55,10 +63,11 @@ TEST_CASE("a running cluster's trace links its processes, whatever their clocks 
     return contains(cluster.shell("nadcast lab explain trace.json").out, "admission");
   });
   CHECK(cluster.succeed(fmt::format("{} trace.json", kIsCausal)) == "true\n");
-  cluster.succeed(
-      R"(jq -e 'any(.traceEvents[]; .name == "verdict" and .args.from == "storage1a" and .args.viewers)' trace.json)");
+  cluster.succeed(fmt::format(
+      R"(jq -e 'any(.traceEvents[]; .name == "verdict" and (.args.from | test("{}")) and .args.viewers)' trace.json)",
+      grantor));
 
-  cluster.succeed("nadcast trace --for 1.2 --types heartbeat --nodes storage1 -o narrow.json");
+  cluster.succeed("nadcast trace --for 2.7 --types heartbeat --nodes storage1 -o narrow.json");
   CHECK(
       cluster.succeed(
           R"(jq -c '[.traceEvents[] | select(.ph == "X") | .name, .args.actor] | unique' narrow.json)") ==

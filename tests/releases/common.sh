@@ -24,7 +24,7 @@ make_inputs() {
 # start BIN one|two: a cluster, or two, on the data that is there.
 start() {
   local said options=(--set network_cache_mb=0) # So that every read reaches the disks.
-  [[ $2 == one ]] || options+=(--config "$here/../../deploy/two-clusters.json")
+  [[ $2 == one ]] || options+=(--config "$old/../../deploy/two-clusters.json")
   said=$("$1/nadcast" up --detach --data data --port 0 "${options[@]}")
   NADCAST_GATEWAY=${said##* }
 }

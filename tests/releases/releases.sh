@@ -2,6 +2,8 @@
 # Tries an earlier release against the present build. `./dev releases` builds both and runs this.
 #
 #   releases.sh OLD_BIN NEW_BIN [TRIAL...]
+#
+# OLD_BIN is build/bin in a checkout of that release, whose example configuration is used.
 set -Eeuo pipefail
 shopt -s inherit_errexit
 
