@@ -319,7 +319,7 @@ class CommandLine {
         ->delimiter(',');
     fault.add_flag("--one-way", fault_.one_way, "Links: only what the targets send");
     add_value(fault, "--messages", "TYPE,…", fault_.messages,
-              "Links: only these types, such as settle")
+              "Links: only these types, such as verdict")
         ->delimiter(',');
     add_value(fault, "--after", "TYPE", fault_.after,
               "Not links: strike each target when it has next sent this type");

@@ -12,32 +12,43 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// With a longer one, a put just after a file manager's restart could time out.
-constexpr Duration kLongestHeartbeatOfRing = 4s;
+// In the mode `ring`, puts wait for ten heartbeats after a file manager's restart.
+constexpr Duration kLongestHeartbeatOfRing = 1s;
+
+// A cluster whose folder lacks this began with the defaults of the first release, and keeps them.
+fs::path ring_mark(const fs::path& data) {
+  return data / "began-with-ring";
+}
+
+bool is_new(const fs::path& data) {
+  std::error_code absent;
+  return fs::directory_iterator(data / "disks", absent) == fs::directory_iterator();
+}
 
 fs::path lock_file(const fs::path& data) {
   return data / "up.lock";
 }
 
 // A file keeps the defaults of the first release, so that it means the same to every node during an
-// upgrade. A cluster without one starts all its nodes together, and can have better ones.
-Config default_cluster(const std::vector<std::string>& assignments) {
+// upgrade.
+Config default_cluster(const std::vector<std::string>& assignments, bool may_use_ring) {
   Config config;
   config.faults = true;
   config.standby_managers = 1;
   Config assigned = config;
   or_wrong_call(apply_assignments(assigned, assignments));
-  if (!assigned.chooses_sources() && assigned.heartbeat() <= kLongestHeartbeatOfRing)
+  if (may_use_ring && !assigned.chooses_sources() &&
+      assigned.heartbeat() <= kLongestHeartbeatOfRing)
     config.coordination = Coordination::kRing;
   return config;
 }
 
 }  // namespace
 
-Config checked_config(const ClusterOptions& options) {
+Config checked_config(const ClusterOptions& options, bool may_use_ring) {
   Config config;
   if (options.config_file.empty()) {
-    config = default_cluster(options.settings);
+    config = default_cluster(options.settings, may_use_ring);
   } else if (options.config_file == kConfigVariable) {
     config =
         or_throw(parse_config_text(environment(kConfigVariable).value_or(""), kConfigVariable));
@@ -59,9 +70,15 @@ Config configure(const ClusterOptions& options) {
   if (!options.data.empty()) config.data = options.data;
   const fs::path data =
       absolute(config.data.empty() ? default_data_folder() : fs::path(config.data));
+  if (options.config_file.empty() && !is_new(data) && !fs::exists(ring_mark(data)))
+    config = checked_config(options, /*may_use_ring=*/false);
   config.data = data.lexically_normal();
   place_disks(config);
   return config;
+}
+
+void mark_if_new(const fs::path& data) {
+  if (is_new(data)) write_output(ring_mark(data), "");
 }
 
 void place_disks(Config& config) {

@@ -9,10 +9,13 @@ namespace nadcast {
 
 inline constexpr uint16_t kDefaultGatewayPort = 7700;
 
-Config checked_config(const ClusterOptions& options);
+Config checked_config(const ClusterOptions& options, bool may_use_ring = true);
 
 // The same, with every path filled in and absolute.
 Config configure(const ClusterOptions& options);
+
+// So that a cluster keeps the defaults that it began with.
+void mark_if_new(const std::filesystem::path& data);
 
 // Gives each disk that has no path one in the data folder.
 void place_disks(Config& config);

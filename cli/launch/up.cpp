@@ -181,6 +181,7 @@ void up(const ClusterOptions& options, bool detach) {
   std::vector<Listeners> listeners = open_listeners(config, options.port);
   const std::string token = find_or_make_token();
   or_throw(make_folder(fs::path(config.data) / "logs"));
+  mark_if_new(config.data);
   detach ? run_detached(config, std::move(listeners), token)
          : run_cluster(config, std::move(listeners), token, [] {});
 }

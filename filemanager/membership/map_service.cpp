@@ -170,6 +170,10 @@ void MapService::note_changes(const ClusterMap& next) {
   for (const NodeConfig& node : parts_.settings.map.own().nodes) {
     if (!next.find_node(node.name)) note(node.name, "has left the map");
   }
+  for (const std::string& cluster : next.dropped_clusters) {
+    if (std::ranges::count(map().dropped_clusters, cluster) == 0)
+      note(cluster, "is retired, and the titles that only it had are given up", true);
+  }
 }
 
 }  // namespace nadcast

@@ -38,5 +38,17 @@ TEST_CASE("a file, and settings that the ring does not suit, keep the mode of th
   }
 }
 
+TEST_CASE("a cluster keeps the mode that it began with") {
+  Cluster cluster;
+  cluster.up();
+  cluster.down();
+  cluster.up();
+  CHECK(cluster.status(kMode) == "ring");
+  cluster.down();
+  cluster.succeed("rm data/began-with-ring");  // As the first release left its folders.
+  cluster.up();
+  CHECK(cluster.status(kMode) == "updates");
+}
+
 }  // namespace
 }  // namespace nadcast::test

@@ -169,6 +169,7 @@ TEST_CASE("a cluster that has joined and is lost can be given up, and cannot com
   CHECK(world.put("new", world.title("old")).head.status == 503);
   REQUIRE(give_up("east").ok());
   REQUIRE(world.await_health("ok"));
+  world.await([&] { return contains(world.get("/api/events").body, "east is retired"); });
   world.store("new", {});
   CHECK(world.change("DELETE", "/api/titles/old").ok());
   world.await([&] { return world.status("/clusters/0/tombstones") == "0"; });
