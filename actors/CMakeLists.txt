@@ -13,7 +13,8 @@ add_library(nadcast_live_host STATIC
   live/actor_system.cpp live/event_loop.cpp live/file_device.cpp live/heap.cpp live/http_server.cpp
   live/ingest_process.cpp live/links.cpp live/live_host.cpp live/multicast_process.cpp
   live/http_exchange.cpp live/link_door.cpp live/link_keys.cpp live/posix.cpp
-  live/host_faults.cpp live/host_trace.cpp live/live_actor.cpp live/node_log.cpp)
+  live/host_faults.cpp live/host_trace.cpp live/live_actor.cpp live/memory_limit.cpp
+  live/node_log.cpp)
 target_link_libraries(nadcast_live_host
   PUBLIC nadcast_faults Boost::headers Threads::Threads
   PRIVATE ${CAF_CORE} PkgConfig::SODIUM PkgConfig::ZMQ spdlog::spdlog nlohmann_json::nlohmann_json)

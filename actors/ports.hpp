@@ -73,6 +73,8 @@ class Ports {
   virtual const std::string& name() const = 0;
   virtual uint32_t process_id() const = 0;
   virtual Duration process_cpu_time() const = 0;
+  // The share of its host's memory that a role may fill with video. 0 if there is no limit.
+  virtual uint64_t memory_for_video() const { return 0; }
   virtual Clock& clock() = 0;
   virtual void log(const std::string& line, LogLevel level) = 0;
   void log(const std::string& line) { log(line, LogLevel::kInfo); }

@@ -147,6 +147,7 @@ const std::vector<Setting>& settings() {
       {"multicast", &Config::multicast},
       {"multicast_port", &Config::multicast_port, {1, 65'535}},
       {"multicast_ttl", &Config::multicast_ttl, {0, 255}},
+      {"network_memory_mb", &Config::network_memory_mb, {0, 1e9}},
       {"max_viewers", &Config::max_viewers, {1, 1e7}},
       {"max_connections", &Config::max_connections, {1, 1e7}},
       {"max_upload_mb", &Config::max_upload_mb, {1, 1e8}},

@@ -140,6 +140,7 @@ struct PlaybackSettings {
   double pause_after_s = 10;
   double release_after_s = 60;
   uint64_t network_cache_mb = 64;
+  double network_memory_mb = 0;
   uint64_t max_viewers = 10'000;
   uint64_t max_upload_mb = 262'144;
 };

@@ -86,9 +86,10 @@ void CatalogService::write_loads(wire::Found::Builder found) const {
   const std::vector<std::string> nodes = parts_.roster.network_nodes_for_work();
   auto loads = found.initNetworkNodes(count_of(nodes));
   for (unsigned i = 0; i < loads.size(); ++i) {
-    loads[i].setName(nodes[i]);
-    loads[i].setLoad(parts_.roster.members().at(nodes[i]).other_load +
-                     parts_.admission.tickets_of(nodes[i]));
+    const Roster::Member& node = parts_.roster.members().at(nodes[i]);
+    loads[i].setName(node.name);
+    loads[i].setLoad(node.other_load + parts_.admission.tickets_of(node.name));
+    loads[i].setIsFull(node.memory && (*node.memory)->getIsFull());
   }
 }
 

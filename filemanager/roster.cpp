@@ -78,6 +78,7 @@ bool Roster::on_heartbeat(const std::string& from, wire::Heartbeat::Reader heart
     const uint32_t tickets =
         heartbeat.getNetwork().getTickets().size() + heartbeat.getNetwork().getUnlistedTickets();
     member.other_load = load - std::min(load, tickets);
+    member.memory.emplace(heartbeat.getNetwork().getMemory());
     member.scanned_bytes = heartbeat.getNetwork().getScannedBytes();
     member.scan_read_bytes = heartbeat.getNetwork().getScanReadBytes();
   }

@@ -36,6 +36,7 @@ class Roster {
     uint16_t feature_level = 0;
     std::optional<Record<wire::Heartbeat::Identity>> identity;
     uint32_t other_load = 0;  // A network node's, apart from its tickets.
+    std::optional<Record<wire::NetworkMemory>> memory;
     uint64_t scanned_bytes = 0;
     uint64_t scan_read_bytes = 0;
     std::optional<Record<wire::DiskReport>> report;

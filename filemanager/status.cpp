@@ -100,6 +100,7 @@ void write_actors(wire::Status::Builder status, const ManagerState& state) {
     actors[i].setStanding(maps.standing_of(member));
     actors[i].setIsVoter(member.is_voter);
     if (roster.is_alive(name)) write_identity(actors[i], member, settings, file_digest);
+    if (member.memory && roster.is_alive(name)) actors[i].setMemory(**member.memory);
     if (member.report) actors[i].setDisk(**member.report);
     actors[i].setTitles(catalog.share_of(name).titles);
   }

@@ -251,8 +251,10 @@ void Router::remove_each(Removal removal) {
       });
 }
 
-// The clients that we have sent to a node since it reported its load count too.
+// The clients that we have sent to a node since it reported its load count too. One that is full is
+// chosen only if all are.
 const NodeConfig* Router::least_loaded(const Place& place) {
+  bool best_is_full = false;
   Load* best = nullptr;
   const NodeConfig* best_node = nullptr;
   for (const auto reported : place.found().getNetworkNodes()) {
@@ -261,7 +263,10 @@ const NodeConfig* Router::least_loaded(const Place& place) {
     Load& load = loads_[node->name];
     if (ports_.now() >= load.stale_at)
       load = {reported.getLoad(), ports_.now() + kLoadsAreStaleAfter};
-    if (best && best->estimate <= load.estimate) continue;
+    if (best &&
+        std::pair(best_is_full, best->estimate) <= std::pair(reported.getIsFull(), load.estimate))
+      continue;
+    best_is_full = reported.getIsFull();
     best = &load;
     best_node = node;
   }

@@ -92,6 +92,22 @@ struct NetworkReport @0xce5127ceb57c4fc1 {
 
   ticketDigest @9 :UInt64;
   # Of the tickets that have a stream. If the file manager expects another, it sends `listTickets`.
+
+  memory @10 :NetworkMemory;
+}
+
+struct NetworkMemory {
+  # A network node's memory for its viewers' video.
+
+  limitBytes @0 :UInt64;  # 0 if there is none.
+  bookedBytes @1 :UInt64;
+  heldBytes @2 :UInt64;  # In their windows now.
+
+  waiting @3 :UInt32;
+  # Newcomers who wait for memory, or for the node to catch up.
+
+  isFull @4 :Bool;
+  # Another newcomer would probably wait too.
 }
 
 struct DiskReport @0xdd406259abceccb9 {

@@ -5,6 +5,7 @@ using Cxx = import "/capnp/c++.capnp";
 using import "admission.capnp".Demand;
 using import "map.capnp".MapVersion;
 using import "membership.capnp".DiskReport;
+using import "membership.capnp".NetworkMemory;
 $Cxx.namespace("nadcast::wire");
 
 struct Status @0x9aae0406ed94c659 {
@@ -43,6 +44,8 @@ struct Status @0x9aae0406ed94c659 {
 
     problem @11 :Text;
     # What keeps it from working with the others.
+
+    memory @12 :NetworkMemory;
   }
 
   streams @3 :List(Stream);

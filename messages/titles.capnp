@@ -34,6 +34,7 @@ struct Found @0x9880c24cc9017b42 {
   struct Load {
     name @0 :Text;
     load @1 :UInt32;
+    isFull @2 :Bool;  # As in `NetworkMemory`.
   }
 
   clusterUs @2 :Int64;

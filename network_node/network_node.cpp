@@ -49,7 +49,7 @@ class NetworkNode : public Role {
         context_{ports,
                  membership_.clock(),
                  DiskWatch(ports, settings_),
-                 UnitCache(ports.clock(), settings_.network_cache_mb * kMiB),
+                 UnitPool(ports.clock(), settings_.network_cache_mb * kMiB),
                  tickets_,
                  settings_,
                  membership_},
@@ -138,6 +138,7 @@ class NetworkNode : public Role {
   void report(wire::NetworkReport::Builder report) {
     tickets_.report(report);
     healing_.report(report);
+    playback_->report(report.initMemory());
     std::vector<TitleId> puts = healing_.targets();
     for (const auto& [number, upload] : uploads_) puts.push_back(upload->id());
     write_ids(report.initPuts(count_of(puts)), puts);

@@ -59,6 +59,18 @@ class StripeMap {
             static_cast<uint32_t>(std::min(shard - offset, std::min(end, end_of(stripe)) - begin))};
   }
 
+  // The size of the data shards of the largest run of so many stripes.
+  uint64_t most_bytes_in(uint32_t run) const {
+    uint64_t most = 0;
+    uint64_t sum = 0;
+    for (uint32_t stripe = start_.stripe; stripe < stripes(); ++stripe) {
+      sum += shard_bytes(stripe);
+      if (stripe - start_.stripe >= run) sum -= shard_bytes(stripe - run);
+      most = std::max(most, sum);
+    }
+    return most * data_shards_;
+  }
+
   Unit unit_at(uint64_t offset) const { return slice(offset, offset + 1).unit; }
 
  private:

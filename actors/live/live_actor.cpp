@@ -6,6 +6,7 @@
 
 #include "actors/live/file_device.hpp"
 #include "actors/live/ingest_process.hpp"
+#include "actors/live/memory_limit.hpp"
 #include "actors/live/multicast_process.hpp"
 #include "actors/live/posix.hpp"
 #include "messages/validation.hpp"
@@ -106,6 +107,11 @@ Duration LiveActor::process_cpu_time() const {
   timespec used{};
   ::clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
   return used.tv_sec * 1s + used.tv_nsec / 1000 * 1us;
+}
+
+// A machine may run several nodes, and needs a page cache. A container has one node.
+uint64_t LiveActor::memory_for_video() const {
+  return std::min(machine_memory() / 4, control_group_memory("/").value_or(UINT64_MAX) / 2);
 }
 
 uint64_t LiveActor::random_id() {

@@ -105,6 +105,7 @@ class LiveActor : public Ports, private Clock {
   const std::string& name() const override { return seat_.name; }
   uint32_t process_id() const override;
   Duration process_cpu_time() const override;
+  uint64_t memory_for_video() const override;
   Clock& clock() override { return *this; }
   void log(const std::string& line, LogLevel level) override {
     node_.log.write(seat_.name, line, level);

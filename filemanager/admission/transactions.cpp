@@ -243,7 +243,10 @@ void Transactions::finish(TransactionId id, const Outcome& outcome) {
   orders_.settle(id, *transaction.proposal);
   for (const StreamId pinned : transaction.pinned) --streams_.find(pinned)->pins;
   if (outcome.committed) {
-    orders_.note_round_trip(std::max(transaction.last_grant - transaction.asked, 0us));
+    // A transaction on longer links would have timed out, so it is we who were held up.
+    if (const Duration took = std::max(transaction.last_grant - transaction.asked, 0us);
+        took <= kLongestRoundTrip)
+      orders_.note_round_trip(took);
     late_verdict_.reset();
     for (const Change& change : changes) streams_.commit(change.after);
     count(transaction);

@@ -204,6 +204,19 @@ void add_traffic(Page& page, const NodeConfig& node, const std::string& labels,
   }
 }
 
+void add_network_node(Page& page, const std::string& labels, wire::Status::Actor::Reader actor) {
+  const wire::NetworkMemory::Reader memory = actor.getMemory();
+  page.add("node_clients", "A network node's viewers, downloads and puts.", labels,
+           actor.getLoad());
+  page.add("node_memory_limit_bytes", "Its memory for viewers' video; 0 if there is no limit.",
+           labels, memory.getLimitBytes());
+  page.add("node_memory_booked_bytes", "How much of that its viewers have booked.", labels,
+           memory.getBookedBytes());
+  page.add("node_memory_held_bytes", "How much their windows hold.", labels, memory.getHeldBytes());
+  page.add("node_waiting_viewers", "Newcomers who wait for its memory, or for it to catch up.",
+           labels, memory.getWaiting());
+}
+
 void add_node(Page& page, const NodeConfig& node, const std::string& cluster, Heard& heard) {
   const std::string place = label("cluster", cluster) + ',' + label("node", node.name);
   const std::string labels = place + ',' + label("role", name_of(node.role));
@@ -211,8 +224,7 @@ void add_node(Page& page, const NodeConfig& node, const std::string& cluster, He
       node.actors(), [&](const auto& actor) { return heard.actors[actor].getUp(); });
   page.add("node_up", "1 while the node is heard from.", labels, is_up);
   if (is_up && node.role == NodeRole::kNetwork)
-    page.add("node_clients", "A network node's viewers, downloads and puts.", labels,
-             heard.actors[node.name].getLoad());
+    add_network_node(page, labels, heard.actors[node.name]);
   add_traffic(page, node, labels, heard);
   for (const DiskConfig& disk : node.disks) {
     const wire::Status::Actor::Reader actor = heard.actors[disk.name];

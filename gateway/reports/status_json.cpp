@@ -43,7 +43,13 @@ Json describe(const NodeConfig& node, const std::string& cluster, Actors& actors
             {"has_other_file", actor.getHasOtherFile()}};
   if (actor.hasProblem()) json["problem"] = actor.getProblem().cStr();
   if (node.role == NodeRole::kFileManager) json["active"] = actor.getIsActive();
-  if (node.role == NodeRole::kNetwork) json["load"] = actors[node.name].getLoad();
+  if (node.role != NodeRole::kNetwork) return json;
+  const wire::NetworkMemory::Reader memory = actor.getMemory();
+  json.update(Json{{"load", actor.getLoad()},
+                   {"memory_limit_bytes", memory.getLimitBytes()},
+                   {"memory_booked_bytes", memory.getBookedBytes()},
+                   {"memory_held_bytes", memory.getHeldBytes()},
+                   {"waiting", memory.getWaiting()}});
   return json;
 }
 

@@ -96,7 +96,7 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
 bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistory& viewer) {
   const Conditions& conditions = trial.conditions;
   const Period period{viewer.arrived - kSettlingTime, trial.now()};
-  if (!(trial.plan.is_roomy() || trial.plan.has_careless_client) ||
+  if (!(trial.plan.has_room_for_all() || trial.plan.has_careless_client) ||
       !library.was_kept(viewer.title, {viewer.arrived, trial.now()}) ||
       conditions.network_is_troubled(period) || conditions.manager_is_away(period) ||
       conditions.is_any_away(NodeRole::kNetwork, period) ||

@@ -17,6 +17,8 @@ void LedgerWatch::on_message(const SentMessage& sent) {
   const auto message = reader.getRoot<wire::Envelope>();
   if (message.isHeartbeat()) {
     if (message.getHeartbeat().isDisk()) on_report(sent.from, message.getHeartbeat().getDisk());
+    if (message.getHeartbeat().isNetwork())
+      check_memory(sent.from, message.getHeartbeat().getNetwork().getMemory());
     return;
   }
   const auto note = [&](wire::StreamOrder::Reader order) {
@@ -58,6 +60,14 @@ void LedgerWatch::check_bookings(const std::string& disk, wire::DiskReport::Read
   if (report.getCacheBookedBytes() > config.interval_cache_bytes()) {
     trial_.violate(Checker::kLedger, "{} has booked {} bytes of a cache of {}", disk,
                    report.getCacheBookedBytes(), config.interval_cache_bytes());
+  }
+}
+
+void LedgerWatch::check_memory(const std::string& node, wire::NetworkMemory::Reader memory) {
+  if (memory.getWaiting() > 0) trial_.reach("wait_at_network_node");
+  if (memory.getHeldBytes() > memory.getBookedBytes()) {
+    trial_.violate(Checker::kLedger, "{} holds {} bytes for viewers who have booked {}", node,
+                   memory.getHeldBytes(), memory.getBookedBytes());
   }
 }
 

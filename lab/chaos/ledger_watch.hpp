@@ -12,6 +12,7 @@ class LedgerWatch {
 
   // Every message of the cluster. Heartbeats are read at their source, whatever then befalls them.
   void on_message(const SentMessage& sent);
+  void check_memory(const std::string& node, wire::NetworkMemory::Reader memory);
   void on_report(const std::string& disk, wire::DiskReport::Reader report);
 
   // What the disks still hold for streams, by their last reports. Empty if nothing.

@@ -19,6 +19,12 @@ Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
   draw_finer_faults(dice, plan);
   draw_membership(dice, plan);
   if (dice.chance(0.3)) plan.cluster.coordination = Coordination::kRing;
+  // Too little for viewers of all the titles.
+  if (!plan.has_careless_client && dice.chance(0.12)) {
+    const auto title_bytes =
+        static_cast<double>(plan.shape.segments * plan.shape.mean_segment_bytes);
+    plan.cluster.network_memory_mb = one_of(dice, {1.5, 2.5}) * title_bytes / kMiB;
+  }
   std::ranges::stable_sort(plan.faults, {}, &FaultStep::at);
   return plan;
 }

@@ -102,6 +102,8 @@ struct Plan {
   bool is_roomy() const {
     return cluster.device == "native" && cluster.disk_streams == 0 && cluster.link_mb_per_s == 0;
   }
+  // Nor any newcomer for a network node's memory.
+  bool has_room_for_all() const { return is_roomy() && cluster.network_memory_mb == 0; }
 };
 
 // Whether its targets lack data until they are repaired.

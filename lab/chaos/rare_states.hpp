@@ -6,7 +6,7 @@
 
 namespace nadcast::chaos {
 
-inline constexpr std::array<std::string_view, 18> kRareStates{"abort",
+inline constexpr std::array<std::string_view, 19> kRareStates{"abort",
                                                               "commit_without_all_disks",
                                                               "damaged_shard_sent",
                                                               "denial",
@@ -23,7 +23,8 @@ inline constexpr std::array<std::string_view, 18> kRareStates{"abort",
                                                               "victimization",
                                                               "viewer_reset",
                                                               "viewer_slow",
-                                                              "viewer_vanished"};
+                                                              "viewer_vanished",
+                                                              "wait_at_network_node"};
 
 // The states with a count of 0, if so many seeds should have reached each.
 std::vector<std::string> never_reached(const std::map<std::string, uint64_t>& counts,

@@ -175,7 +175,7 @@ Time Saboteur::deadline_of(const Outage& outage) const {
 void Saboteur::probe_admission(const Outage& outage) {
   const std::string& title = trial_.plan.titles.front();
   const std::string target =
-      trial_.plan.is_roomy() ? "/watch/" + title + ".m3u8" : "/api/titles/" + title;
+      trial_.plan.has_room_for_all() ? "/watch/" + title + ".m3u8" : "/api/titles/" + title;
   last_refusal_ = "no answer";
   trial_.cluster.send({"GET", target}, {}, [this, outage](const Reply& reply) {
     if (reply.ok()) {

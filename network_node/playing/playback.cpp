@@ -201,13 +201,29 @@ void Playback::serve_master(const PlayerRequest& request, std::optional<uint32_t
         master_playlist(presentation, selection) + i_frame_variant(*request.playable->manifest));
   };
   if (request.exchange->request().method == "HEAD") return answer({});
+  if (viewers_.contains(request.viewer)) return admit(request, 0us, answer);
+  const MemoryLedger::Need need =
+      WindowShape::of(context_, *request.playable).need(*request.playable);
+  entrance_.add(request.exchange, need, [=, this](Duration waited) {
+    // The title may have grown, moved or gone meanwhile. Its room is held while that is looked up.
+    const auto held = std::make_shared<MemoryLedger::Booking>(entrance_.memory(), need);
+    manifests_.with_title(
+        request.viewer.first, [=, this, room = held](const Result<PlayableRef>& now) {
+          if (!now) return respond_error(request.exchange, now.error());
+          admit({request.exchange, *now, request.viewer, request.start}, waited, answer);
+        });
+  });
+}
+
+void Playback::admit(const PlayerRequest& request, Duration waited,
+                     const Viewer::OnAdmitted& answer) {
   Viewer* viewer = find_or_add_viewer(request);
   if (!viewer) return;
 
   request.exchange->on_hang_up([this, key = request.viewer] {
     if (const auto found = viewers_.find(key); found != viewers_.end()) found->second.on_hang_up();
   });
-  viewer->admit(offset_at(*request.playable, request.start), answer);
+  viewer->admit(offset_at(*request.playable, request.start), waited, answer);
 }
 
 void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
@@ -218,6 +234,8 @@ void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName n
                         request.playable->etag()};
   if (request.exchange->request().method == "HEAD")
     return transfers_.start(request.exchange, content, nullptr);
+  if (!viewers_.contains(request.viewer) && !entrance_.takes_returning())
+    return respond_error(request.exchange, out_of_memory(context_.ports.name()));
   Viewer* viewer = find_or_add_viewer(request);
   if (!viewer) return;
   const wire::Track::Reader track = request.playable->presentation().getTracks()[name.track];
@@ -252,9 +270,10 @@ Viewer* Playback::find_or_add_viewer(const PlayerRequest& request) {
     known->second.on_refused(no_longer_held());
     viewers_.erase(known);
   }
-  Viewer& viewer =
-      viewers_.try_emplace(request.viewer, context_, request.playable, request.viewer.second)
-          .first->second;
+  Viewer& viewer = viewers_
+                       .try_emplace(request.viewer, context_, entrance_.memory(), request.playable,
+                                    request.viewer.second)
+                       .first->second;
   keep_rounds();
   return &viewer;
 }
@@ -268,13 +287,19 @@ void Playback::on_revised(const PlayableRef& playable) {
 
 void Playback::keep_rounds() {
   if (viewers_.empty()) return;
-  round_timer_.no_later_than(context_.clock.end_of(context_.clock.round()), [this] { on_round(); });
+  const Time due = context_.clock.end_of(context_.clock.round());
+  round_timer_.no_later_than(due, [this, due] {
+    entrance_.on_lateness(context_.ports.now() - due);
+    on_round();
+  });
 }
 
 void Playback::on_round() {
-  for (auto& [key, viewer] : viewers_) viewer.is_gone() ? viewer.end_stream() : viewer.on_round();
-  std::erase_if(viewers_, [](const auto& entry) {
-    return entry.second.is_gone() && !entry.second.has_ticket();
+  const bool is_wanted = entrance_.waiting() > 0;
+  for (auto& [key, viewer] : viewers_)
+    viewer.is_gone(is_wanted) ? viewer.end_stream() : viewer.on_round();
+  std::erase_if(viewers_, [&](const auto& entry) {
+    return entry.second.is_gone(is_wanted) && !entry.second.has_ticket();
   });
   keep_rounds();
 }
@@ -282,7 +307,7 @@ void Playback::on_round() {
 void Playback::sweep() {
   const Time unused_since = context_.ports.now() - kKeepUnused;
   manifests_.drop_unused_since(unused_since);
-  context_.cache.drop_unused_since(unused_since);
+  context_.units.drop_unused_since(unused_since);
   sweep_timer_.after(kSweepPeriod, [this] { sweep(); });
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "http/url.hpp"
+#include "network_node/playing/entrance.hpp"
 #include "network_node/playing/multicasts.hpp"
 #include "network_node/playing/scans.hpp"
 #include "network_node/playing/transfers.hpp"
@@ -25,9 +26,12 @@ class Playback {
 
   void on_title_removed(TitleId title);
 
+  void report(wire::NetworkMemory::Builder report) { entrance_.report(report); }
+
   Manifests& manifests() { return manifests_; }
   virtual size_t load() const {
-    return viewers_.size() + transfers_.size() + multicasts_.size() + scans_.size();
+    return entrance_.waiting() + viewers_.size() + transfers_.size() + multicasts_.size() +
+           scans_.size();
   }
 
  private:
@@ -47,6 +51,7 @@ class Playback {
   static void serve_subtitles(const PlayerRequest& request, const std::string& name);
   std::string folder_url_of(const HttpRequest& request) const;
   void serve_master(const PlayerRequest& request, std::optional<uint32_t> audio, bool as_dash);
+  void admit(const PlayerRequest& request, Duration waited, const Viewer::OnAdmitted& answer);
   void serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
                      wire::Segment::Reader segment);
 
@@ -60,6 +65,7 @@ class Playback {
 
   ReadContext& context_;
   const NetworkSettings& settings_;
+  Entrance entrance_{context_};
   Manifests manifests_;
   Transfers transfers_;
   Multicasts multicasts_;

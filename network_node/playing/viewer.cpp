@@ -4,10 +4,11 @@ namespace nadcast {
 
 using enum ViewerEvent;
 
-Viewer::Viewer(ReadContext& context, PlayableRef playable, uint64_t number)
+Viewer::Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number)
     : context_(context),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, settings_.round())),
+      memory_(memory),
       number_(number),
       last_heard_(context.ports.now()) {
   window_->set_viewer(number);
@@ -19,18 +20,18 @@ Viewer::~Viewer() {
   window_->remove(*this);
 }
 
-void Viewer::admit(uint64_t start_offset, OnAdmitted on_admitted) {
+void Viewer::admit(uint64_t start_offset, Duration waited, OnAdmitted on_admitted) {
   last_heard_ = context_.ports.now();
   if (was_admitted(state_) && admission_waiters_.empty()) return on_admitted({});
-  await_admission(std::move(on_admitted));
+  await_admission(waited, std::move(on_admitted));
   if (ticket_) return;
 
   start_at(playable_->level->map.unit_at(start_offset));
 }
 
-void Viewer::await_admission(OnAdmitted on_admitted) {
+void Viewer::await_admission(Duration waited, OnAdmitted on_admitted) {
   if (admission_waiters_.empty())
-    admission_timer_.after(context_.longest_wait(),
+    admission_timer_.after(std::max(context_.longest_wait() - waited, context_.admission_time()),
                            [this] { on_refused(ticket_->why_unserved(settings_)); });
   admission_waiters_.push_back(std::move(on_admitted));
 }
@@ -47,7 +48,14 @@ void Viewer::on_segment_request(SegmentName name, ByteRange segment, OnAdmitted 
   if (ticket_) ticket_->on_used();
   next_segments_[name.track] = name.index + 1;
   const StripeMap& map = playable_->level->map;
-  move_to(name, map.unit_at(segment.begin), map.unit_at(segment.end - 1) + 1);
+  const Unit begin = map.unit_at(segment.begin);
+  const Unit end = map.unit_at(segment.end - 1) + 1;
+  move_to(name, begin, end);
+  // The stream that it waits for will not bring this segment, so reading it need not wait.
+  if (ticket_ && ticket_->is_waiting() && !is_starting() && ticket_->first_unit() >= end) {
+    for (Unit unit = std::max(begin, tail()); unit < end; ++unit) window_->want_whole(unit);
+    window_->fetch();
+  }
 
   begin_holding();
   segment_waiters_.push_back(std::move(serve));
@@ -128,7 +136,10 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   window_->follow(schedule);
   window_->expect_slack(admitted.getRoomForStreams() >= kAmpleRoom);
   const bool is_late = context_.ports.now() - streamless_since_ > context_.admission_time();
-  window_->set_lacks_lead(is_new ? is_late && !is_starting()
+  // Its last node may not have got as far as giving it a lead.
+  const bool is_taken_over_early =
+      ticket_ && schedule.first_unit < ticket_->first_unit() && !is_a_lead_past(start_);
+  window_->set_lacks_lead(is_new ? (is_late || is_taken_over_early) && !is_starting()
                                  : window_->lacks_lead() && !is_a_lead_past(frontier_));
   if (!is_new) return serve_segments();
   measure_window();
@@ -164,16 +175,18 @@ void Viewer::on_refused(const Error& error) {
 // Its segments wait in the newcomers' queue.
 void Viewer::on_never_admitted() {
   on(kClaimIsDenied);
-  await_admission([](const Result<>& /*outcome*/) {});
+  if (!memory_.has_room_for(0)) return on_refused(out_of_memory(context_.ports.name()));
+  await_admission(0us, [](const Result<>& /*outcome*/) {});
 }
 
 void Viewer::on_stream_lost() {
   request_stream(std::min(first_missing(), units() - 1));
 }
 
-bool Viewer::is_gone() const {
-  const bool never_played = !main_track_ && !ticket_;
-  return is_silent_for(never_played ? 0s : from_seconds(settings_.release_after_s));
+bool Viewer::is_gone(bool is_memory_wanted) const {
+  if (!main_track_ && !ticket_) return is_silent_for(0s);
+  return is_silent_for(from_seconds(settings_.release_after_s)) ||
+         (is_memory_wanted && !ticket_ && is_silent_for(from_seconds(settings_.pause_after_s)));
 }
 
 bool Viewer::is_silent_for(Duration duration) const {
@@ -235,13 +248,11 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
   if (!ticket_ && missing < std::min(units(), frontier_ + span_ / 2)) request_stream(missing);
 }
 
-// Where links are long, a lost unit takes two more round trips to notice and to replace.
 void Viewer::measure_window() {
-  const auto rounds = spare_rounds(settings_, playable_->title().layout) +
-                      static_cast<uint32_t>(2 * context_.round_trip() / settings_.round());
-  lead_ = playable_->lead() + playable_->units_in(rounds);
-  span_ = 2 * lead_ + UnitLayout::of(playable_->title()).room_to_jump(lap()) +
-          static_cast<Unit>(from_seconds(settings_.pause_after_s) / settings_.round());
+  const WindowShape shape = WindowShape::of(context_, *playable_);
+  lead_ = shape.lead;
+  span_ = shape.span;
+  window_->book(memory_, shape.need(*playable_), shape.depth);
 }
 
 void Viewer::begin_at(Unit unit) {

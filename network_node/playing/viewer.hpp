@@ -10,12 +10,13 @@
 // ahead by whole laps. If the player falls silent, or a whole span behind, it has paused: the
 // stream ends until it asks again. A request far from the window is a seek.
 //
-// The viewers of a batch each have a window of the one stream, and share its bytes.
+// Each viewer has a window of its own, but all windows share one copy of a unit.
 #pragma once
 
 #include "network_node/playing/handover.hpp"
 #include "network_node/playing/player_buffer.hpp"
 #include "network_node/playing/viewer_state.hpp"
+#include "network_node/playing/window_shape.hpp"
 #include "network_node/reading/manifests.hpp"
 #include "network_node/settings.hpp"
 
@@ -32,11 +33,12 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   };
 
   // `number` is the one in its URLs.
-  Viewer(ReadContext& context, PlayableRef playable, uint64_t number);
+  Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number);
   ~Viewer();
 
   // For a new player. `on_admitted` runs when its stream is about to start, or has been refused.
-  void admit(uint64_t start_offset, OnAdmitted on_admitted);
+  // What it has `waited` already counts towards the longest wait.
+  void admit(uint64_t start_offset, Duration waited, OnAdmitted on_admitted);
 
   // A player that stopped waiting for admit().
   void on_hang_up();
@@ -70,7 +72,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   bool has_listed_live() const { return has_listed_live_; }
   // The number after that of the segment that it last asked for.
   uint32_t next_segment(uint32_t track) { return next_segments_[track]; }
-  bool is_gone() const;
+  // One that has paused gives way sooner if its memory is wanted.
+  bool is_gone(bool is_memory_wanted) const;
 
  private:
   void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) override;
@@ -100,7 +103,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   bool may_gain_lead_later() const { return window_->expects_slack() && can_jump(); }
   // The first round that the disks can hear of a jump for, after a transaction if need be.
   Round jump_round() const { return context_.clock.first_round_after(2 * context_.round_trip()); }
-  void await_admission(OnAdmitted on_admitted);
+  void await_admission(Duration waited, OnAdmitted on_admitted);
   void read_ahead_of_stream();
   void jump(Unit at_least_to);
   bool go_back_a_lap();
@@ -123,6 +126,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   const NetworkSettings& settings_ = context_.settings;
   PlayableRef playable_;
   std::shared_ptr<Window> window_;
+  MemoryLedger& memory_;
   uint64_t number_;
   ViewerState state_ = ViewerState::kArriving;
   Unit lead_ = 0;

@@ -10,9 +10,9 @@
 #include "network_node/reading/disk_watch.hpp"
 #include "network_node/reading/dispatcher.hpp"
 #include "network_node/reading/ticket.hpp"
+#include "network_node/reading/unit_pool.hpp"
 #include "network_node/settings.hpp"
 #include "striping/schedule/link_pacer.hpp"
-#include "striping/unit_cache.hpp"
 
 namespace nadcast {
 
@@ -22,7 +22,7 @@ struct ReadContext {
   Ports& ports;
   const ClusterClock& clock;
   DiskWatch disks;
-  UnitCache cache;
+  UnitPool units;
   Tickets& tickets;
   const NetworkSettings& settings;
   const Membership& membership;

@@ -40,7 +40,7 @@ void StripeRead::want(const UnitSlice& slice) {
 void StripeRead::order(Time deadline) {
   for (size_t i = 0; i < data_shards(); ++i) {
     shards_[i].wanted = whole();
-    keep(i, reader_.context.cache.find(key_of(i)), 0);
+    keep(i, reader_.context.units.find(title_->origin, key_of(i)), 0);
   }
   if (settled()) return;
   order_ = reader_.context.dispatcher.order(reader_.stream.value().stream, reader_.level, stripe_,
@@ -238,7 +238,8 @@ void StripeRead::decode() {
       std::ranges::count_if(shards_, [&](const Shard& s) { return is_whole(s); });
   if (settled() || whole_shards < data_shards()) return;
   // Another viewer of the batch may just have decoded it.
-  for (size_t i = 0; i < data_shards(); ++i) keep(i, reader_.context.cache.find(key_of(i)), 0);
+  for (size_t i = 0; i < data_shards(); ++i)
+    keep(i, reader_.context.units.find(title_->origin, key_of(i)), 0);
   if (settled()) return;
   decoded_ = static_cast<uint8_t>(std::ranges::find_if(shards_, is_lacking) - shards_.begin());
   std::vector<Bytes> all;
@@ -246,6 +247,7 @@ void StripeRead::decode() {
   for (const Shard& shard : shards_) all.push_back(is_whole(shard) ? shard.bytes : Bytes());
   reader_.level->dispersal.rebuild(all);
   for (size_t i = 0; i < data_shards(); ++i) keep(i, all[i], 0);
+  for (size_t i = data_shards(); i < shards_.size(); ++i) shards_[i].bytes = {};
 }
 
 void StripeRead::give_up_if_hopeless() {
@@ -274,13 +276,16 @@ void StripeRead::keep(size_t index, const Bytes& bytes, uint32_t offset) {
   shard.bytes = bytes;
   shard.bytes_offset = offset;
   shard.fetch.on_bytes(shard.held());
-  if (index < data_shards() && is_whole(shard) && !reader_.in_background)
-    reader_.context.cache.insert(key_of(index), bytes);
+  if (index >= data_shards() || !is_whole(shard) || reader_.in_background) return;
+  UnitPool& units = reader_.context.units;
+  units.cache(key_of(index), bytes);
+  if (reader_.viewer != 0) shard.bytes = units.share(title_->origin, key_of(index), bytes);
 }
 
 void StripeRead::obtain(size_t index, Part part) {
   const ClusterClock& clock = reader_.context.clock;
-  if (const Bytes cached = reader_.context.cache.find(key_of(index)); !cached.empty()) {
+  if (const Bytes cached = reader_.context.units.find(title_->origin, key_of(index));
+      !cached.empty()) {
     return keep(index, cached, 0);
   }
   const std::optional<Round> round = round_of(index);

@@ -37,6 +37,7 @@ struct Reader {
   StreamId booking{};
 
   std::unique_ptr<Source> source;
+  uint64_t viewer = 0;  // The number of the one that it reads for, if any.
 };
 
 class StripeRead {

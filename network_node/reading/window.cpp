@@ -106,7 +106,7 @@ void Window::pin(Unit unit) {
   Stripe& stripe = open(stripe_of(unit));
   ++stripe.pins;
   if (stripe.read.error()) stripe.read.try_afresh();
-  if (viewer_ == 0 || stripe.awaited_since || stripe.read.holds(unit)) return;
+  if (reader_.viewer == 0 || stripe.awaited_since || stripe.read.holds(unit)) return;
   stripe.awaited_since = stripe.last_traced = context().ports.now();
 }
 
@@ -121,7 +121,7 @@ void Window::unpin(Unit unit) {
 
 void Window::want(const UnitSlice& slice) {
   // Only a reader that keeps nothing is well served by a part of a unit.
-  const bool keeps_units = retained_end_ > 0 || context().cache.enabled();
+  const bool keeps_units = retained_end_ > 0 || context().units.caches();
   keeps_units ? want_whole(slice.unit) : open(stripe_of(slice.unit)).read.want(slice);
 }
 
@@ -182,7 +182,19 @@ void Window::on_shard(wire::Shard::Reader header, const Bytes& bytes) {
   stripe.read.on_shard(header, bytes);
   stripe.read.advance();
   if (stripe.awaited_since) trace_wait(stripe, stripe.read.settled());
+  keep_to_depth();
   tell_listeners();
+}
+
+void Window::book(MemoryLedger& memory, const MemoryLedger::Need& need, uint32_t stripes) {
+  booking_.emplace(memory, need);
+  depth_ = stripes;
+  keep_to_depth();
+}
+
+void Window::keep_to_depth() {
+  for (auto oldest = stripes_.begin(); stripes_.size() > depth_ && oldest != stripes_.end();)
+    oldest = oldest->second.pins == 0 ? stripes_.erase(oldest) : std::next(oldest);
 }
 
 void Window::add(Listener& listener) {
@@ -223,7 +235,7 @@ void Window::trace_wait(Stripe& stripe, bool is_over) {
   stripe.last_traced = now;
   context().ports.trace(TraceKind::kCause, [&] {
     TraceEvent event = stripe.read.describe_wait(waited);
-    event.links.viewers = {viewer_};
+    event.links.viewers = {reader_.viewer};
     return event;
   });
 }

@@ -2,6 +2,7 @@
 // is in the range that is retained, or while a RangeRead has it pinned.
 #pragma once
 
+#include "network_node/reading/memory_ledger.hpp"
 #include "network_node/reading/stripe_read.hpp"
 
 namespace nadcast {
@@ -40,8 +41,11 @@ class Window : public std::enable_shared_from_this<Window> {
 
   // To a later revision of the title, or to another copy. What the window holds stays.
   void extend(std::shared_ptr<const Level> level);
-  // Traces then tell of each long wait of this viewer's player.
-  void set_viewer(uint64_t number) { viewer_ = number; }
+  // It then shares its units with other viewers, and traces tell of each long wait of the player.
+  void set_viewer(uint64_t number) { reader_.viewer = number; }
+  // Books the memory for so many stripes, for as long as the window lasts, which may be longer than
+  // its viewer. Beyond them it lets go of the oldest that are not pinned.
+  void book(MemoryLedger& memory, const MemoryLedger::Need& need, uint32_t stripes);
   void read_under(StreamId booking) { reader_.booking = booking; }
   // Units are expected from this stream from now on, or from none.
   void follow(const std::optional<Schedule>& stream);
@@ -96,6 +100,7 @@ class Window : public std::enable_shared_from_this<Window> {
     return stripe >= retained_begin_ && stripe < retained_end_ && stripe < level().map.stripes();
   }
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
+  void keep_to_depth();
   void count_stream(int sign);
   void stop_hearing(uint64_t reader);
   Stripe& open(uint32_t stripe);
@@ -104,11 +109,12 @@ class Window : public std::enable_shared_from_this<Window> {
   void tell_listeners();
 
   Reader reader_;
-  uint64_t viewer_ = 0;
   std::vector<StreamId> recent_streams_;  // Reads made for the last one may still be answered.
   std::map<uint32_t, Stripe> stripes_;
   uint32_t retained_begin_ = 0;
   uint32_t retained_end_ = 0;
+  std::optional<MemoryLedger::Booking> booking_;
+  uint32_t depth_ = UINT32_MAX;
   bool withholds_ = false;
   std::vector<Listener*> listeners_;
   Timer timer_;

@@ -6,7 +6,7 @@ shopt -s inherit_errexit
 here=$(dirname "$(readlink -f "$0")")
 build=$1
 shift
-rows=(ranges viewers crowd put-time put-memory scale catalog simulation idle tracing)
+rows=(ranges viewers rush overload crowd put-time put-memory scale catalog simulation idle tracing)
 (($# > 0)) || set -- "${rows[@]}"
 for name in "$@"; do
   [[ " ${rows[*]} " == *" $name "* ]] || { echo "bench: there is no row $name, only ${rows[*]}" >&2 && exit 2; }

@@ -72,3 +72,52 @@ crowd() {
   viewers_row "5,000 viewers of one title at 0.5 Mbit/s" small 5000 "$seconds"
   down
 }
+
+rush() {
+  local seconds=$((2 * ${BENCH_VIEWING_SECONDS:-300})) ramp=25 load memories=() pids began turn
+  say "rush: 1,000 viewers with their own streams come within $ramp s, and stay for $seconds s"
+  make_video "$work/rush.mp4" $((seconds / 10 + 10))
+  up_empty "${own_streams[@]}"
+  "$nadcast" put "$work/rush.mp4" >/dev/null
+  mapfile -t pids < <(processes)
+  "$nadcast" load rush --viewers 1000 --ramp "$ramp" --duration $((ramp + seconds + 5)) --json \
+    >"$work/load.json" 2>/dev/null &
+  load=$!
+  sleep "$ramp"
+  began=$(cpu_nanoseconds "${pids[@]}")
+  for ((turn = 0; turn < 10; turn++)); do
+    sleep $((seconds / 10))
+    memories+=("$(memory_in_all VmRSS)")
+  done
+  row "The cluster's processor time under 1,000 viewers, of one core" \
+    "$(calc %.2f "($(cpu_nanoseconds "${pids[@]}") - $began) / $seconds / 1e9")" "target 0.55"
+  wait "$load"
+  row "  its memory at the end" "${memories[-1]} MB" "target 1,200, flat; after each tenth: ${memories[*]}"
+  outcome_row "  stalls"
+  down
+}
+
+outcome_row() {
+  row "$1" "$(jq .stalls "$work/load.json")" \
+    "target 0; $(jq -r '"\(.served) served, \(.waiting) waiting, \(.refused) refused, \(.failed) failed"' "$work/load.json")"
+}
+
+# The title is longer than all the windows together, or its size would bound the bookings.
+overload() {
+  local window_bytes
+  say "overload: 2,000 viewers are offered to network nodes with memory for 1,000"
+  require_gigabytes 20
+  make_video "$work/long.mp4" 1800
+  up_empty "${own_streams[@]}"
+  "$nadcast" put "$work/long.mp4" >/dev/null
+  rm "$work/long.mp4"
+  curl -fsSL "$NADCAST_GATEWAY/watch/long.m3u8" >/dev/null
+  await status_is '[.nodes[].memory_booked_bytes] | add > 0'
+  window_bytes=$("$nadcast" status --json | jq '[.nodes[].memory_booked_bytes] | add')
+  down
+  up "${own_streams[@]}" --set "network_memory_mb=$(calc %.1f "500.5 * $window_bytes / 2^20")"
+  "$nadcast" load long --viewers 2000 --ramp 50 --duration 110 --json >"$work/load.json" 2>/dev/null
+  outcome_row "Stalls with 2,000 offered, and memory for 1,000"
+  row "  what each has booked" "$(calc '%.1f MB' "$window_bytes / 1e6")" ""
+  down
+}

@@ -127,6 +127,19 @@ TEST_CASE_FIXTURE(Planted, "ledger: reads that take longer than was booked") {
   CHECK(fires(Checker::kLedger));
 }
 
+TEST_CASE_FIXTURE(Planted, "ledger: windows that hold more than was booked") {
+  Trial trial(plan, {});
+  LedgerWatch watch(trial);
+  Message message;
+  auto memory = message->initHeartbeat().initNetwork().initMemory();
+  memory.setBookedBytes(1000);
+  for (const uint32_t excess : {0, 1}) {
+    memory.setHeldBytes(1000 + excess);
+    watch.check_memory("net1", memory);
+    CHECK(trial.findings.counts[Checker::kLedger] == excess);
+  }
+}
+
 TEST_CASE_FIXTURE(Planted, "ledger: a report beyond the budget") {
   Trial trial(plan, {});
   LedgerWatch watch(trial);
