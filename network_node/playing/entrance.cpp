@@ -52,10 +52,9 @@ void Entrance::on_lateness(Duration late) {
 }
 
 void Entrance::report(wire::NetworkMemory::Builder report) {
-  held_bytes_ = context_.units.take_stock();
   report.setLimitBytes(memory_.limit_bytes());
   report.setBookedBytes(memory_.booked_bytes());
-  report.setHeldBytes(held_bytes_);
+  report.setHeldBytes(context_.units.take_stock());
   report.setWaiting(count_of(queue_));
   report.setIsFull(!queue_.empty() || is_behind() || !memory_.has_room_for(last_window_bytes_));
 }

@@ -1,5 +1,6 @@
 // A network node's own part in admission. A newcomer waits here until the node has memory for its
 // window and is keeping up with the viewers that it has. Only then does it ask for a stream.
+// Viewers who have been admitted before do not come this way.
 #pragma once
 
 #include <list>
@@ -24,10 +25,6 @@ class Entrance {
   // Lets the newcomer in, now or later, or else refuses its request.
   void add(const Exchange& exchange, const MemoryLedger::Need& need, LetIn let_in);
 
-  // A viewer who was admitted elsewhere does not wait, and may have what others have booked and are
-  // not using.
-  bool takes_returning() const { return memory_.is_within_limit(held_bytes_); }
-
   // For a timer of this node that has fired so late.
   void on_lateness(Duration late);
 
@@ -50,7 +47,6 @@ class Entrance {
   MemoryLedger memory_;
   std::list<Newcomer> queue_;
   uint64_t arrivals_ = 0;
-  uint64_t held_bytes_ = 0;
   uint64_t last_window_bytes_ = 0;
   size_t at_once_;
   Time behind_until_{};

@@ -234,8 +234,6 @@ void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName n
                         request.playable->etag()};
   if (request.exchange->request().method == "HEAD")
     return transfers_.start(request.exchange, content, nullptr);
-  if (!viewers_.contains(request.viewer) && !entrance_.takes_returning())
-    return respond_error(request.exchange, out_of_memory(context_.ports.name()));
   Viewer* viewer = find_or_add_viewer(request);
   if (!viewer) return;
   const wire::Track::Reader track = request.playable->presentation().getTracks()[name.track];
@@ -295,11 +293,9 @@ void Playback::keep_rounds() {
 }
 
 void Playback::on_round() {
-  const bool is_wanted = entrance_.waiting() > 0;
-  for (auto& [key, viewer] : viewers_)
-    viewer.is_gone(is_wanted) ? viewer.end_stream() : viewer.on_round();
-  std::erase_if(viewers_, [&](const auto& entry) {
-    return entry.second.is_gone(is_wanted) && !entry.second.has_ticket();
+  for (auto& [key, viewer] : viewers_) viewer.is_gone() ? viewer.end_stream() : viewer.on_round();
+  std::erase_if(viewers_, [](const auto& entry) {
+    return entry.second.is_gone() && !entry.second.has_ticket();
   });
   keep_rounds();
 }

@@ -143,6 +143,9 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
                                  : window_->lacks_lead() && !is_a_lead_past(frontier_));
   if (!is_new) return serve_segments();
   measure_window();
+  const int64_t first_to_come =
+      std::max<int64_t>(schedule.first_unit, schedule.unit_in(context_.clock.round()) + 1);
+  window_->set_gap_end(is_starting() ? 0 : static_cast<Unit>(first_to_come));
   on(kIsAdmitted);
   // A stream that it brings along is a lead ahead of what it shows, however far it has fetched.
   const int64_t fetched_ahead =
@@ -183,10 +186,9 @@ void Viewer::on_stream_lost() {
   request_stream(std::min(first_missing(), units() - 1));
 }
 
-bool Viewer::is_gone(bool is_memory_wanted) const {
-  if (!main_track_ && !ticket_) return is_silent_for(0s);
-  return is_silent_for(from_seconds(settings_.release_after_s)) ||
-         (is_memory_wanted && !ticket_ && is_silent_for(from_seconds(settings_.pause_after_s)));
+bool Viewer::is_gone() const {
+  const bool never_played = !main_track_ && !ticket_;
+  return is_silent_for(never_played ? 0s : from_seconds(settings_.release_after_s));
 }
 
 bool Viewer::is_silent_for(Duration duration) const {

@@ -72,8 +72,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   bool has_listed_live() const { return has_listed_live_; }
   // The number after that of the segment that it last asked for.
   uint32_t next_segment(uint32_t track) { return next_segments_[track]; }
-  // One that has paused gives way sooner if its memory is wanted.
-  bool is_gone(bool is_memory_wanted) const;
+  bool is_gone() const;
 
  private:
   void on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) override;

@@ -12,6 +12,7 @@ constexpr Duration kTransitTime = 100ms;
 constexpr Duration kPatience = 2s;
 
 constexpr Duration kRepeatAheadAfter = 400ms;
+constexpr Duration kHurryAfter = 300ms;
 constexpr int kTriesOfOwnDisk = 2;
 
 // A read that is due later than this, and a lap, is not left to wait for its round.
@@ -104,6 +105,21 @@ void StripeRead::probe(bool viewer_is_waiting) {
                             disks.heard_until(*shard.disk) - fetch.since() >
                                 (kRepeatAheadAfter + disks.round_trip(*shard.disk)) * fetch.tries();
     if (viewer_is_waiting && seems_lost && round_of(i)) ask(i, whole(), round_of(i));
+  }
+}
+
+void StripeRead::hurry_gap() {
+  // With disks lost, the headroom is needed for parity.
+  const auto is_well = [&](const Shard& shard) { return is_obtainable(shard); };
+  if (!reader_.stream || unit_of(0) >= reader_.gap_end || !std::ranges::all_of(shards_, is_well))
+    return;
+  const Time now = reader_.context.ports.now();
+  for (size_t i = 0; i < data_shards() && unit_of(i) < reader_.gap_end; ++i) {
+    Shard& shard = shards_[i];
+    if (!is_lacking(shard) || !shard.fetch.is_awaited() ||
+        now - shard.fetch.since() < kHurryAfter || std::exchange(shard.was_hurried, true))
+      continue;
+    send_read(i, whole(), now + reader_.urgency, /*stand_in=*/true);
   }
 }
 

@@ -32,6 +32,8 @@ struct Reader {
   // Then a read ahead of the stream that is not answered soon has been lost.
   bool slack_is_ample = false;
   bool lacks_lead = false;  // Its stream came late, and has yet to get ahead of the player.
+  // A player that came with a running buffer gets the units before this one only from the slack.
+  Unit gap_end = 0;
   // For a fast scan, whose reads may wait for the round that `booking` has on their disk.
   bool is_scan = false;
   StreamId booking{};
@@ -59,6 +61,10 @@ class StripeRead {
   // Pings the disks that are keeping it waiting.
   void probe(bool viewer_is_waiting);
 
+  // For a stripe that a player is waiting for. What the slack has not brought of the gap behind the
+  // stream is asked for again, like a read in place of a lost unit.
+  void hurry_gap();
+
   // Empty until the bytes are there.
   Bytes bytes_of(const UnitSlice& slice) const;
   bool holds(Unit unit) const { return is_whole(shards_[unit % data_shards()]); }
@@ -83,6 +89,7 @@ class StripeRead {
 
     const char* fault = nullptr;  // Why its disk will not be sending it.
     ShardFetch fetch;
+    bool was_hurried = false;
     Lifetime place_in_queue;  // For the link.
     Duration transit{};       // From its disk to here.
 

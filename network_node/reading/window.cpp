@@ -243,7 +243,9 @@ void Window::trace_wait(Stripe& stripe, bool is_over) {
 void Window::check_on_disks() {
   for (auto& [number, stripe] : stripes_) {
     if (stripe.awaited_since) trace_wait(stripe, stripe.read.settled());
-    if (!stripe.read.settled()) stripe.read.probe(in_use());
+    if (stripe.read.settled()) continue;
+    stripe.read.probe(in_use());
+    if (stripe.pins > 0) stripe.read.hurry_gap();
   }
   fetch();
   tell_listeners();

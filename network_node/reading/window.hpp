@@ -54,6 +54,7 @@ class Window : public std::enable_shared_from_this<Window> {
   void expect_slack(bool is_ample) { reader_.slack_is_ample = is_ample; }
   bool expects_slack() const { return reader_.slack_is_ample; }
   void set_lacks_lead(bool lacks) { reader_.lacks_lead = lacks; }
+  void set_gap_end(Unit unit) { reader_.gap_end = unit; }
   bool lacks_lead() const { return reader_.lacks_lead; }
 
   Source& source() const { return *reader_.source; }

@@ -57,8 +57,10 @@ TEST_CASE("any number of viewers fit in the size of their title") {
   CHECK(world.streams() == 30);
 }
 
-TEST_CASE("a viewer who has paused gives its memory to one who waits, and can resume") {
-  World world(own_streams("0.3"));
+TEST_CASE("a viewer who has left makes room for one who waits, and may come back all the same") {
+  Config config = own_streams("0.3");
+  config.release_after_s = 20;
+  World world(config);
   world.store("film", kFilm);
   SimPlayer& first = world.play("film");
   world.host().run_for(10s);
