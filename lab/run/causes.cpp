@@ -125,7 +125,7 @@ class Detective {
     involved.insert(visit.node);
     std::string text = note == notes.end() ? visit.refusal : (*note)->text;
     // A network node that hears nothing cannot tell that from a queue.
-    if (note == notes.end() && text.starts_with("the cluster is full"))
+    if (note == notes.end() && text.starts_with("the cluster is full: no room"))
       text = "no answer came from the file manager, though it did not have the viewer waiting";
     return with_faults(text,
                        faults_of_actors(involved, Time(visit.arrived), Time(visit.answered())));

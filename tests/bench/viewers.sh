@@ -36,7 +36,7 @@ viewers_row() {
   row "$name" "$(jq -r '"\(.stalls) stalls"' "$work/load.json")" \
     "target 0; $(jq -r '"\(.concurrent_viewers) at once, \(.refused + .failed) refused or failed"' "$work/load.json"), $streams streams"
   row "  the cluster's memory at the end" "${memories[-1]} MB" "target flat; after each fifth: ${memories[*]}"
-  row "  admission protocol, 99th percentile: under that load" "$(admission_p99 "$arrived" "$steady")" "target 10 ms"
+  row "  admission protocol, 99th percentile: under that load" "$(admission_p99 "$arrived" "$steady")" "target 5 ms"
   row "  the same while they all came, in $ramp s" "$(admission_p99 '[]' "$arrived")" ""
 }
 

@@ -59,8 +59,16 @@ TEST_CASE("a stall names the throttled node, the frozen node, or the declared li
       .check_stalls({"net1 was throttled to 0.05 MiB/s"});
   Run({R"(faults=[{"at_s":20,"kind":"freeze","target":"net2","for_s":8}])"})
       .check_stalls({"net2 was frozen"});
-  Run({R"(links=[{"between":[["net1","net2"],"all"],"mb_per_s":0.3}])"})
-      .check_stalls({"throttled to 0.3 MiB/s"});
+  Run({R"(links=[{"between":[["net1","net2"],"all"],"mb_per_s":0.1}])"})
+      .check_stalls({"throttled to 0.1 MiB/s"});
+}
+
+TEST_CASE("a link that fills slowly makes newcomers wait, and stalls nobody") {
+  const Run run({R"(links=[{"between":[["net1","net2"],"all"],"mb_per_s":0.2}])"});
+  CHECK(std::ranges::any_of(run.seen.visits, [](const Visit& visit) {
+    return contains(visit.refusal, "is falling behind");
+  }));
+  for (const Visit& visit : run.seen.visits) CHECK(visit.stalls.empty());
 }
 
 TEST_CASE("a viewer who is slow or resets its connections stalls itself, and nobody else") {
