@@ -62,14 +62,6 @@ bool moved_to_full_link(const Trial& trial, const ViewerHistory& viewer, Period 
          trial.tickets.least_room(viewer.number, *viewer.moved) < kRoomToCatchUp;
 }
 
-// Not even an idle link could have brought its next segment to a node that lacked it.
-bool outran_link(const Trial& trial, const ViewerHistory& viewer, Time began) {
-  const Config& config = trial.plan.cluster;
-  if (!viewer.moved || began < *viewer.moved || config.link_mb_per_s == 0) return false;
-  const auto segment_mb = static_cast<double>(trial.plan.shape.mean_segment_bytes) / kMiB;
-  return began - *viewer.moved < config.round() + from_seconds(segment_mb / config.link_mb_per_s);
-}
-
 // Its viewers see nothing new while it cannot be written or entered.
 bool recording_was_held_up(const Trial& trial, const Library& library) {
   const Period ever{Time(), trial.now()};
@@ -98,8 +90,7 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
   }
   if (moved_without_headroom(trial, viewer, lately)) return "moved_without_headroom";
   if (moved_to_full_link(trial, viewer, lately)) return "moved_to_limited_link";
-  if (lacked_contingency(trial, viewer, lately)) return "no_contingency";
-  return outran_link(trial, viewer, began) ? "buffer_below_link_time" : "";
+  return lacked_contingency(trial, viewer, lately) ? "no_contingency" : "";
 }
 
 bool was_owed_admission(Trial& trial, const Library& library, const ViewerHistory& viewer) {
