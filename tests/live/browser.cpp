@@ -6,10 +6,16 @@ namespace nadcast::test {
 
 using Json = nlohmann::json;
 
+// The driver picks a port that is free for IPv6, and exits if that one is taken for IPv4.
 Browser::Browser(const Cluster& cluster)
-    : cluster_(cluster), driver_(cluster, "TMPDIR=$PWD chromedriver --port=0 >driver.log") {
+    : cluster_(cluster),
+      driver_(cluster,
+              "for try in 1 2 3 4 5; do TMPDIR=$PWD chromedriver --port=0; done >driver.log 2>&1") {
   std::string port;
+  std::string log;
+  INFO(log);
   await([&] {
+    log = cluster.shell("cat driver.log").out;
     port = cluster.shell(R"(grep -oP 'successfully on port \K\d+' driver.log | tr -d '\n')").out;
     return !port.empty();
   });
