@@ -51,6 +51,9 @@ class Device {
   // Never blocks: returns false unless all the bytes were in memory.
   virtual bool read_if_cached(uint64_t offset, std::span<uint8_t> into) = 0;
 
+  // A hint that the range will be read soon. The medium can then work on several reads at once.
+  virtual void prefetch(uint64_t /*offset*/, uint64_t /*length*/) {}
+
   virtual Result<> write(uint64_t offset, std::span<const uint8_t> bytes) = 0;
 
   // Throws on failure: writes were lost, and a second try would only claim otherwise.

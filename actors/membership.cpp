@@ -136,12 +136,14 @@ void Membership::beat() {
   if (clock_.aligned()) heartbeat.setClusterUs(microseconds(clock_.now()));
   heartbeat.setMapId(map_id_);
   heartbeat.setAddressDigest(address_digest_);
-  heartbeat.setIsSeeking(is_seeking_);
   if (beats_++ % kBeatsPerIdentity == 0 || interval_ < period_ || is_seeking_)
     write_identity(heartbeat.initIdentity());
   hooks_.report(heartbeat);
+  // A direct client is in no map, so a standby that takes over would not know to tell it.
+  const bool tells_all = is_seeking_ || is_direct_client(ports_.name());
   for (const std::string& manager :
-       is_seeking_ ? map_.all().managers_of(cluster_) : std::vector{file_manager_}) {
+       tells_all ? map_.all().managers_of(cluster_) : std::vector{file_manager_}) {
+    heartbeat.setIsSeeking(is_seeking_ || manager != file_manager_);
     if (manager != ports_.name()) ports_.send(manager, message);
   }
   schedule_beat();

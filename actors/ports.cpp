@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "actors/calls.hpp"
+#include "actors/capability.hpp"
 #include "messages/validation.hpp"
 
 namespace nadcast {
@@ -70,7 +71,7 @@ void deliver_own(Role& role, Ports& ports, const Packet& packet) {
     ports.tracer.on_message(TraceKind::kReceived, ports.name(), message.which(), packet.envelope,
                             packet.payload.size());
   }
-  if (message.isGetTraffic()) {
+  if (message.isGetTraffic() && !is_from_direct_client(message)) {
     Message answer;
     ports.write_traffic(answer->initTraffic());
     role.write_traffic(answer->getTraffic());

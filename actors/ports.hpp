@@ -95,8 +95,14 @@ class Ports {
   // Never blocks. False means that the message was dropped; true does not mean that it will arrive.
   bool send(const std::string& to, Message& message, Bytes payload = {});
 
+  // Memory for a shard that will be sent. A host may have some that it can send without a copy.
+  virtual Buffer shard_buffer(size_t size) { return Buffer(size); }
+
   // From now on, these are the nodes that messages can be sent to.
   virtual void use_topology(const std::shared_ptr<const Topology>& /*topology*/) {}
+
+  // Only for a direct client, which has no map: from now on, the actor is reached at this URL.
+  virtual void reach_at(const std::string& /*actor*/, const std::string& /*url*/) {}
 
   // Runs `job` away from the actor, where it may block, and then `done` on the actor. Jobs run one
   // at a time and must own what they use, as they can outlive the role. One that throws fails it.

@@ -4,7 +4,7 @@ add_executable(nadcast
   command_line.cpp main.cpp profile.cpp terminal.cpp user_files.cpp
   client/api.cpp client/events.cpp client/fault.cpp client/get.cpp client/http_client.cpp
   client/listings.cpp client/put.cpp client/put_plan.cpp client/record.cpp client/retire.cpp
-  client/upload.cpp
+  client/direct_reader.cpp client/play.cpp client/upload.cpp
   launch/cluster_setup.cpp launch/fault_socket.cpp launch/join.cpp launch/node.cpp launch/up.cpp
   containers/compose.cpp containers/compose_file.cpp containers/compose_testbed.cpp
   containers/containers.cpp

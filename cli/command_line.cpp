@@ -141,7 +141,7 @@ class CommandLine {
     add_detail("--address", "HOST[:PORT]", join_.address,
                "Where other nodes reach it (default: its address towards the gateway)");
     add_detail("--port", "N", cluster_.port, "Its HTTP port (default: a free one)");
-    add_detail("--advertise", "URL", join_.advertise, "Where players reach a network node");
+    add_detail("--advertise", "URL", join_.advertise, "Where clients reach it");
   }
 
   void add_retire_command() {
@@ -206,11 +206,21 @@ class CommandLine {
 
     CLI::App& get_command = add_command(app_, "get", "Fetch a title as one MP4, or a file",
                                         "Example: nadcast get movie -o movie.mp4",
-                                        [this] { get(gateway_, name_, id_, output_); });
+                                        [this] { get(gateway_, name_, id_, output_, direct_); });
     get_command.add_option("NAME", name_, "The title or file")->required();
     add_value(get_command, "-o,--output", "PATH", output_,
               "A file, a folder, or - for standard output")
         ->required();
+
+    get_command.add_flag("--direct", direct_, "Straight from the disks, past the network nodes");
+
+    CLI::App& play_command =
+        add_command(app_, "play", "Read a title straight from the disks, for a player here",
+                    "Prints a URL on loopback for any HLS player, and serves it until Ctrl-C.\n\n"
+                    "Example: nadcast play movie",
+                    [this] { play(gateway_, name_, id_, play_port_); });
+    play_command.add_option("NAME", name_, "The title")->required();
+    add_value(play_command, "--port", "N", play_port_, "Of that URL (default: a free one)");
 
     CLI::App& ls = add_command(app_, "ls", "List the titles and files",
                                "Watch a title at GATEWAY/watch/NAME.m3u8 or NAME.mp4.",
@@ -219,7 +229,7 @@ class CommandLine {
                                "Its space is free again when rm returns.",
                                [this] { remove_title(gateway_, name_, id_); });
     rm.add_option("NAME", name_, "The title or file")->required();
-    for (CLI::App* command : {&get_command, &rm}) {
+    for (CLI::App* command : {&get_command, &play_command, &rm}) {
       add_value(*command, "--id", "ID", id_,
                 "Only the one with this id, where ls shows several of that name")
           ->check([](const std::string& id) { return id.empty() ? "it is empty" : ""; });
@@ -249,7 +259,8 @@ class CommandLine {
 
     for (CLI::App* command : {&ls, &status, &events})
       command->add_flag("--json", json_, "Print JSON");
-    for (CLI::App* command : {&put_command, &get_command, &ls, &rm, &link, &status, &events})
+    for (CLI::App* command :
+         {&put_command, &get_command, &play_command, &ls, &rm, &link, &status, &events})
       add_gateway_option(*command);
   }
 
@@ -344,6 +355,8 @@ class CommandLine {
   std::string name_;
   std::string id_;
   std::string output_;
+  bool direct_ = false;
+  uint16_t play_port_ = 0;
   ClusterOptions cluster_;
   JoinOptions join_;
   std::vector<std::string> names_;

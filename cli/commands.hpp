@@ -158,6 +158,7 @@ struct LoadOptions {
   double buffer_s = 10;
   std::optional<double> ramp_s;
   std::optional<double> rate;
+  bool direct = false;
   bool json = false;
 };
 
@@ -181,7 +182,10 @@ bool put(const std::string& gateway, const PutOptions& options);
 void record(const std::string& gateway, const RecordOptions& options, const PutOptions& how);
 // Unless `id` is empty, it picks one of the titles that have the name.
 void get(const std::string& gateway, const std::string& name, const std::string& id,
-         const std::string& output);
+         const std::string& output, bool direct);
+// Until it is told to stop.
+void play(const std::string& gateway, const std::string& name, const std::string& id,
+          uint16_t port);
 void list_titles(const std::string& gateway, bool json);
 void remove_title(const std::string& gateway, const std::string& name, const std::string& id);
 void inject_fault(const std::string& gateway, const FaultOptions& options);

@@ -15,6 +15,7 @@
 #include "nad_node/disk.hpp"
 #include "nad_node/ordered_delivery.hpp"
 #include "nad_node/pushed_delivery.hpp"
+#include "network_node/direct_client.hpp"
 #include "network_node/network_node.hpp"
 #include "striping/drives/drive_model.hpp"
 
@@ -98,8 +99,10 @@ std::vector<std::string> first_managers_besides(const ClusterMap& map) {
 
 std::unique_ptr<Role> make_role(Ports& ports, const Config& config, const NodeConfig& node,
                                 const KnownMap& map, const Secrets& secrets) {
+  const std::string why_not_direct(config.why_not_direct());
+  const std::string direct_secret = why_not_direct.empty() ? secrets.secret : "";
   if (!node.disks.empty()) {
-    const DiskSettings settings{config, config, map};
+    const DiskSettings settings{config, config, map, direct_secret};
     if (!config.deliveries) return make_dry_disk(ports, settings, config.rehearse);
     return make_disk(ports, settings,
                      config.chooses_sources() ? Delivery::make<OrderedDelivery>
@@ -117,13 +120,14 @@ std::unique_ptr<Role> make_role(Ports& ports, const Config& config, const NodeCo
   }
   ManagerSettings manager = manager_settings(config, map);
   manager.heals = manager.counts_space = config.deliveries;
+  manager.secret = direct_secret;
   if (node.role == NodeRole::kFileManager) return make_file_manager(ports, manager);
   const bool viewers_can_share = manager.batches() || manager.interval_cache_bytes() > 0;
-  return make_service_gateway(
-      ports,
-      {config, config, config, map, viewers_can_share,
-       std::bind_front(configuration_for, std::cref(config)), secrets.secret},
-      secrets.token);
+  return make_service_gateway(ports,
+                              {config, config, config, map, viewers_can_share,
+                               std::bind_front(configuration_for, std::cref(config)),
+                               secrets.secret, why_not_direct, direct_client_json(config)},
+                              secrets.token);
 }
 
 }  // namespace
@@ -152,6 +156,14 @@ Result<> check_cluster(const Config& config) {
     return fail(sound.error().cause, where + sound.error().reason);
   }
   return {};
+}
+
+Result<RoleFactory> direct_client_factory(const Invitation& invitation) {
+  return parse_direct_client_config(invitation.settings).map([&](const Config& config) {
+    return RoleFactory([invitation, config](Ports& ports) {
+      return make_direct_client(ports, invitation, {config, config, config, map_for(invitation)});
+    });
+  });
 }
 
 RoleFactory role_factory(const Config& config, std::string token, std::string secret) {

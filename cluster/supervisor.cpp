@@ -59,8 +59,8 @@ Supervisor::Supervisor(const Config& config, std::vector<Listeners> listeners, s
   for (size_t i = 0; i < listeners.size(); ++i) {
     const std::string& name = config.nodes[i].name;
     const std::streamoff logged = std::ifstream(log_of(name), std::ios::ate).tellg();
-    start(
-        children_.emplace_back(name, std::move(listeners[i]), std::max<std::streamoff>(logged, 0)));
+    start(children_.emplace_back(name, std::move(listeners[i]), std::max<std::streamoff>(logged, 0),
+                                 config.nodes[i].serves_http()));
   }
 }
 
@@ -158,7 +158,7 @@ void Supervisor::become(const Child& child, pid_t parent) const {
   ::closefrom(kInheritedHttpSocket + 1);  // The lab's connections, which Asio leaves inheritable.
 
   ::setenv(kSecretVariable, secret_.c_str(), 1);
-  child.listeners.http ? ::setenv(kTokenVariable, token_.c_str(), 1) : ::unsetenv(kTokenVariable);
+  child.needs_token ? ::setenv(kTokenVariable, token_.c_str(), 1) : ::unsetenv(kTokenVariable);
   ::execl(program_.c_str(), "nadcast", "node", child.name.c_str(), "--config", config_file_.c_str(),
           nullptr);
   fmt::print(stderr, "nadcast: {}\n",

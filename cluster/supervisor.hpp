@@ -46,7 +46,8 @@ class Supervisor : public NodeKeeper {
     std::string name;
     Listeners listeners;
     std::streamoff log_start = 0;  // What comes before is of earlier runs.
-    pid_t id = 0;                  // 0 while it is not running.
+    bool needs_token = false;
+    pid_t id = 0;  // 0 while it is not running.
     Time started{};
     Time restart_at{};
     Duration restart_delay{};

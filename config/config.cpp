@@ -21,6 +21,14 @@ std::string ipv4_text(uint64_t address) {
 
 }  // namespace
 
+std::string_view Config::why_not_direct() const {
+  if (!direct) return R"("direct" is false)";
+  if (!deliveries || rehearse) return "this cluster moves no video";
+  if (chooses_sources()) return R"(it needs "source" to be "own")";
+  if (link_slots) return R"("link_slots" books the links of network nodes)";
+  return {};
+}
+
 bool Config::has_multicast_groups() const {
   // Those before 224.0.1.0 belong to routers.
   const uint64_t first = ipv4_address(multicast);

@@ -23,10 +23,19 @@ struct Config : Topology,
   uint64_t multicast_port = 5004;
   uint64_t multicast_ttl = 1;
   uint64_t max_connections = 30'000;
+  uint64_t sender_threads = 0;
+  bool shared_memory = true;
   LogLevel log_level = LogLevel::kInfo;
   bool log_json = false;
   bool access_log = false;
   bool has_file = true;  // False for a node that has joined, and was given all this by a gateway.
+
+  // Why clients cannot read straight from the disks. Empty if they can.
+  std::string_view why_not_direct() const;
+  // Whether the node listens for clients. Disks and file managers do so only for direct ones.
+  bool wants_http(const NodeConfig& node) const {
+    return node.serves_http() || why_not_direct().empty();
+  }
 
   // Whether every network node's groups, which count up from `multicast`, are multicast addresses.
   bool has_multicast_groups() const;

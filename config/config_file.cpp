@@ -124,6 +124,28 @@ Result<Config> parse_joined_config(std::string_view text) {
   }
 }
 
+std::string direct_client_json(const Config& config) {
+  Json all;
+  write_settings(config, all);
+  Json shared;
+  for (const char* key : {"round_ms", "heartbeat_ms", "data_shards", "parity_shards", "unit_kb",
+                          "link_mb_per_s", "headroom", "disk_order", "anticipation_ms",
+                          "max_wait_s", "pause_after_s", "release_after_s"})
+    shared[key] = all.at(key);
+  return shared.dump();
+}
+
+Result<Config> parse_direct_client_config(std::string_view text) {
+  try {
+    Config config;
+    config.network_cache_mb = 16;
+    apply_settings(config, parse_json(text));
+    return config;
+  } catch (const std::invalid_argument& error) {
+    return fail(Cause::INVALID, error.what());
+  }
+}
+
 Result<> apply_assignments(Config& config, const std::vector<std::string>& assignments) {
   try {
     Json settings = Json::object();

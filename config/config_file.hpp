@@ -18,6 +18,10 @@ Result<Config> parse_config_text(std::string_view text, const std::filesystem::p
 // later release are passed over.
 Result<Config> parse_joined_config(std::string_view text);
 
+// The settings that a direct client must share with its cluster, and its configuration from them.
+std::string direct_client_json(const Config& config);
+Result<Config> parse_direct_client_config(std::string_view text);
+
 // Each is KEY=VALUE. A preset among them goes first.
 Result<> apply_assignments(Config& config, const std::vector<std::string>& assignments);
 

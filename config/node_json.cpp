@@ -70,8 +70,7 @@ NodeConfig parse_node(const Json& json, std::string_view where) {
   only_if(node.role != NodeRole::kGateway, "cluster");
   if (json.contains("cluster")) node.cluster = name_in(json, where, "cluster");
   if (json.contains("domain")) node.domain = name_in(json, where, "domain");
-  only_if(node.serves_http(), "http");
-  only_if(node.role == NodeRole::kNetwork, "advertise");
+  only_if(node.role != NodeRole::kGateway, "advertise");
   only_if(node.role == NodeRole::kNad, "path");
   only_if(node.role == NodeRole::kNad, "block_device");
   only_if(node.role == NodeRole::kStorage, "disks");

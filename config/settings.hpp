@@ -87,6 +87,7 @@ struct LedgerSettings : CommonSettings {
   double disk_buffer_mb = 0;
   double disk_cache_mb = 32;
   DiskCache disk_cache = DiskCache::kInterval;
+  double keep_sent_s = 30;
   CacheCharge cache_charge = CacheCharge::kExact;
 
   // How often each disk hands the schedule on to its successor, in mode `ring`.
@@ -115,6 +116,7 @@ struct DriveSettings : TreeSettings {
   double scrub_mb_per_s = 2;
   Fit fit = Fit::kFirst;
   double overlap_ms = 0;
+  uint64_t queue_depth = 8;
 };
 
 // For the file manager.
@@ -155,6 +157,7 @@ struct ReplicationSettings {
 // What gateways and network nodes offer to clients.
 struct AccessSettings {
   bool signed_links = false;
+  bool direct = false;
   bool faults = false;
   std::string multicast;
 };

@@ -28,6 +28,11 @@ std::string Endpoint::text() const {
   return ipv6 ? fmt::format("[{}]:{}", host, port) : fmt::format("{}:{}", host, port);
 }
 
+std::string NodeConfig::url() const {
+  if (!advertise.empty()) return advertise;
+  return http.host.empty() ? "" : "http://" + http.text();
+}
+
 std::vector<std::string> NodeConfig::actors() const {
   if (disks.empty()) return {name};
   std::vector<std::string> names;

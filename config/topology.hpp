@@ -12,6 +12,12 @@ enum class NodeRole { kGateway, kFileManager, kNetwork, kNad, kStorage };
 
 std::string_view name_of(NodeRole role);
 
+// A client that reads straight from the disks is an actor too. No node's name has a dot.
+inline constexpr std::string_view kDirectClientPrefix = "direct.";
+inline bool is_direct_client(std::string_view actor) {
+  return actor.starts_with(kDirectClientPrefix);
+}
+
 struct Endpoint {
   std::string host;  // Empty if the endpoint has not been given.
   uint16_t port = 0;
@@ -40,6 +46,8 @@ struct NodeConfig {
   std::string domain;   // What it may fail together with, such as a rack. Empty for itself alone.
 
   bool serves_http() const { return role == NodeRole::kGateway || role == NodeRole::kNetwork; }
+  // Where clients reach it. Empty if it does not listen for any.
+  std::string url() const;
 
   const std::string& failure_domain() const { return domain.empty() ? name : domain; }
   // Each disk is an actor; a node without disks is one itself.

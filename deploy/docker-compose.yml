@@ -14,28 +14,29 @@ x-environment: &environment
     {
       "version": 1,
       "data": "/var/lib/nadcast",
+      "direct": true,
       "faults": true,
       "coordination": "ring",
       "nodes": [
         {"name":"gateway","role":"gateway","control":"gateway:7600","http":"0.0.0.0:7700"},
         {"name":"gateway2","role":"gateway","control":"gateway2:7600","http":"0.0.0.0:7705"},
-        {"name":"manager1","role":"filemanager","cluster":"nads","control":"manager1:7600"},
-        {"name":"standby1","role":"filemanager","cluster":"nads","control":"standby1:7600"},
+        {"name":"manager1","role":"filemanager","cluster":"nads","control":"manager1:7600","http":"0.0.0.0:7706"},
+        {"name":"standby1","role":"filemanager","cluster":"nads","control":"standby1:7600","http":"0.0.0.0:7707"},
         {"name":"net1","role":"network","cluster":"nads","control":"net1:7600","http":"0.0.0.0:7701"},
         {"name":"net2","role":"network","cluster":"nads","control":"net2:7600","http":"0.0.0.0:7702"},
-        {"name":"nad1","role":"nad","cluster":"nads","control":"nad1:7600"},
-        {"name":"nad2","role":"nad","cluster":"nads","control":"nad2:7600"},
-        {"name":"nad3","role":"nad","cluster":"nads","control":"nad3:7600"},
-        {"name":"nad4","role":"nad","cluster":"nads","control":"nad4:7600"},
-        {"name":"nad5","role":"nad","cluster":"nads","control":"nad5:7600"},
-        {"name":"nad6","role":"nad","cluster":"nads","control":"nad6:7600"},
-        {"name":"manager2","role":"filemanager","cluster":"arrays","control":"manager2:7600"},
-        {"name":"standby2","role":"filemanager","cluster":"arrays","control":"standby2:7600"},
+        {"name":"nad1","role":"nad","cluster":"nads","control":"nad1:7600","http":"0.0.0.0:7710"},
+        {"name":"nad2","role":"nad","cluster":"nads","control":"nad2:7600","http":"0.0.0.0:7711"},
+        {"name":"nad3","role":"nad","cluster":"nads","control":"nad3:7600","http":"0.0.0.0:7712"},
+        {"name":"nad4","role":"nad","cluster":"nads","control":"nad4:7600","http":"0.0.0.0:7713"},
+        {"name":"nad5","role":"nad","cluster":"nads","control":"nad5:7600","http":"0.0.0.0:7714"},
+        {"name":"nad6","role":"nad","cluster":"nads","control":"nad6:7600","http":"0.0.0.0:7715"},
+        {"name":"manager2","role":"filemanager","cluster":"arrays","control":"manager2:7600","http":"0.0.0.0:7708"},
+        {"name":"standby2","role":"filemanager","cluster":"arrays","control":"standby2:7600","http":"0.0.0.0:7709"},
         {"name":"net3","role":"network","cluster":"arrays","control":"net3:7600","http":"0.0.0.0:7703"},
         {"name":"net4","role":"network","cluster":"arrays","control":"net4:7600","http":"0.0.0.0:7704"},
-        {"name":"storage1","role":"storage","cluster":"arrays","control":"storage1:7600","disks":[{"name":"s1a"},{"name":"s1b"}]},
-        {"name":"storage2","role":"storage","cluster":"arrays","control":"storage2:7600","disks":[{"name":"s2a"},{"name":"s2b"}]},
-        {"name":"storage3","role":"storage","cluster":"arrays","control":"storage3:7600","disks":[{"name":"s3a"},{"name":"s3b"}]}
+        {"name":"storage1","role":"storage","cluster":"arrays","control":"storage1:7600","http":"0.0.0.0:7716","disks":[{"name":"s1a"},{"name":"s1b"}]},
+        {"name":"storage2","role":"storage","cluster":"arrays","control":"storage2:7600","http":"0.0.0.0:7717","disks":[{"name":"s2a"},{"name":"s2b"}]},
+        {"name":"storage3","role":"storage","cluster":"arrays","control":"storage3:7600","http":"0.0.0.0:7718","disks":[{"name":"s3a"},{"name":"s3b"}]}
       ]
     }
 
@@ -87,6 +88,7 @@ services:
     labels: {nadcast.node: "manager1"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node manager1 --gateway gateway:7700 || nadcast status --node manager1 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7706:7706"]
     volumes:
       - "secret:/etc/nadcast/secret"
     pull_policy: never
@@ -97,6 +99,7 @@ services:
     labels: {nadcast.node: "standby1"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node standby1 --gateway gateway:7700 || nadcast status --node standby1 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7707:7707"]
     volumes:
       - "secret:/etc/nadcast/secret"
     pull_policy: never
@@ -133,6 +136,7 @@ services:
     labels: {nadcast.node: "nad1"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node nad1 --gateway gateway:7700 || nadcast status --node nad1 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7710:7710"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad1-data:/var/lib/nadcast"
@@ -144,6 +148,7 @@ services:
     labels: {nadcast.node: "nad2"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node nad2 --gateway gateway:7700 || nadcast status --node nad2 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7711:7711"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad2-data:/var/lib/nadcast"
@@ -155,6 +160,7 @@ services:
     labels: {nadcast.node: "nad3"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node nad3 --gateway gateway:7700 || nadcast status --node nad3 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7712:7712"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad3-data:/var/lib/nadcast"
@@ -166,6 +172,7 @@ services:
     labels: {nadcast.node: "nad4"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node nad4 --gateway gateway:7700 || nadcast status --node nad4 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7713:7713"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad4-data:/var/lib/nadcast"
@@ -177,6 +184,7 @@ services:
     labels: {nadcast.node: "nad5"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node nad5 --gateway gateway:7700 || nadcast status --node nad5 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7714:7714"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad5-data:/var/lib/nadcast"
@@ -188,6 +196,7 @@ services:
     labels: {nadcast.node: "nad6"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node nad6 --gateway gateway:7700 || nadcast status --node nad6 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7715:7715"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "nad6-data:/var/lib/nadcast"
@@ -199,6 +208,7 @@ services:
     labels: {nadcast.node: "manager2"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node manager2 --gateway gateway:7700 || nadcast status --node manager2 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7708:7708"]
     volumes:
       - "secret:/etc/nadcast/secret"
     pull_policy: never
@@ -209,6 +219,7 @@ services:
     labels: {nadcast.node: "standby2"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node standby2 --gateway gateway:7700 || nadcast status --node standby2 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7709:7709"]
     volumes:
       - "secret:/etc/nadcast/secret"
     pull_policy: never
@@ -245,6 +256,7 @@ services:
     labels: {nadcast.node: "storage1"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node storage1 --gateway gateway:7700 || nadcast status --node storage1 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7716:7716"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "storage1-data:/var/lib/nadcast"
@@ -256,6 +268,7 @@ services:
     labels: {nadcast.node: "storage2"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node storage2 --gateway gateway:7700 || nadcast status --node storage2 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7717:7717"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "storage2-data:/var/lib/nadcast"
@@ -267,6 +280,7 @@ services:
     labels: {nadcast.node: "storage3"}
     environment: *environment
     healthcheck: {<<: *health, test: "nadcast status --node storage3 --gateway gateway:7700 || nadcast status --node storage3 --gateway gateway2:7705"}
+    ports: ["${NADCAST_LISTEN:-127.0.0.1}:7718:7718"]
     volumes:
       - "secret:/etc/nadcast/secret"
       - "storage3-data:/var/lib/nadcast"

@@ -55,7 +55,8 @@ bool CatalogService::refuses_as_stale(const Caller& caller) const {
   return true;
 }
 
-void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader query) {
+void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader query,
+                                const AddToFound& add) {
   if (refuses_as_stale(caller)) return;
   // A new cluster is answered only once our successors, too, will know that they must ask it.
   if (query.isName() && query.hasClaim()) {
@@ -71,6 +72,7 @@ void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader qu
     found.setTitle(*title->record);
     parts_.replicas.on_asked_for(title->origin);
     parts_.admission.write_prospects(*title, query, found);
+    if (add) add(*title, found);
   } else if (query.isName() && query.getPurpose() == wire::FindTitle::Purpose::PUT) {
     parts_.puts.write_prospects(query.getName(), found);
   }

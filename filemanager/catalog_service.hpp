@@ -30,12 +30,15 @@ class CatalogService {
   // Ignores what is no such call.
   void on_call(wire::Envelope::Reader message);
 
+  // `add` sees the answer before it goes, if there is such a title.
+  using AddToFound = std::function<void(const Title&, wire::Found::Builder)>;
+  void find_title(const Caller& caller, wire::FindTitle::Reader query, const AddToFound& add = {});
+
  private:
   // Until then a predecessor may still be answering from its own catalog, so no change is
   // acknowledged. The caller is left to repeat its call.
   bool has_predecessor_expired() const { return parts_.ports.now() >= predecessor_expiry_; }
   bool refuses_as_stale(const Caller& caller) const;
-  void find_title(const Caller& caller, wire::FindTitle::Reader query);
   void write_loads(wire::Found::Builder found) const;
   void list_titles(const Caller& caller) const;
   void send_log_page(const Caller& caller, wire::LogPosition::Reader after) const;

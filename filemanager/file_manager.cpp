@@ -1,6 +1,7 @@
 #include "filemanager/file_manager.hpp"
 
 #include "actors/calls.hpp"
+#include "actors/capability.hpp"
 #include "filemanager/term.hpp"
 #include "striping/schedule/stream_order.hpp"
 
@@ -20,7 +21,11 @@ class FileManager : public Role {
 
   void check(wire::Envelope::Reader message) const override { check_schedules(message); }
 
-  void on_message(wire::Envelope::Reader message, const Bytes& /*payload*/) override {
+  void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
+    if (is_from_direct_client(message)) {
+      if (term_ && !has_resigned_) term_->on_direct_client(message, payload);
+      return;
+    }
     const std::string& cluster = settings_.map.all().cluster;
     if (message.isLease() && message.getLease().getCluster() != cluster)
       return peers_.on_lease(message.getFrom(), message.getLease());

@@ -8,6 +8,7 @@ namespace nadcast {
 
 struct ManagerSettings : LedgerSettings, TreeSettings, PolicySettings {
   KnownMap map;
+  std::string secret;  // That signs capabilities. Empty if no client may read directly.
   bool heals = true;
   bool counts_space = true;  // Whether a title has to fit on its disks.
 

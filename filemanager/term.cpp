@@ -4,6 +4,7 @@
 
 #include "filemanager/admission/admission.hpp"
 #include "filemanager/catalog_service.hpp"
+#include "filemanager/direct_clients.hpp"
 #include "filemanager/healing/healer.hpp"
 #include "filemanager/healing/old_copies.hpp"
 #include "filemanager/health_watch.hpp"
@@ -80,6 +81,19 @@ class ManagerTerm : public Term {
     }
   }
 
+  void on_direct_client(wire::Envelope::Reader message, const Bytes& capability) override {
+    const std::optional<Capability> held = clients_.let_in(message, capability);
+    if (!held) return;
+    if (message.isHeartbeat()) return on_client_heartbeat(held->client, message.getHeartbeat());
+    if (!is_serving()) return;
+    if (message.isDone() || message.isRefused()) return old_copies_.on_answer(message);
+    if (!message.isFindTitle()) return serve(held->client, message);
+    catalog_service_->find_title(Caller::of(message), message.getFindTitle(),
+                                 [&](const Title& title, wire::Found::Builder found) {
+                                   clients_.write_access(*held, title, found.initDirect());
+                                 });
+  }
+
  private:
   bool is_open() const { return catalog_service_.has_value(); }
   bool is_serving() const { return is_open() && lease_.is_held(); }
@@ -147,6 +161,13 @@ class ManagerTerm : public Term {
       healer_.on_progress(job);
       replicas_.on_progress(job);
     }
+  }
+
+  void on_client_heartbeat(const std::string& client, wire::Heartbeat::Reader heartbeat) {
+    if (!is_serving()) return;
+    if (heartbeat.getIsSeeking()) lease_.tell(client);
+    timekeeper_.correct_if_adrift(client, heartbeat);
+    admission_.on_network_report(client, heartbeat.getNetwork());
   }
 
   // How long it may take to notice that most disks have left it.
@@ -300,6 +321,7 @@ class ManagerTerm : public Term {
 
   void tend() {
     admission_.expire();
+    clients_.forget_the_silent();
     puts_.expire();
     health_.tick();
     healer_.tick();
@@ -345,7 +367,9 @@ class ManagerTerm : public Term {
 
   void on_title_revised(const Title& title) {
     admission_.on_title_revised(title);
-    for (const std::string& node : roster_.network_nodes_up()) {
+    std::vector<std::string> readers = roster_.network_nodes_up();
+    std::ranges::move(clients_.readers_of(title.origin), std::back_inserter(readers));
+    for (const std::string& node : readers) {
       Message message;
       message->setTitleRevised(raw(title.origin));
       ports_.send(node, message);
@@ -383,6 +407,7 @@ class ManagerTerm : public Term {
     status.setTitles(count_of(catalog_.by_name()));
     status.setReplicas(catalog_.replicas());
     status.setTombstones(catalog_.tombstones());
+    status.setDirectClients(count_of(clients_));
     admission_.write_status(status);
     replicas_.write_status(status);
 
@@ -424,11 +449,12 @@ class ManagerTerm : public Term {
       settings_.uses_ring() ? std::make_unique<Circle>(ports_, settings_, roster_, mandate_.epoch)
                             : nullptr;
   Admission admission_{ports_, settings_, clock_, roster_, catalog_, mandate_.epoch, circle_.get()};
+  DirectClients clients_{ports_, settings_, catalog_, admission_};
   Survey survey_{settings_, roster_, catalog_};
   HealthWatch health_{journal_, settings_, roster_, survey_};
   Replacements replacements_{settings_, roster_, catalog_, admission_, mandate_.epoch};
   Healer healer_{ports_, journal_, settings_, roster_, catalog_, puts_, survey_, replacements_};
-  OldCopies old_copies_{ports_, roster_, catalog_, replacements_};
+  OldCopies old_copies_{ports_, roster_, catalog_, replacements_, clients_};
   Replicas replicas_{ports_, journal_, settings_, roster_, catalog_, admission_};
   std::optional<NameGuard> names_;  // Only where there are several clusters.
   std::optional<CatalogService> catalog_service_;

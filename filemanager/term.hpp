@@ -18,6 +18,7 @@ class Term {
 
   virtual ~Term() = default;
   virtual void on_message(wire::Envelope::Reader message) = 0;
+  virtual void on_direct_client(wire::Envelope::Reader message, const Bytes& capability) = 0;
   virtual bool was_elected() const = 0;
   virtual uint64_t epoch() const = 0;
 };

@@ -62,10 +62,7 @@ Error no_such_id(const std::string& name, TitleId origin) {
 
 // A node that listens on every address is reached by the one that the client reached us by.
 std::string url_of(const NodeConfig& node, const HttpRequest& request) {
-  if (!node.advertise.empty()) return node.advertise;
-  const std::string_view host = request.header("host");
-  if (!node.http.is_wildcard() || host.empty()) return "http://" + node.http.text();
-  return "http://" + Endpoint{Authority::parse(host).host, node.http.port}.text();
+  return reachable_url(node.url(), Authority::parse(request.header("host")).host);
 }
 
 struct Router::Search {

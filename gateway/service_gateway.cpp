@@ -55,6 +55,7 @@ class ServiceGateway : public Role {
     if (target.matches({"api", "files"}))
       return reports_.serve_catalog(exchange, target, {.files = true});
     if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
+    if (target.matches({"api", "direct", "*"})) return watching_.invite(exchange, target);
     if (target.matches({"api", "access"}))
       return respond_json(exchange, 200,
                           access_json(access_.check(exchange->request()).has_value(), settings_));

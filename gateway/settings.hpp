@@ -11,7 +11,9 @@ struct GatewaySettings : CommonSettings, ReplicationSettings, AccessSettings {
   bool viewers_can_share = true;  // A stream or an interval, if they are in one cluster.
   // The configuration that a node which joins is to run with, as JSON.
   std::function<std::string(const ClusterMap&)> configuration_for;
-  std::string secret;  // Which such a node must have.
+  std::string secret;           // Which such a node must have.
+  std::string why_not_direct;   // Empty if clients may read straight from the disks.
+  std::string direct_settings;  // As in an invitation.
 };
 
 }  // namespace nadcast

@@ -2,10 +2,13 @@
 
 #include <fmt/format.h>
 
-#include "gateway/watch_query.hpp"
+#include "actors/capability.hpp"
+#include "config/authority.hpp"
 #include "http/api_json.hpp"
+#include "http/invitation.hpp"
 #include "http/play_path.hpp"
 #include "http/responses.hpp"
+#include "http/watch_query.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {
@@ -17,6 +20,15 @@ constexpr int64_t kLongestLinkSeconds = 10LL * 366 * 86'400;
 // Beyond the title's length, for a viewer whose link expires after it has begun.
 constexpr auto kTimeToPause = 1h;
 constexpr auto kTimeForRecording = 24h;
+
+Result<std::chrono::seconds> lifetime_in(const Target& target, int64_t usual) {
+  const int64_t lifetime = target.query.contains("expires_in")
+                               ? parse_number<int64_t>(target.parameter("expires_in")).value_or(0)
+                               : usual;
+  if (lifetime > 0 && lifetime <= kLongestLinkSeconds) return std::chrono::seconds(lifetime);
+  return fail(Cause::INVALID,
+              fmt::format("expires_in must be from 1 to {} seconds", kLongestLinkSeconds));
+}
 
 void send_to(const Exchange& exchange, const NodeConfig* node, const std::string& target) {
   if (!node) return respond_error(exchange, no_network_node());
@@ -64,17 +76,50 @@ void WatchService::download(const Exchange& exchange, const Target& target,
   });
 }
 
+void WatchService::invite(const Exchange& exchange, const Target& target) {
+  const auto refuse = [exchange](const std::string& why) {
+    respond_error(exchange,
+                  {Cause::CONFLICT, "no client can read straight from the disks: " + why});
+  };
+  if (!settings_.why_not_direct.empty()) return refuse(settings_.why_not_direct);
+  const Result<std::chrono::seconds> most = lifetime_in(target, kLongestLinkSeconds);
+  if (!most) return respond_error(exchange, most.error());
+  authorize(exchange, target, target.path[2], {}, [=, this](const Permit& permit) {
+    const wire::Title::Reader title = permit.place.title();
+    const UnixTime now = ports_.unix_time();
+    // A file has no playing time to tell how long it takes.
+    const UnixTime done = is_file(title) ? now + kTimeForRecording : permit.until;
+    const Capability capability{fmt::format("{}{:016x}", kDirectClientPrefix, ports_.random_id()),
+                                origin_of(title), std::min(done, now + *most)};
+    Invitation invitation{.client = capability.client,
+                          .capability = capability.sign(settings_.secret),
+                          .lasts = capability.expires - now,
+                          .name = title.getName(),
+                          .origin = capability.title,
+                          .cluster = permit.place.cluster->name,
+                          .host = Authority::parse(exchange->request().header("host")).host,
+                          .settings = settings_.direct_settings};
+    for (const NodeConfig& node : settings_.map.all().nodes) {
+      if (node.serves_http() || node.cluster != invitation.cluster) continue;
+      if (node.url().empty() && !settings_.map.all().is_retired(node.name))
+        return refuse(node.name + R"( has no "http" address)");
+      if (node.role == NodeRole::kFileManager)
+        invitation.managers.push_back({node.name, url_of(node, exchange->request())});
+    }
+    replication_.note_requests(title, 1);
+    const Bytes body = Bytes::copy_of(invitation.json());
+    HttpResponseHead head = make_head(200, kJsonType, body.size());
+    head.headers["Cache-Control"] = "no-store";
+    respond(exchange, std::move(head), body);
+  });
+}
+
 void WatchService::make_link(const Exchange& exchange, const Target& target) {
-  const int64_t lifetime = target.query.contains("expires_in")
-                               ? parse_number<int64_t>(target.parameter("expires_in")).value_or(0)
-                               : kUsualLinkSeconds;
-  if (lifetime <= 0 || lifetime > kLongestLinkSeconds)
-    return respond_error(
-        exchange, {Cause::INVALID,
-                   fmt::format("expires_in must be from 1 to {} seconds", kLongestLinkSeconds)});
+  const Result<std::chrono::seconds> lifetime = lifetime_in(target, kUsualLinkSeconds);
+  if (!lifetime) return respond_error(exchange, lifetime.error());
   const std::string& name = target.path[2];
   router_.with_title(exchange, target, name, {}, [=, this](const Place& place) {
-    const UnixTime expires = ports_.unix_time() + std::chrono::seconds(lifetime);
+    const UnixTime expires = ports_.unix_time() + *lifetime;
     respond_json(exchange, 200,
                  link_json(place.title(), links_.sign(name, expires),
                            expires.time_since_epoch().count(), settings_.signed_links));
@@ -91,18 +136,17 @@ void WatchService::authorize(const Exchange& exchange, const Target& target,
   router_.with_title(
       exchange, target, name, start, [=, this, go_on = std::move(go_on)](const Place& place) {
         const wire::Title::Reader title = place.title();
-        if (is_file(title) != (target.path[0] == "api"))
+        const bool takes_either = target.path[0] == "api" && target.path[1] == "direct";
+        if (!takes_either && is_file(title) != (target.path[0] == "api"))
           return respond_error(exchange, wrong_kind(title));
         const auto audio = track_asked_for(target, "audio", title.getAudioLanguages());
         if (!audio) return respond_error(exchange, audio.error());
+        const std::chrono::seconds length(title.getDurationUs() / 1'000'000);
+        const UnixTime finished =
+            ports_.unix_time() + length + (is_live(title) ? kTimeForRecording : kTimeToPause);
         Permit permit{place, title_part(origin_of(title)),
-                      *audio ? fmt::format("?audio={}", **audio) : ""};
-        if (settings_.signed_links) {
-          const std::chrono::seconds length(title.getDurationUs() / 1'000'000);
-          const UnixTime finished =
-              ports_.unix_time() + length + (is_live(title) ? kTimeForRecording : kTimeToPause);
-          permit.title = links_.issue_pass(permit.title, std::max(*link, finished));
-        }
+                      *audio ? fmt::format("?audio={}", **audio) : "", std::max(*link, finished)};
+        if (settings_.signed_links) permit.title = links_.issue_pass(permit.title, permit.until);
         go_on(permit);
       });
 }

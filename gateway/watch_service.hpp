@@ -25,6 +25,8 @@ class WatchService {
   void serve(const Exchange& exchange, const Target& target);
   // A title's MP4, or a file.
   void download(const Exchange& exchange, const Target& target, const std::string& name);
+  // /api/direct/NAME, of a title or a file.
+  void invite(const Exchange& exchange, const Target& target);
   // For a caller who has shown the token.
   void make_link(const Exchange& exchange, const Target& target);
 
@@ -33,6 +35,7 @@ class WatchService {
     const Place& place;
     std::string title;  // The part of a network node's URLs that names it.
     std::string query;  // For the network node: the choice of sound, if one was made.
+    UnixTime until;     // By when the client should have done.
   };
 
   void authorize(const Exchange& exchange, const Target& target, const std::string& name,

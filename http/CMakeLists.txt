@@ -1,5 +1,5 @@
 add_library(nadcast_http STATIC
-  access.cpp api_json.cpp byte_range.cpp content.cpp play_path.cpp put_query.cpp responses.cpp
-  url.cpp watch_links.cpp write_checks.cpp)
+  access.cpp api_json.cpp byte_range.cpp content.cpp invitation.cpp play_path.cpp put_query.cpp responses.cpp
+  url.cpp watch_links.cpp watch_query.cpp write_checks.cpp)
 target_link_libraries(nadcast_http
-  PUBLIC nadcast_striping PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)
+  PUBLIC nadcast_media nadcast_striping PRIVATE nlohmann_json::nlohmann_json PkgConfig::SODIUM)

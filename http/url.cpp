@@ -15,6 +15,15 @@ std::string decode(std::string_view text) {
 
 }  // namespace
 
+std::string reachable_url(const std::string& url, const std::string& host) {
+  for (const std::string_view everywhere : {"http://0.0.0.0:", "http://[::]:"}) {
+    if (host.empty() || !url.starts_with(everywhere)) continue;
+    const std::string named = host.find(':') == std::string::npos ? host : '[' + host + ']';
+    return "http://" + named + url.substr(everywhere.size() - 1);
+  }
+  return url;
+}
+
 std::string_view take_until(std::string_view& rest, char separator) {
   const std::string_view part = rest.substr(0, rest.find(separator));
   rest.remove_prefix(std::min(rest.size(), part.size() + 1));

@@ -26,6 +26,9 @@ struct Target {
 
 std::string percent_encode(const std::string& text);
 
+// A node's URL for a client that knows its machine as `host`, in case the URL names all addresses.
+std::string reachable_url(const std::string& url, const std::string& host);
+
 // Takes the text up to the next separator, and the separator, off `rest`.
 std::string_view take_until(std::string_view& rest, char separator);
 

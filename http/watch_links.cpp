@@ -1,13 +1,14 @@
 #include "http/watch_links.hpp"
 
 #include <fmt/format.h>
-#include <sodium.h>
+
+#include "actors/signature.hpp"
 
 namespace nadcast {
 namespace {
 
-const uint8_t* bytes_of(std::string_view text) {
-  return reinterpret_cast<const uint8_t*>(text.data());
+std::string signed_text(std::string_view kind, std::string_view subject, std::string_view expires) {
+  return fmt::format("{} {} {}", kind, expires, subject);
 }
 
 std::string text_of(UnixTime time) {
@@ -18,7 +19,7 @@ std::string text_of(UnixTime time) {
 
 std::string WatchLinks::sign(const std::string& name, UnixTime expires) const {
   return fmt::format("expires={}&signature={}", text_of(expires),
-                     signature_of("watch", name, text_of(expires)));
+                     signature_of(token_, signed_text("watch", name, text_of(expires))));
 }
 
 Result<UnixTime> WatchLinks::check_link(const std::string& name, const Target& target) const {
@@ -27,7 +28,7 @@ Result<UnixTime> WatchLinks::check_link(const std::string& name, const Target& t
 
 std::string WatchLinks::issue_pass(const std::string& title, UnixTime expires) const {
   return fmt::format("{}.{}.{}", title, text_of(expires),
-                     signature_of("play", title, text_of(expires)));
+                     signature_of(token_, signed_text("play", title, text_of(expires))));
 }
 
 Result<std::string> WatchLinks::check_pass(const std::string& pass) const {
@@ -37,24 +38,11 @@ Result<std::string> WatchLinks::check_pass(const std::string& pass) const {
   return check("play", title, expires, rest).map([&](UnixTime) { return std::string(title); });
 }
 
-std::string WatchLinks::signature_of(std::string_view kind, std::string_view subject,
-                                     std::string_view expires) const {
-  const std::string text = fmt::format("{} {} {}", kind, expires, subject);
-  crypto_auth_hmacsha256_state state;
-  std::array<uint8_t, crypto_auth_hmacsha256_BYTES> signature{};
-  crypto_auth_hmacsha256_init(&state, bytes_of(token_), token_.size());
-  crypto_auth_hmacsha256_update(&state, bytes_of(text), text.size());
-  crypto_auth_hmacsha256_final(&state, signature.data());
-  return fmt::format("{:02x}", fmt::join(signature, ""));
-}
-
 Result<UnixTime> WatchLinks::check(std::string_view kind, std::string_view subject,
                                    std::string_view expires, std::string_view signature) const {
   if (signature.empty()) return fail(Cause::UNAUTHORIZED, "watching needs a signed link");
-  const std::string genuine = signature_of(kind, subject, expires);
   const auto seconds = parse_number<int64_t>(expires);
-  if (!seconds || signature.size() != genuine.size() ||
-      sodium_memcmp(signature.data(), genuine.data(), genuine.size()) != 0) {
+  if (!seconds || !is_signature_of(signature, token_, signed_text(kind, subject, expires))) {
     return fail(Cause::UNAUTHORIZED, "the link's signature is wrong");
   }
   const UnixTime time{std::chrono::seconds(*seconds)};

@@ -24,8 +24,6 @@ class WatchLinks {
   Result<std::string> check_pass(const std::string& pass) const;
 
  private:
-  std::string signature_of(std::string_view kind, std::string_view subject,
-                           std::string_view expires) const;
   Result<UnixTime> check(std::string_view kind, std::string_view subject, std::string_view expires,
                          std::string_view signature) const;
 

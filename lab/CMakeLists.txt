@@ -25,7 +25,7 @@ target_link_libraries(nadcast_trace
 
 add_library(nadcast_experiments STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/built_in.cpp
-  live/live_client.cpp load/load.cpp load/mp4_reference.cpp
+  live/live_client.cpp live/live_session.cpp load/load.cpp load/mp4_reference.cpp
   recovery/detection.cpp recovery/episode.cpp recovery/recovery.cpp recovery/symptoms.cpp
   report/report.cpp report/report_page.cpp report/run_html.cpp report/summary.cpp report/tables.cpp
   report/timeline_html.cpp report/verdicts.cpp

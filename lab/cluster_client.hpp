@@ -3,12 +3,26 @@
 #pragma once
 
 #include "actors/http.hpp"
+#include "http/invitation.hpp"
 
 namespace nadcast {
 
 inline HttpHeaders bearer(const std::string& token) {
   return {{"authorization", "Bearer " + token}};
 }
+
+// A direct client that runs for as long as this lasts.
+class DirectSession {
+ public:
+  explicit DirectSession(std::string url) : url_(std::move(url)) {}
+  virtual ~DirectSession() = default;
+
+  // Without a path. It has the gateway's routes for its title.
+  const std::string& url() const { return url_; }
+
+ private:
+  std::string url_;
+};
 
 class ClusterClient {
  public:
@@ -60,6 +74,10 @@ class ClusterClient {
   // These let time pass until the reply has come.
   Reply fetch(HttpRequest request, const Bytes& body = {}, Duration limit = 1h);
   Reply get(const std::string& target) { return fetch({"GET", target}); }
+
+  virtual Result<std::unique_ptr<DirectSession>> go_direct(const Invitation& /*invitation*/) {
+    return fail(Cause::CONFLICT, "there is no host here for a direct client");
+  }
 
   // Lets time pass until /healthz says this. False if it does not within the limit.
   bool await_health(std::string_view health, Duration limit = 60s);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "http/api_json.hpp"
 #include "http/url.hpp"
 
 namespace nadcast {
@@ -17,8 +18,32 @@ Player::Player(ClusterClient& cluster, const std::string& title, Options options
   if (options_.start) target += fmt::format("?start={:.3f}", seconds(*options_.start));
   if (options_.speed != 1)
     target += fmt::format("{}speed={}", options_.start ? '&' : '?', options_.speed);
-  cluster.send({"GET", target}, {},
-               lifetime_.guard([this](const Reply& master) { on_master(master); }));
+  if (!options_.is_direct) {
+    ask_for_master(target);
+    return;
+  }
+  cluster.send(
+      {"GET", "/api/direct/" + percent_encode(title)}, {},
+      lifetime_.guard([this, target](const Reply& reply) { on_invitation(reply, target); }));
+}
+
+void Player::on_invitation(Reply reply, const std::string& target) {
+  if (!reply.ok()) return on_master(reply);
+  auto session = Invitation::parse(reply.body).and_then([this](const Invitation& invitation) {
+    return cluster_.go_direct(invitation);
+  });
+  if (!session) {
+    reply.head.status = 500;
+    reply.body = error_json(session.error().reason);
+    return on_master(reply);
+  }
+  session_ = std::move(*session);
+  ask_for_master(session_->url() + target);
+}
+
+void Player::ask_for_master(const std::string& target) {
+  cluster_.send({"GET", target}, {},
+                lifetime_.guard([this](const Reply& master) { on_master(master); }));
 }
 
 void Player::pause() {

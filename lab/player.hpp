@@ -35,6 +35,9 @@ class Player {
     std::optional<Duration> start;
     int speed = 1;
 
+    // Whether it reads straight from the disks, by a client of its own.
+    bool is_direct = false;
+
     // Whether these are the right bytes.
     std::function<bool(const Segment&)> verify;
 
@@ -105,6 +108,8 @@ class Player {
     }
   };
 
+  void on_invitation(Reply reply, const std::string& target);
+  void ask_for_master(const std::string& target);
   void on_master(const Reply& master);
   void fetch_next();
   void fetch_playlist(Track& track);
@@ -128,6 +133,7 @@ class Player {
   std::optional<Time> paused_;
   Reception reception_;
   Duration playable_{};  // How far into the title every track has been fetched.
+  std::unique_ptr<DirectSession> session_;
   Lifetime lifetime_;
   Lifetime playing_;  // Cancelled by a pause, a seek or a stop.
 };

@@ -19,7 +19,7 @@ std::string url_of(const NodeConfig& node) {
 
 Config with_names_as_addresses(Config config) {
   for (NodeConfig& node : config.nodes) {
-    if (node.role == NodeRole::kNetwork) node.advertise = url_of(node);
+    if (node.role != NodeRole::kGateway && config.wants_http(node)) node.advertise = url_of(node);
   }
   return config;
 }
@@ -34,6 +34,19 @@ std::vector<std::string> names_of(const std::vector<NodeConfig>& nodes) {
   std::ranges::transform(nodes, names.begin(), &NodeConfig::name);
   return names;
 }
+
+class SimSession : public DirectSession {
+ public:
+  SimSession(SimHost& host, const std::string& name, RoleFactory make_role)
+      : DirectSession("http://" + name), host_(host), name_(name) {
+    host.add_client(name, std::move(make_role));
+  }
+  ~SimSession() override { host_.remove_client(name_); }
+
+ private:
+  SimHost& host_;
+  std::string name_;
+};
 
 }  // namespace
 
@@ -52,6 +65,12 @@ SimCluster::SimCluster(Config config, uint64_t seed, const std::vector<NodeConfi
 std::unique_ptr<Role> SimCluster::make_role(Ports& ports) {
   const auto joined = joined_.find(whole_.node_of(ports.name())->name);
   return joined == joined_.end() ? make_founder_(ports) : joined->second.make_role(ports);
+}
+
+Result<std::unique_ptr<DirectSession>> SimCluster::go_direct(const Invitation& invitation) {
+  Result<RoleFactory> factory = direct_client_factory(invitation);
+  if (!factory) return fail(factory.error());
+  return std::make_unique<SimSession>(host_, invitation.client, std::move(*factory));
 }
 
 void SimCluster::join(const std::string& node, OnReply on_reply) {
@@ -107,6 +126,7 @@ void SimCluster::keep_logs_in(const std::filesystem::path& folder) {
     for (const std::string& actor : node.actors()) files[actor] = file;
   }
   host_.tap_log([this, files](const std::string& actor, const std::string& line) {
+    if (is_direct_client(actor)) return;
     std::ofstream(files.at(actor), std::ios::app)
         << fmt::format("{:.3f} {}: {}\n", seconds(now().time_since_epoch()), actor, line);
   });

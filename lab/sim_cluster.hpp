@@ -34,6 +34,8 @@ class SimCluster : public ClusterClient, public Testbed {
     return host_.run_until(done, limit);
   }
 
+  Result<std::unique_ptr<DirectSession>> go_direct(const Invitation& invitation) override;
+
   ClusterClient& client() override { return *this; }
   std::string token() const override { return kToken; }
   Result<> inject(const Fault& fault) override { return host_.inject(fault); }

@@ -48,6 +48,8 @@ class Buffer {
  public:
   explicit Buffer(size_t size)
       : words_(std::make_shared_for_overwrite<uint64_t[]>((size + 7) / 8)), size_(size) {}
+  // In memory that comes from elsewhere than the heap.
+  Buffer(std::shared_ptr<uint64_t[]> words, size_t size) : words_(std::move(words)), size_(size) {}
 
   uint8_t* data() { return reinterpret_cast<uint8_t*>(words_.get()); }
   size_t size() const { return size_; }

@@ -102,6 +102,9 @@ struct Shard @0xb69a0a1bb5eb3fd5 {
 
   sentUs @6 :Int64;
   # On the cluster's clock, or 0. It lets a network node tell its own backlog from a disk's delay.
+
+  crc32c @7 :UInt32;
+  # Of the bytes that follow. Only for a direct client.
 }
 
 struct Write @0xd680dbc6e4bd2193 {

@@ -137,4 +137,7 @@ struct Status @0x9aae0406ed94c659 {
 
   coordination @19 :Text;
   # The mode, named as in the configuration. Empty from a release that does not say.
+
+  directClients @20 :UInt32;
+  # That read from the disks without a network node.
 }

@@ -62,6 +62,20 @@ struct Found @0x9880c24cc9017b42 {
 
   clusters @10 :UInt16;
   # How many are founded. A gateway that knows fewer has yet to get the map, and has not asked all.
+
+  direct @11 :DirectAccess;
+  # Only for a direct client.
+  struct DirectAccess {
+    capability @0 :Text;
+    # For this cluster's copy of the title. It expires when the one that came with the call does.
+
+    nodes @1 :List(Node);
+    # Those that hold the title's disks.
+    struct Node {
+      url @0 :Text;
+      disks @1 :List(Text);
+    }
+  }
 }
 
 struct BeginPut @0xc656002a25fabfa4 {

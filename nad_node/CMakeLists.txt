@@ -1,7 +1,7 @@
 find_library(SQLITECPP SQLiteCpp REQUIRED)
 
 add_library(nadcast_nad_node STATIC
-  arm.cpp catalog_store.cpp damage.cpp delivery.cpp disk.cpp drive.cpp free_space.cpp
+  arm.cpp catalog_store.cpp damage.cpp delivery.cpp direct_reads.cpp disk.cpp drive.cpp free_space.cpp
   index_check.cpp index_reader.cpp index_rows.cpp inspector.cpp interval_cache.cpp
   io_order.cpp io_queue.cpp map_store.cpp order_sequence.cpp outbox.cpp
   pacer.cpp placer.cpp pushed_delivery.cpp relay.cpp ring_schedule.cpp

@@ -9,6 +9,7 @@ using Outcome = wire::Shard::Outcome;
 constexpr size_t kMaxSentAhead = 4096;
 constexpr size_t kParityShardsKept = 8;
 constexpr Duration kKeepParityFor = 1min;
+constexpr Duration kForgetEvery = 2s;
 
 ClusterTime deadline_of(wire::Read::Reader request, const ClusterClock& clock) {
   return std::clamp(cluster_time(request.getDeadlineUs()), ClusterTime(), clock.now() + 24h);
@@ -36,7 +37,7 @@ Delivery::Delivery(const Parts& parts)
       reads_(parts.reads),
       streams_(parts.streams),
       outbox_(ports_, settings_, clock_, [this] { return drive_.is_slow(); }),
-      recent_(ports_.clock(), settings_.disk_cache_bytes() - settings_.interval_cache_bytes()),
+      recent_(ports_.clock(), settings_.disk_cache_bytes()),
       parity_(ports_.clock(), kParityShardsKept * kMaxShardBytes, kParityShardsKept),
       link_(ports_.clock(), settings_, count_of(settings_.map.all().node_of(ports_.name())->disks),
             [this] { return streams_.ledger().link_bytes_booked(); }) {}
@@ -147,7 +148,11 @@ void Delivery::read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass
                   destinations = stream.order.destinations](const Result<Bytes>& shard) {
     Stream* running = streams_.find(StreamId{tag.reader});
     if (running) std::erase(running->being_read, unit);
-    if (shard) streams_.cache().offer(StreamId{tag.reader}, unit, *shard, round());
+    if (shard) offer_to_followers(StreamId{tag.reader}, unit, *shard);
+    if (shard && settings_.interval_cache_bytes() > 0 && settings_.keep_sent_s > 0) {
+      remember(tag.key, *shard);
+      forget_later();
+    }
     if (!to_send) return;
     for (const std::string& node : running ? running->order.destinations : destinations)
       send(node, tag, shard, turn_of(schedule, unit));
@@ -162,13 +167,38 @@ void Delivery::read(ShardRead wanted) {
   }
   if (!reads_.can_take(wanted.io_class))
     return wanted.on_read(fail(Cause::UNAVAILABLE, "the queue is full"));
-  wanted.on_read = [this, key = wanted.tag.key,
-                    on_read = std::move(wanted.on_read)](const Result<Bytes>& shard) {
-    if (shard) recent_.insert(key, *shard);
-    on_read(shard);
-  };
+  if (settings_.disk_cache == DiskCache::kLru) {
+    wanted.on_read = [this, key = wanted.tag.key,
+                      on_read = std::move(wanted.on_read)](const Result<Bytes>& shard) {
+      if (shard) remember(key, *shard);
+      on_read(shard);
+    };
+  }
   wanted.is_for_stream = wanted.booking != StreamId{} || streams_.find(StreamId{wanted.tag.reader});
   reads_.read(std::move(wanted));
+}
+
+void Delivery::offer_to_followers(StreamId leader, Unit unit, const Bytes& bytes) {
+  streams_.cache().offer(leader, unit, bytes, round());
+  fit_recent_beside_intervals();
+}
+
+void Delivery::remember(const ShardKey& key, const Bytes& shard) {
+  fit_recent_beside_intervals();
+  recent_.insert(key, shard);
+}
+
+void Delivery::fit_recent_beside_intervals() {
+  const uint64_t all = settings_.disk_cache_bytes();
+  recent_.set_capacity(all - std::min(all, streams_.cache().size_bytes()));
+}
+
+void Delivery::forget_later() {
+  if (forget_timer_.pending() || recent_.size_bytes() == 0) return;
+  forget_timer_.after(kForgetEvery, [this] {
+    recent_.drop_unused_since(ports_.now() - from_seconds(settings_.keep_sent_s));
+    forget_later();
+  });
 }
 
 void Delivery::send_kept(const Stream& stream, Unit unit, const Bytes& bytes) {

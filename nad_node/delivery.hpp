@@ -57,6 +57,7 @@ class Delivery {
 
   virtual void serve(const std::string& from, wire::Read::Reader request);
   void read_for(Stream& stream, Unit unit, ClusterTime deadline, IoClass io_class, bool to_send);
+  void offer_to_followers(StreamId leader, Unit unit, const Bytes& bytes);
   void send_kept(const Stream& stream, Unit unit, const Bytes& bytes);
   void send(const std::string& to, const ReadTag& tag, const Result<Bytes>& shard,
             const Outbox::Turn& turn = {}, uint32_t offset = 0);
@@ -76,9 +77,15 @@ class Delivery {
                 ClusterTime deadline);
   void send_ahead(Stream& stream, Unit unit, ClusterTime deadline);
   void read(ShardRead wanted);
+  void remember(const ShardKey& key, const Bytes& shard);
+  void fit_recent_beside_intervals();
+  void forget_later();
 
   Outbox outbox_;
-  UnitCache recent_;  // Only with "disk_cache": "lru".
+  // In the memory that no interval is using. With "disk_cache": "lru" that is all of it, and this
+  // keeps whatever was read. Otherwise it keeps the units of streams, for a while.
+  UnitCache recent_;
+  Timer forget_timer_{ports_.clock()};
   UnitCache parity_;  // The viewers of a title all need the same shards in place of a lost disk's.
   LinkPacer link_;
   uint64_t cache_bytes_served_ = 0;

@@ -5,6 +5,7 @@
 #include "actors/calls.hpp"
 #include "actors/membership.hpp"
 #include "nad_node/catalog_store.hpp"
+#include "nad_node/direct_reads.hpp"
 #include "nad_node/map_store.hpp"
 #include "nad_node/order_sequence.hpp"
 #include "nad_node/relay.hpp"
@@ -56,7 +57,7 @@ class Disk : public Role {
   }
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
-    dispatch(message, payload);
+    is_from_direct_client(message) ? on_client(message, payload) : dispatch(message, payload);
     delivery_->keep_rounds();
     drive_.work();
   }
@@ -73,6 +74,12 @@ class Disk : public Role {
 
     bool operator==(const Condition&) const = default;
   };
+
+  void on_client(wire::Envelope::Reader message, const Bytes& payload) {
+    const auto capability = Capability::of(message, payload, settings_.secret, ports_.unix_time());
+    if (capability && message.isRead()) direct_reads_.on_read(*capability, message.getRead());
+    if (capability && message.isPing()) on_ping(Caller::of(message));
+  }
 
   void dispatch(wire::Envelope::Reader message, const Bytes& payload) {
     using Type = wire::Envelope;
@@ -370,6 +377,7 @@ class Disk : public Role {
   ShardWrites writes_;
   StreamTable streams_;
   std::unique_ptr<Delivery> delivery_;
+  DirectReads direct_reads_{membership_.clock(), streams_, *delivery_};
   Inspector inspector_;
   Claim claim_;
   CatalogStore catalog_{ports_, drive_, damage_, inspector_};

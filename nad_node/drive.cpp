@@ -36,6 +36,7 @@ Drive::Drive(Ports& ports, const DiskSettings& settings, const ClusterClock& clo
       // A commit syncs the device and the index. It must fit in what a full house leaves.
       chore_cost_(std::min(2 * speed().access,
                            from_seconds(seconds(settings.round()) * settings.contingency))),
+      queue_depth_(settings.queue_depth),
       queue_(settings, &placer_.zones()),
       hold_(ports.clock()),
       next_start_(ports.clock()) {

@@ -47,6 +47,11 @@ class Drive {
   // Only from `before_next` or a job's `start`.
   ShardStore& store() { return *store_; }
 
+  // What the device may work on beside `job`, which is about to start.
+  std::vector<Extent> reads_to_prefetch(const IoJob& job) {
+    return queue_.take_prefetches(queue_depth_ - 1, slack_() - job.cost);
+  }
+
   const Arm& arm() const { return arm_; }
   Placer& placer() { return placer_; }
   DeviceSpeed speed() const { return arm_.speed(); }
@@ -83,6 +88,7 @@ class Drive {
   Claim claim_at_start_;
   LagMeter lag_;
   Duration chore_cost_;
+  size_t queue_depth_;
 
   std::deque<std::pair<Chore, Task>> chores_;
   IoQueue queue_;

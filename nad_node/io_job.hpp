@@ -32,7 +32,8 @@ struct IoJob {
   bool is_for_stream = false;
   StreamId booking{};  // The stream with a demand that it is part of, if any.
   bool is_write = false;
-  bool is_bulk = false;  // Other best-effort work goes first, but not all of the time.
+  bool is_bulk = false;         // Other best-effort work goes first, but not all of the time.
+  bool wants_prefetch = false;  // A read that the device has not been told of.
 };
 
 }  // namespace nadcast

@@ -71,6 +71,20 @@ std::optional<IoJob> IoQueue::pop(ClusterTime now, Duration slack) {
   return take_best_effort(slack + overlap_);
 }
 
+std::vector<Extent> IoQueue::take_prefetches(size_t count, Duration slack) {
+  std::vector<Extent> extents;
+  const auto take_from = [&](auto& jobs, Duration room) {
+    for (auto& [turn, job] : jobs) {
+      room -= job.cost;
+      if (count == 0 || room < 0us) return;
+      --count;
+      if (std::exchange(job.wants_prefetch, false)) extents.push_back({job.offset, job.bytes});
+    }
+  };
+  guaranteed_.empty() ? take_from(best_effort_, slack) : take_from(guaranteed_, kEndless);
+  return extents;
+}
+
 std::optional<ClusterTime> IoQueue::next_start() const {
   return guaranteed_.empty() ? std::nullopt : std::optional(order_->start_of(guaranteed_));
 }

@@ -25,6 +25,10 @@ class IoQueue {
   // The next job. `slack` is the time that guaranteed reads which are yet to be queued leave.
   std::optional<IoJob> pop(ClusterTime now, Duration slack);
 
+  // Of the next `count` jobs, the reads that the device has not been told of. Best-effort ones must
+  // fit in `slack` together, as the device does not know what is booked.
+  std::vector<Extent> take_prefetches(size_t count, Duration slack);
+
   // When a guaranteed read has to begin, if one is waiting.
   std::optional<ClusterTime> next_start() const;
 

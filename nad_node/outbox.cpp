@@ -1,5 +1,7 @@
 #include "nad_node/outbox.hpp"
 
+#include "striping/dispersal.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -70,6 +72,7 @@ void Outbox::send(const std::string& to, Parcel parcel) {
   header.setOffset(parcel.offset);
   header.setOutcome(parcel.outcome);
   header.setSlow(is_slow_());
+  if (is_direct_client(to)) header.setCrc32c(crc32c(parcel.bytes.span()));
   if (clock_.aligned()) header.setSentUs(microseconds(clock_.now()));
   ports_.send(to, message, std::move(parcel.bytes));
 }

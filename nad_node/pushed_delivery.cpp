@@ -129,7 +129,7 @@ void PushedDelivery::push(Stream& stream, Unit unit, Round due, IoClass if_booke
   std::erase_if(stream.sent_ahead, [&](Unit sent) { return sent <= unit; });
 
   if (const Bytes kept = streams_.cache().take(id, unit); !kept.empty()) {
-    streams_.cache().offer(id, unit, kept, round());
+    offer_to_followers(id, unit, kept);
     // A read ahead of the stream may still be waiting for slack, with no booking to go by.
     const bool is_awaited = stream.is_reading(unit);
     if (is_awaited && reads_.cancel(tag_of(stream.order, unit)))

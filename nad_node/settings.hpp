@@ -8,6 +8,7 @@ namespace nadcast {
 
 struct DiskSettings : LedgerSettings, DriveSettings {
   KnownMap map;
+  std::string secret;    // That signs capabilities. Empty if no client may read directly.
   bool inspects = true;  // Whether it looks for shards that are missing or damaged.
   uint64_t interval_memory_bytes = interval_cache_bytes();
 };

@@ -119,7 +119,8 @@ void ShardReads::enqueue(const Handle& reading) {
                          drive_.speed().time_to_read(piece.size), reading->tag,
                          [this, reading, piece](const IoJob& job) { start(job, reading, piece); },
                          reading->io_class, piece.size, reading->is_for_stream, reading->booking,
-                         /*is_write=*/false, reading->is_bulk});
+                         /*is_write=*/false, reading->is_bulk,
+                         /*wants_prefetch=*/!reading->is_scrub && !reading->is_hole});
   }
 }
 
@@ -144,19 +145,25 @@ void ShardReads::start(const IoJob& job, const Handle& reading, Extent piece) {
   if (reading->is_hole)
     return drive_.pass_over(job, on_device, [=] { on_read(zeros(reading->place.size)); });
 
+  const bool is_first = !reading->buffer;
+  if (is_first) reading->buffer = ports_.shard_buffer(reading->place.size);
+  const bool may_be_cached = !reading->is_scrub && !drive_.arm().is_modelled();
   // What the kernel has in memory is not worth the trip to another thread.
-  if (!reading->buffer && !reading->is_scrub && !drive_.arm().is_modelled()) {
-    if (const Bytes cached = drive_.store().read_if_cached(reading->place); !cached.empty()) {
+  if (is_first && may_be_cached) {
+    const Bytes cached = drive_.store().read_if_cached(reading->place, *reading->buffer);
+    if (!cached.empty()) {
       trace(*reading, cached.size(), ports_.now(), cached);
       count(*reading, cached);
       return end(reading, cached);
     }
   }
-  if (!reading->buffer) reading->buffer.emplace(reading->place.size);
+  const std::vector<Extent> next =
+      may_be_cached ? drive_.reads_to_prefetch(job) : std::vector<Extent>();
   const auto shard = std::make_shared<Result<Bytes>>();
   const auto read = [shard, buffer = *reading->buffer, key = reading->tag.key,
                      place = reading->place, uncached = reading->is_scrub, piece, on_device,
-                     is_last](ShardStore& store) {
+                     is_last, next](ShardStore& store) {
+    for (const Extent extent : next) store.prefetch(extent);
     *shard = store.read(place, piece, buffer, uncached).and_then([&] {
       return is_last ? ShardStore::verified(place, buffer) : Bytes();
     });

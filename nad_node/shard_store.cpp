@@ -121,8 +121,7 @@ Result<Bytes> ShardStore::verified(const ShardPlace& place, Buffer shard) {
   return std::move(shard).freeze();
 }
 
-Bytes ShardStore::read_if_cached(const ShardPlace& place) {
-  Buffer shard(place.size);
+Bytes ShardStore::read_if_cached(const ShardPlace& place, Buffer shard) {
   if (!device_->read_if_cached(place.offset, shard.span())) return {};
   return verified(place, std::move(shard)).value_or(Bytes());
 }

@@ -46,7 +46,8 @@ class ShardStore {
   static Result<Bytes> verified(const ShardPlace& place, Buffer shard);
 
   // Both at once, without blocking. Empty if the bytes are not in memory or do not match.
-  Bytes read_if_cached(const ShardPlace& place);
+  Bytes read_if_cached(const ShardPlace& place, Buffer shard);
+  void prefetch(Extent extent) { device_->prefetch(extent.offset, extent.size); }
 
   // Chooses the place for a shard before it is written, if not the smallest gap is to be taken.
   using Place = std::function<std::optional<Extent>(FreeSpace&)>;

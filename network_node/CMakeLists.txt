@@ -1,5 +1,6 @@
 add_library(nadcast_network_node STATIC
-  network_node.cpp healing/heal_job.cpp healing/heal_jobs.cpp playing/channel.cpp
+  direct_client.cpp network_node.cpp playout.cpp
+  healing/heal_job.cpp healing/heal_jobs.cpp playing/channel.cpp
   playing/contents.cpp playing/entrance.cpp playing/handover.cpp playing/multicasts.cpp
   playing/playback.cpp playing/scan_plan.cpp playing/scanner.cpp playing/scans.cpp playing/transfers.cpp
   playing/viewer.cpp playing/viewer_buffering.cpp

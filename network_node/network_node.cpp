@@ -2,13 +2,13 @@
 
 #include <fmt/core.h>
 
-#include "actors/membership.hpp"
 #include "http/access.hpp"
 #include "http/put_query.hpp"
 #include "http/responses.hpp"
 #include "http/watch_links.hpp"
 #include "http/write_checks.hpp"
 #include "network_node/healing/heal_jobs.hpp"
+#include "network_node/playout.hpp"
 #include "network_node/storing/upload.hpp"
 
 namespace nadcast {
@@ -41,77 +41,24 @@ class NetworkNode : public Role {
         other_managers_(std::move(other_managers)),
         access_(token),
         links_(ports, token),
-        membership_(ports, settings_, settings_.map, settings_.map.all().cluster,
-                    {.report = [this](auto heartbeat) { report(heartbeat.initNetwork()); },
-                     .on_failover = [this] { on_failover(); }}),
-        calls_(ports),
-        tickets_(ports, membership_.file_manager(), [this] { membership_.beat(); }),
-        context_{ports,
-                 membership_.clock(),
-                 DiskWatch(ports, settings_),
-                 UnitPool(ports.clock(), settings_.network_cache_mb * kMiB),
-                 tickets_,
-                 settings_,
-                 membership_},
-        playback_(make_playback(context_, calls_)),
-        healing_({context_, calls_, playback_->manifests(), settings_}) {}
+        playout_(ports, settings_, make_playback, [this](auto own) { report(own); }),
+        healing_(
+            {playout_.context(), playout_.calls(), playout_.playback().manifests(), settings_}) {}
 
   void check(wire::Envelope::Reader message) const override { check_schedules(message); }
 
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
-    using Type = wire::Envelope;
-    switch (message.which()) {
-      case Type::SHARD:
-        return on_shard(message.getFrom(), message.getShard(), payload);
-      case Type::BID:
-        context_.disks.on_heard(message.getFrom());
-        return context_.dispatcher.on_bid(message.getBid());
-      case Type::WRITTEN:
-        context_.disks.on_heard(message.getFrom());
-        return on_written(message.getWritten());
-      case Type::PONG:
-        return context_.disks.on_pong(message.getFrom(), message.getPong(), message.getCall());
-      case Type::PULSE:
-        membership_.on_message(message);
-        calls_.note_round_trip(membership_.file_manager(), membership_.round_trip());
-        if (membership_.clock().aligned()) resume_early_puts();
-        return;
-      case Type::LEASE:
-      case Type::MAP:
-        return membership_.on_message(message);
-      case Type::STREAM_ADMITTED:
-        // Its rounds mean nothing without the cluster's time. The next heartbeat brings it again.
-        if (membership_.clock().aligned()) tickets_.on_admitted(message.getStreamAdmitted());
-        return;
-      case Type::STREAM_REFUSED:
-        return tickets_.on_refused(message.getStreamRefused());
-      case Type::STREAM_LOST:
-        return tickets_.on_lost(TicketId{message.getStreamLost()});
-      case Type::LIST_TICKETS:
-        return tickets_.list_all(message.getListTickets());
-      case Type::TITLE_REMOVED:
-        return playback_->on_title_removed(TitleId{message.getTitleRemoved()});
-      case Type::TITLE_REVISED:
-        return playback_->manifests().on_title_revised(TitleId{message.getTitleRevised()});
-      case Type::HEAL:
-        return healing_.on_order(message.getHeal());
-      case Type::RELEASE_COPY:
-        return answer_release(message,
-                              playback_->manifests().release(TitleId{message.getReleaseCopy()}));
-      case Type::RELEASE_REVISIONS:
-        return answer_release(message, playback_->manifests().release_before(
-                                           TitleId{message.getReleaseRevisions().getTitle()},
-                                           message.getReleaseRevisions().getRevision()));
-      default:
-        return calls_.on_message(message);
-    }
+    if (message.isWritten()) return on_written(message.getFrom(), message.getWritten());
+    if (message.isHeal()) return healing_.on_order(message.getHeal());
+    playout_.on_message(message, payload);
+    if (message.isPulse() && clock().aligned()) resume_early_puts();
   }
 
   void on_http(const Exchange& exchange) override {
     if (answer_preflight(exchange)) return;
     Target target = Target::parse(exchange->request().target);
     if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
-      return membership_.clock().aligned() ? put(exchange, target) : put_early(exchange, target);
+      return clock().aligned() ? put(exchange, target) : put_early(exchange, target);
     if (!require_get(exchange)) return;
     if (target.matches({"put", "*"})) return serve_progress(exchange, target.path[1]);
     const bool is_file = target.matches({"files", "*", "*"});
@@ -122,55 +69,36 @@ class NetworkNode : public Role {
       if (!title) return respond_error(exchange, title.error());
       target.path[1] = *title;
     }
-    playback_->serve(exchange, target);
+    playout_.playback().serve(exchange, target);
   }
 
   void write_traffic(wire::Traffic::Builder report) const override {
-    context_.dispatcher.write_lateness(report);
+    playout_.context().dispatcher.write_lateness(report);
   }
 
  private:
-  void on_failover() {
-    tickets_.list_all(true);
-    calls_.repeat_to(membership_);
-  }
+  const ClusterClock& clock() const { return playout_.membership().clock(); }
 
   void report(wire::NetworkReport::Builder report) {
-    tickets_.report(report);
     healing_.report(report);
-    playback_->report(report.initMemory());
     std::vector<TitleId> puts = healing_.targets();
     for (const auto& [number, upload] : uploads_) puts.push_back(upload->id());
     write_ids(report.initPuts(count_of(puts)), puts);
-    report.setScannedBytes(context_.scanned_bytes);
-    report.setScanReadBytes(context_.scan_read_bytes);
-    report.setLoad(static_cast<uint32_t>(playback_->load() + uploads_.size()));
+    report.setLoad(report.getLoad() + count_of(uploads_));
   }
 
-  void on_shard(const std::string& disk, wire::Shard::Reader header, const Bytes& bytes) {
-    const ClusterTime now = membership_.clock().now();
-    context_.disks.on_heard(disk, header.getSlow());
-    if (const ClusterTime sent = cluster_time(header.getSentUs()); sent > ClusterTime())
-      context_.disks.on_transit(disk, now - std::min(sent, now));
-    Window::deliver(context_, header, bytes);
-  }
-
-  void on_written(wire::Written::Reader written) {
+  void on_written(const std::string& disk, wire::Written::Reader written) {
+    playout_.context().disks.on_heard(disk);
     for (const auto& [number, upload] : uploads_) {
       if (raw(upload->id()) == written.getKey().getTitle()) return upload->on_written(written);
     }
     healing_.on_written(written);
   }
 
-  void answer_release(wire::Envelope::Reader call, bool is_free) {
-    Caller::of(call).answer(ports_,
-                            is_free ? Result<>() : fail(Cause::CONFLICT, "it is being read"));
-  }
-
   Result<PutQuery> check_put(const HttpRequest& request, const Target& target) const {
     const std::string& name = target.path[1];
     const Result<> sound =
-        access_.check_put(request, target.parameter("grant"), name, membership_.clock().now())
+        access_.check_put(request, target.parameter("grant"), name, clock().now())
             .and_then([&] { return check_body_is_plain(request); })
             .and_then([&] { return check_preconditions(request, std::nullopt); });
     if (!sound) return fail(sound.error());
@@ -214,7 +142,7 @@ class NetworkNode : public Role {
   void refuse_as_starting(const Exchange& exchange) const {
     respond_error(exchange, {Cause::UNAVAILABLE,
                              fmt::format("{} has just started, and has yet to hear from {}",
-                                         ports_.name(), membership_.file_manager())});
+                                         ports_.name(), playout_.membership().file_manager())});
   }
 
   void put(const Exchange& exchange, const Target& target) {
@@ -223,7 +151,8 @@ class NetworkNode : public Role {
     if (!query->wish.is_recording) query->wish.bytes = exchange->request().body_size;
     const uint64_t number = ++uploads_begun_;
     const auto upload = std::make_shared<Upload>(
-        Upload::Context{context_, ports_, settings_, calls_, other_managers_}, exchange,
+        Upload::Context{playout_.context(), ports_, settings_, playout_.calls(), other_managers_},
+        exchange,
         Upload::Request{target.path[1],
                         {query->mode, query->wish.is_recording, query->sidecars},
                         query->wish,
@@ -246,11 +175,7 @@ class NetworkNode : public Role {
   std::vector<std::string> other_managers_;
   Access access_;
   WatchLinks links_;
-  Membership membership_;
-  Calls calls_;
-  Tickets tickets_;
-  ReadContext context_;
-  std::unique_ptr<Playback> playback_;
+  Playout playout_;
   HealJobs healing_;
   std::map<uint64_t, std::shared_ptr<Upload>> uploads_;
   uint64_t uploads_begun_ = 0;

@@ -17,6 +17,11 @@ void UnitCache::insert(const ShardKey& key, const Bytes& unit) {
   while (size_ > capacity_ || by_use_.size() > most_units_) drop_oldest();
 }
 
+void UnitCache::set_capacity(size_t bytes) {
+  capacity_ = bytes;
+  while (size_ > capacity_) drop_oldest();
+}
+
 void UnitCache::drop_unused_since(Time time) {
   while (!by_use_.empty() && by_use_.front().used < time) drop_oldest();
 }

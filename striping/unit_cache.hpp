@@ -20,6 +20,7 @@ class UnitCache {
   // Empty if it is not there.
   Bytes find(const ShardKey& key);
   void insert(const ShardKey& key, const Bytes& unit);
+  void set_capacity(size_t bytes);
 
   // Lets an idle node give its memory back.
   void drop_unused_since(Time time);

@@ -28,6 +28,7 @@ class FaultyDevice : public Device {
   Result<> read(uint64_t offset, std::span<uint8_t> into) override;
   Result<> read_uncached(uint64_t offset, std::span<uint8_t> into) override;
   bool read_if_cached(uint64_t offset, std::span<uint8_t> into) override;
+  void prefetch(uint64_t offset, uint64_t length) override { device_->prefetch(offset, length); }
   Result<> write(uint64_t offset, std::span<const uint8_t> bytes) override;
   void sync() override;
   void discard(uint64_t offset, uint64_t length) override { device_->discard(offset, length); }

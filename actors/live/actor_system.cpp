@@ -97,7 +97,7 @@ struct Actor::Handle {
 };
 
 void Actor::run(Task task) const {
-  handle_->send(std::move(task));
+  handle_ ? handle_->send(std::move(task)) : run_(std::move(task));
 }
 
 void Actor::quit() const {

@@ -10,6 +10,10 @@ namespace nadcast {
 // dropped.
 class Actor {
  public:
+  Actor() = default;
+  // One without CAF, for a process that is no node: `run` is given its tasks.
+  explicit Actor(std::function<void(Task)> run) : run_(std::move(run)) {}
+
   void run(Task task) const;
 
   // Ends the actor once it has worked through its mailbox.
@@ -19,6 +23,7 @@ class Actor {
   friend class ActorSystem;
   struct Handle;
   std::shared_ptr<const Handle> handle_;
+  std::function<void(Task)> run_;
 };
 
 class ActorSystem {

@@ -22,6 +22,10 @@ void EventLoop::run() {
   context_->run();
 }
 
+void EventLoop::stop() {
+  context_->stop();
+}
+
 void EventLoop::post(Task task) {
   asio::post(*context_, std::move(task));
 }

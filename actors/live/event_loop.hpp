@@ -18,10 +18,12 @@ class EventLoop {
 
   static Time now();
 
-  // Never returns, unless a task throws.
+  // Goes on until stop(), or until a task throws.
   void run();
+  // Any thread may call this. run() then returns.
+  void stop();
 
-  // Other threads may call these two, and no others.
+  // Other threads may call these two as well.
   void post(Task task);
   void after(Duration delay, Task task);
 

@@ -66,6 +66,11 @@ class FileDevice : public Device {
            std::ssize(into);
   }
 
+  void prefetch(uint64_t offset, uint64_t length) override {
+    ::posix_fadvise(file_.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
+                    POSIX_FADV_WILLNEED);
+  }
+
   Result<> write(uint64_t offset, std::span<const uint8_t> bytes) override {
     Result<> written = (is_data_file_ ? write_leaving_room : write_at)(file_, offset, bytes, path_);
     // Starting the write-back now keeps the next sync, and the reads that wait behind it, short.

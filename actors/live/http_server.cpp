@@ -7,6 +7,7 @@
 #include <boost/beast/http/buffer_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
+#include <unordered_set>
 
 #include "actors/live/stalled_clients.hpp"
 
@@ -32,9 +33,11 @@ struct Server {
   HttpLimits limits;
   Actor actor;
   std::function<void(const Exchange&)> on_request;
+  Senders* senders;
   StalledClients stalled{limits.stalled_bytes};
   size_t served = 0;
   size_t refused = 0;
+  std::unordered_set<HttpConnection*> connections;
 };
 
 // One client. Its requests are taken one at a time.
@@ -46,8 +49,12 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
         socket_(std::move(socket)),
         timer_(socket_.get_executor()) {
     ++(is_refused_ ? server_->refused : server_->served);
+    server_->connections.insert(this);
   }
-  ~Connection() override { --(is_refused_ ? server_->refused : server_->served); }
+  ~Connection() override {
+    --(is_refused_ ? server_->refused : server_->served);
+    server_->connections.erase(this);
+  }
 
   void start();
 
@@ -65,6 +72,8 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
   void on_header(error_code error, size_t size);
   void fill_piece(const Bytes& piece, std::function<void(Result<Bytes>)> on_piece);
   void hand_over_request();
+  void send_elsewhere(std::vector<Bytes> parts, std::function<void(bool)> on_sent);
+  void note_progress();
   void refuse(unsigned status, std::string_view reason);
   void refuse_at_once(unsigned status, std::string_view reason);
   void drain();
@@ -81,6 +90,8 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
   bool ignores_response_ = false;
   std::optional<size_t> body_room_;  // In the piece being read, when the deadline was last set.
   size_t sending_bytes_ = 0;
+  bool is_with_sender_ = false;
+  bool owes_close_ = false;
   steady_clock::time_point last_sent_;
   Task on_hang_up_;
 
@@ -187,19 +198,45 @@ void Connection::send(std::vector<Bytes> parts, std::function<void(bool)> on_sen
   buffers.reserve(parts.size());
   for (const Bytes& part : parts) buffers.emplace_back(part.data(), part.size());
   sending_bytes_ = asio::buffer_size(buffers);
+  if (server_->senders && server_->senders->wants(sending_bytes_))
+    return send_elsewhere(std::move(parts), std::move(on_sent));
   // Asked before each write. Asio's default would hand the kernel 64 KiB at a time.
   const auto all_at_once = [this](error_code error, size_t) {
-    last_sent_ = steady_clock::now();
-    server_->stalled.remove(*this);
+    note_progress();
     return error ? 0 : SIZE_MAX;
   };
   asio::async_write(socket_, buffers, all_at_once,
                     [self = shared_from_this(), parts = std::move(parts),
                      on_sent = std::move(on_sent)](error_code error, size_t) {
                       self->sending_bytes_ = 0;
-                      self->server_->stalled.remove(*self);
+                      self->note_progress();
                       on_sent(!error);
                     });
+}
+
+void Connection::send_elsewhere(std::vector<Bytes> parts, std::function<void(bool)> on_sent) {
+  note_progress();
+  is_with_sender_ = true;
+  const auto go_on = [self = shared_from_this(),
+                      on_sent = std::move(on_sent)](std::optional<std::vector<Bytes>> rest) {
+    self->is_with_sender_ = false;
+    if (self->owes_close_) self->close();
+    if (rest && !rest->empty()) {
+      // A socket that is closed meanwhile fails the next write.
+      return self->socket_.async_wait(
+          Socket::wait_write,
+          [self, on_sent, rest = std::move(*rest)](error_code) { self->send(rest, on_sent); });
+    }
+    self->sending_bytes_ = 0;
+    self->note_progress();
+    on_sent(rest.has_value());
+  };
+  server_->senders->send(socket_.native_handle(), std::move(parts), go_on);
+}
+
+void Connection::note_progress() {
+  last_sent_ = steady_clock::now();
+  server_->stalled.remove(*this);
 }
 
 void Connection::watch_hang_up(Task task) {
@@ -250,11 +287,14 @@ void Connection::drain() {
 }
 
 void Connection::close() {
+  on_hang_up_ = nullptr;
+  // Its descriptor could be another client's by the time that the sender writes to it.
+  owes_close_ = is_with_sender_;
+  if (owes_close_) return;
   error_code ignored;
   // The kernel would otherwise go on offering what it holds to a client that takes nothing.
   if (sending_bytes_ > 0) socket_.set_option(Socket::linger(true, 0), ignored);
   socket_.close(ignored);
-  on_hang_up_ = nullptr;
 }
 
 void Connection::watch_deadline() {
@@ -281,6 +321,7 @@ void Connection::watch_deadline() {
 
 void accept_next(const std::shared_ptr<Server>& server) {
   server->acceptor.async_accept(server->loop.context(), [server](error_code error, Socket socket) {
+    if (!server->acceptor.is_open()) return;
     // Out of descriptors, most likely: trying again at once would only spin.
     if (error) return server->loop.after(100ms, [server] { accept_next(server); });
     std::make_shared<Connection>(server, std::move(socket))->start();
@@ -290,11 +331,16 @@ void accept_next(const std::shared_ptr<Server>& server) {
 
 }  // namespace
 
-void serve_http(EventLoop& loop, FileDescriptor listener, const HttpLimits& limits, Actor actor,
-                std::function<void(const Exchange&)> on_request) {
-  accept_next(std::make_shared<Server>(loop,
-                                       tcp::acceptor(loop.context(), tcp::v6(), listener.release()),
-                                       limits, std::move(actor), std::move(on_request)));
+Task serve_http(EventLoop& loop, FileDescriptor listener, const HttpLimits& limits, Actor actor,
+                std::function<void(const Exchange&)> on_request, Senders* senders) {
+  const auto server =
+      std::make_shared<Server>(loop, tcp::acceptor(loop.context(), tcp::v6(), listener.release()),
+                               limits, std::move(actor), std::move(on_request), senders);
+  accept_next(server);
+  return [server] {
+    server->acceptor.close();
+    for (HttpConnection* connection : server->connections) connection->close();
+  };
 }
 
 }  // namespace nadcast

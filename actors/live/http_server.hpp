@@ -3,6 +3,7 @@
 
 #include "actors/live/actor_system.hpp"
 #include "actors/live/posix.hpp"
+#include "actors/live/senders.hpp"
 
 namespace nadcast {
 
@@ -24,9 +25,9 @@ struct HttpLimits {
   size_t stalled_bytes = 512 * kMiB;
 };
 
-// Serves for as long as the loop runs. `on_request`, and every callback of an exchange, runs on
-// `actor`.
-void serve_http(EventLoop& loop, FileDescriptor listener, const HttpLimits& limits, Actor actor,
-                std::function<void(const Exchange&)> on_request);
+// Serves until the result is called, which closes the listener and every connection. `on_request`,
+// and every callback of an exchange, runs on `actor`. Without `senders`, the loop does all writing.
+Task serve_http(EventLoop& loop, FileDescriptor listener, const HttpLimits& limits, Actor actor,
+                std::function<void(const Exchange&)> on_request, Senders* senders = nullptr);
 
 }  // namespace nadcast

@@ -52,6 +52,10 @@ bool links_are_encrypted(const Config& config, const NodeConfig& listener) {
   return !config.trusted_network && !is_loopback(listener.control.host);
 }
 
+std::string loan_socket_of(std::string_view secret, const NodeConfig& borrower) {
+  return "nadcast-" + hex_of(derive_for(secret, "loans " + borrower.control.host, borrower));
+}
+
 LinkKeys::LinkKeys(std::string_view secret, const NodeConfig& listener)
     : password(hex_of(derive_for(secret, "password", listener))),
       server(pair_from(derive_for(secret, "server", listener))),

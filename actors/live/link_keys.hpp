@@ -14,6 +14,9 @@ std::string secret_from_token(std::string_view token);
 // Depends on the configuration alone, so that both ends agree without looking a name up.
 bool links_are_encrypted(const Config& config, const NodeConfig& listener);
 
+// Where a network node borrows shards from the disks of its machine.
+std::string loan_socket_of(std::string_view secret, const NodeConfig& borrower);
+
 // Each is a one-way function of the secret and the listener, so none tells of another.
 struct LinkKeys {
   using Key = std::array<uint8_t, 32>;

@@ -29,6 +29,7 @@ struct Node {
   std::function<void(const std::string& actor, wire::Envelope::Which type)> on_sent;
   // Is told of each map that an actor takes up, on the loop.
   std::function<void(std::shared_ptr<const Topology>)> on_topology;
+  std::function<Buffer(size_t)> shard_buffer;  // For any thread.
   Topology topology = config;  // The latest, with the configuration's sites. Only for the loop.
   NodeLog log{config};
   Tracer tracer{EventLoop::now};
@@ -111,6 +112,7 @@ class LiveActor : public Ports, private Clock {
     node_.log.write(seat_.name, line, level);
   }
   uint64_t random_id() override;
+  Buffer shard_buffer(size_t size) override { return node_.shard_buffer(size); }
   void use_topology(const std::shared_ptr<const Topology>& topology) override;
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override;

@@ -10,10 +10,14 @@
 
 #include "actors/calls.hpp"
 #include "actors/faults/fault_message.hpp"
+#include "actors/live/client_door.hpp"
 #include "actors/live/host_faults.hpp"
 #include "actors/live/host_trace.hpp"
 #include "actors/live/http_server.hpp"
+#include "actors/live/link_keys.hpp"
 #include "actors/live/links.hpp"
+#include "actors/live/shard_borrower.hpp"
+#include "actors/live/shard_lender.hpp"
 
 namespace nadcast {
 namespace {
@@ -53,8 +57,9 @@ void prepare_process() {
 // Clients must not take the descriptors that links, puts and multicasts need.
 size_t connections_that_fit(const Config& config) {
   constexpr size_t kForPutsAndOurselves = 128;
+  constexpr size_t kForLoans = 1;
   const size_t kept = kForPutsAndOurselves + kMaxRefusedConnections +
-                      kDescriptorsPerLink * config.nodes.size() +
+                      (kDescriptorsPerLink + kForLoans) * config.nodes.size() +
                       (config.multicast.empty() ? 0 : kGroupsPerNetworkNode);
   const auto limit = static_cast<size_t>(::sysconf(_SC_OPEN_MAX));
   if (limit <= kept) {
@@ -62,6 +67,12 @@ size_t connections_that_fit(const Config& config) {
         "this node needs more than {} descriptors, and ulimit -n allows {}", kept, limit));
   }
   return std::min(config.max_connections, limit - kept);
+}
+
+size_t sender_count(const Config& config, const NodeConfig& node) {
+  if (node.role != NodeRole::kNetwork) return 0;
+  return config.sender_threads > 0 ? config.sender_threads
+                                   : Senders::count_for(std::thread::hardware_concurrency());
 }
 
 class LiveHost {
@@ -86,9 +97,12 @@ class LiveHost {
               .on_sent = [this](const std::string& actor,
                                 auto type) { faults_.on_sent(actor, type); },
               .on_topology = [this](auto topology) { follow(std::move(topology)); },
+              .shard_buffer =
+                  [this](size_t size) { return lender_ ? lender_->buffer(size) : Buffer(size); },
               .dice = Dice(randombytes_random())},
         faults_(node_, seats_, stop, [this](LiveSeat& seat) { start(seat); }) {
     connect_to_peers();
+    if (config.shared_memory) share_memory(secret);
     for (const std::string& name : self.actors()) {
       seats_[name].name = name;
       faults_.set_links_of(seats_[name]);
@@ -104,10 +118,15 @@ class LiveHost {
                         limits.connections),
             LogLevel::kWarning);
       }
-      serve_http(loop_, std::move(listeners.http), limits, only.actor(),
-                 [this, &only](const Exchange& exchange) {
-                   only.role().on_http(watched_if_wanted(exchange));
-                 });
+      serve_http(
+          loop_, std::move(listeners.http), limits, only.actor(),
+          [this, &only](const Exchange& exchange) {
+            only.role().on_http(watched_if_wanted(exchange));
+          },
+          &senders_);
+    } else if (listeners.http) {
+      door_.emplace(loop_, std::move(listeners.http), connections_that_fit(config), secret,
+                    std::bind_front(&LiveHost::route_to_role, this));
     }
   }
 
@@ -119,6 +138,18 @@ class LiveHost {
     for (const NodeConfig& peer : topology.nodes) {
       if (exchange_messages(topology, node_.config.faults, node_.self, peer)) links_.connect(peer);
     }
+  }
+
+  void share_memory(const std::string& secret) {
+    if (node_.self.role == NodeRole::kNetwork) {
+      borrower_.emplace(loop_, loan_socket_of(secret, node_.self),
+                        [this](Packet packet) { route(node_.self.name, std::move(packet)); });
+    }
+    if (node_.self.disks.empty()) return;
+    lender_.emplace(loop_, [this, secret](const std::string& name) {
+      const NodeConfig* node = node_.topology.find_node(name);
+      return node && node->role == NodeRole::kNetwork ? loan_socket_of(secret, *node) : "";
+    });
   }
 
   void follow(std::shared_ptr<const Topology> topology) {
@@ -160,6 +191,8 @@ class LiveHost {
 
   // A gateway also calls its own host, which answers it.
   bool send(const std::string& to, Packet packet) {
+    if (is_direct_client(to)) return door_ && door_->send(to, std::move(packet));
+    if (lender_ && lender_->lend(to, packet)) return true;
     if (node_.self.role != NodeRole::kGateway ||
         (to != node_.self.name && to != host_of(node_.self)))
       return links_.send(to, std::move(packet));
@@ -169,7 +202,10 @@ class LiveHost {
 
   void route(std::string_view to, Packet packet) {
     node_.heap.note(packet);
-    if (to.ends_with(kHostSuffix)) return on_call(packet);
+    to.ends_with(kHostSuffix) ? on_call(packet) : route_to_role(to, std::move(packet));
+  }
+
+  void route_to_role(std::string_view to, Packet packet) {
     if (const auto seat = seats_.find(to); seat != seats_.end())
       seat->second.receive(node_, std::move(packet));
   }
@@ -206,10 +242,14 @@ class LiveHost {
   EventLoop loop_;
   ActorSystem system_;
   Links links_;
+  std::optional<ShardLender> lender_;
+  std::optional<ShardBorrower> borrower_;
   Node node_;
+  Senders senders_{loop_, system_, sender_count(node_.config, node_.self)};
   HostFaults::LiveSeats seats_;
   HostFaults faults_;
   HostTrace trace_{node_};
+  std::optional<ClientDoor> door_;
 };
 
 }  // namespace

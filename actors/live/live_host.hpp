@@ -9,7 +9,7 @@ namespace nadcast {
 
 struct Listeners {
   FileDescriptor control;
-  FileDescriptor http;  // Of a gateway or network node.
+  FileDescriptor http;  // Of a disk or a file manager, only if it has direct clients.
 };
 
 // Runs until the process is killed: there is no orderly shutdown to get wrong, as every start is a

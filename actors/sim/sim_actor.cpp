@@ -30,7 +30,8 @@ SimHost::SimActor::SimActor(SimHost& host, Incarnation incarnation)
       incarnation_(incarnation),
       seat_(host.seats_[incarnation.seat]),
       clock_offset_(host.random_() % 1'000'000'000'000) {
-  run_after(0us, [this] { role_ = host_.make_role_(*this); });
+  run_after(0us,
+            [this] { role_ = (seat_.make_client ? seat_.make_client : host_.make_role_)(*this); });
 }
 
 void SimHost::SimActor::log(const std::string& line, LogLevel /*level*/) {

@@ -18,7 +18,9 @@ class SimHost::SimActor : public Ports, private Clock {
 
   Incarnation incarnation() const { return incarnation_; }
   Role& role() { return *role_; }
-  bool knows(const std::string& actor) const { return topology_ && topology_->node_of(actor); }
+  bool knows(const std::string& actor) const {
+    return seat_.make_client ? addresses_.contains(actor) : topology_ && topology_->node_of(actor);
+  }
 
   // Its seat's clock has been skewed, so the timers are due at another time of the host.
   void on_clock_changed() {
@@ -36,6 +38,9 @@ class SimHost::SimActor : public Ports, private Clock {
   uint64_t random_id() override { return host_.random_() | 1; }
   void use_topology(const std::shared_ptr<const Topology>& topology) override {
     topology_ = topology;
+  }
+  void reach_at(const std::string& actor, const std::string& url) override {
+    if (!url.empty()) addresses_.insert(actor);
   }
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override { return seat_.device; }
@@ -62,6 +67,7 @@ class SimHost::SimActor : public Ports, private Clock {
   Duration clock_offset_;
   std::optional<Time> wake_;
   std::shared_ptr<const Topology> topology_;
+  std::set<std::string> addresses_;
 
   // Here and not in events, so that what they own, such as an open index, dies with this
   // incarnation.

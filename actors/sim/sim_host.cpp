@@ -16,10 +16,14 @@ SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role,
     for (const std::string& actor : node.actors()) {
       seat_of_[actor] = count_of(seats_);
       const bool is_joiner = std::ranges::count(joiners, node.name) > 0;
-      seats_.push_back({.name = actor, .is_joiner = is_joiner, .awaits_joining = is_joiner});
+      seats_.push_back({.name = actor,
+                        .number = count_of(seats_),
+                        .is_joiner = is_joiner,
+                        .awaits_joining = is_joiner});
     }
   }
-  seats_.push_back({.name = config_.file_manager().name, .stays_dead = true});
+  twin_seat_ = count_of(seats_);
+  seats_.push_back({.name = config_.file_manager().name, .number = twin_seat_, .stays_dead = true});
   for (const NodeConfig& node : config_.nodes) {
     for (const DiskConfig& disk : node.disks) insert_new_device(seat(disk.name));
   }
@@ -34,7 +38,6 @@ SimHost::SimHost(Config config, uint64_t seed, RoleFactory make_role,
   faults_.declare_links(config_);
   for (Seat& one : seats_) {
     one.filter.set(faults_.link_rules(one.name));
-    one.last_arrival.resize(seats_.size());
     if (!one.stays_dead) start(one);
   }
 }
@@ -73,9 +76,8 @@ void SimHost::stop(Seat& one) {
 }
 
 void SimHost::start(Seat& one) {
-  const auto number = static_cast<uint32_t>(&one - seats_.data());
   if (!one.actor && !one.awaits_joining)
-    one.actor = std::make_unique<SimActor>(*this, Incarnation{number, ++one.incarnations});
+    one.actor = std::make_unique<SimActor>(*this, Incarnation{one.number, ++one.incarnations});
 }
 
 void SimHost::let_join(const std::string& node) {
@@ -83,6 +85,22 @@ void SimHost::let_join(const std::string& node) {
     seat(actor).awaits_joining = false;
     if (!seat(actor).stays_dead) start(seat(actor));
   }
+}
+
+void SimHost::add_client(const std::string& name, RoleFactory make_role) {
+  seat_of_[name] = count_of(seats_);
+  Seat& client = seats_.emplace_back(name, count_of(seats_), std::move(make_role));
+  client.filter.set(faults_.link_rules(name));
+  start(client);
+}
+
+// Its seat stays, as events may still name it.
+void SimHost::remove_client(const std::string& name) {
+  Seat& client = seat(name);
+  stop(client);
+  client.awaits_joining = true;
+  client.make_client = nullptr;
+  seat_of_.erase(name);
 }
 
 void SimHost::insert_new_device(Seat& disk) {
@@ -133,7 +151,8 @@ bool SimHost::transmit(uint32_t from, const std::string& to, wire::Envelope::Whi
   const SimActor* receiver = to_twin ? twin().actor.get() : find(to);
   if (!receiver) return false;
   const Incarnation incarnation = receiver->incarnation();
-  if (seats_[incarnation.seat].is_joiner && !sender.actor->knows(to)) return false;
+  const bool needs_address = seats_[incarnation.seat].is_joiner || sender.make_client;
+  if (needs_address && !(sender.actor && sender.actor->knows(to))) return false;
   if (tap_ && !tap_({now_, sender.name, to, type, packet})) return true;
   sender.filter.filters_sending() ? carry_through_filter(sender, seats_[incarnation.seat], packet)
                                   : carry(sender, incarnation, std::move(packet));
@@ -152,6 +171,7 @@ void SimHost::carry(Seat& sender, Incarnation receiver, Packet packet, bool is_d
   }
   if (!crossing) return trace_loss(tracer_, sender.name, packet, "its link's queue is full");
   // Like TCP, a link keeps its messages in order.
+  if (sender.last_arrival.size() <= receiver.seat) sender.last_arrival.resize(receiver.seat + 1);
   Time& arrival = sender.last_arrival[receiver.seat];
   arrival = std::max(arrival, now_ + *crossing + link_delay());
   schedule(arrival, {receiver, nullptr, std::move(packet)});

@@ -60,6 +60,9 @@ class SimHost {
   void start(const std::string& actor) { start(seat(actor)); }
   // Starts the node, which only those whose map has it can reach.
   void let_join(const std::string& node);
+  // A direct client. It reaches only the actors whose URLs it has been told.
+  void add_client(const std::string& name, RoleFactory make_role);
+  void remove_client(const std::string& name);
   bool is_running(const std::string& actor) { return find(actor) != nullptr; }
 
   // Not from within a role or a tap. Refuses, with the reason, a fault that does not fit.
@@ -122,6 +125,8 @@ class SimHost {
   // An actor's place, which its incarnations take one after another.
   struct Seat {
     std::string name;
+    uint32_t number = 0;
+    RoleFactory make_client;  // Only of a direct client.
     std::unique_ptr<SimActor> actor;
     uint32_t incarnations = 0;
     bool stays_dead = false;
@@ -142,7 +147,7 @@ class SimHost {
   };
 
   Seat& seat(const std::string& actor) { return seats_[seat_of_.at(actor)]; }
-  Seat& twin() { return seats_.back(); }
+  Seat& twin() { return seats_[twin_seat_]; }
   SimActor* find(const std::string& actor);
   void stop(Seat& one);
   void start(Seat& one);
@@ -176,7 +181,8 @@ class SimHost {
   SeeFailure failure_tap_;
   ActiveFaults faults_;
   std::deque<OmegaNetwork> networks_;
-  std::vector<Seat> seats_;  // The last is for the file manager's twin.
+  std::deque<Seat> seats_;  // The nodes', that of the file manager's twin, and then clients'.
+  uint32_t twin_seat_ = 0;
   std::unordered_map<std::string, uint32_t> seat_of_;
   bool ending_ = false;
 };

@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "actors/live/posix.hpp"
-#include "cli/client/api.hpp"
+#include "cli/client/direct_reader.hpp"
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
@@ -71,17 +71,27 @@ class Output {
   FileDescriptor file_;
 };
 
+// The token stands in for a signed link, and goes only to a gateway that asks for one.
+std::string url_at_network_node(const Api& api, const std::string& url_at_gateway) {
+  HttpCall call{.url = url_at_gateway};
+  if (const auto reply = perform(call); reply && reply->status == 401) call.token = require_token();
+  return api.follow(call);
+}
+
 }  // namespace
 
 void get(const std::string& gateway, const std::string& name, const std::string& id,
-         const std::string& output) {
+         const std::string& output, bool direct) {
   const Api api(gateway);
   if (name.empty()) throw WrongCall("the name is empty");
   const bool is_file = api.find_title(name, id).is_file;
-  // The token stands in for a signed link, and goes only to a gateway that asks for one.
-  HttpCall call{.url = (is_file ? api.file_url(name) : api.watch_url(name, ".mp4")) + id_query(id)};
-  if (const auto reply = perform(call); reply && reply->status == 401) call.token = require_token();
-  const std::string url = api.follow(call);
+  std::optional<DirectReader> reader;
+  if (direct) reader.emplace(api, name, id, 0);
+  const auto url_at = [&](const Api& server) {
+    return is_file ? server.file_url(name) : server.watch_url(name, ".mp4");
+  };
+  const std::string url =
+      reader ? url_at(reader->api()) : url_at_network_node(api, url_at(api) + id_query(id));
   Output file(fs::is_directory(output) ? fs::path(output) / (is_file ? name : name + ".mp4")
                                        : fs::path(output));
   ProgressBar bar(name);

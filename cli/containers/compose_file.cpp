@@ -98,9 +98,10 @@ void give_ports(Config& config, uint32_t next) {
           R"({} cannot have port {}: on one host it is taken; without "http" and "advertise" it gets a free one)",
           node.name, node.http.port));
   }
-  for (const NodeRole role : {NodeRole::kGateway, NodeRole::kNetwork}) {
+  using enum NodeRole;
+  for (const NodeRole role : {kGateway, kNetwork, kFileManager, kNad, kStorage}) {
     for (NodeConfig& node : config.nodes) {
-      if (node.role != role || node.http.port != 0) continue;
+      if (node.role != role || node.http.port != 0 || !config.wants_http(node)) continue;
       while (taken.contains(next)) ++next;
       if (next > UINT16_MAX) throw std::runtime_error("the ports run out; begin with a lower one");
       node.http.port = static_cast<uint16_t>(next++);
@@ -115,7 +116,7 @@ Config as_seen_inside(Config config) {
   config.listen = Config().listen;
   for (NodeConfig& node : config.nodes) {
     node.control = {node.name, kControlPort};
-    if (node.serves_http()) node.http.host = "0.0.0.0";
+    if (config.wants_http(node)) node.http.host = "0.0.0.0";
     for (DiskConfig& disk : node.disks) disk.path.clear();
   }
   return config;
@@ -146,12 +147,12 @@ std::string service(const Config& config, const NodeConfig& node) {
       health_check(config, node));
   std::vector<std::string> mounts{"secret:/etc/nadcast/secret"};
   std::vector<std::string> devices;
-  if (node.serves_http()) {
+  if (config.wants_http(node)) {
     const std::string address = Endpoint{config.listen, node.http.port}.text();
     text += fmt::format("    ports: [\"${{NADCAST_LISTEN:-{}}}:{}:{}\"]\n",
                         address.substr(0, address.rfind(':')), node.http.port, node.http.port);
-    mounts.emplace_back("token:/etc/nadcast/token");
   }
+  if (node.serves_http()) mounts.emplace_back("token:/etc/nadcast/token");
   if (has_volume(node)) mounts.push_back(fmt::format("{}-data:{}", node.name, kData));
   for (const DiskConfig& disk : node.disks) {
     if (!disk.path.empty())

@@ -165,6 +165,7 @@ CLI::App& add_load_command(CLI::App& app, const std::string& gateway, int& statu
       ->excludes("--ramp");
   add_value(command, "--buffer", "SECONDS", options->buffer_s,
             "How far each fetches ahead (default: 10)");
+  command.add_flag("--direct", options->direct, "Each reads straight from the disks");
   command.add_flag("--json", options->json, "Print JSON");
   return command;
 }

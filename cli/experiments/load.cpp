@@ -25,8 +25,12 @@ LoadPlan plan_of(const LoadOptions& options) {
     throw WrongCall(
         fmt::format("the viewers take {:g} s to arrive, so --duration must be above that", ramp_s));
   }
-  return {options.titles, static_cast<uint32_t>(options.viewers), from_seconds(options.duration_s),
-          from_seconds(ramp_s), from_seconds(options.buffer_s)};
+  return {options.titles,
+          static_cast<uint32_t>(options.viewers),
+          from_seconds(options.duration_s),
+          from_seconds(ramp_s),
+          from_seconds(options.buffer_s),
+          options.direct};
 }
 
 }  // namespace

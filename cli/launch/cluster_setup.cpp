@@ -34,6 +34,7 @@ fs::path lock_file(const fs::path& data) {
 Config default_cluster(const std::vector<std::string>& assignments, bool may_use_ring) {
   Config config;
   config.faults = true;
+  config.direct = true;
   config.standby_managers = 1;
   Config assigned = config;
   or_wrong_call(apply_assignments(assigned, assignments));
@@ -106,10 +107,10 @@ std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> ga
     for (size_t i = 0; i < config.nodes.size(); ++i) {
       NodeConfig& node = config.nodes[i];
       if (node.control.host.empty()) node.control.host = "127.0.0.1";
-      if (node.serves_http() && node.http.host.empty()) node.http.host = config.listen;
+      if (config.wants_http(node) && node.http.host.empty()) node.http.host = config.listen;
       if (!listeners[i].control && (node.control.port != 0) == fixed)
         listeners[i].control = listen_at(node.control);
-      if (node.serves_http() && !listeners[i].http && (node.http.port != 0) == fixed) {
+      if (config.wants_http(node) && !listeners[i].http && (node.http.port != 0) == fixed) {
         listeners[i].http = listen_at(node.http);
       }
     }

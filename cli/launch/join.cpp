@@ -90,8 +90,6 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
       absolute(options.data.empty() ? default_data_folder() : fs::path(options.data))
           .lexically_normal();
   NodeConfig node = node_asked_for(name, join, data);
-  if (options.port && !node.serves_http())
-    throw WrongCall("--port is for a gateway or a network node");
   const std::string token = node.serves_http() ? require_token() : "";
   const std::string secret = require_secret();
   // The processes that parse uploads must have neither.
@@ -105,10 +103,9 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
   const Api api(join.gateway);
   node.control = control_address(join, api);
   Listeners listeners{listen_again(node.control, before.control.port, options.listen)};
-  if (node.serves_http()) {
-    node.http = {node.control.host, options.port.value_or(0)};
-    listeners.http = listen_again(node.http, before.http.port, options.listen);
-  }
+  // Only the answer will tell whether a disk or a file manager is to let clients in there.
+  node.http = {node.control.host, options.port.value_or(0)};
+  listeners.http = listen_again(node.http, before.http.port, options.listen);
 
   const std::string request = node_json(node).dump();
   const Result<std::string> answer = ask_to_join(api,
@@ -125,11 +122,12 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
     or_throw(make_folder(kept.parent_path()));
     write_output(kept, *answer);
     tell(fmt::format("{} has joined, at {}{}", name, node.control.text(),
-                     node.serves_http() ? " and http://" + node.http.text() : ""));
+                     config.wants_http(node) ? " and http://" + node.http.text() : ""));
   } else {
     tell(answer.error().reason + "; starting as last time");
   }
   config.data = data;
+  if (!config.wants_http(node)) listeners.http = {};
   run_live_node(config, *config.find_node(name), secret, std::move(listeners),
                 role_factory(config, token, secret));
 }

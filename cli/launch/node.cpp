@@ -13,7 +13,7 @@ void require_addresses(Config& config, const std::string& file) {
   for (NodeConfig& node : config.nodes) {
     if (node.role == NodeRole::kGateway && node.http.host.empty())
       node.http = {config.listen, kDefaultGatewayPort};
-    const bool lacks_http = node.serves_http() && node.http.host.empty();
+    const bool lacks_http = config.wants_http(node) && node.http.host.empty();
     if (!node.control.host.empty() && !lacks_http) continue;
     throw std::runtime_error(fmt::format("{}: node {} needs its \"{}\" address, as HOST:PORT", file,
                                          node.name,
@@ -50,7 +50,7 @@ void run_node(const std::string& name, ClusterOptions options) {
     return inherited ? FileDescriptor(if_inherited) : listen_at(endpoint);
   };
   Listeners listeners{listen(kInheritedControlSocket, node->control)};
-  if (node->serves_http()) listeners.http = listen(kInheritedHttpSocket, node->http);
+  if (config.wants_http(*node)) listeners.http = listen(kInheritedHttpSocket, node->http);
   run_live_node(config, *node, secret, std::move(listeners), role_factory(config, token, secret));
 }
 

@@ -220,6 +220,16 @@ uint32_t Admission::tickets_of(const std::string& node) const {
   return found == holders_.end() ? 0 : found->second.tickets;
 }
 
+bool Admission::is_anothers(TicketId id, const std::string& node) const {
+  const auto found = tickets_.find(id);
+  return found != tickets_.end() && found->second.node != node;
+}
+
+const Title* Admission::title_of(StreamId id) {
+  const Stream* stream = streams_.find(id);
+  return stream ? stream->title.get() : nullptr;
+}
+
 void Admission::enter(TicketId id, Ticket ticket) {
   assert(!tickets_.contains(id));
   Holder& holder = holders_[ticket.node];
@@ -270,9 +280,10 @@ void Admission::dismiss(TicketId id, const Error& error) {
   end(id);
 }
 
-bool Admission::knows_refusal_kinds(const std::string& node) const {
-  const auto member = roster_.members().find(node);
-  return member != roster_.members().end() && member->second.feature_level >= 1;
+uint16_t Admission::level_of(const std::string& node) const {
+  if (is_direct_client(node)) return kRingLevel;
+  const Roster::Member* member = roster_.find(node);
+  return member ? member->feature_level : 0;
 }
 
 }  // namespace nadcast

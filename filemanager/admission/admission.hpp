@@ -33,6 +33,8 @@ class Admission {
   // Whether the disk has time for the title's streams, in the place of the member at `position`.
   bool can_take_over_streams(const std::string& disk, const Title& title, uint32_t position);
   void end(TicketId id);
+  void refuse(const std::string& to, TicketId id, const Error& error,
+              wire::StreamRefused::Kind kind = wire::StreamRefused::Kind::ENDED);
 
   // Renews the node's tickets, and tells it whatever its report shows that it has missed.
   void on_network_report(const std::string& from, wire::NetworkReport::Reader report);
@@ -49,6 +51,10 @@ class Admission {
                        wire::Found::Builder found);
   int32_t spare_for(const Title& title);
   uint32_t tickets_of(const std::string& node) const;
+  // Whether there is such a ticket, and another node than this one holds it.
+  bool is_anothers(TicketId id, const std::string& node) const;
+  // Null if there is no such stream.
+  const Title* title_of(StreamId id);
   bool is_watched(TitleId title) const;
   // How many streams record, and how many play or scan.
   std::pair<uint32_t, uint32_t> writers_and_readers() const;
@@ -102,15 +108,15 @@ class Admission {
   void jump(Stream& stream, const Schedule& wanted, bool lacks_lead);
   void announce(StreamId id, bool jump_refused);
   void send_schedule(TicketId id, bool jump_refused);
-  void refuse(const std::string& to, TicketId id, const Error& error,
-              wire::StreamRefused::Kind kind = wire::StreamRefused::Kind::ENDED);
   void dismiss(TicketId id, const Error& error);
-  bool knows_refusal_kinds(const std::string& node) const;
+  bool knows_refusal_kinds(const std::string& node) const { return level_of(node) >= 1; }
+  uint16_t level_of(const std::string& node) const;
 
   void refuse_unreadable_titles();
   void move_to_new_ring(TitleId title);
   void keep_rounds();
   void on_mid_round();
+  void pair_afresh();
 
   // After whatever else has arrived by now, so that it all shares messages. work_soon() also sends
   // the orders that have gathered, even if nobody is admitted.
@@ -140,6 +146,7 @@ class Admission {
   boost::unordered_flat_map<TicketId, Ticket> tickets_;
   std::unordered_map<std::string, Holder> holders_;
   std::vector<std::pair<TicketId, bool>> to_announce_;
+  std::map<StreamId, Round> pair_in_;  // Of those that have jumped: a lap later, if they stay put.
   uint64_t viewers_admitted_ = 0;
   bool must_flush_ = false;
   bool was_at_cap_ = false;  // When it last scheduled. A seat may have come free since.

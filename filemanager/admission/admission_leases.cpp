@@ -39,8 +39,7 @@ bool Admission::agrees_with(const std::string& node, wire::NetworkReport::Reader
     if (listed.getStream() == 0 && known != tickets_.end())
       digest ^= ticket_digest(known->first, known->second.stream);
   }
-  return digest == report.getTicketDigest() &&
-         roster_.members().at(node).feature_level >= kRingLevel;
+  return digest == report.getTicketDigest() && level_of(node) >= kRingLevel;
 }
 
 void Admission::note_missing(const std::string& node, wire::NetworkReport::Reader report) {
@@ -96,6 +95,9 @@ void Admission::expire() {
       lapsed.push_back(id);
   }
   for (const TicketId id : lapsed) end(id);
+  std::erase_if(holders_, [&](const auto& entry) {
+    return entry.second.tickets == 0 && entry.second.renewed < oldest;
+  });
   if (!roster_.silent_disks().empty()) refuse_unreadable_titles();
   flush();
 }

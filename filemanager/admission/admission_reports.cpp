@@ -26,7 +26,7 @@ void Admission::write_prospects(const Title& title, wire::FindTitle::Reader quer
 
 uint32_t Admission::room_for_streams(const Title& title, const std::string& node) {
   double room = ledgers_.outlook(title, {}).mean_room() * title.layout.size();
-  if (settings_.link_mb_per_s > 0) {
+  if (settings_.link_mb_per_s > 0 && !is_direct_client(node)) {
     const double fit = static_cast<double>(settings_.link_bytes_per_round()) /
                        std::max(title.record->getPeakUnitBytes(), 1U);
     room = std::min(room, fit - tickets_of(node));

@@ -66,6 +66,7 @@ void Admission::jump(Stream& stream, const Schedule& wanted, bool lacks_lead) {
   std::optional<Proposal> proposal = planner_.jump(stream, wanted);
   if (!proposal && lacks_lead) proposal = planner_.jump_free(stream, wanted);
   if (!proposal) return announce(id, true);
+  pair_in_[id] = wanted.first_round + stream.plan.ring_size;
   if (proposal->changes.size() > 1 || proposal->use_contingency) {
     return transactions_.begin(std::move(*proposal), [this, id](const auto& outcome) {
       announce(id, !outcome.committed);
@@ -120,7 +121,20 @@ void Admission::on_mid_round() {
     if (std::optional<Proposal> relief = planner_.relieve(*streams_.find(id)))
       transactions_.begin(std::move(*relief), [](const auto& /*outcome*/) {});
   }
+  pair_afresh();
   work();
+}
+
+// Streams keep their distance, so only one that has jumped can have come within reach of a leader.
+void Admission::pair_afresh() {
+  std::erase_if(pair_in_, [this](const auto& entry) {
+    const auto [id, round] = entry;
+    const Stream* stream = streams_.find(id);
+    if (stream && round > clock_.round()) return false;
+    if (auto pairing = stream ? planner_.pair(*stream, next_round()) : std::nullopt)
+      transactions_.begin(std::move(*pairing), [](const auto& /*outcome*/) {});
+    return true;
+  });
 }
 
 void Admission::schedule_soon() {

@@ -24,6 +24,8 @@ std::string words_for(const Change& change, const Title& title, size_t viewers) 
   if (before->interval && !after.interval)
     return fmt::format("send {} back to disk from the cache, where it was {}", stream,
                        behind(*before->interval));
+  if (!before->interval && after.interval)
+    return fmt::format("pair {} afresh, {}", stream, behind(*after.interval));
   if (before->schedule.progress() != after.schedule.progress())
     return fmt::format("move {} to unit {}", stream, after.schedule.first_unit);
   return fmt::format("have {} read from disk until it catches up", stream);

@@ -1,5 +1,7 @@
 #include "filemanager/admission/interval_planner.hpp"
 
+#include "filemanager/admission/rules.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -62,6 +64,17 @@ std::optional<Proposal> IntervalPlanner::victimize(const Batch& batch, const Sch
       return proposal;
   }
   return {};
+}
+
+std::optional<Proposal> IntervalPlanner::pair(const Stream& stream, Round next) const {
+  const StreamPlan& plan = stream.plan;
+  if (plan.interval || stream.pins > 0 || stream.viewers.empty() || next > plan.last_round())
+    return {};
+  const Schedule onward{plan.id(), static_cast<Unit>(plan.schedule.unit_in(next)), next};
+  const std::optional<Interval> interval = interval_for(*stream.title, onward);
+  if (!interval || !is_worth_caching(interval->lag, ledgers_.outlook(*stream.title, onward)))
+    return {};
+  return if_it_fits({{reading(plan, interval)}});
 }
 
 // Contingency will do, since the leader's slot comes free in return.

@@ -28,6 +28,9 @@ class IntervalPlanner {
   std::optional<Proposal> victimize(const Batch& batch, const Schedule& schedule,
                                     const Interval& interval) const;
 
+  // An interval for a stream that reads from the disks, from round `next` on, if it is worth one.
+  std::optional<Proposal> pair(const Stream& stream, Round next) const;
+
   // Slots for all the followers of a stream that nobody watches, so that it can end.
   std::optional<Proposal> relieve(const Stream& leader) const;
 

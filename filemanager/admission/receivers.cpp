@@ -5,7 +5,7 @@
 namespace nadcast {
 
 bool Receivers::fits(const std::string& node, const StreamPlan& plan, bool use_contingency) const {
-  if (!are_limited()) return true;
+  if (!are_limited() || is_direct_client(node)) return true;
   const auto found = bytes_by_node_.find(node);
   const RoundTotals none;
   return (found == bytes_by_node_.end() ? none : found->second)
@@ -13,7 +13,7 @@ bool Receivers::fits(const std::string& node, const StreamPlan& plan, bool use_c
 }
 
 void Receivers::book(const std::string& node, const StreamPlan& plan) {
-  if (!are_limited() || booked_.contains(plan.id())) return;
+  if (!are_limited() || is_direct_client(node) || booked_.contains(plan.id())) return;
   RoundTotals& totals = bytes_by_node_[node];
   totals.add(charge_of(plan));
   booked_[plan.id()] = {&totals, charge_of(plan)};

@@ -21,13 +21,13 @@ void OldCopies::tick() {
   for (const Leftover& leftover : leftovers) {
     const TitleRef title = catalog_.find(leftover.first);
     if (!catalog_.copies().is_durable(catalog_.find_by_origin(title->origin)->id) ||
-        ask_readers(leftover))
+        ask_readers(leftover, title->origin))
       continue;
     leftover.second ? replacements_.dismiss_guests(*title) : catalog_.remove(title->id);
   }
 }
 
-bool OldCopies::ask_readers(const Leftover& leftover) {
+bool OldCopies::ask_readers(const Leftover& leftover, TitleId origin) {
   const Time now = ports_.now();
   Release& release = releases_.try_emplace(leftover, now).first->second;
   const auto build = [copy = leftover.first, revision = leftover.second](Message& message) {
@@ -37,17 +37,23 @@ bool OldCopies::ask_readers(const Leftover& leftover) {
   };
   const bool is_due = now >= release.next_asking;
   if (is_due) release.next_asking = now + kAskEvery;
-  bool any = false;
+  const auto ask = [&](const std::string& name) {
+    calls_.call(name, kAskEvery, build,
+                [this, leftover, name](const Result<wire::Envelope::Reader>& answer) {
+                  const auto found = releases_.find(leftover);
+                  if (answer && found != releases_.end()) found->second.released_by.insert(name);
+                });
+  };
+  bool any = !clients_.knows_all();
   for (const auto& [name, member] : roster_.members()) {
     if (member.role != NodeRole::kNetwork || release.released_by.contains(name)) continue;
-    const bool is_alive = roster_.is_alive(name);
     any |= roster_.silence_of(member) < kWaitForSilentNodes;
-    if (!is_alive || !is_due) continue;
-    calls_.call(name, kAskEvery, build,
-                [this, leftover, node = name](const Result<wire::Envelope::Reader>& answer) {
-                  const auto found = releases_.find(leftover);
-                  if (answer && found != releases_.end()) found->second.released_by.insert(node);
-                });
+    if (is_due && roster_.is_alive(name)) ask(name);
+  }
+  for (const std::string& client : clients_.readers_of(origin)) {
+    if (release.released_by.contains(client)) continue;
+    any = true;
+    if (is_due) ask(client);
   }
   return any;
 }

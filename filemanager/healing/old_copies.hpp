@@ -1,19 +1,22 @@
-// Frees what a move has left behind, once its outcome is durable and no network node reads the old
-// shards: the copy before a restripe, and the guests of a ring. So downloads end on the layout that
-// they began on.
+// Frees what a move has left behind, once its outcome is durable and no network node or direct
+// client reads the old shards: the copy before a restripe, and the guests of a ring. So downloads
+// end on the layout that they began on.
 #pragma once
 
+#include "filemanager/direct_clients.hpp"
 #include "filemanager/healing/replacements.hpp"
 
 namespace nadcast {
 
 class OldCopies {
  public:
-  OldCopies(Ports& ports, const Roster& roster, Catalog& catalog, Replacements& replacements)
+  OldCopies(Ports& ports, const Roster& roster, Catalog& catalog, Replacements& replacements,
+            const DirectClients& clients)
       : ports_(ports),
         roster_(roster),
         catalog_(catalog),
         replacements_(replacements),
+        clients_(clients),
         calls_(ports) {}
 
   void tick();
@@ -29,12 +32,13 @@ class OldCopies {
   };
 
   // Asks those who may still be reading it. False if there are none.
-  bool ask_readers(const Leftover& leftover);
+  bool ask_readers(const Leftover& leftover, TitleId origin);
 
   Ports& ports_;
   const Roster& roster_;
   Catalog& catalog_;
   Replacements& replacements_;
+  const DirectClients& clients_;
   Calls calls_;
   std::map<Leftover, Release> releases_;
 };

@@ -73,6 +73,8 @@ void add_streams(Page& page, const std::string& cluster, wire::Status::Reader st
              cluster + ',' + label("source", kSources[source]), streams[source]);
   page.add("viewers", "Viewers who have a stream.", cluster, viewers);
   page.add("viewers_waiting", "Viewers who wait for a stream.", cluster, status.getWaiting());
+  page.add("direct_clients", "Clients that read straight from the disks.", cluster,
+           status.getDirectClients());
 }
 
 void add_cluster(Page& page, const std::string& cluster, wire::Status::Reader status) {

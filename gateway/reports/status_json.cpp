@@ -322,6 +322,7 @@ std::string status_json(const GatewaySettings& settings, std::span<const StatusO
                     {"titles", own["titles"]},
                     {"replicas", cluster.status.getReplicas()},
                     {"tombstones", cluster.status.getTombstones()},
+                    {"direct_clients", cluster.status.getDirectClients()},
                     {"streams", cluster.status.getStreams().size()},
                     {"waiting", own["waiting"]},
                     {"ring", ring_of(settings, cluster.name)}});

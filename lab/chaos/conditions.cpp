@@ -85,6 +85,7 @@ ActorSet Conditions::destroyed_disks() const {
 }
 
 const std::string& Conditions::cluster_of(const std::string& actor) const {
+  if (is_direct_client(actor)) return cluster_of_client_.at(actor);
   return config_.cluster_of(*std::ranges::find_if(config_.nodes, [&](const NodeConfig& node) {
     return node.name == actor || std::ranges::count(node.disks, actor, &DiskConfig::name) > 0;
   }));

@@ -24,6 +24,9 @@ class Conditions {
   void on_fault(const Fault& fault, Time now);
   // A recording goes on without disks that fail, and they lack its shards until they are repaired.
   void set_recording(bool is_recording, Time now);
+  void on_direct_client(const std::string& name, const std::string& cluster) {
+    cluster_of_client_[name] = cluster;
+  }
   void on_repaired(const std::string& disk, Time now);
 
   // A disk that was away lacks what its followers need, for as long as the longest interval.
@@ -85,6 +88,7 @@ class Conditions {
   Period impairment(const Incident& incident) const;
 
   const Config& config_;
+  std::map<std::string, std::string> cluster_of_client_;
   std::vector<Incident> incidents_;
   Duration longest_interval_{};
   bool is_recording_ = false;

@@ -47,6 +47,9 @@ void draw_finer_faults(Dice& dice, Plan& plan);
 // Last of all: standbys, spares, rebuilds, joins and retirements, and faults for them.
 void draw_membership(Dice& dice, Plan& plan);
 
+// Has some of the viewers read straight from the disks, if the cluster allows that.
+void draw_direct_viewers(Dice& dice, Plan& plan);
+
 // Enough for the code, and for a file manager to find a majority with R of them lost.
 uint64_t fewest_disks(const Config& config);
 // Whether its cluster would still have so many without the disk.

@@ -169,6 +169,13 @@ void draw_viewers(Dice& dice, Plan& plan) {
   std::ranges::stable_sort(plan.viewers, {}, &ViewerPlan::at);
 }
 
+void draw_direct_viewers(Dice& dice, Plan& plan) {
+  plan.cluster.direct = true;
+  plan.cluster.direct = plan.cluster.why_not_direct().empty();
+  for (ViewerPlan& viewer : plan.viewers)
+    viewer.is_direct = plan.cluster.direct && viewer.speed == 1 && dice.chance(0.4);
+}
+
 void draw_errands(Dice& dice, Plan& plan) {
   using enum Errand::Kind;
   if (dice.chance(plan.cluster.clusters().size() > 1 ? 0.9 : 0.2)) draw_race(dice, plan);

@@ -37,6 +37,7 @@ struct ViewerPlan {
   std::vector<Action> actions;
   int speed = 1;
   bool insists = false;  // If it is refused, it asks for a segment all the same.
+  bool is_direct = false;
 };
 
 struct Errand {

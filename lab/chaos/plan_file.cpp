@@ -27,6 +27,7 @@ Json viewer_json(const ViewerPlan& viewer) {
             {"stay_s", seconds(viewer.stay)}};
   if (viewer.fails_over) json["fails_over"] = true;
   if (viewer.insists) json["insists"] = true;
+  if (viewer.is_direct) json["direct"] = true;
   if (viewer.speed != 1) json["speed"] = viewer.speed;
   for (const auto& [kind, after, segment, pause] : viewer.actions) {
     json["actions"].push_back({{"kind", kActions[static_cast<size_t>(kind)]},
@@ -85,8 +86,8 @@ std::vector<std::string> disks_in(const Section& step, const Config& cluster) {
 }
 
 ViewerPlan parse_viewer(const Section& viewer, const Plan& plan) {
-  viewer.allow(
-      {"at_s", "title", "buffer_s", "stay_s", "fails_over", "insists", "speed", "actions"});
+  viewer.allow({"at_s", "title", "buffer_s", "stay_s", "fails_over", "insists", "direct", "speed",
+                "actions"});
   ViewerPlan parsed{moment_of(viewer),
                     text_of(viewer.json, "title", viewer.where),
                     viewer.time("buffer_s", 0.1),
@@ -94,7 +95,8 @@ ViewerPlan parse_viewer(const Section& viewer, const Plan& plan) {
                     viewer.flag("fails_over"),
                     {},
                     static_cast<int>(viewer.number("speed", {-1024, 1024, true}, 1)),
-                    viewer.flag("insists")};
+                    viewer.flag("insists"),
+                    viewer.flag("direct")};
   for (const Section& action : viewer.items("actions")) {
     action.allow({"kind", "after_s", "segment", "for_s"});
     parsed.actions.push_back(

@@ -30,6 +30,7 @@ std::string line_of(const ViewerPlan& viewer) {
   std::string line = fmt::format("{} with a buffer of {} s", viewer.title, seconds(viewer.buffer));
   if (viewer.speed != 1) line += fmt::format(", at speed {}", viewer.speed);
   if (viewer.insists) line += ", insists";
+  if (viewer.is_direct) line += ", direct";
   for (const ViewerPlan::Action& action : viewer.actions) {
     const std::array texts{fmt::format("seeks to segment {}", action.segment),
                            fmt::format("pauses for {} s", seconds(action.pause)),

@@ -6,8 +6,10 @@ namespace nadcast::chaos {
 
 void TicketWatch::on_message(const SentMessage& sent) {
   using Type = wire::Envelope;
+  const bool holds_tickets =
+      sent.from.find("net") != std::string::npos || is_direct_client(sent.from);
   if (sent.type != Type::REQUEST_STREAM && sent.type != Type::STREAM_ADMITTED &&
-      (sent.type != Type::HEARTBEAT || sent.from.find("net") == std::string::npos)) {
+      (sent.type != Type::HEARTBEAT || !holds_tickets)) {
     return;
   }
   capnp::FlatArrayMessageReader reader(as_words(sent.packet.envelope));

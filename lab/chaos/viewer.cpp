@@ -25,6 +25,7 @@ Viewer::Viewer(Trial& trial, Library& library, const ViewerPlan& plan, size_t nu
                       .attempts = kAttempts,
                       .start = plan.title == kRecordingName ? std::optional(0us) : std::nullopt,
                       .speed = plan.speed,
+                      .is_direct = plan.is_direct,
                       .verify = [](const Player::Segment&) { return true; },
                       .on_finished = [this] { leave(); }});
 }
@@ -33,6 +34,18 @@ void Viewer::dismiss() {
   leave();
   if (!unanswered_.empty())
     trial_.violate(Checker::kErrors, "{} never got an answer to {}", name_, *unanswered_.begin());
+}
+
+// The session is kept here, so that it can end without notice once the viewer has gone.
+Result<std::unique_ptr<DirectSession>> Viewer::go_direct(const Invitation& invitation) {
+  session_ = trial_.cluster.go_direct(invitation).value();
+  trial_.conditions.on_direct_client(invitation.client, invitation.cluster);
+  trial_.count("direct_viewers");
+  return std::make_unique<DirectSession>(session_->url());
+}
+
+void Viewer::close_if_gone() {
+  if (session_ && is_gone()) after(0us, [this] { session_.reset(); });
 }
 
 void Viewer::exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
@@ -52,7 +65,8 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
                           "http://" + unanswered_.extract(open).value()};
         trial_.check_clarity(reply);
         if (history_.node.empty()) {
-          if (reply.head.status != 307) on_admission(server, reply);
+          const bool is_invitation = reply.ok() && request.target.starts_with("/api/direct/");
+          if (reply.head.status != 307 && !is_invitation) on_admission(server, reply);
         } else {
           if (reception.bytes_per_second > 0) history_.unruly = std::max(history_.unruly, {now()});
           check_segment(request.target, reply);
@@ -61,6 +75,7 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
         }
         if (awaited_ == std::pair(server, asked)) awaited_.reset();
         on_reply(reply);
+        close_if_gone();
       },
       reception);
 }
@@ -180,6 +195,7 @@ size_t Viewer::visible_seek(size_t segment) const {
 }
 
 void Viewer::change_node() {
+  if (plan_.is_direct) return;
   const Config& whole = trial_.cluster.whole();
   std::vector<std::string> nodes = nodes_of(
       whole.only_cluster(whole.cluster_of(*whole.find_node(history_.node))), NodeRole::kNetwork);
@@ -198,6 +214,7 @@ void Viewer::leave() {
   check_stalls();
   left_ = true;
   player_->stop();
+  close_if_gone();
 }
 
 void Viewer::check_segment(const std::string& target, const Reply& reply) {

@@ -25,6 +25,7 @@ class Viewer : private ClusterClient {
   bool run_until(const std::function<bool()>& done, Duration limit) override {
     return trial_.cluster.run_until(done, limit);
   }
+  Result<std::unique_ptr<DirectSession>> go_direct(const Invitation& invitation) override;
   void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                 OnReply on_reply, Reception reception) override;
 
@@ -37,6 +38,7 @@ class Viewer : private ClusterClient {
   size_t visible_seek(size_t segment) const;
   void change_node();
   void leave();
+  void close_if_gone();
 
   void check_segment(const std::string& target, const Reply& reply);
   void check_scan_segment(const Reply& reply);
@@ -57,6 +59,7 @@ class Viewer : private ClusterClient {
       awaited_;  // Whom the player waits for, and since when.
   bool paused_ = false;
   bool left_ = false;
+  std::unique_ptr<DirectSession> session_;
   std::optional<Player> player_;
 };
 

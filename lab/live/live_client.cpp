@@ -17,6 +17,7 @@
 
 #include "actors/live/event_loop.hpp"
 #include "config/authority.hpp"
+#include "lab/live/live_session.hpp"
 
 namespace nadcast {
 namespace {
@@ -29,6 +30,7 @@ using boost::system::error_code;
 constexpr size_t kMaxReplyBytes = 256 * kMiB;
 constexpr size_t kMaxIdleConnections = 1024;  // To each server.
 constexpr int kSlowReadBytes = 16 * kKiB;
+constexpr size_t kSessionsPerSweep = 64;
 
 // Asio's own conditions move at most 64 KiB in a system call.
 size_t as_much_as_possible(error_code error, size_t /*so_far*/) {
@@ -197,7 +199,20 @@ class LiveClient : public ClusterClient {
     return true;
   }
 
+  Result<std::unique_ptr<DirectSession>> go_direct(const Invitation& invitation) override {
+    // Each session has a port of its own, and connections to those that have ended would pile up.
+    if (++sessions_begun_ % kSessionsPerSweep == 0) {
+      for (auto& [authority, server] : servers_) std::erase_if(server.idle, is_closed);
+    }
+    return start_live_session(loop_, invitation);
+  }
+
  private:
+  static bool is_closed(tcp::socket& socket) {
+    char next = 0;
+    return ::recv(socket.native_handle(), &next, 1, MSG_PEEK | MSG_DONTWAIT) == 0;
+  }
+
   void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
                 OnReply on_reply, Reception reception) override {
     Server& server = servers_[authority];
@@ -228,6 +243,7 @@ class LiveClient : public ClusterClient {
   asio::executor_work_guard<asio::io_context::executor_type> keep_running_ =
       asio::make_work_guard(loop_.context());
   std::map<std::string, Server> servers_;
+  size_t sessions_begun_ = 0;
 };
 
 }  // namespace

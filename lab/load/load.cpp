@@ -81,8 +81,11 @@ Json run_load(ClusterClient& cluster, const LoadPlan& plan, const ShowProgress& 
   const auto begin_again = [&](const Visit& visit) {
     add_viewer(std::max(visit.watched_until, visit.arrived + kShortestVisit), visit.title);
   };
-  audience.emplace(cluster,
-                   Audience::Options{plan.titles, plan.buffer, keep_for_later, {}, begin_again});
+  audience.emplace(cluster, Audience::Options{.titles = plan.titles,
+                                              .buffer = plan.buffer,
+                                              .verify = keep_for_later,
+                                              .on_finished = begin_again,
+                                              .is_direct = plan.is_direct});
   for (uint32_t i = 0; i < plan.viewers; ++i)
     add_viewer(plan.ramp * i / plan.viewers, i % count_of(plan.titles));
 

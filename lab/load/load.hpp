@@ -15,6 +15,7 @@ struct LoadPlan {
   // One who has seen its title out, or was turned away, begins again.
   Duration ramp{};
   Duration buffer{};
+  bool is_direct = false;
 };
 
 // Returns the figures. Bytes are checked afterwards, so that fetching what they should be neither

@@ -62,6 +62,7 @@ void Audience::add_viewer(uint32_t title, Duration watch, Duration start, int sp
                                        .plays = options_.dry_run_lengths.empty(),
                                        .start = start > 0us ? std::optional(start) : std::nullopt,
                                        .speed = speed,
+                                       .is_direct = options_.is_direct,
                                        .verify = std::bind_front(options_.verify, title),
                                        .on_finished = [this, leave] { at(0us, leave); }});
   if (habits != Habits())

@@ -65,6 +65,7 @@ class Audience {
     uint64_t seed = 0;  // For habits and faults.
     // The name of the node at a URL's host and port.
     std::function<std::string(std::string_view authority)> node_at;
+    bool is_direct = false;
   };
 
   Audience(ClusterClient& cluster, Options options);

@@ -64,7 +64,12 @@ Json overhead_json(const Counts& counts) {
            {"by_type", traffic_json(counts.by_type)},
            {"by_role", traffic_json(counts.by_role)}});
   if (std::ranges::any_of(counts.cpu_s_by_role, [](const auto& role) { return role.second > 0; })) {
-    for (const auto& [role, cpu_s] : counts.cpu_s_by_role) json["cpu_s"][role] = figure(cpu_s);
+    double in_all = 0;
+    for (const auto& [role, cpu_s] : counts.cpu_s_by_role) {
+      json["cpu_s"][role] = figure(cpu_s);
+      in_all += cpu_s;
+    }
+    json["cpu_s_per_gb"] = figure(ratio(in_all, counts["video_bytes"] / 1e9));
   }
   return json;
 }

@@ -205,7 +205,8 @@ class Runner {
                       },
                       std::move(dry_run_times), [this](const Visit& visit) { on_left(visit); },
                       from_seconds(scenario_.cluster.max_wait_s), seed_,
-                      [this](std::string_view authority) { return testbed_.node_at(authority); }});
+                      [this](std::string_view authority) { return testbed_.node_at(authority); },
+                      scenario_.is_direct});
     if (scenario_.interactive) start_recordings(scenario_.interactive->recordings());
     await_arrival(0);
     file_users_.start(*audience_, scenario_.warm_up);

@@ -95,6 +95,7 @@ struct Scenario {
   std::vector<Workload> workloads;
   FileSet files;
   Duration buffer{};
+  bool is_direct = false;  // Whether viewers read straight from the disks.
   std::vector<FaultStep> faults;
   std::vector<ViewerFault> viewer_faults;
   Duration warm_up{};

@@ -281,7 +281,12 @@ Scenario parse_scenario(const Json& json, const ReadFile& read_file) {
 
   scenario.files = parse_files(top.part("files"));
   const Section player = top.part("player");
-  player.allow({"buffer_s"});
+  player.allow({"buffer_s", "direct"});
+  scenario.is_direct = player.flag("direct");
+  scenario.cluster.direct |= scenario.is_direct;
+  if (const std::string_view why = scenario.cluster.why_not_direct();
+      scenario.is_direct && !why.empty())
+    reject("\"direct\" viewers cannot play here: {}", why);
   scenario.buffer = from_seconds(player.number("buffer_s", {0.1, 3600}, 10));
   scenario.warm_up = top.time("warmup_s", 0, 0);
   scenario.measured = top.time("duration_s", 1, length_of_trace(scenario));

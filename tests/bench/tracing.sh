@@ -36,14 +36,14 @@ ratio_row() {
 # shellcheck disable=SC2034 # ratio_row reads the lists by their names.
 tracing() {
   say "tracing: $runs turns with a trace and without"
-  local run urls pids load plain_rate=() traced_rate=() plain_cpu=() traced_cpu=() plain_time=() traced_time=()
+  local run film pids load plain_rate=() traced_rate=() plain_cpu=() traced_cpu=() plain_time=() traced_time=()
   store_film "${own_streams[@]}"
   mkdir -p "$work/www"
   "$nadcast" get film -o "$work/www/film.mp4"
-  await find_film_urls
+  film=$(destination film.mp4)
   for ((run = 0; run < runs; run++)); do
-    plain_rate+=("$(range_rate "${urls[@]}")")
-    traced_rate+=("$(traced range_rate "${urls[@]}")")
+    plain_rate+=("$(range_rate "$film")")
+    traced_rate+=("$(traced range_rate "$film")")
   done
 
   "$nadcast" load film --viewers 300 --ramp 10 --duration 580 >/dev/null 2>&1 &

@@ -17,6 +17,10 @@ TEST_CASE("only gateways and network nodes have ports, on loopback, and the toke
         "ports: [\"${NADCAST_LISTEN:-127.0.0.1}:9001:9001\"]\n"
         "ports: [\"${NADCAST_LISTEN:-127.0.0.1}:9002:9002\"]\n");
   CHECK(user.succeed("grep -c '\"token:/etc' compose.yml") == "3\n");
+  user.succeed("nadcast compose --image mine --set direct=true -o direct.yml");
+  CHECK(user.succeed("grep -c ports: direct.yml") ==
+        user.succeed("grep -c nadcast.node direct.yml"));
+  CHECK(user.succeed("grep -c '\"token:/etc' direct.yml") == "3\n");
   CHECK(user.shell("grep build: compose.yml").status == 1);
 }
 

@@ -20,13 +20,14 @@ bool has_image() {
   return true;
 }
 
-// The first of five in a row.
+// The first of as many in a row as the project has nodes.
 uint16_t free_ports() {
-  for (uint16_t first = 17'700;; first += 5) {
+  constexpr uint16_t kNodes = 16;
+  for (uint16_t first = 17'700;; first += kNodes) {
     REQUIRE(first < 18'000);
     uint16_t port = first;
-    while (port < first + 5 && listen_on({"127.0.0.1", port})) ++port;
-    if (port == first + 5) return first;
+    while (port < first + kNodes && listen_on({"127.0.0.1", port})) ++port;
+    if (port == first + kNodes) return first;
   }
 }
 
@@ -36,7 +37,8 @@ class Project {
   explicit Project(Cluster& user) : user_(user) {
     const uint16_t port = free_ports();
     user.succeed(
-        fmt::format("nadcast compose --config {}/deploy/two-clusters.json --image {} --port {} -o "
+        fmt::format("nadcast compose --config {}/deploy/two-clusters.json --set direct=true "
+                    "--image {} --port {} -o "
                     "docker-compose.yml",
                     quote(NADCAST_SOURCE_DIR), kImage, port));
     user.use_gateway(fmt::format("http://127.0.0.1:{}", port));
@@ -105,6 +107,11 @@ TEST_CASE("a video that is put from outside outlasts a kill, a disconnection, an
   CHECK(user.succeed("grep -v '^#' played.txt | sed 's/.* //'") == expected);
   CHECK(user.status(R"([.disks[] | select(.state == "down") | .name])") == R"(["nad1","nad2"])");
   CHECK(user.status("[.disks[].degraded_reads] | add > 0") == "true");
+  user.succeed("nadcast get film --direct -o direct.mp4");
+  CHECK(user.frames("direct.mp4") == source);
+  const Background play(user, "nadcast play on-arrays >url");
+  await([&] { return user.shell("test -s url").status == 0; });
+  CHECK(user.frames(user.succeed("tr -d '\\n' <url")) == source);
 
   project.fault("freeze storage2");
   CHECK(project.inspect("storage2", "{{.State.Paused}}") == "true\n");

@@ -49,7 +49,8 @@ TEST_CASE("a device fails, fills and rots under a running store") {
   store->flush(TitleId{1});
 
   device->set({.delay = 1ms});
-  CHECK(store->read_if_cached(*store->locate(key_of(0))).empty());
+  const ShardPlace place = *store->locate(key_of(0));
+  CHECK(store->read_if_cached(place, Buffer(place.size)).empty());
   CHECK(unreadable(*store) == 0);
   CHECK(waited == kShards * 1ms);
 

@@ -12,11 +12,19 @@ constexpr size_t kLargeBytes = 32 * kMiB;  // More than the kernel's buffers tak
 constexpr std::string_view kGet = "GET / HTTP/1.1\r\n\r\n";
 constexpr std::string_view kGetLarge = "GET /large HTTP/1.1\r\n\r\n";
 
+// No part of it is like another.
+std::string counting_text(size_t size) {
+  std::string text;
+  while (text.size() < size) text += std::to_string(text.size()) + ' ';
+  return text.substr(0, size);
+}
+
 // As in a node, these last as long as the process, and so does all that is served on them.
 struct Host {
   EventLoop loop;
   ActorSystem system{loop, 1};
-  Bytes large = Bytes::copy_of(std::string(kLargeBytes, 'v'));
+  Senders senders{loop, system, 2};
+  Bytes large = Bytes::copy_of(counting_text(kLargeBytes));
 };
 
 Host& host() {
@@ -27,14 +35,15 @@ Host& host() {
 class Server {
  public:
   // The loop owns it.
-  static Server& start(const HttpLimits& limits) {
+  static Server& start(const HttpLimits& limits, Senders* senders = nullptr) {
     FileDescriptor listener = or_throw(listen_on({"127.0.0.1", 0}));
     const auto server = std::make_shared<Server>();
     server->port = port_of(listener);
-    serve_http(host().loop, std::move(listener), limits,
-               host().system.spawn(ActorSystem::Turns::kOnEventLoop,
-                                   [](const std::string& why) { FAIL(why); }),
-               [server](const Exchange& exchange) { server->answer(exchange); });
+    serve_http(
+        host().loop, std::move(listener), limits,
+        host().system.spawn(ActorSystem::Turns::kOnEventLoop,
+                            [](const std::string& why) { FAIL(why); }),
+        [server](const Exchange& exchange) { server->answer(exchange); }, senders);
     return *server;
   }
 
@@ -88,6 +97,23 @@ TEST_CASE("a header may be 16 KiB, and no more") {
   CHECK(contains(server.ask("GET /" + std::string(kMiB, 'x')), "431"));
   CHECK(contains(server.ask("not HTTP\r\n\r\n"), "400"));
   CHECK(server.requests == 2);
+}
+
+TEST_CASE(
+    "senders write whole responses side by side, and a client that leaves fails only its own") {
+  Server& server = Server::start({.connections = 100}, &host().senders);
+  std::list<Client> clients;
+  for (int i = 0; i < 4; ++i) clients.emplace_back(server.port).send(kGetLarge);
+  server.await([&] { return !clients.front().read().empty(); });
+  clients.pop_front();
+  server.await([&] { return server.failed_writes == 1; });
+  const std::string_view whole = host().large.text();
+  server.await([&] {
+    return std::ranges::count_if(clients,
+                                 [&](Client& one) { return one.read().ends_with(whole); }) == 3;
+  });
+  for (Client& client : clients)
+    CHECK(client.read().size() == client.read().find("\r\n\r\n") + 4 + kLargeBytes);
 }
 
 TEST_CASE("the line that opens a chunk cannot go on for ever") {

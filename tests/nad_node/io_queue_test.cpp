@@ -34,6 +34,26 @@ TEST_CASE("each round is one rising sweep, and best-effort work gets only the sl
   CHECK(drain(queue, 90ms) == Offsets{1});
 }
 
+TEST_CASE("the device is told once of the next reads, and of none that could delay a booked one") {
+  IoQueue queue(disk_settings());
+  const auto push = [&](uint64_t offset, IoClass io_class) {
+    IoJob read = job(offset, 1ms * offset, io_class);
+    read.wants_prefetch = true;
+    queue.push(std::move(read));
+  };
+  const auto told = [&](size_t depth, Duration slack) {
+    Offsets offsets;
+    for (const Extent& extent : queue.take_prefetches(depth, slack))
+      offsets.push_back(extent.offset);
+    return offsets;
+  };
+  for (const uint64_t offset : {1, 2, 3, 4}) push(offset, kBestEffort);
+  CHECK(told(8, 25ms) == Offsets{1, 2});
+  CHECK(told(3, 1s) == Offsets{3});
+  push(9, kGuaranteed);
+  CHECK(told(8, 1s) == Offsets{9});
+}
+
 TEST_CASE("only a read that is waiting for slack can be withdrawn") {
   IoQueue queue(disk_settings());
   queue.push(job(60, 1s, kBestEffort));

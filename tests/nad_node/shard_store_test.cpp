@@ -168,7 +168,7 @@ TEST_CASE_TEMPLATE("a changed byte is never returned", Medium, InMemory, OnFile)
   const ShardPlace place = disk.write(kFilm, 0).value();
   REQUIRE(disk.device->write(place.offset + kShardBytes - 1, Bytes::copy_of("!").span()));
   CHECK(read_whole(*disk.store, place).error().cause == Cause::DAMAGED);
-  CHECK(disk.store->read_if_cached(place).empty());
+  CHECK(disk.store->read_if_cached(place, Buffer(place.size)).empty());
   CHECK(disk.store->write({kOther}, Bytes::copy_of("bytes"), 1, {0, 5}).error().cause ==
         Cause::DAMAGED);
 }

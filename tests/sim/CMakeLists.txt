@@ -1,6 +1,7 @@
 nadcast_test(sim ONE_THREAD
   SOURCES admission_test.cpp batching_test.cpp caching_test.cpp catalog_log_test.cpp
-    catalog_test.cpp clusters_test.cpp degraded_test.cpp determinism_test.cpp failover_test.cpp figure1_test.cpp
+    catalog_test.cpp clusters_test.cpp degraded_test.cpp determinism_test.cpp direct_test.cpp
+    failover_test.cpp figure1_test.cpp
     files_test.cpp healing_test.cpp heavy_load_test.cpp index_damage_test.cpp links_test.cpp
     long_links_test.cpp map_test.cpp rebuild_test.cpp
     memory_test.cpp mixed_traffic_test.cpp names_test.cpp races_test.cpp recording_test.cpp restripe_test.cpp

@@ -22,6 +22,7 @@ void check_all_was_well(World& world) {
   CHECK(world.stalls() + world.failures() == 0);
   world.run_for(3s);
   CHECK(world.streams() == 0);
+  world.run_for(from_seconds(world.config().keep_sent_s));
   if (world.config().disk_cache == DiskCache::kInterval) CHECK(world.total("cache_bytes") == 0);
   CHECK(world.total("cache_misses") == 0);
   CHECK(world.overhead("denials") == 0);
@@ -56,6 +57,39 @@ TEST_CASE("a chain of followers costs the disks one stream, also where intervals
           doctest::Approx(360 * kUnitBytes).epsilon(0.02));
     check_all_was_well(world);
   }
+}
+
+TEST_CASE("a follower's catchup and read-ahead come from what its leader has lately read") {
+  const auto share_read = [](double keep_sent_s) {
+    World world(configured("keep_sent_s={}", keep_sent_s));
+    world.store("film", {.segments = 16});
+    for (int i = 0; i < 3; ++i) {
+      world.play("film");
+      world.run_for(8s);
+    }
+    check_all_was_well(world);
+    return static_cast<double>(world.total("device_bytes_read")) / (3 * 64 * kUnitBytes);
+  };
+  CHECK(share_read(0) > 0.7);
+  CHECK(share_read(30) < 0.4);
+}
+
+TEST_CASE("a stream that has jumped to within reach of another is paired with it") {
+  Config config = scarce(4, 3);
+  SUBCASE("updates") {}
+  SUBCASE("ring") {
+    config.coordination = Coordination::kRing;
+  }
+  World world(config);
+  world.store("film", {.segments = 100});
+  world.play("film", 2s);
+  world.run_for(30s);
+  world.play("film", 26s);  // Its buffer takes it to a few seconds behind.
+  world.await([&] { return world.streams() == 2; });
+  CHECK(world.sources() == Sources{"disk", "disk"});
+  world.run_for(40s);
+  CHECK(world.sources() == Sources{"disk", "cache"});
+  check_all_was_well(world);
 }
 
 TEST_CASE("followers take no slot once they have caught up, which an LRU cache cannot promise") {

@@ -62,6 +62,10 @@ SimPlayer& World::play(const std::string& name, Duration buffer, std::optional<D
   return players_.emplace_back(*this, name, stored_.at(name), buffer, start, speed);
 }
 
+SimPlayer& World::play_direct(const std::string& name, Duration buffer) {
+  return players_.emplace_back(*this, name, stored_.at(name), buffer, std::nullopt, 1, true);
+}
+
 void World::run_until_players_finish() {
   const auto finished = [](const SimPlayer& player) { return player.record().finished; };
   REQUIRE(host().run_until([&] { return std::ranges::all_of(players_, finished); }, 1h));

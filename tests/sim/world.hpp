@@ -35,6 +35,7 @@ class World : public SimCluster {
   Reply change(const char* method, const std::string& target, const std::string& body = "");
   SimPlayer& play(const std::string& name, Duration buffer = 10s,
                   std::optional<Duration> start = {}, int speed = 1);
+  SimPlayer& play_direct(const std::string& name, Duration buffer = 10s);
   void run_until_players_finish();
 
   // Added up over all players.

@@ -1,4 +1,4 @@
-#include "gateway/watch_query.hpp"
+#include "http/watch_query.hpp"
 
 #include <fmt/format.h>
 #include <strings.h>
