@@ -96,8 +96,9 @@ TEST_CASE("an error names the key and what is wrong with it") {
   CHECK(contains(error_of(with_node(R"({"name": "g", "role": "nad"})")), R"("g" twice)"));
   CHECK(contains(error_of(with_node(R"({"name": "d", "role": "nad", "control": "80"})")),
                  "HOST:PORT"));
-  CHECK(contains(error_of(with_node(R"({"name": "d", "role": "nad", "http": "a:80"})")),
-                 "does not apply"));
+  CHECK(
+      contains(error_of(with_node(R"({"name": "d", "role": "gateway", "advertise": "http://a"})")),
+               "does not apply"));
 }
 
 TEST_CASE("--set takes one key") {

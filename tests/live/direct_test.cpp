@@ -8,8 +8,8 @@ TEST_CASE("titles and files come straight from the disks, with two dead and no n
   Cluster cluster;
   cluster.make_video("film.mp4");
   cluster.up();
-  cluster.succeed("head -c 5M /dev/urandom >data.bin && nadcast put film.mp4 data.bin");
-  cluster.succeed("nadcast get film -o usual.mp4");
+  cluster.succeed("head -c 5M /dev/urandom >data.bin && nadcast put --file data.bin");
+  cluster.succeed("nadcast put film.mp4 && nadcast get film -o usual.mp4");
   const Background play(cluster, "nadcast play film >url");
   await([&] { return cluster.shell("test -s url").status == 0; });
   const std::string url = cluster.succeed("tr -d '\\n' <url");
@@ -27,7 +27,7 @@ TEST_CASE("titles and files come straight from the disks, with two dead and no n
 TEST_CASE("a node lets in only those who have a capability, and has none of the secret in it") {
   Cluster cluster;
   cluster.up();
-  cluster.succeed("echo words >notes.txt && nadcast put notes.txt");
+  cluster.succeed("echo words >notes.txt && nadcast put --file notes.txt");
   cluster.succeed("curl -fsS -o invitation " + cluster.url("/api/direct/notes.txt"));
   CHECK(cluster.shell("grep -Ff .config/nadcast/token invitation").status == 1);
   const auto status_with = [&](const std::string& capability) {
@@ -48,7 +48,7 @@ TEST_CASE("a node lets in only those who have a capability, and has none of the 
 TEST_CASE("a cluster without direct clients says so") {
   Cluster cluster;
   cluster.up("--set direct=false");
-  cluster.succeed("echo words >notes.txt && nadcast put notes.txt");
+  cluster.succeed("echo words >notes.txt && nadcast put --file notes.txt");
   CHECK(
       contains(cluster.refusal("nadcast get notes.txt --direct -o back"), R"("direct" is false)"));
 }

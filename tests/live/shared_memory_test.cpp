@@ -82,7 +82,7 @@ TEST_CASE("a network node maps its disks' memory unless told not to, and serves 
   cluster.succeed("head -c 8M /dev/urandom >data.bin");
   for (const bool shares : {true, false}) {
     cluster.up(fmt::format("--set shared_memory={} --set network_cache_mb=0", shares));
-    if (shares) cluster.succeed("nadcast put data.bin");
+    if (shares) cluster.succeed("nadcast put --file data.bin");
     cluster.succeed("for i in 1 2 3; do nadcast get data.bin -o - | cmp - data.bin || exit; done");
     const std::string maps = cluster.succeed(fmt::format(
         "cat /proc/{}/maps /proc/{}/maps", cluster.pid_of("net1"), cluster.pid_of("net2")));

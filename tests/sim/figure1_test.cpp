@@ -9,7 +9,7 @@ constexpr size_t kUnitBytes = 10'000;
 // disk 2. Disks are numbered from 0, as there.
 TEST_CASE("Figure 1, round by round") {
   // Multicast viewers never read ahead, so all that moves is the two streams.
-  Config config = configured("heartbeat_ms=50 multicast=239.255.0.0");
+  Config config = configured("heartbeat_ms=50 multicast=239.255.0.0 keep_sent_s=0");
   std::erase_if(config.nodes, [](const NodeConfig& node) { return !node.disks.empty(); });
   for (const char* name : {"d0", "d1", "d2", "d3", "d4", "d5", "d6", "d7"})
     config.nodes.push_back({.name = name, .disks = {{name}}});
