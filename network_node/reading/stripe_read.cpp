@@ -119,7 +119,13 @@ void StripeRead::hurry_gap() {
     if (!is_lacking(shard) || !shard.fetch.is_awaited() ||
         now - shard.fetch.since() < kHurryAfter || std::exchange(shard.was_hurried, true))
       continue;
-    send_read(i, whole(), now + reader_.urgency, /*stand_in=*/true);
+    const LinkPacer::Start start = shard.place_in_queue.guard([=, this] {
+      return is_lacking(shards_[i]) &&
+             send_read(i, whole(), now + reader_.urgency, /*stand_in=*/true);
+    });
+    // It comes on top of the stream, so on a limited link it must not delay the booked units.
+    LinkPacer& link = reader_.context.link;
+    link.is_needed() ? link.add(now, shard_bytes_, start) : start();
   }
 }
 
