@@ -200,7 +200,8 @@ bool Viewer::is_silent_for(Duration duration) const {
 Unit Viewer::tail() const {
   // Until a second track has been heard from, it may yet begin at the start.
   const size_t expected = std::min(playable_->presentation().getTracks().size(), 2U);
-  Unit oldest = track_positions_.size() < expected ? start_ : frontier_;
+  const bool awaits_track = track_positions_.size() < expected && frontier_ <= start_ + span_;
+  Unit oldest = awaits_track ? start_ : frontier_;
   for (const auto& [track, position] : track_positions_) oldest = std::min(oldest, position);
   return std::max(oldest, frontier_ - std::min(frontier_, span_));
 }
@@ -229,7 +230,9 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
   const bool is_main =
       !main_track_ || track <= *main_track_ || now - main_track_heard_ > span_ * settings_.round();
   if (!is_main) {
-    if (begin >= tail() && begin < frontier_ + span_) track_positions_[track] = begin;
+    const bool is_near =
+        track_positions_.contains(track) ? begin >= tail() : begin + span_ >= frontier_;
+    if (is_near && begin < frontier_ + span_) track_positions_[track] = begin;
     return window_->retain(tail(), frontier_ + span_);
   }
   if (!has_position(state_) && !name.is_opening) {

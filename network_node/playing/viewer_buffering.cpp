@@ -34,8 +34,9 @@ void Viewer::serve_segments() {
   const bool awaits_stream = ticket_ && ticket_->is_waiting() && segment_timer_.pending();
   const bool holds_back = !segment_waiters_.empty() || window_->withholds();
   if (!holds_back || awaits_stream || !admission_waiters_.empty()) return;
-  // Where there is no need to hold the first segment back, nothing else is read until it is out.
-  if (window_->stream() && !(is_starting() && may_gain_lead_later())) {
+  // While slack is ample, reading ahead can wait for the next round. A player that runs ahead then
+  // gets its units as they are read, and its window stays shallow.
+  if (window_->stream() && !may_gain_lead_later()) {
     for (Unit unit = start_; is_starting() && unit < std::min(frontier_, start_ + span_); ++unit) {
       window_->want_whole(unit);
     }
