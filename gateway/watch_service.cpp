@@ -21,6 +21,12 @@ constexpr int64_t kLongestLinkSeconds = 10LL * 366 * 86'400;
 constexpr auto kTimeToPause = 1h;
 constexpr auto kTimeForRecording = 24h;
 
+// Neither a file nor a recording has a length that tells how long it takes.
+std::chrono::seconds time_to_finish(wire::Title::Reader title) {
+  return std::chrono::seconds(title.getDurationUs() / 1'000'000) +
+         (is_live(title) || is_file(title) ? kTimeForRecording : kTimeToPause);
+}
+
 Result<std::chrono::seconds> lifetime_in(const Target& target, int64_t usual) {
   const int64_t lifetime = target.query.contains("expires_in")
                                ? parse_number<int64_t>(target.parameter("expires_in")).value_or(0)
@@ -87,10 +93,8 @@ void WatchService::invite(const Exchange& exchange, const Target& target) {
   authorize(exchange, target, target.path[2], {}, [=, this](const Permit& permit) {
     const wire::Title::Reader title = permit.place.title();
     const UnixTime now = ports_.unix_time();
-    // A file has no playing time to tell how long it takes.
-    const UnixTime done = is_file(title) ? now + kTimeForRecording : permit.until;
     const Capability capability{fmt::format("{}{:016x}", kDirectClientPrefix, ports_.random_id()),
-                                origin_of(title), std::min(done, now + *most)};
+                                origin_of(title), now + std::min(time_to_finish(title), *most)};
     Invitation invitation{.client = capability.client,
                           .capability = capability.sign(settings_.secret),
                           .lasts = capability.expires - now,
@@ -102,7 +106,7 @@ void WatchService::invite(const Exchange& exchange, const Target& target) {
     for (const NodeConfig& node : settings_.map.all().nodes) {
       if (node.serves_http() || node.cluster != invitation.cluster) continue;
       if (node.url().empty() && !settings_.map.all().is_retired(node.name))
-        return refuse(node.name + R"( has no "http" address)");
+        return refuse(node.name + R"( has no "http" address; if it has joined, restart it)");
       if (node.role == NodeRole::kFileManager)
         invitation.managers.push_back({node.name, url_of(node, exchange->request())});
     }
@@ -141,9 +145,7 @@ void WatchService::authorize(const Exchange& exchange, const Target& target,
           return respond_error(exchange, wrong_kind(title));
         const auto audio = track_asked_for(target, "audio", title.getAudioLanguages());
         if (!audio) return respond_error(exchange, audio.error());
-        const std::chrono::seconds length(title.getDurationUs() / 1'000'000);
-        const UnixTime finished =
-            ports_.unix_time() + length + (is_live(title) ? kTimeForRecording : kTimeToPause);
+        const UnixTime finished = ports_.unix_time() + time_to_finish(title);
         Permit permit{place, title_part(origin_of(title)),
                       *audio ? fmt::format("?audio={}", **audio) : "", std::max(*link, finished)};
         if (settings_.signed_links) permit.title = links_.issue_pass(permit.title, permit.until);

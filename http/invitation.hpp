@@ -9,6 +9,8 @@ struct Invitation {
   struct Manager {
     std::string name;
     std::string url;
+
+    bool operator==(const Manager&) const = default;
   };
 
   std::string client;  // Its name as an actor.

@@ -40,6 +40,8 @@ class Delivery {
   // Runs after each message. Rounds tick only while there is something to carry or to expire.
   virtual void keep_rounds() {}
 
+  size_t backlog() const { return reads_.queued() + link_.waiting(); }
+
   // How long a best-effort job may take without making a stream late.
   virtual Duration slack() const = 0;
 

@@ -5,6 +5,8 @@ namespace {
 
 // A viewer needs one from a disk for each stripe, and a stripe lasts several rounds.
 constexpr size_t kStandInsPerRound = 8;
+// The rest of the disk's queue is for those who are trusted.
+constexpr size_t kLongestBacklogToJoin = 2048;
 
 }  // namespace
 
@@ -16,7 +18,10 @@ void DirectReads::on_read(const Capability& capability, wire::Read::Reader asked
   read.setGuaranteed(false);
   read.setBooking(0);
   read.setStandIn(asked.getStandIn() && may_stand_in(capability, StreamId{asked.getReader()}));
-  delivery_.on_read(capability.client, read);
+  // An earlier one would go before reads that have long been waiting.
+  read.setDeadlineUs(std::max(asked.getDeadlineUs(), microseconds(clock_.now())));
+  if (delivery_.backlog() < (read.getStandIn() ? 2 : 1) * kLongestBacklogToJoin)
+    delivery_.on_read(capability.client, read);
 }
 
 bool DirectReads::may_stand_in(const Capability& capability, StreamId reader) {

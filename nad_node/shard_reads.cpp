@@ -21,8 +21,7 @@ auto no_such_shard() {
 }  // namespace
 
 bool ShardReads::can_take(IoClass io_class) const {
-  const size_t queued = drive_.queue().size() + unlocated_.size();
-  return queued < (io_class == IoClass::kGuaranteed ? kMaxQueued : kMaxQueuedBeforeBestEffort);
+  return queued() < (io_class == IoClass::kGuaranteed ? kMaxQueued : kMaxQueuedBeforeBestEffort);
 }
 
 void ShardReads::locate() {

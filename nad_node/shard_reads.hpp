@@ -28,6 +28,7 @@ class ShardReads {
   ShardReads(Ports& ports, const ClusterClock& clock, Drive& drive, Damage& damage)
       : ports_(ports), clock_(clock), drive_(drive), damage_(damage) {}
 
+  size_t queued() const { return drive_.queue().size() + unlocated_.size(); }
   bool can_take(IoClass io_class) const;
 
   // If one of two reads with the same tag is best-effort, they become one, of the better class.

@@ -8,9 +8,9 @@
 #include "lab/live/live_session.hpp"
 
 namespace nadcast {
-namespace {
 
-Invitation ask_for_invitation(const Api& gateway, const std::string& name, const std::string& id) {
+Invitation DirectReader::ask_for_invitation(const Api& gateway, const std::string& name,
+                                            const std::string& id) {
   HttpCall call{.url = gateway.url("/api/direct/" + percent_encode(name)) + id_query(id)};
   const Result<HttpReply> first = perform(call);
   if (first && first->status == 200) return or_throw(Invitation::parse(first->body));
@@ -23,12 +23,13 @@ Invitation ask_for_invitation(const Api& gateway, const std::string& name, const
   return or_throw(Invitation::parse(gateway.call(call).body));
 }
 
-}  // namespace
-
-DirectReader::DirectReader(const Api& gateway, const std::string& name, const std::string& id,
-                           uint16_t port)
-    : invitation_(ask_for_invitation(gateway, name, id)),
-      session_(or_throw(start_live_session(loop_, invitation_, port, tell))) {
+DirectReader::DirectReader(Invitation invitation, uint16_t port)
+    : invitation_(std::move(invitation)),
+      session_(
+          or_throw(start_live_session(loop_, invitation_, port, [this](const std::string& line) {
+            has_trouble_ = true;
+            tell(line);
+          }))) {
   Heap::tune_allocator();
   // The thread inherits the mask, and so leaves signals to the command.
   const StopSignals held_back;

@@ -1,6 +1,7 @@
 // A direct client on a thread of its own, which a command or a player reads over loopback.
 #pragma once
 
+#include <atomic>
 #include <thread>
 
 #include "actors/live/event_loop.hpp"
@@ -11,16 +12,24 @@ namespace nadcast {
 
 class DirectReader {
  public:
-  // `id` may be empty, and port 0 picks a free one.
-  DirectReader(const Api& gateway, const std::string& name, const std::string& id, uint16_t port);
+  // `id` may be empty.
+  static Invitation ask_for_invitation(const Api& gateway, const std::string& name,
+                                       const std::string& id);
+
+  // Port 0 picks a free one.
+  DirectReader(Invitation invitation, uint16_t port);
   ~DirectReader();
 
   // In place of the gateway, for this title.
   Api api() const { return Api(session_->url()); }
-  Duration lasts() const { return invitation_.lasts; }
+  const Invitation& invitation() const { return invitation_; }
+
+  // Whether a node has been out of reach since the last call.
+  bool take_trouble() { return has_trouble_.exchange(false); }
 
  private:
   Invitation invitation_;
+  std::atomic<bool> has_trouble_ = false;
   EventLoop loop_;
   std::unique_ptr<DirectSession> session_;
   std::thread thread_;

@@ -86,7 +86,7 @@ void get(const std::string& gateway, const std::string& name, const std::string&
   if (name.empty()) throw WrongCall("the name is empty");
   const bool is_file = api.find_title(name, id).is_file;
   std::optional<DirectReader> reader;
-  if (direct) reader.emplace(api, name, id, 0);
+  if (direct) reader.emplace(DirectReader::ask_for_invitation(api, name, id), 0);
   const auto url_at = [&](const Api& server) {
     return is_file ? server.file_url(name) : server.watch_url(name, ".mp4");
   };

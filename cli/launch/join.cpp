@@ -103,17 +103,31 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
   const Api api(join.gateway);
   node.control = control_address(join, api);
   Listeners listeners{listen_again(node.control, before.control.port, options.listen)};
-  // Only the answer will tell whether a disk or a file manager is to let clients in there.
-  node.http = {node.control.host, options.port.value_or(0)};
-  listeners.http = listen_again(node.http, before.http.port, options.listen);
-
-  const std::string request = node_json(node).dump();
-  const Result<std::string> answer = ask_to_join(api,
-                                                 {.method = "POST",
-                                                  .url = api.url(join_target(request, secret)),
-                                                  .token = token,
-                                                  .body = request},
-                                                 known != nullptr);
+  const auto open_to_clients = [&] {
+    node.http = {node.control.host, options.port.value_or(0)};
+    listeners.http = listen_again(node.http, before.http.port, options.listen);
+  };
+  const auto ask = [&] {
+    const std::string request = node_json(node).dump();
+    return ask_to_join(api,
+                       {.method = "POST",
+                        .url = api.url(join_target(request, secret)),
+                        .token = token,
+                        .body = request},
+                       known != nullptr);
+  };
+  if (node.serves_http() || before.http.port != 0) open_to_clients();
+  Result<std::string> answer = ask();
+  // Only the answer tells whether a disk or a file manager is to let direct clients in.
+  if (answer && or_throw(parse_joined_config(*answer)).wants_http(node) != (node.http.port != 0)) {
+    if (node.http.port == 0) {
+      open_to_clients();
+    } else {
+      node.http = {};
+      listeners.http = {};
+    }
+    answer = ask();
+  }
   if (node.cluster.empty()) node.cluster = before.cluster;
   if (!answer && node != before) throw std::runtime_error(answer.error().reason);
   Config config = answer ? or_throw(parse_joined_config(*answer)) : last_run.value();
@@ -127,7 +141,6 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
     tell(answer.error().reason + "; starting as last time");
   }
   config.data = data;
-  if (!config.wants_http(node)) listeners.http = {};
   run_live_node(config, *config.find_node(name), secret, std::move(listeners),
                 role_factory(config, token, secret));
 }

@@ -117,7 +117,9 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
       return attach_to_stream(id, *about_to_start);
     }
   }
-  const Duration waited(std::min<uint64_t>(request.getWaitedUs(), 24h / 1us));
+  // A direct client's word would let it jump the queue.
+  const Duration waited(
+      is_direct_client(from) ? 0 : std::min<uint64_t>(request.getWaitedUs(), 24h / 1us));
   waiting_.add(
       id, ports_.now() - waited,
       {title, first_unit, returning, node, demand, returning && (had_stream || old != TicketId{})});

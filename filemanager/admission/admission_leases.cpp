@@ -60,7 +60,10 @@ void Admission::renew(const std::string& from, wire::NetworkReport::Ticket::Read
     if (StreamId{report.getStream()} != known->second.stream) send_schedule(id, false);
     return;
   }
-  if (Stream* stream = streams_.find(StreamId{report.getStream()}))
+  // A direct client is believed only if the stream is being sent to it.
+  Stream* stream = streams_.find(StreamId{report.getStream()});
+  if (stream &&
+      (!is_direct_client(from) || std::ranges::count(stream->plan.destinations, from) > 0))
     return adopt(id, from, report.getViewer(), *stream);
   Message message;
   message->setStreamLost(raw(id));

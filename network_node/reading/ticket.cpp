@@ -139,6 +139,7 @@ Ticket::Ticket(Tickets& tickets, Holder& holder, const Request& request)
 Error Ticket::why_unserved(const NetworkSettings& settings) const {
   if (last_delay_ && tickets_.ports_.now() - last_delay_->first < kDelayReasonHoldsFor)
     return last_delay_->second;
+  if (!was_sent_) return {Cause::UNAVAILABLE, tickets_.file_manager_ + " does not answer"};
   return {Cause::UNAVAILABLE, fmt::format("the cluster is full: no room for a stream within {} s",
                                           settings.max_wait_s)};
 }
@@ -168,7 +169,7 @@ void Ticket::give_up() const {
   tickets_.ports_.send(tickets_.file_manager_, message);
 }
 
-void Ticket::send_request() const {
+void Ticket::send_request() {
   Message message;
   auto request = message->initRequestStream();
   request.setTicket(raw(id_));
@@ -181,7 +182,7 @@ void Ticket::send_request() const {
   request.setHeadStart(request_.head_start);
   request.setReplaces(raw(request_.replaces));
   request.setWaitedUs(waited().count());
-  tickets_.ports_.send(tickets_.file_manager_, message);
+  was_sent_ = tickets_.ports_.send(tickets_.file_manager_, message);
 }
 
 Error node_is_full() {

@@ -118,7 +118,7 @@ class Ticket {
  private:
   friend class Tickets;
 
-  void send_request() const;
+  void send_request();
 
   Tickets& tickets_;
   Holder* holder_;
@@ -128,6 +128,7 @@ class Ticket {
   Time admitted_{};
   int times_put_off_ = 0;
   int times_lost_ = 0;
+  bool was_sent_ = false;
   std::optional<std::pair<Time, Error>> last_delay_;  // The last that the file manager told of.
 };
 

@@ -25,6 +25,7 @@ class LinkPacer {
   bool is_needed() const { return bytes_per_round_ > 0; }
   // The earliest deadline goes first, never before this returns. False if too many are waiting.
   bool add(Time deadline, uint64_t bytes, Start start);
+  size_t waiting() const { return waiting_.size(); }
 
  private:
   struct Waiting {

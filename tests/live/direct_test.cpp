@@ -24,6 +24,32 @@ TEST_CASE("titles and files come straight from the disks, with two dead and no n
   CHECK(contains(cluster.refusal("nadcast play none"), "none"));
 }
 
+TEST_CASE("play goes on after its cluster has restarted on other ports") {
+  Cluster cluster;
+  cluster.make_video("film.mp4", 4);
+  cluster.up();
+  cluster.succeed("nadcast put film.mp4");
+  const Background play(cluster, "nadcast play film >url");
+  await([&] { return cluster.shell("test -s url").status == 0; });
+  const std::string gateway = cluster.url("");
+  cluster.down();
+  cluster.succeed("nadcast up --detach --data data --port " +
+                  gateway.substr(gateway.rfind(':') + 1));
+  await([&] { return cluster.shell("curl -fsL -m 2 $(cat url)").status == 0; });
+  CHECK(cluster.frames(cluster.succeed("tr -d '\\n' <url")) == cluster.frames("film.mp4"));
+}
+
+TEST_CASE("a disk that joins lets direct clients in") {
+  Cluster cluster;
+  cluster.up();
+  const Background joiner(cluster,
+                          "nadcast node nad7 --join $NADCAST_GATEWAY --role nad --data seventh");
+  cluster.await_status(R"([.disks[] | select(.state == "up")] | length == 9)");
+  cluster.succeed("head -c 1M /dev/urandom >data.bin");
+  cluster.succeed("nadcast put --file data.bin --disks nad7 --data-shards 1 --parity-shards 0");
+  cluster.succeed("nadcast get data.bin --direct -o - | cmp - data.bin");
+}
+
 TEST_CASE("a node lets in only those who have a capability, and has none of the secret in it") {
   Cluster cluster;
   cluster.up();

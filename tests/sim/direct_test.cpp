@@ -27,6 +27,7 @@ class Rogue {
       for (const char* actor : {"filemanager", "nad1"}) ports.reach_at(actor, "anywhere");
       return std::make_unique<Listener>(*this);
     });
+    world.await([&] { return ports_ != nullptr; });
   }
   ~Rogue() { world_.host().remove_client(invitation.client); }
 
@@ -51,6 +52,15 @@ class Rogue {
     return !send("nad1", capability, [&](Type::Builder message) {
               ShardKey{title, 0, 0, 0}.write_to(message.initRead().initKey());
             }).empty();
+  }
+
+  void flood(uint32_t reads) {
+    for (uint32_t i = 0; i < reads; ++i) {
+      Message message;
+      ShardKey{copy, kPresentationLevel, 0, 0}.write_to(message->initRead().initKey());
+      message->getRead().setReader(i + 1);
+      ports_->send("nad1", message, Bytes::copy_of(for_disks));
+    }
   }
 
   const Invitation invitation;
@@ -206,6 +216,41 @@ TEST_CASE("a capability allows nothing else") {
   world.run_until_players_finish();
   CHECK(world.stalls() + world.failures() == 0);
   CHECK(world.is_whole("mine"));
+}
+
+TEST_CASE("a client cannot talk its way onto another's stream") {
+  World world(direct());
+  world.store("film", {.segments = 30});
+  uint64_t stream = 0;
+  world.host().tap([&](const SentMessage& sent) {
+    if (sent.type == Type::STREAM_ADMITTED)
+      stream = with_envelope(
+          sent, [](auto all) { return all.getStreamAdmitted().getSchedule().getStream(); });
+    return true;
+  });
+  world.play("film", 2s);
+  world.await([&] { return stream != 0; });
+  Rogue rogue(world, "film");
+  const auto answers =
+      rogue.send("filemanager", rogue.invitation.capability, [&](Type::Builder message) {
+        auto ticket = message.initHeartbeat().initNetwork().initTickets(1)[0];
+        ticket.setId(7);
+        ticket.setViewer(7);
+        ticket.setStream(stream);
+      });
+  CHECK(std::ranges::count(answers, Type::STREAM_LOST) == 1);
+  CHECK(world.viewers() == std::multiset<size_t>{1});
+}
+
+TEST_CASE("a client that floods a disk with reads leaves room in its queue") {
+  World world(direct(configured("device=atlas3")));
+  world.store("film", {});
+  Rogue rogue(world, "film");
+  rogue.find_title();
+  rogue.flood(10'000);
+  world.run_for(1s);
+  CHECK(world.by_disk("queued_best_effort")[0] > 1000);
+  CHECK(world.by_disk("queued_best_effort")[0] <= 2048);
 }
 
 TEST_CASE("a gateway says why it invites no client") {
