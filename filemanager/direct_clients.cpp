@@ -100,6 +100,26 @@ void DirectClients::write_access(const Capability& held, const Title& title,
   }
 }
 
+void DirectClients::tell_of_managers(const std::string& client) {
+  const ClusterMap& whole = settings_.map.all();
+  ClusterMap managers;
+  managers.cluster = whole.cluster;
+  managers.nodes.clear();
+  for (const std::string& name : whole.managers_of(whole.cluster)) {
+    managers.nodes.push_back({.name = name,
+                              .role = NodeRole::kFileManager,
+                              .advertise = whole.find_node(name)->url(),
+                              .cluster = whole.cluster});
+  }
+  Message message;
+  managers.write_to(message->initMap());
+  ports_.send(client, message);
+}
+
+void DirectClients::on_map_changed() {
+  for (const auto& [name, client] : clients_) tell_of_managers(name);
+}
+
 std::vector<std::string> DirectClients::readers_of(TitleId origin) const {
   std::vector<std::string> names;
   for (const auto& [name, client] : clients_) {

@@ -20,6 +20,10 @@ class DirectClients {
   void write_access(const Capability& held, const Title& title,
                     wire::Found::DirectAccess::Builder access) const;
 
+  // A client has to know each file manager before that takes over.
+  void tell_of_managers(const std::string& client);
+  void on_map_changed();
+
   std::vector<std::string> readers_of(TitleId origin) const;
   // False until those of an earlier file manager have had time to speak.
   bool knows_all() const;

@@ -88,6 +88,7 @@ class ManagerTerm : public Term {
     if (!is_serving()) return;
     if (message.isDone() || message.isRefused()) return old_copies_.on_answer(message);
     if (!message.isFindTitle()) return serve(held->client, message);
+    clients_.tell_of_managers(held->client);  // In case the news of a change was lost.
     catalog_service_->find_title(Caller::of(message), message.getFindTitle(),
                                  [&](const Title& title, wire::Found::Builder found) {
                                    clients_.write_access(*held, title, found.initDirect());
@@ -285,6 +286,7 @@ class ManagerTerm : public Term {
     for (const std::string& disk : settings_.map.all().voters)
       catalog_.copies().keep_whole_on(disk);
     admission_.on_map_changed();
+    clients_.on_map_changed();
     if (is_open()) guard_names();
     // There may be a first standby, and so a lease to be had.
     for (const std::string& disk : roster_.disks_up()) lease_.ask(disk);

@@ -46,6 +46,7 @@ class DirectClient : public Role {
   void on_message(wire::Envelope::Reader message, const Bytes& payload) override {
     if (message.isShard() && crc32c(payload.span()) != message.getShard().getCrc32c())
       return on_garbled(message);
+    if (message.isMap()) return on_managers(message.getMap());
     if (message.isFound() && message.getFound().hasDirect()) on_found(message.getFound());
     playout_.on_message(message, payload);
   }
@@ -98,6 +99,18 @@ class DirectClient : public Role {
   std::string own_url(const HttpRequest& request) const {
     const std::string_view host = request.header("host");
     return fmt::format("http://{}", host.empty() ? ports_.name() : host);
+  }
+
+  void on_managers(wire::ClusterMap::Reader message) {
+    const Result<ClusterMap> told = ClusterMap::from(message);
+    if (!told) return;
+    ClusterMap map = settings_.map.all();
+    for (const NodeConfig& manager : told->nodes) {
+      if (manager.advertise.empty() || map.find_node(manager.name)) continue;
+      ports_.reach_at(manager.name, reachable_url(manager.advertise, invitation_.host));
+      map.put(manager);
+    }
+    settings_.map.set(std::move(map), ports_);
   }
 
   // A restripe or a rebuild brings other disks, and a restripe another copy.
