@@ -1,4 +1,5 @@
 find_package(spdlog REQUIRED)
+find_package(OpenSSL REQUIRED)
 find_library(CAF_CORE caf_core REQUIRED)
 pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET GLOBAL libsodium)
 pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3)
@@ -16,9 +17,10 @@ add_library(nadcast_live_host STATIC
   live/host_faults.cpp live/host_trace.cpp live/live_actor.cpp live/memory_limit.cpp
   live/node_log.cpp live/loan_socket.cpp live/senders.cpp live/shard_arena.cpp
   live/shard_borrower.cpp live/shard_lender.cpp
-  live/client_door.cpp live/client_host.cpp live/packet_socket.cpp)
+  live/client_door.cpp live/client_host.cpp live/packet_socket.cpp live/clients.cpp
+  live/tls.cpp)
 target_link_libraries(nadcast_live_host
-  PUBLIC nadcast_faults Boost::headers Threads::Threads
+  PUBLIC nadcast_faults Boost::headers OpenSSL::SSL Threads::Threads
   PRIVATE ${CAF_CORE} PkgConfig::SODIUM PkgConfig::ZMQ spdlog::spdlog nlohmann_json::nlohmann_json)
 
 add_library(nadcast_faults STATIC

@@ -37,7 +37,9 @@ struct HttpRequest {
   std::string target;
   HttpHeaders headers;
   std::optional<uint64_t> body_size;
-  std::string client;  // Its address, where the host knows one.
+  std::string client;   // Its address, where the host knows one.
+  std::string account;  // What the limits on one client count it under. Empty if it has none.
+  bool came_by_tls = false;
 
   std::string_view header(std::string_view name) const {
     const auto found = headers.find(name);

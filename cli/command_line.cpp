@@ -99,13 +99,46 @@ class CommandLine {
         "A container for each node, with volumes, health checks and secrets. Without --image, it\n"
         "builds one, and belongs in the deploy folder of a checkout.\n\n"
         "Example: nadcast compose --config mine.json --image nadcast -o docker-compose.yml",
-        [this] { write_compose_file(cluster_, name_, output_); });
+        [this] {
+          write_compose_file(cluster_, name_,
+                             has_proxy_ ? std::optional(proxy_image_) : std::nullopt, output_);
+        });
     add_config_option(compose);
     add_set_option(compose);
     add_value(compose, "--image", "NAME", name_, "An image of nadcast that Docker has or can pull");
     add_value(compose, "--port", "N", cluster_.port,
               "The gateway's port, which the others follow (default: 7700)");
     add_value(compose, "-o,--output", "FILE", output_,
+              "Where to write it (default: standard output)");
+    CLI::Option* with_proxy =
+        compose.add_flag("--proxy", has_proxy_, "Add nginx, and publish only its port for HTTP");
+    add_value(compose, "--proxy-image", "NAME", proxy_image_,
+              "An image that has nginx (default: nginx:stable)")
+        ->needs(with_proxy);
+    add_proxy_command();
+  }
+
+  void add_proxy_command() {
+    CLI::App& proxy = add_command(
+        app_, "proxy", "Write the nginx configuration that puts a cluster behind one port",
+        "It is for the gateways of --config, or else for --gateway.\n\n"
+        "Example: nadcast proxy --tls-cert chain.pem --tls-key key.pem -o nginx.conf",
+        [this] { write_proxy_file(gateway_, cluster_, proxy_, output_); });
+    add_config_option(proxy);
+    add_set_option(proxy);
+    add_gateway_option(proxy);
+    add_value(proxy, "--port", "N", cluster_.port,
+              "The public port (default: 443, or without TLS 80)");
+    CLI::Option* cert = add_value(proxy, "--tls-cert", "FILE", proxy_.tls_cert,
+                                  "The proxy's certificate (default: tls_cert, if that is set)");
+    CLI::Option* key = add_value(proxy, "--tls-key", "FILE", proxy_.tls_key, "Its key");
+    cert->needs(key);
+    key->needs(cert);
+    add_value(proxy, "--folder", "DIR", proxy_.folder,
+              "For nginx's cache (default: /var/lib/nginx)");
+    proxy.add_flag("--site", proxy_.is_site,
+                   "Only the part for /etc/nginx/conf.d, not a whole file");
+    add_value(proxy, "-o,--output", "FILE", output_,
               "Where to write it (default: standard output)");
   }
 
@@ -357,6 +390,9 @@ class CommandLine {
   std::string output_;
   bool direct_ = false;
   uint16_t play_port_ = 0;
+  bool has_proxy_ = false;
+  std::string proxy_image_ = "nginx:stable";
+  ProxyOptions proxy_;
   ClusterOptions cluster_;
   JoinOptions join_;
   std::vector<std::string> names_;

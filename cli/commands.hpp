@@ -34,6 +34,13 @@ inline void require_within(const char* option, double value, double least, doubl
   throw WrongCall(fmt::format("{} must be from {} to {}, not {}", option, least, most, value));
 }
 
+struct ProxyOptions {
+  std::string tls_cert;
+  std::string tls_key;
+  std::string folder = "/var/lib/nginx";
+  bool is_site = false;
+};
+
 struct ClusterOptions {
   std::string config_file;
   std::string data;
@@ -172,7 +179,9 @@ void retire(const std::string& gateway, const std::vector<std::string>& names, b
             bool waits);
 void retire_cluster(const std::string& gateway, const std::string& cluster);
 void write_compose_file(const ClusterOptions& options, const std::string& image,
-                        const std::string& output);
+                        const std::optional<std::string>& proxy_image, const std::string& output);
+void write_proxy_file(const std::string& gateway, const ClusterOptions& cluster,
+                      const ProxyOptions& options, const std::string& output);
 void plan_server(const PlanOptions& options);
 void profile_device(const ProfileOptions& options);
 

@@ -23,6 +23,10 @@ struct Config : Topology,
   uint64_t multicast_port = 5004;
   uint64_t multicast_ttl = 1;
   uint64_t max_connections = 30'000;
+  uint64_t client_connections = 0;
+  std::vector<std::string> trusted_proxies;
+  std::string tls_cert;
+  std::string tls_key;
   uint64_t sender_threads = 0;
   bool shared_memory = true;
   LogLevel log_level = LogLevel::kInfo;

@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include "config/ip_address.hpp"
 #include "config/keys.hpp"
 #include "config/links_json.hpp"
 #include "config/node_json.hpp"
@@ -79,11 +80,26 @@ Result<> check_reads(const Config& config) {
   return {};
 }
 
+Result<> check_front(const Config& config) {
+  if (config.tls_cert.empty() != config.tls_key.empty())
+    return fail(Cause::INVALID, R"("tls_cert" and "tls_key" go together)");
+  for (const std::string& proxy : config.trusted_proxies) {
+    if (AddressRange::parse(proxy)) continue;
+    return fail(
+        Cause::INVALID,
+        fmt::format(R"("trusted_proxies" has {}, which is no address, nor a range like 10.0.0.0/8)",
+                    shown(proxy)));
+  }
+  return {};
+}
+
 void anchor_paths(Config& config, const std::filesystem::path& folder) {
   const auto anchor = [&](std::string& path) {
     if (!path.empty()) path = (folder / path).lexically_normal();
   };
   anchor(config.data);
+  anchor(config.tls_cert);
+  anchor(config.tls_key);
   for (NodeConfig& node : config.nodes) {
     for (DiskConfig& disk : node.disks) {
       anchor(disk.path);
@@ -178,6 +194,7 @@ Result<> check_settings_apply(const Config& config) {
   if (config.rehearse && config.deliveries)
     return fail(Cause::INVALID, R"("rehearse" needs "deliveries" to be false)");
   if (Result<> sound = check_reads(config); !sound) return sound;
+  if (Result<> sound = check_front(config); !sound) return sound;
   if (config.scheduler == "integrated") return {};
   Config preset;
   apply_settings(preset, {{"preset", config.preset}});

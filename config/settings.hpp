@@ -144,6 +144,7 @@ struct PlaybackSettings {
   uint64_t network_cache_mb = 64;
   double network_memory_mb = 0;
   uint64_t max_viewers = 10'000;
+  uint64_t client_viewers = 0;
   uint64_t max_upload_mb = 262'144;
 };
 

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "config/authority.hpp"
 #include "http/play_path.hpp"
 #include "http/responses.hpp"
 #include "striping/title.hpp"
@@ -61,10 +60,6 @@ Error no_such_id(const std::string& name, TitleId origin) {
 }
 
 // A node that listens on every address is reached by the one that the client reached us by.
-std::string url_of(const NodeConfig& node, const HttpRequest& request) {
-  return reachable_url(node.url(), Authority::parse(request.header("host")).host);
-}
-
 struct Router::Search {
   std::string name;
   std::optional<Duration> start;

@@ -30,9 +30,6 @@ inline Error no_network_node() {
 Result<std::optional<TitleId>> title_asked_for(const Target& target);
 Error no_such_id(const std::string& name, TitleId origin);
 
-// Where the client that made this request reaches the node.
-std::string url_of(const NodeConfig& node, const HttpRequest& request);
-
 class Router {
  public:
   using OnPlace = std::function<void(const Result<Place>&)>;

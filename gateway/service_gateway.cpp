@@ -11,6 +11,7 @@
 #include "gateway/watch_service.hpp"
 #include "http/access.hpp"
 #include "http/api_json.hpp"
+#include "http/node_urls.hpp"
 #include "http/put_query.hpp"
 #include "http/responses.hpp"
 #include "http/url.hpp"
@@ -56,6 +57,7 @@ class ServiceGateway : public Role {
       return reports_.serve_catalog(exchange, target, {.files = true});
     if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
     if (target.matches({"api", "direct", "*"})) return watching_.invite(exchange, target);
+    if (target.matches({"api", "routes", "*"})) return serve_route(exchange, target.path[2]);
     if (target.matches({"api", "access"}))
       return respond_json(exchange, 200,
                           access_json(access_.check(exchange->request()).has_value(), settings_));
@@ -85,6 +87,17 @@ class ServiceGateway : public Role {
 
   void make_link(const Exchange& exchange, const Target& target) {
     if (require_token(exchange)) watching_.make_link(exchange, target);
+  }
+
+  // nginx takes any other refusal than 401 or 403 for a fault of its own.
+  void serve_route(const Exchange& exchange, const std::string& name) const {
+    const NodeConfig* node = settings_.map.all().find_node(name);
+    if (!node || node->role != NodeRole::kNetwork)
+      return respond_json(exchange, 403, error_json("there is no such network node"));
+    HttpResponseHead head = make_head(200, "text/plain", 0);
+    head.headers[std::string(kRouteHeader)] = route_to(*node, exchange->request());
+    head.headers["Cache-Control"] = "max-age=2";
+    respond(exchange, std::move(head));
   }
 
   void serve_title(const Exchange& exchange, const Target& target) {

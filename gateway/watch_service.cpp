@@ -6,6 +6,7 @@
 #include "config/authority.hpp"
 #include "http/api_json.hpp"
 #include "http/invitation.hpp"
+#include "http/node_urls.hpp"
 #include "http/play_path.hpp"
 #include "http/responses.hpp"
 #include "http/watch_query.hpp"
@@ -111,10 +112,7 @@ void WatchService::invite(const Exchange& exchange, const Target& target) {
         invitation.managers.push_back({node.name, url_of(node, exchange->request())});
     }
     replication_.note_requests(title, 1);
-    const Bytes body = Bytes::copy_of(invitation.json());
-    HttpResponseHead head = make_head(200, kJsonType, body.size());
-    head.headers["Cache-Control"] = "no-store";
-    respond(exchange, std::move(head), body);
+    respond_json(exchange, 200, invitation.json());
   });
 }
 
@@ -148,6 +146,9 @@ void WatchService::authorize(const Exchange& exchange, const Target& target,
         const UnixTime finished = ports_.unix_time() + time_to_finish(title);
         Permit permit{place, title_part(origin_of(title)),
                       *audio ? fmt::format("?audio={}", **audio) : "", std::max(*link, finished)};
+        // So all who come within an hour get the same pass, and the same URLs.
+        if (target.parameter("shared") == "true")
+          permit.until = std::chrono::ceil<std::chrono::hours>(finished);
         if (settings_.signed_links) permit.title = links_.issue_pass(permit.title, permit.until);
         go_on(permit);
       });
@@ -158,6 +159,9 @@ void WatchService::play(const Exchange& exchange, const Target& target, const st
   const Result<WatchQuery> query = WatchQuery::parse(target);
   if (!query) return respond_error(exchange, query.error());
 
+  if (query->is_shared && first_file == kMulticastFile)
+    return respond_error(exchange, {Cause::INVALID, "only NAME.m3u8 and NAME.mpd can be shared"});
+
   const double likely_start_s = query->start_s > 0 && query->start_s < 1e9 ? *query->start_s : 0;
   authorize(exchange, target, name, from_seconds(likely_start_s), [=, this](const Permit& permit) {
     WatchQuery asked = *query;
@@ -166,11 +170,12 @@ void WatchService::play(const Exchange& exchange, const Target& target, const st
     const Result<Duration> start = asked.start_in(permit.place.title());
     if (!start) return respond_error(exchange, start.error());
     replication_.note_requests(permit.place.title(), 1);
-    std::string folder = ViewerPath::folder(permit.title, ports_.random_id(), *start);
+    std::string folder = ViewerPath::folder(
+        permit.title, asked.is_shared ? ViewerPath::kShared : ports_.random_id(), *start);
     if (asked.speed != 1) folder += fmt::format("scan/{}/", asked.speed);
     send_to(exchange,
-            first_file == kMulticastFile ? home_node_of(permit.place)
-                                         : router_.least_loaded(permit.place),
+            first_file == kMulticastFile || asked.is_shared ? home_node_of(permit.place)
+                                                            : router_.least_loaded(permit.place),
             fmt::format("{}{}{}", folder, first_file, permit.query));
   });
 }
@@ -186,8 +191,7 @@ void WatchService::send_to_subtitles(const Exchange& exchange, const Target& tar
   });
 }
 
-// The same for all who ask, so that a batch needs only one multicast group and a browser's cache
-// holds.
+// The same for all who ask, so that a batch needs only one multicast group and caches hold.
 const NodeConfig* WatchService::home_node_of(const Place& place) const {
   const auto nodes = place.found().getNetworkNodes();
   if (nodes.size() == 0) return nullptr;

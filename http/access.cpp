@@ -8,7 +8,9 @@
 namespace nadcast {
 namespace {
 
-constexpr Duration kGrantLife = 60s;
+// A proxy may take in the whole body before the network node sees the request.
+constexpr Duration kGrantLife = 24h;
+constexpr Duration kClockTolerance = 60s;
 
 const uint8_t* bytes_of(std::string_view text) {
   return reinterpret_cast<const uint8_t*>(text.data());
@@ -49,11 +51,11 @@ bool Access::has_signed(std::string_view text, std::string_view signature) const
 Result<> Access::check_put(const HttpRequest& request, std::string_view grant,
                            const std::string& name, ClusterTime now) const {
   const std::optional<ClusterTime> issued = issue_time(grant, name);
-  if (issued && *issued >= now - kGrantLife && *issued <= now + kGrantLife) return {};
+  if (issued && *issued >= now - kGrantLife && *issued <= now + kClockTolerance) return {};
   Result<> by_token = check(request);
   if (by_token || grant.empty()) return by_token;
   return fail(Cause::UNAUTHORIZED,
-              issued ? "this upload URL is over a minute old, or the cluster has restarted since; "
+              issued ? "this upload URL is over a day old, or the cluster has restarted since; "
                        "begin again at the gateway"
                      : "this upload URL was not made for this name, or not with the token that "
                        "this network node has");

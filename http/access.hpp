@@ -15,7 +15,7 @@ class Access {
   Result<> check(const HttpRequest& request) const;
 
   // Clients drop Authorization when redirected to another port, so the gateway puts a grant in the
-  // redirect: permission to store one name, for a minute.
+  // redirect: permission to store one name, for a day.
   std::string grant_put(const std::string& name, ClusterTime now) const;
   // For a put at a network node: the grant, or else the token.
   Result<> check_put(const HttpRequest& request, std::string_view grant, const std::string& name,

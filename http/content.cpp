@@ -76,6 +76,7 @@ Answer answer_for(const HttpRequest& request, const Content& content) {
   for (const Piece& piece : answer.body) answer.head.body_size += piece.size();
   answer.head.headers["Accept-Ranges"] = "bytes";
   answer.head.headers["ETag"] = content.etag;
+  if (answer.head.status < 400) answer.head.headers["Cache-Control"] = content.cache_control;
   return answer;
 }
 

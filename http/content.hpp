@@ -22,6 +22,7 @@ struct Content {
   Bytes prefix;
   ByteRange range;
   std::string etag;  // Tells this title from another that had its name.
+  std::string_view cache_control = "no-cache";
 };
 
 struct Answer {

@@ -6,6 +6,7 @@ namespace nadcast {
 namespace {
 
 constexpr uint64_t kLatestStartMs = 1'000'000'000'000;
+constexpr std::string_view kSharedPart = "shared";
 
 }  // namespace
 
@@ -32,13 +33,16 @@ std::optional<ViewerPath> ViewerPath::parse(const Target& target) {
   const auto viewer = parse_number<uint64_t>(target.path[2], 16);
   const auto start_ms = parse_number<uint64_t>(target.path[3]);
   // To a file manager, 0 is a viewer of an older network node, whose word it has to take.
-  if (viewer.value_or(0) == 0 || !start_ms || *start_ms > kLatestStartMs) return std::nullopt;
-  return ViewerPath{*viewer, std::chrono::milliseconds(*start_ms),
+  if (viewer.value_or(0) == 0 && target.path[2] != kSharedPart) return std::nullopt;
+  if (!start_ms || *start_ms > kLatestStartMs) return std::nullopt;
+  return ViewerPath{viewer.value_or(kShared), std::chrono::milliseconds(*start_ms),
                     std::span(target.path).subspan(4)};
 }
 
 std::string ViewerPath::folder(std::string_view title, uint64_t viewer, Duration start) {
-  return play_path(title, fmt::format("{:016x}/{}/", viewer, start / 1ms));
+  const std::string who =
+      viewer == kShared ? std::string(kSharedPart) : fmt::format("{:016x}", viewer);
+  return play_path(title, fmt::format("{}/{}/", who, start / 1ms));
 }
 
 }  // namespace nadcast

@@ -6,6 +6,7 @@
 //   /play/TITLE/VIEWER/START_MS/master.mpd, subtitles/…, multicast.m3u, and the routes of fast scan
 //   /files/TITLE/NAME
 //
+// VIEWER is a number, or "shared" in the URLs that are the same for all.
 // With signed links, TITLE is a pass, which the network node first exchanges for the title in it.
 #pragma once
 
@@ -29,6 +30,8 @@ std::string file_path(std::string_view title, const std::string& name);
 
 // What follows TITLE in the path of one viewer's playlist or segment.
 struct ViewerPath {
+  static constexpr uint64_t kShared = 0;
+
   uint64_t viewer;
   std::chrono::milliseconds start;
   std::span<const std::string> rest;  // Of the target that was parsed, where it is never empty.

@@ -44,6 +44,7 @@ void respond_with_reason(const Exchange& exchange, unsigned status, const std::s
 HttpResponseHead make_head(unsigned status, std::string_view content_type, uint64_t body_size) {
   return {status,
           {{"Content-Type", std::string(content_type)},
+           {"Cache-Control", "no-store"},
            {"Access-Control-Allow-Origin", "*"},
            {"Access-Control-Expose-Headers", "*"},
            {"X-Content-Type-Options", "nosniff"}},
@@ -72,6 +73,10 @@ void respond_error(const Exchange& exchange, const Error& error) {
   respond_with_reason(exchange, status, error.reason, std::move(headers));
 }
 
+void respond_over_limit(const Exchange& exchange, const std::string& reason) {
+  respond_with_reason(exchange, 429, reason, {{"Retry-After", "5"}});
+}
+
 void respond_no_route(const Exchange& exchange) {
   respond_error(exchange, {Cause::NOT_FOUND, "there is no such route"});
 }
@@ -79,7 +84,6 @@ void respond_no_route(const Exchange& exchange) {
 void redirect(const Exchange& exchange, const std::string& location) {
   HttpResponseHead head = make_head(307, "text/plain", 0);
   head.headers["Location"] = location;
-  head.headers["Cache-Control"] = "no-store";
   respond(exchange, std::move(head));
 }
 

@@ -9,7 +9,7 @@ inline constexpr std::string_view kPlaylistType = "application/vnd.apple.mpegurl
 inline constexpr std::string_view kMp4Type = "video/mp4";
 inline constexpr std::string_view kJsonType = "application/json";
 
-// A head with the headers that every response has.
+// A head with the headers that every response has. No cache may keep it, unless that is changed.
 HttpResponseHead make_head(unsigned status, std::string_view content_type, uint64_t body_size);
 
 void respond(const Exchange& exchange, HttpResponseHead head, Bytes body = {});
@@ -17,6 +17,8 @@ void respond(const Exchange& exchange, unsigned status, std::string_view content
              std::string_view body);
 void respond_json(const Exchange& exchange, unsigned status, std::string_view json);
 void respond_error(const Exchange& exchange, const Error& error);
+// For a client that has more than its share.
+void respond_over_limit(const Exchange& exchange, const std::string& reason);
 void respond_no_route(const Exchange& exchange);
 void redirect(const Exchange& exchange, const std::string& location);
 

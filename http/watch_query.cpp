@@ -15,6 +15,9 @@ Result<WatchQuery> WatchQuery::parse(const Target& target) {
   WatchQuery query;
   if (target.query.contains("start"))
     query.start_s = parse_number<double>(target.parameter("start")).value_or(NAN);
+  query.is_shared = target.parameter("shared") == "true";
+  if (target.query.contains("shared") && !query.is_shared && target.parameter("shared") != "false")
+    return fail(Cause::INVALID, "shared must be true or false");
   if (!target.query.contains("speed")) return query;
   const double speed = parse_number<double>(target.parameter("speed")).value_or(0);
   if (speed == 0 || speed != std::round(speed) || std::abs(speed) > kFastestScan)
@@ -22,12 +25,15 @@ Result<WatchQuery> WatchQuery::parse(const Target& target) {
         Cause::INVALID,
         fmt::format("speed must be a whole number from -{0} to {0}, and not 0", kFastestScan));
   query.speed = static_cast<int>(speed);
+  if (query.is_shared && query.speed != 1)
+    return fail(Cause::INVALID, "a fast scan cannot be shared");
   return query;
 }
 
 Result<Duration> WatchQuery::start_in(wire::Title::Reader title) const {
   const Duration begin(title.getRecording().getStartUs());
   const Duration end = begin + Duration(title.getDurationUs());
+  if (is_shared && !start_s) return 0us;  // The same for all, whenever they come.
   // A start just before the end lies in the newest segment, and not in the next.
   if (!start_s)
     return speed < 0 || (speed == 1 && is_live(title)) ? std::max(end - 100ms, begin) : begin;

@@ -9,10 +9,12 @@ namespace nadcast {
 struct WatchQuery {
   std::optional<double> start_s;  // If negative, from the end.
   int speed = 1;
+  bool is_shared = false;  // Whether it wants the URLs that are the same for all.
 
   static Result<WatchQuery> parse(const Target& target);
 
-  // By default the beginning; but the end for a scan backward, or to play a recording that is live.
+  // By default the beginning; but the end for a scan backward, or for one viewer of a recording
+  // that is live.
   Result<Duration> start_in(wire::Title::Reader title) const;
 };
 

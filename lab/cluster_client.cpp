@@ -17,7 +17,7 @@ ClusterClient::Reply ClusterClient::Reply::none(std::string url) {
 }
 
 std::string ClusterClient::Reply::problem() const {
-  const std::string server = url.substr(0, url.find('/', kScheme.size()));
+  const std::string server = url.substr(0, url.find('/', kSecureScheme.size()));
   if (!complete) return fmt::format("no whole reply came from {}", server);
   const auto json = nlohmann::json::parse(body, nullptr, /*allow_exceptions=*/false);
   for (const char* key : {"error", "problem"}) {
@@ -45,12 +45,13 @@ void ClusterClient::send_paced(HttpRequest request, PacedBody body, OnReply on_r
 void ClusterClient::follow(HttpRequest request, const PacedBody& body, OnReply on_reply,
                            int redirects_left, Reception reception) {
   std::string url = std::move(request.target);
-  const size_t path = url.find('/', kScheme.size());
-  if (!url.starts_with(kScheme) || path == std::string::npos)
+  const size_t path = url.find('/', kSecureScheme.size());
+  const size_t server = url.starts_with(kScheme) ? kScheme.size() : 0;
+  if ((server == 0 && !url.starts_with(kSecureScheme)) || path == std::string::npos)
     return after(0us, [url, on_reply = std::move(on_reply)] { on_reply(Reply::none(url)); });
   request.target = url.substr(path);
   exchange(
-      url.substr(kScheme.size(), path - kScheme.size()), request, body,
+      url.substr(server, path - server), request, body,
       [=, this, on_reply = std::move(on_reply)](Reply reply) mutable {
         const auto location = reply.head.headers.find("Location");
         if (reply.head.status != 307 || location == reply.head.headers.end() ||

@@ -7,6 +7,9 @@
 
 namespace nadcast {
 
+// A server is named by its authority, with this before it if it speaks HTTPS.
+inline constexpr std::string_view kSecureScheme = "https://";
+
 inline HttpHeaders bearer(const std::string& token) {
   return {{"authorization", "Bearer " + token}};
 }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "http/access.hpp"
+#include "http/node_urls.hpp"
 #include "http/put_query.hpp"
 #include "http/responses.hpp"
 #include "http/watch_links.hpp"
@@ -57,6 +58,7 @@ class NetworkNode : public Role {
   void on_http(const Exchange& exchange) override {
     if (answer_preflight(exchange)) return;
     Target target = Target::parse(exchange->request().target);
+    remove_proxy_prefix(target);
     if (target.matches({"put", "*"}) && exchange->request().method == "PUT")
       return clock().aligned() ? put(exchange, target) : put_early(exchange, target);
     if (!require_get(exchange)) return;

@@ -1,5 +1,6 @@
 #include "actors/live/http_exchange.hpp"
 
+#include <fmt/chrono.h>
 #include <fmt/format.h>
 
 #include <boost/beast/http/status.hpp>
@@ -9,10 +10,19 @@ namespace {
 
 namespace http = boost::beast::http;
 
+const std::string& date_now() {
+  thread_local std::time_t formatted_at = 0;
+  thread_local std::string text;
+  if (const std::time_t now = std::time(nullptr); std::exchange(formatted_at, now) != now)
+    text = fmt::format("{:%a, %d %b %Y %H:%M:%S} GMT", fmt::gmtime(now));
+  return text;
+}
+
 std::string format_head(const HttpResponseHead& head, bool keep_alive) {
   const auto reason = http::obsolete_reason(http::int_to_status(head.status));
-  std::string text = fmt::format("HTTP/1.1 {} {}\r\nConnection: {}\r\n", head.status,
-                                 std::string_view(reason), keep_alive ? "keep-alive" : "close");
+  std::string text =
+      fmt::format("HTTP/1.1 {} {}\r\nDate: {}\r\nConnection: {}\r\n", head.status,
+                  std::string_view(reason), date_now(), keep_alive ? "keep-alive" : "close");
   const bool never_has_body = head.status == 204 || head.status == 304;
   if (!never_has_body)
     fmt::format_to(std::back_inserter(text), "Content-Length: {}\r\n", head.body_size);
@@ -78,10 +88,11 @@ Bytes format_refusal(unsigned status, std::string_view reason) {
   const std::string body = fmt::format("{{\"error\": \"{}\"}}\n", reason);
   HttpResponseHead head{status,
                         {{"Content-Type", "application/json"},
+                         {"Cache-Control", "no-store"},
                          {"Access-Control-Allow-Origin", "*"},
                          {"Access-Control-Expose-Headers", "*"}},
                         body.size()};
-  if (status == 503) head.headers.emplace("Retry-After", "5");
+  if (status == 503 || status == 429) head.headers.emplace("Retry-After", "5");
   return Bytes::copy_of(format_head(head, false) + body);
 }
 

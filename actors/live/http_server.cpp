@@ -1,5 +1,7 @@
 #include "actors/live/http_server.hpp"
 
+#include <poll.h>
+
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
@@ -9,7 +11,9 @@
 #include <boost/beast/http/read.hpp>
 #include <unordered_set>
 
+#include "actors/live/clients.hpp"
 #include "actors/live/stalled_clients.hpp"
+#include "actors/live/web_stream.hpp"
 
 namespace nadcast {
 namespace {
@@ -18,7 +22,7 @@ namespace asio = boost::asio;
 namespace http = boost::beast::http;
 using asio::ip::tcp;
 using boost::system::error_code;
-using Socket = asio::basic_stream_socket<tcp, asio::io_context::executor_type>;
+using Socket = WebStream::Socket;
 using std::chrono::steady_clock;
 
 constexpr size_t kBodyPieceBytes = 256 * kKiB;
@@ -26,6 +30,37 @@ constexpr size_t kMaxUnparsedBytes = 64 * kKiB;
 constexpr size_t kChunkEndBytes =
     2;  // Parsed only with the next chunk, which may be long in coming.
 constexpr Duration kDrainTime = 30s;
+constexpr char kTlsHandshake = 0x16;  // Its first byte.
+
+constexpr std::string_view kNodeIsFull = "this node has all the connections that it may have";
+constexpr std::string_view kClientIsFull =
+    "this address has all the connections that client_connections allows";
+
+// A client of a proxy names the server in the target, and then Host does not count (RFC
+// 9112, 3.2.2).
+void take_host_from_target(HttpRequest& request) {
+  const size_t scheme_end = request.target.find("://");
+  const std::string_view scheme = std::string_view(request.target).substr(0, scheme_end);
+  if (scheme_end == std::string::npos ||
+      (!boost::beast::iequals(scheme, "http") && !boost::beast::iequals(scheme, "https")))
+    return;
+  const std::string rest = request.target.substr(scheme_end + 3);
+  const size_t path = std::min(rest.find_first_of("/?"), rest.size());
+  request.headers["host"] = rest.substr(0, path);
+  request.target = (rest[path] == '/' ? "" : "/") + rest.substr(path);
+}
+
+// Whoever asks has no name for the node that its certificate would have.
+bool is_health_check(const HttpRequest& request) {
+  const std::string path = request.target.substr(0, request.target.find('?'));
+  return path == "/healthz" || path == "/api/status";
+}
+
+IpAddress address_of_peer(const Socket& socket) {
+  error_code ignored;
+  const std::string text = socket.remote_endpoint(ignored).address().to_string();
+  return IpAddress::parse(text.substr(0, text.find('%'))).value_or(IpAddress());
+}
 
 struct Server {
   EventLoop& loop;
@@ -34,6 +69,8 @@ struct Server {
   Actor actor;
   std::function<void(const Exchange&)> on_request;
   Senders* senders;
+  std::optional<Certificate> certificate;
+  Clients clients{limits.trusted_proxies, limits.client_connections};
   StalledClients stalled{limits.stalled_bytes};
   size_t served = 0;
   size_t refused = 0;
@@ -45,8 +82,12 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
  public:
   Connection(std::shared_ptr<Server> server, Socket socket)
       : server_(std::move(server)),
-        is_refused_(server_->served >= limits().connections),
-        socket_(std::move(socket)),
+        peer_(address_of_peer(socket)),
+        // A proxy's connections are not a client's.
+        seat_(server_->clients.take_seat(
+            server_->clients.is_proxy(peer_) ? "" : Clients::account_of(peer_))),
+        is_refused_(!seat_ || server_->served >= limits().connections),
+        stream_(std::move(socket)),
         timer_(socket_.get_executor()) {
     ++(is_refused_ ? server_->refused : server_->served);
     server_->connections.insert(this);
@@ -68,11 +109,14 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
 
  private:
   const HttpLimits& limits() const { return server_->limits; }
+  void greet();
+  void open();
   void read_request(Duration patience);
   void on_header(error_code error, size_t size);
   void fill_piece(const Bytes& piece, std::function<void(Result<Bytes>)> on_piece);
   void hand_over_request();
   void send_elsewhere(std::vector<Bytes> parts, std::function<void(bool)> on_sent);
+  bool has_peer_closed();
   void note_progress();
   void refuse(unsigned status, std::string_view reason);
   void refuse_at_once(unsigned status, std::string_view reason);
@@ -80,9 +124,11 @@ class Connection : public HttpConnection, public std::enable_shared_from_this<Co
   void watch_deadline();
 
   std::shared_ptr<Server> server_;
+  IpAddress peer_;
+  std::optional<Clients::Seat> seat_;
   bool is_refused_;
-  Socket socket_;
-  std::string client_;
+  WebStream stream_;
+  Socket& socket_ = stream_.socket();
   boost::beast::flat_buffer buffer_{kMaxUnparsedBytes};
   std::optional<http::request_parser<http::buffer_body>> parser_;
   bool reads_header_ = false;
@@ -104,12 +150,30 @@ void Connection::start() {
   error_code ignored;
   socket_.set_option(tcp::no_delay(true), ignored);
   socket_.non_blocking(true, ignored);
-  client_ = socket_.remote_endpoint(ignored).address().to_string();
   watch_deadline();
-  if (!is_refused_) return read_request(limits().header_time);
+  if (is_refused_ && server_->refused > kMaxRefusedConnections)
+    return seat_ ? refuse_at_once(503, kNodeIsFull) : refuse_at_once(429, kClientIsFull);
+  if (!server_->certificate) return open();
+  deadline_ = steady_clock::now() + limits().header_time;
+  socket_.async_wait(Socket::wait_read, [self = shared_from_this()](error_code error) {
+    if (!error) self->greet();
+  });
+}
 
-  constexpr std::string_view kReason = "this node has all the connections that it may have";
-  server_->refused <= kMaxRefusedConnections ? refuse(503, kReason) : refuse_at_once(503, kReason);
+// One who comes without TLS can then be told so.
+void Connection::greet() {
+  char first = 0;
+  ::recv(socket_.native_handle(), &first, 1, MSG_PEEK | MSG_DONTWAIT);
+  if (first != kTlsHandshake) return open();
+  stream_.accept_tls(server_->certificate->current(),
+                     [self = shared_from_this()](error_code error) {
+                       if (!error) self->open();
+                     });
+}
+
+void Connection::open() {
+  if (!is_refused_) return read_request(limits().header_time);
+  seat_ ? refuse(503, kNodeIsFull) : refuse(429, kClientIsFull);
 }
 
 void Connection::read_request(Duration patience) {
@@ -119,7 +183,7 @@ void Connection::read_request(Duration patience) {
   reads_header_ = true;
   deadline_ = steady_clock::now() + patience;
   http::async_read_header(
-      socket_, buffer_, *parser_,
+      stream_, buffer_, *parser_,
       [self = shared_from_this()](error_code error, size_t size) { self->on_header(error, size); });
 }
 
@@ -145,7 +209,16 @@ void Connection::hand_over_request() {
     if (!is_new) header->second.append(", ").append(field.value());
   }
   if (!parser_->chunked()) request.body_size = parser_->content_length().value_or(0);
-  request.client = client_;
+  take_host_from_target(request);
+  request.came_by_tls = stream_.has_tls();
+  if (server_->certificate && !request.came_by_tls && !is_health_check(request))
+    return refuse(400, "this port speaks HTTPS; use https://");
+
+  const IpAddress client = server_->clients.behind(peer_, request.header("x-forwarded-for"));
+  request.client = client.text();
+  request.account = Clients::account_of(client);
+  if (client != peer_) seat_ = server_->clients.take_seat(request.account);
+  if (!seat_) return refuse(429, kClientIsFull);
   owes_continue_ = boost::beast::iequals(parsed[http::field::expect], "100-continue");
   ignores_response_ = request.ignores_response();
 
@@ -157,7 +230,7 @@ void Connection::read_body(std::function<void(Result<Bytes>)> on_piece) {
   if (parser_->is_done()) return actor().run([on_piece] { on_piece(Bytes()); });
   if (std::exchange(owes_continue_, false)) {
     error_code error;
-    asio::write(socket_, asio::buffer(std::string_view("HTTP/1.1 100 Continue\r\n\r\n")), error);
+    asio::write(stream_, asio::buffer(std::string_view("HTTP/1.1 100 Continue\r\n\r\n")), error);
     if (error) close();  // Which the read below reports.
   }
   buffer_.reserve(kMaxUnparsedBytes);  // Beast reads no more at a time than it has room for.
@@ -189,7 +262,7 @@ void Connection::fill_piece(const Bytes& piece, std::function<void(Result<Bytes>
     }
     self->actor().run([on_piece, result] { on_piece(result); });
   };
-  http::async_read_some(socket_, buffer_, *parser_, on_read);
+  http::async_read_some(stream_, buffer_, *parser_, on_read);
 }
 
 void Connection::send(std::vector<Bytes> parts, std::function<void(bool)> on_sent) {
@@ -198,14 +271,14 @@ void Connection::send(std::vector<Bytes> parts, std::function<void(bool)> on_sen
   buffers.reserve(parts.size());
   for (const Bytes& part : parts) buffers.emplace_back(part.data(), part.size());
   sending_bytes_ = asio::buffer_size(buffers);
-  if (server_->senders && server_->senders->wants(sending_bytes_))
+  if (server_->senders && !stream_.has_tls() && server_->senders->wants(sending_bytes_))
     return send_elsewhere(std::move(parts), std::move(on_sent));
   // Asked before each write. Asio's default would hand the kernel 64 KiB at a time.
   const auto all_at_once = [this](error_code error, size_t) {
     note_progress();
     return error ? 0 : SIZE_MAX;
   };
-  asio::async_write(socket_, buffers, all_at_once,
+  asio::async_write(stream_, buffers, all_at_once,
                     [self = shared_from_this(), parts = std::move(parts),
                      on_sent = std::move(on_sent)](error_code error, size_t) {
                       self->sending_bytes_ = 0;
@@ -234,6 +307,11 @@ void Connection::send_elsewhere(std::vector<Bytes> parts, std::function<void(boo
   server_->senders->send(socket_.native_handle(), std::move(parts), go_on);
 }
 
+bool Connection::has_peer_closed() {
+  pollfd state{socket_.native_handle(), POLLRDHUP};
+  return ::poll(&state, 1, 0) == 1;
+}
+
 void Connection::note_progress() {
   last_sent_ = steady_clock::now();
   server_->stalled.remove(*this);
@@ -247,13 +325,14 @@ void Connection::watch_hang_up(Task task) {
     if (!self || !self->on_hang_up_) return;
     char next = 0;
     const ssize_t peeked = ::recv(self->socket_.native_handle(), &next, 1, MSG_PEEK | MSG_DONTWAIT);
-    if (peeked > 0) return;  // A pipelined request.
+    if (peeked > 0) return;  // A pipelined request, or the last words of TLS.
     if (peeked < 0 && errno == EAGAIN) return self->watch_hang_up(self->on_hang_up_);
     self->actor().run(std::exchange(self->on_hang_up_, nullptr));
   });
 }
 
 void Connection::end_response(bool keep_alive) {
+  if (server_->clients.is_proxy(peer_)) seat_ = Clients::Seat();
   if (keep_alive) return read_request(limits().silence);
   // To take the rest of its body would let such a client believe that it had been stored.
   if (ignores_response_ && !parser_->is_done()) return close();
@@ -274,7 +353,8 @@ void Connection::refuse(unsigned status, std::string_view reason) {
 // At the risk that a reset overtakes the answer.
 void Connection::refuse_at_once(unsigned status, std::string_view reason) {
   error_code ignored;
-  socket_.write_some(asio::buffer(format_refusal(status, reason).text()), ignored);
+  if (!server_->certificate)
+    socket_.write_some(asio::buffer(format_refusal(status, reason).text()), ignored);
   close();
 }
 
@@ -309,6 +389,8 @@ void Connection::watch_deadline() {
   if (deadline_ && *deadline_ < now) {
     return within_header ? refuse_at_once(408, "the header took too long to come") : close();
   }
+  if (on_hang_up_ && stream_.has_tls() && parser_->is_done() && has_peer_closed())
+    actor().run(std::exchange(on_hang_up_, nullptr));
   if (sending_bytes_ > 0 && now - last_sent_ > limits().stalled_after) {
     if (now - last_sent_ > limits().stall_time) return close();
     server_->stalled.add(*this, sending_bytes_);
@@ -332,10 +414,11 @@ void accept_next(const std::shared_ptr<Server>& server) {
 }  // namespace
 
 Task serve_http(EventLoop& loop, FileDescriptor listener, const HttpLimits& limits, Actor actor,
-                std::function<void(const Exchange&)> on_request, Senders* senders) {
-  const auto server =
-      std::make_shared<Server>(loop, tcp::acceptor(loop.context(), tcp::v6(), listener.release()),
-                               limits, std::move(actor), std::move(on_request), senders);
+                std::function<void(const Exchange&)> on_request, Senders* senders,
+                std::optional<Certificate> certificate) {
+  const auto server = std::make_shared<Server>(
+      loop, tcp::acceptor(loop.context(), tcp::v6(), listener.release()), limits, std::move(actor),
+      std::move(on_request), senders, std::move(certificate));
   accept_next(server);
   return [server] {
     server->acceptor.close();

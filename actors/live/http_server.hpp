@@ -4,6 +4,8 @@
 #include "actors/live/actor_system.hpp"
 #include "actors/live/posix.hpp"
 #include "actors/live/senders.hpp"
+#include "actors/live/tls.hpp"
+#include "config/ip_address.hpp"
 
 namespace nadcast {
 
@@ -23,11 +25,16 @@ struct HttpLimits {
   Duration stalled_after = 10s;
   Duration stall_time = 1h;
   size_t stalled_bytes = 512 * kMiB;
+
+  size_t client_connections = 0;  // 0 is no limit.
+  std::vector<AddressRange> trusted_proxies;
 };
 
 // Serves until the result is called, which closes the listener and every connection. `on_request`,
 // and every callback of an exchange, runs on `actor`. Without `senders`, the loop does all writing.
+// With a `certificate` it speaks HTTPS, and answers only health checks in the clear.
 Task serve_http(EventLoop& loop, FileDescriptor listener, const HttpLimits& limits, Actor actor,
-                std::function<void(const Exchange&)> on_request, Senders* senders = nullptr);
+                std::function<void(const Exchange&)> on_request, Senders* senders = nullptr,
+                std::optional<Certificate> certificate = std::nullopt);
 
 }  // namespace nadcast

@@ -69,6 +69,22 @@ size_t connections_that_fit(const Config& config) {
   return std::min(config.max_connections, limit - kept);
 }
 
+HttpLimits limits_of(const Config& config) {
+  HttpLimits limits{.connections = connections_that_fit(config),
+                    .client_connections = config.client_connections};
+  for (const std::string& proxy : config.trusted_proxies)
+    limits.trusted_proxies.push_back(AddressRange::parse(proxy).value());
+  return limits;
+}
+
+std::optional<Certificate> certificate_of(const Config& config, const NodeConfig& node) {
+  if (config.tls_cert.empty()) return std::nullopt;
+  const auto log = [&config, &node](const std::string& line, bool is_problem) {
+    NodeLog(config).write(node.name, line, is_problem ? LogLevel::kWarning : LogLevel::kInfo);
+  };
+  return or_throw(Certificate::load(config.tls_cert, config.tls_key, log));
+}
+
 size_t sender_count(const Config& config, const NodeConfig& node) {
   if (node.role != NodeRole::kNetwork) return 0;
   return config.sender_threads > 0 ? config.sender_threads
@@ -110,7 +126,7 @@ class LiveHost {
     }
     if (self.serves_http()) {
       LiveActor& only = *seats_.at(self.name).actor;
-      const HttpLimits limits{.connections = connections_that_fit(config)};
+      const HttpLimits limits = limits_of(config);
       if (limits.connections < config.max_connections) {
         node_.log.write(
             self.name,
@@ -123,7 +139,7 @@ class LiveHost {
           [this, &only](const Exchange& exchange) {
             only.role().on_http(watched_if_wanted(exchange));
           },
-          &senders_);
+          &senders_, certificate_of(config, self));
     } else if (listeners.http) {
       door_.emplace(loop_, std::move(listeners.http), connections_that_fit(config), secret,
                     std::bind_front(&LiveHost::route_to_role, this));

@@ -95,9 +95,8 @@ HttpReply Api::call(const HttpCall& call) const {
     const Error& error = reply.error();
     if (error.cause != Cause::NOT_FOUND) throw std::runtime_error(error.reason);
     if (!call.url.starts_with(gateway_ + '/')) {
-      const std::string node = call.url.substr(0, call.url.find('/', std::strlen("http://")));
-      throw std::runtime_error(
-          fmt::format("cannot reach the network node at {}: {}", node, error.reason));
+      throw std::runtime_error(fmt::format("cannot reach the network node at {}: {}",
+                                           origin_of_url(call.url), error.reason));
     }
     throw std::runtime_error(
         fmt::format("no cluster is running at {} ({}); start one with nadcast up, or see --gateway",
@@ -141,6 +140,8 @@ std::string Api::follow(const HttpCall& call) const {
 }
 
 std::string reason_in(const HttpReply& reply) {
+  if (reply.status >= 502 && !Json::accept(reply.body))
+    return fmt::format("a proxy answers with status {}: it cannot reach the cluster", reply.status);
   return parse(reply.body, [](const Json& json) -> std::string { return json.at("error"); });
 }
 

@@ -1,152 +1,210 @@
 #include "cli/client/http_client.hpp"
 
+#include <curl/curl.h>
 #include <fmt/core.h>
 
-#include <boost/asio/connect.hpp>
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/write.hpp>
-#include <boost/beast/core/flat_buffer.hpp>
-#include <boost/beast/http/buffer_body.hpp>
-#include <boost/beast/http/parser.hpp>
-#include <boost/beast/http/read.hpp>
-
+#include "actors/live/event_loop.hpp"
 #include "actors/live/posix.hpp"
-#include "config/authority.hpp"
+#include "actors/live/tls.hpp"
+#include "cli/user_files.hpp"
 #include "http/listing.hpp"
 
 namespace nadcast {
 namespace {
 
-namespace asio = boost::asio;
-namespace http = boost::beast::http;
-using asio::ip::tcp;
-using boost::system::error_code;
-
-constexpr size_t kPieceBytes = kMiB;
+constexpr long kPieceBytes = 512 * kKiB;
 constexpr size_t kMaxReplyBytes = 256 * kMiB;
+constexpr int kLookAtClockEveryMs = 100;
 
-// Sends and receives at once, so that a refusal ends a long upload early.
-class Session {
+template <class Handle, auto kFree>
+using Owned = std::unique_ptr<Handle, decltype([](Handle* handle) { kFree(handle); })>;
+
+class Transfer {
  public:
-  Session(const HttpCall& call, std::string authority, std::string target)
-      : call_(call), authority_(std::move(authority)), target_(std::move(target)) {}
+  explicit Transfer(const HttpCall& call) : call_(call), unsent_(call.body) {
+    set(CURLOPT_URL, call.url.c_str());
+    set(CURLOPT_CUSTOMREQUEST, call.method.c_str());
+    set(CURLOPT_PATH_AS_IS, 1L);
+    set(CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
+    set(CURLOPT_PROXY, "");  // A cluster is seldom where http_proxy leads.
+    set(CURLOPT_NOSIGNAL, 1L);
+    set(CURLOPT_TCP_KEEPALIVE, 1L);
+    set(CURLOPT_ERRORBUFFER, detail_.data());
+    if (const auto trusted = environment(kCaVariable)) set(CURLOPT_CAINFO, trusted->c_str());
+    if (call.download) set(CURLOPT_BUFFERSIZE, kPieceBytes);
+    set(CURLOPT_WRITEFUNCTION, call_back<&Transfer::take>);
+    set(CURLOPT_WRITEDATA, this);
+
+    add_header("Expect:");
+    if (!call.token.empty()) add_header("Authorization: Bearer " + call.token);
+    if (call.only_byte) add_header(fmt::format("Range: bytes={0}-{0}", *call.only_byte));
+    set(CURLOPT_HTTPHEADER, headers_.get());
+    if (call.upload >= 0 || !call.body.empty()) prepare_body();
+  }
 
   Result<HttpReply> run() {
-    error_code error;
-    const auto [host, port] = Authority::parse(authority_);
-    const auto addresses = tcp::resolver(context_).resolve(host, port, error);
-    if (!error) error = await([&](auto done) { asio::async_connect(socket_, addresses, done); });
-    if (error) return fail(Cause::NOT_FOUND, error.message());
-    socket_.set_option(tcp::no_delay(true), error);
-    socket_.set_option(tcp::socket::keep_alive(true), error);
-
-    send_head();
-    return receive();
+    const CURLcode outcome = run_to_end();
+    if (thrown_) std::rethrow_exception(thrown_);
+    if (upload_error_) return fail(*upload_error_);
+    if (outcome != CURLE_OK) return fail(error_for(outcome));
+    return HttpReply{status(), header("Location"), header(std::string(kSilentClustersHeader)),
+                     std::move(body_)};
   }
 
  private:
-  // Runs an operation, and any upload beside it, to its end or the timeout.
-  template <class Start>
-  error_code await(Start start) {
-    std::optional<error_code> outcome;
-    start([&outcome](error_code error, const auto& /*detail*/) { outcome = error; });
-    context_.restart();
-    while (!outcome && context_.run_one_for(call_.timeout) > 0) continue;
-    return outcome.value_or(asio::error::timed_out);
+  template <class Value>
+  void set(CURLoption option, Value value) {
+    curl_easy_setopt(easy_.get(), option, value);
   }
 
-  void send_head() {
-    framing_ = fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n", call_.method, target_, authority_);
-    if (!call_.token.empty()) framing_ += fmt::format("Authorization: Bearer {}\r\n", call_.token);
-    if (call_.only_byte) framing_ += fmt::format("Range: bytes={0}-{0}\r\n", *call_.only_byte);
-    if (call_.upload >= 0 && !call_.upload_size) {
-      framing_ += "Transfer-Encoding: chunked\r\n\r\n";
-      if (!call_.body.empty())
-        framing_ += fmt::format("{:x}\r\n{}\r\n", call_.body.size(), call_.body);
-    } else if (call_.upload >= 0 || !call_.body.empty()) {
-      framing_ += fmt::format("Content-Length: {}\r\n\r\n{}",
-                              call_.body.size() + call_.upload_size.value_or(0), call_.body);
-    } else {
-      framing_ += "\r\n";
+  template <class Value>
+  Value info(CURLINFO what) const {
+    Value value{};
+    curl_easy_getinfo(easy_.get(), what, &value);
+    return value;
+  }
+
+  unsigned status() const { return static_cast<unsigned>(info<long>(CURLINFO_RESPONSE_CODE)); }
+
+  std::string header(const std::string& name) const {
+    curl_header* found = nullptr;
+    return curl_easy_header(easy_.get(), name.c_str(), 0, CURLH_HEADER, -1, &found) == CURLHE_OK
+               ? found->value
+               : "";
+  }
+
+  void add_header(const std::string& line) {
+    headers_.reset(curl_slist_append(headers_.release(), line.c_str()));
+  }
+
+  void prepare_body() {
+    set(CURLOPT_UPLOAD, 1L);
+    set(CURLOPT_READFUNCTION, call_back<&Transfer::give>);
+    set(CURLOPT_READDATA, this);
+    if (call_.upload_size.value_or(UINT64_MAX) > kPieceBytes && call_.upload >= 0)
+      set(CURLOPT_UPLOAD_BUFFERSIZE, kPieceBytes);
+    if (call_.upload < 0 || call_.upload_size) {
+      set(CURLOPT_INFILESIZE_LARGE,
+          static_cast<curl_off_t>(call_.body.size() + call_.upload_size.value_or(0)));
     }
-    asio::async_write(socket_, asio::buffer(framing_), [this](error_code error, size_t) {
-      if (!error && call_.upload >= 0) send_piece();
-    });
   }
 
-  void send_piece() {
-    const bool chunked = !call_.upload_size;
-    const uint64_t left = call_.upload_size.value_or(UINT64_MAX) - sent_;
-    if (left == 0) return;
-    const ssize_t count =
-        ::read(call_.upload, outgoing_.data(), std::min<uint64_t>(left, kPieceBytes));
-    if (count < 0 || (count == 0 && !chunked)) {
+  // No exception may pass through libcurl. It takes this count for failure, reading or writing.
+  template <size_t (Transfer::*kStep)(std::span<char>)>
+  static size_t call_back(char* bytes, size_t size, size_t count, void* self) {
+    auto& transfer = *static_cast<Transfer*>(self);
+    try {
+      const size_t done = (transfer.*kStep)({bytes, size * count});
+      transfer.last_progress_ = EventLoop::now();
+      return done;
+    } catch (...) {
+      transfer.thrown_ = std::current_exception();
+      return CURL_READFUNC_ABORT;
+    }
+  }
+
+  size_t give(std::span<char> room) {
+    if (!unsent_.empty()) {
+      const size_t count = unsent_.copy(room.data(), room.size());
+      unsent_.remove_prefix(count);
+      return count;
+    }
+    const uint64_t left = call_.upload < 0 ? 0 : call_.upload_size.value_or(UINT64_MAX) - sent_;
+    if (left == 0) return 0;
+    const ssize_t count = ::read(call_.upload, room.data(), std::min<uint64_t>(left, room.size()));
+    if (count < 0 || (count == 0 && call_.upload_size)) {
       upload_error_ = count < 0 ? system_error("cannot read it")
                                 : Error{Cause::INVALID, "it shrank while it was read"};
-      return socket_.close();
+      return CURL_READFUNC_ABORT;
     }
     sent_ += count;
-    framing_ = chunked ? fmt::format("{:x}\r\n", count) : "";
-    const std::array buffers{asio::const_buffer(framing_.data(), framing_.size()),
-                             asio::const_buffer(outgoing_.data(), count),
-                             asio::const_buffer("\r\n", chunked ? 2 : 0)};
-    asio::async_write(socket_, buffers, [this, count](error_code error, size_t) {
-      if (!error && count > 0) send_piece();
-    });
+    return count;
   }
 
-  Result<HttpReply> receive() {
-    buffer_.reserve(64 * kKiB);
-    parser_.body_limit(UINT64_MAX);
-    error_code error =
-        await([&](auto done) { http::async_read_header(socket_, buffer_, parser_, done); });
-    HttpReply reply{parser_.get().result_int(), parser_.get()[http::field::location],
-                    parser_.get()[kSilentClustersHeader]};
-
-    while (!error && !parser_.is_done()) {
-      parser_.get().body() = {incoming_.data(), incoming_.size()};
-      error = await([&](auto done) { http::async_read(socket_, buffer_, parser_, done); });
-      if (error == http::error::need_buffer) error = {};
-      const auto piece = incoming_.span().first(incoming_.size() - parser_.get().body().size);
-      if (call_.download && reply.status == 200) {
-        call_.download(piece, parser_.content_length().value_or(0));
-      } else if (reply.body.append(piece.begin(), piece.end()).size() > kMaxReplyBytes) {
-        error = http::error::body_limit;
-      }
+  size_t take(std::span<char> piece) {
+    if (call_.download && status() == 200) {
+      call_.download({reinterpret_cast<const uint8_t*>(piece.data()), piece.size()},
+                     std::max<curl_off_t>(info<curl_off_t>(CURLINFO_CONTENT_LENGTH_DOWNLOAD_T), 0));
+      return piece.size();
     }
-    if (upload_error_) return fail(*upload_error_);
-    if (!error) return reply;
-    return fail(Cause::UNAVAILABLE,
-                fmt::format("{} {}", authority_,
-                            error == asio::error::timed_out ? "does not answer" : kBrokeOff));
+    return body_.append(piece.data(), piece.size()).size() > kMaxReplyBytes ? 0 : piece.size();
+  }
+
+  // libcurl's own limits are on the whole transfer, or count in whole seconds.
+  CURLcode run_to_end() {
+    const Owned<CURLM, curl_multi_cleanup> multi(curl_multi_init());
+    curl_multi_add_handle(multi.get(), easy_.get());
+    int running = 1;
+    while (curl_multi_perform(multi.get(), &running) == CURLM_OK && running > 0 &&
+           EventLoop::now() - last_progress_ < call_.timeout)
+      curl_multi_poll(multi.get(), nullptr, 0, kLookAtClockEveryMs, nullptr);
+    int left = 0;
+    const CURLMsg* end = curl_multi_info_read(multi.get(), &left);
+    const CURLcode outcome = end ? end->data.result : CURLE_OPERATION_TIMEDOUT;
+    curl_multi_remove_handle(multi.get(), easy_.get());
+    return outcome;
+  }
+
+  Error error_for(CURLcode outcome) const {
+    const std::string origin = origin_of_url(call_.url);
+    const std::string server = origin.substr(origin.find("://") + 3);
+    switch (outcome) {
+      case CURLE_URL_MALFORMAT:
+        return {Cause::INVALID, origin + " is no valid address"};
+      case CURLE_COULDNT_RESOLVE_HOST:
+        return {Cause::NOT_FOUND, "Host not found"};
+      case CURLE_COULDNT_CONNECT:
+        return {Cause::NOT_FOUND, std::strerror(static_cast<int>(info<long>(CURLINFO_OS_ERRNO)))};
+      case CURLE_OPERATION_TIMEDOUT:
+        if (info<curl_off_t>(CURLINFO_CONNECT_TIME_T) == 0)
+          return {Cause::NOT_FOUND, std::strerror(ETIMEDOUT)};
+        return {Cause::UNAVAILABLE, server + " does not answer"};
+      case CURLE_PEER_FAILED_VERIFICATION:
+        return {Cause::UNAUTHORIZED,
+                fmt::format("{} is not trusted: {}; {} can name a certificate to trust", server,
+                            detail_.data(), kCaVariable)};
+      case CURLE_SSL_CACERT_BADFILE:
+        return {Cause::INVALID,
+                fmt::format("cannot read certificates from {} {}", kCaVariable,
+                            environment(kCaVariable).value_or("(which is not set)"))};
+      case CURLE_SSL_CONNECT_ERROR:
+        return {Cause::UNAVAILABLE,
+                fmt::format("{} does not speak HTTPS: {}", server, detail_.data())};
+      default:
+        return {Cause::UNAVAILABLE, fmt::format("{} {}", server, kBrokeOff)};
+    }
   }
 
   const HttpCall& call_;
-  std::string authority_;
-  std::string target_;
-  asio::io_context context_;
-  tcp::socket socket_{context_};
+  std::array<char, CURL_ERROR_SIZE> detail_{};
+  Owned<curl_slist, curl_slist_free_all> headers_;
+  Owned<CURL, curl_easy_cleanup> easy_{curl_easy_init()};
+  Time last_progress_ = EventLoop::now();
 
-  std::string framing_;
-  Buffer outgoing_{kPieceBytes};
-  uint64_t sent_ = 0;
+  std::string_view unsent_;  // Of the call's body.
+  uint64_t sent_ = 0;        // Of its upload.
   std::optional<Error> upload_error_;
 
-  boost::beast::flat_buffer buffer_;
-  http::response_parser<http::buffer_body> parser_;
-  Buffer incoming_{kPieceBytes};
+  std::string body_;
+  std::exception_ptr thrown_;
 };
 
 }  // namespace
 
+std::string origin_of_url(const std::string& url) {
+  const size_t scheme_end = url.find("://");
+  return url.substr(0,
+                    url.find_first_of("/?", scheme_end == std::string::npos ? 0 : scheme_end + 3));
+}
+
 Result<HttpReply> perform(const HttpCall& call) {
-  constexpr std::string_view kScheme = "http://";
-  if (!call.url.starts_with(kScheme))
-    return fail(Cause::INVALID, fmt::format("{} is not an http:// address", call.url));
-  const std::string rest = call.url.substr(kScheme.size());
-  const size_t slash = rest.find('/');
-  return Session(call, rest.substr(0, slash), slash == std::string::npos ? "/" : rest.substr(slash))
-      .run();
+  if (!call.url.starts_with("http://") && !call.url.starts_with("https://")) {
+    return fail(Cause::INVALID,
+                fmt::format("{} is not an http:// or https:// address", origin_of_url(call.url)));
+  }
+  static const CURLcode kInitialised = curl_global_init(CURL_GLOBAL_DEFAULT);
+  if (kInitialised != CURLE_OK) throw std::runtime_error("cannot initialise libcurl");
+  return Transfer(call).run();
 }
 
 }  // namespace nadcast

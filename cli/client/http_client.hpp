@@ -1,4 +1,4 @@
-// One HTTP request, on a connection of its own.
+// One HTTP or HTTPS request, on a connection of its own.
 #pragma once
 
 #include <span>
@@ -32,6 +32,9 @@ struct HttpReply {
   std::string silent_clusters;
   std::string body;
 };
+
+// The scheme and the authority. The rest of a URL may hold a grant, and is never shown.
+std::string origin_of_url(const std::string& url);
 
 // How the reason ends if the connection did.
 inline constexpr std::string_view kBrokeOff = "broke off without a whole HTTP reply";

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "cli/launch/cluster_setup.hpp"
+#include "cli/launch/nginx_file.hpp"
 #include "cli/user_files.hpp"
 #include "config/config_file.hpp"
 #include "config/json_input.hpp"
@@ -13,7 +14,11 @@
 namespace nadcast {
 namespace {
 
+namespace fs = std::filesystem;
+
 constexpr uint16_t kControlPort = 7600;
+constexpr const char* kCertFolder = "/etc/nadcast/cert";
+constexpr const char* kKeyFolder = "/etc/nadcast/key";
 constexpr const char* kData = "/var/lib/nadcast";
 
 constexpr std::string_view kHead =
@@ -55,6 +60,17 @@ constexpr std::string_view kBuild = R"(    build:
       args: {BASE: "${NADCAST_BASE:-debian:12-slim}"}
 )";
 
+constexpr std::string_view kProxy = R"(  nadcast.proxy:
+    image: {image}
+    restart: unless-stopped
+    depends_on: ["{gateways}"]
+    entrypoint: [sh, -c, 'printenv NGINX_FILE >/tmp/nginx.conf && exec nginx -c /tmp/nginx.conf -g "daemon off;"']
+{ports}{volumes}    environment:
+      NGINX_FILE: |
+{file})";
+
+constexpr const char* kDockersNameServer = "127.0.0.11";
+
 // Compose would take "$" for a variable.
 std::string escaped(std::string_view text) {
   std::string result;
@@ -67,10 +83,11 @@ std::string quoted(const std::string& text) {
   return escaped(shown(text));
 }
 
-std::string indented(std::string_view text) {
+std::string indented(std::string_view text, size_t spaces = 4) {
   std::string result;
   for (const auto line : std::views::split(text, '\n')) {
-    if (!line.empty()) result += "    " + escaped({line.begin(), line.end()}) + '\n';
+    if (!line.empty())
+      result += std::string(spaces, ' ') + escaped({line.begin(), line.end()}) + '\n';
   }
   return result;
 }
@@ -114,6 +131,10 @@ void give_ports(Config& config, uint32_t next) {
 Config as_seen_inside(Config config) {
   config.data = kData;
   config.listen = Config().listen;
+  if (!config.tls_cert.empty()) {
+    config.tls_cert = kCertFolder / fs::path(config.tls_cert).filename();
+    config.tls_key = kKeyFolder / fs::path(config.tls_key).filename();
+  }
   for (NodeConfig& node : config.nodes) {
     node.control = {node.name, kControlPort};
     if (config.wants_http(node)) node.http.host = "0.0.0.0";
@@ -138,7 +159,53 @@ std::string health_check(const Config& config, const NodeConfig& node) {
                             : fmt::format("\"{}\"", fmt::join(checks, " || "));
 }
 
-std::string service(const Config& config, const NodeConfig& node) {
+std::string published(const Config& config, uint16_t port) {
+  const std::string address = Endpoint{config.listen, port}.text();
+  return fmt::format("    ports: [\"${{NADCAST_LISTEN:-{}}}:{}:{}\"]\n",
+                     address.substr(0, address.rfind(':')), port, port);
+}
+
+std::string listed(std::string_view key, const std::vector<std::string>& items) {
+  std::string text = items.empty() ? "" : fmt::format("    {}:\n", key);
+  for (const std::string& item : items) text += fmt::format("      - {}\n", quoted(item));
+  return text;
+}
+
+// Whole folders, as a file that is mounted alone would stay the old one after a renewal.
+std::vector<std::string> tls_mounts(const Config& config) {
+  if (config.tls_cert.empty()) return {};
+  return {fmt::format("{}:{}:ro", fs::path(config.tls_cert).parent_path().string(), kCertFolder),
+          fmt::format("{}:{}:ro", fs::path(config.tls_key).parent_path().string(), kKeyFolder)};
+}
+
+std::string proxy_service(const Config& config, const std::string& image) {
+  const Config inside = as_seen_inside(config);
+  ProxyPlan plan{.port = first_gateway(config).http.port,
+                 .tls_cert = inside.tls_cert,
+                 .tls_key = inside.tls_key,
+                 .resolver = kDockersNameServer,
+                 .folder = "/tmp"};
+  std::vector<std::string> gateways;
+  for (const NodeConfig& node : config.nodes) {
+    if (node.role != NodeRole::kGateway) continue;
+    gateways.push_back(node.name);
+    plan.gateways.push_back({node.name, node.http.port});
+  }
+  return fmt::format(kProxy, fmt::arg("image", quoted(image)),
+                     fmt::arg("gateways", fmt::to_string(fmt::join(gateways, "\", \""))),
+                     fmt::arg("ports", published(config, plan.port)),
+                     fmt::arg("volumes", listed("volumes", tls_mounts(config))),
+                     fmt::arg("file", indented(nginx_file(plan), 8)));
+}
+
+// Only the project's own containers can then reach gateways and network nodes.
+void put_behind_proxy(Config& config) {
+  config.tls_cert = config.tls_key = "";
+  if (config.trusted_proxies.empty())
+    config.trusted_proxies = {"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16"};
+}
+
+std::string service(const Config& config, const NodeConfig& node, bool has_proxy) {
   std::string text = fmt::format(
       "  \"{0}\":\n    <<: *node\n    command: [node, \"{0}\", --listen, 0.0.0.0]\n"
       "    labels: {{{1}: \"{0}\"}}\n    environment: *{2}\n"
@@ -147,30 +214,29 @@ std::string service(const Config& config, const NodeConfig& node) {
       health_check(config, node));
   std::vector<std::string> mounts{"secret:/etc/nadcast/secret"};
   std::vector<std::string> devices;
-  if (config.wants_http(node)) {
-    const std::string address = Endpoint{config.listen, node.http.port}.text();
-    text += fmt::format("    ports: [\"${{NADCAST_LISTEN:-{}}}:{}:{}\"]\n",
-                        address.substr(0, address.rfind(':')), node.http.port, node.http.port);
+  if (config.wants_http(node) && !(has_proxy && node.serves_http()))
+    text += published(config, node.http.port);
+  if (node.serves_http()) {
+    mounts.emplace_back("token:/etc/nadcast/token");
+    std::ranges::move(tls_mounts(config), std::back_inserter(mounts));
   }
-  if (node.serves_http()) mounts.emplace_back("token:/etc/nadcast/token");
   if (has_volume(node)) mounts.push_back(fmt::format("{}-data:{}", node.name, kData));
   for (const DiskConfig& disk : node.disks) {
     if (!disk.path.empty())
       mounts.push_back(fmt::format("{}:{}/disks/{}", disk.path, kData, disk.name));
     if (!disk.block_device.empty()) devices.push_back(disk.block_device);
   }
-  for (const auto& [key, items] : {std::pair("volumes", mounts), std::pair("devices", devices)}) {
-    if (!items.empty()) text += fmt::format("    {}:\n", key);
-    for (const std::string& item : items) text += fmt::format("      - {}\n", quoted(item));
-  }
-  return text;
+  return text + listed("volumes", mounts) + listed("devices", devices);
 }
 
 }  // namespace
 
-std::string compose_file(Config config, const std::string& image, uint16_t first_port) {
+std::string compose_file(Config config, const std::string& image, uint16_t first_port,
+                         const std::optional<std::string>& proxy_image) {
   require_host_names(config);
   give_ports(config, first_port);
+  const std::string proxy = proxy_image ? proxy_service(config, *proxy_image) : "";
+  if (proxy_image) put_behind_proxy(config);
   const NodeConfig& gateway = first_gateway(config);
   std::string text =
       fmt::format(kHead, fmt::arg("gateway", gateway.name), fmt::arg("port", gateway.http.port),
@@ -179,14 +245,14 @@ std::string compose_file(Config config, const std::string& image, uint16_t first
                   fmt::arg("image", image.empty() ? "nadcast" : quoted(image)));
   std::string volumes = "\nvolumes:\n  secret:\n  token:\n";
   for (const NodeConfig& node : config.nodes) {
-    text += service(config, node);
+    text += service(config, node, proxy_image.has_value());
     // One builds the image, and the others wait for it.
     if (image.empty() && &node == &gateway) text += kBuild;
     if (image.empty() && &node != &gateway)
       text += fmt::format("    pull_policy: never\n    depends_on: [\"{}\"]\n", gateway.name);
     if (has_volume(node)) volumes += fmt::format("  {}-data:\n", node.name);
   }
-  return text + volumes;
+  return text + proxy + volumes;
 }
 
 }  // namespace nadcast

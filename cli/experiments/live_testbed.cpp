@@ -52,6 +52,7 @@ RealTestbed::RealTestbed(Config config)
       token_(make_token()) {
   config_.data = folder_.path;
   config_.faults = true;
+  config_.tls_cert = config_.tls_key = "";  // A run is on loopback, under no name.
 }
 
 void RealTestbed::begin(NodeKeeper& keeper) {

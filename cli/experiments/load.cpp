@@ -46,6 +46,7 @@ bool load(const std::string& gateway, const LoadOptions& options) {
   if (plan.titles.empty())
     throw std::runtime_error("the cluster has no titles to play; store one with nadcast put");
 
+  api.call({.url = api.url("/api/access")});  // This says what is wrong with a certificate.
   const Json figures = run_load(*make_live_client(api.url("")), plan, progress_by_phase("load"));
   options.json ? print_json(figures) : print_load(figures);
   const bool is_checked = !figures.contains("check_problem");

@@ -57,6 +57,9 @@ Config checked_config(const ClusterOptions& options, bool may_use_ring) {
     config = or_throw(load_config(options.config_file));
   }
   or_wrong_call(apply_assignments(config, options.settings));
+  for (std::string* file : {&config.tls_cert, &config.tls_key}) {
+    if (!file->empty()) *file = fs::absolute(*file).lexically_normal();
+  }
   config.add_standbys(config.standby_managers);
   if (const Result<> sound = check_cluster(config); !sound) {
     if (options.config_file.empty()) throw WrongCall(sound.error().reason);
@@ -121,7 +124,7 @@ std::vector<Listeners> open_listeners(Config& config, std::optional<uint16_t> ga
 std::string gateway_url(const Config& config) {
   Endpoint endpoint = first_gateway(config).http;
   if (endpoint.is_wildcard()) endpoint.host = endpoint.host == "::" ? "::1" : "127.0.0.1";
-  return "http://" + endpoint.text();
+  return (config.tls_cert.empty() ? "http://" : "https://") + endpoint.text();
 }
 
 ClusterLock::ClusterLock(const fs::path& data)

@@ -136,7 +136,7 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
     or_throw(make_folder(kept.parent_path()));
     write_output(kept, *answer);
     tell(fmt::format("{} has joined, at {}{}", name, node.control.text(),
-                     config.wants_http(node) ? " and http://" + node.http.text() : ""));
+                     config.wants_http(node) ? " and for clients at " + node.http.text() : ""));
   } else {
     tell(answer.error().reason + "; starting as last time");
   }

@@ -7,6 +7,7 @@
 #include <csignal>
 
 #include "actors/live/event_loop.hpp"
+#include "actors/live/tls.hpp"
 #include "cli/client/api.hpp"
 #include "cli/launch/cluster_setup.hpp"
 #include "cli/launch/fault_socket.hpp"
@@ -133,7 +134,9 @@ void run_cluster(Config& config, std::vector<Listeners> listeners, const std::st
   Supervisor supervisor(config, std::move(listeners), token, secret_given(token));
   FaultSocket faults(config, token, supervisor);
   const std::string url = gateway_url(config);
-  for (const std::string& line : await_ready(supervisor, url)) tell(line);
+  // The status is also given in the clear, as the certificate may be for another name.
+  for (const std::string& line : await_ready(supervisor, "http" + url.substr(url.find(':'))))
+    tell(line);
   fmt::print("nadcast is up at {}\n", url);
   std::fflush(stdout);
   on_ready();
@@ -177,6 +180,7 @@ void up(const ClusterOptions& options, bool detach) {
 
   ClusterLock::require_free(config.data);
   require_same_disks(config);
+  if (!config.tls_cert.empty()) or_throw(Certificate::load(config.tls_cert, config.tls_key));
   // Before anything is made, so that a port in use leaves nothing behind.
   std::vector<Listeners> listeners = open_listeners(config, options.port);
   const std::string token = find_or_make_token();

@@ -29,7 +29,6 @@ void serve_console(const Exchange& exchange, std::string_view name) {
   Answer answer = answer_for(
       exchange->request(),
       {type_of(name), Bytes::copy_of(file->text), {}, fmt::format("\"{}\"", file->digest)});
-  answer.head.headers["Cache-Control"] = "no-cache";
   answer.head.headers["Content-Security-Policy"] = kPolicy;
   respond(exchange, std::move(answer));
 }

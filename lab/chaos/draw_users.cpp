@@ -176,6 +176,14 @@ void draw_direct_viewers(Dice& dice, Plan& plan) {
     viewer.is_direct = plan.cluster.direct && viewer.speed == 1 && dice.chance(0.4);
 }
 
+void draw_shared_reads(Dice& dice, Plan& plan) {
+  for (const ViewerPlan& viewer : plan.viewers) {
+    if (viewer.title != kRecordingName && dice.chance(0.05))
+      plan.errands.push_back({some_time(dice, plan), Errand::Kind::kGetShared, viewer.title});
+  }
+  std::ranges::stable_sort(plan.errands, {}, &Errand::at);
+}
+
 void draw_errands(Dice& dice, Plan& plan) {
   using enum Errand::Kind;
   if (dice.chance(plan.cluster.clusters().size() > 1 ? 0.9 : 0.2)) draw_race(dice, plan);

@@ -39,6 +39,8 @@ void Library::run(const Errand& errand) {
   switch (errand.kind) {
     case kDownload:
       return download(errand);
+    case kGetShared:
+      return get_shared(errand);
     case kList:
       return send({"GET", "/api/titles?files=true"},
                   [this, asked = trial_.now()](const Reply& reply) {
@@ -250,6 +252,17 @@ void Library::download(const Errand& errand) {
   });
 }
 
+void Library::get_shared(const Errand& errand) {
+  const auto check = [this, errand, asked = trial_.now()](const Reply& reply) {
+    check_download(errand, asked, reply);
+  };
+  send({"GET", "/watch/" + errand.title + ".m3u8?shared=true"}, [this, check](const Reply& master) {
+    if (!master.ok()) return check(master);
+    trial_.count("shared_playlists");
+    send({"GET", master.url.substr(0, master.url.rfind('/')) + "/0/0.m4s"}, check);
+  });
+}
+
 void Library::check_download(const Errand& errand, Time asked, const Reply& reply) {
   trial_.count(reply.ok()                 ? "downloads"
                : reply.head.status == 404 ? "downloads_of_absent_titles"
@@ -257,6 +270,7 @@ void Library::check_download(const Errand& errand, Time asked, const Reply& repl
   if (reply.head.status / 100 == 2) {
     identify(errand.title, asked, "a download", [&](const Edition& edition) {
       std::string_view wanted = edition.mp4;
+      if (errand.kind == Errand::Kind::kGetShared) wanted = edition.title.segments.front();
       if (errand.bytes > 0) wanted = wanted.substr(errand.first_byte, errand.bytes);
       return reply.complete ? wanted == reply.body : wanted.starts_with(reply.body);
     });

@@ -59,6 +59,7 @@ class Library {
   void send_bad_request(const Errand& errand);
   void remove(const std::string& name, const Task& done);
   void download(const Errand& errand);
+  void get_shared(const Errand& errand);
   void check_download(const Errand& errand, Time asked, const Reply& reply);
   bool may_lack_a_cluster(Time asked) const;
   void check_listing(Time asked, const Reply& reply);

@@ -26,6 +26,7 @@ Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
     plan.cluster.network_memory_mb = one_of(dice, {1.5, 2.5}) * title_bytes / kMiB;
   }
   if (dice.chance(0.25)) draw_direct_viewers(dice, plan);
+  draw_shared_reads(dice, plan);
   std::ranges::stable_sort(plan.faults, {}, &FaultStep::at);
   return plan;
 }

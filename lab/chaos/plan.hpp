@@ -51,6 +51,7 @@ struct Errand {
     kPartialPut,    // With Content-Range.
     kStaleRemoval,  // With an If-Match that names another title.
     kOpenPlaylist,  // Fetches a playlist and never plays it.
+    kGetShared,     // Fetches the first segment by the URLs that are the same for all.
   };
 
   Duration at{};

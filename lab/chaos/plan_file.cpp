@@ -13,8 +13,9 @@ namespace {
 
 // In the order of their enumerations.
 const Names kActions{"seek", "pause", "change-node", "slow", "reset", "vanish"};
-const Names kErrands{"put",    "rm",          "get",      "ls",           "racing-put",
-                     "record", "partial-put", "stale-rm", "open-playlist"};
+const Names kErrands{"put",           "rm",        "get",         "ls",
+                     "racing-put",    "record",    "partial-put", "stale-rm",
+                     "open-playlist", "get-shared"};
 const Names kChanges{"join", "retire"};
 
 constexpr double kMostSegments = 10'000;

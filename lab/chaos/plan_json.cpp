@@ -46,9 +46,16 @@ std::string line_of(const ViewerPlan& viewer) {
 }
 
 std::string line_of(const Errand& errand) {
-  constexpr std::array kVerbs{"put ",         "rm ",         "get ",
-                              "ls",           "racing put ", "record ",
-                              "partial put ", "stale rm ",   "open the playlist of "};
+  constexpr std::array kVerbs{"put ",
+                              "rm ",
+                              "get ",
+                              "ls",
+                              "racing put ",
+                              "record ",
+                              "partial put ",
+                              "stale rm ",
+                              "open the playlist of ",
+                              "get a shared segment of "};
   std::string line = kVerbs.at(static_cast<size_t>(errand.kind)) + errand.title;
   if (errand.bytes == 0) return line;
   return fmt::format("{}, {} bytes from {}", line, errand.bytes, errand.first_byte);

@@ -16,6 +16,8 @@
 #include <deque>
 
 #include "actors/live/event_loop.hpp"
+#include "actors/live/posix.hpp"
+#include "actors/live/web_stream.hpp"
 #include "config/authority.hpp"
 #include "lab/live/live_session.hpp"
 
@@ -39,8 +41,10 @@ size_t as_much_as_possible(error_code error, size_t /*so_far*/) {
 
 struct Server {
   tcp::resolver::results_type addresses;
-  std::vector<tcp::socket> idle;
-  std::deque<tcp::socket> abandoned;  // By viewers who have vanished.
+  std::string host;
+  TlsContext tls;  // Null if it speaks plain HTTP.
+  std::vector<std::unique_ptr<WebStream>> idle;
+  std::deque<std::unique_ptr<WebStream>> abandoned;  // By viewers who have vanished.
 };
 
 // One request and its reply, which must state its length, as nadcast's all do.
@@ -49,7 +53,7 @@ class Call : public std::enable_shared_from_this<Call> {
   Call(asio::io_context& context, Server& server, std::string head, ClusterClient::PacedBody body,
        bool head_only, ClusterClient::OnReply on_reply, Reception reception)
       : server_(server),
-        socket_(context),
+        context_(context),
         head_(std::move(head)),
         body_(std::move(body)),
         on_reply_(std::move(on_reply)),
@@ -59,7 +63,7 @@ class Call : public std::enable_shared_from_this<Call> {
   void start() {
     reused_ = !server_.idle.empty() && is_ordinary();
     if (!reused_) return connect();
-    socket_ = std::move(server_.idle.back());
+    stream_ = std::move(server_.idle.back());
     server_.idle.pop_back();
     send();
   }
@@ -70,20 +74,28 @@ class Call : public std::enable_shared_from_this<Call> {
   }
 
   auto then(void (Call::*step)(error_code)) {
-    return [self = shared_from_this(), step](error_code error, const auto& /*detail*/) {
+    return [self = shared_from_this(), step](error_code error, const auto&... /*detail*/) {
       (*self.*step)(error);
     };
   }
 
-  void connect() { asio::async_connect(socket_, server_.addresses, then(&Call::on_connected)); }
+  WebStream::Socket& socket() { return stream_->socket(); }
+
+  void connect() {
+    stream_ = std::make_unique<WebStream>(WebStream::Socket(context_));
+    asio::async_connect(socket(), server_.addresses, then(&Call::on_connected));
+  }
 
   void on_connected(error_code error) {
-    if (!error) socket_.set_option(tcp::no_delay(true), error);
+    if (!error) socket().set_option(tcp::no_delay(true), error);
     // Or the kernel would take the whole response at once, and the server would notice nothing.
     if (!error && !is_ordinary())
-      socket_.set_option(tcp::socket::receive_buffer_size(4 * kSlowReadBytes), error);
-    error ? on_reply_(ClusterClient::Reply::none()) : send();
+      socket().set_option(tcp::socket::receive_buffer_size(4 * kSlowReadBytes), error);
+    if (error || !server_.tls) return on_open(error);
+    stream_->call_with_tls(server_.tls, server_.host, then(&Call::on_open));
   }
+
+  void on_open(error_code error) { error ? on_reply_(ClusterClient::Reply::none()) : send(); }
 
   void send() {
     parts_sent_ = 0;
@@ -97,7 +109,7 @@ class Call : public std::enable_shared_from_this<Call> {
     const std::array buffers{
         asio::const_buffer(head_.data(), parts_sent_++ == 0 ? head_.size() : 0),
         asio::const_buffer(part.data(), part.size())};
-    asio::async_write(socket_, buffers, as_much_as_possible, then(&Call::on_sent));
+    asio::async_write(*stream_, buffers, as_much_as_possible, then(&Call::on_sent));
   }
 
   // Even after an error: a server that refuses an upload may answer and close before its end.
@@ -109,11 +121,11 @@ class Call : public std::enable_shared_from_this<Call> {
     }
     if (reception_.end == Reception::End::kVanish) {
       if (server_.abandoned.size() == kMaxIdleConnections) server_.abandoned.pop_front();
-      return server_.abandoned.push_back(std::move(socket_));
+      return server_.abandoned.push_back(std::move(stream_));
     }
 
     parser_.emplace().body_limit(kMaxReplyBytes);
-    http::async_read_header(socket_, buffer_, *parser_, then(&Call::on_head));
+    http::async_read_header(*stream_, buffer_, *parser_, then(&Call::on_head));
   }
 
   void on_head(error_code error) {
@@ -126,14 +138,14 @@ class Call : public std::enable_shared_from_this<Call> {
     for (const auto& field : parser_->get())
       reply_.head.headers.emplace(std::string(field.name_string()), std::string(field.value()));
     if (reception_.end == Reception::End::kReset) {
-      socket_.set_option(tcp::socket::linger(true, 0), error);
-      socket_.close(error);
+      socket().set_option(tcp::socket::linger(true, 0), error);
+      socket().close(error);
       return on_reply_(std::move(reply_));
     }
     reply_.body.resize(head_only_ ? 0 : size);
     body_read_ = asio::buffer_copy(asio::buffer(reply_.body), buffer_.data());
     if (!is_ordinary()) return read_slowly({});
-    asio::async_read(socket_, asio::buffer(reply_.body) + body_read_, as_much_as_possible,
+    asio::async_read(*stream_, asio::buffer(reply_.body) + body_read_, as_much_as_possible,
                      then(&Call::on_body));
   }
 
@@ -144,7 +156,7 @@ class Call : public std::enable_shared_from_this<Call> {
     pacer_.expires_after(
         from_seconds(static_cast<double>(piece.size()) / reception_.bytes_per_second));
     pacer_.async_wait([self = shared_from_this(), piece](error_code /*error*/) {
-      asio::async_read(self->socket_, piece, self->then(&Call::read_slowly));
+      asio::async_read(*self->stream_, piece, self->then(&Call::read_slowly));
     });
   }
 
@@ -153,13 +165,14 @@ class Call : public std::enable_shared_from_this<Call> {
     if (error) reply_.body.clear();
     if (!error && is_ordinary() && parser_->get().keep_alive() &&
         server_.idle.size() < kMaxIdleConnections)
-      server_.idle.push_back(std::move(socket_));
+      server_.idle.push_back(std::move(stream_));
     on_reply_(std::move(reply_));
   }
 
   Server& server_;
-  tcp::socket socket_;
-  asio::steady_timer pacer_{socket_.get_executor()};
+  asio::io_context& context_;
+  std::unique_ptr<WebStream> stream_;
+  asio::steady_timer pacer_{context_};
   std::string head_;
   ClusterClient::PacedBody body_;
   size_t parts_sent_ = 0;
@@ -208,15 +221,17 @@ class LiveClient : public ClusterClient {
   }
 
  private:
-  static bool is_closed(tcp::socket& socket) {
+  static bool is_closed(const std::unique_ptr<WebStream>& stream) {
     char next = 0;
-    return ::recv(socket.native_handle(), &next, 1, MSG_PEEK | MSG_DONTWAIT) == 0;
+    return ::recv(stream->socket().native_handle(), &next, 1, MSG_PEEK | MSG_DONTWAIT) == 0;
   }
 
-  void exchange(const std::string& authority, const HttpRequest& request, PacedBody body,
+  void exchange(const std::string& called, const HttpRequest& request, PacedBody body,
                 OnReply on_reply, Reception reception) override {
-    Server& server = servers_[authority];
-    if (server.addresses.empty()) server.addresses = resolve(authority);
+    const bool is_secure = called.starts_with(kSecureScheme);
+    const std::string authority = called.substr(is_secure ? kSecureScheme.size() : 0);
+    Server& server = servers_[called];
+    if (server.addresses.empty()) server = look_up(authority, is_secure);
     if (server.addresses.empty())
       return after(0us, [on_reply = std::move(on_reply)] { on_reply(Reply::none()); });
 
@@ -233,10 +248,11 @@ class LiveClient : public ClusterClient {
   }
 
   // Blocks, but only once for each server.
-  tcp::resolver::results_type resolve(const std::string& authority) {
-    const auto [host, port] = Authority::parse(authority);
+  Server look_up(const std::string& authority, bool is_secure) {
+    const auto [host, port] = Authority::parse(authority, is_secure ? "443" : "80");
     error_code ignored;
-    return tcp::resolver(loop_.context()).resolve(host, port, ignored);
+    return {tcp::resolver(loop_.context()).resolve(host, port, ignored), host,
+            is_secure ? or_throw(make_client_context()) : nullptr};
   }
 
   EventLoop loop_;

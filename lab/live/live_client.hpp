@@ -6,8 +6,8 @@
 
 namespace nadcast {
 
-// `gateway` is http://HOST[:PORT]. A request has no time limit of its own. An exception from a task
-// or a callback passes through run_for() and run_until().
+// `gateway` is http[s]://HOST[:PORT]. A request has no time limit of its own. An exception from a
+// task or a callback passes through run_for() and run_until().
 std::unique_ptr<ClusterClient> make_live_client(std::string gateway);
 
 }  // namespace nadcast

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "http/node_urls.hpp"
 #include "http/play_path.hpp"
 #include "http/responses.hpp"
 #include "media/dash.hpp"
@@ -12,6 +13,12 @@ namespace nadcast {
 namespace {
 
 constexpr std::string_view kDashType = "application/dash+xml";
+
+// Shared URLs have the title's id, so what they name never changes. These bound how long a cache
+// goes on serving it after its removal, or after a pass has expired.
+constexpr std::string_view kKeepAnHour = "public, max-age=3600, immutable";
+constexpr std::string_view kKeepAMinute = "public, max-age=60";
+constexpr std::string_view kKeepASecond = "public, max-age=1";
 
 constexpr Duration kKeepUnused = 20s;
 constexpr Duration kSweepPeriod = 5s;
@@ -62,6 +69,18 @@ std::optional<uint32_t> number_in(const std::string& name, std::string_view suff
 
 }  // namespace
 
+bool Playback::PlayerRequest::is_shared() const {
+  return viewer.second == ViewerPath::kShared;
+}
+
+void Playback::PlayerRequest::respond_with_playlist(std::string_view type,
+                                                    std::string_view text) const {
+  HttpResponseHead head = make_head(200, type, text.size());
+  if (is_shared())
+    head.headers["Cache-Control"] = playable->title().is_live() ? kKeepASecond : kKeepAMinute;
+  respond(exchange, std::move(head), Bytes::copy_of(text));
+}
+
 Playback::Playback(ReadContext& context, Calls& calls, Manifests::Parse parse)
     : context_(context),
       settings_(context.settings),
@@ -106,31 +125,39 @@ void Playback::on_title_removed(TitleId title) {
   std::erase_if(viewers_, [&](const auto& entry) { return entry.second.title() == title; });
 }
 
+void Playback::serve_best_effort(const Exchange& exchange, const Playable& playable,
+                                 const Content& content) {
+  if (transfers_.size() >= settings_.max_viewers) return respond_error(exchange, node_is_full());
+  transfers_.start(exchange, content, [&](uint64_t bytes) {
+    return Window::for_download(context_, playable.level, bytes);
+  });
+}
+
 void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable,
                            std::optional<uint32_t> audio) {
-  if (transfers_.size() >= settings_.max_viewers) return respond_error(exchange, node_is_full());
   const Result<Content> content = whole_of(*playable, audio);
-  if (!content) return respond_error(exchange, content.error());
-  transfers_.start(exchange, *content, [&](uint64_t bytes) {
-    return Window::for_download(context_, playable->level, bytes);
-  });
+  content ? serve_best_effort(exchange, *playable, *content)
+          : respond_error(exchange, content.error());
 }
 
 void Playback::serve_player(const Exchange& exchange, const PlayableRef& playable,
                             const Target& target) {
   const auto path = ViewerPath::parse(target);
   if (!path) return respond_no_route(exchange);
-  const PlayerRequest request{exchange,
-                              playable,
-                              {playable->title().origin, path->viewer},
-                              start_in(*playable, path->start)};
+  PlayerRequest request{exchange,
+                        playable,
+                        {playable->title().origin, path->viewer},
+                        start_in(*playable, path->start),
+                        "private, no-cache"};
+  if (request.is_shared())
+    request.cache_control = settings_.signed_links ? kKeepAMinute : kKeepAnHour;
   const std::span<const std::string> rest = path->rest;
-  if (Scans::is_route(rest))
+  if (Scans::is_route(rest) && !request.is_shared())
     return scans_.serve({exchange, playable, path->viewer, path->start, rest});
   if (path->is_of(kHlsFile) || path->is_of(kDashFile))
     return serve_master(request, audio_in(target), path->is_of(kDashFile));
   if (rest.size() == 2 && rest[0] == "subtitles") return serve_subtitles(request, rest[1]);
-  if (path->is_of(kMulticastFile) && !settings_.multicast.empty())
+  if (path->is_of(kMulticastFile) && !settings_.multicast.empty() && !request.is_shared())
     return multicasts_.serve(exchange, playable, offset_at(*playable, request.start));
   const auto track = number_in(rest[0], rest.size() == 1 ? ".m3u8" : "");
   if (!track || *track >= playable->presentation().getTracks().size() || rest.size() > 2)
@@ -151,14 +178,15 @@ void Playback::serve_track(const PlayerRequest& request, uint32_t track,
           viewer->second.has_listed_live() && skips_to_live_edge(request.exchange->request());
       if (is_first || growth.is_paced) growth.next_segment = viewer->second.next_segment(track);
     }
-    return respond(request.exchange, 200, kPlaylistType,
-                   media_playlist(playable.presentation(), track, request.start, growth));
+    return request.respond_with_playlist(
+        kPlaylistType, media_playlist(playable.presentation(), track, request.start, growth));
   }
   const wire::Track::Reader own = playable.presentation().getTracks()[track];
   if (rest[0] == "init.mp4")
-    return transfers_.start(request.exchange,
-                            {kMp4Type, playable.bytes_of(own.getInit()), {}, playable.etag()},
-                            nullptr);
+    return transfers_.start(
+        request.exchange,
+        {kMp4Type, playable.bytes_of(own.getInit()), {}, playable.etag(), request.cache_control},
+        nullptr);
   const std::optional<uint32_t> number = number_in(rest[0], ".m4s");
   if (number && *number < own.getFirstSegment())
     return respond_error(request.exchange, no_longer_held());
@@ -174,16 +202,14 @@ void Playback::serve_subtitles(const PlayerRequest& request, const std::string& 
   const auto number = number_in(name, ".m3u8");
   if (!number || *number >= playable.presentation().getSubtitles().size())
     return respond_no_route(request.exchange);
-  respond(request.exchange, 200, kPlaylistType,
-          subtitle_playlist(playable.presentation(), *number, request.start));
+  request.respond_with_playlist(kPlaylistType,
+                                subtitle_playlist(playable.presentation(), *number, request.start));
 }
 
 std::string Playback::folder_url_of(const HttpRequest& request) const {
-  const std::string& advertised = settings_.map.all().find_node(context_.ports.name())->advertise;
-  if (advertised.empty() && request.header("host").empty()) return {};
+  const std::string own = own_url(*settings_.map.all().find_node(context_.ports.name()), request);
   const std::string path = request.target.substr(0, request.target.find('?'));
-  return (advertised.empty() ? fmt::format("http://{}", request.header("host")) : advertised) +
-         path.substr(0, path.rfind('/') + 1);
+  return own.empty() ? "" : own + path.substr(0, path.rfind('/') + 1);
 }
 
 void Playback::serve_master(const PlayerRequest& request, std::optional<uint32_t> audio,
@@ -193,15 +219,18 @@ void Playback::serve_master(const PlayerRequest& request, std::optional<uint32_t
     const wire::Presentation::Reader presentation = request.playable->presentation();
     const Selection selection{request.start, audio};
     if (as_dash)
-      return respond(
-          request.exchange, 200, kDashType,
+      return request.respond_with_playlist(
+          kDashType,
           dash_manifest(presentation, selection, folder_url_of(request.exchange->request())));
-    respond(
-        request.exchange, 200, kPlaylistType,
-        master_playlist(presentation, selection) + i_frame_variant(*request.playable->manifest));
+    // Key frames alone are a fast scan, which is one viewer's.
+    const std::string key_frames =
+        request.is_shared() ? "" : i_frame_variant(*request.playable->manifest);
+    request.respond_with_playlist(kPlaylistType,
+                                  master_playlist(presentation, selection) + key_frames);
   };
-  if (request.exchange->request().method == "HEAD") return answer({});
+  if (request.exchange->request().method == "HEAD" || request.is_shared()) return answer({});
   if (viewers_.contains(request.viewer)) return admit(request, 0us, answer);
+  if (is_over_limit(request.exchange)) return;
   const MemoryLedger::Need need =
       WindowShape::of(context_, *request.playable).need(*request.playable);
   entrance_.add(request.exchange, need, [=, this](Duration waited) {
@@ -231,7 +260,9 @@ void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName n
   const Content content{kMp4Type,
                         {},
                         {segment.getOffset(), segment.getOffset() + segment.getSize()},
-                        request.playable->etag()};
+                        request.playable->etag(),
+                        request.cache_control};
+  if (request.is_shared()) return serve_best_effort(request.exchange, *request.playable, content);
   if (request.exchange->request().method == "HEAD")
     return transfers_.start(request.exchange, content, nullptr);
   Viewer* viewer = find_or_add_viewer(request);
@@ -253,11 +284,22 @@ void Playback::serve_segment(const PlayerRequest& request, Viewer::SegmentName n
       });
 }
 
+bool Playback::is_over_limit(const Exchange& exchange) const {
+  const std::string& account = exchange->request().account;
+  const auto is_its = [&](const auto& entry) { return entry.second.account() == account; };
+  if (settings_.client_viewers == 0 || account.empty() ||
+      std::cmp_less(std::ranges::count_if(viewers_, is_its), settings_.client_viewers))
+    return false;
+  respond_over_limit(exchange, "this address has all the viewers that client_viewers allows");
+  return true;
+}
+
 Viewer* Playback::find_or_add_viewer(const PlayerRequest& request) {
   if (viewers_.size() >= settings_.max_viewers && !viewers_.contains(request.viewer)) {
     respond_error(request.exchange, node_is_full());
     return nullptr;
   }
+  if (!viewers_.contains(request.viewer) && is_over_limit(request.exchange)) return nullptr;
   // One on an old copy of a recording may have missed how that ended.
   const auto known = viewers_.find(request.viewer);
   const auto extent = [](const Level& level) {
@@ -270,7 +312,7 @@ Viewer* Playback::find_or_add_viewer(const PlayerRequest& request) {
   }
   Viewer& viewer = viewers_
                        .try_emplace(request.viewer, context_, entrance_.memory(), request.playable,
-                                    request.viewer.second)
+                                    request.viewer.second, request.exchange->request().account)
                        .first->second;
   keep_rounds();
   return &viewer;

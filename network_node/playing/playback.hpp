@@ -42,8 +42,14 @@ class Playback {
     PlayableRef playable;
     ViewerKey viewer;
     std::optional<double> start;
+    std::string_view cache_control;  // For all but playlists.
+
+    bool is_shared() const;
+    void respond_with_playlist(std::string_view type, std::string_view text) const;
   };
 
+  void serve_best_effort(const Exchange& exchange, const Playable& playable,
+                         const Content& content);
   void serve_whole(const Exchange& exchange, const PlayableRef& playable,
                    std::optional<uint32_t> audio);
   void serve_player(const Exchange& exchange, const PlayableRef& playable, const Target& target);
@@ -55,7 +61,9 @@ class Playback {
   void serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
                      wire::Segment::Reader segment);
 
-  // Null, and answered, if the node is full.
+  // Answers the request if its client has all the viewers that it may have.
+  bool is_over_limit(const Exchange& exchange) const;
+  // Null, and answered, if the node or the client is full.
   Viewer* find_or_add_viewer(const PlayerRequest& request);
 
   void on_revised(const PlayableRef& playable);

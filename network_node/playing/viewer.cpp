@@ -4,12 +4,14 @@ namespace nadcast {
 
 using enum ViewerEvent;
 
-Viewer::Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number)
+Viewer::Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number,
+               std::string account)
     : context_(context),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, settings_.round())),
       memory_(memory),
       number_(number),
+      account_(std::move(account)),
       last_heard_(context.ports.now()) {
   window_->set_viewer(number);
   measure_window();

@@ -32,8 +32,9 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
     bool is_opening = false;  // No later than the one that the player was to begin with.
   };
 
-  // `number` is the one in its URLs.
-  Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number);
+  // `number` is the one in its URLs, and `account` that of the client who first asked for it.
+  Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number,
+         std::string account);
   ~Viewer();
 
   // For a new player. `on_admitted` runs when its stream is about to start, or has been refused.
@@ -61,6 +62,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void end_stream();
 
   const std::shared_ptr<Window>& window() const { return window_; }
+  const std::string& account() const { return account_; }
   TitleId title() const { return playable_->title().id; }
 
   bool has_ticket() const { return ticket_ != nullptr; }
@@ -127,6 +129,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   std::shared_ptr<Window> window_;
   MemoryLedger& memory_;
   uint64_t number_;
+  std::string account_;
   ViewerState state_ = ViewerState::kArriving;
   Unit lead_ = 0;
   Unit span_ = 0;

@@ -2,13 +2,6 @@
 # shellcheck disable=SC2154 # The settings are common.sh's.
 # Random ranges of a title, by turns with nginx serving the same MP4.
 
-# Installing Debian's package would start a server on port 80, so it is only unpacked.
-find_nginx() {
-  PATH=$PATH:/usr/sbin:$build/nginx/usr/sbin
-  command -v nginx >/dev/null && return
-  (cd "$work" && apt-get download -qq nginx 2>/dev/null && dpkg -x nginx_*.deb "$build/nginx")
-}
-
 # Debian's own settings for static files, less the access log. `site` is the rest of the http block.
 start_nginx() {
   local port=$1 site=$2
@@ -42,7 +35,6 @@ range_rate() { wrk_rate random_range "$work/www/film.mp4" "${2:-1}" "$1"; }
 
 # Stores a video as "film", gives nginx the same MP4, and sets `peer` to its URL there.
 store_for_both() {
-  find_nginx
   rm -rf "$work/www"
   up_empty
   "$nadcast" put "$1" --name film >/dev/null

@@ -24,6 +24,19 @@ TEST_CASE("only gateways and network nodes have ports, on loopback, and the toke
   CHECK(user.shell("grep build: compose.yml").status == 1);
 }
 
+TEST_CASE("with a proxy, only that has a port and the certificate") {
+  const Cluster user;
+  const std::string compose =
+      "nadcast compose --image mine --port 443 --set tls_cert=/c/site.pem --set "
+      "tls_key=/k/site.key";
+  CHECK(user.succeed(compose + " | grep -c /k:/etc/nadcast/key:ro") == "3\n");
+  user.succeed(compose + " --proxy -o compose.yml");
+  CHECK(user.succeed("grep -c /k:/etc/nadcast/key:ro compose.yml") == "1\n");
+  CHECK(user.succeed("grep -o 'ports: .*' compose.yml") ==
+        "ports: [\"${NADCAST_LISTEN:-127.0.0.1}:443:443\"]\n");
+  CHECK(user.shell("grep tls_key compose.yml").status == 1);
+}
+
 TEST_CASE("a user's text stays text, and a name that cannot be a host's is refused") {
   const Cluster user;
   const auto configure = [&](const std::string& disk) {

@@ -69,8 +69,8 @@ TEST_CASE("only the token, or a fresh grant for the same name, gives access") {
     const Result<> allowed = access.check_put({}, given, name, now + age);
     return allowed ? "" : allowed.error().reason;
   };
-  CHECK(refusal(grant, "film", 30s).empty());
-  CHECK(refusal(grant, "film", 61s).starts_with("this upload URL is over a minute old"));
+  CHECK(refusal(grant, "film", 2h).empty());
+  CHECK(refusal(grant, "film", 25h).starts_with("this upload URL is over a day old"));
   CHECK(refusal(grant, "other", 0s).starts_with("this upload URL was not made for this name"));
   CHECK(refusal(Access("guess").grant_put("film", now), "film", 0s)
             .starts_with("this upload URL was not made"));

@@ -24,7 +24,7 @@ Browser::Browser(const Cluster& cluster)
   const Json session = Json::parse(post("", R"({"capabilities": {"alwaysMatch": {
       "goog:loggingPrefs": {"browser": "SEVERE"},
       "goog:chromeOptions": {"args": [
-          "--headless", "--no-sandbox", "--disable-dev-shm-usage", "--disable-gpu", "--window-size=1400,1100",
+          "--headless", "--no-sandbox", "--ignore-certificate-errors", "--disable-dev-shm-usage", "--disable-gpu", "--window-size=1400,1100",
           "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]}}}})"));
   url_ += '/' + session["sessionId"].get<std::string>();
 }

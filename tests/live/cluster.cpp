@@ -27,14 +27,16 @@ std::string Cluster::take_sanitizer_reports() const {
 void Cluster::up(const std::string& options, const std::string& prelude) {
   std::istringstream words(
       succeed(prelude + "\nnadcast up --detach --data data --port 0 " + options));
-  while (words >> gateway_ && !gateway_.starts_with("http://")) continue;
+  while (words >> gateway_ && !gateway_.starts_with("http")) continue;
 }
 
 Outcome Cluster::shell(const std::string& command) const {
   return run(fmt::format(
       "cd {} && unset NADCAST_TOKEN NADCAST_SECRET XDG_CONFIG_HOME XDG_DATA_HOME http_proxy && "
       "export {{ASAN,TSAN,UBSAN}}_OPTIONS+=:log_path={} && "
-      "export HOME=$PWD PATH={}:$PATH NADCAST_GATEWAY={} && {{ {}\n}}",
+      "if [ -f ca.pem ]; then export {{NADCAST_CA,CURL_CA_BUNDLE}}=$PWD/ca.pem; fi && "
+      "export HOME=$PWD PATH={}:$PATH:/usr/sbin:" NADCAST_SOURCE_DIR
+      "/build/nginx/usr/sbin NADCAST_GATEWAY={} && {{ {}\n}}",
       quote(dir.path().string()), quote(reports_ / "report"), quote(NADCAST_BIN_DIR),
       quote(gateway_), command));
 }
@@ -80,6 +82,16 @@ void Cluster::make_video(const std::string& file, int seconds) const {
                   "sine=d={0} -c:v libx264 "
                   "-preset ultrafast -bf 2 -g 50 -b:v 1M -pix_fmt yuv420p -c:a aac {1}",
                   seconds, quote(file)));
+}
+
+void Cluster::make_certificate(const std::string& name, const std::string& hosts) const {
+  const std::string request =
+      "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes";
+  succeed(fmt::format(
+      "{{ [ -f ca.pem ] || {0} -subj /CN=authority -keyout ca.key -out ca.pem; }} && {0} -subj "
+      "/CN={1} "
+      "-CA ca.pem -CAkey ca.key -addext subjectAltName={2} -keyout {1}.key -out {1}.pem",
+      request, name, hosts));
 }
 
 std::vector<std::string> Cluster::frames(const std::string& input) const {

@@ -40,6 +40,10 @@ class Cluster {
   // Makes H.264 with B-frames and AAC, of many stripes.
   void make_video(const std::string& file, int seconds = 20) const;
 
+  // Makes NAME.pem and NAME.key, signed by ca.pem, which later commands trust.
+  void make_certificate(const std::string& name,
+                        const std::string& hosts = "IP:127.0.0.1,DNS:localhost") const;
+
   // A checksum for each video frame that ffmpeg decodes from a file or URL.
   std::vector<std::string> frames(const std::string& input) const;
 

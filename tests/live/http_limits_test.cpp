@@ -1,5 +1,6 @@
 // The HTTP server on real loopback sockets, with its times cut short.
 #include <list>
+#include <regex>
 
 #include "actors/live/http_server.hpp"
 #include "tests/live/cluster.hpp"
@@ -65,11 +66,13 @@ class Server {
 
   uint16_t port = 0;
   size_t requests = 0;
+  HttpRequest last;
   size_t failed_writes = 0;
 
  private:
   void answer(const Exchange& exchange) {
     ++requests;
+    last = exchange->request();
     if (exchange->request().method == "PUT") {
       return exchange->read([exchange](const Result<Bytes>& piece) {
         exchange->begin({piece ? 200U : 400U});
@@ -114,6 +117,40 @@ TEST_CASE(
   });
   for (Client& client : clients)
     CHECK(client.read().size() == client.read().find("\r\n\r\n") + 4 + kLargeBytes);
+}
+
+TEST_CASE("a target may name the server, and every response has its date") {
+  Server& server = Server::start({.connections = 100});
+  Client client(server.port);
+  CHECK(contains(server.ask(client, "GET HTTP://films:81?a=b HTTP/1.1\r\nHost: other\r\n\r\n"),
+                 "200"));
+  CHECK(server.last.target == "/?a=b");
+  CHECK(server.last.header("host") == "films:81");
+  CHECK(std::regex_search(client.read(),
+                          std::regex(R"(\r\nDate: \w{3}, \d\d \w{3} \d{4} [\d:]{8} GMT\r)")));
+  server.ask("GET /a?b=http://c/d HTTP/1.1\r\n\r\n");
+  CHECK(server.last.target == "/a?b=http://c/d");
+}
+
+TEST_CASE("behind a trusted proxy, a client may have so many requests under way") {
+  const auto large_for = [](const std::string& client) {
+    return "GET /large HTTP/1.1\r\nX-Forwarded-For: " + client + "\r\n\r\n";
+  };
+  Server& untrusting = Server::start({.connections = 100, .client_connections = 1});
+  untrusting.ask(large_for("192.0.2.1"));
+  CHECK(untrusting.last.client == "127.0.0.1");
+
+  Server& server = Server::start({.connections = 100,
+                                  .client_connections = 1,
+                                  .trusted_proxies = {AddressRange::parse("127.0.0.1").value()}});
+  std::optional<Client> slow(server.port);
+  slow->send(large_for("2001:db8::1"));
+  server.await([&] { return server.requests == 1; });
+  CHECK(contains(server.ask(large_for("2001:db8::2")), "429"));
+  CHECK(contains(server.ask(large_for("2001:db8:0:1::2")), "200"));
+  slow.reset();
+  server.await([&] { return server.failed_writes == 2; });
+  CHECK(contains(server.ask(large_for("2001:db8::2")), "200"));
 }
 
 TEST_CASE("the line that opens a chunk cannot go on for ever") {

@@ -80,9 +80,9 @@ TEST_CASE("an upload URL outlasts a restart of its network node") {
     world.strike({kKill, {"filemanager"}});
     CHECK(contains(put().problem(), "has yet to hear from filemanager"));
   }
-  SUBCASE("nor a minute") {
-    world.run_for(61s);
-    CHECK(contains(put().problem(), "over a minute old"));
+  SUBCASE("and a proxy that holds the body back") {
+    world.run_for(70s);
+    CHECK(put().head.status == 201);
   }
 }
 
