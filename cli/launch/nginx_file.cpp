@@ -107,7 +107,7 @@ server {{
 )";
 
 // nginx has no way to write "$" as itself.
-const std::string& checked(const std::string& text) {
+std::string checked(const std::string& text) {
   const auto is_special = [](unsigned char c) {
     return c < ' ' || c == '"' || c == '\\' || c == '$';
   };

@@ -68,7 +68,7 @@ TEST_CASE("a follower's catchup and read-ahead come from what its leader has lat
       world.run_for(8s);
     }
     check_all_was_well(world);
-    return static_cast<double>(world.total("device_bytes_read")) / (3 * 64 * kUnitBytes);
+    return static_cast<double>(world.total("device_bytes_read")) / (kUnitBytes * 64 * 3);
   };
   CHECK(share_read(0) > 0.7);
   CHECK(share_read(30) < 0.4);
