@@ -135,8 +135,10 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
   if (answer) {
     or_throw(make_folder(kept.parent_path()));
     write_output(kept, *answer);
-    tell(fmt::format("{} has joined, at {}{}", name, node.control.text(),
-                     config.wants_http(node) ? " and for clients at " + node.http.text() : ""));
+    const char* scheme = node.serves_http() && !config.tls_cert.empty() ? "https" : "http";
+    tell(fmt::format(
+        "{} has joined, at {}{}", name, node.control.text(),
+        config.wants_http(node) ? fmt::format(" and {}://{}", scheme, node.http.text()) : ""));
   } else {
     tell(answer.error().reason + "; starting as last time");
   }
