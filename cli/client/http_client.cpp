@@ -169,7 +169,7 @@ class Transfer {
                             environment(kCaVariable).value_or("(which is not set)"))};
       case CURLE_SSL_CONNECT_ERROR:
         return {Cause::UNAVAILABLE,
-                fmt::format("{} does not speak HTTPS: {}", server, detail_.data())};
+                fmt::format("the TLS handshake with {} failed: {}", server, detail_.data())};
       default:
         return {Cause::UNAVAILABLE, fmt::format("{} {}", server, kBrokeOff)};
     }

@@ -147,7 +147,9 @@ void Viewer::on_admitted(wire::StreamAdmitted::Reader admitted, bool is_new) {
   measure_window();
   const int64_t first_to_come =
       std::max<int64_t>(schedule.first_unit, schedule.unit_in(context_.clock.round()) + 1);
-  window_->set_gap_end(is_starting() ? 0 : static_cast<Unit>(first_to_come));
+  // Such a stream is too late for the next segment as well, if the player has sought as it moved.
+  const Unit gap_end = is_taken_over_early ? start_ + 2 * lead_ : static_cast<Unit>(first_to_come);
+  window_->set_gap_end(is_starting() ? 0 : gap_end);
   on(kIsAdmitted);
   // A stream that it brings along is a lead ahead of what it shows, however far it has fetched.
   const int64_t fetched_ahead =

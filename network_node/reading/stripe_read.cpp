@@ -378,7 +378,7 @@ bool StripeRead::send_read(size_t index, Part part, Time deadline, bool stand_in
   auto read = begin_read(message, index, part, deadline);
   read.setStandIn(stand_in);
   read.setDegraded(index >= data_shards() && !reader_.in_background);
-  read.setAheadOfStream(shard.fetch.is_from_stream());
+  read.setAheadOfStream(!stand_in && shard.fetch.is_from_stream());
   if (reader_.context.disks.send(*shard.disk, message)) return true;
   shard.fetch.on_unsent();
   return false;
