@@ -22,10 +22,9 @@ constexpr int64_t kLongestLinkSeconds = 10LL * 366 * 86'400;
 constexpr auto kTimeToPause = 1h;
 constexpr auto kTimeForRecording = 24h;
 
-// Neither a file nor a recording has a length that tells how long it takes.
 std::chrono::seconds time_to_finish(wire::Title::Reader title) {
   return std::chrono::seconds(title.getDurationUs() / 1'000'000) +
-         (is_live(title) || is_file(title) ? kTimeForRecording : kTimeToPause);
+         (is_live(title) ? kTimeForRecording : kTimeToPause);
 }
 
 Result<std::chrono::seconds> lifetime_in(const Target& target, int64_t usual) {
@@ -94,8 +93,10 @@ void WatchService::invite(const Exchange& exchange, const Target& target) {
   authorize(exchange, target, target.path[2], {}, [=, this](const Permit& permit) {
     const wire::Title::Reader title = permit.place.title();
     const UnixTime now = ports_.unix_time();
+    // A file has no playing time to tell how long it takes.
+    const std::chrono::seconds usual = is_file(title) ? kTimeForRecording : time_to_finish(title);
     const Capability capability{fmt::format("{}{:016x}", kDirectClientPrefix, ports_.random_id()),
-                                origin_of(title), now + std::min(time_to_finish(title), *most)};
+                                origin_of(title), now + std::min(usual, *most)};
     Invitation invitation{.client = capability.client,
                           .capability = capability.sign(settings_.secret),
                           .lasts = capability.expires - now,
@@ -145,11 +146,12 @@ void WatchService::authorize(const Exchange& exchange, const Target& target,
         if (!audio) return respond_error(exchange, audio.error());
         const UnixTime finished = ports_.unix_time() + time_to_finish(title);
         Permit permit{place, title_part(origin_of(title)),
-                      *audio ? fmt::format("?audio={}", **audio) : "", std::max(*link, finished)};
+                      *audio ? fmt::format("?audio={}", **audio) : ""};
         // So all who come within an hour get the same pass, and the same URLs.
-        if (target.parameter("shared") == "true")
-          permit.until = std::chrono::ceil<std::chrono::hours>(finished);
-        if (settings_.signed_links) permit.title = links_.issue_pass(permit.title, permit.until);
+        const UnixTime until = target.parameter("shared") == "true"
+                                   ? UnixTime(std::chrono::ceil<std::chrono::hours>(finished))
+                                   : std::max(*link, finished);
+        if (settings_.signed_links) permit.title = links_.issue_pass(permit.title, until);
         go_on(permit);
       });
 }

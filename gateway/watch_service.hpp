@@ -35,7 +35,6 @@ class WatchService {
     const Place& place;
     std::string title;  // The part of a network node's URLs that names it.
     std::string query;  // For the network node: the choice of sound, if one was made.
-    UnixTime until;     // By when the client should have done.
   };
 
   void authorize(const Exchange& exchange, const Target& target, const std::string& name,

@@ -74,5 +74,15 @@ TEST_CASE("a link's life must make sense, and so must its title") {
   CHECK(world.fetch({"GET", "/api/links/absent", World::with_token()}).head.status == 404);
 }
 
+TEST_CASE("the pass for a file lasts an hour") {
+  World world(configured("signed_links=true"));
+  world.store_file("notes", 100);
+  const std::string url = world.change("GET", "/api/files/notes").url;
+  world.run_for(59min);
+  CHECK(world.get(url).ok());
+  world.run_for(2min);
+  CHECK(world.get(url).head.status == 401);
+}
+
 }  // namespace
 }  // namespace nadcast::test
