@@ -48,6 +48,14 @@ struct IngestOptions {
   IngestMode mode = IngestMode::kAuto;
   bool is_live = false;
   std::vector<Sidecar> sidecars;
+  std::optional<uint64_t> size;  // Of the upload, if that is known.
+
+  // A wire::IngestBrief. With a height, the upload is that title's level 1, and is to become a
+  // rendition. Without, it is a broadcast that continues the title.
+  Bytes brief;
+  uint32_t height = 0;
+
+  bool is_spooled() const { return !is_live && height == 0; }
 };
 
 inline Error upload_too_large() {
@@ -111,9 +119,9 @@ class Ports {
   // The device of the disk that this actor is. Throws with the cause.
   virtual std::shared_ptr<Device> open_device() = 0;
 
-  // Parses the body of `upload` in isolation, giving a stream of wire::IngestEvent. Letting go of
+  // Parses `upload` in isolation, giving a stream of wire::IngestEvent. Letting go of
   // the result stops the work.
-  virtual Result<std::shared_ptr<ByteSource>> ingest(Exchange upload,
+  virtual Result<std::shared_ptr<ByteSource>> ingest(std::shared_ptr<ByteSource> upload,
                                                      const IngestOptions& options) = 0;
 
   // Sends the fragmented MP4 that is written to the result as MPEG-TS, at its own pace, from

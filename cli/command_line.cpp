@@ -7,6 +7,7 @@
 #include "cli/experiments/lab_command_line.hpp"
 #include "cli/options.hpp"
 #include "cli/terminal.hpp"
+#include "cli/title_command_line.hpp"
 #include "cli/user_files.hpp"
 #include "config/config.hpp"
 #include "config/version.hpp"
@@ -24,13 +25,14 @@ class CommandLine {
         "  nadcast up --detach\n"
         "  nadcast put movie.mp4\n"
         "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
-        "put, record, rm, link, retire, fault and trace need the cluster's token: NADCAST_TOKEN,\n"
-        "or else the one that up made.\n"
+        "put, record, stream-key, rm, link, retire, fault and trace need the cluster's token:\n"
+        "NADCAST_TOKEN, or else the one that up made.\n"
         "Exit status: 0 done, 1 failed, 2 wrong call.");
     add_gateway_option(app_);
     add_cluster_commands();
-    add_title_commands();
-    add_record_command();
+    for (CLI::App* command : add_title_commands(app_, gateway_, status_))
+      add_gateway_option(*command);
+    add_status_commands();
     add_profile_command();
     add_fault_command();
     for (CLI::App* command : add_lab_commands(app_, gateway_, status_))
@@ -196,84 +198,7 @@ class CommandLine {
     add_gateway_option(command);
   }
 
-  void add_ingest_options(CLI::App& command) {
-    command.add_flag("--copy", put_.copy, "Never transcode");
-    command.add_flag("--transcode", put_.transcode, "Always transcode")->excludes("--copy");
-    add_value(command, "--tree", "NAME", put_.tree,
-              "The levels to store for fast scan: tbt, ptbt, seq or auto")
-        ->check(CLI::IsMember(std::vector<std::string>(kTreeNames.begin(), kTreeNames.end()))
-                    .description(""));
-
-    add_value(command, "--data-shards", "N", put_.wish.data_shards,
-              "How many shards of a stripe it takes to read it")
-        ->check(in_range(1, 32));
-    add_value(command, "--parity-shards", "N", put_.wish.parity_shards,
-              "How many disks it may lose")
-        ->check(in_range(0, 16));
-    add_value(command, "--group-size", "N", put_.wish.group_size,
-              "How many disks it lies on; the least burdened are chosen")
-        ->check(in_range(1, 10'000));
-    add_value(command, "--disks", "NAME,…", put_.wish.disks, "The disks that it lies on")
-        ->delimiter(',')
-        ->excludes("--group-size");
-  }
-
-  void add_title_commands() {
-    CLI::App& put_command = add_command(
-        app_, "put", "Store videos, audio or plain files",
-        "What browsers can play is copied bit for bit; the rest becomes H.264 and AAC.\n"
-        "When put returns, the title is on stable storage.",
-        [this] { status_ = put(gateway_, put_) ? 0 : kFailure; });
-    put_command
-        .add_option("PATH", put_.paths, "Files or folders to store, or - for standard input")
-        ->required();
-    add_value(put_command, "--name", "NAME", put_.name,
-              "Its name (default: the file's, for a title without its extension)");
-    add_ingest_options(put_command);
-    put_command
-        .add_flag("--file", put_.wish.is_file, "Store the bytes as they are, and not as a title")
-        ->excludes("--copy", "--transcode", "--tree");
-    add_value(put_command, "--subtitles", "FILE", put_.subtitles,
-              "Subtitles for it, as in words.en.srt (default: those beside it with its name)")
-        ->excludes("--file");
-
-    CLI::App& get_command = add_command(app_, "get", "Fetch a title as one MP4, or a file",
-                                        "Example: nadcast get movie -o movie.mp4",
-                                        [this] { get(gateway_, name_, id_, output_, direct_); });
-    get_command.add_option("NAME", name_, "The title or file")->required();
-    add_value(get_command, "-o,--output", "PATH", output_,
-              "A file, a folder, or - for standard output")
-        ->required();
-
-    get_command.add_flag("--direct", direct_, "Straight from the disks, past the network nodes");
-
-    CLI::App& play_command =
-        add_command(app_, "play", "Read a title straight from the disks, for a player here",
-                    "Prints a URL on loopback for any HLS player, and serves it until Ctrl-C.\n\n"
-                    "Example: nadcast play movie",
-                    [this] { play(gateway_, name_, id_, play_port_); });
-    play_command.add_option("NAME", name_, "The title")->required();
-    add_value(play_command, "--port", "N", play_port_, "Of that URL (default: a free one)");
-
-    CLI::App& ls = add_command(app_, "ls", "List the titles and files",
-                               "Watch a title at GATEWAY/watch/NAME.m3u8 or NAME.mp4.",
-                               [this] { list_titles(gateway_, json_); });
-    CLI::App& rm = add_command(app_, "rm", "Remove a title or a file",
-                               "Its space is free again when rm returns.",
-                               [this] { remove_title(gateway_, name_, id_); });
-    rm.add_option("NAME", name_, "The title or file")->required();
-    for (CLI::App* command : {&get_command, &play_command, &rm}) {
-      add_value(*command, "--id", "ID", id_,
-                "Only the one with this id, where ls shows several of that name")
-          ->check([](const std::string& id) { return id.empty() ? "it is empty" : ""; });
-    }
-    CLI::App& link = add_command(app_, "link", "Print a signed link to a title, which expires",
-                                 "Watching needs one where the configuration has signed_links.",
-                                 [this] { print_link(gateway_, name_, link_seconds_, link_mp4_); });
-    link.add_option("NAME", name_, "The title or file")->required();
-    add_value(link, "--expires-in", "SECONDS", link_seconds_, "How long it lasts (default: 3600)")
-        ->check(in_range(1, INT32_MAX));
-    link.add_flag("--mp4", link_mp4_, "To the MP4, in place of HLS");
+  void add_status_commands() {
     CLI::App& status =
         add_command(app_, "status", "Show the clusters, nodes, disks, streams and healing",
                     "Figures are from each node's last heartbeat.", [this] {
@@ -290,38 +215,10 @@ class CommandLine {
                     [this] { show_events(gateway_, follows_, json_); });
     events.add_flag("--follow", follows_, "Go on printing them as they happen");
 
-    for (CLI::App* command : {&ls, &status, &events})
+    for (CLI::App* command : {&status, &events}) {
       command->add_flag("--json", json_, "Print JSON");
-    for (CLI::App* command :
-         {&put_command, &get_command, &play_command, &ls, &rm, &link, &status, &events})
       add_gateway_option(*command);
-  }
-
-  void add_record_command() {
-    CLI::App& command =
-        add_command(app_, "record", "Store a live source while it is being watched",
-                    "It ends with its source, or on Ctrl-C, and is then an ordinary title.\n"
-                    "A duration is in seconds, or has a unit: 90s, 30m, 2h, 7d.\n\n"
-                    "Example: nadcast record news udp://239.1.1.1:1234 --keep 2h",
-                    [this] { record(gateway_, record_, put_); });
-    command.add_option("NAME", record_.name, "The title")->required();
-    command
-        .add_option("SOURCE", record_.source,
-                    "- for standard input, or a UDP, HTTP, RTSP, RTMP or SRT URL")
-        ->required();
-    const auto add_duration = [&](const char* flag, auto& value, const char* about, double most) {
-      const std::map<std::string, double> units{{"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86'400}};
-      add_value(command, flag, "DURATION", value, about)
-          ->transform(CLI::AsNumberWithUnit(units).description(""))
-          ->check(in_range(1.0, most));
-    };
-    add_duration("--keep", record_.keep_s, "Free what is older than this", 1e8);
-    add_duration("--for", record_.for_s, "End after this long", 1e8);
-    // The network node gives up on a body that is silent for a minute.
-    add_duration("--patience", record_.patience_s,
-                 "End when a URL has given nothing for this long (default: 10s)", 50);
-    add_ingest_options(command);
-    add_gateway_option(command);
+    }
   }
 
   void add_profile_command() {
@@ -386,10 +283,7 @@ class CommandLine {
   int status_ = 0;
   std::string gateway_ = environment("NADCAST_GATEWAY").value_or("http://127.0.0.1:7700");
   std::string name_;
-  std::string id_;
   std::string output_;
-  bool direct_ = false;
-  uint16_t play_port_ = 0;
   bool has_proxy_ = false;
   std::string proxy_image_ = "nginx:stable";
   ProxyOptions proxy_;
@@ -398,8 +292,6 @@ class CommandLine {
   std::vector<std::string> names_;
   bool waits_ = false;
   bool cancels_ = false;
-  PutOptions put_;
-  RecordOptions record_;
   ProfileOptions profile_;
 
   bool detach_ = false;
@@ -407,8 +299,6 @@ class CommandLine {
   bool json_ = false;
   bool checks_health_ = false;
   bool follows_ = false;
-  int64_t link_seconds_ = 3600;
-  bool link_mp4_ = false;
 };
 
 }  // namespace

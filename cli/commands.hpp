@@ -67,6 +67,7 @@ struct PutOptions {
   LayoutWish wish;  // Without its tree, which is given by name.
   std::optional<std::string> tree;
   std::vector<std::string> subtitles;  // In place of those beside the file.
+  std::optional<std::string> ladder;   // Its heights. Empty for the usual ones.
 };
 
 struct RecordOptions {
@@ -75,6 +76,7 @@ struct RecordOptions {
   double keep_s = 0;
   std::optional<double> for_s;
   double patience_s = 10;
+  bool resumes = false;
 };
 
 struct ProfileOptions {
@@ -189,6 +191,11 @@ void profile_device(const ProfileOptions& options);
 bool put(const std::string& gateway, const PutOptions& options);
 // Until the source ends, or a signal. The paths and file options of `how` are ignored.
 void record(const std::string& gateway, const RecordOptions& options, const PutOptions& how);
+// Prints the title's key, having made one if it had none. Of `options`, only the name and `keep_s`
+// count.
+void print_stream_key(const std::string& gateway, const RecordOptions& options,
+                      const PutOptions& how, bool json);
+void revoke_stream_key(const std::string& gateway, const std::string& name);
 // Unless `id` is empty, it picks one of the titles that have the name.
 void get(const std::string& gateway, const std::string& name, const std::string& id,
          const std::string& output, bool direct);

@@ -123,11 +123,13 @@ std::unique_ptr<Role> make_role(Ports& ports, const Config& config, const NodeCo
   manager.secret = direct_secret;
   if (node.role == NodeRole::kFileManager) return make_file_manager(ports, manager);
   const bool viewers_can_share = manager.batches() || manager.interval_cache_bytes() > 0;
-  return make_service_gateway(ports,
-                              {config, config, config, map, viewers_can_share,
-                               std::bind_front(configuration_for, std::cref(config)),
-                               secrets.secret, why_not_direct, direct_client_json(config)},
-                              secrets.token);
+  return make_service_gateway(
+      ports,
+      {config, config, config, map, viewers_can_share,
+       std::bind_front(configuration_for, std::cref(config)), secrets.secret, why_not_direct,
+       direct_client_json(config), static_cast<uint16_t>(config.rtmp_port),
+       static_cast<uint16_t>(config.srt_port)},
+      secrets.token);
 }
 
 }  // namespace

@@ -22,6 +22,8 @@ struct Config : Topology,
   bool rehearse = false;
   uint64_t multicast_port = 5004;
   uint64_t multicast_ttl = 1;
+  uint64_t rtmp_port = 0;
+  uint64_t srt_port = 0;
   uint64_t max_connections = 30'000;
   uint64_t client_connections = 0;
   std::vector<std::string> trusted_proxies;

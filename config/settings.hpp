@@ -141,6 +141,7 @@ struct PolicySettings {
 struct PlaybackSettings {
   double pause_after_s = 10;
   double release_after_s = 60;
+  double step_down_after_s = 1;
   uint64_t network_cache_mb = 64;
   double network_memory_mb = 0;
   uint64_t max_viewers = 10'000;

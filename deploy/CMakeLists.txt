@@ -1,7 +1,7 @@
 include(GNUInstallDirs)
 
 # nadcast looks for the others beside itself.
-install(TARGETS nadcast nadcast-capture nadcast-ingest nadcast-multicast)
+install(TARGETS nadcast nadcast-capture nadcast-ingest nadcast-listen nadcast-multicast)
 install(FILES systemd/nadcast@.service DESTINATION lib/systemd/system)
 install(FILES systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME nadcast.conf)
 install(FILES ../README.md TYPE DOC)

@@ -62,6 +62,10 @@ void Catalog::add(const TitleRef& title) {
   const TitleRef sibling = find_by_origin(title->origin);
   if (is_removed(removal_of(title->origin)) || (sibling && sibling->name != title->name))
     return remove(title->id);
+  if (is_removed(removal_of(title->family()))) {
+    remove(removal_of(title->origin));
+    return remove(title->id);
+  }
   append(title->id, title);
   count(*title, +1);
   by_origin_[title->origin].push_back(title);
@@ -71,6 +75,8 @@ void Catalog::add(const TitleRef& title) {
 
 void Catalog::remove(TitleId id) {
   if (is_removed(id)) return;
+  // First, so that their space is free too by the time that this is acknowledged.
+  remove_renditions_of(removal_of(id));
   const TitleRef title = find(id);
   append(id, nullptr);
   // A removal is acknowledged when the title's disks have this entry, and have freed its shards.
@@ -84,6 +90,17 @@ void Catalog::remove(TitleId id) {
   // Readers of the log know only the current copy, which may now be an earlier one.
   if (const TitleRef current = find_by_origin(title->origin)) append(current->id, current);
   hooks_.on_removed(id);
+}
+
+void Catalog::remove_renditions_of(TitleId origin) {
+  for (auto next = renditions_.lower_bound({origin, {}});
+       next != renditions_.end() && next->first == origin;
+       next = renditions_.lower_bound({origin, {}}))
+    remove(removal_of(find(next->second)->origin));
+}
+
+void Catalog::announce(TitleId origin) const {
+  if (const TitleRef title = find_by_origin(origin)) hooks_.on_revised(*title);
 }
 
 void Catalog::remove_everywhere(TitleId id) {
@@ -109,7 +126,7 @@ void Catalog::revise(const TitleRef& title) {
 void Catalog::choose_current(TitleId origin, const std::string& name) {
   hooks_.on_changed(name);
   const auto named = by_name_.try_emplace(name).first;
-  if (named->second && named->second->is_replica()) --replica_count_;
+  if (named->second) count_current(*named->second, -1);
   std::vector<TitleRef>& copies = by_origin_.at(origin);
   if (copies.empty()) {
     by_origin_.erase(origin);
@@ -123,8 +140,15 @@ void Catalog::choose_current(TitleId origin, const std::string& name) {
   for (size_t i = 0; i + 1 < copies.size(); ++i) old_copies_.insert(copies[i]->id);
   const TitleRef& current = named->second = copies.back();
   old_copies_.erase(current->id);
-  if (current->is_replica()) ++replica_count_;
-  if (!current->is_file()) videos_.insert(name);
+  count_current(*current, +1);
+  if (!current->is_file() && !current->is_rendition()) videos_.insert(name);
+}
+
+void Catalog::count_current(const Title& title, int sign) {
+  if (title.is_rendition()) rendition_count_ += sign;
+  if (is_hidden_name(title.name)) return;
+  listed_count_ += sign;
+  if (title.is_replica()) replica_count_ += sign;
 }
 
 void Catalog::count(const Title& title, int sign) {
@@ -133,6 +157,8 @@ void Catalog::count(const Title& title, int sign) {
   };
   if (title.record->getLayout().getGuests().size() > 0) list_in(with_guests_);
   if (may_grow(*title.record)) list_in(recordings_);
+  if (const std::pair entry(title.family(), title.id); title.is_rendition())
+    sign > 0 ? void(renditions_.insert(entry)) : void(renditions_.erase(entry));
   if (title.layout.is_group()) group_count_ += sign;
   const uint64_t bytes = title.bytes_per_disk();
   for (const RingMember& member : title.layout.ring()) {

@@ -39,7 +39,10 @@ class Catalog {
   const std::map<TitleId, Entry>& entries() const { return entries_; }
   const std::map<std::string, TitleRef>& by_name() const { return by_name_; }
   bool is_removed(TitleId id) const;
+  // How many titles and files users see, and how many of those are replicas.
+  uint32_t listed() const { return listed_count_; }
   uint32_t replicas() const { return replica_count_; }
+  uint32_t renditions() const { return rendition_count_; }
   size_t tombstones() const { return tombstones_.size(); }
   bool has_groups() const { return group_count_ > 0; }
 
@@ -59,6 +62,9 @@ class Catalog {
   void add(const TitleRef& title);
   // The tombstone for removal_of(origin) removes all copies, even one that is yet to be entered.
   void remove(TitleId id);
+  void remove_renditions_of(TitleId origin);
+  // Has its readers look the title up again, as it has another copy or rendition.
+  void announce(TitleId origin) const;
   // For shards that never had a record, and so may lie on any disk. More may be on their way, so a
   // tombstone that is there already is kept for longer.
   void remove_everywhere(TitleId id);
@@ -72,6 +78,7 @@ class Catalog {
   void revise(const TitleRef& title);
   void choose_current(TitleId origin, const std::string& name);
   void count(const Title& title, int sign);
+  void count_current(const Title& title, int sign);
   void append(TitleId id, TitleRef title);
 
   const Mandate& mandate_;
@@ -89,9 +96,12 @@ class Catalog {
   std::set<std::string> videos_;
   std::set<TitleId> old_copies_;
   std::set<TitleId> with_guests_;
-  std::set<TitleId> recordings_;                   // Those that may still grow.
-  std::unordered_map<std::string, Share> shares_;  // By disk.
+  std::set<std::pair<TitleId, TitleId>> renditions_;  // Each copy, after its family.
+  std::set<TitleId> recordings_;                      // Those that may still grow.
+  std::unordered_map<std::string, Share> shares_;     // By disk.
   uint32_t replica_count_ = 0;
+  uint32_t listed_count_ = 0;
+  uint32_t rendition_count_ = 0;
   uint32_t group_count_ = 0;
 };
 

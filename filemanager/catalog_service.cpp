@@ -72,7 +72,7 @@ void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader qu
     found.setTitle(*title->record);
     parts_.replicas.on_asked_for(title->origin);
     parts_.admission.write_prospects(*title, query, found);
-    if (add) add(*title, found);
+    add ? add(*title, found) : write_renditions(*title, found);
   } else if (query.isName() && query.getPurpose() == wire::FindTitle::Purpose::PUT) {
     parts_.puts.write_prospects(query.getName(), found);
   }
@@ -81,6 +81,17 @@ void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader qu
   found.setClusterUs(microseconds(parts_.clock.now()));
   if (query.isName()) write_loads(found);
   caller.answer(parts_.ports, message);
+}
+
+void CatalogService::write_renditions(const Title& title, wire::Found::Builder found) const {
+  const std::vector<TitleRef> renditions = renditions_of(title, parts_.catalog.by_name());
+  if (renditions.empty()) return;
+  auto list = found.initRenditions(count_of(renditions));
+  for (unsigned i = 0; i < list.size(); ++i) {
+    list[i].setOrigin(raw(renditions[i]->origin));
+    list[i].setHeight(renditions[i]->record->getHeight());
+    list[i].setSizeBytes(renditions[i]->record->getSizeBytes());
+  }
 }
 
 // Tickets are counted as they are now, and the rest as of the last heartbeat.
@@ -98,10 +109,11 @@ void CatalogService::write_loads(wire::Found::Builder found) const {
 void CatalogService::list_titles(const Caller& caller) const {
   if (refuses_as_stale(caller)) return;
   Message message;
-  auto list = message->initTitles(count_of(parts_.catalog.by_name()));
+  auto list = message->initTitles(parts_.catalog.listed());
   unsigned i = 0;
-  for (const auto& [name, title] : parts_.catalog.by_name())
-    list.setWithCaveats(i++, *title->record);
+  for (const auto& [name, title] : parts_.catalog.by_name()) {
+    if (!is_hidden_name(name)) list.setWithCaveats(i++, *title->record);
+  }
   caller.answer(parts_.ports, message);
 }
 
@@ -137,7 +149,8 @@ void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put)
                                     ? parts_.puts.begin_replica(id, put.getReplicaOf())
                                     : parts_.puts.begin(id, put.getName(), wish);
   if (!layout) return caller.answer(parts_.ports, fail(layout.error()));
-  if (parts_.names && !put.hasReplicaOf() && !parts_.puts.is_secured(id)) {
+  const TitleRef resumed = parts_.puts.resumed_by(id);
+  if (parts_.names && !put.hasReplicaOf() && !resumed && !parts_.puts.is_secured(id)) {
     return secure_name(
         caller, id, put.getName(),
         [this, caller, kept = Record<wire::BeginPut>(put)] { begin_put(caller, *kept); });
@@ -148,6 +161,7 @@ void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put)
   begun.setTitle(raw(id));
   begun.setSerial(parts_.puts.serial_of(id));
   layout->write_to(begun.initLayout());
+  if (resumed) begun.setResumed(*resumed->record);
   const auto [recordings, readers] = parts_.admission.writers_and_readers();
 
   const std::vector<uint8_t> levels =

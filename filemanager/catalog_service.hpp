@@ -39,6 +39,7 @@ class CatalogService {
   // acknowledged. The caller is left to repeat its call.
   bool has_predecessor_expired() const { return parts_.ports.now() >= predecessor_expiry_; }
   bool refuses_as_stale(const Caller& caller) const;
+  void write_renditions(const Title& title, wire::Found::Builder found) const;
   void write_loads(wire::Found::Builder found) const;
   void list_titles(const Caller& caller) const;
   void send_log_page(const Caller& caller, wire::LogPosition::Reader after) const;

@@ -13,6 +13,13 @@ bool has_room(wire::DiskReport::Reader disk, double bytes, double most_full) {
          most_full * static_cast<double>(disk.getCapacityBytes());
 }
 
+// Whether a copy of a recording has all that its source has now.
+bool is_up_to_date(wire::Title::Reader copy, const Title& source) {
+  if (copy.getResumesAt() > 0) return copy.getResumesAt() == source.record->getUnits();
+  return source.record->getUnits() <= copy.getUnits() &&
+         source.record->getRevision() <= copy.getRevision();
+}
+
 }  // namespace
 
 Puts::Puts(const Clock& clock, const ManagerSettings& settings, const Roster& roster,
@@ -24,7 +31,13 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
     if (begun->second.refusal) return fail(*begun->second.refusal);
     return *begun->second.layout;
   }
-  if (Result<> free = check_name_is_free(id, name); !free) return fail(free.error());
+  if (Result<> known = check_release_knows(name, wish); !known) return fail(known.error());
+  if (const TitleRef present = catalog_.find(name);
+      present && wish.resumes && is_resumable(*present->record))
+    return begin_resuming(id, *present);
+  const Result<> allowed =
+      check_original(wish.rendition_of).and_then([&] { return check_name_is_free(id, name); });
+  if (!allowed) return fail(allowed.error());
   Result<Layout> layout = placement().place(next_number(), name, wish);
   if (!layout) return layout;
   // By the catalog, as heartbeats would not yet show what has just been removed.
@@ -38,6 +51,43 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
   }
   puts_[id] = {clock_.now(), name, *layout, {}, wish.bytes.value_or(0), next_serial()};
   return layout;
+}
+
+// As a new copy, since its last recorder may have written past its end, or may be writing still.
+Result<Layout> Puts::begin_resuming(TitleId id, const Title& recording) {
+  if (Duration(recording.record->getUnitUs()) != settings_.round())
+    return fail(Cause::CONFLICT, "the recording was begun with another round_ms");
+  Result<Layout> layout = begin_copy(id, recording);
+  if (layout) puts_.at(id).resumes = recording.id;
+  return layout;
+}
+
+TitleRef Puts::resumed_by(TitleId id) const {
+  return catalog_.find(puts_.at(id).resumes);
+}
+
+bool Puts::is_being_resumed(TitleId copy) const {
+  return std::ranges::any_of(puts_, [&](const auto& entry) {
+    return entry.second.resumes == copy && !has_lapsed(entry.second);
+  });
+}
+
+Result<> Puts::check_release_knows(const std::string& name, const LayoutWish& wish) const {
+  const Roster::Member* old = roster_.member_without_map();
+  if (!old || (!is_hidden_name(name) && !wish.resumes)) return {};
+  return fail(Cause::CONFLICT,
+              fmt::format("ladders, stream keys and resuming need {} to be upgraded", old->name));
+}
+
+// Of a rendition, if there is an origin.
+Result<> Puts::check_original(TitleId origin, std::optional<uint64_t> duration_us) const {
+  if (origin == TitleId{}) return {};
+  const TitleRef original = catalog_.find_by_origin(origin);
+  if (!original) return fail(title_removed());
+  if (may_grow(*original->record) ||
+      duration_us.value_or(original->record->getDurationUs()) != original->record->getDurationUs())
+    return fail(Cause::CONFLICT, "a recording can have a ladder only once it has ended");
+  return {};
 }
 
 void Puts::set_lost(const std::vector<TitleRef>& titles) {
@@ -88,7 +138,7 @@ Result<Layout> Puts::begin_copy(TitleId id, const Title& title) {
 }
 
 void Puts::write_prospects(const std::string& name, wire::Found::Builder found) const {
-  uint32_t allotted = count_of(catalog_.by_name()) - catalog_.replicas();
+  uint32_t allotted = catalog_.listed() - catalog_.replicas();
   for (const auto& [id, put] : puts_) {
     allotted += put.name.empty() || put.replica_of != TitleId{} ? 0 : 1;
     if (put.name == name) found.setIsBeingPut(true);
@@ -171,26 +221,33 @@ Result<> Puts::finish(wire::Title::Reader record) {
   numbered.setRoot(record);
   auto entry = numbered.getRoot<wire::Title>();
   entry.setPutSerial(0);
+  entry.setResumesAt(0);
   entry.setCopySerial(next_serial());
   const TitleRef sibling = catalog_.find_by_origin(origin_of(record));
   entry.setSerial(sibling ? sibling->record->getSerial() : entry.getCopySerial());
   if (sibling) entry.setReplica(sibling->is_replica());
   return Title::from(entry.asReader()).map([&](const TitleRef& title) {
     puts_.erase(id);
+    const bool has_grown = record.getResumesAt() > 0;
+    if (has_grown) catalog_.remove_renditions_of(title->origin);
     catalog_.add(title);
+    if (has_grown || title->is_rendition()) catalog_.announce(title->family());
   });
 }
 
 Result<> Puts::revise(const Title& title, wire::Title::Reader record) {
-  if (title.record->getRevision() == kSealedRevision && record.getOrigin() == 0)
+  if (title.record->getRevision() == kSealedRevision && record.getRevision() != kSealedRevision)
     return fail(Cause::CONFLICT, "the recording was taken to have ended");
   if (record.getRevision() <= title.record->getRevision()) return {};
+  if (is_being_resumed(title.id))
+    return fail(Cause::CONFLICT, "another source has taken the recording over");
   if (!catalog_.find_current(title.id))
-    return fail(Cause::CONFLICT, "the recording was taken to have ended, and has been restriped");
+    return fail(Cause::CONFLICT, "the recording has been restriped or taken over meanwhile");
   capnp::MallocMessageBuilder numbered;
   numbered.setRoot(record);
   auto entry = numbered.getRoot<wire::Title>();
   entry.setPutSerial(0);
+  entry.setResumesAt(0);
   entry.setSerial(title.record->getSerial());
   entry.setCopySerial(title.record->getCopySerial());
   return Title::from(entry.asReader()).map([&](const TitleRef& revised) { catalog_.add(revised); });
@@ -200,7 +257,8 @@ Result<> Puts::revise(const Title& title, wire::Title::Reader record) {
 // is heard, and none of them lists its put.
 void Puts::end_silent_recordings() {
   for (const TitleId id : std::set(catalog_.recordings())) {
-    if (!has_lapsed(puts_.try_emplace(id, clock_.now()).first->second)) continue;
+    if (!has_lapsed(puts_.try_emplace(id, clock_.now()).first->second) || is_being_resumed(id))
+      continue;
     const TitleRef title = catalog_.find(id);
     const bool is_gone = std::ranges::all_of(roster_.members(), [&](const auto& member) {
       return member.second.role != NodeRole::kNetwork || roster_.is_up(member.first);
@@ -288,10 +346,14 @@ Result<> Puts::check_can_enter(wire::Title::Reader record) const {
     return fail(Cause::UNAVAILABLE,
                 "the file manager restarted during the put while a disk was down; try again");
   }
-  if (record.getOrigin() == 0) return check_name_is_free(id, record.getName());
+  if (record.getOrigin() == 0) {
+    return check_original(TitleId{record.getRenditionOf()}, record.getDurationUs()).and_then([&] {
+      return check_name_is_free(id, record.getName());
+    });
+  }
   if (catalog_.is_removed(id)) return fail(Cause::UNAVAILABLE, "the copy was given up");
   if (const TitleRef source = catalog_.find_by_origin(origin_of(record))) {
-    if (!record.hasRecording() || source->record->getRevision() <= record.getRevision()) return {};
+    if (!record.hasRecording() || is_up_to_date(record, *source)) return {};
     return fail(Cause::UNAVAILABLE, "the recording has changed since its copy was begun");
   }
   if (!record.getReplica() || catalog_.is_removed(removal_of(origin_of(record))))

@@ -14,6 +14,8 @@ class Puts {
        const uint64_t& epoch);
 
   Result<Layout> begin(TitleId id, const std::string& name, const LayoutWish& wish);
+  // The copy of a recording that the put continues. Null if it continues none.
+  TitleRef resumed_by(TitleId id) const;
 
   // A cluster takes a copy from another if it has none, or if its own is among the lost.
   void set_lost(const std::vector<TitleRef>& titles);
@@ -70,12 +72,17 @@ class Puts {
     uint64_t serial = 0;
     Hold hold = Hold::kLocal;
     std::optional<Error> refusal;  // Of its name. A call that is repeated gets the same.
+    TitleId resumes{};             // A copy, which takes no more revisions meanwhile.
   };
 
   bool has_lapsed(const Put& put) const {
     return put.hold != Hold::kBeingSecured &&
            clock_.now() - put.renewed >= 3 * settings_.down_after();
   }
+  Result<Layout> begin_resuming(TitleId id, const Title& recording);
+  bool is_being_resumed(TitleId copy) const;
+  Result<> check_release_knows(const std::string& name, const LayoutWish& wish) const;
+  Result<> check_original(TitleId origin, std::optional<uint64_t> duration_us = {}) const;
   Result<> check_can_enter(wire::Title::Reader record) const;
   bool has_read_all_disks() const;
   Result<> revise(const Title& title, wire::Title::Reader record);

@@ -116,7 +116,9 @@ std::optional<Replicas::Wish> Replicas::take_wish() {
       Wish wish = std::move(wishes.list.front());
       wishes.list.pop_front();
       const TitleRef title = catalog_.find_by_origin(wish.first);
-      if (title && !may_grow(*title->record) && !not_before_.contains(wish)) return wish;
+      if (title && !may_grow(*title->record) && !is_resumable(*title->record) &&
+          !not_before_.contains(wish))
+        return wish;
     }
   }
   return std::nullopt;

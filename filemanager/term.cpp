@@ -270,7 +270,7 @@ class ManagerTerm : public Term {
     for (const std::string& disk : roster_.disks()) survey_.clear_doubt_about(disk);
     journal_.note(
         {"epoch", ports_.name(),
-         fmt::format("serving {} titles in epoch {}", catalog_.by_name().size(), mandate_.epoch)});
+         fmt::format("serving {} titles in epoch {}", catalog_.listed(), mandate_.epoch)});
   }
 
   // In mode `ring`, disks that do not vote turn to us only once we have won.
@@ -406,8 +406,9 @@ class ManagerTerm : public Term {
     status.setCoordination(
         std::string(kCoordinationNames.at(static_cast<size_t>(settings_.coordination))));
     status.setProblem(problem());
-    status.setTitles(count_of(catalog_.by_name()));
+    status.setTitles(catalog_.listed());
     status.setReplicas(catalog_.replicas());
+    status.setRenditions(catalog_.renditions());
     status.setTombstones(catalog_.tombstones());
     status.setDirectClients(count_of(clients_));
     admission_.write_status(status);

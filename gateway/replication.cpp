@@ -24,9 +24,22 @@ Replication::Replication(Ports& ports, const GatewaySettings& settings, const Cl
 }
 
 void Replication::note_requests(wire::Title::Reader title, double count) {
+  // A replica would miss what is added to such a one.
+  if (!is_resumable(title)) note(origin_of(title), title.getName(), count);
+}
+
+void Replication::note_viewers(wire::Found::Reader found, double count) {
+  note_requests(found.getTitle(), count);
+  if (is_resumable(found.getTitle())) return;
+  for (const auto rendition : found.getRenditions())
+    note(TitleId{rendition.getOrigin()},
+         rendition_name(found.getTitle().getName(), rendition.getHeight()), count);
+}
+
+void Replication::note(TitleId origin, const std::string& name, double count) {
   if (!clusters_.are_several()) return;
-  popularity_.note_request(origin_of(title), ports_.now(), count);
-  asked_[origin_of(title)] = {title.getName(), ports_.now()};
+  popularity_.note_request(origin, ports_.now(), count);
+  asked_[origin] = {name, ports_.now()};
 }
 
 size_t Replication::replicas_wanted() {

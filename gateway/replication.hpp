@@ -15,6 +15,8 @@ class Replication {
   Replication(Ports& ports, const GatewaySettings& settings, const Clusters& clusters);
 
   void note_requests(wire::Title::Reader title, double count);
+  // The same for the title and each of its renditions.
+  void note_viewers(wire::Found::Reader found, double count);
 
   // Those that are yet to be made, in clusters that are up.
   size_t replicas_wanted();
@@ -30,6 +32,7 @@ class Replication {
     Time last;
   };
 
+  void note(TitleId origin, const std::string& name, double count);
   void tick();
   size_t titles_to_replicate() const;
   std::map<std::string, std::vector<Wish>> wishes_by_manager();

@@ -124,6 +124,28 @@ void Router::with_title(const Exchange& exchange, const Target& target, const st
   ask_next(search);
 }
 
+void Router::with_original(const Exchange& exchange, const std::string& name,
+                           std::function<void(const Place&)> use) {
+  if (!check_name(name)) return respond_error(exchange, no_such_title(name));
+  const auto choose = [=, use = std::move(use)](const std::vector<Clusters::Answer>& answers) {
+    std::optional<Place> best;
+    Error failure = no_such_title(name);
+    for (const auto& [cluster, message] : answers) {
+      if (!message) failure = message.error();
+      if (message && (*message)->getFound().hasTitle() && (!best || best->title().getReplica()))
+        best = {cluster, *message};
+    }
+    best ? use(*best) : respond_error(exchange, failure);
+  };
+  clusters_.ask(clusters_.all(), kCallTimeout, query(name, Purpose::OTHER), choose);
+}
+
+void Router::find_hidden(const std::string& name, OnPlace on_place) {
+  const auto search = std::make_shared<Search>(name, std::nullopt, std::move(on_place));
+  rank_holders(*search);
+  ask_next(search);
+}
+
 // The one that is wanted, or else the first of the listing. If that one's clusters are down the
 // search fails, as another title's bytes are no substitute.
 void Router::choose_among_namesakes(const std::shared_ptr<Search>& search,

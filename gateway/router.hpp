@@ -42,6 +42,12 @@ class Router {
   void with_title(const Exchange& exchange, const Target& target, const std::string& name,
                   std::optional<Duration> start, std::function<void(const Place&)> use);
 
+  // The same, but the cluster in which it is no replica, if that answers.
+  void with_original(const Exchange& exchange, const std::string& name,
+                     std::function<void(const Place&)> use);
+  // For a name that is no user's.
+  void find_hidden(const std::string& name, OnPlace on_place);
+
   // The cluster that is `wanted`, or else the one that has been given the fewest titles; or one in
   // which the name is in use. That cluster's file manager has the last word on the name.
   void allot(const std::string& name, const std::string& wanted, OnPlace on_place);

@@ -4,6 +4,7 @@
 
 #include "gateway/console/console.hpp"
 #include "gateway/fault_service.hpp"
+#include "gateway/key_service.hpp"
 #include "gateway/node_service.hpp"
 #include "gateway/reports/reports.hpp"
 #include "gateway/router.hpp"
@@ -11,7 +12,9 @@
 #include "gateway/watch_service.hpp"
 #include "http/access.hpp"
 #include "http/api_json.hpp"
+#include "http/ladder_query.hpp"
 #include "http/node_urls.hpp"
+#include "http/play_path.hpp"
 #include "http/put_query.hpp"
 #include "http/responses.hpp"
 #include "http/url.hpp"
@@ -42,6 +45,8 @@ class ServiceGateway : public Role {
     if (target.matches({"api", "titles", "*"})) return serve_title(exchange, target);
     if (target.matches({"api", "titles", "*", "demand"})) return announce(exchange, target);
     if (target.matches({"api", "titles", "*", "upload"})) return offer_upload(exchange, target);
+    if (target.matches({"api", "titles", "*", "ladder"})) return put_ladder(exchange, target);
+    if (target.matches({"api", "titles", "*", "key"})) return serve_key(exchange, target);
     if (target.matches({"api", "files", "*"})) return serve_file(exchange, target);
     if (target.matches({"api", "faults"})) return serve_faults(exchange);
     if (target.matches({"api", "trace"})) return serve_trace(exchange);
@@ -58,6 +63,7 @@ class ServiceGateway : public Role {
     if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
     if (target.matches({"api", "direct", "*"})) return watching_.invite(exchange, target);
     if (target.matches({"api", "routes", "*"})) return serve_route(exchange, target.path[2]);
+    if (target.matches({"api", "encoder"})) return keys_.admit_encoder(exchange);
     if (target.matches({"api", "access"}))
       return respond_json(exchange, 200,
                           access_json(access_.check(exchange->request()).has_value(), settings_));
@@ -103,7 +109,7 @@ class ServiceGateway : public Role {
   void serve_title(const Exchange& exchange, const Target& target) {
     if (!is_get_or_head(exchange)) return put_or_delete(exchange, target);
     router_.with_title(exchange, target, target.path[2], {}, [exchange](const Place& place) {
-      respond_json(exchange, 200, title_json(place.title()));
+      respond_json(exchange, 200, title_json(place.found()));
     });
   }
 
@@ -153,16 +159,47 @@ class ServiceGateway : public Role {
     if (!cluster) return respond_error(exchange, cluster.error());
     router_.allot(name, *cluster, [=, this](const Result<Place>& place) {
       if (!place) return respond_error(exchange, place.error());
-      const bool is_in_use = place->found().hasTitle();
+      const bool is_there = place->found().hasTitle();
+      const bool is_in_use = is_there && !(query->wish.resumes && is_resumable(place->title()));
       const Result<> met = check_preconditions(
-          exchange->request(), is_in_use ? std::optional(place->title()) : std::nullopt);
+          exchange->request(), is_there ? std::optional(place->title()) : std::nullopt);
       if (!met || is_in_use) return respond_error(exchange, met ? name_in_use(name) : met.error());
-      const NodeConfig* node = router_.least_loaded(*place);
-      if (!node) return respond_error(exchange, no_network_node());
-      use_url(fmt::format("{}/put/{}?{}&grant={}", url_of(*node, exchange->request()),
-                          percent_encode(name), query->text(),
-                          access_.grant_put(name, cluster_time(place->found().getClusterUs()))));
+      const Result<std::string> url = granted_url(exchange, *place, "put", name, query->text());
+      url ? use_url(*url) : respond_error(exchange, url.error());
     });
+  }
+
+  // At the network node with the least load.
+  Result<std::string> granted_url(const Exchange& exchange, const Place& place, const char* route,
+                                  const std::string& name, const std::string& query) {
+    const NodeConfig* node = router_.least_loaded(place);
+    if (!node) return fail(no_network_node());
+    return fmt::format("{}/{}/{}?{}&grant={}", url_of(*node, exchange->request()), route,
+                       percent_encode(name), query,
+                       access_.grant_put(name, cluster_time(place.found().getClusterUs())));
+  }
+
+  void put_ladder(const Exchange& exchange, const Target& target) {
+    if (exchange->request().method != "PUT") return respond_wrong_method(exchange, "PUT");
+    if (!require_token(exchange)) return;
+    const Result<LadderQuery> query = LadderQuery::parse(target);
+    if (!query) return respond_error(exchange, query.error());
+    const std::string& name = target.path[2];
+    router_.with_original(exchange, name, [=, this](const Place& place) {
+      if (is_file(place.title())) return respond_error(exchange, wrong_kind(place.title()));
+      const Result<std::string> url =
+          granted_url(exchange, place, "ladder", name,
+                      query->text() + "&title_id=" + title_part(origin_of(place.title())));
+      url ? redirect(exchange, *url) : respond_error(exchange, url.error());
+    });
+  }
+
+  void serve_key(const Exchange& exchange, const Target& target) {
+    const std::string& method = exchange->request().method;
+    if (method != "POST" && method != "DELETE")
+      return respond_wrong_method(exchange, "POST, DELETE");
+    if (!require_token(exchange)) return;
+    method == "POST" ? keys_.make(exchange, target) : keys_.revoke(exchange, target.path[2]);
   }
 
   // Empty for no disks.
@@ -206,8 +243,8 @@ class ServiceGateway : public Role {
     if (const bool within = viewers > 0 && viewers <= kMostAnnounced; !within)
       return respond_error(exchange, {Cause::INVALID, "viewers must be above 0, and at most 1e9"});
     router_.with_title(exchange, target, target.path[2], {}, [=, this](const Place& place) {
-      replication_.note_requests(place.title(), viewers);
-      respond_json(exchange, 200, title_json(place.title()));
+      replication_.note_viewers(place.found(), viewers);
+      respond_json(exchange, 200, title_json(place.found()));
     });
   }
 
@@ -250,6 +287,7 @@ class ServiceGateway : public Role {
   EventFeed events_{ports_, settings_, calls_, clusters_};
   FaultService faults_{ports_, settings_, calls_, events_};
   NodeService nodes_{settings_, access_, clusters_};
+  KeyService keys_{ports_, settings_, access_, clusters_, router_};
   WatchService watching_;
 };
 

@@ -14,6 +14,8 @@ struct GatewaySettings : CommonSettings, ReplicationSettings, AccessSettings {
   std::string secret;           // Which such a node must have.
   std::string why_not_direct;   // Empty if clients may read straight from the disks.
   std::string direct_settings;  // As in an invitation.
+  uint16_t rtmp_port = 0;
+  uint16_t srt_port = 0;
 };
 
 }  // namespace nadcast

@@ -171,9 +171,10 @@ void WatchService::play(const Exchange& exchange, const Target& target, const st
     if (first_file == kDashFile && !asked.start_s) asked.start_s = 0;
     const Result<Duration> start = asked.start_in(permit.place.title());
     if (!start) return respond_error(exchange, start.error());
-    replication_.note_requests(permit.place.title(), 1);
-    std::string folder = ViewerPath::folder(
-        permit.title, asked.is_shared ? ViewerPath::kShared : ports_.random_id(), *start);
+    replication_.note_viewers(permit.place.found(), 1);
+    std::string folder =
+        ViewerPath::folder(permit.title, asked.is_shared ? ViewerPath::kShared : ports_.random_id(),
+                           *start, asked.is_at_edge_of(permit.place.title()));
     if (asked.speed != 1) folder += fmt::format("scan/{}/", asked.speed);
     send_to(exchange,
             first_file == kMulticastFile || asked.is_shared ? home_node_of(permit.place)

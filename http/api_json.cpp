@@ -18,7 +18,7 @@ Json urls_of(wire::Title::Reader title, const std::string& query) {
   return json;
 }
 
-Json describe(wire::Title::Reader title) {
+Json describe(wire::Title::Reader title, const Renditions& renditions = {}) {
   Json json{{"name", title.getName().cStr()},
             {"id", title_part(origin_of(title))},
             {"kind", is_file(title) ? "file" : "title"},
@@ -34,6 +34,9 @@ Json describe(wire::Title::Reader title) {
     }
     json["live"] = is_live(title);
     json["prefers_mp4"] = title.getPrefersMp4();
+    for (const auto& [height, size_bytes] : renditions)
+      json["renditions"].push_back({{"height", height}, {"size_bytes", size_bytes}});
+    if (is_resumable(title)) json["resumable"] = true;
   }
   if (const wire::Recording::Reader recording = title.getRecording(); recording.getKeepUs() > 0) {
     json["start_s"] = seconds(Duration(recording.getStartUs()));
@@ -60,15 +63,18 @@ std::string error_json(const std::string& reason) {
   return text_of({{"error", reason}});
 }
 
-std::string title_json(wire::Title::Reader title) {
-  return text_of(describe(title));
+std::string title_json(wire::Found::Reader found) {
+  Renditions renditions;
+  for (const auto rendition : found.getRenditions())
+    renditions[rendition.getHeight()] = rendition.getSizeBytes();
+  return text_of(describe(found.getTitle(), renditions));
 }
 
 std::string titles_json(const Listing& listing) {
   Json list = Json::array();
   for (const auto& [name, namesakes] : listing) {
     for (const auto& [origin, listed] : namesakes) {
-      Json json = describe(listed.title);
+      Json json = describe(listed.title, listed.renditions);
       json["clusters"] = listed.clusters;
       if (origin == namesakes.begin()->first) {
         list.push_back(std::move(json));
@@ -103,6 +109,18 @@ std::string link_json(wire::Title::Reader title, const std::string& query, int64
 
 std::string upload_json(const std::string& url) {
   return text_of({{"url", url}});
+}
+
+std::string stream_key_json(const std::string& key, const std::string& rtmp_url,
+                            const std::string& srt_url) {
+  Json json{{"key", key}};
+  if (!rtmp_url.empty()) json["rtmp"] = rtmp_url;
+  if (!srt_url.empty()) json["srt"] = srt_url;
+  return text_of(json);
+}
+
+std::string encoder_json(const std::string& name, const std::string& url) {
+  return text_of({{"name", name}, {"url", url}});
 }
 
 std::string access_json(bool has_token, const AccessSettings& settings) {

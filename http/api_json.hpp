@@ -11,7 +11,7 @@
 namespace nadcast {
 
 std::string error_json(const std::string& reason);
-std::string title_json(wire::Title::Reader title);
+std::string title_json(wire::Found::Reader found);
 std::string titles_json(const Listing& listing);
 std::string stored_json(wire::Title::Reader title, const std::vector<std::string>& notes);
 std::string progress_json(double progress, const std::vector<std::string>& notes,
@@ -19,6 +19,10 @@ std::string progress_json(double progress, const std::vector<std::string>& notes
 std::string link_json(wire::Title::Reader title, const std::string& query, int64_t expires,
                       bool required);
 std::string upload_json(const std::string& url);
+// An empty URL is left out.
+std::string stream_key_json(const std::string& key, const std::string& rtmp_url,
+                            const std::string& srt_url);
+std::string encoder_json(const std::string& name, const std::string& url);
 std::string access_json(bool has_token, const AccessSettings& settings);
 std::string removed_json(const std::string& name);
 

@@ -25,6 +25,17 @@ Piece part_of(const Piece& whole, ByteRange part) {
            whole.range.begin + part.end - in_prefix.end}};
 }
 
+void add_part_of(const std::deque<Piece>& whole, ByteRange part, std::deque<Piece>& body) {
+  for (uint64_t begin = 0; const Piece& piece : whole) {
+    const uint64_t end = begin + piece.size();
+    if (part.begin < end && part.end > begin) {
+      body.push_back(
+          part_of(piece, {std::max(part.begin, begin) - begin, std::min(part.end, end) - begin}));
+    }
+    begin = end;
+  }
+}
+
 Answer refusal(unsigned status, const std::string& reason) {
   return {make_head(status, kJsonType, 0), {{Bytes::copy_of(error_json(reason))}}};
 }
@@ -36,21 +47,23 @@ Answer select(const HttpRequest& request, const Content& content) {
   if (any_tag_matches(request.header("if-none-match"), content.etag, true))
     return {make_head(304, content.type, 0)};
 
-  const Piece whole{content.prefix, content.range};
-  const uint64_t size = whole.size();
+  std::deque<Piece> whole{{content.prefix, content.range}};
+  for (const ByteRange range : content.more_ranges) whole.push_back({{}, range});
+  uint64_t size = 0;
+  for (const Piece& piece : whole) size += piece.size();
   const std::string_view condition = request.header("if-range");
   const auto ranges = condition.empty() || condition == content.etag
                           ? parse_ranges(request.header("range"), size)
                           : std::nullopt;
-  if (!ranges) return {make_head(200, content.type, 0), {whole}};
+  if (!ranges) return {make_head(200, content.type, 0), std::move(whole)};
   const auto text_of = [size](ByteRange range) {
     return fmt::format("bytes {}-{}/{}", range.begin, range.end - 1, size);
   };
   if (ranges->size() <= 1) {
-    Answer answer =
-        ranges->empty()
-            ? refusal(416, fmt::format("the range is outside its {} bytes", size))
-            : Answer{make_head(206, content.type, 0), {part_of(whole, ranges->front())}};
+    Answer answer = ranges->empty()
+                        ? refusal(416, fmt::format("the range is outside its {} bytes", size))
+                        : Answer{make_head(206, content.type, 0)};
+    if (!ranges->empty()) add_part_of(whole, ranges->front(), answer.body);
     answer.head.headers["Content-Range"] =
         ranges->empty() ? fmt::format("bytes */{}", size) : text_of(ranges->front());
     return answer;
@@ -63,7 +76,7 @@ Answer select(const HttpRequest& request, const Content& content) {
     answer.body.push_back({Bytes::copy_of(
         fmt::format("\r\n--{:016x}\r\nContent-Type: {}\r\nContent-Range: {}\r\n\r\n", boundary,
                     content.type, text_of(range)))});
-    answer.body.push_back(part_of(whole, range));
+    add_part_of(whole, range, answer.body);
   }
   answer.body.push_back({Bytes::copy_of(fmt::format("\r\n--{:016x}--\r\n", boundary))});
   return answer;

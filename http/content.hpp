@@ -23,6 +23,7 @@ struct Content {
   ByteRange range;
   std::string etag;  // Tells this title from another that had its name.
   std::string_view cache_control = "no-cache";
+  std::vector<ByteRange> more_ranges;  // They follow `range`.
 };
 
 struct Answer {

@@ -10,9 +10,13 @@ namespace nadcast {
 // Names the clusters that did not answer, and are listed as they were last heard.
 inline constexpr const char* kSilentClustersHeader = "Nadcast-Silent-Clusters";
 
+// The size in bytes of each, by height.
+using Renditions = std::map<uint32_t, uint64_t, std::greater<>>;
+
 struct Listed {
   wire::Title::Reader title;
   std::vector<std::string> clusters;  // The one that it was put in comes first.
+  Renditions renditions;
 };
 
 // Those that have one name, by origin. More than one is a name conflict, and then the first is the
@@ -22,12 +26,13 @@ using Namesakes = std::map<TitleId, Listed>;
 // By name. It does not own the records.
 using Listing = std::map<std::string, Namesakes>;
 
-inline void add_to_listing(Listing& listing, wire::Title::Reader title,
-                           const std::string& cluster) {
+inline Listed& add_to_listing(Listing& listing, wire::Title::Reader title,
+                              const std::string& cluster) {
   Listed& listed = listing[title.getName()].try_emplace(origin_of(title), title).first->second;
   if (!title.getReplica()) listed.title = title;
   listed.clusters.insert(title.getReplica() ? listed.clusters.end() : listed.clusters.begin(),
                          cluster);
+  return listed;
 }
 
 }  // namespace nadcast

@@ -36,13 +36,15 @@ std::optional<ViewerPath> ViewerPath::parse(const Target& target) {
   if (viewer.value_or(0) == 0 && target.path[2] != kSharedPart) return std::nullopt;
   if (!start_ms || *start_ms > kLatestStartMs) return std::nullopt;
   return ViewerPath{viewer.value_or(kShared), std::chrono::milliseconds(*start_ms),
-                    std::span(target.path).subspan(4)};
+                    std::span(target.path).subspan(4),
+                    target.path[3].size() > 1 && target.path[3][0] == '0'};
 }
 
-std::string ViewerPath::folder(std::string_view title, uint64_t viewer, Duration start) {
+std::string ViewerPath::folder(std::string_view title, uint64_t viewer, Duration start,
+                               bool is_at_edge) {
   const std::string who =
       viewer == kShared ? std::string(kSharedPart) : fmt::format("{:016x}", viewer);
-  return play_path(title, fmt::format("{}/{}/", who, start / 1ms));
+  return play_path(title, fmt::format("{}/{}{}/", who, is_at_edge ? "0" : "", start / 1ms));
 }
 
 }  // namespace nadcast

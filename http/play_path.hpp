@@ -4,9 +4,11 @@
 //   /play/TITLE/NAME.mp4, thumbnail.jpg, NUMBER.vtt
 //   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
 //   /play/TITLE/VIEWER/START_MS/master.mpd, subtitles/…, multicast.m3u, and the routes of fast scan
+//   /play/TITLE/VIEWER/START_MS/480p/0.m3u8, and so on, for a smaller rendition
 //   /files/TITLE/NAME
 //
 // VIEWER is a number, or "shared" in the URLs that are the same for all.
+// START_MS has a leading zero for a viewer who follows the live edge, and may go back from there.
 // With signed links, TITLE is a pass, which the network node first exchanges for the title in it.
 #pragma once
 
@@ -35,9 +37,11 @@ struct ViewerPath {
   uint64_t viewer;
   std::chrono::milliseconds start;
   std::span<const std::string> rest;  // Of the target that was parsed, where it is never empty.
+  bool is_at_edge = false;
 
   static std::optional<ViewerPath> parse(const Target& target);
-  static std::string folder(std::string_view title, uint64_t viewer, Duration start);
+  static std::string folder(std::string_view title, uint64_t viewer, Duration start,
+                            bool is_at_edge = false);
 
   bool is_of(std::string_view file) const { return rest.size() == 1 && rest[0] == file; }
 };

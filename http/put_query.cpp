@@ -35,6 +35,10 @@ Result<> parse_tree_and_recording(const Target& target, PutQuery& query) {
     return fail(Cause::INVALID, "live must be true or false");
   if (query.wish.is_file && (query.wish.is_recording || query.wish.tree))
     return fail(Cause::INVALID, "live and tree are for titles, not files");
+  query.wish.resumes = target.parameter("resume") == "true";
+  if (query.wish.resumes ? !query.wish.is_recording
+                         : target.query.contains("resume") && target.parameter("resume") != "false")
+    return fail(Cause::INVALID, "resume must be true or false, and needs live=true");
   if (!target.query.contains("keep")) return {};
   const double keep_s = parse_number<double>(target.parameter("keep")).value_or(0);
   if (const bool within = keep_s >= 1 && keep_s <= 1e8; !within || !query.wish.is_recording)
@@ -108,6 +112,7 @@ std::string PutQuery::text() const {
   }
   if (wish.tree) text += fmt::format("&tree={}", kTreeNames.at(static_cast<size_t>(*wish.tree)));
   if (wish.is_recording) text += "&live=true";
+  if (wish.resumes) text += "&resume=true";
   if (keep > 0us) text += fmt::format("&keep={:.3f}", seconds(keep));
   for (const char* lead = "&subtitles="; const auto& [bytes, label] : sidecars)
     text += fmt::format("{}{}:{}", std::exchange(lead, ","), label, bytes);

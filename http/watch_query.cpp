@@ -45,6 +45,10 @@ Result<Duration> WatchQuery::start_in(wire::Title::Reader title) const {
                   begin);
 }
 
+bool WatchQuery::is_at_edge_of(wire::Title::Reader title) const {
+  return !start_s && speed == 1 && is_live(title);
+}
+
 Result<std::optional<uint32_t>> track_asked_for(const Target& target, const std::string& key,
                                                 capnp::List<capnp::Text>::Reader languages) {
   if (!target.query.contains(key)) return std::nullopt;

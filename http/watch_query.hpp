@@ -16,6 +16,7 @@ struct WatchQuery {
   // By default the beginning; but the end for a scan backward, or for one viewer of a recording
   // that is live.
   Result<Duration> start_in(wire::Title::Reader title) const;
+  bool is_at_edge_of(wire::Title::Reader title) const;
 };
 
 // The track that the query's `key` names among these: by its language, or by its number from 1.

@@ -18,7 +18,7 @@ bool lists_only(std::string_view header, std::string_view coding) {
 // of sound.
 bool is_tag_of(std::string_view tag, wire::Title::Reader title) {
   const std::string id = '"' + title_part(origin_of(title));
-  const std::string revised = fmt::format("{}-{}", id, title.getRevision());
+  const std::string revised = id + revision_tag(title);
   return std::ranges::any_of(std::array{id, revised}, [&](const std::string& stem) {
     return tag == stem + '"' || tag.starts_with(stem + "-a");
   });
@@ -33,6 +33,12 @@ bool any_tag_matches(std::string_view tags, std::optional<wire::Title::Reader> t
 }
 
 }  // namespace
+
+// Each copy that continues a recording counts its revisions afresh.
+std::string revision_tag(wire::Title::Reader title) {
+  return is_resumable(title) ? fmt::format("-{}.{}", title.getRevision(), title.getUnits())
+                             : fmt::format("-{}", title.getRevision());
+}
 
 Result<> check_body_is_plain(const HttpRequest& request) {
   if (request.headers.contains("content-range"))

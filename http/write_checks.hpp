@@ -13,4 +13,7 @@ Result<> check_body_is_plain(const HttpRequest& request);
 Result<> check_preconditions(const HttpRequest& request,
                              std::optional<wire::Title::Reader> present);
 
+// What the entity tag of a recording's MP4 has after the id.
+std::string revision_tag(wire::Title::Reader title);
+
 }  // namespace nadcast

@@ -4,6 +4,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "lab/hls.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -59,7 +61,7 @@ void ClusterClient::follow(HttpRequest request, const PacedBody& body, OnReply o
           reply.url = std::move(url);
           return on_reply(std::move(reply));
         }
-        request.target = location->second;
+        request.target = resolve_uri(url, location->second);
         request.headers.erase("authorization");  // As real clients do.
         follow(std::move(request), body, std::move(on_reply), redirects_left - 1, reception);
       },

@@ -14,6 +14,14 @@ inline HttpHeaders bearer(const std::string& token) {
   return {{"authorization", "Bearer " + token}};
 }
 
+// The put of a synthetic rendition.
+inline HttpRequest rendition_request(const std::string& title, uint32_t height,
+                                     const std::string& token) {
+  return {"PUT",
+          "/api/titles/" + title + "/ladder?mode=synthetic&heights=" + std::to_string(height),
+          bearer(token)};
+}
+
 // A direct client that runs for as long as this lasts.
 class DirectSession {
  public:

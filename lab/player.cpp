@@ -95,6 +95,7 @@ void Player::on_master(const Reply& master) {
 
   for (const std::string& uri : tracks_in_master(master.body))
     tracks_.push_back({resolve_uri(master.url, uri)});
+  variants_ = variants_in_master(master.body);
   if (!tracks_.empty()) return fetch_next();
   note_failure("the master playlist names no track");
   finish();
@@ -102,7 +103,7 @@ void Player::on_master(const Reply& master) {
 
 void Player::fetch_next() {
   for (Track& track : tracks_) {
-    if (!track.playlist) return fetch_playlist(track);
+    if (!track.playlist || track.has_changed) return fetch_playlist(track);
     if (track.has_init) continue;
     return get(resolve_uri(track.url, track.playlist->init_uri),
                [this, &track](const Reply& reply) {
@@ -117,7 +118,9 @@ void Player::fetch_next() {
   if (!track->has_next())
     return cluster_.after(kRetryDelay, playing_.guard([this, track] { fetch_playlist(*track); }));
   get(resolve_uri(track->url, track->playlist->segments[track->next].uri),
-      [this, track](const Reply& reply) { on_segment(*track, reply); });
+      [this, track, asked = cluster_.now()](const Reply& reply) {
+        on_segment(*track, reply, asked);
+      });
 }
 
 void Player::fetch_playlist(Track& track) {
@@ -147,16 +150,20 @@ void Player::on_playlist(Track& track, const Reply& reply) {
         std::max(track.playlist->first_number + track.next, playlist->first_number);
     track.next = std::min(number - playlist->first_number, playlist->segments.size());
     track.passed = fetched - playlist->start_of(track.next);
+  } else if (!playlist->has_end && !playlist->starts_at_first) {
+    track.next = playlist->segments.size() - 1;
+    track.passed = -playlist->start_of(track.next);
   }
+  track.has_changed = false;
   track.has_init |= playlist->init_uri.empty();
   track.playlist = std::move(playlist);
   fetch_next();
 }
 
-void Player::on_segment(Track& track, const Reply& reply) {
+void Player::on_segment(Track& track, const Reply& reply, Time asked) {
   const Segment segment{static_cast<size_t>(&track - tracks_.data()),
                         track.playlist->first_number + track.next++, reply.body,
-                        options_.speed != 1};
+                        options_.speed != 1, rendition_in(reply.url)};
   ++record_.segments;
   record_.bytes += reply.ok() ? reply.body.size() : 0;
   if (!reply.ok()) {
@@ -168,6 +175,7 @@ void Player::on_segment(Track& track, const Reply& reply) {
   }
 
   const Time now = cluster_.now();
+  if (reply.ok() && segment.track == 0 && variants_.size() > 1) adapt(segment, now - asked);
   const Track* last = furthest_behind();
   const Duration playable = std::min((last ? *last : track).fetched(), options_.watch);
   if (playable > playable_) {
@@ -180,6 +188,23 @@ void Player::on_segment(Track& track, const Reply& reply) {
   const Duration in_hand = record_.runs_dry.value_or(now) - now;
   cluster_.after(std::max(in_hand - options_.buffer, 0us),
                  playing_.guard([this] { fetch_next(); }));
+}
+
+// The cluster may have given it a smaller rendition than it asked for.
+void Player::adapt(const Segment& segment, Duration took) {
+  Track& track = tracks_.front();
+  const uint32_t height = segment.rendition != 0 ? segment.rendition : variants_.front().height;
+  record_.fetched_by_height[height] +=
+      track.playlist->start_of(track.next) - track.playlist->start_of(track.next - 1);
+  if (const uint32_t before = std::exchange(last_height_, height); before != 0 && before != height)
+    ++record_.switches;
+
+  chooser_.on_download(segment.bytes.size(), took);
+  const size_t chosen = std::max(chooser_.choose(variants_), largest_variant_ % variants_.size());
+  const std::string url = resolve_uri(record_.master.url, variants_[chosen].uri);
+  if (std::exchange(track.url, url) == url) return;
+  track.has_changed = true;
+  track.has_init = false;
 }
 
 void Player::move_to(size_t segment) {

@@ -1,10 +1,11 @@
 // A paced HLS player. It begins to show as soon as it has the first segment of each track, keeps a
-// buffer ahead of what it shows, and has every byte checked.
+// buffer ahead of what it shows, and has every byte checked. Given a ladder, it begins at the top,
+// and then follows the speed of its downloads.
 #pragma once
 
 #include "actors/lifetime.hpp"
 #include "lab/cluster_client.hpp"
-#include "lab/hls.hpp"
+#include "lab/rate_chooser.hpp"
 #include "lab/synthetic_title.hpp"
 
 namespace nadcast {
@@ -16,6 +17,7 @@ class Player {
     size_t index = 0;
     std::string_view bytes;
     bool is_scanned = false;
+    uint32_t rendition = 0;  // Its height, unless it is the original.
   };
 
   struct Options {
@@ -61,6 +63,9 @@ class Player {
     uint64_t wrong_bytes = 0;  // The whole size of those segments.
     std::string first_problem;
     bool finished = false;
+    // How much it has fetched of each height, if it had a choice, and how often that changed.
+    std::map<uint32_t, Duration> fetched_by_height;
+    size_t switches = 0;
   };
 
   // Starts at once.
@@ -77,6 +82,8 @@ class Player {
 
   // For its requests from now on. Responses that it resets itself are not counted as failures.
   void set_reception(Reception reception) { reception_ = reception; }
+  // After its next segment, it takes none of the variants before this one, as on a smaller screen.
+  void set_largest_variant(size_t index) { largest_variant_ = index; }
 
   // Asks for its next segment, never reads it, and stops.
   void vanish();
@@ -98,6 +105,7 @@ class Player {
     std::string url;
     std::optional<MediaPlaylist> playlist;
     bool has_init = false;
+    bool has_changed = false;  // To another variant, whose playlist it has yet to get.
     size_t next = 0;
     Duration passed{};  // Of segments that a rolling playlist no longer lists.
 
@@ -115,7 +123,8 @@ class Player {
   void fetch_playlist(Track& track);
   void get(const std::string& url, std::function<void(const Reply&)> use, unsigned attempt = 1);
   void on_playlist(Track& track, const Reply& reply);
-  void on_segment(Track& track, const Reply& reply);
+  void on_segment(Track& track, const Reply& reply, Time asked);
+  void adapt(const Segment& segment, Duration took);
   void move_to(size_t segment);
   void note_failure(const std::string& problem);
   void note_any_stall();
@@ -129,6 +138,10 @@ class Player {
   Time began_;
   Record record_;
   std::vector<Track> tracks_;
+  std::vector<ListedVariant> variants_;
+  RateChooser chooser_;
+  size_t largest_variant_ = 0;
+  uint32_t last_height_ = 0;
   std::optional<size_t> seek_to_;
   std::optional<Time> paused_;
   Reception reception_;
@@ -139,6 +152,11 @@ class Player {
 };
 
 inline bool is_of(const SyntheticTitle& title, const Player::Segment& segment) {
+  if (segment.rendition != 0) {
+    const auto smaller =
+        std::ranges::find(title.ladder, segment.rendition, &SyntheticTitle::height);
+    return smaller != title.ladder.end() && smaller->has_segment(segment.index, segment.bytes);
+  }
   return segment.is_scanned ? title.frames_in(segment.bytes).has_value()
                             : title.has_segment(segment.index, segment.bytes);
 }

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <random>
 
+#include "config/digest.hpp"
 #include "media/mp4_boxes.hpp"
 
 namespace nadcast {
@@ -34,6 +35,7 @@ double mean_size_of(std::string_view frames) {
 
 SyntheticTitle::SyntheticTitle(const Shape& shape, uint64_t seed)
     : segment_time(shape.segment_time),
+      parts_(shape.parts),
       gop_(shape.gop),
       header_(gop_.empty() ? kHeader : bare_mp4_header()) {
   std::mt19937_64 random(seed);
@@ -64,22 +66,63 @@ Bytes SyntheticTitle::upload() const {
        offset += segments[segment++].size())
     events += events_of(segment, offset);
   capnp::MallocMessageBuilder last;
-  describe(last.initRoot<wire::IngestEvent>().initFinished(), 0, segments.size(), 0);
+  auto listed = describe(last.initRoot<wire::IngestEvent>().initFinished(),
+                         std::ssize(segments) * segment_time)
+                    .initSegments(count_of(segments));
+  for (uint64_t i = 0, offset = 0; auto segment : listed) {
+    segment.setOffset(std::exchange(offset, offset + segments[i].size()));
+    segment.setSize(count_of(segments[i++]));
+    segment.setDurationUs(static_cast<uint32_t>(segment_time.count()));
+  }
   events += encode(last).text();
   return Bytes::copy_of(events);
 }
 
-std::vector<Bytes> SyntheticTitle::live_upload() const {
-  std::vector<Bytes> parts;
-  for (uint64_t segment = 0, offset = 0; segment < segments.size();
-       offset += segments[segment++].size()) {
-    capnp::MallocMessageBuilder builder;
-    auto event = builder.initRoot<wire::IngestEvent>();
-    describe(segment + 1 < segments.size() ? event.initAdded() : event.initFinished(), segment,
-             segment + 1, offset);
-    parts.push_back(Bytes::copy_of(events_of(segment, offset).append(encode(builder).text())));
+std::vector<Bytes> SyntheticTitle::live_upload(size_t from) const {
+  std::vector<Bytes> pieces;
+  uint64_t offset = 0;
+  for (uint32_t segment = 0; segment < segments.size(); offset += segments[segment++].size()) {
+    std::string events;
+    for (uint32_t part = 0; part < parts_ && segment >= from; ++part) {
+      const auto time_of = [&](uint32_t n) {
+        return segment_time * (segment * parts_ + n) / parts_;
+      };
+      const auto offset_of = [&](uint32_t n) {
+        return offset + segments[segment].size() * n / parts_;
+      };
+      capnp::MallocMessageBuilder builder;
+      auto event = builder.initRoot<wire::IngestEvent>();
+      const bool is_open = part + 1 < parts_;
+      auto track = describe(
+          is_open || segment + 1 < segments.size() ? event.initAdded() : event.initFinished(),
+          time_of(part + 1));
+      track.setHasParts(true);
+      track.setFirstSegment(segment * parts_ + part);
+      track.setWholeBefore(segment + std::min(part, 1U));
+      track.setIsOpen(is_open);
+      track.setStartUs(time_of(part).count());
+      auto listed = track.initSegments(1)[0];
+      listed.setOffset(offset_of(part));
+      listed.setSize(static_cast<uint32_t>(offset_of(part + 1) - offset_of(part)));
+      listed.setDurationUs(static_cast<uint32_t>((time_of(part + 1) - time_of(part)).count()));
+      listed.setLeadInUs((time_of(part) - time_of(0)).count());
+      listed.setContinues(part > 0);
+      events.append(events_of(segment, offset, part, parts_)).append(encode(builder).text());
+    }
+    if (segment >= from) pieces.push_back(Bytes::copy_of(events));
   }
-  return parts;
+  return pieces;
+}
+
+SyntheticTitle SyntheticTitle::rendition(uint32_t of_height) const {
+  Shape shape{segments.size(), segment_time};
+  for (const std::string& segment : segments) {
+    const uint64_t bytes = segment.size() * of_height * of_height / (uint64_t{height} * height);
+    shape.segment_bytes.push_back(static_cast<uint32_t>(std::max<uint64_t>(bytes, kPrefixBytes)));
+  }
+  SyntheticTitle smaller(shape, digest_of(segments.front()) + of_height);
+  smaller.height = of_height;
+  return smaller;
 }
 
 std::optional<std::vector<size_t>> SyntheticTitle::frames_in(std::string_view fragment) const {
@@ -106,9 +149,10 @@ std::string_view SyntheticTitle::frame(size_t number) const {
   return segment.substr(begin, end_of(number % gop_.size() + 1) - begin);
 }
 
-std::string SyntheticTitle::events_of(size_t segment, uint64_t offset) const {
+std::string SyntheticTitle::events_of(size_t segment, uint64_t offset, uint32_t part,
+                                      uint32_t parts) const {
   std::string events;
-  if (!gop_.empty()) {
+  if (!gop_.empty() && part == 0) {
     capnp::MallocMessageBuilder event;
     auto frames = event.initRoot<wire::IngestEvent>().initFrames(count_of(gop_));
     for (unsigned i = 0; i < frames.size(); ++i) {
@@ -123,26 +167,24 @@ std::string SyntheticTitle::events_of(size_t segment, uint64_t offset) const {
   }
   capnp::MallocMessageBuilder event;
   auto chunk = event.initRoot<wire::IngestEvent>().initChunk();
-  chunk.setBytes(as_data(segments[segment]));
+  const std::string_view bytes = segments[segment];
+  const size_t begin = bytes.size() * part / parts;
+  chunk.setBytes(as_data(bytes.substr(begin, bytes.size() * (part + 1) / parts - begin)));
   chunk.setUntilUs((segment + 1) * segment_time.count());
   return events.append(encode(event).text());
 }
 
-void SyntheticTitle::describe(wire::Presentation::Builder presentation, size_t first, size_t end,
-                              uint64_t offset) const {
-  presentation.setDurationUs(end * segment_time.count());
+wire::Track::Builder SyntheticTitle::describe(wire::Presentation::Builder presentation,
+                                              Duration end) const {
+  presentation.setDurationUs(end.count());
   presentation.setMp4Header(as_data(header_));
   auto track = presentation.initTracks(1)[0];
   track.setCodec("none");
+  track.setWidth(height * 16 / 9);
+  track.setHeight(height);
   track.setInit(as_data(kHeader));
   track.setTimescale(90'000);
-  track.setFirstSegment(static_cast<uint32_t>(first));
-  track.setStartUs(first * segment_time.count());
-  for (auto listed : track.initSegments(static_cast<unsigned>(end - first))) {
-    listed.setOffset(std::exchange(offset, offset + segments[first].size()));
-    listed.setSize(count_of(segments[first++]));
-    listed.setDurationUs(static_cast<uint32_t>(segment_time.count()));
-  }
+  return track;
 }
 
 Bytes outline_upload(Duration duration, uint32_t unit_bytes) {

@@ -28,6 +28,8 @@ struct SyntheticTitle {
     // If given, each segment is these frames, such as "IPBB", and the title can be scanned or
     // recorded.
     std::string gop;
+    // A recording sends each segment in so many parts.
+    uint32_t parts = 1;
   };
 
   SyntheticTitle(const Shape& shape, uint64_t seed);
@@ -37,8 +39,10 @@ struct SyntheticTitle {
 
   // What ingest would write for it: the body of a put with mode=synthetic.
   Bytes upload() const;
-  // The same for a recording: a part for each segment.
-  std::vector<Bytes> live_upload() const;
+  // The same for a recording, a piece for each segment, from this one on.
+  std::vector<Bytes> live_upload(size_t from = 0) const;
+  // Other bytes, and fewer: as many as go with the picture's area.
+  SyntheticTitle rendition(uint32_t of_height) const;
   // The numbers of the frames in a scan's segment. Absent unless each is whole and right.
   std::optional<std::vector<size_t>> frames_in(std::string_view fragment) const;
 
@@ -46,16 +50,22 @@ struct SyntheticTitle {
     return index < segments.size() && segments[index] == bytes;
   }
 
+  static constexpr uint32_t kFullHeight = 720;
+
   Duration segment_time;
   std::vector<std::string> segments;
+  uint32_t height = kFullHeight;
+  std::vector<SyntheticTitle> ladder;  // Those of its renditions that its owner has made.
 
  private:
   std::string_view frame(size_t number) const;
-  std::string events_of(size_t segment, uint64_t offset) const;
-  // Lists the segments from `first` to `end`.
-  void describe(wire::Presentation::Builder presentation, size_t first, size_t end,
-                uint64_t offset) const;
+  // Gives the bytes of one of so many `parts`, after the frames of all if it is the first.
+  std::string events_of(size_t segment, uint64_t offset, uint32_t part = 0,
+                        uint32_t parts = 1) const;
+  // All but its segments.
+  wire::Track::Builder describe(wire::Presentation::Builder presentation, Duration end) const;
 
+  uint32_t parts_;
   std::string gop_;
   std::string header_;
   std::map<std::string, size_t, std::less<>> frames_by_prefix_;

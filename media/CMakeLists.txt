@@ -1,8 +1,9 @@
-add_library(nadcast_media STATIC dash.cpp language.cpp mp4_index.cpp pages.cpp playlist.cpp scan.cpp webvtt.cpp)
+add_library(nadcast_media STATIC dash.cpp language.cpp mp4_index.cpp pages.cpp playlist.cpp
+  recording_playlist.cpp scan.cpp timeline.cpp webvtt.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 
-# These three programs alone link FFmpeg's libraries.
-pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET libavformat libavcodec libavfilter libavutil)
+# Only the programs that nadcast runs beside itself link FFmpeg's libraries.
+pkg_check_modules(LIBAV REQUIRED IMPORTED_TARGET GLOBAL libavformat libavcodec libavfilter libavutil)
 # Its headers insist on this under Clang, unless a standard header happens to come first.
 target_compile_definitions(PkgConfig::LIBAV INTERFACE $<$<CXX_COMPILER_ID:Clang>:__STDC_CONSTANT_MACROS>)
 pkg_check_modules(UCHARDET REQUIRED IMPORTED_TARGET uchardet)
@@ -23,6 +24,7 @@ add_executable(nadcast-ingest
   ingest/frame_list.cpp
   ingest/mp4_muxer.cpp
   ingest/picture_order.cpp
+  ingest/rendition.cpp
   ingest/segmenter.cpp
   ingest/silence.cpp
   ingest/spool.cpp
@@ -39,5 +41,9 @@ target_link_libraries(nadcast-ingest PRIVATE
 add_executable(nadcast-multicast multicast/main.cpp)
 target_link_libraries(nadcast-multicast PRIVATE PkgConfig::LIBAV)
 
+add_library(nadcast_rtmp STATIC capture/amf.cpp capture/rtmp_session.cpp)
+add_library(nadcast_remux STATIC capture/remux.cpp)
+target_link_libraries(nadcast_remux PUBLIC nadcast_rtmp PkgConfig::LIBAV)
+
 add_executable(nadcast-capture capture/main.cpp)
-target_link_libraries(nadcast-capture PRIVATE PkgConfig::LIBAV)
+target_link_libraries(nadcast-capture PRIVATE nadcast_remux)

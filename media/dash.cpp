@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "media/language.hpp"
+#include "media/recording_playlist.hpp"
 
 namespace nadcast {
 namespace {
@@ -32,35 +33,27 @@ std::string role(std::string_view value) {
   return fmt::format("      <Role schemeIdUri=\"urn:mpeg:dash:role:2011\" value=\"{}\"/>\n", value);
 }
 
-uint64_t start_of(wire::Track::Reader track, uint32_t segment) {
-  uint64_t start = track.getStartUs();
-  for (uint32_t index = 0; index < segment; ++index)
-    start += track.getSegments()[index].getDurationUs();
-  return start;
-}
+using Segments = std::span<const Timeline::Segment>;
 
-std::string timeline(wire::Track::Reader track, uint32_t first) {
-  const auto segments = track.getSegments();
+std::string timeline_of(Segments segments) {
   std::string text;
-  for (uint32_t from = first, to = first; from < segments.size(); from = to) {
-    const uint32_t length = segments[from].getDurationUs();
-    while (to < segments.size() && segments[to].getDurationUs() == length) ++to;
+  for (size_t from = 0, to = 0; from < segments.size(); from = to) {
+    const uint64_t length = segments[from].duration_us;
+    while (to < segments.size() && segments[to].duration_us == length) ++to;
     text += fmt::format("            <S{} d=\"{}\"{}/>\n",
-                        from == first ? fmt::format(R"( t="{}")", start_of(track, first)) : "",
-                        length, to - from > 1 ? fmt::format(R"( r="{}")", to - from - 1) : "");
+                        from == 0 ? fmt::format(R"( t="{}")", segments[0].start_us) : "", length,
+                        to - from > 1 ? fmt::format(R"( r="{}")", to - from - 1) : "");
   }
   return text;
 }
 
 // At this rate any segment comes within `buffer_us`, and no later than the next is due.
-double bandwidth(wire::Track::Reader track, uint32_t first, uint64_t buffer_us) {
-  const auto segments = track.getSegments();
+double bandwidth(Segments segments, uint64_t buffer_us) {
   double peak = 1;
-  for (uint32_t index = first; index < segments.size(); ++index) {
-    const bool is_last = index + 1 == segments.size();
-    const uint64_t time = is_last ? buffer_us : segments[index].getDurationUs();
-    peak = std::max(
-        peak, 8e6 * segments[index].getSize() / static_cast<double>(std::max(time, buffer_us / 4)));
+  for (const Timeline::Segment& segment : segments) {
+    const uint64_t time = &segment == &segments.back() ? buffer_us : segment.duration_us;
+    peak = std::max(peak, 8e6 * static_cast<double>(segment.bytes) /
+                              static_cast<double>(std::max(time, buffer_us / 4)));
   }
   return std::ceil(peak);
 }
@@ -69,34 +62,50 @@ struct Period {
   std::optional<double> asked_start;
   uint64_t start_us = 0;
   uint64_t buffer_us = 0;
+  bool is_live = false;
 };
 
-std::string media_set(wire::Track::Reader track, uint32_t index, bool is_main,
-                      const Period& period) {
+std::string representation(const Variant& variant, uint32_t index, const Period& period) {
+  const auto& [track, folder] = variant;
   const bool is_video = track.getKind() == wire::Track::Kind::VIDEO;
-  const uint32_t first = first_listed(track, period.asked_start);
+  const Timeline timeline(track);
+  const uint32_t first = timeline.index_at(period.asked_start);
+  const uint32_t whole = std::max(count_whole(track, timeline, period.is_live), first);
+  const Segments segments = Segments(timeline.segments()).subspan(first, whole - first);
   const std::string channels = fmt::format(
       "        <AudioChannelConfiguration "
       "schemeIdUri=\"urn:mpeg:dash:23003:3:audio_channel_configuration:2011\" value=\"{}\"/>\n",
       track.getChannels());
   return fmt::format(
-      R"(    <AdaptationSet id="{0}" contentType="{1}" mimeType="{1}/mp4"{2}>
-{3}      <Representation id="{0}" codecs="{4}" bandwidth="{5:.0f}"{6}>
-{7}        <SegmentTemplate timescale="1000000" presentationTimeOffset="{8}" startNumber="{9}"
-            initialization="{0}/init.mp4" media="{0}/$Number$.m4s">
+      R"(      <Representation id="{0}" codecs="{1}" bandwidth="{2:.0f}"{3}>
+{4}        <SegmentTemplate timescale="1000000" presentationTimeOffset="{5}" startNumber="{6}"
+            initialization="{7}{8}/init.mp4" media="{7}{8}/{9}$Number$.m4s">
           <SegmentTimeline>
 {10}          </SegmentTimeline>
         </SegmentTemplate>
       </Representation>
-    </AdaptationSet>
 )",
-      index, is_video ? "video" : "audio", language_attribute(track.getLanguage()),
-      role(is_main ? "main" : "alternate"), token(track.getCodec()),
-      bandwidth(track, first, period.buffer_us),
+      folder.empty() ? std::to_string(index) : folder.substr(0, folder.size() - 1),
+      token(track.getCodec()), bandwidth(segments, period.buffer_us),
       is_video ? fmt::format(R"( width="{}" height="{}")", track.getWidth(), track.getHeight())
                : "",
-      is_video ? "" : channels, period.start_us, track.getFirstSegment() + first,
-      timeline(track, first));
+      is_video ? "" : channels, period.start_us, timeline.first_number() + first, folder, index,
+      track.getHasParts() ? kWholeSegmentPrefix : "", timeline_of(segments));
+}
+
+std::string media_set(std::span<const Variant> variants, uint32_t index, bool is_main,
+                      const Period& period) {
+  const wire::Track::Reader track = variants.front().track;
+  std::string representations;
+  for (const Variant& variant : variants) representations += representation(variant, index, period);
+  return fmt::format(
+      R"(    <AdaptationSet id="{0}" contentType="{1}" mimeType="{1}/mp4"{2}{3}>
+{4}{5}    </AdaptationSet>
+)",
+      index, track.getKind() == wire::Track::Kind::VIDEO ? "video" : "audio",
+      language_attribute(track.getLanguage()),
+      variants.size() > 1 ? R"( segmentAlignment="true")" : "",
+      role(is_main ? "main" : "alternate"), representations);
 }
 
 std::string text_set(wire::Subtitles::Reader subtitles, uint32_t index, uint32_t id,
@@ -116,25 +125,33 @@ std::string text_set(wire::Subtitles::Reader subtitles, uint32_t index, uint32_t
 }  // namespace
 
 std::string dash_manifest(wire::Presentation::Reader presentation, const Selection& selection,
-                          std::string_view folder_url) {
+                          std::string_view folder_url, bool is_live) {
   const auto tracks = presentation.getTracks();
-  Period period{selection.start_seconds,
-                start_of(tracks[0], first_listed(tracks[0], selection.start_seconds)), 1'000'000};
+  const Timeline lead(tracks[0]);
+  Period period{selection.start_seconds, 0, 1'000'000, is_live};
+  if (!lead.segments().empty())
+    period.start_us = lead.segments()[lead.index_at(selection.start_seconds)].start_us;
   for (const auto track : tracks) {
-    for (const auto segment : track.getSegments())
-      period.buffer_us = std::max<uint64_t>(period.buffer_us, segment.getDurationUs());
+    const Timeline timeline(track);
+    for (const Timeline::Segment& segment : timeline.segments())
+      period.buffer_us = std::max(period.buffer_us, segment.duration_us);
   }
   std::string sets;
   bool has_audio = false;
   for (const uint32_t index : selection.tracks_of(presentation)) {
-    const bool is_main =
-        tracks[index].getKind() == wire::Track::Kind::VIDEO || !std::exchange(has_audio, true);
-    if (tracks[index].getSegments().size() > 0)
-      sets += media_set(tracks[index], index, is_main, period);
+    const bool is_video = tracks[index].getKind() == wire::Track::Kind::VIDEO;
+    const bool is_main = is_video || !std::exchange(has_audio, true);
+    if (tracks[index].getSegments().size() == 0) continue;
+    sets += media_set(
+        is_video ? selection.variants_of(presentation) : std::vector<Variant>{{tracks[index]}},
+        index, is_main, period);
   }
   for (uint32_t index = 0; index < presentation.getSubtitles().size(); ++index)
     sets += text_set(presentation.getSubtitles()[index], index, tracks.size() + index, period);
-  const uint64_t end_us = std::max(presentation.getDurationUs(), period.start_us);
+  const uint32_t whole = count_whole(tracks[0], lead, is_live);
+  const uint64_t end_us = std::max(whole < lead.segments().size() ? lead.segments()[whole].start_us
+                                                                  : presentation.getDurationUs(),
+                                   period.start_us);
   return fmt::format(
       R"(<?xml version="1.0" encoding="UTF-8"?>
 <MPD xmlns="urn:mpeg:dash:schema:mpd:2011" profiles="urn:mpeg:dash:profile:full:2011" type="static"

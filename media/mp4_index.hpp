@@ -12,6 +12,7 @@ struct IndexedSegment {
   Micros start{};
   Micros entry{};  // Where a player must start in order to play this segment.
   bool starts_with_key = false;
+  bool continues = false;  // It is a later part of a segment.
 };
 
 struct TrackIndex {

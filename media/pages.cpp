@@ -1,6 +1,9 @@
 #include "media/pages.hpp"
 
+#include <utility>
+
 #include "media/mp4_index.hpp"
+#include "media/timeline.hpp"
 
 namespace nadcast {
 namespace {
@@ -25,10 +28,28 @@ std::vector<uint64_t> stripe_ends(Pages pages, uint64_t begin, EndsOf ends_of) {
   return ends;
 }
 
+// The first release stored each segment as three parts, and did not say which belong together.
+void group_parts(wire::Track::Builder track) {
+  track.setHasParts(true);
+  track.setWholeBefore(track.getFirstSegment() / 3);
+  uint64_t start_us = 0;
+  uint64_t segment_start_us = 0;
+  std::optional<uint64_t> last_entry_us;
+  for (auto part : track.getSegments()) {
+    const uint64_t entry_us = start_us - part.getLeadInUs();
+    const uint64_t end_us = start_us + part.getDurationUs();
+    part.setContinues(std::exchange(last_entry_us, entry_us) == entry_us &&
+                      std::cmp_less_equal(end_us - segment_start_us, kLongestSegment.count()));
+    if (!part.getContinues()) segment_start_us = start_us;
+    start_us = end_us;
+  }
+}
+
 void join_track(Pages pages, unsigned index, uint64_t begin, wire::Track::Builder track) {
   const wire::Track::Reader first = pages.front()->getPresentation().getTracks()[index];
   track.setFirstSegment(first.getFirstSegment());
   track.setStartUs(first.getStartUs());
+  track.setWholeBefore(first.getWholeBefore());
   std::vector<wire::Segment::Reader> kept;
   for (const auto& page : pages) {
     for (const auto segment : page->getPresentation().getTracks()[index].getSegments()) {
@@ -37,6 +58,7 @@ void join_track(Pages pages, unsigned index, uint64_t begin, wire::Track::Builde
         continue;
       }
       track.setFirstSegment(track.getFirstSegment() + 1);
+      if (!segment.getContinues()) track.setWholeBefore(track.getWholeBefore() + 1);
       track.setStartUs(track.getStartUs() + segment.getDurationUs());
     }
   }
@@ -78,9 +100,21 @@ Record<wire::Manifest> join_pages(Pages pages, capnp::List<wire::LevelSpan>::Rea
     joined.getScanLevels()[i].setStripeEnds(kj::arrayPtr(its.data(), its.size()));
   }
   auto tracks = joined.getPresentation().getTracks();
-  for (unsigned i = 0; i < tracks.size(); ++i) join_track(pages, i, begin, tracks[i]);
+  for (unsigned i = 0; i < tracks.size(); ++i) {
+    join_track(pages, i, begin, tracks[i]);
+    if (!tracks[i].getHasParts()) group_parts(tracks[i]);
+  }
   join_key_frames(pages, begin, joined);
   return Record<wire::Manifest>(joined.asReader());
+}
+
+Record<wire::Presentation> part_from(const Record<wire::Manifest>& joined, uint64_t offset) {
+  capnp::MallocMessageBuilder builder;
+  builder.setRoot(joined->getPresentation());
+  auto part = builder.getRoot<wire::Presentation>();
+  for (unsigned i = 0; i < part.getTracks().size(); ++i)
+    join_track({&joined, 1}, i, offset, part.getTracks()[i]);
+  return Record<wire::Presentation>(part.asReader());
 }
 
 ByteBuffer indexed_header(wire::Presentation::Reader joined, uint64_t offset) {

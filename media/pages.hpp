@@ -13,7 +13,11 @@ namespace nadcast {
 Record<wire::Manifest> join_pages(std::span<const Record<wire::Manifest>> pages,
                                   capnp::List<wire::LevelSpan>::Reader held = {});
 
-// The header of the MP4 whose other bytes are level 1 from `offset` on. Throws MediaError.
+// What a recording has from this offset of level 1 on.
+Record<wire::Presentation> part_from(const Record<wire::Manifest>& joined, uint64_t offset);
+
+// The header of the MP4 whose other bytes are level 1 from `offset` on, before which `joined` has
+// nothing. Throws MediaError.
 ByteBuffer indexed_header(wire::Presentation::Reader joined, uint64_t offset);
 
 }  // namespace nadcast

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <map>
 
@@ -15,28 +14,33 @@ namespace {
 
 constexpr double kMicrosPerSecond = 1e6;
 
-double seconds_of(wire::Segment::Reader segment) {
-  return segment.getDurationUs() / kMicrosPerSecond;
+double seconds_of(const Timeline::Segment& segment) {
+  return static_cast<double>(segment.duration_us) / kMicrosPerSecond;
 }
 
-// All tracks must state the same (RFC 8216, section 6.2.4). It also says how often a live playlist
-// grows, which is by so many `segments` at a time.
-long target_duration(wire::Presentation::Reader presentation, int segments = 1) {
+std::vector<Timeline::Segment> segments_from(wire::Track::Reader track,
+                                             std::optional<double> start_seconds) {
+  const Timeline timeline(track);
+  return {timeline.segments().begin() + timeline.index_at(start_seconds),
+          timeline.segments().end()};
+}
+
+// All tracks must state the same (RFC 8216, section 6.2.4).
+long target_duration(wire::Presentation::Reader presentation) {
   long target = 1;
   for (const auto track : presentation.getTracks()) {
+    if (track.getHasParts()) return kTargetDurationOfRecording;
     for (const auto segment : track.getSegments())
-      target = std::max(target, std::lround(segments * seconds_of(segment)));
+      target = std::max(target, std::lround(segment.getDurationUs() / kMicrosPerSecond));
   }
   return target;
 }
 
 // How long the first track plays.
 double seconds_from(wire::Presentation::Reader presentation, std::optional<double> start_seconds) {
-  const auto track = presentation.getTracks()[0];
   double seconds = 0;
-  for (uint32_t index = first_listed(track, start_seconds); index < track.getSegments().size();
-       ++index)
-    seconds += seconds_of(track.getSegments()[index]);
+  for (const auto& segment : segments_from(presentation.getTracks()[0], start_seconds))
+    seconds += seconds_of(segment);
   return std::max(seconds, 0.001);
 }
 
@@ -47,19 +51,18 @@ struct BitRate {
 
 // RFC 8216, section 4.1: the peak is over runs of segments that last from half to one and a half
 // target durations, so that a short last segment does not count by itself.
-BitRate bit_rate(wire::Track::Reader track, uint32_t first, double target) {
-  const auto segments = track.getSegments();
+BitRate bit_rate(std::span<const Timeline::Segment> segments, double target) {
   BitRate rate;
   double all_bits = 0;
   double all_seconds = 0;
-  for (uint32_t from = first; from < segments.size(); ++from) {
-    all_bits += 8.0 * segments[from].getSize();
+  for (size_t from = 0; from < segments.size(); ++from) {
+    all_bits += 8 * static_cast<double>(segments[from].bytes);
     all_seconds += seconds_of(segments[from]);
     double bits = 0;
     double seconds = 0;
-    for (uint32_t to = from; to < segments.size(); ++to) {
-      bits += 8.0 * segments[to].getSize();
-      seconds += seconds_of(segments[to]);
+    for (const Timeline::Segment& segment : segments.subspan(from)) {
+      bits += 8 * static_cast<double>(segment.bytes);
+      seconds += seconds_of(segment);
       if (seconds > 1.5 * target) break;
       if (seconds >= 0.5 * target) rate.peak = std::max(rate.peak, bits / seconds);
     }
@@ -107,10 +110,6 @@ class Renditions {
 
 }  // namespace
 
-uint32_t first_listed(wire::Track::Reader track, std::optional<double> start_seconds) {
-  return start_seconds ? static_cast<uint32_t>(segment_at(track, *start_seconds)) : 0;
-}
-
 std::string token(capnp::Text::Reader text) {
   std::string kept;
   for (const char c : text) {
@@ -129,29 +128,32 @@ std::vector<uint32_t> Selection::tracks_of(wire::Presentation::Reader presentati
   return chosen;
 }
 
+std::vector<Variant> Selection::variants_of(wire::Presentation::Reader presentation) const {
+  if (!ladder.empty()) return ladder;
+  const std::vector<uint32_t> chosen = tracks_of(presentation);
+  return {{presentation.getTracks()[chosen.empty() ? 0 : chosen.front()]}};
+}
+
 std::string master_playlist(wire::Presentation::Reader presentation, const Selection& selection) {
   const std::vector<uint32_t> chosen = selection.tracks_of(presentation);
-  const auto target = static_cast<double>(target_duration(presentation));
-  BitRate video;
+  const auto rate_of =
+      [&, target = static_cast<double>(target_duration(presentation))](wire::Track::Reader track) {
+        return bit_rate(segments_from(track, selection.start_seconds), target);
+      };
   BitRate audio;  // A player takes one audio rendition at a time, so the largest counts.
-  std::vector<std::string> codecs;
-  std::string resolution;
+  std::vector<std::string> audio_codecs;
   Renditions sounds("AUDIO", "audio", "Audio track");
   for (const uint32_t index : chosen) {
     const auto track = presentation.getTracks()[index];
-    const BitRate rate = bit_rate(track, first_listed(track, selection.start_seconds), target);
-    if (track.getKind() == wire::Track::Kind::VIDEO) {
-      video = rate;
-      resolution = fmt::format(",RESOLUTION={}x{}", track.getWidth(), track.getHeight());
-    } else {
-      audio = {std::max(audio.peak, rate.peak), std::max(audio.average, rate.average)};
-      // A lone track is the variant itself.
-      if (chosen.size() > 1)
-        sounds.add(track.getLanguage(), sounds.lines().empty(), /*is_forced=*/false,
-                   fmt::format(R"(CHANNELS="{}",URI="{}.m3u8")", track.getChannels(), index));
-    }
+    if (track.getKind() == wire::Track::Kind::VIDEO) continue;
+    const BitRate rate = rate_of(track);
+    audio = {std::max(audio.peak, rate.peak), std::max(audio.average, rate.average)};
+    // A lone track is the variant itself.
+    if (chosen.size() > 1)
+      sounds.add(track.getLanguage(), sounds.lines().empty(), /*is_forced=*/false,
+                 fmt::format(R"(CHANNELS="{}",URI="{}.m3u8")", track.getChannels(), index));
     const std::string codec = token(track.getCodec());
-    if (std::ranges::find(codecs, codec) == codecs.end()) codecs.push_back(codec);
+    if (std::ranges::count(audio_codecs, codec) == 0) audio_codecs.push_back(codec);
   }
   Renditions texts("SUBTITLES", "subtitles", "Subtitles");
   double text_rate = 0;
@@ -161,13 +163,24 @@ std::string master_playlist(wire::Presentation::Reader presentation, const Selec
     text_rate = std::max(text_rate, 8.0 * static_cast<double>(webvtt(subtitles).size()) /
                                         seconds_from(presentation, selection.start_seconds));
   }
-  return fmt::format(
-      "{}{}{}#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}{}\n{}."
-      "m3u8\n",
-      kPlaylistPreamble, sounds.lines(), texts.lines(),
-      std::ceil(video.peak + audio.peak + text_rate),
-      std::ceil(video.average + audio.average + text_rate), fmt::join(codecs, ","), resolution,
-      sounds.reference(), texts.reference(), chosen.empty() ? 0 : chosen.front());
+  std::string text = fmt::format("{}{}{}", kPlaylistPreamble, sounds.lines(), texts.lines());
+  for (const auto& [track, folder] : selection.variants_of(presentation)) {
+    BitRate video;
+    std::vector<std::string> codecs = audio_codecs;
+    std::string resolution;
+    if (track.getKind() == wire::Track::Kind::VIDEO) {
+      video = rate_of(track);
+      codecs.insert(codecs.begin(), token(track.getCodec()));
+      resolution = fmt::format(",RESOLUTION={}x{}", track.getWidth(), track.getHeight());
+    }
+    text += fmt::format(
+        "#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}{}\n"
+        "{}{}.m3u8\n",
+        std::ceil(video.peak + audio.peak + text_rate),
+        std::ceil(video.average + audio.average + text_rate), fmt::join(codecs, ","), resolution,
+        sounds.reference(), texts.reference(), folder, chosen.empty() ? 0 : chosen.front());
+  }
+  return text;
 }
 
 std::string subtitle_playlist(wire::Presentation::Reader presentation, uint32_t number,
@@ -180,27 +193,16 @@ std::string subtitle_playlist(wire::Presentation::Reader presentation, uint32_t 
 }
 
 std::string media_playlist(wire::Presentation::Reader presentation, uint32_t track,
-                           std::optional<double> start_seconds, Growth growth) {
-  constexpr std::array<std::string_view, 3> kTypes{"#EXT-X-PLAYLIST-TYPE:VOD\n",
-                                                   "#EXT-X-PLAYLIST-TYPE:EVENT\n", ""};
-  const auto own = presentation.getTracks()[track];
-  const auto segments = own.getSegments();
-  const uint32_t first = first_listed(own, start_seconds);
+                           std::optional<double> start_seconds) {
+  const Timeline timeline(presentation.getTracks()[track]);
+  const uint32_t first = timeline.index_at(start_seconds);
   std::vector<ListedSegment> listed;
-  const uint64_t end =
-      growth.next_segment
-          ? uint64_t{std::max(*growth.next_segment, own.getFirstSegment() + first)} + kLiveSegments
-          : UINT64_MAX;
-  for (uint32_t index = first; index < segments.size() && own.getFirstSegment() + index < end;
-       ++index)
-    listed.push_back({seconds_of(segments[index]),
-                      fmt::format("{}/{}.m4s", track, own.getFirstSegment() + index)});
-  return segment_list(
-      listed,
-      {track, own.getFirstSegment() + first, kTypes.at(static_cast<size_t>(growth.kind)),
-       !growth.is_live && first + listed.size() == segments.size(),
-       target_duration(presentation,
-                       growth.kind == Growth::Kind::kNone || growth.is_paced ? 1 : kLiveSegments)});
+  for (uint32_t index = first; index < timeline.segments().size(); ++index)
+    listed.push_back({seconds_of(timeline.segments()[index]),
+                      fmt::format("{}/{}.m4s", track, timeline.first_number() + index)});
+  return segment_list(listed, {.track = track,
+                               .first_number = timeline.first_number() + first,
+                               .least_target_duration = target_duration(presentation)});
 }
 
 std::string segment_list(std::span<const ListedSegment> segments, const ListHeading& heading) {
@@ -219,23 +221,6 @@ std::string segment_list(std::span<const ListedSegment> segments, const ListHead
 std::string video_attributes(wire::Track::Reader video, double bits_per_second) {
   return fmt::format(R"(BANDWIDTH={:.0f},CODECS="{}",RESOLUTION={}x{})", std::ceil(bits_per_second),
                      token(video.getCodec()), video.getWidth(), video.getHeight());
-}
-
-size_t segment_at(wire::Track::Reader track, double seconds) {
-  const auto segments = track.getSegments();
-  size_t found = 0;
-  // As doubles, which are exact for centuries, and which no manifest can overflow.
-  std::optional<double> found_entry_us;
-  auto elapsed_us = static_cast<double>(track.getStartUs());
-  for (uint32_t index = 0; index < segments.size(); ++index) {
-    const double entry_us = elapsed_us - static_cast<double>(segments[index].getLeadInUs());
-    const bool reached = entry_us / kMicrosPerSecond <= seconds;
-    if (!reached) break;
-    if (entry_us != found_entry_us) found = index;
-    found_entry_us = entry_us;
-    elapsed_us += segments[index].getDurationUs();
-  }
-  return found;
 }
 
 }  // namespace nadcast

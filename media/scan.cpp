@@ -7,7 +7,6 @@
 #include <cmath>
 
 #include "config/duration.hpp"
-#include "media/playlist.hpp"
 
 namespace nadcast {
 namespace {
@@ -149,7 +148,7 @@ std::string Scan::media_playlist(ScanGait gait) const {
   std::vector<ListedSegment> listed;
   for (const ScanSegment& segment : segments(gait))
     listed.push_back({seconds(length_of(segment)), "0/" + segment.name()});
-  return segment_list(listed, {.tags = "#EXT-X-PLAYLIST-TYPE:VOD\n"});
+  return segment_list(listed, {});
 }
 
 ByteBuffer Scan::fragment_head(const ScanSegment& segment) const {
@@ -220,21 +219,21 @@ std::vector<ShownFrame> Scan::frames_of(const ScanSegment& segment) const {
   return frames;
 }
 
-std::string i_frame_playlist(wire::Manifest::Reader manifest, Micros from, bool is_live) {
+std::string i_frame_playlist(wire::Manifest::Reader manifest, Micros from, ListHeading heading) {
   const Scan whole(manifest, 1, 0us);
   std::vector<uint32_t> keys = whole.keys({});
   std::erase_if(
       keys, [&](uint32_t key) { return whole.time_of(key) + whole.length_of(key, {}) <= from; });
   // How long the newest lasts is yet to be seen.
-  if (is_live && !keys.empty()) keys.pop_back();
+  if (!heading.has_end && !keys.empty()) keys.pop_back();
   std::vector<ListedSegment> listed;
   listed.reserve(keys.size());
   for (const uint32_t key : keys)
     listed.push_back({seconds(whole.length_of(key, {})), "frames/" + ScanSegment{key}.name()});
-  return segment_list(listed, {.first_number = keys.empty() ? 0 : keys.front(),
-                               .tags = is_live ? "#EXT-X-I-FRAMES-ONLY\n"
-                                               : "#EXT-X-PLAYLIST-TYPE:VOD\n#EXT-X-I-FRAMES-ONLY\n",
-                               .has_end = !is_live});
+  const std::string tags = std::string(heading.tags) + "#EXT-X-I-FRAMES-ONLY\n";
+  heading.tags = tags;
+  heading.first_number = keys.empty() ? 0 : keys.front();
+  return segment_list(listed, heading);
 }
 
 std::string i_frame_variant(wire::Manifest::Reader manifest) {

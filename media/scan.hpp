@@ -7,6 +7,7 @@
 #include <string>
 
 #include "media/mp4_boxes.hpp"
+#include "media/playlist.hpp"
 #include "messages/message.hpp"
 
 namespace nadcast {
@@ -84,7 +85,7 @@ class Scan {
 
 // For players that scan by themselves. Its segments are those of a scan at speed 1 from time 0,
 // each with one key frame. `from` leaves out earlier ones.
-std::string i_frame_playlist(wire::Manifest::Reader manifest, Micros from, bool is_live);
+std::string i_frame_playlist(wire::Manifest::Reader manifest, Micros from, ListHeading heading);
 // Its line for the master playlist. Empty if the title has no key frames.
 std::string i_frame_variant(wire::Manifest::Reader manifest);
 

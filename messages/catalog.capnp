@@ -45,6 +45,8 @@ struct Title {
   # Random, and never used again, even under the same name.
 
   name @1 :Text;
+  # One with a slash belongs to the name before that, and is not listed: NAME/480p or NAME/key.
+
   layout @2 :Layout;
 
   serial @3 :UInt64;
@@ -93,7 +95,7 @@ struct Title {
 
   recording @19 :Recording;
   # Absent unless the title was recorded. Its `durationUs` and `sizeBytes` are of what it still
-  # holds, and its `units` count from the very beginning.
+  # offers, and its `units` count from the very beginning.
 
   audioLanguages @20 :List(Text);
   subtitleLanguages @21 :List(Text);
@@ -110,6 +112,14 @@ struct Title {
 
   putSerial @26 :UInt64;
   # Only in `finishPut`: the `serial` of the put's `putBegun`.
+
+  renditionOf @27 :UInt64;
+  height @28 :UInt16;
+  # Unless they are 0, this is the title of that origin with a picture of so many lines. It has the
+  # same segments and the same sound, and is removed with it.
+
+  resumesAt @29 :UInt32;
+  # Only in `finishPut`, of a copy that continues a recording: the `units` that it took over.
 }
 
 struct Horizon {
@@ -144,10 +154,16 @@ struct Recording {
   lastPage @2 :Manifest;
 
   startUs @3 :UInt64;
-  # How much has been given up.
+  # Players are offered it from here on. What lies before has been given up, or is about to be.
 
   keepUs @4 :UInt64;
-  # Unless it is 0, players are offered only so much of the end. A little more is held.
+  # Unless it is 0, only so much of the end is kept.
+
+  isResumable @5 :Bool;
+  # A later put may continue it, as a new copy.
+
+  madeUs @6 :Int64;
+  # The cluster's time when this revision was made, which tells how far the source has got since.
 }
 
 struct CatalogEntry {

@@ -75,6 +75,16 @@ struct Track {
   firstSegment @12 :UInt32;
   startUs @13 :UInt64;
   # How many segments came before those listed, and how long they lasted. Only of a recording.
+
+  hasParts @14 :Bool;
+  # It was recorded, so its `segments` are parts: `continues` tells which make one segment for a
+  # player. The first release did not say so; there, the parts that share an entry point do.
+
+  wholeBefore @15 :UInt32;
+  # How many of the parts that came before those listed began a segment.
+
+  isOpen @16 :Bool;
+  # More parts of its last segment are to come.
 }
 
 struct Segment {
@@ -90,6 +100,19 @@ struct Segment {
   # The durations of the track's earlier segments, less this, give the segment's entry point: the
   # time in the title from which a player must start in order to play it. Segments that play
   # together share one, and so do those that hang on one key frame.
+
+  continues @4 :Bool;
+  # It is a later part of the segment before it.
+}
+
+struct IngestBrief {
+  # What the ingest process is told of a stored title, in order to make a rendition of it or to
+  # continue it. Neither stored nor promised.
+
+  presentation @0 :Presentation;
+
+  offset @1 :UInt64;
+  # In level 1: where the bytes that it is given begin, or where those that it makes will.
 }
 
 struct IngestEvent {

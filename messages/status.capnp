@@ -111,6 +111,9 @@ struct Status @0x9aae0406ed94c659 {
   replicas @11 :UInt32;
   # Among `titles`.
 
+  renditions @21 :UInt32;
+  # With their replicas. They are not among `titles`.
+
   replications @12 :List(Job);
   titlesUnreadable @13 :UInt32;
 

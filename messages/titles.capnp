@@ -76,6 +76,14 @@ struct Found @0x9880c24cc9017b42 {
       disks @1 :List(Text);
     }
   }
+
+  renditions @12 :List(Rendition);
+  # Those of the title that this cluster has, the largest first. A direct client is told of none.
+  struct Rendition {
+    origin @0 :UInt64;
+    height @1 :UInt16;
+    sizeBytes @2 :UInt64;
+  }
 }
 
 struct BeginPut @0xc656002a25fabfa4 {
@@ -108,6 +116,12 @@ struct LayoutWish @0xe3877deaf99eddf0 {
   # The place of its name in: auto, tbt, ptbt, seq.
 
   isRecording @7 :Bool;
+
+  resumes @8 :Bool;
+  # If a resumable recording has the name, this put continues it. Otherwise it begins one.
+
+  renditionOf @9 :UInt64;
+  # As in `Title`.
 }
 
 struct PutBegun @0xe862ab104451bf38 {
@@ -124,6 +138,9 @@ struct PutBegun @0xe862ab104451bf38 {
 
   serial @4 :UInt64;
   # When it began. By this it is refused if it was given up and even its tombstone is gone.
+
+  resumed @5 :Catalog.Title;
+  # The recording that it is to copy and continue. That takes no more revisions meanwhile.
 }
 
 struct StoreEntries @0xc0750846ba0f6cca {

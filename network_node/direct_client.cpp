@@ -88,11 +88,12 @@ class DirectClient : public Role {
           if (!start) return respond_error(exchange, start.error());
           const auto audio = track_asked_for(target, "audio", title.getAudioLanguages());
           if (!audio) return respond_error(exchange, audio.error());
-          redirect(exchange,
-                   fmt::format("{}{}{}{}", own_url(exchange->request()),
-                               ViewerPath::folder(title_part(invitation_.origin),
-                                                  ports_.random_id(), *start),
-                               first_file, *audio ? fmt::format("?audio={}", **audio) : ""));
+          redirect(
+              exchange,
+              fmt::format("{}{}{}{}", own_url(exchange->request()),
+                          ViewerPath::folder(title_part(invitation_.origin), ports_.random_id(),
+                                             *start, query->is_at_edge_of(title)),
+                          first_file, *audio ? fmt::format("?audio={}", **audio) : ""));
         });
   }
 

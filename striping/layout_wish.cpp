@@ -24,12 +24,16 @@ LayoutWish LayoutWish::from(wire::LayoutWish::Reader wish) {
   for (const auto disk : wish.getDisks()) read.disks.emplace_back(disk);
   if (wish.getTree() < std::ssize(kTreeNames)) read.tree = if_given<Tree>(wish.getTree());
   read.is_recording = wish.getIsRecording();
+  read.resumes = wish.getResumes();
+  read.rendition_of = TitleId{wish.getRenditionOf()};
   return read;
 }
 
 void LayoutWish::write_to(wire::LayoutWish::Builder wish) const {
   wish.setIsFile(is_file);
   wish.setIsRecording(is_recording);
+  wish.setResumes(resumes);
+  wish.setRenditionOf(raw(rendition_of));
   if (tree) wish.setTree(static_cast<int8_t>(*tree));
   if (bytes) wish.setBytes(static_cast<int64_t>(*bytes));
   if (data_shards) wish.setDataShards(static_cast<int16_t>(*data_shards));

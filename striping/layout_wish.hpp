@@ -17,6 +17,8 @@ struct LayoutWish {
   std::vector<std::string> disks;
   std::optional<Tree> tree;
   bool is_recording = false;
+  bool resumes = false;
+  TitleId rendition_of{};
 
   // For a copy: the same code, and a group of the same size if it is one.
   static LayoutWish like(const Layout& layout);

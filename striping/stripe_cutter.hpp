@@ -16,6 +16,9 @@ class StripeCutter {
   // A stripe that would pass `max_bytes` is cut early. None is empty.
   StripeCutter(Duration stripe_time, size_t max_bytes, OnStripe on_stripe);
 
+  // Before the first bytes, for a level that has these stripes already.
+  void continue_after(std::vector<uint64_t> ends) { ends_ = std::move(ends); }
+
   // The bytes play at an even rate, from the end of the previous ones to `until`.
   void append(std::span<const uint8_t> bytes, Duration until);
 

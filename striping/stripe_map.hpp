@@ -37,6 +37,13 @@ class StripeMap {
   Unit first_unit() const { return start_.stripe * data_shards_; }
   bool has(uint32_t stripe) const { return stripe >= start_.stripe && stripe < stripes(); }
 
+  // Of every stripe. Those that have been given up all end where the level now begins.
+  std::vector<uint64_t> all_ends() const {
+    std::vector<uint64_t> all(start_.stripe, start_.offset);
+    all.insert(all.end(), ends_.begin(), ends_.end());
+    return all;
+  }
+
   // Of a stripe that it has.
   uint64_t start_of(uint32_t stripe) const {
     return stripe == start_.stripe ? start_.offset : end_of(stripe - 1);

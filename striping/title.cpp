@@ -88,6 +88,19 @@ Result<TitleRef> Title::from(wire::Title::Reader record) {
   });
 }
 
+std::vector<TitleRef> renditions_of(const Title& title,
+                                    const std::map<std::string, TitleRef>& by_name) {
+  const std::string prefix = title.name + '/';
+  std::vector<TitleRef> found;
+  for (auto next = by_name.lower_bound(prefix);
+       next != by_name.end() && next->first.starts_with(prefix); ++next) {
+    if (next->second->family() == title.origin) found.push_back(next->second);
+  }
+  std::ranges::sort(found, std::greater(),
+                    [](const TitleRef& rendition) { return rendition->record->getHeight(); });
+  return found;
+}
+
 bool Title::concerns(const std::string& disk) const {
   return layout.includes(disk) ||
          std::ranges::count(texts_in(record->getLayout().getGuests()), disk) > 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 
 #include "config/duration.hpp"
 #include "striping/layout.hpp"
@@ -19,6 +20,19 @@ inline bool is_file(wire::Title::Reader record) {
 
 inline bool is_live(wire::Title::Reader record) {
   return record.getRecording().getIsLive();
+}
+
+inline bool is_resumable(wire::Title::Reader record) {
+  return record.getRecording().getIsResumable();
+}
+
+// Users' names have no slash. One that has belongs to the name before it, and is not listed.
+inline bool is_hidden_name(std::string_view name) {
+  return name.find('/') != std::string_view::npos;
+}
+
+inline std::string rendition_name(const std::string& title, uint32_t height) {
+  return title + '/' + std::to_string(height) + 'p';
 }
 
 // The revision of a recording that was cut off, once its recorder is known to be gone. None can
@@ -79,6 +93,9 @@ struct Title {
   bool is_file() const { return nadcast::is_file(*record); }
   bool is_live() const { return nadcast::is_live(*record); }
   bool has_equal_units() const { return record->getLaps() > 0; }
+  bool is_rendition() const { return record->getRenditionOf() != 0; }
+  // The origin that a title and its renditions have in common, by which its viewers are known.
+  TitleId family() const { return is_rendition() ? TitleId{record->getRenditionOf()} : origin; }
 
   // Of each cycle, in how many its streams read.
   uint32_t laps() const { return has_equal_units() ? record->getLaps() : kLapsPerCycle; }
@@ -107,6 +124,10 @@ struct Title {
 };
 
 using TitleRef = std::shared_ptr<const Title>;
+
+// Those in a catalog, the largest first.
+std::vector<TitleRef> renditions_of(const Title& title,
+                                    const std::map<std::string, TitleRef>& by_name);
 
 inline Error name_in_use(const std::string& name) {
   return {Cause::CONFLICT, "the name \"" + name + "\" is already in use"};

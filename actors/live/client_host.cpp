@@ -64,7 +64,7 @@ class ClientHost : public Ports, private Clock {
   std::shared_ptr<Device> open_device() override {
     throw std::logic_error("a direct client has no device");
   }
-  Result<std::shared_ptr<ByteSource>> ingest(Exchange /*upload*/,
+  Result<std::shared_ptr<ByteSource>> ingest(std::shared_ptr<ByteSource> /*upload*/,
                                              const IngestOptions& /*options*/) override {
     return fail(only_reads());
   }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 
 #include <algorithm>
@@ -24,14 +25,26 @@ Result<FileDescriptor> open_spool(const std::filesystem::path& folder) {
   return spool;
 }
 
-Result<pid_t> spawn_child(const IngestSettings& settings, std::optional<uint64_t> size, int input,
-                          int output, int spool) {
+// Empty if there is none.
+Result<FileDescriptor> open_brief(const Bytes& brief) {
+  if (brief.empty()) return FileDescriptor();
+  FileDescriptor file(::memfd_create("brief", MFD_CLOEXEC));
+  if (!file) return fail(system_error("cannot make a file in memory"));
+  return write_at(file, 0, brief.span(), "a file in memory").map([&] { return std::move(file); });
+}
+
+// `file` is the spool, the brief, or none.
+Result<pid_t> spawn_child(const IngestSettings& settings, int input, int output, int file) {
+  const IngestOptions& options = settings.options;
   std::vector<std::string> words;
-  if (settings.options.mode == IngestMode::kCopy) words.emplace_back("--copy");
-  if (settings.options.mode == IngestMode::kTranscode) words.emplace_back("--transcode");
+  if (options.mode == IngestMode::kCopy) words.emplace_back("--copy");
+  if (options.mode == IngestMode::kTranscode) words.emplace_back("--transcode");
+  if (options.is_live) words.emplace_back("--live");
+  if (options.is_live && !options.brief.empty()) words.emplace_back("--resume");
+  if (options.height > 0) words.insert(words.end(), {"--height", std::to_string(options.height)});
+  if (options.size) words.insert(words.end(), {"--size", std::to_string(*options.size)});
   std::vector descriptors{input, output, STDERR_FILENO};
-  settings.options.is_live ? void(words.emplace_back("--live")) : descriptors.push_back(spool);
-  if (size) words.insert(words.end(), {"--size", std::to_string(*size)});
+  if (file >= 0) descriptors.push_back(file);
   for (const auto& [bytes, label] : settings.options.sidecars)
     words.insert(words.end(), {"--subtitles", std::to_string(bytes) + ':' + label});
   return spawn_companion("nadcast-ingest", std::move(words), descriptors);
@@ -47,7 +60,7 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
     FileDescriptor output;
   };
 
-  IngestProcess(EventLoop& loop, Actor actor, Ports& ports, Exchange upload,
+  IngestProcess(EventLoop& loop, Actor actor, Ports& ports, std::shared_ptr<ByteSource> upload,
                 IngestSettings settings, Child child)
       : actor_(std::move(actor)),
         ports_(ports),
@@ -56,7 +69,8 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
         child_(std::move(child)),
         output_watch_(loop, child_.output.get()),
         watchdog_(ports.clock()) {
-    if (settings_.options.is_live) live_input_.emplace(ports.clock(), std::move(child_.growth));
+    if (!settings_.options.is_spooled())
+      piped_input_.emplace(ports.clock(), std::move(child_.growth));
   }
 
   ~IngestProcess() override {
@@ -73,7 +87,7 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
   void receive_upload() {
     upload_->read([weak = weak_from_this()](const Result<Bytes>& piece) {
       if (const auto self = weak.lock())
-        self->live_input_ ? self->pass_on(piece) : self->spool(piece);
+        self->piped_input_ ? self->pass_on(piece) : self->spool(piece);
     });
   }
 
@@ -89,15 +103,16 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
   // A file may send a demuxer into a loop. While the upload lasts, the child may be waiting for it.
   void watch_for_silence() {
     watchdog_.after(kMaxSilence, [this] {
-      if (child_.growth || live_input_) return watch_for_silence();
+      if (child_.growth || settings_.options.is_live) return watch_for_silence();
       abandon({Cause::NOT_MEDIA, "the file could not be read: parsing it made no progress"});
     });
   }
 
-  // What came before a connection broke is as good as any.
+  // What came of a broadcast before its connection broke is as good as any.
   void pass_on(const Result<Bytes>& piece) {
-    if (!piece || piece->empty()) return live_input_->close();
-    live_input_->write({*piece}, [this](bool written) {
+    if (!piece && !settings_.options.is_live) return abandon(piece.error());
+    if (!piece || piece->empty()) return piped_input_->close();
+    piped_input_->write({*piece}, [this](bool written) {
       if (written) receive_upload();
     });
   }
@@ -143,12 +158,12 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
 
   Actor actor_;
   Ports& ports_;
-  Exchange upload_;
+  std::shared_ptr<ByteSource> upload_;
   IngestSettings settings_;
   Child child_;
   ReadWatch output_watch_;
   Timer watchdog_;
-  std::optional<PipeSink> live_input_;
+  std::optional<PipeSink> piped_input_;
   uint64_t spooled_ = 0;
   std::optional<Error> failure_;
 };
@@ -156,9 +171,10 @@ class IngestProcess : public ByteSource, public std::enable_shared_from_this<Ing
 }  // namespace
 
 Result<std::shared_ptr<ByteSource>> start_ingest(EventLoop& loop, Actor actor, Ports& ports,
-                                                 Exchange upload, const IngestSettings& settings) {
-  Result<FileDescriptor> spool =
-      settings.options.is_live ? FileDescriptor() : open_spool(settings.spool_folder);
+                                                 std::shared_ptr<ByteSource> upload,
+                                                 const IngestSettings& settings) {
+  Result<FileDescriptor> spool = settings.options.is_spooled() ? open_spool(settings.spool_folder)
+                                                               : open_brief(settings.options.brief);
   if (!spool) return fail(spool.error());
   Result<Pipe> growth = Pipe::open();
   Result<Pipe> output = Pipe::open();
@@ -167,8 +183,7 @@ Result<std::shared_ptr<ByteSource>> start_ingest(EventLoop& loop, Actor actor, P
   ::fcntl(output->read_end.get(), F_SETPIPE_SZ, kOutputPieceBytes);
 
   const Result<pid_t> child =
-      spawn_child(settings, upload->request().body_size, growth->read_end.get(),
-                  output->write_end.get(), spool->get());
+      spawn_child(settings, growth->read_end.get(), output->write_end.get(), spool->get());
   if (!child) return fail(child.error());
   auto process = std::make_shared<IngestProcess>(
       loop, std::move(actor), ports, std::move(upload), settings,

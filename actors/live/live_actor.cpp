@@ -152,7 +152,7 @@ std::shared_ptr<Device> LiveActor::open_device() {
   return device;
 }
 
-Result<std::shared_ptr<ByteSource>> LiveActor::ingest(Exchange upload,
+Result<std::shared_ptr<ByteSource>> LiveActor::ingest(std::shared_ptr<ByteSource> upload,
                                                       const IngestOptions& options) {
   if (options.mode == IngestMode::kSynthetic) return upload;
   const Config& config = node_.config;

@@ -116,7 +116,7 @@ class LiveActor : public Ports, private Clock {
   void use_topology(const std::shared_ptr<const Topology>& topology) override;
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override;
-  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload,
+  Result<std::shared_ptr<ByteSource>> ingest(std::shared_ptr<ByteSource> upload,
                                              const IngestOptions& options) override;
   Result<std::unique_ptr<ByteSink>> multicast(const Endpoint& group, Duration delay) override;
 

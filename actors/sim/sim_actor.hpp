@@ -45,7 +45,7 @@ class SimHost::SimActor : public Ports, private Clock {
   void run_blocking(Task job, Task done) override;
   std::shared_ptr<Device> open_device() override { return seat_.device; }
 
-  Result<std::shared_ptr<ByteSource>> ingest(Exchange upload,
+  Result<std::shared_ptr<ByteSource>> ingest(std::shared_ptr<ByteSource> upload,
                                              const IngestOptions& /*options*/) override {
     return upload;
   }

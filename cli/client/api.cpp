@@ -165,6 +165,12 @@ WatchLink parse_link(const std::string& json) {
   });
 }
 
+EncoderAddresses parse_stream_key(const std::string& json) {
+  return parse(json, [](const Json& made) {
+    return EncoderAddresses{made.at("key"), made.value("rtmp", ""), made.value("srt", "")};
+  });
+}
+
 PutReport parse_put_report(const std::string& json) {
   return parse(json, [](const Json& report) {
     return PutReport{report.value("progress", 1.0), report.at("notes"),

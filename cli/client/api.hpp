@@ -57,6 +57,12 @@ struct WatchLink {
   bool required = false;
 };
 
+struct EncoderAddresses {
+  std::string key;
+  std::string rtmp;  // URLs with the key. Empty if there is no such port.
+  std::string srt;
+};
+
 struct PutReport {
   double progress = 0;
   std::vector<std::string> notes;
@@ -147,6 +153,7 @@ struct ClusterStatus {
 TitleSummary parse_title(const std::string& json);
 std::vector<TitleSummary> parse_titles(const std::string& json);
 WatchLink parse_link(const std::string& json);
+EncoderAddresses parse_stream_key(const std::string& json);
 PutReport parse_put_report(const std::string& json);
 ClusterStatus parse_status(const std::string& json);
 

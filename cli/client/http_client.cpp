@@ -31,6 +31,10 @@ class Transfer {
     set(CURLOPT_TCP_KEEPALIVE, 1L);
     set(CURLOPT_ERRORBUFFER, detail_.data());
     if (const auto trusted = environment(kCaVariable)) set(CURLOPT_CAINFO, trusted->c_str());
+    if (!call.verifies_server) {
+      set(CURLOPT_SSL_VERIFYPEER, 0L);
+      set(CURLOPT_SSL_VERIFYHOST, 0L);
+    }
     if (call.download) set(CURLOPT_BUFFERSIZE, kPieceBytes);
     set(CURLOPT_WRITEFUNCTION, call_back<&Transfer::take>);
     set(CURLOPT_WRITEDATA, this);
@@ -39,7 +43,7 @@ class Transfer {
     if (!call.token.empty()) add_header("Authorization: Bearer " + call.token);
     if (call.only_byte) add_header(fmt::format("Range: bytes={0}-{0}", *call.only_byte));
     set(CURLOPT_HTTPHEADER, headers_.get());
-    if (call.upload >= 0 || !call.body.empty()) prepare_body();
+    if (call.upload >= 0 || call.pull || !call.body.empty()) prepare_body();
   }
 
   Result<HttpReply> run() {
@@ -83,7 +87,7 @@ class Transfer {
     set(CURLOPT_READDATA, this);
     if (call_.upload_size.value_or(UINT64_MAX) > kPieceBytes && call_.upload >= 0)
       set(CURLOPT_UPLOAD_BUFFERSIZE, kPieceBytes);
-    if (call_.upload < 0 || call_.upload_size) {
+    if ((call_.upload < 0 && !call_.pull) || call_.upload_size) {
       set(CURLOPT_INFILESIZE_LARGE,
           static_cast<curl_off_t>(call_.body.size() + call_.upload_size.value_or(0)));
     }
@@ -104,6 +108,7 @@ class Transfer {
   }
 
   size_t give(std::span<char> room) {
+    if (call_.pull) return call_.pull(room);
     if (!unsent_.empty()) {
       const size_t count = unsent_.copy(room.data(), room.size());
       unsent_.remove_prefix(count);

@@ -21,6 +21,11 @@ struct HttpCall {
   // The body is what this descriptor gives. Without a size it is sent in chunks.
   int upload = -1;
   std::optional<uint64_t> upload_size;
+  // Or what this gives, until it gives 0. It may block.
+  std::function<size_t(std::span<char> room)> pull;
+
+  // False for a node that is called by an address of the cluster's own network.
+  bool verifies_server = true;
 
   // Takes the body of a 200 reply, piece by piece, in place of HttpReply::body.
   std::function<void(std::span<const uint8_t> piece, uint64_t whole_size)> download;

@@ -16,7 +16,8 @@
 #include "cli/commands.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
-#include "http/url.hpp"
+#include "http/ladder_query.hpp"
+#include "striping/title.hpp"
 
 namespace nadcast {
 namespace {
@@ -59,6 +60,18 @@ std::string gather_subtitles(const PutItem& item, PutQuery& query) {
                          : "a put takes up to 32 files of subtitles, of up to 4 MiB each"));
   }
   return all;
+}
+
+void put_ladder(const Api& api, const std::string& token, const std::string& name,
+                const std::string& heights) {
+  const LadderQuery query{or_throw(LadderQuery::parse_heights(heights))};
+  const std::string url = api.follow(
+      {.method = "PUT", .url = api.title_url(name) + "/ladder?" + query.text(), .token = token});
+  ProgressBar bar(name + " (ladder)");
+  const auto show = [&](const std::optional<PutReport>& report) {
+    if (report) bar.show(report->progress);
+  };
+  put_telling_notes(api, {.url = url}, name, show, [&] { bar.erase(); });
 }
 
 void put_file(const Api& api, const std::string& token, const PutItem& item,
@@ -112,6 +125,7 @@ class Putter {
   }
 
   size_t stored() const { return stored_.size(); }
+  bool has_all_ladders() const { return has_all_ladders_; }
 
  private:
   // False if it is left for later.
@@ -119,6 +133,7 @@ class Putter {
     if (const std::lock_guard lock(mutex_); stored_.contains(item.name))
       item.name = item.longer_name;
     put_file(api_, token_, item, options_);
+    if (options_.ladder) add_ladder(item.name);
     const std::lock_guard lock(mutex_);
     stored_.insert(item.name);
     return true;
@@ -127,7 +142,16 @@ class Putter {
     const bool waits = may_wait && std::string_view(error.what()).ends_with(kTooManyPuts);
     waits ? turned_away_.push_back(item)
           : tell(fmt::format("{}: {}", item.path.string(), error.what()));
+    if (options_.ladder && error.what() == name_in_use(item.name).reason)
+      tell("to add a ladder to that title, give --ladder and --name, and no file");
     return !waits;
+  }
+
+  void add_ladder(const std::string& name) try {
+    put_ladder(api_, token_, name, *options_.ladder);
+  } catch (const std::runtime_error& error) {
+    tell(fmt::format("{} is stored, but lacks some of its ladder: {}", name, error.what()));
+    has_all_ladders_ = false;
   }
 
   const Api& api_;
@@ -136,11 +160,20 @@ class Putter {
   std::mutex mutex_;
   std::set<std::string> stored_;
   std::vector<PutItem> turned_away_;
+  bool has_all_ladders_ = true;
 };
 
 }  // namespace
 
 bool put(const std::string& gateway, const PutOptions& options) {
+  if (options.ladder) or_wrong_call(LadderQuery::parse_heights(*options.ladder));
+  if (options.paths.empty()) {
+    if (!options.ladder || !options.name)
+      throw WrongCall("PATH is required, unless --ladder and --name add to a title (see --help)");
+    or_throw(check_name(*options.name));
+    put_ladder(Api(gateway), require_token(), *options.name, *options.ladder);
+    return true;
+  }
   if (options.name && options.paths.size() > 1) throw WrongCall("--name goes with one file only");
   if (!options.name && std::ranges::count(options.paths, "-") > 0)
     throw WrongCall("standard input needs --name");
@@ -160,7 +193,7 @@ bool put(const std::string& gateway, const PutOptions& options) {
   }
   if (items.size() > options.paths.size())
     tell(fmt::format("stored {} of {} files", putter.stored(), items.size()));
-  return putter.stored() == items.size();
+  return putter.stored() == items.size() && putter.has_all_ladders();
 }
 
 }  // namespace nadcast

@@ -69,6 +69,7 @@ void record(const std::string& gateway, const RecordOptions& options, const PutO
   api.call({.url = api.url("/api/access")});  // Without a cluster, the token is beside the point.
   PutQuery query = query_of(how);
   query.wish.is_recording = true;
+  query.wish.resumes = options.resumes;
   query.keep = from_seconds(options.keep_s);
   const std::string url = api.follow({.method = "PUT",
                                       .url = api.title_url(options.name) + '?' + query.text(),

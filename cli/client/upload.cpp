@@ -25,9 +25,9 @@ PutQuery query_of(const PutOptions& options) {
   return query;
 }
 
-void upload(const Api& api, HttpCall call, const std::string& label,
-            const std::function<void(const std::optional<PutReport>&)>& on_poll,
-            const Task& before_telling) {
+std::string put_telling_notes(const Api& api, HttpCall call, const std::string& label,
+                              const std::function<void(const std::optional<PutReport>&)>& on_poll,
+                              const Task& before_telling) {
   call.method = "PUT";
   call.timeout = kIngestTimeout;
   // A small one is over before there is progress to show.
@@ -49,11 +49,17 @@ void upload(const Api& api, HttpCall call, const std::string& label,
     if (report) tell_news(*report);
     on_poll(report);
   }
-  const std::string body = reply.get().body;
+  std::string body = reply.get().body;
   tell_news(parse_put_report(body));
   before_telling();
+  return body;
+}
 
-  const TitleSummary title = parse_title(body);
+void upload(const Api& api, HttpCall call, const std::string& label,
+            const std::function<void(const std::optional<PutReport>&)>& on_poll,
+            const Task& before_telling) {
+  const TitleSummary title =
+      parse_title(put_telling_notes(api, std::move(call), label, on_poll, before_telling));
   if (title.is_file) {
     fmt::print("stored {} ({}, {} disks): {}\n", title.name, format_bytes(title.size_bytes),
                title.layout, api.file_url(title.name));

@@ -16,4 +16,9 @@ void upload(const Api& api, HttpCall call, const std::string& label,
             const std::function<void(const std::optional<PutReport>&)>& on_poll,
             const Task& before_telling);
 
+// The same for a put that makes something else than a title. Gives the reply's body.
+std::string put_telling_notes(const Api& api, HttpCall call, const std::string& label,
+                              const std::function<void(const std::optional<PutReport>&)>& on_poll,
+                              const Task& before_telling);
+
 }  // namespace nadcast

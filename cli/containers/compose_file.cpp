@@ -109,6 +109,7 @@ void require_host_names(const Config& config) {
 // The gateways first, so that the first has the first port.
 void give_ports(Config& config, uint32_t next) {
   std::set<uint32_t> taken{kControlPort};
+  if (config.rtmp_port != 0) taken.insert(static_cast<uint32_t>(config.rtmp_port));
   for (const NodeConfig& node : config.nodes) {
     if (node.http.port != 0 && !taken.insert(node.http.port).second)
       throw std::runtime_error(fmt::format(
@@ -159,10 +160,17 @@ std::string health_check(const Config& config, const NodeConfig& node) {
                             : fmt::format("\"{}\"", fmt::join(checks, " || "));
 }
 
-std::string published(const Config& config, uint16_t port) {
-  const std::string address = Endpoint{config.listen, port}.text();
-  return fmt::format("    ports: [\"${{NADCAST_LISTEN:-{}}}:{}:{}\"]\n",
-                     address.substr(0, address.rfind(':')), port, port);
+// Each is such as "7700" or "9000/udp".
+std::string published(const Config& config, const std::vector<std::string>& ports) {
+  const std::string address = Endpoint{config.listen, 0}.text();
+  std::vector<std::string> items;
+  items.reserve(ports.size());
+  for (const std::string& port : ports) {
+    items.push_back(fmt::format("\"${{NADCAST_LISTEN:-{}}}:{}:{}\"",
+                                address.substr(0, address.rfind(':')),
+                                port.substr(0, port.find('/')), port));
+  }
+  return items.empty() ? "" : fmt::format("    ports: [{}]\n", fmt::join(items, ", "));
 }
 
 std::string listed(std::string_view key, const std::vector<std::string>& items) {
@@ -193,7 +201,7 @@ std::string proxy_service(const Config& config, const std::string& image) {
   }
   return fmt::format(kProxy, fmt::arg("image", quoted(image)),
                      fmt::arg("gateways", fmt::to_string(fmt::join(gateways, "\", \""))),
-                     fmt::arg("ports", published(config, plan.port)),
+                     fmt::arg("ports", published(config, {std::to_string(plan.port)})),
                      fmt::arg("volumes", listed("volumes", tls_mounts(config))),
                      fmt::arg("file", indented(nginx_file(plan), 8)));
 }
@@ -214,8 +222,14 @@ std::string service(const Config& config, const NodeConfig& node, bool has_proxy
       health_check(config, node));
   std::vector<std::string> mounts{"secret:/etc/nadcast/secret"};
   std::vector<std::string> devices;
+  std::vector<std::string> ports;
   if (config.wants_http(node) && !(has_proxy && node.serves_http()))
-    text += published(config, node.http.port);
+    ports.push_back(std::to_string(node.http.port));
+  if (&node == &first_gateway(config)) {
+    if (config.rtmp_port != 0) ports.push_back(std::to_string(config.rtmp_port));
+    if (config.srt_port != 0) ports.push_back(fmt::format("{}/udp", config.srt_port));
+  }
+  text += published(config, ports);
   if (node.serves_http()) {
     mounts.emplace_back("token:/etc/nadcast/token");
     std::ranges::move(tls_mounts(config), std::back_inserter(mounts));

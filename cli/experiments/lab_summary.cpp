@@ -40,6 +40,13 @@ void add_playback(Table& rows, const Json& figures) {
          fmt::format("{}; {} wrong segments, {} failed requests", bytes(figures["played_bytes"]),
                      plain(figures["wrong_segments"]), plain(figures["failed_requests"]))});
   }
+  if (figures.contains("quality")) {
+    const Json& quality = figures["quality"];
+    std::string shares;
+    for (const auto& [height, share] : quality["shares"].items())
+      shares += fmt::format("{} {}, ", percent(share), height);
+    rows.push_back({"Quality", fmt::format("{}{} switches", shares, plain(quality["switches"]))});
+  }
   if (figures.contains("first_problem"))
     rows.push_back({"First problem", figures["first_problem"]});
 }

@@ -4,6 +4,7 @@
 #include "actors/live/event_loop.hpp"
 #include "cli/client/api.hpp"
 #include "cli/launch/cluster_setup.hpp"
+#include "cli/launch/listener.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 #include "cluster/roles.hpp"
@@ -143,6 +144,7 @@ void run_joining_node(const std::string& name, const ClusterOptions& options,
     tell(answer.error().reason + "; starting as last time");
   }
   config.data = data;
+  keep_listener(config, *config.find_node(name), listeners);
   run_live_node(config, *config.find_node(name), secret, std::move(listeners),
                 role_factory(config, token, secret));
 }

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "cli/launch/cluster_setup.hpp"
+#include "cli/launch/listener.hpp"
 #include "cli/user_files.hpp"
 #include "cluster/roles.hpp"
 
@@ -51,6 +52,7 @@ void run_node(const std::string& name, ClusterOptions options) {
   };
   Listeners listeners{listen(kInheritedControlSocket, node->control)};
   if (config.wants_http(*node)) listeners.http = listen(kInheritedHttpSocket, node->http);
+  keep_listener(config, *node, listeners);
   run_live_node(config, *node, secret, std::move(listeners), role_factory(config, token, secret));
 }
 

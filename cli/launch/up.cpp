@@ -11,6 +11,7 @@
 #include "cli/client/api.hpp"
 #include "cli/launch/cluster_setup.hpp"
 #include "cli/launch/fault_socket.hpp"
+#include "cli/launch/listener.hpp"
 #include "cli/terminal.hpp"
 #include "cli/user_files.hpp"
 #include "cluster/supervisor.hpp"
@@ -183,6 +184,7 @@ void up(const ClusterOptions& options, bool detach) {
   if (!config.tls_cert.empty()) or_throw(Certificate::load(config.tls_cert, config.tls_key));
   // Before anything is made, so that a port in use leaves nothing behind.
   std::vector<Listeners> listeners = open_listeners(config, options.port);
+  require_encoder_ports(config, first_gateway(config).http.host);
   const std::string token = find_or_make_token();
   or_throw(make_folder(fs::path(config.data) / "logs"));
   mark_if_new(config.data);

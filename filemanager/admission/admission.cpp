@@ -94,12 +94,16 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   const auto demand =
       request.hasDemand() ? std::optional(Demand::from(request.getDemand())) : std::nullopt;
   const bool returning = request.getReturning();
-  const ViewerId viewer = viewer_of(request.getViewer(), title->origin);
+  const ViewerId viewer = viewer_of(request.getViewer(), title->family());
   if (returning && !viewers_.may_be_returning(viewer)) {
     return refuse(from, id, {Cause::UNAVAILABLE, "this viewer has not been admitted"},
                   wire::StreamRefused::Kind::NEVER_ADMITTED);
   }
-  const TicketId old = viewers_.ticket_of(viewer);
+  // The slack has to give what lies before the new stream, and newcomers go first.
+  if (request.getStepsUp() &&
+      room_for_streams(*title, from) < title->layout.size() + waiting_.viewers())
+    return refuse(from, id, {Cause::UNAVAILABLE, "there is no room for a larger rendition"});
+  const TicketId old = request.getStepsUp() ? TicketId{} : viewers_.ticket_of(viewer);
   // This node has yet to hear of the move, as after a freeze. It must not take the stream back.
   if (request.getReplaces() != 0 && old != TicketId{} && tickets_.at(old).node != from)
     return refuse(from, id, moved_to(tickets_.at(old).node));

@@ -73,7 +73,7 @@ void Admission::renew(const std::string& from, wire::NetworkReport::Ticket::Read
 // A viewer whom an earlier file manager admitted, or whose lease ran out too soon.
 void Admission::adopt(TicketId id, const std::string& node, uint64_t number, Stream& stream) {
   // A heartbeat that crossed the viewer's move must not take it back from its new node.
-  const ViewerId viewer = viewer_of(number, stream.title->origin);
+  const ViewerId viewer = viewer_of(number, stream.title->family());
   const bool has_moved = viewers_.ticket_of(viewer) != TicketId{};
   enter(id, {.node = node,
              .title = stream.plan.title,

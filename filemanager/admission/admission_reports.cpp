@@ -50,7 +50,7 @@ TraceLinks Admission::links_of(const Batch& batch) const {
   for (const auto& [since, id] : batch.tickets) {
     links.tickets.push_back(raw(id));
     if (const ViewerId viewer = tickets_.at(id).viewer; viewer != ViewerId{})
-      links.viewers.push_back(raw(viewer_of(raw(viewer), batch.title->origin)));
+      links.viewers.push_back(raw(viewer_of(raw(viewer), batch.title->family())));
   }
   return links;
 }
@@ -59,12 +59,12 @@ TraceEvent Admission::describe_wait(TicketId id, const Batch& batch) {
   const Ticket& ticket = tickets_.at(id);
   const Time since =
       std::ranges::find(batch.tickets, id, &std::pair<Time, TicketId>::second)->first;
-  return {
-      "unserved",
-      why_waiting(batch),
-      {.viewers = {raw(viewer_of(raw(ticket.viewer), batch.title->origin))}, .tickets = {raw(id)}},
-      {ticket.node},
-      ports_.now() - since};
+  return {"unserved",
+          why_waiting(batch),
+          {.viewers = {raw(viewer_of(raw(ticket.viewer), batch.title->family()))},
+           .tickets = {raw(id)}},
+          {ticket.node},
+          ports_.now() - since};
 }
 
 std::string Admission::why_waiting(const Batch& batch) {

@@ -68,8 +68,10 @@ Listing Reports::page_of_catalog(Kinds kinds, const std::string& after, size_t l
     for (auto& [cluster, place] : places) {
       if (place->first != name) continue;
       const Title& title = *place++->second;
-      if (!clusters_.is_removed(title.origin))
-        add_to_listing(listing, *title.record, cluster->name);
+      if (clusters_.is_removed(title.origin) || is_hidden_name(name)) continue;
+      Renditions& renditions = add_to_listing(listing, *title.record, cluster->name).renditions;
+      for (const TitleRef& rendition : renditions_of(title, cluster->catalog.by_name()))
+        renditions[rendition->record->getHeight()] = rendition->record->getSizeBytes();
     }
     const auto listed = listing.find(name);
     if (listed != listing.end() &&

@@ -232,6 +232,7 @@ Json describe(const GatewaySettings& settings, const StatusOfCluster& cluster, b
   Json json{
       {"epoch", status.getEpoch()},
       {"titles", status.getTitles() - status.getReplicas()},
+      {"renditions", status.getRenditions()},
       {"waiting", status.getWaiting()},
       {"titles_at_risk", status.getTitlesAtRisk()},
       {"titles_unreadable", status.getTitlesUnreadable()},
@@ -279,7 +280,8 @@ Actors actors_in(std::span<const StatusOfCluster> clusters) {
 
 std::string_view health_of(wire::Status::Reader status) {
   const bool none_is_readable =
-      status.getTitles() > 0 && status.getTitlesUnreadable() == status.getTitles();
+      status.getTitles() > 0 &&
+      status.getTitlesUnreadable() >= status.getTitles() + status.getRenditions();
   if (status.getProblem().size() > 0 || none_is_readable) return "unavailable";
   for (const auto actor : status.getActors()) {
     const bool is_missed = !actor.getUp() && actor.getStanding() <= Standing::JOINING;

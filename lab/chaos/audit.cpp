@@ -104,8 +104,9 @@ std::string flaw_in_health(SimCluster& cluster, const Status& status) {
   if (std::string flaw = flaw_in_map(cluster.whole(), status); !flaw.empty()) return flaw;
   if (std::string flaw = flaw_in_shards(cluster); !flaw.empty()) return flaw;
   if (std::string flaw = flaw_in_rings(cluster); !flaw.empty()) return flaw;
-  return flaw_in_placement(
-      cluster, status["titles"].get<size_t>() + status["replication"].value("replicas", 0));
+  return flaw_in_placement(cluster, status["titles"].get<size_t>() +
+                                        status["renditions"].get<size_t>() +
+                                        status["replication"].value("replicas", 0));
 }
 
 std::string leak_in(const Status& status, const LedgerWatch& ledgers) {

@@ -184,6 +184,27 @@ void draw_shared_reads(Dice& dice, Plan& plan) {
   std::ranges::stable_sort(plan.errands, {}, &Errand::at);
 }
 
+void draw_ladders(Dice& dice, Plan& plan) {
+  plan.has_ladders = true;
+  for (ViewerPlan& viewer : plan.viewers) {
+    while (viewer.speed == 1 && viewer.actions.size() < 5 && dice.chance(0.4)) {
+      viewer.actions.insert(
+          viewer.actions.begin() + static_cast<ptrdiff_t>(dice.below(viewer.actions.size() + 1)),
+          {ViewerPlan::Action::Kind::kSwitch, time_in(dice, 1s, 8s), dice.below(3)});
+    }
+  }
+}
+
+void draw_encoders(Dice& dice, Plan& plan) {
+  for (Errand& errand : plan.errands) {
+    if (errand.kind == Errand::Kind::kRecord && dice.chance(0.6))
+      errand.kind = Errand::Kind::kRecordInTwo;
+  }
+  if (dice.chance(0.2))
+    plan.errands.push_back({some_time(dice, plan), Errand::Kind::kStreamKey, "keyed"});
+  std::ranges::stable_sort(plan.errands, {}, &Errand::at);
+}
+
 void draw_errands(Dice& dice, Plan& plan) {
   using enum Errand::Kind;
   if (dice.chance(plan.cluster.clusters().size() > 1 ? 0.9 : 0.2)) draw_race(dice, plan);

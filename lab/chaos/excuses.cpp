@@ -27,6 +27,7 @@ bool lacked_manager(const Trial& trial, const ViewerHistory& viewer, Period peri
     return asking.overlaps(outage) && conditions.manager_is_away(asking);
   };
   return std::ranges::any_of(viewer.restarts, asked_in_vain) ||
+         std::ranges::any_of(viewer.switches, asked_in_vain) ||
          conditions.is_away(viewer.node, outage) || conditions.beyond_r(outage, viewer.node) ||
          conditions.streams_are_troubled(outage);
 }

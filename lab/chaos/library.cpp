@@ -50,7 +50,10 @@ void Library::run(const Errand& errand) {
       trial_.count("racing_puts");
       return put(errand, [] {});
     case kRecord:
-      return record(errand.title);
+    case kRecordInTwo:
+      return record(errand);
+    case kStreamKey:
+      return try_stream_key(errand.title);
     case kPartialPut:
     case kStaleRemoval:
       return send_bad_request(errand);
@@ -130,6 +133,7 @@ void Library::change_next(const std::string& name) {
 Library::Edition& Library::new_edition(const std::string& name) {
   SyntheticTitle::Shape shape = trial_.plan.shape;
   if (name == kRecordingName || (trial_.plan.has_scans && editions_.empty())) shape.gop = kFrames;
+  if (name == kRecordingName) shape.parts = 3;
   SyntheticTitle title(shape, trial_.dice.next());
   const auto has_its_size = [&](const Edition& one) {
     return one.mp4.size() == title.mp4().size();
@@ -153,7 +157,9 @@ void Library::put(const Errand& errand, const Task& done) {
       name.starts_with(kFilePrefix) ? Bytes::copy_of(edition.mp4) : edition.title.upload();
   const auto on_reply = checked(request, [this, &edition, done](const Reply& reply) {
     on_put(edition, reply);
-    done();
+    reply.ok() && trial_.plan.has_ladders && !edition.name.starts_with(kFilePrefix)
+        ? put_ladder(edition, done)
+        : done();
   });
   if (errand.takes == 0us) return trial_.cluster.send(request, body, on_reply);
   const size_t half = body.size() / 2;
@@ -177,18 +183,23 @@ void Library::on_put(Edition& edition, const Reply& reply) {
   edition.stored = trial_.now();
 }
 
-void Library::record(const std::string& name) {
-  Edition& edition = new_edition(name);
-  HttpRequest request = write_request("PUT", name);
-  request.target += "?live=true";
-  trial_.conditions.set_recording(true, trial_.now());
-  trial_.cluster.send_paced(request, {edition.title.live_upload(), edition.title.segment_time},
-                            checked(request, [this, &edition](const Reply& reply) {
-                              on_put(edition, reply);
-                              has_recording_failed_ = !reply.ok();
-                              trial_.conditions.set_recording(false, trial_.now());
-                              trial_.count(reply.ok() ? "recordings" : "recordings_failed");
-                            }));
+// While the title is its own: a later change of its name waits for `done`.
+void Library::put_ladder(Edition& edition, const Task& done) {
+  constexpr std::array<uint32_t, 2> kHeights{480, 240};
+  std::vector<SyntheticTitle>& ladder = edition.title.ladder;
+  if (ladder.size() == kHeights.size()) return done();
+  const SyntheticTitle& smaller =
+      ladder.emplace_back(edition.title.rendition(kHeights[ladder.size()]));
+  HttpRequest request = rendition_request(edition.name, smaller.height, "");
+  request.headers = SimCluster::with_token();
+  const auto go_on = [this, &edition, done, began = trial_.now()](const Reply& reply) {
+    trial_.count(reply.ok() ? "renditions" : "renditions_failed");
+    if (!reply.ok() &&
+        trial_.conditions.is_undisturbed({began - 3 * Conditions::kRejoinTime, trial_.now()}))
+      trial_.violate(Checker::kService, "{} got no ladder: {}", edition.name, reply.problem());
+    put_ladder(edition, done);
+  };
+  trial_.cluster.send(request, smaller.upload(), checked(request, go_on));
 }
 
 void Library::check_failed_recording() {

@@ -55,7 +55,13 @@ class Library {
   Edition& new_edition(const std::string& name);
   void put(const Errand& errand, const Task& done);
   void on_put(Edition& edition, const Reply& reply);
-  void record(const std::string& name);
+  void put_ladder(Edition& edition, const Task& done);
+  void record(const Errand& errand);
+  void send_broadcast(Edition& edition, std::vector<Bytes> pieces, const std::string& query,
+                      std::function<void(const Reply&)> use);
+  void resume_recording(Edition& edition, const Reply& last, int tries);
+  void end_recording(Edition& edition, const Reply& reply);
+  void try_stream_key(const std::string& name);
   void send_bad_request(const Errand& errand);
   void remove(const std::string& name, const Task& done);
   void download(const Errand& errand);

@@ -27,6 +27,8 @@ Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
   }
   if (dice.chance(0.25)) draw_direct_viewers(dice, plan);
   draw_shared_reads(dice, plan);
+  if (!plan.has_careless_client && dice.chance(0.25)) draw_ladders(dice, plan);
+  draw_encoders(dice, plan);
   std::ranges::stable_sort(plan.faults, {}, &FaultStep::at);
   return plan;
 }

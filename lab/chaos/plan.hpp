@@ -21,12 +21,12 @@ inline constexpr Duration kLongestDelay = 200ms;
 
 struct ViewerPlan {
   struct Action {
-    enum class Kind { kSeek, kPause, kChangeNode, kSlowDown, kReset, kVanish };
+    enum class Kind { kSeek, kPause, kChangeNode, kSlowDown, kReset, kVanish, kSwitch };
 
     Kind kind = Kind::kSeek;
-    Duration after{};  // Counts from the previous action, or from admission.
-    size_t segment = 0;
-    Duration pause{};  // Or for how long it is slow, or resets its connections.
+    Duration after{};    // Counts from the previous action, or from admission.
+    size_t segment = 0;  // Or the largest variant that it takes from now on.
+    Duration pause{};    // Or for how long it is slow, or resets its connections.
   };
 
   Duration at{};
@@ -52,6 +52,8 @@ struct Errand {
     kStaleRemoval,  // With an If-Match that names another title.
     kOpenPlaylist,  // Fetches a playlist and never plays it.
     kGetShared,     // Fetches the first segment by the URLs that are the same for all.
+    kRecordInTwo,   // Ends half-way, and resumes until all is there.
+    kStreamKey,     // Makes one, tries it, revokes it and tries it again.
   };
 
   Duration at{};
@@ -84,6 +86,7 @@ struct Plan {
   bool is_crowded = false;           // More viewers than the drives can carry come early, and stay.
   bool has_careless_client = false;  // And few enough viewers for all of them to have room.
   bool has_scans = false;            // Of the first title.
+  bool has_ladders = false;          // Each title is given renditions once it is stored.
   SyntheticTitle::Shape shape;
   std::vector<std::string> titles;  // Stored at the start. The first is never removed.
   std::vector<ViewerPlan> viewers;

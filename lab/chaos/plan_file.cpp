@@ -12,10 +12,10 @@ namespace nadcast::chaos {
 namespace {
 
 // In the order of their enumerations.
-const Names kActions{"seek", "pause", "change-node", "slow", "reset", "vanish"};
-const Names kErrands{"put",           "rm",        "get",         "ls",
-                     "racing-put",    "record",    "partial-put", "stale-rm",
-                     "open-playlist", "get-shared"};
+const Names kActions{"seek", "pause", "change-node", "slow", "reset", "vanish", "switch"};
+const Names kErrands{"put",           "rm",         "get",           "ls",
+                     "racing-put",    "record",     "partial-put",   "stale-rm",
+                     "open-playlist", "get-shared", "record-in-two", "stream-key"};
 const Names kChanges{"join", "retire"};
 
 constexpr double kMostSegments = 10'000;
@@ -151,11 +151,10 @@ void parse_titles(const Section& titles, Plan& plan) {
 }  // namespace
 
 std::string plan_file(const Plan& plan, const std::string& description) {
-  const Json chaos{{"seed", plan.seed},
-                   {"weather", kWeatherNames[static_cast<size_t>(plan.weather)]},
-                   {"crowded", plan.is_crowded},
-                   {"careless_client", plan.has_careless_client},
-                   {"scans", plan.has_scans}};
+  const Json chaos{
+      {"seed", plan.seed},          {"weather", kWeatherNames[static_cast<size_t>(plan.weather)]},
+      {"crowded", plan.is_crowded}, {"careless_client", plan.has_careless_client},
+      {"scans", plan.has_scans},    {"ladders", plan.has_ladders}};
   Json titles{{"count", plan.titles.size()},
               {"segments", plan.shape.segments},
               {"segment_s", seconds(plan.shape.segment_time)},
@@ -179,7 +178,7 @@ Plan parse_plan_file(const Json& file) {
              "viewers", "errands", "titles", "configuration"});
   top.number("version", {1, 1}, 1);
   const Section chaos = top.part(kPlanKey);
-  chaos.allow({"seed", "weather", "crowded", "careless_client", "scans"});
+  chaos.allow({"seed", "weather", "crowded", "careless_client", "scans", "ladders"});
   const Result<Config> cluster = parse_config_text(shown(top.at("configuration")), "configuration");
   if (const Result<> sound = cluster.and_then(check_cluster); !sound)
     reject("{}", sound.error().reason);
@@ -189,7 +188,8 @@ Plan parse_plan_file(const Json& file) {
             *cluster,
             chaos.flag("crowded"),
             chaos.flag("careless_client"),
-            chaos.flag("scans")};
+            chaos.flag("scans"),
+            chaos.flag("ladders")};
   parse_titles(top.part("titles"), plan);
   for (const Section& viewer : top.items("viewers"))
     plan.viewers.push_back(parse_viewer(viewer, plan));

@@ -37,7 +37,8 @@ std::string line_of(const ViewerPlan& viewer) {
                            std::string("changes node"),
                            fmt::format("reads slowly for {} s", seconds(action.pause)),
                            fmt::format("resets its connections for {} s", seconds(action.pause)),
-                           std::string("vanishes")};
+                           std::string("vanishes"),
+                           fmt::format("switches to variant {}", action.segment)};
     line += fmt::format(", after {} s {}", seconds(action.after),
                         texts.at(static_cast<size_t>(action.kind)));
   }
@@ -55,7 +56,9 @@ std::string line_of(const Errand& errand) {
                               "partial put ",
                               "stale rm ",
                               "open the playlist of ",
-                              "get a shared segment of "};
+                              "get a shared segment of ",
+                              "record, and resume, ",
+                              "make and revoke a key for "};
   std::string line = kVerbs.at(static_cast<size_t>(errand.kind)) + errand.title;
   if (errand.bytes == 0) return line;
   return fmt::format("{}, {} bytes from {}", line, errand.bytes, errand.first_byte);

@@ -6,7 +6,7 @@
 
 namespace nadcast::chaos {
 
-inline constexpr std::array<std::string_view, 19> kRareStates{"abort",
+inline constexpr std::array<std::string_view, 20> kRareStates{"abort",
                                                               "commit_without_all_disks",
                                                               "damaged_shard_sent",
                                                               "denial",
@@ -15,6 +15,7 @@ inline constexpr std::array<std::string_view, 19> kRareStates{"abort",
                                                               "fault_triggered",
                                                               "hand_over_missed",
                                                               "jump_refused",
+                                                              "kept_on_smaller_rendition",
                                                               "manager_fenced",
                                                               "rebooking",
                                                               "replacement",

@@ -3,6 +3,7 @@
 #include "http/play_path.hpp"
 #include "http/url.hpp"
 #include "lab/chaos/draw.hpp"
+#include "media/recording_playlist.hpp"
 
 namespace nadcast::chaos {
 namespace {
@@ -56,6 +57,11 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
     const auto on_response = [on_reply](const HttpResponse& /*got*/) { on_reply(Reply::none()); };
     return trial_.cluster.host().request(server, request, {}, on_response, reception);
   }
+  if (request.target.ends_with(".m4s") &&
+      std::exchange(rendition_, rendition_in(request.target)) != rendition_in(request.target)) {
+    trial_.count("rendition_switches");
+    history_.switches.push_back(now());
+  }
   const auto open = unanswered_.insert(server + request.target);
   awaited_ = {server, now()};
   trial_.cluster.host().request(
@@ -70,7 +76,9 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
         } else {
           if (reception.bytes_per_second > 0) history_.unruly = std::max(history_.unruly, {now()});
           check_segment(request.target, reply);
-          reply.ok() ? note_service(server, asked) : check_failure(server, asked, reply);
+          if (reply.head.status == 307) trial_.reach("kept_on_smaller_rendition");
+          reply.ok() || reply.head.status == 307 ? note_service(server, asked)
+                                                 : check_failure(server, asked, reply);
           check_stalls();
         }
         if (awaited_ == std::pair(server, asked)) awaited_.reset();
@@ -164,6 +172,9 @@ void Viewer::act(size_t index) {
     case ViewerPlan::Action::Kind::kSlowDown:
     case ViewerPlan::Action::Kind::kReset:
       return misbehave(index);
+    case ViewerPlan::Action::Kind::kSwitch:
+      player_->set_largest_variant(action.segment);
+      return await_action(index + 1);
     case ViewerPlan::Action::Kind::kVanish:
       trial_.note(name_, "vanishes");
       trial_.reach("viewer_vanished");
@@ -221,14 +232,20 @@ void Viewer::check_segment(const std::string& target, const Reply& reply) {
   const auto number = strip_suffix(target.substr(target.rfind('/') + 1), ".m4s");
   if (!number || reply.head.status != 200) return;
   if (plan_.speed != 1) return check_scan_segment(reply);
-  const size_t index = parse_number<size_t>(*number).value();
+  const size_t index =
+      parse_number<size_t>(number->substr(number->starts_with(kWholeSegmentPrefix) ? 1 : 0))
+          .value();
+  const uint32_t height = rendition_in(target);
   trial_.count("segments");
   if (!trial_.cluster.host().faults().entries().empty() &&
       trial_.conditions.can_serve(history_.node, {now(), now()}))
     trial_.count("segments_promised_under_faults");
   const auto matches = [&](const Library::Edition& edition) {
     if ((edition_ && edition_ != &edition) || index >= edition.title.segments.size()) return false;
-    const std::string& stored = edition.title.segments[index];
+    const auto& ladder = edition.title.ladder;
+    const auto smaller = std::ranges::find(ladder, height, &SyntheticTitle::height);
+    if (height != 0 && smaller == ladder.end()) return false;
+    const std::string& stored = (height == 0 ? edition.title : *smaller).segments[index];
     return reply.complete ? stored == reply.body : stored.starts_with(reply.body);
   };
   if (reply.body.empty() || (edition_ && matches(*edition_))) return;

@@ -58,6 +58,7 @@ class Viewer : private ClusterClient {
   std::optional<std::pair<std::string, Time>>
       awaited_;  // Whom the player waits for, and since when.
   bool paused_ = false;
+  uint32_t rendition_ = 0;  // That it last asked for.
   bool left_ = false;
   std::unique_ptr<DirectSession> session_;
   std::optional<Player> player_;

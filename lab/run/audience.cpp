@@ -177,6 +177,8 @@ void Audience::note_visit(size_t index, const Player::Record& record) {
   }
   visit.stalled = record.stalled;
   visit.bytes = record.bytes;
+  visit.fetched_by_height = record.fetched_by_height;
+  visit.switches = record.switches;
   visit.wrong_bytes = record.wrong_bytes;
   visit.wrong_segments = record.wrong_segments;
   visit.failed_requests = record.failures - record.wrong_segments;

@@ -35,6 +35,8 @@ struct Visit {
   size_t failed_requests = 0;
   Duration dry_run_stay{};  // How long it stays, where there are no deliveries.
   int speed = 1;
+  std::map<uint32_t, Duration> fetched_by_height;  // Empty unless its title has a ladder.
+  size_t switches = 0;
 
   uint64_t number = 0;  // In its URLs.
   uint64_t stream = 0;  // Its first, if the run was traced.

@@ -91,6 +91,30 @@ void add_overhead_intervals(Estimator& estimator, const char* video_total) {
       [](const Counts& counts) { return admission_traffic(counts).messages; }, "admissions");
 }
 
+// Of the viewers who had a ladder, weighted by playing time.
+void add_quality(Json& json, const std::deque<Visit>& visits, Duration from) {
+  std::map<uint32_t, double, std::greater<>> seconds_by_height;
+  double all_seconds = 0;
+  size_t switches = 0;
+  for (const Visit& visit : visits) {
+    if (visit.answered() < from) continue;
+    switches += visit.switches;
+    for (const auto& [height, fetched] : visit.fetched_by_height) {
+      seconds_by_height[height] += seconds(fetched);
+      all_seconds += seconds(fetched);
+    }
+  }
+  if (all_seconds == 0) return;
+  double mean_height = 0;
+  Json shares;
+  for (const auto& [height, time] : seconds_by_height) {
+    mean_height += height * time / all_seconds;
+    shares[fmt::format("{}p", height)] = figure(time / all_seconds);
+  }
+  json["quality"] = {
+      {"mean_height", figure(mean_height)}, {"shares", shares}, {"switches", switches}};
+}
+
 }  // namespace
 
 Json figure(std::optional<double> value) {
@@ -114,17 +138,19 @@ Json playback_figures(const std::deque<Visit>& visits, Duration from) {
     all.wrong_segments += visit.wrong_segments;
     all.failed_requests += visit.failed_requests;
   }
-  return {{"start_up_s",
-           {{"median", figure(percentile(start_ups, 0.5))},
-            {"p99", figure(percentile(start_ups, 0.99))},
-            {"max", figure(percentile(start_ups, 1))}}},
-          {"stalls", stalls},
-          {"stalled_viewers", stalled_viewers},
-          {"stalled_s", figure(seconds(all.stalled))},
-          {"played_bytes", all.bytes},
-          {"wrong_bytes", all.wrong_bytes},
-          {"wrong_segments", all.wrong_segments},
-          {"failed_requests", all.failed_requests}};
+  Json json{{"start_up_s",
+             {{"median", figure(percentile(start_ups, 0.5))},
+              {"p99", figure(percentile(start_ups, 0.99))},
+              {"max", figure(percentile(start_ups, 1))}}},
+            {"stalls", stalls},
+            {"stalled_viewers", stalled_viewers},
+            {"stalled_s", figure(seconds(all.stalled))},
+            {"played_bytes", all.bytes},
+            {"wrong_bytes", all.wrong_bytes},
+            {"wrong_segments", all.wrong_segments},
+            {"failed_requests", all.failed_requests}};
+  add_quality(json, visits, from);
+  return json;
 }
 
 Json run_figures(const Scenario& scenario, const Observations& seen) {

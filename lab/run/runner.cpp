@@ -126,6 +126,20 @@ class Runner {
       Result<> stored = store_together(next, std::min(next + at_once, scenario_.titles.count));
       if (!stored) return stored;
     }
+    return store_ladders();
+  }
+
+  Result<> store_ladders() {
+    for (size_t title = 0; title < titles_.size(); ++title) {
+      for (const uint32_t height : scenario_.titles.ladder) {
+        const Bytes body =
+            titles_[title].ladder.emplace_back(titles_[title].rendition(height)).upload();
+        const ClusterClient::Reply reply =
+            cluster_.fetch(rendition_request(names_[title], height, testbed_.token()), body);
+        if (!reply.ok())
+          return fail(Cause::UNAVAILABLE, fmt::format("{}: {}", names_[title], reply.problem()));
+      }
+    }
     return {};
   }
 

@@ -21,6 +21,7 @@ struct TitleSet {
   bool announced = false;      // The gateway is told their ranks, and replicates before the run.
   bool has_frames = false;     // Sizes are sums of lognormal frames.
   std::string gop;  // The frames of each segment, for titles that are scanned or recorded.
+  std::vector<uint32_t> ladder;  // The heights of each title's renditions.
 
   // The names that a trace gives to the first titles.
   std::vector<std::string> labels;

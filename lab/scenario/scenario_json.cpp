@@ -3,6 +3,7 @@
 #include "actors/faults/fault_json.hpp"
 #include "lab/scenario/request_log.hpp"
 #include "lab/scenario/section.hpp"
+#include "lab/synthetic_title.hpp"
 
 namespace nadcast {
 namespace {
@@ -16,7 +17,7 @@ constexpr double kMaxFileBytes = 250 * kMiB;
 
 TitleSet parse_titles(const Section& titles) {
   titles.allow({"count", "duration_s", "duration_spread_s", "bit_rate", "segment_s", "variation",
-                "announced", "vbr", "gop"});
+                "announced", "vbr", "gop", "ladder"});
   const std::string gop = text_of(titles.json, "gop", titles.where);
   if (!gop.empty() &&
       (gop.size() > 300 || gop[0] != 'I' || gop.find_first_not_of("PB", 1) != std::string::npos))
@@ -27,6 +28,16 @@ TitleSet parse_titles(const Section& titles) {
   std::vector<double> bit_rates;
   for (const Json& rate : rates)
     bit_rates.push_back(number_in(rate, {8000, 1e8}, "bit_rate", titles.where));
+  const Json heights = titles.json.value("ladder", Json::array());
+  if (!heights.is_array()) reject("\"ladder\"{} must list heights", titles.where);
+  std::vector<uint32_t> ladder;
+  for (const Json& height : heights) {
+    const auto lines = static_cast<uint32_t>(
+        number_in(height, {32, SyntheticTitle::kFullHeight - 2, true}, "ladder", titles.where));
+    if (lines % 2 != 0 || std::ranges::count(ladder, lines) > 0)
+      reject("\"ladder\"{} must list even heights, each once", titles.where);
+    ladder.push_back(lines);
+  }
   return {titles.count("count", 1, kMaxTitles, 0),
           from_seconds(duration_s),
           std::move(bit_rates),
@@ -35,7 +46,8 @@ TitleSet parse_titles(const Section& titles) {
           from_seconds(titles.number("duration_spread_s", {0, duration_s - 1}, 0)),
           titles.flag("announced"),
           titles.flag("vbr"),
-          gop};
+          gop,
+          ladder};
 }
 
 FileSet parse_files(const Section& files) {
@@ -247,10 +259,14 @@ void check_size(const Scenario& scenario) {
     reject("the workload brings up to {:.0f} viewers, and a run takes {:.0f}; shorten it", viewers,
            kMaxArrivals);
   }
+  if (!scenario.cluster.deliveries && !titles.ladder.empty())
+    reject(R"("ladder" in titles needs "deliveries")");
   if (!scenario.cluster.deliveries) return;
   double bytes = 0;
   for (uint32_t title = 0; title < titles.count; ++title)
     bytes += titles.bytes_in(title, titles.duration_of(title));
+  for (const double originals = bytes; const uint32_t height : titles.ladder)
+    bytes += originals * std::pow(1.0 * height / SyntheticTitle::kFullHeight, 2);
   if (scenario.interactive) bytes += titles.bytes_in(0, scenario.length());
   if (bytes > kMaxStoredBytes) {
     reject(

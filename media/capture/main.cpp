@@ -5,7 +5,7 @@
 #include <thread>
 #include <utility>
 
-#include "media/ingest/libav.hpp"
+#include "media/capture/remux.hpp"
 
 namespace nadcast {
 namespace {
@@ -17,6 +17,8 @@ using SteadyClock = std::chrono::steady_clock;
 // A playlist from the network must not name files of this machine.
 constexpr const char* kNetworkProtocols = "udp,rtp,tcp,tls,http,https,crypto,rtmp,rtmps,srt";
 constexpr auto kBetweenAttempts = 250ms;
+constexpr int kUsualRtmpPort = 1935;
+constexpr std::string_view kListens = "?listen=1";
 
 class Options {
  public:
@@ -27,9 +29,6 @@ class Options {
     av_dict_set(&options_, "overrun_nonfatal", "1", 0);
     av_dict_set(&options_, "buffer_size", "4194304", 0);
     av_dict_set(&options_, "reconnect", "1", 0);  // HTTP with a size goes on where it broke off.
-    // The other protocols read this from the query themselves.
-    if (url.starts_with("rtmp") && url.ends_with("?listen=1"))
-      av_dict_set(&options_, "listen", "1", 0);
   }
   ~Options() { av_dict_free(&options_); }
   Options(const Options&) = delete;
@@ -74,14 +73,17 @@ class Capture {
  private:
   bool has_waited_enough() const { return SteadyClock::now() - heard_ > patience_; }
 
-  void on_data() {
+  bool write(std::span<const uint8_t> bytes) {
     has_begun_ = true;
+    avio_write(output_.get(), bytes.data(), static_cast<int>(bytes.size()));
     avio_flush(output_.get());
     if (output_->error < 0) throw std::runtime_error("its reader has gone");
     heard_ = SteadyClock::now();
+    return true;
   }
 
   void capture() {
+    if (url_.starts_with("rtmp://") && url_.ends_with(kListens)) return take_push();
     if (url_.starts_with("rtsp") || url_.starts_with("rtp:")) return remultiplex(nullptr, nullptr);
     AVIOContext* opened = nullptr;
     check(avio_open2(&opened, url_.c_str(), AVIO_FLAG_READ, &interrupt_, Options(url_).get()),
@@ -103,12 +105,10 @@ class Capture {
     while (true) {
       const int count = avio_read_partial(&source, bytes.data(), bytes.size());
       if (count == AVERROR_EOF) return;
-      avio_write(output_.get(), bytes.data(), check(count, "read it"));
-      on_data();
+      write(std::span(bytes).first(check(count, "read it")));
     }
   }
 
-  // As MPEG-TS, in which the next connection's stream can follow this one's.
   void remultiplex(AVIOContext* source, const AVInputFormat* format) {
     AVFormatContext* opened = allocated(avformat_alloc_context());
     opened->pb = source;
@@ -116,37 +116,42 @@ class Capture {
     check(avformat_open_input(&opened, url_.c_str(), format, Options(url_).get()), "open it");
     const Container input(opened);
     heard_ = SteadyClock::now();
-    check(avformat_find_stream_info(opened, nullptr), "make out its tracks");
-    const Muxer output = make_muxer("mpegts", nullptr, "make an MPEG-TS muxer");
-    output->pb = output_.get();
-    const std::vector<AVStream*> tracks = add_tracks(*input, *output);
-    check(avformat_write_header(output.get(), nullptr), "carry its tracks");
-    const Packet packet = make_packet();
-    int result = 0;
-    for (; (result = av_read_frame(opened, packet.get())) >= 0; av_packet_unref(packet.get())) {
-      const AVStream* track = std::cmp_less(packet->stream_index, tracks.size())
-                                  ? tracks[packet->stream_index]
-                                  : nullptr;
-      if (!track) continue;
-      av_packet_rescale_ts(packet.get(), opened->streams[packet->stream_index]->time_base,
-                           track->time_base);
-      packet->stream_index = track->index;
-      // A frame that the muxer refuses, for lack of a timestamp, is like one that was lost.
-      av_write_frame(output.get(), packet.get());
-      on_data();
-    }
-    av_write_trailer(output.get());
-    if (result != AVERROR_EOF) check(result, "read it");
+    remux(*input, std::bind_front(&Capture::write, this));
   }
 
-  // Gives the output's track for each input stream, or null if that is neither picture nor sound.
-  static std::vector<AVStream*> add_tracks(const AVFormatContext& input, AVFormatContext& output) {
-    std::vector<AVStream*> tracks;
-    for (const AVStream* stream : std::span(input.streams, input.nb_streams)) {
-      const bool is_wanted = is_video(*stream->codecpar) || stream->codecpar->sample_rate > 0;
-      tracks.push_back(is_wanted ? copy_track(*stream, output) : nullptr);
+  // From one encoder, which must have the key that the URL names, if that names one.
+  void take_push() {
+    std::array<char, 256> host{};
+    std::array<char, 1024> path{};
+    int port = 0;
+    av_url_split(nullptr, 0, nullptr, 0, host.data(), host.size(), &port, path.data(), path.size(),
+                 url_.substr(0, url_.size() - kListens.size()).c_str());
+    const std::string name = host.data();
+    const std::string url =
+        "tcp://" + (std::ranges::count(name, ':') > 0 ? '[' + name + ']' : name) + ':' +
+        std::to_string(port < 0 ? kUsualRtmpPort : port) + std::string(kListens);
+    std::string wanted = path.data();
+    if (!wanted.ends_with('/')) wanted += '/';
+    AVIOContext* opened = nullptr;
+    check(avio_open2(&opened, url.c_str(), AVIO_FLAG_READ_WRITE, &interrupt_, nullptr), "open it");
+    const Connection link(opened);
+    RtmpSession session(
+        {[opened](std::span<uint8_t> room) -> size_t {
+           return std::max(avio_read_partial(opened, room.data(), static_cast<int>(room.size())),
+                           0);
+         },
+         [opened](std::span<const uint8_t> bytes) {
+           avio_write(opened, bytes.data(), static_cast<int>(bytes.size()));
+           avio_flush(opened);
+         }});
+    const auto [application, key] = session.await_publication();
+    if (!('/' + application + '/' + key + '/').starts_with(wanted)) {
+      session.refuse("the stream key is wrong");
+      throw MediaError("an encoder with a wrong key was refused");
     }
-    return tracks;
+    session.accept();
+    heard_ = SteadyClock::now();
+    remux(session, std::bind_front(&Capture::write, this));
   }
 
   std::string url_;

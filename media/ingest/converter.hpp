@@ -48,10 +48,21 @@ class Converter {
   virtual const AVCodecParameters& codec() const = 0;
 };
 
+// How the picture of a rendition differs from one that is only transcoded.
+struct Scaling {
+  int width = 0;
+  int height = 0;
+  int64_t most_bits_per_second = 0;
+  size_t reorder_depth = 0;  // At most.
+  // Is asked about each frame, in the order of showing.
+  std::function<bool(int64_t pts)> is_key_frame;
+};
+
 // `plan` and `events` must outlive the converter.
 std::unique_ptr<Converter> copy_video(const TrackPlan& plan, SampleSink sink);
 std::unique_ptr<Converter> copy_audio(const TrackPlan& plan, const Events& events, SampleSink sink);
 std::unique_ptr<Converter> transcode_video(const TrackPlan& plan, SampleSink sink);
+std::unique_ptr<Converter> scale_video(const TrackPlan& plan, Scaling scaling, SampleSink sink);
 std::unique_ptr<Converter> transcode_audio(const TrackPlan& plan, SampleSink sink);
 
 }  // namespace nadcast

@@ -6,9 +6,21 @@
 namespace nadcast {
 
 void DecodeClock::push(Packet packet) {
+  const auto overtakers =
+      std::ranges::count_if(recent_times_, [&](int64_t pts) { return pts > packet->pts; });
+  deepest_ = std::max(deepest_, static_cast<size_t>(overtakers));
+  recent_times_.push_back(packet->pts);
+  if (recent_times_.size() > kMaxReorderDepth) recent_times_.pop_front();
+
   coming_slots_.insert(packet->pts);
   held_.push_back(std::move(packet));
-  if (held_.size() > kMaxReorderDepth) stamp_oldest();
+  while (held_.size() > look_ahead()) stamp_oldest();
+}
+
+// Each frame that a broadcast holds back is latency, so it holds no more than have been needed.
+size_t DecodeClock::look_ahead() const {
+  if (!plan_.is_live || !earliest_dts_) return kMaxReorderDepth;
+  return std::min(reorder_depth() + 1, kMaxReorderDepth);
 }
 
 void DecodeClock::flush() {
@@ -68,13 +80,7 @@ int64_t DecodeClock::next_dts(int64_t slot) {
 }
 
 size_t DecodeClock::reorder_depth() const {
-  size_t depth = std::min(declared_depth_, kMaxReorderDepth);
-  for (auto packet = held_.begin(); packet != held_.end(); ++packet) {
-    const auto overtakers = std::count_if(
-        held_.begin(), packet, [&](const Packet& other) { return other->pts > (*packet)->pts; });
-    depth = std::max(depth, static_cast<size_t>(overtakers));
-  }
-  return depth;
+  return std::min(std::max(declared_depth_, deepest_), kMaxReorderDepth);
 }
 
 }  // namespace nadcast

@@ -32,6 +32,7 @@ class DecodeClock {
   void stamp_oldest();
   int64_t next_dts(int64_t slot);
   size_t reorder_depth() const;
+  size_t look_ahead() const;
 
   const TrackPlan& plan_;
   size_t declared_depth_;
@@ -41,7 +42,9 @@ class DecodeClock {
   std::deque<int64_t> past_slots_;
   std::optional<int64_t> earliest_dts_;
   std::optional<Micros> hold_until_;
-  std::optional<Sample> newest_;  // Waits for the next dts, which settles its duration.
+  size_t deepest_ = 0;                // Of the reorderings so far.
+  std::deque<int64_t> recent_times_;  // Of the last packets, in the order of decoding.
+  std::optional<Sample> newest_;      // Waits for the next dts, which settles its duration.
 };
 
 }  // namespace nadcast

@@ -9,6 +9,9 @@
 namespace nadcast {
 namespace {
 
+// Small enough to stay in the processor's cache on its way through the pipe.
+constexpr size_t kChunkSize = 256 << 10;
+
 template <typename Fill>
 void send(int fd, const Fill& fill) {
   capnp::MallocMessageBuilder message;
@@ -51,6 +54,15 @@ void Events::frames(std::span<const ListedFrame> frames) const {
       frame.setIsDisposable(next++->is_disposable);
     }
   });
+}
+
+void Events::run(std::span<const uint8_t> bytes, Micros from, Micros until) const {
+  for (std::span<const uint8_t> rest = bytes; !rest.empty();) {
+    const auto piece = rest.first(std::min(rest.size(), kChunkSize));
+    rest = rest.subspan(piece.size());
+    const Micros unsent(av_rescale((until - from).count(), std::ssize(rest), std::ssize(bytes)));
+    chunk(piece, until - unsent);
+  }
 }
 
 void Events::chunk(std::span<const uint8_t> bytes, Micros until) const {

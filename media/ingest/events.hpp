@@ -20,12 +20,15 @@ class Events {
 
   void added(const std::function<void(wire::Presentation::Builder)>& describe) const;
   void frames(std::span<const ListedFrame> frames) const;
-  void chunk(std::span<const uint8_t> bytes, Micros until) const;
+  // The next bytes of level 1, which play from one time to the other.
+  void run(std::span<const uint8_t> bytes, Micros from, Micros until) const;
 
   // Later chunks carry the highest share given so far.
   void set_progress(float share) { progress_ = std::max(progress_, share); }
 
  private:
+  void chunk(std::span<const uint8_t> bytes, Micros until) const;
+
   int fd_;
   float progress_ = 0;
 };

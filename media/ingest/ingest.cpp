@@ -27,7 +27,7 @@ std::unique_ptr<Converter> make_converter(const TrackPlan& plan, const Events& e
 }  // namespace
 
 void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidecars,
-            CodecPolicy policy, Events& events) {
+            CodecPolicy policy, Events& events, std::optional<wire::IngestBrief::Reader> stored) {
   const Container input = open_container(io);
   const std::vector<TrackPlan> plans = plan_tracks(*input, policy, /*is_live=*/!spool, events);
 
@@ -39,7 +39,7 @@ void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sideca
   if (spool) subtitles.expect({input->streams, input->nb_streams}, origin_of(plans));
   demuxer.pass_others_to([&](AVPacket& packet) { subtitles.push(packet); });
   LevelWriter level(events, /*is_live=*/!spool);
-  Segmenter segmenter(plans.size(), [&](SegmentRun run) {
+  Segmenter segmenter(plans.size(), /*cuts_parts=*/!spool, [&](SegmentRun run) {
     if (spool) events.set_progress(spool->share_before(avio_tell(io)));
     level.write(std::move(run));
   });
@@ -50,6 +50,7 @@ void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sideca
     }));
     level.add_track(plans[track], *converters.back());
   }
+  if (stored) level.resume(*stored);
 
   while (auto next = demuxer.next()) {
     if (next->track == 0) thumbnail.consider(*next->packet);

@@ -12,8 +12,9 @@ namespace nadcast {
 
 // Sends notes and chunks, and then `finished`. Throws when the upload cannot become a title.
 // An upload's `io` is that of its `spool`. A broadcast has no spool, and sends `added` after each
-// run.
+// run. It may continue a `stored` one.
 void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidecars,
-            CodecPolicy policy, Events& events);
+            CodecPolicy policy, Events& events,
+            std::optional<wire::IngestBrief::Reader> stored = {});
 
 }  // namespace nadcast

@@ -1,22 +1,47 @@
 #include "media/ingest/level_writer.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 
 #include "media/ingest/codec_string.hpp"
-#include "media/playlist.hpp"
 
 namespace nadcast {
 namespace {
 
 using namespace std::chrono_literals;
 
-// Small enough to stay in the processor's cache on its way through the pipe.
-constexpr size_t kChunkSize = 256 << 10;
-
 // Chromium's HLS player fetches about ten seconds ahead, and its decoder wants several frames.
 constexpr Micros kLongestPicture = 2s;
 constexpr Micros kMostLack = 1s;
+
+[[noreturn]] void refuse_to_resume(std::string_view difference) {
+  throw MediaError(fmt::format("it cannot continue the recording, which has {}", difference));
+}
+
+// A copied picture says in each key frame how it is coded, and so may change.
+void require_alike(const Mp4Track& track, wire::Track::Reader stored) {
+  const AVCodecParameters& codec = *track.codec;
+  const std::string name = codec_string(codec, Mp4Muxer::header(std::array{&track}));
+  const std::string_view stored_name = stored.getCodec().cStr();
+  const size_t family = is_video(codec) ? name.find('.') : std::string::npos;
+  if (name.substr(0, family) != stored_name.substr(0, family))
+    refuse_to_resume(fmt::format("{} in place of {}", stored_name, name));
+  const bool has_same_clock =
+      std::cmp_equal(track.first_packet->time_base.den, stored.getTimescale());
+  if (!is_video(codec) && (!has_same_clock || codec.ch_layout.nb_channels != stored.getChannels()))
+    refuse_to_resume(
+        fmt::format("{} channels of sound at {} Hz", stored.getChannels(), stored.getTimescale()));
+  if (!has_same_clock) refuse_to_resume("a picture from another kind of container");
+  if (is_video(codec) && (track.plan->transcode || stored.getTranscoded()) &&
+      (!track.plan->transcode || !stored.getTranscoded() ||
+       std::cmp_not_equal(codec.width, stored.getWidth()) ||
+       std::cmp_not_equal(codec.height, stored.getHeight())))
+    refuse_to_resume(fmt::format("a {} picture of {}x{}",
+                                 stored.getTranscoded() ? "transcoded" : "copied",
+                                 stored.getWidth(), stored.getHeight()));
+}
 
 }  // namespace
 
@@ -26,50 +51,84 @@ void LevelWriter::add_track(const TrackPlan& plan, const Converter& converter) {
       {.converter = &converter, .mp4 = {.id = id, .plan = &plan}, .index = {.track_id = id}});
 }
 
+void LevelWriter::resume(wire::IngestBrief::Reader stored) {
+  stored_ = stored.getPresentation();
+  sent_bytes_ = stored.getOffset();
+  sent_until_ = entry_ = origin_ = Micros(stored_->getDurationUs());
+}
+
 void LevelWriter::write(SegmentRun run) {
-  const Sample& first = run.front().samples.front();
-  if (is_key(*first.packet)) entry_ = std::max(entry_, first.start);
+  if (stored_ && !has_begun_) match_stored_tracks(run);
+  const auto& [first_track, first_samples] = run.tracks.front();
+  if (is_key(*first_samples.front().packet) && !tracks_[first_track].is_open)
+    entry_ = std::max(entry_, origin_ + first_samples.front().start);
+  const bool has_lead = first_track == 0;
   Micros until = Micros::max();
-  const ptrdiff_t parts = is_live_ ? kLiveSegments : 1;
-  for (ptrdiff_t part = 0; part < parts; ++part) {
-    for (auto& [number, samples] : run) {
-      Track& track = tracks_[number];
-      const auto begin =
-          std::move_iterator(samples.begin() + (std::ssize(samples) * part + parts - 1) / parts);
-      const auto end = std::move_iterator(samples.begin() +
-                                          (std::ssize(samples) * (part + 1) + parts - 1) / parts);
-      if (begin == end || (is_live_ && sent_bytes_ > 0 && !track.muxer)) continue;
-      write_segment(track, {begin, end});
-      until = std::min(until, track.index.end);
-    }
+  for (auto& [number, samples] : run.tracks) {
+    Track& track = tracks_[number];
+    if (!track.muxer && is_live_ && has_begun_) continue;
+    if (!track.muxer) open_muxer(track, samples.front());
+    write_segment(track, std::move(samples));
+    track.is_open = run.is_open;
+    until = std::min(until, track.index.end);
   }
+  for (Track& track : tracks_) track.is_open &= run.is_open || !has_lead;
+  has_begun_ = true;
   if (run_bytes_.empty()) return;
-  send_run(std::max(until, sent_until_));
+  until = std::max(until, sent_until_);
+  events_.run(run_bytes_, std::exchange(sent_until_, until), until);
+  sent_bytes_ += run_bytes_.size();
+  run_bytes_.clear();
   if (is_live_) events_.added([this](wire::Presentation::Builder added) { describe(added); });
+}
+
+void LevelWriter::match_stored_tracks(const SegmentRun& run) {
+  const auto stored = stored_->getTracks();
+  if (run.tracks.size() != stored.size())
+    refuse_to_resume(fmt::format("{} tracks in place of {}", stored.size(), run.tracks.size()));
+  for (unsigned i = 0; i < stored.size(); ++i) tracks_[run.tracks[i].track].stored = stored[i];
+}
+
+void LevelWriter::open_muxer(Track& track, const Sample& first) const {
+  track.mp4.codec = &track.converter->codec();
+  track.mp4.first_packet = clone(*first.packet);
+  track.mp4.shift = std::max<int64_t>(0, -first.packet->dts);
+  track.index.timescale = first.packet->time_base.den;
+  track.first_start = track.listed_until = std::max(first.start, 0us);
+  if (const auto& stored = track.stored) {
+    require_alike(track.mp4, *stored);
+    track.mp4.id = stored->getId();
+    track.mp4.shift = static_cast<int64_t>(stored->getShiftTicks());
+    track.mp4.origin = to_ticks(origin_, first.packet->time_base);
+    track.first_start = 0us;
+    track.listed = stored->getFirstSegment() + stored->getSegments().size();
+    track.listed_whole = stored->getWholeBefore();
+    track.listed_until = Micros(stored->getStartUs());
+    for (const auto part : stored->getSegments()) {
+      track.listed_until += Micros(part.getDurationUs());
+      track.listed_whole += part.getContinues() ? 0 : 1;
+    }
+    track.last_start = origin_;
+  }
+  track.muxer = std::make_unique<Mp4Muxer>(track.mp4);
 }
 
 void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   const Sample& first = samples.front();
-  if (!track.muxer) {
-    track.mp4.codec = &track.converter->codec();
-    track.mp4.first_packet = clone(*first.packet);
-    track.index.timescale = first.packet->time_base.den;
-    track.first_start = track.listed_until = std::max(first.start, 0us);
-    track.muxer = std::make_unique<Mp4Muxer>(track.mp4);
-  }
   const Micros previous_start =
-      std::exchange(track.last_start, std::max(first.start, track.last_start));
+      std::exchange(track.last_start, std::max(origin_ + first.start, track.last_start));
   IndexedSegment segment{.offset = sent_bytes_ + run_bytes_.size(),
                          .start = track.last_start,
                          .entry = entry_,
-                         .starts_with_key = is_key(*first.packet)};
-  track.index.end = std::max(samples.back().end, segment.start);
+                         .starts_with_key = is_key(*first.packet),
+                         .continues = track.is_open};
+  track.index.end = std::max(origin_ + samples.back().end, segment.start);
   if (track.index.end - previous_start > kLongestGap) {
     throw MediaError("the timestamps of the " + track.mp4.plan->name + " jump by over an hour");
   }
   std::vector<ListedFrame> frames;
   for (const Sample& sample : is_video(*track.mp4.codec) ? std::span(samples) : std::span<Sample>())
-    frames.push_back({.time = to_micros(sample.packet->pts, sample.packet->time_base),
+    frames.push_back({.time = origin_ + to_micros(sample.packet->pts, sample.packet->time_base),
                       .is_key = is_key(*sample.packet)});
   const auto lasts_long = [](const Sample& sample) {
     return sample.end - sample.start > kLongestPicture;
@@ -83,19 +142,6 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset, *track.mp4.codec);
   events_.frames(frames);
   has_open_gop_ |= std::ranges::any_of(frames, &ListedFrame::opens_gop);
-}
-
-void LevelWriter::send_run(Micros until) {
-  const auto total = static_cast<int64_t>(run_bytes_.size());
-  for (std::span<const uint8_t> rest = run_bytes_; !rest.empty();) {
-    const auto chunk = rest.first(std::min(rest.size(), kChunkSize));
-    rest = rest.subspan(chunk.size());
-    const Micros unsent(av_rescale((until - sent_until_).count(), std::ssize(rest), total));
-    events_.chunk(chunk, until - unsent);
-  }
-  sent_bytes_ += run_bytes_.size();
-  sent_until_ = until;
-  run_bytes_.clear();
 }
 
 Micros LevelWriter::duration() const {
@@ -117,7 +163,8 @@ void LevelWriter::describe(wire::Presentation::Builder presentation) {
   }
   ByteBuffer header = Mp4Muxer::header(mp4_tracks);
   if (!is_live_) header = with_index(std::move(header), duration(), indexes);
-  presentation.setMp4Header({header.data(), header.size()});
+  presentation.setMp4Header(stored_ ? stored_->getMp4Header()
+                                    : capnp::Data::Reader(header.data(), header.size()));
   const auto ends_early = [&](const Track& track) {
     return track.muxer && duration() - track.index.end > kMostLack;
   };
@@ -125,7 +172,7 @@ void LevelWriter::describe(wire::Presentation::Builder presentation) {
   presentation.setDurationUs(duration().count());
 }
 
-void LevelWriter::describe_track(Track& track, wire::Track::Builder description) {
+void LevelWriter::describe_track(Track& track, wire::Track::Builder description) const {
   const AVCodecParameters& codec = *track.mp4.codec;
   const ByteBuffer init = Mp4Muxer::header(std::array<const Mp4Track*, 1>{&track.mp4});
   description.setKind(is_video(codec) ? wire::Track::Kind::VIDEO : wire::Track::Kind::AUDIO);
@@ -135,12 +182,16 @@ void LevelWriter::describe_track(Track& track, wire::Track::Builder description)
   description.setWidth(codec.width);
   description.setHeight(codec.height);
   description.setChannels(static_cast<uint16_t>(codec.ch_layout.nb_channels));
-  description.setInit({init.data(), init.size()});
+  description.setInit(track.stored ? track.stored->getInit()
+                                   : capnp::Data::Reader(init.data(), init.size()));
 
   description.setId(track.mp4.id);
   description.setTimescale(track.index.timescale);
-  description.setShiftTicks(track.mp4.shift());
+  description.setShiftTicks(track.mp4.shift);
   description.setFirstSegment(track.listed);
+  description.setHasParts(is_live_);
+  description.setWholeBefore(track.listed_whole);
+  description.setIsOpen(track.is_open);
   description.setStartUs((track.listed_until - track.first_start).count());
 
   const std::vector<IndexedSegment> segments = std::exchange(track.index.segments, {});
@@ -153,6 +204,8 @@ void LevelWriter::describe_track(Track& track, wire::Track::Builder description)
         std::max(index + 1 < list.size() ? segments[index + 1].start : track.index.end, start);
     list[index].setOffset(segment.offset);
     list[index].setSize(segment.size);
+    list[index].setContinues(segment.continues);
+    track.listed_whole += segment.continues ? 0 : 1;
     list[index].setDurationUs(static_cast<uint32_t>((end - start).count()));
     list[index].setLeadInUs((start - track.first_start - segment.entry).count());
   }

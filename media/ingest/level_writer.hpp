@@ -16,6 +16,10 @@ class LevelWriter {
   // Tracks are numbered in the order of these calls. The arguments must outlive the writer.
   void add_track(const TrackPlan& plan, const Converter& converter);
 
+  // After the tracks, for a broadcast that goes on where this stored one ends. That must outlive
+  // the writer.
+  void resume(wire::IngestBrief::Reader stored);
+
   void write(SegmentRun run);
 
   bool has_samples(size_t track) const { return tracks_[track].muxer != nullptr; }
@@ -37,16 +41,22 @@ class LevelWriter {
     Micros last_start{};
     uint32_t listed = 0;
     Micros listed_until{};
+    uint32_t listed_whole = 0;
+    bool is_open = false;
+    std::optional<wire::Track::Reader> stored;
   };
 
+  void open_muxer(Track& track, const Sample& first) const;
+  void match_stored_tracks(const SegmentRun& run);
   void write_segment(Track& track, std::vector<Sample> samples);
-
-  void send_run(Micros until);
-  static void describe_track(Track& track, wire::Track::Builder description);
+  void describe_track(Track& track, wire::Track::Builder description) const;
 
   const Events& events_;
   bool is_live_;
   std::vector<Track> tracks_;
+  std::optional<wire::Presentation::Reader> stored_;
+  Micros origin_{};  // Where in the title the samples' time 0 lies.
+  bool has_begun_ = false;
   ByteBuffer run_bytes_;
   uint64_t sent_bytes_ = 0;
   Micros sent_until_{};

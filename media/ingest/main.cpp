@@ -1,14 +1,16 @@
 // nadcast-ingest: turns one upload into a title. A network node runs it as a child process, so that
 // a file which crashes a media parser takes nothing else with it.
+#include <capnp/serialize.h>
 #include <unistd.h>
 
 #include <CLI/CLI.hpp>
 
 #include "media/ingest/ingest.hpp"
+#include "media/ingest/rendition.hpp"
 
 namespace {
 
-constexpr int kSpoolFd = 3;
+constexpr int kFileFd = 3;
 constexpr int kLiveBufferSize = 64 << 10;
 
 // A live source is a pipe, in which libavformat cannot seek.
@@ -32,6 +34,15 @@ int main(int argc, char** argv) try {
   app.add_flag("--transcode", transcode, "Always transcode")->excludes("--copy");
   bool live = false;
   app.add_flag("--live", live, "Read a broadcast from standard input, in place of the file");
+  bool resumes = false;
+  app.add_flag("--resume", resumes, "It continues the recording whose IngestBrief is the file")
+      ->needs("--live");
+  int height = 0;
+  app.add_option("--height", height,
+                 "Make a rendition of the title whose IngestBrief is the file, and whose level 1 "
+                 "is standard input")
+      ->check(CLI::PositiveNumber)
+      ->excludes("--live");
   std::optional<int64_t> size;
   app.add_option("--size", size, "The file's final size in bytes")->check(CLI::NonNegativeNumber);
   std::vector<std::string> subtitles;
@@ -47,12 +58,19 @@ int main(int argc, char** argv) try {
   av_log_set_level(AV_LOG_QUIET);
   Events events(STDOUT_FILENO);
   try {
-    if (live) {
+    if (live || height > 0) {
+      std::optional<capnp::StreamFdMessageReader> file;
+      std::optional<wire::IngestBrief::Reader> brief;
+      if (resumes || height > 0) {
+        brief = file.emplace(kFileFd, capnp::ReaderOptions{.traversalLimitInWords = UINT64_MAX})
+                    .getRoot<wire::IngestBrief>();
+      }
       const Io input = make_reader(kLiveBufferSize, nullptr, read_standard_input);
-      ingest(input.get(), /*spool=*/nullptr, {}, policy, events);
+      live ? ingest(input.get(), /*spool=*/nullptr, {}, policy, events, brief)
+           : make_rendition(*input, brief.value(), height, events);
       return 0;
     }
-    Spool spool(kSpoolFd, STDIN_FILENO, size);
+    Spool spool(kFileFd, STDIN_FILENO, size);
     std::vector<Sidecar> sidecars;
     sidecars.reserve(subtitles.size());
     for (const std::string& each : subtitles)

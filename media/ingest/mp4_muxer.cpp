@@ -33,7 +33,7 @@ ByteBuffer Mp4Muxer::header(std::span<const Mp4Track* const> tracks) {
     // an empty edit, which browsers ignore, of a start that the fragments already state.
     const Packet packet = clone(*track->first_packet);
     packet->stream_index = index++;
-    packet->dts = -track->shift();
+    packet->dts = -track->shift;
     packet->pts = 0;
     check(av_write_frame(muxer.context_.get(), packet.get()), action);
   }
@@ -43,7 +43,7 @@ ByteBuffer Mp4Muxer::header(std::span<const Mp4Track* const> tracks) {
 }
 
 Mp4Muxer::Mp4Muxer(const Mp4Track& track) : Mp4Muxer(std::array{&track}, "use_editlist=0") {
-  shift_ = track.shift();
+  shift_ = track.shift + track.origin;
 }
 
 Mp4Muxer::Mp4Muxer(std::span<const Mp4Track* const> tracks, const char* options) {

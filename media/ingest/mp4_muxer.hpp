@@ -15,7 +15,8 @@ struct Mp4Track {
 
   // A fragment's times cannot be negative, so they are stored this many ticks late, and the
   // header's edit list takes that back.
-  int64_t shift() const { return std::max<int64_t>(0, -first_packet->dts); }
+  int64_t shift = 0;
+  int64_t origin = 0;  // Where in the title the packets' time 0 lies, in ticks.
 };
 
 class Mp4Muxer {

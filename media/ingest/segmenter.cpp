@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <ranges>
 
+#include "media/timeline.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -11,8 +13,6 @@ using namespace std::chrono_literals;
 // Allows for timestamps that were rounded to milliseconds.
 constexpr Micros kShortestSegment = kSegmentTarget - 2ms;
 
-// Above x264's default of 250 frames at 23.976 a second, which is so common.
-constexpr Micros kLongestSegment = 10'490ms;
 constexpr int64_t kLargestSegmentBytes = 24'000'000;
 
 // How long to wait for a track that lags, before deciding that it has a gap or has ended. The lead
@@ -36,9 +36,9 @@ void Segmenter::push(size_t track, Sample sample) {
   queues_[track].push_back(std::move(sample));
 
   const auto next_run_is_whole = [&] {
-    if (lead_segments_.size() < 2) return false;
-    const Micros cut = lead_segments_.front().end;
-    return followers_have_passed(cut) || lead_segments_.back().end > cut + kPatienceWithFollower;
+    if (lead_pieces_.size() < 2) return false;
+    const Micros cut = lead_pieces_.front().end;
+    return followers_have_passed(cut) || lead_pieces_.back().end > cut + kPatienceWithFollower;
   };
   while (next_run_is_whole() || lead_has_stalled() || queued_bytes_ > kMostQueuedBytes) {
     emit_next();
@@ -51,22 +51,26 @@ void Segmenter::finish() {
 }
 
 void Segmenter::add_to_lead(const Sample& sample) {
-  if (lead_segments_.empty() || should_cut_before(sample)) {
-    if (!lead_segments_.empty()) lead_segments_.back().end = sample.start;
-    lead_segments_.push_back({.start = sample.start, .starts_with_key = is_key(*sample.packet)});
+  const bool begins_segment = lead_pieces_.empty() || should_cut_before(sample);
+  if (begins_segment) newest_ = {.start = sample.start, .starts_with_key = is_key(*sample.packet)};
+  if (begins_segment || (cuts_parts_ && sample.end - lead_pieces_.back().start > kLongestPart)) {
+    if (!lead_pieces_.empty()) {
+      lead_pieces_.back().end = sample.start;
+      lead_pieces_.back().is_open = !begins_segment;
+    }
+    lead_pieces_.push_back({.start = sample.start});
   }
-  LeadSegment& open = lead_segments_.back();
-  open.end = sample.end;
-  open.samples += 1;
-  open.bytes += sample.packet->size;
+  lead_pieces_.back().end = sample.end;
+  lead_pieces_.back().samples += 1;
+  newest_.bytes += sample.packet->size;
 }
 
 bool Segmenter::should_cut_before(const Sample& sample) const {
-  const LeadSegment& open = lead_segments_.back();
   // After a forced cut, take the first chance to give players somewhere to start.
-  const bool long_enough = sample.start - open.start >= kShortestSegment || !open.starts_with_key;
-  return (is_key(*sample.packet) && long_enough) || sample.end - open.start > kLongestSegment ||
-         open.bytes + sample.packet->size > kLargestSegmentBytes;
+  const bool long_enough =
+      sample.start - newest_.start >= kShortestSegment || !newest_.starts_with_key;
+  return (is_key(*sample.packet) && long_enough) || sample.end - newest_.start > kLongestSegment ||
+         newest_.bytes + sample.packet->size > kLargestSegmentBytes;
 }
 
 bool Segmenter::followers_have_passed(Micros time) const {
@@ -92,31 +96,32 @@ std::optional<Micros> Segmenter::followers_start() const {
 void Segmenter::emit_next() {
   const auto followers = followers_start();
   const bool followers_alone =
-      lead_segments_.empty() ||
-      (followers && *followers + kSegmentTarget <= lead_segments_.front().start);
-  if (followers_alone) return emit(0, *followers + kSegmentTarget);
-  const LeadSegment lead = lead_segments_.front();
-  lead_segments_.pop_front();
+      lead_pieces_.empty() ||
+      (followers && *followers + kSegmentTarget <= lead_pieces_.front().start);
+  if (followers_alone) return emit(0, *followers + kSegmentTarget, /*is_open=*/false);
+  const LeadPiece lead = lead_pieces_.front();
+  lead_pieces_.pop_front();
   // A still picture can outlast the longest segment. Its sound must not.
   emit(lead.samples,
-       lead.end - lead.start > kLongestSegment ? lead.start + kSegmentTarget : lead.end);
+       lead.end - lead.start > kLongestSegment ? lead.start + kSegmentTarget : lead.end,
+       lead.is_open);
 }
 
-void Segmenter::emit(size_t lead_samples, Micros end) {
-  SegmentRun run;
+void Segmenter::emit(size_t lead_samples, Micros end, bool is_open) {
+  SegmentRun run{.is_open = is_open};
   for (size_t track = 0; track < queues_.size(); ++track) {
     auto& queue = queues_[track];
     auto stop = queue.begin() + static_cast<ptrdiff_t>(track == 0 ? lead_samples : 0);
     if (track > 0 && !queue.empty()) {
       // The last scrap of a follower joins the segment before it.
       const bool takes_rest =
-          finishing_ && lead_segments_.empty() && queue.back().start < end + kSegmentTarget / 4;
+          finishing_ && lead_pieces_.empty() && queue.back().start < end + kSegmentTarget / 4;
       stop = takes_rest ? queue.end() : std::ranges::lower_bound(queue, end, {}, &Sample::start);
     }
     if (stop == queue.begin()) continue;
-    run.push_back({track, {std::move_iterator(queue.begin()), std::move_iterator(stop)}});
+    run.tracks.push_back({track, {std::move_iterator(queue.begin()), std::move_iterator(stop)}});
     queue.erase(queue.begin(), stop);
-    for (const Sample& sample : run.back().samples) queued_bytes_ -= footprint(sample);
+    for (const Sample& sample : run.tracks.back().samples) queued_bytes_ -= footprint(sample);
   }
   sink_(std::move(run));
 }

@@ -2,6 +2,8 @@
 //
 // The first track, the lead, decides where the cuts fall, and the others follow. Where the lead
 // has nothing to show, the followers are cut by the clock.
+//
+// A broadcast's segments are passed on in parts, each as soon as it is whole.
 #pragma once
 
 #include <deque>
@@ -19,23 +21,30 @@ struct SegmentSamples {
   std::vector<Sample> samples;  // Never empty.
 };
 
-// At most one segment of each track, in the order of the tracks.
-using SegmentRun = std::vector<SegmentSamples>;
+struct SegmentRun {
+  std::vector<SegmentSamples> tracks;  // At most one segment of each, in their order.
+  bool is_open = false;                // These are parts, and their segments go on.
+};
 
 class Segmenter {
  public:
-  Segmenter(size_t tracks, std::function<void(SegmentRun)> sink)
-      : queues_(tracks), sink_(std::move(sink)) {}
+  Segmenter(size_t tracks, bool cuts_parts, std::function<void(SegmentRun)> sink)
+      : queues_(tracks), cuts_parts_(cuts_parts), sink_(std::move(sink)) {}
 
   void push(size_t track, Sample sample);
   void finish();
 
  private:
-  // The lead's queue holds whole segments, and then the open one.
-  struct LeadSegment {
+  // The lead's queue holds whole pieces, and then the one that grows. Each is a segment or a part.
+  struct LeadPiece {
     Micros start{};
     Micros end{};
     size_t samples = 0;
+    bool is_open = false;
+  };
+
+  struct Segment {
+    Micros start{};
     int64_t bytes = 0;
     bool starts_with_key = false;
   };
@@ -46,11 +55,13 @@ class Segmenter {
   bool lead_has_stalled() const;
   std::optional<Micros> followers_start() const;
   void emit_next();
-  void emit(size_t lead_samples, Micros end);
+  void emit(size_t lead_samples, Micros end, bool is_open);
 
   std::vector<std::deque<Sample>> queues_;
+  bool cuts_parts_;
   std::function<void(SegmentRun)> sink_;
-  std::deque<LeadSegment> lead_segments_;
+  std::deque<LeadPiece> lead_pieces_;
+  Segment newest_;  // Of the lead.
   int64_t queued_bytes_ = 0;
   bool finishing_ = false;
 };

@@ -69,18 +69,6 @@ AVRational video_clock(const AVStream& stream) {
   return {1, ticks_per_second};
 }
 
-TrackPlan plan_video(AVFormatContext& input, AVStream* stream) {
-  const AVRational clock = video_clock(*stream);
-  AVRational rate = av_guess_frame_rate(&input, stream, nullptr);
-  if (rate.num <= 0 || rate.den <= 0) rate = {25, 1};
-  return {.stream = stream,
-          .name = "video",
-          .clock = clock,
-          .frame_ticks = std::max<int64_t>(1, av_rescale_q(1, av_inv_q(rate), clock)),
-          .sparse_timestamps = input.iformat == av_find_input_format("mpeg"),
-          .has_hidden_frames = is_cut_between_key_frames(stream)};
-}
-
 TrackPlan plan_audio(AVStream* stream, bool one_of_several) {
   TrackPlan track{.stream = stream,
                   .name = "audio",
@@ -94,6 +82,18 @@ TrackPlan plan_audio(AVStream* stream, bool one_of_several) {
 }
 
 }  // namespace
+
+TrackPlan plan_video(AVFormatContext& input, AVStream* stream) {
+  const AVRational clock = video_clock(*stream);
+  AVRational rate = av_guess_frame_rate(&input, stream, nullptr);
+  if (rate.num <= 0 || rate.den <= 0) rate = {25, 1};
+  return {.stream = stream,
+          .name = "video",
+          .clock = clock,
+          .frame_ticks = std::max<int64_t>(1, av_rescale_q(1, av_inv_q(rate), clock)),
+          .sparse_timestamps = input.iformat == av_find_input_format("mpeg"),
+          .has_hidden_frames = is_cut_between_key_frames(stream)};
+}
 
 std::string language_of(const AVStream& stream) {
   std::string language(tag(stream.metadata, "language").substr(0, 35));
@@ -149,6 +149,7 @@ std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy, b
 
   for (TrackPlan& track : tracks) {
     track.transcode = must_transcode(track, origin_of(tracks), policy, events);
+    track.is_live = is_live;
   }
   for (AVStream* stream : streams) {
     if (stream == video || is_usable_audio(*stream) || (!is_live && is_text_subtitle(*stream)))

@@ -19,12 +19,15 @@ struct TrackPlan {
   int64_t frame_ticks = 0;         // How long a video frame usually lasts.
   bool sparse_timestamps = false;  // The container times only some of the frames.
   bool has_hidden_frames = false;  // Some frames are there only for decoding others.
+  bool is_live = false;
 };
 
 // The video track, if any, and then the audio tracks with the default one first. Sends a note for
 // each stream that is transcoded or left out. Throws rather than return no track.
 std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy, bool is_live,
                                    const Events& events);
+
+TrackPlan plan_video(AVFormatContext& input, AVStream* stream);
 
 // The input's time at which the first of the tracks starts to play. Encoder priming lies before it.
 Micros origin_of(std::span<const TrackPlan> plans);

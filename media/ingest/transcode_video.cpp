@@ -14,6 +14,10 @@ namespace {
 // x264's B-frames, arranged as a pyramid.
 constexpr size_t kX264ReorderDepth = 2;
 
+// Each key frame carries the parameter sets, under an id that leaves the original's alone. So a
+// rendition's segment also plays in the place of a larger one's.
+constexpr const char* kSelfDescribing = ":repeat-headers=1:sps-id=7";
+
 // 4:2:0 needs even sizes.
 int even(int size) {
   return size + size % 2;
@@ -34,11 +38,12 @@ bool is_rgb(int pixel_format) {
 
 class VideoTranscoder final : public Converter {
  public:
-  VideoTranscoder(const TrackPlan& plan, SampleSink sink)
+  VideoTranscoder(const TrackPlan& plan, std::optional<Scaling> scaling, SampleSink sink)
       : plan_(plan),
         source_(*plan.stream->codecpar),
+        scaling_(std::move(scaling)),
         decoder_(plan, [this](AVFrame& frame) { filter(frame); }),
-        clock_(plan, kX264ReorderDepth, std::move(sink)) {}
+        clock_(plan, reorder_depth(), std::move(sink)) {}
 
   void push(Packet packet) override {
     if (!first_dts_ && packet->dts != AV_NOPTS_VALUE) first_dts_ = packet->dts;
@@ -62,6 +67,12 @@ class VideoTranscoder final : public Converter {
   const AVCodecParameters& codec() const override { return *encoded_; }
 
  private:
+  int width() const { return even(scaling_ ? scaling_->width : source_.width); }
+  int height() const { return even(scaling_ ? scaling_->height : source_.height); }
+  size_t reorder_depth() const {
+    return std::min(scaling_ ? scaling_->reorder_depth : SIZE_MAX, kX264ReorderDepth);
+  }
+
   void filter(AVFrame& frame) {
     frame.pts = time_of(frame);
     last_pts_ = frame.pts;
@@ -86,9 +97,8 @@ class VideoTranscoder final : public Converter {
         "buffer=video_size={}x{}:pix_fmt={}:time_base=1/{},{}"
         "scale={}:{}:flags=bicubic:out_range=tv{},format=yuv420p",
         geometry_.width, geometry_.height, geometry_.pixel_format, plan_.clock.den,
-        source_.field_order == AV_FIELD_PROGRESSIVE ? "" : "yadif=deint=interlaced,",
-        even(source_.width), even(source_.height),
-        is_rgb(geometry_.pixel_format) ? ":out_color_matrix=bt709" : "");
+        source_.field_order == AV_FIELD_PROGRESSIVE ? "" : "yadif=deint=interlaced,", width(),
+        height(), is_rgb(geometry_.pixel_format) ? ":out_color_matrix=bt709" : "");
     filter_.emplace(AVMEDIA_TYPE_VIDEO, chain, [this](AVFrame& frame) { encode(frame); });
   }
 
@@ -101,15 +111,15 @@ class VideoTranscoder final : public Converter {
       if (!encoded_) encoded_ = encoder_->parameters();
       next_key_pts_ = frame.pts;
     }
-    const bool key = frame.pts >= next_key_pts_;
+    const bool key = scaling_ ? scaling_->is_key_frame(frame.pts) : frame.pts >= next_key_pts_;
     if (key) next_key_pts_ = frame.pts + to_ticks(kSegmentTarget, plan_.clock);
     frame.pict_type = key ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
     encoder_->push(&frame);
   }
 
   void configure(AVCodecContext& context) const {
-    context.width = even(source_.width);
-    context.height = even(source_.height);
+    context.width = width();
+    context.height = height();
     context.sample_aspect_ratio = av_guess_sample_aspect_ratio(nullptr, plan_.stream, nullptr);
     if (context.sample_aspect_ratio.num == 0) {
       context.sample_aspect_ratio = source_.sample_aspect_ratio;
@@ -125,16 +135,21 @@ class VideoTranscoder final : public Converter {
     context.thread_type = FF_THREAD_SLICE;
     // Slice threads, a short look ahead and two B-frames keep few frames in memory, at little cost
     // in quality.
-    check(av_set_options_string(context.priv_data,
-                                "preset=veryfast,crf=20,forced-idr=1,"
-                                "x264-params='keyint=infinite:scenecut=0:"
-                                "rc-lookahead=4:bframes=2'",
-                                "=", ","),
-          "configure x264");
+    const std::string options = fmt::format(
+        "preset=veryfast,crf={},forced-idr=1,x264-params='keyint=infinite:scenecut=0:"
+        "rc-lookahead=4:bframes={}{}{}'",
+        scaling_ ? 23 : 20, reorder_depth() > 0 ? 2 : 0,
+        reorder_depth() < kX264ReorderDepth ? ":b-pyramid=none" : "",
+        scaling_ ? kSelfDescribing : "");
+    check(av_set_options_string(context.priv_data, options.c_str(), "=", ","), "configure x264");
+    if (!scaling_) return;
+    context.rc_max_rate = scaling_->most_bits_per_second;
+    context.rc_buffer_size = static_cast<int>(scaling_->most_bits_per_second / 2);
   }
 
   const TrackPlan& plan_;
   const AVCodecParameters& source_;
+  std::optional<Scaling> scaling_;
   std::optional<int64_t> first_dts_;
   std::optional<int64_t> last_pts_;
   int64_t decoder_delay_ = 0;
@@ -150,7 +165,11 @@ class VideoTranscoder final : public Converter {
 }  // namespace
 
 std::unique_ptr<Converter> transcode_video(const TrackPlan& plan, SampleSink sink) {
-  return std::make_unique<VideoTranscoder>(plan, std::move(sink));
+  return std::make_unique<VideoTranscoder>(plan, std::nullopt, std::move(sink));
+}
+
+std::unique_ptr<Converter> scale_video(const TrackPlan& plan, Scaling scaling, SampleSink sink) {
+  return std::make_unique<VideoTranscoder>(plan, std::move(scaling), std::move(sink));
 }
 
 }  // namespace nadcast

@@ -3,7 +3,6 @@
 namespace nadcast {
 namespace {
 
-constexpr size_t kStripesAtOnce = 2;
 constexpr Duration kListTimeout = 4s;
 constexpr Duration kEnterTimeout = 20s;
 
@@ -24,7 +23,6 @@ HealJob::HealJob(Context context, wire::Heal::Reader order,
     : context_(context),
       order_(order),
       on_ended_(std::move(on_ended)),
-      timer_(context.reads.ports.clock()),
       lease_timer_(context.reads.ports.clock()) {
   if (order.isRepair() || order.isReplace()) target_ = TitleId{order.getTitle().getId()};
   if (order.isRestripe()) target_ = TitleId{order.getRestripe().getTitle()};
@@ -46,17 +44,14 @@ void HealJob::on_written(wire::Written::Reader written) {
 
 void HealJob::report(wire::HealProgress::Builder progress) const {
   progress.setJob(order_->getJob());
-  progress.setStripesDone(stripes_done_);
-  progress.setStripes(stripes_);
+  progress.setStripesDone(copier_ ? copier_->stripes_done() : 0);
+  progress.setStripes(copier_ ? copier_->stripes() : 0);
 }
 
 void HealJob::on_playable(const Result<PlayableRef>& playable) {
   if (!playable) return end(outcome_ = fail(playable.error()));
   const TitleRef& title = (*playable)->level->title;
-  levels_ = (*playable)->scan_levels;
-  if (!title->is_file()) levels_[kManifestLevel] = manifest_level_of(title);
-  if (title->is_file() || (*playable)->manifest->hasPresentation())
-    levels_[kPresentationLevel] = (*playable)->level;
+  source_ = *playable;
 
   if (is_abroad()) return ask_for_place();
   if (order_->isRestripe()) return write_to(order_->getRestripe());
@@ -99,6 +94,10 @@ bool HealJob::open_writer(const Result<Layout>& layout) {
   writer_.emplace(context_.reads.ports, context_.reads.disks, target_, *layout,
                   while_running(&HealJob::give_up));
   if (is_file(order_->getTitle())) writer_->set_purpose(ShardWriter::Purpose::kFile);
+  if (source_) {
+    copier_.emplace(context_.reads, *source_, *writer_, while_running(&HealJob::advance),
+                    order_->isRepair() ? kMostUnreadable : 1);
+  }
   return true;
 }
 
@@ -106,11 +105,7 @@ void HealJob::write_to(wire::PutBegun::Reader place) {
   target_ = TitleId{place.getTitle()};
   serial_ = place.getSerial();
   if (!open_writer(Layout::from(place.getLayout()))) return;
-  for (const auto& [number, level] : levels_) {
-    for (uint32_t stripe = level->map.start().stripe; level->map.has(stripe); ++stripe)
-      unread_.push_back({number, stripe});
-  }
-  stripes_ = count_of(unread_);
+  if (copier_) copier_->add_all();
   advance();
 }
 
@@ -119,63 +114,25 @@ void HealJob::replace(const Layout& layout, wire::Heal::Replacement::Reader repl
   if (position >= layout.size()) return give_up({Cause::INVALID, "the ring has no such member"});
   if (!open_writer(layout.with_disk(position, replacement.getDisk()))) return;
   writer_->write_only_to(replacement.getDisk());
-  for (const auto& [number, level] : levels_) {
-    for (uint32_t stripe = level->map.start().stripe; level->map.has(stripe); ++stripe) {
-      if (std::ranges::count(layout.positions(stripe), position) > 0)
-        unread_.push_back({number, stripe});
-    }
-  }
-  stripes_ = count_of(unread_);
+  copier_->add_all(
+      [&](uint32_t stripe) { return std::ranges::count(layout.positions(stripe), position) > 0; });
   advance();
 }
 
 void HealJob::on_bad_shards(const Result<wire::Envelope::Reader>& answer) {
   if (!answer) return give_up(answer.error());
-  for (const auto key : answer->getBadShards()) {
-    const auto level = levels_.find(key.getLevel());
-    if (level != levels_.end() && level->second->map.has(key.getStripe()))
-      unread_.push_back({key.getLevel(), key.getStripe()});
-  }
-  stripes_ = count_of(unread_);
+  for (const auto key : answer->getBadShards()) copier_->add(key.getLevel(), key.getStripe());
   advance();
 }
 
 void HealJob::advance() {
-  while (!unread_.empty() && reading_.size() < kStripesAtOnce && writer_->has_room()) {
-    const StripeName name = unread_.front();
-    unread_.pop_front();
-    if (!reading_.contains(name)) read(name);
+  if (copier_) {
+    copier_->advance();
+    outcome_ = copier_->outcome();
+    if (!copier_->is_done()) return;
   }
-  if (!unread_.empty() || !reading_.empty() || !writer_->all_written()) return;
-  if (!std::exchange(flushing_, true))
+  if (writer_->all_written() && !std::exchange(flushing_, true))
     writer_->flush(context_.calls, while_running(&HealJob::on_flushed));
-}
-
-void HealJob::read(StripeName name) {
-  const std::shared_ptr<const Level>& level = levels_.at(name.level);
-  reading_[name].range = std::make_unique<RangeRead>(
-      Window::in_background(context_.reads, level),
-      ByteRange{level->map.start_of(name.stripe), level->map.end_of(name.stripe)});
-  pull(name);
-}
-
-// A read can end before it returns, so what comes next is left to a timer.
-void HealJob::pull(StripeName name) {
-  reading_.at(name).range->next([this, name](const Result<std::vector<Bytes>>& parts) {
-    Read& stripe = reading_.at(name);
-    if (parts) {
-      for (const Bytes& part : *parts)
-        stripe.bytes.insert(stripe.bytes.end(), part.span().begin(), part.span().end());
-      if (!stripe.range->finished()) return pull(name);
-      writer_->write(name.level, name.stripe, stripe.bytes);
-      ++stripes_done_;
-    } else {
-      outcome_ = fail(parts.error());
-      if (!order_->isRepair() || ++unreadable_ == kMostUnreadable) unread_.clear();
-    }
-    reading_.erase(name);
-    timer_.after(0us, while_running(&HealJob::advance));
-  });
 }
 
 void HealJob::on_flushed(const Result<>& flushed) {

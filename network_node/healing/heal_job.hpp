@@ -3,11 +3,9 @@
 // writes all, under a new id and layout; and a replication does so in another cluster.
 #pragma once
 
-#include <deque>
-
 #include "network_node/reading/manifests.hpp"
 #include "network_node/settings.hpp"
-#include "network_node/storing/shard_writer.hpp"
+#include "network_node/storing/stripe_copier.hpp"
 
 namespace nadcast {
 
@@ -33,18 +31,6 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   void report(wire::HealProgress::Builder progress) const;
 
  private:
-  struct StripeName {
-    uint8_t level = 0;
-    uint32_t stripe = 0;
-
-    auto operator<=>(const StripeName&) const = default;
-  };
-
-  struct Read {
-    std::unique_ptr<RangeRead> range;
-    std::vector<uint8_t> bytes;
-  };
-
   void on_playable(const Result<PlayableRef>& playable);
   void ask_for_place();
   void on_place(const Result<wire::Envelope::Reader>& answer);
@@ -53,8 +39,6 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   bool open_writer(const Result<Layout>& layout);
   void on_bad_shards(const Result<wire::Envelope::Reader>& answer);
   void advance();
-  void read(StripeName name);
-  void pull(StripeName name);
   void on_flushed(const Result<>& flushed);
   void on_entered(const Result<wire::Envelope::Reader>& answer);
   void give_up(const Error& error) { end(fail(error)); }
@@ -68,19 +52,14 @@ class HealJob : public std::enable_shared_from_this<HealJob> {
   Record<wire::Heal> order_;
   std::function<void(const Result<>&)> on_ended_;
 
-  std::map<uint8_t, std::shared_ptr<const Level>> levels_;
+  PlayableRef source_;   // Null for a title that is only a record.
   uint64_t serial_ = 0;  // Of the put of a copy.
   TitleId target_{};
   std::optional<ShardWriter> writer_;
-  std::deque<StripeName> unread_;
-  std::map<StripeName, Read> reading_;
-  uint32_t stripes_ = 0;
-  uint32_t stripes_done_ = 0;
-  uint32_t unreadable_ = 0;
+  std::optional<StripeCopier> copier_;
   Result<> outcome_;  // Of its reads.
   bool flushing_ = false;
   bool may_be_entered_ = false;
-  Timer timer_;
   Timer lease_timer_;
 };
 

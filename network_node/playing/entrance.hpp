@@ -21,6 +21,7 @@ class Entrance {
 
   MemoryLedger& memory() { return memory_; }
   size_t waiting() const { return queue_.size(); }
+  bool fits(const MemoryLedger::Need& need) const;
 
   // Lets the newcomer in, now or later, or else refuses its request.
   void add(const Exchange& exchange, const MemoryLedger::Need& need, LetIn let_in);
@@ -40,7 +41,6 @@ class Entrance {
   };
 
   bool is_behind() const;
-  bool fits(const MemoryLedger::Need& need) const;
   void look_at_queue();
 
   ReadContext& context_;

@@ -1,12 +1,13 @@
-// The routes that players use, and the viewers behind them.
+// The routes that players use.
 #pragma once
 
-#include "http/url.hpp"
-#include "network_node/playing/entrance.hpp"
+#include "http/play_path.hpp"
+#include "network_node/playing/contents.hpp"
+#include "network_node/playing/growth_watch.hpp"
 #include "network_node/playing/multicasts.hpp"
 #include "network_node/playing/scans.hpp"
 #include "network_node/playing/transfers.hpp"
-#include "network_node/playing/viewer.hpp"
+#include "network_node/playing/viewers.hpp"
 #include "network_node/settings.hpp"
 
 namespace nadcast {
@@ -26,25 +27,20 @@ class Playback {
 
   void on_title_removed(TitleId title);
 
-  void report(wire::NetworkMemory::Builder report) { entrance_.report(report); }
+  void report(wire::NetworkMemory::Builder report) { viewers_.report(report); }
 
   Manifests& manifests() { return manifests_; }
   virtual size_t load() const {
-    return entrance_.waiting() + viewers_.size() + transfers_.size() + multicasts_.size() +
-           scans_.size();
+    return viewers_.size() + transfers_.size() + multicasts_.size() + scans_.size();
   }
 
  private:
-  using ViewerKey = std::pair<TitleId, uint64_t>;
-
-  struct PlayerRequest {
-    Exchange exchange;
-    PlayableRef playable;
-    ViewerKey viewer;
+  struct PlayerRequest : Viewers::Request {
     std::optional<double> start;
+    bool is_at_edge = false;
     std::string_view cache_control;  // For all but playlists.
 
-    bool is_shared() const;
+    bool is_shared() const { return number == ViewerPath::kShared; }
     void respond_with_playlist(std::string_view type, std::string_view text) const;
   };
 
@@ -52,34 +48,26 @@ class Playback {
                          const Content& content);
   void serve_whole(const Exchange& exchange, const PlayableRef& playable,
                    std::optional<uint32_t> audio);
-  void serve_player(const Exchange& exchange, const PlayableRef& playable, const Target& target);
-  void serve_track(const PlayerRequest& request, uint32_t track, std::span<const std::string> rest);
+  void serve_player(const Exchange& exchange, const Ladder& ladder, const Target& target);
   static void serve_subtitles(const PlayerRequest& request, const std::string& name);
   std::string folder_url_of(const HttpRequest& request) const;
   void serve_master(const PlayerRequest& request, std::optional<uint32_t> audio, bool as_dash);
-  void admit(const PlayerRequest& request, Duration waited, const Viewer::OnAdmitted& answer);
-  void serve_segment(const PlayerRequest& request, Viewer::SegmentName name,
-                     wire::Segment::Reader segment);
-
-  // Answers the request if its client has all the viewers that it may have.
-  bool is_over_limit(const Exchange& exchange) const;
-  // Null, and answered, if the node or the client is full.
-  Viewer* find_or_add_viewer(const PlayerRequest& request);
-
-  void on_revised(const PlayableRef& playable);
-  void keep_rounds();
-  void on_round();
+  void serve_track(const PlayerRequest& request, const Target& target, const ViewerPath& path);
+  void serve_playlist(const PlayerRequest& request, const Target& target, const ViewerPath& path,
+                      size_t rung, uint32_t track);
+  void serve_next_part(const PlayerRequest& request, SegmentFile file);
+  void serve_segment(const PlayerRequest& request, size_t rung, SegmentFile file);
+  void send_segment(const PlayerRequest& request, size_t rung, SegmentFile file);
   void sweep();
 
   ReadContext& context_;
   const NetworkSettings& settings_;
-  Entrance entrance_{context_};
   Manifests manifests_;
-  Transfers transfers_;
+  Viewers viewers_{context_, manifests_};
+  Transfers transfers_;  // After the viewers, as its windows hold memory that they have booked.
+  GrowthWatch growth_{context_, manifests_};
   Multicasts multicasts_;
   Scans scans_{context_, transfers_};
-  std::map<ViewerKey, Viewer> viewers_;
-  Timer round_timer_;
   Timer sweep_timer_;
 };
 

@@ -3,6 +3,7 @@
 #include "http/play_path.hpp"
 #include "http/responses.hpp"
 #include "http/url.hpp"
+#include "media/recording_playlist.hpp"
 
 namespace nadcast {
 namespace {
@@ -17,8 +18,14 @@ void Scans::serve(const Request& request) {
   if (playable.manifest->getKeyFrames().size() == 0)
     return respond_error(request.exchange, {Cause::CONFLICT, "the title has no picture to scan"});
   if (path.size() == 1 && path[0] == "frames.m3u8") {
+    const wire::Title::Reader record = *playable.title().record;
+    const ListHeading heading =
+        record.hasRecording()
+            ? heading_of_recording(record.getRecording().getKeepUs() > 0, !is_live(record))
+            : ListHeading();
+    const Duration from = from_seconds(playable.start_for(request.start).value_or(0));
     return respond(request.exchange, 200, kPlaylistType,
-                   i_frame_playlist(*playable.manifest, request.start, playable.title().is_live()));
+                   i_frame_playlist(*playable.manifest, from, heading));
   }
   if (path.size() == 2 && path[0] == "frames") return serve_segment(request, 1, path[1]);
   const int speed =

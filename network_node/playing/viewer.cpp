@@ -5,14 +5,15 @@ namespace nadcast {
 using enum ViewerEvent;
 
 Viewer::Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number,
-               std::string account)
+               std::string account, TicketId replaces)
     : context_(context),
       playable_(std::move(playable)),
       window_(std::make_shared<Window>(context, playable_->level, settings_.round())),
       memory_(memory),
       number_(number),
       account_(std::move(account)),
-      last_heard_(context.ports.now()) {
+      last_heard_(context.ports.now()),
+      replaces_(replaces) {
   window_->set_viewer(number);
   measure_window();
 }
@@ -70,6 +71,7 @@ void Viewer::on_segment_sent(SegmentName name, Duration length) {
 
 void Viewer::extend(const PlayableRef& playable) {
   const wire::Title::Reader record = *playable->title().record;
+  if (playable->title().origin != origin()) return;
   if (playable->title().id == title()) {
     if (record.getRevision() <= playable_->title().record->getRevision()) return;
     take_up(playable);
@@ -217,6 +219,8 @@ Unit Viewer::first_missing() const {
 }
 
 bool Viewer::is_seek(SegmentName name, Unit begin) const {
+  // A player chooses for itself how far behind the live edge it begins.
+  if (is_live() && !main_track_ && begin < start_) return true;
   if (begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_) return true;
   // A short skip drops the player's buffer too, so the stream has to be ahead of it.
   const bool skips = main_track_ == name.track && name.index - main_segment_ > 1;
@@ -364,7 +368,7 @@ void Viewer::request_stream(Unit first_unit) {
   const Ticket::Request request{.title = title(),
                                 .first_unit = first_unit,
                                 .returning = was_admitted(state_),
-                                .replaces = ticket_ ? ticket_->id() : TicketId{},
+                                .replaces = ticket_ ? ticket_->id() : std::exchange(replaces_, {}),
                                 .viewer = number_,
                                 .reach = span_ - 2 * lead_,
                                 .head_start = is_starting() && !can_jump() ? lead_ + 1 : 0};
@@ -390,6 +394,12 @@ void Viewer::end_stream() {
   if (handover_) handover_->try_later();
   if (ticket_) std::exchange(ticket_, nullptr)->give_up();
   window_->follow(std::nullopt);
+}
+
+TicketId Viewer::leave() {
+  const TicketId held = ticket_ ? std::exchange(ticket_, nullptr)->id() : replaces_;
+  on_refused({Cause::UNAVAILABLE, "the player has gone on to another rendition"});
+  return held;
 }
 
 void Viewer::release_waiters(const Result<>& outcome) {

@@ -13,6 +13,8 @@
 // Each viewer has a window of its own, but all windows share one copy of a unit.
 #pragma once
 
+#include <set>
+
 #include "network_node/playing/handover.hpp"
 #include "network_node/playing/player_buffer.hpp"
 #include "network_node/playing/viewer_state.hpp"
@@ -33,8 +35,9 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   };
 
   // `number` is the one in its URLs, and `account` that of the client who first asked for it.
+  // Its first stream `replaces` the ticket that the player had of another rendition.
   Viewer(ReadContext& context, MemoryLedger& memory, PlayableRef playable, uint64_t number,
-         std::string account);
+         std::string account, TicketId replaces = {});
   ~Viewer();
 
   // For a new player. `on_admitted` runs when its stream is about to start, or has been refused.
@@ -60,20 +63,27 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
 
   // Before the viewer is dropped, so that its slot need not wait for the lease to run out.
   void end_stream();
+  // The same, for one that another is to replace. Gives the ticket, if any, for that to give up.
+  TicketId leave();
+  // Whether it waits for admission and for nothing else, and takes those who wait with it.
+  bool is_queued() const { return state_ == ViewerState::kQueued && segment_waiters_.empty(); }
+  std::vector<OnAdmitted> take_waiters() { return std::exchange(admission_waiters_, {}); }
 
   const std::shared_ptr<Window>& window() const { return window_; }
   const std::string& account() const { return account_; }
   TitleId title() const { return playable_->title().id; }
+  TitleId origin() const { return playable_->title().origin; }
 
   bool has_ticket() const { return ticket_ != nullptr; }
+  bool knows_position() const { return has_position(state_); }
   // Notes that the track's live playlist is asked for, and tells whether for the first time.
-  bool is_first_listing(uint32_t track) {
-    has_listed_live_ = true;
-    return next_segments_.try_emplace(track, 0).second && !main_track_;
+  bool is_first_listing(uint32_t track) { return listed_.insert(track).second && !main_track_; }
+  bool has_listed_live() const { return !listed_.empty(); }
+  // The number after that of the segment that it last asked for. 0 if it has asked for none.
+  uint32_t next_segment(uint32_t track) const {
+    const auto found = next_segments_.find(track);
+    return found != next_segments_.end() ? found->second : main_segment_;
   }
-  bool has_listed_live() const { return has_listed_live_; }
-  // The number after that of the segment that it last asked for.
-  uint32_t next_segment(uint32_t track) { return next_segments_[track]; }
   bool is_gone() const;
 
  private:
@@ -143,10 +153,11 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   Unit frontier_ = 0;
   std::map<uint32_t, Unit> track_positions_;
   std::map<uint32_t, uint32_t> next_segments_;
-  bool has_listed_live_ = false;
+  std::set<uint32_t> listed_;  // The tracks whose live playlists it has been given.
   Time last_heard_;
 
   std::unique_ptr<Ticket> ticket_;
+  TicketId replaces_;
   std::optional<Handover> handover_;
   std::pair<Round, int64_t> last_jump_;  // When and where it was asked to land.
   bool was_jump_refused_ = false;

@@ -7,13 +7,21 @@ constexpr size_t kMaxReady = 1024;
 constexpr Duration kFindTimeout = 4s;
 constexpr Duration kLookUpAgainAfter = 5s;
 constexpr Duration kLookUpRecordingAfter = 2s;
+constexpr Duration kTryRenditionAgainAfter = 5s;
+
+std::vector<TitleId> renditions_in(wire::Found::Reader found) {
+  std::vector<TitleId> origins;
+  for (const auto rendition : found.getRenditions())
+    origins.push_back(TitleId{rendition.getOrigin()});
+  return origins;
+}
 
 }  // namespace
 
 Manifests::Manifests(ReadContext& context, Calls& calls, Parse parse,
                      std::function<void(TitleId)> on_removed,
                      std::function<void(const PlayableRef&)> on_revised,
-                     std::function<bool(TitleId origin)> is_watched)
+                     std::function<bool(TitleId family)> is_watched)
     : context_(context),
       calls_(calls),
       parse_(parse),
@@ -32,15 +40,48 @@ void Manifests::with_title(TitleId origin, OnPlayable use) {
   if (ready.used - ready.looked_up >
       (title.is_live() ? kLookUpRecordingAfter : kLookUpAgainAfter)) {
     ready.looked_up = ready.used;
-    look_up(origin, [this, origin, copy = title.id,
-                     revision = title.record->getRevision()](const auto& answer) {
+    look_up(origin, [this, origin, copy = title.id, revision = title.record->getRevision(),
+                     renditions = ready.playable->renditions](const auto& answer) {
       if (!answer) return;
       if (!answer->getFound().hasTitle()) return on_removed_(copy);
       if (answer->getFound().getTitle().getId() != raw(copy)) return void(release(copy));
-      if (answer->getFound().getTitle().getRevision() > revision) on_title_revised(origin);
+      if (answer->getFound().getTitle().getRevision() > revision ||
+          renditions_in(answer->getFound()) != renditions)
+        on_title_revised(origin);
     });
   }
   use(PlayableRef(ready.playable));
+}
+
+void Manifests::with_ladder(const PlayableRef& original, std::function<void(const Ladder&)> use) {
+  const std::vector<TitleId>& origins = original->renditions;
+  if (origins.empty()) return use(Ladder(original));
+  struct Gathering {
+    std::vector<PlayableRef> renditions;
+    size_t awaited;
+    std::function<void(const Ladder&)> use;
+  };
+  const auto gathering = std::make_shared<Gathering>(std::vector<PlayableRef>(origins.size()),
+                                                     origins.size(), std::move(use));
+  for (size_t i = 0; i < origins.size(); ++i) {
+    const auto on_rendition = [gathering, original, i](const PlayableRef& rendition) {
+      gathering->renditions[i] = rendition;
+      if (--gathering->awaited == 0) gathering->use(Ladder(original, gathering->renditions));
+    };
+    const TitleId origin = origins[i];
+    if (const auto failed = failed_renditions_.find(origin); failed != failed_renditions_.end()) {
+      if (context_.ports.now() >= failed->second) {
+        failed->second = context_.ports.now() + kTryRenditionAgainAfter;
+        if (!loads_.contains(origin)) load(origin, [](const auto& /*playable*/) {});
+      }
+      on_rendition(nullptr);
+      continue;
+    }
+    with_title(origin, [this, origin, on_rendition](const Result<PlayableRef>& rendition) {
+      if (!rendition) failed_renditions_[origin] = context_.ports.now() + kTryRenditionAgainAfter;
+      on_rendition(rendition.value_or(nullptr));
+    });
+  }
 }
 
 void Manifests::with_copy(wire::Title::Reader record, OnPlayable use) {
@@ -73,7 +114,7 @@ bool Manifests::release(TitleId copy) {
   const auto ready = std::ranges::find(
       ready_, copy, [](const auto& entry) { return entry.second.playable->title().id; });
   // Its viewers' requests need an answer at every moment, with or without a file manager.
-  if (ready != ready_.end() && is_needed(ready->first, ready->second)) {
+  if (ready != ready_.end() && is_needed(ready->second)) {
     if (!loads_.contains(ready->first)) load(ready->first, [](const auto& /*playable*/) {});
   } else if (ready != ready_.end()) {
     ready_.erase(ready);
@@ -99,8 +140,8 @@ bool Manifests::release_before(TitleId copy, uint32_t revision) {
 }
 
 // A viewer may hold the copy before this one, and so not count among its users.
-bool Manifests::is_needed(TitleId origin, const Ready& ready) const {
-  return ready.playable.use_count() > 1 || is_watched_(origin);
+bool Manifests::is_needed(const Ready& ready) const {
+  return ready.playable.use_count() > 1 || is_watched_(ready.playable->title().family());
 }
 
 // "max_viewers" bounds those that are needed.
@@ -108,7 +149,7 @@ void Manifests::make_room() {
   auto oldest = ready_.end();
   for (auto next = ready_.begin(); next != ready_.end(); ++next) {
     if ((oldest == ready_.end() || next->second.used < oldest->second.used) &&
-        !is_needed(next->first, next->second))
+        !is_needed(next->second))
       oldest = next;
   }
   if (oldest != ready_.end()) ready_.erase(oldest);
@@ -116,9 +157,10 @@ void Manifests::make_room() {
 
 void Manifests::drop_unused_since(Time time) {
   std::erase_if(ready_, [&](const auto& entry) {
-    return entry.second.used < time && !is_needed(entry.first, entry.second);
+    return entry.second.used < time && !is_needed(entry.second);
   });
   std::erase_if(in_use_, [](const auto& entry) { return entry.second.expired(); });
+  std::erase_if(failed_renditions_, [&](const auto& entry) { return entry.second < time; });
 }
 
 void Manifests::load(TitleId id, OnPlayable use) {
@@ -144,10 +186,12 @@ void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answe
   if ((*title)->is_file()) return finish(id, playable_file(*title));
   Load& load = loads_.at(id);
   load.level = manifest_level_of(*title);
+  load.renditions = renditions_in(answer->getFound());
   if (!load.level) return finish(id, fail(damaged_manifest()));
   const StripeMap& map = load.level->map;
-  if (const auto ready = ready_.find(id);
-      ready != ready_.end() && (*title)->record->hasRecording()) {
+  if (const auto ready = ready_.find(id); ready != ready_.end() &&
+                                          (*title)->record->hasRecording() &&
+                                          ready->second.playable->title().id == (*title)->id) {
     const Playable& before = *ready->second.playable;
     const size_t first =
         before.pages.empty() ? 0 : before.title().record->getLevels()[0].getFirstStripe();
@@ -184,7 +228,8 @@ void Manifests::on_pages_read(TitleId id) {
   } catch (const kj::Exception&) {
     return finish(id, fail(damaged_manifest()));
   }
-  finish(id, parse_(load.level->title, std::move(load.pages)).map([](Playable playable) {
+  finish(id, parse_(load.level->title, std::move(load.pages)).map([&](Playable playable) {
+    playable.renditions = load.renditions;
     return std::make_shared<const Playable>(std::move(playable));
   }));
 }
@@ -197,6 +242,7 @@ void Manifests::finish(TitleId id, const Result<PlayableRef>& playable) {
     const Time now = context_.ports.now();
     Ready& ready = ready_.try_emplace(id, nullptr, now).first->second;
     ready = {*playable, ready.used, now};
+    failed_renditions_.erase(id);
   }
   const auto ended = loads_.extract(id);
   if (playable) on_revised_(*playable);

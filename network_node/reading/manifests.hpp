@@ -3,7 +3,7 @@
 #pragma once
 
 #include "actors/calls.hpp"
-#include "network_node/reading/playable.hpp"
+#include "network_node/reading/ladder.hpp"
 #include "network_node/reading/range_read.hpp"
 
 namespace nadcast {
@@ -19,10 +19,13 @@ class Manifests {
   Manifests(ReadContext& context, Calls& calls, Parse parse,
             std::function<void(TitleId)> on_removed,
             std::function<void(const PlayableRef&)> on_revised,
-            std::function<bool(TitleId origin)> is_watched);
+            std::function<bool(TitleId family)> is_watched);
 
   // Gives the title's current copy, or for a few seconds after a restripe the one before.
   void with_title(TitleId origin, OnPlayable use);
+  // With those of the title's renditions that can be loaded. One that has failed before is not
+  // waited for.
+  void with_ladder(const PlayableRef& original, std::function<void(const Ladder&)> use);
   // In that revision, or a later one.
   void with_copy(wire::Title::Reader copy, OnPlayable use);
   void on_title_revised(TitleId origin);
@@ -48,10 +51,11 @@ class Manifests {
     std::vector<Record<wire::Manifest>> pages;
     std::unique_ptr<RangeRead> read;
     std::string bytes;
+    std::vector<TitleId> renditions;
     bool is_stale = false;  // The title has been revised meanwhile.
   };
 
-  bool is_needed(TitleId origin, const Ready& ready) const;
+  bool is_needed(const Ready& ready) const;
   void make_room();
   void load(TitleId id, OnPlayable use);
   void look_up(TitleId id, Calls::OnAnswer on_answer);
@@ -69,6 +73,7 @@ class Manifests {
   // By origin.
   std::map<TitleId, Ready> ready_;
   std::map<TitleId, Load> loads_;
+  std::map<TitleId, Time> failed_renditions_;  // With when each may be tried again.
 
   // By copy. Whatever reads one holds its record.
   std::multimap<TitleId, std::weak_ptr<const Title>> in_use_;

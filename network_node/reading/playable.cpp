@@ -9,8 +9,9 @@ namespace {
 
 Duration longest_segment(wire::Track::Reader track) {
   Duration longest{};
-  for (const auto segment : track.getSegments())
-    longest = std::max(longest, Duration(segment.getDurationUs()));
+  const Timeline timeline(track);
+  for (const Timeline::Segment& segment : timeline.segments())
+    longest = std::max(longest, Duration(std::min<uint64_t>(segment.duration_us, UINT32_MAX)));
   return longest;
 }
 
@@ -45,7 +46,7 @@ std::shared_ptr<const Level> make_level(const TitleRef& title, uint8_t number,
 bool can_be_played(wire::Presentation::Reader presentation) {
   const auto tracks = presentation.getTracks();
   bool sound = tracks.size() > 0 && presentation.getMp4Header().size() > 0 &&
-               tracks[0].getSegments().size() > 0;
+               !Timeline(tracks[0]).segments().empty();
   for (const auto track : tracks)
     sound &= track.getInit().size() > 0 &&
              (track.getSegments().size() > 0 || track.getFirstSegment() > 0);
@@ -53,6 +54,16 @@ bool can_be_played(wire::Presentation::Reader presentation) {
 }
 
 }  // namespace
+
+std::optional<double> Playable::start_for(Duration asked) const {
+  const Duration start = std::max(asked, Duration(title().record->getRecording().getStartUs()));
+  return start > 0us ? std::optional(seconds(start)) : std::nullopt;
+}
+
+uint64_t Playable::first_offset() const {
+  const std::optional<double> start = start_for(0us);
+  return start ? offset_at(presentation(), start) : level->map.start().offset;
+}
 
 std::string Playable::etag() const {
   return fmt::format("\"{:016x}\"", raw(title().origin));
@@ -117,6 +128,10 @@ Result<Playable> make_playable(const TitleRef& title, std::vector<Record<wire::M
       !lies_within(playable->presentation(), map.start().offset, map.size()))
     return fail(damaged_manifest());
   playable->longest_segment = longest_segment(playable->presentation().getTracks()[0]);
+  for (const auto track : playable->presentation().getTracks()) {
+    if (playable->presentation().getTracks()[0].getHasParts())
+      playable->timelines.emplace_back(track);
+  }
   return playable;
 }
 

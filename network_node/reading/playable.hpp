@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "media/timeline.hpp"
 #include "network_node/reading/level.hpp"
 #include "striping/schedule/pace.hpp"
 
@@ -14,7 +15,9 @@ struct Playable {
   Duration longest_segment{};  // Of the first track.
   std::map<uint8_t, std::shared_ptr<const Level>> scan_levels;
   std::vector<Record<wire::Manifest>>
-      pages;  // Of a recording, so that a revision need not read them again.
+      pages;                        // Of a recording, so that a revision need not read them again.
+  std::vector<Timeline> timelines;  // Of each track, if it was recorded.
+  std::vector<TitleId> renditions;  // By origin, the largest first.
 
   const Title& title() const { return *level->title; }
   wire::Presentation::Reader presentation() const { return manifest->getPresentation(); }
@@ -33,6 +36,10 @@ struct Playable {
   Unit units_in(uint32_t rounds) const {
     return (rounds * title().laps() + kLapsPerCycle - 1) / kLapsPerCycle;
   }
+
+  // A rolling recording offers less than it holds. Empty for the very beginning.
+  std::optional<double> start_for(Duration asked) const;
+  uint64_t first_offset() const;
 
   // Tells it from another title that had its name.
   std::string etag() const;

@@ -1,6 +1,7 @@
 // What becomes of a put's bytes: stripes, and at their end a record.
 #pragma once
 
+#include "network_node/reading/playable.hpp"
 #include "network_node/settings.hpp"
 #include "network_node/storing/shard_writer.hpp"
 #include "striping/stripe_cutter.hpp"
@@ -37,8 +38,6 @@ class Intake {
   std::optional<Record<wire::Title>> record_;
   double progress_ = 0;
   std::vector<std::string> notes_;
-
- private:
   uint32_t peak_unit_bytes_ = 0;
 };
 
@@ -58,10 +57,12 @@ struct Edition {
   uint64_t scan_bytes = 0;
 };
 
-// The same for a live source. Unless `keep` is 0, it gives up what is older.
-std::unique_ptr<Intake> make_recording_intake(ShardWriter& writer, const NetworkSettings& settings,
-                                              const std::vector<uint8_t>& scan_levels,
-                                              Duration keep,
-                                              std::function<void(Edition)> on_edition);
+// The same for a live source. Unless `keep` is 0, it gives up what is older. If it continues
+// one that is `resumed`, the writer is to be given that one's stripes too, but for its manifest.
+Result<std::unique_ptr<Intake>> make_recording_intake(ShardWriter& writer,
+                                                      const NetworkSettings& settings,
+                                                      const std::vector<uint8_t>& scan_levels,
+                                                      Duration keep, const PlayableRef& resumed,
+                                                      std::function<void(Edition)> on_edition);
 
 }  // namespace nadcast

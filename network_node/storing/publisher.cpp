@@ -21,6 +21,7 @@ void Publisher::offer(Edition edition) {
 void Publisher::advance() {
   for (; !waiting_.empty() && writer_.has_written(waiting_.front().first); waiting_.pop_front())
     durable_ = std::move(waiting_.front().second);
+  if (needed_stripes_ == UINT64_MAX || !writer_.has_written(needed_stripes_)) return;
   if (!durable_ || std::exchange(is_calling_, true)) return;
   const Edition edition = *std::exchange(durable_, std::nullopt);
   calls_.call(

@@ -25,6 +25,9 @@ class Publisher {
         timer_(context.ports.clock()) {}
 
   void offer(Edition edition);
+  // Nothing is published until release(), and then only once all that has been begun is written.
+  void hold() { needed_stripes_ = UINT64_MAX; }
+  void release() { needed_stripes_ = std::min(needed_stripes_, writer_.stripes_begun()); }
   // When stripes have been written.
   void advance();
   void give_up();
@@ -48,6 +51,7 @@ class Publisher {
   std::optional<Edition> published_;
   std::optional<Edition> measured_;  // The bit rate counts from here.
   bool is_calling_ = false;
+  uint64_t needed_stripes_ = 0;
   bool is_refused_ = false;
   Time last_published_{};
   // The second is for a higher rate, and takes the first's place once it is granted.

@@ -17,15 +17,29 @@ constexpr Duration kLatestTime = 100'000h;
 
 }  // namespace
 
-TreeWriter::TreeWriter(ShardWriter& writer, const std::vector<uint8_t>& levels) {
-  for (const uint8_t number : levels) {
-    const auto write = [this, &writer, number,
-                        index = levels_.size()](std::span<const uint8_t> stripe) {
-      writer.write(number, count_of(levels_[index].cutter.ends()) - 1, stripe);
-    };
-    levels_.push_back(
-        {number, StripeCutter(kLatestTime, kMaxShardBytes * writer.layout().data_shards(), write)});
+TreeWriter::TreeWriter(ShardWriter& writer, const std::vector<uint8_t>& levels) : writer_(writer) {
+  for (const uint8_t number : levels) add_level(number);
+}
+
+TreeWriter::Level& TreeWriter::add_level(uint8_t number) {
+  const auto write = [this, number, index = levels_.size()](std::span<const uint8_t> stripe) {
+    writer_.write(number, count_of(levels_[index].cutter.ends()) - 1, stripe);
+  };
+  return levels_.emplace_back(
+      number, StripeCutter(kLatestTime, kMaxShardBytes * writer_.layout().data_shards(), write));
+}
+
+void TreeWriter::resume(const Playable& recording) {
+  levels_.clear();
+  for (const auto& [number, stored] : recording.scan_levels) {
+    Level& level = add_level(number);
+    level.cutter.continue_after(stored->map.all_ends());
+    level.size = stored->map.size();
+    level.described = stored->map.stripes();
+    level.given_up = stored->map.start().stripe;
   }
+  received_ = recording.level->map.size();
+  key_count_ = recording.manifest->getFirstKeyFrame() + recording.manifest->getKeyFrames().size();
 }
 
 bool TreeWriter::expect(capnp::List<wire::IngestEvent::Frame>::Reader frames) {

@@ -4,6 +4,7 @@
 
 #include <deque>
 
+#include "network_node/reading/playable.hpp"
 #include "network_node/storing/shard_writer.hpp"
 #include "striping/stripe_cutter.hpp"
 
@@ -12,6 +13,9 @@ namespace nadcast {
 class TreeWriter {
  public:
   TreeWriter(ShardWriter& writer, const std::vector<uint8_t>& levels);
+
+  // Before any frames, for a recording that goes on where this one ends. Takes on its levels.
+  void resume(const Playable& recording);
 
   // Announces the frames in the coming bytes. Returns false if the list is invalid.
   bool expect(capnp::List<wire::IngestEvent::Frame>::Reader frames);
@@ -46,9 +50,11 @@ class TreeWriter {
     uint32_t followers = 0;
   };
 
+  Level& add_level(uint8_t number);
   size_t levels_of_key(uint32_t number) const;
   void close_key(Duration end);
 
+  ShardWriter& writer_;
   std::deque<Level> levels_;
   std::deque<Frame> expected_;
   uint64_t received_ = 0;

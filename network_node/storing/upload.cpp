@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "http/api_json.hpp"
-#include "http/responses.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {
@@ -22,16 +21,21 @@ auto Upload::while_running(void (Upload::*step)(Args...)) {
   };
 }
 
-Upload::Upload(Context context, Exchange exchange, Request request, Task on_ended)
+Bytes brief_of(wire::Presentation::Reader presentation, uint64_t offset) {
+  capnp::MallocMessageBuilder builder;
+  auto brief = builder.initRoot<wire::IngestBrief>();
+  brief.setPresentation(presentation);
+  brief.setOffset(offset);
+  return encode(builder);
+}
+
+Upload::Upload(Context context, std::shared_ptr<ByteSource> body, Request request, OnEnded on_ended)
     : context_(context),
-      exchange_(std::move(exchange)),
+      body_(std::move(body)),
       request_(std::move(request)),
       on_ended_(std::move(on_ended)) {}
 
 void Upload::start() {
-  // A recording ends with its source, however that ends. And FFmpeg leaves once it has sent all.
-  if (!is_recording() && !exchange_->request().ignores_response())
-    exchange_->on_hang_up(while_running(&Upload::on_hang_up));
   const auto build = [id = context_.ports.random_id(), request = request_](Message& message) {
     auto put = message->initBeginPut();
     put.setRequest(id);
@@ -66,6 +70,9 @@ void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
   writer_.emplace(context_.ports, context_.reads.disks, id_, *layout,
                   while_running(&Upload::give_up));
 
+  if (answer->getPutBegun().hasResumed())
+    return context_.manifests.with_copy(answer->getPutBegun().getResumed(),
+                                        while_running(&Upload::on_resumed));
   const bool is_secured =
       answer->getPutBegun().getIsNameSecured() || context_.other_managers.empty();
   is_secured ? begin_intake() : ask_other_clusters();
@@ -91,34 +98,63 @@ void Upload::on_other_cluster(const Result<wire::Envelope::Reader>& answer) {
   if (--clusters_awaited_ == 0) begin_intake();
 }
 
+void Upload::on_resumed(const Result<PlayableRef>& recording) {
+  if (!recording) return give_up(recording.error());
+  const Playable& stored = **recording;
+  resumed_origin_ = stored.title().origin;
+  resumed_units_ = stored.title().record->getUnits();
+  request_.ingest.brief = brief_of(stored.presentation(), stored.level->map.size());
+  copier_.emplace(context_.reads, stored, *writer_, while_running(&Upload::advance));
+  copier_->leave_out_manifest();
+  copier_->add_all();
+  begin_recording(*recording);
+}
+
 void Upload::begin_intake() {
-  if (request_.wish.is_file) {
-    writer_->set_purpose(ShardWriter::Purpose::kFile);
-    intake_ = make_file_intake(*writer_, context_.settings, request_.wish.bytes);
-    source_ = exchange_;
-    return advance();
-  }
-  const auto ingest = context_.ports.ingest(exchange_, request_.ingest);
-  if (!ingest) return give_up(ingest.error());
-  if (is_recording()) {
-    writer_->set_purpose(ShardWriter::Purpose::kRecording);
-    writer_->on_progress(while_running(&Upload::advance));
-    publisher_.emplace(context_.reads, context_.calls, *writer_,
-                       while_running(&Upload::on_published));
-    intake_ = make_recording_intake(*writer_, context_.settings, scan_levels_, request_.keep,
-                                    [this](Edition edition) {
-                                      record_ = edition.record = completed(*edition.record);
-                                      publisher_->offer(std::move(edition));
-                                    });
-  } else {
+  if (request_.wish.is_recording) return begin_recording(nullptr);
+  if (!request_.wish.is_file) {
     intake_ = make_media_intake(*writer_, context_.settings, scan_levels_);
+    return begin_ingest();
   }
+  writer_->set_purpose(ShardWriter::Purpose::kFile);
+  intake_ = make_file_intake(*writer_, context_.settings, request_.wish.bytes);
+  source_ = body_;
+  advance();
+}
+
+void Upload::begin_recording(const PlayableRef& resumed) {
+  writer_->set_purpose(ShardWriter::Purpose::kRecording);
+  writer_->on_progress(while_running(&Upload::advance));
+  publisher_.emplace(context_.reads, context_.calls, *writer_,
+                     while_running(&Upload::on_published));
+  if (resumed) publisher_->hold();
+  auto intake = make_recording_intake(*writer_, context_.settings, scan_levels_, request_.keep,
+                                      resumed, [this](Edition edition) {
+                                        record_ = edition.record = completed(*edition.record);
+                                        publisher_->offer(std::move(edition));
+                                      });
+  if (!intake) return give_up(intake.error());
+  intake_ = std::move(*intake);
+  begin_ingest();
+}
+
+void Upload::begin_ingest() {
+  const auto ingest = context_.ports.ingest(body_, request_.ingest);
+  if (!ingest) return give_up(ingest.error());
   source_ = *ingest;
   advance();
 }
 
 void Upload::advance() {
   if (!intake_) return;
+  if (copier_) {
+    copier_->advance();
+    if (!copier_->outcome()) return give_up(copier_->outcome().error());
+    if (copier_->is_done()) {
+      copier_.reset();
+      publisher_->release();
+    }
+  }
   if (publisher_) publisher_->advance();
   if (intake_->is_complete()) {
     source_.reset();
@@ -158,20 +194,27 @@ Record<wire::Title> Upload::completed(wire::Title::Reader taken_in) const {
   title.setPutSerial(serial_);
   writer_->layout().write_to(title.initLayout());
   title.setUnitUs(static_cast<uint32_t>(context_.settings.round().count()));
+  if (request_.wish.is_recording) {
+    title.getRecording().setIsResumable(request_.wish.resumes);
+    title.getRecording().setMadeUs(microseconds(context_.reads.clock.now()));
+  }
+  title.setOrigin(raw(resumed_origin_));
+  title.setResumesAt(resumed_units_);
+  if (const TitleRef& original = request_.original) {
+    title.setRenditionOf(raw(original->origin));
+    title.setHeight(static_cast<uint16_t>(request_.ingest.height));
+    title.setDurationUs(original->record->getDurationUs());
+  }
   return Record<wire::Title>(title);
 }
 
 void Upload::on_published(const Result<>& published) {
   if (!published) return give_up(published.error());
-  respond_json(exchange_, 201, stored_json(**record_, intake_->notes()));
-  end();
-}
-
-void Upload::on_hang_up() {
-  give_up({Cause::INVALID, "the client left"});
+  end(Stored{*record_, intake_->notes()});
 }
 
 void Upload::give_up(const Error& error) {
+  if (!on_ended_) return;
   // The file manager ends a recording that is no longer heard of, with what it has.
   const bool is_kept = publisher_ && publisher_->is_kept() && error.cause != Cause::NOT_FOUND;
 
@@ -183,17 +226,13 @@ void Upload::give_up(const Error& error) {
         [](const auto& /*answer*/) {});
   }
   context_.ports.warn(fmt::format("gave up the put of \"{}\": {}", name(), error.reason));
-  const bool wanted_it_new = exchange_->request().header("if-none-match") == "*" &&
-                             error.reason == name_in_use(name()).reason;
-  respond_error(exchange_,
-                {wanted_it_new ? Cause::PRECONDITION_FAILED : error.cause,
-                 error.reason + (is_kept ? "; what was recorded until then is kept" : "")});
-  end();
+  end(fail(error.cause, error.reason + (is_kept ? "; what was recorded until then is kept" : "")));
 }
 
-void Upload::end() {
+void Upload::end(const Result<Stored>& outcome) {
+  const auto alive = shared_from_this();
   if (publisher_) publisher_->give_up();
-  std::exchange(on_ended_, nullptr)();
+  std::exchange(on_ended_, nullptr)(outcome);
 }
 
 }  // namespace nadcast

@@ -1,15 +1,17 @@
-// One put, from the request to the answer:
+// One put, from its first byte to its record:
 //
 //   hold the name ─▶ take in, cut and write ─▶ flush ─▶ enter in the catalog
 //
 // The title exists only after the last step, and by then all its shards are on stable storage. A
-// recording is entered again and again while it is taken in, by its publisher.
+// recording is entered again and again while it is taken in, by its publisher. One that continues
+// another copies that one's stripes meanwhile, and is first entered once it has them all.
 #pragma once
 
 #include "actors/calls.hpp"
-#include "network_node/settings.hpp"
+#include "network_node/reading/manifests.hpp"
 #include "network_node/storing/intake.hpp"
 #include "network_node/storing/publisher.hpp"
+#include "network_node/storing/stripe_copier.hpp"
 #include "striping/layout_wish.hpp"
 
 namespace nadcast {
@@ -21,6 +23,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
     Ports& ports;
     const NetworkSettings& settings;
     Calls& calls;
+    Manifests& manifests;
     const std::vector<std::string>& other_managers;
   };
 
@@ -28,20 +31,30 @@ class Upload : public std::enable_shared_from_this<Upload> {
     std::string name;
     IngestOptions ingest;  // Unless it is a file.
     LayoutWish wish;
-    Duration keep{};  // Of a recording.
+    Duration keep{};    // Of a recording.
+    TitleRef original;  // Of a rendition.
   };
 
-  // `on_ended` runs once the request has been answered, and is to let go of the upload.
-  Upload(Context context, Exchange exchange, Request request, Task on_ended);
+  struct Stored {
+    Record<wire::Title> record;
+    std::vector<std::string> notes;
+  };
+
+  // Runs once, and is to let go of the upload.
+  using OnEnded = std::function<void(const Result<Stored>&)>;
+
+  Upload(Context context, std::shared_ptr<ByteSource> body, Request request, OnEnded on_ended);
 
   void start();
   void on_written(wire::Written::Reader written);
+  // Does nothing once it has ended.
+  void give_up(const Error& error);
 
   // None until the file manager has chosen it.
   TitleId id() const { return id_; }
   const std::string& name() const { return request_.name; }
   const LayoutWish& wish() const { return request_.wish; }
-  bool is_recording() const { return request_.wish.is_recording; }
+  double progress() const { return intake_ ? intake_->progress() : 0; }
   std::string progress_json() const;
 
  private:
@@ -52,26 +65,32 @@ class Upload : public std::enable_shared_from_this<Upload> {
   void on_layout(const Result<wire::Envelope::Reader>& answer);
   void ask_other_clusters();
   void on_other_cluster(const Result<wire::Envelope::Reader>& answer);
+  void on_resumed(const Result<PlayableRef>& recording);
   void begin_intake();
+  void begin_recording(const PlayableRef& resumed);
+  void begin_ingest();
   void advance();
   void on_piece(const Result<Bytes>& piece);
   void on_flushed(const Result<>& flushed);
   void on_entered(const Result<wire::Envelope::Reader>& answer);
   Record<wire::Title> completed(wire::Title::Reader taken_in) const;
   void on_published(const Result<>& published);
-  void on_hang_up();
-  void give_up(const Error& error);
-  void end();
+  void end(const Result<Stored>& outcome);
 
   Context context_;
-  Exchange exchange_;
+  std::shared_ptr<ByteSource> body_;
   TitleId id_{};
   uint64_t serial_ = 0;
   Request request_;
-  Task on_ended_;
+  OnEnded on_ended_;
   size_t clusters_awaited_ = 0;
 
+  // Of the recording that it continues.
+  TitleId resumed_origin_{};
+  Unit resumed_units_ = 0;
+
   std::optional<ShardWriter> writer_;
+  std::optional<StripeCopier> copier_;
   std::vector<uint8_t> scan_levels_;
   std::optional<Publisher> publisher_;
   std::unique_ptr<Intake> intake_;
@@ -80,5 +99,8 @@ class Upload : public std::enable_shared_from_this<Upload> {
   std::optional<Record<wire::Title>> record_;  // Once all is flushed.
   bool flushing_ = false;
 };
+
+// For IngestOptions.
+Bytes brief_of(wire::Presentation::Reader presentation, uint64_t offset);
 
 }  // namespace nadcast

@@ -12,9 +12,11 @@ uint64_t bytes_per_round(const LedgerSettings& settings, uint32_t disks_on_link)
   return by_link == 0 || by_memory == 0 ? by_link + by_memory : std::min(by_link, by_memory);
 }
 
-// What `booking` takes that `other` does not.
+// What `booking` takes that `other` does not. They share only a read of one size in one slot.
 Booking beyond(Booking booking, const std::optional<Booking>& other) {
-  if (!other || other->slot != booking.slot) return booking;
+  if (!other || other->slot != booking.slot || other->unit_bytes != booking.unit_bytes ||
+      other->laps != booking.laps || other->demand != booking.demand)
+    return booking;
   booking.reads = booking.reads && !other->reads;
   if (booking.headroom == other->headroom) booking.keeps_headroom = false;
   return booking;

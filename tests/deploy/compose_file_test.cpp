@@ -24,6 +24,12 @@ TEST_CASE("only gateways and network nodes have ports, on loopback, and the toke
   CHECK(user.shell("grep build: compose.yml").status == 1);
 }
 
+TEST_CASE("the first gateway publishes the ports for encoders, also behind a proxy") {
+  CHECK(contains(
+      Cluster().succeed("nadcast compose --proxy --set rtmp_port=1935 --set srt_port=9710"),
+      R"(ports: ["${NADCAST_LISTEN:-127.0.0.1}:1935:1935", "${NADCAST_LISTEN:-127.0.0.1}:9710:9710/udp"])"));
+}
+
 TEST_CASE("with a proxy, only that has a port and the certificate") {
   const Cluster user;
   const std::string compose =

@@ -5,7 +5,7 @@ add_library(nadcast_fuzz_targets OBJECT
   ${ingest}/codec_string.cpp )
 target_compile_definitions(nadcast_fuzz_targets
   PUBLIC NADCAST_SOURCE_DIR="${PROJECT_SOURCE_DIR}" PRIVATE __STDC_CONSTANT_MACROS)
-target_link_libraries(nadcast_fuzz_targets PUBLIC nadcast_experiments PkgConfig::AVUTIL)
+target_link_libraries(nadcast_fuzz_targets PUBLIC nadcast_experiments nadcast_rtmp PkgConfig::AVUTIL)
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_executable(fuzz_replay replay.cpp)

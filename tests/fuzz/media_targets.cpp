@@ -1,4 +1,5 @@
-// Targets for the MP4 boxes that ingest reads itself.
+// Targets for the MP4 boxes and the RTMP that we read ourselves.
+#include "media/capture/rtmp_session.hpp"
 #include "media/ingest/codec_string.hpp"
 #include "media/mp4_index.hpp"
 #include "tests/fuzz/targets.hpp"
@@ -25,6 +26,35 @@ void codec_boxes(std::string_view input) {
   }
 }
 
+// What follows the handshake.
+void rtmp(std::string_view input) try {
+  const std::string whole = '\3' + std::string(3072, '\0') + std::string(input);
+  std::string_view unread = whole;
+  RtmpSession session({[&](std::span<uint8_t> room) {
+                         const size_t count =
+                             unread.copy(reinterpret_cast<char*>(room.data()), room.size());
+                         unread.remove_prefix(count);
+                         return count;
+                       },
+                       [](std::span<const uint8_t> /*answer*/) {}});
+  require(session.await_publication().key.size() < input.size(), "the key is of the input");
+  session.accept();
+  for (ByteBuffer room(100); session.read_flv(room) > 0;) continue;
+} catch (const MediaError&) {  // NOLINT(bugprone-empty-catch): the way to refuse.
+}
+
+Seeds rtmp_seeds() {
+  const auto chunk = [](char type, const ByteBuffer& body) {
+    return std::string{'\3', 0, 0, 1, 0, 0, static_cast<char>(body.size()), type, 1, 0, 0, 0} +
+           std::string(body.begin(), body.end());
+  };
+  return {chunk(20, amf::Writer().text("connect").number(1).object({{"app", "live"}}).bytes()) +
+          chunk(1, {0, 0, 16, 0}) + chunk(5, {0, 0, 16, 0}) +
+          chunk(20, amf::Writer().text("createStream").number(2).null().bytes()) +
+          chunk(20, amf::Writer().text("publish").number(3).null().text("key").bytes()) +
+          chunk(9, ByteBuffer(40, 7)) + "\xc3" + std::string(40, 'a') + chunk(2, {0, 0, 0, 3})};
+}
+
 Seeds header_seeds() {
   const std::string mvhd = box("mvhd", std::string(20, '\1'));
   return {box("ftyp", "isom") + box("moov", mvhd + box("mvex", "")),
@@ -46,7 +76,8 @@ std::string box(const char* type, const std::string& body) {
 
 std::vector<FuzzTarget> media_targets() {
   return {{"parse-mp4-header", mp4_header, header_seeds},
-          {"parse-mp4-codec", codec_boxes, codec_seeds}};
+          {"parse-mp4-codec", codec_boxes, codec_seeds},
+          {"parse-rtmp", rtmp, rtmp_seeds}};
 }
 
 }  // namespace nadcast::fuzz

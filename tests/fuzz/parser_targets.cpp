@@ -18,7 +18,7 @@
 #include "lab/scenario/experiment.hpp"
 #include "lab/scenario/request_log.hpp"
 #include "media/dash.hpp"
-#include "media/playlist.hpp"
+#include "media/recording_playlist.hpp"
 #include "nad_node/store_format.hpp"
 #include "network_node/reading/manifests.hpp"
 #include "tests/fuzz/edits.hpp"
@@ -190,8 +190,14 @@ void manifest(std::string_view input) try {
     dash_manifest(presentation, {start});
     for (uint32_t number = 0; const auto track : presentation.getTracks()) {
       media_playlist(presentation, number++, start);
-      require(segment_at(track, start.value_or(0)) < track.getSegments().size(),
+      const Timeline timeline(track);
+      require(timeline.index_at(start) < std::max<size_t>(timeline.segments().size(), 1),
               "a start has a segment");
+      recording_playlist(track, timeline,
+                         {.first = timeline.index_at(start),
+                          .is_live = true,
+                          .part_period = 2s,
+                          .skips_old = true});
       for (const auto segment : track.getSegments())
         require(map.unit_at(segment.getOffset()) < map.units(), "a segment lies in a unit");
     }
@@ -203,7 +209,7 @@ void title_record(std::string_view input) try {
   const auto record = edited_record<wire::Title>(genuine_title(), input);
   const Result<TitleRef> title = record ? Title::from(**record) : fail(Error());
   if (!title) return;
-  title_json(**record);
+  stored_json(**record, {});
   const Layout& layout = (*title)->layout;
   for (const uint32_t stripe : {0U, 7U, UINT32_MAX})
     require(layout.positions(stripe).size() == layout.shards(), "every shard has a disk");

@@ -37,6 +37,12 @@ void Browser::open(const std::string& url) const {
   post("/url", Json{{"url", url}}.dump());
 }
 
+void Browser::set_link(double bits_per_second) const {
+  const Json link{
+      {"latency", 5}, {"download_throughput", bits_per_second / 8}, {"upload_throughput", 1e7}};
+  post("/chromium/network_conditions", Json{{"network_conditions", link}}.dump());
+}
+
 void Browser::click(const std::string& selector) const {
   post(element(selector) + "/click", "{}");
 }

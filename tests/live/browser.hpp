@@ -11,6 +11,8 @@ class Browser {
   ~Browser();
 
   void open(const std::string& url) const;
+  // Limits all that it downloads from now on.
+  void set_link(double bits_per_second) const;
 
   // These wait for an element that the CSS selector finds.
   void click(const std::string& selector) const;

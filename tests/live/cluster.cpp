@@ -5,6 +5,8 @@
 #include <sstream>
 #include <thread>
 
+#include "actors/live/posix.hpp"
+
 namespace nadcast::test {
 
 using namespace std::chrono_literals;
@@ -103,6 +105,28 @@ std::vector<std::string> Cluster::frames(const std::string& input) const {
   }
   REQUIRE_FALSE(checksums.empty());
   return checksums;
+}
+
+std::string Cluster::first_frames_of_segments(const std::string& title) const {
+  return succeed(fmt::format(
+      "master=$(curl -fsL -o /dev/null -w '%{{url_effective}}' {}) && folder=${{master%/*}} && "
+      "for uri in $(curl -fs $folder/0.m3u8 | grep -v '^#'); do "
+      "curl -fs $folder/0/init.mp4 $folder/$uri >segment.mp4 && ffprobe -v fatal -show_entries "
+      "packet=flags -read_intervals %+#1 -of csv=p=0 segment.mp4 | head -c1; done",
+      quote(url("/watch/" + title + ".m3u8"))));
+}
+
+void Cluster::await_title(const std::string& name, const std::string& filter) const {
+  INFO(filter);
+  await([&] {
+    return shell(fmt::format("nadcast ls --json | jq -e --arg name {} {}", quote(name),
+                             quote("any(.name == $name and (" + filter + "))")))
+               .status == 0;
+  });
+}
+
+uint16_t free_port() {
+  return port_of(or_throw(listen_on({"127.0.0.1", 0})));
 }
 
 void await(const std::function<bool()>& condition) {

@@ -47,6 +47,11 @@ class Cluster {
   // A checksum for each video frame that ffmpeg decodes from a file or URL.
   std::vector<std::string> frames(const std::string& input) const;
 
+  // For each segment in the playlist of a title's picture, K if it begins with a key frame.
+  std::string first_frames_of_segments(const std::string& title) const;
+  // Waits until the filter holds for the title's JSON.
+  void await_title(const std::string& name, const std::string& filter) const;
+
   // What sanitizers have said of any of its processes. One that is left at the end fails the test.
   std::string take_sanitizer_reports() const;
 
@@ -56,6 +61,9 @@ class Cluster {
   const ScratchDir reports_;
   std::string gateway_ = "http://127.0.0.1:1";
 };
+
+// A TCP port of loopback that was free just now.
+uint16_t free_port();
 
 // Polls, and fails the test if `condition` has not come true in a minute.
 void await(const std::function<bool()>& condition);

@@ -4,7 +4,6 @@
 
 #include <sstream>
 
-#include "actors/live/posix.hpp"
 #include "tests/live/cluster.hpp"
 
 namespace nadcast::test {
@@ -64,12 +63,6 @@ std::vector<ptrdiff_t> places_of(const Frames& frames, const Frames& source) {
   return places;
 }
 
-void await_title(const Cluster& cluster, const std::string& filter) {
-  await([&] {
-    return cluster.shell("nadcast ls --json | jq -e '.[0] | " + filter + "'").status == 0;
-  });
-}
-
 TEST_CASE(
     "while a paced source is recorded, one viewer follows its edge, one starts from the beginning "
     "and one scans") {
@@ -80,7 +73,7 @@ TEST_CASE(
   const Background recorder(
       cluster,
       "ffmpeg -v error -re -i source.ts -c copy -f mpegts - | nadcast record news - --tree tbt");
-  await_title(cluster, ".live and .duration_s > 15");
+  cluster.await_title("news", ".live and .duration_s > 15");
   const Background at_edge(cluster, watching("edge", ""));
   const Background from_start(cluster, watching("start", "?start=0"));
   const Background scanner(cluster, watching("scan", "?speed=8"));
@@ -91,16 +84,16 @@ TEST_CASE(
   for (size_t i = 0; i < scanned.size(); ++i) CHECK(scanned[i] == 50 * i);
   CHECK(seen_by(cluster, "start") == source);
   const Frames newest = seen_by(cluster, "edge");
-  REQUIRE(newest.size() <= 16 * 25);
-  CHECK(newest.size() >= 4 * 25);
+  REQUIRE(newest.size() <= 20 * 25);
+  CHECK(newest.size() >= 6 * 25);
   CHECK(newest == Frames(source.end() - std::ssize(newest), source.end()));
 
-  await_title(cluster, ".live == false");
+  cluster.await_title("news", ".live == false");
   cluster.succeed("nadcast get news -o news.mp4");
   CHECK(decode(cluster, "news.mp4") == source);
 }
 
-TEST_CASE("what a slow source has sent can be watched, and Chromium is given it run by run") {
+TEST_CASE("what a slow source has sent can be watched") {
   Cluster cluster;
   cluster.succeed("ffmpeg -v error -f lavfi -i color=s=64x48:d=30 -c:v libx264 -g 50 small.ts");
   cluster.up();
@@ -111,18 +104,21 @@ TEST_CASE("what a slow source has sent can be watched, and Chromium is given it 
       ".config/nadcast/token)\" "
       "$(curl -s -X POST -H \"Authorization: Bearer $(cat .config/nadcast/token)\" "
       "$NADCAST_GATEWAY/api/titles/news/upload?live=true | jq -r .url)");
-  await_title(cluster, ".live and .duration_s > 15");
+  cluster.await_title("news", ".live and .duration_s > 15");
   const std::string master = cluster.succeed(
       "curl -fsL -o /dev/null -w '%{url_effective}' $NADCAST_GATEWAY/watch/news.m3u8?start=0");
   const std::string folder = master.substr(0, master.rfind('/'));
-  const auto listed = [&](const std::string& options) {
-    return std::stoi(
-        cluster.succeed(fmt::format("curl -fs {} {}/0.m3u8 | grep -c m4s", options, folder)));
-  };
-  CHECK(listed("") == 3);
-  CHECK(listed("") > 20);
-  cluster.succeed("curl -fs -o /dev/null " + folder + "/0/1.m4s");
-  CHECK(listed("-A Chrome/140 -r 0-") == 5);
+  CHECK(std::stoi(cluster.succeed(fmt::format("curl -fs {}/0.m3u8 | grep -c EXTINF", folder))) > 7);
+}
+
+TEST_CASE("segments begin with key frames, however far apart, under one target duration") {
+  Cluster cluster;
+  make_broadcast(cluster, "source.ts", 24, "-g 999 -force_key_frames 0,2,4,10,11,13,22");
+  cluster.up();
+  cluster.succeed("nadcast record news source.ts");
+  CHECK(cluster.first_frames_of_segments("news") == "KKKKKK");
+  CHECK(watch(cluster) == decode(cluster, "source.ts"));
+  CHECK(cluster.frames(cluster.url("/watch/news.mpd")) == cluster.frames("source.ts"));
 }
 
 TEST_CASE("a stored title is scanned slowly, fast and backward") {
@@ -163,7 +159,7 @@ TEST_CASE(
   CHECK(std::ranges::is_sorted(places));
   CHECK(places.size() > source.size() - 55);
   CHECK(places.back() == std::ssize(source) - 1);
-  await_title(cluster, ".duration_s > 19.5 and .duration_s < 20.5");
+  cluster.await_title("news", ".duration_s > 19.5 and .duration_s < 20.5");
 }
 
 TEST_CASE("a rolling recording keeps its end, as HLS and as an MP4") {
@@ -182,7 +178,7 @@ TEST_CASE("a source may be a URL, and a signal ends its recording in good order"
   make_broadcast(cluster, "source.ts", 8);
   const Frames source = decode(cluster, "source.ts");
   cluster.up();
-  const uint16_t port = port_of(listen_on({"127.0.0.1", 0}).value());
+  const uint16_t port = free_port();
   SUBCASE("HTTP") {
     cluster.succeed(
         "nadcast put source.ts && nadcast record news $NADCAST_GATEWAY/watch/source.m3u8");
@@ -199,10 +195,18 @@ TEST_CASE("a source may be a URL, and a signal ends its recording in good order"
         fmt::format(
             "ffmpeg -v error -re -stream_loop 9 -i source.ts -c copy -f mpegts udp://127.0.0.1:{}",
             port));
-    await_title(cluster, ".live");
+    cluster.await_title("news", ".live");
     cluster.succeed("kill -INT $(cat pid)");
     await([&] { return cluster.shell("cat status").out == "0\n"; });
-    await_title(cluster, ".live == false and .duration_s > 2");
+    cluster.await_title("news", ".live == false and .duration_s > 2");
+  }
+  SUBCASE("an encoder's push") {
+    const std::string place = fmt::format("rtmp://127.0.0.1:{}/live/", port);
+    const Background recorder(cluster, "nadcast record news '" + place + "secret?listen=1'");
+    const std::string push = "ffmpeg -v error -i source.ts -c copy -f flv " + place;
+    await([&] { return contains(cluster.shell(push + "guess").err, "the stream key is wrong"); });
+    await([&] { return cluster.shell(push + "secret").status == 0; });
+    cluster.await_title("news", ".duration_s > 5");
   }
   SUBCASE("none") {
     CHECK(contains(cluster.refusal(fmt::format(

@@ -70,6 +70,11 @@ TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   for (const std::string speed : {"8", "32"})
     CHECK_MESSAGE(is_drawn_from(watch("recorded.m3u8?speed=" + speed), recorded), speed);
   CHECK(watch("recorded.m3u8?speed=8").size() == 40);
+  for (const std::string name : {"recorded", "rolling"}) {
+    const std::string firsts = cluster.first_frames_of_segments(name);
+    CHECK(firsts == std::string(std::max<size_t>(firsts.size(), 5), 'K'));
+    CHECK(watch(name + ".m3u8") == watch(name + ".mp4"));
+  }
 
   await([&] { return cluster.succeed("nadcast ls --json | jq 'any(.live)'") == "false\n"; });
   const Frames cut = watch("cut.mp4");

@@ -89,9 +89,9 @@ TEST_CASE("a start time leaves out earlier segments and keeps the numbers") {
 TEST_CASE("a start outside the title is taken as its nearest segment") {
   capnp::MallocMessageBuilder message;
   const auto video = make_film(message, {}).getTracks()[0];
-  CHECK(segment_at(video, -1) == 0);
-  CHECK(segment_at(video, 2) == 1);
-  CHECK(segment_at(video, 1e30) == 2);
+  CHECK(Timeline(video).index_at(-1) == 0);
+  CHECK(Timeline(video).index_at(2) == 1);
+  CHECK(Timeline(video).index_at(1e30) == 2);
 }
 
 }  // namespace

@@ -84,9 +84,9 @@ TEST_CASE("rare key frames force cuts, and players are still sent to key frames"
   const Title title = ingest(source);
   CHECK(durations_ms(title.track(0)) == std::vector<uint32_t>{10'480, 4520, 10'480, 4520});
   for (const auto track : title.presentation().getTracks()) {
-    CHECK(segment_at(track, 14.999) == 0);
-    CHECK(segment_at(track, 15) == 2);
-    CHECK(segment_at(track, 28) == 2);
+    CHECK(Timeline(track).index_at(14.999) == 0);
+    CHECK(Timeline(track).index_at(15) == 2);
+    CHECK(Timeline(track).index_at(28) == 2);
   }
 
   const auto pictures = picture_hashes(source);

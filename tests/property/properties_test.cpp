@@ -221,7 +221,7 @@ struct Books {
     Booking& booking = held[draw(0, count_of(held) - 1)];
     Rebooking change{booking, draw_booking()};
     if (draw(0, 1) == 0) change.after.slot = booking.slot;
-    if (change.after.slot == booking.slot) change.after.unit_bytes = booking.unit_bytes;
+    if (draw(0, 1) == 0) change.after.unit_bytes = booking.unit_bytes;
     if (!ledger.fits(std::span(&change, 1), use_contingency)) return;
     ledger.book(change.gain());
     ledger.release(change.loss());

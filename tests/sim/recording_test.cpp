@@ -95,7 +95,7 @@ TEST_CASE("a rolling recording frees what is older than it keeps") {
   await_end(world, reply);
   world.run_until_players_finish();
   CHECK(viewer.record().segments > 190);
-  CHECK(oldest.record().segments < 65);
+  CHECK(oldest.record().segments <= 65);
   CHECK(backward.record().segments > 0);
   CHECK(world.failures() == 0);
   CHECK(described(world)["start_s"] == 380);

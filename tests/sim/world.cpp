@@ -45,6 +45,16 @@ const std::optional<World::Reply>& World::record(const std::string& name,
   return outcome;
 }
 
+void World::add_ladder(const std::string& name, const std::vector<uint32_t>& heights) {
+  SyntheticTitle& title = stored_.at(name);
+  for (const uint32_t height : heights) {
+    HttpRequest request = rendition_request(name, height, "");
+    request.headers = with_token();
+    const Reply reply = fetch(request, title.ladder.emplace_back(title.rendition(height)).upload());
+    REQUIRE_MESSAGE(reply.ok(), reply.body);
+  }
+}
+
 std::string World::store_file(const std::string& name, size_t size, const std::string& query) {
   std::string bytes(size, 0);
   std::ranges::generate(bytes, std::minstd_rand(size + 1));

@@ -30,6 +30,8 @@ class World : public SimCluster {
   const std::optional<Reply>& record(const std::string& name, const SyntheticTitle::Shape& shape,
                                      const std::string& query = "");
   const SyntheticTitle& title(const std::string& name) const { return stored_.at(name); }
+  // Gives a stored title these renditions, or fails the test.
+  void add_ladder(const std::string& name, const std::vector<uint32_t>& heights);
   // Stores a file of random bytes and gives them, or fails the test.
   std::string store_file(const std::string& name, size_t size, const std::string& query = "");
   Reply change(const char* method, const std::string& target, const std::string& body = "");

@@ -84,6 +84,19 @@ TEST_CASE("an interval is charged from its leader's round to its follower's, lap
   CHECK(charged(5, CacheCharge::kRounded) == Bytes{20, 20, 20, 20});
 }
 
+TEST_CASE("a larger unit in the same slot is charged for what it adds") {
+  Ledger ledger(with_cache(0), kByteAMillisecond);
+  const Booking small{{4, 1}, 100};
+  ledger.book(small);
+  ledger.book({{4, 1}, 300});
+  CHECK_FALSE(ledger.fits(std::array{Rebooking{small, {{4, 1}, 201}}}, false));
+  const Rebooking larger{small, {{4, 1}, 200}};
+  REQUIRE(ledger.fits(std::array{larger}, false));
+  ledger.book(larger.gain());
+  ledger.release(larger.loss());
+  CHECK(ledger.time_booked_in(1) == 500ms);
+}
+
 TEST_CASE("a victimization fits only if the victim gets a slot and leaves enough cache") {
   Ledger ledger(with_cache(200), kByteAMillisecond);
   const Booking victim{{4, 1}, 200, false, 3};

@@ -2,6 +2,8 @@
 import { local } from "./api.js";
 
 const STEP_MS = 250;
+// A browser's own player begins no nearer to the live edge than three segments.
+const BEHIND_EDGE_S = 6;
 
 export class Playback {
   /**
@@ -50,7 +52,8 @@ export class Playback {
   load(time, plays) {
     const { video, title } = this;
     // Just before the end, where there is still a segment.
-    const start = Math.max(Math.min(time, this.end - 0.1), this.begin);
+    const margin = title.live && this.usesHls && this.speed === 1 ? BEHIND_EDGE_S : 0.1;
+    const start = Math.max(Math.min(time, this.end - margin), this.begin);
     this.isWhole = !this.usesHls || (this.speed === 1 && !title.live && this.begin === 0);
     this.origin = this.isWhole ? this.begin : start;
     this.target = start;

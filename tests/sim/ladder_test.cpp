@@ -1,0 +1,131 @@
+// Renditions: what their viewers book, how they switch, and how they go with their title.
+#include <nlohmann/json.hpp>
+
+#include "tests/sim/world.hpp"
+
+namespace nadcast::test {
+namespace {
+
+using Names = std::vector<std::string>;
+
+Names streams_of(World& world) {
+  Names names;
+  const auto status = nlohmann::json::parse(world.get("/api/status").body);
+  for (const auto& stream : status.at("streams")) names.push_back(stream.at("title"));
+  return names;
+}
+
+Duration fetched(const SimPlayer& player, uint32_t height) {
+  const auto& by_height = player.record().fetched_by_height;
+  return by_height.contains(height) ? by_height.at(height) : 0us;
+}
+
+void store_film(World& world, size_t segments = 100) {
+  world.store("film", {.segments = segments, .mean_segment_bytes = kPaperSegmentBytes});
+  world.add_ladder("film", {480, 240});
+}
+
+TEST_CASE("a viewer's one stream follows its link down and up, without a stall") {
+  World world(configured("device=atlas3"));
+  store_film(world);
+  SimPlayer& player = world.play("film");
+  world.run_for(20s);
+  CHECK(streams_of(world) == Names{"film"});
+  player.set_reception({125'000});
+  world.run_for(30s);
+  CHECK(streams_of(world) == Names{"film/240p"});
+  player.set_reception({});
+  world.run_for(30s);
+  CHECK(streams_of(world) == Names{"film"});
+  world.run_until_players_finish();
+  CHECK(world.stalls() == 0);
+  CHECK(world.failures() == 0);
+}
+
+TEST_CASE("a full cluster offers a smaller rendition, and the larger once there is room") {
+  bool steps_down = true;
+  SUBCASE("by default") {}
+  SUBCASE("unless it is told not to") {
+    steps_down = false;
+  }
+  World world(
+      configured("device=atlas3 headroom=false disk_cache_mb=0 batching=false max_wait_s=4 "
+                 "step_down_after_s={}",
+                 steps_down ? 1 : 0));
+  store_film(world);
+  std::vector<SimPlayer*> crowd;
+  for (int viewer = 0; viewer < 80; ++viewer) {
+    crowd.push_back(&world.play("film", 4s));
+    world.run_for(100ms);
+  }
+  world.run_for(40s);
+  std::erase_if(crowd, [](const SimPlayer* player) { return !player->record().master.ok(); });
+  const auto is_lowered = [](const SimPlayer* player) { return fetched(*player, 240) > 0us; };
+  if (!steps_down) {
+    CHECK(crowd.size() == 64);
+    CHECK(std::ranges::none_of(crowd, is_lowered));
+    return;
+  }
+  CHECK(crowd.size() > 64);
+  CHECK(world.streams() == crowd.size());
+  const SimPlayer& last = *crowd.back();
+  // It has asked for the original all along.
+  CHECK(fetched(last, 240) > 30s);
+  CHECK(fetched(last, 720) == 0us);
+
+  for (SimPlayer* player : std::span(crowd).first(40)) player->stop();
+  world.run_for(40s);
+  CHECK(fetched(last, 720) > 0us);
+  CHECK(std::ranges::count(streams_of(world), "film") == std::ssize(crowd) - 40);
+  CHECK(world.stalls() == 0);
+  CHECK(world.failures() == 0);
+}
+
+TEST_CASE("renditions are listed with their title, outlast a power cut, and are removed with it") {
+  World world;
+  store_film(world, 10);
+  world.kill_all();
+  world.start_all();
+  CHECK(world.titles() == Names{"film"});
+  CHECK(world.status("/titles") == "1");
+  CHECK(world.status("/renditions") == "2");
+  for (const char* route : {"/api/titles", "/api/titles/film"})
+    CHECK(contains(world.get(route).body, R"("renditions":[{"height":480,"size_bytes":33)"));
+  CHECK(world.get("/api/titles/film%2F480p").head.status == 404);
+  CHECK(variants_in_master(world.get("/watch/film.m3u8?shared=true").body).size() == 3);
+  CHECK(contains(world.get("/watch/film.mpd").body, R"(media="240p/0/$Number$.m4s")"));
+
+  CHECK(world.change("DELETE", "/api/titles/film").ok());
+  CHECK(world.sum_over_disks("used_bytes") == 0);
+  world.store("film", {.segments = 10});
+  CHECK(variants_in_master(world.get("/watch/film.m3u8").body).size() == 1);
+}
+
+TEST_CASE("a ladder reaches those who come after it was added, and is refused with the cause") {
+  World world;
+  world.store("film", {.segments = 10});
+  CHECK(variants_in_master(world.get("/watch/film.m3u8").body).size() == 1);
+  world.add_ladder("film", {360});
+  CHECK(variants_in_master(world.get("/watch/film.m3u8").body).size() == 2);
+
+  CHECK(world.fetch({"PUT", "/api/titles/film/ladder"}).head.status == 401);
+  CHECK(world.change("PUT", "/api/titles/none/ladder").head.status == 404);
+  CHECK(contains(world.change("PUT", "/api/titles/film/ladder?heights=481").body, "even heights"));
+  world.record("news", {.segments = 30, .gop = "IPB"});
+  world.run_for(10s);
+  CHECK(contains(world.change("PUT", "/api/titles/news/ladder").body, "once it has ended"));
+}
+
+TEST_CASE("a popular title takes its renditions to other clusters") {
+  World world(with_nodes(uniform_nodes(2, 1, 3),
+                         configured("data_shards=2 parity_shards=1 replica_share=2")));
+  store_film(world, 10);
+  REQUIRE(world.change("POST", "/api/titles/film/demand?viewers=10").ok());
+  world.await([&] { return world.status("/renditions") == "4"; });
+  CHECK(world.status("/titles") == "1");
+  CHECK(world.change("DELETE", "/api/titles/film").ok());
+  world.await([&] { return world.sum_over_disks("used_bytes") == 0; });
+}
+
+}  // namespace
+}  // namespace nadcast::test
