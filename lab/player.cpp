@@ -9,6 +9,8 @@ namespace nadcast {
 namespace {
 
 constexpr Duration kRetryDelay = 500ms;
+// A recording grows by a stripe at a time.
+constexpr Duration kBehindEdge = 2s;
 
 }  // namespace
 
@@ -151,7 +153,9 @@ void Player::on_playlist(Track& track, const Reply& reply) {
     track.next = std::min(number - playlist->first_number, playlist->segments.size());
     track.passed = fetched - playlist->start_of(track.next);
   } else if (!playlist->has_end && !playlist->starts_at_first) {
+    const Duration end = playlist->segments.back().end;
     track.next = playlist->segments.size() - 1;
+    while (track.next > 0 && end - playlist->start_of(track.next) < kBehindEdge) --track.next;
     track.passed = -playlist->start_of(track.next);
   }
   track.has_changed = false;
@@ -199,7 +203,8 @@ void Player::adapt(const Segment& segment, Duration took) {
   if (const uint32_t before = std::exchange(last_height_, height); before != 0 && before != height)
     ++record_.switches;
 
-  chooser_.on_download(segment.bytes.size(), took);
+  // The first is held back until its stream has a lead, which tells nothing of the link.
+  if (record_.runs_dry) chooser_.on_download(segment.bytes.size(), took);
   const size_t chosen = std::max(chooser_.choose(variants_), largest_variant_ % variants_.size());
   const std::string url = resolve_uri(record_.master.url, variants_[chosen].uri);
   if (std::exchange(track.url, url) == url) return;

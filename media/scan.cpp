@@ -94,7 +94,10 @@ std::vector<uint32_t> Scan::keys(ScanGait gait) const {
   while (!comes_after(speed_ > 0 ? first : first + gait.stride, speed_ > 0 ? start_ - 1us : start_))
     first += gait.stride;
   if (!has_key(first) || (speed_ < 0 && comes_after(first, start_))) return {};
-  return keys_from(static_cast<uint32_t>(first), gait, SIZE_MAX);
+  std::vector<uint32_t> numbers = keys_from(static_cast<uint32_t>(first), gait, SIZE_MAX);
+  // Times of segments and of frames are rounded apart.
+  std::erase_if(numbers, [this](uint32_t number) { return title_time_of(number) + 1ms < oldest_; });
+  return numbers;
 }
 
 std::vector<uint32_t> Scan::keys_from(uint32_t first, ScanGait gait, size_t most) const {

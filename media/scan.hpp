@@ -46,9 +46,10 @@ struct ScanSegment {
 
 class Scan {
  public:
-  // From `start` in the title, which is time 0 of the scan. The manifest must outlive it.
-  Scan(wire::Manifest::Reader manifest, int speed, Micros start)
-      : manifest_(manifest), speed_(speed), start_(start) {}
+  // From `start` in the title, which is time 0 of the scan. It lists nothing before `oldest`, which
+  // a recording is about to give up. The manifest must outlive it.
+  Scan(wire::Manifest::Reader manifest, int speed, Micros start, Micros oldest = {})
+      : manifest_(manifest), speed_(speed), start_(start), oldest_(oldest) {}
 
   // Of all the title, forward and as fast.
   Scan whole() const { return {manifest_, std::abs(speed_), Micros(0)}; }
@@ -81,6 +82,7 @@ class Scan {
   wire::Manifest::Reader manifest_;
   int speed_;
   Micros start_;
+  Micros oldest_;
 };
 
 // For players that scan by themselves. Its segments are those of a scan at speed 1 from time 0,

@@ -52,7 +52,8 @@ void Scans::on_title_removed(TitleId title) {
 }
 
 void Scans::serve_playlist(const Request& request, int speed, bool is_master) {
-  const Scan scan(*request.playable->manifest, speed, request.start);
+  const Scan scan(*request.playable->manifest, speed, request.start,
+                  Duration(request.playable->title().record->getRecording().getStartUs()));
   const ScanGait gait = choose_gait(*request.playable, scan);
   if (scan.keys(gait).empty())
     return respond_error(request.exchange,

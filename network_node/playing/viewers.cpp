@@ -80,8 +80,12 @@ void Viewers::choose_rung(const Request& request, std::optional<size_t> asked,
   // No rendition can stand in for an original of another codec.
   if (!asked || *asked >= own || *asked < ladder.top()) return use(asked.value_or(own));
   if (refuses(request)) return;
-  std::vector<Ticket::Request> requests = requests_for(request, *asked, own, position);
   const auto known = ascents_.find(key);
+  if (known != ascents_.end() && known->second.granted == ladder[*asked]->title().id) {
+    known->second.granted = {};
+    return use(*asked);
+  }
+  std::vector<Ticket::Request> requests = requests_for(request, *asked, own, position);
   if (requests.empty() || ascents_.size() >= settings_.max_viewers ||
       (known != ascents_.end() && context_.ports.now() < known->second.next_attempt))
     return use(own);
@@ -95,6 +99,7 @@ void Viewers::choose_rung(const Request& request, std::optional<size_t> asked,
         kLeastBetweenStepsUp + Duration(context_.ports.random_id() % kLeastBetweenStepsUp.count());
     Ascent& ended = ascents_.at(key);
     ended.attempt.reset();
+    ended.granted = rung == *asked ? TitleId{} : granted.value_or(TitleId{});
     ended.next_attempt = context_.ports.now() + (rung == *asked ? 0us : pause);
     use(granted ? rung : std::max(own_rung(ladder), *asked));
     keep_rounds();

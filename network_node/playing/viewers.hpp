@@ -59,6 +59,7 @@ class Viewers {
   struct Ascent {
     std::optional<StepUp> attempt;
     Time next_attempt{};
+    TitleId granted{};  // The viewer has been redirected to this, in place of a larger one.
   };
 
   MemoryLedger::Need need_of(const Playable& playable) const;

@@ -189,10 +189,15 @@ void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answe
   load.renditions = renditions_in(answer->getFound());
   if (!load.level) return finish(id, fail(damaged_manifest()));
   const StripeMap& map = load.level->map;
-  if (const auto ready = ready_.find(id); ready != ready_.end() &&
-                                          (*title)->record->hasRecording() &&
-                                          ready->second.playable->title().id == (*title)->id) {
+  if (const auto ready = ready_.find(id);
+      ready != ready_.end() && ready->second.playable->title().id == (*title)->id) {
     const Playable& before = *ready->second.playable;
+    // Only its ladder can have changed, and newcomers should have that at once.
+    if (before.title().record->getRevision() == (*title)->record->getRevision()) {
+      auto same = std::make_shared<Playable>(before);
+      same->renditions = load.renditions;
+      return finish(id, std::move(same));
+    }
     const size_t first =
         before.pages.empty() ? 0 : before.title().record->getLevels()[0].getFirstStripe();
     for (uint32_t page = map.start().stripe; map.has(page) && page - first < before.pages.size();

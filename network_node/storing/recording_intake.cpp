@@ -163,12 +163,12 @@ class RecordingIntake : public EventIntake {
       offered_ = *std::prev(after);
   }
 
-  // A segment that has left a live playlist stays for as long as that was (RFC 8216, 6.2.2).
+  // A segment that has left a live playlist stays for as long as that was (RFC 8216, 6.2.2). What
+  // is held at the end stays for good, so that is only enough for viewers to finish.
   void roll(bool is_last) {
-    const Duration window = is_last ? keep_ : std::max(keep_, kShortestWindow);
-    offer_from(time_ - window);
-    const Duration held_from =
-        is_last ? offered_->time : offered_->time - window - 2 * kLongestSegment;
+    const Duration window = std::max(keep_, kShortestWindow);
+    offer_from(time_ - (is_last ? keep_ : window));
+    const Duration held_from = (is_last ? time_ : offered_->time) - window - 2 * kLongestSegment;
     while (starts_.size() > 1 && starts_[1].time <= held_from) starts_.pop_front();
     tree_.give_up_before(starts_.front().scan_offsets);
     while (pages_.size() > 1 &&

@@ -49,34 +49,45 @@ TEST_CASE("a full cluster offers a smaller rendition, and the larger once there 
     steps_down = false;
   }
   World world(
-      configured("device=atlas3 headroom=false disk_cache_mb=0 batching=false max_wait_s=4 "
+      configured("device=atlas3 headroom=false disk_cache_mb=0 batching=false max_wait_s=30 "
                  "step_down_after_s={}",
                  steps_down ? 1 : 0));
   store_film(world);
   std::vector<SimPlayer*> crowd;
-  for (int viewer = 0; viewer < 80; ++viewer) {
+  for (int viewer = 0; viewer < 96; ++viewer) {
     crowd.push_back(&world.play("film", 4s));
     world.run_for(100ms);
   }
-  world.run_for(40s);
+  // The disks carry 64 at full size. 32 wait, and 16 make way for them.
+  const auto stop = [&](size_t count) {
+    for (SimPlayer* player : std::span(crowd).first(count)) player->stop();
+    crowd.erase(crowd.begin(), crowd.begin() + static_cast<ptrdiff_t>(count));
+  };
+  stop(16);
+  world.run_for(60s);
   std::erase_if(crowd, [](const SimPlayer* player) { return !player->record().master.ok(); });
-  const auto is_lowered = [](const SimPlayer* player) { return fetched(*player, 240) > 0us; };
+  CHECK(world.streams() == crowd.size());
   if (!steps_down) {
     CHECK(crowd.size() == 64);
-    CHECK(std::ranges::none_of(crowd, is_lowered));
+    CHECK(std::ranges::count(streams_of(world), "film") == 64);
     return;
   }
-  CHECK(crowd.size() > 64);
-  CHECK(world.streams() == crowd.size());
+  CHECK(crowd.size() >= 72);
   const SimPlayer& last = *crowd.back();
   // It has asked for the original all along.
-  CHECK(fetched(last, 240) > 30s);
+  CHECK(fetched(last, 240) + fetched(last, 480) > 30s);
   CHECK(fetched(last, 720) == 0us);
 
-  for (SimPlayer* player : std::span(crowd).first(40)) player->stop();
+  stop(12);
+  for (int round = 0; round < 6; ++round) {
+    world.run_for(5s);
+    // What is granted on the way up is used.
+    CHECK((round < 3 || world.streams() <= crowd.size() + 1));
+  }
+  stop(28);
   world.run_for(40s);
   CHECK(fetched(last, 720) > 0us);
-  CHECK(std::ranges::count(streams_of(world), "film") == std::ssize(crowd) - 40);
+  CHECK(std::ranges::count(streams_of(world), "film") == std::ssize(crowd));
   CHECK(world.stalls() == 0);
   CHECK(world.failures() == 0);
 }
