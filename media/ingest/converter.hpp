@@ -53,7 +53,7 @@ struct Scaling {
   int width = 0;
   int height = 0;
   int64_t most_bits_per_second = 0;
-  size_t reorder_depth = 0;  // At most.
+  size_t reorder_depth = 0;  // By how many frames decoding leads showing.
   // Is asked about each frame, in the order of showing.
   std::function<bool(int64_t pts)> is_key_frame;
 };

@@ -87,20 +87,11 @@ class RenditionMaker {
             .plan = &plan,
             .shift = shift,
             .origin = to_ticks(start_, plan.clock)};
-    const Scaling scaling{
-        .width = 2 * static_cast<int>(std::max(
-                         std::lround(0.5 * height * video_.getWidth() / video_.getHeight()), 1L)),
-        .height = height,
-        .most_bits_per_second = most_bit_rate(video_, height),
-        // Decoding may begin no earlier than the original's does.
-        .reorder_depth = static_cast<size_t>(shift / plan.frame_ticks),
-        .is_key_frame = [this](int64_t pts) { return passes_key_time(pts); }};
-    converter_ =
-        scale_video(plan, scaling, [this](Sample sample) { on_sample(std::move(sample)); });
 
     for (Packet packet = make_packet(); av_read_frame(input.get(), packet.get()) >= 0;)
-      decode(std::exchange(packet, make_packet()));
+      decode(std::exchange(packet, make_packet()), height);
     if (failure_) std::rethrow_exception(failure_);
+    if (!converter_) throw undecodable();
     converter_->finish();
     end_segment();
     if (written_ < fragments_.size()) throw undecodable();
@@ -153,7 +144,18 @@ class RenditionMaker {
     return bytes;
   }
 
-  void decode(Packet packet) {
+  Scaling scaling_to(int height, const AVPacket& first) {
+    const double half_width = 0.5 * height * video_.getWidth() / video_.getHeight();
+    const int64_t delay = std::max<int64_t>(first.pts - first.dts, 0);
+    return {.width = 2 * static_cast<int>(std::max(std::lround(half_width), 1L)),
+            .height = height,
+            .most_bits_per_second = most_bit_rate(video_, height),
+            // Frames are decoded when the original's are, so that times run on across a switch.
+            .reorder_depth = static_cast<size_t>(delay / mp4_.plan->frame_ticks),
+            .is_key_frame = [this](int64_t pts) { return passes_key_time(pts); }};
+  }
+
+  void decode(Packet packet, int height) {
     if (undecoded_.empty()) throw undecodable();
     const Fragment& fragment = *undecoded_.front();
     av_packet_rescale_ts(packet.get(), mp4_.plan->stream->time_base, mp4_.plan->clock);
@@ -170,6 +172,9 @@ class RenditionMaker {
       decoded_ = 0;
       undecoded_.pop_front();
     }
+    if (!converter_)
+      converter_ = scale_video(*mp4_.plan, scaling_to(height, *packet),
+                               [this](Sample sample) { on_sample(std::move(sample)); });
     converter_->push(std::move(packet));
   }
 

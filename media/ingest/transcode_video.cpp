@@ -69,9 +69,7 @@ class VideoTranscoder final : public Converter {
  private:
   int width() const { return even(scaling_ ? scaling_->width : source_.width); }
   int height() const { return even(scaling_ ? scaling_->height : source_.height); }
-  size_t reorder_depth() const {
-    return std::min(scaling_ ? scaling_->reorder_depth : SIZE_MAX, kX264ReorderDepth);
-  }
+  size_t reorder_depth() const { return scaling_ ? scaling_->reorder_depth : kX264ReorderDepth; }
 
   void filter(AVFrame& frame) {
     frame.pts = time_of(frame);
