@@ -57,9 +57,16 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
 Result<Layout> Puts::begin_resuming(TitleId id, const Title& recording) {
   if (Duration(recording.record->getUnitUs()) != settings_.round())
     return fail(Cause::CONFLICT, "the recording was begun with another round_ms");
-  Result<Layout> layout = begin_copy(id, recording);
-  if (layout) puts_.at(id).resumes = recording.id;
-  return layout;
+  // The host that crashed may have taken disks along. It can go on without R of its own.
+  const Layout& own = recording.layout;
+  const auto is_down = [this](const RingMember& member) { return !roster_.is_up(member.disk); };
+  const Layout layout = placement().place_again(own, recording.name).value_or(own);
+  if (std::cmp_greater(std::ranges::count_if(layout.ring(), is_down), layout.parity_shards()))
+    return fail(Cause::UNAVAILABLE, "too few disks are up to resume the recording");
+  return begin_copy_on(layout, id, recording).map([&](const Layout& begun) {
+    puts_.at(id).resumes = recording.id;
+    return begun;
+  });
 }
 
 TitleRef Puts::resumed_by(TitleId id) const {
@@ -130,10 +137,14 @@ Result<Layout> Puts::begin_replica(TitleId id, wire::Title::Reader source) {
 }
 
 Result<Layout> Puts::begin_copy(TitleId id, const Title& title) {
-  Result<Layout> layout = placement().place_again(title.layout, title.name);
-  if (!layout) return layout;
-  if (Result<> fits = check_room_for(*title.record, *layout, 1); !fits) return fail(fits.error());
-  puts_[id] = {clock_.now(), "", *layout, {}, title.record->getSizeBytes(), next_serial()};
+  return placement().place_again(title.layout, title.name).and_then([&](const Layout& layout) {
+    return begin_copy_on(layout, id, title);
+  });
+}
+
+Result<Layout> Puts::begin_copy_on(const Layout& layout, TitleId id, const Title& title) {
+  if (Result<> fits = check_room_for(*title.record, layout, 1); !fits) return fail(fits.error());
+  puts_[id] = {clock_.now(), "", layout, {}, title.record->getSizeBytes(), next_serial()};
   return layout;
 }
 
@@ -386,6 +397,7 @@ Result<> Puts::check_room_for(wire::Title::Reader copy, const Layout& layout,
   if (!settings_.counts_space) return {};
   const auto share = static_cast<double>(layout.bytes_per_disk(stored_bytes(copy)));
   for (const RingMember& member : layout.ring()) {
+    if (!roster_.is_up(member.disk)) continue;
     const wire::DiskReport::Reader report = **roster_.members().at(member.disk).report;
     if (!has_room(report, share, most_full)) {
       return fail(Cause::NO_SPACE, fmt::format("{} has no room for a copy", member.disk));

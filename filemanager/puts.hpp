@@ -80,6 +80,7 @@ class Puts {
            clock_.now() - put.renewed >= 3 * settings_.down_after();
   }
   Result<Layout> begin_resuming(TitleId id, const Title& recording);
+  Result<Layout> begin_copy_on(const Layout& layout, TitleId id, const Title& title);
   bool is_being_resumed(TitleId copy) const;
   Result<> check_release_knows(const std::string& name, const LayoutWish& wish) const;
   Result<> check_original(TitleId origin, std::optional<uint64_t> duration_us = {}) const;

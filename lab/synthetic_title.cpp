@@ -78,6 +78,13 @@ Bytes SyntheticTitle::upload() const {
   return Bytes::copy_of(events);
 }
 
+bool SyntheticTitle::is_end_of_part(size_t index, size_t bytes) const {
+  for (uint32_t parts = 1; parts <= parts_; ++parts) {
+    if (segments[index].size() * parts / parts_ == bytes) return true;
+  }
+  return false;
+}
+
 std::vector<Bytes> SyntheticTitle::live_upload(size_t from) const {
   std::vector<Bytes> pieces;
   uint64_t offset = 0;

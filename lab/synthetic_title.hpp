@@ -50,6 +50,9 @@ struct SyntheticTitle {
     return index < segments.size() && segments[index] == bytes;
   }
 
+  // Whether a part of that segment of a recording ends after so many of its bytes.
+  bool is_end_of_part(size_t index, size_t bytes) const;
+
   static constexpr uint32_t kFullHeight = 720;
 
   Duration segment_time;

@@ -56,11 +56,11 @@ bool moved_without_headroom(const Trial& trial, const ViewerHistory& viewer, Per
          std::ranges::any_of(disks_of(trial.cluster.whole()), is_impaired);
 }
 
-// What the old node held has to cross the new one's link, well ahead of playing time.
-bool moved_to_full_link(const Trial& trial, const ViewerHistory& viewer, Period period) {
+// From an empty window, a lead has to cross the node's link well ahead of playing time.
+bool refilled_over_full_link(const Trial& trial, const ViewerHistory& viewer, Time emptied) {
   constexpr uint32_t kRoomToCatchUp = 3;
-  return viewer.moved >= period.from && trial.plan.cluster.link_mb_per_s > 0 &&
-         trial.tickets.least_room(viewer.number, *viewer.moved) < kRoomToCatchUp;
+  return trial.plan.cluster.link_mb_per_s > 0 &&
+         trial.tickets.least_room(viewer.number, emptied) < kRoomToCatchUp;
 }
 
 // Its viewers see nothing new while it cannot be written or entered.
@@ -90,7 +90,12 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
     return "title_removed";
   }
   if (moved_without_headroom(trial, viewer, lately)) return "moved_without_headroom";
-  if (moved_to_full_link(trial, viewer, lately)) return "moved_to_limited_link";
+  if (viewer.moved >= lately.from && refilled_over_full_link(trial, viewer, *viewer.moved))
+    return "moved_to_limited_link";
+  const auto switched = std::ranges::lower_bound(viewer.switches, lately.from);
+  if (switched != viewer.switches.end() && *switched <= began &&
+      refilled_over_full_link(trial, viewer, *switched))
+    return "switched_on_limited_link";
   return lacked_contingency(trial, viewer, lately) ? "no_contingency" : "";
 }
 

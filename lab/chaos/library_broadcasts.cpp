@@ -8,6 +8,7 @@ namespace {
 
 constexpr Duration kBetweenTries = 1s;
 constexpr int kMostTries = 60;
+constexpr double kRounding = 0.05;  // Of a length in segments.
 
 nlohmann::json json_in(const ClusterClient::Reply& reply) {
   return reply.ok() ? nlohmann::json::parse(reply.body) : nlohmann::json::object();
@@ -43,20 +44,20 @@ void Library::resume_recording(Edition& edition, const Reply& last, int tries) {
   if (last.ok() || tries == 0 || was_refused_room) return end_recording(edition, last);
   send({"GET", "/api/titles/" + edition.name}, [=, this, &edition](const Reply& found) {
     const nlohmann::json title = json_in(found);
-    const auto had = static_cast<size_t>(
-        std::llround(title.value("duration_s", 0.0) / seconds(edition.title.segment_time)));
-    if (found.head.status == 404 || had == edition.title.segments.size())
-      return end_recording(edition, last);
+    const double length = title.value("duration_s", 0.0) / seconds(edition.title.segment_time);
+    const auto had = static_cast<size_t>(std::ceil(length - kRounding));
+    if (found.head.status == 404) return end_recording(edition, last);
     const auto try_again = [this, &edition, tries](const Reply& reply) {
-      resume_recording(edition, reply, tries - 1);
-    };
-    if (title.value("live", true)) {
       const auto open = under_way_.insert("the wait to resume " + edition.name);
-      return trial_.cluster.after(kBetweenTries, [=, this] {
+      trial_.cluster.after(reply.ok() ? 0s : kBetweenTries, [=, this, &edition] {
         under_way_.erase(open);
-        try_again(last);
+        resume_recording(edition, reply, tries - 1);
       });
-    }
+    };
+    if (title.value("live", true)) return try_again(last);
+    // They cannot go on from within a segment, as a real encoder's can.
+    if (had == edition.title.segments.size() || length < static_cast<double>(had) - kRounding)
+      return end_recording(edition, last);
     trial_.count("resumptions");
     send_broadcast(edition, edition.title.live_upload(had), "&resume=true", try_again);
   });

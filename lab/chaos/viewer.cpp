@@ -246,7 +246,11 @@ void Viewer::check_segment(const std::string& target, const Reply& reply) {
     const auto smaller = std::ranges::find(ladder, height, &SyntheticTitle::height);
     if (height != 0 && smaller == ladder.end()) return false;
     const std::string& stored = (height == 0 ? edition.title : *smaller).segments[index];
-    return reply.complete ? stored == reply.body : stored.starts_with(reply.body);
+    // A recording that a fault has broken off ends with the parts that it had.
+    const bool may_be_last = plan_.title == kRecordingName &&
+                             !trial_.conditions.is_undisturbed({Time(), now()}) &&
+                             edition.title.is_end_of_part(index, reply.body.size());
+    return reply.complete && !may_be_last ? stored == reply.body : stored.starts_with(reply.body);
   };
   if (reply.body.empty() || (edition_ && matches(*edition_))) return;
   edition_ = library_.identify(plan_.title, history_.arrived,

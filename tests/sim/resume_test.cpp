@@ -69,6 +69,21 @@ TEST_CASE("a recording is continued after a crash, or from under a recorder that
   CHECK(holds_from(world, 0));
 }
 
+TEST_CASE("a recording is continued without the disks that a crash has taken along") {
+  World world(with_nodes(uniform_nodes(1, 2, 6)));
+  world.record("news", kBroadcast, "resume=true");
+  world.run_for(71s);
+  world.strike({.kind = FaultKind::kKill, .targets = {"nad1", "nad2"}, .lasts = 200s});
+  world.strike({FaultKind::kRestart, {"net1", "net2"}});
+  world.await([&] { return described(world)["live"] == false; });
+  resume_to_the_end(world, "resume=true");
+  CHECK(holds_from(world, 0));
+  world.run_for(200s);
+  world.await_healed();
+  for (const char* disk : {"nad3", "nad4"}) world.host().kill(disk);
+  CHECK(holds_from(world, 0));
+}
+
 TEST_CASE("a rolling recording rolls on when it is continued") {
   World world;
   world.record("news", {.segments = 150, .gop = "IPB", .parts = 3}, "resume=true&keep=30");
