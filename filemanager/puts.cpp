@@ -39,6 +39,12 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
       check_original(wish.rendition_of).and_then([&] { return check_name_is_free(id, name); });
   if (!allowed) return fail(allowed.error());
   Result<Layout> layout = placement().place(next_number(), name, wish);
+  // The cluster may have fewer disks by now than its original's group.
+  if (!layout && wish.rendition_of != TitleId{} && wish.group_size) {
+    LayoutWish anywhere = wish;
+    anywhere.group_size.reset();
+    layout = placement().place(next_number(), name, anywhere);
+  }
   if (!layout) return layout;
   // By the catalog, as heartbeats would not yet show what has just been removed.
   for (const RingMember& member : layout->ring()) {

@@ -43,10 +43,14 @@ void KeyService::make(const Exchange& exchange, Target target) {
           : respond_error(exchange, entry.error());
   };
   const std::string entry_name = StreamKey::entry_name(name);
-  router_.allot(entry_name, "", [=, this](const Result<Place>& place) {
-    if (!place) return on_entry(fail(place.error()));
-    place->found().hasTitle() ? on_entry(origin_of(place->title()))
-                              : begin_entry(place->cluster, entry_name, on_entry);
+  router_.allot(name, "", [=, this](const Result<Place>& title) {
+    if (title && title->found().hasTitle() && !is_resumable(title->title()))
+      return on_entry(fail(name_in_use(name)));
+    router_.allot(entry_name, "", [=, this](const Result<Place>& place) {
+      if (!place) return on_entry(fail(place.error()));
+      place->found().hasTitle() ? on_entry(origin_of(place->title()))
+                                : begin_entry(place->cluster, entry_name, on_entry);
+    });
   });
 }
 

@@ -172,9 +172,10 @@ void WatchService::play(const Exchange& exchange, const Target& target, const st
     const Result<Duration> start = asked.start_in(permit.place.title());
     if (!start) return respond_error(exchange, start.error());
     replication_.note_viewers(permit.place.found(), 1);
-    std::string folder =
-        ViewerPath::folder(permit.title, asked.is_shared ? ViewerPath::kShared : ports_.random_id(),
-                           *start, asked.is_at_edge_of(permit.place.title()));
+    const bool is_at_edge = asked.is_at_edge_of(permit.place.title());
+    std::string folder = ViewerPath::folder(
+        permit.title, asked.is_shared ? ViewerPath::kShared : ports_.random_id(), *start,
+        is_at_edge, asked.is_shared && is_at_edge && is_chromiums_player(exchange->request()));
     if (asked.speed != 1) folder += fmt::format("scan/{}/", asked.speed);
     send_to(exchange,
             first_file == kMulticastFile || asked.is_shared ? home_node_of(permit.place)

@@ -9,12 +9,14 @@
 //
 // VIEWER is a number, or "shared" in the URLs that are the same for all.
 // START_MS has a leading zero for a viewer who follows the live edge, and may go back from there.
+// It ends in "s" where shared viewers get the short live playlists of Chromium's own player.
 // With signed links, TITLE is a pass, which the network node first exchanges for the title in it.
 #pragma once
 
 #include <span>
 
 #include "actors/clock.hpp"
+#include "actors/http.hpp"
 #include "http/url.hpp"
 
 namespace nadcast {
@@ -30,6 +32,8 @@ std::optional<TitleId> title_in(const Target& target);
 std::string play_path(std::string_view title, std::string_view file);
 std::string file_path(std::string_view title, const std::string& name);
 
+bool is_chromiums_player(const HttpRequest& request);
+
 // What follows TITLE in the path of one viewer's playlist or segment.
 struct ViewerPath {
   static constexpr uint64_t kShared = 0;
@@ -38,10 +42,11 @@ struct ViewerPath {
   std::chrono::milliseconds start;
   std::span<const std::string> rest;  // Of the target that was parsed, where it is never empty.
   bool is_at_edge = false;
+  bool has_short_lists = false;
 
   static std::optional<ViewerPath> parse(const Target& target);
   static std::string folder(std::string_view title, uint64_t viewer, Duration start,
-                            bool is_at_edge = false);
+                            bool is_at_edge = false, bool has_short_lists = false);
 
   bool is_of(std::string_view file) const { return rest.size() == 1 && rest[0] == file; }
 };

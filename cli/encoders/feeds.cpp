@@ -135,7 +135,10 @@ Result<> Feeds::put(Feed& feed, const std::string& key) {
                        .url = destination->url,
                        .timeout = kPutTimeout,
                        .pull = [&](std::span<char> room) { return take(feed, room); }})
-      .map([&](const HttpReply& /*stored*/) {
+      .map([&](const HttpReply& stored) {
+        const auto title = nlohmann::json::parse(stored.body, nullptr, /*allow_exceptions=*/false);
+        for (const auto& text : title.contains("notes") ? title["notes"] : nlohmann::json::array())
+          note(fmt::format("\"{}\": {}", feed.name, text.dump()));
         note(fmt::format("the broadcast of \"{}\" has ended", feed.name));
       });
 }

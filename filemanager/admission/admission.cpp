@@ -99,11 +99,17 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
     return refuse(from, id, {Cause::UNAVAILABLE, "this viewer has not been admitted"},
                   wire::StreamRefused::Kind::NEVER_ADMITTED);
   }
-  // The slack has to give what lies before the new stream, and newcomers go first.
-  if (request.getStepsUp() &&
-      room_for_streams(*title, from) < title->layout.size() + waiting_.viewers())
-    return refuse(from, id, {Cause::UNAVAILABLE, "there is no room for a larger rendition"});
-  const TicketId old = request.getStepsUp() ? TicketId{} : viewers_.ticket_of(viewer);
+  TicketId old = viewers_.ticket_of(viewer);
+  const TitleRef played =
+      old == TicketId{} ? nullptr : catalog_.find_copy_or_replica(tickets_.at(old).title);
+  if (request.getStepsUp() && (!played || played->id != title->id)) {
+    // The slack has to give what lies before the new stream, and newcomers go first.
+    const bool is_smaller =
+        played && title->record->getSizeBytes() < played->record->getSizeBytes();
+    if (!is_smaller && room_for_streams(*title, from) < title->layout.size() + waiting_.viewers())
+      return refuse(from, id, {Cause::UNAVAILABLE, "there is no room for a larger rendition"});
+    old = {};
+  }
   // This node has yet to hear of the move, as after a freeze. It must not take the stream back.
   if (request.getReplaces() != 0 && old != TicketId{} && tickets_.at(old).node != from)
     return refuse(from, id, moved_to(tickets_.at(old).node));

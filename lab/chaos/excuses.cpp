@@ -27,7 +27,6 @@ bool lacked_manager(const Trial& trial, const ViewerHistory& viewer, Period peri
     return asking.overlaps(outage) && conditions.manager_is_away(asking);
   };
   return std::ranges::any_of(viewer.restarts, asked_in_vain) ||
-         std::ranges::any_of(viewer.switches, asked_in_vain) ||
          conditions.is_away(viewer.node, outage) || conditions.beyond_r(outage, viewer.node) ||
          conditions.streams_are_troubled(outage);
 }
@@ -56,11 +55,11 @@ bool moved_without_headroom(const Trial& trial, const ViewerHistory& viewer, Per
          std::ranges::any_of(disks_of(trial.cluster.whole()), is_impaired);
 }
 
-// From an empty window, a lead has to cross the node's link well ahead of playing time.
-bool refilled_over_full_link(const Trial& trial, const ViewerHistory& viewer, Time emptied) {
+// What the old node held has to cross the new one's link, well ahead of playing time.
+bool moved_to_full_link(const Trial& trial, const ViewerHistory& viewer, Period period) {
   constexpr uint32_t kRoomToCatchUp = 3;
-  return trial.plan.cluster.link_mb_per_s > 0 &&
-         trial.tickets.least_room(viewer.number, emptied) < kRoomToCatchUp;
+  return viewer.moved >= period.from && trial.plan.cluster.link_mb_per_s > 0 &&
+         trial.tickets.least_room(viewer.number, *viewer.moved) < kRoomToCatchUp;
 }
 
 // Its viewers see nothing new while it cannot be written or entered.
@@ -90,12 +89,7 @@ std::string_view excuse_for_stall(Trial& trial, const Library& library, const Vi
     return "title_removed";
   }
   if (moved_without_headroom(trial, viewer, lately)) return "moved_without_headroom";
-  if (viewer.moved >= lately.from && refilled_over_full_link(trial, viewer, *viewer.moved))
-    return "moved_to_limited_link";
-  const auto switched = std::ranges::lower_bound(viewer.switches, lately.from);
-  if (switched != viewer.switches.end() && *switched <= began &&
-      refilled_over_full_link(trial, viewer, *switched))
-    return "switched_on_limited_link";
+  if (moved_to_full_link(trial, viewer, lately)) return "moved_to_limited_link";
   return lacked_contingency(trial, viewer, lately) ? "no_contingency" : "";
 }
 

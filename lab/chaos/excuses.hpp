@@ -13,7 +13,6 @@ struct ViewerHistory {
   std::string node;     // Empty until it is admitted.
   Time arrived{};
   std::vector<Time> restarts;   // When it sought, resumed or moved.
-  std::vector<Time> switches;   // When it asked for another rendition than before.
   std::optional<Time> moved;    // When it last came to a node that did not know it.
   std::optional<Time> held_up;  // When it last waited for a node that was away.
   std::optional<Time> unruly;   // Until when it read slowly, or reset its connections.

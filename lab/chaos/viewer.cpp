@@ -58,10 +58,8 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
     return trial_.cluster.host().request(server, request, {}, on_response, reception);
   }
   if (request.target.ends_with(".m4s") &&
-      std::exchange(rendition_, rendition_in(request.target)) != rendition_in(request.target)) {
+      std::exchange(rendition_, rendition_in(request.target)) != rendition_in(request.target))
     trial_.count("rendition_switches");
-    history_.switches.push_back(now());
-  }
   const auto open = unanswered_.insert(server + request.target);
   awaited_ = {server, now()};
   trial_.cluster.host().request(

@@ -7,11 +7,14 @@ constexpr int kBufferSize = 188 * 348;
 constexpr std::chrono::seconds kLongestWaitForTracks{2};
 
 // Gives the output's track for each input stream, or null if that is neither picture nor sound.
+// The picture comes first, so that an encoder that comes back has the same PIDs.
 std::vector<AVStream*> add_tracks(const AVFormatContext& input, AVFormatContext& output) {
-  std::vector<AVStream*> tracks;
-  for (const AVStream* stream : std::span(input.streams, input.nb_streams)) {
-    const bool is_wanted = is_video(*stream->codecpar) || stream->codecpar->sample_rate > 0;
-    tracks.push_back(is_wanted ? copy_track(*stream, output) : nullptr);
+  std::vector<AVStream*> tracks(input.nb_streams);
+  for (const bool is_picture : {true, false}) {
+    for (const AVStream* stream : std::span(input.streams, input.nb_streams)) {
+      if (is_picture ? is_video(*stream->codecpar) : stream->codecpar->sample_rate > 0)
+        tracks[stream->index] = copy_track(*stream, output);
+    }
   }
   return tracks;
 }

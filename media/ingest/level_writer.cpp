@@ -17,7 +17,9 @@ constexpr Micros kLongestPicture = 2s;
 constexpr Micros kMostLack = 1s;
 
 [[noreturn]] void refuse_to_resume(std::string_view difference) {
-  throw MediaError(fmt::format("it cannot continue the recording, which has {}", difference));
+  throw MediaError(fmt::format(
+      "it cannot continue the recording, which has {}; use another name, or remove that one",
+      difference));
 }
 
 // A copied picture says in each key frame how it is coded, and so may change.
@@ -32,7 +34,7 @@ void require_alike(const Mp4Track& track, wire::Track::Reader stored) {
       std::cmp_equal(track.first_packet->time_base.den, stored.getTimescale());
   if (!is_video(codec) && (!has_same_clock || codec.ch_layout.nb_channels != stored.getChannels()))
     refuse_to_resume(
-        fmt::format("{} channels of sound at {} Hz", stored.getChannels(), stored.getTimescale()));
+        fmt::format("{}-channel sound at {} Hz", stored.getChannels(), stored.getTimescale()));
   if (!has_same_clock) refuse_to_resume("a picture from another kind of container");
   if (is_video(codec) && (track.plan->transcode || stored.getTranscoded()) &&
       (!track.plan->transcode || !stored.getTranscoded() ||
@@ -85,7 +87,8 @@ void LevelWriter::write(SegmentRun run) {
 void LevelWriter::match_stored_tracks(const SegmentRun& run) {
   const auto stored = stored_->getTracks();
   if (run.tracks.size() != stored.size())
-    refuse_to_resume(fmt::format("{} tracks in place of {}", stored.size(), run.tracks.size()));
+    refuse_to_resume(fmt::format("{} track{} in place of {}", stored.size(),
+                                 stored.size() == 1 ? "" : "s", run.tracks.size()));
   for (unsigned i = 0; i < stored.size(); ++i) tracks_[run.tracks[i].track].stored = stored[i];
 }
 

@@ -37,6 +37,41 @@ int64_t most_bit_rate(wire::Track::Reader video, int height) {
       std::max(std::min(usual_bit_rate(height), allowance * share * bits / time), kLeast));
 }
 
+// The parameter sets of an avcC box, each after a start code.
+ByteBuffer parameter_sets_of(const AVCodecParameters& codec) {
+  constexpr size_t kBeforeSets = 5;
+  std::span<const uint8_t> rest(codec.extradata, codec.extradata_size);
+  if (codec.codec_id != AV_CODEC_ID_H264 || rest.size() <= kBeforeSets || rest[0] != 1) return {};
+  rest = rest.subspan(kBeforeSets);
+  ByteBuffer sets;
+  for (const unsigned mask : {0x1FU, 0xFFU}) {  // Those of sequences, and those of pictures.
+    if (rest.empty()) return {};
+    const unsigned count = rest[0] & mask;
+    rest = rest.subspan(1);
+    for (unsigned i = 0; i < count; ++i) {
+      const size_t size = rest.size() < 2 ? 0 : size_t{rest[0]} << 8 | rest[1];
+      if (rest.size() < 2 + size) return {};
+      sets.insert(sets.end(), {0, 0, 0, 1});
+      sets.insert(sets.end(), rest.begin() + 2, rest.begin() + 2 + static_cast<ptrdiff_t>(size));
+      rest = rest.subspan(2 + size);
+    }
+  }
+  return sets;
+}
+
+// So that the original's segments also play in the place of the rendition's.
+CodecParameters with_sets_of(const AVCodecParameters& original, const AVCodecParameters& own) {
+  ByteBuffer sets(own.extradata, own.extradata + own.extradata_size);
+  mp4::append(sets, parameter_sets_of(original));
+  CodecParameters both(allocated(avcodec_parameters_alloc()));
+  check(avcodec_parameters_copy(both.get(), &own), "describe the encoding");
+  av_free(both->extradata);
+  both->extradata = static_cast<uint8_t*>(av_mallocz(sets.size() + AV_INPUT_BUFFER_PADDING_SIZE));
+  std::ranges::copy(sets, allocated(both->extradata));
+  both->extradata_size = static_cast<int>(sets.size());
+  return both;
+}
+
 struct FragmentHead {
   int64_t decode_time = 0;
   uint32_t samples = 0;
@@ -193,7 +228,8 @@ class RenditionMaker {
   void end_segment() {
     if (samples_.empty()) return;
     if (!muxer_) {
-      mp4_.codec = &converter_->codec();
+      codec_ = with_sets_of(*mp4_.plan->stream->codecpar, converter_->codec());
+      mp4_.codec = codec_.get();
       mp4_.first_packet = clone(*samples_.front().packet);
       muxer_.emplace(mp4_);
     }
@@ -267,6 +303,7 @@ class RenditionMaker {
   std::unique_ptr<Converter> converter_;
   std::vector<Sample> samples_;
   std::deque<Fragment*> unwritten_;
+  CodecParameters codec_;
   Mp4Track mp4_;
   std::optional<Mp4Muxer> muxer_;
 

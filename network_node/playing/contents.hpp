@@ -13,6 +13,8 @@ struct LocatedSegment {
   uint32_t number = 0;            // Of the segment that it is, or is a part of.
   std::vector<ByteRange> ranges;  // Of level 1. Never empty.
   Duration length{};
+
+  ByteRange extent() const { return {ranges.front().begin, ranges.back().end}; }
 };
 
 // What a name such as "12.m4s" or "s4.m4s" stands for, in a track that exists.

@@ -26,8 +26,7 @@ Duration part_period_of(const Title& title) {
 LivePlaylist::Player LivePlaylist::player_of(const HttpRequest& request) {
   const std::string_view agent = request.header("user-agent");
   const auto is = [&](std::string_view name) { return agent.find(name) != std::string_view::npos; };
-  // Unlike a script's player, Chromium's own asks for playlists with a Range.
-  if (is("Chrome/") && !request.header("range").empty()) return Player::kChromium;
+  if (is_chromiums_player(request)) return Player::kChromium;
   return std::ranges::any_of(std::array{"Lavf", "mpv", "VLC", "GStreamer", "Kodi"}, is)
              ? Player::kIgnoresStart
              : Player::kStandard;
@@ -39,6 +38,7 @@ Result<LivePlaylist> LivePlaylist::asked_for(const HttpRequest& request, const T
   LivePlaylist asked;
   // What a cache keeps must suit all.
   if (path.viewer != ViewerPath::kShared) asked.player_ = player_of(request);
+  if (path.has_short_lists) asked.player_ = Player::kChromium;
   asked.track_ = track;
   asked.is_at_edge_ = path.is_at_edge;
   asked.start_ = path.is_at_edge ? 0us : path.start;
@@ -84,7 +84,8 @@ std::string LivePlaylist::text(const Playable& playable, Viewer* viewer) const {
                            .is_live = title.is_live(),
                            .drops_segments = drops_segments_};
   const bool is_first = viewer && listing.is_live && viewer->is_first_listing(track_);
-  const bool was_live = listing.is_live || (viewer && viewer->has_listed_live());
+  const bool was_live = listing.is_live || (!viewer && player_ == Player::kChromium) ||
+                        (viewer && viewer->has_listed_live());
 
   if (player_ == Player::kChromium && was_live) {
     // It cannot seek in a live playlist, so it gets a short one. It waits a target duration before

@@ -240,29 +240,52 @@ void Playback::serve_segment(const PlayerRequest& request, size_t rung, SegmentF
     const Result<LocatedSegment> segment = file.locate_in(playable);
     return segment ? segment->ranges.front().begin : playable.level->map.start().offset;
   };
-  const bool is_picture = file.track == 0;
-  viewers_.choose_rung(
-      request, is_picture ? std::optional(rung) : std::nullopt, position, [=, this](size_t chosen) {
-        if (!is_picture || chosen == rung) return send_segment(request, chosen, file);
-        // So that a URL always names the same bytes.
-        redirect(request.exchange,
-                 fmt::format("{}{}0/{}{}.m4s", rung == 0 ? "../" : "../../",
-                             request.ladder.folder_of(chosen),
-                             file.is_whole ? kWholeSegmentPrefix : "", file.number));
-      });
+  // What the viewer has left behind is sent without a change of rungs.
+  const bool is_stand_in = stand_in_for(request, file) == rung;
+  const bool may_switch = file.track == 0 && !is_stand_in;
+  viewers_.choose_rung(request, may_switch ? std::optional(rung) : std::nullopt, position,
+                       [=, this](size_t chosen) {
+                         if (may_switch && chosen != rung)
+                           return redirect_segment(request, file, rung, chosen);
+                         send_segment(request, chosen, file, is_stand_in && file.track == 0);
+                       });
 }
 
-void Playback::send_segment(const PlayerRequest& request, size_t rung, SegmentFile file) {
+// So that a URL always names the same bytes.
+void Playback::redirect_segment(const PlayerRequest& request, SegmentFile file, size_t from,
+                                size_t to) {
+  redirect(request.exchange,
+           fmt::format("{}{}0/{}{}.m4s", from == 0 ? "../" : "../../", request.ladder.folder_of(to),
+                       file.is_whole ? kWholeSegmentPrefix : "", file.number));
+}
+
+// The rung that the viewer has just left, if that segment of it is still in memory.
+std::optional<size_t> Playback::stand_in_for(const PlayerRequest& request, SegmentFile file) {
+  const Changeover* changeover = viewers_.changeover_of(request.key());
+  if (!changeover) return std::nullopt;
+  const std::optional<size_t> rung =
+      request.ladder.rung_of(changeover->former()->level().title->origin);
+  if (!rung) return std::nullopt;
+  const Result<LocatedSegment> segment = file.locate_in(*request.ladder[*rung]);
+  return segment && changeover->can_stand_in(segment->extent()) ? rung : std::nullopt;
+}
+
+Content Playback::PlayerRequest::content_of(size_t rung, SegmentFile file,
+                                            const LocatedSegment& segment) const {
+  return {kMp4Type,
+          {},
+          segment.ranges.front(),
+          ladder[file.track == 0 ? rung : 0]->etag(),
+          cache_control,
+          {segment.ranges.begin() + 1, segment.ranges.end()}};
+}
+
+void Playback::send_segment(const PlayerRequest& request, size_t rung, SegmentFile file,
+                            bool wants_stand_in) {
   const Playable& playable = *request.ladder[rung];
   const Result<LocatedSegment> segment = file.locate_in(playable);
   if (!segment) return respond_error(request.exchange, segment.error());
-  const std::vector<ByteRange>& ranges = segment->ranges;
-  const Content content{kMp4Type,
-                        {},
-                        ranges.front(),
-                        (file.track == 0 ? playable : request.ladder.original()).etag(),
-                        request.cache_control,
-                        {ranges.begin() + 1, ranges.end()}};
+  const Content content = request.content_of(rung, file, *segment);
   if (request.is_shared()) return serve_best_effort(request.exchange, playable, content);
   if (request.exchange->request().method == "HEAD")
     return transfers_.start(request.exchange, content, nullptr);
@@ -276,13 +299,30 @@ void Playback::send_segment(const PlayerRequest& request, size_t rung, SegmentFi
   const Task on_sent = [this, key = request.key(), name, length = segment->length] {
     if (Viewer* found = viewers_.find(key)) found->on_segment_sent(name, length);
   };
-  viewer->on_segment_request(
-      name, {ranges.front().begin, ranges.back().end},
-      [this, exchange = request.exchange, content, on_sent,
-       window = viewer->window()](const Result<>& admitted) {
-        if (!admitted) return respond_error(exchange, admitted.error());
-        transfers_.start(exchange, content, [&](uint64_t /*bytes*/) { return window; }, on_sent);
-      });
+  const auto sender = [&](const Content& what, const std::shared_ptr<Window>& window) -> Task {
+    return [this, exchange = request.exchange, what, window, on_sent] {
+      transfers_.start(exchange, what, [&](uint64_t /*bytes*/) { return window; }, on_sent);
+    };
+  };
+  const Task send_own = sender(content, viewer->window());
+  const std::optional<size_t> stand_in = stand_in_for(request, file);
+  if (!stand_in) {
+    return viewer->on_segment_request(
+        name, segment->extent(), [exchange = request.exchange, send_own](const Result<>& admitted) {
+          admitted ? send_own() : respond_error(exchange, admitted.error());
+        });
+  }
+
+  Changeover& changeover = *viewers_.changeover_of(request.key());
+  const Task send_former =
+      sender(request.content_of(*stand_in, file, *file.locate_in(*request.ladder[*stand_in])),
+             changeover.former());
+  viewer->on_segment_request(name, segment->extent(), [](const Result<>& /*admitted*/) {});
+  if (wants_stand_in) return send_former();
+  changeover.await(segment->extent(), [=](bool has_own) {
+    if (has_own) return send_own();
+    file.track == 0 ? redirect_segment(request, file, rung, *stand_in) : send_former();
+  });
 }
 
 void Playback::sweep() {

@@ -42,6 +42,7 @@ class Playback {
 
     bool is_shared() const { return number == ViewerPath::kShared; }
     void respond_with_playlist(std::string_view type, std::string_view text) const;
+    Content content_of(size_t rung, SegmentFile file, const LocatedSegment& segment) const;
   };
 
   void serve_best_effort(const Exchange& exchange, const Playable& playable,
@@ -57,7 +58,11 @@ class Playback {
                       size_t rung, uint32_t track);
   void serve_next_part(const PlayerRequest& request, SegmentFile file);
   void serve_segment(const PlayerRequest& request, size_t rung, SegmentFile file);
-  void send_segment(const PlayerRequest& request, size_t rung, SegmentFile file);
+  static void redirect_segment(const PlayerRequest& request, SegmentFile file, size_t from,
+                               size_t to);
+  std::optional<size_t> stand_in_for(const PlayerRequest& request, SegmentFile file);
+  void send_segment(const PlayerRequest& request, size_t rung, SegmentFile file,
+                    bool wants_stand_in = false);
   void sweep();
 
   ReadContext& context_;

@@ -1,5 +1,7 @@
 #include "network_node/playing/viewer.hpp"
 
+#include "network_node/playing/switch_attempt.hpp"
+
 namespace nadcast {
 
 using enum ViewerEvent;
@@ -216,6 +218,25 @@ Unit Viewer::first_missing() const {
   Unit unit = main_track_ ? track_positions_.at(*main_track_) : frontier_;
   while (unit < units() && window_->holds(unit)) ++unit;
   return unit;
+}
+
+bool Viewer::has_gap() const {
+  const std::optional<Schedule>& stream = window_->stream();
+  return first_missing() < (stream ? std::min(stream->first_unit + lead_, units()) : units());
+}
+
+Unit Viewer::head() const {
+  const Schedule& stream = *window_->stream();
+  return static_cast<Unit>(
+      std::clamp<int64_t>(stream.unit_in(context_.clock.round()) + 1, stream.first_unit, units()));
+}
+
+std::pair<std::unique_ptr<Ticket>, Unit> Viewer::hand_over_stream() {
+  const auto segment = static_cast<Unit>(playable_->longest_segment / settings_.round()) + 1;
+  const Unit end = std::min(head(), frontier_ + lead_) + segment +
+                   static_cast<Unit>(SwitchAttempt::kLongestWaitForSlot / settings_.round());
+  for (const OnAdmitted& serve : std::exchange(segment_waiters_, {})) serve({});
+  return {std::move(ticket_), end};
 }
 
 bool Viewer::is_seek(SegmentName name, Unit begin) const {

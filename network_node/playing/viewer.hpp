@@ -75,6 +75,17 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   TitleId origin() const { return playable_->title().origin; }
 
   bool has_ticket() const { return ticket_ != nullptr; }
+  // Whether it is playing from a stream, and so has something to lose.
+  bool is_under_way() const {
+    return main_track_ && !is_starting() && ticket_ && window_->stream();
+  }
+  // Whether its stream is yet to bring anything, or has left units to the slack that are missing.
+  bool has_gap() const;
+  // How far through the title its stream is, from 0 to 1.
+  double progress_of_stream() const { return static_cast<double>(head()) / units(); }
+  // For one that is under way, and is to be replaced: gives its ticket, and the unit up to which
+  // that must still bring units.
+  std::pair<std::unique_ptr<Ticket>, Unit> hand_over_stream();
   bool knows_position() const { return has_position(state_); }
   // Notes that the track's live playlist is asked for, and tells whether for the first time.
   bool is_first_listing(uint32_t track) { return listed_.insert(track).second && !main_track_; }
@@ -97,6 +108,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   Unit units() const { return playable_->level->map.units(); }
   bool is_live() const { return playable_->title().is_live(); }
   Unit tail() const;
+  Unit head() const;
   bool is_silent_for(Duration duration) const;
 
   // The first unit, from the main track's last request on, that is not in the window.

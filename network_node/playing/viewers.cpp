@@ -5,8 +5,7 @@
 namespace nadcast {
 namespace {
 
-// And up to as much again, at random.
-constexpr Duration kLeastBetweenStepsUp = 4s;
+constexpr Duration kLongestChangeover = 30s;
 
 }  // namespace
 
@@ -67,63 +66,6 @@ void Viewers::step_down_later(const Request& request, const OffsetIn& start, Dur
   });
 }
 
-void Viewers::choose_rung(const Request& request, std::optional<size_t> asked,
-                          const OffsetIn& position, const std::function<void(size_t rung)>& use) {
-  const Ladder& ladder = request.ladder;
-  const Key key = request.key();
-  // Of one who comes from another node, we cannot tell that it had room for more than the lowest.
-  const auto own_rung = [this, key](const Ladder& its) {
-    const Viewer* viewer = find(key);
-    return (viewer ? its.rung_of(viewer->origin()) : std::nullopt).value_or(its.bottom());
-  };
-  const size_t own = own_rung(ladder);
-  // No rendition can stand in for an original of another codec.
-  if (!asked || *asked >= own || *asked < ladder.top()) return use(asked.value_or(own));
-  if (refuses(request)) return;
-  const auto known = ascents_.find(key);
-  if (known != ascents_.end() && known->second.granted == ladder[*asked]->title().id) {
-    known->second.granted = {};
-    return use(*asked);
-  }
-  std::vector<Ticket::Request> requests = requests_for(request, *asked, own, position);
-  if (requests.empty() || ascents_.size() >= settings_.max_viewers ||
-      (known != ascents_.end() && context_.ports.now() < known->second.next_attempt))
-    return use(own);
-
-  Ascent& ascent = ascents_[key];
-  ascent.next_attempt = Time::max();
-  ascent.attempt.emplace(context_, std::move(requests), [=, this](std::optional<TitleId> granted) {
-    size_t rung = *asked;
-    while (rung < own && ladder[rung]->title().id != granted) ++rung;
-    const Duration pause =
-        kLeastBetweenStepsUp + Duration(context_.ports.random_id() % kLeastBetweenStepsUp.count());
-    Ascent& ended = ascents_.at(key);
-    ended.attempt.reset();
-    ended.granted = rung == *asked ? TitleId{} : granted.value_or(TitleId{});
-    ended.next_attempt = context_.ports.now() + (rung == *asked ? 0us : pause);
-    use(granted ? rung : std::max(own_rung(ladder), *asked));
-    keep_rounds();
-  });
-}
-
-// For each of those rungs that the node has memory for.
-std::vector<Ticket::Request> Viewers::requests_for(const Request& request, size_t from, size_t end,
-                                                   const OffsetIn& position) {
-  std::vector<Ticket::Request> requests;
-  for (size_t rung = from; rung < end; ++rung) {
-    const Playable& playable = *request.ladder[rung];
-    if (!entrance_.fits(need_of(playable))) continue;
-    const StripeMap& map = playable.level->map;
-    const Unit first = map.unit_at(position(playable)) + WindowShape::of(context_, playable).lead;
-    requests.push_back({.title = playable.title().id,
-                        .first_unit = std::min(first, map.units() - 1),
-                        .returning = true,
-                        .viewer = request.number,
-                        .steps_up = true});
-  }
-  return requests;
-}
-
 MemoryLedger::Need Viewers::need_of(const Playable& playable) const {
   return WindowShape::of(context_, playable).need(playable);
 }
@@ -147,16 +89,26 @@ Viewer* Viewers::find_or_add(const Request& request, size_t rung) {
   }
   if (refuses(request)) return nullptr;
   const PlayableRef& playable = request.ladder[rung];
-  std::optional<Viewer>& viewer =
-      seats_.try_emplace(request.key(), context_.ports.clock()).first->second.viewer;
+  Seat& seat = seats_.try_emplace(request.key(), context_.ports.clock()).first->second;
+  std::optional<Viewer>& viewer = seat.viewer;
   // One on an old copy of a recording may have missed how that ended, or went on.
   const auto extent = [](const Level& level) {
     return std::tuple(level.title->origin, level.map.start().offset, level.map.size());
   };
   if (!viewer || extent(viewer->window()->level()) != extent(*playable->level)) {
-    const TicketId replaced = viewer ? viewer->leave() : TicketId{};
+    const bool changes_over = viewer && viewer->is_under_way() &&
+                              request.ladder.rung_of(viewer->origin()) >= request.ladder.top() &&
+                              viewer->origin() != playable->title().origin &&
+                              rung >= request.ladder.top();
+    const std::shared_ptr<Window> former = changes_over ? viewer->window() : nullptr;
+    auto [ticket, end] =
+        changes_over ? viewer->hand_over_stream() : std::pair<std::unique_ptr<Ticket>, Unit>();
+    const TicketId replaced = viewer && !changes_over ? viewer->leave() : TicketId{};
     viewer.emplace(context_, entrance_.memory(), playable, request.number,
                    request.exchange->request().account, replaced);
+    seat.end_changeover();
+    if (former) seat.changeover.emplace(former, std::move(ticket), end, viewer->window());
+    seat.changed_over = context_.ports.now();
   }
   keep_rounds();
   return &*viewer;
@@ -165,6 +117,11 @@ Viewer* Viewers::find_or_add(const Request& request, size_t rung) {
 Viewer* Viewers::find(const Key& key) {
   const auto found = seats_.find(key);
   return found == seats_.end() ? nullptr : &*found->second.viewer;
+}
+
+Changeover* Viewers::changeover_of(const Key& key) {
+  const auto found = seats_.find(key);
+  return found != seats_.end() && found->second.changeover ? &*found->second.changeover : nullptr;
 }
 
 void Viewers::on_revised(const PlayableRef& playable) {
@@ -176,7 +133,9 @@ void Viewers::on_revised(const PlayableRef& playable) {
 
 void Viewers::on_title_removed(TitleId title) {
   for (auto& [key, seat] : seats_) {
-    if (seat.viewer->title() == title) seat.viewer->on_refused(title_removed());
+    if (seat.viewer->title() != title) continue;
+    seat.end_changeover();
+    seat.viewer->on_refused(title_removed());
   }
   std::erase_if(seats_, [&](const auto& entry) { return entry.second.viewer->title() == title; });
 }
@@ -187,7 +146,7 @@ bool Viewers::is_watching(TitleId origin) const {
 }
 
 void Viewers::keep_rounds() {
-  if (seats_.empty() && ascents_.empty()) return;
+  if (seats_.empty() && switches_.empty()) return;
   const Time due = context_.clock.end_of(context_.clock.round());
   round_timer_.no_later_than(due, [this, due] {
     entrance_.on_lateness(context_.ports.now() - due);
@@ -196,13 +155,20 @@ void Viewers::keep_rounds() {
 }
 
 void Viewers::on_round() {
-  for (auto& [key, seat] : seats_)
+  for (auto& [key, seat] : seats_) {
     seat.viewer->is_gone() ? seat.viewer->end_stream() : seat.viewer->on_round();
+    if (seat.changeover) seat.changeover->on_round();
+    if (seat.changeover &&
+        (seat.viewer->is_gone() || (seat.changeover->is_idle() && !seat.viewer->has_gap()) ||
+         context_.ports.now() - seat.changed_over > kLongestChangeover))
+      seat.end_changeover();
+  }
   std::erase_if(seats_, [](const auto& entry) {
     return entry.second.viewer->is_gone() && !entry.second.viewer->has_ticket();
   });
-  std::erase_if(ascents_, [now = context_.ports.now()](const auto& entry) {
-    return entry.second.next_attempt <= now;
+  std::erase_if(switches_, [now = context_.ports.now()](const auto& entry) {
+    return !entry.second.attempt &&
+           std::max(entry.second.next_step_up, entry.second.next_step_down) <= now;
   });
   keep_rounds();
 }

@@ -33,10 +33,12 @@ Ladder::Ladder(PlayableRef original, const std::vector<PlayableRef>& renditions)
   for (const PlayableRef& rendition : renditions) {
     if (rendition && has_same_segments(*rungs_[0], *rendition)) rungs_.push_back(rendition);
   }
-  if (bottom() == 0 || codec_family(*rungs_[0]) == codec_family(*rungs_[1])) return;
-  // Players must not lose the full size.
-  picture_of(*rungs_[1]).getHeight() >= picture_of(*rungs_[0]).getHeight() ? void(top_ = 1)
-                                                                           : rungs_.resize(1);
+  if (bottom() == 0) return;
+  if (picture_of(*rungs_[1]).getHeight() >= picture_of(*rungs_[0]).getHeight()) {
+    top_ = 1;
+  } else if (codec_family(*rungs_[0]) != codec_family(*rungs_[1])) {
+    rungs_.resize(1);  // Players must not lose the full size.
+  }
 }
 
 std::optional<size_t> Ladder::rung_of(TitleId origin) const {

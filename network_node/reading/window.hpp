@@ -61,6 +61,9 @@ class Window : public std::enable_shared_from_this<Window> {
 
   uint32_t stripe_of(Unit unit) const { return unit / level().title->layout.data_shards(); }
   void retain(Unit begin, Unit end);
+  bool is_retained(uint32_t stripe) const {
+    return stripe >= retained_begin_ && stripe < retained_end_ && stripe < level().map.stripes();
+  }
   uint32_t retained_end() const { return retained_end_; }
   void pin(Unit unit);
   void unpin(Unit unit);
@@ -97,9 +100,6 @@ class Window : public std::enable_shared_from_this<Window> {
     Time last_traced{};
   };
 
-  bool is_retained(uint32_t stripe) const {
-    return stripe >= retained_begin_ && stripe < retained_end_ && stripe < level().map.stripes();
-  }
   void on_shard(wire::Shard::Reader header, const Bytes& bytes);
   void keep_to_depth();
   void count_stream(int sign);

@@ -13,6 +13,14 @@ constexpr std::array<uint32_t, 5> kUsualHeights{1080, 720, 480, 360, 240};
 // A usual rendition that is nearer to the original's size would save too little.
 constexpr double kLargestShare = 0.85;
 
+bool has_key_frame_in_each_segment(wire::Track::Reader picture) {
+  const Timeline timeline(picture);
+  for (uint32_t index = 0; index < timeline.segments().size(); ++index) {
+    if (!timeline.is_entry(index)) return false;
+  }
+  return true;
+}
+
 class StoredBytes final : public ByteSource {
  public:
   StoredBytes(ReadContext& context, const Playable& title, uint64_t from)
@@ -81,9 +89,12 @@ void LadderJob::choose_heights(wire::Track::Reader picture) {
   }
   if (heights_.empty() && query_.heights.empty())
     notes_.push_back(fmt::format("it has only {} lines, and gets no ladder", own));
-  if (heights_.empty() || picture.getCodec().startsWith("avc")) return;
-  notes_.push_back(
-      fmt::format("players cannot change codecs, so the ladder has {}p in H.264 too", own));
+  const bool is_h264 = picture.getCodec().startsWith("avc");
+  if (heights_.empty() || (is_h264 && has_key_frame_in_each_segment(picture))) return;
+  notes_.push_back(fmt::format("{}, so the ladder has {}p in H.264 too",
+                               is_h264 ? "its key frames are too far apart for players to switch"
+                                       : "players cannot change codecs",
+                               own));
   heights_.insert(heights_.begin(), own);
 }
 

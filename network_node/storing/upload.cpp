@@ -103,6 +103,8 @@ void Upload::on_resumed(const Result<PlayableRef>& recording) {
   const Playable& stored = **recording;
   resumed_origin_ = stored.title().origin;
   resumed_units_ = stored.title().record->getUnits();
+  // A shorter one would free what has been stored.
+  request_.keep = Duration(stored.title().record->getRecording().getKeepUs());
   request_.ingest.brief = brief_of(stored.presentation(), stored.level->map.size());
   copier_.emplace(context_.reads, stored, *writer_, while_running(&Upload::advance));
   copier_->leave_out_manifest();

@@ -1,0 +1,91 @@
+#include "network_node/playing/changeover.hpp"
+
+#include <ranges>
+
+namespace nadcast {
+namespace {
+
+constexpr Duration kPatience = 300ms;
+
+auto units_of(const Window& window, ByteRange range) {
+  const StripeMap& map = window.level().map;
+  return std::views::iota(map.unit_at(range.begin), map.unit_at(range.end - 1) + 1);
+}
+
+bool holds(const Window& window, ByteRange range) {
+  return std::ranges::all_of(units_of(window, range),
+                             [&](Unit unit) { return window.holds(unit); });
+}
+
+}  // namespace
+
+Changeover::Changeover(std::shared_ptr<Window> former, std::unique_ptr<Ticket> ticket, Unit end,
+                       std::shared_ptr<Window> present)
+    : former_(std::move(former)),
+      ticket_(std::move(ticket)),
+      end_(end),
+      present_(std::move(present)) {
+  ticket_->hand_to(*this);
+}
+
+void Changeover::end() {
+  end_stream();
+  for (const Wait& wait : std::exchange(waits_, {})) wait.on_decided(true);
+}
+
+void Changeover::on_round() {
+  const std::optional<Schedule>& stream = former_->stream();
+  if (!stream) return;
+  const int64_t due = stream->assured_unit_in(former_->context().clock.round());
+  // A round more, for the last unit to arrive.
+  if (due > end_) return end_stream();
+  former_->source().on_round(static_cast<Unit>(std::max<int64_t>(due, 0)));
+  former_->fetch();
+}
+
+void Changeover::on_admitted(wire::StreamAdmitted::Reader admitted, bool /*is_new*/) {
+  former_->follow(Schedule::from(admitted.getSchedule()));
+}
+
+void Changeover::end_stream() {
+  if (ticket_) std::exchange(ticket_, nullptr)->give_up();
+  former_->follow(std::nullopt);
+}
+
+bool Changeover::can_stand_in(ByteRange in_former) const {
+  const auto units = units_of(*former_, in_former);
+  return former_->is_retained(former_->stripe_of(units.front())) &&
+         (units.back() < end_ || holds(*former_, in_former));
+}
+
+void Changeover::await(ByteRange in_present, OnDecided on_decided) {
+  if (waits_.empty()) present_->add(*this);
+  waits_.push_back(
+      {in_present, present_->context().ports.now() + kPatience, std::move(on_decided)});
+  for (const Unit unit : units_of(*present_, in_present)) {
+    if (present_->is_retained(present_->stripe_of(unit))) present_->want_whole(unit);
+  }
+  present_->fetch();
+  decide_soon();
+}
+
+void Changeover::decide_soon() {
+  timer_.after(0us, [this] { decide(); });
+}
+
+void Changeover::decide() {
+  const Time now = present_->context().ports.now();
+  std::vector<Task> answers;
+  std::erase_if(waits_, [&](const Wait& wait) {
+    const std::optional<Schedule>& stream = present_->stream();
+    const bool has_own = holds(*present_, wait.range) ||
+                         (stream && units_of(*present_, wait.range).front() >= stream->first_unit);
+    if (!has_own && now < wait.until) return false;
+    answers.emplace_back(std::bind_front(wait.on_decided, has_own));
+    return true;
+  });
+  waits_.empty() ? present_->remove(*this) : timer_.at(waits_.front().until, [this] { decide(); });
+  for (const Task& answer : answers) answer();
+}
+
+}  // namespace nadcast
