@@ -5,7 +5,7 @@ add_library(nadcast_network_node STATIC
   playing/playback.cpp playing/scan_plan.cpp playing/scanner.cpp playing/scans.cpp playing/transfers.cpp
   playing/viewer.cpp playing/viewer_buffering.cpp playing/viewers.cpp
   playing/viewers_switching.cpp playing/switch_attempt.cpp playing/changeover.cpp
-  playing/growth_watch.cpp playing/live_playlists.cpp reading/ladder.cpp
+  playing/playback_segments.cpp playing/growth_watch.cpp playing/live_playlists.cpp reading/ladder.cpp
   reading/allowance.cpp reading/disk_watch.cpp reading/dispatcher.cpp
   reading/manifests.cpp reading/playable.cpp reading/range_read.cpp reading/source.cpp
   reading/stripe_delay.cpp reading/stripe_read.cpp reading/unit_layout.cpp

@@ -17,6 +17,15 @@ bool holds(const Window& window, ByteRange range) {
                              [&](Unit unit) { return window.holds(unit); });
 }
 
+bool holds_or_expects(const Window& window, ByteRange range) {
+  const std::optional<Schedule>& stream = window.stream();
+  const Round round = window.context().clock.round();
+  return std::ranges::all_of(units_of(window, range), [&](Unit unit) {
+    return window.holds(unit) ||
+           (stream && unit >= std::max<int64_t>(stream->first_unit, stream->unit_in(round) + 1));
+  });
+}
+
 }  // namespace
 
 Changeover::Changeover(std::shared_ptr<Window> former, std::unique_ptr<Ticket> ticket, Unit end,
@@ -25,7 +34,7 @@ Changeover::Changeover(std::shared_ptr<Window> former, std::unique_ptr<Ticket> t
       ticket_(std::move(ticket)),
       end_(end),
       present_(std::move(present)) {
-  ticket_->hand_to(*this);
+  if (ticket_) ticket_->hand_to(*this);
 }
 
 void Changeover::end() {
@@ -77,9 +86,7 @@ void Changeover::decide() {
   const Time now = present_->context().ports.now();
   std::vector<Task> answers;
   std::erase_if(waits_, [&](const Wait& wait) {
-    const std::optional<Schedule>& stream = present_->stream();
-    const bool has_own = holds(*present_, wait.range) ||
-                         (stream && units_of(*present_, wait.range).front() >= stream->first_unit);
+    const bool has_own = holds_or_expects(*present_, wait.range);
     if (!has_own && now < wait.until) return false;
     answers.emplace_back(std::bind_front(wait.on_decided, has_own));
     return true;

@@ -226,6 +226,7 @@ bool Viewer::has_gap() const {
 }
 
 Unit Viewer::head() const {
+  if (!window_->stream()) return units();
   const Schedule& stream = *window_->stream();
   return static_cast<Unit>(
       std::clamp<int64_t>(stream.unit_in(context_.clock.round()) + 1, stream.first_unit, units()));

@@ -75,15 +75,17 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   TitleId origin() const { return playable_->title().origin; }
 
   bool has_ticket() const { return ticket_ != nullptr; }
-  // Whether it is playing from a stream, and so has something to lose.
+  // Whether it is playing, from a stream or with all the rest in hand, and so has something to
+  // lose.
   bool is_under_way() const {
-    return main_track_ && !is_starting() && ticket_ && window_->stream();
+    return main_track_ && !is_starting() && (window_->stream() || first_missing() == units());
   }
+  bool is_starting() const { return has_empty_buffer(state_); }
   // Whether its stream is yet to bring anything, or has left units to the slack that are missing.
   bool has_gap() const;
   // How far through the title its stream is, from 0 to 1.
   double progress_of_stream() const { return static_cast<double>(head()) / units(); }
-  // For one that is under way, and is to be replaced: gives its ticket, and the unit up to which
+  // For one that is under way, and is to be replaced: gives any ticket, and the unit up to which
   // that must still bring units.
   std::pair<std::unique_ptr<Ticket>, Unit> hand_over_stream();
   bool knows_position() const { return has_position(state_); }
@@ -103,7 +105,6 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   void on_never_admitted() override;
 
   void on(ViewerEvent event) { state_ = state_after(state_, event).value(); }
-  bool is_starting() const { return has_empty_buffer(state_); }
   Unit lap() const { return playable_->title().layout.size(); }
   Unit units() const { return playable_->level->map.units(); }
   bool is_live() const { return playable_->title().is_live(); }
