@@ -29,9 +29,10 @@ std::string ClusterClient::Reply::problem() const {
 }
 
 void ClusterClient::send(HttpRequest request, const Bytes& body, OnReply on_reply,
-                         Reception reception) {
+                         Reception reception, std::function<bool()> is_wanted) {
   if (request.target.starts_with('/')) request.target.insert(0, gateway_);
-  follow(std::move(request), {{body}}, std::move(on_reply), kMaxRedirects, reception);
+  follow(std::move(request), {{body}}, std::move(on_reply), kMaxRedirects, reception,
+         std::move(is_wanted));
 }
 
 void ClusterClient::send_paced(HttpRequest request, PacedBody body, OnReply on_reply) {
@@ -45,7 +46,8 @@ void ClusterClient::send_paced(HttpRequest request, PacedBody body, OnReply on_r
 }
 
 void ClusterClient::follow(HttpRequest request, const PacedBody& body, OnReply on_reply,
-                           int redirects_left, Reception reception) {
+                           int redirects_left, Reception reception,
+                           std::function<bool()> is_wanted) {
   std::string url = std::move(request.target);
   const size_t path = url.find('/', kSecureScheme.size());
   const size_t server = url.starts_with(kScheme) ? kScheme.size() : 0;
@@ -54,16 +56,18 @@ void ClusterClient::follow(HttpRequest request, const PacedBody& body, OnReply o
   request.target = url.substr(path);
   exchange(
       url.substr(server, path - server), request, body,
-      [=, this, on_reply = std::move(on_reply)](Reply reply) mutable {
+      [=, this, on_reply = std::move(on_reply),
+       is_wanted = std::move(is_wanted)](Reply reply) mutable {
         const auto location = reply.head.headers.find("Location");
         if (reply.head.status != 307 || location == reply.head.headers.end() ||
-            redirects_left == 0) {
+            redirects_left == 0 || (is_wanted && !is_wanted())) {
           reply.url = std::move(url);
           return on_reply(std::move(reply));
         }
         request.target = resolve_uri(url, location->second);
         request.headers.erase("authorization");  // As real clients do.
-        follow(std::move(request), body, std::move(on_reply), redirects_left - 1, reception);
+        follow(std::move(request), body, std::move(on_reply), redirects_left - 1, reception,
+               std::move(is_wanted));
       },
       reception);
 }

@@ -76,9 +76,10 @@ class ClusterClient {
   // False if `limit` passes first.
   virtual bool run_until(const std::function<bool()>& done, Duration limit) = 0;
 
-  // The target is a path at the gateway, or a URL. Follows redirects. The reply never comes before
-  // this returns.
-  void send(HttpRequest request, const Bytes& body, OnReply on_reply, Reception reception = {});
+  // The target is a path at the gateway, or a URL. Follows redirects, unless `is_wanted` says that
+  // the request has been given up. The reply never comes before this returns.
+  void send(HttpRequest request, const Bytes& body, OnReply on_reply, Reception reception = {},
+            std::function<bool()> is_wanted = {});
 
   // The same for a put that is redirected once.
   void send_paced(HttpRequest request, PacedBody body, OnReply on_reply);
@@ -100,7 +101,7 @@ class ClusterClient {
 
  private:
   void follow(HttpRequest request, const PacedBody& body, OnReply on_reply, int redirects_left,
-              Reception reception = {});
+              Reception reception = {}, std::function<bool()> is_wanted = {});
 
   std::string gateway_;
 };

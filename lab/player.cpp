@@ -136,7 +136,7 @@ void Player::get(const std::string& url, std::function<void(const Reply&)> use, 
         if (reply.ok() || next_attempt > options_.attempts) return use(reply);
         cluster_.after(kRetryDelay, playing_.guard([=, this] { get(url, use, next_attempt); }));
       }),
-      reception_);
+      reception_, playing_.guard([] { return true; }));
 }
 
 void Player::on_playlist(Track& track, const Reply& reply) {

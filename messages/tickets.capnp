@@ -39,9 +39,9 @@ struct RequestStream @0xee5522593c439e34 {
   headStart @9 :UInt32;
   # If the disks have ample room, the stream is to begin so many units later. The slack gives those.
 
-  stepsUp @10 :Bool;
-  # The viewer has a stream of a smaller rendition, and keeps that for now. Refused at once unless
-  # the disks have room to spare.
+  switches @10 :Bool;
+  # The viewer has a stream of another rendition, and keeps that for now. One of a larger rendition
+  # is refused at once unless the disks have room to spare.
 }
 
 struct StreamAdmitted @0xeed290bbab36df86 {

@@ -102,7 +102,7 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   TicketId old = viewers_.ticket_of(viewer);
   const TitleRef played =
       old == TicketId{} ? nullptr : catalog_.find_copy_or_replica(tickets_.at(old).title);
-  if (request.getStepsUp() && (!played || played->id != title->id)) {
+  if (request.getSwitches() && (!played || played->id != title->id)) {
     // The slack has to give what lies before the new stream, and newcomers go first.
     const bool is_smaller =
         played && title->record->getSizeBytes() < played->record->getSizeBytes();

@@ -106,7 +106,7 @@ std::vector<Ticket::Request> Viewers::requests_for(const Request& request, size_
                         .returning = true,
                         .viewer = request.number,
                         .reach = shape.span - 2 * shape.lead,
-                        .steps_up = true});
+                        .switches = true});
   }
   return requests;
 }

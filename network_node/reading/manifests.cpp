@@ -91,10 +91,13 @@ void Manifests::with_copy(wire::Title::Reader record, OnPlayable use) {
   if (found != ready_.end() && found->second.playable->title().id == copy &&
       found->second.playable->title().record->getRevision() >= record.getRevision())
     return with_title(origin, std::move(use));
-  load(origin, [copy, use = std::move(use)](const Result<PlayableRef>& playable) {
+  const OnPlayable use_if_same = [copy, use = std::move(use)](const Result<PlayableRef>& playable) {
     const bool moved = playable && (*playable)->title().id != copy;
     use(moved ? fail(Cause::CONFLICT, "the title has been restriped meanwhile") : playable);
-  });
+  };
+  if (!loads_.contains(origin)) return load(origin, use_if_same);
+  // The load that is under way may have found an earlier revision.
+  load(origin, [=, this](const auto& /*playable*/) { load(origin, use_if_same); });
 }
 
 void Manifests::on_title_revised(TitleId origin) {

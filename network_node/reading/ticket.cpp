@@ -180,7 +180,7 @@ void Ticket::send_request() {
   request.setViewer(request_.viewer);
   request.setReach(request_.reach);
   request.setHeadStart(request_.head_start);
-  request.setStepsUp(request_.steps_up);
+  request.setSwitches(request_.switches);
   request.setReplaces(raw(request_.replaces));
   request.setWaitedUs(waited().count());
   was_sent_ = tickets_.ports_.send(tickets_.file_manager_, message);

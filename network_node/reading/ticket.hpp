@@ -83,7 +83,7 @@ class Ticket {
     // How far from `first_unit` a stream that the viewer has on another node may be, and be kept.
     Unit reach = 0;
     Unit head_start = 0;  // For the stream to have, if the slack is ample.
-    bool steps_up = false;
+    bool switches = false;
   };
 
   Ticket(Tickets& tickets, Holder& holder, const Request& request);

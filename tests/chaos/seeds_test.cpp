@@ -32,17 +32,21 @@ TEST_CASE("without a fault, nobody stalls") {
 TEST_CASE("seeds that once failed") {
   for (const uint64_t seed : {
            107,   // A viewer who brought its stream to another node was held back for nothing.
+           119,   // After a switch, a rendition's first seconds found no slack on the link.
            151,   // Duplicates filled a link.
            285,   // A pong that queued behind shards made a disk suspect.
+           463,   // A recording could not be resumed while two disks were down.
            543,   // A disk with a damaged claim failed on a stale one.
            551,   // A viewer who came back to a node waited for its lead again.
            589,   // A viewer who had changed node was taken to have run dry.
            657,   // A seek gave up on its stream as a delay began.
            703,   // A put for named disks was sent to another cluster.
            986,   // A write that came after its recording was sealed was never freed.
+           1129,  // A rendition asked for a larger group than the cluster still had.
            1338,  // A stream came late, and its viewer began without a lead.
            1387,  // A scan's reads were not held to the link.
            1401,  // A unit that a jump had passed over was awaited for ever.
+           1472,  // A switch gave up the old stream before the new one had a lead.
            1581,  // The wait for a lost unit began only at its deadline.
            1616,  // A player that had run dry got no new lead, and a link stayed congested.
            1691,  // A scan of small shards took more time than it had booked.

@@ -60,6 +60,15 @@ TEST_CASE("an encoder that comes back, soon or later, continues its recording") 
   CHECK(studio.recorded() == all);
 }
 
+TEST_CASE("an encoder may come back with its tracks in another order") {
+  Studio studio;
+  studio.succeed(studio.rtmp(studio.key) + " && " +
+                 studio.rtmp(studio.key, "-i in.mp4 -map 0:a -map 0:v"));
+  studio.await_title("the news", ".duration_s > 9");
+  studio.end_broadcast();
+  CHECK(studio.recorded().size() == 2 * studio.frames("in.mp4").size());
+}
+
 TEST_CASE("SRT takes the key as its stream id, and a wrong or revoked key is refused") {
   Studio studio;
   const std::string wrong = studio.key.substr(1);

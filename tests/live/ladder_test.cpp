@@ -4,6 +4,10 @@
 namespace nadcast::test {
 namespace {
 
+constexpr const char* kCountHeights =
+    "ffprobe -v warning -show_entries frame=height -of csv=p=0 mixed.mp4 2>&1 | "
+    "grep -o '^[^,]\\+' | uniq -c | xargs";
+
 void make_film(const Cluster& cluster, const std::string& file, const std::string& options) {
   cluster.succeed(
       fmt::format("ffmpeg -v error -f lavfi -i testsrc2=s=320x180:r=25 -f lavfi -i sine -t 9 {} {}",
@@ -73,9 +77,24 @@ TEST_CASE(
       "f={0}; curl -fs $f/0/init.mp4 $f/0/{1}0.m4s $f/90p/0/{1}1.m4s $f/120p/0/{1}2.m4s "
       "$f/0/{1}3.m4s >mixed.mp4 && cmp <(curl -fs $f/1/{1}2.m4s) <(curl -fs $f/90p/1/{1}2.m4s)",
       folder, prefix));
-  CHECK(
-      cluster.succeed("ffprobe -v warning -show_entries frame=height -of csv=p=0 mixed.mp4 2>&1 | "
-                      "grep -o '^[^,]\\+' | uniq -c | xargs") == "60 180 65 90 75 120 25 180\n");
+  CHECK(cluster.succeed(kCountHeights) == "60 180 65 90 75 120 25 180\n");
+  // And the original for a rendition's.
+  cluster.succeed(
+      fmt::format("f={0}; curl -fs $f/90p/0/init.mp4 $f/90p/0/{1}0.m4s $f/0/{1}1.m4s "
+                  "$f/90p/0/{1}2.m4s >mixed.mp4",
+                  folder, prefix));
+  CHECK(cluster.succeed(kCountHeights) == "60 90 65 180 75 90\n");
+}
+
+TEST_CASE("a title with few key frames gets its full size anew, so that players can switch") {
+  Cluster cluster;
+  cluster.up();
+  cluster.succeed(
+      "ffmpeg -v error -f lavfi -i testsrc2=s=320x180:r=5:d=25 -g 999 -sc_threshold 0 "
+      "-preset ultrafast slides.mp4");
+  CHECK(contains(cluster.shell("nadcast put slides.mp4 --ladder 90").err, "too far apart"));
+  CHECK(cluster.succeed("curl -fsL " + cluster.url("/watch/slides.m3u8") +
+                        " | grep -v '^#' | xargs") == "180p/0.m3u8 90p/0.m3u8\n");
 }
 
 TEST_CASE(

@@ -92,6 +92,20 @@ TEST_CASE("a full cluster offers a smaller rendition, and the larger once there 
   CHECK(world.failures() == 0);
 }
 
+TEST_CASE("a viewer who cannot have a new stream stays on its rendition, and plays on") {
+  World world(configured("device=atlas3"));
+  store_film(world);
+  SimPlayer& player = world.play("film", 4s);
+  world.run_for(20s);
+  world.strike({.kind = FaultKind::kFreeze, .targets = {"filemanager"}, .lasts = 20s});
+  player.set_largest_variant(2);
+  world.run_for(18s);
+  CHECK(fetched(player, 240) == 0us);
+  world.run_for(20s);
+  CHECK(streams_of(world) == Names{"film/240p"});
+  CHECK(world.stalls() == 0);
+}
+
 TEST_CASE("renditions are listed with their title, outlast a power cut, and are removed with it") {
   World world;
   store_film(world, 10);

@@ -94,6 +94,19 @@ TEST_CASE("a segment that has left a rolling playlist stays for as long as that 
   CHECK(world.get(oldest).head.status == 404);
 }
 
+TEST_CASE("Chromium's own player shares short playlists with its like, under other URLs") {
+  World world;
+  world.record("news", broadcast(30));
+  world.run_for(31s);
+  const World::Reply master = world.fetch(
+      {"GET", "/watch/news.m3u8?shared=true", {{"user-agent", "Chrome/1"}, {"range", "bytes=0-"}}});
+  const std::string folder = resolve_uri(master.url, "");
+  CHECK(folder != folder_of(world, "?shared=true"));
+  const std::string playlist = world.get(folder + "0.m3u8").body;
+  CHECK(contains(playlist, "TARGETDURATION:2\n"));
+  CHECK(MediaPlaylist::parse(playlist)->segments.size() == 6);
+}
+
 TEST_CASE("only the players that cannot start where they are told get less at first") {
   World world;
   world.record("news", broadcast(30));

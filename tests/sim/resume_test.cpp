@@ -93,6 +93,14 @@ TEST_CASE("a rolling recording rolls on when it is continued") {
   CHECK(holds_from(world, 135));
 }
 
+TEST_CASE("a continuation frees nothing that the recording was to keep") {
+  World world;
+  world.record("news", kBroadcast, "resume=true");
+  world.run_for(71s);
+  resume_to_the_end(world, "resume=true&keep=10");
+  CHECK(holds_from(world, 0));
+}
+
 TEST_CASE("only a recording that was begun so can be continued") {
   World world;
   world.store("film", {});
@@ -133,6 +141,7 @@ TEST_CASE("a stream key opens one title, through restarts, until it is revoked")
   CHECK(knock(rolling).head.status == 401);
   world.store("a%20b", {});
   CHECK(knock(fresh).head.status == 409);
+  CHECK(world.change("POST", "/api/titles/a%20b/key").head.status == 409);
 }
 
 }  // namespace
