@@ -34,7 +34,7 @@ Result<std::vector<uint32_t>> LadderQuery::parse_heights(std::string_view list) 
 Result<LadderQuery> LadderQuery::parse(const Target& target) {
   const Result<std::vector<uint32_t>> heights = parse_heights(target.parameter("heights"));
   if (!heights) return fail(heights.error());
-  const LadderQuery query{*heights, target.parameter("mode") == "synthetic"};
+  LadderQuery query{*heights, target.parameter("mode") == "synthetic"};
   if (query.is_synthetic && query.heights.size() != 1)
     return fail(Cause::INVALID, "a synthetic rendition needs one height");
   return query;

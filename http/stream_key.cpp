@@ -43,7 +43,7 @@ Result<StreamKey> StreamKey::parse(std::string_view text, const Access& access) 
   if (text.size() <= kSignatureSize + kEntrySize) return fail(wrong_stream_key());
   const std::string content = from_base64(text.substr(kSignatureSize + kEntrySize));
   const size_t slash = content.find('/');
-  const StreamKey key{
+  StreamKey key{
       content.substr(0, slash), slash == std::string::npos ? "" : content.substr(slash + 1),
       TitleId{parse_number<uint64_t>(text.substr(kSignatureSize, kEntrySize), 16).value_or(0)}};
   const std::string genuine = key.text(access);

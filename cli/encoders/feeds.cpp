@@ -26,7 +26,7 @@ std::string text_in(const HttpReply& reply, const char* key) {
 
 Result<HttpReply> call_cluster(HttpCall call) {
   call.verifies_server = false;
-  const Result<HttpReply> reply = perform(call);
+  Result<HttpReply> reply = perform(call);
   if (!reply) return fail(Cause::UNAVAILABLE, reply.error().reason);
   if (reply->status / 100 == 2) return reply;
   return fail(reply->status == 401   ? Cause::UNAUTHORIZED
@@ -93,8 +93,11 @@ Result<std::unique_ptr<Feeds::Input>> Feeds::open(const std::string& key,
 
 void Feeds::end_those_revoked() {
   std::vector<std::pair<std::shared_ptr<Feed>, std::string>> keys;
-  for (const std::lock_guard lock(mutex_); const auto& [name, feed] : feeds_)
-    keys.emplace_back(feed, feed->key);
+  {
+    const std::lock_guard lock(mutex_);
+    keys.reserve(feeds_.size());
+    for (const auto& [name, feed] : feeds_) keys.emplace_back(feed, feed->key);
+  }
   for (const auto& [feed, key] : keys) {
     const Result<Destination> destination = look_up(key);
     if (destination || destination.error().cause != Cause::UNAUTHORIZED) continue;

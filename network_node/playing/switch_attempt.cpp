@@ -3,6 +3,11 @@
 #include "media/timeline.hpp"
 
 namespace nadcast {
+namespace {
+
+constexpr uint32_t kRoomToRegainLead = 16;  // In streams.
+
+}  // namespace
 
 SwitchAttempt::SwitchAttempt(ReadContext& context, std::vector<Ticket::Request> requests,
                              Task on_changed)
@@ -19,7 +24,9 @@ void SwitchAttempt::ask() {
 void SwitchAttempt::on_admitted(wire::StreamAdmitted::Reader admitted, bool /*is_new*/) {
   if (granted_) return;
   const Time begins = context_.clock.start_of(Schedule::from(admitted.getSchedule()).first_round);
-  if (begins > context_.ports.now() + kLongestWaitForSlot) return give_up();
+  if (begins > context_.ports.now() + kLongestWaitForSlot &&
+      admitted.getRoomForStreams() < kRoomToRegainLead)
+    return give_up();
   granted_ = requests_[tried_ - 1].title;
   // A player that plays on asks again within a segment.
   timer_.after(kLongestSegment, [this] { give_up(); });

@@ -7,7 +7,7 @@ namespace nadcast {
 
 class SwitchAttempt final : private Ticket::Holder {
  public:
-  // A stream that would begin later than this is given up, as the viewer would lose its lead.
+  // A stream that begins later costs the viewer its lead, and is taken only if there is slack.
   static constexpr Duration kLongestWaitForSlot = 1s;
 
   // There must be some `requests`. They are tried in turn. `on_changed` runs when one is granted,

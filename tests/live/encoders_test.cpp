@@ -1,4 +1,6 @@
 // The standing ports for encoders, and their keys.
+#include <algorithm>
+
 #include "tests/live/cluster.hpp"
 
 namespace nadcast::test {

@@ -28,9 +28,10 @@ std::string frames_of(const Cluster& cluster, const std::string& name, int varia
       variant, cluster.url("/watch/" + name + ".m3u8?shared=true")));
 }
 
+// Shared, as an admitted viewer may be led to another rendition than it asks for.
 std::string folder_of(const Cluster& cluster, const std::string& name) {
   const std::string master = cluster.succeed("curl -fsL -o /dev/null -w '%{url_effective}' " +
-                                             cluster.url("/watch/" + name + ".m3u8"));
+                                             cluster.url("/watch/" + name + ".m3u8?shared=true"));
   return master.substr(0, master.rfind('/'));
 }
 
