@@ -100,8 +100,9 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
                   wire::StreamRefused::Kind::NEVER_ADMITTED);
   }
   TicketId old = viewers_.ticket_of(viewer);
-  const TitleRef played =
-      old == TicketId{} ? nullptr : catalog_.find_copy_or_replica(tickets_.at(old).title);
+  const TitleRef played = !request.getSwitches() || old == TicketId{}
+                              ? nullptr
+                              : catalog_.find_copy_or_replica(tickets_.at(old).title);
   if (request.getSwitches() && (!played || played->id != title->id)) {
     // The slack has to give what lies before the new stream, and newcomers go first.
     const bool is_smaller =
