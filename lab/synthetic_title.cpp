@@ -78,11 +78,9 @@ Bytes SyntheticTitle::upload() const {
   return Bytes::copy_of(events);
 }
 
-bool SyntheticTitle::is_end_of_part(size_t index, size_t bytes) const {
-  for (uint32_t parts = 1; parts <= parts_; ++parts) {
-    if (segments[index].size() * parts / parts_ == bytes) return true;
-  }
-  return false;
+std::string_view SyntheticTitle::first_parts_of(size_t index, Duration length) const {
+  const size_t parts = (length * parts_ + segment_time / 2) / segment_time;
+  return std::string_view(segments[index]).substr(0, segments[index].size() * parts / parts_);
 }
 
 std::vector<Bytes> SyntheticTitle::live_upload(size_t from) const {

@@ -50,8 +50,8 @@ struct SyntheticTitle {
     return index < segments.size() && segments[index] == bytes;
   }
 
-  // Whether a part of that segment of a recording ends after so many of its bytes.
-  bool is_end_of_part(size_t index, size_t bytes) const;
+  // Those of a recording's segment that last so long together.
+  std::string_view first_parts_of(size_t index, Duration length) const;
 
   static constexpr uint32_t kFullHeight = 720;
 

@@ -74,9 +74,12 @@ void Viewer::exchange(const std::string& authority, const HttpRequest& request, 
         } else {
           if (reception.bytes_per_second > 0) history_.unruly = std::max(history_.unruly, {now()});
           check_segment(request.target, reply);
-          if (reply.head.status == 307) trial_.reach("kept_on_smaller_rendition");
-          reply.ok() || reply.head.status == 307 ? note_service(server, asked)
-                                                 : check_failure(server, asked, reply);
+          note_end_of_recording(reply);
+          const bool is_led_elsewhere = reply.head.status == 307 && trial_.plan.has_ladders &&
+                                        request.target.ends_with(".m4s");
+          if (is_led_elsewhere) trial_.reach("kept_on_smaller_rendition");
+          reply.ok() || is_led_elsewhere ? note_service(server, asked)
+                                         : check_failure(server, asked, reply);
           check_stalls();
         }
         if (awaited_ == std::pair(server, asked)) awaited_.reset();
@@ -226,6 +229,15 @@ void Viewer::leave() {
   close_if_gone();
 }
 
+void Viewer::note_end_of_recording(const Reply& reply) {
+  if (plan_.title != kRecordingName || !reply.ok()) return;
+  const std::optional<MediaPlaylist> playlist = MediaPlaylist::parse(reply.body);
+  if (!playlist || !playlist->has_end) return;
+  const size_t last = playlist->segments.size() - 1;
+  last_listed_ = {playlist->first_number + last,
+                  playlist->segments[last].end - playlist->start_of(last)};
+}
+
 void Viewer::check_segment(const std::string& target, const Reply& reply) {
   const auto number = strip_suffix(target.substr(target.rfind('/') + 1), ".m4s");
   if (!number || reply.head.status != 200) return;
@@ -244,11 +256,12 @@ void Viewer::check_segment(const std::string& target, const Reply& reply) {
     const auto smaller = std::ranges::find(ladder, height, &SyntheticTitle::height);
     if (height != 0 && smaller == ladder.end()) return false;
     const std::string& stored = (height == 0 ? edition.title : *smaller).segments[index];
-    // A recording that a fault has broken off ends with the parts that it had.
-    const bool may_be_last = plan_.title == kRecordingName &&
-                             !trial_.conditions.is_undisturbed({Time(), now()}) &&
-                             edition.title.is_end_of_part(index, reply.body.size());
-    return reply.complete && !may_be_last ? stored == reply.body : stored.starts_with(reply.body);
+    if (!reply.complete) return stored.starts_with(reply.body);
+    // A recording that a fault has broken off ends with just the parts that its playlist gives.
+    return stored == reply.body ||
+           (last_listed_ && last_listed_->first == index &&
+            !trial_.conditions.is_undisturbed({Time(), now()}) &&
+            edition.title.first_parts_of(index, last_listed_->second) == reply.body);
   };
   if (reply.body.empty() || (edition_ && matches(*edition_))) return;
   edition_ = library_.identify(plan_.title, history_.arrived,

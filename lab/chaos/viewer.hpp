@@ -40,6 +40,7 @@ class Viewer : private ClusterClient {
   void leave();
   void close_if_gone();
 
+  void note_end_of_recording(const Reply& reply);
   void check_segment(const std::string& target, const Reply& reply);
   void check_scan_segment(const Reply& reply);
   void check_failure(const std::string& server, Time asked, const Reply& reply);
@@ -59,6 +60,8 @@ class Viewer : private ClusterClient {
       awaited_;  // Whom the player waits for, and since when.
   bool paused_ = false;
   uint32_t rendition_ = 0;  // That it last asked for.
+  // The number and the length of the last segment of a recording that has ended.
+  std::optional<std::pair<size_t, Duration>> last_listed_;
   bool left_ = false;
   std::unique_ptr<DirectSession> session_;
   std::optional<Player> player_;

@@ -34,6 +34,7 @@ TEST_CASE("seeds that once failed") {
            107,   // A viewer who brought its stream to another node was held back for nothing.
            119,   // After a switch, a rendition's first seconds found no slack on the link.
            151,   // Duplicates filled a link.
+           250,   // A recording was broken off within a segment.
            285,   // A pong that queued behind shards made a disk suspect.
            463,   // A recording could not be resumed while two disks were down.
            543,   // A disk with a damaged claim failed on a stale one.
