@@ -55,6 +55,8 @@ struct IngestOptions {
   Bytes brief;
   uint32_t height = 0;
 
+  uint32_t programme = 0;  // Of a transport stream, by its number. 0 leaves the choice to ingest.
+
   bool is_spooled() const { return !is_live && height == 0; }
 };
 

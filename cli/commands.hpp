@@ -64,6 +64,7 @@ struct PutOptions {
   std::optional<std::string> name;
   bool copy = false;
   bool transcode = false;
+  uint32_t programme = 0;
   LayoutWish wish;  // Without its tree, which is given by name.
   std::optional<std::string> tree;
   std::vector<std::string> subtitles;  // In place of those beside the file.

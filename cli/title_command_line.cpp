@@ -33,6 +33,9 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
   void add_ingest_options(CLI::App& command) {
     command.add_flag("--copy", put_.copy, "Never transcode");
     command.add_flag("--transcode", put_.transcode, "Always transcode")->excludes("--copy");
+    add_value(command, "--programme,--program", "N", put_.programme,
+              "Of a broadcast with several, the one with this number")
+        ->check(in_range(1, UINT16_MAX));
     add_value(command, "--tree", "NAME", put_.tree,
               "The levels to store for fast scan: tbt, ptbt, seq or auto")
         ->check(CLI::IsMember(std::vector<std::string>(kTreeNames.begin(), kTreeNames.end()))
@@ -70,7 +73,7 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
     add_ingest_options(put_command);
     put_command
         .add_flag("--file", put_.wish.is_file, "Store the bytes as they are, and not as a title")
-        ->excludes("--copy", "--transcode", "--tree");
+        ->excludes("--copy", "--transcode", "--tree", "--programme");
     add_value(put_command, "--subtitles", "FILE", put_.subtitles,
               "Subtitles for it, as in words.en.srt (default: those beside it with its name)")
         ->excludes("--file");

@@ -135,6 +135,7 @@ struct PolicySettings {
   bool full_disk_ends_round = false;
   double replica_idle_s = 3600;
   double rebuild_after_s = 600;
+  double keep_replaced_s = 600;
 };
 
 // For network nodes.
@@ -147,6 +148,7 @@ struct PlaybackSettings {
   uint64_t max_viewers = 10'000;
   uint64_t client_viewers = 0;
   uint64_t max_upload_mb = 262'144;
+  double keep_interrupted_s = 3600;
 };
 
 // For gateways.

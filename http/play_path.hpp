@@ -1,7 +1,7 @@
 // The paths on a network node that a gateway sends players to. Each holds all that it takes to
 // serve it, so it works on any network node of the cluster, and after a restart:
 //
-//   /play/TITLE/NAME.mp4, thumbnail.jpg, NUMBER.vtt
+//   /play/TITLE/NAME.mp4, thumbnail.jpg, NUMBER.vtt, details.json, backup
 //   /play/TITLE/VIEWER/START_MS/master.m3u8, TRACK.m3u8, TRACK/init.mp4, TRACK/SEGMENT.m4s
 //   /play/TITLE/VIEWER/START_MS/master.mpd, subtitles/…, multicast.m3u, and the routes of fast scan
 //   /play/TITLE/VIEWER/START_MS/480p/0.m3u8, and so on, for a smaller rendition
@@ -25,6 +25,8 @@ constexpr std::string_view kHlsFile = "master.m3u8";
 constexpr std::string_view kDashFile = "master.mpd";
 constexpr std::string_view kMulticastFile = "multicast.m3u";
 constexpr std::string_view kThumbnailFile = "thumbnail.jpg";
+constexpr std::string_view kDetailsFile = "details.json";
+constexpr std::string_view kBackupFile = "backup";
 
 std::string title_part(TitleId title);
 std::optional<TitleId> title_in(const Target& target);

@@ -92,6 +92,12 @@ Result<PutQuery> PutQuery::parse(const Target& target) {
       return fail(Cause::INVALID, fmt::format("{} must be from {} to {}", key, least, most));
   }
 
+  if (target.query.contains("programme")) {
+    query.programme = parse_number<uint16_t>(target.parameter("programme")).value_or(0);
+    if (query.programme == 0 || query.wish.is_file)
+      return fail(Cause::INVALID, "programme must be from 1 to 65535, and is not for files");
+  }
+
   const std::string disks = target.parameter("disks");
   for (const auto disk : std::views::split(disks, ','))
     query.wish.disks.emplace_back(disk.begin(), disk.end());
@@ -113,6 +119,7 @@ std::string PutQuery::text() const {
   if (wish.tree) text += fmt::format("&tree={}", kTreeNames.at(static_cast<size_t>(*wish.tree)));
   if (wish.is_recording) text += "&live=true";
   if (wish.resumes) text += "&resume=true";
+  if (programme > 0) text += fmt::format("&programme={}", programme);
   if (keep > 0us) text += fmt::format("&keep={:.3f}", seconds(keep));
   for (const char* lead = "&subtitles="; const auto& [bytes, label] : sidecars)
     text += fmt::format("{}{}:{}", std::exchange(lead, ","), label, bytes);

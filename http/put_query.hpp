@@ -23,6 +23,7 @@ struct PutQuery {
   LayoutWish wish;
   Duration keep{};  // Of a recording. 0 keeps all.
   std::vector<IngestOptions::Sidecar> sidecars;
+  uint32_t programme = 0;
 
   // Takes mode=file for a file.
   static Result<PutQuery> parse(const Target& target);

@@ -45,7 +45,7 @@ struct Title {
   # Random, and never used again, even under the same name.
 
   name @1 :Text;
-  # One with a slash belongs to the name before that, and is not listed: NAME/480p or NAME/key.
+  # One with a slash belongs to the name before that, and is not listed, such as NAME/480p.
 
   layout @2 :Layout;
 
@@ -120,6 +120,32 @@ struct Title {
 
   resumesAt @29 :UInt32;
   # Only in `finishPut`, of a copy that continues a recording: the `units` that it took over.
+
+  namedAt @30 :UInt64;
+  # The `serial` of the naming that gave it this name. 0 if it has the name that it was put with.
+
+  naming @31 :Naming;
+  # Only in an empty file with a hidden name, which keeps the naming on the disks.
+
+  replaces @32 :UInt64;
+  # The origin of the title that had the name before, and lost it to this one.
+
+  backupId @33 :UInt64;
+  # Unless it is 0, it was restored from a backup whose checksum begins so.
+}
+
+struct Naming @0xd7b1f3a95c2e8e41 {
+  # A new name for a title, in all its copies and replicas. Its renditions' names follow.
+
+  origin @0 :UInt64;
+
+  name @1 :Text;
+  # A hidden one means that the title has been replaced, and is kept only for its viewers.
+
+  serial @2 :UInt64;
+  # Counts like `Title.serial`, in the cluster that the title was put in. The highest holds.
+
+  formerName @3 :Text;
 }
 
 struct Horizon {

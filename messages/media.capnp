@@ -24,6 +24,23 @@ struct Presentation {
   prefersMp4 @5 :Bool;
   # Chromium's HLS player would hang in it, and plays the MP4: key frames or pictures are far apart,
   # or a track ends early.
+
+  chapters @6 :List(Chapter);
+  # In the order of their starts.
+  struct Chapter {
+    startUs @0 :UInt64;
+    endUs @1 :UInt64;
+    title @2 :Text;  # Empty if it has none.
+  }
+}
+
+enum TrackRole {
+  # Whom a track of sound or subtitles is for.
+
+  main @0;
+  commentary @1;
+  description @2;  # It tells what the picture shows, for those who cannot see it.
+  hardOfHearing @3;
 }
 
 struct Subtitles {
@@ -42,6 +59,14 @@ struct Subtitles {
     text @2 :Text;
     # As a WebVTT cue holds it: UTF-8, escaped, with no tags but <i>, <b> and <u>.
   }
+
+  name @3 :Text;
+  # As the file's author gave it, in UTF-8. Empty if it has none.
+
+  role @4 :TrackRole;
+
+  isDefault @5 :Bool;
+  # It is to be shown unless the viewer chooses otherwise. At most one is.
 }
 
 struct Track {
@@ -85,6 +110,24 @@ struct Track {
 
   isOpen @16 :Bool;
   # More parts of its last segment are to come.
+
+  name @17 :Text;
+  role @18 :TrackRole;
+  # As of subtitles.
+
+  closedCaptions @19 :List(Text);
+  # The channels of captions that the picture's frames carry, as HLS names them, such as "CC1".
+
+  pixelWidth @20 :UInt32;
+  pixelHeight @21 :UInt32;
+  # The shape of a pixel. Both are 0 if it is square, or unknown.
+
+  range @22 :Range;
+  enum Range {
+    standard @0;
+    pq @1;
+    hlg @2;
+  }
 }
 
 struct Segment {

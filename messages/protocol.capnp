@@ -55,6 +55,7 @@ using import "shards.capnp".Flush;
 using import "titles.capnp".FindTitle;
 using import "titles.capnp".Found;
 using import "titles.capnp".BeginPut;
+using import "titles.capnp".RenameTitle;
 using import "titles.capnp".LayoutWish;
 using import "titles.capnp".PutBegun;
 using import "titles.capnp".StoreEntries;
@@ -233,5 +234,11 @@ struct Envelope {
     listTickets @82 :Bool;
     # File manager to network node: whether its heartbeats are to list every ticket. They do until
     # it says otherwise. Repeated for each heartbeat that is of the wrong kind.
+
+    # Renaming
+    renameTitle @83 :RenameTitle;
+    followNaming @84 :Catalog.Naming;
+    # A call to another cluster's file manager, answered by `done`. If lost, that one reads the new
+    # name in the log.
   }
 }

@@ -84,6 +84,21 @@ struct Found @0x9880c24cc9017b42 {
     height @1 :UInt16;
     sizeBytes @2 :UInt64;
   }
+
+  puttingNode @13 :Text;
+  # With `isBeingPut`: the network node that has that put, if it is known.
+}
+
+struct RenameTitle @0xb3c95e7a1f64d2c8 {
+  # To the cluster that the title was put in. Answered by `done` once the new name is durable.
+
+  request @0 :UInt64;  # As in `beginPut`.
+  origin @1 :UInt64;
+
+  namedAt @2 :UInt64;
+  # As the caller found it, so that a call that comes late cannot undo a later renaming.
+
+  name @3 :Text;
 }
 
 struct BeginPut @0xc656002a25fabfa4 {
@@ -121,6 +136,7 @@ struct LayoutWish @0xe3877deaf99eddf0 {
   # If a resumable recording has the name, this put continues it. Otherwise it begins one.
 
   renditionOf @9 :UInt64;
+  replaces @10 :UInt64;
   # As in `Title`.
 }
 

@@ -12,6 +12,11 @@ TitleRef CatalogMirror::find(TitleId id) const {
   return found == shown_.by_tombstone.end() || found->second->id != id ? nullptr : found->second;
 }
 
+TitleRef CatalogMirror::find_by_origin(TitleId origin) const {
+  const auto found = shown_.by_tombstone.find(removal_of(origin));
+  return found == shown_.by_tombstone.end() ? nullptr : found->second;
+}
+
 bool CatalogMirror::has_removed(TitleId origin) const {
   return shown_.tombstones.contains(removal_of(origin));
 }

@@ -21,6 +21,7 @@ class CatalogMirror {
   // Null if there is none.
   TitleRef find(const std::string& name) const;
   TitleRef find(TitleId id) const;
+  TitleRef find_by_origin(TitleId origin) const;
   bool has_removed(TitleId origin) const;
 
   // One request at a time: on_page() takes the answer to the last position that was written.

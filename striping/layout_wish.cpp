@@ -26,6 +26,7 @@ LayoutWish LayoutWish::from(wire::LayoutWish::Reader wish) {
   read.is_recording = wish.getIsRecording();
   read.resumes = wish.getResumes();
   read.rendition_of = TitleId{wish.getRenditionOf()};
+  read.replaces = TitleId{wish.getReplaces()};
   return read;
 }
 
@@ -34,6 +35,7 @@ void LayoutWish::write_to(wire::LayoutWish::Builder wish) const {
   wish.setIsRecording(is_recording);
   wish.setResumes(resumes);
   wish.setRenditionOf(raw(rendition_of));
+  wish.setReplaces(raw(replaces));
   if (tree) wish.setTree(static_cast<int8_t>(*tree));
   if (bytes) wish.setBytes(static_cast<int64_t>(*bytes));
   if (data_shards) wish.setDataShards(static_cast<int16_t>(*data_shards));

@@ -19,6 +19,7 @@ struct LayoutWish {
   bool is_recording = false;
   bool resumes = false;
   TitleId rendition_of{};
+  TitleId replaces{};  // The origin of the title that has the name now.
 
   // For a copy: the same code, and a group of the same size if it is one.
   static LayoutWish like(const Layout& layout);

@@ -88,6 +88,40 @@ Result<TitleRef> Title::from(wire::Title::Reader record) {
   });
 }
 
+Result<> check_can_lose_name(wire::Title::Reader record) {
+  const std::string quoted = '"' + std::string(record.getName()) + '"';
+  if (record.getReplica())
+    return fail(Cause::UNAVAILABLE, "the cluster that " + quoted + " was put in does not answer");
+  if (may_grow(record)) return fail(Cause::CONFLICT, quoted + " is still being recorded");
+  return {};
+}
+
+std::string replaced_name(const std::string& name, TitleId origin) {
+  return name + "/replaced-" + std::to_string(raw(origin));
+}
+
+void Naming::write_to(wire::Naming::Builder naming) const {
+  naming.setOrigin(raw(origin));
+  naming.setName(name);
+  naming.setSerial(serial);
+}
+
+Naming Title::naming() const {
+  if (is_naming()) return Naming::from(record->getNaming());
+  return {family(), is_rendition() ? name.substr(0, name.rfind('/')) : name, record->getNamedAt()};
+}
+
+TitleRef Title::renamed(const Naming& naming) const {
+  const std::string new_name =
+      is_rendition() ? rendition_name(naming.name, record->getHeight()) : naming.name;
+  capnp::MallocMessageBuilder builder;
+  builder.setRoot(*record);
+  auto changed = builder.getRoot<wire::Title>();
+  changed.setName(new_name);
+  changed.setNamedAt(naming.serial);
+  return std::make_shared<const Title>(id, origin, new_name, Record<wire::Title>(changed), layout);
+}
+
 std::vector<TitleRef> renditions_of(const Title& title,
                                     const std::map<std::string, TitleRef>& by_name) {
   const std::string prefix = title.name + '/';

@@ -35,6 +35,11 @@ inline std::string rendition_name(const std::string& title, uint32_t height) {
   return title + '/' + std::to_string(height) + 'p';
 }
 
+// Whether the cluster that has this record may rename or replace the title.
+Result<> check_can_lose_name(wire::Title::Reader record);
+// What a title is called once another has replaced it.
+std::string replaced_name(const std::string& name, TitleId origin);
+
 // The revision of a recording that was cut off, once its recorder is known to be gone. None can
 // follow it, so disks free the stripes that lie past its end.
 inline constexpr uint32_t kSealedRevision = UINT32_MAX;
@@ -79,6 +84,18 @@ struct StripeRange {
 // What is stored of each of its levels, in rising order.
 std::vector<StripeRange> stored_stripes(wire::Title::Reader record);
 
+// As wire::Naming.
+struct Naming {
+  TitleId origin{};
+  std::string name;
+  uint64_t serial = 0;
+
+  static Naming from(wire::Naming::Reader naming) {
+    return {TitleId{naming.getOrigin()}, naming.getName(), naming.getSerial()};
+  }
+  void write_to(wire::Naming::Builder naming) const;
+};
+
 // A title, or a file, which is stored the same way.
 struct Title {
   TitleId id;  // Of this copy and its shards.
@@ -96,6 +113,16 @@ struct Title {
   bool is_rendition() const { return record->getRenditionOf() != 0; }
   // The origin that a title and its renditions have in common, by which its viewers are known.
   TitleId family() const { return is_rendition() ? TitleId{record->getRenditionOf()} : origin; }
+
+  // Whether it only keeps another title's new name.
+  bool is_naming() const { return record->hasNaming(); }
+  bool is_replaced() const {
+    return !is_rendition() && record->getNamedAt() > 0 && is_hidden_name(name);
+  }
+  // The naming that it keeps, or else the last that its family had when its record was made.
+  Naming naming() const;
+  // The same title under that name of its family's.
+  std::shared_ptr<const Title> renamed(const Naming& naming) const;
 
   // Of each cycle, in how many its streams read.
   uint32_t laps() const { return has_equal_units() ? record->getLaps() : kLapsPerCycle; }

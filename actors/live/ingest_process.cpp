@@ -42,6 +42,8 @@ Result<pid_t> spawn_child(const IngestSettings& settings, int input, int output,
   if (options.is_live) words.emplace_back("--live");
   if (options.is_live && !options.brief.empty()) words.emplace_back("--resume");
   if (options.height > 0) words.insert(words.end(), {"--height", std::to_string(options.height)});
+  if (options.programme > 0)
+    words.insert(words.end(), {"--programme", std::to_string(options.programme)});
   if (options.size) words.insert(words.end(), {"--size", std::to_string(*options.size)});
   std::vector descriptors{input, output, STDERR_FILENO};
   if (file >= 0) descriptors.push_back(file);

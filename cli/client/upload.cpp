@@ -19,6 +19,7 @@ PutQuery query_of(const PutOptions& options) {
                  : options.transcode ? IngestMode::kTranscode
                                      : IngestMode::kAuto,
                  options.wish};
+  query.programme = options.programme;
   if (options.tree)
     query.wish.tree =
         static_cast<Tree>(std::ranges::find(kTreeNames, *options.tree) - kTreeNames.begin());

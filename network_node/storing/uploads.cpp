@@ -130,8 +130,11 @@ void Uploads::put(const Exchange& exchange, const Target& target) {
         exchange->request().header("if-none-match") == "*" && reason == name_in_use(name).reason;
     respond_error(exchange, {wanted_it_new ? Cause::PRECONDITION_FAILED : cause, reason});
   };
-  const IngestOptions ingest{query->mode, query->wish.is_recording, query->sidecars,
-                             request.body_size};
+  const IngestOptions ingest{.mode = query->mode,
+                             .is_live = query->wish.is_recording,
+                             .sidecars = query->sidecars,
+                             .size = request.body_size,
+                             .programme = query->programme};
   const auto upload = begin(exchange, {name, ingest, query->wish, query->keep}, answer);
   // A recording ends with its source, however that ends. And FFmpeg leaves once it has sent all.
   if (query->wish.is_recording || request.ignores_response()) return;
