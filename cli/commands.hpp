@@ -65,10 +65,18 @@ struct PutOptions {
   bool copy = false;
   bool transcode = false;
   uint32_t programme = 0;
+  bool replaces = false;
   LayoutWish wish;  // Without its tree, which is given by name.
   std::optional<std::string> tree;
   std::vector<std::string> subtitles;  // In place of those beside the file.
   std::optional<std::string> ladder;   // Its heights. Empty for the usual ones.
+};
+
+struct BackupOptions {
+  std::string folder;
+  std::vector<std::string> names;  // All, if it is empty.
+  bool verifies = false;           // Export reads what the backup has; import does nothing else.
+  bool prunes = false;
 };
 
 struct RecordOptions {
@@ -204,6 +212,11 @@ void get(const std::string& gateway, const std::string& name, const std::string&
 void play(const std::string& gateway, const std::string& name, const std::string& id,
           uint16_t port);
 void list_titles(const std::string& gateway, bool json);
+// These two give false if any title failed. Of `put`, import heeds the layout and `replaces`.
+bool export_backup(const std::string& gateway, const BackupOptions& options);
+bool import_backup(const std::string& gateway, const BackupOptions& options, const PutOptions& put);
+void rename_title(const std::string& gateway, const std::string& name, const std::string& id,
+                  const std::string& new_name);
 void remove_title(const std::string& gateway, const std::string& name, const std::string& id);
 void inject_fault(const std::string& gateway, const FaultOptions& options);
 void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4);

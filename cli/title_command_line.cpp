@@ -16,6 +16,7 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
   std::vector<CLI::App*> add_all() {
     add_put_command();
     add_library_commands();
+    add_backup_commands();
     add_record_command();
     add_key_command();
     return commands_;
@@ -36,6 +37,10 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
     add_value(command, "--programme,--program", "N", put_.programme,
               "Of a broadcast with several, the one with this number")
         ->check(in_range(1, UINT16_MAX));
+    add_layout_options(command);
+  }
+
+  void add_layout_options(CLI::App& command) {
     add_value(command, "--tree", "NAME", put_.tree,
               "The levels to store for fast scan: tbt, ptbt, seq or auto")
         ->check(CLI::IsMember(std::vector<std::string>(kTreeNames.begin(), kTreeNames.end()))
@@ -59,7 +64,8 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
     CLI::App& put_command =
         add("put", "Store videos, audio or plain files",
             "What browsers can play is copied bit for bit; the rest becomes H.264 and AAC.\n"
-            "When put returns, the title is on stable storage.\n\n"
+            "When put returns, the title is on stable storage.\n"
+            "If the put of a large file is interrupted, the same command resumes it.\n\n"
             "Example: nadcast put lecture.mp4 --ladder\n"
             "To add to a stored title: nadcast put --ladder 480,240 --name lecture",
             [this] {
@@ -70,6 +76,8 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
                            "Files or folders to store, or - for standard input");
     add_value(put_command, "--name", "NAME", put_.name,
               "Its name (default: the file's, for a title without its extension)");
+    put_command.add_flag("--replace", put_.replaces,
+                         "Take the place of what has that name; its viewers finish on the old one");
     add_ingest_options(put_command);
     put_command
         .add_flag("--file", put_.wish.is_file, "Store the bytes as they are, and not as a title")
@@ -95,7 +103,9 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
 
   void add_library_commands() {
     CLI::App& get_command =
-        add("get", "Fetch a title as one MP4, or a file", "Example: nadcast get movie -o movie.mp4",
+        add("get", "Fetch a title as one MP4, or a file",
+            "If the get of a large one is interrupted, the same command resumes it.\n\n"
+            "Example: nadcast get movie -o movie.mp4",
             [this] { get(gateway_, name_, id_, output_, direct_); });
     get_command.add_option("NAME", name_, "The title or file")->required();
     add_value(get_command, "-o,--output", "PATH", output_,
@@ -118,7 +128,13 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
     CLI::App& rm = add("rm", "Remove a title or a file", "Its space is free again when rm returns.",
                        [this] { remove_title(gateway_, name_, id_); });
     rm.add_option("NAME", name_, "The title or file")->required();
-    for (CLI::App* command : {&get_command, &play_command, &rm}) {
+    CLI::App& mv = add("mv", "Rename a title or a file",
+                       "No bytes move, and its viewers play on. The new name must be free.\n\n"
+                       "Example: nadcast mv draft 'Physics - Lecture 1'",
+                       [this] { rename_title(gateway_, name_, id_, new_name_); });
+    mv.add_option("OLD", name_, "The title or file")->required();
+    mv.add_option("NEW", new_name_, "Its new name")->required();
+    for (CLI::App* command : {&get_command, &play_command, &rm, &mv}) {
       add_value(*command, "--id", "ID", id_,
                 "Only the one with this id, where ls shows several of that name")
           ->check([](const std::string& id) { return id.empty() ? "it is empty" : ""; });
@@ -131,6 +147,37 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
         ->check(in_range(1, INT32_MAX));
     link.add_flag("--mp4", link_mp4_, "To the MP4, in place of HLS");
     ls.add_flag("--json", json_, "Print JSON");
+  }
+
+  void add_backup_commands() {
+    CLI::App& exporting =
+        add("export", "Back up titles and files into a folder",
+            "The cluster goes on running. A second run copies only what has changed, and resumes\n"
+            "what was interrupted.\n\n"
+            "Example: nadcast export -o /mnt/backup",
+            [this] { status_ = export_backup(gateway_, backup_) ? 0 : kFailure; });
+    CLI::Option* names = exporting.add_option("NAME", backup_.names, "Only these (default: all)");
+    add_value(exporting, "-o,--output", "DIR", backup_.folder, "The backup's folder")->required();
+    exporting.add_flag("--verify", backup_.verifies,
+                       "Also read what the backup has, and copy again what is damaged");
+    exporting
+        .add_flag("--prune", backup_.prunes,
+                  "Delete the backups of what has been removed or replaced")
+        ->excludes(names);
+
+    CLI::App& importing =
+        add("import", "Restore titles and files from a backup",
+            "What is there already is passed over, so a second run resumes the first. What is\n"
+            "damaged is named, and not imported.\n\n"
+            "Example: nadcast import /mnt/backup",
+            [this] { status_ = import_backup(gateway_, backup_, put_) ? 0 : kFailure; });
+    importing.add_option("DIR", backup_.folder, "The backup, or one title's folder in it")
+        ->required();
+    importing.add_option("NAME", backup_.names, "Only these (default: all)");
+    importing.add_flag("--replace", put_.replaces,
+                       "Take the place of other titles with these names");
+    importing.add_flag("--check", backup_.verifies, "Only check the backup; needs no cluster");
+    add_layout_options(importing);
   }
 
   template <class Value>
@@ -188,7 +235,9 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
   std::vector<CLI::App*> commands_;
 
   std::string name_;
+  std::string new_name_;
   std::string id_;
+  BackupOptions backup_;
   std::string output_;
   bool direct_ = false;
   uint16_t play_port_ = 0;

@@ -45,24 +45,17 @@ bool Catalog::has_use_for(const std::string& disk) const {
          std::ranges::any_of(with_guests_, [&](TitleId id) { return find(id)->concerns(disk); });
 }
 
-void Catalog::add(const TitleRef& title) {
-  if (const auto known = entries_.find(title->id); known != entries_.end()) {
-    if (known->second.title) revise(title);
-    return;
-  }
-  if (const TitleRef rival = find(title->name); rival && rival->origin != title->origin) {
-    const TitleRef& loser =
-        title->record->getSerial() >= rival->record->getSerial() ? rival : title;
-    // Other clusters follow the removal of an origin, and a replica's may be well at home.
-    if (!loser->is_replica()) remove(removal_of(loser->origin));
-    while (const TitleRef copy = find_by_origin(loser->origin)) remove(copy->id);
-    if (loser == title) return remove(title->id);
-  }
+void Catalog::add(TitleRef title) {
+  if (is_removed(title->id)) return;
+  learn_naming_from(*title);
+  if (const Naming last = naming_of(title->family()); last.serial > title->record->getNamedAt())
+    title = title->renamed(last);
+  if (entries_.contains(title->id)) return revise(title);
   // All copies of a title have its name.
   const TitleRef sibling = find_by_origin(title->origin);
   if (is_removed(removal_of(title->origin)) || (sibling && sibling->name != title->name))
     return remove(title->id);
-  if (is_removed(removal_of(title->family()))) {
+  if (is_removed(removal_of(title->naming().origin))) {
     remove(removal_of(title->origin));
     return remove(title->id);
   }
@@ -77,6 +70,7 @@ void Catalog::remove(TitleId id) {
   if (is_removed(id)) return;
   // First, so that their space is free too by the time that this is acknowledged.
   remove_renditions_of(removal_of(id));
+  for (const TitleRef& entry : namings_kept_for(removal_of(id))) remove(removal_of(entry->origin));
   const TitleRef title = find(id);
   append(id, nullptr);
   // A removal is acknowledged when the title's disks have this entry, and have freed its shards.
@@ -89,6 +83,7 @@ void Catalog::remove(TitleId id) {
   choose_current(title->origin, title->name);
   // Readers of the log know only the current copy, which may now be an earlier one.
   if (const TitleRef current = find_by_origin(title->origin)) append(current->id, current);
+  on_family_changed(title->naming().origin);
   hooks_.on_removed(id);
 }
 
@@ -124,29 +119,25 @@ void Catalog::revise(const TitleRef& title) {
 }
 
 void Catalog::choose_current(TitleId origin, const std::string& name) {
-  hooks_.on_changed(name);
-  const auto named = by_name_.try_emplace(name).first;
-  if (named->second) count_current(*named->second, -1);
+  give_up_name(origin, name);
   std::vector<TitleRef>& copies = by_origin_.at(origin);
-  if (copies.empty()) {
-    by_origin_.erase(origin);
-    videos_.erase(name);
-    by_name_.erase(named);
-    return;
-  }
+  if (copies.empty()) return void(by_origin_.erase(origin));
   std::ranges::sort(copies, {}, [](const TitleRef& copy) {
     return std::pair(copy->record->getCopySerial(), copy->id);
   });
   for (size_t i = 0; i + 1 < copies.size(); ++i) old_copies_.insert(copies[i]->id);
-  const TitleRef& current = named->second = copies.back();
-  old_copies_.erase(current->id);
-  count_current(*current, +1);
-  if (!current->is_file() && !current->is_rendition()) videos_.insert(name);
+  old_copies_.erase(copies.back()->id);
+  claim_name(copies.back());
 }
 
 void Catalog::count_current(const Title& title, int sign) {
+  hooks_.on_changed(title.name);
   if (title.is_rendition()) rendition_count_ += sign;
+  if (title.is_replaced())
+    sign > 0 ? void(replaced_.insert(title.origin)) : void(replaced_.erase(title.origin));
   if (is_hidden_name(title.name)) return;
+  if (!title.is_file())
+    sign > 0 ? void(videos_.insert(title.name)) : void(videos_.erase(title.name));
   listed_count_ += sign;
   if (title.is_replica()) replica_count_ += sign;
 }
@@ -159,6 +150,10 @@ void Catalog::count(const Title& title, int sign) {
   if (may_grow(*title.record)) list_in(recordings_);
   if (const std::pair entry(title.family(), title.id); title.is_rendition())
     sign > 0 ? void(renditions_.insert(entry)) : void(renditions_.erase(entry));
+  if (title.is_naming()) {
+    const std::pair entry(title.naming().origin, title.id);
+    sign > 0 ? void(naming_entries_.insert(entry)) : void(naming_entries_.erase(entry));
+  }
   if (title.layout.is_group()) group_count_ += sign;
   const uint64_t bytes = title.bytes_per_disk();
   for (const RingMember& member : title.layout.ring()) {
@@ -185,8 +180,9 @@ void Catalog::write_page(wire::LogPosition::Reader after, wire::LogPage::Builder
   size_t bytes = 0;
   auto next = is_first ? log_.begin() : log_.upper_bound(after.getSequence());
   for (; next != log_.end() && changes.size() < kEntriesPerPage && bytes < kBytesPerPage; ++next) {
-    if (old_copies_.contains(next->second)) continue;
-    const TitleRef& title = changes.emplace_back(next->second, find(next->second)).second;
+    const TitleRef title = find(next->second);
+    if (title && (old_copies_.contains(title->id) || nameless_.contains(title->origin))) continue;
+    changes.emplace_back(next->second, title);
     bytes += title ? title->record.bytes().size() : 0;
   }
   auto entries = page.initEntries(count_of(changes));

@@ -58,8 +58,28 @@ class Catalog {
   bool has_use_for(const std::string& disk) const;
   const std::set<TitleId>& recordings() const { return recordings_; }
 
+  // The last that is known of a title or its renditions. Its serial is 0 if there has been none.
+  Naming naming_of(TitleId origin) const;
+  // A copy of the title, or else of one of its renditions. Null if there is neither.
+  TitleRef some_of_family(TitleId origin) const;
+  // The entries that keep the title's namings, the last one last.
+  std::vector<TitleRef> namings_kept_for(TitleId origin) const;
+  size_t namings_kept() const { return naming_entries_.size(); }
+  // Titles whose namings have changed, or that have gone. The caller erases those it has seen to.
+  std::set<TitleId>& namings_to_review() { return to_review_; }
+
+  // By origin: titles whose name another has a later claim to. None is removed for that here, as
+  // the naming that sets it right may be the next entry to be read.
+  const std::set<TitleId>& nameless() const { return nameless_; }
+  // Gives their names to those whose rivals have gone.
+  void name_the_nameless();
+  const std::set<TitleId>& replaced() const { return replaced_; }
+  // Whether a title that does not have this name could yet come to have it again.
+  bool is_unsettled(const std::string& name) const;
+  void forget_settled_names();
+
   // Adds the title, or replaces its record if this revision is newer.
-  void add(const TitleRef& title);
+  void add(TitleRef title);
   // The tombstone for removal_of(origin) removes all copies, even one that is yet to be entered.
   void remove(TitleId id);
   void remove_renditions_of(TitleId origin);
@@ -77,6 +97,12 @@ class Catalog {
  private:
   void revise(const TitleRef& title);
   void choose_current(TitleId origin, const std::string& name);
+  void learn_naming_from(const Title& title);
+  void rename_copies_of(TitleId origin, const Naming& naming);
+  void claim_name(const TitleRef& title);
+  void give_up_name(TitleId origin, const std::string& name);
+  std::pair<bool, uint64_t> claim_of(const Title& title) const;
+  void on_family_changed(TitleId origin);
   void count(const Title& title, int sign);
   void count_current(const Title& title, int sign);
   void append(TitleId id, TitleRef title);
@@ -91,7 +117,18 @@ class Catalog {
   uint64_t log_end_ = 0;
   uint64_t dropped_ = 0;
 
+  struct KnownNaming {
+    Naming naming;
+    uint64_t entered = 0;  // The `serial` of its entry, if this cluster has one.
+  };
+
   std::map<std::string, TitleRef> by_name_;
+  std::set<TitleId> nameless_;
+  std::set<TitleId> replaced_;
+  std::unordered_map<TitleId, KnownNaming> namings_;      // By family.
+  std::set<std::pair<TitleId, TitleId>> naming_entries_;  // Each copy, after the title it names.
+  std::multimap<std::string, TitleId> former_names_;      // Until that entry is durable.
+  std::set<TitleId> to_review_;
   std::unordered_map<TitleId, std::vector<TitleRef>> by_origin_;  // The current copy last.
   std::set<std::string> videos_;
   std::set<TitleId> old_copies_;

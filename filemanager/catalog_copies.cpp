@@ -238,10 +238,14 @@ bool CatalogCopies::is_durable(TitleId id) const {
 }
 
 bool CatalogCopies::are_removals_durable() const {
+  const auto frees_a_name = [&](TitleId id) {
+    const TitleRef title = catalog_.find(id);
+    return title ? title->is_naming() : catalog_.is_removed(id);
+  };
   const auto has_all = [&](const auto& entry) {
     const auto& [disk, copy] = entry;
     return roster_.is_voter(disk) && copy.is_whole && !copy.unlisted_from &&
-           std::ranges::none_of(copy.lacks, [&](TitleId id) { return catalog_.is_removed(id); });
+           std::ranges::none_of(copy.lacks, frees_a_name);
   };
   return std::cmp_greater_equal(std::ranges::count_if(copies_, has_all), roster_.majority());
 }

@@ -40,6 +40,7 @@ class CatalogCopies {
   // Both are of those that are up. A disk is read when it has nothing that the catalog lacks.
   std::vector<std::string> disks_listed() const;
   std::vector<std::string> disks_read() const;
+  bool has_read_all_that_are_up() const { return disks_read().size() == roster_.disks_up().size(); }
   // Whether it has all that it is to keep.
   bool is_current_on(const std::string& disk) const;
   bool is_whole_on(const std::string& disk) const;
@@ -57,7 +58,8 @@ class CatalogCopies {
   void send_to_all(TitleId id);
 
   bool is_durable(TitleId id) const;
-  // Whether a majority of voters has every tombstone.
+  // Whether a majority of voters has every tombstone and naming, so that no free name can come
+  // back.
   bool are_removals_durable() const;
   // Answers `done` once the entry, as it is now, is on a majority and on all its disks that are up.
   void answer_when_durable(TitleId id, const Caller& caller);

@@ -33,6 +33,11 @@ void CatalogService::on_call(wire::Envelope::Reader message) {
       return;
     case Type::REMOVE_TITLE:
       return remove_title(caller, TitleId{message.getRemoveTitle()});
+    case Type::RENAME_TITLE:
+      return rename_title(caller, message.getRenameTitle());
+    case Type::FOLLOW_NAMING:
+      parts_.renames.follow(Naming::from(message.getFollowNaming()));
+      return caller.answer(parts_.ports, Result<>());
     case Type::BEGIN_PUT:
       return begin_put(caller, message.getBeginPut());
     case Type::FINISH_PUT:
@@ -72,10 +77,11 @@ void CatalogService::find_title(const Caller& caller, wire::FindTitle::Reader qu
     found.setTitle(*title->record);
     parts_.replicas.on_asked_for(title->origin);
     parts_.admission.write_prospects(*title, query, found);
+    if (!query.isName()) parts_.old_copies.on_asked_for(title->family());
     add ? add(*title, found) : write_renditions(*title, found);
-  } else if (query.isName() && query.getPurpose() == wire::FindTitle::Purpose::PUT) {
-    parts_.puts.write_prospects(query.getName(), found);
   }
+  if (query.isName() && query.getPurpose() == wire::FindTitle::Purpose::PUT)
+    parts_.puts.write_prospects(query.getName(), found);
   if (!title && query.isName() && parts_.names) parts_.names->vouch(query.getName(), found);
   found.setClusters(static_cast<uint16_t>(parts_.settings.map.all().founded.size()));
   found.setClusterUs(microseconds(parts_.clock.now()));
@@ -131,9 +137,46 @@ void CatalogService::remove_title(const Caller& caller, TitleId origin) {
     return caller.answer(parts_.ports,
                          fail(Cause::UNAVAILABLE, "a removal needs most disks to be up"));
   }
+  // The title that it has just replaced would get the name back. The caller repeats its call.
+  const TitleRef title = parts_.catalog.find_by_origin(origin);
+  if (title && title->record->getReplaces() != 0 && parts_.catalog.is_unsettled(title->name))
+    return;
   parts_.catalog.remove(removal_of(origin));
   if (has_predecessor_expired())
     parts_.catalog.copies().answer_when_durable(removal_of(origin), caller);
+}
+
+void CatalogService::rename_title(const Caller& caller, wire::RenameTitle::Reader request) {
+  const TitleRef title = parts_.catalog.find_by_origin(TitleId{request.getOrigin()});
+  if (!title || title->is_replaced()) return caller.answer(parts_.ports, fail(title_removed()));
+  if (const std::string name = request.getName(); name != title->name) {
+    if (const Result<> allowed = check_can_rename(*title, request.getNamedAt()); !allowed)
+      return caller.answer(parts_.ports, allowed);
+    if (parts_.catalog.is_unsettled(title->name)) return;
+    const TitleId id{request.getRequest() ^ incarnation_};
+    if (parts_.names && !parts_.puts.is_secured(id)) {
+      return secure_name(caller, id, name,
+                         [this, caller, kept = Record<wire::RenameTitle>(request)] {
+                           rename_title(caller, *kept);
+                         });
+    }
+    if (const Result<> taken = parts_.puts.take_name(id, name); !taken)
+      return caller.answer(parts_.ports, taken);
+    parts_.renames.rename(*title, name, id);
+  }
+  if (has_predecessor_expired())
+    parts_.renames.answer_when_settled(caller, title->id, title->origin);
+}
+
+Result<> CatalogService::check_can_rename(const Title& title, uint64_t named_at) const {
+  if (const Roster::Member* old = parts_.roster.member_without_map())
+    return fail(Cause::CONFLICT, fmt::format("renaming needs {} to be upgraded", old->name));
+  if (!parts_.roster.are_most_voters_up())
+    return fail(Cause::UNAVAILABLE, "renaming needs most disks to be up");
+  if (title.record->getNamedAt() != named_at)
+    return fail(Cause::CONFLICT,
+                fmt::format("it has been renamed to \"{}\" meanwhile", title.name));
+  return check_can_lose_name(*title.record);
 }
 
 void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put) {
@@ -147,7 +190,7 @@ void CatalogService::begin_put(const Caller& caller, wire::BeginPut::Reader put)
   const LayoutWish wish = LayoutWish::from(put.getWish());
   const Result<Layout> layout = put.hasReplicaOf()
                                     ? parts_.puts.begin_replica(id, put.getReplicaOf())
-                                    : parts_.puts.begin(id, put.getName(), wish);
+                                    : parts_.puts.begin(id, put.getName(), wish, caller.name);
   if (!layout) return caller.answer(parts_.ports, fail(layout.error()));
   const TitleRef resumed = parts_.puts.resumed_by(id);
   if (parts_.names && !put.hasReplicaOf() && !resumed && !parts_.puts.is_secured(id)) {
@@ -191,11 +234,17 @@ void CatalogService::secure_name(const Caller& caller, TitleId id, const std::st
 void CatalogService::enter(const Caller& caller, wire::Title::Reader title) {
   const Result<> entered = parts_.puts.finish(title);
   if (!entered) return caller.answer(parts_.ports, entered);
+  // A replica may have been renamed at home while it was being copied.
+  if (parts_.names && title.getReplica())
+    parts_.renames.follow(parts_.names->naming_of(origin_of(title)));
   // Only a new name waits. A recording's next revision would have to wait too.
-  const bool is_new_name = origin_of(title) == TitleId{title.getId()} && !is_live(title);
-  if (!is_new_name || has_predecessor_expired() ||
-      parts_.ports.now() - opened_ >= kLongestHoldOfPut)
-    parts_.catalog.copies().answer_when_durable(TitleId{title.getId()}, caller);
+  const TitleId id{title.getId()};
+  const bool is_new_name = origin_of(title) == id && !is_live(title);
+  if (is_new_name && !has_predecessor_expired() && parts_.ports.now() - opened_ < kLongestHoldOfPut)
+    return;
+  is_new_name&& title.getReplaces() != 0
+      ? parts_.renames.answer_when_settled(caller, id, TitleId{title.getReplaces()})
+      : parts_.catalog.copies().answer_when_durable(id, caller);
 }
 
 void CatalogService::abort_put(const Caller& caller, TitleId id) {

@@ -1,8 +1,9 @@
 // The file manager's answers to calls about titles: finding, listing, putting and removing them.
 #pragma once
 
+#include "filemanager/healing/old_copies.hpp"
 #include "filemanager/membership/map_keeper.hpp"
-#include "filemanager/names/name_guard.hpp"
+#include "filemanager/names/renames.hpp"
 #include "filemanager/puts.hpp"
 #include "filemanager/replicas.hpp"
 #include "filemanager/settings.hpp"
@@ -20,6 +21,8 @@ class CatalogService {
     Puts& puts;
     Admission& admission;
     Replicas& replicas;
+    Renames& renames;
+    OldCopies& old_copies;
     const MapKeeper& map_keeper;
     std::optional<NameGuard>& names;  // Absent in a lone cluster.
   };
@@ -44,6 +47,8 @@ class CatalogService {
   void list_titles(const Caller& caller) const;
   void send_log_page(const Caller& caller, wire::LogPosition::Reader after) const;
   void remove_title(const Caller& caller, TitleId origin);
+  void rename_title(const Caller& caller, wire::RenameTitle::Reader request);
+  Result<> check_can_rename(const Title& title, uint64_t named_at) const;
   void begin_put(const Caller& caller, wire::BeginPut::Reader put);
   void finish_put(const Caller& caller, wire::Title::Reader title);
   void enter(const Caller& caller, wire::Title::Reader title);

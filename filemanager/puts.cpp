@@ -26,7 +26,8 @@ Puts::Puts(const Clock& clock, const ManagerSettings& settings, const Roster& ro
            Catalog& catalog, const uint64_t& epoch)
     : clock_(clock), settings_(settings), roster_(roster), catalog_(catalog), epoch_(epoch) {}
 
-Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish& wish) {
+Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish& wish,
+                           const std::string& node) {
   if (const auto begun = puts_.find(id); begun != puts_.end() && begun->second.layout) {
     if (begun->second.refusal) return fail(*begun->second.refusal);
     return *begun->second.layout;
@@ -35,8 +36,9 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
   if (const TitleRef present = catalog_.find(name);
       present && wish.resumes && is_resumable(*present->record))
     return begin_resuming(id, *present);
-  const Result<> allowed =
-      check_original(wish.rendition_of).and_then([&] { return check_name_is_free(id, name); });
+  const Result<> allowed = check_original(wish.rendition_of).and_then([&] {
+    return check_name_is_free(id, name, wish.replaces);
+  });
   if (!allowed) return fail(allowed.error());
   Result<Layout> layout = placement().place(next_number(), name, wish);
   // The cluster may have fewer disks by now than its original's group.
@@ -56,6 +58,9 @@ Result<Layout> Puts::begin(TitleId id, const std::string& name, const LayoutWish
                   fmt::format("{} has no room for its share of the file", member.disk));
   }
   puts_[id] = {clock_.now(), name, *layout, {}, wish.bytes.value_or(0), next_serial()};
+  puts_[id].node = node;
+  // The name is this cluster's already, and the put holds it from now on.
+  if (has_name(wish.replaces, name)) puts_[id].hold = Hold::kSecured;
   return layout;
 }
 
@@ -87,9 +92,10 @@ bool Puts::is_being_resumed(TitleId copy) const {
 
 Result<> Puts::check_release_knows(const std::string& name, const LayoutWish& wish) const {
   const Roster::Member* old = roster_.member_without_map();
-  if (!old || (!is_hidden_name(name) && !wish.resumes)) return {};
+  if (!old || (!is_hidden_name(name) && !wish.resumes && wish.replaces == TitleId{})) return {};
   return fail(Cause::CONFLICT,
-              fmt::format("ladders, stream keys and resuming need {} to be upgraded", old->name));
+              fmt::format("ladders, stream keys, replacing and resuming need {} to be upgraded",
+                          old->name));
 }
 
 // Of a rendition, if there is an origin.
@@ -158,7 +164,9 @@ void Puts::write_prospects(const std::string& name, wire::Found::Builder found) 
   uint32_t allotted = catalog_.listed() - catalog_.replicas();
   for (const auto& [id, put] : puts_) {
     allotted += put.name.empty() || put.replica_of != TitleId{} ? 0 : 1;
-    if (put.name == name) found.setIsBeingPut(true);
+    if (put.name != name) continue;
+    found.setIsBeingPut(true);
+    found.setPuttingNode(put.node);
   }
   found.setAllotted(allotted);
   found.setSecuresNames(true);
@@ -188,7 +196,9 @@ bool Puts::needs_securing(wire::Title::Reader record) const {
   // A copy has the name of its source, and what has been removed is refused anyway.
   if (record.getOrigin() != 0 || catalog_.is_removed(id)) return false;
   const TitleRef entered = catalog_.find(id);
-  if (!entered) return !is_secured(id);
+  if (!entered)
+    return !is_secured(id) && !has_name(TitleId{record.getReplaces()}, record.getName());
+  if (entered->record->getReplaces() != 0) return false;
   // An earlier file manager may have left the record on a disk that was away since. But a recording
   // is revised only after it has been acknowledged.
   return entered->record->getCopySerial() >> 32 != epoch_ &&
@@ -203,6 +213,11 @@ Result<> Puts::hold_for_securing(TitleId id, const std::string& name) {
   put.name = name;
   put.hold = Hold::kBeingSecured;
   return {};
+}
+
+Result<> Puts::take_name(TitleId id, const std::string& name) {
+  puts_.erase(id);
+  return check_name_is_free(id, name);
 }
 
 void Puts::on_secured(TitleId id, const Result<>& outcome) {
@@ -242,6 +257,7 @@ Result<> Puts::finish(wire::Title::Reader record) {
   entry.setCopySerial(next_serial());
   const TitleRef sibling = catalog_.find_by_origin(origin_of(record));
   entry.setSerial(sibling ? sibling->record->getSerial() : entry.getCopySerial());
+  if (!sibling && !has_name(TitleId{record.getReplaces()}, record.getName())) entry.setReplaces(0);
   if (sibling) entry.setReplica(sibling->is_replica());
   return Title::from(entry.asReader()).map([&](const TitleRef& title) {
     puts_.erase(id);
@@ -291,8 +307,10 @@ void Puts::end_silent_recordings() {
 }
 
 void Puts::abort(TitleId id) {
-  // A copy that has been entered is whole, and may have viewers.
-  if (const TitleRef title = catalog_.find(id); title && title->origin != id) return;
+  // A copy that has been entered is whole, and may have viewers. Of a title that has replaced
+  // another, that one may be gone.
+  const TitleRef title = catalog_.find(id);
+  if (title && (title->origin != id || title->record->getReplaces() != 0)) return;
   puts_.erase(id);
   if (catalog_.find_by_origin(id)) catalog_.remove(removal_of(id));
   catalog_.remove_everywhere(id);
@@ -365,7 +383,7 @@ Result<> Puts::check_can_enter(wire::Title::Reader record) const {
   }
   if (record.getOrigin() == 0) {
     return check_original(TitleId{record.getRenditionOf()}, record.getDurationUs()).and_then([&] {
-      return check_name_is_free(id, record.getName());
+      return check_name_is_free(id, record.getName(), TitleId{record.getReplaces()});
     });
   }
   if (catalog_.is_removed(id)) return fail(Cause::UNAVAILABLE, "the copy was given up");
@@ -382,7 +400,12 @@ bool Puts::has_read_all_disks() const {
   return catalog_.copies().disks_read().size() >= roster_.disks().size();
 }
 
-Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
+bool Puts::has_name(TitleId origin, const std::string& name) const {
+  const TitleRef holder = catalog_.find(name);
+  return holder && holder->origin == origin;
+}
+
+Result<> Puts::check_name_is_free(TitleId id, const std::string& name, TitleId replaces) const {
   if (catalog_.is_removed(removal_of(id))) {
     return fail(
         Cause::CONFLICT,
@@ -391,7 +414,13 @@ Result<> Puts::check_name_is_free(TitleId id, const std::string& name) const {
   if (catalog_.is_removed(id)) {
     return fail(Cause::UNAVAILABLE, "the put was given up, as its network node fell silent");
   }
-  if (catalog_.find(name)) return fail(name_in_use(name));
+  if (const TitleRef holder = catalog_.find(name)) {
+    if (holder->origin != replaces) return fail(name_in_use(name));
+    if (Result<> allowed = check_can_lose_name(*holder->record); !allowed) return allowed;
+  }
+  if (catalog_.is_unsettled(name))
+    return fail(Cause::UNAVAILABLE,
+                fmt::format("the name \"{}\" is changing hands; try again", name));
   for (const auto& [other, put] : puts_) {
     if (other != id && put.name == name) return fail(name_being_put(name));
   }

@@ -13,7 +13,9 @@ class Puts {
   Puts(const Clock& clock, const ManagerSettings& settings, const Roster& roster, Catalog& catalog,
        const uint64_t& epoch);
 
-  Result<Layout> begin(TitleId id, const std::string& name, const LayoutWish& wish);
+  // `node` is the one that takes it in.
+  Result<Layout> begin(TitleId id, const std::string& name, const LayoutWish& wish,
+                       const std::string& node = {});
   // The copy of a recording that the put continues. Null if it continues none.
   TitleRef resumed_by(TitleId id) const;
 
@@ -32,6 +34,8 @@ class Puts {
   bool needs_securing(wire::Title::Reader record) const;
   // Holds the name meanwhile. Fails if it cannot be had even here.
   Result<> hold_for_securing(TitleId id, const std::string& name);
+  // The same holds serve a renaming. This one ends its hold, and fails if the name is not free.
+  Result<> take_name(TitleId id, const std::string& name);
   void on_secured(TitleId id, const Result<>& outcome);
   void stop_securing(TitleId id);
   std::vector<std::string> names_held() const;
@@ -73,6 +77,7 @@ class Puts {
     Hold hold = Hold::kLocal;
     std::optional<Error> refusal;  // Of its name. A call that is repeated gets the same.
     TitleId resumes{};             // A copy, which takes no more revisions meanwhile.
+    std::string node;
   };
 
   bool has_lapsed(const Put& put) const {
@@ -88,7 +93,9 @@ class Puts {
   bool has_read_all_disks() const;
   Result<> revise(const Title& title, wire::Title::Reader record);
   void end_silent_recordings();
-  Result<> check_name_is_free(TitleId id, const std::string& name) const;
+  // The title that it `replaces` may have the name.
+  Result<> check_name_is_free(TitleId id, const std::string& name, TitleId replaces = {}) const;
+  bool has_name(TitleId origin, const std::string& name) const;
   Result<> check_room_for(wire::Title::Reader copy, const Layout& layout, double most_full) const;
   Placement placement() const;
   Burden burden_of(const std::string& disk) const;

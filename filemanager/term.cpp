@@ -60,11 +60,13 @@ class ManagerTerm : public Term {
         return open_if_ready();
       case Type::ENTRIES:
         catalog_.copies().on_entries(from, message.getEntries());
+        if (is_serving()) renames_.advance();
         return open_if_ready();
       case Type::ENTRIES_STORED:
         catalog_.copies().on_stored(from, message.getEntriesStored());
         if (is_serving() && names_) names_->on_entries_stored();
         if (is_serving()) healer_.on_entries_stored();
+        if (is_serving()) renames_.advance();
         return;
       case Type::GET_STATUS:
         return send_status(Caller::of(message));
@@ -259,10 +261,12 @@ class ManagerTerm : public Term {
     const Time all_have_spoken = std::max(started_ + 2 * settings_.heartbeat(), all_have_turned());
     if (!roster_.everyone_is_up() && ports_.now() < all_have_spoken)
       return opening_timer_.at(all_have_spoken, [this] { open_if_ready(); });
-    catalog_service_.emplace(CatalogService::Parts{ports_, settings_, clock_, roster_, catalog_,
-                                                   puts_, admission_, replicas_, keeper_, names_},
-                             mandate_.incarnation, time_for_predecessor());
+    catalog_service_.emplace(
+        CatalogService::Parts{ports_, settings_, clock_, roster_, catalog_, puts_, admission_,
+                              replicas_, renames_, old_copies_, keeper_, names_},
+        mandate_.incarnation, time_for_predecessor());
     catalog_.copies().open();
+    catalog_.name_the_nameless();
     keeper_.open();
     guard_names();
     if (circle_) circle_->open();
@@ -298,7 +302,8 @@ class ManagerTerm : public Term {
     if (names_) names_->abandon_claims();
     names_.reset();
     if (clusters.size() > 1 && settings_.map.all().is_founded())
-      names_.emplace(ports_, catalog_, puts_, settings_.map, peers_, mandate_.incarnation);
+      names_.emplace(ports_, catalog_, puts_, settings_.map, peers_, mandate_.incarnation,
+                     [this](const Naming& naming) { renames_.follow(naming); });
   }
 
   void schedule_tick() {
@@ -325,6 +330,7 @@ class ManagerTerm : public Term {
     admission_.expire();
     clients_.forget_the_silent();
     puts_.expire();
+    renames_.tick();
     health_.tick();
     healer_.tick();
     old_copies_.tick();
@@ -457,9 +463,11 @@ class ManagerTerm : public Term {
   HealthWatch health_{journal_, settings_, roster_, survey_};
   Replacements replacements_{settings_, roster_, catalog_, admission_, mandate_.epoch};
   Healer healer_{ports_, journal_, settings_, roster_, catalog_, puts_, survey_, replacements_};
-  OldCopies old_copies_{ports_, roster_, catalog_, replacements_, clients_};
   Replicas replicas_{ports_, journal_, settings_, roster_, catalog_, admission_};
   std::optional<NameGuard> names_;  // Only where there are several clusters.
+  Renames renames_{ports_, journal_, catalog_, puts_, names_};
+  OldCopies old_copies_{
+      {ports_, settings_, roster_, catalog_, replacements_, clients_, names_, mandate_}};
   std::optional<CatalogService> catalog_service_;
   OverheadPoll overhead_{ports_, roster_, [this](auto overhead) {
                            overhead.setEpoch(mandate_.epoch);

@@ -127,7 +127,7 @@ void Clusters::ask(const std::vector<Cluster*>& clusters, Duration timeout,
               message->getFound().getClusters() > known) {
             answer.message = fail(lack_of_map());
           } else if (message) {
-            answer.message = without_removed(*message);
+            answer.message = without_outdated(*message);
           } else {
             answer.message = fail(blame(*answer.cluster, message.error()));
           }
@@ -146,9 +146,25 @@ bool Clusters::is_removed(TitleId origin) const {
          });
 }
 
-Record<wire::Envelope> Clusters::without_removed(wire::Envelope::Reader answer) const {
+bool Clusters::is_outdated(wire::Title::Reader title) const {
+  const TitleId origin = origin_of(title);
+  const auto has_later_name = [&](const Cluster* cluster) {
+    const TitleRef its = cluster->catalog.find_by_origin(origin);
+    return its && its->record->getNamedAt() > title.getNamedAt() &&
+           its->name != title.getName().cStr();
+  };
+  return is_removed(origin) || (are_several() && std::ranges::any_of(all_, has_later_name));
+}
+
+const Record<wire::Title>* Clusters::heard_in(const Cluster& cluster,
+                                              const std::string& name) const {
+  const Record<wire::Title>* title = cluster.find(name);
+  return title && !is_outdated(**title) ? title : nullptr;
+}
+
+Record<wire::Envelope> Clusters::without_outdated(wire::Envelope::Reader answer) const {
   if (!answer.isFound() || !answer.getFound().hasTitle() ||
-      !is_removed(origin_of(answer.getFound().getTitle())))
+      !is_outdated(answer.getFound().getTitle()))
     return Record<wire::Envelope>(answer);
   Message message;
   message->setFound(answer.getFound());
@@ -159,7 +175,7 @@ Record<wire::Envelope> Clusters::without_removed(wire::Envelope::Reader answer) 
 bool Clusters::is_in_conflict(const std::string& name) const {
   std::optional<TitleId> first;
   for (const Cluster* cluster : all_) {
-    const Record<wire::Title>* title = cluster->find(name);
+    const Record<wire::Title>* title = heard_in(*cluster, name);
     if (!title) continue;
     if (first && first != origin_of(**title)) return true;
     first = origin_of(**title);
@@ -174,13 +190,14 @@ Listing Clusters::name_conflicts() const {
   std::set<std::string> names;
   for (const Cluster* cluster : all_) {
     for (const auto& [name, title] : cluster->catalog.by_name()) {
-      if (origins.try_emplace(name, title->origin).first->second != title->origin)
+      if (origins.try_emplace(name, title->origin).first->second != title->origin &&
+          is_in_conflict(name))
         names.insert(name);
     }
   }
   for (const std::string& name : names) {
     for (const Cluster* cluster : all_) {
-      if (const auto* title = cluster->find(name))
+      if (const auto* title = heard_in(*cluster, name))
         add_to_listing(conflicts, **title, cluster->name);
     }
   }

@@ -90,6 +90,10 @@ class Clusters {
                 std::function<void(const std::vector<Result<>>&)> on_outcomes);
   // In any cluster. One that was away may still have the title.
   bool is_removed(TitleId origin) const;
+  // Whether it has been removed, or has a later name than this record gives it.
+  bool is_outdated(wire::Title::Reader title) const;
+  // The title of that name that the cluster was last heard to have, unless that is outdated.
+  const Record<wire::Title>* heard_in(const Cluster& cluster, const std::string& name) const;
 
   // As last heard: whether different titles have this name, and all names of which that is so.
   bool is_in_conflict(const std::string& name) const;
@@ -103,7 +107,7 @@ class Clusters {
   void follow_map();
   void poll_all();
   void poll(Cluster& cluster);
-  Record<wire::Envelope> without_removed(wire::Envelope::Reader answer) const;
+  Record<wire::Envelope> without_outdated(wire::Envelope::Reader answer) const;
   void begin_reading(Cluster& cluster);
   void read_page(Cluster& cluster);
   void read_whole_list(Cluster& cluster);

@@ -13,7 +13,7 @@ using Purpose = wire::FindTitle::Purpose;
 
 // The timeout for a cluster while others that hold the title are still to be asked.
 constexpr Duration kShortTimeout = 500ms;
-constexpr Duration kRemoveTimeout = 120s;
+constexpr Duration kChangeTimeout = 120s;
 
 // Of the clusters that can serve a viewer, so many are heard before it takes the best.
 constexpr int kMostOffers = 3;
@@ -125,19 +125,26 @@ void Router::with_title(const Exchange& exchange, const Target& target, const st
 }
 
 void Router::with_original(const Exchange& exchange, const std::string& name,
-                           std::function<void(const Place&)> use) {
+                           std::function<void(const Place&)> use, std::optional<TitleId> wanted) {
   if (!check_name(name)) return respond_error(exchange, no_such_title(name));
   const auto choose = [=, use = std::move(use)](const std::vector<Clusters::Answer>& answers) {
-    std::optional<Place> best;
-    Error failure = no_such_title(name);
+    std::vector<Place> places;
+    Error failure = wanted ? no_such_id(name, *wanted) : no_such_title(name);
     for (const auto& [cluster, message] : answers) {
       if (!message) failure = message.error();
-      if (message && (*message)->getFound().hasTitle() && (!best || best->title().getReplica()))
-        best = {cluster, *message};
+      if (!message || !(*message)->getFound().hasTitle()) continue;
+      const Place place{cluster, *message};
+      if (!wanted || wanted == origin_of(place.title())) places.push_back(place);
     }
-    best ? use(*best) : respond_error(exchange, failure);
+    if (places.empty()) return respond_error(exchange, failure);
+    // Where names conflict, the one that the name serves.
+    use(std::ranges::min(places, {}, [](const Place& place) {
+      return std::pair(origin_of(place.title()), place.title().getReplica());
+    }));
   };
-  clusters_.ask(clusters_.all(), kCallTimeout, query(name, Purpose::OTHER), choose);
+  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
+  clusters_.ask(clusters_.all(), are_all_up ? kCallTimeout : 2 * kShortTimeout,
+                query(name, Purpose::OTHER), choose);
 }
 
 void Router::find_hidden(const std::string& name, OnPlace on_place) {
@@ -156,7 +163,8 @@ void Router::choose_among_namesakes(const std::shared_ptr<Search>& search,
       if (answer.message) {
         const wire::Found::Reader found = (*answer.message)->getFound();
         if (found.hasTitle()) holders.emplace(origin_of(found.getTitle()), &answer);
-      } else if (const Record<wire::Title>* heard = answer.cluster->find(search->name)) {
+      } else if (const Record<wire::Title>* heard =
+                     clusters_.heard_in(*answer.cluster, search->name)) {
         holders.emplace(origin_of(**heard), &answer);
       } else {
         search->failure = answer.message.error();
@@ -183,19 +191,25 @@ void Router::allot(const std::string& name, const std::string& wanted, OnPlace o
     std::vector<Place> places;
     std::optional<Error> doubt;
     std::optional<Error> unheard;
+    std::optional<Place> replica;
     for (const auto& [cluster, message] : answers) {
       if (message) {
         // Where it is being put, this put is refused unless the other has ended by then.
         const wire::Found::Reader found = places.emplace_back(cluster, *message).found();
         if (found.getIsBeingPut() && !wanted.empty() && cluster->name != wanted)
           return on_place(fail(name_in_use(name)));
-        if (found.hasTitle() || found.getIsBeingPut()) return on_place(places.back());
+        if (found.getTitle().getReplica()) {
+          replica = places.back();
+        } else if (found.hasTitle() || found.getIsBeingPut()) {
+          return on_place(places.back());
+        }
       } else if (cluster->find(name)) {
         doubt = message.error();
       } else if (!cluster->catalog.is_known()) {
         unheard = message.error();
       }
     }
+    if (replica) return on_place(*replica);
     // A file manager that has yet to be upgraded goes by our word.
     const auto secures_names = [](const Place& place) { return place.found().getSecuresNames(); };
     if (!doubt && !std::ranges::all_of(places, secures_names)) doubt = unheard;
@@ -215,7 +229,7 @@ void Router::allot(const std::string& name, const std::string& wanted, OnPlace o
   clusters_.ask(asked, kCallTimeout, query(name, Purpose::PUT), choose);
 }
 
-void Router::remove(const std::string& name, const Check& check, const OnRemoved& on_removed) {
+void Router::remove(const std::string& name, const Check& check, const OnChanged& on_removed) {
   const auto on_answers = [=, this](const std::vector<Clusters::Answer>& answers) {
     Removal removal{.on_removed = on_removed};
     Error refusal = no_such_title(name);
@@ -226,8 +240,7 @@ void Router::remove(const std::string& name, const Check& check, const OnRemoved
         if ((*message)->getFound().hasTitle()) title = (*message)->getFound().getTitle();
       } else {
         removal.silence = message.error();
-        const Record<wire::Title>* heard = cluster->find(name);
-        if (heard && !clusters_.is_removed(origin_of(**heard))) title = **heard;
+        if (const Record<wire::Title>* heard = clusters_.heard_in(*cluster, name)) title = **heard;
       }
       if (!title) continue;
       if (const Result<> passed = check(*title)) {
@@ -244,6 +257,24 @@ void Router::remove(const std::string& name, const Check& check, const OnRemoved
                 query(name, Purpose::OTHER), on_answers);
 }
 
+void Router::rename(const Place& place, const std::string& name, OnChanged on_renamed) {
+  const auto build = [place, name, id = ports_.random_id()](Message& message) {
+    auto request = message->initRenameTitle();
+    request.setRequest(id);
+    request.setOrigin(raw(origin_of(place.title())));
+    request.setNamedAt(place.title().getNamedAt());
+    request.setName(name);
+  };
+  clusters_.ask({place.cluster}, kChangeTimeout, build,
+                [=, this, on_renamed = std::move(on_renamed)](const auto& answers) {
+                  if (!answers[0].message) return on_renamed(fail(answers[0].message.error()));
+                  if (!clusters_.are_several()) return on_renamed({});
+                  // From then on we know better than a cluster that is away.
+                  clusters_.catch_up({place.cluster},
+                                     [=](const auto& /*outcomes*/) { on_renamed({}); });
+                });
+}
+
 // By origin, so that a call that is repeated cannot remove a later title of the same name.
 void Router::remove_each(Removal removal) {
   if (removal.origins.empty()) {
@@ -252,7 +283,7 @@ void Router::remove_each(Removal removal) {
   }
   const TitleId origin = removal.origins.extract(removal.origins.begin()).value();
   clusters_.ask(
-      removal.clusters, kRemoveTimeout,
+      removal.clusters, kChangeTimeout,
       [origin](Message& message) { message->setRemoveTitle(raw(origin)); },
       [this, removal](const std::vector<Clusters::Answer>& answers) {
         std::optional<Error> failure = removal.silence;

@@ -44,19 +44,22 @@ class Router {
 
   // The same, but the cluster in which it is no replica, if that answers.
   void with_original(const Exchange& exchange, const std::string& name,
-                     std::function<void(const Place&)> use);
+                     std::function<void(const Place&)> use, std::optional<TitleId> wanted = {});
   // For a name that is no user's.
   void find_hidden(const std::string& name, OnPlace on_place);
 
   // The cluster that is `wanted`, or else the one that has been given the fewest titles; or one in
-  // which the name is in use. That cluster's file manager has the last word on the name.
+  // which the name is in use, and by no replica if there is a choice. That cluster's file manager
+  // has the last word on the name.
   void allot(const std::string& name, const std::string& wanted, OnPlace on_place);
 
   // Removes each title of that name that passes the check, or fails as the check did if none does.
   // From every cluster that answers. The others follow when they return.
   using Check = std::function<Result<>(wire::Title::Reader)>;
-  using OnRemoved = std::function<void(const Result<>&)>;
-  void remove(const std::string& name, const Check& check, const OnRemoved& on_removed);
+  using OnChanged = std::function<void(const Result<>&)>;
+  void remove(const std::string& name, const Check& check, const OnChanged& on_removed);
+  // At the place that with_original() gives.
+  void rename(const Place& place, const std::string& name, OnChanged on_renamed);
 
   // Null if none is up.
   const NodeConfig* least_loaded(const Place& place);
@@ -79,7 +82,7 @@ class Router {
     std::set<TitleId> origins;
     std::vector<Cluster*> clusters;  // Those that answer.
     std::optional<Error> silence;    // Of one that does not.
-    OnRemoved on_removed;
+    OnChanged on_removed;
   };
 
   void remove_each(Removal removal);

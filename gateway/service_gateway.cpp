@@ -1,10 +1,9 @@
 #include "gateway/service_gateway.hpp"
 
-#include <fmt/core.h>
-
 #include "gateway/console/console.hpp"
 #include "gateway/fault_service.hpp"
 #include "gateway/key_service.hpp"
+#include "gateway/library_service.hpp"
 #include "gateway/node_service.hpp"
 #include "gateway/reports/reports.hpp"
 #include "gateway/router.hpp"
@@ -12,13 +11,9 @@
 #include "gateway/watch_service.hpp"
 #include "http/access.hpp"
 #include "http/api_json.hpp"
-#include "http/ladder_query.hpp"
 #include "http/node_urls.hpp"
-#include "http/play_path.hpp"
-#include "http/put_query.hpp"
 #include "http/responses.hpp"
 #include "http/url.hpp"
-#include "http/write_checks.hpp"
 
 namespace nadcast {
 namespace {
@@ -46,6 +41,7 @@ class ServiceGateway : public Role {
     if (target.matches({"api", "titles", "*", "demand"})) return announce(exchange, target);
     if (target.matches({"api", "titles", "*", "upload"})) return offer_upload(exchange, target);
     if (target.matches({"api", "titles", "*", "ladder"})) return put_ladder(exchange, target);
+    if (target.matches({"api", "titles", "*", "rename"})) return rename(exchange, target);
     if (target.matches({"api", "titles", "*", "key"})) return serve_key(exchange, target);
     if (target.matches({"api", "files", "*"})) return serve_file(exchange, target);
     if (target.matches({"api", "faults"})) return serve_faults(exchange);
@@ -55,11 +51,8 @@ class ServiceGateway : public Role {
     if (target.matches({"api", "retire"})) return serve_retire(exchange);
     if (!require_get(exchange)) return;
     if (target.matches({"watch", "*"})) return watching_.serve(exchange, target);
-    if (target.matches({"api", "titles"}))
-      return reports_.serve_catalog(exchange, target,
-                                    {.titles = true, .files = target.parameter("files") == "true"});
-    if (target.matches({"api", "files"}))
-      return reports_.serve_catalog(exchange, target, {.files = true});
+    if (target.matches({"api", "titles"}) || target.matches({"api", "files"}))
+      return reports_.serve_catalog(exchange, target);
     if (target.matches({"api", "links", "*"})) return make_link(exchange, target);
     if (target.matches({"api", "direct", "*"})) return watching_.invite(exchange, target);
     if (target.matches({"api", "routes", "*"})) return serve_route(exchange, target.path[2]);
@@ -124,74 +117,20 @@ class ServiceGateway : public Role {
     if (method != "PUT" && method != "DELETE")
       return respond_wrong_method(exchange, "GET, HEAD, PUT, DELETE");
     if (!require_token(exchange)) return;
-    if (method == "DELETE") return remove_title(exchange, target);
-    if (const Result<> sound = check_put(exchange->request()); !sound)
-      return respond_error(exchange, sound.error());
-    find_place_to_put(exchange, target,
-                      [exchange](const std::string& url) { redirect(exchange, url); });
+    method == "DELETE" ? library_.remove(exchange, target) : library_.put(exchange, target);
   }
 
-  // Video never passes through a gateway, so a client must follow the redirect.
-  Result<> check_put(const HttpRequest& request) const {
-    if (!request.ignores_response() || request.headers.contains("expect"))
-      return check_body_is_plain(request);
-    const std::string reason =
-        "ffmpeg does not follow the redirect to a network node unless it has -send_expect_100 1";
-    ports_.warn("refused a put: " + reason);
-    return fail(Cause::INVALID, reason);
-  }
-
-  // For a browser, which would send the whole body here before it followed a redirect.
   void offer_upload(const Exchange& exchange, const Target& target) {
-    if (!require_post(exchange) || !require_token(exchange)) return;
-    find_place_to_put(exchange, target, [exchange](const std::string& url) {
-      respond_json(exchange, 200, upload_json(url));
-    });
+    if (require_post(exchange) && require_token(exchange)) library_.offer_upload(exchange, target);
   }
 
-  void find_place_to_put(const Exchange& exchange, const Target& target,
-                         const std::function<void(const std::string&)>& use_url) {
-    const std::string& name = target.path[2];
-    const Result<PutQuery> query =
-        check_name(name).and_then([&] { return PutQuery::parse(target); });
-    if (!query) return respond_error(exchange, query.error());
-    const Result<std::string> cluster = cluster_of(query->wish.disks);
-    if (!cluster) return respond_error(exchange, cluster.error());
-    router_.allot(name, *cluster, [=, this](const Result<Place>& place) {
-      if (!place) return respond_error(exchange, place.error());
-      const bool is_there = place->found().hasTitle();
-      const bool is_in_use = is_there && !(query->wish.resumes && is_resumable(place->title()));
-      const Result<> met = check_preconditions(
-          exchange->request(), is_there ? std::optional(place->title()) : std::nullopt);
-      if (!met || is_in_use) return respond_error(exchange, met ? name_in_use(name) : met.error());
-      const Result<std::string> url = granted_url(exchange, *place, "put", name, query->text());
-      url ? use_url(*url) : respond_error(exchange, url.error());
-    });
-  }
-
-  // At the network node with the least load.
-  Result<std::string> granted_url(const Exchange& exchange, const Place& place, const char* route,
-                                  const std::string& name, const std::string& query) {
-    const NodeConfig* node = router_.least_loaded(place);
-    if (!node) return fail(no_network_node());
-    return fmt::format("{}/{}/{}?{}&grant={}", url_of(*node, exchange->request()), route,
-                       percent_encode(name), query,
-                       access_.grant_put(name, cluster_time(place.found().getClusterUs())));
+  void rename(const Exchange& exchange, const Target& target) {
+    if (require_post(exchange) && require_token(exchange)) library_.rename(exchange, target);
   }
 
   void put_ladder(const Exchange& exchange, const Target& target) {
     if (exchange->request().method != "PUT") return respond_wrong_method(exchange, "PUT");
-    if (!require_token(exchange)) return;
-    const Result<LadderQuery> query = LadderQuery::parse(target);
-    if (!query) return respond_error(exchange, query.error());
-    const std::string& name = target.path[2];
-    router_.with_original(exchange, name, [=, this](const Place& place) {
-      if (is_file(place.title())) return respond_error(exchange, wrong_kind(place.title()));
-      const Result<std::string> url =
-          granted_url(exchange, place, "ladder", name,
-                      query->text() + "&title_id=" + title_part(origin_of(place.title())));
-      url ? redirect(exchange, *url) : respond_error(exchange, url.error());
-    });
+    if (require_token(exchange)) library_.put_ladder(exchange, target);
   }
 
   void serve_key(const Exchange& exchange, const Target& target) {
@@ -200,40 +139,6 @@ class ServiceGateway : public Role {
       return respond_wrong_method(exchange, "POST, DELETE");
     if (!require_token(exchange)) return;
     method == "POST" ? keys_.make(exchange, target) : keys_.revoke(exchange, target.path[2]);
-  }
-
-  // Empty for no disks.
-  Result<std::string> cluster_of(const std::vector<std::string>& disks) const {
-    std::string cluster;
-    for (const std::string& disk : disks) {
-      const auto node =
-          std::ranges::find_if(settings_.map.all().nodes, [&](const NodeConfig& each) {
-            return std::ranges::count(each.disks, disk, &DiskConfig::name) > 0;
-          });
-      if (node == settings_.map.all().nodes.end())
-        return fail(Cause::INVALID, fmt::format("there is no disk \"{}\"", disk));
-      if (!cluster.empty() && cluster != settings_.map.all().cluster_of(*node))
-        return fail(Cause::INVALID, "the disks must all be in one cluster");
-      cluster = settings_.map.all().cluster_of(*node);
-    }
-    return cluster;
-  }
-
-  void remove_title(const Exchange& exchange, const Target& target) {
-    const std::string& name = target.path[2];
-    if (!check_name(name)) return respond_error(exchange, no_such_title(name));
-    const Result<std::optional<TitleId>> wanted = title_asked_for(target);
-    if (!wanted) return respond_error(exchange, wanted.error());
-    const auto check = [=, only_files = target.path[1] == "files",
-                        id = *wanted](wire::Title::Reader title) -> Result<> {
-      if (id && id != origin_of(title)) return fail(no_such_id(name, *id));
-      if (only_files && !is_file(title)) return fail(wrong_kind(title));
-      return check_preconditions(exchange->request(), title);
-    };
-    router_.remove(name, check, [=](const Result<>& removed) {
-      removed ? respond_json(exchange, 200, removed_json(name))
-              : respond_error(exchange, removed.error());
-    });
   }
 
   // So that a premiere is in every cluster before its viewers come.
@@ -288,6 +193,7 @@ class ServiceGateway : public Role {
   FaultService faults_{ports_, settings_, calls_, events_};
   NodeService nodes_{settings_, access_, clusters_};
   KeyService keys_{ports_, settings_, access_, clusters_, router_};
+  LibraryService library_{ports_, settings_, access_, router_};
   WatchService watching_;
 };
 

@@ -55,9 +55,16 @@ void WatchService::serve(const Exchange& exchange, const Target& target) {
   if (extension == ".mpd") return play(exchange, target, name, kDashFile);
   if (extension == ".mp4") return download(exchange, target, name);
   if (extension == ".vtt") return send_to_subtitles(exchange, target, name);
-  if (extension == ".jpg") {
+  if (extension == ".jpg" || extension == ".json") {
     return authorize(exchange, target, name, {}, [=, this](const Permit& permit) {
-      send_to(exchange, home_node_of(permit.place), play_path(permit.title, kThumbnailFile));
+      send_to(exchange, home_node_of(permit.place),
+              play_path(permit.title, extension == ".jpg" ? kThumbnailFile : kDetailsFile));
+    });
+  }
+  if (extension == ".backup") {
+    return authorize(exchange, target, name, {}, [=, this](const Permit& permit) {
+      send_to(exchange, router_.least_loaded(permit.place),
+              play_path(permit.title, kBackupFile) + permit.query);
     });
   }
   if (extension != ".m3u")
@@ -142,11 +149,10 @@ void WatchService::authorize(const Exchange& exchange, const Target& target,
         const bool takes_either = target.path[0] == "api" && target.path[1] == "direct";
         if (!takes_either && is_file(title) != (target.path[0] == "api"))
           return respond_error(exchange, wrong_kind(title));
-        const auto audio = track_asked_for(target, "audio", title.getAudioLanguages());
-        if (!audio) return respond_error(exchange, audio.error());
+        const Result<TrackChoice> choice = TrackChoice::asked_for(target, title);
+        if (!choice) return respond_error(exchange, choice.error());
         const UnixTime finished = ports_.unix_time() + time_to_finish(title);
-        Permit permit{place, title_part(origin_of(title)),
-                      *audio ? fmt::format("?audio={}", **audio) : ""};
+        Permit permit{place, title_part(origin_of(title)), choice->query()};
         // So all who come within an hour get the same pass, and the same URLs.
         const UnixTime until = target.parameter("shared") == "true"
                                    ? UnixTime(std::chrono::ceil<std::chrono::hours>(finished))

@@ -12,7 +12,10 @@ Json urls_of(wire::Title::Reader title, const std::string& query) {
   const std::string name = percent_encode(title.getName());
   if (is_file(title)) return {{"url", "/api/files/" + name + query}};
   const auto watch = [&](const char* extension) { return "/watch/" + name + extension + query; };
-  Json json{{"hls", watch(".m3u8")}, {"dash", watch(".mpd")}, {"mp4", watch(".mp4")}};
+  Json json{{"hls", watch(".m3u8")},
+            {"dash", watch(".mpd")},
+            {"mp4", watch(".mp4")},
+            {"details", watch(".json")}};
   if (title.getHasThumbnail()) json["thumbnail"] = watch(".jpg");
   if (title.getSubtitleLanguages().size() > 0) json["vtt"] = watch(".vtt");
   return json;
@@ -23,6 +26,7 @@ Json describe(wire::Title::Reader title, const Renditions& renditions = {}) {
             {"id", title_part(origin_of(title))},
             {"kind", is_file(title) ? "file" : "title"},
             {"size_bytes", title.getSizeBytes()}};
+  if (title.getBackupId() != 0) json["backup_id"] = title_part(TitleId{title.getBackupId()});
   if (!is_file(title)) {
     json["duration_s"] = seconds(Duration(title.getDurationUs()));
     json["codecs"] = list_of(title.getCodecs());
@@ -57,7 +61,44 @@ Json describe(wire::Title::Reader title, const Renditions& renditions = {}) {
   return json;
 }
 
+template <class Track>
+Json describe_track(Track track) {
+  constexpr std::array kRoles{"main", "commentary", "description", "hard_of_hearing"};
+  const auto role = static_cast<size_t>(track.getRole());
+  return {{"language", track.getLanguage().cStr()},
+          {"name", track.getName().cStr()},
+          {"role", kRoles.at(role < kRoles.size() ? role : 0)}};
+}
+
 }  // namespace
+
+std::string details_json(wire::Presentation::Reader presentation) {
+  Json json{{"audio", Json::array()}, {"subtitles", Json::array()}, {"chapters", Json::array()}};
+  for (const auto track : presentation.getTracks()) {
+    if (track.getKind() == wire::Track::Kind::VIDEO) {
+      json["video"] = {{"width", track.getWidth()},
+                       {"height", track.getHeight()},
+                       {"closed_captions", list_of(track.getClosedCaptions())}};
+    } else {
+      json["audio"].emplace_back(describe_track(track))["channels"] = track.getChannels();
+    }
+  }
+  for (const auto subtitles : presentation.getSubtitles()) {
+    json["subtitles"]
+        .emplace_back(describe_track(subtitles))
+        .update(Json{{"default", subtitles.getIsDefault()}, {"forced", subtitles.getIsForced()}});
+  }
+  for (const auto chapter : presentation.getChapters()) {
+    json["chapters"].push_back({{"title", chapter.getTitle().cStr()},
+                                {"start_s", seconds(Duration(chapter.getStartUs()))},
+                                {"end_s", seconds(Duration(chapter.getEndUs()))}});
+  }
+  return text_of(json);
+}
+
+std::string renamed_json(const std::string& name, const std::string& new_name) {
+  return text_of({{"renamed", name}, {"name", new_name}});
+}
 
 std::string error_json(const std::string& reason) {
   return text_of({{"error", reason}});
@@ -70,9 +111,17 @@ std::string title_json(wire::Found::Reader found) {
   return text_of(describe(found.getTitle(), renditions));
 }
 
-std::string titles_json(const Listing& listing) {
+std::string titles_json(const CatalogPage& page) {
   Json list = Json::array();
-  for (const auto& [name, namesakes] : listing) {
+  for (const auto& entry : page.entries) {
+    if (const Folder* folder = std::get_if<Folder>(&entry)) {
+      list.push_back({{"name", folder->name},
+                      {"kind", "folder"},
+                      {"prefix", folder->prefix},
+                      {"titles", folder->titles}});
+      continue;
+    }
+    const auto& namesakes = std::get<Namesakes>(entry);
     for (const auto& [origin, listed] : namesakes) {
       Json json = describe(listed.title, listed.renditions);
       json["clusters"] = listed.clusters;
@@ -94,9 +143,10 @@ std::string stored_json(wire::Title::Reader title, const std::vector<std::string
 }
 
 std::string progress_json(double progress, const std::vector<std::string>& notes,
-                          std::optional<double> recorded_s) {
+                          std::optional<double> recorded_s, uint64_t received_bytes) {
   Json json{{"progress", progress}, {"notes", notes}};
   if (recorded_s) json["recorded_s"] = *recorded_s;
+  if (received_bytes > 0) json["received_bytes"] = received_bytes;
   return text_of(json);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <variant>
 
 #include "striping/title.hpp"
 
@@ -9,6 +10,7 @@ namespace nadcast {
 
 // Names the clusters that did not answer, and are listed as they were last heard.
 inline constexpr const char* kSilentClustersHeader = "Nadcast-Silent-Clusters";
+inline constexpr const char* kTotalHeader = "Nadcast-Total";
 
 // The size in bytes of each, by height.
 using Renditions = std::map<uint32_t, uint64_t, std::greater<>>;
@@ -25,6 +27,17 @@ using Namesakes = std::map<TitleId, Listed>;
 
 // By name. It does not own the records.
 using Listing = std::map<std::string, Namesakes>;
+
+struct Folder {
+  std::string name;
+  std::string prefix;  // Of the names of its titles.
+  size_t titles = 0;
+};
+
+struct CatalogPage {
+  std::vector<std::variant<Namesakes, Folder>> entries;
+  std::optional<size_t> total;  // On all pages, if they were counted.
+};
 
 inline Listed& add_to_listing(Listing& listing, wire::Title::Reader title,
                               const std::string& cluster) {

@@ -5,6 +5,8 @@
 #include <ranges>
 #include <utility>
 
+#include "striping/title.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -50,7 +52,8 @@ Result<> parse_tree_and_recording(const Target& target, PutQuery& query) {
 // Such as "en:5120,fr:4987", or ":5120" without a label.
 Result<> parse_sidecars(const Target& target, PutQuery& query) {
   if (!target.query.contains("subtitles")) return {};
-  if (query.wish.is_file || query.wish.is_recording || query.mode == IngestMode::kSynthetic)
+  if (query.wish.is_file || query.wish.is_recording || query.restores ||
+      query.mode == IngestMode::kSynthetic)
     return fail(Cause::INVALID, "subtitles go with a title, not a file or a recording");
   const std::string list = target.parameter("subtitles");
   for (const auto part : std::views::split(list, ',')) {
@@ -67,6 +70,38 @@ Result<> parse_sidecars(const Target& target, PutQuery& query) {
   return {};
 }
 
+Result<> parse_replacing_and_resuming(const Target& target, PutQuery& query) {
+  query.may_replace = target.parameter("replace") == "true";
+  if (!query.may_replace && target.query.contains("replace") &&
+      target.parameter("replace") != "false")
+    return fail(Cause::INVALID, "replace must be true or false");
+  Result<> outcome;
+  const auto number = [&](const char* key, int base) -> uint64_t {
+    const auto value = parse_number<uint64_t>(target.parameter(key), base);
+    if (!value && target.query.contains(key))
+      outcome = fail(Cause::INVALID,
+                     fmt::format("{} must be {}", key,
+                                 base == 16 ? "up to 16 hexadecimal digits" : "a whole number"));
+    return value.value_or(0);
+  };
+  query.upload_id = number("upload_id", 16);
+  query.offset = number("offset", 10);
+  query.backup_id = number("backup_id", 16);
+  query.wish.replaces = TitleId{number("replaces", 16)};
+  query.wish.rendition_of = TitleId{number("rendition_of", 16)};
+  const uint64_t height = number("height", 10);
+  query.height = static_cast<uint16_t>(height);
+  if (!outcome) return outcome;
+  if (query.height != height || (height > 0 && (!query.restores || query.may_replace)))
+    return fail(Cause::INVALID, "height is that of a rendition, and goes with mode=restore alone");
+  if (height == 0) query.wish.rendition_of = {};
+  if (query.offset > 0 && query.upload_id == 0)
+    return fail(Cause::INVALID, "offset needs the upload_id of the put that it resumes");
+  if (query.wish.is_recording && (query.may_replace || query.restores || query.upload_id != 0))
+    return fail(Cause::INVALID, "replace, upload_id and mode=restore are not for recordings");
+  return {};
+}
+
 }  // namespace
 
 bool is_sidecar_label(std::string_view label) {
@@ -79,10 +114,11 @@ Result<PutQuery> PutQuery::parse(const Target& target) {
   PutQuery query;
   const std::string mode = target.parameter("mode");
   query.wish.is_file = mode == "file";
+  query.restores = mode == "restore";
   if (const auto* known = std::ranges::find(kModes, mode); known != kModes.end()) {
     query.mode = static_cast<IngestMode>(known - kModes.begin());
-  } else if (!query.wish.is_file) {
-    return fail(Cause::INVALID, "mode must be copy, transcode or synthetic");
+  } else if (!query.wish.is_file && !query.restores) {
+    return fail(Cause::INVALID, "mode must be copy, transcode, restore or synthetic");
   }
 
   for (const auto& [key, field, least, most] : kCounts) {
@@ -107,12 +143,18 @@ Result<PutQuery> PutQuery::parse(const Target& target) {
     return fail(Cause::INVALID, "disks and group_size do not go together");
   return parse_tree_and_recording(target, query)
       .and_then([&] { return parse_sidecars(target, query); })
+      .and_then([&] { return parse_replacing_and_resuming(target, query); })
       .map([&] { return query; });
 }
 
+std::string PutQuery::stored_name(const std::string& title) const {
+  return height == 0 ? title : rendition_name(title, height);
+}
+
 std::string PutQuery::text() const {
-  std::string text =
-      fmt::format("mode={}", wish.is_file ? "file" : kModes.at(static_cast<size_t>(mode)));
+  std::string text = fmt::format("mode={}", wish.is_file ? "file"
+                                            : restores   ? "restore"
+                                                         : kModes.at(static_cast<size_t>(mode)));
   for (const Count& count : kCounts) {
     if (const auto value = wish.*count.field) text += fmt::format("&{}={}", count.key, *value);
   }
@@ -120,6 +162,15 @@ std::string PutQuery::text() const {
   if (wish.is_recording) text += "&live=true";
   if (wish.resumes) text += "&resume=true";
   if (programme > 0) text += fmt::format("&programme={}", programme);
+  if (may_replace) text += "&replace=true";
+  if (height > 0) text += fmt::format("&height={}", height);
+  if (offset > 0) text += fmt::format("&offset={}", offset);
+  for (const auto& [key, id] :
+       {std::pair("upload_id", upload_id), std::pair("backup_id", backup_id),
+        std::pair("replaces", raw(wish.replaces)),
+        std::pair("rendition_of", raw(wish.rendition_of))}) {
+    if (id != 0) text += fmt::format("&{}={:016x}", key, id);
+  }
   if (keep > 0us) text += fmt::format("&keep={:.3f}", seconds(keep));
   for (const char* lead = "&subtitles="; const auto& [bytes, label] : sidecars)
     text += fmt::format("{}{}:{}", std::exchange(lead, ","), label, bytes);

@@ -69,4 +69,23 @@ Result<std::optional<uint32_t>> track_asked_for(const Target& target, const std:
                                     : fmt::format("{} must be one of: {}", key, choices));
 }
 
+Result<TrackChoice> TrackChoice::asked_for(const Target& target, wire::Title::Reader title) {
+  const auto height = parse_number<uint32_t>(target.parameter("height"));
+  if (target.query.contains("height") && height.value_or(0) == 0)
+    return fail(Cause::INVALID, "height must be a number of lines, such as 480");
+  return track_asked_for(target, "audio", title.getAudioLanguages())
+      .map([&](std::optional<uint32_t> audio) { return TrackChoice{audio, height}; });
+}
+
+std::string TrackChoice::query() const {
+  std::string text = audio ? fmt::format("?audio={}", *audio) : "";
+  if (height) text += fmt::format("{}height={}", audio ? '&' : '?', *height);
+  return text;
+}
+
+TrackChoice TrackChoice::handed_on_in(const Target& target) {
+  return {parse_number<uint32_t>(target.parameter("audio")),
+          parse_number<uint32_t>(target.parameter("height"))};
+}
+
 }  // namespace nadcast

@@ -19,6 +19,17 @@ struct WatchQuery {
   bool is_at_edge_of(wire::Title::Reader title) const;
 };
 
+// Which sound and which picture a viewer wants, if it does not leave that to its player.
+struct TrackChoice {
+  std::optional<uint32_t> audio;  // Counted from 0.
+  std::optional<uint32_t> height;
+
+  static Result<TrackChoice> asked_for(const Target& target, wire::Title::Reader title);
+  // As it is handed on to a network node, with its "?" unless it is empty.
+  std::string query() const;
+  static TrackChoice handed_on_in(const Target& target);
+};
+
 // The track that the query's `key` names among these: by its language, or by its number from 1.
 // Counts from 0. Empty if the query has no such key.
 Result<std::optional<uint32_t>> track_asked_for(const Target& target, const std::string& key,

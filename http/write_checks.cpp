@@ -42,7 +42,9 @@ std::string revision_tag(wire::Title::Reader title) {
 
 Result<> check_body_is_plain(const HttpRequest& request) {
   if (request.headers.contains("content-range"))
-    return fail(Cause::INVALID, "a put cannot be resumed; send all of it, without Content-Range");
+    return fail(
+        Cause::INVALID,
+        "a put cannot be resumed by Content-Range; send all of it, or give it an upload_id");
   if (!lists_only(request.header("transfer-encoding"), "chunked"))
     return fail(Cause::INVALID, "the only Transfer-Encoding that a put may have is chunked");
   if (!lists_only(request.header("content-encoding"), "identity"))

@@ -1,4 +1,4 @@
-add_library(nadcast_media STATIC dash.cpp language.cpp mp4_index.cpp pages.cpp playlist.cpp
+add_library(nadcast_media STATIC backup.cpp frame_list.cpp dash.cpp language.cpp mp4_index.cpp pages.cpp playlist.cpp
   recording_playlist.cpp scan.cpp timeline.cpp webvtt.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 

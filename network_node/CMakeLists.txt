@@ -12,5 +12,5 @@ add_library(nadcast_network_node STATIC
   reading/ticket.cpp reading/window.cpp storing/event_intake.cpp storing/intake.cpp
   storing/media_intake.cpp storing/publisher.cpp storing/recording_intake.cpp
   storing/shard_writer.cpp storing/stripe_copier.cpp storing/tree_writer.cpp storing/upload.cpp
-  storing/ladder_job.cpp storing/uploads.cpp)
+  storing/ladder_job.cpp storing/restore.cpp storing/resumable_body.cpp storing/uploads.cpp)
 target_link_libraries(nadcast_network_node PUBLIC nadcast_http nadcast_media)

@@ -60,7 +60,7 @@ class NetworkNode : public Role {
     std::vector<TitleId> puts = healing_.targets();
     std::ranges::copy(uploads_.ids(), std::back_inserter(puts));
     write_ids(report.initPuts(count_of(puts)), puts);
-    report.setLoad(report.getLoad() + count_of(uploads_));
+    report.setLoad(report.getLoad() + static_cast<uint32_t>(uploads_.load()));
   }
 
   void on_written(const std::string& disk, wire::Written::Reader written) {

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "cli/user_files.hpp"
 #include "http/url.hpp"
 
 namespace nadcast {
@@ -28,6 +29,9 @@ TitleSummary title_from(const Json& title) {
   std::vector<TitleSummary> conflicts;
   for (const Json& other : title.value("conflicts", Json::array()))
     conflicts.push_back(title_from(other));
+  std::map<uint32_t, uint64_t> renditions;
+  for (const Json& rendition : title.value("renditions", Json::array()))
+    renditions[rendition.at("height")] = rendition.at("size_bytes");
   return {title.at("name"),
           title.value("duration_s", 0.0),
           title.at("size_bytes"),
@@ -38,7 +42,11 @@ TitleSummary title_from(const Json& title) {
                       title.at("parity_shards").dump(), title.at("disks").dump()),
           title.value("live", false),
           title.value("id", ""),
-          conflicts};
+          conflicts,
+          title.value("backup_id", ""),
+          renditions,
+          title.value("subtitles", std::vector<std::string>()),
+          title.contains("thumbnail")};
 }
 
 void read_healing(const Json& all, ClusterStatus& status) {
@@ -93,20 +101,24 @@ HttpReply Api::call(const HttpCall& call) const {
   const Result<HttpReply> reply = perform(call);
   if (!reply) {
     const Error& error = reply.error();
-    if (error.cause != Cause::NOT_FOUND) throw std::runtime_error(error.reason);
+    if (error.cause != Cause::NOT_FOUND)
+      throw ApiError(error.reason, error.cause == Cause::UNAVAILABLE);
     if (!call.url.starts_with(gateway_ + '/')) {
-      throw std::runtime_error(fmt::format("cannot reach the network node at {}: {}",
-                                           origin_of_url(call.url), error.reason));
+      throw ApiError(fmt::format("cannot reach the network node at {}: {}", origin_of_url(call.url),
+                                 error.reason),
+                     /*can_pass=*/true);
     }
-    throw std::runtime_error(
+    throw ApiError(
         fmt::format("no cluster is running at {} ({}); start one with nadcast up, or see --gateway",
-                    gateway_, error.reason));
+                    gateway_, error.reason),
+        /*can_pass=*/true);
   }
   if (reply->status < 400) return *reply;
   const std::string reason = reason_in(*reply);
   // An upload has a grant in place of the token.
   const bool blames_token = reply->status == 401 && call.url.find("&grant=") == std::string::npos;
-  throw std::runtime_error(blames_token ? reason + "; set NADCAST_TOKEN" : reason);
+  throw ApiError(blames_token ? reason + "; set NADCAST_TOKEN" : reason,
+                 reply->status >= 502 && reply->status <= 504);
 }
 
 // A gateway of the first release knows no pages, and gives all each time.
@@ -137,6 +149,12 @@ std::string Api::follow(const HttpCall& call) const {
   if (reply.location.empty())
     throw std::runtime_error(fmt::format("{} is not a nadcast gateway", gateway_));
   return reply.location;
+}
+
+std::string Api::follow_to_watch(const std::string& url) const {
+  const Result<HttpReply> reply = perform({.url = url});
+  if (reply && !reply->location.empty()) return reply->location;
+  return follow({.url = url, .token = reply && reply->status == 401 ? require_token() : ""});
 }
 
 std::string reason_in(const HttpReply& reply) {
@@ -174,7 +192,7 @@ EncoderAddresses parse_stream_key(const std::string& json) {
 PutReport parse_put_report(const std::string& json) {
   return parse(json, [](const Json& report) {
     return PutReport{report.value("progress", 1.0), report.at("notes"),
-                     report.value("recorded_s", 0.0)};
+                     report.value("recorded_s", 0.0), report.value("received_bytes", uint64_t{0})};
   });
 }
 

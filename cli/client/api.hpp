@@ -1,11 +1,19 @@
 // The cluster's HTTP API, as the commands use it. A failure throws, with the cluster's own reason.
 #pragma once
 
+#include <map>
+
 #include "cli/client/http_client.hpp"
 
 namespace nadcast {
 
 struct TitleSummary;
+
+struct ApiError : std::runtime_error {
+  ApiError(const std::string& reason, bool can_pass) : runtime_error(reason), may_pass(can_pass) {}
+
+  bool may_pass;  // A connection has failed, or the cluster cannot serve for now.
+};
 
 class Api {
  public:
@@ -27,6 +35,8 @@ class Api {
 
   // Where the gateway sends the call.
   std::string follow(const HttpCall& call) const;
+  // The same for a GET. The token stands in for a signed link, if the gateway asks for one.
+  std::string follow_to_watch(const std::string& url) const;
 
  private:
   std::string gateway_;
@@ -46,6 +56,10 @@ struct TitleSummary {
   bool is_live = false;
   std::string id;
   std::vector<TitleSummary> conflicts;  // Others that have its name.
+  std::string backup_id;
+  std::map<uint32_t, uint64_t> renditions;  // The size of each, by height.
+  std::vector<std::string> subtitles;       // Their languages.
+  bool has_thumbnail = false;
 };
 
 // The query that picks a title by its id. Empty for none.
@@ -67,6 +81,7 @@ struct PutReport {
   double progress = 0;
   std::vector<std::string> notes;
   double recorded_s = 0;
+  uint64_t received_bytes = 0;
 };
 
 struct ClusterStatus {

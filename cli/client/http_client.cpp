@@ -41,7 +41,8 @@ class Transfer {
 
     add_header("Expect:");
     if (!call.token.empty()) add_header("Authorization: Bearer " + call.token);
-    if (call.only_byte) add_header(fmt::format("Range: bytes={0}-{0}", *call.only_byte));
+    if (call.from_byte > 0) add_header(fmt::format("Range: bytes={}-", call.from_byte));
+    if (call.from_byte > 0) add_header("If-Range: " + call.etag);
     set(CURLOPT_HTTPHEADER, headers_.get());
     if (call.upload >= 0 || call.pull || !call.body.empty()) prepare_body();
   }
@@ -127,9 +128,13 @@ class Transfer {
   }
 
   size_t take(std::span<char> piece) {
-    if (call_.download && status() == 200) {
-      call_.download({reinterpret_cast<const uint8_t*>(piece.data()), piece.size()},
-                     std::max<curl_off_t>(info<curl_off_t>(CURLINFO_CONTENT_LENGTH_DOWNLOAD_T), 0));
+    if (call_.download && (status() == 200 || status() == 206)) {
+      if (!std::exchange(has_body_begun_, true) && call_.on_body) {
+        const uint64_t first = status() == 206 ? call_.from_byte : 0;
+        const auto rest = info<curl_off_t>(CURLINFO_CONTENT_LENGTH_DOWNLOAD_T);
+        call_.on_body(first, first + std::max<curl_off_t>(rest, 0), header("ETag"));
+      }
+      call_.download({reinterpret_cast<const uint8_t*>(piece.data()), piece.size()});
       return piece.size();
     }
     return body_.append(piece.data(), piece.size()).size() > kMaxReplyBytes ? 0 : piece.size();
@@ -190,6 +195,7 @@ class Transfer {
   uint64_t sent_ = 0;        // Of its upload.
   std::optional<Error> upload_error_;
 
+  bool has_body_begun_ = false;
   std::string body_;
   std::exception_ptr thrown_;
 };

@@ -12,8 +12,11 @@ struct HttpCall {
   std::string method = "GET";
   std::string url;
   std::string token;
-  std::string body;                   // A small one, or what goes before `upload`.
-  std::optional<uint64_t> only_byte;  // As a Range.
+  std::string body;  // A small one, or what goes before `upload`.
+
+  // Unless it is 0, asks for the rest from there on, provided that it still has this entity tag.
+  uint64_t from_byte = 0;
+  std::string etag;
 
   // For connecting, and for each wait on the reply.
   Duration timeout = 15s;
@@ -27,8 +30,10 @@ struct HttpCall {
   // False for a node that is called by an address of the cluster's own network.
   bool verifies_server = true;
 
-  // Takes the body of a 200 reply, piece by piece, in place of HttpReply::body.
-  std::function<void(std::span<const uint8_t> piece, uint64_t whole_size)> download;
+  // These take the body of a 200 or 206 reply, in place of HttpReply::body. The first runs before
+  // the first piece.
+  std::function<void(uint64_t first_byte, uint64_t whole_size, const std::string& etag)> on_body;
+  std::function<void(std::span<const uint8_t> piece)> download;
 };
 
 struct HttpReply {

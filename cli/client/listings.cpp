@@ -1,4 +1,4 @@
-// nadcast ls, rm, link and status.
+// nadcast ls, rm, mv, link and status.
 #include <fmt/format.h>
 
 #include "cli/client/api.hpp"
@@ -10,7 +10,7 @@
 namespace nadcast {
 namespace {
 
-constexpr Duration kRemoveTimeout = 150s;
+constexpr Duration kChangeTimeout = 150s;
 
 void print_section(const Table& table) {
   if (table.size() == 1) return;
@@ -173,7 +173,20 @@ void remove_title(const std::string& gateway, const std::string& name, const std
   api.call({.method = "DELETE",
             .url = api.title_url(name) + id_query(id),
             .token = require_token(),
-            .timeout = kRemoveTimeout});
+            .timeout = kChangeTimeout});
+}
+
+void rename_title(const std::string& gateway, const std::string& name, const std::string& id,
+                  const std::string& new_name) {
+  if (name.empty()) throw WrongCall("the name is empty");
+  or_throw(check_name(new_name));
+  const Api api(gateway);
+  api.find_title(name, id);  // Without a cluster or a title, the token is beside the point.
+  api.call({.method = "POST",
+            .url = api.title_url(name) + "/rename" + id_query(id) + (id.empty() ? '?' : '&') +
+                   "to=" + percent_encode(new_name),
+            .token = require_token(),
+            .timeout = kChangeTimeout});
 }
 
 void print_link(const std::string& gateway, const std::string& name, int64_t seconds, bool mp4) {

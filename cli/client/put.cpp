@@ -1,7 +1,5 @@
 // nadcast put: sends each file to a network node.
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include <atomic>
 #include <fstream>
@@ -23,23 +21,6 @@ namespace nadcast {
 namespace {
 
 constexpr size_t kSmallFilesAtOnce = 96;
-
-struct Source {
-  FileDescriptor file;
-  std::optional<uint64_t> size;
-};
-
-Source open_source(const std::string& path) {
-  FileDescriptor file(path == "-" ? ::dup(STDIN_FILENO) : ::open(path.c_str(), O_RDONLY));
-  struct stat info{};
-  if (!file || ::fstat(file.get(), &info) != 0) throw std::runtime_error(std::strerror(errno));
-
-  // Files in /proc and /sys claim a size that they do not have.
-  if (!S_ISREG(info.st_mode) || (info.st_blocks == 0 && info.st_size <= ::getpagesize()))
-    return {std::move(file), std::nullopt};
-  const off_t left = info.st_size - ::lseek(file.get(), 0, SEEK_CUR);
-  return {std::move(file), left};
-}
 
 // The video is worth storing without them, so those that cannot be sent are only reported.
 std::string gather_subtitles(const PutItem& item, PutQuery& query) {
@@ -74,25 +55,21 @@ void put_ladder(const Api& api, const std::string& token, const std::string& nam
   put_telling_notes(api, {.url = url}, name, show, [&] { bar.erase(); });
 }
 
-void put_file(const Api& api, const std::string& token, const PutItem& item,
+void put_item(const Api& api, const std::string& token, const PutItem& item,
               const PutOptions& options) {
   if (!item.problem.empty()) throw std::runtime_error(item.problem);
-  const std::string path = item.path;
-  const std::string& name = item.name;
-  const Source source = open_source(path);
-  or_throw(check_name(name));
-  PutQuery query = query_of(options);
-  const std::string subtitles = gather_subtitles(item, query);
-  const std::string target = options.wish.is_file ? api.file_url(name) : api.title_url(name);
-  const std::string url =
-      api.follow({.method = "PUT", .url = target + '?' + query.text(), .token = token});
-  ProgressBar bar(path);
-  const auto show = [&](const std::optional<PutReport>& report) {
-    if (report) bar.show(report->progress);
-  };
-  const HttpCall call{
-      .url = url, .body = subtitles, .upload = source.file.get(), .upload_size = source.size};
-  upload(api, call, path, show, [&] { bar.erase(); });
+  if (item.path != "-" && ::access(item.path.c_str(), R_OK) != 0)
+    throw std::runtime_error(std::strerror(errno));
+  or_throw(check_name(item.name));
+  ProgressBar bar(item.path);
+  FilePut put{.target = options.wish.is_file ? api.file_url(item.name) : api.title_url(item.name),
+              .query = query_of(options),
+              .token = token,
+              .path = item.path,
+              .on_progress = [&](double share) { bar.show(share); },
+              .before_telling = [&] { bar.erase(); }};
+  put.prefix = gather_subtitles(item, put.query);
+  print_stored(api, put_file(api, std::move(put)));
 }
 
 // Small files go side by side, as each spends its time waiting for syncs. All else goes alone.
@@ -132,7 +109,7 @@ class Putter {
   bool put_one(PutItem item, bool may_wait) try {
     if (const std::lock_guard lock(mutex_); stored_.contains(item.name))
       item.name = item.longer_name;
-    put_file(api_, token_, item, options_);
+    put_item(api_, token_, item, options_);
     if (options_.ladder) add_ladder(item.name);
     const std::lock_guard lock(mutex_);
     stored_.insert(item.name);
@@ -170,6 +147,10 @@ bool put(const std::string& gateway, const PutOptions& options) {
   if (options.paths.empty()) {
     if (!options.ladder || !options.name)
       throw WrongCall("PATH is required, unless --ladder and --name add to a title (see --help)");
+    const PutQuery query = query_of(options);
+    if (query.text() != PutQuery().text())
+      throw WrongCall(
+          "a ladder that is added takes its layout from the title, and no other option");
     or_throw(check_name(*options.name));
     put_ladder(Api(gateway), require_token(), *options.name, *options.ladder);
     return true;

@@ -1,5 +1,5 @@
-// What put and record have in common: sending a body to a network node, and watching the ingest on
-// a second connection.
+// What put, record and import have in common: sending a body to a network node, and watching the
+// ingest on a second connection.
 #pragma once
 
 #include "cli/client/api.hpp"
@@ -9,6 +9,24 @@
 namespace nadcast {
 
 PutQuery query_of(const PutOptions& options);
+
+// A put of what is at `path`, or on standard input for "-".
+struct FilePut {
+  std::string target;  // The gateway's URL, without a query.
+  PutQuery query;
+  std::string token;
+  std::string path;
+  std::string prefix;  // What the body has before the file.
+  std::function<void(double share)> on_progress;
+  Task before_telling;
+};
+
+// Gives the reply's body. A large one goes on where an earlier run was interrupted, and is tried
+// again if its connection breaks.
+std::string put_file(const Api& api, FilePut put);
+
+// From the body of the reply to a put.
+void print_stored(const Api& api, const std::string& json);
 
 // Prints the title that was stored. Notes are told as they come, after `label`. `on_poll` runs a
 // few times a second, with the report if there is one.

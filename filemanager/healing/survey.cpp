@@ -77,9 +77,11 @@ std::map<std::string, Survey::Risk> Survey::passing_risks(const View& view) cons
 
 bool Survey::can_serve() {
   const View& view = look();
-  if (catalog_.by_name().empty())
+  const size_t titles =
+      catalog_.by_name().size() - std::min(catalog_.namings_kept(), catalog_.by_name().size());
+  if (titles == 0)
     return view.conditions.disks_up.size() >= settings_.data_shards + settings_.parity_shards;
-  return view.lacking_a_stripe < catalog_.by_name().size();
+  return view.lacking_a_stripe < titles;
 }
 
 Survey::View& Survey::look() {
@@ -112,13 +114,15 @@ Survey::View& Survey::look() {
 
 void Survey::enter(View& view, const TitleRef& title, const Placement& placement) const {
   Risk risk = risk_to(title, view.conditions);
-  const bool is_at_risk = !risk.disks_down.empty() || !risk.disks_damaged.empty();
+  // A naming has no shards to lose.
+  const bool is_at_risk =
+      !title->is_naming() && (!risk.disks_down.empty() || !risk.disks_damaged.empty());
   const bool is_misplaced =
       settings_.heals && !title->is_live() && placement.is_misplaced(title->layout);
   if (!is_at_risk && !is_misplaced) return;
   const Rank rank{is_at_risk ? risk.margin() : INT64_MAX, title->name};
   view.margins[title->name] = rank.first;
-  view.lacking_a_stripe += risk.lacks_a_stripe ? 1 : 0;
+  view.lacking_a_stripe += is_at_risk && risk.lacks_a_stripe ? 1 : 0;
   if (is_misplaced) view.misplaced.emplace(rank, title);
   if (is_at_risk) view.at_risk.emplace(rank, std::move(risk));
 }

@@ -7,6 +7,7 @@ namespace {
 
 // Less than a network node waits for `putBegun`, so that it hears the reason.
 constexpr Duration kPeerTimeout = 3s;
+constexpr Duration kTimeToFollow = 1s;
 constexpr size_t kMostCopiesAsked = 256;
 
 // Any two majorities meet, as of exactly half only those with the first cluster count as one.
@@ -17,13 +18,14 @@ bool is_majority(const std::set<std::string>& some, const std::vector<std::strin
 }  // namespace
 
 NameGuard::NameGuard(Ports& ports, Catalog& catalog, Puts& puts, KnownMap map, const Peers& others,
-                     uint64_t incarnation)
+                     uint64_t incarnation, std::function<void(const Naming&)> on_naming)
     : ports_(ports),
       catalog_(catalog),
       puts_(puts),
       map_(std::move(map)),
       others_(others),
       incarnation_(incarnation),
+      on_naming_(std::move(on_naming)),
       clusters_(map_.all().founded),
       own_cluster_(map_.all().cluster),
       fence_(ports, catalog),
@@ -148,6 +150,33 @@ void NameGuard::on_list_request(const Caller& caller, wire::ListNames::Reader re
   if (catalog_.copies().are_removals_durable()) send_list(caller, position);
 }
 
+void NameGuard::tell_of(const Naming& naming, const Task& on_told) {
+  const auto awaited = std::make_shared<size_t>(peers_.size());
+  for (const Peer& peer : peers_) {
+    calls_.call(
+        others_.manager_of(peer.cluster), kTimeToFollow,
+        [naming](Message& message) { naming.write_to(message->initFollowNaming()); },
+        [awaited, on_told](const auto& /*answer*/) {
+          if (--*awaited == 0) on_told();
+        });
+  }
+}
+
+Naming NameGuard::naming_of(TitleId origin) const {
+  Naming last;
+  for (const Peer& peer : peers_) {
+    const TitleRef theirs = peer.names.find_by_origin(origin);
+    if (theirs && theirs->record->getNamedAt() > last.serial) last = theirs->naming();
+  }
+  return last;
+}
+
+bool NameGuard::is_held_elsewhere(TitleId origin) const {
+  return std::ranges::any_of(peers_, [&](const Peer& peer) {
+    return !peer.is_silent && (!peer.names.has_list() || peer.names.find_by_origin(origin));
+  });
+}
+
 // One cluster at a time, by turns, in case the first cannot read its copy either.
 void NameGuard::ask_for_copies(const std::vector<TitleRef>& titles) {
   const Peer& peer = peers_[ticks_ % peers_.size()];
@@ -206,6 +235,7 @@ void NameGuard::ask_for_list(Peer& peer) {
       [request = peer.names.begin_request()](Message& message) { message->setListNames(*request); },
       [this, &peer](const Result<wire::Envelope::Reader>& answer) {
         peer.is_being_asked = false;
+        peer.is_silent = !answer;
         if (answer) on_list(peer, answer->getNames());
       });
 }
@@ -216,8 +246,9 @@ void NameGuard::on_list(Peer& peer, wire::Names::Reader list) {
     ports_.warn(others_.manager_of(peer.cluster) +
                 " lists other clusters, so puts need it to be up");
   peer.names.on_list(list, counts_alike);
-  // A title that was removed while this cluster was away.
+  // A title that was renamed or removed while this cluster was away.
   for (const auto entry : list.getPage().getEntries()) {
+    if (entry.getTitle().getNamedAt() > 0) on_naming_(naming_of(origin_of(entry.getTitle())));
     const TitleId origin = removal_of(TitleId{entry.getId()});
     if (entry.hasTitle() || (!catalog_.find_by_origin(origin) && !puts_.is_replicating(origin)))
       continue;

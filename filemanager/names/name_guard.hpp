@@ -17,9 +17,10 @@ class NameGuard {
  public:
   using OnSecured = std::function<void(const Result<>&)>;
 
-  // Among the clusters that are founded now, which include our own.
+  // Among the clusters that are founded now, which include our own. `on_naming` tells of
+  // the names that their logs give to titles.
   NameGuard(Ports& ports, Catalog& catalog, Puts& puts, KnownMap map, const Peers& others,
-            uint64_t incarnation);
+            uint64_t incarnation, std::function<void(const Naming&)> on_naming);
 
   const std::vector<std::string>& clusters() const { return clusters_; }
   // Before it is replaced, as the clusters have changed. The callers repeat their calls.
@@ -36,6 +37,13 @@ class NameGuard {
   void on_answer(wire::Envelope::Reader message) { calls_.on_message(message); }
   void on_entries_stored() { fence_.advance(); }
 
+  // `on_told` runs once each has followed it, or has been silent for a second.
+  void tell_of(const Naming& naming, const Task& on_told);
+  // The last that their logs have shown of that title or rendition.
+  Naming naming_of(TitleId origin) const;
+  // Whether one that answers has a replica of it.
+  bool is_held_elsewhere(TitleId origin) const;
+
   // Asks other clusters that have these titles to copy them here.
   void ask_for_copies(const std::vector<TitleRef>& titles);
 
@@ -51,6 +59,7 @@ class NameGuard {
     PeerNames names;
     uint64_t has_followed = 0;
     bool is_being_asked = false;
+    bool is_silent = false;
     bool has_new_removals = false;
     bool counts_alike = true;
   };
@@ -81,6 +90,7 @@ class NameGuard {
   KnownMap map_;
   const Peers& others_;
   uint64_t incarnation_;
+  std::function<void(const Naming&)> on_naming_;
   std::vector<std::string> clusters_;  // Oldest first.
   std::string own_cluster_;
   std::vector<Peer> peers_;

@@ -13,6 +13,9 @@ class PeerNames {
   // False until a list has been heard.
   bool is_known() const { return is_known_; }
   TitleRef find(const std::string& name) const { return catalog_.find(name); }
+  TitleRef find_by_origin(TitleId origin) const { return catalog_.find_by_origin(origin); }
+  // Even one that cannot be relied on for names.
+  bool has_list() const { return catalog_.is_known(); }
   bool surely_lacks(const std::string& name) const {
     return is_known_ && !catalog_.find(name) && !claimed_.contains(name);
   }

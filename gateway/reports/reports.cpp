@@ -1,6 +1,7 @@
 #include "gateway/reports/reports.hpp"
 
 #include "config/authority.hpp"
+#include "gateway/reports/catalog_page.hpp"
 #include "gateway/reports/metrics.hpp"
 #include "gateway/reports/overhead_json.hpp"
 #include "http/api_json.hpp"
@@ -29,56 +30,25 @@ std::optional<Error> failure_of(const std::vector<Clusters::Answer>& answers) {
 }  // namespace
 
 // A cluster that is down is listed as it was last heard.
-void Reports::serve_catalog(const Exchange& exchange, const Target& target, Kinds kinds) {
-  const std::optional<size_t> limit =
-      target.query.contains("limit") ? parse_number<size_t>(target.parameter("limit")) : SIZE_MAX;
-  if (limit.value_or(0) == 0)
-    return respond_error(exchange, {Cause::INVALID, "limit must be a whole number above 0"});
-  const auto respond_with =
-      [=, this, clusters = clusters_.all(),
-       after = std::string(target.parameter("after"))](const std::vector<Result<>>& outcomes) {
-        if (std::ranges::none_of(outcomes, &Result<>::has_value))
-          return respond_error(exchange, outcomes.front().error());
-        std::string silent;
-        for (size_t i = 0; i < clusters.size(); ++i) {
-          if (!outcomes[i]) silent += (silent.empty() ? "" : ", ") + clusters[i]->name;
-        }
-        const Bytes body = Bytes::copy_of(titles_json(page_of_catalog(kinds, after, *limit)));
-        HttpResponseHead head = make_head(200, kJsonType, body.size());
-        if (!silent.empty()) head.headers[kSilentClustersHeader] = silent;
-        respond(exchange, std::move(head), body);
-      };
-  clusters_.catch_up(clusters_.all(), respond_with);
-}
-
-// Takes the clusters' names in step, as in a merge.
-Listing Reports::page_of_catalog(Kinds kinds, const std::string& after, size_t limit) const {
-  using Place = std::map<std::string, TitleRef>::const_iterator;
-  std::vector<std::pair<const Cluster*, Place>> places;
-  for (const Cluster* cluster : clusters_.all())
-    places.emplace_back(cluster, cluster->catalog.by_name().upper_bound(after));
-  Listing listing;
-  while (listing.size() < limit) {
-    std::erase_if(places,
-                  [](const auto& at) { return at.second == at.first->catalog.by_name().end(); });
-    if (places.empty()) break;
-    const std::string& name = std::ranges::min(places, {}, [](const auto& at) {
-                                return std::string_view(at.second->first);
-                              }).second->first;
-    for (auto& [cluster, place] : places) {
-      if (place->first != name) continue;
-      const Title& title = *place++->second;
-      if (clusters_.is_removed(title.origin) || is_hidden_name(name)) continue;
-      Renditions& renditions = add_to_listing(listing, *title.record, cluster->name).renditions;
-      for (const TitleRef& rendition : renditions_of(title, cluster->catalog.by_name()))
-        renditions[rendition->record->getHeight()] = rendition->record->getSizeBytes();
+void Reports::serve_catalog(const Exchange& exchange, const Target& target) {
+  const Result<ListQuery> query = ListQuery::parse(target);
+  if (!query) return respond_error(exchange, query.error());
+  const auto respond_with = [=, this,
+                             clusters = clusters_.all()](const std::vector<Result<>>& outcomes) {
+    if (std::ranges::none_of(outcomes, &Result<>::has_value))
+      return respond_error(exchange, outcomes.front().error());
+    std::string silent;
+    for (size_t i = 0; i < clusters.size(); ++i) {
+      if (!outcomes[i]) silent += (silent.empty() ? "" : ", ") + clusters[i]->name;
     }
-    const auto listed = listing.find(name);
-    if (listed != listing.end() &&
-        !(is_file(listed->second.begin()->second.title) ? kinds.files : kinds.titles))
-      listing.erase(listed);
-  }
-  return listing;
+    const CatalogPage page = page_of_catalog(clusters_, *query);
+    const Bytes body = Bytes::copy_of(titles_json(page));
+    HttpResponseHead head = make_head(200, kJsonType, body.size());
+    if (!silent.empty()) head.headers[kSilentClustersHeader] = silent;
+    if (page.total) head.headers[kTotalHeader] = std::to_string(*page.total);
+    respond(exchange, std::move(head), body);
+  };
+  clusters_.catch_up(clusters_.all(), respond_with);
 }
 
 void Reports::serve_status(const Exchange& exchange, bool with_streams) {

@@ -14,19 +14,13 @@ class Reports {
           Replication& replication)
       : ports_(ports), settings_(settings), clusters_(clusters), replication_(replication) {}
 
-  struct Kinds {
-    bool titles = false;
-    bool files = false;
-  };
-
-  void serve_catalog(const Exchange& exchange, const Target& target, Kinds kinds);
+  void serve_catalog(const Exchange& exchange, const Target& target);
   void serve_status(const Exchange& exchange, bool with_streams);
   void serve_health(const Exchange& exchange);
   void serve_overhead(const Exchange& exchange);
   void serve_metrics(const Exchange& exchange);
 
  private:
-  Listing page_of_catalog(Kinds kinds, const std::string& after, size_t limit) const;
   void with_statuses(std::function<void(const std::vector<StatusOfCluster>&)> use);
   void ask_overheads(Clusters::OnAnswers on_answers);
   void hear_new_catalogs(const std::vector<Clusters::Answer>& statuses, const Task& then);

@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "http/api_json.hpp"
 #include "http/responses.hpp"
 #include "http/url.hpp"
 #include "http/write_checks.hpp"
+#include "media/backup.hpp"
 #include "media/mp4_index.hpp"
 #include "media/pages.hpp"
 #include "media/recording_playlist.hpp"
@@ -97,6 +99,23 @@ Result<Content> thumbnail_of(const Playable& playable) {
     return fail(Cause::NOT_FOUND, "the title has no thumbnail");
   return Content{
       "image/jpeg", playable.bytes_of(playable.presentation().getThumbnail()), {}, playable.etag()};
+}
+
+Content details_of(const Playable& playable) {
+  return {kJsonType, Bytes::copy_of(details_json(playable.presentation())), {}, playable.etag()};
+}
+
+Result<Content> backup_of(const Playable& playable) try {
+  Result<Content> content = whole_of(playable, std::nullopt);
+  if (!content) return content;
+  const uint64_t offset = content->range.begin;
+  const BackupIndex index{part_from(playable.manifest, offset), offset,
+                          playable.title().record->hasRecording()};
+  content->prefix = Bytes::copy_of(backup_header(content->prefix.span(), index));
+  add_to_tag(*content, "-backup");
+  return content;
+} catch (const MediaError&) {
+  return fail(damaged_manifest());
 }
 
 }  // namespace nadcast

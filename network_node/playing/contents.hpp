@@ -31,5 +31,8 @@ struct SegmentFile {
 
 Result<Content> subtitles_of(const Playable& playable, uint32_t number);
 Result<Content> thumbnail_of(const Playable& playable);
+Content details_of(const Playable& playable);
+// Its MP4, with all else that it takes to restore it.
+Result<Content> backup_of(const Playable& playable);
 
 }  // namespace nadcast

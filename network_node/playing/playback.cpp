@@ -29,10 +29,6 @@ void respond_from_memory(const Exchange& exchange, const Result<Content>& conten
           : respond_error(exchange, content.error());
 }
 
-std::optional<uint32_t> audio_in(const Target& target) {
-  return parse_number<uint32_t>(target.parameter("audio"));
-}
-
 // The number in a name such as "12.m4s".
 std::optional<uint32_t> number_in(const std::string& name, std::string_view suffix) {
   return parse_number<uint32_t>(strip_suffix(name, suffix).value_or(""));
@@ -77,8 +73,10 @@ void Playback::serve(const Exchange& exchange, const Target& target) {
           *playable, [=, this](const Ladder& ladder) { serve_player(exchange, ladder, target); });
     }
     const std::string& name = target.path[2];
-    if (is_file || name.ends_with(".mp4"))
-      return serve_whole(exchange, *playable, audio_in(target));
+    const TrackChoice choice = TrackChoice::handed_on_in(target);
+    if (is_file || name.ends_with(".mp4")) return serve_whole(exchange, *playable, choice.audio);
+    if (name == kBackupFile) return serve_backup(exchange, *playable, choice.height);
+    if (name == kDetailsFile) return respond_from_memory(exchange, details_of(**playable));
     if (name == kThumbnailFile) return respond_from_memory(exchange, thumbnail_of(**playable));
     const auto subtitles = number_in(name, ".vtt");
     subtitles ? respond_from_memory(exchange, subtitles_of(**playable, *subtitles))
@@ -108,6 +106,20 @@ void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable
           : respond_error(exchange, content.error());
 }
 
+void Playback::serve_backup(const Exchange& exchange, const PlayableRef& original,
+                            std::optional<uint32_t> height) {
+  const auto send = [=, this](const Playable& playable) {
+    const Result<Content> content = backup_of(playable);
+    content ? serve_best_effort(exchange, playable, *content)
+            : respond_error(exchange, content.error());
+  };
+  if (!height) return send(*original);
+  manifests_.with_rendition(
+      original->title().origin, *height, [=](const Result<PlayableRef>& rendition) {
+        rendition ? send(**rendition) : respond_error(exchange, rendition.error());
+      });
+}
+
 void Playback::serve_player(const Exchange& exchange, const Ladder& ladder, const Target& target) {
   const auto path = ViewerPath::parse(target);
   if (!path) return respond_no_route(exchange);
@@ -123,7 +135,7 @@ void Playback::serve_player(const Exchange& exchange, const Ladder& ladder, cons
   if (Scans::is_route(rest) && !request.is_shared())
     return scans_.serve({exchange, playable, path->viewer, start, rest});
   if (path->is_of(kHlsFile) || path->is_of(kDashFile))
-    return serve_master(request, audio_in(target), path->is_of(kDashFile));
+    return serve_master(request, TrackChoice::handed_on_in(target), path->is_of(kDashFile));
   if (rest.size() == 2 && rest[0] == "subtitles") return serve_subtitles(request, rest[1]);
   if (path->is_of(kMulticastFile) && !settings_.multicast.empty() && !request.is_shared())
     return multicasts_.serve(exchange, playable,
@@ -148,12 +160,11 @@ std::string Playback::folder_url_of(const HttpRequest& request) const {
   return own.empty() ? "" : own + path.substr(0, path.rfind('/') + 1);
 }
 
-void Playback::serve_master(const PlayerRequest& request, std::optional<uint32_t> audio,
-                            bool as_dash) {
+void Playback::serve_master(const PlayerRequest& request, TrackChoice choice, bool as_dash) {
   const auto answer = [=, this](const Result<>& admitted) {
     if (!admitted) return respond_error(request.exchange, admitted.error());
     const Playable& original = request.ladder.original();
-    const Selection selection{request.start, audio, request.ladder.variants()};
+    const Selection selection{request.start, choice.audio, request.ladder.variants(choice.height)};
     if (as_dash)
       return request.respond_with_playlist(
           kDashType,
@@ -230,7 +241,6 @@ void Playback::serve_next_part(const PlayerRequest& request, SegmentFile file) {
       });
 }
 
-// Every rendition has the same sound, so that comes from the one that the viewer is on.
 void Playback::sweep() {
   const Time unused_since = context_.ports.now() - kKeepUnused;
   manifests_.drop_unused_since(unused_since);

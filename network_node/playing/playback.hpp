@@ -2,6 +2,7 @@
 #pragma once
 
 #include "http/play_path.hpp"
+#include "http/watch_query.hpp"
 #include "network_node/playing/contents.hpp"
 #include "network_node/playing/growth_watch.hpp"
 #include "network_node/playing/multicasts.hpp"
@@ -49,10 +50,12 @@ class Playback {
                          const Content& content);
   void serve_whole(const Exchange& exchange, const PlayableRef& playable,
                    std::optional<uint32_t> audio);
+  void serve_backup(const Exchange& exchange, const PlayableRef& original,
+                    std::optional<uint32_t> height);
   void serve_player(const Exchange& exchange, const Ladder& ladder, const Target& target);
   static void serve_subtitles(const PlayerRequest& request, const std::string& name);
   std::string folder_url_of(const HttpRequest& request) const;
-  void serve_master(const PlayerRequest& request, std::optional<uint32_t> audio, bool as_dash);
+  void serve_master(const PlayerRequest& request, TrackChoice choice, bool as_dash);
   void serve_track(const PlayerRequest& request, const Target& target, const ViewerPath& path);
   void serve_playlist(const PlayerRequest& request, const Target& target, const ViewerPath& path,
                       size_t rung, uint32_t track);

@@ -59,11 +59,14 @@ std::optional<size_t> Ladder::rung_in(std::string_view folder_name) const {
   return std::nullopt;
 }
 
-std::vector<Variant> Ladder::variants() const {
+std::vector<Variant> Ladder::variants(std::optional<uint32_t> most_lines) const {
   std::vector<Variant> variants;
   for (size_t rung = top_; bottom() > 0 && rung <= bottom(); ++rung)
     variants.push_back({picture_of(*rungs_[rung]), folder_of(rung)});
-  return variants;
+  if (!most_lines || variants.empty()) return variants;
+  return {*std::find_if(variants.begin(), variants.end() - 1, [&](const Variant& variant) {
+    return variant.track.getHeight() <= *most_lines;
+  })};
 }
 
 }  // namespace nadcast

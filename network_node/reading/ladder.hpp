@@ -23,7 +23,7 @@ class Ladder {
   std::string folder_of(size_t rung) const;
   std::optional<size_t> rung_in(std::string_view folder_name) const;
   // Empty if there is only the original.
-  std::vector<Variant> variants() const;
+  std::vector<Variant> variants(std::optional<uint32_t> most_lines = {}) const;
 
  private:
   std::vector<PlayableRef> rungs_;

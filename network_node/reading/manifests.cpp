@@ -84,6 +84,24 @@ void Manifests::with_ladder(const PlayableRef& original, std::function<void(cons
   }
 }
 
+void Manifests::with_named(TitleId origin, const std::string& name, OnPlayable use) {
+  load(origin, [name, use = std::move(use)](const Result<PlayableRef>& playable) {
+    const bool is_other =
+        playable && ((*playable)->title().name != name || (*playable)->title().is_file());
+    use(is_other ? fail(Cause::NOT_FOUND, "the title has been renamed or replaced") : playable);
+  });
+}
+
+void Manifests::with_rendition(TitleId original, uint32_t height, OnPlayable use) {
+  look_up(original, [=, this, use = std::move(use)](const Result<wire::Envelope::Reader>& answer) {
+    if (!answer) return use(fail(answer.error()));
+    for (const auto rendition : answer->getFound().getRenditions()) {
+      if (rendition.getHeight() == height) return with_title(TitleId{rendition.getOrigin()}, use);
+    }
+    use(fail(Cause::NOT_FOUND, "the title has no rendition of that height in this cluster"));
+  });
+}
+
 void Manifests::with_copy(wire::Title::Reader record, OnPlayable use) {
   const TitleId origin = origin_of(record);
   const TitleId copy{record.getId()};
@@ -196,7 +214,8 @@ void Manifests::on_found(TitleId id, const Result<wire::Envelope::Reader>& answe
       ready != ready_.end() && ready->second.playable->title().id == (*title)->id) {
     const Playable& before = *ready->second.playable;
     // Only its ladder can have changed, and newcomers should have that at once.
-    if (before.title().record->getRevision() == (*title)->record->getRevision()) {
+    if (before.title().record->getRevision() == (*title)->record->getRevision() &&
+        before.title().name == (*title)->name) {
       auto same = std::make_shared<Playable>(before);
       same->renditions = load.renditions;
       return finish(id, std::move(same));

@@ -26,6 +26,9 @@ class Manifests {
   // With those of the title's renditions that can be loaded. One that has failed before is not
   // waited for.
   void with_ladder(const PlayableRef& original, std::function<void(const Ladder&)> use);
+  // Fails unless it is a title that has this name now.
+  void with_named(TitleId origin, const std::string& name, OnPlayable use);
+  void with_rendition(TitleId original, uint32_t height, OnPlayable use);
   // In that revision, or a later one.
   void with_copy(wire::Title::Reader copy, OnPlayable use);
   void on_title_revised(TitleId origin);

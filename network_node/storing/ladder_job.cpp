@@ -52,10 +52,8 @@ void LadderJob::start(Manifests& manifests, TitleId origin, const std::string& n
   exchange_->on_hang_up(lifetime_.guard([this] {
     if (const auto upload = upload_.lock()) upload->give_up({Cause::INVALID, "the client left"});
   }));
-  manifests.with_title(origin, lifetime_.guard([this, name](const Result<PlayableRef>& original) {
-    if (!original) return end(fail(original.error()));
-    const Title& title = (*original)->title();
-    title.name == name && !title.is_file() ? on_original(*original) : end(fail(title_removed()));
+  manifests.with_named(origin, name, lifetime_.guard([this](const Result<PlayableRef>& original) {
+    original ? on_original(*original) : end(fail(original.error()));
   }));
 }
 
@@ -100,13 +98,8 @@ void LadderJob::choose_heights(wire::Track::Reader picture) {
 
 void LadderJob::put_next() {
   if (done_ == heights_.size()) return end({});
-  const TitleRef& title = original_->level->title;
-  Upload::Request request{.name = rendition_name(title->name, heights_[done_]),
-                          .ingest = {.height = heights_[done_]},
-                          .wish = LayoutWish::like(title->layout),
-                          .original = title};
-  request.wish.tree = Tree::kSeq;
-  request.wish.rendition_of = title->origin;
+  Upload::Request request =
+      Upload::Request::for_rendition(original_->level->title, heights_[done_]);
   std::shared_ptr<ByteSource> body = exchange_;
   if (query_.is_synthetic) {
     request.ingest.mode = IngestMode::kSynthetic;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "http/api_json.hpp"
+#include "network_node/storing/restore.hpp"
 #include "striping/title.hpp"
 
 namespace nadcast {
@@ -29,6 +30,16 @@ Bytes brief_of(wire::Presentation::Reader presentation, uint64_t offset) {
   return encode(builder);
 }
 
+Upload::Request Upload::Request::for_rendition(const TitleRef& original, uint32_t height) {
+  Request request{.name = rendition_name(original->name, height),
+                  .ingest = {.height = height},
+                  .wish = LayoutWish::like(original->layout),
+                  .original = original};
+  request.wish.tree = Tree::kSeq;
+  request.wish.rendition_of = original->origin;
+  return request;
+}
+
 Upload::Upload(Context context, std::shared_ptr<ByteSource> body, Request request, OnEnded on_ended)
     : context_(context),
       body_(std::move(body)),
@@ -53,11 +64,17 @@ void Upload::on_written(wire::Written::Reader written) {
   if (on_ended_) advance();
 }
 
-std::string Upload::progress_json() const {
+void Upload::set_awaited(bool is_awaited) {
+  const auto alive = shared_from_this();
+  is_awaited_ = is_awaited;
+  if (on_ended_) advance();
+}
+
+std::string Upload::progress_json(uint64_t received_bytes) const {
   if (!intake_) return nadcast::progress_json(0, {}, {});
   return nadcast::progress_json(
       intake_->progress(), intake_->notes(),
-      publisher_ ? std::optional(seconds(publisher_->recorded())) : std::nullopt);
+      publisher_ ? std::optional(seconds(publisher_->recorded())) : std::nullopt, received_bytes);
 }
 
 void Upload::on_layout(const Result<wire::Envelope::Reader>& answer) {
@@ -141,7 +158,8 @@ void Upload::begin_recording(const PlayableRef& resumed) {
 }
 
 void Upload::begin_ingest() {
-  const auto ingest = context_.ports.ingest(body_, request_.ingest);
+  const auto ingest =
+      request_.restores ? make_restore(body_) : context_.ports.ingest(body_, request_.ingest);
   if (!ingest) return give_up(ingest.error());
   source_ = *ingest;
   advance();
@@ -160,7 +178,7 @@ void Upload::advance() {
   if (publisher_) publisher_->advance();
   if (intake_->is_complete()) {
     source_.reset();
-    if (!publisher_ && writer_->all_written() && !std::exchange(flushing_, true))
+    if (!publisher_ && is_awaited_ && writer_->all_written() && !std::exchange(flushing_, true))
       writer_->flush(context_.calls, while_running(&Upload::on_flushed));
   } else if (!reading_ && writer_->has_room()) {
     reading_ = true;
@@ -202,6 +220,8 @@ Record<wire::Title> Upload::completed(wire::Title::Reader taken_in) const {
   }
   title.setOrigin(raw(resumed_origin_));
   title.setResumesAt(resumed_units_);
+  title.setReplaces(raw(request_.wish.replaces));
+  title.setBackupId(request_.backup_id);
   if (const TitleRef& original = request_.original) {
     title.setRenditionOf(raw(original->origin));
     title.setHeight(static_cast<uint16_t>(request_.ingest.height));

@@ -33,6 +33,10 @@ class Upload : public std::enable_shared_from_this<Upload> {
     LayoutWish wish;
     Duration keep{};    // Of a recording.
     TitleRef original;  // Of a rendition.
+    bool restores = false;
+    uint64_t backup_id = 0;
+
+    static Request for_rendition(const TitleRef& original, uint32_t height);
   };
 
   struct Stored {
@@ -47,6 +51,8 @@ class Upload : public std::enable_shared_from_this<Upload> {
 
   void start();
   void on_written(wire::Written::Reader written);
+  // While nobody waits for it, it goes as far as it can without being entered.
+  void set_awaited(bool is_awaited);
   // Does nothing once it has ended.
   void give_up(const Error& error);
 
@@ -55,7 +61,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   const std::string& name() const { return request_.name; }
   const LayoutWish& wish() const { return request_.wish; }
   double progress() const { return intake_ ? intake_->progress() : 0; }
-  std::string progress_json() const;
+  std::string progress_json(uint64_t received_bytes) const;
 
  private:
   // Wraps a member function as a callback that does nothing once the upload has ended.
@@ -98,6 +104,7 @@ class Upload : public std::enable_shared_from_this<Upload> {
   bool reading_ = false;
   std::optional<Record<wire::Title>> record_;  // Once all is flushed.
   bool flushing_ = false;
+  bool is_awaited_ = true;
 };
 
 // For IngestOptions.

@@ -4,6 +4,7 @@
 #include "http/access.hpp"
 #include "http/put_query.hpp"
 #include "network_node/storing/ladder_job.hpp"
+#include "network_node/storing/resumable_body.hpp"
 
 namespace nadcast {
 
@@ -21,17 +22,33 @@ class Uploads {
   // False if the write was none of theirs.
   bool on_written(wire::Written::Reader written);
 
-  size_t size() const { return uploads_.size(); }
+  // Without those that are interrupted.
+  size_t load() const;
   std::vector<TitleId> ids() const;
 
  private:
+  struct Resumable {
+    Resumable(Clock& clock, uint64_t its_id) : id(its_id), expiry(clock) {}
+
+    uint64_t id;
+    std::shared_ptr<ResumableBody> body;
+    std::weak_ptr<Upload> upload;
+    Timer expiry;
+  };
+
   void serve_early(const Exchange& exchange, const Target& target);
   void refuse_as_starting(const Exchange& exchange) const;
   void serve_progress(const Exchange& exchange, const Target& target) const;
   Result<> check_access(const HttpRequest& request, const Target& target) const;
-  Result<> check_room_for(const LayoutWish& wish) const;
+  // May give up a put that is interrupted.
+  Result<> make_room_for(const LayoutWish& wish);
   Result<PutQuery> check_put(const HttpRequest& request, const Target& target) const;
   void put(const Exchange& exchange, const Target& target);
+  // False if there is no such put to resume.
+  bool resume(const Exchange& exchange, const std::string& name, const PutQuery& query);
+  void take_in(const Exchange& exchange, const PutQuery& query, Upload::Request request);
+  void on_interrupted(const std::string& name);
+  void give_up_if_interrupted(const std::string& name, const std::string& why);
   void put_ladder(const Exchange& exchange, const Target& target);
   std::weak_ptr<Upload> begin(std::shared_ptr<ByteSource> body, Upload::Request request,
                               Upload::OnEnded on_ended);
@@ -40,7 +57,8 @@ class Uploads {
   Access access_;
   std::map<uint64_t, std::shared_ptr<Upload>> uploads_;
   uint64_t begun_ = 0;
-  std::map<std::string, LadderJob> ladders_;  // By the title's name.
+  std::map<std::string, Resumable> resumables_;  // By the name that each is to have.
+  std::map<std::string, LadderJob> ladders_;     // By the title's name.
   std::vector<std::pair<Exchange, Target>> early_;
   Timer early_timer_{context_.ports.clock()};
 };
