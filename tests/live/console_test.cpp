@@ -105,31 +105,92 @@ TEST_CASE("a video is uploaded, plays, seeks, and plays on when a disk is killed
   CHECK(contains(browser.errors(), "planted"));
 }
 
-TEST_CASE("the library reads only as many pages of a large catalog as it needs") {
+// By restoring one short title's backup under each name, which runs no media process.
+void store_lectures(const Cluster& cluster, int courses, int lectures) {
+  cluster.succeed(
+      "ffmpeg -v error -f lavfi -i testsrc2=s=64x36:r=5:d=2 -pix_fmt yuv420p -crf 45 short.mp4 && "
+      "nadcast put short.mp4 && curl -fsSL -o short.backup $NADCAST_GATEWAY/watch/short.backup");
+  std::string calls;
+  for (int index = 0; index < courses * lectures; ++index) {
+    calls += fmt::format(
+        "upload-file = short.backup\nurl = "
+        "{}Course%20{}%20-%20Lecture%20{}?mode=restore&tree=seq\n",
+        cluster.url("/api/titles/"), 1 + index / lectures, 1 + index % lectures);
+  }
+  write_file(cluster.dir / "calls", calls);
+  cluster.succeed(
+      "curl -fsSL --parallel --parallel-max 12 --config calls "
+      "-H \"Authorization: Bearer $(cat .config/nadcast/token)\" >/dev/null && nadcast rm short");
+}
+
+void await_names(const Browser& browser, const std::string& first_ones) {
+  browser.await_true(
+      fmt::format("([...document.querySelectorAll('#titles .name')].map((name) => "
+                  "name.textContent).join() + ',')"
+                  ".startsWith('{},')",
+                  first_ones));
+}
+
+// With a ladder, two chapters, and a named track of commentary.
+void store_talk(const Cluster& cluster, const std::string& name) {
+  cluster.make_video("plain.mp4", 40);
+  write_file(cluster.dir / "chapters",
+             ";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=30\ntitle=Opening\n"
+             "[CHAPTER]\nTIMEBASE=1/1\nSTART=30\nEND=40\ntitle=Questions <b>\n");
+  cluster.succeed(
+      "ffmpeg -v error -i plain.mp4 -i chapters -map 0 -map 0:a -map_chapters 1 -c copy "
+      "-metadata:s:a:1 title=Commentary talk.mkv && nadcast put talk.mkv --ladder 120 --name " +
+      quote(name));
+}
+
+TEST_CASE("one title among 5,000 is found, linked to, played and renamed") {
   Cluster cluster;
   cluster.up();
-  cluster.make_video("film.mp4", 2);
-  cluster.succeed("nadcast put film.mp4");
+  store_lectures(cluster, 40, 125);
+  store_talk(cluster, "Course 12 - Écoute & réponse #2 (live)");
   const Browser browser(cluster);
   browser.open(cluster.url("/"));
+  await_names(browser, "Course 1,Course 2,Course 3");
+  browser.click("#titles li:nth-child(12) .open");
+  await_names(browser, "Écoute & réponse #2 (live),Lecture 1,Lecture 2,Lecture 3");
+  browser.click("#next-page");
+  await_names(browser, "Lecture 60,Lecture 61");
+  CHECK(browser.value("$('#page-count').textContent") == R"("of 3")");
+
+  browser.click("#folders a");
+  await_names(browser, "Course 1");
+  browser.type("#search", "REPONSE course ecoute");
   browser.await_true("$('#title-count').textContent === '1 title'");
-  // Storing 2,000 videos would take minutes, so the page is shown copies of the one record.
-  browser.value(R"(void fetch('api/titles/film').then((answer) => answer.json()).then((film) => {
-    const all = [...Array(2000).keys()].map((i) => ({...film, name: `t${1000 + i}`, thumbnail: false}));
-    const real = fetch;
-    window.afters = new Set();
-    window.fetch = async (url, options) => {
-      const query = new URL(url).searchParams;
-      if (!query.has('limit')) return real(url, options);
-      afters.add(query.get('after'));
-      return Response.json(all.filter(({name}) => name > query.get('after')).slice(0, query.get('limit')));
-    };
-  }))");
-  browser.await_true("$('#title-count').textContent === 'The first 240 titles'");
-  CHECK(browser.value("afters.size") == "1");
-  browser.type("#search", "T2999");
+  browser.click("#titles .share");
+  browser.await_true("$('#link-dialog').open");
+  const std::string link = browser.value("$('#link').value");
+  browser.open("about:blank");
+  browser.open(link.substr(1, link.size() - 2));
+  browser.await_true("!$('#player').hidden && $('#library').hidden");
+  browser.value(fmt::format("void {}.play()", video));
+  await_playing_past(browser, 1);
+  CHECK(browser.value("$('#audio').options[1].text") == R"("Commentary")");
+
+  browser.type("#rate", "1.5");
+  browser.type("#quality", "120p");
   browser.await_true(
-      "$('#title-count').textContent === '1 title' && $('#titles .name').textContent === 't2999'");
+      fmt::format("{0}.videoHeight === 120 && {0}.playbackRate === 1.5 && !{0}.paused", video));
+  browser.set_link(1000);
+  browser.type("#chapter", "Questions");
+  browser.await_true("!$('#buffering').hidden");
+  browser.set_link(1e9);
+  await_playing_past(browser, 30);
+  browser.await_true(
+      "$('#buffering').hidden && $('#chapter').selectedOptions[0].text === 'Questions <b>'");
+
+  browser.open(cluster.url("/#library?search=ecoute"));
+  browser.click("#titles .rename");
+  give_token(cluster, browser);
+  browser.await_true("$('#rename-dialog').open");
+  browser.value("$('#new-name').value = ''");
+  browser.type("#new-name", "Ecoute 2" + enter_key);
+  await_names(browser, "Ecoute 2");
+  cluster.succeed("nadcast get 'Ecoute 2' -o /dev/null");
   CHECK(browser.errors() == "");
 }
 
@@ -154,6 +215,14 @@ TEST_CASE("a browser without HLS plays the MP4, by a signed link") {
   browser.click("#scan-back");
   browser.await_true(video + ".currentTime < 97");
   browser.await_true("$('#titles img')?.naturalWidth");
+
+  browser.click("#share");
+  browser.await_true("$('#link-dialog').open");
+  const std::string link = browser.value("$('#link').value");
+  browser.value("sessionStorage.clear()");
+  browser.open("about:blank");
+  browser.open(link.substr(1, link.size() - 2));
+  browser.await_true(video + ".readyState > 1 && !$('#token-dialog').open");
   CHECK(browser.errors() == "");
 }
 

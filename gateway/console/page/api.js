@@ -1,9 +1,14 @@
 // The gateway's API, as docs/api.md gives it, with the keys that the console reads.
 
 /**
- * @typedef {{hls: string, mp4: string, vtt?: string, thumbnail?: string}} Urls
- * @typedef {Urls & {name: string, duration_s: number, start_s?: number, size_bytes: number,
- *   live: boolean, prefers_mp4: boolean, codecs: string[], audio: string[], subtitles: string[]}} Title
+ * @typedef {{hls: string, mp4: string, details: string, vtt?: string, thumbnail?: string}} Urls
+ * @typedef {Urls & {kind: "title", name: string, id: string, duration_s: number, start_s?: number, size_bytes: number,
+ *   live: boolean, prefers_mp4: boolean, codecs: string[], audio: string[], subtitles: string[],
+ *   renditions?: {height: number}[]}} Title
+ * @typedef {{kind: "folder", name: string, prefix: string, titles: number}} Folder
+ * @typedef {{language: string, name: string, role: string, default?: boolean}} Track
+ * @typedef {{video?: {height: number}, audio: Track[], subtitles: Track[],
+ *   chapters: {title: string, start_s: number}[]}} Details
  * @typedef {{name: string, role: string, cluster: string, state: string, standing: string,
  *   version: string, address: string, active?: boolean, load?: number}} ClusterNode
  * @typedef {{name: string, node: string, state: string, slow: boolean, refuses_writes: boolean,
@@ -29,13 +34,24 @@
 
 const PATIENCE_MS = 15_000;
 
+/** @typedef {{method?: string, body?: object, token?: string}} Options */
+
 /**
  * Throws with the cluster's own reason.
  * @param {string} path
- * @param {{method?: string, body?: object, token?: string}} options
+ * @param {Options} options
  * @returns {Promise<any>}
  */
-export async function call(path, { method = "GET", body, token } = {}) {
+export async function call(path, options = {}) {
+  return (await send(path, options)).json();
+}
+
+/**
+ * The same, for one who needs the headers too.
+ * @param {string} path
+ * @param {Options} options
+ */
+export async function send(path, { method = "GET", body, token } = {}) {
   const response = await fetch(local(path), {
     method,
     body: body && JSON.stringify(body),
@@ -45,9 +61,8 @@ export async function call(path, { method = "GET", body, token } = {}) {
   }).catch(() => {
     throw new Error("the gateway does not answer");
   });
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.error);
-  return answer;
+  if (!response.ok) throw new Error((await response.json()).error);
+  return response;
 }
 
 /**

@@ -45,12 +45,15 @@ function languageName(tag) {
 
 /**
  * A different name for each track.
- * @param {string[]} languages
+ * @param {import("./api.js").Track[]} tracks
  */
-export function trackNames(languages) {
-  return languages.map((tag, index) => {
-    if (tag === "") return `Track ${index + 1}`;
-    const nth = languages.slice(0, index + 1).filter((other) => other === tag).length;
-    return languageName(tag) + (nth > 1 ? ` (${nth})` : "");
+export function trackNames(tracks) {
+  const names = tracks.map(({ language, name, role }, index) => {
+    const parts = [language && languageName(language), name || (role === "main" ? "" : role.replace(/_/g, " "))];
+    return [...new Set(parts)].filter((part) => part).join(": ") || `Track ${index + 1}`;
+  });
+  return names.map((name, index) => {
+    const nth = names.slice(0, index + 1).filter((other) => other === name).length;
+    return name + (nth > 1 ? ` (${nth})` : "");
   });
 }

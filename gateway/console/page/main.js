@@ -1,9 +1,12 @@
-// The page's frame: its two views, its theme and the cluster's health.
+// The page's frame: its views, its theme and the cluster's health.
 import { startAccess } from "./access.js";
 import { call, poll } from "./api.js";
 import { startCluster } from "./cluster.js";
 import { byId, complain, setText } from "./dom.js";
 import { startLibrary } from "./library.js";
+import { closePlayer, watch } from "./player.js";
+import { route } from "./route.js";
+import { titleOfLink } from "./sharing.js";
 
 const THEME_KEY = "nadcast-theme";
 const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
@@ -22,7 +25,8 @@ function applyTheme() {
 }
 
 function showView() {
-  const view = location.hash === "#cluster" ? "cluster" : "library";
+  const { view } = route();
+  if (document.body.dataset.view === "watch") closePlayer();
   document.body.dataset.view = view;
   for (const each of ["library", "cluster"]) {
     byId(each).hidden = each !== view;
@@ -32,7 +36,14 @@ function showView() {
   scrollTo(0, 0);
 }
 
+async function followLink() {
+  const { view, query } = route();
+  document.title = view === "watch" ? `${query.get("title")} · nadcast` : "nadcast";
+  if (view === "watch") await titleOfLink(query).then((found) => watch(...found)).catch(complain);
+}
+
 async function showHealth() {
+  if (route().view === "watch") return;
   // Not /healthz, whose 503 a browser would log as an error.
   const health = await call("/api/status?streams=false").then((status) => status.health, () => "unreachable");
   setText(byId("health"), health === "ok" ? "healthy" : health);
@@ -46,4 +57,5 @@ showView();
 byId("notice-close").onclick = () => (byId("notice").hidden = true);
 poll(1000, showHealth);
 await startAccess().catch(complain);
-for (const refresh of [startLibrary(), startCluster()]) addEventListener("hashchange", refresh);
+for (const refresh of [startLibrary(), startCluster(), followLink]) addEventListener("hashchange", refresh);
+await followLink();

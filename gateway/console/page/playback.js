@@ -1,4 +1,4 @@
-// One title in a video element: where it is, and how it gets to another time, speed or language.
+// One title in a video element: where it is, and how it gets to another time, speed, language or quality.
 import { local } from "./api.js";
 
 const STEP_MS = 250;
@@ -19,6 +19,8 @@ export class Playback {
     this.speed = 1;
     /** From 1. */
     this.audio = 1;
+    /** Of the rendition that the user has chosen. 0 leaves that to the player. */
+    this.height = 0;
     /** The title's time at the video's 0. */
     this.origin = 0;
     /** Whether the video is of all the title, so that a seek needs no new source. */
@@ -59,6 +61,7 @@ export class Playback {
     this.target = start;
     const query = {
       ...(this.audio > 1 && { audio: this.audio }),
+      ...(this.height > 0 && { height: this.height }),
       ...(!this.isWhole && { start: start.toFixed(3), speed: this.speed }),
     };
     video.onloadedmetadata = () => {
@@ -80,9 +83,9 @@ export class Playback {
     else this.load(time, !this.video.paused);
   }
 
-  /** @param {number} number */
-  setAudio(number) {
-    this.audio = number;
+  /** @param {{audio?: number, height?: number}} choice */
+  choose(choice) {
+    Object.assign(this, choice);
     this.load(this.position, !this.video.paused);
   }
 
