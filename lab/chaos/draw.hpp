@@ -41,6 +41,7 @@ void draw_viewers(Dice& dice, Plan& plan);
 void draw_shared_reads(Dice& dice, Plan& plan);
 void draw_ladders(Dice& dice, Plan& plan);
 void draw_encoders(Dice& dice, Plan& plan);
+void draw_curator(Dice& dice, Plan& plan);
 void draw_errands(Dice& dice, Plan& plan);
 
 // Then throttles, faults of some types of message or after one, declared links, and unruly

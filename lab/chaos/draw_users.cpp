@@ -205,6 +205,12 @@ void draw_encoders(Dice& dice, Plan& plan) {
   std::ranges::stable_sort(plan.errands, {}, &Errand::at);
 }
 
+void draw_curator(Dice& dice, Plan& plan) {
+  plan.cluster.keep_replaced_s = plan.cluster.keep_interrupted_s = 20;
+  plan.errands.push_back({time_in(dice, 0s, 10s), Errand::Kind::kCurate});
+  std::ranges::stable_sort(plan.errands, {}, &Errand::at);
+}
+
 void draw_errands(Dice& dice, Plan& plan) {
   using enum Errand::Kind;
   if (dice.chance(plan.cluster.clusters().size() > 1 ? 0.9 : 0.2)) draw_race(dice, plan);

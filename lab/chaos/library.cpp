@@ -54,6 +54,8 @@ void Library::run(const Errand& errand) {
       return record(errand);
     case kStreamKey:
       return try_stream_key(errand.title);
+    case kCurate:
+      return curate();
     case kPartialPut:
     case kStaleRemoval:
       return send_bad_request(errand);
@@ -216,6 +218,24 @@ void Library::check_failed_recording() {
   }
 }
 
+// What it has in the end must be whole, like any other title.
+void Library::curate() {
+  constexpr size_t kSteps = 8;
+  if (curator_) return;
+  const auto send = [this](const HttpRequest& request, ClusterClient::PacedBody body, auto use) {
+    auto on_reply = checked(request, std::move(use));
+    body.parts.empty() ? trial_.cluster.send(request, {}, std::move(on_reply))
+                       : trial_.cluster.send_paced(request, std::move(body), std::move(on_reply));
+  };
+  const auto on_done = [this, open = under_way_.insert("the curator's work")](
+                           const std::string& name, const std::string& mp4) {
+    under_way_.erase(open);
+    if (!name.empty())
+      editions_.emplace_back(name, editions_.front().title, mp4, trial_.now(), trial_.now());
+  };
+  curator_.emplace(trial_, kSteps, send, on_done);
+}
+
 // If the cluster carried out such a request, a later listing would show that too.
 void Library::send_bad_request(const Errand& errand) {
   const bool is_put = errand.kind == Errand::Kind::kPartialPut;
@@ -311,16 +331,25 @@ bool Library::may_lack_a_cluster(Time asked) const {
 
 void Library::check_listing(Time asked, const Reply& reply) {
   std::set<const Edition*> listed;
+  std::set<Curator::Entry> curated;
   for (const auto& title : nlohmann::json::parse(reply.body)) {
+    if (const std::string name = title.at("name"); name.starts_with(kCuratedPrefix)) {
+      curated.emplace(name, title.at("size_bytes"));
+      continue;
+    }
     listed.insert(
         identify(title.at("name"), asked, "an entry of the list", [&](const Edition& one) {
           return one.name == kRecordingName || title.at("size_bytes") == one.mp4.size();
         }));
   }
+  const bool may_be_stale =
+      reply.head.headers.contains(kSilentClustersHeader) && may_lack_a_cluster(asked);
+  if (curator_ && !may_be_stale) curator_->check_listing(asked, curated);
   for (const Edition& edition : editions_) {
-    if (!is_kept(edition, {asked, trial_.now()}) || listed.contains(&edition)) continue;
-    if (reply.head.headers.contains(kSilentClustersHeader) && may_lack_a_cluster(asked))
-      return trial_.count("listings_without_a_cluster");
+    if (!is_kept(edition, {asked, trial_.now()}) || listed.contains(&edition) ||
+        edition.name.starts_with(kCuratedPrefix))
+      continue;
+    if (may_be_stale) return trial_.count("listings_without_a_cluster");
     trial_.violate(Checker::kDurability, "{}, stored at {:.3f} s, is not listed", edition.name,
                    trial_.seconds_at(*edition.stored));
   }

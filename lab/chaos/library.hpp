@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "lab/chaos/trial.hpp"
+#include "lab/chaos/curator.hpp"
 
 namespace nadcast::chaos {
 
@@ -62,6 +62,7 @@ class Library {
   void resume_recording(Edition& edition, const Reply& last, int tries);
   void end_recording(Edition& edition, const Reply& reply);
   void try_stream_key(const std::string& name);
+  void curate();
   void send_bad_request(const Errand& errand);
   void remove(const std::string& name, const Task& done);
   void download(const Errand& errand);
@@ -74,6 +75,7 @@ class Library {
   std::deque<Edition> editions_;
   std::map<std::string, std::deque<Errand::Kind>> changes_;  // The first of each is under way.
   std::multiset<std::string> under_way_;
+  std::optional<Curator> curator_;
   bool has_recording_failed_ = false;
 };
 

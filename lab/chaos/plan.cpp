@@ -29,6 +29,7 @@ Plan draw_plan(uint64_t seed, std::optional<Weather> weather) {
   draw_shared_reads(dice, plan);
   if (!plan.has_careless_client && dice.chance(0.25)) draw_ladders(dice, plan);
   draw_encoders(dice, plan);
+  if (dice.chance(plan.cluster.clusters().size() > 1 ? 0.8 : 0.3)) draw_curator(dice, plan);
   std::ranges::stable_sort(plan.faults, {}, &FaultStep::at);
   return plan;
 }

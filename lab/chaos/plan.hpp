@@ -54,6 +54,7 @@ struct Errand {
     kGetShared,     // Fetches the first segment by the URLs that are the same for all.
     kRecordInTwo,   // Ends half-way, and resumes until all is there.
     kStreamKey,     // Makes one, tries it, revokes it and tries it again.
+    kCurate,        // Puts a title, and renames, replaces or restores it a few times.
   };
 
   Duration at{};

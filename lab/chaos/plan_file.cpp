@@ -15,7 +15,8 @@ namespace {
 const Names kActions{"seek", "pause", "change-node", "slow", "reset", "vanish", "switch"};
 const Names kErrands{"put",           "rm",         "get",           "ls",
                      "racing-put",    "record",     "partial-put",   "stale-rm",
-                     "open-playlist", "get-shared", "record-in-two", "stream-key"};
+                     "open-playlist", "get-shared", "record-in-two", "stream-key",
+                     "curate"};
 const Names kChanges{"join", "retire"};
 
 constexpr double kMostSegments = 10'000;

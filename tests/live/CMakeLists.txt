@@ -4,7 +4,7 @@ add_dependencies(nadcast_test_cluster nadcast)
 
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
 nadcast_test(live
-  SOURCES bad_input_test.cpp browser.cpp clusters_test.cpp console_test.cpp
+  SOURCES backup_test.cpp bad_input_test.cpp browser.cpp clusters_test.cpp console_test.cpp
           coordination_test.cpp direct_test.cpp doors_test.cpp faults_test.cpp files_test.cpp
           folders_test.cpp http_limits_test.cpp lab_test.cpp links_test.cpp membership_test.cpp
           encoders_test.cpp ladder_test.cpp proxy_test.cpp public_test.cpp shared_memory_test.cpp tls_test.cpp
