@@ -82,7 +82,10 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
   end(TicketId{request.getReplaces()});
 
   const TitleRef title = catalog_.find_copy_or_replica(TitleId{request.getTitle()});
-  if (!title) return refuse(from, id, title_removed());
+  if (!title) {
+    tell_direct_client_of_removal(from, TitleId{request.getTitle()});
+    return refuse(from, id, title_removed());
+  }
   if (const Result<> sound = check_request(*title, request); !sound)
     return refuse(from, id, sound.error());
 
@@ -189,12 +192,23 @@ void Admission::on_title_removed(TitleId title) {
   for (const auto& [id, ticket] : tickets_) {
     if (ticket.title == title) void_tickets.push_back(id);
   }
-  for (const TicketId id : void_tickets) end(id);
+  for (const TicketId id : void_tickets) {
+    tell_direct_client_of_removal(tickets_.at(id).node, title);
+    end(id);
+  }
   // The orders need the title's ring.
   if (opened_) flush();
   ledgers_.forget(title);
   streams_.forget(title);
   popularity_.forget(title);
+}
+
+// Network nodes are all told anyway. A client that was not would wait for shards that are gone.
+void Admission::tell_direct_client_of_removal(const std::string& node, TitleId title) {
+  if (!is_direct_client(node)) return;
+  Message message;
+  message->setTitleRemoved(raw(title));
+  ports_.send(node, message);
 }
 
 void Admission::end(TicketId id) {

@@ -108,6 +108,7 @@ class Admission {
   void jump(Stream& stream, const Schedule& wanted, bool lacks_lead);
   void announce(StreamId id, bool jump_refused);
   void send_schedule(TicketId id, bool jump_refused);
+  void tell_direct_client_of_removal(const std::string& node, TitleId title);
   void dismiss(TicketId id, const Error& error);
   bool knows_refusal_kinds(const std::string& node) const { return level_of(node) >= 1; }
   uint16_t level_of(const std::string& node) const;

@@ -133,7 +133,10 @@ void Viewers::on_revised(const PlayableRef& playable) {
 
 void Viewers::on_title_removed(TitleId title) {
   for (auto& [key, seat] : seats_) {
+    if (seat.changeover && seat.changeover->former()->level().title->id == title)
+      seat.changeover->former()->on_copy_removed();
     if (seat.viewer->title() != title) continue;
+    seat.viewer->window()->on_copy_removed();
     seat.end_changeover();
     seat.viewer->on_refused(title_removed());
   }

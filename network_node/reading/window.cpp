@@ -147,7 +147,15 @@ Result<Bytes> Window::bytes_of(const UnitSlice& slice) const {
   const StripeRead& read = stripes_.at(stripe_of(slice.unit)).read;
   Bytes bytes = read.bytes_of(slice);
   if (bytes.empty() && read.error()) return fail(*read.error());
+  // Not NOT_FOUND, as the title may have another copy. The next request finds that out.
+  if (bytes.empty() && is_copy_removed_)
+    return fail(Cause::UNAVAILABLE, "the title has been removed or restriped");
   return withholds_ ? Bytes() : bytes;
+}
+
+void Window::on_copy_removed() {
+  is_copy_removed_ = true;
+  timer_.no_later_than(context().ports.now(), [this] { check_on_disks(); });
 }
 
 void Window::withhold(bool withholds) {

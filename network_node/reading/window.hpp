@@ -84,6 +84,8 @@ class Window : public std::enable_shared_from_this<Window> {
   // While withholding, bytes_of() returns no bytes, but still reports read errors.
   void withhold(bool withholds);
   bool withholds() const { return withholds_; }
+  // From now on, bytes_of() fails for what the window lacks.
+  void on_copy_removed();
 
   // To each window of the reader that the header names.
   static void deliver(ReadContext& context, wire::Shard::Reader header, const Bytes& bytes);
@@ -117,6 +119,7 @@ class Window : public std::enable_shared_from_this<Window> {
   std::optional<MemoryLedger::Booking> booking_;
   uint32_t depth_ = UINT32_MAX;
   bool withholds_ = false;
+  bool is_copy_removed_ = false;
   std::vector<Listener*> listeners_;
   Timer timer_;
 };
