@@ -103,6 +103,7 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
                   wire::StreamRefused::Kind::NEVER_ADMITTED);
   }
   TicketId old = viewers_.ticket_of(viewer);
+  TicketId switches_from{};
   const TitleRef played = !request.getSwitches() || old == TicketId{}
                               ? nullptr
                               : catalog_.find_copy_or_replica(tickets_.at(old).title);
@@ -112,12 +113,16 @@ void Admission::on_request(const std::string& from, wire::RequestStream::Reader 
         played && title->record->getSizeBytes() < played->record->getSizeBytes();
     if (!is_smaller && room_for_streams(*title, from) < title->layout.size() + waiting_.viewers())
       return refuse(from, id, {Cause::UNAVAILABLE, "there is no room for a larger rendition"});
-    old = {};
+    switches_from = std::exchange(old, {});
   }
   // This node has yet to hear of the move, as after a freeze. It must not take the stream back.
   if (request.getReplaces() != 0 && old != TicketId{} && tickets_.at(old).node != from)
     return refuse(from, id, moved_to(tickets_.at(old).node));
-  enter(id, {.node = from, .title = title->id, .renewed = ports_.now(), .viewer = viewer});
+  enter(id, {.node = from,
+             .title = title->id,
+             .renewed = ports_.now(),
+             .viewer = viewer,
+             .switches_from = switches_from});
   if (!returning) viewers_.on_waiting(viewer);
   if (returning && !demand && old != TicketId{} && take_over(id, old, request)) return;
 
@@ -161,6 +166,7 @@ Result<> Admission::check_request(const Title& title, wire::RequestStream::Reade
 bool Admission::take_over(TicketId id, TicketId old, wire::RequestStream::Reader request) {
   const std::string node = tickets_.at(id).node;
   Stream* stream = streams_.find(tickets_.at(old).stream);
+  tickets_.at(old).switches_from = {};
   const bool stays = tickets_.at(old).node == node;
   const bool will_do =
       stream && stream->plan.title == tickets_.at(id).title && !stream->plan.demand &&
@@ -221,7 +227,11 @@ void Admission::end(TicketId id) {
   Holder& holder = holders_[entry->second.node];
   --holder.tickets;
   holder.digest ^= ticket_digest(id, stream);
-  viewers_.on_ended(entry->second.viewer, id);
+  const Ticket& ticket = entry->second;
+  // A switch that is given up leaves the viewer on the stream that it had.
+  if (viewers_.ticket_of(ticket.viewer) == id && tickets_.contains(ticket.switches_from))
+    viewers_.on_seated(ticket.viewer, ticket.switches_from);
+  viewers_.on_ended(ticket.viewer, id);
   tickets_.erase(entry);
   waiting_.remove(id);
   if (!streams_.find(stream)) return;

@@ -73,6 +73,7 @@ class Admission {
     bool is_stand_in = false;
     ViewerId viewer{};
     bool is_missing = false;  // From its node's last full list, so that brief ones do not renew it.
+    TicketId switches_from{};  // The viewer plays from that until it has taken this one over.
   };
 
   // Of a network node's tickets.
