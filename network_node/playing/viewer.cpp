@@ -215,7 +215,10 @@ Unit Viewer::tail() const {
 }
 
 Unit Viewer::first_missing() const {
-  Unit unit = main_track_ ? track_positions_.at(*main_track_) : frontier_;
+  return first_missing_from(main_track_ ? track_positions_.at(*main_track_) : frontier_);
+}
+
+Unit Viewer::first_missing_from(Unit unit) const {
   while (unit < units() && window_->holds(unit)) ++unit;
   return unit;
 }
@@ -244,9 +247,11 @@ bool Viewer::is_seek(SegmentName name, Unit begin) const {
   // A player chooses for itself how far behind the live edge it begins.
   if (is_live() && !main_track_ && begin < start_) return true;
   if (begin + lead_ < tail() || begin > std::max(frontier_, first_missing()) + lead_) return true;
-  // A short skip drops the player's buffer too, so the stream has to be ahead of it.
-  const bool skips = main_track_ == name.track && name.index - main_segment_ > 1;
-  return skips && !may_gain_lead_later() && !is_a_lead_past(begin);
+  if (!skips_to(name) || may_gain_lead_later()) return false;
+  // A short skip drops the player's buffer too. So the stream has to be ahead of it, and nothing
+  // between may be left to the slack: neither what the window has let go, nor what it never got.
+  return !is_a_lead_past(begin) ||
+         first_missing_from(begin) < std::max(tail(), window_->stream()->first_unit);
 }
 
 bool Viewer::is_a_lead_past(Unit unit) const {

@@ -88,6 +88,11 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   // For one that is under way, and is to be replaced: gives any ticket, and the unit up to which
   // that must still bring units.
   std::pair<std::unique_ptr<Ticket>, Unit> hand_over_stream();
+  // Whether the segment is neither the last one again nor the next, so that the player has dropped
+  // its buffer.
+  bool skips_to(SegmentName name) const {
+    return main_track_ == name.track && name.index - main_segment_ > 1;
+  }
   bool knows_position() const { return has_position(state_); }
   // Notes that the track's live playlist is asked for, and tells whether for the first time.
   bool is_first_listing(uint32_t track) { return listed_.insert(track).second && !main_track_; }
@@ -114,6 +119,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
 
   // The first unit, from the main track's last request on, that is not in the window.
   Unit first_missing() const;
+  Unit first_missing_from(Unit unit) const;
 
   bool is_seek(SegmentName name, Unit begin) const;
   bool is_a_lead_past(Unit unit) const;
