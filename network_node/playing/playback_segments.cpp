@@ -9,9 +9,10 @@ namespace nadcast {
 
 void Playback::serve_segment(const PlayerRequest& request, size_t rung, SegmentFile file) {
   const Ladder& ladder = request.ladder;
-  if (ladder.bottom() == 0 || request.is_shared() || request.exchange->request().method == "HEAD" ||
-      !file.locate_in(*ladder[ladder.bottom()]))
+  if (ladder.bottom() == 0 || request.is_shared() || request.exchange->request().method == "HEAD")
     return send_segment(request, rung, file);
+  const Result<LocatedSegment> smallest = file.locate_in(*ladder[ladder.bottom()]);
+  if (!smallest) return send_segment(request, rung, file);
   const auto position = [file](const Playable& playable) {
     const Result<LocatedSegment> segment = file.locate_in(playable);
     return segment ? segment->ranges.front().begin : playable.level->map.start().offset;
@@ -19,8 +20,8 @@ void Playback::serve_segment(const PlayerRequest& request, size_t rung, SegmentF
   // What the viewer has left behind is sent without a change of rungs.
   const bool is_stand_in = stand_in_for(request, file) == rung;
   const bool may_switch = file.track == 0 && !is_stand_in;
-  viewers_.choose_rung(request, may_switch ? std::optional(rung) : std::nullopt, position,
-                       [=, this](size_t chosen) {
+  viewers_.choose_rung(request, may_switch ? std::optional(rung) : std::nullopt,
+                       {file.track, smallest->number}, position, [=, this](size_t chosen) {
                          if (may_switch && chosen != rung)
                            return redirect_segment(request, file, rung, chosen);
                          send_segment(request, chosen, file, is_stand_in && file.track == 0);
@@ -65,12 +66,16 @@ void Playback::send_segment(const PlayerRequest& request, size_t rung, SegmentFi
   if (request.is_shared()) return serve_best_effort(request.exchange, playable, content);
   if (request.exchange->request().method == "HEAD")
     return transfers_.start(request.exchange, content, nullptr);
+  Viewer::SegmentName name{file.track, segment->number};
+  // A viewer of another rung may take this one's place, and must know if the buffer is empty.
+  if (const Viewer* known = viewers_.find(request.key()); known && known->knows_position())
+    name.finds_buffer_empty = known->is_starting() || known->skips_to(name);
   Viewer* viewer = viewers_.find_or_add(request, rung);
   if (!viewer) return;
-  Viewer::SegmentName name{file.track, segment->number};
   if (!viewer->knows_position() && !request.is_at_edge) {
     const Timeline timeline(playable.presentation().getTracks()[file.track]);
-    name.is_opening = name.index <= timeline.first_number() + timeline.index_at(request.start);
+    name.finds_buffer_empty |=
+        name.index <= timeline.first_number() + timeline.index_at(request.start);
   }
   const Task on_sent = [this, key = request.key(), name, length = segment->length] {
     if (Viewer* found = viewers_.find(key)) found->on_segment_sent(name, length);

@@ -270,7 +270,7 @@ void Viewer::move_to(SegmentName name, Unit begin, Unit end) {
     if (is_near && begin < frontier_ + span_) track_positions_[track] = begin;
     return window_->retain(tail(), frontier_ + span_);
   }
-  if (!has_position(state_) && !name.is_opening) {
+  if (!has_position(state_) && !name.finds_buffer_empty) {
     continue_at(begin);
   } else if (!has_position(state_) || is_seek(name, begin)) {
     start_at(begin);

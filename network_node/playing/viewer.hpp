@@ -31,7 +31,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   struct SegmentName {
     uint32_t track = 0;
     uint32_t index = 0;
-    bool is_opening = false;  // No later than the one that the player was to begin with.
+    // For a viewer that has yet to learn the position: the player is beginning, or seeks.
+    bool finds_buffer_empty = false;
   };
 
   // `number` is the one in its URLs, and `account` that of the client who first asked for it.

@@ -34,8 +34,8 @@ class Viewers {
 
   // Gives the rung to serve a segment from. That is the one `asked` for, unless there is no room
   // for its stream. Sound asks for none. `use` is to call find_or_add().
-  void choose_rung(const Request& request, std::optional<size_t> asked, const OffsetIn& position,
-                   const std::function<void(size_t rung)>& use);
+  void choose_rung(const Request& request, std::optional<size_t> asked, Viewer::SegmentName name,
+                   const OffsetIn& position, const std::function<void(size_t rung)>& use);
 
   // Null, and answered, if the node or the client is full.
   Viewer* find_or_add(const Request& request, size_t rung);

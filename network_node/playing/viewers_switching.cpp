@@ -10,7 +10,8 @@ constexpr Duration kBetweenStepsDown = 1s;
 }  // namespace
 
 void Viewers::choose_rung(const Request& request, std::optional<size_t> asked,
-                          const OffsetIn& position, const std::function<void(size_t rung)>& use) {
+                          Viewer::SegmentName name, const OffsetIn& position,
+                          const std::function<void(size_t rung)>& use) {
   const Key key = request.key();
   // The player has gone on without that segment, as in a seek.
   if (const auto known = switches_.find(key); asked && known != switches_.end()) {
@@ -22,6 +23,12 @@ void Viewers::choose_rung(const Request& request, std::optional<size_t> asked,
     return use(asked.value_or(own));
   const bool is_down = *asked > own;
   if (is_down && !find(key)->is_under_way()) return use(*asked);
+  // A changeover counts on the player's buffer. So it seeks first, and switches a segment later.
+  if (const Viewer* viewer = find(key); viewer && viewer->skips_to(name)) {
+    if (const auto known = switches_.find(key); known != switches_.end() && known->second.attempt)
+      known->second.attempt->give_up();
+    return use(own);
+  }
   if (refuses(request)) return;
   if (const std::optional<size_t> granted = take_grant(request, *asked, own)) return use(*granted);
   std::vector<Ticket::Request> requests = requests_for(request, *asked, own, position);
