@@ -19,6 +19,7 @@ void Playback::serve_segment(const PlayerRequest& request, size_t rung, SegmentF
   };
   // What the viewer has left behind is sent without a change of rungs.
   const bool is_stand_in = stand_in_for(request, file) == rung;
+  // Every rendition has the same sound, so that comes from the one that the viewer is on.
   const bool may_switch = file.track == 0 && !is_stand_in;
   viewers_.choose_rung(request, may_switch ? std::optional(rung) : std::nullopt,
                        {file.track, smallest->number}, position, [=, this](size_t chosen) {
@@ -85,24 +86,28 @@ void Playback::send_segment(const PlayerRequest& request, size_t rung, SegmentFi
       transfers_.start(exchange, what, [&](uint64_t /*bytes*/) { return window; }, on_sent);
     };
   };
+  const auto unless_refused = [&](const Task& send) -> Viewer::OnAdmitted {
+    return [exchange = request.exchange, send](const Result<>& admitted) {
+      admitted ? send() : respond_error(exchange, admitted.error());
+    };
+  };
   const Task send_own = sender(content, viewer->window());
   const std::optional<size_t> stand_in = stand_in_for(request, file);
-  if (!stand_in) {
-    return viewer->on_segment_request(
-        name, segment->extent(), [exchange = request.exchange, send_own](const Result<>& admitted) {
-          admitted ? send_own() : respond_error(exchange, admitted.error());
-        });
-  }
+  if (!stand_in)
+    return viewer->on_segment_request(name, segment->extent(), unless_refused(send_own));
 
   Changeover& changeover = *viewers_.changeover_of(request.key());
   const Task send_former =
       sender(request.content_of(*stand_in, file, *file.locate_in(*request.ladder[*stand_in])),
              changeover.former());
   // After a seek, it has to wait for a lead like any other.
-  const auto once_released = std::make_shared<Task>([] {});
-  viewer->on_segment_request(name, segment->extent(),
-                             [once_released](const Result<>& /*admitted*/) { (*once_released)(); });
-  if (viewer->is_starting()) return void(*once_released = wants_stand_in ? send_former : send_own);
+  const auto once_released =
+      std::make_shared<Viewer::OnAdmitted>([](const Result<>& /*admitted*/) {});
+  viewer->on_segment_request(name, segment->extent(), [once_released](const Result<>& admitted) {
+    (*once_released)(admitted);
+  });
+  if (viewer->is_starting())
+    return void(*once_released = unless_refused(wants_stand_in ? send_former : send_own));
   if (wants_stand_in) return send_former();
   changeover.await(segment->extent(), [=](bool has_own) {
     if (has_own) return send_own();
