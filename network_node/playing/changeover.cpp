@@ -26,14 +26,40 @@ bool holds_or_expects(const Window& window, ByteRange range) {
   });
 }
 
+// The unit of `former` after all the segments that begin before that unit of `present`.
+Unit end_of_segments_before(Unit unit, const Playable& present, const Playable& former) {
+  const auto tracks = present.presentation().getTracks();
+  const auto former_tracks = former.presentation().getTracks();
+  Unit end = 0;
+  for (uint32_t track = 0; track < std::min(tracks.size(), former_tracks.size()); ++track) {
+    const Timeline timeline(tracks[track]);
+    const auto begins_before = [&](const Timeline::Segment& segment) {
+      return present.level->map.unit_at(
+                 tracks[track].getSegments()[segment.first_part].getOffset()) < unit;
+    };
+    const Timeline former_timeline(former_tracks[track]);
+    const size_t count =
+        std::min<size_t>(std::ranges::partition_point(timeline.segments(), begins_before) -
+                             timeline.segments().begin(),
+                         former_timeline.segments().size());
+    if (count == 0) continue;
+    const Timeline::Segment& last = former_timeline.segments()[count - 1];
+    const auto part = former_tracks[track].getSegments()[last.first_part + last.parts - 1];
+    end = std::max(end, former.level->map.unit_at(part.getOffset() + part.getSize() - 1) + 1);
+  }
+  return end;
+}
+
 }  // namespace
 
-Changeover::Changeover(std::shared_ptr<Window> former, std::unique_ptr<Ticket> ticket, Unit end,
-                       std::shared_ptr<Window> present)
-    : former_(std::move(former)),
+Changeover::Changeover(const Side& former, std::unique_ptr<Ticket> ticket, const Side& present)
+    : former_(former.window),
       ticket_(std::move(ticket)),
-      end_(end),
-      present_(std::move(present)) {
+      present_(present.window),
+      former_rendition_(former.rendition),
+      present_rendition_(present.rendition),
+      end_(std::min<Unit>(former_->retained_end() * former_rendition_->title().layout.data_shards(),
+                          former_->level().map.units())) {
   if (ticket_) ticket_->hand_to(*this);
 }
 
@@ -46,8 +72,9 @@ void Changeover::on_round() {
   const std::optional<Schedule>& stream = former_->stream();
   if (!stream) return;
   const int64_t due = stream->assured_unit_in(former_->context().clock.round());
-  // A round more, for the last unit to arrive.
-  if (due > end_) return end_stream();
+  // A stripe may have to be decoded, and its last shard takes a round to arrive.
+  if (due > int64_t{end_unit()} + former_rendition_->title().layout.data_shards())
+    return end_stream();
   former_->source().on_round(static_cast<Unit>(std::max<int64_t>(due, 0)));
   former_->fetch();
 }
@@ -56,15 +83,25 @@ void Changeover::on_admitted(wire::StreamAdmitted::Reader admitted, bool /*is_ne
   former_->follow(Schedule::from(admitted.getSchedule()));
 }
 
+// Until the new stream is known, the old one brings all that its window takes.
+Unit Changeover::end_unit() {
+  if (!has_met_new_stream_ && present_->stream()) {
+    has_met_new_stream_ = true;
+    end_ = std::min(end_, end_of_segments_before(present_->stream()->first_unit,
+                                                 *present_rendition_, *former_rendition_));
+  }
+  return end_;
+}
+
 void Changeover::end_stream() {
   if (ticket_) std::exchange(ticket_, nullptr)->give_up();
   former_->follow(std::nullopt);
 }
 
-bool Changeover::can_stand_in(ByteRange in_former) const {
+bool Changeover::can_stand_in(ByteRange in_former) {
   const auto units = units_of(*former_, in_former);
   return former_->is_retained(former_->stripe_of(units.front())) &&
-         (units.back() < end_ || holds(*former_, in_former));
+         (units.back() < end_unit() || holds(*former_, in_former));
 }
 
 void Changeover::await(ByteRange in_present, OnDecided on_decided) {

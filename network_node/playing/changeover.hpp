@@ -7,6 +7,7 @@
 
 #include <list>
 
+#include "network_node/reading/playable.hpp"
 #include "network_node/reading/range_read.hpp"
 #include "network_node/reading/read_context.hpp"
 
@@ -16,9 +17,13 @@ class Changeover final : private Window::Listener, private Ticket::Holder {
  public:
   using OnDecided = std::function<void(bool has_own)>;
 
-  // `ticket` is that of the stream which `former` follows, and which is to run until unit `end`.
-  Changeover(std::shared_ptr<Window> former, std::unique_ptr<Ticket> ticket, Unit end,
-             std::shared_ptr<Window> present);
+  struct Side {
+    PlayableRef rendition;
+    std::shared_ptr<Window> window;
+  };
+
+  // `ticket` is that of the stream which `former` follows, if any.
+  Changeover(const Side& former, std::unique_ptr<Ticket> ticket, const Side& present);
   ~Changeover() { present_->remove(*this); }
 
   // Before it is dropped: gives up the stream, and answers those who wait.
@@ -26,7 +31,7 @@ class Changeover final : private Window::Listener, private Ticket::Holder {
   void on_round();
   bool is_idle() const { return !ticket_ && !former_->in_use() && waits_.empty(); }
   const std::shared_ptr<Window>& former() const { return former_; }
-  bool can_stand_in(ByteRange in_former) const;
+  bool can_stand_in(ByteRange in_former);
   // Asks for a segment of the present rendition, and tells whether it is there in time, or is sure
   // to come.
   void await(ByteRange in_present, OnDecided on_decided);
@@ -43,14 +48,18 @@ class Changeover final : private Window::Listener, private Ticket::Holder {
   void on_refused(const Error& /*error*/) override { end_stream(); }
   void on_stream_lost() override { end_stream(); }
   void on_never_admitted() override { end_stream(); }
+  Unit end_unit();
   void end_stream();
   void decide_soon();
   void decide();
 
   std::shared_ptr<Window> former_;
   std::unique_ptr<Ticket> ticket_;
-  Unit end_;
   std::shared_ptr<Window> present_;
+  PlayableRef former_rendition_;
+  PlayableRef present_rendition_;
+  Unit end_;  // Of what the old stream is to bring. Read it through end_unit().
+  bool has_met_new_stream_ = false;
   std::list<Wait> waits_;  // One for each request under way.
   Timer timer_{present_->context().ports.clock()};
 };

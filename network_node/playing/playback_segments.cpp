@@ -39,7 +39,7 @@ void Playback::redirect_segment(const PlayerRequest& request, SegmentFile file, 
 
 // The rung that the viewer has just left, if that segment of it is still in memory.
 std::optional<size_t> Playback::stand_in_for(const PlayerRequest& request, SegmentFile file) {
-  const Changeover* changeover = viewers_.changeover_of(request.key());
+  Changeover* changeover = viewers_.changeover_of(request.key());
   if (!changeover) return std::nullopt;
   const std::optional<size_t> rung =
       request.ladder.rung_of(changeover->former()->level().title->origin);

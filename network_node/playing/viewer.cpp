@@ -1,7 +1,5 @@
 #include "network_node/playing/viewer.hpp"
 
-#include "network_node/playing/switch_attempt.hpp"
-
 namespace nadcast {
 
 using enum ViewerEvent;
@@ -235,12 +233,9 @@ Unit Viewer::head() const {
       std::clamp<int64_t>(stream.unit_in(context_.clock.round()) + 1, stream.first_unit, units()));
 }
 
-std::pair<std::unique_ptr<Ticket>, Unit> Viewer::hand_over_stream() {
-  const auto segment = static_cast<Unit>(playable_->longest_segment / settings_.round()) + 1;
-  const Unit end = std::min(head(), frontier_ + lead_) + segment +
-                   static_cast<Unit>(SwitchAttempt::kLongestWaitForSlot / settings_.round());
+std::unique_ptr<Ticket> Viewer::hand_over_stream() {
   for (const OnAdmitted& serve : std::exchange(segment_waiters_, {})) serve({});
-  return {std::move(ticket_), end};
+  return std::move(ticket_);
 }
 
 bool Viewer::is_seek(SegmentName name, Unit begin) const {

@@ -71,6 +71,7 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   std::vector<OnAdmitted> take_waiters() { return std::exchange(admission_waiters_, {}); }
 
   const std::shared_ptr<Window>& window() const { return window_; }
+  const PlayableRef& playable() const { return playable_; }
   const std::string& account() const { return account_; }
   TitleId title() const { return playable_->title().id; }
   TitleId origin() const { return playable_->title().origin; }
@@ -86,9 +87,8 @@ class Viewer final : private Window::Listener, private Ticket::Holder {
   bool has_gap() const;
   // How far through the title its stream is, from 0 to 1.
   double progress_of_stream() const { return static_cast<double>(head()) / units(); }
-  // For one that is under way, and is to be replaced: gives any ticket, and the unit up to which
-  // that must still bring units.
-  std::pair<std::unique_ptr<Ticket>, Unit> hand_over_stream();
+  // For one that is under way, and is to be replaced. Null if it has all the rest in hand.
+  std::unique_ptr<Ticket> hand_over_stream();
   // Whether the segment is neither the last one again nor the next, so that the player has dropped
   // its buffer.
   bool skips_to(SegmentName name) const {

@@ -100,14 +100,16 @@ Viewer* Viewers::find_or_add(const Request& request, size_t rung) {
                               request.ladder.rung_of(viewer->origin()) >= request.ladder.top() &&
                               viewer->origin() != playable->title().origin &&
                               rung >= request.ladder.top();
-    const std::shared_ptr<Window> former = changes_over ? viewer->window() : nullptr;
-    auto [ticket, end] =
-        changes_over ? viewer->hand_over_stream() : std::pair<std::unique_ptr<Ticket>, Unit>();
+    const Changeover::Side former =
+        changes_over ? Changeover::Side{viewer->playable(), viewer->window()} : Changeover::Side{};
+    std::unique_ptr<Ticket> ticket = changes_over ? viewer->hand_over_stream() : nullptr;
     const TicketId replaced = viewer && !changes_over ? viewer->leave() : TicketId{};
     viewer.emplace(context_, entrance_.memory(), playable, request.number,
                    request.exchange->request().account, replaced);
     seat.end_changeover();
-    if (former) seat.changeover.emplace(former, std::move(ticket), end, viewer->window());
+    if (changes_over)
+      seat.changeover.emplace(former, std::move(ticket),
+                              Changeover::Side{playable, viewer->window()});
     seat.changed_over = context_.ports.now();
   }
   keep_rounds();
@@ -159,8 +161,8 @@ void Viewers::keep_rounds() {
 
 void Viewers::on_round() {
   for (auto& [key, seat] : seats_) {
-    seat.viewer->is_gone() ? seat.viewer->end_stream() : seat.viewer->on_round();
     if (seat.changeover) seat.changeover->on_round();
+    seat.viewer->is_gone() ? seat.viewer->end_stream() : seat.viewer->on_round();
     if (seat.changeover &&
         (seat.viewer->is_gone() || (seat.changeover->is_idle() && !seat.viewer->has_gap()) ||
          context_.ports.now() - seat.changed_over > kLongestChangeover))
