@@ -7,13 +7,22 @@ namespace nadcast {
 
 class SwitchAttempt final : private Ticket::Holder {
  public:
-  // A stream that begins later costs the viewer its lead, and is taken only if there is slack.
+  // A stream is asked for this far past the old one. One that began later would cost the viewer
+  // some of its lead, and is not taken.
   static constexpr Duration kLongestWaitForSlot = 1s;
 
-  // There must be some `requests`. They are tried in turn. `on_changed` runs when one is granted,
+  struct Choice {
+    Ticket::Request request;
+    Unit lap = 0;
+    // A slot that comes too late for one unit is in time for a unit further on. Up to this one, the
+    // old stream can bridge the gap.
+    Unit furthest_first_unit = 0;
+  };
+
+  // There must be some `choices`. They are tried in turn. `on_changed` runs when one is granted,
   // and when the attempt is over. It may destroy this, and the file manager then keeps a granted
   // stream for the viewer's next request.
-  SwitchAttempt(ReadContext& context, std::vector<Ticket::Request> requests, Task on_changed);
+  SwitchAttempt(ReadContext& context, std::vector<Choice> choices, Task on_changed);
 
   std::optional<TitleId> granted() const { return granted_; }
   bool is_over() const { return !ticket_; }
@@ -24,11 +33,14 @@ class SwitchAttempt final : private Ticket::Holder {
   void on_refused(const Error& error) override;
   void on_stream_lost() override { give_up(); }
   void on_never_admitted() override { give_up(); }
-  void ask();
+  void ask_for_next();
+  void ask(const Ticket::Request& request);
+  void on_late_slot(int64_t rounds, uint32_t room);
 
   ReadContext& context_;
-  std::vector<Ticket::Request> requests_;
+  std::vector<Choice> choices_;
   size_t tried_ = 0;
+  Time began_ = context_.ports.now();
   Task on_changed_;
   std::optional<TitleId> granted_;
   std::unique_ptr<Ticket> ticket_;

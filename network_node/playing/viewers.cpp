@@ -5,7 +5,7 @@
 namespace nadcast {
 namespace {
 
-constexpr Duration kLongestChangeover = 30s;
+constexpr Duration kLongestChangeover = 60s;
 
 }  // namespace
 

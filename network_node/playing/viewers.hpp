@@ -85,8 +85,8 @@ class Viewers {
   std::optional<size_t> take_grant(const Request& request, size_t asked, size_t own);
   bool may_attempt(const Key& key, bool is_down);
   void on_attempt_changed(const Key& key, bool is_down);
-  std::vector<Ticket::Request> requests_for(const Request& request, size_t asked, size_t own,
-                                            const OffsetIn& position);
+  std::vector<SwitchAttempt::Choice> choices_for(const Request& request, size_t asked, size_t own,
+                                                 const OffsetIn& position);
   void keep_rounds();
   void on_round();
 

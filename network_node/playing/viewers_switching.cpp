@@ -6,6 +6,8 @@ namespace {
 
 constexpr Duration kLeastBetweenStepsUp = 4s;  // And up to as much again, at random.
 constexpr Duration kBetweenStepsDown = 1s;
+// How much longer than usual the old rendition may have to stand in for the new.
+constexpr Duration kLongestGap = 16s;
 
 }  // namespace
 
@@ -31,8 +33,8 @@ void Viewers::choose_rung(const Request& request, std::optional<size_t> asked,
   }
   if (refuses(request)) return;
   if (const std::optional<size_t> granted = take_grant(request, *asked, own)) return use(*granted);
-  std::vector<Ticket::Request> requests = requests_for(request, *asked, own, position);
-  if (requests.empty() || !may_attempt(key, is_down)) return use(own);
+  std::vector<SwitchAttempt::Choice> choices = choices_for(request, *asked, own, position);
+  if (choices.empty() || !may_attempt(key, is_down)) return use(own);
 
   Switch& change = switches_.try_emplace(key, context_.ports.clock()).first->second;
   change.answer = [=, this](bool may_switch) {
@@ -43,7 +45,7 @@ void Viewers::choose_rung(const Request& request, std::optional<size_t> asked,
   change.patience.after(find(key) ? kAdmissionTime : context_.admission_time(), [&change] {
     if (const auto answer = std::exchange(change.answer, nullptr)) answer(false);
   });
-  change.attempt.emplace(context_, std::move(requests),
+  change.attempt.emplace(context_, std::move(choices),
                          [this, key, is_down] { on_attempt_changed(key, is_down); });
   keep_rounds();
 }
@@ -92,11 +94,11 @@ void Viewers::on_attempt_changed(const Key& key, bool is_down) {
 }
 
 // For the rung that was asked for. On the way up, for each from there on that has the memory.
-std::vector<Ticket::Request> Viewers::requests_for(const Request& request, size_t asked, size_t own,
-                                                   const OffsetIn& position) {
+std::vector<SwitchAttempt::Choice> Viewers::choices_for(const Request& request, size_t asked,
+                                                        size_t own, const OffsetIn& position) {
   const Viewer* viewer = find(request.key());
   const auto head_start = static_cast<Unit>(SwitchAttempt::kLongestWaitForSlot / settings_.round());
-  std::vector<Ticket::Request> requests;
+  std::vector<SwitchAttempt::Choice> choices;
   for (size_t rung = asked; rung == asked || rung < own; ++rung) {
     const Playable& playable = *request.ladder[rung];
     if (rung < own && !entrance_.fits(need_of(playable))) continue;
@@ -104,18 +106,24 @@ std::vector<Ticket::Request> Viewers::requests_for(const Request& request, size_
     const WindowShape shape = WindowShape::of(context_, playable);
     const Unit next = map.unit_at(position(playable));
     Unit first = next + shape.lead + head_start;
+    const Unit lap = playable.title().layout.size();
+    Unit longest_gap = 0;
     if (viewer && viewer->is_under_way()) {
       const auto head = static_cast<Unit>(viewer->progress_of_stream() * map.units());
       first = std::clamp(head + head_start, next, first);
+      // Both windows have that much room to spare.
+      longest_gap = std::min(UnitLayout::of(playable.title()).room_to_jump(lap),
+                             static_cast<Unit>(kLongestGap / settings_.round()));
     }
-    requests.push_back({.title = playable.title().id,
-                        .first_unit = std::min(first, map.units() - 1),
-                        .returning = true,
-                        .viewer = request.number,
-                        .reach = shape.span - 2 * shape.lead,
-                        .switches = true});
+    const Ticket::Request wanted{.title = playable.title().id,
+                                 .first_unit = std::min(first, map.units() - 1),
+                                 .returning = true,
+                                 .viewer = request.number,
+                                 .reach = shape.span - 2 * shape.lead,
+                                 .switches = true};
+    choices.push_back({wanted, lap, std::min(first + longest_gap, map.units() - 1)});
   }
-  return requests;
+  return choices;
 }
 
 }  // namespace nadcast
