@@ -106,6 +106,95 @@ TEST_CASE("a viewer who cannot have a new stream stays on its rendition, and pla
   CHECK(world.stalls() == 0);
 }
 
+Config for_crowds() {
+  return configured("device=atlas3 headroom=false disk_cache_mb=0 batching=false max_wait_s=30");
+}
+
+// With viewers of a title that has no renditions, so that they never make room.
+void add_crowd(World& world, int viewers, Duration apart) {
+  world.store("other", {.segments = 100, .mean_segment_bytes = kPaperSegmentBytes});
+  for (int viewer = 0; viewer < viewers; ++viewer) {
+    world.play("other", 4s);
+    world.run_for(apart);
+  }
+}
+
+TEST_CASE("a switch takes no slot that comes too late, and begins further on instead") {
+  // The crowd fills five slots in a row, of a lap's eight. Some of these switches meet them.
+  for (Duration offset = 0s; offset < 4s; offset += 500ms) {
+    World world(
+        configured("device=atlas3 headroom=false disk_cache_mb=0 batching=false contingency=0"));
+    store_film(world);
+    add_crowd(world, 40, 0s);
+    world.run_for(10s + offset);
+
+    std::optional<std::pair<Time, int64_t>> first_stream;
+    std::set<uint64_t> takeovers;
+    Duration longest_wait{};
+    world.host().tap([&](const SentMessage& sent) {
+      with_envelope(sent, [&](Type::Reader all) {
+        if (all.isRequestStream() && all.getRequestStream().getReturning() &&
+            !all.getRequestStream().getSwitches())
+          takeovers.insert(all.getRequestStream().getTicket());
+        if (!all.isStreamAdmitted()) return;
+        const auto round =
+            static_cast<int64_t>(all.getStreamAdmitted().getSchedule().getFirstRound());
+        if (!first_stream) first_stream = {sent.time, round};
+        if (takeovers.erase(all.getStreamAdmitted().getTicket()) == 0) return;
+        const Time begins = first_stream->first + (round - first_stream->second) * 500ms;
+        longest_wait = std::max<Duration>(longest_wait, begins - sent.time);
+      });
+      return true;
+    });
+    SimPlayer& player = world.play("film", 4s);
+    world.run_for(15s);
+    for (const size_t variant : {1, 2, 0}) {
+      player.set_largest_variant(variant);
+      world.run_for(20s);
+    }
+    CHECK(longest_wait <= 1500ms);
+    CHECK(fetched(player, 480) > 0us);
+    CHECK(fetched(player, 240) > 0us);
+    CHECK(world.stalls() == 0);
+    world.host().tap({});
+  }
+}
+
+TEST_CASE("a viewer who has given up a switch can still go down on a full cluster") {
+  World world(for_crowds());
+  store_film(world);
+  SimPlayer& player = world.play("film", 4s);
+  add_crowd(world, 63, 100ms);
+  world.run_for(15s);
+  // Those who wait stand in the way of a step up, but not of a step down.
+  for (int viewer = 0; viewer < 60; ++viewer) world.play("other", 4s);
+  world.host().tap([](const SentMessage& sent) { return sent.type != Type::STREAM_ADMITTED; });
+  player.set_largest_variant(1);
+  world.run_for(5s);
+  REQUIRE(fetched(player, 480) + fetched(player, 240) == 0us);
+  world.host().tap({});
+  world.run_for(15s);
+  CHECK(fetched(player, 480) + fetched(player, 240) > 0us);
+  CHECK(player.record().stalls == 0);
+}
+
+TEST_CASE("a player that seeks as it switches does the seek first") {
+  World world(for_crowds());
+  store_film(world);
+  SimPlayer& player = world.play("film", 4s);
+  add_crowd(world, 63, 100ms);
+  world.run_for(15s);
+  player.set_largest_variant(1);
+  const size_t next = player.next_segment();
+  world.await([&] { return player.next_segment() > next; });
+  player.seek(60);
+  world.await([&] { return player.next_segment() > 60; });
+  CHECK(fetched(player, 480) + fetched(player, 240) == 0us);
+  world.run_for(30s);
+  CHECK(fetched(player, 480) + fetched(player, 240) > 0us);
+  CHECK(world.stalls() == 0);
+}
+
 TEST_CASE("renditions are listed with their title, outlast a power cut, and are removed with it") {
   World world;
   store_film(world, 10);
