@@ -17,12 +17,15 @@ bool holds(const Window& window, ByteRange range) {
                              [&](Unit unit) { return window.holds(unit); });
 }
 
+int64_t first_to_come(const Schedule& stream, Round round) {
+  return std::max<int64_t>(stream.first_unit, stream.unit_in(round) + 1);
+}
+
 bool holds_or_expects(const Window& window, ByteRange range) {
   const std::optional<Schedule>& stream = window.stream();
   const Round round = window.context().clock.round();
   return std::ranges::all_of(units_of(window, range), [&](Unit unit) {
-    return window.holds(unit) ||
-           (stream && unit >= std::max<int64_t>(stream->first_unit, stream->unit_in(round) + 1));
+    return window.holds(unit) || (stream && unit >= first_to_come(*stream, round));
   });
 }
 
@@ -87,8 +90,10 @@ void Changeover::on_admitted(wire::StreamAdmitted::Reader admitted, bool /*is_ne
 Unit Changeover::end_unit() {
   if (!has_met_new_stream_ && present_->stream()) {
     has_met_new_stream_ = true;
-    end_ = std::min(end_, end_of_segments_before(present_->stream()->first_unit,
-                                                 *present_rendition_, *former_rendition_));
+    // It may have begun before the viewer took it over.
+    const auto first =
+        static_cast<Unit>(first_to_come(*present_->stream(), present_->context().clock.round()));
+    end_ = std::min(end_, end_of_segments_before(first, *present_rendition_, *former_rendition_));
   }
   return end_;
 }
