@@ -2,7 +2,7 @@ file(GLOB policies CONFIGURE_DEPENDS admission/policies/*.cpp)
 add_library(nadcast_filemanager STATIC ${policies}
   catalog.cpp catalog_copies.cpp catalog_names.cpp catalog_reading.cpp catalog_service.cpp
   file_manager.cpp circle.cpp direct_clients.cpp grouping.cpp overhead.cpp placement.cpp puts.cpp
-  health_watch.cpp replicas.cpp roster.cpp status.cpp term.cpp
+  puts_recordings.cpp health_watch.cpp replicas.cpp roster.cpp status.cpp term.cpp
   admission/admission.cpp admission/admission_leases.cpp admission/controller.cpp
   admission/broadcast_orders.cpp admission/disk_orders.cpp admission/ring_orders.cpp
   admission/interval_planner.cpp admission/known_viewers.cpp admission/ledgers.cpp

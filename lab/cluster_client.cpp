@@ -36,6 +36,8 @@ void ClusterClient::send(HttpRequest request, const Bytes& body, OnReply on_repl
 }
 
 void ClusterClient::send_paced(HttpRequest request, PacedBody body, OnReply on_reply) {
+  if (!request.target.starts_with('/'))
+    return follow(std::move(request), body, std::move(on_reply), 0);
   request.target.insert(0, gateway_);
   const auto go_there = [this, body = std::move(body),
                          on_reply = std::move(on_reply)](Reply reply) {
