@@ -25,8 +25,8 @@ class CommandLine {
         "  nadcast up --detach\n"
         "  nadcast put movie.mp4\n"
         "  ffplay http://127.0.0.1:7700/watch/movie.m3u8\n\n"
-        "put, record, stream-key, rm, link, retire, fault and trace need the cluster's token:\n"
-        "NADCAST_TOKEN, or else the one that up made.\n"
+        "put, record, stream-key, mv, rm, import, link, retire, fault and trace need the\n"
+        "cluster's token: NADCAST_TOKEN, or else the one that up made.\n"
         "Exit status: 0 done, 1 failed, 2 wrong call.");
     add_gateway_option(app_);
     add_cluster_commands();

@@ -66,6 +66,7 @@ struct PutOptions {
   bool transcode = false;
   uint32_t programme = 0;
   bool replaces = false;
+  bool cancels = false;
   LayoutWish wish;  // Without its tree, which is given by name.
   std::optional<std::string> tree;
   std::vector<std::string> subtitles;  // In place of those beside the file.
@@ -77,6 +78,7 @@ struct BackupOptions {
   std::vector<std::string> names;  // All, if it is empty.
   bool verifies = false;           // Export reads what the backup has; import does nothing else.
   bool prunes = false;
+  bool takes_removed = false;
 };
 
 struct RecordOptions {

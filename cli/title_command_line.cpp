@@ -78,6 +78,9 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
               "Its name (default: the file's, for a title without its extension)");
     put_command.add_flag("--replace", put_.replaces,
                          "Take the place of what has that name; its viewers finish on the old one");
+    put_command.add_flag("--cancel", put_.cancels, "Give up the interrupted put of that name")
+        ->needs("--name")
+        ->excludes("PATH");
     add_ingest_options(put_command);
     put_command
         .add_flag("--file", put_.wish.is_file, "Store the bytes as they are, and not as a title")
@@ -176,6 +179,8 @@ class TitleCommands : public std::enable_shared_from_this<TitleCommands> {
     importing.add_option("NAME", backup_.names, "Only these (default: all)");
     importing.add_flag("--replace", put_.replaces,
                        "Take the place of other titles with these names");
+    importing.add_flag("--removed", backup_.takes_removed,
+                       "Also those that had been removed by the last export");
     importing.add_flag("--check", backup_.verifies, "Only check the backup; needs no cluster");
     add_layout_options(importing);
   }

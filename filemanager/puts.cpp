@@ -243,12 +243,13 @@ Result<> Puts::finish(wire::Title::Reader record) {
 }
 
 void Puts::abort(TitleId id) {
-  // A copy that has been entered is whole, and may have viewers. Of a title that has replaced
-  // another, that one may be gone.
-  const TitleRef title = catalog_.find(id);
-  if (title && (title->origin != id || title->record->getReplaces() != 0)) return;
+  // A copy that has been entered is whole, and may have viewers.
+  if (const TitleRef title = catalog_.find(id); title && title->origin != id) return;
+  const TitleRef entered = catalog_.find_by_origin(id);
+  // The title that it has replaced may be gone.
+  if (entered && entered->record->getReplaces() != 0) return;
   puts_.erase(id);
-  if (catalog_.find_by_origin(id)) catalog_.remove(removal_of(id));
+  if (entered) catalog_.remove(removal_of(id));
   catalog_.remove_everywhere(id);
 }
 
@@ -266,6 +267,13 @@ bool Puts::is_writing_to(const std::string& disk) const {
 bool Puts::is_replicating(TitleId origin) const {
   return std::ranges::any_of(puts_,
                              [&](const auto& entry) { return entry.second.replica_of == origin; });
+}
+
+void Puts::rename_replica(const Naming& naming) {
+  for (auto& [id, put] : puts_) {
+    if (naming.serial > 0 && put.replica_of == naming.origin && !put.name.empty())
+      put.name = naming.name;
+  }
 }
 
 bool Puts::has_one_from_before(uint64_t serial) const {

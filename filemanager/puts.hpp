@@ -50,6 +50,8 @@ class Puts {
 
   bool is_writing_to(const std::string& disk) const;
   bool is_replicating(TitleId origin) const;
+  // So that a replica that is on its way does not hold the title's old name.
+  void rename_replica(const Naming& naming);
 
   // Puts and titles are numbered as they begin and as they are entered.
   uint64_t next_serial() { return epoch_ << 32 | ++serials_; }

@@ -24,13 +24,14 @@ Replication::Replication(Ports& ports, const GatewaySettings& settings, const Cl
 }
 
 void Replication::note_requests(wire::Title::Reader title, double count) {
-  // A replica would miss what is added to such a one.
-  if (!is_resumable(title)) note(origin_of(title), title.getName(), count);
+  // A replica would miss what is added to the first kind, and the second has been replaced.
+  if (!is_resumable(title) && !is_hidden_name(title.getName().cStr()))
+    note(origin_of(title), title.getName(), count);
 }
 
 void Replication::note_viewers(wire::Found::Reader found, double count) {
   note_requests(found.getTitle(), count);
-  if (is_resumable(found.getTitle())) return;
+  if (is_resumable(found.getTitle()) || is_hidden_name(found.getTitle().getName().cStr())) return;
   for (const auto rendition : found.getRenditions())
     note(TitleId{rendition.getOrigin()},
          rendition_name(found.getTitle().getName(), rendition.getHeight()), count);

@@ -108,9 +108,10 @@ Router::Router(Ports& ports, const GatewaySettings& settings, Clusters& clusters
 
 void Router::with_title(const Exchange& exchange, const Target& target, const std::string& name,
                         std::optional<Duration> start, std::function<void(const Place&)> use) {
-  if (!check_name(name)) return respond_error(exchange, no_such_title(name));
   const Result<std::optional<TitleId>> wanted = title_asked_for(target);
   if (!wanted) return respond_error(exchange, wanted.error());
+  const bool is_replaced = *wanted && name.ends_with(replaced_name("", **wanted));
+  if (!check_name(name) && !is_replaced) return respond_error(exchange, no_such_title(name));
   const auto search = std::make_shared<Search>(
       name, start, [exchange, use = std::move(use)](const Result<Place>& place) {
         place ? use(*place) : respond_error(exchange, place.error());
@@ -122,6 +123,24 @@ void Router::with_title(const Exchange& exchange, const Target& target, const st
     return choose_among_namesakes(search, *wanted);
   rank_holders(*search);
   ask_next(search);
+}
+
+void Router::with_present_name(const Exchange& exchange, TitleId origin, const std::string& former,
+                               std::function<void(const std::string&)> use) {
+  const auto choose = [=, use = std::move(use)](const std::vector<Clusters::Answer>& answers) {
+    Error failure = no_such_id(former, origin);
+    for (const auto& [cluster, message] : answers) {
+      if (!message) failure = message.error();
+      if (!message || !(*message)->getFound().hasTitle()) continue;
+      const std::string name = (*message)->getFound().getTitle().getName();
+      if (!is_hidden_name(name) || name.ends_with(replaced_name("", origin))) return use(name);
+    }
+    respond_error(exchange, failure);
+  };
+  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
+  clusters_.ask(
+      clusters_.all(), are_all_up ? kCallTimeout : kShortTimeout,
+      [origin](Message& message) { message->initFindTitle().setOrigin(raw(origin)); }, choose);
 }
 
 void Router::with_original(const Exchange& exchange, const std::string& name,
@@ -187,29 +206,30 @@ void Router::allot(const std::string& name, const std::string& wanted, OnPlace o
   std::vector<Cluster*> asked = clusters_.all();
   std::erase_if(asked, [&](const Cluster* cluster) { return cluster->is_down_without(name); });
   if (asked.empty()) asked = clusters_.all();
-  const auto choose = [name, wanted, on_place = std::move(on_place)](const auto& answers) {
+  const auto choose = [this, name, wanted, on_place = std::move(on_place)](const auto& answers) {
     std::vector<Place> places;
     std::optional<Error> doubt;
     std::optional<Error> unheard;
-    std::optional<Place> replica;
     for (const auto& [cluster, message] : answers) {
       if (message) {
-        // Where it is being put, this put is refused unless the other has ended by then.
-        const wire::Found::Reader found = places.emplace_back(cluster, *message).found();
-        if (found.getIsBeingPut() && !wanted.empty() && cluster->name != wanted)
-          return on_place(fail(name_in_use(name)));
-        if (found.getTitle().getReplica()) {
-          replica = places.back();
-        } else if (found.hasTitle() || found.getIsBeingPut()) {
-          return on_place(places.back());
-        }
-      } else if (cluster->find(name)) {
+        places.emplace_back(cluster, *message);
+      } else if (clusters_.heard_in(*cluster, name)) {
         doubt = message.error();
       } else if (!cluster->catalog.is_known()) {
         unheard = message.error();
       }
     }
-    if (replica) return on_place(*replica);
+    // Where it is being put, this put is refused unless the other has ended by then.
+    const auto use_of_name = [](const Place& place) {
+      const bool is_original = place.found().hasTitle() && !place.title().getReplica();
+      return std::tuple(is_original, place.found().hasTitle(), place.found().getIsBeingPut());
+    };
+    const auto user = std::ranges::max_element(places, {}, use_of_name);
+    if (user != places.end() && user->found().hasTitle()) return on_place(*user);
+    if (user != places.end() && user->found().getIsBeingPut()) {
+      const bool is_elsewhere = !wanted.empty() && user->cluster->name != wanted;
+      return is_elsewhere ? on_place(fail(name_being_put(name))) : on_place(*user);
+    }
     // A file manager that has yet to be upgraded goes by our word.
     const auto secures_names = [](const Place& place) { return place.found().getSecuresNames(); };
     if (!doubt && !std::ranges::all_of(places, secures_names)) doubt = unheard;

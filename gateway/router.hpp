@@ -42,7 +42,11 @@ class Router {
   void with_title(const Exchange& exchange, const Target& target, const std::string& name,
                   std::optional<Duration> start, std::function<void(const Place&)> use);
 
-  // The same, but the cluster in which it is no replica, if that answers.
+  // What the title that had the `former` name is called now. It may have been replaced.
+  void with_present_name(const Exchange& exchange, TitleId origin, const std::string& former,
+                         std::function<void(const std::string&)> use);
+
+  // As with_title(), but the cluster in which it is no replica, if that answers.
   void with_original(const Exchange& exchange, const std::string& name,
                      std::function<void(const Place&)> use, std::optional<TitleId> wanted = {});
   // For a name that is no user's.

@@ -139,27 +139,34 @@ void WatchService::make_link(const Exchange& exchange, const Target& target) {
 void WatchService::authorize(const Exchange& exchange, const Target& target,
                              const std::string& name, std::optional<Duration> start,
                              std::function<void(const Permit&)> go_on) {
-  const Result<UnixTime> link = settings_.signed_links && !access_.check(exchange->request())
-                                    ? links_.check_link(name, target)
-                                    : UnixTime();
+  const bool needs_link = settings_.signed_links && !access_.check(exchange->request());
+  const Result<UnixTime> link = needs_link ? links_.check_link(name, target) : UnixTime();
   if (!link) return respond_error(exchange, link.error());
-  router_.with_title(
-      exchange, target, name, start, [=, this, go_on = std::move(go_on)](const Place& place) {
-        const wire::Title::Reader title = place.title();
-        const bool takes_either = target.path[0] == "api" && target.path[1] == "direct";
-        if (!takes_either && is_file(title) != (target.path[0] == "api"))
-          return respond_error(exchange, wrong_kind(title));
-        const Result<TrackChoice> choice = TrackChoice::asked_for(target, title);
-        if (!choice) return respond_error(exchange, choice.error());
-        const UnixTime finished = ports_.unix_time() + time_to_finish(title);
-        Permit permit{place, title_part(origin_of(title)), choice->query()};
-        // So all who come within an hour get the same pass, and the same URLs.
-        const UnixTime until = target.parameter("shared") == "true"
-                                   ? UnixTime(std::chrono::ceil<std::chrono::hours>(finished))
-                                   : std::max(*link, finished);
-        if (settings_.signed_links) permit.title = links_.issue_pass(permit.title, until);
-        go_on(permit);
-      });
+  const auto permit_at = [=, this, go_on = std::move(go_on)](const Place& place) {
+    const wire::Title::Reader title = place.title();
+    const bool takes_either = target.path[0] == "api" && target.path[1] == "direct";
+    if (!takes_either && is_file(title) != (target.path[0] == "api"))
+      return respond_error(exchange, wrong_kind(title));
+    const Result<TrackChoice> choice = TrackChoice::asked_for(target, title);
+    if (!choice) return respond_error(exchange, choice.error());
+    const UnixTime finished = ports_.unix_time() + time_to_finish(title);
+    Permit permit{place, title_part(origin_of(title)), choice->query()};
+    // So all who come within an hour get the same pass, and the same URLs.
+    const UnixTime until = target.parameter("shared") == "true"
+                               ? UnixTime(std::chrono::ceil<std::chrono::hours>(finished))
+                               : std::max(*link, finished);
+    if (settings_.signed_links) permit.title = links_.issue_pass(permit.title, until);
+    go_on(permit);
+  };
+  const std::optional<TitleId> id = title_asked_for(target).value_or(std::nullopt);
+  if (!id || target.parameter("follow") != "true")
+    return router_.with_title(exchange, target, name, start, permit_at);
+  router_.with_present_name(exchange, *id, name, [=, this](const std::string& present) {
+    // A link is for a name, and must not open a title that has another.
+    if (needs_link && present != name && present != replaced_name(name, *id))
+      return respond_error(exchange, no_such_id(name, *id));
+    router_.with_title(exchange, target, present, start, permit_at);
+  });
 }
 
 void WatchService::play(const Exchange& exchange, const Target& target, const std::string& name,

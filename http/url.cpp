@@ -42,7 +42,11 @@ Target Target::parse(std::string_view target) {
   while (!target.empty()) {
     std::string_view pair = take_until(target, '&');
     const std::string name = decode(take_until(pair, '='));
-    parsed.query[name] = decode(pair);
+    // Forms write a space as +. Elsewhere that sign stays, as it may be part of a number.
+    std::string value(pair);
+    if (name == "search" || name == "prefix" || name == "after" || name == "to")
+      std::ranges::replace(value, '+', ' ');
+    parsed.query[name] = decode(value);
   }
   return parsed;
 }

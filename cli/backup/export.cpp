@@ -27,7 +27,7 @@ struct Part {
 // The title itself comes first. The subtitles and the thumbnail are in it too, and stand beside it
 // for those who open the backup without nadcast.
 std::vector<Part> parts_of(const Api& api, const TitleSummary& title) {
-  const std::string pick = id_query(title.id);
+  const std::string pick = id_query(title.id) + "&follow=true";
   const auto watch = [&](const char* extension) {
     return api.watch_url(title.name, extension) + pick;
   };
@@ -48,6 +48,10 @@ std::vector<Part> parts_of(const Api& api, const TitleSummary& title) {
   return parts;
 }
 
+bool is_draft(const fs::path& file) {
+  return file.filename().string().starts_with('.');
+}
+
 FileDescriptor lock_folder(const fs::path& folder) {
   or_throw(make_folder(folder));
   FileDescriptor lock(::open(folder.c_str(), O_RDONLY | O_DIRECTORY));
@@ -60,15 +64,13 @@ FileDescriptor lock_folder(const fs::path& folder) {
 class Export {
  public:
   Export(const std::string& gateway, const BackupOptions& options)
-      : api_(gateway), options_(options) {
-    for (const fs::path& folder : TitleFolder::all_in(backup_))
-      folders_.emplace(TitleFolder::id_in(folder), folder);
-  }
+      : api_(gateway), options_(options) {}
 
   bool run() {
     if (!library_.silent_clusters.empty())
       run_.fail("titles may be missing, as these clusters do not answer: " +
                 library_.silent_clusters);
+    match_folders();
     std::set<std::string> unknown = wanted_;
     std::vector<BackupRun::Job> jobs;
     for (const TitleSummary& title : library_.titles) {
@@ -82,16 +84,11 @@ class Export {
     for (const std::string& name : unknown)
       run_.fail(fmt::format("there is no title or file \"{}\"", name));
     run_.do_all(jobs);
-    if (library_.silent_clusters.empty()) review_the_others();
     or_throw(sync_folder(backup_));
-
     fmt::print("exported {} to {}: {} copied, {} unchanged\n", counted_titles(exported_.load()),
                backup_.string(), format_bytes(copied_bytes_), unchanged_.load());
     std::fflush(stdout);
-    if (gone_ > 0 && !options_.prunes)
-      tell(fmt::format(
-          "the backup also keeps {} that the cluster no longer has; --prune deletes such",
-          counted_titles(gone_)));
+    if (library_.silent_clusters.empty() && wanted_.empty()) set_aside_orphans();
     return run_.failures() == 0;
   }
 
@@ -100,11 +97,53 @@ class Export {
     return wanted_.empty() || wanted_.contains(name);
   }
 
-  // Under the title's present name, and without what cannot be trusted.
+  fs::path path_of(const TitleSummary& title) const {
+    return backup_ / TitleFolder::name_for(title.name, title.id);
+  }
+
+  // Gives each folder its title's present name. A title that was imported from a folder takes that
+  // over, and so is not copied again.
+  void match_folders() {
+    std::map<std::string, const TitleSummary*> by_id;
+    std::map<std::string, const TitleSummary*> by_backup_id;
+    for (const TitleSummary& title : library_.titles)
+      by_id[title.id] = by_backup_id[title.backup_id] = &title;
+    for (const fs::path& path : TitleFolder::all_in(backup_)) {
+      const auto known = by_id.find(TitleFolder::id_in(path));
+      try {
+        if (known != by_id.end()) {
+          hand_over(path, *known->second);
+        } else if (std::ranges::all_of(fs::directory_iterator(path), is_draft)) {
+          if (library_.silent_clusters.empty()) fs::remove_all(path);
+        } else {
+          TitleFolder folder = TitleFolder::read(path);
+          const auto heir = by_backup_id.find(folder.backup_id());
+          heir != by_backup_id.end() && !exists(path_of(*heir->second))
+              ? hand_over(path, *heir->second)
+              : void(orphans_.emplace(folder.name, folder));
+        }
+      } catch (const std::runtime_error& error) {
+        // One that is to be exported is mended then.
+        if (known == by_id.end() || !is_wanted(known->second->name)) run_.fail(error.what());
+      }
+    }
+  }
+
+  void hand_over(const fs::path& path, const TitleSummary& title) {
+    is_of_this_library_ = true;
+    if (!exists(path_of(title))) fs::rename(path, path_of(title));
+    if (!TitleFolder::has_record(path_of(title))) return;
+    TitleFolder folder = TitleFolder::read(path_of(title));
+    if (folder.name == title.name && folder.id == title.id && !folder.is_gone) return;
+    folder.name = title.name;
+    folder.id = title.id;
+    folder.is_gone = false;
+    folder.rewrite();
+  }
+
+  // Without what cannot be trusted.
   TitleFolder open_folder(const TitleSummary& title) {
-    const fs::path path = backup_ / TitleFolder::name_for(title.name, title.id);
-    if (const auto known = folders_.find(title.id); known != folders_.end() && !exists(path))
-      fs::rename(known->second, path);
+    const fs::path path = path_of(title);
     fs::create_directory(path);
     try {
       if (TitleFolder::has_record(path)) return TitleFolder::read(path);
@@ -141,9 +180,12 @@ class Export {
     }
     for (uint64_t done = folder.bytes(); const Part& part : to_copy) {
       copy(part, folder, [&](uint64_t bytes) { on_progress(done + bytes); });
+      set_aside_predecessors(title.name);
       done += part.bytes;
     }
-    if (to_copy.empty() && folder != before) folder.write();
+    if (to_copy.empty() && (folder != before || !exists(folder.path / kChecksumsFile)))
+      folder.write();
+    set_aside_predecessors(title.name);
     for (const auto& [file, listed] : before.files) {
       if (!folder.files.contains(file)) fs::remove(folder.path / file);
     }
@@ -170,48 +212,40 @@ class Export {
     copied_bytes_ += download.size() - std::min(resumed, download.size());
   }
 
-  // Folders of titles that were not exported now: those have been renamed, or are gone.
-  void review_the_others() {
-    std::map<std::string, const TitleSummary*> by_id;
+  // As soon as the title has a backup, so that an import never has two to choose from.
+  void set_aside_predecessors(const std::string& name) {
+    const std::lock_guard lock(orphans_mutex_);
+    const auto [begin, end] = orphans_.equal_range(name);
+    for (auto next = begin; next != end; ++next) mark_as_gone(next->second);
+  }
+
+  static void mark_as_gone(TitleFolder& folder) {
+    if (!std::exchange(folder.is_gone, true)) folder.rewrite();
+  }
+
+  void set_aside_orphans() {
+    if (orphans_.empty()) return;
+    // As after a disaster, when a nightly export meets a cluster that is new and empty.
+    const auto is_present = [](const auto& entry) { return !entry.second.is_gone; };
+    if (!is_of_this_library_ && std::ranges::any_of(orphans_, is_present))
+      return run_.fail(
+          "the cluster has none of the titles that the backup had, so those are left as they are; "
+          "import them, or export into another folder");
     std::set<std::string> awaited;  // Names whose present title has no backup yet.
     for (const TitleSummary& title : library_.titles) {
-      by_id[title.id] = &title;
-      if (!TitleFolder::has_record(backup_ / TitleFolder::name_for(title.name, title.id)))
+      if (orphans_.contains(title.name) && !TitleFolder::has_record(path_of(title)))
         awaited.insert(title.name);
     }
-    for (const auto& [id, path] : folders_) {
-      const auto title = by_id.find(id);
-      if (id.empty() || (title != by_id.end() && is_wanted(title->second->name))) continue;
-      try {
-        title == by_id.end() ? set_aside(path, awaited) : follow_name(path, *title->second);
-      } catch (const std::runtime_error& error) {
-        run_.fail(error.what());
-      }
-    }
-  }
-
-  void follow_name(const fs::path& path, const TitleSummary& title) {
-    if (!TitleFolder::has_record(path) || TitleFolder::read(path).name == title.name) return;
-    TitleFolder folder = open_folder(title);
-    folder.name = title.name;
-    folder.write();
-  }
-
-  void set_aside(const fs::path& path, const std::set<std::string>& awaited) {
-    const auto is_draft = [](const fs::path& file) {
-      return file.filename().string().starts_with('.');
-    };
-    if (std::ranges::all_of(fs::directory_iterator(path), is_draft))
-      return void(fs::remove_all(path));
-    TitleFolder folder = TitleFolder::read(path);
-    if (!is_wanted(folder.name) || awaited.contains(folder.name)) return;
-    ++gone_;
-    if (options_.prunes) {
-      fs::remove_all(path);
-      run_.note(fmt::format("deleted {}", path.string()));
-    } else if (!std::exchange(folder.is_gone, true)) {
-      folder.write();
-    }
+    std::erase_if(orphans_, [&](const auto& entry) { return awaited.contains(entry.first); });
+    for (auto& [name, folder] : orphans_)
+      options_.prunes ? void(fs::remove_all(folder.path)) : mark_as_gone(folder);
+    if (orphans_.empty()) return;
+    tell(fmt::format(
+        fmt::runtime(
+            options_.prunes
+                ? "deleted {} that the cluster no longer has"
+                : "the backup also keeps {} that the cluster no longer has; --prune deletes such"),
+        counted_titles(orphans_.size())));
   }
 
   const Api api_;
@@ -220,12 +254,13 @@ class Export {
   const Library library_ = Library::of(api_);
   const fs::path backup_ = options_.folder;
   const FileDescriptor lock_ = lock_folder(backup_);
-  std::map<std::string, fs::path> folders_;  // As they were found, by id.
+  std::multimap<std::string, TitleFolder> orphans_;  // Of titles that the cluster lacks, by name.
+  std::mutex orphans_mutex_;
+  bool is_of_this_library_ = false;  // The cluster has a title that the backup had before.
   BackupRun run_{"export"};
   std::atomic<size_t> exported_ = 0;
   std::atomic<size_t> unchanged_ = 0;
   std::atomic<uint64_t> copied_bytes_ = 0;
-  size_t gone_ = 0;
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <set>
 
+#include "actors/live/posix.hpp"
 #include "cli/backup/backup_run.hpp"
 #include "cli/backup/title_folder.hpp"
 #include "cli/client/upload.hpp"
@@ -15,46 +16,78 @@ namespace {
 namespace fs = std::filesystem;
 using OnProgress = std::function<void(uint64_t)>;
 
-// The cluster keeps it in the title's record, so that a later run knows the title again.
-std::string backup_id_of(const TitleFolder& folder) {
-  return folder.files.at(folder.main_file()).sha256.substr(0, 16);
+// Of those that have one name: the present one, or else the one that was exported last.
+Result<TitleFolder> choose_among(std::vector<TitleFolder> namesakes) {
+  if (std::ranges::count(namesakes, false, &TitleFolder::is_gone) > 1) {
+    return fail(Cause::CONFLICT,
+                fmt::format("the backup has several titles named \"{}\"; import the folder of one",
+                            namesakes.front().name));
+  }
+  return std::ranges::max(namesakes, {}, [](const TitleFolder& folder) {
+    std::error_code error;
+    return std::pair(!folder.is_gone, last_write_time(folder.path / folder.main_file(), error));
+  });
 }
 
-// Those that are asked for. Any that cannot be read is a failure, as it may be one of them.
+// Any that cannot be read is a failure, as it may be one of those that are asked for.
 std::vector<TitleFolder> read_folders(const BackupOptions& options, BackupRun& run) {
-  const bool is_one_title = TitleFolder::has_record(options.folder);
-  const std::vector<fs::path> paths =
-      is_one_title ? std::vector<fs::path>{options.folder} : TitleFolder::all_in(options.folder);
+  const std::vector<fs::path> paths = TitleFolder::has_record(options.folder)
+                                          ? std::vector<fs::path>{options.folder}
+                                          : TitleFolder::all_in(options.folder);
   if (paths.empty()) throw std::runtime_error(options.folder + " holds no backup");
   const std::set<std::string> wanted(options.names.begin(), options.names.end());
   std::set<std::string> unknown = wanted;
   std::vector<TitleFolder> folders;
-  size_t gone = 0;
   for (const fs::path& path : paths) {
     try {
       TitleFolder folder = TitleFolder::read(path);
-      if (!wanted.empty() && !wanted.contains(folder.name)) continue;
-      if (folder.is_gone && !is_one_title && !options.verifies) {
-        ++gone;
-        continue;
-      }
       unknown.erase(folder.name);
-      folders.push_back(std::move(folder));
+      if (wanted.empty() || wanted.contains(folder.name)) folders.push_back(std::move(folder));
     } catch (const std::runtime_error& error) {
       run.fail(error.what());
     }
   }
   for (const std::string& name : unknown)
-    run.fail(fmt::format("the backup has no present title or file \"{}\"", name));
-  if (gone > 0)
-    run.note(fmt::format(
-        "passing over {} that had been removed or replaced; to restore one, import its own folder",
-        counted_titles(gone)));
+    run.fail(fmt::format("the backup has no title or file \"{}\"", name));
   return folders;
 }
 
-void check_all_of(const TitleFolder& folder) {
-  for (const auto& [file, listed] : folder.files) folder.check(file, /*thorough=*/true);
+std::vector<TitleFolder> those_to_restore(std::vector<TitleFolder> folders,
+                                          const BackupOptions& options, BackupRun& run) {
+  const bool takes_removed =
+      options.takes_removed || !options.names.empty() || TitleFolder::has_record(options.folder);
+  std::map<std::string, std::vector<TitleFolder>> by_name;
+  for (TitleFolder& folder : folders) by_name[folder.name].push_back(std::move(folder));
+  folders.clear();
+  size_t removed = 0;
+  for (auto& [name, namesakes] : by_name) {
+    const Result<TitleFolder> chosen = choose_among(std::move(namesakes));
+    if (!chosen) {
+      run.fail(chosen.error().reason);
+    } else {
+      chosen->is_gone && !takes_removed ? void(++removed) : folders.push_back(*chosen);
+    }
+  }
+  if (removed > 0)
+    run.note(fmt::format("passing over {} that had been removed; --removed restores such",
+                         counted_titles(removed)));
+  return folders;
+}
+
+bool is_restored_from(const std::string& file) {
+  return file == kTitleFile || file == kPlainFile || height_of_file(file) > 0;
+}
+
+// The other files are only copies for people, so their damage does not hold the title back.
+void check_all_of(const TitleFolder& folder, BackupRun& run) {
+  for (const auto& [file, listed] : folder.files) {
+    try {
+      folder.check(file, /*thorough=*/true);
+    } catch (const std::runtime_error& error) {
+      if (is_restored_from(file)) throw;
+      run.fail(std::string(error.what()) + "; the title does not need it");
+    }
+  }
 }
 
 void require_whole(const TitleFolder& folder) {
@@ -67,15 +100,19 @@ class Import {
  public:
   Import(const std::string& gateway, const PutOptions& options, BackupRun& run)
       : api_(gateway), options_(options), run_(run) {
-    for (TitleSummary& title : Library::of(api_).titles) present_.try_emplace(title.name, title);
-    token_ = require_token();
+    for (const TitleSummary& title : library_.titles) {
+      names_.insert(title.name);
+      by_id_[title.id] = by_id_[title.backup_id] = &title;
+    }
   }
 
   void restore(const TitleFolder& folder, const OnProgress& on_progress) {
-    const auto found = present_.find(folder.name);
-    const TitleSummary* same =
-        found != present_.end() && is_restored_as(folder, found->second) ? &found->second : nullptr;
-    if (found != present_.end() && !same && !options_.replaces)
+    // It may have been renamed since.
+    const TitleSummary* same = nullptr;
+    for (const std::string& id : {folder.id, folder.backup_id()}) {
+      if (by_id_.contains(id)) same = by_id_.at(id);
+    }
+    if (!same && names_.contains(folder.name) && !options_.replaces)
       throw std::runtime_error(
           "another title has this name; --replace puts the backup in its place");
     std::vector<std::string> files;
@@ -84,10 +121,10 @@ class Import {
       const uint32_t height = height_of_file(file);
       if (height > 0 && !(same && same->renditions.contains(height))) files.push_back(file);
     }
-    if (!files.empty()) check_all_of(folder);
+    if (!files.empty()) check_all_of(folder, run_);
     for (uint64_t done = 0; const std::string& file : files) {
       const auto bytes = static_cast<double>(folder.files.at(file).bytes);
-      send(folder, file,
+      send(folder, file, same ? same->name : folder.name,
            [&](double share) { on_progress(done + static_cast<uint64_t>(share * bytes)); });
       done += folder.files.at(file).bytes;
       sent_bytes_ += folder.files.at(file).bytes;
@@ -102,33 +139,30 @@ class Import {
   }
 
  private:
-  static bool is_restored_as(const TitleFolder& folder, const TitleSummary& title) {
-    return title.id == folder.id || title.backup_id == backup_id_of(folder);
-  }
-
-  void send(const TitleFolder& folder, const std::string& file,
+  void send(const TitleFolder& folder, const std::string& file, const std::string& name,
             std::function<void(double)> on_progress) {
     PutQuery query = query_of(options_);
     query.wish.is_file = folder.is_plain_file();
     query.restores = !folder.is_plain_file();
     query.height = height_of_file(file);
-    query.backup_id = parse_number<uint64_t>(backup_id_of(folder), 16).value_or(0);
+    query.backup_id = parse_number<uint64_t>(folder.backup_id(), 16).value_or(0);
     query.may_replace &= query.height == 0;
     if (query.wish.is_file) query.wish.tree.reset();
-    put_file(api_,
-             {.target = query.restores ? api_.title_url(folder.name) : api_.file_url(folder.name),
-              .query = query,
-              .token = token_,
-              .path = folder.path / file,
-              .on_progress = std::move(on_progress),
-              .before_telling = [this] { run_.erase_bar(); }});
+    put_file(api_, {.target = query.restores ? api_.title_url(name) : api_.file_url(name),
+                    .query = query,
+                    .token = token_,
+                    .path = folder.path / file,
+                    .on_progress = std::move(on_progress),
+                    .before_telling = [this] { run_.erase_bar(); }});
   }
 
   const Api api_;
   const PutOptions& options_;
   BackupRun& run_;
-  std::string token_;
-  std::map<std::string, TitleSummary> present_;  // By name.
+  const Library library_ = Library::of(api_);
+  const std::string token_ = require_token();
+  std::set<std::string> names_;
+  std::map<std::string, const TitleSummary*> by_id_;  // Also by the backup that each came from.
   std::atomic<size_t> restored_ = 0;
   std::atomic<size_t> passed_over_ = 0;
   std::atomic<uint64_t> sent_bytes_ = 0;
@@ -139,7 +173,8 @@ class Import {
 bool import_backup(const std::string& gateway, const BackupOptions& options,
                    const PutOptions& put) {
   BackupRun run(options.verifies ? "check" : "import");
-  const std::vector<TitleFolder> folders = read_folders(options, run);
+  std::vector<TitleFolder> folders = read_folders(options, run);
+  if (!options.verifies) folders = those_to_restore(std::move(folders), options, run);
   std::optional<Import> import;
   if (!options.verifies) import.emplace(gateway, put, run);
   std::atomic<size_t> sound = 0;
@@ -148,14 +183,13 @@ bool import_backup(const std::string& gateway, const BackupOptions& options,
   for (const TitleFolder& folder : folders) {
     jobs.push_back({folder.name, folder.bytes(), [&](const OnProgress& on_progress) {
                       if (import) return import->restore(folder, on_progress);
-                      check_all_of(folder);
+                      check_all_of(folder, run);
                       require_whole(folder);
                       ++sound;
                     }});
   }
   run.do_all(jobs);
-  import ? import->print_summary()
-         : fmt::print("{} sound, {} not\n", counted_titles(sound), run.failures());
+  import ? import->print_summary() : fmt::print("{} can be restored\n", counted_titles(sound));
   std::fflush(stdout);
   return run.failures() == 0;
 }

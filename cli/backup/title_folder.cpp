@@ -118,9 +118,19 @@ void TitleFolder::write() const {
     sums += fmt::format("{}  {}\n", listed.sha256, file);
   }
   json["sha256"] = sha256_of(json.dump());
-  write_output(path / "SHA256SUMS", sums);
+  write_output(path / kChecksumsFile, sums);
   replace_durably(path / kRecordFile, json.dump(2) + '\n');
   or_throw(sync_folder(path));
+}
+
+void TitleFolder::rewrite() const {
+  const fs::file_time_type checked = last_write_time(path / kRecordFile);
+  write();
+  last_write_time(path / kRecordFile, checked);
+}
+
+std::string TitleFolder::backup_id() const {
+  return sha256_of(id + files.at(main_file()).sha256).substr(0, kIdDigits);
 }
 
 void TitleFolder::check(const std::string& file, bool thorough) const {

@@ -11,6 +11,7 @@ namespace nadcast {
 
 inline constexpr const char* kTitleFile = "title.mp4";
 inline constexpr const char* kPlainFile = "file";
+inline constexpr const char* kChecksumsFile = "SHA256SUMS";
 
 std::string rendition_file(uint32_t height);
 // 0 if it is no rendition's.
@@ -48,6 +49,11 @@ struct TitleFolder {
   void write() const;
   void check(const std::string& file, bool thorough) const;
 
+  // For a change of the name or the like, which vouches for no file anew.
+  void rewrite() const;
+
+  // What a cluster that has imported it knows it by.
+  std::string backup_id() const;
   bool is_plain_file() const { return files.contains(kPlainFile); }
   const char* main_file() const { return is_plain_file() ? kPlainFile : kTitleFile; }
   uint64_t bytes() const;

@@ -8,6 +8,7 @@
 
 #include "cli/client/retries.hpp"
 #include "cli/client/sha256.hpp"
+#include "striping/dispersal.hpp"
 
 namespace nadcast {
 namespace {
@@ -15,6 +16,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr Duration kStallTimeout = 300s;
+constexpr uint64_t kBytesPerChecksum = 2 * kMiB;
 
 }  // namespace
 
@@ -32,7 +34,7 @@ Download::Download(const fs::path& path) : path_(path) {
 
 Download::~Download() {
   if (draft_.empty() || is_resumable_) return;
-  ::unlink(tag_file().c_str());
+  ::unlink(log_file().c_str());
   ::unlink(draft_.c_str());
 }
 
@@ -40,26 +42,45 @@ Download::~Download() {
 void Download::open_draft() {
   draft_ = path_.parent_path() /
            fmt::format(".nadcast-{}.part", sha256_of(path_.filename().string()).substr(0, 16));
-  file_ = FileDescriptor(::open(draft_.c_str(), O_WRONLY | O_CREAT | O_NOFOLLOW, 0666));
+  file_ = FileDescriptor(::open(draft_.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW, 0666));
   check(static_cast<bool>(file_));
   if (::flock(file_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
     throw std::runtime_error("another download is writing " + path_.string());
-  std::getline(std::ifstream(tag_file()), etag_);
+  keep_what_is_sound();
+}
+
+void Download::keep_what_is_sound() {
+  std::ifstream log(log_file());
+  std::getline(log, etag_);
   is_resumable_ = etag_.size() > 1 && etag_.starts_with('"') && etag_.ends_with('"');
-  // Less a byte, so that there is always something left to ask for.
-  size_ = is_resumable_ ? std::max<uint64_t>(file_size(draft_), 1) - 1 : 0;
-  check(::ftruncate(file_.get(), static_cast<off_t>(size_)) == 0);
+  std::vector<uint8_t> bytes;
+  uint64_t size = 0;
+  for (uint32_t checksum = 0; is_resumable_ && log >> size >> checksum;) {
+    if (size <= size_ || size - size_ > 2 * kBytesPerChecksum) break;
+    bytes.resize(size - size_);
+    if (::pread(file_.get(), bytes.data(), bytes.size(), static_cast<off_t>(size_)) !=
+            std::ssize(bytes) ||
+        crc32c(bytes, checksum_) != checksum)
+      break;
+    sound_log_ += fmt::format("{} {}\n", size, checksum);
+    size_ = size;
+    checksum_ = checksum;
+  }
+}
+
+void Download::log_checksum() {
+  std::ofstream(log_file(), std::ios::app) << size_ << ' ' << checksum_ << '\n';
+  logged_size_ = size_;
 }
 
 void Download::fetch(const Api& api, const Hooks& hooks) {
-  uint64_t whole = 0;
   const auto on_body = [&](uint64_t first_byte, uint64_t whole_size, const std::string& etag) {
-    if (std::exchange(whole, whole_size) == 0 && first_byte > 0) hooks.on_resumed(first_byte);
+    if (whole_size_ == 0 && first_byte > 0) hooks.on_resumed(first_byte);
     begin_at(first_byte, whole_size, etag);
   };
   const auto take = [&](std::span<const uint8_t> piece) {
     write(piece);
-    hooks.on_progress(size_, whole);
+    hooks.on_progress(size_, whole_size_);
   };
   for (Retries retries;;) {
     const uint64_t before = size_;
@@ -70,11 +91,11 @@ void Download::fetch(const Api& api, const Hooks& hooks) {
                 .timeout = kStallTimeout,
                 .on_body = on_body,
                 .download = take});
-      if (whole == 0) begin_at(0, 0, "");
+      if (whole_size_ == 0) begin_at(0, 0, "");
       return;
     } catch (const ApiError& error) {
       // A body that breaks off cannot say why, but a request for the rest can.
-      const bool is_worth_it = whole >= kLeastResumableBytes || size_ > before;
+      const bool is_worth_it = whole_size_ >= kLeastResumableBytes || size_ > before;
       if (!error.may_pass || !is_worth_it || !retries.allow_another(size_)) throw;
     }
   }
@@ -83,13 +104,21 @@ void Download::fetch(const Api& api, const Hooks& hooks) {
 void Download::begin_at(uint64_t first_byte, uint64_t whole_size, const std::string& etag) {
   if (draft_.empty() && first_byte != size_)
     throw std::runtime_error("it has changed while it was being read");
+  const bool goes_on = first_byte > 0 && whole_size_ > 0;
   size_ = first_byte;
+  whole_size_ = whole_size;
   etag_ = etag;
-  if (draft_.empty()) return;
+  if (draft_.empty() || goes_on) return;
+  if (first_byte == 0) {
+    checksum_ = 0;
+    sound_log_.clear();
+  }
+  logged_size_ = first_byte;
   const auto offset = static_cast<off_t>(first_byte);
   check(::ftruncate(file_.get(), offset) == 0 && ::lseek(file_.get(), offset, SEEK_SET) == offset);
   is_resumable_ = whole_size >= kLeastResumableBytes;
-  is_resumable_ ? write_output(tag_file(), etag + '\n') : void(::unlink(tag_file().c_str()));
+  is_resumable_ ? write_output(log_file(), etag + '\n' + sound_log_)
+                : void(::unlink(log_file().c_str()));
 }
 
 void Download::write(std::span<const uint8_t> bytes) {
@@ -97,8 +126,12 @@ void Download::write(std::span<const uint8_t> bytes) {
     const ssize_t count = ::write(file_.get(), bytes.data(), bytes.size());
     check(count >= 0);
     size_ += count;
+    if (is_resumable_) checksum_ = crc32c(bytes.first(count), checksum_);
     bytes = bytes.subspan(count);
   }
+  // Not at the end, so that there is always something left to ask for.
+  if (is_resumable_ && size_ - logged_size_ >= kBytesPerChecksum && size_ < whole_size_)
+    log_checksum();
 }
 
 void Download::sync() const {
@@ -110,7 +143,7 @@ void Download::finish() {
   // lock.
   check(::close(::dup(file_.get())) == 0);
   if (draft_.empty()) return;
-  ::unlink(tag_file().c_str());
+  ::unlink(log_file().c_str());
   is_resumable_ = false;
   check(::rename(draft_.c_str(), path_.c_str()) == 0);
   draft_.clear();

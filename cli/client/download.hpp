@@ -1,5 +1,6 @@
 // A download into a file that appears only once it is whole. Until then it is a hidden draft beside
-// that file. The draft of a large one is kept, with its entity tag, for the next attempt.
+// that file. The draft of a large one is kept for the next attempt, with a log of its entity tag
+// and its checksums. So what a power cut has spoilt of it is fetched again.
 #pragma once
 
 #include "actors/live/posix.hpp"
@@ -33,15 +34,21 @@ class Download {
 
  private:
   void open_draft();
+  void keep_what_is_sound();
+  void log_checksum();
   void begin_at(uint64_t first_byte, uint64_t whole_size, const std::string& etag);
   void write(std::span<const uint8_t> bytes);
   void check(bool succeeded) const;
-  std::filesystem::path tag_file() const { return draft_.string() + ".etag"; }
+  std::filesystem::path log_file() const { return draft_.string() + ".log"; }
 
   std::filesystem::path path_;
   std::filesystem::path draft_;
   FileDescriptor file_;
   uint64_t size_ = 0;
+  uint64_t whole_size_ = 0;  // 0 until a body has begun.
+  std::string sound_log_;    // The lines of an earlier run's log that have been borne out.
+  uint32_t checksum_ = 0;    // Of all so far.
+  uint64_t logged_size_ = 0;
   std::string etag_;
   bool is_resumable_ = false;
 };

@@ -143,6 +143,11 @@ class Putter {
 }  // namespace
 
 bool put(const std::string& gateway, const PutOptions& options) {
+  if (options.cancels) {
+    or_throw(check_name(options.name.value()));
+    cancel_put(Api(gateway), *options.name, require_token());
+    return true;
+  }
   if (options.ladder) or_wrong_call(LadderQuery::parse_heights(*options.ladder));
   if (options.paths.empty()) {
     if (!options.ladder || !options.name)

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <sys/stat.h>
 
+#include <csignal>
 #include <future>
 
 #include "cli/client/retries.hpp"
@@ -20,7 +21,7 @@ struct Source {
   FileDescriptor file;
   std::optional<uint64_t> size;
   off_t start = 0;
-  std::string version;  // Changes when the file does.
+  std::string version;  // Changes when the file does, even if its date is set back.
 };
 
 Source open_source(const std::string& path) {
@@ -33,9 +34,31 @@ Source open_source(const std::string& path) {
     return {std::move(file), std::nullopt};
   const off_t start = ::lseek(file.get(), 0, SEEK_CUR);
   return {std::move(file), info.st_size - start, start,
-          fmt::format("{} {} {} {}.{}", info.st_ino, start, info.st_size, info.st_mtim.tv_sec,
-                      info.st_mtim.tv_nsec)};
+          fmt::format("{} {} {} {}.{}", info.st_ino, start, info.st_size, info.st_ctim.tv_sec,
+                      info.st_ctim.tv_nsec)};
 }
+
+void tell_of_resuming_and_end(int signal) {
+  constexpr std::string_view kAdvice =
+      "\nnadcast: the same command resumes this put; put --cancel --name NAME gives it up\n";
+  [[maybe_unused]] const ssize_t ignored = ::write(STDERR_FILENO, kAdvice.data(), kAdvice.size());
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
+// For as long as it lasts, unless Ctrl-C is ignored.
+class AdviceOnInterrupt {
+ public:
+  AdviceOnInterrupt() : before_(std::signal(SIGINT, tell_of_resuming_and_end)) {
+    if (before_ == SIG_IGN) std::signal(SIGINT, SIG_IGN);
+  }
+  ~AdviceOnInterrupt() { std::signal(SIGINT, before_); }
+  AdviceOnInterrupt(const AdviceOnInterrupt&) = delete;
+  AdviceOnInterrupt& operator=(const AdviceOnInterrupt&) = delete;
+
+ private:
+  sighandler_t before_;
+};
 
 // How much of this put the network node has.
 uint64_t received_at(const std::string& url) {
@@ -54,7 +77,9 @@ bool may_resume_after(const ApiError& error) {
 
 std::string put_file(const Api& api, FilePut put) {
   const Source source = open_source(put.path);
+  std::optional<AdviceOnInterrupt> advice;
   if (source.size >= kLeastResumableBytes) {
+    advice.emplace();
     const std::string digest = sha256_of(source.version + put.query.text() + put.prefix);
     put.query.upload_id = parse_number<uint64_t>(digest.substr(0, 16), 16).value() | 1;
   }
@@ -105,6 +130,12 @@ PutQuery query_of(const PutOptions& options) {
     query.wish.tree =
         static_cast<Tree>(std::ranges::find(kTreeNames, *options.tree) - kTreeNames.begin());
   return query;
+}
+
+void cancel_put(const Api& api, const std::string& name, const std::string& token) {
+  api.call({.method = "DELETE",
+            .url = api.follow(
+                {.method = "PUT", .url = api.title_url(name) + "?replace=true", .token = token})});
 }
 
 std::string put_telling_notes(const Api& api, HttpCall call, const std::string& label,

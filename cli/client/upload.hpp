@@ -25,6 +25,9 @@ struct FilePut {
 // again if its connection breaks.
 std::string put_file(const Api& api, FilePut put);
 
+// Gives up the interrupted put of that name. Throws if there is none.
+void cancel_put(const Api& api, const std::string& name, const std::string& token);
+
 // From the body of the reply to a put.
 void print_stored(const Api& api, const std::string& json);
 

@@ -27,6 +27,7 @@ void Renames::rename(const Title& title, const std::string& name, TitleId entry)
 }
 
 void Renames::follow(const Naming& naming) {
+  puts_.rename_replica(naming);
   const TitleRef title = catalog_.some_of_family(naming.origin);
   if (title && naming.serial > catalog_.naming_of(naming.origin).serial)
     enter(*title, naming, TitleId{ports_.random_id()});

@@ -70,6 +70,13 @@ void Upload::set_awaited(bool is_awaited) {
   if (on_ended_) advance();
 }
 
+bool Upload::uses_what_is_retired() const {
+  const ClusterMap& map = context_.settings.map.all();
+  const auto is_retired = [&](const RingMember& member) { return map.is_retired(member.disk); };
+  return map.is_retired(context_.ports.name()) ||
+         (writer_ && std::ranges::any_of(writer_->layout().ring(), is_retired));
+}
+
 std::string Upload::progress_json(uint64_t received_bytes) const {
   if (!intake_) return nadcast::progress_json(0, {}, {});
   return nadcast::progress_json(

@@ -60,6 +60,8 @@ class Upload : public std::enable_shared_from_this<Upload> {
   TitleId id() const { return id_; }
   const std::string& name() const { return request_.name; }
   const LayoutWish& wish() const { return request_.wish; }
+  // Whether this node or one of its disks is to leave the cluster.
+  bool uses_what_is_retired() const;
   double progress() const { return intake_ ? intake_->progress() : 0; }
   std::string progress_json(uint64_t received_bytes) const;
 

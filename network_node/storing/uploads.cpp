@@ -11,6 +11,7 @@ namespace {
 
 constexpr size_t kMaxUploads = 16;
 constexpr size_t kMaxRecordings = 64;
+constexpr Duration kLookAtMapEvery = 2s;
 constexpr Duration kWaitForClusterTime = 4s;
 
 // Each has its own limit of puts under way.
@@ -39,6 +40,7 @@ void answer_put(const Exchange& exchange, const std::string& name,
 }  // namespace
 
 void Uploads::serve(const Exchange& exchange, const Target& target) {
+  if (exchange->request().method == "DELETE") return cancel(exchange, target);
   if (exchange->request().method != "PUT") {
     if (require_get(exchange)) serve_progress(exchange, target);
     return;
@@ -215,11 +217,32 @@ void Uploads::take_in(const Exchange& exchange, const PutQuery& query, Upload::R
 }
 
 void Uploads::on_interrupted(const std::string& name) {
-  Resumable& held = resumables_.at(name);
-  held.expiry.after(from_seconds(context_.settings.keep_interrupted_s), [this, name] {
-    give_up_if_interrupted(std::string(name), "the client left, and did not come back");
-  });
-  held.upload.lock()->set_awaited(false);
+  context_.ports.warn(fmt::format("the put of \"{}\" was interrupted, and can be resumed", name));
+  await_client(name, context_.ports.now() + from_seconds(context_.settings.keep_interrupted_s));
+  resumables_.at(name).upload.lock()->set_awaited(false);
+}
+
+// It must not hold up the retiring of this node or of a disk.
+void Uploads::await_client(const std::string& name, Time until) {
+  resumables_.at(name).expiry.at(
+      std::min(until, context_.ports.now() + kLookAtMapEvery), [=, this] {
+        const std::string own = name;  // This task ends with the put.
+        if (resumables_.at(own).upload.lock()->uses_what_is_retired())
+          return give_up_if_interrupted(own, "its node or one of its disks is being retired");
+        context_.ports.now() < until ? await_client(own, until)
+                                     : give_up_if_interrupted(own, "the client did not come back");
+      });
+}
+
+void Uploads::cancel(const Exchange& exchange, const Target& target) {
+  if (const Result<> allowed = check_access(exchange->request(), target); !allowed)
+    return respond_error(exchange, allowed.error());
+  const std::string& name = target.path[1];
+  const auto held = resumables_.find(name);
+  if (held == resumables_.end() || held->second.body->client())
+    return respond_error(exchange, {Cause::NOT_FOUND, "there is no interrupted put of that name"});
+  give_up_if_interrupted(name, "it was cancelled");
+  respond_json(exchange, 200, removed_json(name));
 }
 
 void Uploads::give_up_if_interrupted(const std::string& name, const std::string& why) {

@@ -48,6 +48,8 @@ class Uploads {
   bool resume(const Exchange& exchange, const std::string& name, const PutQuery& query);
   void take_in(const Exchange& exchange, const PutQuery& query, Upload::Request request);
   void on_interrupted(const std::string& name);
+  void await_client(const std::string& name, Time until);
+  void cancel(const Exchange& exchange, const Target& target);
   void give_up_if_interrupted(const std::string& name, const std::string& why);
   void put_ladder(const Exchange& exchange, const Target& target);
   std::weak_ptr<Upload> begin(std::shared_ptr<ByteSource> body, Upload::Request request,

@@ -11,11 +11,29 @@ TEST_CASE("the first seeds keep every promise, and put each to the test") {
     CHECK_MESSAGE(seed["violations"] == 0, seed.value("replay", ""), "\n", seed["details"].dump(1));
   });
   CHECK(total["faults_injected"] > 100);
-  for (const char* figure :
-       {"segments_promised_under_faults", "viewers_refused", "seeks_and_resumes", "node_changes",
-        "puts_failed", "removals", "downloads", "restarts_timed", "retirements", "degraded_reads",
-        "repaired_shards", "cache_bytes_served", "stalls_excused", "files", "recordings",
-        "scan_segments", "racing_puts", "bad_requests_refused", "refused_viewers_insisting"}) {
+  for (const char* figure : {"segments_promised_under_faults",
+                             "viewers_refused",
+                             "seeks_and_resumes",
+                             "node_changes",
+                             "puts_failed",
+                             "removals",
+                             "downloads",
+                             "restarts_timed",
+                             "retirements",
+                             "degraded_reads",
+                             "repaired_shards",
+                             "cache_bytes_served",
+                             "stalls_excused",
+                             "files",
+                             "recordings",
+                             "scan_segments",
+                             "racing_puts",
+                             "bad_requests_refused",
+                             "refused_viewers_insisting",
+                             "renamings",
+                             "replacements",
+                             "restores",
+                             "puts_resumed"}) {
     CHECK_MESSAGE(total["figures"].value(figure, 0) > 0, std::string(figure));
   }
 }
@@ -31,10 +49,12 @@ TEST_CASE("without a fault, nobody stalls") {
 // tests/sim/ has those of their bugs that can be staged by hand.
 TEST_CASE("seeds that once failed") {
   for (const uint64_t seed : {
+           101,   // A replacement that was restriped before it was acknowledged was taken back.
            107,   // A viewer who brought its stream to another node was held back for nothing.
            119,   // After a switch, a rendition's first seconds found no slack on the link.
            151,   // Duplicates filled a link.
            250,   // A recording was broken off within a segment.
+           279,   // A replacement was sent to a cluster that was copying the old title.
            285,   // A pong that queued behind shards made a disk suspect.
            463,   // A recording could not be resumed while two disks were down.
            543,   // A disk with a damaged claim failed on a stale one.

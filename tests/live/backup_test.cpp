@@ -100,6 +100,23 @@ TEST_CASE("a second export copies only what has changed, and loses nothing unask
   CHECK(cluster.succeed("cat backup/*/file | sort | xargs") == "123 kept moved\n");
 }
 
+TEST_CASE("an export of a new and empty cluster leaves the backup whole") {
+  Cluster lost;
+  lost.up();
+  lost.succeed("echo 1 > a; echo 1 > b; nadcast put --file a b; nadcast export -o backup");
+  Cluster rebuilt;
+  rebuilt.up();
+  const std::string backup = quote(lost.dir / "backup");
+  const Outcome nightly = rebuilt.shell("nadcast export --prune -o " + backup);
+  CHECK(nightly.status == 1);
+  CHECK(contains(nightly.err, "left as they are"));
+  CHECK(contains(rebuilt.succeed("nadcast import " + backup), "imported 2 titles"));
+  rebuilt.succeed("nadcast mv a c");
+  CHECK(contains(rebuilt.succeed("nadcast import " + backup), "2 there already"));
+  CHECK(contains(rebuilt.succeed("nadcast export -o " + backup), "0 B copied, 2 unchanged"));
+  CHECK(lost.succeed("ls backup | cut -c1 | xargs") == "b c\n");
+}
+
 TEST_CASE("a damaged backup is named and not imported, and the next export mends it") {
   Cluster cluster;
   cluster.up();
@@ -159,6 +176,12 @@ TEST_CASE("an interrupted put, get, export or import of a large file resumes") {
   cluster.succeed("nadcast get large -o - | cmp - large");
   CHECK(cluster.succeed("find . -name '.nadcast-*'").empty());
 
+  // What a power cut has spoilt of a draft is fetched again.
+  interrupt(cluster, "nadcast get large -o back", kHasDraft);
+  cluster.succeed(
+      "dd if=/dev/zero of=$(echo .nadcast-*.part) bs=1k seek=3000 count=4 conv=notrunc");
+  cluster.succeed("nadcast get large -o back && cmp large back");
+
   // A draft of other bytes is not gone on with.
   interrupt(cluster, "nadcast get large -o back", kHasDraft);
   cluster.succeed(
@@ -166,14 +189,29 @@ TEST_CASE("an interrupted put, get, export or import of a large file resumes") {
   cluster.succeed("nadcast get large -o back && cmp other back");
 }
 
-TEST_CASE("an interrupted put gives way to another of its name, and frees its space") {
+TEST_CASE("an interrupted put gives way, and frees its space") {
   Cluster cluster;
   cluster.up("--set faults=true");
   cluster.succeed("head -c 150000000 /dev/urandom > large; echo small > small");
   interrupt(cluster, "nadcast put --file large",
             "nadcast status --json | jq -e '[.disks[].used_bytes] | add > 10e6'");
   cluster.await_status("[.nodes[].load // 0] | add == 0");
-  cluster.succeed("nadcast put --file small --name large && nadcast get large -o - | cmp - small");
+  SUBCASE("to another of its name") {
+    cluster.succeed(
+        "nadcast put --file small --name large && nadcast get large -o - | cmp - small");
+  }
+  SUBCASE("to the same file, once that has been changed") {
+    cluster.succeed("touch -r large date; dd if=small of=large conv=notrunc; touch -r date large");
+    cluster.succeed(
+        "nadcast put --file large && nadcast get large -o - | cmp - large && nadcast rm large");
+  }
+  SUBCASE("when it is cancelled") {
+    cluster.succeed("nadcast put --cancel --name large");
+    CHECK(contains(cluster.refusal("nadcast put --cancel --name large"), "no interrupted put"));
+  }
+  SUBCASE("when one of its disks is retired") {
+    cluster.succeed("timeout 50 nadcast retire nad3 --wait");
+  }
   cluster.await_status("[.disks[].used_bytes] | add < 1e6");
 }
 

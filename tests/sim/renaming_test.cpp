@@ -1,6 +1,8 @@
 // Renaming and replacing titles, in one cluster and across several.
 #include <fmt/core.h>
 
+#include <nlohmann/json.hpp>
+
 #include "tests/sim/world.hpp"
 
 namespace nadcast::test {
@@ -105,14 +107,14 @@ TEST_CASE("a renaming reaches a replica, also one whose cluster was away") {
   Library library(clusters(3));
   const std::string bytes = library.store("old", {.segments = 4}).mp4();
   library.replicate("old", 2);
-  library.strike({kKill, {"c3-filemanager"}, {}, 10s});
+  library.strike({.kind = kKill, .targets = {"c3-filemanager"}, .lasts = 10s});
   library.run_for(3s);
   REQUIRE(library.rename("old", "new").ok());
   CHECK(library.titles() == Names{"new"});
   CHECK_FALSE(library.get("/watch/old.mp4").ok());
   library.run_for(15s);
 
-  library.strike({kKill, {"c1-filemanager", "c2-filemanager"}, {}, 30s});
+  library.strike({.kind = kKill, .targets = {"c1-filemanager", "c2-filemanager"}, .lasts = 30s});
   library.strike({kRestart, {"c3-filemanager", "gateway"}});
   library.run_for(10s);
   CHECK(library.mp4("new") == bytes);
@@ -145,6 +147,35 @@ TEST_CASE("viewers finish on a replaced title, which is freed after them") {
   REQUIRE(library.remove("film").ok());
   CHECK(library.titles().empty());
   library.await([&] { return library.sum_over_disks("used_bytes") == 0; }, 4min);
+}
+
+TEST_CASE("a player that follows a title's id finds it after a renaming and a replacement") {
+  Library library;
+  const std::string bytes = library.store("a", {.segments = 3}).mp4();
+  const std::string tag = library.get("/watch/a.mp4").head.headers.at("ETag");
+  const std::string url = "/watch/a.mp4?title_id=" + tag.substr(1, 16);
+  REQUIRE(library.rename("a", "b+c").ok());
+  CHECK(library.titles() == Names{"b c"});
+  CHECK(library.get(url).head.status == 404);
+  CHECK(library.get(url + "&follow=true").body == bytes);
+  REQUIRE(library.replace("b%20c", {{}, 7}).ok());
+  CHECK(library.get(url + "&follow=true").body == bytes);
+}
+
+TEST_CASE("a signed link does not follow an id to a title of another name") {
+  Library library(configured("signed_links=true"));
+  library.store("open", {.segments = 2});
+  library.store("closed", {.segments = 2});
+  const auto json_at = [&](const std::string& path) {
+    return nlohmann::json::parse(library.change("GET", path).body);
+  };
+  const std::string link = json_at("/api/links/open").at("mp4");
+  const auto follow = [&](const std::string& name) {
+    const std::string id = json_at("/api/titles/" + name).at("id");
+    return library.get(link + "&follow=true&title_id=" + id).head.status;
+  };
+  CHECK(follow("open") == 200);
+  CHECK(follow("closed") == 404);
 }
 
 TEST_CASE("a replacement that fails leaves the old title") {

@@ -30,6 +30,11 @@ export class Playback {
     this.stepper = 0;
   }
 
+  /** The query that keeps to this title if it is renamed or replaced. */
+  get identity() {
+    return { title_id: this.title.id, follow: "true" };
+  }
+
   get begin() {
     return this.title.start_s ?? 0;
   }
@@ -60,6 +65,7 @@ export class Playback {
     this.origin = this.isWhole ? this.begin : start;
     this.target = start;
     const query = {
+      ...this.identity,
       ...(this.audio > 1 && { audio: this.audio }),
       ...(this.height > 0 && { height: this.height }),
       ...(!this.isWhole && { start: start.toFixed(3), speed: this.speed }),

@@ -112,7 +112,7 @@ function show() {
 function showSubtitles() {
   video.replaceChildren();
   if (!playback?.urls.vtt || subtitles.selectedIndex < 1) return;
-  video.append(html("track", { kind: "subtitles", src: local(playback.urls.vtt, { subtitles: subtitles.selectedIndex }) }));
+  video.append(html("track", { kind: "subtitles", src: local(playback.urls.vtt, { ...playback.identity, subtitles: subtitles.selectedIndex }) }));
   show();
 }
 

@@ -31,6 +31,7 @@ export async function titleOfLink(query) {
   /** @type {Title} */
   const title = await call(titlePath(query.get("title") || " "));
   if (title.kind !== "title") throw new Error(`"${query.get("title")}" is a file, and cannot be watched`);
+  if (!query.has("signature") && access.signed_links && !access.token) throw new Error("this link is not signed; ask for a new one");
   if (!query.has("signature")) return [title, undefined];
   const signature = `?${new URLSearchParams(SIGNED.map((key) => [key, query.get(key) ?? ""]))}`;
   const { hls, mp4, details, vtt, thumbnail } = title;
