@@ -167,7 +167,8 @@ TEST_CASE("one title among 5,000 is found, linked to, played and renamed") {
   browser.open("about:blank");
   browser.open(link.substr(1, link.size() - 2));
   browser.await_true("!$('#player').hidden && $('#library').hidden");
-  browser.value(fmt::format("void {}.play()", video));
+  // A browser starts no sound by itself on a page that has not been touched.
+  if (browser.value(video + ".paused") == "true") browser.click("#play");
   await_playing_past(browser, 1);
   CHECK(browser.value("$('#audio').options[1].text") == R"("Commentary")");
 
