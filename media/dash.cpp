@@ -3,9 +3,12 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <numeric>
 #include <utility>
 
+#include "media/label.hpp"
 #include "media/language.hpp"
+#include "media/mp4_boxes.hpp"
 #include "media/recording_playlist.hpp"
 
 namespace nadcast {
@@ -29,8 +32,58 @@ std::string base_url(std::string_view url) {
   return text.empty() ? "" : fmt::format("  <BaseURL>{}</BaseURL>\n", text);
 }
 
-std::string role(std::string_view value) {
-  return fmt::format("      <Role schemeIdUri=\"urn:mpeg:dash:role:2011\" value=\"{}\"/>\n", value);
+constexpr const char* kRoles = "urn:mpeg:dash:role:2011";
+
+std::string descriptor(std::string_view element, std::string_view scheme, std::string_view value) {
+  return fmt::format("      <{} schemeIdUri=\"{}\" value=\"{}\"/>\n", element, scheme, value);
+}
+
+std::string roles(wire::TrackRole role, bool is_text, std::string_view usual_roles) {
+  using enum wire::TrackRole;
+  const char* special = role == COMMENTARY        ? "commentary"
+                        : role == DESCRIPTION     ? "description"
+                        : role != HARD_OF_HEARING ? nullptr
+                        : is_text                 ? "caption"
+                                                  : "enhanced-audio-intelligibility";
+  std::string text;
+  if (special && role != COMMENTARY) text += descriptor("Accessibility", kRoles, special);
+  text += usual_roles;
+  if (special) text += descriptor("Role", kRoles, special);
+  return text;
+}
+
+std::string label(capnp::Text::Reader name) {
+  const std::string text = xml_label(name.cStr());
+  return text.empty() ? "" : fmt::format("      <Label>{}</Label>\n", text);
+}
+
+// SCTE 214-1, section 7.2. The frames do not tell the language.
+std::string captions_of(wire::Track::Reader video) {
+  std::vector<std::string> channels;
+  std::vector<std::string> services;
+  for (const auto channel : video.getClosedCaptions()) {
+    const std::string name = token(channel);
+    if (name.starts_with("CC")) channels.push_back(name + "=und");
+    if (name.starts_with("SERVICE")) services.push_back(name.substr(7) + "=lang:und");
+  }
+  const auto listed = [](std::string_view scheme, const std::vector<std::string>& all) {
+    return all.empty() ? ""
+                       : descriptor("Accessibility", scheme, fmt::to_string(fmt::join(all, ";")));
+  };
+  return listed("urn:scte:dash:cc:cea-608:2015", channels) +
+         listed("urn:scte:dash:cc:cea-708:2015", services);
+}
+
+// The header states the pixel's shape for every title, also for those whose manifest does not.
+std::string picture_attributes(wire::Track::Reader video) {
+  const std::span<const uint8_t> init(video.getInit().begin(), video.getInit().size());
+  const std::span<const uint8_t> shape(std::ranges::search(init, std::string_view("pasp")).end(),
+                                       init.end());
+  const uint32_t across = shape.size() >= 8 ? std::max(mp4::word_at(shape, 0), 1U) : 1;
+  const uint32_t down = shape.size() >= 8 ? std::max(mp4::word_at(shape, 4), 1U) : 1;
+  const uint32_t common = std::gcd(across, down);
+  return fmt::format(R"( width="{}" height="{}" sar="{}:{}")", video.getWidth(), video.getHeight(),
+                     across / common, down / common);
 }
 
 using Segments = std::span<const Timeline::Segment>;
@@ -87,9 +140,8 @@ std::string representation(const Variant& variant, uint32_t index, const Period&
 )",
       folder.empty() ? std::to_string(index) : folder.substr(0, folder.size() - 1),
       token(track.getCodec()), bandwidth(segments, period.buffer_us),
-      is_video ? fmt::format(R"( width="{}" height="{}")", track.getWidth(), track.getHeight())
-               : "",
-      is_video ? "" : channels, period.start_us, timeline.first_number() + first, folder, index,
+      is_video ? picture_attributes(track) : "", is_video ? "" : channels, period.start_us,
+      timeline.first_number() + first, folder, index,
       track.getHasParts() ? kWholeSegmentPrefix : "", timeline_of(segments));
 }
 
@@ -105,32 +157,44 @@ std::string media_set(std::span<const Variant> variants, uint32_t index, bool is
       index, track.getKind() == wire::Track::Kind::VIDEO ? "video" : "audio",
       language_attribute(track.getLanguage()),
       variants.size() > 1 ? R"( segmentAlignment="true")" : "",
-      role(is_main ? "main" : "alternate"), representations);
+      label(track.getName()) + captions_of(track) +
+          roles(track.getRole(), /*is_text=*/false,
+                descriptor("Role", kRoles, is_main ? "main" : "alternate")),
+      representations);
 }
 
+// Players take a single file's times as they are, so it is asked for with the period's.
 std::string text_set(wire::Subtitles::Reader subtitles, uint32_t index, uint32_t id,
                      const Period& period) {
+  const std::string usual_roles =
+      descriptor("Role", kRoles, subtitles.getIsForced() ? "forced-subtitle" : "subtitle") +
+      (subtitles.getIsDefault() ? descriptor("Role", kRoles, "main") : "");
   return fmt::format(
       R"(    <AdaptationSet id="{0}" contentType="text" mimeType="text/vtt"{1}>
 {2}      <Representation id="{0}" bandwidth="256">
-        <BaseURL>subtitles/{3}.vtt</BaseURL>
-        <SegmentBase timescale="1000000" presentationTimeOffset="{4}"/>
+        <BaseURL>subtitles/{3}{4}.vtt</BaseURL>
       </Representation>
     </AdaptationSet>
 )",
       id, language_attribute(subtitles.getLanguage()),
-      role(subtitles.getIsForced() ? "forced-subtitle" : "subtitle"), index, period.start_us);
+      label(subtitles.getName()) + roles(subtitles.getRole(), /*is_text=*/true, usual_roles),
+      period.start_us > 0 ? kShiftedSubtitlesPrefix : "", index);
 }
 
 }  // namespace
+
+uint64_t period_start_us(wire::Presentation::Reader presentation,
+                         std::optional<double> start_seconds) {
+  const Timeline lead(presentation.getTracks()[0]);
+  return lead.segments().empty() ? 0 : lead.segments()[lead.index_at(start_seconds)].start_us;
+}
 
 std::string dash_manifest(wire::Presentation::Reader presentation, const Selection& selection,
                           std::string_view folder_url, bool is_live) {
   const auto tracks = presentation.getTracks();
   const Timeline lead(tracks[0]);
-  Period period{selection.start_seconds, 0, 1'000'000, is_live};
-  if (!lead.segments().empty())
-    period.start_us = lead.segments()[lead.index_at(selection.start_seconds)].start_us;
+  Period period{selection.start_seconds, period_start_us(presentation, selection.start_seconds),
+                1'000'000, is_live};
   for (const auto track : tracks) {
     const Timeline timeline(track);
     for (const Timeline::Segment& segment : timeline.segments())

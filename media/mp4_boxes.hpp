@@ -14,6 +14,7 @@ namespace nadcast {
 
 using Micros = std::chrono::microseconds;
 using ByteBuffer = std::vector<uint8_t>;
+using ByteView = std::span<const uint8_t>;
 
 // The message is the one line that the user sees.
 struct MediaError : std::runtime_error {

@@ -9,6 +9,15 @@ namespace {
 
 using namespace mp4;
 
+// Makes `child` the first in the last of `parents`, each of which lies in the one before.
+void insert_into(ByteBuffer& header, std::initializer_list<size_t> parents,
+                 const ByteBuffer& child) {
+  header.insert(header.begin() + static_cast<ptrdiff_t>(*std::rbegin(parents) + kBoxHeaderSize),
+                child.begin(), child.end());
+  for (const size_t parent : parents)
+    set_word(header, parent, static_cast<uint32_t>(word_at(header, parent) + child.size()));
+}
+
 // Players differ in whether they look in mvhd or in mehd.
 void set_duration(ByteBuffer& header, Micros duration) {
   const size_t moov = find_box(header, 0, "moov");
@@ -18,12 +27,7 @@ void set_duration(ByteBuffer& header, Micros duration) {
   // Rounded up, or the last frame would be cut short.
   const uint64_t ticks = ticks_in(duration + Micros(499'999 / std::max(timescale, 1U)), timescale);
   set_word(header, mvhd + 24, static_cast<uint32_t>(ticks));
-  const ByteBuffer mehd = box("mehd", fields(kVersion1, ticks));
-  header.insert(header.begin() + static_cast<ptrdiff_t>(mvex + kBoxHeaderSize), mehd.begin(),
-                mehd.end());
-  for (const size_t parent : {moov, mvex}) {
-    set_word(header, parent, static_cast<uint32_t>(word_at(header, parent) + mehd.size()));
-  }
+  insert_into(header, {moov, mvex}, box("mehd", fields(kVersion1, ticks)));
 }
 
 // When each segment starts, and then when the track ends. Players jump to the segment that covers
@@ -88,6 +92,22 @@ ByteBuffer with_track_chosen(std::span<const uint8_t> header, uint32_t track_id,
       std::rotate(changed.data() + *first_rival, changed.data() + trak, changed.data() + next);
   }
   return changed;
+}
+
+ByteBuffer with_chapters(ByteBuffer header,
+                         capnp::List<wire::Presentation::Chapter>::Reader chapters) {
+  if (chapters.size() == 0) return header;
+  const auto count = static_cast<uint8_t>(std::min<size_t>(chapters.size(), UINT8_MAX));
+  ByteBuffer list = fields(kVersion1, 0U, count);
+  for (unsigned index = 0; index < count; ++index) {
+    const capnp::Text::Reader title = chapters[index].getTitle();
+    const auto length = static_cast<uint8_t>(std::min<size_t>(title.size(), UINT8_MAX));
+    append(list, fields(chapters[index].getStartUs() * 10, length));
+    list.insert(list.end(), title.begin(), title.begin() + length);
+  }
+  const size_t moov = find_box(header, 0, "moov");
+  insert_into(header, {moov, find_box(header, moov + kBoxHeaderSize, "udta")}, box("chpl", list));
+  return header;
 }
 
 ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackIndex> tracks) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "media/mp4_boxes.hpp"
+#include "messages/media.capnp.h"
 
 namespace nadcast {
 
@@ -25,6 +26,11 @@ struct TrackIndex {
 // `header` is ftyp and moov. Returns it with the duration filled in, and a sidx for each track.
 // Throws MediaError.
 ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackIndex> tracks);
+
+// `header` is ftyp and moov. Returns it with the first 255 chapters, which is all that Nero's box
+// holds.
+ByteBuffer with_chapters(ByteBuffer header,
+                         capnp::List<wire::Presentation::Chapter>::Reader chapters);
 
 // The same header and as long, in which players that cannot choose find this track as the only one
 // that is enabled among `rivals`, and the first of them. Throws MediaError.

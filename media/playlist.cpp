@@ -4,8 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
+#include <set>
 
+#include "media/label.hpp"
 #include "media/language.hpp"
 #include "media/webvtt.hpp"
 
@@ -72,27 +73,62 @@ BitRate bit_rate(std::span<const Timeline::Segment> segments, double target) {
   return rate;
 }
 
+// Apple's players want the name of the sample entry, capitals and all.
+std::string hls_codec(wire::Track::Reader track) {
+  const std::string codec = token(track.getCodec());
+  return codec == "opus" ? "Opus" : codec == "flac" ? "fLaC" : codec;
+}
+
+// What each role adds to a name that is only a language, and its CHARACTERISTICS.
+std::pair<const char*, const char*> words_for(wire::TrackRole role, bool is_sound) {
+  switch (role) {
+    case wire::TrackRole::COMMENTARY:
+      return {" (commentary)", "public.auxiliary-content"};
+    case wire::TrackRole::DESCRIPTION:
+      return {" (description)", "public.accessibility.describes-video"};
+    case wire::TrackRole::HARD_OF_HEARING:
+      return {" (hard of hearing)", is_sound
+                                        ? "public.accessibility.enhances-speech-intelligibility"
+                                        : "public.accessibility.transcribes-spoken-dialog,"
+                                          "public.accessibility.describes-music-and-sound"};
+    default:
+      return {"", nullptr};
+  }
+}
+
 // The renditions of a group must differ in name, and those that a player may select by itself in
-// language.
+// language or role.
 class Renditions {
  public:
-  Renditions(std::string_view type, std::string_view group, std::string_view usual_name)
-      : type_(type), group_(group), usual_name_(usual_name) {}
+  struct Rendition {
+    capnp::Text::Reader name;
+    capnp::Text::Reader language;
+    wire::TrackRole role = wire::TrackRole::MAIN;
+    bool is_default = false;
+    bool is_forced = false;
+  };
 
-  void add(capnp::Text::Reader tag, bool is_default, bool is_forced,
-           std::string_view last_attributes) {
-    const std::string language = token(tag);
-    const std::string name =
-        std::string(language.empty() ? usual_name_ : language) + (is_forced ? " (forced)" : "");
-    const int nth = ++counts_[{language_tag(language), is_forced}];
-    lines_ +=
-        fmt::format(
-            R"(#EXT-X-MEDIA:TYPE={},GROUP-ID="{}",NAME="{}{}",{}DEFAULT={},AUTOSELECT={},{}{})",
-            type_, group_, name, nth > 1 ? fmt::format(" ({})", nth) : "",
-            language.empty() ? "" : fmt::format(R"(LANGUAGE="{}",)", language_tag(language)),
-            is_default ? "YES" : "NO", nth == 1 ? "YES" : "NO", is_forced ? "FORCED=YES," : "",
-            last_attributes) +
-        '\n';
+  Renditions(std::string_view type, std::string group, std::string_view usual_name)
+      : type_(type), group_(std::move(group)), usual_name_(usual_name) {}
+
+  void add(const Rendition& one, std::string_view last_attributes) {
+    const std::string language = token(one.language);
+    const auto [role_name, characteristics] = words_for(one.role, type_ == "AUDIO");
+    std::string name = hls_label(one.name.cStr());
+    if (name.empty())
+      name = fmt::format("{}{}{}", language.empty() ? usual_name_ : language, role_name,
+                         one.is_forced ? " (forced)" : "");
+    const bool is_first = kinds_.emplace(language_tag(language), one.role, one.is_forced).second;
+    const bool is_selected =
+        one.is_default || (is_first && one.role != wire::TrackRole::COMMENTARY);
+    lines_ += fmt::format(
+        "#EXT-X-MEDIA:TYPE={},GROUP-ID=\"{}\",NAME=\"{}\",{}DEFAULT={},AUTOSELECT={},{}{}{}\n",
+        type_, group_, unique(name),
+        language.empty() ? "" : fmt::format(R"(LANGUAGE="{}",)", language_tag(language)),
+        one.is_default ? "YES" : "NO", is_selected ? "YES" : "NO",
+        one.is_forced ? "FORCED=YES," : "",
+        characteristics ? fmt::format(R"(CHARACTERISTICS="{}",)", characteristics) : "",
+        last_attributes);
   }
 
   const std::string& lines() const { return lines_; }
@@ -101,12 +137,61 @@ class Renditions {
   }
 
  private:
+  std::string unique(const std::string& name) {
+    std::string numbered = name;
+    for (int nth = 2; !names_.insert(numbered).second; ++nth)
+      numbered = fmt::format("{} ({})", name, nth);
+    return numbered;
+  }
+
   std::string_view type_;
-  std::string_view group_;
+  std::string group_;
   std::string_view usual_name_;
-  std::map<std::pair<std::string, bool>, int> counts_;
+  std::set<std::string> names_;
+  std::set<std::tuple<std::string, wire::TrackRole, bool>> kinds_;
   std::string lines_;
 };
+
+// Players switch within a group without changing their decoder, so each codec has its own.
+struct SoundGroup {
+  std::string family;
+  Renditions renditions;
+  uint32_t first_track = 0;
+  std::vector<std::string> codecs;
+};
+
+// Never none: a silent title has one that is empty.
+std::vector<SoundGroup> sound_groups(wire::Presentation::Reader presentation,
+                                     std::span<const uint32_t> chosen) {
+  std::vector<SoundGroup> groups;
+  for (const uint32_t index : chosen) {
+    const auto track = presentation.getTracks()[index];
+    if (track.getKind() == wire::Track::Kind::VIDEO) continue;
+    const std::string codec = hls_codec(track);
+    const std::string family = codec.starts_with("mp4a.40") ? "mp4a.40" : codec;
+    auto group = std::ranges::find(groups, family, &SoundGroup::family);
+    if (group == groups.end()) {
+      const std::string id = groups.empty() ? "audio" : "audio-" + family;
+      group = groups.insert(group, {family, {"AUDIO", id, "Audio track"}, index});
+    }
+    // A lone track is the variant itself.
+    if (chosen.size() > 1)
+      group->renditions.add(
+          {track.getName(), track.getLanguage(), track.getRole(), group->codecs.empty()},
+          fmt::format(R"(CHANNELS="{}",URI="{}.m3u8")", track.getChannels(), index));
+    if (std::ranges::count(group->codecs, codec) == 0) group->codecs.push_back(codec);
+  }
+  if (groups.empty()) groups.push_back({"", {"AUDIO", "", ""}});
+  return groups;
+}
+
+std::string picture_attributes(wire::Track::Reader video) {
+  const wire::Track::Range range = video.getRange();
+  return fmt::format(",RESOLUTION={}x{}{}", video.getWidth(), video.getHeight(),
+                     range == wire::Track::Range::PQ    ? ",VIDEO-RANGE=PQ"
+                     : range == wire::Track::Range::HLG ? ",VIDEO-RANGE=HLG"
+                                                        : "");
+}
 
 }  // namespace
 
@@ -141,44 +226,43 @@ std::string master_playlist(wire::Presentation::Reader presentation, const Selec
         return bit_rate(segments_from(track, selection.start_seconds), target);
       };
   BitRate audio;  // A player takes one audio rendition at a time, so the largest counts.
-  std::vector<std::string> audio_codecs;
-  Renditions sounds("AUDIO", "audio", "Audio track");
+  Renditions captions("CLOSED-CAPTIONS", "captions", "");
   for (const uint32_t index : chosen) {
     const auto track = presentation.getTracks()[index];
+    for (const auto channel : track.getClosedCaptions())
+      captions.add({.name = channel}, fmt::format(R"(INSTREAM-ID="{}")", token(channel)));
     if (track.getKind() == wire::Track::Kind::VIDEO) continue;
     const BitRate rate = rate_of(track);
     audio = {std::max(audio.peak, rate.peak), std::max(audio.average, rate.average)};
-    // A lone track is the variant itself.
-    if (chosen.size() > 1)
-      sounds.add(track.getLanguage(), sounds.lines().empty(), /*is_forced=*/false,
-                 fmt::format(R"(CHANNELS="{}",URI="{}.m3u8")", track.getChannels(), index));
-    const std::string codec = token(track.getCodec());
-    if (std::ranges::count(audio_codecs, codec) == 0) audio_codecs.push_back(codec);
   }
   Renditions texts("SUBTITLES", "subtitles", "Subtitles");
   double text_rate = 0;
   for (uint32_t number = 0; const auto subtitles : presentation.getSubtitles()) {
-    texts.add(subtitles.getLanguage(), /*is_default=*/false, subtitles.getIsForced(),
+    texts.add({subtitles.getName(), subtitles.getLanguage(), subtitles.getRole(),
+               subtitles.getIsDefault(), subtitles.getIsForced()},
               fmt::format(R"(URI="subtitles/{}.m3u8")", number++));
     text_rate = std::max(text_rate, 8.0 * static_cast<double>(webvtt(subtitles).size()) /
                                         seconds_from(presentation, selection.start_seconds));
   }
-  std::string text = fmt::format("{}{}{}", kPlaylistPreamble, sounds.lines(), texts.lines());
-  for (const auto& [track, folder] : selection.variants_of(presentation)) {
-    BitRate video;
-    std::vector<std::string> codecs = audio_codecs;
-    std::string resolution;
-    if (track.getKind() == wire::Track::Kind::VIDEO) {
-      video = rate_of(track);
-      codecs.insert(codecs.begin(), token(track.getCodec()));
-      resolution = fmt::format(",RESOLUTION={}x{}", track.getWidth(), track.getHeight());
+  const std::vector<SoundGroup> groups = sound_groups(presentation, chosen);
+  std::string text(kPlaylistPreamble);
+  for (const SoundGroup& group : groups) text += group.renditions.lines();
+  text += texts.lines() + captions.lines();
+  for (const SoundGroup& group : groups) {
+    for (const auto& [track, folder] : selection.variants_of(presentation)) {
+      const bool is_video = track.getKind() == wire::Track::Kind::VIDEO;
+      const BitRate video = is_video ? rate_of(track) : BitRate();
+      std::vector<std::string> codecs = group.codecs;
+      if (is_video) codecs.insert(codecs.begin(), hls_codec(track));
+      text += fmt::format(
+          "#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}{}{}\n"
+          "{}{}.m3u8\n",
+          std::ceil(video.peak + audio.peak + text_rate),
+          std::ceil(video.average + audio.average + text_rate), fmt::join(codecs, ","),
+          is_video ? picture_attributes(track) : "", group.renditions.reference(),
+          texts.reference(), captions.reference(), folder,
+          is_video ? chosen.front() : group.first_track);
     }
-    text += fmt::format(
-        "#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}{}\n"
-        "{}{}.m3u8\n",
-        std::ceil(video.peak + audio.peak + text_rate),
-        std::ceil(video.average + audio.average + text_rate), fmt::join(codecs, ","), resolution,
-        sounds.reference(), texts.reference(), folder, chosen.empty() ? 0 : chosen.front());
   }
   return text;
 }
@@ -219,8 +303,8 @@ std::string segment_list(std::span<const ListedSegment> segments, const ListHead
 }
 
 std::string video_attributes(wire::Track::Reader video, double bits_per_second) {
-  return fmt::format(R"(BANDWIDTH={:.0f},CODECS="{}",RESOLUTION={}x{})", std::ceil(bits_per_second),
-                     token(video.getCodec()), video.getWidth(), video.getHeight());
+  return fmt::format(R"(BANDWIDTH={:.0f},CODECS="{}"{})", std::ceil(bits_per_second),
+                     hls_codec(video), picture_attributes(video));
 }
 
 }  // namespace nadcast

@@ -13,12 +13,15 @@ std::string timestamp(uint64_t us) {
 
 }  // namespace
 
-std::string webvtt(wire::Subtitles::Reader subtitles) {
+std::string webvtt(wire::Subtitles::Reader subtitles, uint64_t from_us) {
   // RFC 8216, section 3.5. Other players skip the line.
   std::string text = "WEBVTT\nX-TIMESTAMP-MAP=MPEGTS:0,LOCAL:00:00:00.000\n";
-  for (const auto cue : subtitles.getCues())
-    text += fmt::format("\n{} --> {}\n{}\n", timestamp(cue.getStartUs()), timestamp(cue.getEndUs()),
-                        cue.getText().cStr());
+  for (const auto cue : subtitles.getCues()) {
+    if (cue.getEndUs() <= from_us) continue;
+    text +=
+        fmt::format("\n{} --> {}\n{}\n", timestamp(std::max(cue.getStartUs(), from_us) - from_us),
+                    timestamp(cue.getEndUs() - from_us), cue.getText().cStr());
+  }
   return text;
 }
 

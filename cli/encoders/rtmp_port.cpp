@@ -29,7 +29,9 @@ class RtmpConnection {
     }
     deadline_.reset();
     session.accept();
-    remux(session, std::bind_front(&Feeds::Input::write, input->get()));
+    Remuxer(std::bind_front(&Feeds::Input::write, input->get()), [&](const std::string& loss) {
+      note("an encoder at " + client + ": " + loss, /*is_problem=*/true);
+    }).carry(session);
   }
 
  private:

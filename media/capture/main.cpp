@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "media/capture/remux.hpp"
+#include "media/ingest/mp4_source.hpp"
 
 namespace nadcast {
 namespace {
@@ -110,13 +111,16 @@ class Capture {
   }
 
   void remultiplex(AVIOContext* source, const AVInputFormat* format) {
+    std::optional<Mp4Source> mp4;
+    if (format == av_find_input_format("mov")) source = mp4.emplace(*source).io();
     AVFormatContext* opened = allocated(avformat_alloc_context());
     opened->pb = source;
     opened->interrupt_callback = interrupt_;
     check(avformat_open_input(&opened, url_.c_str(), format, Options(url_).get()), "open it");
     const Container input(opened);
+    if (mp4) mp4->complete(*input);
     heard_ = SteadyClock::now();
-    remux(*input, std::bind_front(&Capture::write, this));
+    remuxer_.carry(*input);
   }
 
   // From one encoder, which must have the key that the URL names, if that names one.
@@ -151,12 +155,13 @@ class Capture {
     }
     session.accept();
     heard_ = SteadyClock::now();
-    remux(session, std::bind_front(&Capture::write, this));
+    remuxer_.carry(session);
   }
 
   std::string url_;
   Micros patience_;
   Connection output_ = open_standard("pipe:1", AVIO_FLAG_WRITE);
+  Remuxer remuxer_{std::bind_front(&Capture::write, this)};
   AVIOInterruptCB interrupt_{
       [](void* self) { return static_cast<Capture*>(self)->has_waited_enough() ? 1 : 0; }, this};
   SteadyClock::time_point heard_ = SteadyClock::now();

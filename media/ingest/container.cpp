@@ -28,7 +28,21 @@ bool is_among(const AVInputFormat& format, const char* names) {
   return av_match_list(format.name, names, ',') > 0;
 }
 
-const AVInputFormat& probe(AVIOContext* io) {
+// It can open no other file or URL.
+AVFormatContext* confined_context(AVIOContext* io, const char* formats) {
+  AVFormatContext* context = allocated(avformat_alloc_context());
+  context->pb = io;
+  context->format_whitelist = av_strdup(formats);
+  context->protocol_whitelist = av_strdup("none");
+  context->io_open = [](AVFormatContext*, AVIOContext**, const char*, int, AVDictionary**) {
+    return AVERROR(EPERM);
+  };
+  return context;
+}
+
+}  // namespace
+
+const AVInputFormat& probe_container(AVIOContext* io) {
   std::array<char, 16> start{};
   avio_read(io, reinterpret_cast<uint8_t*>(start.data()), start.size());
   if (avio_tell(io) == 0 && io->error == 0) refuse("it is empty");
@@ -58,20 +72,6 @@ const AVInputFormat& probe(AVIOContext* io) {
   refuse(fmt::format("it looks like {}", format->long_name));
 }
 
-// It can open no other file or URL.
-AVFormatContext* confined_context(AVIOContext* io, const char* formats) {
-  AVFormatContext* context = allocated(avformat_alloc_context());
-  context->pb = io;
-  context->format_whitelist = av_strdup(formats);
-  context->protocol_whitelist = av_strdup("none");
-  context->io_open = [](AVFormatContext*, AVIOContext**, const char*, int, AVDictionary**) {
-    return AVERROR(EPERM);
-  };
-  return context;
-}
-
-}  // namespace
-
 Container open_subtitles(AVIOContext* io) {
   // SubRip's probe wants a first cue in good order, which the demuxer itself does not.
   const AVInputFormat* format = nullptr;
@@ -83,17 +83,11 @@ Container open_subtitles(AVIOContext* io) {
   return file->nb_streams == 1 ? std::move(file) : nullptr;
 }
 
-Container open_container(AVIOContext* io) {
-  const AVInputFormat& format = probe(io);
+Container open_container(AVIOContext* io, const AVInputFormat& format) {
   AVFormatContext* context = confined_context(io, kContainers);
   // That estimate reads the end of the file, and so would wait for the whole upload.
   context->skip_estimate_duration_from_pts = 1;
-  // An encoder that restarts may give its tracks new packet ids.
-  AVDictionary* options = nullptr;
-  av_dict_set(&options, "merge_pmt_versions", "1", 0);
-  const int error = avformat_open_input(&context, "", &format, &options);
-  av_dict_free(&options);
-  if (error < 0) {
+  if (const int error = avformat_open_input(&context, "", &format, nullptr); error < 0) {
     throw MediaError(fmt::format("the {} file is damaged or cut off, and cannot be opened: {}",
                                  format.long_name, error_text(error)));
   }

@@ -37,6 +37,10 @@ class Converter {
   // ahead, so that they are stored beside those of their time. More packets may follow.
   virtual void pause() {}
 
+  // The other tracks are well past this time. If this one has had nothing for it, makes something
+  // up, so that they need not wait: silence before sound begins, or a slide once more.
+  virtual void fill_until(Micros /*time*/) {}
+
   // Before finish(), if the title lasts until then and this track has ended well before: Chromium's
   // HLS player cannot seek to where a track has nothing. It does what it can without losing a
   // frame.
@@ -58,11 +62,19 @@ struct Scaling {
   std::function<bool(int64_t pts)> is_key_frame;
 };
 
+struct SoundFormat {
+  int sample_rate = 0;
+  const char* layout = nullptr;  // As libavutil names it.
+};
+
 // `plan` and `events` must outlive the converter.
-std::unique_ptr<Converter> copy_video(const TrackPlan& plan, SampleSink sink);
+std::unique_ptr<Converter> copy_video(const TrackPlan& plan, const Events& events, SampleSink sink);
 std::unique_ptr<Converter> copy_audio(const TrackPlan& plan, const Events& events, SampleSink sink);
 std::unique_ptr<Converter> transcode_video(const TrackPlan& plan, SampleSink sink);
 std::unique_ptr<Converter> scale_video(const TrackPlan& plan, Scaling scaling, SampleSink sink);
-std::unique_ptr<Converter> transcode_audio(const TrackPlan& plan, SampleSink sink);
+std::unique_ptr<Converter> transcode_audio(const TrackPlan& plan, const Events& events,
+                                           SampleSink sink);
+std::unique_ptr<Converter> resample_audio(const TrackPlan& plan, SoundFormat format,
+                                          const Events& events, SampleSink sink);
 
 }  // namespace nadcast

@@ -1,5 +1,5 @@
 // Copies audio frames bit for bit, and lays them end to end where the container rounded their
-// times.
+// times. An MP4's track has one rate and one layout, so AAC that strays from these is converted.
 extern "C" {
 #include <libavcodec/bsf.h>
 }
@@ -9,6 +9,7 @@ extern "C" {
 
 #include "media/ingest/converter.hpp"
 #include "media/ingest/silence.hpp"
+#include "media/ingest/transcoding.hpp"
 
 namespace nadcast {
 namespace {
@@ -31,10 +32,14 @@ class AudioCopier final : public Converter {
     unwrapper_.reset(unwrapper);
     check(avcodec_parameters_copy(unwrapper->par_in, &source), action);
     check(av_bsf_init(unwrapper), action);
+    if (source.codec_id == AV_CODEC_ID_AAC)
+      format_ = AacFormat::configured_by(extradata_of(source));
+    coming_format_ = format_;
   }
 
   void push(Packet packet) override {
-    if (has_other_settings(*packet)) return replace_with_silence(*packet);
+    if (has_other_format(*packet)) return convert(std::move(packet));
+    end_conversion();
     if (!unwrap(*packet)) return;
     int64_t pts = packet->pts != AV_NOPTS_VALUE ? packet->pts : next_pts_.value_or(0);
     const int64_t duration = duration_of(*packet);
@@ -52,7 +57,10 @@ class AudioCopier final : public Converter {
     emit(std::move(packet), std::max(pts, next_pts_.value_or(pts)), duration);
   }
 
+  void finish() override { end_conversion(); }
+
   void last_until(Micros end) override {
+    end_conversion();
     if (next_pts_ && codec().codec_id == AV_CODEC_ID_AAC)
       fill_gap_before(to_ticks(end, plan_.clock), last_duration_);
   }
@@ -60,25 +68,37 @@ class AudioCopier final : public Converter {
   const AVCodecParameters& codec() const override { return *unwrapper_->par_out; }
 
  private:
-  // An ADTS header states the profile, the rate and the channels, and an MP4's track has one of
-  // each.
-  bool has_other_settings(const AVPacket& packet) {
-    if (codec().codec_id != AV_CODEC_ID_AAC || packet.size < 4 || packet.data[0] != 0xff ||
-        packet.data[1] < 0xf0)
-      return false;
-    const int settings = (packet.data[2] & 0xfd) << 2 | packet.data[3] >> 6;
-    if (!next_pts_) adts_settings_ = settings;
-    return settings != adts_settings_;
+  bool has_other_format(const AVPacket& packet) {
+    if (codec().codec_id != AV_CODEC_ID_AAC) return false;
+    if (const auto announced = AacFormat::announced_by(packet)) coming_format_ = announced;
+    if (!next_pts_ && codec().extradata == nullptr) format_ = coming_format_;
+    return format_ && coming_format_ != format_;
   }
 
-  void replace_with_silence(const AVPacket& packet) {
+  // HE-AAC's extensions may be absent from any frame, so only its core is made.
+  void convert(Packet packet) {
     if (!std::exchange(has_told_of_change_, true))
-      events_.note(
-          plan_.name +
-          " changes its rate or channels, and is silent while they differ: --transcode keeps it");
-    if (packet.pts != AV_NOPTS_VALUE &&
-        to_micros(packet.pts - *next_pts_, plan_.clock) < kLongestGap)
-      fill_gap_before(packet.pts, last_duration_);
+      events_.note(plan_.name +
+                   " changes its rate or channels: converting it to those that it began with");
+    if (format_->layout() == nullptr || format_->sample_rate() == 0)
+      throw MediaError(plan_.name + " cannot be converted to that: store it without --copy");
+    if (!converter_) {
+      converted_from_ = next_pts_.value_or(0);
+      const int64_t duration =
+          av_rescale(kAacFrameSamples, plan_.clock.den, format_->sample_rate());
+      converter_ = resample_audio(plan_, {format_->sample_rate(), format_->layout()}, events_,
+                                  [this, duration](Sample sample) {
+                                    emit(std::move(sample.packet), next_pts_.value_or(0), duration);
+                                  });
+    }
+    for (int64_t* time : {&packet->pts, &packet->dts}) {
+      if (*time != AV_NOPTS_VALUE) *time = av_sat_sub64(*time, converted_from_);
+    }
+    converter_->push(std::move(packet));
+  }
+
+  void end_conversion() {
+    if (converter_) std::exchange(converter_, nullptr)->finish();
   }
 
   // Strips the ADTS header that AAC has in a broadcast. False if the frame is damaged.
@@ -87,15 +107,14 @@ class AudioCopier final : public Converter {
         av_bsf_receive_packet(unwrapper_.get(), &packet) < 0) {
       return false;
     }
-    size_t size = 0;
-    const uint8_t* configuration =
-        av_packet_get_side_data(&packet, AV_PKT_DATA_NEW_EXTRADATA, &size);
+    const ByteView configuration = new_extradata_in(packet);
+    const size_t size = configuration.size();
     AVCodecParameters& parameters = *unwrapper_->par_out;
-    if (configuration != nullptr && parameters.extradata == nullptr) {
+    if (size > 0 && parameters.extradata == nullptr) {
       parameters.extradata =
           static_cast<uint8_t*>(allocated(av_mallocz(size + AV_INPUT_BUFFER_PADDING_SIZE)));
       parameters.extradata_size = static_cast<int>(size);
-      std::copy_n(configuration, size, parameters.extradata);
+      std::ranges::copy(configuration, parameters.extradata);
     }
     return true;
   }
@@ -130,7 +149,10 @@ class AudioCopier final : public Converter {
   Owned<AVBSFContext, av_bsf_free> unwrapper_;
   std::optional<int64_t> next_pts_;
   int64_t last_duration_ = 0;
-  int adts_settings_ = 0;
+  std::optional<AacFormat> format_;  // The track's.
+  std::optional<AacFormat> coming_format_;
+  std::unique_ptr<Converter> converter_;
+  int64_t converted_from_ = 0;
   bool has_told_of_change_ = false;
   Packet silence_;
 };

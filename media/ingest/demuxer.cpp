@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "media/ingest/metadata.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -17,32 +19,29 @@ bool is_break(Micros step) {
 
 }  // namespace
 
-Demuxer::Demuxer(AVFormatContext& input, std::span<const TrackPlan> plans, const Events& events)
+Demuxer::Demuxer(Input& input, size_t known_streams, std::span<const TrackPlan> plans,
+                 const Events& events)
     : input_(input),
       events_(events),
-      known_streams_(input.nb_streams),
+      known_streams_(known_streams),
       origin_(origin_of(plans)),
       newest_offset_(-origin_) {
-  for (AVStream* stream : std::span(input.streams, input.nb_streams)) {
-    stream->discard = AVDISCARD_ALL;
+  // The other programmes are not worth parsing.
+  for (AVStream* stream : input.streams()) {
+    const auto is_its = [&](const TrackPlan& plan) { return plan.stream->index == stream->index; };
+    if (input.is("mpegts") && std::ranges::none_of(plans, is_its)) stream->discard = AVDISCARD_ALL;
   }
-  for (const TrackPlan& plan : plans) {
-    plan.stream->discard = AVDISCARD_DEFAULT;
-    tracks_.push_back({.plan = &plan, .offset = -origin_});
-  }
+  for (const TrackPlan& plan : plans) tracks_.push_back({.plan = &plan, .offset = -origin_});
 }
 
 std::optional<Demuxer::TrackPacket> Demuxer::next() {
-  while (Packet packet = read()) {
-    for (; known_streams_ < input_.nb_streams; ++known_streams_) {
-      events_.note(fmt::format("track {} is left out: it is not announced at the start of the file",
-                               known_streams_ + 1));
-    }
+  while (Packet packet = input_.read()) {
     const auto track = std::ranges::find(tracks_, packet->stream_index,
                                          [](const Track& t) { return t.plan->stream->index; });
-    if (track == tracks_.end() && others_ && packet->size > 0) others_(*packet);
-    if (track == tracks_.end() || packet->size == 0) continue;
-    if (skips_damage_ && is_stale(*track, *packet)) continue;
+    if (track == tracks_.end()) {
+      pass_on_other(*packet);
+      continue;
+    }
     place_on_timeline(*track, *packet);
     if (skips_damage_ && !is_usable(*track, *packet)) continue;
     return TrackPacket{static_cast<size_t>(track - tracks_.begin()), std::move(packet)};
@@ -50,43 +49,34 @@ std::optional<Demuxer::TrackPacket> Demuxer::next() {
   return std::nullopt;
 }
 
-bool Demuxer::was_cut_short() const {
-  if (broken_off_) return true;
-  if (input_.duration <= 0 || input_.duration_estimation_method != AVFMT_DURATION_FROM_STREAM) {
-    return false;
+void Demuxer::pass_on_other(AVPacket& packet) {
+  const AVStream& stream = *input_.streams()[packet.stream_index];
+  if (std::cmp_greater_equal(stream.index, known_streams_) &&
+      unannounced_.insert(stream.index).second)
+    events_.note(describe_stream(stream) + " is left out: it is not announced at the start");
+  if (packet.pts != AV_NOPTS_VALUE) {
+    others_end_ = std::max(others_end_,
+                           to_micros(av_sat_add64(packet.pts, packet.duration), stream.time_base));
   }
-  // Some formats count their duration from time zero rather than from the first frame, and a track
-  // that was left out may be the longest: only an input that is well short is called cut.
-  const Micros promised = Micros(input_.duration) - std::max(origin_, 0us);
-  return end() < promised - std::max<Micros>(500ms, promised / 100);
+  if (others_) others_(packet);
 }
 
-Packet Demuxer::read() {
-  Packet packet = make_packet();
-  int result = 0;
-  do {
-    result = av_read_frame(&input_, packet.get());
-  } while (result == AVERROR(EAGAIN));
-  if (input_.pb->error < 0) check(input_.pb->error, "read the upload");
-  if (result < 0) {
-    broken_off_ |= result != AVERROR_EOF;
-    return nullptr;
+bool Demuxer::is_shorter_than_stated() const {
+  const AVFormatContext& file = input_.file();
+  if (!input_.states_duration()) return false;
+  // Some formats count their duration from time zero rather than from the first frame. An MP4 has
+  // one for each track, of which those that are not read may be the longest.
+  Micros promised(input_.is("mov") ? 0 : file.duration);
+  for (const Track& track : input_.is("mov") ? std::span(tracks_) : std::span<const Track>()) {
+    const AVStream& stream = *track.plan->stream;
+    promised =
+        std::max(promised, to_micros(std::max<int64_t>(stream.duration, 0), stream.time_base));
   }
-  // The file ends within this frame. Uncompressed sound is good as far as it goes.
-  const AVCodecID codec = input_.streams[packet->stream_index]->codecpar->codec_id;
-  if ((packet->flags & AV_PKT_FLAG_CORRUPT) != 0 && input_.pb->eof_reached != 0 &&
-      av_get_exact_bits_per_sample(codec) == 0) {
-    broken_off_ = true;
-    packet->size = 0;
-  }
-  return packet;
-}
-
-// What an encoder left unfinished under a packet id that it then gave up comes out at the very end.
-bool Demuxer::is_stale(Track& track, const AVPacket& packet) {
-  if (packet.pos >= 0) track.is_stale = packet.pos < track.position;
-  track.position = std::max(track.position, packet.pos);
-  return track.is_stale;
+  promised = std::min(promised, Micros(file.duration));
+  // The last picture need not say how long it lasts, and may last as long as the one before.
+  const Micros enough =
+      promised - std::max<Micros>(500ms, promised / 100) - tracks_.front().last_step;
+  return end() + std::max(origin_, 0us) < enough && others_end_ < enough;
 }
 
 // A parser passes the mark of damage on a frame early, so the next is not trusted either.
@@ -112,13 +102,15 @@ void Demuxer::place_on_timeline(Track& track, AVPacket& packet) {
   if (stamp == AV_NOPTS_VALUE) return;
 
   // Ogg's demuxer guesses the times of Vorbis packets, and can be seconds out without any break.
-  const bool may_break = (input_.iformat->flags & AVFMT_TS_DISCONT) != 0 &&
+  const bool may_break = (input_.file().iformat->flags & AVFMT_TS_DISCONT) != 0 &&
                          track.plan->stream->codecpar->codec_id != AV_CODEC_ID_VORBIS;
   if (may_break) bridge_break(track, to_micros(stamp, clock));
   for (int64_t* time : {&packet.pts, &packet.dts}) {
     if (*time != AV_NOPTS_VALUE) *time = av_sat_add64(*time, to_ticks(track.offset, clock));
   }
-  track.reached = to_micros(av_sat_add64(stamp, packet.duration), clock) + track.offset;
+  const Micros reached = to_micros(av_sat_add64(stamp, packet.duration), clock) + track.offset;
+  track.last_step = std::max(reached - track.reached.value_or(reached), 0us);
+  track.reached = reached;
   reached_ = std::max(reached_, *track.reached);
   if (packet.pts != AV_NOPTS_VALUE)
     shown_until_ =

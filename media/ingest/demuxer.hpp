@@ -6,7 +6,7 @@
 #include <span>
 
 #include "media/ingest/events.hpp"
-#include "media/ingest/libav.hpp"
+#include "media/ingest/input.hpp"
 #include "media/ingest/track_plan.hpp"
 
 namespace nadcast {
@@ -18,12 +18,14 @@ class Demuxer {
     Packet packet;  // Timed by the track's clock. Its pts, dts or both may be missing.
   };
 
-  Demuxer(AVFormatContext& input, std::span<const TrackPlan> plans, const Events& events);
+  // The plans were made from the first `known_streams` streams.
+  Demuxer(Input& input, size_t known_streams, std::span<const TrackPlan> plans,
+          const Events& events);
 
   // For a broadcast: leaves out the frames that have lost packets, and the pictures that need them.
   void skip_damage() { skips_damage_ = true; }
 
-  // For the packets of streams that are not planned, and whose `discard` the caller has lifted.
+  // For the packets of streams that are not planned.
   void pass_others_to(std::function<void(AVPacket&)> sink) { others_ = std::move(sink); }
 
   // Nothing once the input has ended or has become unreadable.
@@ -35,35 +37,34 @@ class Demuxer {
   // When the last frame has been shown, which is after reached() if frames are reordered.
   Micros end() const { return std::max(reached_, shown_until_); }
 
-  // After the end: whether the input held less than it promised.
-  bool was_cut_short() const;
+  // After the end: whether the input is well short of the duration in its header.
+  bool is_shorter_than_stated() const;
 
  private:
   struct Track {
     const TrackPlan* plan = nullptr;
     Micros offset{};  // Title time less input time.
     std::optional<Micros> reached;
+    Micros last_step{};
     enum class Health { kSound, kDamaged, kAwaitsKey } health = Health::kSound;
-    int64_t position = 0;
-    bool is_stale = false;
   };
 
-  Packet read();
-  static bool is_stale(Track& track, const AVPacket& packet);
+  void pass_on_other(AVPacket& packet);
   bool is_usable(Track& track, const AVPacket& packet);
   void place_on_timeline(Track& track, AVPacket& packet);
   void bridge_break(Track& track, Micros input_time);
 
-  AVFormatContext& input_;
+  Input& input_;
   const Events& events_;
   std::vector<Track> tracks_;
   std::function<void(AVPacket&)> others_;
-  unsigned known_streams_;
+  size_t known_streams_;
+  std::set<int> unannounced_;
   Micros origin_{};
   Micros newest_offset_{};
   Micros reached_{};
   Micros shown_until_{};
-  bool broken_off_ = false;
+  Micros others_end_{};
   bool skips_damage_ = false;
   bool has_seen_damage_ = false;
 };

@@ -2,48 +2,107 @@
 
 #include <fmt/core.h>
 
-#include "media/ingest/container.hpp"
 #include "media/ingest/converter.hpp"
 #include "media/ingest/demuxer.hpp"
 #include "media/ingest/level_writer.hpp"
+#include "media/ingest/metadata.hpp"
 #include "media/ingest/segmenter.hpp"
+#include "media/ingest/stated_size.hpp"
 #include "media/ingest/thumbnail.hpp"
 
 namespace nadcast {
 namespace {
 
+using namespace std::chrono_literals;
+
+// Three of the longest usual GOPs. A broadcast's viewers are waiting, so it gets a glance.
+constexpr Micros kSurveyOfUpload = 30s;
+constexpr Micros kSurveyOfBroadcast = 1s;
+
 // No container interleaves its tracks this loosely, so a track this far behind has stopped.
-constexpr Micros kIdleTrackLag = std::chrono::seconds(15);
-constexpr Micros kNoticeableLack = std::chrono::milliseconds(500);
+constexpr Micros kIdleTrackLag = 15s;
+// A track that is known to have gaps is filled in this far behind the others.
+constexpr Micros kFillingLagOfUpload = 10s;
+constexpr Micros kFillingLagOfBroadcast = 2s;
+constexpr Micros kNoticeableLack = 500ms;
+
+using Converters = std::vector<std::unique_ptr<Converter>>;
 
 std::unique_ptr<Converter> make_converter(const TrackPlan& plan, const Events& events,
                                           SampleSink sink) {
   if (is_video(*plan.stream->codecpar))
-    return (plan.transcode ? transcode_video : copy_video)(plan, std::move(sink));
-  return plan.transcode ? transcode_audio(plan, std::move(sink))
-                        : copy_audio(plan, events, std::move(sink));
+    return plan.transcode ? transcode_video(plan, std::move(sink))
+                          : copy_video(plan, events, std::move(sink));
+  return (plan.transcode ? transcode_audio : copy_audio)(plan, events, std::move(sink));
+}
+
+bool needs_filling(const TrackPlan& plan) {
+  return plan.transcode &&
+         (plan.found.is_slide_show || (plan.found.starts_late && is_audio(*plan.stream->codecpar)));
+}
+
+void convert(Demuxer& demuxer, std::span<const TrackPlan> plans, const Converters& converters,
+             Thumbnail& thumbnail) {
+  while (auto next = demuxer.next()) {
+    if (next->track == 0) thumbnail.consider(*next->packet);
+    converters[next->track]->push(std::move(next->packet));
+    for (size_t track = 0; track < plans.size(); ++track) {
+      if (!needs_filling(plans[track])) {
+        if (demuxer.reached() - demuxer.reached(track) > kIdleTrackLag) converters[track]->pause();
+      } else if (track != next->track && !plans[next->track].found.is_slide_show) {
+        converters[track]->fill_until(demuxer.reached(next->track) - (plans[track].is_live
+                                                                          ? kFillingLagOfBroadcast
+                                                                          : kFillingLagOfUpload));
+      }
+    }
+  }
+}
+
+// What to tell the user if the upload has held less than it promised.
+const char* shortfall_of(AVIOContext& upload, const Input& input, const Demuxer& demuxer) {
+  const Wholeness wholeness = wholeness_of(upload);
+  if (wholeness == Wholeness::kCutOff) return "the file is cut off";
+  if (wholeness == Wholeness::kWhole)
+    return demuxer.is_shorter_than_stated() ? "the file has less than the length that it states"
+                                            : nullptr;
+  return demuxer.is_shorter_than_stated() || input.has_broken_off()
+             ? "the file is cut off or damaged"
+             : nullptr;
 }
 
 }  // namespace
 
 void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sidecars,
-            CodecPolicy policy, Events& events, std::optional<wire::IngestBrief::Reader> stored) {
-  const Container input = open_container(io);
-  const std::vector<TrackPlan> plans = plan_tracks(*input, policy, /*is_live=*/!spool, events);
+            IngestChoices choices, Events& events,
+            std::optional<wire::IngestBrief::Reader> stored) {
+  const bool is_live = spool == nullptr;
+  Input input(io);
+  const bool reads_twice = !is_live && input.is_broadcast();
+  const Survey survey = reads_twice
+                            ? survey_whole(input)
+                            : survey_start(input, is_live ? kSurveyOfBroadcast : kSurveyOfUpload);
+  const TrackChoice choice = choose_tracks(input, survey, choices.programme, is_live, events);
+  const std::vector<TrackPlan> plans =
+      plan_tracks(input.file(), choice, survey, choices.policy, is_live, events);
+  std::optional<Input> again;
+  if (reads_twice) {
+    check(static_cast<int>(avio_seek(io, 0, SEEK_SET)), "read the upload again");
+    again.emplace(io);
+  }
 
-  Demuxer demuxer(*input, plans, events);
-  if (!spool) demuxer.skip_damage();
-  Thumbnail thumbnail(*input, plans);
+  Demuxer demuxer(again ? *again : input, survey.streams.size(), plans, events);
+  if (is_live) demuxer.skip_damage();
+  Thumbnail thumbnail(input.file(), plans);
   Subtitles subtitles(events);
   for (const Sidecar& sidecar : sidecars) subtitles.read(sidecar);
-  if (spool) subtitles.expect({input->streams, input->nb_streams}, origin_of(plans));
+  subtitles.expect(choice.subtitles, origin_of(plans));
   demuxer.pass_others_to([&](AVPacket& packet) { subtitles.push(packet); });
-  LevelWriter level(events, /*is_live=*/!spool);
-  Segmenter segmenter(plans.size(), /*cuts_parts=*/!spool, [&](SegmentRun run) {
+  LevelWriter level(events, is_live);
+  Segmenter segmenter(plans.size(), /*cuts_parts=*/is_live, [&](SegmentRun run) {
     if (spool) events.set_progress(spool->share_before(avio_tell(io)));
     level.write(std::move(run));
   });
-  std::vector<std::unique_ptr<Converter>> converters;
+  Converters converters;
   for (size_t track = 0; track < plans.size(); ++track) {
     converters.push_back(make_converter(plans[track], events, [&, track](Sample sample) {
       segmenter.push(track, std::move(sample));
@@ -52,19 +111,13 @@ void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sideca
   }
   if (stored) level.resume(*stored);
 
-  while (auto next = demuxer.next()) {
-    if (next->track == 0) thumbnail.consider(*next->packet);
-    converters[next->track]->push(std::move(next->packet));
-    for (size_t track = 0; track < plans.size(); ++track) {
-      if (demuxer.reached() - demuxer.reached(track) > kIdleTrackLag) converters[track]->pause();
-    }
-  }
-  const bool is_cut =
-      spool != nullptr && (demuxer.was_cut_short() || spool->is_shorter_than_it_says());
+  convert(demuxer, plans, converters, thumbnail);
+  const char* shortfall = is_live ? nullptr : shortfall_of(*io, input, demuxer);
   events.set_progress(1);
   for (size_t track = 0; track < plans.size(); ++track) {
     const Micros lack = demuxer.reached() - demuxer.reached(track);
-    if (spool && lack > kNoticeableLack && lack < kLongestGap && !is_cut)
+    const bool ends_early = lack > kNoticeableLack && lack < kLongestGap;
+    if (needs_filling(plans[track]) || (!is_live && ends_early && shortfall == nullptr))
       converters[track]->last_until(demuxer.end());
     converters[track]->finish();
   }
@@ -77,13 +130,13 @@ void ingest(AVIOContext* io, const Spool* spool, std::span<const Sidecar> sideca
     if (level.has_samples(track)) continue;
     events.note(fmt::format("{} is left out: it has no readable frames", plans[track].name));
   }
-  if (spool && level.has_open_gop())
-    events.note("video has open GOPs, in which Chromium may fail to seek: --transcode closes them");
-  if (is_cut) {
-    events.note(fmt::format("the file is cut off or damaged: storing the first {:.1f} s",
-                            seconds(level.duration())));
-  }
+  if (shortfall != nullptr)
+    events.note(
+        fmt::format("{}: storing the first {:.1f} s", shortfall, seconds(level.duration())));
   events.finished([&](wire::Presentation::Builder presentation) {
+    presentation.setDurationUs(level.duration().count());
+    if (const size_t more = describe_chapters(input.file(), origin_of(plans), presentation))
+      events.note(fmt::format("the last {} chapters are left out: they are too many", more));
     level.describe(presentation);
     subtitles.describe(presentation);
     if (const ByteBuffer jpeg = thumbnail.jpeg(); !jpeg.empty())

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "media/ingest/codec_string.hpp"
+#include "media/ingest/metadata.hpp"
 
 namespace nadcast {
 namespace {
@@ -28,7 +29,8 @@ void require_alike(const Mp4Track& track, wire::Track::Reader stored) {
   const std::string name = codec_string(codec, Mp4Muxer::header(std::array{&track}));
   const std::string_view stored_name = stored.getCodec().cStr();
   const size_t family = is_video(codec) ? name.find('.') : std::string::npos;
-  if (name.substr(0, family) != stored_name.substr(0, family))
+  const bool is_older_hevc = codec.codec_id == AV_CODEC_ID_HEVC && stored_name.starts_with("hev1");
+  if (name.substr(0, family) != stored_name.substr(0, family) && !is_older_hevc)
     refuse_to_resume(fmt::format("{} in place of {}", stored_name, name));
   const bool has_same_clock =
       std::cmp_equal(track.first_packet->time_base.den, stored.getTimescale());
@@ -130,9 +132,12 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
     throw MediaError("the timestamps of the " + track.mp4.plan->name + " jump by over an hour");
   }
   std::vector<ListedFrame> frames;
-  for (const Sample& sample : is_video(*track.mp4.codec) ? std::span(samples) : std::span<Sample>())
+  for (const Sample& sample :
+       is_video(*track.mp4.codec) ? std::span(samples) : std::span<Sample>()) {
     frames.push_back({.time = origin_ + to_micros(sample.packet->pts, sample.packet->time_base),
                       .is_key = is_key(*sample.packet)});
+    find_captions(*sample.packet, *track.mp4.codec, captions_);
+  }
   const auto lasts_long = [](const Sample& sample) {
     return sample.end - sample.start > kLongestPicture;
   };
@@ -144,7 +149,6 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   if (frames.empty()) return;
   locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset, *track.mp4.codec);
   events_.frames(frames);
-  has_open_gop_ |= std::ranges::any_of(frames, &ListedFrame::opens_gop);
 }
 
 Micros LevelWriter::duration() const {
@@ -165,28 +169,35 @@ void LevelWriter::describe(wire::Presentation::Builder presentation) {
     describe_track(track, descriptions[static_cast<unsigned>(indexes.size() - 1)]);
   }
   ByteBuffer header = Mp4Muxer::header(mp4_tracks);
-  if (!is_live_) header = with_index(std::move(header), duration(), indexes);
+  if (!is_live_)
+    header = with_index(with_chapters(std::move(header), presentation.asReader().getChapters()),
+                        duration(), indexes);
   presentation.setMp4Header(stored_ ? stored_->getMp4Header()
                                     : capnp::Data::Reader(header.data(), header.size()));
   const auto ends_early = [&](const Track& track) {
     return track.muxer && duration() - track.index.end > kMostLack;
   };
   presentation.setPrefersMp4(!is_live_ && (is_sparse_ || std::ranges::any_of(tracks_, ends_early)));
+  if (!is_live_ && is_sparse_ && !tracks_.front().mp4.plan->transcode)
+    events_.note(
+        "video has key frames or pictures far apart, so Chromium's own HLS player may hang, though "
+        "the MP4 plays: --transcode mends that");
   presentation.setDurationUs(duration().count());
 }
 
 void LevelWriter::describe_track(Track& track, wire::Track::Builder description) const {
   const AVCodecParameters& codec = *track.mp4.codec;
-  const ByteBuffer init = Mp4Muxer::header(std::array<const Mp4Track*, 1>{&track.mp4});
+  const AVStream& source = *track.mp4.plan->stream;
+  describe_coding(track.mp4, description);
   description.setKind(is_video(codec) ? wire::Track::Kind::VIDEO : wire::Track::Kind::AUDIO);
-  description.setCodec(codec_string(codec, init));
-  description.setLanguage(track.mp4.plan->language);
-  description.setTranscoded(track.mp4.plan->transcode);
-  description.setWidth(codec.width);
-  description.setHeight(codec.height);
-  description.setChannels(static_cast<uint16_t>(codec.ch_layout.nb_channels));
-  description.setInit(track.stored ? track.stored->getInit()
-                                   : capnp::Data::Reader(init.data(), init.size()));
+  description.setLanguage(language_of(source));
+  description.setName(name_of(source));
+  description.setRole(role_of(source));
+  if (track.stored) description.setInit(track.stored->getInit());
+  if (is_video(codec) && !captions_.empty()) {
+    auto channels = description.initClosedCaptions(static_cast<unsigned>(captions_.size()));
+    for (unsigned index = 0; const std::string& channel : captions_) channels.set(index++, channel);
+  }
 
   description.setId(track.mp4.id);
   description.setTimescale(track.index.timescale);

@@ -25,10 +25,8 @@ class LevelWriter {
   bool has_samples(size_t track) const { return tracks_[track].muxer != nullptr; }
   Micros duration() const;
 
-  bool has_open_gop() const { return has_open_gop_; }
-
   // Lists the segments that it has not listed before. Leaves out the tracks that have no samples;
-  // at least one must have some.
+  // at least one must have some. The MP4 gets the chapters that `presentation` has.
   void describe(wire::Presentation::Builder presentation);
 
  private:
@@ -62,7 +60,7 @@ class LevelWriter {
   Micros sent_until_{};
   Micros entry_{};
   bool is_sparse_ = false;
-  bool has_open_gop_ = false;
+  std::set<std::string> captions_;
 };
 
 }  // namespace nadcast

@@ -17,6 +17,7 @@ extern "C" {
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "config/duration.hpp"
 #include "media/mp4_boxes.hpp"
@@ -114,6 +115,18 @@ inline uint8_t* new_side_data(AVStream& stream, AVPacketSideDataType type, size_
 }
 #endif
 
+// How a picture is to be turned. Null if it is not.
+inline constexpr size_t kDisplayMatrixSize = 9;
+inline const int32_t* display_matrix_of(const AVStream& stream) {
+  for (const AVPacketSideData& data : side_data_of(stream)) {
+    if (data.type == AV_PKT_DATA_DISPLAYMATRIX && data.size >= kDisplayMatrixSize * sizeof(int32_t))
+      return reinterpret_cast<const int32_t*>(data.data);
+  }
+  return nullptr;
+}
+// Has its numbers in the Matroska that nadcast-capture makes, as FFmpeg 5 writes no rotation there.
+inline constexpr const char* kDisplayMatrixTag = "NADCAST_DISPLAY_MATRIX";
+
 // Takes from the front of `unread`, which must outlive the result.
 inline Io read_from(std::string_view& unread) {
   constexpr int kBufferSize = 4096;
@@ -132,6 +145,22 @@ inline bool is_key(const AVPacket& packet) {
 
 inline bool is_video(const AVCodecParameters& codec) {
   return codec.codec_type == AVMEDIA_TYPE_VIDEO;
+}
+
+inline bool is_audio(const AVCodecParameters& codec) {
+  return codec.codec_type == AVMEDIA_TYPE_AUDIO;
+}
+
+inline bool has_disposition(const AVStream& stream, int flags) {
+  return (stream.disposition & flags) != 0;
+}
+
+inline bool is_cover_art(const AVStream& stream) {
+  return has_disposition(stream, AV_DISPOSITION_ATTACHED_PIC | AV_DISPOSITION_TIMED_THUMBNAILS);
+}
+
+inline std::span<AVStream*> streams_of(const AVFormatContext& file) {
+  return {file.streams, file.nb_streams};
 }
 
 // Adds a copy of the stream to a muxer of another format.

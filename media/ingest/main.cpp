@@ -32,6 +32,8 @@ int main(int argc, char** argv) try {
   bool transcode = false;
   app.add_flag("--copy", copy, "Never transcode");
   app.add_flag("--transcode", transcode, "Always transcode")->excludes("--copy");
+  IngestChoices choices;
+  app.add_option("--programme", choices.programme, "Take this programme of a transport stream");
   bool live = false;
   app.add_flag("--live", live, "Read a broadcast from standard input, in place of the file");
   bool resumes = false;
@@ -51,9 +53,8 @@ int main(int argc, char** argv) try {
   app.add_option("--name", "The title's name, to tell processes apart");
   CLI11_PARSE(app, argc, argv);
 
-  CodecPolicy policy = CodecPolicy::copy_what_plays;
-  if (copy) policy = CodecPolicy::always_copy;
-  if (transcode) policy = CodecPolicy::always_transcode;
+  if (copy) choices.policy = CodecPolicy::always_copy;
+  if (transcode) choices.policy = CodecPolicy::always_transcode;
 
   av_log_set_level(AV_LOG_QUIET);
   Events events(STDOUT_FILENO);
@@ -66,7 +67,7 @@ int main(int argc, char** argv) try {
                     .getRoot<wire::IngestBrief>();
       }
       const Io input = make_reader(kLiveBufferSize, nullptr, read_standard_input);
-      live ? ingest(input.get(), /*spool=*/nullptr, {}, policy, events, brief)
+      live ? ingest(input.get(), /*spool=*/nullptr, {}, choices, events, brief)
            : make_rendition(*input, brief.value(), height, events);
       return 0;
     }
@@ -75,7 +76,7 @@ int main(int argc, char** argv) try {
     sidecars.reserve(subtitles.size());
     for (const std::string& each : subtitles)
       sidecars.push_back({each.substr(each.find(':') + 1), spool.take_front(std::stoul(each))});
-    ingest(spool.io(), &spool, sidecars, policy, events);
+    ingest(spool.io(), &spool, sidecars, choices, events);
     return 0;
   } catch (const std::exception& error) {
     events.failed(error.what());

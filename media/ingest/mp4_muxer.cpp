@@ -4,6 +4,9 @@
 #include <cstring>
 #include <utility>
 
+#include "media/ingest/codec_string.hpp"
+#include "media/ingest/metadata.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -24,7 +27,38 @@ void copy_side_data(const AVStream& from, AVStream& to, bool transcoded) {
   }
 }
 
+// Apple's players want HEVC's parameter sets in the header, and the name that promises this.
+uint32_t sample_entry_for(const AVCodecParameters& codec) {
+  constexpr int kBareConfigurationSize = 23;
+  return codec.codec_id == AV_CODEC_ID_HEVC && codec.extradata_size > kBareConfigurationSize
+             ? MKTAG('h', 'v', 'c', '1')
+             : 0;
+}
+
+// Chromium takes pixels of 1:1 for no statement, and then stretches a picture that changes its size
+// to the shape of the first. Pixels of 2:2 it believes.
+void insist_on_square_pixels(ByteBuffer& header) {
+  const auto box = std::ranges::search(header, mp4::box("pasp", mp4::fields(1U, 1U)));
+  if (!box.empty()) std::ranges::copy(mp4::box("pasp", mp4::fields(2U, 2U)), box.begin());
+}
+
 }  // namespace
+
+void describe_coding(const Mp4Track& track, wire::Track::Builder description) {
+  using enum wire::Track::Range;
+  const AVCodecParameters& codec = *track.codec;
+  const ByteBuffer init = Mp4Muxer::header(std::array{&track});
+  description.setInit({init.data(), init.size()});
+  description.setCodec(codec_string(codec, init));
+  description.setTranscoded(track.plan->transcode);
+  description.setChannels(static_cast<uint16_t>(codec.ch_layout.nb_channels));
+  if (!is_video(codec)) return;
+  description.setWidth(codec.width);
+  description.setHeight(codec.height);
+  description.setRange(!is_hdr(codec.color_trc)                 ? STANDARD
+                       : codec.color_trc == AVCOL_TRC_SMPTE2084 ? PQ
+                                                                : HLG);
+}
 
 ByteBuffer Mp4Muxer::header(std::span<const Mp4Track* const> tracks) {
   Mp4Muxer muxer(tracks, "use_editlist=1");
@@ -39,6 +73,7 @@ ByteBuffer Mp4Muxer::header(std::span<const Mp4Track* const> tracks) {
   }
   ByteBuffer header;
   muxer.flush_into(header);
+  insist_on_square_pixels(header);
   return header;
 }
 
@@ -76,15 +111,16 @@ void Mp4Muxer::add_stream(const Mp4Track& track) {
   const AVStream& source = *track.plan->stream;
   AVStream& stream = *allocated(avformat_new_stream(context_.get(), nullptr));
   check(avcodec_parameters_copy(stream.codecpar, track.codec), action);
-  stream.codecpar->codec_tag = 0;
-  if (source.sample_aspect_ratio.num != 0) {
-    stream.codecpar->sample_aspect_ratio = source.sample_aspect_ratio;
-  }
-  stream.sample_aspect_ratio = stream.codecpar->sample_aspect_ratio;
+  stream.codecpar->codec_tag = sample_entry_for(*track.codec);
+  if (is_video(*track.codec))
+    stream.sample_aspect_ratio = stream.codecpar->sample_aspect_ratio =
+        track.plan->transcode ? track.codec->sample_aspect_ratio : Shape::of(source).pixel;
+  stream.disposition = disposition_for(role_of(source));
   stream.id = static_cast<int>(track.id);
   stream.time_base = track.first_packet->time_base;
-  if (!track.plan->language.empty()) {
-    check(av_dict_set(&stream.metadata, "language", track.plan->language.c_str(), 0), action);
+  for (const auto& [key, value] :
+       {std::pair("language", language_of(source)), std::pair("title", name_of(source))}) {
+    if (!value.empty()) check(av_dict_set(&stream.metadata, key, value.c_str(), 0), action);
   }
   copy_side_data(source, stream, track.plan->transcode);
 }

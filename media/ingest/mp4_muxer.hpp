@@ -19,6 +19,9 @@ struct Mp4Track {
   int64_t origin = 0;  // Where in the title the packets' time 0 lies, in ticks.
 };
 
+// Fills in what a manifest says of the track's coding: its header, codec, size and range.
+void describe_coding(const Mp4Track& track, wire::Track::Builder description);
+
 class Mp4Muxer {
  public:
   // ftyp and moov.

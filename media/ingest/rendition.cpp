@@ -3,11 +3,9 @@
 #include <capnp/message.h>
 #include <fmt/core.h>
 
-#include <array>
 #include <cmath>
 #include <deque>
 
-#include "media/ingest/codec_string.hpp"
 #include "media/ingest/container.hpp"
 #include "media/ingest/mp4_muxer.hpp"
 #include "media/timeline.hpp"
@@ -37,32 +35,14 @@ int64_t most_bit_rate(wire::Track::Reader video, int height) {
       std::max(std::min(usual_bit_rate(height), allowance * share * bits / time), kLeast));
 }
 
-// The parameter sets of an avcC box, each after a start code.
-ByteBuffer parameter_sets_of(const AVCodecParameters& codec) {
-  constexpr size_t kBeforeSets = 5;
-  std::span<const uint8_t> rest(codec.extradata, codec.extradata_size);
-  if (codec.codec_id != AV_CODEC_ID_H264 || rest.size() <= kBeforeSets || rest[0] != 1) return {};
-  rest = rest.subspan(kBeforeSets);
-  ByteBuffer sets;
-  for (const unsigned mask : {0x1FU, 0xFFU}) {  // Those of sequences, and those of pictures.
-    if (rest.empty()) return {};
-    const unsigned count = rest[0] & mask;
-    rest = rest.subspan(1);
-    for (unsigned i = 0; i < count; ++i) {
-      const size_t size = rest.size() < 2 ? 0 : size_t{rest[0]} << 8 | rest[1];
-      if (rest.size() < 2 + size) return {};
-      sets.insert(sets.end(), {0, 0, 0, 1});
-      sets.insert(sets.end(), rest.begin() + 2, rest.begin() + 2 + static_cast<ptrdiff_t>(size));
-      rest = rest.subspan(2 + size);
-    }
-  }
-  return sets;
-}
-
 // So that the original's segments also play in the place of the rendition's.
 CodecParameters with_sets_of(const AVCodecParameters& original, const AVCodecParameters& own) {
   ByteBuffer sets(own.extradata, own.extradata + own.extradata_size);
-  mp4::append(sets, parameter_sets_of(original));
+  const bool is_h264 = original.codec_id == AV_CODEC_ID_H264;
+  for (const ByteView set : parameter_sets_in(is_h264 ? extradata_of(original) : ByteView())) {
+    sets.insert(sets.end(), {0, 0, 0, 1});
+    std::ranges::copy(set, std::back_inserter(sets));
+  }
   CodecParameters both(allocated(avcodec_parameters_alloc()));
   check(avcodec_parameters_copy(both.get(), &own), "describe the encoding");
   av_free(both->extradata);
@@ -113,7 +93,7 @@ class RenditionMaker {
     const Io picture = make_reader(kBufferSize, this, [](void* self, uint8_t* buffer, int size) {
       return static_cast<RenditionMaker*>(self)->read_picture({buffer, static_cast<size_t>(size)});
     });
-    const Container input = open_container(picture.get());
+    const Container input = open_container(picture.get(), probe_container(picture.get()));
     TrackPlan plan = plan_video(*input, input->streams[0]);
     plan.transcode = true;
     plan.clock = {1, static_cast<int>(video_.getTimescale())};
@@ -267,13 +247,8 @@ class RenditionMaker {
   }
 
   void describe() {
-    const ByteBuffer init = Mp4Muxer::header(std::array<const Mp4Track*, 1>{&mp4_});
     wire::Track::Builder video = presentation().getTracks()[0];
-    video.setCodec(codec_string(*mp4_.codec, init));
-    video.setTranscoded(true);
-    video.setWidth(mp4_.codec->width);
-    video.setHeight(mp4_.codec->height);
-    video.setInit({init.data(), init.size()});
+    describe_coding(mp4_, video);
     events_.finished([&](wire::Presentation::Builder finished) {
       finished.setDurationUs(presentation().getDurationUs());
       finished.setTracks(presentation().getTracks());

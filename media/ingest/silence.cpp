@@ -21,9 +21,14 @@ Packet silent_aac_packet(const AVCodecParameters& stream) {
   // An empty spectrum is coded alike at every sample rate, and HE-AAC's extensions may be absent
   // from any frame. So only the channels matter, and parametric stereo has one.
   constexpr int kAnyRate = 48'000;
+  const auto format = AacFormat::configured_by(extradata_of(stream));
   AVChannelLayout layout{};
-  av_channel_layout_default(
-      &layout, stream.profile == FF_PROFILE_AAC_HE_V2 ? 1 : stream.ch_layout.nb_channels);
+  if (format && format->layout() != nullptr) {
+    check(av_channel_layout_from_string(&layout, format->layout()), "make silence");
+  } else {
+    av_channel_layout_default(
+        &layout, stream.profile == FF_PROFILE_AAC_HE_V2 ? 1 : stream.ch_layout.nb_channels);
+  }
 
   Packet silence;
   Encoder encoder(

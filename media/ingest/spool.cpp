@@ -1,6 +1,5 @@
 #include "media/ingest/spool.hpp"
 
-#include <endian.h>
 #include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -43,20 +42,6 @@ std::string Spool::take_front(size_t size) {
 float Spool::share_before(int64_t position) const {
   const int64_t size = std::max<int64_t>(1, final_size_ ? *final_size_ : present_size());
   return std::clamp(static_cast<float>(position) / static_cast<float>(size), 0.0F, 1.0F);
-}
-
-bool Spool::is_shorter_than_it_says() const {
-  // A writer that cannot go back puts a very large number, and one may forget the last padding.
-  constexpr uint32_t kUnknownSize = 0x7fff'0000;
-  struct {
-    std::array<char, 4> name;
-    uint32_t size_of_rest;
-  } riff{};
-  const bool is_riff = ::pread(file_, &riff, sizeof riff, taken_) == sizeof riff &&
-                       std::string_view(riff.name.data(), 4) == "RIFF";
-  const uint32_t size = le32toh(riff.size_of_rest);
-  return is_riff && size < kUnknownSize && (final_size_ || complete_) &&
-         final_size_.value_or(present_size()) < size;
 }
 
 int64_t Spool::final_size() {

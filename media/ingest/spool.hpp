@@ -25,9 +25,6 @@ class Spool {
   // come so far.
   float share_before(int64_t position) const;
 
-  // Of AVI and WAV, whose demuxers make their duration fit what there is. Once it has been read.
-  bool is_shorter_than_it_says() const;
-
   // Waits for the upload to end, unless its size was given.
   int64_t final_size();
 

@@ -8,8 +8,8 @@
 
 #include "media/ingest/container.hpp"
 #include "media/ingest/cue_text.hpp"
+#include "media/ingest/metadata.hpp"
 #include "media/ingest/subtitle_file.hpp"
-#include "media/ingest/track_plan.hpp"
 
 namespace nadcast {
 namespace {
@@ -51,9 +51,15 @@ void Subtitles::read(const Sidecar& sidecar) {
     std::string word(part.begin(), part.end());
     std::ranges::replace(word, '_', '-');
     const auto is = [&](const char* flag) { return strcasecmp(word.c_str(), flag) == 0; };
-    track.is_forced |= is("forced");
-    if (track.language.empty() && !is("forced") && !is("sdh") && !is("cc") && !is("default"))
+    if (is("forced")) {
+      track.is_forced = true;
+    } else if (is("default")) {
+      track.is_default = true;
+    } else if (is("sdh") || is("cc")) {
+      track.role = wire::TrackRole::HARD_OF_HEARING;
+    } else if (track.language.empty()) {
       track.language = word;
+    }
   }
   const DecodedText text = decode_text(sidecar.bytes);
   read_cues(track, tidied(text.utf8));
@@ -74,16 +80,15 @@ void Subtitles::read_cues(Track& track, std::string_view text) {
 
 void Subtitles::expect(std::span<AVStream* const> streams, Micros origin) {
   for (AVStream* stream : streams) {
-    if (!is_text_subtitle(*stream)) continue;
     const std::string name = describe_stream(*stream);
     if (tracks_.size() >= kMostTracks) {
       events_.note(
           fmt::format("{} is left out: a title holds {} tracks of subtitles", name, kMostTracks));
       continue;
     }
-    stream->discard = AVDISCARD_DEFAULT;
-    tracks_.push_back({name, language_of(*stream),
-                       (stream->disposition & AV_DISPOSITION_FORCED) != 0, stream->index, origin,
+    tracks_.push_back({name, language_of(*stream), name_of(*stream), role_of(*stream),
+                       has_disposition(*stream, AV_DISPOSITION_FORCED),
+                       has_disposition(*stream, AV_DISPOSITION_DEFAULT), stream->index, origin,
                        open_decoder(*stream)});
   }
 }
@@ -129,10 +134,14 @@ void Subtitles::describe(wire::Presentation::Builder presentation) {
   }
   std::erase_if(tracks_, [](const Track& track) { return track.cues.empty(); });
   auto list = presentation.initSubtitles(static_cast<unsigned>(tracks_.size()));
+  const auto shown = std::ranges::find_if(tracks_, &Track::is_default);
   for (unsigned index = 0; Track & track : tracks_) {
     auto subtitles = list[index++];
     subtitles.setLanguage(track.language);
+    subtitles.setName(track.label);
+    subtitles.setRole(track.role);
     subtitles.setIsForced(track.is_forced);
+    subtitles.setIsDefault(shown != tracks_.end() && &track == &*shown);
     std::ranges::stable_sort(track.cues, {}, &Cue::start);
     const Cue* next = track.cues.data();
     for (auto cue : subtitles.initCues(static_cast<unsigned>(track.cues.size()))) {

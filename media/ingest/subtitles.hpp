@@ -40,7 +40,10 @@ class Subtitles {
   struct Track {
     std::string name;  // For notes.
     std::string language;
+    std::string label;
+    wire::TrackRole role = wire::TrackRole::MAIN;
     bool is_forced = false;
+    bool is_default = false;
     int stream_index = -1;  // In the upload.
     Micros origin{};
     Codec decoder;  // Null once it is given up.

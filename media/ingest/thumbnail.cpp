@@ -22,10 +22,8 @@ constexpr int kQuantizer = 5;
 
 // Clockwise, from 0 to 3.
 long quarter_turns(const AVStream& stream) {
-  const auto all = side_data_of(stream);
-  const auto matrix = std::ranges::find(all, AV_PKT_DATA_DISPLAYMATRIX, &AVPacketSideData::type);
-  if (matrix == all.end() || matrix->size < 9 * sizeof(int32_t)) return 0;
-  const double degrees = av_display_rotation_get(reinterpret_cast<const int32_t*>(matrix->data));
+  const int32_t* matrix = display_matrix_of(stream);
+  const double degrees = matrix != nullptr ? av_display_rotation_get(matrix) : 0;
   return std::isfinite(degrees) ? std::lround(-degrees / 90) & 3 : 0;
 }
 
@@ -33,16 +31,18 @@ long quarter_turns(const AVStream& stream) {
 std::string filters_for(AVStream& stream, AVFrame& frame) {
   constexpr std::array kTurns{"null", "transpose=clock", "hflip,vflip", "transpose=cclock"};
   const long turns = quarter_turns(stream);
-  const AVRational pixel = av_guess_sample_aspect_ratio(nullptr, &stream, &frame);
-  double width = frame.width * (pixel.num > 0 ? av_q2d(pixel) : 1);
-  double height = frame.height;
-  if (turns % 2 == 1) std::swap(width, height);
-  const double scale = std::min({kMostWidth / width, kMostHeight / height, 1.0});
-  const auto even = [&](double size) { return 2 * std::max(std::lround(size * scale / 2), 1L); };
+  const double height = frame.height;
+  const double width = height * Shape::of(frame, stream).aspect();
+  const auto [across, down] = turns % 2 == 1 ? std::pair(height, width) : std::pair(width, height);
+  const double scale = std::min({kMostWidth / across, kMostHeight / down, 1.0});
+  const auto even = [&](double size) {
+    return 2 * static_cast<int>(std::max(std::lround(size * scale / 2), 1L));
+  };
   return fmt::format(
-      "buffer=video_size={}x{}:pix_fmt={}:time_base=1/"
-      "1,{},scale={}:{}:out_color_matrix=bt601,setsar=1,format=yuvj420p",
-      frame.width, frame.height, frame.format, kTurns.at(turns), even(width), even(height));
+      "buffer=video_size={}x{}:pix_fmt={}:time_base=1/1,{},{}", frame.width, frame.height,
+      frame.format,
+      conversion(frame, stream, {even(width), even(height)}, Colours::of(frame).for_jpeg()),
+      kTurns.at(turns));
 }
 
 ByteBuffer encode_jpeg(AVFrame& frame) {

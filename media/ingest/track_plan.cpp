@@ -5,47 +5,12 @@
 #include <algorithm>
 #include <optional>
 #include <span>
-#include <tuple>
 
 #include "media/ingest/codec_choice.hpp"
-#include "media/ingest/subtitles.hpp"
+#include "media/ingest/metadata.hpp"
 
 namespace nadcast {
 namespace {
-
-bool has_disposition(const AVStream& stream, int flags) {
-  return (stream.disposition & flags) != 0;
-}
-
-bool is_cover_art(const AVStream& stream) {
-  return has_disposition(stream, AV_DISPOSITION_ATTACHED_PIC | AV_DISPOSITION_TIMED_THUMBNAILS);
-}
-
-bool is_usable_video(const AVStream& stream) {
-  const AVCodecParameters& codec = *stream.codecpar;
-  return is_video(codec) && !is_cover_art(stream) && codec.codec_id != AV_CODEC_ID_NONE &&
-         codec.width > 0 && codec.height > 0;
-}
-
-bool is_usable_audio(const AVStream& stream) {
-  const AVCodecParameters& codec = *stream.codecpar;
-  return codec.codec_type == AVMEDIA_TYPE_AUDIO && codec.codec_id != AV_CODEC_ID_NONE &&
-         codec.sample_rate > 0 && codec.ch_layout.nb_channels > 0;
-}
-
-AVStream* best_video(std::span<AVStream*> streams) {
-  const auto merit = [](const AVStream& stream) {
-    return std::tuple(int64_t{stream.codecpar->width} * stream.codecpar->height,
-                      has_disposition(stream, AV_DISPOSITION_DEFAULT));
-  };
-  AVStream* best = nullptr;
-  for (AVStream* stream : streams) {
-    if (is_usable_video(*stream) && (best == nullptr || merit(*stream) > merit(*best))) {
-      best = stream;
-    }
-  }
-  return best;
-}
 
 // Whether an edit list hides a key frame that visible frames need, as after a cut made by copying.
 // Fragmented MP4 has no way to hide frames that players respect.
@@ -70,13 +35,13 @@ AVRational video_clock(const AVStream& stream) {
 }
 
 TrackPlan plan_audio(AVStream* stream, bool one_of_several) {
-  TrackPlan track{.stream = stream,
-                  .name = "audio",
-                  .language = language_of(*stream),
-                  .clock = {1, stream->codecpar->sample_rate}};
+  constexpr int kUsualRate = 48'000;  // For a broadcast's sound that has not begun.
+  const int rate = stream->codecpar->sample_rate;
+  TrackPlan track{.stream = stream, .name = "audio", .clock = {1, rate > 0 ? rate : kUsualRate}};
   if (one_of_several) {
     track.name += fmt::format(" track {}", stream->index + 1);
-    if (!track.language.empty()) track.name += fmt::format(" ({})", track.language);
+    if (const std::string language = language_of(*stream); !language.empty())
+      track.name += fmt::format(" ({})", language);
   }
   return track;
 }
@@ -95,25 +60,6 @@ TrackPlan plan_video(AVFormatContext& input, AVStream* stream) {
           .has_hidden_frames = is_cut_between_key_frames(stream)};
 }
 
-std::string language_of(const AVStream& stream) {
-  std::string language(tag(stream.metadata, "language").substr(0, 35));
-  const bool is_tag =
-      std::ranges::all_of(language, [](unsigned char c) { return std::isalnum(c) || c == '-'; });
-  return is_tag && language != "und" ? language : "";
-}
-
-std::string describe_stream(const AVStream& stream) {
-  const AVCodecParameters& codec = *stream.codecpar;
-  const char* kind = av_get_media_type_string(codec.codec_type);
-  if (is_cover_art(stream)) kind = "cover art";
-  std::string text = kind != nullptr ? kind : "unknown";
-  if (codec.codec_id != AV_CODEC_ID_NONE) {
-    text += fmt::format(", {}", avcodec_get_name(codec.codec_id));
-  }
-  if (const std::string language = language_of(stream); !language.empty()) text += ", " + language;
-  return fmt::format("track {} ({})", stream.index + 1, text);
-}
-
 Micros origin_of(std::span<const TrackPlan> plans) {
   std::optional<Micros> origin;
   for (const TrackPlan& plan : plans) {
@@ -128,36 +74,18 @@ Micros origin_of(std::span<const TrackPlan> plans) {
   return origin.value_or(Micros::zero());
 }
 
-std::vector<TrackPlan> plan_tracks(AVFormatContext& input, CodecPolicy policy, bool is_live,
+std::vector<TrackPlan> plan_tracks(AVFormatContext& input, const TrackChoice& choice,
+                                   const Survey& survey, CodecPolicy policy, bool is_live,
                                    const Events& events) {
-  const std::span streams(input.streams, input.nb_streams);
-  AVStream* video = best_video(streams);
-  std::vector<AVStream*> audio;
-  for (const bool is_default : {true, false}) {
-    std::ranges::copy_if(streams, std::back_inserter(audio), [&](const AVStream* stream) {
-      return is_usable_audio(*stream) &&
-             has_disposition(*stream, AV_DISPOSITION_DEFAULT) == is_default;
-    });
-  }
-
   std::vector<TrackPlan> tracks;
-  if (video != nullptr) tracks.push_back(plan_video(input, video));
-  for (AVStream* stream : audio) tracks.push_back(plan_audio(stream, audio.size() > 1));
-  if (tracks.empty()) {
-    throw MediaError("not a video or audio file (it has no readable picture or sound)");
-  }
-
+  if (choice.video != nullptr) tracks.push_back(plan_video(input, choice.video));
+  for (AVStream* stream : choice.audio)
+    tracks.push_back(plan_audio(stream, choice.audio.size() > 1));
   for (TrackPlan& track : tracks) {
-    track.transcode = must_transcode(track, origin_of(tracks), policy, events);
     track.is_live = is_live;
+    track.found = survey.streams.at(track.stream->index);
   }
-  for (AVStream* stream : streams) {
-    if (stream == video || is_usable_audio(*stream) || (!is_live && is_text_subtitle(*stream)))
-      continue;
-    const bool is_shown = video == nullptr && stream->attached_pic.size > 0;
-    events.note(describe_stream(*stream) +
-                (is_shown ? " is kept only as the thumbnail" : " is left out"));
-  }
+  choose_codecs(tracks, policy, events);
   return tracks;
 }
 

@@ -21,10 +21,14 @@ constexpr Micros kMaxDrift = 20ms;
 // timestamps that have not been steady for this long, or that went back by more.
 constexpr Micros kTimeToTrust = 1s;
 
-// The layouts that AAC can name by number, which are those that browsers play.
-const char* output_layout(int channels) {
-  if (channels == 1) return "mono";
-  return channels <= 3 ? "stereo" : "5.1";
+// The layouts are among those that AAC can name by number, and so browsers play.
+SoundFormat usual_format(const TrackPlan& plan) {
+  const AVCodecParameters& codec = *plan.stream->codecpar;
+  const int channels =
+      plan.found.changes_sound ? plan.found.most_channels : codec.ch_layout.nb_channels;
+  return {codec.sample_rate == 44'100 ? 44'100 : 48'000, channels == 1   ? "mono"
+                                                         : channels <= 3 ? "stereo"
+                                                                         : "5.1"};
 }
 
 // The source filter's options for frames like this one.
@@ -41,10 +45,11 @@ std::string format_of(const AVFrame& frame) {
 
 class AudioTranscoder final : public Converter {
  public:
-  AudioTranscoder(const TrackPlan& plan, SampleSink sink)
+  AudioTranscoder(const TrackPlan& plan, SoundFormat format, const Events& events, SampleSink sink)
       : plan_(plan),
-        layout_(output_layout(plan.stream->codecpar->ch_layout.nb_channels)),
-        sample_rate_(plan.stream->codecpar->sample_rate == 44'100 ? 44'100 : 48'000),
+        events_(events),
+        layout_(format.layout),
+        sample_rate_(format.sample_rate),
         decoder_(plan, [this](AVFrame& frame) { place(frame); }),
         encoder_(
             "aac", [this](AVCodecContext& context) { configure(context); },
@@ -59,29 +64,53 @@ class AudioTranscoder final : public Converter {
             }),
         encoded_(encoder_.parameters()) {}
 
-  void push(Packet packet) override { decoder_.push(packet.get()); }
+  void push(Packet packet) override {
+    // A transport stream times only the first frame of a packet. libavformat times the others by
+    // the first rate that the AAC had.
+    if (packet->pos < 0 && plan_.stream->codecpar->codec_id == AV_CODEC_ID_AAC && filter_)
+      packet->pts = packet->dts = AV_NOPTS_VALUE;
+    decoder_.push(packet.get());
+  }
+
+  void fill_until(Micros time) override {
+    if (filter_ || time > filled_ + kLongestGap) return;
+    encode_silence_until(to_ticks(time, {1, sample_rate_}));
+    filled_ = to_micros(encoded_samples_, {1, sample_rate_});
+  }
 
   void last_until(Micros end) override { end_samples_ = to_ticks(end, {1, sample_rate_}); }
 
   void finish() override {
     decoder_.push(nullptr);
     drain_and_close(filter_);
-    while (encoded_samples_ > 0 && encoded_samples_ + kAacFrameSamples / 2 < end_samples_)
-      encode(
-          *silent_frame(encoded_->ch_layout, AV_SAMPLE_FMT_FLTP, sample_rate_, kAacFrameSamples));
+    if (encoded_samples_ > 0) encode_silence_until(end_samples_);
     encoder_.push(nullptr);
   }
 
   const AVCodecParameters& codec() const override { return *encoded_; }
 
  private:
+  void encode_silence_until(int64_t samples) {
+    while (encoded_samples_ + kAacFrameSamples / 2 < samples)
+      encode(
+          *silent_frame(encoded_->ch_layout, AV_SAMPLE_FMT_FLTP, sample_rate_, kAacFrameSamples));
+  }
+
   void place(AVFrame& frame) {
-    if (std::string format = format_of(frame); format != format_)
-      open_filter(std::move(format), frame.sample_rate);
     const AVRational sample_clock{1, frame.sample_rate};
-    if (frame.best_effort_timestamp == AV_NOPTS_VALUE) return feed(frame);
-    const Micros stamp = to_micros(frame.best_effort_timestamp, plan_.clock);
     const Micros length = to_micros(frame.nb_samples, sample_clock);
+    const bool is_stamped = frame.best_effort_timestamp != AV_NOPTS_VALUE;
+    const Micros stamp = is_stamped ? to_micros(frame.best_effort_timestamp, plan_.clock) : 0us;
+    if (!filter_ && filled_ > 0us && stamp < filled_) return;
+    if (std::string format = format_of(frame); format != format_) {
+      tell_of_mixing(frame);
+      open_filter(std::move(format), frame.sample_rate);
+    }
+    if (!is_stamped) {
+      next_stamp_ += length;
+      steady_for_ += length;
+      return feed(frame);
+    }
     steady_for_ = std::chrono::abs(stamp - next_stamp_) > kMaxDrift ? 0us : steady_for_ + length;
     next_stamp_ = stamp + length;
 
@@ -92,6 +121,14 @@ class AudioTranscoder final : public Converter {
     const bool trusted = steady_for_ >= kTimeToTrust && -gap < kTimeToTrust;
     const bool overlaps = trusted && -gap > std::max(kMaxDrift, length / 2);
     if (!overlaps) feed(frame);
+  }
+
+  void tell_of_mixing(const AVFrame& frame) {
+    const int channels = frame.ch_layout.nb_channels;
+    if (channels <= encoded_->ch_layout.nb_channels || std::exchange(has_told_of_mixing_, true))
+      return;
+    events_.note(
+        fmt::format("{} has {} channels: mixing them down to {}", plan_.name, channels, layout_));
   }
 
   void feed_silence(const AVFrame& like, int64_t samples) {
@@ -133,8 +170,11 @@ class AudioTranscoder final : public Converter {
   }
 
   const TrackPlan& plan_;
+  const Events& events_;
   const char* layout_;
   int sample_rate_;
+  bool has_told_of_mixing_ = false;
+  Micros filled_{};  // With silence, before the sound began.
   Micros next_stamp_{};
   Micros steady_for_{};
   int64_t fed_samples_ = 0;  // At the input's rate.
@@ -149,8 +189,14 @@ class AudioTranscoder final : public Converter {
 
 }  // namespace
 
-std::unique_ptr<Converter> transcode_audio(const TrackPlan& plan, SampleSink sink) {
-  return std::make_unique<AudioTranscoder>(plan, std::move(sink));
+std::unique_ptr<Converter> transcode_audio(const TrackPlan& plan, const Events& events,
+                                           SampleSink sink) {
+  return resample_audio(plan, usual_format(plan), events, std::move(sink));
+}
+
+std::unique_ptr<Converter> resample_audio(const TrackPlan& plan, SoundFormat format,
+                                          const Events& events, SampleSink sink) {
+  return std::make_unique<AudioTranscoder>(plan, format, events, std::move(sink));
 }
 
 }  // namespace nadcast

@@ -25,7 +25,7 @@ Decoder::Decoder(const TrackPlan& plan, FrameSink sink) : sink_(std::move(sink))
   check(avcodec_parameters_to_context(context_.get(), &parameters), action);
   context_->pkt_timebase = plan.clock;
   // Each of these threads holds frames of its own, and two keep up with the encoder.
-  context_->thread_count = is_video(parameters) ? 2 : 1;
+  context_->thread_count = is_video(parameters) && !plan.found.is_slide_show ? 2 : 1;
   check(avcodec_open2(context_.get(), codec, nullptr), action);
 }
 

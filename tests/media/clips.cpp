@@ -5,6 +5,7 @@
 
 #include <cstring>
 #include <sstream>
+#include <utility>
 
 namespace nadcast::test {
 namespace {
@@ -16,6 +17,14 @@ double number_after(const std::string& text, std::string_view label) {
 }
 
 }  // namespace
+
+std::string pattern(int seconds, const std::string& size) {
+  return fmt::format("-f lavfi -i testsrc2=s={}:r=25:d={} ", size, seconds);
+}
+
+std::string tone(int seconds, int hertz) {
+  return fmt::format("-f lavfi -i sine=f={}:r=48000:d={} ", hertz, seconds);
+}
 
 std::string Studio::film(const std::string& name, const std::string& options, int seconds) const {
   // The dark frames all differ, so that one out of place is noticed.
@@ -31,6 +40,19 @@ std::string Studio::film(const std::string& name, const std::string& options, in
 std::string Studio::convert(const std::string& name, const std::string& arguments) const {
   output_of(fmt::format("ffmpeg -v error -y {} {}", arguments, quote(dir / name)));
   return dir / name;
+}
+
+std::string Studio::join(const std::string& name, const std::vector<std::string>& parts) const {
+  std::string bytes;
+  for (const std::string& part : parts) bytes += read_file(part);
+  write_file(dir / name, bytes);
+  return dir / name;
+}
+
+std::string Studio::thumbnail_of(const Title& title) const {
+  const auto jpeg = title.presentation().getThumbnail().asChars();
+  write_file(dir / "thumbnail.jpg", {jpeg.begin(), jpeg.size()});
+  return dir / "thumbnail.jpg";
 }
 
 std::vector<std::string> Studio::publish(const Title& title, std::optional<double> start) const {
@@ -66,6 +88,28 @@ Viewing view(const std::string& file, bool has_sound) {
   return {static_cast<size_t>(number_after(log, "\nframe=")),
           3600 * std::stod(length) + 60 * std::stod(length.substr(3)) + std::stod(length.substr(6)),
           has_sound ? number_after(log, "silence_end:") - number_after(log, "black_end:") : 0};
+}
+
+double pitch_at(const std::string& file, double seconds) {
+  const std::string samples = output_of(fmt::format(
+      "ffmpeg -v error -i {} -ss {} -t 0.5 -map 0:a:0 -ac 1 -f s8 -", quote(file), seconds));
+  REQUIRE(!samples.empty());
+  int periods = 0;
+  for (bool is_high = false; const char byte : samples) {
+    const auto level = static_cast<int8_t>(byte);
+    if (level > 2 && !std::exchange(is_high, true)) ++periods;
+    if (level < -2) is_high = false;
+  }
+  return 2.0 * periods;
+}
+
+std::array<int, 3> colour_at(const std::string& file, int x, int y, double seconds) {
+  const std::string pixel = output_of(fmt::format(
+      "ffmpeg -v error -i {} -ss {} -vf format=rgb24,crop=1:1:{}:{} -frames:v 1 -f rawvideo -",
+      quote(file), seconds, x, y));
+  REQUIRE(pixel.size() == 3);
+  const auto level = [&](size_t at) { return static_cast<uint8_t>(pixel[at]); };
+  return {level(0), level(1), level(2)};
 }
 
 std::string probe(const std::string& file, const std::string& entries) {

@@ -1,6 +1,7 @@
 // Makes small clips with the ffmpeg command, and measures what ffmpeg decodes from them.
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,10 @@ inline std::string turned_copy_of(const std::string& file) {
              : "-i " + file + " -c copy -metadata:s:v rotate=90";
 }
 
+// Inputs for ffmpeg.
+std::string pattern(int seconds, const std::string& size = "160x120");
+std::string tone(int seconds, int hertz = 440);
+
 // A scratch folder with clips in it.
 class Studio {
  public:
@@ -29,6 +34,12 @@ class Studio {
 
   // Runs ffmpeg with these inputs and options. Returns the path.
   std::string convert(const std::string& name, const std::string& arguments) const;
+
+  // A file of these files' bytes, one after the other. Returns the path.
+  std::string join(const std::string& name, const std::vector<std::string>& parts) const;
+
+  std::string mp4_of(const Title& title) const { return publish(title)[1]; }
+  std::string thumbnail_of(const Title& title) const;
 
   // The paths of the title's master playlist and of its MP4.
   std::vector<std::string> publish(const Title& title, std::optional<double> start = {}) const;
@@ -50,6 +61,12 @@ struct Viewing {
   double beep_after_flash = 0;
 };
 Viewing view(const std::string& file, bool has_sound = true);
+
+// Of the first sound, during half a second from then. 0 for silence.
+double pitch_at(const std::string& file, double seconds);
+
+// The red, green and blue of one pixel of the picture at that time.
+std::array<int, 3> colour_at(const std::string& file, int x, int y, double seconds = 0);
 
 // ffprobe's values for `entries`, one a line.
 std::string probe(const std::string& file, const std::string& entries);

@@ -42,9 +42,9 @@ TEST_CASE("B-frames find their order where the container has no presentation tim
   const Studio studio;
   const std::string source =
       studio.film("open-gop.avi", "-c:v libx264 -g 25 -x264-params b-adapt=0:open-gop=1 -c:a aac");
-  const Title title = ingest(source);
+  const Title title = ingest(source, "--copy");
   check_same_pictures(studio, source, title);
-  CHECK(contains(title.notes, "video has open GOPs"));
+  CHECK(contains(title.notes, "with open GOPs, which browsers may not seek in"));
   // AVI cannot say that the first 21 ms of AAC are priming.
   check_beep_after_flash(studio, title, 0.021);
   CHECK(output_of("ffprobe -v error -select_streams v -show_entries frame=pts -of csv=p=0 " +
@@ -53,16 +53,29 @@ TEST_CASE("B-frames find their order where the container has no presentation tim
 
 TEST_CASE("VP9, Opus and FLAC are copied") {
   const Studio studio;
-  const std::string source = studio.film(
-      "a.mkv",
-      "-map 0 -map 1 -map 1 -c:v libvpx-vp9 -deadline realtime -c:a:0 libopus -c:a:1 flac");
-  const Title title = ingest(source);
-  CHECK(title.notes == "");
-  CHECK(title.track(0).getCodec() == "vp09.00.10.08");
-  CHECK(title.track(1).getCodec() == "opus");
-  check_same_pictures(studio, source, title);
-  check_beep_after_flash(studio, title, 0, 0.01);
-  CHECK(frame_hashes(studio.publish(title)[0], "-map 0:a:1") == frame_hashes(source, "-map 0:a:1"));
+  for (const auto& [encoder, name] : {std::pair("libopus", "Opus"), std::pair("flac", "fLaC")}) {
+    const std::string source =
+        studio.film("a.mkv", std::string("-c:v libvpx-vp9 -deadline realtime -c:a ") + encoder);
+    const Title title = ingest(source);
+    CHECK(title.notes == "");
+    check_same_pictures(studio, source, title);
+    check_beep_after_flash(studio, title, 0, 0.01);
+    const std::string master = studio.publish(title)[0];
+    CHECK(contains(read_file(master), std::string("CODECS=\"vp09.00.10.08,") + name + '"'));
+    CHECK(contains(read_file(studio.dir / "title/1/init.mp4"), name));
+    if (encoder == std::string_view("flac"))
+      CHECK(frame_hashes(master, "-map 0:a") == frame_hashes(source, "-map 0:a"));
+  }
+}
+
+TEST_CASE("copied HEVC has the sample entry that Apple's players take") {
+  const Studio studio;
+  for (const char* name : {"a.mkv", "a.ts"}) {
+    const std::string source = studio.film(name, "-c:v libx265 -x265-params log-level=none -an", 1);
+    const Title title = ingest(source, "--copy");
+    CHECK(title.track(0).getCodec().startsWith("hvc1."));
+    check_same_pictures(studio, source, title);
+  }
 }
 
 TEST_CASE("real recordings keep every picture and every sample of sound") {
@@ -102,22 +115,6 @@ TEST_CASE("a broadcast plays on across its clock's wrap and across a splice") {
   const Title title = ingest(studio.dir / "spliced.ts");
   CHECK(title.seconds() == doctest::Approx(12).epsilon(0.015));
   check_same_pictures(studio, studio.dir / "spliced.ts", title);
-}
-
-TEST_CASE("sound that changes its rate is never played at the wrong pitch") {
-  const Studio studio;
-  const std::string first = read_file(studio.film("a.ts", h264 + "-c:a aac -af volume=0", 2));
-  write_file(studio.dir / "spliced.ts",
-             first + read_file(studio.film("b.ts", h264 + "-c:a aac -ar 32000 -ac 2", 4)));
-  const auto loudness = [&](const Title& title) {
-    const std::string log =
-        output_of("ffmpeg -i " + studio.publish(title)[1] + " -af volumedetect -f null - 2>&1");
-    return std::stod(log.substr(log.find("max_volume:") + 11));
-  };
-  const Title copied = ingest(studio.dir / "spliced.ts");
-  CHECK(contains(copied.notes, "audio changes its rate or channels"));
-  CHECK(loudness(copied) < -80);
-  CHECK(loudness(ingest(studio.dir / "spliced.ts", "--transcode")) > -20);
 }
 
 TEST_CASE("rotation and languages are kept, and what is left out is named") {

@@ -67,9 +67,36 @@ TEST_CASE("a cut-off file is stored as far as it goes, or refused if its index i
   }
 }
 
+TEST_CASE("a whole file is not called cut off") {
+  const Studio studio;
+  write_file(studio.dir / "late.srt", "1\n00:00:01,000 --> 00:00:20,000\nThe end\n");
+  const std::string subtitles = "-i " + studio.dir / "late.srt" + " ";
+  const std::string two_pictures = pattern(2) + pattern(9, "64x48") + "-map 0 -map 1 " + h264;
+  write_file(studio.dir / "tag",
+             "APETAGEX" + std::string(300, '\1') + "TAG" + std::string(125, ' '));
+  for (const std::string& file :
+       {studio.convert("subtitles.mkv", pattern(2) + subtitles + h264),
+        studio.convert("subtitles.mp4", pattern(2) + subtitles + h264 + "-c:s mov_text"),
+        studio.convert("pictures.mkv", two_pictures), studio.convert("pictures.mp4", two_pictures),
+        studio.convert("offset.mkv", pattern(2) + h264 + "-output_ts_offset 100"),
+        studio.convert("offset.flv", pattern(2) + h264 + "-output_ts_offset 100"),
+        studio.convert("slow.avi", pattern(20) + "-vf fps=1/5"),
+        studio.convert("slow.flv", pattern(20) + "-vf fps=1/5"),
+        studio.convert("slow.wmv", pattern(20) + "-vf fps=1/5"),
+        studio.join("tagged.mp3", {studio.convert("a.mp3", tone(2)), studio.dir / "tag"}),
+        studio.join("tagged.aac", {studio.convert("a.aac", tone(2)), studio.dir / "tag"}),
+        studio.join("tagged.flac", {studio.convert("a.flac", tone(2)), studio.dir / "tag"}),
+        studio.join("tagged.wv", {studio.convert("a.wv", tone(2)), studio.dir / "tag"})}) {
+    CAPTURE(file);
+    const Title title = ingest(file);
+    CHECK(title.seconds() > 1.9);
+    CHECK_FALSE(contains(title.notes, "the file"));
+  }
+}
+
 TEST_CASE("a growing file gives the same title as a whole one") {
   const Studio studio;
-  const std::string source = studio.film("long.ts", h264 + "-c:a aac", 40);
+  const std::string source = studio.film("long.mp4", h264 + "-movflags faststart", 80);
   const size_t size = read_file(source).size();
   const Title whole = ingest(source);
 

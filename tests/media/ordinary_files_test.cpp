@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "tests/media/clips.hpp"
@@ -149,8 +150,41 @@ TEST_CASE("titles in which Chromium's HLS player would hang are marked") {
   };
   CHECK_FALSE(prefers_mp4(h264));
   CHECK(prefers_mp4("-c:v libx264 -g 1500 -sc_threshold 0"));
-  CHECK(prefers_mp4("-c:v libx264 -g 1 -r 0.2"));
   CHECK(prefers_mp4(h264 + "-vf trim=end=2"));
+}
+
+TEST_CASE("open GOPs and slide shows get a key frame every two seconds") {
+  const Studio studio;
+  const std::pair<const char*, const char*> kinds[] = {
+      {"open.mp4", "-c:v libx264 -g 250 -x264-params open-gop=1:scenecut=0:b-adapt=0"},
+      {"open.ts", "-c:v libx264 -g 25 -x264-params open-gop=1:scenecut=0:b-adapt=0"},
+      {"slides.mp4", "-c:v libx264 -vf fps=1/8"},
+      {"slides.mkv", "-c:v libx264 -g 1 -vf fps=1/4"},
+      {"slides.webm", "-c:v libvpx-vp9 -vf fps=1"},
+      {"poster.mp4", "-c:v libx264 -vf trim=end_frame=1"}};
+  for (const auto& [name, options] : kinds) {
+    const std::string file = studio.film(name, options, 24);
+    CAPTURE(file);
+    const Title title = ingest(file);
+    CHECK(contains(title.notes, "which browsers cannot seek in: transcoding"));
+    CHECK_FALSE(contains(title.notes, "the file"));
+    CHECK_FALSE(title.presentation().getPrefersMp4());
+    CHECK(std::abs(title.seconds() - 24) < 0.1);
+    CHECK(title.track(0).getSegments().size() == 12);
+    CHECK(std::ranges::count(title.frames, true, &Title::Frame::is_key) == 12);
+  }
+}
+
+TEST_CASE("a slide that lasts for minutes is stored beside its sound") {
+  const Studio studio;
+  const Title title = ingest(studio.convert(
+      "talk.mp4", pattern(1) + tone(200) + "-vf trim=end_frame=1 -c:v libx264 -ar 8000"));
+  const auto pictures = title.track(0).getSegments();
+  const auto sounds = title.track(1).getSegments();
+  REQUIRE(pictures.size() == 100);
+  REQUIRE(sounds.size() == 100);
+  for (unsigned i = 1; i < 100; ++i) CHECK(sounds[i - 1].getOffset() < pictures[i].getOffset());
+  CHECK(pictures[50].getOffset() < sounds[50].getOffset());
 }
 
 TEST_CASE("a clip that is shorter than a unit, and has no sound") {

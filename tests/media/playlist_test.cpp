@@ -3,6 +3,8 @@
 #include <capnp/message.h>
 #include <doctest/doctest.h>
 
+#include "media/dash.hpp"
+#include "media/webvtt.hpp"
 #include "tests/support/shell.hpp"
 
 namespace nadcast::test {
@@ -66,6 +68,42 @@ TEST_CASE("all tracks state one target duration") {
 TEST_CASE("a language tag cannot break out of its quotes") {
   capnp::MallocMessageBuilder message;
   CHECK(contains(master_playlist(make_film(message, {"en\",\r\n#X"}), {}), R"(LANGUAGE="enx",)"));
+}
+
+TEST_CASE("sound in several codecs has a group and a variant for each") {
+  capnp::MallocMessageBuilder message;
+  const auto film = make_film(message, {"eng", "fra"});
+  message.getRoot<wire::Presentation>().getTracks()[2].setCodec("opus");
+  const std::string master = master_playlist(film, {});
+  CHECK(contains(master, R"(GROUP-ID="audio-Opus",NAME="fra",LANGUAGE="fr",DEFAULT=YES)"));
+  CHECK(contains(master, R"(CODECS="avc1.64001f,mp4a.40.2",RESOLUTION=1280x720,AUDIO="audio")"));
+  CHECK(contains(master, R"(CODECS="avc1.64001f,Opus",RESOLUTION=1280x720,AUDIO="audio-Opus")"));
+}
+
+TEST_CASE("a track's name stays text") {
+  capnp::MallocMessageBuilder message;
+  const auto film = make_film(message, {"eng", "fra"});
+  for (auto track : message.getRoot<wire::Presentation>().getTracks())
+    track.setName(" \"A\",\n#B <&> {$c} \xff\\");
+  CHECK(contains(master_playlist(film, {}), "NAME=\"'A', #B <&> {＄c} \uFFFD＼\","));
+  CHECK(contains(master_playlist(film, {}), "＼ (2)\","));
+  CHECK(contains(dash_manifest(film, {}), "<Label>\"A\", #B &lt;&amp;&gt; {$c} \uFFFD\\</Label>"));
+}
+
+TEST_CASE("DASH has subtitles as one file, timed from the start of its period") {
+  capnp::MallocMessageBuilder message;
+  const auto film = make_film(message, {});
+  auto cues = message.getRoot<wire::Presentation>().initSubtitles(1)[0].initCues(3);
+  for (uint64_t second = 0; auto cue : cues) {
+    cue.setStartUs(second * 1'500'000);
+    cue.setEndUs(++second * 1'500'000);
+    cue.setText(std::to_string(second));
+  }
+  CHECK(contains(dash_manifest(film, {}), "<BaseURL>subtitles/0.vtt</BaseURL>\n      </Repr"));
+  CHECK(contains(dash_manifest(film, {3.0}), "<BaseURL>subtitles/p0.vtt</BaseURL>"));
+  CHECK(webvtt(film.getSubtitles()[0], period_start_us(film, 3.0))
+            .ends_with(".000\n\n00:00:00.000 --> 00:00:01.000\n2\n"
+                       "\n00:00:01.000 --> 00:00:02.500\n3\n"));
 }
 
 TEST_CASE("a start time leaves out earlier segments and keeps the numbers") {

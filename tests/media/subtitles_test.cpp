@@ -40,6 +40,18 @@ TEST_CASE("embedded subtitles keep their time, language and emphasis") {
   }
 }
 
+TEST_CASE("WebVTT in Matroska is read as mkvmerge writes it") {
+  const Studio studio;
+  write_file(studio.dir / "a.vtt", "WEBVTT\n\n00:01.000 --> 00:02.000\nhello\n");
+  std::string bytes = read_file(studio.convert(
+      "a.mkv", pattern(3) + "-i " + studio.dir / "a.vtt" + " -c:s copy -write_crc32 0 " + h264));
+  const std::string webm = "D_WEBVTT/SUBTITLES";
+  bytes.replace(bytes.find(webm), webm.size(), "S_TEXT/WEBVTT" + std::string(5, '\0'));
+  write_file(studio.dir / "a.mkv", bytes);
+  CHECK(vtt_of(ingest(studio.dir / "a.mkv")) ==
+        heading + "\n00:00:01.000 --> 00:00:02.000\nhello\n");
+}
+
 TEST_CASE("a file of subtitles may be in any usual encoding") {
   const Studio studio;
   const std::string film = studio.film("film.mp4", h264, 1);

@@ -5,27 +5,20 @@
 namespace nadcast::test {
 namespace {
 
-std::string thumbnail_of(const Studio& studio, const std::string& file) {
-  const Title title = ingest(file);
-  const auto jpeg = title.presentation().getThumbnail().asChars();
-  write_file(studio.dir / "thumbnail.jpg", {jpeg.begin(), jpeg.size()});
-  return studio.dir / "thumbnail.jpg";
-}
-
 TEST_CASE("a thumbnail is small, upright and in shape") {
   const Studio studio;
   const std::string wide = studio.film("wide.mp4", h264 + "-vf scale=720:576 -aspect 16:9", 1);
-  CHECK(probe(thumbnail_of(studio, wide), "stream=width,height") == "480\n270\n");
+  CHECK(probe(studio.thumbnail_of(ingest(wide)), "stream=width,height") == "480\n270\n");
   const std::string turned = studio.convert("turned.mp4", turned_copy_of(wide));
-  CHECK(probe(thumbnail_of(studio, turned), "stream=width,height") == "152\n270\n");
+  CHECK(probe(studio.thumbnail_of(ingest(turned)), "stream=width,height") == "152\n270\n");
 }
 
 TEST_CASE("a thumbnail is not the black that a film opens with") {
   const Studio studio;
   const std::string film = studio.convert(
       "fades.ts", "-f lavfi -i testsrc2=s=160x120:d=4 -vf fade=in:st=2:d=0.5 -c:v mpeg2video");
-  const std::string log =
-      output_of("ffmpeg -i " + thumbnail_of(studio, film) + " -vf blackframe -f null - 2>&1");
+  const std::string log = output_of("ffmpeg -i " + studio.thumbnail_of(ingest(film)) +
+                                    " -vf blackframe -f null - 2>&1");
   CHECK(contains(log, "frame=    1"));
   CHECK_FALSE(contains(log, "pblack"));
 }

@@ -42,8 +42,9 @@ Title Title::parse(std::string_view events) {
               {frame.getOffset(), frame.getSize(), frame.getIsKey(), frame.getIsDisposable()});
         break;
       case wire::IngestEvent::ADDED:
+        break;
       case wire::IngestEvent::OUTLINE:
-        FAIL("a file has no such event");
+        FAIL("ingest has no such event");
         break;
       case wire::IngestEvent::FAILED:
         title.failure = event.getFailed().cStr();
@@ -79,6 +80,13 @@ void Title::publish(const std::filesystem::path& folder, std::optional<double> s
                  std::string_view(level).substr(segment.getOffset(), segment.getSize()));
     }
   }
+}
+
+Title record(const std::string& file, const std::string& options) {
+  return Title::parse(
+      run(fmt::format("{} {} 1000000 | {} --live {}", quote(NADCAST_BIN_DIR "/nadcast-capture"),
+                      quote("file:" + file), quote(ingest_program), options))
+          .out);
 }
 
 Title ingest(const std::string& file, const std::string& options) {

@@ -48,6 +48,9 @@ struct Title {
   void publish(const std::filesystem::path& folder, std::optional<double> start = {}) const;
 };
 
+// As `nadcast record` does it, from a path. Its tracks list no segments, but its MP4 plays.
+Title record(const std::string& file, const std::string& options = "");
+
 // Also checks that the exit status fits the last event, and that standard error stays empty.
 Title ingest(const std::string& file, const std::string& options = "");
 

@@ -31,6 +31,57 @@ TEST_CASE("only the track that needs it is transcoded") {
   CHECK(probe(studio.publish(title)[1], "stream=width,height,pix_fmt") == "64\n48\nyuv420p\n");
 }
 
+TEST_CASE("a codec's name is not enough for it to be copied") {
+  const Studio studio;
+  const std::string side = "-af 'pan=5.1(side)|FL=c0|FR=c0|FC=c0' ";
+  const std::array<std::string, 3> kinds[] = {
+      {"lossless.mp4", "-c:v libx264 -qp 0 -pix_fmt yuv420p", "h264 High 4:4:4 Predictive,"},
+      {"main.ts", h264 + "-c:a aac -profile:a aac_main", "aac Main,"},
+      {"side.mp4", h264 + side + "-c:a aac", "aac with a custom channel layout"},
+      {"side.ts", h264 + side + "-c:a aac", "aac with a custom channel layout"},
+      {"discrete.mkv", h264 + "-ac 2 -c:a libopus -mapping_family 255", "opus with a custom"}};
+  for (const auto& [name, options, flaw] : kinds) {
+    const Title title = ingest(studio.film(name, options, 2));
+    CAPTURE(title.notes);
+    CHECK(contains(title.notes, flaw));
+    CHECK(title.track(0).getTranscoded() != title.track(1).getTranscoded());
+  }
+  CHECK(record(studio.dir / "side.ts").track(1).getTranscoded());
+}
+
+TEST_CASE("all sound ends up in one codec") {
+  const Studio studio;
+  const auto codecs = [&](const std::string& options) {
+    const Title title = ingest(studio.film("a.mkv", h264 + "-map 0 -map 1 -map 1 " + options, 1));
+    return std::string(title.track(1).getCodec().cStr()) + ' ' + title.track(2).getCodec().cStr();
+  };
+  CHECK(codecs("-c:a libopus") == "opus opus");
+  CHECK(codecs("-c:a:0 aac -c:a:1 libopus") == "mp4a.40.2 mp4a.40.2");
+  CHECK(codecs("-c:a:0 flac -c:a:1 ac3") == "mp4a.40.2 mp4a.40.2");
+}
+
+TEST_CASE("PCM in MP4 is read with the size that its configuration states") {
+  const Studio studio;
+  const auto word = [](size_t value) { return std::string{0, 0, 0, static_cast<char>(value)}; };
+  const std::tuple<const char*, const char*, char, char> kinds[] = {
+      {"pcm_s24le", "ipcm", 1, 24}, {"pcm_s32be", "ipcm", 0, 32}, {"pcm_f32le", "fpcm", 1, 32}};
+  for (const auto& [codec, type, is_little_endian, bits] : kinds) {
+    // FFmpeg 5 cannot write it, so QuickTime's sample entry is replaced.
+    std::string bytes = read_file(studio.convert("a.mov", tone(2) + "-c:a " + codec));
+    const size_t at = bytes.rfind("stsd") + 12;
+    const size_t size = static_cast<uint8_t>(bytes[at + 3]);
+    std::string entry = word(size) + type + word(0) + word(1) + word(0) + word(0) +
+                        std::string("\0\1\0\x10\0\0\0\0\xbb\x80\0\0", 12) + word(14) + "pcmC" +
+                        word(0) + is_little_endian + bits;
+    entry += word(size - entry.size()) + "free";
+    write_file(studio.dir / "a.mp4", bytes.replace(at, entry.size(), entry));
+    for (const Title& title : {ingest(studio.dir / "a.mp4"), record(studio.dir / "a.mp4")}) {
+      CHECK(std::abs(title.seconds() - 2) < 0.05);
+      CHECK(std::abs(pitch_at(studio.mp4_of(title), 1) - 440) < 5);
+    }
+  }
+}
+
 TEST_CASE("frames keep their own times when the rate varies") {
   const Studio studio;
   const std::string source =

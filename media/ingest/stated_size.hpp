@@ -1,0 +1,13 @@
+// Tells a whole file from one that is cut off, by the sizes that it states of itself.
+#pragma once
+
+#include "media/ingest/libav.hpp"
+
+namespace nadcast {
+
+enum class Wholeness { kWhole, kCutOff, kUnknown };
+
+// Of MP4, Matroska, AVI, WAV and AIFF. It moves the position in `file`.
+Wholeness wholeness_of(AVIOContext& file);
+
+}  // namespace nadcast

@@ -1,0 +1,165 @@
+#include "media/ingest/track_choice.hpp"
+
+#include <fmt/format.h>
+
+#include <tuple>
+
+#include "media/ingest/metadata.hpp"
+#include "media/ingest/subtitles.hpp"
+#include "media/label.hpp"
+
+namespace nadcast {
+namespace {
+
+using Streams = std::vector<AVStream*>;
+
+class Chooser {
+ public:
+  Chooser(const Input& input, const Survey& survey, bool is_live, const Events& events)
+      : input_(input), survey_(survey), is_live_(is_live), events_(events) {}
+
+  Streams streams_in(int wanted) const {
+    const std::map<int, Streams> programmes = playable_programmes();
+    if (wanted != 0 && !programmes.contains(wanted)) {
+      throw MediaError(fmt::format("it has no programme {}{}", wanted,
+                                   programmes.empty() ? ", nor any other: leave out --programme"
+                                                      : ", only " + list_of(programmes)));
+    }
+    if (programmes.empty() || input_.programmes().size() == 1)
+      return {input_.streams().begin(), input_.streams().end()};
+    if (wanted != 0) return programmes.at(wanted);
+    if (programmes.size() == 1) return programmes.begin()->second;
+    const auto best = std::ranges::max_element(programmes, {}, [&](const auto& programme) {
+      return merit_of(best_video(programme.second));
+    });
+    events_.note(fmt::format("it has the programmes {}: taking {}; --programme takes another",
+                             list_of(programmes), best->first));
+    return best->second;
+  }
+
+  TrackChoice choose_among(const Streams& streams) const {
+    TrackChoice choice{best_video(streams)};
+    std::ranges::copy_if(streams, std::back_inserter(choice.audio),
+                         [&](const AVStream* stream) { return is_usable_audio(*stream); });
+    if (choice.video == nullptr && choice.audio.empty())
+      throw MediaError("not a video or audio file (it has no readable picture or sound)");
+    std::ranges::stable_sort(choice.audio, {}, [&](const AVStream* stream) {
+      return std::tuple(!has_disposition(*stream, AV_DISPOSITION_DEFAULT),
+                        role_of(*stream) != wire::TrackRole::MAIN, found(*stream).starts_late);
+    });
+    for (AVStream* stream : streams) {
+      if (stream == choice.video || is_usable_audio(*stream) || holds_chapters(*stream)) continue;
+      if (!is_live_ && is_text_subtitle(*stream)) {
+        choice.subtitles.push_back(stream);
+      } else {
+        events_.note(describe_stream(*stream) + fate_of(*stream, choice));
+      }
+    }
+    return choice;
+  }
+
+ private:
+  const Findings& found(const AVStream& stream) const { return survey_.streams.at(stream.index); }
+
+  bool is_usable_video(const AVStream& stream) const {
+    const AVCodecParameters& codec = *stream.codecpar;
+    return is_video(codec) && !is_cover_art(stream) && codec.codec_id != AV_CODEC_ID_NONE &&
+           codec.width > 0 && codec.height > 0;
+  }
+
+  // A broadcast cannot wait to see whether the sound that it announces will come.
+  bool is_usable_audio(const AVStream& stream) const {
+    const AVCodecParameters& codec = *stream.codecpar;
+    return is_audio(codec) && codec.codec_id != AV_CODEC_ID_NONE &&
+           ((codec.sample_rate > 0 && codec.ch_layout.nb_channels > 0) ||
+            (!survey_.is_complete && avcodec_find_decoder(codec.codec_id) != nullptr));
+  }
+
+  bool holds_chapters(const AVStream& stream) const {
+    return input_.is("mov") && input_.file().nb_chapters > 0 &&
+           stream.codecpar->codec_id == AV_CODEC_ID_BIN_DATA &&
+           (stream.codecpar->codec_tag == MKTAG('t', 'e', 'x', 't') ||
+            stream.codecpar->codec_tag == MKTAG('t', 'x', '3', 'g'));
+  }
+
+  // A cover that has lost its mark is a video track of one frame.
+  bool is_still(const AVStream& stream) const {
+    return found(stream).frames <= 1 && stream.nb_frames <= 1;
+  }
+
+  std::tuple<bool, int64_t, bool> merit_of(const AVStream* video) const {
+    if (video == nullptr) return {};
+    return {!is_still(*video), int64_t{video->codecpar->width} * video->codecpar->height,
+            has_disposition(*video, AV_DISPOSITION_DEFAULT)};
+  }
+
+  AVStream* best_video(const Streams& streams) const {
+    AVStream* best = nullptr;
+    for (AVStream* stream : streams) {
+      if (is_usable_video(*stream) && merit_of(stream) > merit_of(best)) best = stream;
+    }
+    return best;
+  }
+
+  std::string fate_of(const AVStream& stream, const TrackChoice& choice) const {
+    if (choice.video == nullptr && stream.attached_pic.size > 0)
+      return " is kept only as the thumbnail";
+    if (is_usable_video(stream)) {
+      return is_still(stream) ? " is left out: it is a still picture"
+                              : " is left out: a title has one picture";
+    }
+    const bool is_media = is_audio(*stream.codecpar) || is_video(*stream.codecpar);
+    if (!is_media || is_cover_art(stream)) return " is left out";
+    if (stream.codecpar->codec_id == AV_CODEC_ID_NONE) return " is left out: its codec is unknown";
+    return survey_.is_complete ? " is left out: it has no readable frames"
+                               : " is left out: it has no readable frames at the start";
+  }
+
+  // A recording of one channel often still lists the others of its multiplex.
+  std::map<int, Streams> playable_programmes() const {
+    std::map<int, Streams> programmes;
+    for (const auto& [number, pids] : input_.programmes()) {
+      Streams streams;
+      for (AVStream* stream : input_.streams()) {
+        if (pids.contains(stream->id)) streams.push_back(stream);
+      }
+      const auto plays = [&](const AVStream* stream) {
+        return found(*stream).frames > 0 && (is_usable_video(*stream) || is_usable_audio(*stream));
+      };
+      if (std::ranges::any_of(streams, plays)) programmes[number] = std::move(streams);
+    }
+    return programmes;
+  }
+
+  // Such as "1 (News, 720x576), 2 (sound only)".
+  std::string list_of(const std::map<int, Streams>& programmes) const {
+    std::vector<std::string> items;
+    for (const auto& [number, streams] : programmes) {
+      std::string name;
+      for (const AVProgram* known : std::span(input_.file().programs, input_.file().nb_programs)) {
+        if (known->id == number) name = plain_label(tag(known->metadata, "service_name"));
+      }
+      const AVStream* video = best_video(streams);
+      items.push_back(fmt::format(
+          "{} ({}{})", number, name.empty() ? "" : name + ", ",
+          video != nullptr ? fmt::format("{}x{}", video->codecpar->width, video->codecpar->height)
+                           : "sound only"));
+    }
+    return fmt::format("{}", fmt::join(items, ", "));
+  }
+
+  const Input& input_;
+  const Survey& survey_;
+  bool is_live_;
+  const Events& events_;
+};
+
+}  // namespace
+
+TrackChoice choose_tracks(const Input& input, const Survey& survey, int programme, bool is_live,
+                          const Events& events) {
+  const Chooser chooser(input, survey, is_live, events);
+  return chooser.choose_among(chooser.streams_in(programme));
+}
+
+}  // namespace nadcast
