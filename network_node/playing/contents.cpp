@@ -87,11 +87,11 @@ Result<LocatedSegment> SegmentFile::locate_in(const Playable& playable) const {
   return located;
 }
 
-Result<Content> subtitles_of(const Playable& playable, uint32_t number) {
+Result<Content> subtitles_of(const Playable& playable, uint32_t number, uint64_t from_us) {
   const auto all = playable.presentation().getSubtitles();
   if (number >= all.size()) return fail(Cause::NOT_FOUND, "the title has no such subtitles");
   return Content{
-      "text/vtt; charset=utf-8", Bytes::copy_of(webvtt(all[number])), {}, playable.etag()};
+      "text/vtt; charset=utf-8", Bytes::copy_of(webvtt(all[number], from_us)), {}, playable.etag()};
 }
 
 Result<Content> thumbnail_of(const Playable& playable) {

@@ -29,7 +29,7 @@ struct SegmentFile {
   Result<LocatedSegment> locate_in(const Playable& playable) const;
 };
 
-Result<Content> subtitles_of(const Playable& playable, uint32_t number);
+Result<Content> subtitles_of(const Playable& playable, uint32_t number, uint64_t from_us = 0);
 Result<Content> thumbnail_of(const Playable& playable);
 Content details_of(const Playable& playable);
 // Its MP4, with all else that it takes to restore it.

@@ -145,8 +145,13 @@ void Playback::serve_player(const Exchange& exchange, const Ladder& ladder, cons
 
 void Playback::serve_subtitles(const PlayerRequest& request, const std::string& name) {
   const Playable& playable = request.ladder.original();
-  if (const auto number = number_in(name, ".vtt"))
-    return respond_from_memory(request.exchange, subtitles_of(playable, *number));
+  const bool is_shifted = name.starts_with(kShiftedSubtitlesPrefix);
+  if (const auto number =
+          number_in(name.substr(is_shifted ? kShiftedSubtitlesPrefix.size() : 0), ".vtt")) {
+    const uint64_t from_us =
+        is_shifted ? period_start_us(playable.presentation(), request.start) : 0;
+    return respond_from_memory(request.exchange, subtitles_of(playable, *number, from_us));
+  }
   const auto number = number_in(name, ".m3u8");
   if (!number || *number >= playable.presentation().getSubtitles().size())
     return respond_no_route(request.exchange);
