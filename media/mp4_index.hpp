@@ -23,8 +23,8 @@ struct TrackIndex {
   Micros end{};
 };
 
-// `header` is ftyp and moov. Returns it with the duration filled in, and a sidx for each track.
-// Throws MediaError.
+// `header` begins with ftyp and moov. Returns it with the duration filled in, and a sidx for each
+// track. Throws MediaError.
 ByteBuffer with_index(ByteBuffer header, Micros duration, std::span<const TrackIndex> tracks);
 
 // `header` is ftyp and moov. Returns it with the first 255 chapters, which is all that Nero's box

@@ -244,7 +244,8 @@ std::string master_playlist(wire::Presentation::Reader presentation, const Selec
     text_rate = std::max(text_rate, 8.0 * static_cast<double>(webvtt(subtitles).size()) /
                                         seconds_from(presentation, selection.start_seconds));
   }
-  const std::vector<SoundGroup> groups = sound_groups(presentation, chosen);
+  std::vector<SoundGroup> groups = sound_groups(presentation, chosen);
+  if (selection.has_one_sound_codec) groups.erase(groups.begin() + 1, groups.end());
   std::string text(kPlaylistPreamble);
   for (const SoundGroup& group : groups) text += group.renditions.lines();
   text += texts.lines() + captions.lines();

@@ -30,6 +30,8 @@ struct Selection {
   std::optional<double> start_seconds;
   std::optional<uint32_t> audio;  // This audio track alone, counted from 0 among those.
   std::vector<Variant> ladder;    // Unless it is empty, these take the place of the picture.
+  // Chromium's own player may switch to any variant, and fails if that has another codec.
+  bool has_one_sound_codec = false;
 
   std::vector<uint32_t> tracks_of(wire::Presentation::Reader presentation) const;
   // The ladder, or else the first of the tracks alone, which may be sound.

@@ -3,19 +3,10 @@
 #include <cstring>
 #include <sstream>
 
-#include "media/ingest/bitstream.hpp"
 #include "media/ingest/container.hpp"
 
 namespace nadcast {
 namespace {
-
-// libavformat gives Matroska's own S_TEXT/WEBVTT no codec. Its blocks are the bare text of cues.
-void recognize_webvtt(AVCodecParameters& codec) {
-  const ByteView header = extradata_of(codec);
-  if (codec.codec_type == AVMEDIA_TYPE_SUBTITLE && codec.codec_id == AV_CODEC_ID_NONE &&
-      (header.empty() || !std::ranges::search(header, std::string_view("WEBVTT")).empty()))
-    codec.codec_id = AV_CODEC_ID_WEBVTT;
-}
 
 void restore_rotation(AVStream& stream) {
   std::istringstream numbers{std::string(tag(stream.metadata, kDisplayMatrixTag))};
@@ -40,10 +31,7 @@ Input::Input(AVIOContext* io) {
   file_ = open_container(io, format);
   if (mp4_) mp4_->complete(*file_);
   for (AVStream* stream : streams()) {
-    if (is("matroska")) {
-      recognize_webvtt(*stream->codecpar);
-      restore_rotation(*stream);
-    }
+    restore_rotation(*stream);
     // An MP4's time codes may lie at its very end.
     if (stream->codecpar->codec_type == AVMEDIA_TYPE_DATA) stream->discard = AVDISCARD_ALL;
   }

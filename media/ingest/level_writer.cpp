@@ -7,6 +7,7 @@
 
 #include "media/ingest/codec_string.hpp"
 #include "media/ingest/metadata.hpp"
+#include "media/plain_mp4.hpp"
 
 namespace nadcast {
 namespace {
@@ -53,6 +54,7 @@ void LevelWriter::add_track(const TrackPlan& plan, const Converter& converter) {
   const auto id = static_cast<uint32_t>(tracks_.size() + 1);
   tracks_.push_back(
       {.converter = &converter, .mp4 = {.id = id, .plan = &plan}, .index = {.track_id = id}});
+  if (!is_live_) tracks_.back().table.emplace();
 }
 
 void LevelWriter::resume(wire::IngestBrief::Reader stored) {
@@ -143,12 +145,31 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   };
   is_sparse_ |=
       !frames.empty() && (!segment.starts_with_key || std::ranges::any_of(samples, lasts_long));
+  std::vector<TabledFrame> rows = tabled(track, samples);
   track.muxer->write_fragment(std::move(samples), run_bytes_);
   segment.size = static_cast<uint32_t>(sent_bytes_ + run_bytes_.size() - segment.offset);
   track.index.segments.push_back(segment);
-  if (frames.empty()) return;
-  locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset, *track.mp4.codec);
-  events_.frames(frames);
+  if (!frames.empty()) {
+    locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset,
+                  *track.mp4.codec);
+    events_.frames(frames);
+  }
+  // The muxer may have changed how the units of a picture are delimited, or found none.
+  for (size_t i = 0; i < frames.size(); ++i) rows[i].size = frames[i].size;
+  if (std::ranges::count(rows, 0U, &TabledFrame::size) > 0) track.table.reset();
+  if (track.table) track.table->add_segment(rows);
+}
+
+std::vector<TabledFrame> LevelWriter::tabled(Track& track, std::span<const Sample> samples) {
+  std::vector<TabledFrame> rows;
+  for (const Sample& sample : samples) {
+    const AVPacket& packet = *sample.packet;
+    rows.push_back({static_cast<uint32_t>(packet.size),
+                    {static_cast<uint32_t>(packet.dts - track.last_dts.value_or(-track.mp4.shift)),
+                     static_cast<uint32_t>(packet.pts - packet.dts), is_key(packet)}});
+    track.last_dts = packet.dts;
+  }
+  return rows;
 }
 
 Micros LevelWriter::duration() const {
@@ -160,18 +181,10 @@ Micros LevelWriter::duration() const {
 void LevelWriter::describe(wire::Presentation::Builder presentation) {
   auto descriptions = presentation.initTracks(static_cast<unsigned>(
       std::ranges::count_if(tracks_, [](const Track& track) { return track.muxer != nullptr; })));
-  std::vector<const Mp4Track*> mp4_tracks;
-  std::vector<TrackIndex> indexes;
-  for (Track& track : tracks_) {
-    if (!track.muxer) continue;
-    mp4_tracks.push_back(&track.mp4);
-    indexes.push_back(track.index);
-    describe_track(track, descriptions[static_cast<unsigned>(indexes.size() - 1)]);
+  const ByteBuffer header = mp4_header(presentation);
+  for (unsigned index = 0; Track & track : tracks_) {
+    if (track.muxer) describe_track(track, descriptions[index++]);
   }
-  ByteBuffer header = Mp4Muxer::header(mp4_tracks);
-  if (!is_live_)
-    header = with_index(with_chapters(std::move(header), presentation.asReader().getChapters()),
-                        duration(), indexes);
   presentation.setMp4Header(stored_ ? stored_->getMp4Header()
                                     : capnp::Data::Reader(header.data(), header.size()));
   const auto ends_early = [&](const Track& track) {
@@ -183,6 +196,22 @@ void LevelWriter::describe(wire::Presentation::Builder presentation) {
         "video has key frames or pictures far apart, so Chromium's own HLS player may hang, though "
         "the MP4 plays: --transcode mends that");
   presentation.setDurationUs(duration().count());
+}
+
+ByteBuffer LevelWriter::mp4_header(wire::Presentation::Reader presentation) const {
+  std::vector<const Mp4Track*> mp4_tracks;
+  std::vector<TrackIndex> indexes;
+  std::vector<ByteView> tables;
+  for (const Track& track : tracks_) {
+    if (!track.muxer) continue;
+    mp4_tracks.push_back(&track.mp4);
+    indexes.push_back(track.index);
+    tables.push_back(track.table ? track.table->bytes() : ByteView());
+  }
+  ByteBuffer header = Mp4Muxer::header(mp4_tracks);
+  if (is_live_) return header;
+  header = with_chapters(std::move(header), presentation.getChapters());
+  return with_index(with_frame_tables(std::move(header), tables), duration(), indexes);
 }
 
 void LevelWriter::describe_track(Track& track, wire::Track::Builder description) const {

@@ -1,6 +1,7 @@
 // Writes level 1, run by run, and remembers where each segment went in order to describe the title.
 #pragma once
 
+#include "media/frame_table.hpp"
 #include "media/ingest/events.hpp"
 #include "media/ingest/mp4_muxer.hpp"
 #include "media/ingest/segmenter.hpp"
@@ -34,7 +35,9 @@ class LevelWriter {
     const Converter* converter = nullptr;
     Mp4Track mp4;
     std::unique_ptr<Mp4Muxer> muxer;
-    TrackIndex index;  // Of the segments that are yet to be listed.
+    TrackIndex index;                       // Of the segments that are yet to be listed.
+    std::optional<FrameTableWriter> table;  // Absent if it would be incomplete.
+    std::optional<int64_t> last_dts;
     Micros first_start{};
     Micros last_start{};
     uint32_t listed = 0;
@@ -47,6 +50,8 @@ class LevelWriter {
   void open_muxer(Track& track, const Sample& first) const;
   void match_stored_tracks(const SegmentRun& run);
   void write_segment(Track& track, std::vector<Sample> samples);
+  static std::vector<TabledFrame> tabled(Track& track, std::span<const Sample> samples);
+  ByteBuffer mp4_header(wire::Presentation::Reader presentation) const;
   void describe_track(Track& track, wire::Track::Builder description) const;
 
   const Events& events_;

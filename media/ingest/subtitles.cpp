@@ -6,6 +6,7 @@
 #include <array>
 #include <ranges>
 
+#include "media/ingest/bitstream.hpp"
 #include "media/ingest/container.hpp"
 #include "media/ingest/cue_text.hpp"
 #include "media/ingest/metadata.hpp"
@@ -22,14 +23,25 @@ constexpr size_t kBytesPerCue = 32;
 constexpr size_t kMostTracks = 128;
 constexpr Micros kUsualCueLength = 4s;
 
+// libavformat gives Matroska's own S_TEXT/WEBVTT no codec, and must not be told: it would then read
+// the blocks as WebM's. They are the bare text of cues.
+AVCodecID codec_of(const AVStream& stream) {
+  const AVCodecParameters& codec = *stream.codecpar;
+  const ByteView header = extradata_of(codec);
+  const bool is_webvtt =
+      codec.codec_id == AV_CODEC_ID_NONE && codec.codec_tag == 0 &&
+      (header.empty() || !std::ranges::search(header, std::string_view("WEBVTT")).empty());
+  return is_webvtt ? AV_CODEC_ID_WEBVTT : codec.codec_id;
+}
+
 Codec open_decoder(const AVStream& stream) {
-  const AVCodec* codec = avcodec_find_decoder(stream.codecpar->codec_id);
+  const AVCodec* codec = avcodec_find_decoder(codec_of(stream));
   Codec decoder(allocated(avcodec_alloc_context3(codec)));
   decoder->pkt_timebase = stream.time_base;
   decoder->sub_charenc_mode = FF_SUB_CHARENC_MODE_IGNORE;  // decode_text() sees to it.
-  const bool is_open = codec != nullptr &&
-                       avcodec_parameters_to_context(decoder.get(), stream.codecpar) >= 0 &&
-                       avcodec_open2(decoder.get(), codec, nullptr) >= 0;
+  if (avcodec_parameters_to_context(decoder.get(), stream.codecpar) < 0) return nullptr;
+  decoder->codec_id = codec_of(stream);
+  const bool is_open = codec != nullptr && avcodec_open2(decoder.get(), codec, nullptr) >= 0;
   return is_open ? std::move(decoder) : nullptr;
 }
 
@@ -40,7 +52,7 @@ bool is_text_subtitle(const AVStream& stream) {
                                AV_CODEC_ID_SSA,    AV_CODEC_ID_WEBVTT, AV_CODEC_ID_MOV_TEXT,
                                AV_CODEC_ID_TEXT};
   return stream.codecpar->codec_type == AVMEDIA_TYPE_SUBTITLE &&
-         std::ranges::count(kCodecs, stream.codecpar->codec_id) > 0;
+         std::ranges::count(kCodecs, codec_of(stream)) > 0;
 }
 
 void Subtitles::read(const Sidecar& sidecar) {

@@ -78,6 +78,7 @@ TEST_CASE("sound in several codecs has a group and a variant for each") {
   CHECK(contains(master, R"(GROUP-ID="audio-Opus",NAME="fra",LANGUAGE="fr",DEFAULT=YES)"));
   CHECK(contains(master, R"(CODECS="avc1.64001f,mp4a.40.2",RESOLUTION=1280x720,AUDIO="audio")"));
   CHECK(contains(master, R"(CODECS="avc1.64001f,Opus",RESOLUTION=1280x720,AUDIO="audio-Opus")"));
+  CHECK_FALSE(contains(master_playlist(film, {.has_one_sound_codec = true}), "Opus"));
 }
 
 TEST_CASE("a track's name stays text") {

@@ -2,8 +2,10 @@
 #include <doctest/doctest.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
+#include "media/plain_mp4.hpp"
 #include "media/playlist.hpp"
 #include "tests/media/clips.hpp"
 
@@ -109,6 +111,29 @@ TEST_CASE("the MP4's header alone tells its duration") {
   write_file(studio.dir / "blank.mp4", std::string(header.begin(), header.end()) + level);
   CHECK(std::stod(probe(studio.dir / "blank.mp4", "format=duration")) ==
         doctest::Approx(20).epsilon(0.002));
+}
+
+TEST_CASE("the plain MP4 has the frames of the fragmented one, at the same times") {
+  const Studio studio;
+  for (const std::string& file :
+       {studio.film("a.ts", h264 + "-c:a aac"),
+        studio.film("a.mkv", h264 + "-map 0 -map 1 -map 1 -c:a libopus")}) {
+    CAPTURE(file);
+    const Title title = ingest(file);
+    const ByteBuffer header = plain_header(title.presentation()).value();
+    const std::string plain(header.begin(), header.end());
+    CHECK_FALSE(contains(plain, "mvex"));
+    write_file(studio.dir / "plain.mp4", plain + title.level);
+    const auto packets = [](const std::string& mp4) {
+      return output_of(
+          "ffprobe -v error -ignore_editlist 1 -show_entries packet=stream_index,pts,data_hash "
+          "-show_data_hash md5 -of csv " +
+          mp4 + " | grep -o '^packet.*MD5.*' | sed 's/,side_data//' | sort");
+    };
+    CHECK(packets(studio.dir / "plain.mp4") == packets(studio.mp4_of(title)));
+    CHECK(picture_hashes(studio.dir / "plain.mp4") == picture_hashes(file));
+    CHECK(std::abs(beep_after_flash(studio.dir / "plain.mp4")) < 0.025);
+  }
 }
 
 TEST_CASE("the frames that ingest calls disposable are those that a decoder can skip") {

@@ -42,14 +42,17 @@ TEST_CASE("embedded subtitles keep their time, language and emphasis") {
 
 TEST_CASE("WebVTT in Matroska is read as mkvmerge writes it") {
   const Studio studio;
-  write_file(studio.dir / "a.vtt", "WEBVTT\n\n00:01.000 --> 00:02.000\nhello\n");
-  std::string bytes = read_file(studio.convert(
-      "a.mkv", pattern(3) + "-i " + studio.dir / "a.vtt" + " -c:s copy -write_crc32 0 " + h264));
+  write_file(studio.dir / "a.vtt", "WEBVTT\n\n00:40.000 --> 00:41.000\nate\n");
+  std::string bytes =
+      read_file(studio.convert("a.mkv", pattern(42, "64x48") + "-i " + studio.dir / "a.vtt" +
+                                            " -c:s copy -write_crc32 0 " + h264));
+  // ffmpeg writes WebM's kind, whose blocks begin with two more lines.
   const std::string webm = "D_WEBVTT/SUBTITLES";
   bytes.replace(bytes.find(webm), webm.size(), "S_TEXT/WEBVTT" + std::string(5, '\0'));
+  bytes.replace(bytes.find("\n\nate"), 2, "pl");
   write_file(studio.dir / "a.mkv", bytes);
   CHECK(vtt_of(ingest(studio.dir / "a.mkv")) ==
-        heading + "\n00:00:01.000 --> 00:00:02.000\nhello\n");
+        heading + "\n00:00:40.000 --> 00:00:41.000\nplate\n");
 }
 
 TEST_CASE("a file of subtitles may be in any usual encoding") {
