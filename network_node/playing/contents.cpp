@@ -9,6 +9,7 @@
 #include "media/backup.hpp"
 #include "media/mp4_index.hpp"
 #include "media/pages.hpp"
+#include "media/plain_mp4.hpp"
 #include "media/recording_playlist.hpp"
 #include "media/webvtt.hpp"
 
@@ -21,7 +22,8 @@ void add_to_tag(Content& content, const std::string& more) {
 
 }  // namespace
 
-Result<Content> whole_of(const Playable& playable, std::optional<uint32_t> audio) try {
+Result<Content> whole_of(const Playable& playable, std::optional<uint32_t> audio,
+                         std::string_view user_agent) try {
   const StripeMap& map = playable.level->map;
   Content content{
       "application/octet-stream", {}, {map.start().offset, map.size()}, playable.etag()};
@@ -34,6 +36,11 @@ Result<Content> whole_of(const Playable& playable, std::optional<uint32_t> audio
     const uint64_t offset = content.range.begin = playable.first_offset();
     header = Bytes::copy_of(indexed_header(*part_from(playable.manifest, offset), offset));
     add_to_tag(content, revision_tag(record));
+  }
+  const bool wants_plain = user_agent.find("GStreamer") != std::string_view::npos;
+  if (const auto plain = wants_plain ? plain_header(playable.presentation()) : std::nullopt) {
+    header = Bytes::copy_of(*plain);
+    add_to_tag(content, "-plain");
   }
   std::vector<uint32_t> sounds;
   for (const auto track : playable.presentation().getTracks()) {
@@ -106,7 +113,7 @@ Content details_of(const Playable& playable) {
 }
 
 Result<Content> backup_of(const Playable& playable) try {
-  Result<Content> content = whole_of(playable, std::nullopt);
+  Result<Content> content = whole_of(playable, std::nullopt, "");
   if (!content) return content;
   const uint64_t offset = content->range.begin;
   const BackupIndex index{part_from(playable.manifest, offset), offset,

@@ -7,7 +7,9 @@
 namespace nadcast {
 
 // A file's bytes, or a title's MP4. With `audio`, that track is the one that players take.
-Result<Content> whole_of(const Playable& playable, std::optional<uint32_t> audio);
+// GStreamer gets one that is not fragmented.
+Result<Content> whole_of(const Playable& playable, std::optional<uint32_t> audio,
+                         std::string_view user_agent);
 
 struct LocatedSegment {
   uint32_t number = 0;            // Of the segment that it is, or is a part of.

@@ -101,7 +101,8 @@ void Playback::serve_best_effort(const Exchange& exchange, const Playable& playa
 
 void Playback::serve_whole(const Exchange& exchange, const PlayableRef& playable,
                            std::optional<uint32_t> audio) {
-  const Result<Content> content = whole_of(*playable, audio);
+  const Result<Content> content =
+      whole_of(*playable, audio, exchange->request().header("user-agent"));
   content ? serve_best_effort(exchange, *playable, *content)
           : respond_error(exchange, content.error());
 }
@@ -169,7 +170,9 @@ void Playback::serve_master(const PlayerRequest& request, TrackChoice choice, bo
   const auto answer = [=, this](const Result<>& admitted) {
     if (!admitted) return respond_error(request.exchange, admitted.error());
     const Playable& original = request.ladder.original();
-    const Selection selection{request.start, choice.audio, request.ladder.variants(choice.height)};
+    const Selection selection{
+        request.start, choice.audio, request.ladder.variants(choice.height),
+        request.is_shared() || is_chromiums_player(request.exchange->request())};
     if (as_dash)
       return request.respond_with_playlist(
           kDashType,
