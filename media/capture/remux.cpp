@@ -66,8 +66,14 @@ void Remuxer::carry(AVFormatContext& input) {
   const Micros shift = is_matroska_ ? end_ - start : Micros::zero();
 
   const Packet packet = make_packet();
+  unsigned known_streams = input.nb_streams;
   int result = 0;
   for (; (result = av_read_frame(&input, packet.get())) >= 0; av_packet_unref(packet.get())) {
+    // Ingest then learns of a track that starts late, and can say what becomes of it.
+    if (!is_matroska_ && std::exchange(known_streams, input.nb_streams) < input.nb_streams) {
+      av_write_trailer(output_.get());
+      begin_transport_stream(input, tracks = tracks_of(input));
+    }
     const auto from = std::ranges::find(tracks, packet->stream_index, &AVStream::index);
     if (from == tracks.end()) continue;
     const AVStream& to = *output_->streams[from - tracks.begin()];
@@ -92,7 +98,9 @@ std::vector<const AVStream*> Remuxer::tracks_of(const AVFormatContext& input) co
   std::vector<const AVStream*> tracks;
   for (const AVStream* stream : streams_of(input)) {
     const AVCodecParameters& codec = *stream->codecpar;
-    if (is_video(codec) ? is_cover_art(*stream) : codec.sample_rate == 0) continue;
+    const bool is_sound =
+        is_audio(codec) && (codec.sample_rate > 0 || fits_transport_stream(stream));
+    if (!is_sound && (!is_video(codec) || is_cover_art(*stream))) continue;
     if (on_left_out_ && !fits_transport_stream(stream)) {
       on_left_out_(std::string(avcodec_get_name(codec.codec_id)) +
                    " is left out: set the encoder to H.264 and AAC");
@@ -146,6 +154,9 @@ void Remuxer::begin(const char* format, const char* options, std::span<const AVS
   check(av_set_options_string(output_->priv_data, options, "=", ","), "make a muxer");
   for (const AVStream* track : tracks) {
     AVStream& copy = *copy_track(*track, *output_);
+    // Of sound that has not begun. The muxer insists on a rate, though MPEG-TS does not state it.
+    if (is_audio(*copy.codecpar) && copy.codecpar->sample_rate == 0)
+      copy.codecpar->sample_rate = 48'000;
     copy.disposition = track->disposition;
     if (track->sample_aspect_ratio.num > 0)
       copy.codecpar->sample_aspect_ratio = track->sample_aspect_ratio;

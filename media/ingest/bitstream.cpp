@@ -143,7 +143,9 @@ std::optional<AacFormat> AacFormat::announced_by(const AVPacket& packet) {
 
 std::optional<AacFormat> AacFormat::configured_by(ByteView extradata) {
   if (extradata.size() < 2) return std::nullopt;
-  return AacFormat{extradata[0] >> 3, (extradata[0] & 7) << 1 | extradata[1] >> 7,
+  const int type = extradata[0] >> 3;
+  const bool extends_low_complexity = type == 5 || type == 29;  // ADTS names only the core.
+  return AacFormat{extends_low_complexity ? 2 : type, (extradata[0] & 7) << 1 | extradata[1] >> 7,
                    extradata[1] >> 3 & 0xf};
 }
 

@@ -85,6 +85,7 @@ std::optional<Flaw> flaw_in_opus_or_flac(const AVStream& stream, Micros origin) 
 }
 
 std::optional<Flaw> flaw_in(const TrackPlan& track, Micros origin) {
+  if (!track.successors.empty()) return Flaw{" that changes its codec", "follow"};
   const Flaw late{" that starts late"};
   switch (track.stream->codecpar->codec_id) {
     case AV_CODEC_ID_H264:
@@ -132,6 +133,8 @@ bool must_transcode(const TrackPlan& track, const std::optional<Flaw>& flaw, Cod
     }
     if (track.found.starts_late)
       throw MediaError(track.name + " starts too late to be copied: store it without --copy");
+    if (!track.successors.empty())
+      throw MediaError(track.name + " changes its codec: store it without --copy");
     if (flaw) {
       events.note(fmt::format("{}{}, which browsers may not {}: copying, as asked", subject,
                               flaw->trait, flaw->failing));

@@ -26,25 +26,31 @@ Demuxer::Demuxer(Input& input, size_t known_streams, std::span<const TrackPlan> 
       known_streams_(known_streams),
       origin_(origin_of(plans)),
       newest_offset_(-origin_) {
+  for (const TrackPlan& plan : plans) {
+    track_of_[plan.stream->index] = tracks_.size();
+    for (const AVStream* next : plan.successors) track_of_[next->index] = tracks_.size();
+    tracks_.push_back({.plan = &plan, .offset = -origin_});
+  }
   // The other programmes are not worth parsing.
   for (AVStream* stream : input.streams()) {
-    const auto is_its = [&](const TrackPlan& plan) { return plan.stream->index == stream->index; };
-    if (input.is("mpegts") && std::ranges::none_of(plans, is_its)) stream->discard = AVDISCARD_ALL;
+    if (input.is("mpegts") && !track_of_.contains(stream->index)) stream->discard = AVDISCARD_ALL;
   }
-  for (const TrackPlan& plan : plans) tracks_.push_back({.plan = &plan, .offset = -origin_});
 }
 
 std::optional<Demuxer::TrackPacket> Demuxer::next() {
   while (Packet packet = input_.read()) {
-    const auto track = std::ranges::find(tracks_, packet->stream_index,
-                                         [](const Track& t) { return t.plan->stream->index; });
-    if (track == tracks_.end()) {
+    const auto found = track_of_.find(packet->stream_index);
+    if (found == track_of_.end()) {
       pass_on_other(*packet);
       continue;
     }
-    place_on_timeline(*track, *packet);
-    if (skips_damage_ && !is_usable(*track, *packet)) continue;
-    return TrackPacket{static_cast<size_t>(track - tracks_.begin()), std::move(packet)};
+    Track& track = tracks_[found->second];
+    // A parser keeps the last frame of a stream that has been succeeded until the very end.
+    if (packet->stream_index < track.stream_index) continue;
+    track.stream_index = packet->stream_index;
+    place_on_timeline(track, *packet);
+    if (skips_damage_ && !is_usable(track, *packet)) continue;
+    return TrackPacket{found->second, std::move(packet)};
   }
   return std::nullopt;
 }

@@ -46,6 +46,7 @@ class Demuxer {
     Micros offset{};  // Title time less input time.
     std::optional<Micros> reached;
     Micros last_step{};
+    int stream_index = 0;
     enum class Health { kSound, kDamaged, kAwaitsKey } health = Health::kSound;
   };
 
@@ -57,6 +58,7 @@ class Demuxer {
   Input& input_;
   const Events& events_;
   std::vector<Track> tracks_;
+  std::map<int, size_t> track_of_;  // By the index of a stream.
   std::function<void(AVPacket&)> others_;
   size_t known_streams_;
   std::set<int> unannounced_;

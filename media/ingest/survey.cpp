@@ -53,6 +53,8 @@ class StreamSurveyor {
     if (is_video(codec_)) see_picture(packet);
     if (is_audio(codec_)) see_sound(packet);
     if (!first_) first_ = time_of(packet, stream_);
+    if (findings_.first_byte < 0) findings_.first_byte = packet.pos;
+    findings_.last_byte = std::max(findings_.last_byte, packet.pos);
     ++findings_.frames;
   }
 

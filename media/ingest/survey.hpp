@@ -10,6 +10,8 @@ namespace nadcast {
 
 struct Findings {
   int64_t frames = 0;
+  int64_t first_byte = -1;  // Where its first and last packets begin.
+  int64_t last_byte = -1;
   bool starts_late = false;  // So late that libavformat could not describe it.
 
   std::vector<Shape> shapes;  // Of a picture that changes, the commonest first.

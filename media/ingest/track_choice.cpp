@@ -39,11 +39,11 @@ class Chooser {
 
   TrackChoice choose_among(const Streams& streams) const {
     TrackChoice choice{best_video(streams)};
-    std::ranges::copy_if(streams, std::back_inserter(choice.audio),
-                         [&](const AVStream* stream) { return is_usable_audio(*stream); });
+    choice.audio = sounds_among(streams);
     if (choice.video == nullptr && choice.audio.empty())
       throw MediaError("not a video or audio file (it has no readable picture or sound)");
-    std::ranges::stable_sort(choice.audio, {}, [&](const AVStream* stream) {
+    std::ranges::stable_sort(choice.audio, {}, [&](const Streams& sound) {
+      const AVStream* stream = sound.front();
       return std::tuple(!has_disposition(*stream, AV_DISPOSITION_DEFAULT),
                         role_of(*stream) != wire::TrackRole::MAIN, found(*stream).starts_late);
     });
@@ -73,6 +73,22 @@ class Chooser {
     return is_audio(codec) && codec.codec_id != AV_CODEC_ID_NONE &&
            ((codec.sample_rate > 0 && codec.ch_layout.nb_channels > 0) ||
             (!survey_.is_complete && avcodec_find_decoder(codec.codec_id) != nullptr));
+  }
+
+  // In a broadcast, sound that begins only after another in its language has ended continues that.
+  std::vector<Streams> sounds_among(const Streams& streams) const {
+    std::vector<Streams> sounds;
+    for (AVStream* stream : streams) {
+      if (!is_usable_audio(*stream)) continue;
+      const auto ended = std::ranges::find_if(sounds, [&](const Streams& sound) {
+        const Findings& before = found(*sound.back());
+        return input_.is_broadcast() && survey_.is_complete && before.frames > 0 &&
+               before.last_byte < found(*stream).first_byte &&
+               language_of(*sound.back()) == language_of(*stream);
+      });
+      (ended != sounds.end() ? *ended : sounds.emplace_back()).push_back(stream);
+    }
+    return sounds;
   }
 
   bool holds_chapters(const AVStream& stream) const {

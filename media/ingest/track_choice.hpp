@@ -8,7 +8,8 @@ namespace nadcast {
 
 struct TrackChoice {
   AVStream* video = nullptr;
-  std::vector<AVStream*> audio;  // The default one first.
+  // The default one first. Each is a stream, and those that take over from it in another codec.
+  std::vector<std::vector<AVStream*>> audio;
   std::vector<AVStream*> subtitles;
 };
 

@@ -79,11 +79,18 @@ std::vector<TrackPlan> plan_tracks(AVFormatContext& input, const TrackChoice& ch
                                    const Events& events) {
   std::vector<TrackPlan> tracks;
   if (choice.video != nullptr) tracks.push_back(plan_video(input, choice.video));
-  for (AVStream* stream : choice.audio)
-    tracks.push_back(plan_audio(stream, choice.audio.size() > 1));
+  for (const std::vector<AVStream*>& sound : choice.audio) {
+    tracks.push_back(plan_audio(sound.front(), choice.audio.size() > 1));
+    tracks.back().successors.assign(sound.begin() + 1, sound.end());
+  }
   for (TrackPlan& track : tracks) {
     track.is_live = is_live;
-    track.found = survey.streams.at(track.stream->index);
+    Findings& found = track.found = survey.streams.at(track.stream->index);
+    for (const AVStream* next : track.successors) {
+      found.changes_sound = true;
+      found.most_channels = std::max({found.most_channels, next->codecpar->ch_layout.nb_channels,
+                                      track.stream->codecpar->ch_layout.nb_channels});
+    }
   }
   choose_codecs(tracks, policy, events);
   return tracks;

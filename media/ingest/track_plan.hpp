@@ -19,6 +19,7 @@ struct TrackPlan {
   bool has_hidden_frames = false;  // Some frames are there only for decoding others.
   bool is_live = false;
   Findings found;
+  std::vector<AVStream*> successors;  // Streams of sound that continue it, in their order.
 };
 
 // The video track, if any, and then the audio tracks. Sends a note for each that is transcoded.

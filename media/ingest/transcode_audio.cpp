@@ -65,9 +65,16 @@ class AudioTranscoder final : public Converter {
         encoded_(encoder_.parameters()) {}
 
   void push(Packet packet) override {
+    const auto successor =
+        std::ranges::find(plan_.successors, packet->stream_index, &AVStream::index);
+    if (successor != plan_.successors.end() && std::exchange(stream_, *successor) != *successor) {
+      decoder_.push(nullptr);
+      decoder_ = Decoder({.stream = stream_, .clock = plan_.clock},
+                         [this](AVFrame& frame) { place(frame); });
+    }
     // A transport stream times only the first frame of a packet. libavformat times the others by
     // the first rate that the AAC had.
-    if (packet->pos < 0 && plan_.stream->codecpar->codec_id == AV_CODEC_ID_AAC && filter_)
+    if (packet->pos < 0 && stream_->codecpar->codec_id == AV_CODEC_ID_AAC && filter_)
       packet->pts = packet->dts = AV_NOPTS_VALUE;
     decoder_.push(packet.get());
   }
@@ -170,6 +177,7 @@ class AudioTranscoder final : public Converter {
   }
 
   const TrackPlan& plan_;
+  AVStream* stream_ = plan_.stream;  // That is being decoded.
   const Events& events_;
   const char* layout_;
   int sample_rate_;

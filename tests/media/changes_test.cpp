@@ -111,6 +111,22 @@ TEST_CASE("sound that changes its rate or channels keeps its pitch and its time"
   }
 }
 
+TEST_CASE("a broadcast's sound goes on in another codec") {
+  const Studio studio;
+  for (const int seconds : {2, 9}) {
+    const std::string file = studio.join(
+        "both.ts",
+        {studio.convert("a.ts", pattern(seconds) + tone(seconds, 300) + h264 + "-c:a aac"),
+         studio.convert("b.ts", pattern(3) + tone(3, 1000) + h264 + "-c:a ac3 -ac 6")});
+    const Title title = ingest(file);
+    REQUIRE(title.presentation().getTracks().size() == 2);
+    CHECK(title.track(1).getChannels() == 6);
+    CHECK(std::abs(title.seconds() - (seconds + 3)) < 0.2);
+    CHECK(std::abs(pitch_at(studio.mp4_of(title), seconds - 1) - 300) < 5);
+    CHECK(std::abs(pitch_at(studio.mp4_of(title), seconds + 1) - 1000) < 5);
+  }
+}
+
 TEST_CASE("a film in 5.1 keeps its channels after an opening in stereo") {
   const Studio studio;
   for (const std::string codec : {"-c:a ac3", "-c:a aac"}) {
