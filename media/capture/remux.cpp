@@ -143,7 +143,9 @@ void Remuxer::begin_matroska(std::span<const AVStream*> tracks) {
       numbers += std::to_string(number) + ' ';
     av_dict_set(&output_->streams[i]->metadata, kDisplayMatrixTag, numbers.c_str(), 0);
   }
-  check(avformat_write_header(output_.get(), nullptr), "carry its " + codecs_of(tracks));
+  if (avformat_write_header(output_.get(), nullptr) < 0)
+    throw MediaError("its " + codecs_of(tracks) +
+                     " cannot be passed on: send it to standard input");
   is_matroska_ = true;
   end_ = kMatroskaStart;
 }

@@ -64,12 +64,17 @@ class StreamSurveyor {
 
   // `length` is how much of the input was read.
   Findings conclude(const Input& input, Micros length) {
-    findings_.starts_late = is_video(codec_) ? codec_.width == 0 : !has_stated_sound();
-    // libavformat gives a stream that it has not seen the start of the others.
-    const bool is_misdated =
-        is_audio(codec_) && !input.is("mov") && stream_.start_time != AV_NOPTS_VALUE &&
-        (first_ ? *first_ > to_micros(stream_.start_time, stream_.time_base) + 1s : length > 5s);
-    if (findings_.starts_late || is_misdated) stream_.start_time = AV_NOPTS_VALUE;
+    // libavformat gives sound that it has not met the start of the others, unless there is an
+    // index. Nor does it then know how long a frame of AAC is.
+    const Micros start(input.file().start_time != AV_NOPTS_VALUE ? input.file().start_time : 0);
+    const bool is_behind =
+        is_audio(codec_) && !input.is("mov") && (first_ ? *first_ > start + 1s : length > 5s);
+    const bool is_unmet = is_behind && (stream_.start_time == AV_NOPTS_VALUE ||
+                                        to_micros(stream_.start_time, stream_.time_base) <= start);
+    findings_.starts_late =
+        is_video(codec_) ? codec_.width == 0
+                         : !has_stated_sound() || (is_unmet && codec_.codec_id == AV_CODEC_ID_AAC);
+    if (findings_.starts_late || is_unmet) stream_.start_time = AV_NOPTS_VALUE;
     if (is_video(codec_)) conclude_shapes();
     if (is_video(codec_)) conclude_pace(input, length);
     if (is_audio(codec_)) conclude_sound();

@@ -34,10 +34,11 @@ AVRational video_clock(const AVStream& stream) {
   return {1, ticks_per_second};
 }
 
-TrackPlan plan_audio(AVStream* stream, bool one_of_several) {
+TrackPlan plan_audio(const AVFormatContext& input, AVStream* stream, bool one_of_several) {
   constexpr int kUsualRate = 48'000;  // For a broadcast's sound that has not begun.
   const int rate = stream->codecpar->sample_rate;
   TrackPlan track{.stream = stream, .name = "audio", .clock = {1, rate > 0 ? rate : kUsualRate}};
+  track.sparse_timestamps = input.iformat == av_find_input_format("aac");
   if (one_of_several) {
     track.name += fmt::format(" track {}", stream->index + 1);
     if (const std::string language = language_of(*stream); !language.empty())
@@ -80,7 +81,7 @@ std::vector<TrackPlan> plan_tracks(AVFormatContext& input, const TrackChoice& ch
   std::vector<TrackPlan> tracks;
   if (choice.video != nullptr) tracks.push_back(plan_video(input, choice.video));
   for (const std::vector<AVStream*>& sound : choice.audio) {
-    tracks.push_back(plan_audio(sound.front(), choice.audio.size() > 1));
+    tracks.push_back(plan_audio(input, sound.front(), choice.audio.size() > 1));
     tracks.back().successors.assign(sound.begin() + 1, sound.end());
   }
   for (TrackPlan& track : tracks) {

@@ -72,9 +72,10 @@ class AudioTranscoder final : public Converter {
       decoder_ = Decoder({.stream = stream_, .clock = plan_.clock},
                          [this](AVFrame& frame) { place(frame); });
     }
-    // A transport stream times only the first frame of a packet. libavformat times the others by
-    // the first rate that the AAC had.
-    if (packet->pos < 0 && stream_->codecpar->codec_id == AV_CODEC_ID_AAC && filter_)
+    // A transport stream times only the first frame of a packet, and bare AAC none. libavformat
+    // times the others by one of the rates that the AAC has.
+    const bool is_untimed = packet->pos < 0 || plan_.sparse_timestamps;
+    if (is_untimed && stream_->codecpar->codec_id == AV_CODEC_ID_AAC && filter_)
       packet->pts = packet->dts = AV_NOPTS_VALUE;
     decoder_.push(packet.get());
   }

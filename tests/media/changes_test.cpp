@@ -111,6 +111,14 @@ TEST_CASE("sound that changes its rate or channels keeps its pitch and its time"
   }
 }
 
+TEST_CASE("bare AAC that changes its rate keeps its length") {
+  const Studio studio;
+  const Title title =
+      ingest(studio.join("both.aac", {studio.convert("a.aac", tone(3) + "-ar 22050"),
+                                      studio.convert("b.aac", tone(3))}));
+  CHECK(std::abs(title.seconds() - 6) < 0.2);
+}
+
 TEST_CASE("a broadcast's sound goes on in another codec") {
   const Studio studio;
   for (const int seconds : {2, 9}) {

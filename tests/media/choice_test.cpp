@@ -53,17 +53,23 @@ TEST_CASE("sound that starts late is kept, after silence") {
     CHECK(std::abs(pitch_at(mp4, 34.1) - 440) < 5);
     CHECK(std::abs(title.seconds() - 40) < 0.2);
   };
-  const std::pair<const char*, const char*> kinds[] = {{"a.ts", "-c:a aac"},
-                                                       {"b.ts", "-c:a ac3"},
-                                                       {"a.mpg", "-c:v mpeg2video -c:a mp2"},
-                                                       {"a.flv", "-c:a aac"},
-                                                       {"a.mkv", "-c:a libopus"}};
+  const std::pair<const char*, const char*> kinds[] = {
+      {"a.ts", "-c:a aac"},     {"b.ts", "-c:a ac3"},  {"a.mpg", "-c:v mpeg2video -c:a mp2"},
+      {"a.flv", "-c:a aac"},    {"b.mkv", "-c:a aac"}, {"a.mp4", "-c:a aac"},
+      {"a.mkv", "-c:a libopus"}};
   for (const auto& [name, options] : kinds) {
     const std::string file = studio.convert(name, inputs + options);
     CAPTURE(file);
     check_sound(ingest(file));
   }
   check_sound(record(studio.dir / "a.ts"));
+
+  // FLV configures its sound at the start, and libavformat waits 90 s for a frame.
+  const Title later =
+      ingest(studio.convert("b.flv", pattern(95, "16x16") + "-itsoffset 94 " + tone(1) + h264 +
+                                         "-c:a aac -max_interleave_delta 0"));
+  CHECK(later.level.size() < 500'000);
+  CHECK(std::abs(pitch_at(studio.mp4_of(later), 94.2) - 440) < 5);
 }
 
 TEST_CASE("a picture that starts late is kept") {
