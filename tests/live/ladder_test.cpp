@@ -93,7 +93,7 @@ TEST_CASE("a title with few key frames gets its full size anew, so that players 
   cluster.succeed(
       "ffmpeg -v error -f lavfi -i testsrc2=s=320x180:r=5:d=25 -g 999 -sc_threshold 0 "
       "-preset ultrafast slides.mp4");
-  CHECK(contains(cluster.shell("nadcast put slides.mp4 --ladder 90").err, "too far apart"));
+  CHECK(contains(cluster.shell("nadcast put slides.mp4 --copy --ladder 90").err, "too far apart"));
   CHECK(cluster.succeed("curl -fsL " + cluster.url("/watch/slides.m3u8") +
                         " | grep -v '^#' | xargs") == "180p/0.m3u8 90p/0.m3u8\n");
 }
