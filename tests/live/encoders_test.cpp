@@ -18,11 +18,11 @@ class Studio : public Cluster {
     return fmt::format("ffmpeg -v error {} -c copy -f flv rtmp://127.0.0.1:{}/live/{}", input, port,
                        its_key);
   }
-  std::string srt(const std::string& stream_id) const {
+  std::string srt(const std::string& stream_id, const std::string& options = "") const {
     return fmt::format(
-        "ffmpeg -v error -readrate 3 -i in.mp4 -c copy -f mpegts -srt_streamid {} "
+        "ffmpeg -v error -readrate 3 -i in.mp4 {} -c copy -f mpegts -srt_streamid {} "
         "srt://127.0.0.1:{}",
-        quote(stream_id), port);
+        options, quote(stream_id), port);
   }
   std::vector<std::string> recorded(const char* extension = "mp4") const {
     return frames(url("/watch/the%20news.") + extension);
@@ -69,6 +69,22 @@ TEST_CASE("an encoder may come back with its tracks in another order") {
   studio.await_title("the news", ".duration_s > 9");
   studio.end_broadcast();
   CHECK(studio.recorded().size() == 2 * studio.frames("in.mp4").size());
+}
+
+TEST_CASE("an encoder may come back with other sound, and over SRT with other packet ids") {
+  Studio studio;
+  studio.succeed(studio.srt(studio.key));
+  studio.succeed(
+      "ffmpeg -v error -i in.mp4 -f lavfi -i sine=f=1000:r=22050 -t 6 -map 1 -map 0:v -c:v copy "
+      "-ac 2 other.mp4 && mv other.mp4 in.mp4 && " +
+      studio.srt(studio.key, "-map 0 -mpegts_service_id 9"));
+  studio.await_title("the news", ".duration_s > 8");
+  studio.end_broadcast();
+  CHECK(studio.recorded().size() > 1.5 * static_cast<double>(studio.frames("in.mp4").size()));
+  const std::string crossings = studio.succeed(
+      "ffmpeg -i $NADCAST_GATEWAY/watch/the%20news.mp4 -af atrim=7:8,aresample=8000,astats -vn "
+      "-f null - 2>&1 | sed -n 's/.*Zero crossings: //p' | head -1");
+  CHECK(std::stoi(crossings) == doctest::Approx(2000).epsilon(0.02));
 }
 
 TEST_CASE("SRT takes the key as its stream id, and a wrong or revoked key is refused") {

@@ -51,6 +51,23 @@ TEST_CASE("DASH, ranges, conditions and CORS") {
                  "Access-Control-Allow-Headers: Authorization"));
 }
 
+TEST_CASE("GStreamer gets a plain MP4, and DASH subtitles follow the start") {
+  Cluster cluster;
+  cluster.up();
+  cluster.make_video("film.mp4", 10);
+  write_file(cluster.dir / "film.srt", "1\n00:00:07,000 --> 00:00:08,000\nseven\n");
+  cluster.succeed(
+      "nadcast put film.mp4 && curl -fsSL -A 'GStreamer souphttpsrc' -o plain.mp4 "
+      "$NADCAST_GATEWAY/watch/film.mp4");
+  CHECK_FALSE(contains(read_file(cluster.dir / "plain.mp4"), "mvex"));
+  CHECK(cluster.frames("plain.mp4") == cluster.frames("film.mp4"));
+
+  CHECK(contains(
+      cluster.succeed("curl -fsS $(curl -fsSL \"$NADCAST_GATEWAY/watch/film.mpd?start=4.5\" | "
+                      "sed -n 's|.*<BaseURL>\\(.*\\)</BaseURL>|\\1|p' | tr -d '\\n')"),
+      "00:00:03.000 --> 00:00:04.000\nseven"));
+}
+
 TEST_CASE("/metrics covers every node, and answers without a file manager") {
   Cluster cluster;
   cluster.up();
