@@ -7,6 +7,7 @@ extern "C" {
 namespace nadcast {
 namespace {
 
+constexpr bool kMisreadsPcm = LIBAVFORMAT_VERSION_INT < AV_VERSION_INT(60, 16, 100);  // FFmpeg 6.1.
 constexpr int kBufferSize = 64 << 10;
 constexpr size_t kMostTracks = 1000;
 constexpr int64_t kMostNameBytes = 1000;
@@ -21,7 +22,7 @@ Mp4Source::Mp4Source(AVIOContext& file) : file_(file) {
     const std::optional<Box> name = find(track, {"udta", "name"});
     names_.push_back(name ? read_at(name->body, std::min(name->end - name->body, kMostNameBytes))
                           : "");
-    patch_pcm(*track);
+    if (kMisreadsPcm) patch_pcm(*track);
   }
   avio_seek(&file, 0, SEEK_SET);
   if (patches_.empty()) return;
@@ -39,8 +40,7 @@ Mp4Source::Mp4Source(AVIOContext& file) : file_(file) {
 void Mp4Source::complete(AVFormatContext& opened) const {
   size_t next = 0;
   for (AVStream* stream : streams_of(opened)) {
-    if (LIBAVFORMAT_VERSION_MAJOR < 60 && !patched_ &&
-        stream->codecpar->codec_tag == MKTAG('i', 'p', 'c', 'm'))
+    if (kMisreadsPcm && !patched_ && stream->codecpar->codec_tag == MKTAG('i', 'p', 'c', 'm'))
       throw MediaError("the size of its PCM samples cannot be read from a stream: store the file");
     // The cover in the file's tags is a stream, but not a track.
     if (stream->id == 0 || next == names_.size()) continue;
