@@ -1,4 +1,4 @@
-// The size and the time of each frame of a track, packed into about three bytes. Fragments say the
+// The size and the time of each frame of a track, packed into two or three bytes. Fragments say the
 // same, but only to one who reads them all. Part of the stored format.
 //
 // It is a list of numbers, seven bits to a byte. Each segment has its number of frames. Each frame

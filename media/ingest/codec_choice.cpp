@@ -36,7 +36,7 @@ std::optional<Flaw> flaw_in_picture(const TrackPlan& track) {
     const char* name = av_get_pix_fmt_name(pixels);
     return Flaw{fmt::format(" in {}", name != nullptr ? name : "an unknown form")};
   }
-  const auto profile =
+  auto profile =
       flaw_in_profile(codec, {FF_PROFILE_H264_BASELINE, FF_PROFILE_H264_CONSTRAINED_BASELINE,
                               FF_PROFILE_H264_MAIN, FF_PROFILE_H264_HIGH});
   if (is_h264 && profile) return profile;

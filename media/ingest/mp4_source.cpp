@@ -1,5 +1,7 @@
 #include "media/ingest/mp4_source.hpp"
 
+#include <array>
+
 extern "C" {
 #include <libavutil/intreadwrite.h>
 }
@@ -11,6 +13,20 @@ constexpr bool kMisreadsPcm = LIBAVFORMAT_VERSION_INT < AV_VERSION_INT(60, 16, 1
 constexpr int kBufferSize = 64 << 10;
 constexpr size_t kMostTracks = 1000;
 constexpr int64_t kMostNameBytes = 1000;
+
+// Many writers name a track in its handler, and more put their own name there, for all tracks
+// alike.
+std::string name_in_handler(const AVStream& stream, const AVFormatContext& file) {
+  const std::string_view name = tag(stream.metadata, "handler_name");
+  const bool stands_out = std::ranges::any_of(streams_of(file), [&](const AVStream* other) {
+    return other->codecpar->codec_type == stream.codecpar->codec_type &&
+           tag(other->metadata, "handler_name") != name;
+  });
+  const bool is_writers = std::ranges::any_of(
+      std::array{"andler", "Media", "GPAC"},
+      [&](const char* mark) { return name.find(mark) != std::string_view::npos; });
+  return std::string(stands_out && !is_writers && !is_video(*stream.codecpar) ? name : "");
+}
 
 }  // namespace
 
@@ -44,7 +60,9 @@ void Mp4Source::complete(AVFormatContext& opened) const {
       throw MediaError("the size of its PCM samples cannot be read from a stream: store the file");
     // The cover in the file's tags is a stream, but not a track.
     if (stream->id == 0 || next == names_.size()) continue;
-    if (const std::string& name = names_[next++]; !name.empty())
+    std::string name = names_[next++];
+    if (name.empty()) name = name_in_handler(*stream, opened);
+    if (!name.empty())
       av_dict_set(&stream->metadata, "title", name.c_str(), AV_DICT_DONT_OVERWRITE);
   }
 }

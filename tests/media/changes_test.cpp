@@ -75,11 +75,12 @@ TEST_CASE("a broadcast's tracks may change their ids") {
   const Studio studio;
   const std::string usual = h264 + "-c:a aac ";
   const std::string first = studio.convert("a.ts", pattern(3) + tone(3, 300) + usual);
+  const std::string second_source = pattern(3) + tone(3, 1000) + usual;
   for (const std::string change :
        {"-mpegts_start_pid 300", "-map 1 -map 0", "-streamid 0:257 -streamid 1:256",
         "-mpegts_service_id 7 -mpegts_pmt_start_pid 256 -mpegts_start_pid 4096"}) {
     CAPTURE(change);
-    const std::string second = studio.convert("b.ts", pattern(3) + tone(3, 1000) + usual + change);
+    const std::string second = studio.convert("b.ts", second_source + change);
     const std::string file = studio.join("all.ts", {first, second, first});
     for (const Title& title : {ingest(file), record(file)}) {
       CHECK(title.notes == "");
@@ -95,12 +96,11 @@ TEST_CASE("sound that changes its rate or channels keeps its pitch and its time"
   const Studio studio;
   const std::string first =
       studio.convert("a.ts", pattern(2) + tone(2, 300) + h264 + "-c:a aac -ar 32000");
+  const std::string second_source = pattern(4) + tone(4, 1000) + h264 + "-c:a aac ";
   for (const std::string change : {"-ar 16000", "-ar 48000 -ac 2", "-ar 32000 -ac 6"}) {
     CAPTURE(change);
-    const std::string file = studio.join(
-        "all.ts",
-        {first, studio.convert("b.ts", pattern(4) + tone(4, 1000) + h264 + "-c:a aac " + change),
-         first});
+    const std::string file =
+        studio.join("all.ts", {first, studio.convert("b.ts", second_source + change), first});
     for (const Title& title : {ingest(file), record(file)}) {
       CHECK(contains(title.notes, "changes its rate or channels"));
       const std::string mp4 = studio.mp4_of(title);

@@ -1,5 +1,6 @@
 // Converted pictures have the colours of their source, and say what those are.
 #include <doctest/doctest.h>
+#include <fmt/core.h>
 
 #include "tests/media/clips.hpp"
 
@@ -23,9 +24,10 @@ TEST_CASE("HDR is tone-mapped when it is transcoded, and in thumbnails") {
   const Studio studio;
   for (const std::string transfer : {"smpte2084", "arib-std-b67"}) {
     CAPTURE(transfer);
-    const std::string hdr = tan + "-vf zscale=tin=iec61966-2-1:pin=bt709:t=" + transfer +
-                            ":p=bt2020:m=bt2020nc:r=tv:npl=203,format=yuv420p10le -color_trc " +
-                            transfer + " -color_primaries bt2020 -colorspace bt2020nc ";
+    const std::string hdr = fmt::format(
+        "{0}-vf zscale=tin=iec61966-2-1:pin=bt709:t={1}:p=bt2020:m=bt2020nc:r=tv:npl=203,"
+        "format=yuv420p10le -color_trc {1} -color_primaries bt2020 -colorspace bt2020nc ",
+        tan, transfer);
     const Title mapped =
         ingest(studio.convert("a.mp4", hdr + "-c:v libx265 -x265-params log-level=0"));
     CHECK(contains(mapped.notes, "tone-mapping"));

@@ -70,13 +70,13 @@ TEST_CASE("a cut-off file is stored as far as it goes, or refused if its index i
 TEST_CASE("a whole file is not called cut off") {
   const Studio studio;
   write_file(studio.dir / "late.srt", "1\n00:00:01,000 --> 00:00:20,000\nThe end\n");
-  const std::string subtitles = "-i " + studio.dir / "late.srt" + " ";
+  const std::string subtitles = pattern(2) + "-i " + studio.dir / "late.srt" + " " + h264;
   const std::string two_pictures = pattern(2) + pattern(9, "64x48") + "-map 0 -map 1 " + h264;
   write_file(studio.dir / "tag",
              "APETAGEX" + std::string(300, '\1') + "TAG" + std::string(125, ' '));
   for (const std::string& file :
-       {studio.convert("subtitles.mkv", pattern(2) + subtitles + h264),
-        studio.convert("subtitles.mp4", pattern(2) + subtitles + h264 + "-c:s mov_text"),
+       {studio.convert("subtitles.mkv", subtitles),
+        studio.convert("subtitles.mp4", subtitles + "-c:s mov_text"),
         studio.convert("pictures.mkv", two_pictures), studio.convert("pictures.mp4", two_pictures),
         studio.convert("offset.mkv", pattern(2) + h264 + "-output_ts_offset 100"),
         studio.convert("offset.flv", pattern(2) + h264 + "-output_ts_offset 100"),

@@ -41,6 +41,14 @@ TEST_CASE("tracks keep their names and roles, and the default subtitles stay the
   }
 }
 
+TEST_CASE("an MP4's track may be named in its handler") {
+  const Studio studio;
+  const Title title = ingest(
+      studio.film("a.mp4", h264 + "-map 0 -map 1 -map 1 -metadata:s:a:1 handler_name=Director", 1));
+  CHECK(title.track(1).getName() == "");
+  CHECK(title.track(2).getName() == "Director");
+}
+
 TEST_CASE("chapters are kept, in the MP4 too") {
   const Studio studio;
   write_file(studio.dir / "chapters",
