@@ -1,5 +1,6 @@
-add_library(nadcast_media STATIC backup.cpp frame_list.cpp dash.cpp frame_table.cpp label.cpp language.cpp mp4_index.cpp
-  pages.cpp plain_mp4.cpp playlist.cpp recording_playlist.cpp scan.cpp timeline.cpp webvtt.cpp)
+add_library(nadcast_media STATIC backup.cpp dash.cpp frame_list.cpp frame_table.cpp label.cpp
+  language.cpp mp4_index.cpp pages.cpp plain_mp4.cpp playlist.cpp recording_playlist.cpp
+  scan.cpp timeline.cpp webvtt.cpp)
 target_link_libraries(nadcast_media PUBLIC nadcast_messages)
 
 # Only the programs that nadcast runs beside itself link FFmpeg's libraries.
@@ -25,7 +26,6 @@ add_executable(nadcast-ingest
   ingest/input.cpp
   ingest/level_writer.cpp
   ingest/main.cpp
-  ingest/frame_list.cpp
   ingest/mp4_muxer.cpp
   ingest/metadata.cpp
   ingest/picture.cpp

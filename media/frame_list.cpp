@@ -87,7 +87,6 @@ void mark_references(std::span<ListedFrame> frames, std::span<const uint8_t> fra
     const int type = header->first >> 1 & 0x3f;
     const bool is_h264 = format.codec == Codec::kH264;
     const int layer = is_h264 ? 0 : header->second & 7;
-    frames[i].opens_gop = is_h264 && frames[i].is_key && (header->first & 0x1f) != 5;
     highest_layer = std::max(highest_layer, layer);
     if (is_h264 ? (header->first & 0x60) == 0 : type < 16 && type % 2 == 0) layers[i] = layer;
   }

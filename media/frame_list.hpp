@@ -13,7 +13,6 @@ struct ListedFrame {
   Micros time{};
   bool is_key = false;
   bool is_disposable = false;
-  bool opens_gop = false;  // A key frame of H.264 that is no IDR picture.
 };
 
 // What it takes to read the fragments of one video track.

@@ -44,16 +44,7 @@ void Events::added(const std::function<void(wire::Presentation::Builder)>& descr
 }
 
 void Events::frames(std::span<const ListedFrame> frames) const {
-  send(fd_, [&](wire::IngestEvent::Builder event) {
-    const ListedFrame* next = frames.data();
-    for (auto frame : event.initFrames(static_cast<unsigned>(frames.size()))) {
-      frame.setOffset(next->offset);
-      frame.setSize(next->size);
-      frame.setTimeUs(next->time.count());
-      frame.setIsKey(next->is_key);
-      frame.setIsDisposable(next++->is_disposable);
-    }
-  });
+  send(fd_, [&](wire::IngestEvent::Builder event) { write_frames(frames, event); });
 }
 
 void Events::run(std::span<const uint8_t> bytes, Micros from, Micros until) const {

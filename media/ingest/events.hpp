@@ -4,7 +4,7 @@
 #include <functional>
 #include <span>
 
-#include "media/ingest/frame_list.hpp"
+#include "media/frame_list.hpp"
 #include "media/ingest/libav.hpp"
 #include "messages/media.capnp.h"
 

@@ -118,6 +118,10 @@ void LevelWriter::open_muxer(Track& track, const Sample& first) const {
     track.last_start = origin_;
   }
   track.muxer = std::make_unique<Mp4Muxer>(track.mp4);
+  if (is_video(*track.mp4.codec)) {
+    track.picture = PictureFormat::of(Mp4Muxer::header(std::array<const Mp4Track*, 1>{&track.mp4}),
+                                      track.index.timescale, track.mp4.shift);
+  }
 }
 
 void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
@@ -133,29 +137,25 @@ void LevelWriter::write_segment(Track& track, std::vector<Sample> samples) {
   if (track.index.end - previous_start > kLongestGap) {
     throw MediaError("the timestamps of the " + track.mp4.plan->name + " jump by over an hour");
   }
-  std::vector<ListedFrame> frames;
-  for (const Sample& sample :
-       is_video(*track.mp4.codec) ? std::span(samples) : std::span<Sample>()) {
-    frames.push_back({.time = origin_ + to_micros(sample.packet->pts, sample.packet->time_base),
-                      .is_key = is_key(*sample.packet)});
+  for (const Sample& sample : track.picture ? std::span(samples) : std::span<Sample>())
     find_captions(*sample.packet, *track.mp4.codec, captions_);
-  }
   const auto lasts_long = [](const Sample& sample) {
     return sample.end - sample.start > kLongestPicture;
   };
   is_sparse_ |=
-      !frames.empty() && (!segment.starts_with_key || std::ranges::any_of(samples, lasts_long));
+      track.picture && (!segment.starts_with_key || std::ranges::any_of(samples, lasts_long));
   std::vector<TabledFrame> rows = tabled(track, samples);
   track.muxer->write_fragment(std::move(samples), run_bytes_);
   segment.size = static_cast<uint32_t>(sent_bytes_ + run_bytes_.size() - segment.offset);
   track.index.segments.push_back(segment);
-  if (!frames.empty()) {
-    locate_frames(frames, std::span(run_bytes_).last(segment.size), segment.offset,
-                  *track.mp4.codec);
+  if (track.picture) {
+    const std::vector<ListedFrame> frames =
+        frames_in(std::span(run_bytes_).last(segment.size), segment.offset, *track.picture);
     events_.frames(frames);
+    // The muxer may have changed how the units of a picture are delimited, or found none.
+    for (size_t i = 0; i < rows.size(); ++i)
+      rows[i].size = frames.size() == rows.size() ? frames[i].size : 0;
   }
-  // The muxer may have changed how the units of a picture are delimited, or found none.
-  for (size_t i = 0; i < frames.size(); ++i) rows[i].size = frames[i].size;
   if (std::ranges::count(rows, 0U, &TabledFrame::size) > 0) track.table.reset();
   if (track.table) track.table->add_segment(rows);
 }

@@ -38,6 +38,7 @@ class LevelWriter {
     TrackIndex index;                       // Of the segments that are yet to be listed.
     std::optional<FrameTableWriter> table;  // Absent if it would be incomplete.
     std::optional<int64_t> last_dts;
+    std::optional<PictureFormat> picture;  // Absent if it is sound.
     Micros first_start{};
     Micros last_start{};
     uint32_t listed = 0;
