@@ -69,11 +69,12 @@ class StreamSurveyor {
     const Micros start(input.file().start_time != AV_NOPTS_VALUE ? input.file().start_time : 0);
     const bool is_behind =
         is_audio(codec_) && !input.is("mov") && (first_ ? *first_ > start + 1s : length > 5s);
-    const bool is_unmet = is_behind && (stream_.start_time == AV_NOPTS_VALUE ||
-                                        to_micros(stream_.start_time, stream_.time_base) <= start);
+    const bool is_misdated = stream_.start_time == AV_NOPTS_VALUE ||
+                             to_micros(stream_.start_time, stream_.time_base) <= start;
+    const bool is_aac = codec_.codec_id == AV_CODEC_ID_AAC;
+    const bool is_unmet = is_behind && (is_misdated || (is_aac && codec_.frame_size == 0));
     findings_.starts_late =
-        is_video(codec_) ? codec_.width == 0
-                         : !has_stated_sound() || (is_unmet && codec_.codec_id == AV_CODEC_ID_AAC);
+        is_video(codec_) ? codec_.width == 0 : !has_stated_sound() || (is_unmet && is_aac);
     if (findings_.starts_late || is_unmet) stream_.start_time = AV_NOPTS_VALUE;
     if (is_video(codec_)) conclude_shapes();
     if (is_video(codec_)) conclude_pace(input, length);

@@ -72,6 +72,20 @@ TEST_CASE("sound that starts late is kept, after silence") {
   CHECK(std::abs(pitch_at(studio.mp4_of(later), 94.2) - 440) < 5);
 }
 
+TEST_CASE("sound that nothing announces is kept by a put, and named by a recording") {
+  const Studio studio;
+  constexpr size_t kFlvHeadSize = 13;
+  const std::string rest =
+      studio.convert("b.flv", pattern(3) + tone(3) + h264 + "-c:a aac -output_ts_offset 12.1");
+  write_file(rest, read_file(rest).substr(kFlvHeadSize));
+  const std::string file =
+      studio.join("both.flv", {studio.convert("a.flv", pattern(12) + h264), rest});
+  const std::string mp4 = studio.mp4_of(ingest(file));
+  CHECK(pitch_at(mp4, 11.4) == 0);
+  CHECK(std::abs(pitch_at(mp4, 12.3) - 440) < 5);
+  CHECK(contains(record(file).notes, "(audio, aac) is left out: it is not announced"));
+}
+
 TEST_CASE("a picture that starts late is kept") {
   const Studio studio;
   const Title title = ingest(studio.convert(
