@@ -1,7 +1,9 @@
 // Targets for the MP4 boxes and the RTMP that we read ourselves.
+#include "media/backup.hpp"
 #include "media/capture/rtmp_session.hpp"
 #include "media/ingest/codec_string.hpp"
 #include "media/mp4_index.hpp"
+#include "network_node/storing/restore.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace nadcast::fuzz {
@@ -24,6 +26,58 @@ void codec_boxes(std::string_view input) {
       continue;
     }
   }
+}
+
+class OnePiece final : public ByteSource {
+ public:
+  explicit OnePiece(std::string_view text) : rest_(Bytes::copy_of(text)) {}
+  void read(std::function<void(Result<Bytes>)> on_piece) override {
+    on_piece(std::exchange(rest_, {}));
+  }
+
+ private:
+  Bytes rest_;
+};
+
+void backup(std::string_view input) {
+  const auto restore = make_restore(std::make_shared<OnePiece>(input));
+  // Once for the bytes, and once for their end.
+  for (int reads = 0; reads < 2; ++reads) {
+    std::optional<Result<Bytes>> events;
+    restore->read([&](Result<Bytes> piece) { events = std::move(piece); });
+    require(events.has_value(), "a read is answered");
+    if (!*events) return;
+  }
+}
+
+// Of a recording that has given up its first second.
+Seeds backup_seeds() {
+  const auto words = [](auto... numbers) {
+    const ByteBuffer bytes = mp4::fields(static_cast<uint32_t>(numbers)...);
+    return std::string(bytes.begin(), bytes.end());
+  };
+  const std::string fragment = box("moof", box("traf", box("tfhd", words(0x38, 1, 40, 6, 0)) +
+                                                           box("tfdt", words(1 << 24, 0, 1000)) +
+                                                           box("trun", words(0x201, 2, 0, 6, 6)))) +
+                               box("mdat", words(2, 0x65000000, 0x00026500));
+  const std::string header =
+      box("ftyp", "isom") + box("moov", box("mvhd", std::string(20, '\1')) + box("mvex", ""));
+  const std::string init = box("avcC", std::string(8, '\3'));
+  capnp::MallocMessageBuilder builder;
+  auto presentation = builder.initRoot<wire::Presentation>();
+  presentation.setDurationUs(2'000'000);
+  presentation.setMp4Header(kj::arrayPtr(header.data(), header.size()).asBytes());
+  auto track = presentation.initTracks(1)[0];
+  track.setInit(kj::arrayPtr(init.data(), init.size()).asBytes());
+  track.setTimescale(1000);
+  track.setStartUs(1'000'000);
+  auto segment = track.initSegments(1)[0];
+  segment.setOffset(500);
+  segment.setSize(count_of(fragment));
+  segment.setDurationUs(1'000'000);
+  const ByteBuffer head = backup_header(Bytes::copy_of(header).span(),
+                                        {Record<wire::Presentation>(presentation), 500, true});
+  return {std::string(head.begin(), head.end()) + fragment};
 }
 
 // What follows the handshake.
@@ -77,6 +131,7 @@ std::string box(const char* type, const std::string& body) {
 std::vector<FuzzTarget> media_targets() {
   return {{"parse-mp4-header", mp4_header, header_seeds},
           {"parse-mp4-codec", codec_boxes, codec_seeds},
+          {"parse-backup", backup, backup_seeds},
           {"parse-rtmp", rtmp, rtmp_seeds}};
 }
 

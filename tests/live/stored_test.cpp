@@ -42,6 +42,15 @@ TEST_CASE("a cluster in format 2 opens with its map, and its stale disk revives 
   CHECK(check_digests(cluster) == 6);
 }
 
+TEST_CASE("a backup in format 1 is restored, whole") {
+  Cluster cluster;
+  cluster.succeed("tar -xf " + quote(NADCAST_SOURCE_DIR "/tests/live/stored/backup-1.tar.xz"));
+  cluster.up();
+  cluster.succeed("nadcast import backup");
+  CHECK(check_digests(cluster) == 4);
+  CHECK(cluster.frames(cluster.url("/watch/film.m3u8?height=64")).size() == 15);
+}
+
 TEST_CASE("a cluster in format 1 opens, also from its parity, and takes more") {
   Cluster cluster;
   cluster.succeed("tar -xf " + quote(NADCAST_SOURCE_DIR "/tests/live/stored/format-1.tar.xz"));
