@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "messages/validation.hpp"
+
 namespace nadcast {
 namespace {
 
@@ -51,10 +53,12 @@ std::optional<BackupHead> read_backup_head(std::span<const uint8_t> bytes) try {
     throw MediaError("the backup was made by a later release");
   if (own.size() < size) return std::nullopt;
   const Bytes encoded(nullptr, own.subspan(kPresentationAt, size - kPresentationAt));
-  return BackupHead{{Record<wire::Presentation>::decode(encoded),
-                     uint64_t{word_at(own, kFieldsAt + 8)} << 32 | word_at(own, kFieldsAt + 12),
-                     (word_at(own, kFieldsAt + 4) & kIsRecording) != 0},
-                    before + size + word_at(own, kFieldsAt + 16)};
+  const auto presentation = Record<wire::Presentation>::decode(encoded);
+  validate(*presentation);
+  return BackupHead{
+      {presentation, uint64_t{word_at(own, kFieldsAt + 8)} << 32 | word_at(own, kFieldsAt + 12),
+       (word_at(own, kFieldsAt + 4) & kIsRecording) != 0},
+      before + size + word_at(own, kFieldsAt + 16)};
 } catch (const kj::Exception&) {
   throw MediaError("the backup's index is damaged");
 }

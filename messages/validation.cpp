@@ -72,4 +72,9 @@ void validate(wire::Envelope::Reader message) {
   kEnvelope.check(message);
 }
 
+void validate(wire::Presentation::Reader presentation) {
+  static const Shape kPresentation(capnp::Schema::from<wire::Presentation>());
+  kPresentation.check(presentation);
+}
+
 }  // namespace nadcast

@@ -126,18 +126,20 @@ void Demuxer::place_on_timeline(Track& track, AVPacket& packet) {
 
 // The first track to meet a break picks the new offset. The others adopt it, and so stay in step.
 void Demuxer::bridge_break(Track& track, Micros input_time) {
-  if (!track.reached) {
-    track.offset = newest_offset_;
-    return;
-  }
+  const auto is_with_the_others = [&](Micros offset) {
+    return std::chrono::abs(input_time + offset - reached_) < 10s;
+  };
   const auto continues = [&](Micros offset) {
     // A track that falls silent while the others go on has a gap, which is not a break.
     const Micros time = input_time + offset;
-    return !is_break(time - *track.reached) ||
-           (time > *track.reached && std::chrono::abs(time - reached_) < 10s);
+    return !track.reached || !is_break(time - *track.reached) ||
+           (time > *track.reached && is_with_the_others(offset));
   };
-  if (continues(track.offset)) return;
-  if (!continues(newest_offset_)) newest_offset_ = reached_ - input_time;
+  if (track.reached && continues(track.offset)) return;
+  // Sound that begins or returns at a splice may be the first to meet it.
+  const bool is_astray = is_audio(*track.plan->stream->codecpar) && reached_ > 0us &&
+                         !is_with_the_others(newest_offset_);
+  if (is_astray || !continues(newest_offset_)) newest_offset_ = reached_ - input_time;
   track.offset = newest_offset_;
 }
 

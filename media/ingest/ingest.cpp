@@ -65,7 +65,8 @@ const char* shortfall_of(AVIOContext& upload, const Input& input, const Demuxer&
   if (wholeness == Wholeness::kWhole)
     return demuxer.is_shorter_than_stated() ? "the file has less than the length that it states"
                                             : nullptr;
-  return demuxer.is_shorter_than_stated() || input.has_broken_off()
+  return (wholeness == Wholeness::kUnknown && demuxer.is_shorter_than_stated()) ||
+                 input.has_broken_off()
              ? "the file is cut off or damaged"
              : nullptr;
 }

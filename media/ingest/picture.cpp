@@ -55,8 +55,9 @@ std::string tone_mapping(const Colours& from, const Colours& to) {
       "tonemap=mobius:param=0.6:desat=0:peak={},"
       "zscale=pin=bt709:tin=linear:p=bt709:t={}:m={}:r={}:d=ordered",
       av_color_primaries_name(from.primaries), av_color_transfer_name(from.transfer),
-      av_color_space_name(from.matrix), name_of(from.range), kWhiteNits, kPeakNits / kWhiteNits,
-      av_color_transfer_name(to.transfer), av_color_space_name(to.matrix), name_of(to.range));
+      av_color_space_name(from.matrix == AVCOL_SPC_BT2020_CL ? AVCOL_SPC_BT2020_NCL : from.matrix),
+      name_of(from.range), kWhiteNits, kPeakNits / kWhiteNits, av_color_transfer_name(to.transfer),
+      av_color_space_name(to.matrix), name_of(to.range));
 }
 
 }  // namespace

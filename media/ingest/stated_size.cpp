@@ -11,7 +11,7 @@ using enum Wholeness;
 // A writer that cannot go back puts a very large number, or none.
 Wholeness of_riff(uint32_t rest, int64_t size) {
   constexpr uint32_t kUnknownSize = 0x7fff'0000;
-  if (rest == 0 || rest >= kUnknownSize) return kUnknown;
+  if (rest == 0 || rest >= kUnknownSize) return rest == UINT32_MAX ? kUnstated : kUnknown;
   // One may forget the last padding, or count the head too. A long AVI has more parts.
   return size < rest ? kCutOff : size - rest < 1 << 20 ? kWhole : kUnknown;
 }

@@ -5,7 +5,8 @@
 
 namespace nadcast {
 
-enum class Wholeness { kWhole, kCutOff, kUnknown };
+// kUnstated is of a file that was written to a pipe, and whose header is not to be believed.
+enum class Wholeness { kWhole, kCutOff, kUnstated, kUnknown };
 
 // Of MP4, Matroska, AVI, WAV and AIFF. It moves the position in `file`.
 Wholeness wholeness_of(AVIOContext& file);

@@ -127,6 +127,9 @@ class StreamSurveyor {
   }
 
   void conclude_shapes() {
+    // libavformat stops looking before a picture that starts late.
+    if (codec_.format < 0 && current_ != nullptr)
+      decode(*current_->key_frame, stream_, [&](AVFrame& frame) { codec_.format = frame.format; });
     if (headers_.size() < 2 && !findings_.starts_late) return;
     std::multimap<int64_t, Shape, std::greater<>> shapes;
     for (const auto& [bytes, header] : headers_) {

@@ -1,5 +1,9 @@
 #include "media/ingest/track_choice.hpp"
 
+extern "C" {
+#include <libavutil/parseutils.h>
+}
+
 #include <fmt/format.h>
 
 #include <tuple>
@@ -12,6 +16,16 @@ namespace nadcast {
 namespace {
 
 using Streams = std::vector<AVStream*>;
+
+constexpr Micros kBriefestPicture = std::chrono::seconds(1);
+
+std::optional<Micros> stated_length_of(const AVStream& stream) {
+  int64_t tagged_us = 0;
+  if (av_parse_time(&tagged_us, std::string(tag(stream.metadata, "DURATION")).c_str(), 1) >= 0)
+    return Micros(tagged_us);
+  if (stream.nb_frames == 0 || stream.duration <= 0) return std::nullopt;
+  return to_micros(stream.duration, stream.time_base);
+}
 
 class Chooser {
  public:
@@ -98,14 +112,21 @@ class Chooser {
             stream.codecpar->codec_tag == MKTAG('t', 'x', '3', 'g'));
   }
 
-  // A cover that has lost its mark is a video track of one frame.
-  bool is_still(const AVStream& stream) const {
-    return found(stream).frames <= 1 && stream.nb_frames <= 1;
+  // A cover that has lost its mark is a video track of a frame or two. The survey may have seen
+  // only one frame of a slide show too, but that lasts.
+  enum class Motion { kStill, kLasts, kMoves };
+  Motion motion_of(const AVStream& stream) const {
+    const std::optional<Micros> length = stated_length_of(stream);
+    if (length && *length < kBriefestPicture && Micros(input_.file().duration) > 4 * *length)
+      return Motion::kStill;
+    if (found(stream).frames > 1 || stream.nb_frames > 1) return Motion::kMoves;
+    return length && stream.nb_frames == 0 && !survey_.is_complete ? Motion::kLasts
+                                                                   : Motion::kStill;
   }
 
-  std::tuple<bool, int64_t, bool> merit_of(const AVStream* video) const {
+  std::tuple<Motion, int64_t, bool> merit_of(const AVStream* video) const {
     if (video == nullptr) return {};
-    return {!is_still(*video), int64_t{video->codecpar->width} * video->codecpar->height,
+    return {motion_of(*video), int64_t{video->codecpar->width} * video->codecpar->height,
             has_disposition(*video, AV_DISPOSITION_DEFAULT)};
   }
 
@@ -121,8 +142,14 @@ class Chooser {
     if (choice.video == nullptr && stream.attached_pic.size > 0)
       return " is kept only as the thumbnail";
     if (is_usable_video(stream)) {
-      return is_still(stream) ? " is left out: it is a still picture"
-                              : " is left out: a title has one picture";
+      if (motion_of(stream) == Motion::kStill) return " is left out: it is a still picture";
+      const Findings& own = found(stream);
+      const Findings& kept = found(*choice.video);
+      const bool takes_turns = input_.is_broadcast() && survey_.is_complete &&
+                               (own.first_byte > kept.last_byte || own.last_byte < kept.first_byte);
+      return takes_turns ? " is left out: the picture changes its codec, and stands still in that "
+                           "part; cut the file there to keep both"
+                         : " is left out: a title has one picture";
     }
     const bool is_media = is_audio(*stream.codecpar) || is_video(*stream.codecpar);
     if (!is_media || is_cover_art(stream)) return " is left out";

@@ -35,6 +35,30 @@ TEST_CASE("a broadcast takes its commonest aspect ratio, and the rest gets bars"
   }
 }
 
+TEST_CASE("sound that begins or returns at a splice stays with its picture") {
+  const Studio studio;
+  const std::string sounding = pattern(3) + tone(3) + "-c:v mpeg2video -c:a mp2 ";
+  const std::string mute = studio.convert("mute.ts", pattern(14) + "-c:v mpeg2video");
+  const std::string loud = studio.convert("loud.ts", sounding);
+  const std::string later = studio.convert("later.ts", sounding + "-output_ts_offset 5000");
+  for (const auto& [parts, seconds] : std::vector<std::pair<std::vector<std::string>, double>>{
+           {{mute, loud}, 17}, {{mute, later}, 17}, {{loud, mute, loud}, 20}}) {
+    const Title title = ingest(studio.join("all.ts", parts));
+    const std::string mp4 = studio.mp4_of(title);
+    CHECK(std::abs(title.seconds() - seconds) < 0.3);
+    CHECK(pitch_at(mp4, seconds - 16) == 0);
+    CHECK(std::abs(pitch_at(mp4, seconds - 2) - 440) < 10);
+  }
+}
+
+TEST_CASE("a broadcast that changes its picture's codec is told of") {
+  const Studio studio;
+  const std::string file =
+      studio.join("both.ts", {studio.convert("a.ts", pattern(2, "320x240") + h264),
+                              studio.convert("b.ts", pattern(2) + "-c:v mpeg2video")});
+  CHECK(contains(ingest(file).notes, "the picture changes its codec"));
+}
+
 TEST_CASE("a recording warns if its copied picture changes its aspect ratio") {
   const Studio studio;
   const std::string file =

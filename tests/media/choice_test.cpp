@@ -113,5 +113,33 @@ TEST_CASE("a recording keeps what MPEG-TS cannot carry") {
   CHECK(std::abs(beep_after_flash(upright)) < 0.025);
 }
 
+TEST_CASE("a brief picture replaces neither a film nor a slide show") {
+  const Studio studio;
+  const std::string cover = "-f lavfi -i color=red:s=320x240:r=10:d=";
+  const std::string slides = studio.convert(
+      "slides.mkv",
+      cover + "0.1 -f lavfi -i testsrc2=s=160x120:r=1/40:d=120 " + tone(120) +
+          "-map 0 -map 1 -map 2 -c:v libx264 -preset ultrafast -c:a aac -aac_coder fast");
+  CHECK(ingest(slides, "--copy").track(0).getWidth() == 160);
+  const std::string film =
+      studio.convert("film.mp4", cover + "0.2 " + pattern(3) + "-map 0 -map 1 " + h264);
+  CHECK(ingest(film).track(0).getWidth() == 160);
+}
+
+TEST_CASE("a picture that starts late in Matroska is copied") {
+  const Studio studio;
+  const std::string file =
+      studio.convert("late.mkv", tone(9) + "-itsoffset 6 " + pattern(3) + h264 +
+                                     "-pix_fmt yuv420p -c:a aac -vsync passthrough");
+  CHECK_FALSE(ingest(file).track(0).getTranscoded());
+}
+
+TEST_CASE("an AVI that was written to a pipe is not called cut off") {
+  const Studio studio;
+  const std::string file =
+      studio.convert("piped.avi", pattern(3) + tone(3) + h264 + "-c:a mp3 -seekable 0");
+  CHECK_FALSE(contains(ingest(file).notes, "cut off"));
+}
+
 }  // namespace
 }  // namespace nadcast::test
