@@ -56,6 +56,7 @@ void ClusterClient::follow(HttpRequest request, const PacedBody& body, OnReply o
   if ((server == 0 && !url.starts_with(kSecureScheme)) || path == std::string::npos)
     return after(0us, [url, on_reply = std::move(on_reply)] { on_reply(Reply::none(url)); });
   request.target = url.substr(path);
+  request.headers.try_emplace("user-agent", "nadcast");
   exchange(
       url.substr(server, path - server), request, body,
       [=, this, on_reply = std::move(on_reply),

@@ -59,6 +59,19 @@ ListHeading heading_of_recording(bool drops_segments, bool has_end) {
           .least_target_duration = kTargetDurationOfRecording};
 }
 
+std::string playlist_of_parts(wire::Track::Reader track, const Timeline& timeline,
+                              const RecordingListing& listing) {
+  const uint32_t first =
+      timeline.segments().empty() ? 0 : timeline.segments()[listing.first].first_part;
+  std::vector<ListedSegment> parts;
+  for (uint32_t part = first; part < track.getSegments().size(); ++part) {
+    parts.push_back({in_seconds(track.getSegments()[part].getDurationUs()),
+                     fmt::format("{}/{}.m4s", listing.track, track.getFirstSegment() + part)});
+  }
+  return segment_list(parts,
+                      {.track = listing.track, .first_number = track.getFirstSegment() + first});
+}
+
 std::string recording_playlist(wire::Track::Reader track, const Timeline& timeline,
                                const RecordingListing& listing) {
   const std::vector<Timeline::Segment>& segments = timeline.segments();

@@ -34,5 +34,8 @@ ListHeading heading_of_recording(bool drops_segments, bool has_end);
 
 std::string recording_playlist(wire::Track::Reader track, const Timeline& timeline,
                                const RecordingListing& listing);
+// The same for one that has ended, with each part as a segment, as the first release listed it.
+std::string playlist_of_parts(wire::Track::Reader track, const Timeline& timeline,
+                              const RecordingListing& listing);
 
 }  // namespace nadcast

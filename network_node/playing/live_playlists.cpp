@@ -27,6 +27,7 @@ LivePlaylist::Player LivePlaylist::player_of(const HttpRequest& request) {
   const std::string_view agent = request.header("user-agent");
   const auto is = [&](std::string_view name) { return agent.find(name) != std::string_view::npos; };
   if (is_chromiums_player(request)) return Player::kChromium;
+  if (agent.empty()) return Player::kFirstLoad;
   return std::ranges::any_of(std::array{"Lavf", "mpv", "VLC", "GStreamer", "Kodi"}, is)
              ? Player::kIgnoresStart
              : Player::kStandard;
@@ -87,6 +88,8 @@ std::string LivePlaylist::text(const Playable& playable, Viewer* viewer) const {
   const bool was_live = listing.is_live || (!viewer && player_ == Player::kChromium) ||
                         (viewer && viewer->has_listed_live());
 
+  if (player_ == Player::kFirstLoad && !was_live)
+    return playlist_of_parts(track, timeline, listing);
   if (player_ == Player::kChromium && was_live) {
     // It cannot seek in a live playlist, so it gets a short one. It waits a target duration before
     // it asks again, even if it runs dry.
@@ -112,7 +115,8 @@ std::string LivePlaylist::text(const Playable& playable, Viewer* viewer) const {
 std::string LivePlaylist::start_tag(const HttpRequest& request, const Playable& playable,
                                     ClusterTime now) {
   const Title& title = playable.title();
-  if (player_of(request) != Player::kStandard || !title.is_live()) return "";
+  const Player player = player_of(request);
+  if (player == Player::kIgnoresStart || player == Player::kChromium || !title.is_live()) return "";
   const Timeline& timeline = playable.timelines[0];
   const Timeline::Segment& first = timeline.segments()[timeline.index_at(playable.start_for(0us))];
   const Timeline::Segment& last = timeline.segments().back();

@@ -30,6 +30,7 @@ class LivePlaylist {
  private:
   enum class Player {
     kStandard,
+    kFirstLoad,  // The first release's `load`, which takes each segment for a fragment of the MP4.
     kIgnoresStart,  // It begins near the end of the first playlist that it gets.
     kChromium,      // It does that too, and again whenever more than three segments are new.
   };

@@ -226,11 +226,10 @@ void Uploads::on_interrupted(const std::string& name) {
 void Uploads::await_client(const std::string& name, Time until) {
   resumables_.at(name).expiry.at(
       std::min(until, context_.ports.now() + kLookAtMapEvery), [=, this] {
-        const std::string own = name;  // This task ends with the put.
-        if (resumables_.at(own).upload.lock()->uses_what_is_retired())
-          return give_up_if_interrupted(own, "its node or one of its disks is being retired");
-        context_.ports.now() < until ? await_client(own, until)
-                                     : give_up_if_interrupted(own, "the client did not come back");
+        if (resumables_.at(name).upload.lock()->uses_what_is_retired())
+          return give_up_if_interrupted(name, "its node or one of its disks is being retired");
+        context_.ports.now() < until ? await_client(name, until)
+                                     : give_up_if_interrupted(name, "the client did not come back");
       });
 }
 

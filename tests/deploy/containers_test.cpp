@@ -125,7 +125,11 @@ TEST_CASE("a video that is put from outside outlasts a kill, a disconnection, an
   user.succeed(project.compose("down"));
   project.up();
   CHECK(user.frames(user.url("/watch/film.m3u8")) == source);
-  user.succeed("NADCAST_TOKEN_FILE=token nadcast rm film");
+  user.succeed(
+      "export NADCAST_TOKEN_FILE=token; nadcast mv film renamed && nadcast export -o backup && "
+      "nadcast put --file token --name renamed --replace && nadcast import backup --replace");
+  CHECK(user.frames(user.url("/watch/renamed.m3u8")) == source);
+  user.succeed("NADCAST_TOKEN_FILE=token nadcast rm renamed");
 }
 
 TEST_CASE("lab run strikes containers, and leaves none") {

@@ -60,10 +60,15 @@ stock() {
 
 frames() { ffmpeg -v error -nostdin -xerror -i "$1" -map 0:v -c copy -f framemd5 - | cut -s -d, -f6; }
 
-# contents BIN: a digest of everything that stock stored, by each way of reading it.
+# Every packet of picture and sound in an MP4 on standard input, with its track and its times.
+packets() { cat >got.mp4 && ffmpeg -v error -nostdin -xerror -i got.mp4 -map 0 -c copy -f framemd5 - | grep -v '^#' | sort; }
+
+# contents BIN [FILTER]: a digest of everything that stock stored, by each way of reading it. The
+# titles' MP4s pass through the filter.
 contents() {
   local name route
-  for name in film news numbers empty grouped; do "$1/nadcast" get "$name" -o - | sha256sum; done
+  for name in film news; do "$1/nadcast" get "$name" -o - | "${2:-cat}" | sha256sum; done
+  for name in numbers empty grouped; do "$1/nadcast" get "$name" -o - | sha256sum; done
   for route in film.vtt film.jpg; do curl -fsSL "$NADCAST_GATEWAY/watch/$route" | sha256sum; done
   for route in film.m3u8 'film.m3u8?speed=8' news.m3u8; do
     frames "$NADCAST_GATEWAY/watch/$route" | sha256sum

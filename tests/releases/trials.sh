@@ -39,7 +39,8 @@ try_command() {
       "$old/nadcast" get numbers -o - | cmp numbers -
       "$old/nadcast" ls --json >"$programs-ls.json"
       "$old/nadcast" status --json >"$programs-status.json"
-      contents "$old" >"$programs.txt"
+      # Two releases may lay out the same upload in other boxes.
+      contents "$old" packets >"$programs.txt"
       [[ $programs == new ]] || discard
     done
     diff old.txt new.txt

@@ -130,5 +130,17 @@ TEST_CASE("only the players that cannot start where they are told get less at fi
   CHECK(listed(folder, chromium) == Listed(4, 3));
 }
 
+TEST_CASE("a client without a name gets the parts of an ended recording as its segments") {
+  World world;
+  const auto& stored = world.record("news", broadcast(4));
+  world.await([&] { return stored.has_value(); });
+  const auto count = [&, url = folder_of(world) + "0.m3u8"](const char* agent) {
+    return MediaPlaylist::parse(world.fetch({"GET", url, {{"user-agent", agent}}}).body)
+        ->segments.size();
+  };
+  CHECK(count("") == 12);
+  CHECK(count("curl") == 4);
+}
+
 }  // namespace
 }  // namespace nadcast::test
