@@ -180,8 +180,10 @@ void Catalog::write_page(wire::LogPosition::Reader after, wire::LogPage::Builder
   size_t bytes = 0;
   auto next = is_first ? log_.begin() : log_.upper_bound(after.getSequence());
   for (; next != log_.end() && changes.size() < kEntriesPerPage && bytes < kBytesPerPage; ++next) {
-    const TitleRef title = find(next->second);
-    if (title && (old_copies_.contains(title->id) || nameless_.contains(title->origin))) continue;
+    if (old_copies_.contains(next->second)) continue;
+    TitleRef title = find(next->second);
+    // Until it has a name again, it is as if removed: the reader may know it by an earlier one.
+    if (title && nameless_.contains(title->origin)) title = nullptr;
     changes.emplace_back(next->second, title);
     bytes += title ? title->record.bytes().size() : 0;
   }

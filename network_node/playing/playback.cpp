@@ -202,6 +202,8 @@ void Playback::serve_master(const PlayerRequest& request, TrackChoice choice, bo
 void Playback::serve_track(const PlayerRequest& request, const Target& target,
                            const ViewerPath& path) {
   const size_t rung = request.ladder.rung_in(path.rest[0]).value_or(0);
+  if (const auto height = number_in(path.rest[0], "p"); height && rung == 0)
+    return load_rendition(request, target, *height);
   const std::span<const std::string> rest = path.rest.subspan(rung > 0 ? 1 : 0);
   const Playable& playable = *request.ladder[rung];
   const auto track =
@@ -219,6 +221,21 @@ void Playback::serve_track(const PlayerRequest& request, const Target& target,
   if (!file) return respond_no_route(request.exchange);
   file->is_next_in(playable) ? serve_next_part(request, *file)
                              : serve_segment(request, rung, *file);
+}
+
+// A ladder goes without a rendition that has lately failed to load, but its own viewers wait for
+// it.
+void Playback::load_rendition(const PlayerRequest& request, const Target& target, uint32_t height) {
+  const auto serve_again = [=, this, exchange = request.exchange](const Ladder& ladder) {
+    ladder.rung_in(ViewerPath::parse(target).value().rest[0])
+        ? serve_player(exchange, ladder, target)
+        : respond_no_route(exchange);
+  };
+  manifests_.with_rendition(request.key().first, height,
+                            [=, this](const Result<PlayableRef>& loaded) {
+                              loaded ? manifests_.with_ladder(request.ladder[0], serve_again)
+                                     : respond_error(request.exchange, loaded.error());
+                            });
 }
 
 void Playback::serve_playlist(const PlayerRequest& request, const Target& target,

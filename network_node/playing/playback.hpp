@@ -57,6 +57,7 @@ class Playback {
   std::string folder_url_of(const HttpRequest& request) const;
   void serve_master(const PlayerRequest& request, TrackChoice choice, bool as_dash);
   void serve_track(const PlayerRequest& request, const Target& target, const ViewerPath& path);
+  void load_rendition(const PlayerRequest& request, const Target& target, uint32_t height);
   void serve_playlist(const PlayerRequest& request, const Target& target, const ViewerPath& path,
                       size_t rung, uint32_t track);
   void serve_next_part(const PlayerRequest& request, SegmentFile file);
