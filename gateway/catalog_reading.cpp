@@ -22,6 +22,17 @@ void Clusters::catch_up(const std::vector<Cluster*>& clusters,
   }
 }
 
+void Clusters::catch_up_soon() {
+  // Long enough to keep out of the way of a file manager that has just taken over.
+  constexpr Duration kDelay = 5s;
+  if (are_several()) return;
+  catch_up_timer_.no_later_than(ports_.now() + kDelay, [this] {
+    catch_up(all_, [this](const std::vector<Result<>>& outcomes) {
+      if (!std::ranges::all_of(outcomes, &Result<>::has_value)) catch_up_soon();
+    });
+  });
+}
+
 // A reading that is under way may have begun before the change that the newcomer expects to see.
 void Clusters::begin_reading(Cluster& cluster) {
   if (!cluster.reading_for.empty() || cluster.next_reading_for.empty()) return;

@@ -46,6 +46,7 @@ const Record<wire::Title>* Cluster::find(const std::string& title) const {
 Clusters::Clusters(Ports& ports, const GatewaySettings& settings, Calls& calls)
     : ports_(ports), settings_(settings), calls_(calls) {
   follow_map();
+  catch_up_soon();
 }
 
 std::vector<Cluster*> Clusters::all_in_map() {
@@ -94,10 +95,13 @@ void Clusters::follow_map() {
     const size_t index = clusters_.size();
     clusters_.emplace_back(
         ports_, settings_, name,
-        Membership::Hooks{
-            .report = [](auto heartbeat) { heartbeat.setGateway(); },
-            .on_map = [this](ClusterMap map) { on_map(std::move(map)); },
-            .on_failover = [this, index] { calls_.repeat_to(clusters_[index].membership); }});
+        Membership::Hooks{.report = [](auto heartbeat) { heartbeat.setGateway(); },
+                          .on_map = [this](ClusterMap map) { on_map(std::move(map)); },
+                          .on_failover =
+                              [this, index] {
+                                calls_.repeat_to(clusters_[index].membership);
+                                catch_up_soon();
+                              }});
   }
   std::vector<Cluster*> founded;
   for (const std::string& name : settings_.map.all().founded) {

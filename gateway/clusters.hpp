@@ -88,6 +88,8 @@ class Clusters {
   // Brings their mirrors up to now, and gives the outcomes in their order.
   void catch_up(const std::vector<Cluster*>& clusters,
                 std::function<void(const std::vector<Result<>>&)> on_outcomes);
+  // So that a listing need not wait for a large catalog. Several clusters are polled anyway.
+  void catch_up_soon();
   // In any cluster. One that was away may still have the title.
   bool is_removed(TitleId origin) const;
   // Whether it has been removed, or has a later name than this record gives it.
@@ -120,6 +122,7 @@ class Clusters {
   std::deque<Cluster> clusters_;  // None is ever erased, as calls refer to them.
   std::vector<Cluster*> all_;
   Timer timer_{ports_.clock()};
+  Timer catch_up_timer_{ports_.clock()};
 };
 
 }  // namespace nadcast

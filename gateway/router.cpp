@@ -203,6 +203,7 @@ void Router::choose_among_namesakes(const std::shared_ptr<Search>& search,
 }
 
 void Router::allot(const std::string& name, const std::string& wanted, OnPlace on_place) {
+  clusters_.catch_up_soon();
   std::vector<Cluster*> asked = clusters_.all();
   std::erase_if(asked, [&](const Cluster* cluster) { return cluster->is_down_without(name); });
   if (asked.empty()) asked = clusters_.all();

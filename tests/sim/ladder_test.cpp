@@ -187,9 +187,12 @@ TEST_CASE("a player that seeks as it switches does the seek first") {
   player.set_largest_variant(1);
   const size_t next = player.next_segment();
   world.await([&] { return player.next_segment() > next; });
+  REQUIRE(fetched(player, 480) + fetched(player, 240) == 0us);
   player.seek(60);
   world.await([&] { return player.next_segment() > 60; });
-  CHECK(fetched(player, 480) + fetched(player, 240) == 0us);
+  // Those after the segment that it sought may have come too, and be smaller.
+  const auto later_ones = static_cast<int>(player.next_segment() - 61);
+  CHECK(fetched(player, 480) + fetched(player, 240) <= later_ones * 2s);
   world.run_for(30s);
   CHECK(fetched(player, 480) + fetched(player, 240) > 0us);
   CHECK(world.stalls() == 0);

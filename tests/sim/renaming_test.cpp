@@ -178,6 +178,18 @@ TEST_CASE("a signed link does not follow an id to a title of another name") {
   CHECK(follow("closed") == 404);
 }
 
+TEST_CASE("a title that is being replaced is not listed under a former name") {
+  Library library;
+  library.store("a", {.segments = 2});
+  library.run_for(10s);
+  REQUIRE(library.rename("a", "b").ok());
+  library.host().tap([](const SentMessage& sent) { return sent.type != Type::ENTRIES_STORED; });
+  library.send({"PUT", "/api/titles/b?mode=synthetic&replace=true", Library::with_token()},
+               SyntheticTitle({.segments = 3}, 7).upload(), [](const auto& /*reply*/) {});
+  library.run_for(1s);
+  CHECK(library.titles() == Names{"b"});
+}
+
 TEST_CASE("a replacement that fails leaves the old title") {
   Library library;
   const std::string bytes = library.store("film", {.segments = 3}).mp4();
