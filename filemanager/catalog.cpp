@@ -6,6 +6,11 @@ namespace {
 constexpr size_t kEntriesPerPage = 1024;
 constexpr size_t kBytesPerPage = 512 * kKiB;
 
+template <class Key>
+void count_in(std::set<Key>& keys, const Key& key, int sign) {
+  sign > 0 ? void(keys.insert(key)) : void(keys.erase(key));
+}
+
 }  // namespace
 
 TitleRef Catalog::find(TitleId id) const {
@@ -133,27 +138,18 @@ void Catalog::choose_current(TitleId origin, const std::string& name) {
 void Catalog::count_current(const Title& title, int sign) {
   hooks_.on_changed(title.name);
   if (title.is_rendition()) rendition_count_ += sign;
-  if (title.is_replaced())
-    sign > 0 ? void(replaced_.insert(title.origin)) : void(replaced_.erase(title.origin));
+  if (title.is_replaced()) count_in(replaced_, title.origin, sign);
   if (is_hidden_name(title.name)) return;
-  if (!title.is_file())
-    sign > 0 ? void(videos_.insert(title.name)) : void(videos_.erase(title.name));
+  if (!title.is_file()) count_in(videos_, title.name, sign);
   listed_count_ += sign;
   if (title.is_replica()) replica_count_ += sign;
 }
 
 void Catalog::count(const Title& title, int sign) {
-  const auto list_in = [&](std::set<TitleId>& ids) {
-    sign > 0 ? void(ids.insert(title.id)) : void(ids.erase(title.id));
-  };
-  if (title.record->getLayout().getGuests().size() > 0) list_in(with_guests_);
-  if (may_grow(*title.record)) list_in(recordings_);
-  if (const std::pair entry(title.family(), title.id); title.is_rendition())
-    sign > 0 ? void(renditions_.insert(entry)) : void(renditions_.erase(entry));
-  if (title.is_naming()) {
-    const std::pair entry(title.naming().origin, title.id);
-    sign > 0 ? void(naming_entries_.insert(entry)) : void(naming_entries_.erase(entry));
-  }
+  if (title.record->getLayout().getGuests().size() > 0) count_in(with_guests_, title.id, sign);
+  if (may_grow(*title.record)) count_in(recordings_, title.id, sign);
+  if (title.is_rendition()) count_in(renditions_, {title.family(), title.id}, sign);
+  if (title.is_naming()) count_in(naming_entries_, {title.naming().origin, title.id}, sign);
   if (title.layout.is_group()) group_count_ += sign;
   const uint64_t bytes = title.bytes_per_disk();
   for (const RingMember& member : title.layout.ring()) {

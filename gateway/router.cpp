@@ -33,6 +33,11 @@ Calls::Build query(const std::string& name, Purpose purpose, Duration start = {}
   };
 }
 
+// A cluster that is down must not hold up those that are up for long.
+Duration timeout_for_all(const Clusters& clusters, Duration if_one_is_down) {
+  return std::ranges::all_of(clusters.all(), &Cluster::is_up) ? kCallTimeout : if_one_is_down;
+}
+
 }  // namespace
 
 Error no_such_title(const std::string& name) {
@@ -137,9 +142,8 @@ void Router::with_present_name(const Exchange& exchange, TitleId origin, const s
     }
     respond_error(exchange, failure);
   };
-  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
   clusters_.ask(
-      clusters_.all(), are_all_up ? kCallTimeout : kShortTimeout,
+      clusters_.all(), timeout_for_all(clusters_, kShortTimeout),
       [origin](Message& message) { message->initFindTitle().setOrigin(raw(origin)); }, choose);
 }
 
@@ -161,8 +165,7 @@ void Router::with_original(const Exchange& exchange, const std::string& name,
       return std::pair(origin_of(place.title()), place.title().getReplica());
     }));
   };
-  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
-  clusters_.ask(clusters_.all(), are_all_up ? kCallTimeout : 2 * kShortTimeout,
+  clusters_.ask(clusters_.all(), timeout_for_all(clusters_, 2 * kShortTimeout),
                 query(name, Purpose::OTHER), choose);
 }
 
@@ -196,9 +199,7 @@ void Router::choose_among_namesakes(const std::shared_ptr<Search>& search,
     if (wanted && !search->failure) search->failure = no_such_id(search->name, *wanted);
     conclude(*search);
   };
-  // A cluster that is down must not hold up those that are up for long.
-  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
-  clusters_.ask(clusters_.all(), are_all_up ? kCallTimeout : kShortTimeout, search->build(),
+  clusters_.ask(clusters_.all(), timeout_for_all(clusters_, kShortTimeout), search->build(),
                 choose);
 }
 
@@ -273,8 +274,7 @@ void Router::remove(const std::string& name, const Check& check, const OnChanged
     if (!removal.origins.empty() && !removal.clusters.empty()) return remove_each(removal);
     on_removed(fail(removal.silence.value_or(refusal)));
   };
-  const bool are_all_up = std::ranges::all_of(clusters_.all(), &Cluster::is_up);
-  clusters_.ask(clusters_.all(), are_all_up ? kCallTimeout : 2 * kShortTimeout,
+  clusters_.ask(clusters_.all(), timeout_for_all(clusters_, 2 * kShortTimeout),
                 query(name, Purpose::OTHER), on_answers);
 }
 
